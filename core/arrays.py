@@ -1,0 +1,88 @@
+"""Small array tools that several algorithms share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Array = NDArray[Any]
+else:
+    Array = np.ndarray
+
+# Before NumPy 1.25, ufunc.at is slower than sorting.
+_UFUNC_AT_IS_FAST = np.lib.NumpyVersion(np.__version__) >= "1.25.0"
+
+
+def bottom_of(dtype: np.dtype[Any]) -> Any:
+    """Return a value that nothing of this type is below."""
+    return dtype.type(-np.inf if dtype.kind == "f" else np.iinfo(dtype).min)
+
+
+def top_of(dtype: np.dtype[Any]) -> Any:
+    """Return a value that nothing of this type is above."""
+    return dtype.type(np.inf if dtype.kind == "f" else np.iinfo(dtype).max)
+
+
+def equals_marker(values: Array, marker: float) -> Array:
+    """Find a marker as the array's type would store it. One that it cannot hold matches nothing."""
+    if values.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return np.equal(values, values.dtype.type(marker))
+    limits = np.iinfo(values.dtype)
+    if limits.min <= marker <= limits.max and marker == int(marker):
+        return np.equal(values, values.dtype.type(marker))
+    return np.zeros(values.shape, bool)
+
+
+def lower_to_minimum(lowest: Array, groups: Array, values: Array) -> None:
+    """Lower each `lowest[group]` to the least of that group's values."""
+    if _UFUNC_AT_IS_FAST:
+        np.minimum.at(lowest, groups, values)
+        return
+    rounds = 0
+    while True:
+        better = np.flatnonzero(values < lowest.take(groups))
+        if not better.size:
+            return
+        rounds += 1
+        if rounds == 4:  # In random order each round halves what is left, whatever the input.
+            np.random.default_rng(0).shuffle(better)
+        groups, values = groups.take(better), values.take(better)
+        lowest[groups] = values
+
+
+def follow_to_roots(parent: Array) -> Array:
+    """Return the root of every node of a forest in which roots are their own parents."""
+    while True:
+        for _ in range(2):
+            previous, parent = parent, parent.take(parent, mode="wrap")
+        moving = parent != previous
+        if np.count_nonzero(moving) * 5 <= parent.size:
+            break
+    active = np.flatnonzero(moving)
+    ahead = parent.take(active)
+    while active.size:
+        further = parent.take(ahead)
+        parent[active] = further
+        unfinished = np.flatnonzero(further != ahead)
+        active, ahead = active.take(unfinished), further.take(unfinished)
+    return parent
+
+
+def distinct(values: Array) -> Array:
+    """Sort and drop repeats. (np.unique hashes on NumPy 2.3 and up, which is slower here.)"""
+    values = np.sort(values)
+    keep = np.ones(values.size, bool)
+    keep[1:] = values[1:] != values[:-1]
+    return values[keep]
+
+
+def runs_of(starts: Array, lengths: Array) -> Array:
+    """Join the ranges `start, start + 1, ...` of the given lengths into one array."""
+    ends = np.cumsum(lengths, dtype=np.int64)
+    total = int(ends[-1]) if ends.size else 0
+    return np.arange(total, dtype=np.int64) + np.repeat(starts - (ends - lengths), lengths)

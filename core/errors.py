@@ -1,0 +1,9 @@
+"""The errors that are meant for the user's eyes."""
+
+
+class PriorityFloodError(ValueError):
+    """The input or the request cannot be processed. The message names the cause."""
+
+
+class Cancelled(Exception):  # noqa: N818 - cancelling is no error
+    """Raised by a progress callback to stop a run."""

@@ -1,0 +1,116 @@
+"""A raster as a flat array: who neighbours whom, and the inner form of a flow direction.
+
+Cells are numbered in row order, so a neighbour is a fixed offset away. From the first and last
+columns an offset wraps round to the other edge. That is harmless, since edge cells are outlets.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array
+
+# A slot names a neighbour. Cardinal slots come first, so the first of equals is cardinal, and
+# four-connectivity is the first four. The slot that points back is `slot ^ 2`.
+COMPASS = ("E", "S", "W", "N", "SE", "SW", "NW", "NE")
+STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, -1), (-1, 1))
+
+# A cell's flow is an int8: a slot, LEAVES + a slot, or one of the states below.
+PENDING = -1  # has yet to be given a direction
+SINK = -2  # a kept sink, or the bottom of a pit
+OUTLET = -3  # water leaves here, by a side yet to be chosen
+NO_DATA = -4
+SHORE = -5  # drains into a depression, to a cell yet to be chosen
+LEAVES = -16
+
+# Cell numbers are int32.
+MAX_CELLS = 2**31 - 1
+
+# The first slot in a set of slot bits.
+FIRST_SLOT = np.array([SINK] + [(bits & -bits).bit_length() - 1 for bits in range(1, 256)], np.int8)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The shape of a raster and its neighbourhood."""
+
+    rows: int
+    columns: int
+    connectivity: int = 8
+
+    @property
+    def size(self) -> int:
+        return self.rows * self.columns
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @cached_property
+    def all_offsets(self) -> Array:
+        """The offsets of all eight slots, whatever the connectivity."""
+        return np.array([down * self.columns + right for down, right in STEPS], np.int64)
+
+    @cached_property
+    def offsets(self) -> Array:
+        return self.all_offsets[: self.connectivity]
+
+    @cached_property
+    def flow_offsets(self) -> Array:
+        """The offset for each flow, indexed by its byte; zero where flow ends."""
+        table = np.zeros(256, np.int64)
+        table[:8] = self.all_offsets
+        return table
+
+    def window(self, values: Array, strip: slice) -> Window:
+        return Window(self, values, strip)
+
+
+class Window:
+    """A strip of cells with views of their neighbours. Beyond the grid's ends lie zeros."""
+
+    def __init__(self, grid: Grid, values: Array, strip: slice) -> None:
+        self.grid = grid
+        self.margin = grid.columns + 1
+        self.size = strip.stop - strip.start
+        start, stop = strip.start - self.margin, strip.stop + self.margin
+        self.values = values[max(start, 0) : stop]
+        if start < 0 or stop > values.size:
+            padded = np.zeros(stop - start, values.dtype)
+            padded[max(-start, 0) :][: self.values.size] = self.values
+            self.values = padded
+
+    @property
+    def centre(self) -> Array:
+        return self.values[self.margin : self.margin + self.size]
+
+    def neighbour(self, slot: int) -> Array:
+        start = self.margin + int(self.grid.all_offsets[slot])
+        return self.values[start : start + self.size]
+
+    def neighbours(self) -> list[Array]:
+        return [self.neighbour(slot) for slot in range(self.grid.connectivity)]
+
+    def lowest_neighbour(self) -> Array:
+        first, second, *others = self.neighbours()
+        lowest = np.minimum(first, second)
+        for neighbour in others:
+            np.minimum(lowest, neighbour, out=lowest)
+        return lowest
+
+
+def slot_bits(flags: list[Array]) -> Array:
+    """Pack one boolean array for each slot into a byte for each cell."""
+    bits = flags[-1].astype(np.uint8)
+    for flag in flags[-2::-1]:
+        bits += bits
+        bits += flag.view(np.uint8)
+    return bits
+
+
+def replace_where(values: Array, condition: Array, replacement: Array | int) -> None:
+    """Assign to an int8 array by arithmetic, which is many times faster than a ragged mask."""
+    values += (replacement - values) * condition.view(np.int8)

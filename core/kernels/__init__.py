@@ -1,0 +1,1 @@
+"""The hot loops, which exist twice: in `vectorised` for NumPy, and in `compiled` for Numba."""

@@ -1,0 +1,312 @@
+"""The kernel interface, and its implementation in NumPy.
+
+Kernels see flat arrays and offsets. They know nothing of NoData, sea, voids or files, and those
+that take a strip may run on several threads at once.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, distinct, follow_to_roots, lower_to_minimum
+from ..grid import PENDING, SINK, Grid, Window, replace_where, slot_bits
+from ..spacing import rows_of
+from . import loops
+from .pop_order import PopOrder
+from .saddles import group_slots
+from .staircase import Staircase, as_bits, lowest_step, step_up
+
+# Below this many cells, a wave is cheaper in a Python loop than in NumPy calls.
+_NARROW_FRONT = 48
+_LOOP_BUDGET = 20_000
+_WIDEST_BATCH = 1 << 17
+
+
+class Kernels:
+    """The NumPy engine. Another engine overrides these methods and gives the same bytes."""
+
+    name = "numpy"
+
+    # Windows
+
+    def lower_bits(self, window: Window) -> Array:
+        """Set the bit of each of the eight neighbours that is lower, or as low and earlier."""
+        flags: list[Any] = [None] * 8
+        values, margin, size = window.values, window.margin, window.size
+        for slot in (0, 1, 4, 5):  # One comparison answers for both cells of a pair.
+            offset = int(window.grid.all_offsets[slot])
+            falls = (
+                values[margin : margin + size + offset] < values[margin - offset : margin + size]
+            )
+            flags[slot], flags[slot ^ 2] = falls[offset:], falls[:size]
+        return slot_bits(flags) ^ np.uint8(0b11001100)
+
+    def lowest_bits(self, window: Window) -> Array:
+        """Set the bits of the lowest neighbours, if they are lower than the cell."""
+        lowest = window.lowest_neighbour()
+        bits = slot_bits([neighbour == lowest for neighbour in window.neighbours()])
+        return bits * (lowest < window.centre).view(np.uint8)
+
+    def borders_level(self, filled: Window, flow: Array, strip: slice) -> Array:
+        """Mask the cells that are not PENDING, and have a PENDING neighbour of their own level."""
+        pending = filled.grid.window(flow, strip)
+        pending.values = pending.values == PENDING
+        found = np.zeros(filled.size, bool)
+        for level, is_pending in zip(filled.neighbours(), pending.neighbours()):
+            found |= (level == filled.centre) & is_pending
+        return found & ~pending.centre
+
+    # Basins
+
+    def any_way_down(self, lower: Array, status: Array, grid: Grid) -> tuple[Array, Array]:
+        """Point each PENDING cell at some lower neighbour. Returns the flow and the pits."""
+        flow = group_slots(grid.connectivity)[0].take(lower, mode="wrap")
+        is_inner = status == PENDING
+        is_pit = (flow == SINK) & is_inner
+        replace_where(flow, ~is_inner, SINK)
+        return flow, is_pit
+
+    def trace_strip(
+        self, flow: Array, is_end: Array, grid: Grid, labels: Array
+    ) -> tuple[Array, Array]:
+        """Label each cell by where its path in the strip stops: at an end, a port, or else 0.
+
+        Ends are numbered from 1, and ports after them. Returns the ends, and the ports' targets.
+        """
+        size, margin = flow.size, grid.columns + 1
+        downstream = grid.flow_offsets.take(flow.view(np.uint8), mode="wrap")
+        downstream += _counting(size)
+        last_row = max(size - margin, 0)
+        ports = np.concatenate(
+            [
+                np.flatnonzero(downstream[:margin] < 0),
+                np.flatnonzero(downstream[last_row:] >= size) + last_row,
+            ]
+        )
+        targets = downstream[ports]
+        downstream[ports] = ports
+        ends = np.flatnonzero(is_end)
+        number = np.zeros(size, np.int32)
+        number[np.concatenate([ends, ports])] = np.arange(1, ends.size + ports.size + 1)
+        number.take(follow_to_roots(downstream), out=labels, mode="wrap")
+        return ends, targets
+
+    def passes(
+        self, lower: Array, is_outlet: Array, labels: Array, grid: Grid, start: int
+    ) -> tuple[Array, Array, Array]:
+        """Join the basin of each saddle and outlet to those of its groups of lower neighbours."""
+        groups = group_slots(grid.connectivity)
+        cells = np.flatnonzero((groups[1] >= 0).take(lower, mode="wrap") | is_outlet)
+        bits = lower.take(cells).astype(np.intp)
+        cells += start
+        own = labels.take(cells)
+        found = []
+        for rank, slots in enumerate(groups):
+            if rank > 1:
+                more = np.flatnonzero(slots.take(bits) >= 0)
+                cells, bits, own = cells.take(more), bits.take(more), own.take(more)
+            offsets = grid.flow_offsets.take(slots.view(np.uint8))
+            other = labels.take(cells + offsets.take(bits), mode="clip")
+            apart = np.flatnonzero(other != own)
+            found.append((own.take(apart), other.take(apart), cells.take(apart)))
+        first, second, at = (np.concatenate(column, dtype=np.int32) for column in zip(*found))
+        return first, second, at
+
+    def look_up(self, table: Array, indices: Array, out: Array) -> None:
+        table.take(indices.astype(np.intp), out=out, mode="wrap")
+
+    def raise_to(self, elevation: Array, levels: Array, labels: Array, out: Array) -> None:
+        """Raise cells to their basin's level. The others keep their bits, even those of -0.0."""
+        self.look_up(levels, labels, out)
+        tied_zeros = np.flatnonzero((out == 0) & (elevation == 0)) if out.dtype.kind == "f" else []
+        np.maximum(elevation, out, out=out)
+        out[tied_zeros] = elevation[tied_zeros]
+
+    def group_by(self, groups: Array, starts: Array) -> Array:
+        """Return positions ordered by group. Group n has `starts[n + 1] - starts[n]` members."""
+        packed = groups.astype(np.int64) << 32
+        packed |= np.arange(groups.size)
+        packed.sort()
+        packed &= 0xFFFFFFFF
+        return packed
+
+    # The graph of basins
+
+    def lowest_edges(self, first: Array, second: Array, height: Array, level: Array) -> Array:
+        """Lower each node's level to its lowest edge, and return the node across that edge.
+
+        Of equally low edges the last wins, for both its nodes, so no loop has more than two.
+        """
+        for nodes in (first, second):
+            lower_to_minimum(level, nodes, height)
+        best = np.zeros((2, level.size), np.int32)
+        for nodes, chosen in zip((first, second), best):
+            edges = np.flatnonzero(level.take(nodes) == height)
+            chosen[nodes.take(edges)] = edges
+        edges = best.max(axis=0).astype(np.intp)
+        return (first.take(edges) ^ second.take(edges)) ^ np.arange(level.size)
+
+    def edges_between(
+        self, merged_into: Array, first: Array, second: Array, height: Array
+    ) -> tuple[Array, Array, Array]:
+        """Renumber the edges' nodes, and drop the edges that now lie within one node."""
+        first, second = merged_into.take(first), merged_into.take(second)
+        apart = np.flatnonzero(first != second)
+        return first.take(apart), second.take(apart), height.take(apart)
+
+    # Plateaus and lakes
+
+    def advance_waves(
+        self, grid: Grid, filled: Array, flow: Array, order: Array, steps: Array,
+        head: int, tail: int, wave: int,
+    ) -> tuple[int, int, int]:  # fmt: skip
+        """Take one or more waves from `order[head:tail]`. Returns the new front and wave count."""
+        if tail - head <= _NARROW_FRONT:
+            buffers = _buffers(filled, flow, order, steps)
+            return loops.advance_waves(
+                grid.offsets.tolist(), *buffers, head, tail, wave, _NARROW_FRONT, _LOOP_BUDGET
+            )
+        front, end = order[head:tail].astype(np.intp), tail
+        for slot, offset in enumerate(grid.offsets.tolist()):
+            reached = front + offset
+            reached = reached.compress(flow.take(reached, mode="clip") == PENDING)
+            if wave == 0:  # Later fronts cannot touch a PENDING cell of another level.
+                reached = reached.compress(filled.take(reached) == filled.take(reached - offset))
+            flow[reached] = slot ^ 2
+            order[end : end + reached.size] = reached
+            end += reached.size
+        if steps.size:
+            steps[order[tail:end]] = wave + 1
+        return tail, end, wave + 1
+
+    def enter_basins(self, offsets: Array, *arrays: Array) -> None:
+        """See `loops.enter_basins`."""
+        loops.enter_basins(offsets.tolist(), *_buffers(*arrays))
+
+    def first_popped(self, offsets: Array, filled: Array, cells: Array, order: PopOrder) -> Array:
+        """Of each cell's raised neighbours of the lowest level, return the slot that pops first."""
+        neighbours = cells + offsets[:, np.newaxis]
+        levels, keys = filled.take(neighbours), order.keys.take(neighbours)
+        turns = order.entered.take(order.basin_of.take(neighbours))
+        is_out = (levels != levels.min(axis=0)) | (turns == 0)
+        keys |= is_out * np.int64(loops.DRY)
+        keys &= ~(is_out * np.int64(~loops.DRY))
+        best_slot = np.zeros(cells.size, np.int8)
+        best_key, best_turn = keys[0], turns[0]
+        for slot in range(1, len(offsets)):
+            key, turn = keys[slot], turns[slot]
+            wins = key < best_key
+            # The higher cell comes first if it had popped before the other's basin was entered.
+            higher_key = np.maximum(key, best_key)
+            doubt = np.flatnonzero(
+                (wins == (turn > best_turn)) & (turn != best_turn) & (higher_key != loops.DRY)
+            )
+            turn_a, turn_b = turn.take(doubt), best_turn.take(doubt)
+            risen = order.highest_level(np.minimum(turn_a, turn_b), np.maximum(turn_a, turn_b))
+            wins[doubt] ^= higher_key.take(doubt) <= risen
+            best_key = best_key ^ ((best_key ^ key) * wins)
+            best_turn = best_turn ^ ((best_turn ^ turn) * wins)
+            replace_where(best_slot, wins, slot)
+        return best_slot
+
+    # The epsilon fill
+
+    def climb(self, filled: Array, steps: Array, rise: Any, out: Array) -> None:
+        """Estimate the height so many steps up. It is exact for the smallest steps."""
+        if not steps.any():
+            out[:] = filled
+            return
+        sign = 1 - 2 * (filled < 0).view(np.int8)
+        lowest, highest = as_bits(np.array([-0.0, np.inf], filled.dtype))
+        wide_steps = steps.astype(lowest.dtype, copy=False)
+        bits = np.minimum(np.maximum(as_bits(filled), lowest + wide_steps), highest - wide_steps)
+        by_value = (bits + wide_steps * sign).view(filled.dtype)
+        np.maximum(by_value, filled + steps.astype(filled.dtype) * rise, out=out)
+        zeros = np.flatnonzero(out == 0)
+        out[zeros] = np.where(steps[zeros] == 0, filled[zeros], 0)
+
+    def breaks_rule(self, stairs: Staircase, strip: slice) -> Array:
+        """Mask the cells that are not at their lowest step above a neighbour."""
+        grid = stairs.grid
+        window = grid.window(stairs.surface, strip)
+        rises = rows_of(stairs.rises, grid, strip)
+        if stairs.is_even:
+            required = step_up(window.lowest_neighbour(), rises[0, 0])
+        else:
+            required = np.full_like(window.centre, np.inf)
+            for slot, neighbour in enumerate(window.neighbours()):
+                step = step_up(neighbour.reshape(-1, grid.columns), rises[:, slot, np.newaxis])
+                np.minimum(required, step.ravel(), out=required)
+        np.maximum(required, stairs.filled[strip], out=required)
+        return (required != window.centre) & (stairs.status[strip] == PENDING)
+
+    def lower_waves(self, stairs: Staircase, front: Array) -> Array:
+        """Lower each cell to its lowest step, for a wave or more. Returns those that may follow.
+
+        A reopened cell, at infinity, waits for a wave from below, or every bank would flood it.
+        """
+        grid, surface, filled = stairs.grid, stairs.surface, stairs.filled
+        if front.size <= _NARROW_FRONT:
+            last_front = loops.lower_waves(
+                grid.offsets.tolist(), *_buffers(stairs.status, filled, surface, stairs.rises),
+                stairs.span, *_buffers(*scratch_for(surface), front), _NARROW_FRONT, _LOOP_BUDGET,
+            )  # fmt: skip
+            return np.array(last_front, np.intp)
+        front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
+        neighbours = front + grid.offsets[:, np.newaxis]
+        around, rises, floors = surface.take(neighbours), stairs.rises_at(front), filled.take(front)
+        heights = np.maximum(lowest_step(around, rises), floors)
+        np.minimum(heights, surface.take(front), out=heights)
+        surface[front] = heights
+
+        offers = step_up(heights, rises)
+        higher = np.flatnonzero(around > offers)
+        cells, source = neighbours.take(higher), higher % front.size
+        old, floor = surface.take(cells), filled.take(cells)
+        new = np.maximum(offers.take(higher if offers.size > front.size else source), floor)
+        lowest_entered = np.where(heights == floors, floors, -np.inf).take(source)
+        lowered = np.flatnonzero((new < old) & ((old != np.inf) | (floor >= lowest_entered)))
+        cells = cells.take(lowered)
+        surface[cells] = new.take(lowered)  # Of several offers any will do: the cell looks again.
+        return np.concatenate([later, distinct(cells)])
+
+    def reopen_waves(self, stairs: Staircase, front: Array, ceilings: Array) -> Array:
+        """Pass ceilings, a step higher, to the higher neighbours below them. Returns the next front."""
+        grid, surface, filled, rise = stairs.grid, stairs.surface, stairs.filled, stairs.rises.max()
+        if front.size <= _NARROW_FRONT:
+            last_front = loops.reopen_waves(
+                grid.offsets.tolist(), *_buffers(stairs.status, filled, surface, ceilings),
+                float(rise), *_buffers(*scratch_for(surface), front), _NARROW_FRONT, _LOOP_BUDGET,
+            )  # fmt: skip
+            return np.array(last_front, np.intp)
+        front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
+        neighbours = front + grid.offsets[:, np.newaxis]
+        heights = surface.take(front)
+        higher = np.flatnonzero(surface.take(neighbours) > heights)
+        cells = neighbours.take(higher)
+        ceiling = step_up(np.maximum(ceilings.take(front), heights), rise).take(higher % front.size)
+        covered = np.flatnonzero((ceilings.take(cells) == -np.inf) & (filled.take(cells) < ceiling))
+        covered = covered[stairs.status.take(cells.take(covered)) == PENDING]
+        cells = cells.take(covered)
+        ceilings[cells] = ceiling.take(covered)
+        return np.concatenate([later, distinct(cells)])
+
+
+def scratch_for(surface: Array) -> tuple[Array, Array]:
+    """Return one cell of the surface's type and a view of its bits, for `loops.step_up`."""
+    scratch = np.zeros(1, surface.dtype)
+    return scratch, as_bits(scratch)
+
+
+def _buffers(*arrays: Array) -> list[Any]:
+    """Wrap arrays for Python loops, in which memoryviews are several times faster."""
+    return [array.ravel().data for array in arrays]
+
+
+_COUNTING = np.arange(1 << 18)
+
+
+def _counting(size: int) -> Array:
+    return _COUNTING[:size] if size <= _COUNTING.size else np.arange(size)

@@ -1,0 +1,161 @@
+"""Algorithm 4 inside depressions, without a queue of cells.
+
+The flood enters a basin at one cell and runs straight down the *descent* from there to the pit.
+From then on the basin's other cells pop in order of height, as the water rises. So the queue need
+only hold saddles and the cells beside descents, which gives the order in which basins are entered
+and how high the water stood before each entry. That is enough to tell which of two cells pops
+first, and a cell points to the neighbour that pops first.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Array, distinct, lower_to_minimum
+from .basins import Basins, find_passes, trace_basins
+from .grid import FIRST_SLOT, NO_DATA, PENDING, SHORE, SINK, Grid, replace_where, slot_bits
+from .kernels.loops import DRY, VISIT_BITS
+from .kernels.pop_order import PopOrder
+from .plateaus import plateau_exits
+from .run import Run
+
+
+def route_through_lakes(
+    grid: Grid, elevation: Array, filled: Array, raised: Array, order: Array, flow: Array, run: Run
+) -> None:
+    """Direct the raised cells and the SHORE cells. `order` and `flow` come from the plateau wave."""
+    with run.stage(0.1):
+        keys = _visit_numbers(grid, order, run)
+        run.each_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
+        gates = plateau_exits(grid, filled, flow, run)
+        gates = gates[np.argsort(keys[gates])]
+        _add_heights(grid, elevation, raised, keys, run)
+    with run.stage(0.2):
+        basins, descent = _steepest_basins(grid, keys, raised, run)
+    with run.stage(0.1):
+        divides, saddle_starts, saddles = _divides(grid, keys, raised, basins, run)
+    entrances = _first_gates(grid, filled, flow, basins, gates, run)
+
+    entered = np.zeros(basins.count, np.int32)
+    levels = np.zeros(basins.count, np.int64)
+    with run.stage(0.35):
+        run.watch(
+            lambda signal: run.kernels.enter_basins(
+                grid.offsets, filled, entrances, order, basins.labels, descent, divides,
+                saddle_starts, saddles, keys, flow, entered, levels, signal,
+            ),
+            basins.count,
+        )  # fmt: skip
+    del saddle_starts, saddles
+    pop_order = PopOrder.of(keys, basins.labels, entered, levels)
+
+    def point(strip: slice) -> None:
+        # Away from divides and descents, the first neighbour to pop is the lowest.
+        near = grid.window(divides, strip)
+        unusual = near.centre != 0
+        for divide, key in zip(near.neighbours(), grid.window(keys, strip).neighbours()):
+            unusual |= (divide != 0) | (key < 0)
+        pending = flow[strip] == PENDING
+        replace_where(flow[strip], pending, descent[strip])
+        cells = np.flatnonzero((pending & unusual) | (flow[strip] == SHORE)) + strip.start
+        flow[cells] = run.kernels.first_popped(grid.offsets, filled, cells, pop_order)
+
+    run.each_strip(grid, lambda strip: point(strip) if _is_wet(flow[strip]) else None, 0.25)
+
+
+def _is_wet(flow: Array) -> bool:
+    return bool(((flow == PENDING) | (flow == SHORE)).any())
+
+
+def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
+    numbers = np.empty(grid.size, np.int64)
+    length = 1 << 18
+
+    def number(start: int) -> None:
+        cells = order[start : start + length]
+        numbers[cells] = np.arange(start, start + cells.size)
+
+    run.map(number, range(0, order.size, length))
+    return numbers
+
+
+def _first_gates(
+    grid: Grid, filled: Array, flow: Array, basins: Basins, gates: Array, run: Run
+) -> Array:
+    """Keep, of the dry cells that border lakes of their level, the first beside each basin."""
+    first = np.full(basins.count, gates.size, np.int64)
+    for offset in grid.offsets:
+        run.report()
+        wet = np.flatnonzero(flow.take(gates + offset, mode="clip") == PENDING)
+        wet = wet[filled[gates[wet] + offset] == filled[gates[wet]]]
+        lower_to_minimum(first, basins.labels[gates[wet] + offset], wet)
+    return gates[distinct(first[first < gates.size])]
+
+
+def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: Run) -> None:
+    """Turn visit numbers into keys, which order raised cells by height and then by visit."""
+    if elevation.dtype.itemsize > 4:
+        elevation = _ranks(elevation, raised, run)
+
+    def pack(strip: slice) -> None:
+        heights = elevation[strip]
+        if heights.dtype.kind == "f":
+            bits = (heights + np.float32(0)).view(np.int32)  # Adding zero turns -0.0 into 0.0.
+            heights = bits ^ ((bits >> 31) & 0x7FFFFFFF)
+        unsigned = heights.astype(np.int64) - np.iinfo(heights.dtype).min
+        keys[strip] = np.where(raised[strip], (unsigned << VISIT_BITS) | keys[strip], DRY)
+
+    run.each_strip(grid, pack, 1.0)
+
+
+def _ranks(elevation: Array, raised: Array, run: Run) -> Array:
+    """Replace the raised cells' 64-bit heights by 32-bit numbers in the same order."""
+    heights = elevation[raised]
+    rising = np.argsort(heights)
+    run.report()
+    heights = heights[rising]
+    lake_ranks = np.zeros(heights.size, np.int32)
+    lake_ranks[rising[1:]] = np.cumsum(heights[1:] != heights[:-1], dtype=np.int32)
+    del heights, rising
+    ranks = np.zeros(elevation.size, np.int32)
+    ranks[raised] = lake_ranks
+    return ranks
+
+
+def _steepest_basins(grid: Grid, keys: Array, raised: Array, run: Run) -> tuple[Basins, Array]:
+    descent = np.full(grid.size, NO_DATA, np.int8)
+
+    def descend(strip: slice) -> tuple[Array, Array]:
+        if raised[strip].any():
+            lowest = run.kernels.lowest_bits(grid.window(keys, strip))
+            replace_where(descent[strip], raised[strip], FIRST_SLOT.take(lowest))
+        return descent[strip], descent[strip] == SINK
+
+    return trace_basins(grid, descend, run), descent
+
+
+def _divides(
+    grid: Grid, keys: Array, raised: Array, basins: Basins, run: Run
+) -> tuple[Array, Array, Array]:
+    """Return each cell's lower neighbours in other basins, and each basin's saddles.
+
+    Basin n's saddles are `saddles[starts[n]:starts[n + 1]]`, as pairs of cell and other basin.
+    """
+    divides = np.zeros(grid.size, np.uint8)
+
+    def lower_in_lakes(strip: slice) -> tuple[Array, Array]:
+        lower = run.kernels.lower_bits(grid.window(keys, strip)) * raised[strip].view(np.uint8)
+        labels = grid.window(basins.labels, strip)
+        apart = slot_bits([neighbour != labels.centre for neighbour in labels.neighbours()])
+        divides[strip] = lower & apart
+        return lower, np.zeros(lower.size, bool)
+
+    passes = find_passes(grid, basins, lower_in_lakes, run)
+    owners = np.concatenate([passes.first, passes.second])
+    starts = np.zeros(basins.count + 1, np.int32)
+    np.cumsum(np.bincount(owners, minlength=basins.count), out=starts[1:])
+    by_owner = run.kernels.group_by(owners, starts)
+    saddles = np.empty((owners.size, 2), np.int32)
+    saddles[:, 0] = passes.cells.take(by_owner, mode="wrap")
+    saddles[:, 1] = owners.take(by_owner + passes.cells.size, mode="wrap")
+    return divides, starts, saddles.ravel()

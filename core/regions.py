@@ -1,0 +1,71 @@
+"""Connected regions of a mask, found from its horizontal runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, follow_to_roots, lower_to_minimum, runs_of
+
+
+def connected_parts(count: int, first: Array, second: Array) -> Array:
+    """Give each node of a graph the lowest node that it is connected to."""
+    part = np.arange(count)
+    while first.size:
+        lower_to_minimum(part, np.maximum(first, second), np.minimum(first, second))
+        part = follow_to_roots(part)
+        first, second = part.take(first), part.take(second)
+        apart = first != second
+        first, second = first[apart], second[apart]
+    return part
+
+
+@dataclass(frozen=True)
+class Regions:
+    """The runs of a mask in row order, and the region (from 0, in row order) of each."""
+
+    mask: Array
+    rows: Array
+    columns: Array
+    lengths: Array
+    region: Array
+    count: int
+
+    @classmethod
+    def of(cls, mask: Array, connectivity: int) -> Regions:
+        pitch = mask.shape[1] + 1
+        changes = np.flatnonzero(np.diff(mask, axis=1, prepend=False, append=False))
+        starts, stops = changes[::2], changes[1::2]
+        reach = int(connectivity == 8)
+        first_below = np.searchsorted(stops, starts + (pitch - reach), side="right")
+        touching = np.searchsorted(starts, stops + (pitch + reach)) - first_below
+        above = np.repeat(np.arange(starts.size), touching)
+        part = connected_parts(starts.size, above, runs_of(first_below, touching))
+        is_first = part == np.arange(part.size)
+        region = (np.cumsum(is_first) - 1).take(part)
+        rows, columns = np.divmod(starts, pitch)
+        return cls(mask, rows, columns, stops - starts, region, int(np.count_nonzero(is_first)))
+
+    def paint(self, values: Array) -> Array:
+        """Make a raster in which each region has its value, and everything else is zero."""
+        painted = np.zeros(self.mask.shape, values.dtype)
+        painted[self.mask] = np.repeat(values.take(self.region), self.lengths)
+        return painted
+
+    def on_edge(self) -> Array:
+        """Tell for each region whether it touches the raster's edge."""
+        height, width = self.mask.shape
+        touches = (self.rows == 0) | (self.rows == height - 1)
+        touches |= (self.columns == 0) | (self.columns + self.lengths == width)
+        return self._with_runs(touches)
+
+    def holding(self, cells: Array) -> Array:
+        """Tell for each region whether it holds any of these cells of the mask."""
+        starts = self.rows * self.mask.shape[1] + self.columns
+        return self._with_runs(np.searchsorted(starts, cells, side="right") - 1)
+
+    def _with_runs(self, runs: Array) -> Array:
+        chosen = np.zeros(self.count, bool)
+        chosen[self.region[runs]] = True
+        return chosen

@@ -1,0 +1,39 @@
+"""Ground distances between cells, and their areas."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .grid import STEPS, Grid
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """Holds one row for a uniform grid, or one for each row of a grid in degrees."""
+
+    distances: Array  # to the neighbour in each of the eight slots
+    areas: Array
+
+    @classmethod
+    def of_vectors(cls, across: tuple[float, float], down: tuple[float, float]) -> Spacing:
+        """Describe a uniform grid by the ground vectors from one column, and row, to the next."""
+        distances = np.hypot(*(np.array(STEPS) @ np.array([down, across], float)).T)
+        area = abs(across[0] * down[1] - across[1] * down[0])
+        return cls(distances[np.newaxis], np.array([area], float))
+
+    @classmethod
+    def of_cells(cls, width: float = 1.0, height: float = 1.0) -> Spacing:
+        return cls.of_vectors((width, 0.0), (0.0, height))
+
+    def row_areas(self, grid: Grid) -> Array:
+        return np.broadcast_to(self.areas, grid.rows)
+
+
+def rows_of(table: Array, grid: Grid, strip: slice) -> Array:
+    """Return the part of a by-row table that broadcasts against a strip's rows."""
+    if len(table) == 1:
+        return table
+    return table[strip.start // grid.columns : strip.stop // grid.columns]

@@ -1,0 +1,144 @@
+"""The one value that every algorithm starts from. NoData, sea, voids and sinks are settled here."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Array, bottom_of
+from .errors import PriorityFloodError
+from .grid import MAX_CELLS, NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where
+from .regions import Regions
+from .run import Run
+from .spacing import Spacing
+
+
+@dataclass(frozen=True)
+class Outlets:
+    """Where water leaves, apart from the raster's edge."""
+
+    fill_voids: bool = False
+    sea_level: float | None = None
+    sinks: Array | None = None  # a boolean raster
+    max_depth: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.sea_level is not None and not math.isfinite(self.sea_level):
+            raise PriorityFloodError(f"The sea level must be a number, not {self.sea_level}.")
+        if self.max_depth is not None and not self.max_depth >= 0:
+            raise PriorityFloodError(f"The maximum depth must be 0 or more, not {self.max_depth}.")
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """Flat arrays in row order. Every neighbour of a PENDING cell exists and has data."""
+
+    grid: Grid
+    elevation: Array  # a void to be filled holds the type's lowest value
+    status: Array  # PENDING, OUTLET, SINK or NO_DATA (which includes sea)
+    spacing: Spacing = field(default_factory=Spacing.of_cells)
+    voids: Array | None = None
+    max_depth: float | None = None
+    valid: Array | None = None  # cells that had data, sea included; None if all did
+
+    def is_sea(self, strip: slice) -> Array:
+        no_land = self.status[strip] == NO_DATA
+        return no_land if self.valid is None else no_land & self.valid[strip]
+
+    def has_elevation(self) -> Array | None:
+        """Mask the cells that have a value in an elevation output. None means all."""
+        if self.valid is None:
+            return None
+        return self.valid if self.voids is None else self.valid | self.voids
+
+
+def settle(
+    elevation: Array,
+    valid: Array | None,
+    connectivity: int,
+    outlets: Outlets,
+    spacing: Spacing,
+    run: Run,
+) -> Terrain:
+    """Decide which cells are land and where water leaves. `valid` is None if all cells are."""
+    grid = Grid(elevation.shape[0], elevation.shape[1], connectivity)
+    if grid.size > MAX_CELLS:
+        raise PriorityFloodError(
+            f"The DEM has {grid.size:,} cells, and at most {MAX_CELLS:,} can be held in memory."
+        )
+    if grid.size == 0 or (valid is not None and not valid.any()):
+        raise PriorityFloodError("The DEM is empty: every cell is NoData.")
+    if valid is not None and valid.all():
+        valid = None
+
+    land, voids = valid, None
+    if outlets.sea_level is not None:
+        land = _land_above_sea(elevation, valid, outlets.sea_level, connectivity)
+    run.report()
+    if outlets.fill_voids and valid is not None and land is not None:
+        voids = _enclosed_voids(valid, land, outlets.sinks, grid)
+    if voids is not None:
+        land = voids | land
+        elevation = np.where(voids, bottom_of(elevation.dtype), elevation)
+        voids = voids.ravel()
+
+    status = _status(grid, land, run)
+    if outlets.sinks is not None:
+        sinks = np.flatnonzero(outlets.sinks)
+        status[sinks[status[sinks] != NO_DATA]] = SINK
+    had_data = None if valid is None else valid.ravel()
+    return Terrain(grid, elevation.ravel(), status, spacing, voids, outlets.max_depth, had_data)
+
+
+def _joined_to_edge(mask: Array, connectivity: int) -> Array:
+    regions = Regions.of(mask, connectivity)
+    return regions.paint(regions.on_edge())
+
+
+def _land_above_sea(
+    elevation: Array, valid: Array | None, level: float, connectivity: int
+) -> Array:
+    if elevation.dtype.kind == "f":
+        with np.errstate(over="ignore", invalid="ignore"):
+            low = elevation <= elevation.dtype.type(level)
+    else:
+        low = elevation <= min(max(math.floor(level), -(2**63)), 2**64 - 1)
+    if valid is None:
+        land = ~_joined_to_edge(low, connectivity)
+    else:
+        low &= valid
+        land = valid & ~_joined_to_edge(low | _joined_to_edge(~valid, connectivity), connectivity)
+    if not land.any():
+        raise PriorityFloodError(f"There is no land: with the sea level at {level:g}, all is sea.")
+    return land
+
+
+def _enclosed_voids(valid: Array, land: Array, sinks: Array | None, grid: Grid) -> Array | None:
+    """Find NoData with land all round. A void that touches sea, or holds a sink, is a way out."""
+    gaps = Regions.of(~land, grid.connectivity)
+    is_open = gaps.on_edge()  # All sea is joined to the edge.
+    if sinks is not None:
+        is_open |= gaps.holding(np.flatnonzero(sinks & ~valid))
+    return None if is_open.all() else gaps.paint(~is_open)
+
+
+def _status(grid: Grid, land: Array | None, run: Run) -> Array:
+    status = np.full(grid.size, PENDING, np.int8)
+    frame = status.reshape(grid.shape)
+    frame[[0, -1], :] = frame[:, [0, -1]] = OUTLET
+    if land is None:
+        return status
+    is_land = land.ravel()
+
+    def mark(strip: slice) -> None:
+        window = grid.window(is_land, strip)
+        inland = window.centre.copy()
+        for neighbour in window.neighbours():
+            inland &= neighbour
+        replace_where(status[strip], ~inland, OUTLET)
+        replace_where(status[strip], ~window.centre, NO_DATA)
+
+    run.each_strip(grid, mark, 1.0)
+    return status

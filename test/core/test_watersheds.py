@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import Land, algorithm_5
+from terrains import cases, hills, path_from
+
+from priority_flood import core
+from priority_flood.core.directions import priority_flood_directions
+from priority_flood.core.encodings import ENCODINGS, encode
+from priority_flood.core.watersheds import BoundarySide, boundaries, label_watersheds
+
+
+def labelled(case, min_cells=1):
+    flood, run = case.flood()
+    flow = priority_flood_directions(flood, run)
+    labels = label_watersheds(flood.terrain, flow, min_cells, run).labels
+    return labels.reshape(case.z.shape), flood.terrain.grid, flow, run
+
+
+@given(cases(ties=False))
+def test_without_ties_it_is_algorithm_5(case):
+    land = case.land
+    np.testing.assert_array_equal(labelled(case)[0], land.raster(algorithm_5(land), 0, "i4"))
+
+
+@given(cases(outlets=True))
+def test_each_cell_has_the_label_of_its_outlet(case):
+    labels, grid, flow, run = labelled(case)
+    land, codes = case.land, encode(grid, flow, ENCODINGS[0], run).reshape(grid.shape)
+    number = {c: n for n, c in enumerate(sorted(land.outlets, key=lambda c: (land.z[c], c)), 1)}
+    expected = {c: number[path_from(codes, c)[-1]] for c in land.z}
+    np.testing.assert_array_equal(labels, land.raster(expected, 0, "i4"))
+
+
+@given(cases(), st.integers(2, 12))
+def test_small_watersheds_become_nodata_and_leave_no_gaps(case, min_cells):
+    every = labelled(case)[0]
+    expected = np.zeros_like(every)
+    large = [n for n in range(1, every.max() + 1) if (every == n).sum() >= min_cells]
+    for new, old in enumerate(large, 1):
+        expected[every == old] = new
+    np.testing.assert_array_equal(labelled(case, min_cells)[0], expected)
+
+
+@given(cases(), st.sampled_from(list(BoundarySide)))
+def test_boundaries_lie_on_the_chosen_side(case, side):
+    labels, grid, _, run = labelled(case)
+    land = Land(labels, labels > 0, case.connectivity)
+    expected = {}
+    for c, own in land.z.items():
+        lower = any(own < land.z[n] for n in land.neighbours(c))
+        higher = any(own > land.z[n] for n in land.neighbours(c))
+        expected[c] = (lower, higher, lower or higher)[side]
+    marks = boundaries(grid, labels.ravel(), side, run)
+    np.testing.assert_array_equal(marks, land.raster(expected, 0).ravel())
+
+
+@pytest.mark.parametrize("shape", [(3, 4000), (4000, 3)])
+def test_long_thin_rasters(shape):
+    z = hills(shape, smoothing=0)
+    land = Land(z)
+    np.testing.assert_array_equal(core.watershed_labels(z), land.raster(algorithm_5(land), 0))

@@ -1,0 +1,121 @@
+"""Drawn and random terrains for the tests."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+from reference import STEP_OF
+from reference_rules import settled_land
+
+from priority_flood.core.engines import start_run
+from priority_flood.core.filling import flood
+from priority_flood.core.run import Run
+from priority_flood.core.spacing import Spacing
+from priority_flood.core.terrain import Outlets, settle
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
+
+TYPES = ["u1", "i1", "i2", "u2", "i4", "u4", "i8", "f4", "f8"]
+ARROWS = dict(zip("→↘↓↙←↖↑↗", [1, 2, 4, 8, 16, 32, 64, 128]))
+
+
+def grid(text, dtype=np.float32):
+    """Rows are separated by slashes or new lines, and N is NaN."""
+    rows = [row.split() for row in text.replace("/", "\n").strip().splitlines()]
+    return np.array(
+        [[np.nan if word == "N" else float(word) for word in row] for row in rows], dtype
+    )
+
+
+def arrows(*rows):
+    return np.array([[ARROWS[arrow] for arrow in row] for row in rows])
+
+
+def hills(shape, seed=0, smoothing=2):
+    """Noise, blurred into hills and nested depressions, between 0 and 1."""
+    z = np.random.default_rng(seed).random(shape)
+    for _ in range(smoothing):
+        z = sum(np.roll(z, (down, right), (0, 1)) for down in (-1, 0, 1) for right in (-1, 0, 1))
+    return (z - z.min()) / max(np.ptp(z), 1e-9)
+
+
+def path_from(codes, cell):
+    """Follow ESRI codes until they leave the data or stop. Fails on a loop."""
+    path = [cell]
+    while codes[cell]:
+        down, right = STEP_OF[codes[cell]]
+        cell = (cell[0] + down, cell[1] + right)
+        if (
+            not (0 <= cell[0] < codes.shape[0] and 0 <= cell[1] < codes.shape[1])
+            or codes[cell] == 255
+        ):
+            break
+        path.append(cell)
+        assert len(path) <= codes.size, "the directions run in a circle"
+    return path
+
+
+@dataclass
+class Case:
+    z: np.ndarray
+    valid: np.ndarray
+    connectivity: int
+    strip_cells: int
+    options: dict = field(default_factory=dict)
+
+    def _repr_pretty_(self, printer, cycle):
+        printer.text(
+            f"{self.z.dtype} {self.z.shape}, connectivity {self.connectivity}, {list(self.options)}"
+        )
+
+    @property
+    def land(self):
+        return settled_land(self.z, self.valid, self.connectivity, **self.options)
+
+    def flood(self, cell_size=(1.0, 1.0), engine="auto", threads=2):
+        """Fill in tiny strips, so that paths and lakes cross many of them."""
+        run = Run(start_run(engine, 1, None, 0).kernels, threads, strip_cells=self.strip_cells)
+        options = dict(self.options)
+        outlets = Outlets(fill_voids=options.pop("voids", False), **options)
+        spacing = Spacing.of_cells(*cell_size)
+        return flood(settle(self.z, self.valid, self.connectivity, outlets, spacing, run), run), run
+
+
+@st.composite
+def cases(draw, ties=None, outlets=False, types=TYPES, largest=26):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    sides = st.one_of(st.integers(1, largest), st.integers(largest // 2, largest))
+    shape = draw(sides), draw(sides)
+    dtype = np.dtype(draw(st.sampled_from([t for t in types if ties is not False or t[1] != "1"])))
+    relief = hills(shape, rng.integers(2**32), draw(st.integers(0, 2)))
+    if draw(st.booleans()):  # A wall round the edge makes one large lake of many basins.
+        relief[[0, -1], :] = 0.6 + 0.4 * relief[[0, -1], :]
+        relief[:, [0, -1]] = 0.6 + 0.4 * relief[:, [0, -1]]
+    if draw(st.booleans()) if ties is None else ties:
+        z = np.floor(relief * draw(st.sampled_from([1, 2, 4, 8, 30])))
+    else:
+        z = relief.argsort(axis=None).argsort().reshape(shape)
+        z = z * 120 // z.size if dtype.itemsize == 1 else z
+    z = (z + (1 if dtype.kind == "u" else draw(st.sampled_from([0, 1, -3, -100])))).astype(dtype)
+
+    valid = hills(shape, rng.integers(2**32), 1) >= draw(st.sampled_from([0, 0, 0.15, 0.3]))
+    valid.flat[z.argmax()] = True
+    z[~valid] = draw(st.sampled_from([np.nan, np.inf, -9999] if dtype.kind == "f" else [0, 127]))
+    options = {}
+    if outlets:
+        heights = np.unique(z[valid]).tolist()
+        options["voids"] = draw(st.booleans())
+        if len(heights) > 1 and draw(st.booleans()):
+            options["sea_level"] = heights[draw(st.integers(0, (len(heights) - 1) // 3))]
+        if draw(st.booleans()):
+            options["sinks"] = rng.random(shape) < 0.01
+        if draw(st.booleans()):
+            options["max_depth"] = (heights[-1] - heights[0]) * draw(
+                st.sampled_from([0, 0.1, 0.25, 0.5])
+            )
+    connectivity = draw(st.sampled_from([8, 4]))
+    return Case(z, valid, connectivity, draw(st.sampled_from([1, 60, 1 << 17])), options)
