@@ -1,0 +1,95 @@
+"""Compare speed and memory with RichDEM, TopoToolbox and pyflwdir, and check that fills agree."""
+
+import argparse
+import math
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import landscapes
+import numpy as np
+import tools
+from measure import measure, table
+
+
+def load(name, side):
+    """Generate a terrain by name, or read a DEM. PATH@N mirrors it to N by N cells."""
+    if name in landscapes.GENERATED:
+        return landscapes.GENERATED[name](side)
+    import rasterio
+
+    path, _, size = name.rpartition("@") if not Path(name).exists() else (name, "", "")
+    with rasterio.open(path or name) as source:
+        z = source.read(1, masked=True)
+    z = z.astype(np.float32).filled(np.nan) if np.ma.is_masked(z) else z.data
+    return landscapes.mirrored(z, int(size)) if size else z
+
+
+def geometric_mean(values):
+    return math.exp(sum(map(math.log, values)) / len(values))
+
+
+def compare(job, paths, variants, peer_results):
+    rows, best_peer = [], np.zeros(len(paths))
+    digests = [set() for _ in paths]
+    for peer, tool in tools.PEERS[job].items():
+        if tool not in peer_results:
+            peer_results[tool] = [measure(path, job, peer) for path in paths.values()]
+        results = peer_results[tool]
+        best_peer = np.maximum(best_peer, [result["rate"] for result in results])
+        rows.append(row(peer, results, ""))
+        if job == "fill":
+            for seen, result in zip(digests, results):
+                seen.add(result["digest"])
+    for name, options in variants.items():
+        results = [measure(path, job, **options) for path in paths.values()]
+        ratios = [result["rate"] for result in results] / best_peer
+        rows.append(row(name, results, f"**{geometric_mean(ratios):.1f}×** ({min(ratios):.1f}×)"))
+        for seen, result in zip(digests, results):
+            seen.add(result["digest"])
+    table([f"{job}, million cells/s", *paths, "Ratio (worst)", "Bytes a cell"], rows)
+    return [f"{job} on {name}" for name, seen in zip(paths, digests) if len(seen) > 1]
+
+
+def row(name, results, ratio):
+    memory = max(result["bytes_per_cell"] for result in results)
+    return [name, *(f"{result['rate']:.1f}" for result in results), ratio, f"{memory:.0f}"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("dems", nargs="*", help="DEM files, besides the generated terrain")
+    parser.add_argument(
+        "--generated", nargs="*", default=["rough", "smooth"], choices=landscapes.GENERATED
+    )
+    parser.add_argument("--side", type=int, default=4096, help="of generated terrain")
+    parser.add_argument("--jobs", nargs="+", default=list(tools.PEERS), choices=tools.PEERS)
+    parser.add_argument("--engines", nargs="+", default=["numpy"], choices=["numpy", "numba"])
+    parser.add_argument("--also-python", help="another Python to run ours in, such as QGIS's")
+    arguments = parser.parse_args()
+
+    cores = len(os.sched_getaffinity(0))
+    variants = {}
+    for engine in arguments.engines:
+        variants[f"{engine}, 1 thread"] = {"engine": engine, "threads": 1}
+        every = variants[f"{engine}, {cores} threads"] = {"engine": engine, "threads": cores}
+        if arguments.also_python:
+            variants[f"{engine}, other Python"] = {**every, "python": arguments.also_python}
+
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {}
+        for index, name in enumerate([*arguments.generated, *arguments.dems]):
+            path = paths[Path(name).stem] = Path(folder, f"{index}.npy")
+            np.save(path, load(name, arguments.side))
+        peer_results = {}
+        disagreements = [
+            case for job in arguments.jobs for case in compare(job, paths, variants, peer_results)
+        ]
+    if disagreements:
+        sys.exit(f"Results differ: {', '.join(disagreements)}")
+    print("Fills agree with the peers', and our results agree across engines and threads.")
+
+
+if __name__ == "__main__":
+    main()
