@@ -7,8 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-import landscapes
 import numpy as np
+
+import landscapes
 import tools
 from measure import measure, table
 

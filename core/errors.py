@@ -5,5 +5,5 @@ class PriorityFloodError(ValueError):
     """The input or the request cannot be processed. The message names the cause."""
 
 
-class Cancelled(Exception):  # noqa: N818 - cancelling is no error
+class Cancelled(Exception):
     """Raised by a progress callback to stop a run."""

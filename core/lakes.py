@@ -33,7 +33,7 @@ def route_through_lakes(
     with run.stage(0.2):
         basins, descent = _steepest_basins(grid, keys, raised, run)
     with run.stage(0.1):
-        divides, saddle_starts, saddles = _divides(grid, keys, raised, basins, run)
+        divides, *saddles = _divides(grid, keys, raised, basins, run)
     entrances = _first_gates(grid, filled, flow, basins, gates, run)
 
     entered = np.zeros(basins.count, np.int32)
@@ -42,11 +42,11 @@ def route_through_lakes(
         run.watch(
             lambda signal: run.kernels.enter_basins(
                 grid.offsets, filled, entrances, order, basins.labels, descent, divides,
-                saddle_starts, saddles, keys, flow, entered, levels, signal,
+                *saddles, keys, flow, entered, levels, signal,
             ),
             basins.count,
         )  # fmt: skip
-    del saddle_starts, saddles
+    saddles.clear()
     pop_order = PopOrder.of(keys, basins.labels, entered, levels)
 
     def point(strip: slice) -> None:

@@ -1,14 +1,15 @@
 """Loads the checkout as the package `priority_flood`, whatever its folder is called."""
 
+import itertools
 import os
 import runpy
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-runpy.run_path(str(Path(__file__).resolve().parents[1] / "scripts" / "checkout.py"))[
-    "load_package"
-]()
+ROOT = Path(__file__).resolve().parents[1]
+runpy.run_path(str(ROOT / "scripts" / "checkout.py"))["load_package"]()
 
 settings.register_profile(
     "seeded",
@@ -20,3 +21,50 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def plugin(qgis_app, qgis_processing):
+    import priority_flood
+
+    loaded = priority_flood.classFactory(None)
+    loaded.initGui()
+    yield loaded
+    loaded.unload()
+
+
+@pytest.fixture
+def run(plugin, tmp_path):
+    """Run an algorithm through `processing.run`, writing OUTPUT to a new file unless told where."""
+    from qgis.core import QgsProject
+
+    from files import Runner
+
+    yield Runner(tmp_path)
+    QgsProject.instance().clear()
+
+
+@pytest.fixture
+def dem(tmp_path):
+    """Write an array to a new GeoTIFF."""
+    from files import write
+
+    names = (tmp_path / f"dem{number}.tif" for number in itertools.count())
+    return lambda z, **details: write(next(names), z, **details)
+
+
+@pytest.fixture(scope="session")
+def data(tmp_path_factory):
+    """Links to the shared data, so that the statistics that QGIS saves do not land beside it."""
+    shared = ROOT.parent / "shared" / "data"
+    if not shared.is_dir():
+        pytest.skip("../shared/data is absent")
+    links = tmp_path_factory.mktemp("data")
+    for file in filter(Path.is_file, shared.rglob("*")):
+        link = links / file.relative_to(shared)
+        link.parent.mkdir(parents=True, exist_ok=True)
+        if file.name.endswith(".aux.xml"):  # QGIS would write through a link.
+            link.write_bytes(file.read_bytes())
+        else:
+            link.symlink_to(file)
+    return links

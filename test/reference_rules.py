@@ -4,6 +4,7 @@ import heapq
 import math
 
 import numpy as np
+
 from reference import STEPS, Land, algorithm_1, code
 
 

@@ -4,20 +4,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import pytest
 from hypothesis import strategies as st
-from reference import STEP_OF
-from reference_rules import settled_land
 
 from priority_flood.core.engines import start_run
 from priority_flood.core.filling import flood
 from priority_flood.core.run import Run
 from priority_flood.core.spacing import Spacing
 from priority_flood.core.terrain import Outlets, settle
+from reference import STEP_OF
+from reference_rules import settled_land
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
 
 TYPES = ["u1", "i1", "i2", "u2", "i4", "u4", "i8", "f4", "f8"]
 ARROWS = dict(zip("→↘↓↙←↖↑↗", [1, 2, 4, 8, 16, 32, 64, 128]))

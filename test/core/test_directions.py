@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from reference import STEP_OF, Land, algorithm_1, algorithm_4
-from reference_rules import directions_with_ties
-from terrains import arrows, cases, grid, hills, path_from
 
 from priority_flood import core
 from priority_flood.core.directions import priority_flood_directions
 from priority_flood.core.encodings import ENCODINGS, encode
+from reference import STEP_OF, Land, algorithm_1, algorithm_4
+from reference_rules import directions_with_ties
+from terrains import arrows, cases, grid, hills, path_from
 
 
 def directions(case):

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from reference import Land, algorithm_1, algorithm_3, lowest_stepped_surface
-from terrains import cases, grid, hills
 
 from priority_flood import core
 from priority_flood.core.epsilon import epsilon_surface
+from reference import Land, algorithm_1, algorithm_3, lowest_stepped_surface
+from terrains import cases, grid, hills
 
 
 def assert_is_lowest_surface(case, min_slope=0.0, precision="auto", cell_size=(1.0, 1.0)):

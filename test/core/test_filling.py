@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from reference import Land, algorithm_1, algorithm_2
-from terrains import cases, grid, hills
 
 from priority_flood import core
+from reference import Land, algorithm_1, algorithm_2
+from terrains import cases, grid, hills
 
 
 def test_a_pit_fills_to_its_lowest_pass():

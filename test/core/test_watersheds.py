@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import Land, algorithm_5
-from terrains import cases, hills, path_from
 
 from priority_flood import core
 from priority_flood.core.directions import priority_flood_directions
 from priority_flood.core.encodings import ENCODINGS, encode
 from priority_flood.core.watersheds import BoundarySide, boundaries, label_watersheds
+from reference import Land, algorithm_5
+from terrains import cases, hills, path_from
 
 
 def labelled(case, min_cells=1):

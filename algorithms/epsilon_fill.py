@@ -1,0 +1,106 @@
+"""priorityflood:epsilonfill"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ..core.epsilon import epsilon_surface, surface_type
+from ..core.filling import flood
+from ..core.spacing import Spacing
+from ..core.terrain import Terrain
+from ..rasters.product import Product
+from ..rasters.reading import metres_per_height_unit
+from ..rasters.source import Band
+from . import parameters, surfaces
+from .base import About
+from .dem_algorithm import DemAlgorithm, check_can_store
+from .job import Job
+from .text import tr
+
+
+class EpsilonFill(DemAlgorithm):
+    ID = "epsilonfill"
+    EFFORT = 4.0
+
+    def about(self) -> About:
+        return About(
+            tr("Fill with slope (epsilon)"),
+            tr("Fills depressions and tilts flats, so that every cell has a lower neighbour."),
+            (
+                tr(
+                    "Use it before any tool that works out flow from slopes and stalls on flats. "
+                    "By default each step is the smallest that the file can hold. Do not convert, "
+                    "reproject or resample the result, which would round the steps away."
+                ),
+                tr(
+                    "On a long flat the steps can add up to more than the banks beside it. The log "
+                    "counts such overtopped cells, and Float64 precision avoids them."
+                ),
+            ),
+            tr("sink,pit,depression,fill sinks,flat,gradient,minimum slope,drain,planchon darboux"),
+        )
+
+    def parameters(self) -> list[parameters.Parameter]:
+        return [
+            *parameters.dem(),
+            parameters.number(
+                "MIN_SLOPE",
+                tr("Minimum slope (degrees)"),
+                tr(
+                    "Every cell gets at least this slope to some neighbour. 0 changes the DEM least."
+                ),
+                0.0,
+                minValue=0.0,
+                maxValue=89.0,
+            ),
+            parameters.precision(),
+            *parameters.dem_options(),
+            parameters.raster_output(
+                "OUTPUT", tr("Sloped DEM"), tr("Drains everywhere, in the file as written.")
+            ),
+            parameters.depth_output(tr("How far each cell was raised.")),
+        ]
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        super().initAlgorithm(config)
+        surfaces.add_totals(self)
+        self.addOutput(QgsProcessingOutputNumber("OVERTOPPED_CELLS", tr("Overtopped cells")))
+
+    def products(self, job: Job, band: Band) -> dict[str, Product]:
+        return {"OUTPUT": surfaces.stepped(job, band), "DEPTH": surfaces.depth(band)}
+
+    def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
+        dtype = surface_type(terrain, surfaces.precision(job), job.run)
+        check_can_store(job, "OUTPUT", terrain, dtype, steps=True)
+        # A slope compares heights with distances, so the two need the same unit.
+        distances = terrain.spacing.distances / (metres_per_height_unit(band) or 1)
+        terrain = replace(terrain, spacing=Spacing(distances, terrain.spacing.areas))
+        with job.run.stage(0.2):
+            flooded = flood(terrain, job.run)
+        with job.run.stage(0.6):
+            result = epsilon_surface(
+                flooded, job.arguments.number("MIN_SLOPE"), dtype.name, job.run
+            )
+        del flooded
+        surfaces.write_surface(job, "OUTPUT", terrain, result.surface, self.dem_style, 0.1)
+        surfaces.report_totals(
+            job, band, surfaces.write_depth(job, band, terrain, result.surface, 0.1)
+        )
+        report_overtopping(job, result.overtopped, dtype.name)
+
+
+def report_overtopping(job: Job, count: int, precision: str) -> None:
+    job.results["OVERTOPPED_CELLS"] = count
+    if count:
+        advice = (
+            tr("Set the precision to Float64 to avoid this.")
+            if precision == "float32"
+            else tr("Their heights differ by less than Float64 steps add up to.")
+        )
+        overtopped = tr(
+            "{0:,} cells that already drained were overtopped by the steps of a flat beside them."
+        )
+        job.warn(f"{overtopped.format(count)} {advice}")

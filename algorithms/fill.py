@@ -1,0 +1,61 @@
+"""priorityflood:fill"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core.filling import flood
+from ..core.terrain import Terrain
+from ..rasters.product import Product
+from ..rasters.source import Band
+from . import parameters, surfaces
+from .base import About
+from .dem_algorithm import DemAlgorithm, check_can_store
+from .job import Job
+from .text import tr
+
+
+class Fill(DemAlgorithm):
+    ID = "fill"
+    WORKING_BYTES = 12
+
+    def about(self) -> About:
+        return About(
+            tr("Fill depressions"),
+            tr(
+                "Raises every depression to the level at which it spills, and changes nothing else."
+            ),
+            (
+                tr(
+                    "Use it to find where water would pond and how deep, or before a tool that "
+                    "handles flats itself. Filled depressions are level, so if the next tool needs "
+                    "a slope everywhere, use Fill with slope (epsilon) instead."
+                ),
+                tr("Flow direction and Watershed labels need no fill: give them the original DEM."),
+            ),
+            tr("sink,pit,depression,fill sinks,pond,depressionless,wang liu,condition"),
+        )
+
+    def parameters(self) -> list[parameters.Parameter]:
+        return [
+            *parameters.dem(),
+            *parameters.dem_options(),
+            parameters.raster_output(
+                "OUTPUT", tr("Filled DEM"), tr("Has the grid and the data type of the input.")
+            ),
+            parameters.depth_output(tr("How far each cell was raised.")),
+        ]
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        super().initAlgorithm(config)
+        surfaces.add_totals(self)
+
+    def products(self, job: Job, band: Band) -> dict[str, Product]:
+        return {"OUTPUT": surfaces.like_input(band), "DEPTH": surfaces.depth(band)}
+
+    def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
+        check_can_store(job, "OUTPUT", terrain, band.dtype)
+        with job.run.stage(0.6):
+            filled = flood(terrain, job.run).filled
+        surfaces.write_surface(job, "OUTPUT", terrain, filled, self.dem_style, 0.2)
+        surfaces.report_totals(job, band, surfaces.write_depth(job, band, terrain, filled, 0.2))

@@ -1,0 +1,149 @@
+"""One run of an algorithm: its log, its progress, and its outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProcessingFeedback
+
+from ..core.engines import start_run
+from ..core.errors import Cancelled, PriorityFloodError
+from ..core.run import Run
+from ..core.settings import MEMORY_MB, Settings
+from ..core.version import version
+from ..rasters.formats import Format, parse_options
+from ..rasters.layout import Layout
+from ..rasters.memory import MB, default_budget
+from ..rasters.product import Product, Survey
+from ..rasters.staging import Staging
+from ..rasters.writing import Destination
+from .arguments import Arguments
+from .loading import Style, name_and_style
+from .text import tr
+from .vectors import Row, Table, VectorDestination
+
+
+class Job:
+    def __init__(
+        self,
+        arguments: Arguments,
+        feedback: QgsProcessingFeedback,
+        settings: Settings,
+        staging: Staging,
+    ) -> None:
+        self.arguments, self.settings, self.staging = arguments, settings, staging
+        self.feedback = feedback or QgsProcessingFeedback()
+        self.run = Run(threads=settings.threads, progress=self._show_progress)
+        self.results: dict[str, Any] = {}
+        self.subject = ""  # names the output layers
+        self.products: dict[str, Product] = {}
+        self.rasters: dict[str, Destination] = {}
+        self._vectors: dict[str, VectorDestination] = {}
+        self._paths: dict[str, str] = {}
+        self._styles: dict[str, Style] = {}
+
+    def info(self, text: str) -> None:
+        self.feedback.pushInfo(text)
+
+    def warn(self, text: str) -> None:
+        self.feedback.pushWarning(text)
+
+    def _show_progress(self, done: float) -> None:
+        if self.feedback.isCanceled():
+            raise Cancelled
+        self.feedback.setProgress(100 * done)
+
+    def choose_engine(self, work: float) -> None:
+        """Pick the kernels for a job that is as long as filling this many cells."""
+        self.run.kernels = start_run(self.settings.engine, 1, None, work).kernels
+
+    @property
+    def budget(self) -> int:
+        return self.settings.memory_mb * MB if self.settings.memory_mb else default_budget()
+
+    def require_memory(self, name: str, layout: Layout, bytes_per_cell: float) -> None:
+        need, budget = layout.size * bytes_per_cell, self.budget
+        if need > budget:
+            raise PriorityFloodError(
+                tr(
+                    "{0} has {1:,} × {2:,} cells, which need about {3:,.0f} MB of memory, and this "
+                    "run may use {4:,.0f} MB. Clip or resample it, or raise the limit in Settings > "
+                    "Options > Processing > Providers > Priority-Flood ({5})."
+                ).format(name, layout.columns, layout.rows, need / MB, budget / MB, MEMORY_MB)
+            )
+
+    def wants(self, name: str) -> bool:
+        return name in self.rasters or name in self._vectors
+
+    def plan_rasters(self, products: dict[str, Product], layout: Layout, has_gaps: bool) -> None:
+        """Check the path, the format and the creation options of each output that is asked for."""
+        options = parse_options(self.arguments.text("CREATION_OPTIONS"))
+        for name, product in products.items():
+            if path := self.arguments.get("OutputLayer", name):
+                self._paths[name] = path
+                self.rasters[name] = Destination(
+                    path, Format.for_path(path, options), layout, self.staging
+                )
+                self.products[name] = replace(
+                    product, metadata={**self._provenance(), **product.metadata}
+                )
+        formats = [destination.format for destination in self.rasters.values()]
+        for option in options:
+            if formats and not any(option in file_format.options for file_format in formats):
+                raise PriorityFloodError(
+                    tr("{0} is not a creation option of {1}.").format(option, formats[0].name)
+                )
+        for name, destination in self.rasters.items():
+            destination.check(self.products[name], Survey(has_gaps=has_gaps))
+
+    def plan_vectors(self, tables: dict[str, Table], crs: str) -> None:
+        for name, table in tables.items():
+            if self.arguments.is_set(name):
+                self._vectors[name] = VectorDestination(
+                    self.arguments, name, table, crs, self.staging
+                )
+
+    def write_raster(self, name: str, product: Product, style: Style, share: float) -> None:
+        with self.run.stage(share):
+            for warning in self.rasters[name].write(product, self.run):
+                self.warn(warning)
+        self._styles[name] = style
+
+    def write_vector(self, name: str, rows: Iterable[Row], style: Style) -> None:
+        self._paths[name] = self._vectors[name].write(rows, self.run)
+        self._styles[name] = style
+
+    def finish(self) -> dict[str, Any]:
+        """Put the outputs in their places. From here on the run cannot be cancelled."""
+        self._show_progress(1.0)
+        self.staging.commit()
+        for name, path in self._paths.items():
+            name_and_style(
+                self.arguments.context,
+                path,
+                self.arguments.label(name),
+                self.subject,
+                self._styles[name],
+            )
+        return {**self._paths, **self.results}
+
+    def _provenance(self) -> dict[str, str]:
+        """Describe the run, without paths, which may be private or hold passwords."""
+        arguments = self.arguments
+        recorded = {"ALGORITHM": arguments.algorithm.name(), "VERSION": version()}
+        for definition in arguments.algorithm.parameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            if definition.isDestination() or not (
+                arguments.is_set(name) or definition.defaultValue() is not None
+            ):
+                continue
+            if kind in ("enum", "band", "number"):
+                value = repr(arguments.number(name)).removesuffix(".0")
+            elif kind in ("string", "field", "point"):
+                value = arguments.text(name)
+            else:
+                value = self.subject if name == "INPUT" else "set"
+            recorded[f"PARAMETER_{name}"] = value
+        return {f"PRIORITY_FLOOD_{key}": value for key, value in recorded.items()}

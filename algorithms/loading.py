@@ -1,0 +1,46 @@
+"""Naming and styling the layers that QGIS loads when a run ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+)
+from qgis.PyQt import sip
+
+Style = Callable[[QgsMapLayer], None]
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style) -> None:
+        super().__init__()
+        self._style = style
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        if layer.isValid():
+            self._style(layer)
+            layer.triggerRepaint()
+
+
+# QGIS silently loses a post-processor to which Python keeps no reference.
+_stylers: set[_Styler] = set()
+
+
+def name_and_style(
+    context: QgsProcessingContext, path: str, label: str, subject: str, style: Style
+) -> None:
+    if not context.willLoadLayerOnCompletion(path):
+        return
+    details = context.layerToLoadOnCompletionDetails(path)
+    if subject and details.name == label:  # Any other name is the user's, or a model's.
+        details.name = f"{label} ({subject})"
+    _stylers.difference_update([styler for styler in list(_stylers) if sip.isdeleted(styler)])
+    styler = _Styler(style)
+    _stylers.add(styler)
+    details.setPostProcessor(styler)

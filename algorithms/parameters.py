@@ -1,0 +1,186 @@
+"""Parameters, each with its help. Those that several algorithms take are defined once, here."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsProcessing,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ..core.encodings import ENCODINGS
+from .text import tr
+
+Parameter = QgsProcessingParameterDefinition
+
+
+def explained(parameter: Parameter, help_text: str) -> Parameter:
+    parameter.setHelp(help_text)
+    return parameter
+
+
+def advanced(parameter: Parameter) -> Parameter:
+    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
+    return parameter
+
+
+def choice(
+    name: str, label: str, options: Sequence[str], help_text: str, default: int | None = 0
+) -> Parameter:
+    parameter = QgsProcessingParameterEnum(
+        name, label, list(options), False, default, default is None
+    )
+    return explained(parameter, help_text)
+
+
+def number(
+    name: str, label: str, help_text: str, default: float | None = None, **limits: Any
+) -> Parameter:
+    """A whole number if the default is an int, and optional if there is no default."""
+    types = QgsProcessingParameterNumber.Type
+    kind = types.Integer if isinstance(default, int) else types.Double
+    return explained(
+        QgsProcessingParameterNumber(name, label, kind, default, default is None, **limits),
+        help_text,
+    )
+
+
+def features(
+    name: str, label: str, geometry: str, help_text: str, optional: bool = False
+) -> Parameter:
+    kinds = [getattr(QgsProcessing.SourceType, f"TypeVector{geometry}")]
+    return explained(
+        QgsProcessingParameterFeatureSource(name, label, kinds, None, optional), help_text
+    )
+
+
+def raster_output(name: str, label: str, help_text: str, by_default: bool = False) -> Parameter:
+    is_main = name == "OUTPUT" and not by_default
+    parameter = QgsProcessingParameterRasterDestination(
+        name, label, None, not is_main, is_main or by_default
+    )
+    return explained(parameter, help_text)
+
+
+def vector_output(
+    name: str, label: str, geometry: str, help_text: str, required: bool = False
+) -> Parameter:
+    kind = getattr(QgsProcessing.SourceType, f"TypeVector{geometry}")
+    return explained(
+        QgsProcessingParameterFeatureSink(name, label, kind, None, not required, required),
+        help_text,
+    )
+
+
+def dem() -> list[Parameter]:
+    return [
+        explained(
+            QgsProcessingParameterRasterLayer("INPUT", tr("Elevation (DEM)")),
+            tr("A raster of ground heights, of any data type and in any CRS."),
+        ),
+        explained(
+            QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT"),
+            tr("The band that holds the heights."),
+        ),
+    ]
+
+
+def dem_options() -> list[Parameter]:
+    options = [
+        choice(
+            "CONNECTIVITY",
+            tr("Neighbours"),
+            [tr("Eight (D8)"), tr("Four (D4)")],
+            tr("With four, water cannot pass between cells that touch only at a corner."),
+        ),
+        number(
+            "NODATA",
+            tr("Extra NoData value"),
+            tr(
+                "One more value to treat as NoData, besides those that the file or the layer declares."
+            ),
+        ),
+        choice(
+            "VOIDS",
+            tr("Voids"),
+            [tr("Water leaves at any NoData"), tr("Fill NoData that is enclosed by land")],
+            tr("Fill enclosed NoData if it is only missing data, so that rivers cross it."),
+        ),
+        number(
+            "SEA_LEVEL",
+            tr("Sea level"),
+            tr(
+                "Cells at or below this height that connect to the edge are sea, where rivers end. "
+                "Inland ground below it stays land."
+            ),
+        ),
+        sinks(
+            tr(
+                "Places where water really vanishes, such as sinkholes and closed lakes. They are never filled."
+            )
+        ),
+        number(
+            "MAX_DEPTH",
+            tr("Keep depressions deeper than"),
+            tr(
+                "A deeper depression, such as a quarry, is real: its lowest cell becomes a kept sink."
+            ),
+            minValue=0.0,
+        ),
+    ]
+    return [*map(advanced, options), creation_options()]
+
+
+def sinks(help_text: str) -> Parameter:
+    return features("SINKS", tr("Sinks to keep"), "AnyGeometry", help_text, optional=True)
+
+
+def creation_options() -> Parameter:
+    parameter = QgsProcessingParameterString(
+        "CREATION_OPTIONS", tr("Creation options"), optional=True
+    )
+    if Qgis.QGIS_VERSION_INT >= 34000:
+        parameter.setMetadata({"widget_wrapper": {"widget_type": "rasteroptions"}})
+    help_text = tr("GDAL options for every raster output, such as COMPRESS=DEFLATE|TILED=YES.")
+    return advanced(explained(parameter, help_text))
+
+
+def method() -> Parameter:
+    return choice(
+        "METHOD",
+        tr("Method"),
+        [tr("Priority-Flood")],
+        tr("Priority-Flood follows the real ground through depressions."),
+    )
+
+
+def encoding(help_text: str, default: int | None) -> Parameter:
+    names = [each.name for each in ENCODINGS]
+    return choice("ENCODING", tr("Direction codes"), names, help_text, default)
+
+
+def precision() -> Parameter:
+    return choice(
+        "PRECISION",
+        tr("Precision"),
+        [tr("Automatic"), "Float32", "Float64"],
+        tr(
+            "Automatic is Float32, unless that cannot hold the DEM exactly. "
+            "Float64 doubles the file's size, and makes the smallest steps far smaller."
+        ),
+    )
+
+
+def depth_output(help_text: str) -> Parameter:
+    return raster_output("DEPTH", tr("Depth"), help_text)

@@ -1,0 +1,176 @@
+"""How output layers look."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsFillSymbol,
+    QgsMapLayer,
+    QgsPalettedRasterRenderer,
+    QgsProperty,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
+
+from ..core.encodings import CLOCKWISE, Encoding
+from ..core.grid import COMPASS
+from .loading import Style
+from .text import tr
+
+_LONGEST_LEGEND = 100
+_MOST_STOPS = 1 << 16
+
+# Multiples of these three never repeat, and so spread colours evenly over hue, saturation and value.
+_SPREAD = (0.8191725134, 0.6710436067, 0.5497004779)
+
+
+def like(source: QgsRasterLayer, band: int) -> Style:
+    """Copy the look of one band of a layer, now, while on the layer's own thread."""
+    document = QDomDocument()
+    renderer = source.renderer()
+    if (
+        renderer is None
+        or renderer.usesBands()[:1] != [band]
+        or renderer.type() in ("multibandcolor", "paletted")
+    ):
+        return lambda _layer: None
+    source.exportNamedStyle(document, categories=QgsMapLayer.StyleCategory.Symbology)
+    element = (
+        document.documentElement().firstChildElement("pipe").firstChildElement("rasterrenderer")
+    )
+    for attribute, value in (("band", "1"), ("grayBand", "1"), ("alphaBand", "-1")):
+        if element.hasAttribute(attribute):
+            element.setAttribute(attribute, value)
+    root = document.documentElement()
+    root.removeChild(root.firstChildElement("noData"))
+    text = document.toString()
+
+    def apply(layer: QgsRasterLayer) -> None:
+        style = QDomDocument()
+        style.setContent(text)
+        layer.importNamedStyle(style, QgsMapLayer.StyleCategory.Symbology)
+
+    return apply
+
+
+def _ramp(layer: QgsRasterLayer, stops: Sequence[tuple[float, QColor]]) -> QgsColorRampShader:
+    low, high = stops[0][0], stops[-1][0]
+    ramp = QgsColorRampShader(low, high)
+    ramp.setColorRampItemList(
+        [QgsColorRampShader.ColorRampItem(value, colour, f"{value:.4g}") for value, colour in stops]
+    )
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    renderer.setShader(shader)
+    layer.setRenderer(renderer)
+    return ramp
+
+
+def _palette(layer: QgsRasterLayer, classes: Sequence[tuple[int, QColor, str]]) -> None:
+    entries = [QgsPalettedRasterRenderer.Class(*each) for each in classes]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, entries))
+
+
+def depth(deepest: float) -> Style:
+    """Clear at zero. Most depressions are shallow, so the blue deepens quickly at first."""
+
+    def apply(layer: QgsRasterLayer) -> None:
+        top = deepest if deepest > 1e-6 else 1.0
+        blues = ((1e-4, "#b5dcf5"), (0.05, "#64aee0"), (0.3, "#2371b8"), (1, "#08306b"))
+        _ramp(
+            layer,
+            [(0, QColor(181, 220, 245, 0)), *((top * at, QColor(blue)) for at, blue in blues)],
+        )
+
+    return apply
+
+
+def compass(encoding: Encoding, connectivity: int) -> Style:
+    def apply(layer: QgsRasterLayer) -> None:
+        names = (
+            tr("→ East"), tr("↘ South-east"), tr("↓ South"), tr("↙ South-west"),
+            tr("← West"), tr("↖ North-west"), tr("↑ North"), tr("↗ North-east"),
+        )  # fmt: skip
+        # Slopes that face north-west are lightest, so that the map reads as relief.
+        colours = (
+            "#e8923c",
+            "#b8433f",
+            "#7b3f8f",
+            "#3f66b0",
+            "#4fb0c6",
+            "#a6dfb0",
+            "#e4f0a0",
+            "#f7d55c",
+        )
+        classes = [
+            (encoding.code(point), QColor(colour), name)
+            for point, colour, name in zip(CLOCKWISE, colours, names)
+            if point in COMPASS[:connectivity]
+        ]
+        if encoding.negative_exits:
+            classes += [
+                (-code, colour.darker(150), tr("{0}, off the data").format(name))
+                for code, colour, name in classes
+            ]
+        if encoding.sink is not None:
+            classes.append(
+                (
+                    encoding.sink,
+                    QColor("black"),
+                    tr("Sink or outlet") if encoding.exits_are_sinks else tr("Sink"),
+                )
+            )
+        _palette(layer, classes)
+
+    return apply
+
+
+def _colour_of(label: int) -> QColor:
+    hue, saturation, value = (label * step % 1 for step in _SPREAD)
+    return QColor.fromHsvF(hue, 0.3 + 0.5 * saturation, 0.65 + 0.35 * value)
+
+
+def labels(count: int) -> Style:
+    """A colour for each label. Many labels become stops of a ramp, whose legend stays small."""
+
+    def apply(layer: QgsRasterLayer) -> None:
+        if count <= _LONGEST_LEGEND:
+            _palette(layer, [(n, _colour_of(n), str(n)) for n in range(1, count + 1)])
+        else:
+            numbers = [*range(1, count, count // _MOST_STOPS + 1), count]
+            _ramp(layer, [(n, _colour_of(n)) for n in numbers])
+
+    return apply
+
+
+def boundaries(layer: QgsRasterLayer) -> None:
+    _palette(layer, [(1, QColor("#202020"), tr("Boundary"))])
+
+
+def coloured_by(field: str) -> Style:
+    """Give each polygon the colour that the label raster gives to this number."""
+
+    def apply(layer: QgsVectorLayer) -> None:
+        symbol = QgsFillSymbol.createSimple(
+            {"color": "#8fb8d8", "outline_color": "#303030", "outline_width": "0.2"}
+        )
+        hue, saturation, value = (f'(("{field}" * {step}) % 1)' for step in _SPREAD)
+        colour = f"color_hsv(360 * {hue}, 30 + 50 * {saturation}, 65 + 35 * {value})"
+        symbol.symbolLayer(0).setDataDefinedProperty(
+            QgsSymbolLayer.Property.PropertyFillColor, QgsProperty.fromExpression(colour)
+        )
+        symbol.setOpacity(0.7)
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+    return apply

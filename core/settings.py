@@ -1,0 +1,41 @@
+"""What a run may use. An environment variable overrides each setting."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .errors import PriorityFloodError
+
+ENGINE = "PRIORITY_FLOOD_ENGINE"
+THREADS = "PRIORITY_FLOOD_THREADS"
+MEMORY_MB = "PRIORITY_FLOOD_MEMORY_MB"
+
+ENGINES = ("auto", "numpy", "numba")
+
+
+@dataclass(frozen=True)
+class Settings:
+    engine: str = "auto"
+    threads: int | None = None  # None is automatic
+    memory_mb: int | None = None
+
+    @classmethod
+    def load(cls, stored: Mapping[str, str] | None = None) -> Settings:
+        """Read each setting from the environment, or else from the stored ones."""
+
+        def text(name: str) -> str:
+            return os.environ.get(name, "").strip() or (stored or {}).get(name, "").strip()
+
+        def whole_number(name: str) -> int | None:
+            if not (text(name) or "0").isdecimal():
+                raise PriorityFloodError(f"{name} must be a whole number, not {text(name)!r}.")
+            return int(text(name) or 0) or None
+
+        engine = text(ENGINE).lower() or "auto"
+        if engine not in ENGINES:
+            raise PriorityFloodError(
+                f"{ENGINE} must be auto, numpy or numba, not {text(ENGINE)!r}."
+            )
+        return cls(engine, whole_number(THREADS), whole_number(MEMORY_MB))

@@ -1,0 +1,53 @@
+"""The provider that lists the algorithms in the Processing toolbox."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms import ALGORITHMS
+from ..algorithms.base import ICONS
+from ..core.settings import Settings
+from ..core.version import version
+from ..rasters.formats import writable_extensions
+from . import options
+
+# Formats that suit elevations and directions come first in the save dialog.
+_USUAL_EXTENSIONS = ("tif", "tiff", "img", "gpkg", "nc", "asc", "sdat", "map", "xyz")
+
+
+class PriorityFloodProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "priorityflood"
+
+    def name(self) -> str:
+        return "Priority-Flood"
+
+    def versionInfo(self) -> str:
+        return version()
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "plugin.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def load(self) -> bool:
+        options.register(self.name(), self.icon())
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        options.unregister()
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        writable = writable_extensions()
+        usual = [extension for extension in _USUAL_EXTENSIONS if extension in writable]
+        return usual + sorted(set(writable) - set(usual))
+
+    def settings(self) -> Settings:
+        return Settings.load(options.stored())

@@ -1,0 +1,1 @@
+"""From file to array and back, through GDAL: NoData, georeferencing and safe writes."""

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from files import assert_drains, assert_same, ends_and_summits, inner_cells, read
+from terrains import DATA
+
+DEMS = sorted(path.name for path in DATA.glob("dems/*") if path.suffix != ".xml")
+
+
+@pytest.mark.parametrize("name", DEMS)
+def test_every_promise_holds_in_the_files_as_re_read(run, data, name):
+    path = str(data / "dems" / name)
+    z = read(path)
+    fill = run("fill", path, DEPTH=True)
+    filled = fill.raster()
+    assert filled.dtype == z.dtype
+    assert (filled.mask == z.mask).all()
+    assert (filled == z)[~inner_cells(z)].filled(True).all()
+    assert fill["RAISED_CELLS"] == (filled > z).sum() == (fill.raster("DEPTH") > 0).sum()
+
+    sloped = run("epsilonfill", path).raster()
+    assert (sloped >= filled).all()
+    assert_drains(sloped)
+
+    ends, summits = ends_and_summits(run("flowdirection", path).raster(), z)
+    assert_same(np.ma.masked_array(summits, z.mask), filled)
+
+    watersheds = run("watershedlabels", path)
+    labels = watersheds.raster().filled(0).ravel()
+    assert (labels == labels[ends]).all()
+    assert watersheds["WATERSHED_COUNT"] == labels.max() == z.count() - inner_cells(z).sum()
+
+
+def test_the_fill_and_its_depths_equal_malstroems(run, data):
+    folder = data / "expected" / "malstroem"
+    result = run("fill", str(folder / "dtm.tif"), DEPTH=True)
+    assert_same(result.raster(), read(folder / "filled.tif"))
+    np.testing.assert_allclose(result.raster("DEPTH"), read(folder / "depths.tif").data, atol=1e-6)
+
+
+def test_the_fill_equals_richdems(run, data):
+    folder = data / "expected" / "richdem_fill"
+    assert_same(
+        run("fill", str(folder / "testdem1.dem")).raster(), read(folder / "testdem1.all.out")
+    )
+
+
+def test_potholes(run, data):
+    assert run("fill", str(data / "dems" / "potholes_lidar_1m.tif"))["RAISED_CELLS"] == 72_980

@@ -1,0 +1,207 @@
+"""The toolbox dialog, a graphical model, and what arrives in the project."""
+
+import numpy as np
+import pytest
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+    QgsProcessingParameterRasterLayer,
+    QgsProject,
+    QgsRasterLayer,
+)
+from qgis.core import QgsProcessingModelChildParameterSource as Source
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+
+from files import Log, assert_same, read
+from priority_flood import core
+from priority_flood.algorithms import ALGORITHMS, styles
+from terrains import hills
+
+Z = (hills((50, 60)) * 100).astype("f4")
+
+
+def colours(layer):
+    """Render one pixel for each cell, as ARGB numbers."""
+    block = layer.renderer().block(1, layer.extent(), layer.width(), layer.height())
+    return np.frombuffer(bytes(block.data()), np.uint32).reshape(layer.height(), layer.width())
+
+
+def loaded(algorithm, **parameters):
+    import processing
+
+    processing.runAndLoadResults(
+        f"priorityflood:{algorithm}", {"OUTPUT": "TEMPORARY_OUTPUT", **parameters}
+    )
+    return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "function", "title"),
+    [
+        ("fill", core.fill, "Filled DEM"),
+        ("epsilonfill", core.epsilon_fill, "Sloped DEM"),
+        ("flowdirection", core.flow_directions, "Flow direction"),
+        ("watershedlabels", core.watershed_labels, "Watersheds"),
+    ],
+)
+def test_the_dialog_works_at_its_defaults(
+    run, dem, qgis_iface, monkeypatch, algorithm, function, title
+):
+    import processing
+    from processing.gui import AlgorithmDialog, ParametersPanel
+
+    for module in (AlgorithmDialog, ParametersPanel):
+        monkeypatch.setattr(module, "iface", None, raising=False)
+    monkeypatch.setattr(processing.tools.dataobjects, "iface", None)
+    QgsProject.instance().addMapLayer(QgsRasterLayer(dem(Z), "hills"))
+    instance = QgsApplication.processingRegistry().createAlgorithmById(f"priorityflood:{algorithm}")
+    dialog = AlgorithmDialog.AlgorithmDialog(instance, parent=qgis_iface.mainWindow())
+    waiting = QEventLoop()
+    dialog.algorithmFinished.connect(waiting.quit)
+    QTimer.singleShot(0, dialog.runButton().click)
+    QTimer.singleShot(60_000, waiting.quit)
+    waiting.exec()
+    dialog.close()
+    (layer,) = QgsProject.instance().mapLayersByName(f"{title} (hills)")
+    assert_same(read(layer.source()), function(Z))
+    assert len(QgsProject.instance().mapLayers()) == 2
+
+
+def test_a_model_chains_rasters_and_numbers(run, dem):
+    import processing
+
+    model = QgsProcessingModelAlgorithm("chain", "tests")
+    model.addModelParameter(
+        QgsProcessingParameterRasterLayer("DEM"), QgsProcessingModelParameter("DEM")
+    )
+
+    def add(name, algorithm, **sources):
+        child = QgsProcessingModelChildAlgorithm(f"priorityflood:{algorithm}")
+        child.setChildId(name)
+        for parameter, source in sources.items():
+            child.addParameterSources(parameter, [source])
+        if name == "last":
+            output = QgsProcessingModelOutput("Basins")
+            output.setChildId(name)
+            output.setChildOutputName("OUTPUT")
+            child.setModelOutputs({"Basins": output})
+        model.addChildAlgorithm(child)
+
+    add(
+        "first",
+        "epsilonfill",
+        INPUT=Source.fromModelParameter("DEM"),
+        MAX_DEPTH=Source.fromStaticValue(3.0),
+    )
+    add(
+        "last",
+        "watershedlabels",
+        INPUT=Source.fromChildOutput("first", "OUTPUT"),
+        MIN_CELLS=Source.fromChildOutput("first", "MAX_RAISE"),
+    )
+    model.updateDestinationParameters()
+    (destination,) = model.destinationParameterDefinitions()
+    processing.runAndLoadResults(model, {"DEM": dem(Z), destination.name(): "TEMPORARY_OUTPUT"})
+    (layer,) = QgsProject.instance().mapLayers().values()
+    expected = core.watershed_labels(core.epsilon_fill(Z, max_depth=3), min_cells=3)
+    assert_same(read(layer.source()), np.ma.masked_equal(expected, 0))
+    assert layer.name() == "Basins"
+    assert layer.renderer().type() != "singlebandgray"
+
+
+def test_a_filled_dem_looks_like_its_input_and_depth_is_blue(run, dem):
+    source = QgsRasterLayer(dem(np.stack([Z * 0, Z])), "hills")
+    styles.depth(100)(source)
+    source.renderer().setBand(2) if not hasattr(
+        source.renderer(), "setInputBand"
+    ) else source.renderer().setInputBand(2)
+    layers = loaded("fill", INPUT=source, BAND=2, DEPTH="TEMPORARY_OUTPUT")
+    dry = core.fill(Z) == Z
+    assert (colours(layers["Filled DEM (hills)"]) == colours(source))[dry].all()
+    depth = colours(layers["Depth (hills)"])
+    assert (depth[dry] >> 24 == 0).all()
+    assert (depth[~dry] & 255 > depth[~dry] >> 16 & 255).all()
+
+
+@pytest.mark.parametrize("encoding", range(7))
+def test_directions_have_a_compass_legend(run, dem, encoding):
+    (layer,) = loaded("flowdirection", INPUT=dem(Z), ENCODING=encoding).values()
+    legend = {each.label: each.value for each in layer.renderer().classes()}
+    east = core.flow_directions(Z)[1:-1, 1:-1] == 1
+    assert (read(layer.source())[1:-1, 1:-1][east] == legend["→ East"]).all()
+    assert (colours(layer) >> 24 == 255).all()
+
+
+def test_twenty_thousand_watersheds_have_distinct_colours(run, dem):
+    layers = loaded("watershedlabels", INPUT=dem(hills((2, 10_000))), POLYGONS="TEMPORARY_OUTPUT")
+    raster = layers["Watersheds (dem0)"]
+    by_label = colours(raster).ravel()[read(raster.source()).argsort(axis=None)]
+    assert len(set(by_label)) > 19_500
+    assert (np.diff(by_label) != 0).all()
+    assert layers["Watershed polygons (dem0)"].featureCount() == 20_000
+
+
+@pytest.mark.parametrize("algorithm", ["fill", "epsilonfill", "flowdirection", "watershedlabels"])
+def test_progress_moves_forward_to_the_end(run, dem, algorithm):
+    steps = run(algorithm, dem(Z)).log.steps
+    assert steps == sorted(steps)
+    assert steps[-1] == 100
+    assert max(np.diff([0, *steps])) < 30
+
+
+@pytest.mark.parametrize("kind", ALGORITHMS)
+def test_each_algorithm_explains_itself(plugin, kind):
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"priorityflood:{kind.ID}")
+    assert not algorithm.icon().pixmap(24, 24).isNull()
+    assert "Use it" in algorithm.shortHelpString()
+    for parameter in algorithm.parameterDefinitions():
+        assert parameter.help().endswith("."), parameter.name()
+
+
+@pytest.mark.parametrize(
+    ("word", "algorithm"),
+    [("sink", "fill"), ("pit", "fill"), ("basin", "watershedlabels"), ("d8", "flowdirection")],
+)
+def test_the_words_that_users_search_for_are_tags(plugin, word, algorithm):
+    assert (
+        word
+        in QgsApplication.processingRegistry().algorithmById(f"priorityflood:{algorithm}").tags()
+    )
+
+
+def test_the_plugin_unloads_and_loads_again(run, plugin, dem):
+    from processing.core.ProcessingConfig import ProcessingConfig
+
+    plugin.unload()
+    assert QgsApplication.processingRegistry().providerById("priorityflood") is None
+    assert not [name for name in ProcessingConfig.settings if name.startswith("PRIORITY_FLOOD")]
+    plugin.initGui()
+    assert_same(run("fill", dem(Z)).raster(), core.fill(Z))
+
+
+def test_two_algorithms_at_once_do_not_disturb_each_other(run, dem, tmp_path):
+    from qgis.core import QgsProcessingAlgRunnerTask
+
+    z = hills((700, 700)).astype("f4")
+    expected = {"epsilonfill": core.epsilon_fill(z), "watershedlabels": core.watershed_labels(z)}
+    waiting, running, keep = QEventLoop(), set(expected), []
+    for name in expected:
+        context, log = QgsProcessingContext(), Log()
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"priorityflood:{name}")
+        task = QgsProcessingAlgRunnerTask(
+            algorithm, {"INPUT": dem(z), "OUTPUT": str(tmp_path / f"{name}.img")}, context, log
+        )
+        task.executed.connect(
+            lambda *_, name=name: running.remove(name) or running or waiting.quit()
+        )
+        keep.append((context, log, task))
+    for _, _, task in keep:
+        QgsApplication.taskManager().addTask(task)
+    QTimer.singleShot(60_000, waiting.quit)
+    waiting.exec()
+    for name, values in expected.items():
+        assert_same(read(tmp_path / f"{name}.img"), values)

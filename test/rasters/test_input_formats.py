@@ -1,0 +1,161 @@
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsProcessingException, QgsRasterDataProvider, QgsRasterLayer
+
+from files import assert_drains, assert_same, read, write
+from priority_flood import core
+from terrains import hills
+
+Z = np.round(hills((30, 40)) * 500).astype("f4")
+TWINS = [
+    "base.vrt", "cf.nc", "cog.tif", "coverage.gpkg", "ehdr_float.flt", "erdas.img", "esri.asc",
+    "mask_internal.tif", "mask_sidecar.tif", "saga.sdat", "surfer7.grd", "surfer_ascii.grd",
+]  # fmt: skip
+HEADER = "ncols 4\nnrows 3\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -9999\n"
+BODY = "9 9 9 9\n9 1 2.25 5.5\n9 9 9 9\n"
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_each_format_gives_the_same_as_its_geotiff_twin(run, data, name):
+    twin, base = (str(data / "formats" / "twins" / each) for each in (name, "base.tif"))
+    assert_same(run("fill", twin).raster().astype("f4"), run("fill", base).raster())
+    assert_same(run("flowdirection", twin).raster(), run("flowdirection", base).raster())
+
+
+def test_the_twin_that_is_packed_to_a_decimetre(run, data):
+    folder = data / "formats" / "twins"
+    packed, base = (
+        run("fill", str(folder / each)).raster() for each in ("scale_offset_uint16.tif", "base.tif")
+    )
+    assert (packed.mask == base.mask).all()
+    assert abs(packed - base).max() < 0.051
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "N00E011.hgt.zip",
+        "SainteHelens.dem",
+        "earth_relief_20m_holes.grd",
+        "eudem_no_epsg.tif",
+        "float_nan.tif",
+    ],
+)
+def test_other_real_files(run, data, name):
+    path = str(data / "formats" / name)
+    assert_same(run("fill", path).raster(), core.fill(read(path)))
+    assert_drains(run("epsilonfill", path).raster())
+
+
+def test_a_grid_that_does_not_declare_its_nodata(run, data):
+    path = str(data / "formats" / "hugo_site_filled.asc")
+    result = run("fill", path)
+    assert (result.raster().mask == (read(path).data == -9999)).all()
+    assert "-9999" in result.warnings
+
+
+def test_a_real_file_without_a_valid_cell(run, data):
+    with pytest.raises(QgsProcessingException, match="every cell is NoData"):
+        run("fill", str(data / "formats" / "all-nodata.tif"))
+
+
+def test_band_2_of_3_and_a_netcdf_subdataset(run, dem, tmp_path):
+    path = dem(np.stack([Z * 0, Z, -Z]))
+    assert_same(run("fill", path, BAND=2).raster(), core.fill(Z))
+    gdal.Translate(str(tmp_path / "three.nc"), path)
+    assert_same(
+        run("fill", QgsRasterLayer(f'NETCDF:"{tmp_path}/three.nc":Band2')).raster(), core.fill(Z)
+    )
+    with pytest.raises(QgsProcessingException, match=r"holds several rasters.*Band2"):
+        run("fill", str(tmp_path / "three.nc"))
+
+
+def test_a_layer_that_gdal_cannot_open_is_read_through_its_provider(run, dem):
+    z = np.where(Z < 100, -9999, Z)
+    source = QgsRasterLayer(dem(z, nodata=-9999), "z")
+    formula = QgsRasterDataProvider.VirtualRasterParameters()
+    formula.crs, formula.extent, formula.formula = source.crs(), source.extent(), '"z@1" * 2'
+    formula.height, formula.width = Z.shape
+    part = QgsRasterDataProvider.VirtualRasterInputLayers()
+    part.name, part.provider, part.uri = "z", "gdal", source.source()
+    formula.rInputLayers = [part]
+    layer = QgsRasterLayer(
+        QgsRasterDataProvider.encodeVirtualRasterProviderUri(formula), "twice", "virtualraster"
+    )
+    result = run("fill", layer)
+    assert_same(result.raster(), core.fill(np.ma.masked_equal(z, -9999)) * 2)
+    assert QgsRasterLayer(result["OUTPUT"]).extent() == source.extent()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        HEADER + BODY,
+        (HEADER + BODY).replace("\n", "\r\n"),
+        HEADER.upper() + BODY,
+        HEADER.replace("corner 100", "center 105").replace("corner 200", "center 205") + BODY,
+        HEADER + BODY.replace(".", ","),
+        HEADER + BODY.replace(" ", "\t") + "\n\n",
+        HEADER + BODY.replace("\n", " ").strip(),
+    ],
+)
+def test_ascii_grids_as_people_save_them(run, tmp_path, text):
+    (tmp_path / "dem.asc").write_bytes(text.encode())
+    result = run("fill", str(tmp_path / "dem.asc"), DEPTH=True)
+    assert result.raster("DEPTH")[1].tolist() == [0, 4.5, 3.25, 0]
+    assert gdal.Open(result["OUTPUT"]).GetGeoTransform() == (100, 10, 0, 230, 0, -10)
+
+
+def test_decimals_that_begin_late_in_an_ascii_grid(run, tmp_path):
+    z = np.full((400, 400), 1000.0)
+    z[-1, -2], z[-2, -2] = 7.125, 3
+    rows = "\n".join(" ".join(f"{value:g}" for value in row) for row in z)
+    (tmp_path / "dem.asc").write_text(
+        HEADER.replace(" 4\n", " 400\n").replace(" 3\n", " 400\n") + rows
+    )
+    assert run("fill", str(tmp_path / "dem.asc")).raster()[-2, -2] == 7.125
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ((HEADER + BODY[:-4]).encode(), "10 values, but its header promises 12. It is truncated"),
+        ((HEADER + BODY + "1 2 3 4").encode(), "16 values, but its header promises 12"),
+        (
+            (HEADER + BODY.replace(" 1 ", " NA ")).encode(),
+            "Value 6 of dem.asc is not a number: 'NA'",
+        ),
+        ((HEADER + BODY.replace("2.25", "1,002.25")).encode(), "not a number: '1,002.25'"),
+        ((HEADER + BODY.replace("2.25", "2,250")).encode(), "decimals or thousands"),
+        ((HEADER + BODY).encode("utf-16"), "UTF-16"),
+    ],
+)
+def test_a_damaged_ascii_grid_is_never_misread(run, tmp_path, content, message):
+    (tmp_path / "dem.asc").write_bytes(content)
+    with pytest.raises(QgsProcessingException, match=message):
+        run("fill", str(tmp_path / "dem.asc"))
+
+
+def test_an_ascii_grid_with_a_byte_order_mark(run, tmp_path):
+    (tmp_path / "dem.asc").write_bytes((HEADER + BODY).encode("utf-8-sig"))
+    with pytest.raises(QgsProcessingException, match="byte-order mark"):
+        run("fill", str(tmp_path / "dem.asc"))
+
+
+def test_errors_name_their_cause_and_carry_no_traceback(run, dem, tmp_path):
+    (tmp_path / "notes.tif").write_text("not a raster")
+    whole = write(tmp_path / "cut.tif", hills((300, 300)))
+    layer = QgsRasterLayer(whole)
+    (tmp_path / "cut.tif").write_bytes((tmp_path / "cut.tif").read_bytes()[:100_000])
+    for source, options, message in [
+        (str(tmp_path / "gone.tif"), {}, r"gone.tif does not exist"),
+        (str(tmp_path / "notes.tif"), {}, r"Cannot read .*notes.tif: .*not recognized"),
+        (dem(Z), {"BAND": 3}, r"^Band 3 does not exist: dem0.tif has 1 band.$"),
+        (dem(Z.astype("c8")), {}, "complex numbers"),
+        (layer, {}, r"^Cannot read cut.tif: "),
+        (dem(Z), {"SEA_LEVEL": 1000}, "There is no land"),
+    ]:
+        with pytest.raises(QgsProcessingException, match=message) as caught:
+            run("fill", source, **options)
+        assert "Traceback" not in str(caught.value)
