@@ -56,7 +56,7 @@ class DemAlgorithm(Algorithm):
             job.plan_rasters(self.products(job, band), band.layout, has_gaps=band.tag is not None)
             job.plan_vectors(self.tables(), band.layout.crs)
             describe_dem(band, job)
-            job.choose_engine(band.layout.size * self.EFFORT)
+            job.choose_engine(band.layout.size, self.EFFORT, band.dtype)
             with job.run.stage(0.15):
                 terrain = self._read_terrain(job, band)
         with job.run.stage(0.85):

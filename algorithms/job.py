@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingFeedback
 
-from ..core.engines import start_run
+from ..core.engines import Work, choose_kernels
 from ..core.errors import Cancelled, PriorityFloodError
 from ..core.run import Run
 from ..core.settings import MEMORY_MB, Settings
@@ -55,9 +55,9 @@ class Job:
             raise Cancelled
         self.feedback.setProgress(100 * done)
 
-    def choose_engine(self, work: float) -> None:
-        """Pick the kernels for a job that is as long as filling this many cells."""
-        self.run.kernels = start_run(self.settings.engine, 1, None, work).kernels
+    def choose_engine(self, cells: int, effort: float, dtype: object) -> None:
+        work = Work(cells, effort, f"{self.arguments.algorithm.name()}-{dtype}")
+        self.run.kernels = choose_kernels(self.settings.engine, work, self.info)
 
     @property
     def budget(self) -> int:

@@ -9,7 +9,6 @@ from qgis.core import (
     Qgis,
     QgsProcessing,
     QgsProcessingParameterBand,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
@@ -18,11 +17,10 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
+from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ..core.encodings import ENCODINGS
 from .text import tr
-
-Parameter = QgsProcessingParameterDefinition
 
 
 def explained(parameter: Parameter, help_text: str) -> Parameter:

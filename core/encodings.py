@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,8 @@ class Encoding:
     exits_are_sinks: bool = False
 
     @property
-    def dtype(self) -> type[np.integer]:  # type: ignore[type-arg]
-        return np.uint8 if self.nodata == 255 else np.int16
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype("u1" if self.nodata == 255 else "i2")
 
     def code(self, compass: str) -> int:
         return self.clockwise[CLOCKWISE.index(compass)]

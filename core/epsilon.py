@@ -19,7 +19,7 @@ from .errors import PriorityFloodError
 from .filling import Flood
 from .grid import NO_DATA, OUTLET, PENDING, Grid, replace_where
 from .kernels.staircase import SMALLEST_STEP, Staircase
-from .plateaus import cross_plateaus, plateau_exits
+from .plateaus import plateau_exits, steps_across
 from .run import Run
 from .terrain import Terrain
 
@@ -95,9 +95,8 @@ def _step_across_flats(
         is_flat[strip] = flow[strip] == PENDING
 
     run.each_strip(grid, find_flats, 0.1)
-    steps = np.zeros(grid.size, np.int32)
     with run.stage(0.8):
-        cross_plateaus(grid, filled, flow, plateau_exits(grid, filled, flow, run), run, steps)
+        steps = steps_across(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
     surface = np.empty_like(filled)
     run.each_strip(grid, lambda s: run.kernels.climb(filled[s], steps[s], rise, surface[s]), 0.1)
     return is_flat, surface, int(steps.max())

@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from .arrays import Array, equals_marker
-from .engines import start_run
+from .engines import Work, start_run
 from .errors import PriorityFloodError
 from .filling import Flood, flood
 from .run import Progress, Run
@@ -39,7 +39,8 @@ def flood_array(
     if connectivity not in (4, 8):
         raise PriorityFloodError(f"connectivity must be 4 or 8, not {connectivity!r}.")
     elevation = as_raster(z)
-    run = start_run(engine, options.get("threads"), options.get("progress"), elevation.size / share)
+    work = Work(elevation.size, 1 / share, f"{share}-{elevation.dtype}")
+    run = start_run(engine, options.get("threads"), options.get("progress"), work)
     outlets = Outlets(
         fill_voids=bool(choice("voids", options.get("voids", False), (False, True))),
         sea_level=options.get("sea_level"),

@@ -16,7 +16,7 @@ from .basins import Basins, find_passes, trace_basins
 from .grid import FIRST_SLOT, NO_DATA, PENDING, SHORE, SINK, Grid, replace_where, slot_bits
 from .kernels.loops import DRY, VISIT_BITS
 from .kernels.pop_order import PopOrder
-from .plateaus import plateau_exits
+from .plateaus import level_groups, plateau_exits, split_by_level
 from .run import Run
 
 
@@ -36,31 +36,39 @@ def route_through_lakes(
         divides, *saddles = _divides(grid, keys, raised, basins, run)
     entrances = _first_gates(grid, filled, flow, basins, gates, run)
 
-    entered = np.zeros(basins.count, np.int32)
-    levels = np.zeros(basins.count, np.int64)
     with run.stage(0.35):
-        run.watch(
-            lambda signal: run.kernels.enter_basins(
-                grid.offsets, filled, entrances, order, basins.labels, descent, divides,
-                *saddles, keys, flow, entered, levels, signal,
-            ),
-            basins.count,
+        pop_order = _flood_lakes(
+            grid, filled, entrances, basins, (order, basins.labels, descent, divides, *saddles),
+            keys, flow, run,
         )  # fmt: skip
     saddles.clear()
-    pop_order = PopOrder.of(keys, basins.labels, entered, levels)
 
     def point(strip: slice) -> None:
-        # Away from divides and descents, the first neighbour to pop is the lowest.
-        near = grid.window(divides, strip)
-        unusual = near.centre != 0
-        for divide, key in zip(near.neighbours(), grid.window(keys, strip).neighbours()):
-            unusual |= (divide != 0) | (key < 0)
-        pending = flow[strip] == PENDING
-        replace_where(flow[strip], pending, descent[strip])
-        cells = np.flatnonzero((pending & unusual) | (flow[strip] == SHORE)) + strip.start
+        windows = grid.window(divides, strip), grid.window(keys, strip)
+        cells = run.kernels.unsure_cells(*windows, descent[strip], flow[strip]) + strip.start
         flow[cells] = run.kernels.first_popped(grid.offsets, filled, cells, pop_order)
 
     run.each_strip(grid, lambda strip: point(strip) if _is_wet(flow[strip]) else None, 0.25)
+
+
+def _flood_lakes(
+    grid: Grid, filled: Array, entrances: Array, basins: Basins, maps: tuple[Array, ...],
+    keys: Array, flow: Array, run: Run,
+) -> PopOrder:  # fmt: skip
+    """Enter every basin in its turn. Each group of levels has a range of turns, and a thread."""
+    count = run.kernels.level_groups
+    sizes = np.bincount(level_groups(filled.take(basins.ends), count), minlength=count)
+    groups = zip((np.cumsum(sizes) - sizes).tolist(), split_by_level(entrances, filled, count))
+    entered = np.zeros(basins.count, np.int32)
+    levels = np.zeros(basins.count, np.int64)
+    run.watch(
+        lambda group, signal: run.kernels.enter_basins(
+            grid.offsets, *group, filled, *maps, keys, flow, entered, levels, signal
+        ),
+        [group for _, group in sorted(zip(-sizes, groups), key=lambda pair: pair[0])],
+        basins.count,
+    )
+    return PopOrder.of(keys, basins.labels, entered, levels)
 
 
 def _is_wet(flow: Array) -> bool:

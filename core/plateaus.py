@@ -16,23 +16,59 @@ def plateau_exits(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
     )
 
 
-def cross_plateaus(
-    grid: Grid, filled: Array, flow: Array, seeds: Array, run: Run, steps: Array | None = None
-) -> Array:
+def level_groups(levels: Array, count: int) -> Array:
+    """Deal levels into so many groups. Plateaus in different groups never affect each other."""
+    with np.errstate(over="ignore"):
+        bits = (levels.astype(np.float32) + np.float32(0)).view(np.uint32)
+    return ((bits * np.uint32(2654435761)) >> np.uint32(24)).astype(np.uint8) & np.uint8(count - 1)
+
+
+def split_by_level(cells: Array, filled: Array, count: int) -> list[Array]:
+    """Split cells by their `level_groups`, keeping their order."""
+    if count == 1:
+        return [cells]
+    groups = level_groups(filled.take(cells), count)
+    ends = np.cumsum(np.bincount(groups, minlength=count))
+    return np.split(cells.take(np.argsort(groups, kind="stable")), ends[:-1])
+
+
+def cross_plateaus(grid: Grid, filled: Array, flow: Array, seeds: Array, run: Run) -> Array:
     """Spread from the seeds over PENDING cells of their level, pointing each back along the wave.
 
     Each wave is taken slot by slot, so a cell points to a cardinal neighbour whenever one lies on
-    a path of fewest steps. Returns the seeds and the cells reached, in order. If `steps` is given,
-    it receives each cell's distance from the seeds.
+    a path of fewest steps. Returns the seeds and the cells reached, in order within each level.
     """
+    orders = _spread(grid, filled, flow, seeds, np.empty(0, np.int32), run)
+    return orders[0] if len(orders) == 1 else np.concatenate(orders)
+
+
+def steps_across(grid: Grid, filled: Array, flow: Array, seeds: Array, run: Run) -> Array:
+    """Spread as `cross_plateaus` does, and return each cell's steps from the seeds, or 0."""
+    steps = np.zeros(grid.size, np.int32)
+    _spread(grid, filled, flow, seeds, steps, run)
+    return steps
+
+
+def _spread(
+    grid: Grid, filled: Array, flow: Array, seeds: Array, steps: Array, run: Run
+) -> list[Array]:
     pending = sum(run.each_strip(grid, lambda strip: np.count_nonzero(flow[strip] == PENDING)))
-    order = np.empty(seeds.size + pending, np.int32)
-    order[: seeds.size] = seeds
-    distances = np.empty(0, np.int32) if steps is None else steps
-    head, tail, wave = 0, int(seeds.size), 0
-    while head < tail:
-        run.report(head / order.size)
-        head, tail, wave = run.kernels.advance_waves(
-            grid, filled, flow, order, distances, head, tail, wave
-        )
-    return order[:tail]
+    groups = split_by_level(seeds, filled, run.kernels.level_groups)
+
+    def spread(own_seeds: Array) -> Array:
+        order, head, tail, wave = own_seeds, 0, int(own_seeds.size), 0
+        most = tail + pending + 1
+        while head < tail:
+            run.report(head / most)
+            if order.size < (needed := min(tail + 8 * (tail - head) + 1, most)):
+                if steps.size:  # Only the front is needed.
+                    order, head, tail = order[head:], 0, tail - head
+                grown = np.empty(min(2 * needed + most // len(groups), most), np.int32)
+                grown[:tail] = order[:tail]
+                order = grown
+            head, tail, wave = run.kernels.advance_waves(
+                grid, filled, flow, order, steps, head, tail, wave, most
+            )
+        return order[:0].copy() if steps.size else order[:tail]
+
+    return run.map(spread, groups)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 
 from .arrays import Array
+from .errors import Cancelled
 from .grid import Grid
 from .kernels.vectorised import Kernels
 
@@ -46,6 +48,7 @@ class Run:
         self._strip_cells = strip_cells
         self._start, self._span, self._done = 0.0, 1.0, 0.0
         self._reported_at = 0.0
+        self._helper = threading.local()
         # Freeing a large block teaches glibc to keep strip-sized ones, not map them afresh each time.
         np.empty(8 << 20, np.uint8)
 
@@ -62,7 +65,10 @@ class Run:
 
     def report(self, share: float = 0.0) -> None:
         """Say how much of this stage is done, and give the caller a chance to cancel."""
-        if self._progress and time.monotonic() - self._reported_at >= _REPORT_SECONDS:
+        if stop := getattr(self._helper, "stop", None):
+            if stop.is_set():
+                raise Cancelled
+        elif self._progress and time.monotonic() - self._reported_at >= _REPORT_SECONDS:
             self._tell(self._start + self._span * min(share, 1.0))
 
     def _tell(self, done: float) -> None:
@@ -92,44 +98,50 @@ class Run:
         return np.concatenate(found, dtype=np.int32)
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Share the items among the threads. Long work may `report`, and is stopped there."""
         results: list[Any] = [None] * len(items)
         waiting = list(range(len(items)))[::-1]
+        stop = threading.Event()
 
-        def take_turns(reporting: bool) -> None:
+        def take_turns() -> None:
             # NoData cells hold anything, NaN included; what is computed from them is never used.
             with np.errstate(invalid="ignore", over="ignore"):
-                try:
-                    while (index := _pop_or_none(waiting)) is not None:
-                        results[index] = work(items[index])
-                        if reporting:
-                            self.report(1 - len(waiting) / len(items))
-                finally:
-                    waiting.clear()
+                while (index := _pop_or_none(waiting)) is not None:
+                    results[index] = work(items[index])
+                    self.report(1 - len(waiting) / len(items))
+
+        def help_out() -> None:
+            self._helper.stop = stop
+            take_turns()
 
         helpers = min(self.threads, len(items)) - 1
         if helpers < 1:
-            take_turns(reporting=True)
+            take_turns()
             return results
         with ThreadPoolExecutor(helpers) as pool:
-            futures = [pool.submit(take_turns, False) for _ in range(helpers)]
-            take_turns(reporting=True)
+            futures = [pool.submit(help_out) for _ in range(helpers)]
+            try:
+                take_turns()
+                while wait(futures, _REPORT_SECONDS).not_done:
+                    self.report()
+            finally:
+                stop.set()
         for future in futures:
             future.result()
         return results
 
-    def watch(self, loop: Callable[[Array], Result], total: int) -> Result:
-        """Run one long loop, which counts its steps in `signal[1]` and stops on `signal[0]`."""
-        signal = np.zeros(2, np.int64)
-        if not self._progress:
-            return loop(signal)
-        with ThreadPoolExecutor(1) as pool:
-            future: Future[Result] = pool.submit(loop, signal)
+    def watch(self, loop: Callable[[Item, Array], None], items: Sequence[Item], total: int) -> None:
+        """Run loops that cannot `report`. Each counts in `signal[1]`, and stops on `signal[0]`."""
+        signals = np.zeros((len(items), 8), np.int64)  # A cache line each
+        with ThreadPoolExecutor(self.threads) as pool:
+            futures = [pool.submit(loop, *each) for each in zip(items, signals)]
             try:
-                while wait([future], _REPORT_SECONDS, FIRST_EXCEPTION).not_done:
-                    self.report(int(signal[1]) / max(total, 1))
+                while wait(futures, _REPORT_SECONDS).not_done:
+                    self.report(int(signals[:, 1].sum()) / max(total, 1))
             finally:
-                signal[0] = 1
-        return future.result()
+                signals[:, 0] = 1
+        for future in futures:
+            future.result()
 
 
 def _pop_or_none(items: list[int]) -> int | None:

@@ -49,7 +49,7 @@ def sum_by_label(
     grid: Grid, labels: Array, count: int, run: Run, row_weights: Array | None = None
 ) -> Array:
     """Count each label's cells, or add up their rows' weights. Works on runs of equal labels."""
-    totals = np.zeros(count, np.int64 if row_weights is None else np.float64)
+    totals: Array = np.zeros(count, np.int64 if row_weights is None else np.float64)
     for strip in run.strips(grid):
         run.report()
         rows = labels[strip].reshape(-1, grid.columns)

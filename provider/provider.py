@@ -12,9 +12,6 @@ from ..core.version import version
 from ..rasters.formats import writable_extensions
 from . import options
 
-# Formats that suit elevations and directions come first in the save dialog.
-_USUAL_EXTENSIONS = ("tif", "tiff", "img", "gpkg", "nc", "asc", "sdat", "map", "xyz")
-
 
 class PriorityFloodProvider(QgsProcessingProvider):
     def id(self) -> str:
@@ -45,9 +42,7 @@ class PriorityFloodProvider(QgsProcessingProvider):
             self.addAlgorithm(algorithm())
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        writable = writable_extensions()
-        usual = [extension for extension in _USUAL_EXTENSIONS if extension in writable]
-        return usual + sorted(set(writable) - set(usual))
+        return list(writable_extensions())
 
     def settings(self) -> Settings:
         return Settings.load(options.stored())

@@ -13,20 +13,24 @@ from ..core.errors import PriorityFloodError
 from .gdal_calls import gdal_task
 from .product import Kind, Storage
 
-# Where several drivers share an extension, the one that loses least.
-_PREFERRED = {"tif": "GTiff", "tiff": "GTiff", "grd": "GS7BG", "img": "HFA", "nc": "netCDF"}
+# The formats that hold a grid of numbers, most useful first. Of GDAL's other writers, most make
+# pictures or tile sets, and some corrupt the process's memory when given a grid that they cannot hold.
+_DRIVERS = {
+    "tif": "GTiff", "tiff": "GTiff", "img": "HFA", "gpkg": "GPKG", "nc": "netCDF", "asc": "AAIGrid",
+    "sdat": "SAGA", "map": "PCRaster", "xyz": "XYZ", "vrt": "VRT", "grd": "GS7BG", "bil": "EHdr",
+    "rst": "RST", "ers": "ERS", "pix": "PCIDSK", "mpr": "ILWIS", "rsw": "RMF", "bt": "BT",
+    "fits": "FITS", "kea": "KEA", "png": "PNG",
+}  # fmt: skip
 
 
 def writable_extensions() -> dict[str, str]:
-    """Map each extension that GDAL can write, even if only by copying, to its driver."""
-    drivers: dict[str, str] = {}
-    for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
-        about = driver.GetMetadata()
-        if "DCAP_RASTER" in about and ("DCAP_CREATE" in about or "DCAP_CREATECOPY" in about):
-            for extension in about.get("DMD_EXTENSIONS", "").split():
-                if extension not in drivers or _PREFERRED.get(extension) == driver.ShortName:
-                    drivers[extension] = driver.ShortName
-    return drivers
+    """Map each extension that can be written with this GDAL, even if only by copying, to its driver."""
+    return {
+        extension: name
+        for extension, name in _DRIVERS.items()
+        if (driver := gdal.GetDriverByName(name))
+        and {"DCAP_CREATE", "DCAP_CREATECOPY"} & set(driver.GetMetadata())
+    }
 
 
 def parse_options(text: str) -> dict[str, str]:
@@ -51,8 +55,8 @@ class Format:
         driver = driver or writable_extensions().get(extension, "")
         if not driver:
             raise PriorityFloodError(
-                f"Cannot write {Path(path).name}: no raster format has the extension "
-                f".{extension}. Use .tif, for example."
+                f"Cannot write {Path(path).name}: .{extension} is not a format for grids of "
+                f"numbers. Use one of: {', '.join(writable_extensions())}."
             )
         listing = gdal.GetDriverByName(driver).GetMetadataItem("DMD_CREATIONOPTIONLIST") or ""
         known = {name.upper() for name in re.findall(r"""(?:name|alias)=['"](\w+)""", listing)}

@@ -133,8 +133,9 @@ def storages(product: Product, survey: Survey) -> Iterator[Storage]:
     if product.packing:
         dtype, scale, offset = product.packing
         low, high = sorted(round((value - offset) / scale) for value in (survey.low, survey.high))
-        for nodata in _markers(dtype, low, high, product, survey) if gdal_type(dtype) else ():
-            yield Storage(dtype, nodata, scale, offset)
+        if gdal_type(dtype) and np.iinfo(dtype).min <= low <= high <= np.iinfo(dtype).max:
+            for nodata in _markers(dtype, low, high, product, survey):
+                yield Storage(dtype, nodata, scale, offset)
     fallbacks = ["i2", "i4", "f4", "f8", "u2", "u1"] if product.dtype.kind != "f" else ["f8", "f4"]
     for dtype in dict.fromkeys([product.dtype, *map(np.dtype, fallbacks)]):
         if gdal_type(dtype) and _holds(dtype, product, survey):

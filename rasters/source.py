@@ -91,7 +91,8 @@ class Band:
             raise
 
     def close(self) -> None:
-        self._band = self._dataset = None
+        self._band: Any = None
+        self._dataset = None
         self._masks: list[gdal.Band] = []
 
     def _read_header(self) -> None:

@@ -63,9 +63,8 @@ class Destination:
         candidates = list(storages(product, survey))
         if self.format.driver == "AAIGrid" and product.kind is Kind.STEPS and product.dtype == "f8":
             candidates = [Storage(product.dtype, _FORCES_FLOAT64)]
-        elif (
-            self.format.driver == "GTiff"
-        ):  # It holds every type, so only an option can be at fault.
+        elif self.format.driver == "GTiff":
+            # It holds every type, so only an option can be at fault.
             candidates = candidates[:1]
         for layout in dict.fromkeys([self.layout, self.layout.north_up()]):
             for storage in candidates:
@@ -173,7 +172,7 @@ def _sample(product: Product, survey: Survey, layout: Layout) -> Product:
         _, scale, offset = product.packing
         values = np.rint((values - offset) / scale) * scale + offset
     elif product.dtype.kind == "f" and product.kind is not Kind.MEASURE:
-        precise = np.float32 if survey.fits_float32 else np.float64
+        precise: Any = np.float32 if survey.fits_float32 else np.float64
         values[2] = np.nextafter(precise(survey.high), precise(survey.low))
     valid = np.arange(layout.size) != (1 if survey.has_gaps else -1)
     return product.holding(np.resize(values, layout.size), valid, layout)

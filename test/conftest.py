@@ -11,6 +11,8 @@ from hypothesis import HealthCheck, Phase, settings
 ROOT = Path(__file__).resolve().parents[1]
 runpy.run_path(str(ROOT / "scripts" / "checkout.py"))["load_package"]()
 
+os.environ.setdefault("PRIORITY_FLOOD_CACHE", str(ROOT / ".cache"))
+
 settings.register_profile(
     "seeded",
     derandomize=True,

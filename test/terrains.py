@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
-from priority_flood.core.engines import start_run
+from priority_flood.core.engines import Work, start_run
 from priority_flood.core.filling import flood
 from priority_flood.core.run import Run
 from priority_flood.core.spacing import Spacing
@@ -76,7 +76,7 @@ class Case:
 
     def flood(self, cell_size=(1.0, 1.0), engine="auto", threads=2):
         """Fill in tiny strips, so that paths and lakes cross many of them."""
-        run = Run(start_run(engine, 1, None, 0).kernels, threads, strip_cells=self.strip_cells)
+        run = Run(start_run(engine, 1, None, Work()).kernels, threads, strip_cells=self.strip_cells)
         options = dict(self.options)
         outlets = Outlets(fill_voids=options.pop("voids", False), **options)
         spacing = Spacing.of_cells(*cell_size)

@@ -19,18 +19,21 @@ Buffer = Any  # a memoryview, or an array under Numba
 VISIT_BITS = 31
 VISIT_MASK = (1 << VISIT_BITS) - 1
 DRY = (1 << 63) - 1
+NEVER = (1 << 31) - 1  # the turn of a cell that is not in the lake
 
 FIRST_BIT = (0, *((bits & -bits).bit_length() - 1 for bits in range(1, 256)))
 
 
 def advance_waves(
     offsets: Buffer, filled: Buffer, flow: Buffer, order: Buffer, steps: Buffer,
-    head: int, tail: int, wave: int, widest: int, budget: int,
+    head: int, tail: int, wave: int, most: int, widest: int, budget: int,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Take breadth-first waves from the front `order[head:tail]`, appending to `order`."""
     size = len(flow)
     last = head + budget
     while head < tail and tail - head <= widest and head < last:
+        if wave and len(order) < min(tail + 8 * (tail - head) + 1, most):
+            break
         front_end = tail
         wave += 1
         for slot in range(len(offsets)):
@@ -90,8 +93,8 @@ def lower_waves(
 
 
 def reopen_waves(
-    offsets: Buffer, status: Buffer, filled: Buffer, surface: Buffer, ceilings: Buffer,
-    rise: float, scratch: Buffer, scratch_bits: Buffer, start: Buffer, widest: int, budget: int,
+    offsets: Buffer, status: Buffer, filled: Buffer, surface: Buffer, rises: Buffer, span: int,
+    ceilings: Buffer, scratch: Buffer, scratch_bits: Buffer, start: Buffer, widest: int, budget: int,
 ) -> list[int]:  # fmt: skip
     """Pass each cell's ceiling to the higher neighbours that it covers. Returns the last front."""
     front = [int(cell) for cell in start]
@@ -100,6 +103,7 @@ def reopen_waves(
         following = []
         for cell in front:
             height = surface[cell]
+            rise = rises[cell // span * 8 + 4]
             ceiling = step_up(max(ceilings[cell], height), rise, scratch, scratch_bits)
             for offset in offsets:
                 other = cell + offset
@@ -109,24 +113,30 @@ def reopen_waves(
                     and filled[other] < ceiling
                     and status[other] == PENDING
                 ):
-                    ceilings[other] = ceiling
-                    following.append(other)
+                    row, lowest = other // span * 8, math.inf
+                    for slot in range(len(offsets)):
+                        below = surface[other + offsets[slot]]
+                        if below < surface[other] and ceilings[other + offsets[slot]] == -math.inf:
+                            new = step_up(below, rises[row + slot], scratch, scratch_bits)
+                            lowest = min(lowest, new)
+                    if lowest > surface[other]:
+                        ceilings[other] = ceiling
+                        following.append(other)
         front = following
     return front
 
 
 def enter_basins(
-    offsets: Buffer, filled: Buffer, entrances: Buffer, order: Buffer, basin_of: Buffer,
+    offsets: Buffer, turn: int, entrances: Buffer, filled: Buffer, order: Buffer, basin_of: Buffer,
     descent: Buffer, divides: Buffer, saddle_starts: Buffer, saddles: Buffer, keys: Buffer,
     flow: Buffer, entered: Buffer, levels: Buffer, signal: Buffer,
 ) -> None:  # fmt: skip
     """Flood each lake from its entrance, basin by basin.
 
-    `entered` receives each basin's turn, from 1, and `levels` the highest key popped between that
-    turn and the one before. Keys on descents are inverted. An entrance's neighbours point to it.
+    `entered` receives each basin's turn, after `turn`, and `levels` the highest key popped since the
+    turn before. Keys on descents are inverted. An entrance's neighbours point to it.
     """
     size = len(flow)
-    turn = 0
     queue = [DRY]  # Never popped; it gives Numba the list's type.
     for entrance in entrances:
         for slot in range(len(offsets)):
@@ -151,7 +161,8 @@ def enter_basins(
                 if signal[0]:
                     return
                 turn += 1
-                signal[1] = entered[basin] = turn
+                signal[1] += 1
+                entered[basin] = turn
                 levels[turn] = level
                 level = 0
                 for pair in range(2 * saddle_starts[basin], 2 * saddle_starts[basin + 1], 2):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, distinct, follow_to_roots, lower_to_minimum
-from ..grid import PENDING, SINK, Grid, Window, replace_where, slot_bits
+from ..grid import FIRST_SLOT, PENDING, SHORE, SINK, Grid, Window, replace_where, slot_bits
 from ..spacing import rows_of
 from . import loops
 from .pop_order import PopOrder
@@ -23,11 +23,15 @@ _NARROW_FRONT = 48
 _LOOP_BUDGET = 20_000
 _WIDEST_BATCH = 1 << 17
 
+_loops: Any = loops  # mypy cannot count unpacked arguments.
+
 
 class Kernels:
     """The NumPy engine. Another engine overrides these methods and gives the same bytes."""
 
     name = "numpy"
+    # Plateaus are split into this many independent groups. A NumPy call wants the widest front.
+    level_groups = 1
 
     # Windows
 
@@ -120,7 +124,7 @@ class Kernels:
     def raise_to(self, elevation: Array, levels: Array, labels: Array, out: Array) -> None:
         """Raise cells to their basin's level. The others keep their bits, even those of -0.0."""
         self.look_up(levels, labels, out)
-        tied_zeros = np.flatnonzero((out == 0) & (elevation == 0)) if out.dtype.kind == "f" else []
+        tied_zeros = np.flatnonzero((out == 0) & (elevation == 0) if out.dtype.kind == "f" else 0)
         np.maximum(elevation, out, out=out)
         out[tied_zeros] = elevation[tied_zeros]
 
@@ -160,14 +164,18 @@ class Kernels:
 
     def advance_waves(
         self, grid: Grid, filled: Array, flow: Array, order: Array, steps: Array,
-        head: int, tail: int, wave: int,
+        head: int, tail: int, wave: int, most: int,
     ) -> tuple[int, int, int]:  # fmt: skip
-        """Take one or more waves from `order[head:tail]`. Returns the new front and wave count."""
+        """Take one or more waves from `order[head:tail]`. Returns the new front and wave count.
+
+        `order` has room for one wave at least, and for all if it is `most` cells long.
+        """
         if tail - head <= _NARROW_FRONT:
             buffers = _buffers(filled, flow, order, steps)
-            return loops.advance_waves(
-                grid.offsets.tolist(), *buffers, head, tail, wave, _NARROW_FRONT, _LOOP_BUDGET
-            )
+            return _loops.advance_waves(
+                grid.offsets.tolist(), *buffers, head, tail, wave, most,
+                _NARROW_FRONT, _LOOP_BUDGET,
+            )  # fmt: skip
         front, end = order[head:tail].astype(np.intp), tail
         for slot, offset in enumerate(grid.offsets.tolist()):
             reached = front + offset
@@ -181,9 +189,24 @@ class Kernels:
             steps[order[tail:end]] = wave + 1
         return tail, end, wave + 1
 
-    def enter_basins(self, offsets: Array, *arrays: Array) -> None:
+    def enter_basins(self, offsets: Array, turn: int, *arrays: Array) -> None:
         """See `loops.enter_basins`."""
-        loops.enter_basins(offsets.tolist(), *_buffers(*arrays))
+        loops.enter_basins(offsets.tolist(), turn, *_buffers(*arrays))
+
+    def unsure_cells(
+        self, divides: Window, keys: Window, descent: Array, flow: Array
+    ) -> Array:  # fmt: skip
+        """Point PENDING cells down their descent. Returns those that may be wrong, and the shore.
+
+        Away from divides and descents, the first neighbour to pop is the lowest.
+        """
+        divides.values = (divides.values != 0) | (keys.values < 0)
+        unusual = divides.centre.copy()
+        for neighbour in divides.neighbours():
+            unusual |= neighbour
+        pending = flow == PENDING
+        replace_where(flow, pending, descent)
+        return np.flatnonzero((pending & unusual) | (flow == SHORE))
 
     def first_popped(self, offsets: Array, filled: Array, cells: Array, order: PopOrder) -> Array:
         """Of each cell's raised neighbours of the lowest level, return the slot that pops first."""
@@ -191,25 +214,18 @@ class Kernels:
         levels, keys = filled.take(neighbours), order.keys.take(neighbours)
         turns = order.entered.take(order.basin_of.take(neighbours))
         is_out = (levels != levels.min(axis=0)) | (turns == 0)
-        keys |= is_out * np.int64(loops.DRY)
-        keys &= ~(is_out * np.int64(~loops.DRY))
-        best_slot = np.zeros(cells.size, np.int8)
-        best_key, best_turn = keys[0], turns[0]
-        for slot in range(1, len(offsets)):
-            key, turn = keys[slot], turns[slot]
-            wins = key < best_key
-            # The higher cell comes first if it had popped before the other's basin was entered.
-            higher_key = np.maximum(key, best_key)
-            doubt = np.flatnonzero(
-                (wins == (turn > best_turn)) & (turn != best_turn) & (higher_key != loops.DRY)
-            )
-            turn_a, turn_b = turn.take(doubt), best_turn.take(doubt)
-            risen = order.highest_level(np.minimum(turn_a, turn_b), np.maximum(turn_a, turn_b))
-            wins[doubt] ^= higher_key.take(doubt) <= risen
-            best_key = best_key ^ ((best_key ^ key) * wins)
-            best_turn = best_turn ^ ((best_turn ^ turn) * wins)
-            replace_where(best_slot, wins, slot)
-        return best_slot
+        turns |= is_out * np.int32(loops.NEVER)
+        earliest = turns.min(axis=0)
+        slots, _, best_turn = _lowest_key(keys, turns, is_out)
+        # A higher cell comes first if it had popped before the lower one's basin was entered.
+        doubt, bound = np.arange(cells.size), best_turn
+        while (unsettled := np.flatnonzero(bound > earliest)).size:
+            doubt, bound, earliest = (each.take(unsettled) for each in (doubt, bound, earliest))
+            keys, turns = keys.take(unsettled, axis=1), turns.take(unsettled, axis=1)
+            rival, key, bound = _lowest_key(keys, turns, turns >= bound)
+            wins = np.flatnonzero(key <= order.highest_level(bound, best_turn.take(doubt)))
+            slots[doubt.take(wins)], best_turn[doubt.take(wins)] = rival[wins], bound[wins]
+        return slots
 
     # The epsilon fill
 
@@ -249,7 +265,7 @@ class Kernels:
         """
         grid, surface, filled = stairs.grid, stairs.surface, stairs.filled
         if front.size <= _NARROW_FRONT:
-            last_front = loops.lower_waves(
+            last_front = _loops.lower_waves(
                 grid.offsets.tolist(), *_buffers(stairs.status, filled, surface, stairs.rises),
                 stairs.span, *_buffers(*scratch_for(surface), front), _NARROW_FRONT, _LOOP_BUDGET,
             )  # fmt: skip
@@ -273,12 +289,16 @@ class Kernels:
         return np.concatenate([later, distinct(cells)])
 
     def reopen_waves(self, stairs: Staircase, front: Array, ceilings: Array) -> Array:
-        """Pass ceilings, a step higher, to the higher neighbours below them. Returns the next front."""
+        """Pass ceilings, a step higher, to the higher neighbours below them. Returns the next front.
+
+        A neighbour that can still rest on a cell without a ceiling is left alone.
+        """
         grid, surface, filled, rise = stairs.grid, stairs.surface, stairs.filled, stairs.rises.max()
         if front.size <= _NARROW_FRONT:
-            last_front = loops.reopen_waves(
-                grid.offsets.tolist(), *_buffers(stairs.status, filled, surface, ceilings),
-                float(rise), *_buffers(*scratch_for(surface), front), _NARROW_FRONT, _LOOP_BUDGET,
+            last_front = _loops.reopen_waves(
+                grid.offsets.tolist(), *_buffers(stairs.status, filled, surface, stairs.rises),
+                stairs.span, *_buffers(ceilings, *scratch_for(surface), front), _NARROW_FRONT,
+                _LOOP_BUDGET,
             )  # fmt: skip
             return np.array(last_front, np.intp)
         front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
@@ -289,9 +309,20 @@ class Kernels:
         ceiling = step_up(np.maximum(ceilings.take(front), heights), rise).take(higher % front.size)
         covered = np.flatnonzero((ceilings.take(cells) == -np.inf) & (filled.take(cells) < ceiling))
         covered = covered[stairs.status.take(cells.take(covered)) == PENDING]
-        cells = cells.take(covered)
-        ceilings[cells] = ceiling.take(covered)
-        return np.concatenate([later, distinct(cells)])
+        cells, first = np.unique(cells.take(covered), return_index=True)
+        neighbours = cells + grid.offsets[:, np.newaxis]
+        supports = np.where(ceilings.take(neighbours) == -np.inf, surface.take(neighbours), np.inf)
+        loose = lowest_step(supports, stairs.rises_at(cells)) > surface.take(cells)
+        ceilings[cells[loose]] = ceiling.take(covered.take(first[loose]))
+        return np.concatenate([later, cells[loose]])
+
+
+def _lowest_key(keys: Array, turns: Array, is_out: Array) -> tuple[Array, Array, Array]:
+    """Return each column's slot, key and turn of the lowest key. Keys that are out become DRY."""
+    keys ^= (keys ^ np.int64(loops.DRY)) * is_out
+    lowest = keys.min(axis=0)
+    slots = FIRST_SLOT.take(slot_bits(list(keys == lowest)))
+    return slots, lowest, turns.take(slots.astype(np.intp) * lowest.size + _counting(lowest.size))
 
 
 def scratch_for(surface: Array) -> tuple[Array, Array]:
@@ -300,7 +331,7 @@ def scratch_for(surface: Array) -> tuple[Array, Array]:
     return scratch, as_bits(scratch)
 
 
-def _buffers(*arrays: Array) -> list[Any]:
+def _buffers(*arrays: Array) -> Any:
     """Wrap arrays for Python loops, in which memoryviews are several times faster."""
     return [array.ravel().data for array in arrays]
 

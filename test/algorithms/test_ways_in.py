@@ -205,3 +205,16 @@ def test_two_algorithms_at_once_do_not_disturb_each_other(run, dem, tmp_path):
     waiting.exec()
     for name, values in expected.items():
         assert_same(read(tmp_path / f"{name}.img"), values)
+
+
+def test_the_options_page_sets_the_engine_and_the_environment_overrides_it(run, dem, monkeypatch):
+    from processing.core.ProcessingConfig import ProcessingConfig
+
+    monkeypatch.delenv("PRIORITY_FLOOD_ENGINE", raising=False)
+    ProcessingConfig.setSettingValue("PRIORITY_FLOOD_ENGINE", 2)
+    try:
+        assert "Using Numba" in " ".join(run("fill", dem(Z)).log.lines)
+        monkeypatch.setenv("PRIORITY_FLOOD_ENGINE", "numpy")
+        assert "Numba" not in " ".join(run("fill", dem(Z)).log.lines)
+    finally:
+        ProcessingConfig.setSettingValue("PRIORITY_FLOOD_ENGINE", 0)

@@ -1,0 +1,160 @@
+import os
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from priority_flood import core
+from priority_flood.core.directions import priority_flood_directions
+from priority_flood.core.engines import Work, choose_kernels
+from priority_flood.core.epsilon import epsilon_surface
+from priority_flood.core.watersheds import label_watersheds
+from terrains import ROOT, cases, hills
+
+
+def everything(case, slope, engine, threads):
+    flood, run = case.flood((3.0, 2.0), engine, threads)
+    flow = priority_flood_directions(flood, run)
+    has_data = flood.terrain.has_elevation()
+    results = (
+        flood.filled,
+        epsilon_surface(flood, slope, "auto", run).surface,
+        flow,
+        label_watersheds(flood.terrain, flow, 2, run).labels,
+    )
+    return [(each if has_data is None else each[has_data]).tobytes() for each in results]
+
+
+@given(cases(outlets=True, largest=40), st.sampled_from([0, 5]), st.integers(1, 5))
+def test_both_engines_give_the_same_bytes_on_any_threads(case, slope, threads):
+    assert everything(case, slope, "numba", threads) == everything(case, slope, "numpy", 1)
+
+
+@pytest.mark.parametrize("function", [core.epsilon_fill, core.flow_directions])
+@pytest.mark.parametrize("dtype", ["i2", "f4"])
+def test_the_same_bytes_where_fronts_are_wide(function, dtype):
+    z = (3000 + hills((700, 600), smoothing=4) * (40 if dtype == "i2" else 0.5)).astype(dtype)
+    assert function(z, engine="numba", threads=3).tobytes() == function(z, engine="numpy").tobytes()
+
+
+def test_the_numba_engine_is_really_compiled():
+    core.flow_directions(hills((50, 50)), engine="numba")
+    from priority_flood.core.kernels import compiled
+
+    assert compiled._shared.enter_basins.nopython_signatures
+    assert compiled._own.trace_strip.nopython_signatures
+
+
+def test_auto_weighs_the_job_against_the_cost_of_numba():
+    def chosen(cells):
+        return choose_kernels("auto", Work(cells, 1, f"new-{os.getpid()}"), print).name
+
+    assert [chosen(10**3), chosen(10**9), chosen(10**10), chosen(10**9)] == [
+        *("numpy", "numpy", "numba"),
+        "numba",  # Now it is compiled.
+    ]
+
+
+def script(tmp_path, text, fake_numba=None, **environment):
+    if fake_numba is not None and not (tmp_path / "numba.py").exists():
+        (tmp_path / "numba.py").write_text(fake_numba)
+    prelude = f"""
+import sys
+sys.path.insert(0, {str(tmp_path)!r})
+from checkout import load_package
+load_package()
+from priority_flood import core
+from priority_flood.core.engines import Work, choose_kernels
+"""
+    environment = {
+        **os.environ,
+        "PRIORITY_FLOOD_ENGINE": "",
+        "PRIORITY_FLOOD_CACHE": str(tmp_path / "cache"),
+        **environment,
+    }
+    return subprocess.run(
+        [sys.executable, "-c", prelude + textwrap.dedent(text)],
+        cwd=ROOT / "scripts",
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+
+
+AUTO_THEN_NUMBA = """
+    print(choose_kernels("auto", Work(10**12, 1, "big"), print).name)
+    try:
+        core.fill([[1]], engine="numba")
+    except core.PriorityFloodError as error:
+        print(error)
+"""
+
+
+@pytest.mark.parametrize(
+    ("fake", "reason"),
+    [
+        ("raise ImportError('Numba needs NumPy 1.2 or less')", "needs NumPy 1.2"),
+        ("raise OSError('no llvmlite.dll')", "llvmlite.dll"),
+        ("raise SystemExit(1)", "SystemExit"),
+        ("", "AttributeError"),
+    ],
+)
+def test_a_broken_numba_falls_back_with_one_line(tmp_path, fake, reason):
+    told, engine, error = script(tmp_path, AUTO_THEN_NUMBA, fake).stdout.splitlines()
+    assert (reason in told, engine, reason in error) == (True, "numpy", True)
+
+
+def test_a_missing_numba(tmp_path):
+    lines = script(tmp_path, "    sys.modules['numba'] = None" + AUTO_THEN_NUMBA).stdout.split("\n")
+    assert lines[:2] == ["Using NumPy, since Numba is not installed.", "numpy"]
+    assert lines[2].startswith("The numba engine cannot be used: Numba is not installed.")
+
+
+def test_a_crash_on_import_happens_once(tmp_path):
+    assert script(tmp_path, AUTO_THEN_NUMBA, "import os; os._exit(9)").returncode == 9
+    told, engine, _ = script(tmp_path, AUTO_THEN_NUMBA).stdout.splitlines()
+    assert ("once crashed" in told, engine) == (True, "numpy")
+
+
+def test_small_jobs_and_the_numpy_setting_never_import_numba(tmp_path):
+    text = """
+        choose_kernels("numpy", Work(10**12), print)
+        print(core.flow_directions([[1, 2]]).size)
+    """
+    assert script(tmp_path, text, "import os; os._exit(9)").stdout == "2\n"
+
+
+def test_compiled_code_is_cached_and_a_damaged_cache_gives_way_to_numpy(tmp_path):
+    text = """
+        import numpy as np
+        kernels = choose_kernels("auto", Work(10**12, 1, "big"), print)
+        print(kernels.group_by(np.array([1, 0]), np.array([0, 1, 2])).tolist())
+        from priority_flood.core.kernels.compiled import _own
+        print(sum(_own.group_by.stats.cache_hits.values()))
+    """
+    assert script(tmp_path, text).stdout.splitlines()[1:] == ["[1, 0]", "0"]
+    assert script(tmp_path, text).stdout.splitlines() == ["Using Numba.", "[1, 0]", "1"]
+    (index,) = tmp_path.glob("cache/numba-*/*/*group_by*.nbi")
+    index.write_bytes(b"junk")
+    _, told, result, _ = script(tmp_path, text).stdout.splitlines()
+    assert (told.startswith("Using NumPy"), result) == (True, "[1, 0]")
+
+
+def test_numba_works_without_a_writable_cache(tmp_path):
+    text = "print(core.fill([[9, 9, 9], [9, 1, 5], [9, 9, 9]], engine='numba')[1, 1])"
+    assert script(tmp_path, text, PRIORITY_FLOOD_CACHE="/sys/none").stdout == "5\n"
+
+
+@pytest.mark.parametrize("engine", ["numpy", "numba"])
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.5, 0.7])
+def test_cancelling_stops_every_thread(engine, share):
+    def progress(done):
+        if done >= share:
+            raise core.Cancelled
+
+    with pytest.raises(core.Cancelled):
+        core.flow_directions(np.round(hills((600, 600)) * 9), engine=engine, progress=progress)
