@@ -1,8 +1,21 @@
 """The Processing algorithms, one to a file, and what they share."""
 
+from .carve import Carve
+from .catchments import Catchments
+from .depressions import Depressions
 from .epsilon_fill import EpsilonFill
 from .fill import Fill
+from .flow_accumulation import FlowAccumulation
 from .flow_direction import FlowDirection
 from .watershed_labels import WatershedLabels
 
-ALGORITHMS = (Fill, EpsilonFill, FlowDirection, WatershedLabels)
+ALGORITHMS = (
+    Fill,
+    EpsilonFill,
+    FlowDirection,
+    WatershedLabels,
+    FlowAccumulation,
+    Catchments,
+    Depressions,
+    Carve,
+)

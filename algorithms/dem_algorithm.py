@@ -36,6 +36,9 @@ class DemAlgorithm(Algorithm):
     def tables(self) -> dict[str, Table]:
         return {}
 
+    def before_reading(self, job: Job, layout: Layout) -> None:
+        """Read other inputs, so that a fault in them is found before the long work."""
+
     def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
         """Write the outputs. The band is closed, but its header can still be read."""
         raise NotImplementedError
@@ -56,6 +59,7 @@ class DemAlgorithm(Algorithm):
             job.plan_rasters(self.products(job, band), band.layout, has_gaps=band.tag is not None)
             job.plan_vectors(self.tables(), band.layout.crs)
             describe_dem(band, job)
+            self.before_reading(job, band.layout)
             job.choose_engine(band.layout.size, self.EFFORT, band.dtype)
             with job.run.stage(0.15):
                 terrain = self._read_terrain(job, band)

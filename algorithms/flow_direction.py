@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..core.encodings import ENCODINGS, Encoding, encode
 from ..core.terrain import Terrain
 from ..rasters.product import Kind, Product
@@ -58,9 +56,7 @@ class FlowDirection(DemAlgorithm):
         encoding = _encoding(job)
         kind = Kind.LDD if encoding.exits_are_sinks else Kind.EXACT
         metadata = {ENCODING_KEY: encoding.key}
-        return {
-            "OUTPUT": Product(np.dtype(encoding.dtype), kind, encoding.nodata, metadata=metadata)
-        }
+        return {"OUTPUT": Product(encoding.dtype, kind, encoding.nodata, metadata=metadata)}
 
     def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
         _, flow = route(job, terrain, 0.9)

@@ -63,22 +63,21 @@ def features(
     )
 
 
-def raster_output(name: str, label: str, help_text: str, by_default: bool = False) -> Parameter:
-    is_main = name == "OUTPUT" and not by_default
-    parameter = QgsProcessingParameterRasterDestination(
-        name, label, None, not is_main, is_main or by_default
-    )
+def raster_output(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
+    optional = optional or name != "OUTPUT"
+    parameter = QgsProcessingParameterRasterDestination(name, label, None, optional, not optional)
     return explained(parameter, help_text)
 
 
 def vector_output(
-    name: str, label: str, geometry: str, help_text: str, required: bool = False
+    name: str, label: str, geometry: str, help_text: str, by_default: bool = False
 ) -> Parameter:
     kind = getattr(QgsProcessing.SourceType, f"TypeVector{geometry}")
-    return explained(
-        QgsProcessingParameterFeatureSink(name, label, kind, None, not required, required),
-        help_text,
+    optional = name != "OUTPUT"
+    parameter = QgsProcessingParameterFeatureSink(
+        name, label, kind, None, optional, by_default or not optional
     )
+    return explained(parameter, help_text)
 
 
 def dem() -> list[Parameter]:
@@ -158,8 +157,13 @@ def method() -> Parameter:
     return choice(
         "METHOD",
         tr("Method"),
-        [tr("Priority-Flood")],
-        tr("Priority-Flood follows the real ground through depressions."),
+        [tr("Priority-Flood"), tr("Steepest descent")],
+        tr(
+            "Priority-Flood follows the real ground through depressions, so it suits LiDAR with "
+            "road embankments, but on open slopes it favours diagonals. Steepest descent is the D8 "
+            "of ArcGIS and TauDEM: prefer it to match them, for accumulation on hillsides, and "
+            "where the DEM has wide flats, across which its rivers converge."
+        ),
     )
 
 
@@ -182,3 +186,7 @@ def precision() -> Parameter:
 
 def depth_output(help_text: str) -> Parameter:
     return raster_output("DEPTH", tr("Depth"), help_text)
+
+
+def min_cells(help_text: str) -> Parameter:
+    return number("MIN_CELLS", tr("Minimum size (cells)"), help_text, 1, minValue=1)

@@ -1,4 +1,4 @@
-"""How output layers look."""
+"""How raster outputs look."""
 
 from __future__ import annotations
 
@@ -6,16 +6,11 @@ from collections.abc import Sequence
 
 from qgis.core import (
     QgsColorRampShader,
-    QgsFillSymbol,
     QgsMapLayer,
     QgsPalettedRasterRenderer,
-    QgsProperty,
     QgsRasterLayer,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
-    QgsSingleSymbolRenderer,
-    QgsSymbolLayer,
-    QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
@@ -29,7 +24,7 @@ _LONGEST_LEGEND = 100
 _MOST_STOPS = 1 << 16
 
 # Multiples of these three never repeat, and so spread colours evenly over hue, saturation and value.
-_SPREAD = (0.8191725134, 0.6710436067, 0.5497004779)
+SPREAD = (0.8191725134, 0.6710436067, 0.5497004779)
 
 
 def like(source: QgsRasterLayer, band: int) -> Style:
@@ -137,19 +132,19 @@ def compass(encoding: Encoding, connectivity: int) -> Style:
 
 
 def _colour_of(label: int) -> QColor:
-    hue, saturation, value = (label * step % 1 for step in _SPREAD)
+    hue, saturation, value = (label * step % 1 for step in SPREAD)
     return QColor.fromHsvF(hue, 0.3 + 0.5 * saturation, 0.65 + 0.35 * value)
 
 
-def labels(count: int) -> Style:
+def labels(numbers: Sequence[int]) -> Style:
     """A colour for each label. Many labels become stops of a ramp, whose legend stays small."""
 
     def apply(layer: QgsRasterLayer) -> None:
-        if count <= _LONGEST_LEGEND:
-            _palette(layer, [(n, _colour_of(n), str(n)) for n in range(1, count + 1)])
+        if len(numbers) <= _LONGEST_LEGEND:
+            _palette(layer, [(n, _colour_of(n), str(n)) for n in numbers])
         else:
-            numbers = [*range(1, count, count // _MOST_STOPS + 1), count]
-            _ramp(layer, [(n, _colour_of(n)) for n in numbers])
+            stops = [*numbers[: -1 : len(numbers) // _MOST_STOPS + 1], numbers[-1]]
+            _ramp(layer, [(n, _colour_of(n)) for n in stops])
 
     return apply
 
@@ -158,19 +153,16 @@ def boundaries(layer: QgsRasterLayer) -> None:
     _palette(layer, [(1, QColor("#202020"), tr("Boundary"))])
 
 
-def coloured_by(field: str) -> Style:
-    """Give each polygon the colour that the label raster gives to this number."""
+def rivers(cell: float, largest: float) -> Style:
+    """Clear on hillsides, then ever darker by the logarithm. `cell` is what one cell contributes."""
 
-    def apply(layer: QgsVectorLayer) -> None:
-        symbol = QgsFillSymbol.createSimple(
-            {"color": "#8fb8d8", "outline_color": "#303030", "outline_width": "0.2"}
-        )
-        hue, saturation, value = (f'(("{field}" * {step}) % 1)' for step in _SPREAD)
-        colour = f"color_hsv(360 * {hue}, 30 + 50 * {saturation}, 65 + 35 * {value})"
-        symbol.symbolLayer(0).setDataDefinedProperty(
-            QgsSymbolLayer.Property.PropertyFillColor, QgsProperty.fromExpression(colour)
-        )
-        symbol.setOpacity(0.7)
-        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    def apply(layer: QgsRasterLayer) -> None:
+        top = largest if largest > 0 else 1.0
+        low = cell if 0 < cell < top else top / 1e4
+        stops = (
+            (0.3, QColor(150, 200, 240, 0)), (0.45, QColor(110, 180, 235, 190)),
+            (0.65, QColor("#1f6fd0")), (1, QColor("#061f6b")),
+        )  # fmt: skip
+        _ramp(layer, [(low * (top / low) ** at, colour) for at, colour in stops])
 
     return apply

@@ -20,6 +20,7 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsPoint,
     QgsProcessing,
     QgsProcessingFeatureSource,
     QgsProcessingOutputLayerDefinition,
@@ -29,6 +30,7 @@ from qgis.core import (
 )
 from qgis.PyQt import QtCore
 
+from ..core.arrays import Array
 from ..core.errors import PriorityFloodError
 from ..core.run import Run
 from ..rasters.staging import Staging
@@ -53,14 +55,26 @@ def field(name: str, kind: type) -> QgsField:
     )
 
 
+def points(x: Array, y: Array) -> Iterator[QgsGeometry]:
+    return (QgsGeometry(QgsPoint(*place)) for place in zip(x.tolist(), y.tolist()))
+
+
+def rows_of(shapes: Iterable[Any], *columns: Array | list[Any]) -> Iterator[Row]:
+    return zip(
+        shapes, zip(*(each if isinstance(each, list) else each.tolist() for each in columns))
+    )
+
+
 @dataclass(frozen=True)
 class Table:
-    geometry: Any  # a QgsWkbTypes name, such as "MultiPolygon", or its value
+    geometry: QgsWkbTypes.Type
     fields: Sequence[QgsField]
 
     @classmethod
-    def of(cls, geometry: str, **kinds: type) -> Table:
-        return cls(getattr(QgsWkbTypes.Type, geometry), [field(*each) for each in kinds.items()])
+    def of(cls, geometry: str, *copied: QgsField, **kinds: type) -> Table:
+        """`geometry` is a name in QgsWkbTypes, such as "MultiPolygon"."""
+        fields = [*copied, *(field(*each) for each in kinds.items())]
+        return cls(getattr(QgsWkbTypes.Type, geometry), fields)
 
 
 @dataclass(frozen=True)
@@ -73,6 +87,16 @@ class VectorInput:
         source = arguments.required("Source", name)
         layer = arguments.get("VectorLayer", name)
         return cls(source, layer.source().split("|")[0] if layer else "")
+
+    def field(self, name: str) -> QgsField:
+        fields = self.source.fields()
+        if (position := fields.lookupField(name)) < 0:
+            raise PriorityFloodError(
+                tr("{0} has no field {1}. Its fields are: {2}.").format(
+                    self.source.sourceName(), name, ", ".join(fields.names())
+                )
+            )
+        return fields.at(position)
 
     def features(self, run: Run) -> Iterator[QgsFeature]:
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks

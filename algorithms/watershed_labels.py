@@ -13,13 +13,13 @@ from ..core.watersheds import BoundarySide, Watersheds, boundaries, label_waters
 from ..rasters.product import Product
 from ..rasters.shapes import outlines
 from ..rasters.source import Band
-from . import parameters, styles, surfaces
+from . import parameters, styles, surfaces, vector_styles
 from .base import About
 from .dem_algorithm import DemAlgorithm, check_can_store
 from .job import Job
 from .routing import route
 from .text import tr
-from .vectors import Row, Table
+from .vectors import Row, Table, rows_of
 
 NO_BOUNDARY_DATA = 255
 
@@ -49,13 +49,7 @@ class WatershedLabels(DemAlgorithm):
         return [
             *parameters.dem(),
             parameters.method(),
-            parameters.number(
-                "MIN_CELLS",
-                tr("Minimum size (cells)"),
-                tr("Smaller watersheds become NoData."),
-                1,
-                minValue=1,
-            ),
+            parameters.min_cells(tr("Smaller watersheds become NoData.")),
             parameters.choice(
                 "BOUNDARY_SIDE",
                 tr("Boundary side"),
@@ -114,7 +108,10 @@ class WatershedLabels(DemAlgorithm):
             watersheds = label_watersheds(terrain, flow, job.arguments.integer("MIN_CELLS"), run)
         labels, count = watersheds.labels, int(watersheds.outlets.size)
         job.write_raster(
-            "OUTPUT", job.products["OUTPUT"].marked(labels, layout), styles.labels(count), 0.05
+            "OUTPUT",
+            job.products["OUTPUT"].marked(labels, layout),
+            styles.labels(range(1, count + 1)),
+            0.05,
         )
         if job.wants("BOUNDARIES"):
             with run.stage(0.02):
@@ -126,9 +123,7 @@ class WatershedLabels(DemAlgorithm):
         if job.wants("POLYGONS"):
             with run.stage(0.35):
                 job.write_vector(
-                    "POLYGONS",
-                    _polygons(job, band, terrain, watersheds),
-                    styles.coloured_by("label"),
+                    "POLYGONS", _polygons(job, band, terrain, watersheds), vector_styles.watersheds
                 )
         report_count(job, count)
 
@@ -151,4 +146,4 @@ def _polygons(job: Job, band: Band, terrain: Terrain, watersheds: Watersheds) ->
         *band.layout.centres(outlets),
         terrain.elevation[outlets].astype(np.float64),
     )
-    return zip(shapes.values(), zip(*(column.tolist() for column in columns)))
+    return rows_of(shapes.values(), *columns)

@@ -40,7 +40,7 @@ def compare(job, paths, variants, peer_results):
         results = peer_results[tool]
         best_peer = np.maximum(best_peer, [result["rate"] for result in results])
         rows.append(row(peer, results, ""))
-        if job == "fill":
+        if job in ("fill", "accumulation"):
             for seen, result in zip(digests, results):
                 seen.add(result["digest"])
     for name, options in variants.items():
@@ -89,7 +89,9 @@ def main():
         ]
     if disagreements:
         sys.exit(f"Results differ: {', '.join(disagreements)}")
-    print("Fills agree with the peers', and our results agree across engines and threads.")
+    print(
+        "Fills and accumulations equal the peers', and our results agree across engines and threads."
+    )
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 A tool is a function of the DEM that does any untimed wrapping, and returns the call to be timed.
 """
 
+from functools import partial
+
 import numpy as np
 
 PEER_NODATA = -32768
@@ -44,21 +46,54 @@ def pyflwdir_directions(z):
     return lambda: fill_depressions(dem, nodata=PEER_NODATA)[1]
 
 
+def richdem_steepest(z):
+    import richdem
+
+    dem = _richdem_array(z.astype(np.float32))
+
+    def call():
+        filled = richdem.FillDepressions(dem)
+        return richdem.FlowProportions(richdem.ResolveFlats(filled), method="D8")[:, :, 0]
+
+    return call
+
+
+def pyflwdir_accumulation(z):
+    import pyflwdir
+
+    codes = _directions(z)
+    codes[codes == 255] = 247
+    return lambda: pyflwdir.from_array(codes, "d8", check_ftype=False).upstream_area().clip(0)
+
+
+def _directions(z):
+    from priority_flood import core
+
+    return core.flow_directions(z, method="steepest", engine="numpy")
+
+
 PEERS = {
     "fill": {"RichDEM": richdem_fill, "TopoToolbox": topotoolbox_fill},
     "epsilon": {"RichDEM": richdem_epsilon},
     "directions": {"pyflwdir": pyflwdir_directions},
     "labels": {"pyflwdir": pyflwdir_directions},
+    "steepest": {"RichDEM": richdem_steepest},
+    "accumulation": {"pyflwdir": pyflwdir_accumulation},
 }
 
 
 def ours(job, z, **options):
     from priority_flood import core
 
+    if job == "accumulation":
+        z = _directions(z)
     function = {
         "fill": core.fill,
         "epsilon": core.epsilon_fill,
         "directions": core.flow_directions,
         "labels": core.watershed_labels,
+        "steepest": partial(core.flow_directions, method="steepest"),
+        "accumulation": core.flow_accumulation,
+        "carve": core.carve,
     }[job]
     return lambda: function(z, **options)

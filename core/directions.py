@@ -19,11 +19,9 @@ from .filling import Flood
 from .grid import (
     FIRST_SLOT,
     LEAVES,
-    NO_DATA,
     OUTLET,
     PENDING,
     SHORE,
-    STEPS,
     replace_where,
     slot_bits,
 )
@@ -67,17 +65,9 @@ def _point_downhill(flood: Flood, raised: Array, run: Run) -> Array:
 
 def point_off_the_data(terrain: Terrain, flow: Array, run: Run) -> None:
     """Point each OUTLET past the edge or into NoData, cardinal before diagonal."""
-    grid = terrain.grid
 
     def point(strip: slice) -> None:
         cells = np.flatnonzero(flow[strip] == OUTLET) + strip.start
-        rows, columns = np.divmod(cells, grid.columns)
-        is_out = [
-            (terrain.status.take(cells + offset, mode="clip") == NO_DATA)
-            | ((rows + down) // grid.rows != 0)
-            | ((columns + right) // grid.columns != 0)
-            for offset, (down, right) in zip(grid.offsets, STEPS)
-        ]
-        flow[cells] = LEAVES + FIRST_SLOT.take(slot_bits(is_out))
+        flow[cells] = LEAVES + FIRST_SLOT.take(slot_bits(list(terrain.steps_off(cells))))
 
-    run.each_strip(grid, point, 0.02)
+    run.each_strip(terrain.grid, point, 0.02)

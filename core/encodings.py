@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
-from .grid import COMPASS, LEAVES, SINK, Grid
+from .arrays import Array, equals_marker
+from .downstream import FaultAtCell
+from .grid import COMPASS, LEAVES, NO_DATA, PENDING, SINK, STEPS, Grid, replace_where
 from .run import Run
 
 CLOCKWISE = ("E", "SE", "S", "SW", "W", "NW", "N", "NE")
@@ -43,6 +44,19 @@ class Encoding:
                 table[LEAVES:][:8] = self.sink
         return table
 
+    def flows(self) -> Array:
+        """Return the flow of each code from -128 to 255, with PENDING for those not in the scheme."""
+        flows = np.full(384, PENDING, np.int8)
+        for slot, compass in enumerate(COMPASS):
+            flows[128 + self.code(compass)] = slot
+            if self.negative_exits:
+                flows[128 - self.code(compass)] = LEAVES + slot
+        # Programs whose scheme has no code for a sink write one of these.
+        flows[128 + (self.sink if self.sink is not None else -1 if 0 in self.clockwise else 0)] = (
+            SINK
+        )
+        return flows
+
 
 # The position of each is its number in the ENCODING parameter.
 ENCODINGS = (
@@ -61,3 +75,45 @@ def encode(grid: Grid, flow: Array, encoding: Encoding, run: Run) -> Array:
     codes = np.empty(grid.size, table.dtype)
     run.each_strip(grid, lambda s: run.kernels.look_up(table, flow[s].view(np.uint8), codes[s]))
     return codes
+
+
+def decode(codes: Array, valid: Array | None, encoding: Encoding, run: Run) -> Array:
+    """Read any program's directions. Flow that points off the grid or into NoData ends there."""
+    grid, codes = Grid(*codes.shape), codes.ravel()
+    flow = np.empty(grid.size, np.int8)
+    flows = encoding.flows()
+
+    def translate(strip: slice) -> int:
+        own = codes[strip]
+        small = own.astype(np.int16)
+        run.kernels.look_up(flows, np.clip(small, -128, 255) + np.int16(128), flow[strip])
+        replace_where(flow[strip], small != own, PENDING)
+        replace_where(flow[strip], equals_marker(own, encoding.nodata), NO_DATA)
+        if valid is not None:
+            replace_where(flow[strip], ~valid.ravel()[strip], NO_DATA)
+        unknown = flow[strip] == PENDING
+        return strip.start + int(unknown.argmax()) if unknown.any() else grid.size
+
+    if (cell := min(run.each_strip(grid, translate, 0.6))) < grid.size:
+        fault = f"The value {codes[cell]:g} is not a direction in {encoding.name} codes"
+        raise FaultAtCell(fault, *divmod(cell, grid.columns))
+    end_at_the_edge(grid, flow, run)
+    return flow
+
+
+def end_at_the_edge(grid: Grid, flow: Array, run: Run) -> None:
+    frame = flow.reshape(grid.shape)
+    sides = ((frame[0], 0, -1), (frame[-1], 0, 1), (frame[:, 0], 1, -1), (frame[:, -1], 1, 1))
+    for side, axis, outwards in sides:
+        side[np.isin(side, [n for n, step in enumerate(STEPS) if step[axis] == outwards])] += LEAVES
+
+    def end_at_nodata(strip: slice) -> None:
+        window = grid.window(flow, strip)
+        window.values = window.values == NO_DATA
+        if window.values.any():
+            leaves = np.zeros(window.size, bool)
+            for slot in range(8):
+                leaves |= window.neighbour(slot) & (flow[strip] == slot)
+            flow[strip] += leaves.view(np.int8) * np.int8(LEAVES)
+
+    run.each_strip(grid, end_at_nodata, 0.4)

@@ -17,9 +17,10 @@ import numpy as np
 from .arrays import Array
 from .errors import PriorityFloodError
 from .filling import Flood
-from .grid import NO_DATA, OUTLET, PENDING, Grid, replace_where
-from .kernels.staircase import SMALLEST_STEP, Staircase
-from .plateaus import plateau_exits, steps_across
+from .grid import NO_DATA, PENDING, Grid
+from .kernels.loops import SMALLEST_STEP
+from .kernels.staircase import Staircase
+from .plateaus import find_flats, plateau_exits, steps_across
 from .run import Run
 from .terrain import Terrain
 
@@ -71,30 +72,28 @@ def epsilon_surface(flood: Flood, min_slope: float, precision: str, run: Run) ->
             _enforce_rule(stairs, longest, run)
 
     def count_overtopped(strip: slice) -> int:
-        if (np.isinf(surface[strip]) & (terrain.status[strip] != NO_DATA)).any():
-            raise PriorityFloodError(
-                f"The DEM's values are too large to take steps in {dtype.name}. "
-                "If the largest marks NoData, set it as NoData."
-            )
+        require_finite(surface[strip], terrain.status[strip])
         return int(np.count_nonzero((surface[strip] > filled[strip]) & ~is_flat[strip]))
 
     overtopped = sum(run.each_strip(grid, count_overtopped, 0.05))
     return EpsilonFill(surface, 0 if min_slope else overtopped)
 
 
+def require_finite(surface: Array, status: Array) -> None:
+    if (np.isinf(surface) & (status != NO_DATA)).any():
+        raise PriorityFloodError(
+            f"The DEM's values are too large to take steps in {surface.dtype.name}. "
+            "If the largest marks NoData, set it as NoData."
+        )
+
+
 def _step_across_flats(
     grid: Grid, filled: Array, status: Array, rise: Any, run: Run
 ) -> tuple[Array, Array, int]:
     """Raise each flat cell by one step for each move to its nearest exit."""
-    flow = status.copy()
-    is_flat = np.empty(grid.size, bool)
-
-    def find_flats(strip: slice) -> None:
-        drains = grid.window(filled, strip).lowest_neighbour() < filled[strip]
-        replace_where(flow[strip], drains & (flow[strip] == PENDING), OUTLET)
-        is_flat[strip] = flow[strip] == PENDING
-
-    run.each_strip(grid, find_flats, 0.1)
+    with run.stage(0.1):
+        flow = find_flats(grid, filled, status, run)
+    is_flat = flow == PENDING
     with run.stage(0.8):
         steps = steps_across(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
     surface = np.empty_like(filled)

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Array
+from .errors import PriorityFloodError
 
 # A slot names a neighbour. Cardinal slots come first, so the first of equals is cardinal, and
 # four-connectivity is the first four. The slot that points back is `slot ^ 2`.
@@ -65,21 +66,38 @@ class Grid:
         table[:8] = self.all_offsets
         return table
 
-    def window(self, values: Array, strip: slice) -> Window:
-        return Window(self, values, strip)
+    def window(self, values: Array, strip: slice, beyond: int = 0) -> Window:
+        return Window(self, values, strip, beyond)
+
+    def steps_off(self, cells: Array) -> Array:
+        """Tell, for each slot and each of these cells, whether that step leaves the grid."""
+        rows, columns = np.divmod(cells, self.columns)
+        across = {-1: columns == 0, 0: False, 1: columns == self.columns - 1}
+        along = {-1: rows == 0, 0: False, 1: rows == self.rows - 1}
+        return np.array([along[down] | across[right] for down, right in STEPS[: self.connectivity]])
+
+
+def require_addressable(grid: Grid) -> Grid:
+    if not grid.size:
+        raise PriorityFloodError("The raster is empty: it has no cells.")
+    if grid.size > MAX_CELLS:
+        raise PriorityFloodError(
+            f"The raster has {grid.size:,} cells, and at most {MAX_CELLS:,} can be held in memory."
+        )
+    return grid
 
 
 class Window:
-    """A strip of cells with views of their neighbours. Beyond the grid's ends lie zeros."""
+    """A strip of cells with views of their neighbours. Past the grid's ends lies `beyond`."""
 
-    def __init__(self, grid: Grid, values: Array, strip: slice) -> None:
+    def __init__(self, grid: Grid, values: Array, strip: slice, beyond: int) -> None:
         self.grid = grid
         self.margin = grid.columns + 1
         self.size = strip.stop - strip.start
         start, stop = strip.start - self.margin, strip.stop + self.margin
         self.values = values[max(start, 0) : stop]
         if start < 0 or stop > values.size:
-            padded = np.zeros(stop - start, values.dtype)
+            padded = np.full(stop - start, beyond, values.dtype)
             padded[max(-start, 0) :][: self.values.size] = self.values
             self.values = padded
 

@@ -86,6 +86,15 @@ def valid_cells(z: Any, values: Array, nodata: float | None) -> Array | None:
     return None if valid is None else np.ascontiguousarray(valid)
 
 
+def weights_like(raster: Array, weights: Any) -> Array:
+    """Return flat weights, with 0 where they are missing."""
+    values = as_raster(weights)
+    if values.shape != raster.shape:
+        raise PriorityFloodError(f"weights must have the shape {raster.shape}, not {values.shape}.")
+    valid = valid_cells(weights, values, None)
+    return (values if valid is None or valid.all() else np.where(valid, values, 0)).ravel()
+
+
 def choice(name: str, value: Any, choices: Sequence[Any]) -> int:
     """Accept one of the choices, or its number as in the Processing algorithms."""
     if value in choices:

@@ -34,7 +34,8 @@ def route_through_lakes(
         basins, descent = _steepest_basins(grid, keys, raised, run)
     with run.stage(0.1):
         divides, *saddles = _divides(grid, keys, raised, basins, run)
-    entrances = _first_gates(grid, filled, flow, basins, gates, run)
+    first = first_gates(grid, filled, basins.labels, basins.count, gates, run)
+    entrances = gates[distinct(first[first < gates.size])]
 
     with run.stage(0.35):
         pop_order = _flood_lakes(
@@ -87,17 +88,18 @@ def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
     return numbers
 
 
-def _first_gates(
-    grid: Grid, filled: Array, flow: Array, basins: Basins, gates: Array, run: Run
+def first_gates(
+    grid: Grid, filled: Array, labels: Array, count: int, gates: Array, run: Run
 ) -> Array:
-    """Keep, of the dry cells that border lakes of their level, the first beside each basin."""
-    first = np.full(basins.count, gates.size, np.int64)
+    """Give each label but 0 the position of the first gate of its level beside it, if any."""
+    first = np.full(count, gates.size, np.int64)
     for offset in grid.offsets:
         run.report()
-        wet = np.flatnonzero(flow.take(gates + offset, mode="clip") == PENDING)
-        wet = wet[filled[gates[wet] + offset] == filled[gates[wet]]]
-        lower_to_minimum(first, basins.labels[gates[wet] + offset], wet)
-    return gates[distinct(first[first < gates.size])]
+        beside = labels.take(gates + offset, mode="clip")
+        wet = np.flatnonzero(beside)
+        wet = wet[filled.take(gates.take(wet) + offset) == filled.take(gates.take(wet))]
+        lower_to_minimum(first, beside.take(wet), wet)
+    return first
 
 
 def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: Run) -> None:

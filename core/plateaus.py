@@ -5,8 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from .arrays import Array
-from .grid import PENDING, Grid
+from .grid import OUTLET, PENDING, Grid, replace_where
 from .run import Run
+
+
+def find_flats(grid: Grid, filled: Array, status: Array, run: Run) -> Array:
+    """Return a flow in which only the inner cells without a lower neighbour are PENDING."""
+    flow = status.copy()
+
+    def mark_slopes(strip: slice) -> None:
+        drains = grid.window(filled, strip).lowest_neighbour() < filled[strip]
+        replace_where(flow[strip], drains & (flow[strip] == PENDING), OUTLET)
+
+    run.each_strip(grid, mark_slopes, 1.0)
+    return flow
 
 
 def plateau_exits(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:

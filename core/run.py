@@ -77,10 +77,10 @@ class Run:
             self._reported_at = time.monotonic()
             self._progress(self._done)
 
-    def strips(self, grid: Grid) -> list[slice]:
+    def strips(self, grid: Grid, times_taller: int = 1) -> list[slice]:
         """Cut a grid into runs of whole rows that fit the cache. Threads do not affect the cut."""
         fewest_rows = max(1, self._strip_cells >> 13)
-        length = max(self._strip_cells // grid.columns, fewest_rows) * grid.columns
+        length = max(self._strip_cells // grid.columns, fewest_rows) * grid.columns * times_taller
         return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
 
     def each_strip(

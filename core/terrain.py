@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Array, bottom_of
 from .errors import PriorityFloodError
-from .grid import MAX_CELLS, NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where
+from .grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where, require_addressable
 from .regions import Regions
 from .run import Run
 from .spacing import Spacing
@@ -47,6 +47,11 @@ class Terrain:
         no_land = self.status[strip] == NO_DATA
         return no_land if self.valid is None else no_land & self.valid[strip]
 
+    def steps_off(self, cells: Array) -> Array:
+        """Tell, for each slot and each of these cells, whether that step leaves the land."""
+        around = self.status.take(cells + self.grid.offsets[:, np.newaxis], mode="clip")
+        return (around == NO_DATA) | self.grid.steps_off(cells)
+
     def has_elevation(self) -> Array | None:
         """Mask the cells that have a value in an elevation output. None means all."""
         if self.valid is None:
@@ -63,12 +68,8 @@ def settle(
     run: Run,
 ) -> Terrain:
     """Decide which cells are land and where water leaves. `valid` is None if all cells are."""
-    grid = Grid(elevation.shape[0], elevation.shape[1], connectivity)
-    if grid.size > MAX_CELLS:
-        raise PriorityFloodError(
-            f"The DEM has {grid.size:,} cells, and at most {MAX_CELLS:,} can be held in memory."
-        )
-    if grid.size == 0 or (valid is not None and not valid.any()):
+    grid = require_addressable(Grid(elevation.shape[0], elevation.shape[1], connectivity))
+    if valid is not None and not valid.any():
         raise PriorityFloodError("The DEM is empty: every cell is NoData.")
     if valid is not None and valid.all():
         valid = None

@@ -79,3 +79,13 @@ def outlines(labels: Array, layout: Layout, run: Run) -> dict[int, bytes]:
                     piece = piece if piece.IsValid() else piece.MakeValid()
                 parts[label].AddGeometry(piece)
         return {label: bytes(parts[label].ExportToWkb()) for label in sorted(parts)}
+
+
+def merged(shapes: Iterable[bytes]) -> bytes:
+    """Join multipolygons from `outlines` into one."""
+    with gdal_task("Cannot join the polygons") as complaints:
+        pieces = ogr.Geometry(ogr.wkbMultiPolygon)
+        for whole in map(ogr.CreateGeometryFromWkb, shapes):
+            for number in range(whole.GetGeometryCount()):
+                pieces.AddGeometry(whole.GetGeometryRef(number))
+        return bytes(ogr.ForceToMultiPolygon(complaints.need(pieces.UnionCascaded())).ExportToWkb())

@@ -82,3 +82,38 @@ def directions_with_ties(land):
             land.neighbours(c), key=lambda n: (filled[n], popped[n] if n in raised else -1)
         )
     return {c: land.way_out(c) if c in outlets else code(c, parent[c]) for c in land.z}
+
+
+def steepest_directions(land, cell_size=(1.0, 1.0)):
+    """Steepest descent on the fill, with flats as in Barnes, Lehman and Mulla (2014b)."""
+    filled, outlets = algorithm_1(land), set(land.outlets)
+
+    def slope(c, n):
+        length = math.hypot((n[1] - c[1]) * cell_size[0], (n[0] - c[0]) * cell_size[1])
+        return (filled[c] - filled[n]) / length
+
+    codes = {}
+    for c in land.z:
+        lower = [n for n in land.neighbours(c) if filled[n] < filled[c]]
+        if lower and c not in land.sinks:
+            codes[c] = code(c, max(lower, key=lambda n, c=c: slope(c, n)))
+        elif c in outlets:
+            codes[c] = land.way_out(c)
+    flat = set(land.z) - set(codes)
+
+    def level_neighbours(c):
+        return [n for n in land.neighbours(c) if filled[n] == filled[c]]
+
+    def rounds_from(edge):
+        number, found = 1, {}
+        while edge:
+            found.update(dict.fromkeys(edge, number))
+            edge = {n for c in edge for n in level_neighbours(c) if n in flat and n not in found}
+            number += 1
+        return found
+
+    towards = rounds_from(set(codes))
+    away = rounds_from({c for c in flat if any(filled[n] > filled[c] for n in land.neighbours(c))})
+    height = max(away.values(), default=0)
+    mask = {c: 2 * towards[c] + (height - away[c] if c in away else 0) for c in towards}
+    return {**codes, **{c: code(c, min(level_neighbours(c), key=mask.get)) for c in flat}}

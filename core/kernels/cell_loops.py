@@ -15,6 +15,45 @@ from .loops import DRY, NEVER
 index = np.uint64
 
 
+def steepest_slots(values: Array, centre: Array, starts: Array, distances: Array) -> Array:
+    slots = np.full(centre.size, PENDING, np.int8)
+    span = centre.size // len(distances)
+    steepest = np.empty(1024)
+    for row in range(len(distances)):
+        for first in range(row * span, (row + 1) * span, steepest.size):
+            last = min(first + steepest.size, (row + 1) * span)
+            own, chosen = centre[first:last], slots[first:last]
+            steepest[:] = -1.0
+            for slot in range(starts.size):
+                around = values[starts[slot] + first : starts[slot] + last]
+                distance = distances[row, slot]
+                for cell in range(own.size):
+                    slope = (np.float64(own[cell]) - np.float64(around[cell])) / distance
+                    wins = (slope > steepest[cell]) & (around[cell] < own[cell])
+                    steepest[cell] = slope if wins else steepest[cell]
+                    chosen[cell] = slot if wins else chosen[cell]
+    return slots
+
+
+def add_down(
+    offsets: Array, flow: Array, waiting: Array, values: Array, front: Array, budget: int
+) -> Array:
+    count = front.size
+    while count and budget > 0:
+        budget -= count
+        ready = 0
+        for position in range(count):
+            cell = front[position]
+            slot = flow[index(cell)]
+            ahead = index(cell + offsets[index(slot)])
+            values[ahead] += values[index(cell)]
+            waiting[ahead] = left = waiting[ahead] ^ (1 << (slot ^ 2))
+            front[index(ready)] = ahead
+            ready += (left == 0) & (flow[ahead] >= 0)
+        count = ready
+    return front[:count]
+
+
 def any_way_down(lower: Array, status: Array, ways: Array, flow: Array, is_pit: Array) -> None:
     for cell in range(lower.size):
         flow[cell] = ways[lower[cell]]

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from ..arrays import Array
-from ..grid import Grid
+from ..grid import Grid, Window
 from . import cell_loops, loops
 from .cache import cache_folder
 from .pop_order import PopOrder
@@ -97,6 +97,21 @@ class CompiledKernels(Kernels):
             offsets, filled, cells, order.keys, order.basin_of, order.entered, order.levels,
             order.peaks,
         )  # fmt: skip
+
+    def steepest_slots(self, window: Window, distances: Array) -> Array:
+        starts = window.margin + window.grid.offsets
+        return _own.steepest_slots(window.values, window.centre, starts, distances)
+
+    def pass_down(
+        self, grid: Grid, flow: Array, waiting: Array, values: Array, front: Array
+    ) -> Array:
+        front = front.astype(np.int64, copy=False)
+        if values.dtype.kind != "f":
+            return _own.add_down(grid.all_offsets, flow, waiting, values, front, _LOOP_BUDGET)
+        done = _shared.pass_down(
+            grid.all_offsets, flow, waiting, values, front, True, *scratch_for(values), _LOOP_BUDGET
+        )
+        return front[done:]
 
     def climb(self, filled: Array, steps: Array, rise: Any, out: Array) -> None:
         limits = as_bits(np.array([-0.0, np.inf], filled.dtype))

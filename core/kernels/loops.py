@@ -21,6 +21,9 @@ VISIT_MASK = (1 << VISIT_BITS) - 1
 DRY = (1 << 63) - 1
 NEVER = (1 << 31) - 1  # the turn of a cell that is not in the lake
 
+# Keeps steps at 0 m clear of subnormal numbers, which a slope computation rounds to zero.
+SMALLEST_STEP = 2.0**-100
+
 FIRST_BIT = (0, *((bits & -bits).bit_length() - 1 for bits in range(1, 256)))
 
 
@@ -58,6 +61,32 @@ def step_up(height: float, rise: float, scratch: Buffer, scratch_bits: Buffer) -
     if scratch[0] == height and height < math.inf:
         scratch_bits[0] += 1 if height > 0 else -1
     return scratch[0]  # type: ignore[no-any-return]
+
+
+def pass_down(
+    offsets: Buffer, flow: Buffer, waiting: Buffer, values: Buffer, front: Buffer, in_steps: bool,
+    scratch: Buffer, scratch_bits: Buffer, budget: int,
+) -> int:  # fmt: skip
+    """Follow each cell of the front downstream while the way is clear. Returns how many are done."""
+    for position in range(len(front)):
+        cell = front[position]
+        while flow[cell] >= 0:
+            if not budget:
+                front[position] = cell
+                return position
+            budget -= 1
+            slot = flow[cell]
+            ahead = cell + offsets[slot]
+            if in_steps:
+                step = step_up(values[cell], SMALLEST_STEP, scratch, scratch_bits)
+                values[ahead] = max(values[ahead], step)
+            else:
+                values[ahead] += values[cell]
+            waiting[ahead] ^= 1 << (slot ^ 2)
+            if waiting[ahead]:
+                break
+            cell = ahead
+    return len(front)
 
 
 def lower_waves(

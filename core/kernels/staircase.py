@@ -10,9 +10,6 @@ import numpy as np
 from ..arrays import Array
 from ..grid import Grid
 
-# Keeps steps at 0 m clear of subnormal numbers, which a slope computation rounds to zero.
-SMALLEST_STEP = 2.0**-100
-
 
 def as_bits(values: Array) -> Array:
     return values.view(f"i{values.itemsize}")

@@ -53,6 +53,22 @@ class Kernels:
         bits = slot_bits([neighbour == lowest for neighbour in window.neighbours()])
         return bits * (lowest < window.centre).view(np.uint8)
 
+    def steepest_slots(self, window: Window, distances: Array) -> Array:
+        """Return the slot of the steepest fall, or PENDING. `distances` has one row, or each row's."""
+        # The first lower neighbour stands if the fall is too small for Float64.
+        bits = slot_bits([neighbour < window.centre for neighbour in window.neighbours()])
+        slots = FIRST_SLOT.take(bits)
+        replace_where(slots, bits == 0, PENDING)
+        window.values = window.values.astype(np.float64)
+        steepest, slope = np.zeros(window.size), np.empty(window.size)
+        by_row = slope.reshape(len(distances), -1)
+        for slot, neighbour in enumerate(window.neighbours()):
+            np.subtract(window.centre, neighbour, out=slope)
+            by_row /= distances[:, slot, np.newaxis]
+            replace_where(slots, slope > steepest, slot)
+            np.maximum(steepest, slope, out=steepest)
+        return slots
+
     def borders_level(self, filled: Window, flow: Array, strip: slice) -> Array:
         """Mask the cells that are not PENDING, and have a PENDING neighbour of their own level."""
         pending = filled.grid.window(flow, strip)
@@ -227,6 +243,38 @@ class Kernels:
             slots[doubt.take(wins)], best_turn[doubt.take(wins)] = rival[wins], bound[wins]
         return slots
 
+    # Along the flow
+
+    def pass_down(
+        self, grid: Grid, flow: Array, waiting: Array, values: Array, front: Array
+    ) -> Array:
+        """Hand the front's values downstream, and return the cells that are then ready to do so.
+
+        Integers are added. Floats raise the next cell to a step above them. `waiting` has a bit for
+        each neighbour that has yet to hand its value over.
+        """
+        if front.size <= _NARROW_FRONT:
+            front = front.astype(np.int64)
+            done = _loops.pass_down(
+                grid.all_offsets.tolist(), *_buffers(flow, waiting, values, front),
+                values.dtype.kind == "f", *_buffers(*scratch_for(values)), 5 * _LOOP_BUDGET,
+            )  # fmt: skip
+            return front[done:]
+        slots = flow.take(front)
+        ahead = front + grid.all_offsets.take(slots)
+        waiting[ahead] = left = waiting.take(ahead) ^ _BIT_BACK.take(slots)
+        # Where several cells share a target, one write has stood. The others try again.
+        stood = waiting.take(ahead) == left
+        served = np.flatnonzero(stood)
+        ahead, handed = ahead.take(served), values.take(front.take(served))
+        if values.dtype.kind == "f":
+            step = step_up(handed, values.dtype.type(loops.SMALLEST_STEP))
+            values[ahead] = np.maximum(step, values.take(ahead))
+        else:
+            values[ahead] = handed + values.take(ahead)
+        ready = ahead.compress((left.take(served) == 0) & (flow.take(ahead) >= 0))
+        return np.concatenate([front.compress(~stood), ready])
+
     # The epsilon fill
 
     def climb(self, filled: Array, steps: Array, rise: Any, out: Array) -> None:
@@ -336,6 +384,7 @@ def _buffers(*arrays: Array) -> Any:
     return [array.ravel().data for array in arrays]
 
 
+_BIT_BACK = np.array([1 << (slot ^ 2) for slot in range(8)], np.uint8)
 _COUNTING = np.arange(1 << 18)
 
 

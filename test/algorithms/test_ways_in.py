@@ -19,7 +19,7 @@ from qgis.PyQt.QtCore import QEventLoop, QTimer
 from files import Log, assert_same, read
 from priority_flood import core
 from priority_flood.algorithms import ALGORITHMS, styles
-from terrains import hills
+from terrains import ROOT, hills
 
 Z = (hills((50, 60)) * 100).astype("f4")
 
@@ -218,3 +218,18 @@ def test_the_options_page_sets_the_engine_and_the_environment_overrides_it(run, 
         assert "Numba" not in " ".join(run("fill", dem(Z)).log.lines)
     finally:
         ProcessingConfig.setSettingValue("PRIORITY_FLOOD_ENGINE", 0)
+
+
+def test_the_example_model_finds_rivers_and_watersheds(run, dem):
+    import processing
+
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(ROOT / "models" / "rivers_and_watersheds.model3"))
+    outputs = {each.description(): each.name() for each in model.destinationParameterDefinitions()}
+    temporary = dict.fromkeys(outputs.values(), "TEMPORARY_OUTPUT")
+    z = hills((90, 90)) + np.arange(90) / 30
+    results = processing.run(model, {"DEM": dem(z), "RIVER_AREA": 0.00995, **temporary})
+    counts = core.flow_accumulation(core.flow_directions(z, method=1))
+    np.testing.assert_array_equal(read(results[outputs["Rivers"]]).filled(0), counts >= 100)
+    expected = core.watershed_labels(z, method=1, min_cells=500).max()
+    assert results[outputs["Watersheds"]].featureCount() == expected > 0

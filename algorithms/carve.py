@@ -1,0 +1,73 @@
+"""priorityflood:carve"""
+
+from __future__ import annotations
+
+from ..core.carving import carved_surface
+from ..core.directions import priority_flood_directions
+from ..core.epsilon import surface_type
+from ..core.filling import flood
+from ..core.terrain import Terrain
+from ..rasters.product import Product
+from ..rasters.source import Band
+from . import parameters, surfaces
+from .base import About
+from .dem_algorithm import DemAlgorithm, check_can_store
+from .job import Job
+from .text import tr
+
+
+class Carve(DemAlgorithm):
+    ID = "carve"
+    EFFORT = 12.0
+
+    def about(self) -> About:
+        return About(
+            tr("Carve channels"),
+            tr("Cuts a narrow channel out of every depression, instead of filling it."),
+            (
+                tr(
+                    "Use it on LiDAR, where roads and bridges dam the valleys and a fill would "
+                    "drown all that lies upstream. No cell is raised, and afterwards the ground "
+                    "falls strictly along the Priority-Flood flow directions."
+                ),
+                tr(
+                    "A deep pit, such as a quarry, gets a long and deep trench. Keep it as a sink "
+                    "instead, under Advanced. Do not convert or resample the result, which would "
+                    "round its smallest steps away."
+                ),
+            ),
+            tr("breach,burn,culvert,road,dam,lidar,sink,pit,depression,channel,condition"),
+        )
+
+    def parameters(self) -> list[parameters.Parameter]:
+        return [
+            *parameters.dem(),
+            parameters.precision(),
+            *parameters.dem_options(),
+            parameters.raster_output(
+                "OUTPUT", tr("Carved DEM"), tr("Drains everywhere, in the file as written.")
+            ),
+            parameters.depth_output(tr("How far each cell was lowered.")),
+        ]
+
+    def products(self, job: Job, band: Band) -> dict[str, Product]:
+        return {"OUTPUT": surfaces.stepped(job, band), "DEPTH": surfaces.depth(band)}
+
+    def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
+        run = job.run
+        dtype = surface_type(terrain, surfaces.precision(job), run)
+        check_can_store(job, "OUTPUT", terrain, dtype, steps=True)
+        with run.stage(0.15):
+            flooded = flood(terrain, run)
+        with run.stage(0.55):
+            flow = priority_flood_directions(flooded, run)
+        with run.stage(0.15):
+            surface = carved_surface(flooded, flow, dtype.name, run)
+        del flooded, flow
+        surfaces.write_surface(job, "OUTPUT", terrain, surface, self.dem_style, 0.08)
+        change = surfaces.write_depth(job, band, terrain, surface, 0.07)
+        job.info(
+            tr("Lowered {0:,} cells ({1:.1%}) by up to {2:.6g} {3}, removing {4:,.1f} m³.").format(
+                *surfaces.totals(band, change)
+            )
+        )

@@ -1,0 +1,178 @@
+"""priorityflood:flowaccumulation"""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+
+import numpy as np
+from qgis.core import QgsProcessingParameterRasterLayer
+
+from ..core.accumulation import accumulate, count_cells
+from ..core.arrays import Array
+from ..core.downstream import FaultAtCell
+from ..core.encodings import ENCODINGS, Encoding, decode
+from ..core.errors import PriorityFloodError
+from ..core.grid import MAX_CELLS, NO_DATA, Grid
+from ..rasters.layout import Layout
+from ..rasters.product import Kind, Product
+from ..rasters.reading import describe, read_dem, read_values, report_nodata
+from ..rasters.source import Band
+from . import parameters, styles
+from .arguments import Arguments
+from .base import About, Algorithm
+from .flow_direction import ENCODING_KEY
+from .job import Job
+from .layers import RasterInput
+from .text import tr
+
+_SQUARE_METRES_IN = (None, 1.0, 1e6)
+
+
+class FlowAccumulation(Algorithm):
+    ID = "flowaccumulation"
+
+    def about(self) -> About:
+        return About(
+            tr("Flow accumulation"),
+            tr("Adds up the land that drains through each cell, which makes the rivers show."),
+            (
+                tr(
+                    "Use it on flow directions, not on a DEM: those from Flow direction, or from "
+                    "ArcGIS, SAGA, GRASS, TauDEM, Whitebox, PCRaster or RichDEM. A cell counts "
+                    "itself, so counts are one higher than in ArcGIS."
+                ),
+            ),
+            tr("d8,flow,accumulation,river,stream,upstream area,contributing area,drainage area"),
+        )
+
+    def parameters(self) -> list[parameters.Parameter]:
+        return [
+            parameters.explained(
+                QgsProcessingParameterRasterLayer("INPUT", tr("Flow direction")),
+                tr("A raster with one direction code for each cell, in its first band."),
+            ),
+            parameters.encoding(
+                tr("The program that made the directions. Not needed for this plugin's own files."),
+                default=None,
+            ),
+            parameters.choice(
+                "UNITS",
+                tr("Units"),
+                [tr("Cells"), "m²", "km²"],
+                tr("Areas are true ground areas, also in a geographic CRS."),
+            ),
+            parameters.explained(
+                QgsProcessingParameterRasterLayer("WEIGHTS", tr("Weights"), optional=True),
+                tr(
+                    "A raster on the same grid, such as rainfall, that multiplies each cell's "
+                    "count or area. NoData in it counts as 0."
+                ),
+            ),
+            parameters.creation_options(),
+            parameters.raster_output(
+                "OUTPUT", tr("Flow accumulation"), tr("Counts are exact, however large.")
+            ),
+        ]
+
+    def prepare(self, arguments: Arguments) -> None:
+        self.directions = RasterInput.of(arguments, "INPUT")
+        self.weights = RasterInput.of(arguments, "WEIGHTS") if arguments.is_set("WEIGHTS") else None
+
+    def execute(self, job: Job) -> None:
+        job.subject = self.directions.name
+        with ExitStack() as stack:
+            band = stack.enter_context(self.directions.open(job.run))
+            weights = stack.enter_context(self.weights.open(job.run)) if self.weights else None
+            layout, encoding = band.layout, _encoding(job, band)
+            if weights:
+                _require_same_grid(weights, band)
+            areas = _areas(job, layout)
+            are_counts = areas is None and weights is None
+            job.require_memory(band.name, layout, 12 if are_counts else 34)
+            job.staging.protect([*band.files, *(weights.files if weights else ())])
+            dtype = np.dtype(np.int32 if are_counts and layout.size <= MAX_CELLS else np.float64)
+            product = Product(dtype, Kind.EXACT if are_counts else Kind.MEASURE, -1)
+            job.plan_rasters({"OUTPUT": product}, layout, has_gaps=True)
+            describe(band, job)
+            job.info(tr("Directions are read as {0} codes.").format(encoding.name))
+            job.choose_engine(layout.size, 3, "counts" if are_counts else "sums")
+            try:
+                _in_memory(job, band, encoding, areas, weights)
+            except FaultAtCell as fault:
+                raise PriorityFloodError(_on_the_map(fault, layout)) from None
+
+
+def _in_memory(
+    job: Job, band: Band, encoding: Encoding, areas: Array | None, weights: Band | None
+) -> None:
+    run, grid = job.run, Grid(*band.layout.shape)
+    with run.stage(0.1):
+        codes, valid = read_values(band, run)
+    with run.stage(0.05):
+        flow = decode(band.physical(codes), valid, encoding, run)
+    del codes, valid
+    report_nodata(band, int(np.count_nonzero(flow == NO_DATA)), job)
+    factors = _read_weights(job, weights, flow) if weights else None
+    with run.stage(0.55):
+        if areas is None and factors is None:
+            totals = count_cells(grid, flow, run)
+        else:
+            totals = accumulate(grid, flow, np.ones(1) if areas is None else areas, factors, run)
+    cell = (1 if areas is None else areas.mean()) * (1 if factors is None else factors.mean())
+    product = job.products["OUTPUT"].holding(totals, flow != NO_DATA, band.layout)
+    job.write_raster("OUTPUT", product, styles.rivers(float(cell), float(totals.max())), 0.2)
+
+
+def _read_weights(job: Job, band: Band, flow: Array) -> Array:
+    with job.run.stage(0.1):
+        weights, valid = (each.ravel() for each in read_dem(band, job, job.run))
+    weights[~valid] = 0
+    warn_of_missing_weights(job, int(np.count_nonzero(~valid & (flow != NO_DATA))))
+    return weights
+
+
+def warn_of_missing_weights(job: Job, count: int) -> None:
+    if count:
+        job.warn(tr("{0:,} cells have no weight, and count as 0.").format(count))
+
+
+def _encoding(job: Job, band: Band) -> Encoding:
+    # netCDF puts a prefix on the key.
+    keys = [value for key, value in band.metadata.items() if key.endswith(ENCODING_KEY)]
+    recorded = next((each for each in ENCODINGS if each.key in keys), None)
+    if not job.arguments.is_set("ENCODING"):
+        if recorded:
+            return recorded
+        raise PriorityFloodError(
+            tr(
+                "{0} does not say which direction codes it uses. Set Direction codes (ENCODING) to "
+                "the program that made it. If it is a DEM, run Flow direction on it first."
+            ).format(band.name)
+        )
+    chosen = ENCODINGS[job.arguments.choice("ENCODING")]
+    if recorded and recorded != chosen:
+        job.warn(tr("{0} says that it holds {1} codes.").format(band.name, recorded.name))
+    return chosen
+
+
+def _areas(job: Job, layout: Layout) -> Array | None:
+    unit = _SQUARE_METRES_IN[job.arguments.choice("UNITS")]
+    return None if unit is None else layout.spacing().areas / unit
+
+
+def _require_same_grid(weights: Band, band: Band) -> None:
+    if not weights.layout.overlays(band.layout):
+        raise PriorityFloodError(
+            tr(
+                "The weights in {0} are not on the grid of {1}. Warp them to the same CRS, extent "
+                "and cell size first."
+            ).format(weights.name, band.name)
+        )
+
+
+def _on_the_map(fault: FaultAtCell, layout: Layout) -> str:
+    x, y = layout.position(fault.row + 0.5, fault.column + 0.5)
+    return tr(
+        "{0} at row {1}, column {2} (counted from 0), which is x {3:.10g}, y {4:.10g}. Check the "
+        "direction codes, or make new directions with Flow direction."
+    ).format(fault.fault, fault.row, fault.column, x, y)
