@@ -5,6 +5,8 @@ from .catchments import Catchments
 from .depressions import Depressions
 from .epsilon_fill import EpsilonFill
 from .fill import Fill
+from .fill_mesh import FillMesh
+from .fill_polygons import FillPolygons
 from .flow_accumulation import FlowAccumulation
 from .flow_direction import FlowDirection
 from .watershed_labels import WatershedLabels
@@ -18,4 +20,6 @@ ALGORITHMS = (
     Catchments,
     Depressions,
     Carve,
+    FillMesh,
+    FillPolygons,
 )

@@ -36,6 +36,9 @@ class Arguments:
     def choice(self, name: str) -> int:
         return self.get("Enum", name)
 
+    def flag(self, name: str) -> bool:
+        return self.get("Boolean", name)
+
     def number(self, name: str) -> float:
         return self.get("Double", name)
 

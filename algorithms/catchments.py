@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 import numpy as np
-from qgis.core import QgsProcessingParameterField, QgsProcessingParameterPoint
+from qgis.core import QgsProcessingParameterPoint
 
 from ..core import delineation
 from ..core.accumulation import accumulate
@@ -62,11 +62,12 @@ class Catchments(DemAlgorithm):
             parameters.features(
                 "POINTS", tr("Layer of points"), "Point", tr("Gauges or outlets, in any CRS."), True
             ),
-            parameters.explained(
-                QgsProcessingParameterField(
-                    "ID_FIELD", tr("ID field"), None, "POINTS", optional=True
-                ),
+            parameters.field_of(
+                "POINTS",
+                "ID_FIELD",
+                tr("ID field"),
                 tr("Is copied to the outputs as id. By default that is the feature's id."),
+                optional=True,
             ),
             parameters.number(
                 "SNAP_DISTANCE",

@@ -20,7 +20,7 @@ from ..rasters.product import Product, Survey
 from ..rasters.staging import Staging
 from ..rasters.writing import Destination
 from .arguments import Arguments
-from .loading import Style, name_and_style
+from .loading import Style, load_mesh, name_and_style
 from .text import tr
 from .vectors import Row, Table, VectorDestination
 
@@ -114,6 +114,10 @@ class Job:
     def write_vector(self, name: str, rows: Iterable[Row], style: Style) -> None:
         self._paths[name] = self._vectors[name].write(rows, self.run)
         self._styles[name] = style
+
+    def add_mesh(self, name: str, path: str, style: Style) -> None:
+        self._paths[name], self._styles[name] = path, style
+        load_mesh(self.arguments.context, name, path, self.arguments.label(name))
 
     def finish(self) -> dict[str, Any]:
         """Put the outputs in their places. From here on the run cannot be cancelled."""

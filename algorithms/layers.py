@@ -14,6 +14,7 @@ import numpy as np
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
+    QgsMapLayer,
     QgsProcessingUtils,
     QgsRasterBlockFeedback,
     QgsRasterDataProvider,
@@ -46,6 +47,10 @@ def why_unreadable(path: str) -> str:
         return str(error)
 
 
+def title_of(layer: QgsMapLayer) -> str:
+    return Path(layer.name()).stem if layer.name() == Path(layer.source()).name else layer.name()
+
+
 def as_wkt(crs: QgsCoordinateReferenceSystem) -> str:
     variants = getattr(Qgis, "CrsWktVariant", None)
     return crs.toWkt(variants.Preferred if variants else crs.WktVariant.WKT_PREFERRED)
@@ -70,9 +75,7 @@ class RasterInput:
                 else tr("{0} is not set.").format(arguments.label(name))
             )
         provider = layer.dataProvider()
-        title = (
-            Path(layer.name()).stem if layer.name() == Path(layer.source()).name else layer.name()
-        )
+        title = title_of(layer)
         if layer.providerType() == "gdal":
             return cls(_gdal_source(layer, band), title)
         if not 1 <= band <= provider.bandCount():

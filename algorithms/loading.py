@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
 )
 from qgis.PyQt import sip
 
@@ -44,3 +45,11 @@ def name_and_style(
     styler = _Styler(style)
     _stylers.add(styler)
     details.setPostProcessor(styler)
+
+
+def load_mesh(context: QgsProcessingContext, name: str, path: str, label: str) -> None:
+    """Processing has no mesh destination, and would not load a plain file. A model's step stays out."""
+    if context.project() and not context.expressionContext().hasVariable("model_name"):
+        hint = QgsProcessingUtils.LayerHint.Mesh
+        details = QgsProcessingContext.LayerDetails(label, context.project(), name, hint)
+        context.addLayerToLoadOnCompletion(path, details)

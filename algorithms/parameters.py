@@ -9,9 +9,11 @@ from qgis.core import (
     Qgis,
     QgsProcessing,
     QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -190,3 +192,27 @@ def depth_output(help_text: str) -> Parameter:
 
 def min_cells(help_text: str) -> Parameter:
     return number("MIN_CELLS", tr("Minimum size (cells)"), help_text, 1, minValue=1)
+
+
+def switch(name: str, label: str, help_text: str) -> Parameter:
+    return explained(QgsProcessingParameterBoolean(name, label, False), help_text)
+
+
+def field_of(
+    layer: str, name: str, label: str, help_text: str, optional: bool = False
+) -> Parameter:
+    return explained(
+        QgsProcessingParameterField(name, label, None, layer, optional=optional), help_text
+    )
+
+
+def graph_options(holes: str) -> list[Parameter]:
+    return [
+        switch(
+            "EPSILON",
+            tr("Tilt flats (epsilon)"),
+            tr("Adds the smallest steps that give everything but the outlets a lower neighbour."),
+        ),
+        switch("ISLANDS_ARE_WALLS", tr("Islands are walls"), holes),
+        sinks(tr("Further outlets, such as drains and sinkholes, in any CRS.")),
+    ]

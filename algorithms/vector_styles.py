@@ -1,12 +1,15 @@
-"""How vector outputs look."""
+"""How vector and mesh outputs look."""
 
 from __future__ import annotations
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
     QgsMarkerSymbol,
+    QgsMeshLayer,
     QgsProperty,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
@@ -65,3 +68,37 @@ def _depth_classes(deepest: float) -> list[QgsRendererRange]:
         )
         for low, high, blue in zip(limits, limits[1:], ("#b5dcf5", "#64aee0", "#2371b8", "#08306b"))
     ]
+
+
+def depths(field: str, deepest: float) -> Style:
+    """Blue where raised, and only an outline elsewhere."""
+
+    def apply(layer: QgsVectorLayer) -> None:
+        dry = QgsRendererRange(0, 0, _fill("transparent", "#909090", 0.1), "0")
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field, [dry, *_depth_classes(deepest)]))
+
+    return apply
+
+
+def labelled_points(layer: QgsVectorLayer) -> None:
+    symbol = QgsMarkerSymbol.createSimple({"color": "gray", "outline_style": "no", "size": "1.2"})
+    _colour_by(symbol, "label", QgsSymbolLayer.Property.PropertyFillColor)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def flow_lines(layer: QgsVectorLayer) -> None:
+    symbol = QgsLineSymbol.createSimple({"color": "#1450a0", "capstyle": "round"})
+    width = QgsProperty.fromExpression('0.04 + 0.05 * log10("upstream") ^ 2')
+    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, width)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def mesh(crs: QgsCoordinateReferenceSystem) -> Style:
+    def apply(layer: QgsMeshLayer) -> None:
+        if crs.isValid():
+            layer.setCrs(crs)
+        settings = layer.rendererSettings()
+        settings.setActiveScalarDatasetGroup(0)
+        layer.setRendererSettings(settings)
+
+    return apply

@@ -59,6 +59,13 @@ def points(x: Array, y: Array) -> Iterator[QgsGeometry]:
     return (QgsGeometry(QgsPoint(*place)) for place in zip(x.tolist(), y.tolist()))
 
 
+def prepared(shape: QgsGeometry) -> Any:
+    """Return an engine for many tests against one geometry, which must outlive it."""
+    engine = QgsGeometry.createGeometryEngine(shape.constGet())
+    engine.prepareGeometry()
+    return engine
+
+
 def rows_of(shapes: Iterable[Any], *columns: Array | list[Any]) -> Iterator[Row]:
     return zip(
         shapes, zip(*(each if isinstance(each, list) else each.tolist() for each in columns))

@@ -12,6 +12,8 @@ from .api import (
 )
 from .delineation import Catchments
 from .errors import Cancelled, PriorityFloodError
+from .graphs.api import graph_downstream, graph_epsilon_fill, graph_fill, graph_watershed_labels
+from .graphs.graph import Graph
 from .inputs import Options
 from .inventory import Depressions
 
@@ -19,6 +21,7 @@ __all__ = [
     "Cancelled",
     "Catchments",
     "Depressions",
+    "Graph",
     "Options",
     "PriorityFloodError",
     "carve",
@@ -28,5 +31,9 @@ __all__ = [
     "fill",
     "flow_accumulation",
     "flow_directions",
+    "graph_downstream",
+    "graph_epsilon_fill",
+    "graph_fill",
+    "graph_watershed_labels",
     "watershed_labels",
 ]

@@ -2,7 +2,7 @@
 
 A DEM `z` is a two-dimensional array with north at the top. Its NoData cells are those that are
 masked, NaN, infinite or equal to `nodata`. A masked array gives a masked array. Further options
-are listed in `Options`.
+are listed in `Options`. With `connectivity=6` the cells are hexagons, and odd rows are shifted right.
 """
 
 from __future__ import annotations
@@ -16,12 +16,11 @@ from .accumulation import accumulate, count_cells
 from .arrays import Array
 from .carving import carved_surface
 from .delineation import Catchments, find_catchments
-from .directions import priority_flood_directions
 from .encodings import ENCODINGS, Encoding, decode, encode
 from .engines import Work, start_run
 from .epsilon import PRECISIONS, epsilon_surface
 from .errors import PriorityFloodError
-from .filling import Flood
+from .graphs.hexagons import HexagonFlood, hexagon_directions, hexagon_surface
 from .grid import NO_DATA, Grid, require_addressable
 from .inputs import (
     Options,
@@ -74,7 +73,10 @@ def epsilon_fill(
     precision = PRECISIONS[choice("precision", precision, PRECISIONS)]
     flood, run = flood_array(z, nodata, connectivity, engine, options, 0.4)
     with run.stage(0.6):
-        surface = epsilon_surface(flood, min_slope, precision, run).surface
+        if isinstance(flood, HexagonFlood):
+            surface = hexagon_surface(flood, min_slope, precision, run)
+        else:
+            surface = epsilon_surface(flood, min_slope, precision, run).surface
     return shaped_like(z, surface, flood.terrain.has_elevation())
 
 
@@ -93,7 +95,7 @@ def flow_directions(
     `method` is "priority_flood" or "steepest". ESRI codes are uint8: 1 for east, doubling
     clockwise, 0 for a kept sink and 255 for NoData.
     """
-    scheme, route = _encoding(encoding), _method(method)
+    scheme, route = _encoding(encoding), _method(method, connectivity)
     flood, run = flood_array(z, nodata, connectivity, engine, options, 0.2)
     with run.stage(0.8):
         flow = route(flood, run)
@@ -114,7 +116,7 @@ def watershed_labels(
 
     NoData, and watersheds of fewer than `min_cells` cells, are 0.
     """
-    route = _method(method)
+    route = _method(method, connectivity)
     flood, run = flood_array(z, nodata, connectivity, engine, options, 0.2)
     with run.stage(0.7):
         flow = route(flood, run)
@@ -138,7 +140,7 @@ def carve(
     precision = PRECISIONS[choice("precision", precision, PRECISIONS)]
     flood, run = flood_array(z, nodata, connectivity, engine, options, 0.15)
     with run.stage(0.65):
-        flow = priority_flood_directions(flood, run)
+        flow = _method(0, connectivity)(flood, run)
     with run.stage(0.2):
         surface = carved_surface(flood, flow, precision, run)
     return shaped_like(z, surface, flood.terrain.has_elevation())
@@ -155,6 +157,7 @@ def depressions(
     **options: Unpack[Options],
 ) -> Depressions:
     """List the depressions that are at least this deep and this large."""
+    _require_squares("The inventory of depressions", connectivity)
     flood, run = flood_array(z, nodata, connectivity, engine, options, 0.4)
     with run.stage(0.6):
         return find_depressions(flood, min_depth, min_cells, run)
@@ -177,7 +180,8 @@ def catchments(
     Each first moves, within `snap_distance`, to the nearest cell that drains `min_area`, or else to
     the one that drains most. Both are in the unit of `cell_size`.
     """
-    places, route = np.asarray(points, float), _method(method)
+    _require_squares("Finding catchments", connectivity)
+    places, route = np.asarray(points, float), _method(method, connectivity)
     if places.ndim != 2 or places.shape[1] != 2:
         raise PriorityFloodError("points must be a list of pairs of row and column.")
     flood, run = flood_array(z, nodata, connectivity, engine, options, 0.15)
@@ -227,8 +231,16 @@ def flow_accumulation(
     return shaped_like(directions, totals, flow != NO_DATA)
 
 
-def _method(method: str | int) -> Callable[[Flood, Run], Array]:
-    return list(METHODS.values())[choice("method", method, list(METHODS))]
+def _method(method: str | int, connectivity: int) -> Callable[[Any, Run], Array]:
+    number = choice("method", method, list(METHODS))
+    if number:
+        _require_squares("Steepest descent", connectivity)
+    return hexagon_directions if connectivity == 6 else list(METHODS.values())[number]
+
+
+def _require_squares(job: str, connectivity: int) -> None:
+    if connectivity == 6:
+        raise PriorityFloodError(f"{job} needs square cells: connectivity must be 4 or 8.")
 
 
 def _encoding(encoding: str | int) -> Encoding:

@@ -22,6 +22,7 @@ from .kernels.loops import SMALLEST_STEP
 from .kernels.staircase import Staircase
 from .plateaus import find_flats, plateau_exits, steps_across
 from .run import Run
+from .spacing import Spacing
 from .terrain import Terrain
 
 PRECISIONS = ("auto", "float32", "float64")
@@ -55,21 +56,12 @@ def surface_type(terrain: Terrain, precision: str, run: Run) -> np.dtype[Any]:
 
 def epsilon_surface(flood: Flood, min_slope: float, precision: str, run: Run) -> EpsilonFill:
     """Raise flats just enough for every cell but an outlet to have a strictly lower neighbour."""
-    if not 0 <= min_slope < 90:
-        raise PriorityFloodError(f"The minimum slope must be from 0 to under 90°, not {min_slope}.")
     terrain, grid = flood.terrain, flood.terrain.grid
     dtype = surface_type(terrain, precision, run)
-    rises = math.tan(math.radians(min_slope)) * terrain.spacing.distances
-    with np.errstate(over="ignore", invalid="ignore"):
-        rises = np.maximum(rises if min_slope else rises[:1], SMALLEST_STEP).astype(dtype)
+    rises = least_rises(terrain.spacing, min_slope, dtype)
+    with np.errstate(over="ignore", invalid="ignore"), run.stage(0.95):
         filled = flood.filled.astype(dtype, copy=False)
-        with run.stage(0.5):
-            is_flat, surface, longest = _step_across_flats(
-                grid, filled, terrain.status, rises.min(), run
-            )
-        stairs = Staircase(grid, terrain.status, filled, surface, rises)
-        with run.stage(0.45):
-            _enforce_rule(stairs, longest, run)
+        surface, is_flat = build_staircase(grid, terrain.status, filled, rises, run)
 
     def count_overtopped(strip: slice) -> int:
         require_finite(surface[strip], terrain.status[strip])
@@ -79,12 +71,46 @@ def epsilon_surface(flood: Flood, min_slope: float, precision: str, run: Run) ->
     return EpsilonFill(surface, 0 if min_slope else overtopped)
 
 
+def require_slope(degrees: float) -> float:
+    if not 0 <= degrees < 90:
+        raise PriorityFloodError(f"The minimum slope must be from 0 to under 90°, not {degrees}.")
+    return degrees
+
+
+def least_rises(spacing: Spacing, min_slope: float, dtype: np.dtype[Any]) -> Array:
+    rises = math.tan(math.radians(require_slope(min_slope))) * spacing.distances
+    with np.errstate(over="ignore"):
+        return np.maximum(rises if min_slope else rises[:1], SMALLEST_STEP).astype(dtype)
+
+
+def build_staircase(
+    grid: Grid, status: Array, filled: Array, rises: Array, run: Run
+) -> tuple[Array, Array]:
+    """Return the surface over a plain fill, and a mask of that fill's flats."""
+    with run.stage(0.6):
+        is_flat, surface, longest = _step_across_flats(grid, filled, status, rises.min(), run)
+    with run.stage(0.4):
+        _enforce_rule(Staircase(grid, status, filled, surface, rises), longest, run)
+    return surface, is_flat
+
+
 def require_finite(surface: Array, status: Array) -> None:
     if (np.isinf(surface) & (status != NO_DATA)).any():
         raise PriorityFloodError(
             f"The DEM's values are too large to take steps in {surface.dtype.name}. "
             "If the largest marks NoData, set it as NoData."
         )
+
+
+def ceilings_over(filled: Array, rise: Any, attempt: int, run: Run) -> Array:
+    """Guess heights that the surface stays under. Each attempt is higher, and the fourth is sure."""
+    if attempt >= 3:
+        return np.full_like(filled, np.inf)
+    ceilings = np.empty_like(filled)
+    run.kernels.climb(
+        filled, np.full(filled.size, 1 << (13 + 4 * attempt), np.int32), rise, ceilings
+    )
+    return ceilings
 
 
 def _step_across_flats(

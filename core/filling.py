@@ -10,7 +10,7 @@ from .arrays import Array, top_of
 from .basins import Basins, find_passes, trace_basins
 from .grid import NO_DATA, PENDING, SINK, slot_bits
 from .run import Run
-from .spill import BasinGraph, spill_levels, too_deep
+from .spill import BasinGraph, ranks_of, spill_levels, too_deep
 from .terrain import Terrain
 
 
@@ -75,9 +75,7 @@ def _keep_deep_pits(
 ) -> tuple[Terrain, BasinGraph]:
     cells = _lowest_cells(terrain, basins, run)
     floors = np.where(cells < 0, top_of(terrain.elevation.dtype), terrain.elevation[cells])
-    ranks = np.empty(cells.size, np.int64)
-    ranks[np.lexsort((cells, floors))] = np.arange(cells.size)
-    deep = too_deep(graph, floors, ranks, max_depth, run)
+    deep = too_deep(graph, floors, ranks_of(floors, cells), max_depth, run)
     status = terrain.status.copy()
     status[cells[deep]] = SINK
     return replace(terrain, status=status, max_depth=None), graph.with_drains(deep, floors[deep])

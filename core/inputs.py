@@ -12,6 +12,7 @@ from .arrays import Array, equals_marker
 from .engines import Work, start_run
 from .errors import PriorityFloodError
 from .filling import Flood, flood
+from .graphs.hexagons import flood_hexagons
 from .run import Progress, Run
 from .spacing import Spacing
 from .terrain import Outlets, settle
@@ -36,8 +37,8 @@ def flood_array(
     unknown = sorted(set(options) - set(Options.__annotations__))
     if unknown:
         raise TypeError(f"Unknown option {unknown[0]!r}.")
-    if connectivity not in (4, 8):
-        raise PriorityFloodError(f"connectivity must be 4 or 8, not {connectivity!r}.")
+    if connectivity not in (4, 6, 8):
+        raise PriorityFloodError(f"connectivity must be 4, 6 or 8, not {connectivity!r}.")
     elevation = as_raster(z)
     work = Work(elevation.size, 1 / share, f"{share}-{elevation.dtype}")
     run = start_run(engine, options.get("threads"), options.get("progress"), work)
@@ -48,10 +49,12 @@ def flood_array(
         max_depth=options.get("max_depth"),
     )
     spacing = spacing_of(options.get("cell_size", 1.0))
+    valid = valid_cells(z, elevation, nodata)
+    if connectivity == 6:
+        with run.stage(share):
+            return flood_hexagons(elevation, valid, outlets, spacing, run), run
     with run.stage(share * 0.1):
-        terrain = settle(
-            elevation, valid_cells(z, elevation, nodata), connectivity, outlets, spacing, run
-        )
+        terrain = settle(elevation, valid, connectivity, outlets, spacing, run)
     with run.stage(share * 0.9):
         return flood(terrain, run), run
 

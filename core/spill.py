@@ -46,6 +46,13 @@ def spill_levels(graph: BasinGraph, run: Run) -> Array:
     return levels
 
 
+def ranks_of(floors: Array, cells: Array) -> Array:
+    """Number the nodes from the lowest floor up, and then in the row order of their lowest cells."""
+    ranks = np.empty(cells.size, np.int64)
+    ranks[np.lexsort((cells, floors))] = np.arange(cells.size)
+    return ranks
+
+
 def too_deep(graph: BasinGraph, floors: Array, ranks: Array, max_depth: float, run: Run) -> Array:
     """Find the nodes that must be kept as sinks so that none fills by more than `max_depth`.
 

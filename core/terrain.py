@@ -98,21 +98,28 @@ def _joined_to_edge(mask: Array, connectivity: int) -> Array:
     return regions.paint(regions.on_edge())
 
 
+def at_or_below(elevation: Array, level: float) -> Array:
+    if elevation.dtype.kind != "f":
+        return elevation <= min(max(math.floor(level), -(2**63)), 2**64 - 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return elevation <= elevation.dtype.type(level)
+
+
+def no_land(level: float) -> PriorityFloodError:
+    return PriorityFloodError(f"There is no land: with the sea level at {level:g}, all is sea.")
+
+
 def _land_above_sea(
     elevation: Array, valid: Array | None, level: float, connectivity: int
 ) -> Array:
-    if elevation.dtype.kind == "f":
-        with np.errstate(over="ignore", invalid="ignore"):
-            low = elevation <= elevation.dtype.type(level)
-    else:
-        low = elevation <= min(max(math.floor(level), -(2**63)), 2**64 - 1)
+    low = at_or_below(elevation, level)
     if valid is None:
         land = ~_joined_to_edge(low, connectivity)
     else:
         low &= valid
         land = valid & ~_joined_to_edge(low | _joined_to_edge(~valid, connectivity), connectivity)
     if not land.any():
-        raise PriorityFloodError(f"There is no land: with the sea level at {level:g}, all is sea.")
+        raise no_land(level)
     return land
 
 

@@ -1,0 +1,144 @@
+"""priorityflood:fillpolygons"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from qgis.core import QgsFeature, QgsField, QgsFields, QgsProcessingUtils
+
+from ..core.errors import PriorityFloodError
+from . import parameters, vector_styles
+from .arguments import Arguments
+from .base import About, Algorithm
+from .drainage import drain, or_null
+from .job import Job
+from .layers import as_wkt
+from .polygons import Tessellation
+from .text import tr
+from .vectors import Table, VectorInput, field
+
+
+class FillPolygons(Algorithm):
+    ID = "fillpolygons"
+
+    def about(self) -> About:
+        return About(
+            tr("Fill polygons"),
+            tr("Fills the depressions among hexagons, Voronoi cells or any other tiling."),
+            (
+                tr(
+                    "Use it on polygons that cover the ground without overlapping, and have an "
+                    "elevation each. Water moves between those that share an edge, and leaves at "
+                    "the boundary and beside those whose elevation is NULL."
+                ),
+            ),
+            tr("hexagon,voronoi,tessellation,h3,grid,polygon,sink,pit,depression,fill sinks"),
+        )
+
+    def parameters(self) -> list[parameters.Parameter]:
+        tolerance = parameters.number(
+            "TOLERANCE",
+            tr("Tolerance (layer units)"),
+            tr("Edges this close count as shared. If not set, 0.5% of a typical polygon's width."),
+            minValue=0.0,
+        )
+        return [
+            parameters.features("INPUT", tr("Polygons"), "Polygon", tr("The cells of the tiling.")),
+            parameters.field_of(
+                "INPUT", "FIELD", tr("Elevation field"), tr("Holds each polygon's height.")
+            ),
+            parameters.field_of(
+                "INPUT",
+                "ID_FIELD",
+                tr("ID field"),
+                tr("The field whose value goes in drains_to. By default, the input feature's id."),
+                optional=True,
+            ),
+            *parameters.graph_options(
+                tr("Gaps among the polygons hold water back instead of draining it.")
+            ),
+            parameters.advanced(tolerance),
+            parameters.vector_output(
+                "OUTPUT",
+                tr("Filled polygons"),
+                "Polygon",
+                tr("The same features, with filled, depth, drains_to and the watershed's label."),
+            ),
+        ]
+
+    def prepare(self, arguments: Arguments) -> None:
+        self.polygons = VectorInput.of(arguments, "INPUT")
+        self.sinks = VectorInput.of(arguments, "SINKS") if arguments.is_set("SINKS") else None
+
+    def execute(self, job: Job) -> None:
+        run, arguments, source = job.run, job.arguments, self.polygons.source
+        job.subject, crs = source.sourceName(), as_wkt(source.sourceCrs())
+        job.staging.protect([self.polygons.path, self.sinks.path if self.sinks else ""])
+        height = self.polygons.field(arguments.text("FIELD")).name()
+        id_field = self.polygons.field(name) if (name := arguments.text("ID_FIELD")) else None
+        fields = _with_results(job, source.fields(), id_field)
+        job.plan_vectors({"OUTPUT": Table(source.wkbType(), fields)}, crs)
+
+        with run.stage(0.1):
+            features = list(self.polygons.features(run))
+        elevation = np.array([_number(feature, height) for feature in features])
+        with run.stage(0.3):
+            tiling = Tessellation(features, arguments.optional_number("TOLERANCE"), run)
+        if not tiling.has_area.all():
+            job.warn(
+                tr("{0:,} features have no area, and get NULL.").format((~tiling.has_area).sum())
+            )
+            elevation[~tiling.has_area] = np.nan
+        with run.stage(0.2):
+            graph = tiling.graph(arguments.flag("ISLANDS_ARE_WALLS"))
+        if len(features) > 1 and not graph.first.size:
+            job.warn(tr("No two polygons share an edge. If they should, raise the tolerance."))
+        sinks = None
+        if self.sinks:
+            sinks = np.zeros(graph.count, bool)
+            for _, shape in self.sinks.placed(crs, arguments, run):
+                sinks[tiling.under(shape) if shape else []] = True
+        with run.stage(0.2):
+            result = drain(
+                job, graph, elevation, sinks, lambda n: tr("Feature {0}").format(features[n].id())
+            )
+
+        ids = [each[id_field.name()] if id_field else each.id() for each in features]
+        valid = result.labels > 0
+        added = zip(
+            or_null(result.filled, valid),
+            or_null(result.depth, valid),
+            [None if number < 0 else ids[number] for number in result.downstream.tolist()],
+            or_null(result.labels, valid),
+        )
+        rows = ((each.geometry(), [*each.attributes(), *new]) for each, new in zip(features, added))
+        style = vector_styles.depths(fields[-3].name(), float(result.depth[valid].max()))
+        job.write_vector("OUTPUT", rows, style)
+
+
+def _with_results(job: Job, own: QgsFields, id_field: QgsField | None) -> list[QgsField]:
+    drains_to = QgsField(id_field or field("id", int))
+    drains_to.setName("drains_to")
+    added = QgsFields()
+    for each in (field("filled", float), field("depth", float), drains_to, field("label", int)):
+        added.append(each)
+    fields = list(QgsProcessingUtils.combineFields(own, added))
+    for wanted, given in zip(added.names(), fields[-4:]):
+        if wanted != given.name():
+            job.warn(
+                tr("The layer has a field {0}, so the new one is {1}.").format(wanted, given.name())
+            )
+    return fields
+
+
+def _number(feature: QgsFeature, name: str) -> float:
+    value = feature[name]
+    try:
+        return float(value) if value or value == 0 else math.nan
+    except (TypeError, ValueError):
+        raise PriorityFloodError(
+            tr('Feature {0} has "{1}" in {2}, which is not a number.').format(
+                feature.id(), value, name
+            )
+        ) from None

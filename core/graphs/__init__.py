@@ -1,0 +1,1 @@
+"""Priority-Flood on any graph: meshes, tessellations and hexagonal grids."""

@@ -1,0 +1,122 @@
+"""The fill of a graph. It makes the same graph of basins as a raster does, and floods that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, bottom_of, follow_to_roots, lower_to_minimum, top_of
+from ..errors import PriorityFloodError
+from ..regions import connected_parts
+from ..run import Run
+from ..spill import BasinGraph, ranks_of, spill_levels, too_deep
+from ..terrain import Outlets, at_or_below, no_land
+from .graph import Graph
+
+_BATCH = 1 << 16
+
+
+class NoWayOut(PriorityFloodError):
+    def __init__(self, node: int) -> None:
+        super().__init__(f"Node {node} is in a part of the graph that has no outlet.")
+        self.node = node
+
+
+@dataclass(frozen=True)
+class GraphFlood:
+    graph: Graph  # of the land alone; kept sinks, and nodes that are not land, are outlets
+    elevation: Array  # a void to be filled holds the type's lowest value
+    filled: Array
+    land: Array
+    sinks: Array
+    voids: Array
+
+    @property
+    def inner(self) -> Array:
+        return np.flatnonzero(~self.graph.outlets)
+
+
+def flood_graph(
+    graph: Graph, elevation: Array, valid: Array | None, outlets: Outlets, run: Run
+) -> GraphFlood:
+    """Settle NoData, sea, voids and sinks by the rules for rasters, and fill."""
+    valid = np.ones(graph.count, bool) if valid is None else valid
+    if not valid.any():
+        raise PriorityFloodError("There are no elevations: every one is NoData.")
+    sinks = np.zeros(graph.count, bool) if outlets.sinks is None else outlets.sinks.ravel()
+    land, voids = valid, np.zeros(graph.count, bool)
+    if outlets.sea_level is not None:
+        wet = _joined(graph, ~valid, graph.outlets) | valid & at_or_below(
+            elevation, outlets.sea_level
+        )
+        land = valid & ~_joined(graph, wet, graph.outlets)
+        if not land.any():
+            raise no_land(outlets.sea_level)
+    if outlets.fill_voids:
+        voids = ~land & ~_joined(graph, ~land, graph.outlets | sinks)
+        land, elevation = land | voids, np.where(voids, bottom_of(elevation.dtype), elevation)
+    if not land.all():
+        graph = graph.among(land)
+    sinks = sinks & land
+    graph = Graph(graph.first, graph.second, graph.outlets | sinks | ~land)
+
+    labels, basins = _basin_graph(graph, elevation, run)
+    if outlets.max_depth is not None:
+        lowest, floors, ranks = _lowest_nodes(labels, basins.count, elevation, land & ~voids)
+        deep = too_deep(basins, floors, ranks, outlets.max_depth, run)
+        sinks[lowest[deep]] = graph.outlets[lowest[deep]] = True
+        basins = basins.with_drains(deep, floors[deep])
+    filled = np.empty_like(elevation)
+    with np.errstate(invalid="ignore"):
+        run.kernels.raise_to(elevation, spill_levels(basins, run), labels, filled)
+    return GraphFlood(graph, elevation, filled, land, sinks, voids)
+
+
+def _joined(graph: Graph, mask: Array, seeds: Array) -> Array:
+    """Mask the nodes of the mask that connect, within it, to a seed."""
+    within = mask[graph.first] & mask[graph.second]
+    part = connected_parts(graph.count, graph.first[within], graph.second[within])
+    is_seeded = np.zeros(graph.count, bool)
+    is_seeded[part[mask & seeds]] = True
+    return is_seeded[part]
+
+
+def _basin_graph(graph: Graph, elevation: Array, run: Run) -> tuple[Array, BasinGraph]:
+    """Send each node to some lower neighbour, and join the pits' basins by the edges between."""
+    batches = [slice(at, at + _BATCH) for at in range(0, graph.first.size or 1, _BATCH)]
+    nodes = np.arange(graph.count, dtype=np.int32)
+    below, heights = nodes.copy(), np.empty(graph.first.size, elevation.dtype)
+    for batch in batches:
+        run.report()
+        first, second = graph.first[batch], graph.second[batch]
+        one, other = elevation.take(first), elevation.take(second)
+        np.maximum(one, other, out=heights[batch])
+        swap = (first ^ second) * (other < one)
+        below[second ^ swap] = first ^ swap
+    np.copyto(below, nodes, where=graph.outlets)
+    pits = np.flatnonzero((below == nodes) & ~graph.outlets)
+    number = np.zeros(graph.count, np.int32)
+    number[pits] = np.arange(1, pits.size + 1)
+    labels = number.take(follow_to_roots(below))
+    passes = run.map(
+        lambda b: run.kernels.edges_between(labels, graph.first[b], graph.second[b], heights[b]),
+        batches,
+    )
+    basins = BasinGraph(pits.size + 1, *map(np.concatenate, zip(*passes)))
+    if (part := connected_parts(basins.count, basins.first, basins.second)).any():
+        raise NoWayOut(int(pits[(part != 0).argmax() - 1]))
+    return labels, basins
+
+
+def _lowest_nodes(
+    labels: Array, count: int, elevation: Array, is_real: Array
+) -> tuple[Array, Array, Array]:
+    """Return each basin's lowest node outside voids, its height, and the basins' ranks by that."""
+    floors = np.full(count, top_of(elevation.dtype))
+    nodes = np.flatnonzero(is_real)
+    lower_to_minimum(floors, labels[nodes], elevation[nodes])
+    nodes = nodes[elevation[nodes] == floors[labels[nodes]]]
+    lowest = np.full(count, labels.size, np.int64)
+    lower_to_minimum(lowest, labels[nodes], nodes)
+    return lowest, floors, ranks_of(floors, lowest)

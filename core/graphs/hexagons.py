@@ -1,0 +1,86 @@
+"""Hexagonal arrays, in which odd rows are shifted right, as graphs.
+
+A direction is the step in the array, so the six are E, S, W, N and, in even rows, SW and NW, or in
+odd rows, SE and NE.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..epsilon import require_finite, require_slope, surface_type
+from ..filling import Flood
+from ..grid import (
+    FIRST_SLOT,
+    LEAVES,
+    NO_DATA,
+    OUTLET,
+    PENDING,
+    SINK,
+    Grid,
+    require_addressable,
+    slot_bits,
+)
+from ..run import Run
+from ..spacing import Spacing
+from ..terrain import Outlets, Terrain
+from .epsilon import stepped_surface
+from .filling import GraphFlood, flood_graph
+from .graph import Graph
+from .routing import downstream_nodes
+
+_SLOT_BITS = np.array([0b01101111, 0b10011111], np.uint8)  # of even rows, and of odd rows
+
+
+@dataclass(frozen=True)
+class HexagonFlood(Flood):
+    nodes: GraphFlood
+
+
+def hexagon_graph(grid: Grid) -> Graph:
+    cells = np.arange(grid.size, dtype=np.int32).reshape(grid.shape)
+    pairs = (
+        (cells[:, :-1], cells[:, 1:]),
+        (cells[:-1], cells[1:]),
+        (cells[:-1:2, 1:], cells[1::2, :-1]),
+        (cells[1:-1:2, :-1], cells[2::2, 1:]),
+    )
+    on_edge = np.ones(grid.shape, bool)
+    on_edge[1:-1, 1:-1] = False
+    first, second = (np.concatenate([each.ravel() for each in side]) for side in zip(*pairs))
+    return Graph(first, second, on_edge.ravel())
+
+
+def flood_hexagons(
+    elevation: Array, valid: Array | None, outlets: Outlets, spacing: Spacing, run: Run
+) -> HexagonFlood:
+    grid = require_addressable(Grid(*elevation.shape))
+    valid = None if valid is None else valid.ravel()
+    nodes = flood_graph(hexagon_graph(grid), elevation.ravel(), valid, outlets, run)
+    kinds = [~nodes.land, nodes.sinks, nodes.graph.outlets]
+    status = np.select(kinds, [NO_DATA, SINK, OUTLET], PENDING).astype(np.int8)
+    terrain = Terrain(grid, nodes.elevation, status, spacing, nodes.voids, valid=valid)
+    return HexagonFlood(terrain, nodes.filled, nodes)
+
+
+def hexagon_surface(flood: HexagonFlood, min_slope: float, precision: str, run: Run) -> Array:
+    """Neighbours lie one cell's width apart."""
+    rise = math.tan(math.radians(require_slope(min_slope))) * flood.terrain.spacing.distances[0, 0]
+    surface = stepped_surface(flood.nodes, surface_type(flood.terrain, precision, run), rise, run)
+    require_finite(surface, flood.terrain.status)
+    return surface
+
+
+def hexagon_directions(flood: HexagonFlood, run: Run) -> Array:
+    terrain, grid, inner = flood.terrain, flood.terrain.grid, flood.nodes.inner
+    flow = terrain.status.copy()
+    steps = downstream_nodes(flood.nodes, run)[inner] - inner
+    flow[inner] = FIRST_SLOT.take(slot_bits([steps == offset for offset in grid.offsets]))
+    cells = np.flatnonzero(flow == OUTLET)
+    ways_out = slot_bits(list(terrain.steps_off(cells))) & _SLOT_BITS[cells // grid.columns % 2]
+    flow[cells] = LEAVES + FIRST_SLOT.take(ways_out)
+    return flow

@@ -1,0 +1,117 @@
+"""Which polygons share an edge, found from the sides of their rings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, distinct, runs_of
+from ..run import Run
+
+_BATCH = 1 << 18
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Points are complex numbers. All rings must have their polygon on the same hand."""
+
+    starts: Array
+    ends: Array
+    owners: Array
+
+    def chosen(self, which: Array) -> Sides:
+        return Sides(self.starts[which], self.ends[which], self.owners[which])
+
+
+@dataclass(frozen=True)
+class Contacts:
+    pairs: Array
+    on_boundary: Array  # a mask of the polygons with a stretch that no other shares
+    crowded: Array  # and of those with one that more than two share, which hints at an overlap
+
+
+def find_contacts(sides: Sides, count: int, tolerance: float, run: Run) -> Contacts:
+    """Match identical sides first. The rest may differ by the tolerance, or share only a stretch."""
+    sides = sides.chosen(sides.starts != sides.ends)
+    twins, rest = _identical_sides(sides)
+    run.report()
+    lone = sides.chosen(rest)
+    lengths = np.abs(lone.ends - lone.starts)
+    one, other, shared = _sides_alongside(lone, lengths, tolerance, run)
+    slack = 2 * tolerance * np.bincount(one, minlength=lengths.size)
+    unshared = lengths - np.bincount(one, shared, lengths.size)
+
+    exposed = np.bincount(lone.owners, np.maximum(unshared - slack, 0), count)
+    crowded = np.zeros(count, bool)
+    crowded[lone.owners[other[(-unshared > slack)[one]]]] = True
+    near = np.column_stack([one, other])[shared > tolerance]
+    return Contacts(
+        np.concatenate([sides.owners[twins], lone.owners[near]]), exposed > 3 * tolerance, crowded
+    )
+
+
+def _identical_sides(sides: Sides) -> tuple[Array, Array]:
+    """Return the pairs that run the same stretch in opposite senses, and a mask of the other sides."""
+    is_forward = sides.starts < sides.ends
+    low = np.where(is_forward, sides.starts, sides.ends)
+    high = np.where(is_forward, sides.ends, sides.starts)
+    order = np.lexsort((high.imag, high.real, low.imag, low.real))
+    low, high = low[order], high[order]
+    firsts = np.flatnonzero(np.r_[True, (low[1:] != low[:-1]) | (high[1:] != high[:-1])])
+    firsts = firsts[np.diff(firsts, append=order.size) == 2]
+    twins = np.column_stack([order[firsts], order[firsts + 1]])
+    twins = twins[is_forward[twins[:, 0]] != is_forward[twins[:, 1]]]
+    rest = np.ones(order.size, bool)
+    rest[twins] = False
+    return twins, rest
+
+
+def _sides_alongside(
+    sides: Sides, lengths: Array, tolerance: float, run: Run
+) -> tuple[Array, Array, Array]:
+    """List each side with those that run back along it, and the length that they share."""
+    squares, members = _squares_touched(sides, lengths, tolerance)
+    first, last = np.searchsorted(squares, squares), np.searchsorted(squares, squares, "right")
+    keys, stretches = [np.empty(0, np.int64)], [np.empty(0)]
+    for batch in np.array_split(np.arange(members.size), int((last - first).sum()) // _BATCH + 1):
+        run.report()
+        company = (last - first)[batch]
+        one, other = np.repeat(members[batch], company), members[runs_of(first[batch], company)]
+        along = np.conj(sides.ends[one] - sides.starts[one]) / lengths[one]
+        near = (sides.ends[other] - sides.starts[one]) * along
+        far = (sides.starts[other] - sides.starts[one]) * along
+        start, stop = np.maximum(near.real, 0), np.minimum(far.real, lengths[one])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            drift = (far.imag - near.imag) / (far.real - near.real)
+            gaps = [np.abs(near.imag + drift * (at - near.real)) for at in (start, stop)]
+            touches = (start < stop) & (np.maximum(*gaps) <= tolerance)
+        keys.append(one[touches] << 32 | other[touches])
+        stretches.append((stop - start)[touches])
+    pairs, which = np.unique(np.concatenate(keys), return_index=True)
+    return pairs >> 32, pairs & 0xFFFFFFFF, np.concatenate(stretches)[which]
+
+
+def _squares_touched(sides: Sides, lengths: Array, tolerance: float) -> tuple[Array, Array]:
+    """Lay a grid over the sides, and return the squares, in order, with a side that is near each."""
+    if not lengths.size:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    width = max(float(lengths.mean()), 8 * tolerance)
+    pieces = np.ceil(2 * lengths / width).astype(np.int64)
+    side = np.repeat(np.arange(lengths.size), pieces)
+    step = ((sides.ends - sides.starts) / pieces)[side]
+    middle = sides.starts[side] + step * (runs_of(np.zeros_like(pieces), pieces) + 0.5)
+    # A piece's box is narrower than a square, so its corners find all the squares that it touches.
+    rows, columns = (
+        [
+            np.floor((part(middle) + sign * (abs(part(step)) / 2 + tolerance)) / width).astype(
+                np.int64
+            )
+            for sign in (-1, 1)
+        ]
+        for part in (np.imag, np.real)
+    )
+    # Two squares may share a number, which only adds sides to compare.
+    numbers = [(row * 2654435761 + column) & 0x7FFFFFFF for row in rows for column in columns]
+    entries = distinct(np.concatenate([number << 32 | side for number in numbers]))
+    return entries >> 32, entries & 0xFFFFFFFF
