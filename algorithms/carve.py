@@ -7,11 +7,12 @@ from ..core.directions import priority_flood_directions
 from ..core.epsilon import surface_type
 from ..core.filling import flood
 from ..core.terrain import Terrain
+from ..rasters import kinds
 from ..rasters.product import Product
 from ..rasters.source import Band
 from . import parameters, surfaces
 from .base import About
-from .dem_algorithm import DemAlgorithm, check_can_store
+from .dem_algorithm import DemAlgorithm
 from .job import Job
 from .text import tr
 
@@ -51,12 +52,12 @@ class Carve(DemAlgorithm):
         ]
 
     def products(self, job: Job, band: Band) -> dict[str, Product]:
-        return {"OUTPUT": surfaces.stepped(job, band), "DEPTH": surfaces.depth(band)}
+        return {"OUTPUT": kinds.stepped(band, surfaces.precision(job)), "DEPTH": kinds.depth(band)}
 
     def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
         run = job.run
         dtype = surface_type(terrain, surfaces.precision(job), run)
-        check_can_store(job, "OUTPUT", terrain, dtype, steps=True)
+        self.check_can_store(job, "OUTPUT", terrain, dtype)
         with run.stage(0.15):
             flooded = flood(terrain, run)
         with run.stage(0.55):

@@ -13,6 +13,7 @@ from ..core.arrays import Array
 from ..core.errors import PriorityFloodError
 from ..core.snapping import Snapped, Snapper
 from ..core.terrain import Terrain
+from ..rasters import kinds
 from ..rasters.layout import Layout
 from ..rasters.product import Product
 from ..rasters.shapes import merged, outlines
@@ -115,7 +116,7 @@ class Catchments(DemAlgorithm):
         super().execute(job)
 
     def products(self, job: Job, band: Band) -> dict[str, Product]:
-        return {"OUTPUT": Product(np.dtype(np.int32), nodata=0)}
+        return {"OUTPUT": kinds.LABELS}
 
     def tables(self) -> dict[str, Table]:
         identity = self.gauge_input.id_field

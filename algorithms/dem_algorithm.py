@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import PriorityFloodError
-from ..core.grid import MAX_CELLS, SINK
-from ..core.terrain import Outlets, Terrain, settle
+from ..core.terrain import Census, Outlets, Terrain, settle
+from ..core.tiles.budget import Demand
+from ..core.tiles.terrain import TiledTerrain
+from ..core.tiles.workshop import Workshop
 from ..rasters.layout import Layout
-from ..rasters.product import Product, Survey
+from ..rasters.product import Kind, Product, Survey
 from ..rasters.reading import describe_dem, read_dem
 from ..rasters.shapes import cells_under
 from ..rasters.source import Band
+from ..rasters.tiled import TilePlan, holding_surface, read_terrain
 from . import styles
 from .arguments import Arguments
 from .base import Algorithm
@@ -40,7 +41,14 @@ class DemAlgorithm(Algorithm):
         """Read other inputs, so that a fault in them is found before the long work."""
 
     def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
-        """Write the outputs. The band is closed, but its header can still be read."""
+        """Write the outputs."""
+        raise NotImplementedError
+
+    def demand(self, job: Job) -> Demand | str:
+        """Say what working in tiles would take, or why it cannot be done."""
+        return tr("This algorithm cannot work in tiles.")
+
+    def compute_in_tiles(self, job: Job, band: Band, shop: Workshop, terrain: TiledTerrain) -> None:
         raise NotImplementedError
 
     def prepare(self, arguments: Arguments) -> None:
@@ -50,83 +58,96 @@ class DemAlgorithm(Algorithm):
         self.sinks = VectorInput.of(arguments, "SINKS") if arguments.is_set("SINKS") else None
 
     def execute(self, job: Job) -> None:
-        job.subject = self.dem.name
-        if layout := self.dem.provider_layout():
-            self._require_room(job, layout, 4)
-        with self.dem.open(job.run) as band:
-            self._require_room(job, band.layout, band.dtype.itemsize)
+        job.subject, run = self.dem.name, job.run
+        if layout := self.dem.provider_layout():  # Judged before it is copied
+            self._plan_tiles(job, layout, 4)
+        with self.dem.open(run) as band:
+            layout, item_bytes = band.layout, band.dtype.itemsize
+            plan = self._plan_tiles(job, layout, item_bytes)
             job.staging.protect([*band.files, self.sinks.path if self.sinks else ""])
-            job.plan_rasters(self.products(job, band), band.layout, has_gaps=band.tag is not None)
-            job.plan_vectors(self.tables(), band.layout.crs)
+            job.plan_rasters(self.products(job, band), layout, has_gaps=band.tag is not None)
+            job.plan_vectors(self.tables(), layout.crs)
             describe_dem(band, job)
-            self.before_reading(job, band.layout)
-            job.choose_engine(band.layout.size, self.EFFORT, band.dtype)
-            with job.run.stage(0.15):
-                terrain = self._read_terrain(job, band)
-        with job.run.stage(0.85):
-            self.compute(job, band, terrain)
+            self.before_reading(job, layout)
+            work = job.work(layout.size, self.EFFORT, band.dtype)
+            if plan:
+                with plan.workshop([band], work, job, run) as shop:
+                    self._work_in_tiles(job, band, shop)
+            else:
+                job.choose_engine(work, self._needed_bytes(layout, item_bytes))
+                self._work_in_memory(job, band)
 
-    def _require_room(self, job: Job, layout: Layout, item_bytes: int) -> None:
-        job.require_memory(self.dem.source.name, layout, self.WORKING_BYTES + 3 * item_bytes)
-        if layout.size > MAX_CELLS:
-            raise PriorityFloodError(
-                tr("{0} has {1:,} cells, and at most {2:,} can be processed in memory.").format(
-                    self.dem.source.name, layout.size, MAX_CELLS
-                )
-            )
+    def _needed_bytes(self, layout: Layout, item_bytes: int) -> int:
+        return layout.size * (self.WORKING_BYTES + 3 * item_bytes)
 
-    def _read_terrain(self, job: Job, band: Band) -> Terrain:
-        arguments = job.arguments
-        outlets = Outlets(
-            fill_voids=arguments.choice("VOIDS") == 1,
-            sea_level=arguments.optional_number("SEA_LEVEL"),
-            sinks=self._sink_cells(job, band.layout),
-            max_depth=arguments.optional_number("MAX_DEPTH"),
-        )
-        with job.run.stage(0.8):
+    def _plan_tiles(self, job: Job, layout: Layout, item_bytes: int) -> TilePlan | None:
+        needed = self._needed_bytes(layout, item_bytes)
+        return job.plan_tiles(self.dem.source.name, layout, item_bytes, needed, self.demand(job))
+
+    def _work_in_memory(self, job: Job, band: Band) -> None:
+        connectivity, outlets = _where_water_leaves(job.arguments)
+        if self.sinks:
+            outlets = replace(outlets, sinks=cells_under(self._sink_shapes(job, band), band.layout))
+        with job.run.stage(0.12):
             elevation, valid = read_dem(band, job, job.run)
-        connectivity = (8, 4)[arguments.choice("CONNECTIVITY")]
-        with job.run.stage(0.2):
+        with job.run.stage(0.03):
             terrain = settle(
                 elevation, valid, connectivity, outlets, band.layout.spacing(), job.run
             )
-        _report_outlets(job, terrain, outlets)
-        return terrain
+        del elevation, valid, outlets
+        self._take_stock(job, Census.of(terrain))
+        with job.run.stage(0.85):
+            self.compute(job, band, terrain)
 
-    def _sink_cells(self, job: Job, layout: Layout) -> Array | None:
-        if self.sinks is None:
-            return None
-        placed = self.sinks.placed(layout.crs, job.arguments, job.run)
-        return cells_under((bytes(shape.asWkb()) for _, shape in placed if shape), layout)
-
-
-def check_can_store(
-    job: Job, name: str, terrain: Terrain, dtype: np.dtype[Any], steps: bool = False
-) -> None:
-    """Now that the DEM is read, refuse a format that cannot hold a surface with its values."""
-    destination = job.rasters.get(name)
-    if destination is None or destination.format.is_plain_tiff:
-        return
-    like_dem = job.products[name].holding(terrain.elevation, terrain.valid, destination.layout)
-    survey = Survey.of(like_dem, destination.layout, job.run)
-    if steps:
-        survey = replace(survey, fits_float32=dtype == np.float32)
-    has_gaps = survey.has_gaps and not terrain.has_elevation().all()  # type: ignore[union-attr]
-    destination.check(replace(like_dem, dtype=dtype), replace(survey, has_gaps=has_gaps))
-
-
-def _report_outlets(job: Job, terrain: Terrain, outlets: Outlets) -> None:
-    if outlets.sea_level is not None:
-        sea = np.count_nonzero(terrain.is_sea(slice(None)))
-        job.info(tr("{0:,} cells are sea.").format(sea))
-    if terrain.voids is not None:
-        job.info(
-            tr("{0:,} NoData cells lie in voids, and are filled.").format(
-                np.count_nonzero(terrain.voids)
+    def _work_in_tiles(self, job: Job, band: Band, shop: Workshop) -> None:
+        with job.run.stage(0.15):
+            terrain, census = read_terrain(
+                shop, band, *_where_water_leaves(job.arguments), self._sink_shapes(job, band), job
             )
-        )
-    if outlets.sinks is not None:
-        if kept := np.count_nonzero(terrain.status == SINK):
-            job.info(tr("{0:,} cells are kept as sinks.").format(kept))
-        else:
+        self._take_stock(job, census)
+        with job.run.stage(0.85):
+            self.compute_in_tiles(job, band, shop, terrain)
+
+    def _sink_shapes(self, job: Job, band: Band) -> list[bytes]:
+        placed = self.sinks.placed(band.layout.crs, job.arguments, job.run) if self.sinks else ()
+        return [bytes(shape.asWkb()) for _, shape in placed if shape]
+
+    def _take_stock(self, job: Job, census: Census) -> None:
+        self.census = census
+        if job.arguments.is_set("SEA_LEVEL"):
+            job.info(tr("{0:,} cells are sea.").format(census.sea))
+        if census.voids:
+            job.info(tr("{0:,} NoData cells lie in voids, and are filled.").format(census.voids))
+        if census.sinks:
+            job.info(tr("{0:,} cells are kept as sinks.").format(census.sinks))
+        elif self.sinks:
             job.warn(tr("None of the sinks lies on the DEM's land. Check their CRS."))
+
+    def check_can_store(
+        self, job: Job, name: str, terrain: Terrain | TiledTerrain, dtype: np.dtype[Any]
+    ) -> None:
+        """Now that the DEM is read, refuse a format that cannot hold a surface with its values."""
+        destination = job.rasters.get(name)
+        if destination is None or destination.format.is_plain_tiff:
+            return
+        product = job.products[name]
+        if isinstance(terrain, Terrain):
+            like_dem = product.holding(terrain.elevation, terrain.valid, destination.layout)
+        else:
+            like_dem = holding_surface(product, replace(terrain, voids=None), terrain.elevation)
+        with job.run.stage(0.01):
+            survey = replace(
+                Survey.of(like_dem, destination.layout, job.run), has_gaps=self.census.gaps > 0
+            )
+        if product.kind is Kind.STEPS:
+            survey = replace(survey, fits_float32=dtype == np.float32)
+        destination.check(replace(like_dem, dtype=dtype), survey)
+
+
+def _where_water_leaves(arguments: Arguments) -> tuple[int, Outlets]:
+    outlets = Outlets(
+        fill_voids=arguments.choice("VOIDS") == 1,
+        sea_level=arguments.optional_number("SEA_LEVEL"),
+        max_depth=arguments.optional_number("MAX_DEPTH"),
+    )
+    return (8, 4)[arguments.choice("CONNECTIVITY")], outlets

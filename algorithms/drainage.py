@@ -30,7 +30,7 @@ def drain(
     job: Job, graph: Graph, elevation: Array, sinks: Array | None, name_of: Callable[[int], str]
 ) -> Drainage:
     run, valid = job.run, np.isfinite(elevation)
-    job.choose_engine(graph.count, 1, elevation.dtype)
+    job.choose_engine(job.work(graph.count, 1, elevation.dtype))
     if sinks is not None and not (sinks & valid).any():
         job.warn(tr("None of the sinks lies on the data. Check their CRS."))
     try:

@@ -9,14 +9,19 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ..core.epsilon import epsilon_surface, surface_type
 from ..core.filling import flood
-from ..core.spacing import Spacing
 from ..core.terrain import Terrain
+from ..core.tiles import budget
+from ..core.tiles.epsilon import epsilon_tiles, tiled_surface_type
+from ..core.tiles.filling import flood_tiles
+from ..core.tiles.terrain import TiledTerrain
+from ..core.tiles.workshop import Workshop
+from ..rasters import kinds
 from ..rasters.product import Product
 from ..rasters.reading import metres_per_height_unit
 from ..rasters.source import Band
 from . import parameters, surfaces
 from .base import About
-from .dem_algorithm import DemAlgorithm, check_can_store
+from .dem_algorithm import DemAlgorithm
 from .job import Job
 from .text import tr
 
@@ -70,14 +75,13 @@ class EpsilonFill(DemAlgorithm):
         self.addOutput(QgsProcessingOutputNumber("OVERTOPPED_CELLS", tr("Overtopped cells")))
 
     def products(self, job: Job, band: Band) -> dict[str, Product]:
-        return {"OUTPUT": surfaces.stepped(job, band), "DEPTH": surfaces.depth(band)}
+        return {"OUTPUT": kinds.stepped(band, surfaces.precision(job)), "DEPTH": kinds.depth(band)}
 
     def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
         dtype = surface_type(terrain, surfaces.precision(job), job.run)
-        check_can_store(job, "OUTPUT", terrain, dtype, steps=True)
-        # A slope compares heights with distances, so the two need the same unit.
-        distances = terrain.spacing.distances / (metres_per_height_unit(band) or 1)
-        terrain = replace(terrain, spacing=Spacing(distances, terrain.spacing.areas))
+        self.check_can_store(job, "OUTPUT", terrain, dtype)
+        spacing = terrain.spacing.in_units_of(metres_per_height_unit(band) or 1)
+        terrain = replace(terrain, spacing=spacing)
         with job.run.stage(0.2):
             flooded = flood(terrain, job.run)
         with job.run.stage(0.6):
@@ -90,6 +94,21 @@ class EpsilonFill(DemAlgorithm):
             job, band, surfaces.write_depth(job, band, terrain, result.surface, 0.1)
         )
         report_overtopping(job, result.overtopped, dtype.name)
+
+    def demand(self, job: Job) -> budget.Demand | str:
+        return budget.EPSILON
+
+    def compute_in_tiles(self, job: Job, band: Band, shop: Workshop, terrain: TiledTerrain) -> None:
+        dtype = tiled_surface_type(shop, terrain, surfaces.precision(job))
+        self.check_can_store(job, "OUTPUT", terrain, dtype)
+        with job.run.stage(0.2):
+            flooded = flood_tiles(shop, terrain).in_units_of(metres_per_height_unit(band) or 1)
+        with job.run.stage(0.6):
+            slope = job.arguments.number("MIN_SLOPE")
+            surface, overtopped = epsilon_tiles(shop, flooded, slope, dtype)
+        surfaces.write_tiled_surface(job, "OUTPUT", terrain, surface, self.dem_style, 0.1)
+        surfaces.report_totals(job, band, surfaces.write_tiled_depth(job, terrain, surface, 0.1))
+        report_overtopping(job, overtopped, dtype.name)
 
 
 def report_overtopping(job: Job, count: int, precision: str) -> None:

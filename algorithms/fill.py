@@ -6,11 +6,16 @@ from typing import Any
 
 from ..core.filling import flood
 from ..core.terrain import Terrain
+from ..core.tiles import budget
+from ..core.tiles.filling import flood_tiles
+from ..core.tiles.terrain import TiledTerrain
+from ..core.tiles.workshop import Workshop
+from ..rasters import kinds
 from ..rasters.product import Product
 from ..rasters.source import Band
 from . import parameters, surfaces
 from .base import About
-from .dem_algorithm import DemAlgorithm, check_can_store
+from .dem_algorithm import DemAlgorithm
 from .job import Job
 from .text import tr
 
@@ -51,11 +56,21 @@ class Fill(DemAlgorithm):
         surfaces.add_totals(self)
 
     def products(self, job: Job, band: Band) -> dict[str, Product]:
-        return {"OUTPUT": surfaces.like_input(band), "DEPTH": surfaces.depth(band)}
+        return {"OUTPUT": kinds.like_input(band), "DEPTH": kinds.depth(band)}
 
     def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
-        check_can_store(job, "OUTPUT", terrain, band.dtype)
+        self.check_can_store(job, "OUTPUT", terrain, band.dtype)
         with job.run.stage(0.6):
             filled = flood(terrain, job.run).filled
         surfaces.write_surface(job, "OUTPUT", terrain, filled, self.dem_style, 0.2)
         surfaces.report_totals(job, band, surfaces.write_depth(job, band, terrain, filled, 0.2))
+
+    def demand(self, job: Job) -> budget.Demand | str:
+        return budget.FILL
+
+    def compute_in_tiles(self, job: Job, band: Band, shop: Workshop, terrain: TiledTerrain) -> None:
+        self.check_can_store(job, "OUTPUT", terrain, band.dtype)
+        with job.run.stage(0.6):
+            filled = flood_tiles(shop, terrain).filled
+        surfaces.write_tiled_surface(job, "OUTPUT", terrain, filled, self.dem_style, 0.2)
+        surfaces.report_totals(job, band, surfaces.write_tiled_depth(job, terrain, filled, 0.2))

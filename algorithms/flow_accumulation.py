@@ -12,20 +12,20 @@ from ..core.arrays import Array
 from ..core.downstream import FaultAtCell
 from ..core.encodings import ENCODINGS, Encoding, decode
 from ..core.errors import PriorityFloodError
-from ..core.grid import MAX_CELLS, NO_DATA, Grid
+from ..core.grid import NO_DATA, Grid
+from ..core.tiles import budget
+from ..rasters import kinds
 from ..rasters.layout import Layout
-from ..rasters.product import Kind, Product
-from ..rasters.reading import describe, read_dem, read_values, report_nodata
+from ..rasters.product import Product
+from ..rasters.reading import describe, read_dem, read_values, report_missing_weights, report_nodata
 from ..rasters.source import Band
+from ..rasters.tiled import accumulated
 from . import parameters, styles
 from .arguments import Arguments
 from .base import About, Algorithm
-from .flow_direction import ENCODING_KEY
 from .job import Job
 from .layers import RasterInput
 from .text import tr
-
-_SQUARE_METRES_IN = (None, 1.0, 1e6)
 
 
 class FlowAccumulation(Algorithm):
@@ -83,63 +83,71 @@ class FlowAccumulation(Algorithm):
         with ExitStack() as stack:
             band = stack.enter_context(self.directions.open(job.run))
             weights = stack.enter_context(self.weights.open(job.run)) if self.weights else None
-            layout, encoding = band.layout, _encoding(job, band)
             if weights:
                 _require_same_grid(weights, band)
-            areas = _areas(job, layout)
-            are_counts = areas is None and weights is None
-            job.require_memory(band.name, layout, 12 if are_counts else 34)
-            job.staging.protect([*band.files, *(weights.files if weights else ())])
-            dtype = np.dtype(np.int32 if are_counts and layout.size <= MAX_CELLS else np.float64)
-            product = Product(dtype, Kind.EXACT if are_counts else Kind.MEASURE, -1)
-            job.plan_rasters({"OUTPUT": product}, layout, has_gaps=True)
-            describe(band, job)
-            job.info(tr("Directions are read as {0} codes.").format(encoding.name))
-            job.choose_engine(layout.size, 3, "counts" if are_counts else "sums")
             try:
-                _in_memory(job, band, encoding, areas, weights)
+                _accumulate(job, band, weights)
             except FaultAtCell as fault:
-                raise PriorityFloodError(_on_the_map(fault, layout)) from None
+                raise PriorityFloodError(_on_the_map(fault, band.layout)) from None
+
+
+def _accumulate(job: Job, band: Band, weights: Band | None) -> None:
+    layout, encoding = band.layout, _encoding(job, band)
+    areas = kinds.cell_areas(layout, job.arguments.choice("UNITS"))
+    are_counts = areas is None and weights is None
+    needed = layout.size * (12 + band.dtype.itemsize if are_counts else 34)
+    demand = budget.WEIGHTED_ACCUMULATION if weights else budget.ACCUMULATION
+    plan = job.plan_tiles(band.name, layout, band.dtype.itemsize, needed, demand)
+    job.staging.protect([*band.files, *(weights.files if weights else ())])
+    job.plan_rasters({"OUTPUT": kinds.accumulation(band, are_counts)}, layout, has_gaps=True)
+    describe(band, job)
+    job.info(tr("Directions are read as {0} codes.").format(encoding.name))
+    work = job.work(layout.size, 3, "counts" if are_counts else "sums")
+    with ExitStack() as stack:
+        inputs = job.products["OUTPUT"], band, encoding, areas, weights, job
+        with job.run.stage(0.8):
+            if plan:
+                bands = [band, weights] if weights else [band]
+                shop = stack.enter_context(plan.workshop(bands, work, job, job.run))
+                product, mean_weight, largest = accumulated(shop, *inputs)
+            else:
+                job.choose_engine(work, needed)
+                product, mean_weight, largest = _in_memory(*inputs)
+        cell = mean_weight * (1 if areas is None else float(areas.mean()))
+        job.write_raster("OUTPUT", product, styles.rivers(cell, largest), 0.2)
 
 
 def _in_memory(
-    job: Job, band: Band, encoding: Encoding, areas: Array | None, weights: Band | None
-) -> None:
+    product: Product, band: Band, encoding: Encoding, areas: Array | None, weights: Band | None,
+    job: Job,
+) -> tuple[Product, float, float]:  # fmt: skip
     run, grid = job.run, Grid(*band.layout.shape)
-    with run.stage(0.1):
+    with run.stage(0.12):
         codes, valid = read_values(band, run)
-    with run.stage(0.05):
+    with run.stage(0.08):
         flow = decode(band.physical(codes), valid, encoding, run)
     del codes, valid
     report_nodata(band, int(np.count_nonzero(flow == NO_DATA)), job)
     factors = _read_weights(job, weights, flow) if weights else None
-    with run.stage(0.55):
+    with run.stage(1.0):
         if areas is None and factors is None:
             totals = count_cells(grid, flow, run)
         else:
             totals = accumulate(grid, flow, np.ones(1) if areas is None else areas, factors, run)
-    cell = (1 if areas is None else areas.mean()) * (1 if factors is None else factors.mean())
-    product = job.products["OUTPUT"].holding(totals, flow != NO_DATA, band.layout)
-    job.write_raster("OUTPUT", product, styles.rivers(float(cell), float(totals.max())), 0.2)
+    mean_weight = 1.0 if factors is None else float(factors.mean(dtype=float))
+    return product.holding(totals, flow != NO_DATA, band.layout), mean_weight, float(totals.max())
 
 
 def _read_weights(job: Job, band: Band, flow: Array) -> Array:
     with job.run.stage(0.1):
         weights, valid = (each.ravel() for each in read_dem(band, job, job.run))
     weights[~valid] = 0
-    warn_of_missing_weights(job, int(np.count_nonzero(~valid & (flow != NO_DATA))))
+    report_missing_weights(int(np.count_nonzero(~valid & (flow != NO_DATA))), job)
     return weights
 
 
-def warn_of_missing_weights(job: Job, count: int) -> None:
-    if count:
-        job.warn(tr("{0:,} cells have no weight, and count as 0.").format(count))
-
-
 def _encoding(job: Job, band: Band) -> Encoding:
-    # netCDF puts a prefix on the key.
-    keys = [value for key, value in band.metadata.items() if key.endswith(ENCODING_KEY)]
-    recorded = next((each for each in ENCODINGS if each.key in keys), None)
+    recorded = kinds.recorded_encoding(band)
     if not job.arguments.is_set("ENCODING"):
         if recorded:
             return recorded
@@ -153,11 +161,6 @@ def _encoding(job: Job, band: Band) -> Encoding:
     if recorded and recorded != chosen:
         job.warn(tr("{0} says that it holds {1} codes.").format(band.name, recorded.name))
     return chosen
-
-
-def _areas(job: Job, layout: Layout) -> Array | None:
-    unit = _SQUARE_METRES_IN[job.arguments.choice("UNITS")]
-    return None if unit is None else layout.spacing().areas / unit
 
 
 def _require_same_grid(weights: Band, band: Band) -> None:

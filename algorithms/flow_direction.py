@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from ..core.encodings import ENCODINGS, Encoding, encode
 from ..core.terrain import Terrain
-from ..rasters.product import Kind, Product
+from ..core.tiles import budget
+from ..core.tiles.terrain import TiledTerrain
+from ..core.tiles.workshop import Workshop
+from ..rasters import kinds
+from ..rasters.product import Product
 from ..rasters.source import Band
+from ..rasters.tiled import holding_directions
 from . import parameters, styles
 from .base import About
 from .dem_algorithm import DemAlgorithm
 from .job import Job
-from .routing import route
+from .routing import route, route_tiles, routing_demand
 from .text import tr
-
-ENCODING_KEY = "PRIORITY_FLOOD_ENCODING"
 
 
 class FlowDirection(DemAlgorithm):
@@ -53,21 +56,25 @@ class FlowDirection(DemAlgorithm):
         ]
 
     def products(self, job: Job, band: Band) -> dict[str, Product]:
-        encoding = _encoding(job)
-        kind = Kind.LDD if encoding.exits_are_sinks else Kind.EXACT
-        metadata = {ENCODING_KEY: encoding.key}
-        return {"OUTPUT": Product(encoding.dtype, kind, encoding.nodata, metadata=metadata)}
+        return {"OUTPUT": kinds.directions(_encoding(job))}
 
     def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
-        _, flow = route(job, terrain, 0.9)
-        encoding = _encoding(job)
-        product = job.products["OUTPUT"].marked(
-            encode(terrain.grid, flow, encoding, job.run), band.layout
-        )
-        job.write_raster(
-            "OUTPUT", product, styles.compass(encoding, terrain.grid.connectivity), 0.1
-        )
-        job.info(tr("Directions are written in {0} codes.").format(encoding.name))
+        flow = route(job, terrain, 0.9)[1]
+        codes = encode(terrain.grid, flow, _encoding(job), job.run)
+        _write(job, job.products["OUTPUT"].marked(codes, band.layout), terrain.grid.connectivity)
+
+    def demand(self, job: Job) -> budget.Demand | str:
+        return routing_demand(job)
+
+    def compute_in_tiles(self, job: Job, band: Band, shop: Workshop, terrain: TiledTerrain) -> None:
+        _, flow = route_tiles(job, shop, terrain, 0.9)
+        product = holding_directions(job.products["OUTPUT"], flow, _encoding(job))
+        _write(job, product, terrain.connectivity)
+
+
+def _write(job: Job, product: Product, connectivity: int) -> None:
+    job.write_raster("OUTPUT", product, styles.compass(_encoding(job), connectivity), 0.1)
+    job.info(tr("Directions are written in {0} codes.").format(_encoding(job).name))
 
 
 def _encoding(job: Job) -> Encoding:

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsProcessingFeedback
+from qgis.core import QgsProcessingFeedback, QgsProcessingUtils
 
 from ..core.engines import Work, choose_kernels
 from ..core.errors import Cancelled, PriorityFloodError
+from ..core.grid import MAX_CELLS
 from ..core.run import Run
-from ..core.settings import MEMORY_MB, Settings
-from ..core.version import version
-from ..rasters.formats import Format, parse_options
+from ..core.settings import Settings
+from ..core.tiles.budget import MB, Demand, NeedsMemory
+from ..rasters.formats import Format, parse_options, require_known
+from ..rasters.kinds import provenance
 from ..rasters.layout import Layout
-from ..rasters.memory import MB, default_budget
+from ..rasters.memory import budget_of
 from ..rasters.product import Product, Survey
 from ..rasters.staging import Staging
+from ..rasters.tiled import TilePlan
 from ..rasters.writing import Destination
 from .arguments import Arguments
 from .loading import Style, load_mesh, name_and_style
@@ -55,24 +59,38 @@ class Job:
             raise Cancelled
         self.feedback.setProgress(100 * done)
 
-    def choose_engine(self, cells: int, effort: float, dtype: object) -> None:
-        work = Work(cells, effort, f"{self.arguments.algorithm.name()}-{dtype}")
+    def choose_engine(self, work: Work, needed_bytes: float = 0) -> None:
+        work = replace(work, spare_bytes=budget_of(self.settings) - needed_bytes)
         self.run.kernels = choose_kernels(self.settings.engine, work, self.info)
 
-    @property
-    def budget(self) -> int:
-        return self.settings.memory_mb * MB if self.settings.memory_mb else default_budget()
+    def work(self, cells: int, effort: float, dtype: object) -> Work:
+        return Work(cells, effort, f"{self.arguments.algorithm.name()}-{dtype}")
 
-    def require_memory(self, name: str, layout: Layout, bytes_per_cell: float) -> None:
-        need, budget = layout.size * bytes_per_cell, self.budget
-        if need > budget:
-            raise PriorityFloodError(
-                tr(
-                    "{0} has {1:,} × {2:,} cells, which need about {3:,.0f} MB of memory, and this "
-                    "run may use {4:,.0f} MB. Clip or resample it, or raise the limit in Settings > "
-                    "Options > Processing > Providers > Priority-Flood ({5})."
-                ).format(name, layout.columns, layout.rows, need / MB, budget / MB, MEMORY_MB)
+    def plan_tiles(
+        self, name: str, layout: Layout, item_bytes: int, needed_bytes: float, demand: Demand | str
+    ) -> TilePlan | None:
+        """Return None to work in memory. In place of a demand, text says why tiles cannot be used."""
+        budget = budget_of(self.settings)
+        fits = needed_bytes <= budget and layout.size <= MAX_CELLS
+        if isinstance(demand, Demand) and (self.settings.scheduler or not fits):
+            scratch = QgsProcessingUtils.tempFolder()
+            return TilePlan.of(layout, item_bytes, demand, self.settings, scratch)
+        if fits:
+            return None
+        size = tr("{0} has {1:,} × {2:,} cells").format(name, layout.columns, layout.rows)
+        if layout.size > MAX_CELLS:
+            limit = tr(
+                "{0}, which would need {1:,} MB, and at most {2:,} cells can be held in memory. "
+                "{3} Clip or resample it."
             )
+            raise PriorityFloodError(limit.format(size, int(needed_bytes / MB), MAX_CELLS, demand))
+        raise NeedsMemory(
+            tr("{0}, too many for the {1:,} MB of memory that this run may use. {2}").format(
+                size, budget // MB, demand
+            ),
+            math.ceil(needed_bytes / MB),
+            tr(" (Settings > Options > Processing > Providers), or clip or resample the raster"),
+        )
 
     def wants(self, name: str) -> bool:
         return name in self.rasters or name in self._vectors
@@ -89,12 +107,7 @@ class Job:
                 self.products[name] = replace(
                     product, metadata={**self._provenance(), **product.metadata}
                 )
-        formats = [destination.format for destination in self.rasters.values()]
-        for option in options:
-            if formats and not any(option in file_format.options for file_format in formats):
-                raise PriorityFloodError(
-                    tr("{0} is not a creation option of {1}.").format(option, formats[0].name)
-                )
+        require_known(options, [destination.format for destination in self.rasters.values()])
         for name, destination in self.rasters.items():
             destination.check(self.products[name], Survey(has_gaps=has_gaps))
 
@@ -136,7 +149,7 @@ class Job:
     def _provenance(self) -> dict[str, str]:
         """Describe the run, without paths, which may be private or hold passwords."""
         arguments = self.arguments
-        recorded = {"ALGORITHM": arguments.algorithm.name(), "VERSION": version()}
+        recorded = {}
         for definition in arguments.algorithm.parameterDefinitions():
             name, kind = definition.name(), definition.type()
             if definition.isDestination() or not (
@@ -149,5 +162,5 @@ class Job:
                 value = arguments.text(name)
             else:
                 value = self.subject if name == "INPUT" else "set"
-            recorded[f"PARAMETER_{name}"] = value
-        return {f"PRIORITY_FLOOD_{key}": value for key, value in recorded.items()}
+            recorded[name] = value
+        return provenance(arguments.algorithm.name(), recorded)

@@ -6,6 +6,12 @@ from ..core.arrays import Array
 from ..core.filling import Flood, flood
 from ..core.methods import METHODS
 from ..core.terrain import Terrain
+from ..core.tiles.budget import ROUTING, Demand
+from ..core.tiles.filling import TiledFlood, flood_tiles
+from ..core.tiles.methods import TILED_METHODS
+from ..core.tiles.sheets import Sheet
+from ..core.tiles.terrain import TiledTerrain
+from ..core.tiles.workshop import Workshop
 from .job import Job
 
 
@@ -16,3 +22,16 @@ def route(job: Job, terrain: Terrain, share: float) -> tuple[Flood, Array]:
         flooded = flood(terrain, job.run)
     with job.run.stage(share * 0.8):
         return flooded, directions(flooded, job.run)
+
+
+def routing_demand(job: Job) -> Demand:
+    return ROUTING[job.arguments.choice("METHOD")]
+
+
+def route_tiles(
+    job: Job, shop: Workshop, terrain: TiledTerrain, share: float
+) -> tuple[TiledFlood, Sheet]:
+    with job.run.stage(share * 0.2):
+        flooded = flood_tiles(shop, terrain)
+    with job.run.stage(share * 0.8):
+        return flooded, TILED_METHODS[job.arguments.choice("METHOD")](shop, flooded)

@@ -4,52 +4,26 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingOutputNumber
 
 from ..core.arrays import Array
 from ..core.change import Change, measure_change
 from ..core.epsilon import PRECISIONS
 from ..core.terrain import Terrain
-from ..rasters.product import Kind, Product
+from ..core.tiles.change import measure_tiles
+from ..core.tiles.sheets import Sheet
+from ..core.tiles.terrain import TiledTerrain
 from ..rasters.reading import metres_per_height_unit
 from ..rasters.source import Band
+from ..rasters.tiled import holding_depth, holding_surface
 from . import styles
 from .job import Job
 from .loading import Style
 from .text import tr
 
 
-def like_input(band: Band) -> Product:
-    """Describe a surface whose values are all values of the DEM."""
-    packing = None
-    if band.is_packed and band.stored_type.kind != "f":
-        packing = band.stored_type, band.scale, band.offset
-    return Product(band.dtype, Kind.EXACT, band.tag, band.unit, packing, _registration(band))
-
-
-def stepped(job: Job, band: Band) -> Product:
-    dtype = np.dtype(np.float64 if precision(job) == "float64" else np.float32)
-    return Product(
-        dtype,
-        Kind.STEPS,
-        None if band.is_packed else band.tag,
-        band.unit,
-        None,
-        _registration(band),
-    )
-
-
-def depth(band: Band) -> Product:
-    return Product(np.dtype(np.float32), Kind.MEASURE, -9999, band.unit)
-
-
 def precision(job: Job) -> str:
     return PRECISIONS[job.arguments.choice("PRECISION")]
-
-
-def _registration(band: Band) -> dict[str, str]:
-    return {key: value for key, value in band.metadata.items() if key == "AREA_OR_POINT"}
 
 
 def write_surface(
@@ -64,6 +38,21 @@ def write_depth(job: Job, band: Band, terrain: Terrain, surface: Array, share: f
         change = measure_change(terrain, surface, job.wants("DEPTH"), job.run)
     if change.depth is not None:
         product = job.products["DEPTH"].marked(change.depth, band.layout)
+        job.write_raster("DEPTH", product, styles.depth(change.deepest), share / 2)
+    return change
+
+
+def write_tiled_surface(
+    job: Job, name: str, terrain: TiledTerrain, surface: Sheet, style: Style, share: float
+) -> None:
+    job.write_raster(name, holding_surface(job.products[name], terrain, surface), style, share)
+
+
+def write_tiled_depth(job: Job, terrain: TiledTerrain, surface: Sheet, share: float) -> Change:
+    with job.run.stage(share / 2):
+        change = measure_tiles(terrain, surface, job.run)
+    if job.wants("DEPTH"):
+        product = holding_depth(job.products["DEPTH"], terrain, surface)
         job.write_raster("DEPTH", product, styles.depth(change.deepest), share / 2)
     return change
 

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ..core.terrain import Terrain
+from ..core.tiles import budget
+from ..core.tiles.terrain import TiledTerrain
+from ..core.tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outlets
+from ..core.tiles.workshop import Workshop
 from ..core.watersheds import BoundarySide, Watersheds, boundaries, label_watersheds, sum_by_label
+from ..rasters import kinds
 from ..rasters.product import Product
 from ..rasters.shapes import outlines
 from ..rasters.source import Band
 from . import parameters, styles, surfaces, vector_styles
 from .base import About
-from .dem_algorithm import DemAlgorithm, check_can_store
+from .dem_algorithm import DemAlgorithm
 from .job import Job
-from .routing import route
+from .routing import route, route_tiles, routing_demand
 from .text import tr
 from .vectors import Row, Table, rows_of
-
-NO_BOUNDARY_DATA = 255
 
 
 class WatershedLabels(DemAlgorithm):
@@ -80,9 +84,9 @@ class WatershedLabels(DemAlgorithm):
 
     def products(self, job: Job, band: Band) -> dict[str, Product]:
         return {
-            "OUTPUT": Product(np.dtype(np.int32), nodata=0),
-            "FILLED": surfaces.like_input(band),
-            "BOUNDARIES": Product(np.dtype(np.uint8), nodata=NO_BOUNDARY_DATA),
+            "OUTPUT": kinds.LABELS,
+            "FILLED": kinds.like_input(band),
+            "BOUNDARIES": kinds.BOUNDARIES,
         }
 
     def tables(self) -> dict[str, Table]:
@@ -99,7 +103,7 @@ class WatershedLabels(DemAlgorithm):
 
     def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
         run, layout = job.run, band.layout
-        check_can_store(job, "FILLED", terrain, band.dtype)
+        self.check_can_store(job, "FILLED", terrain, band.dtype)
         flooded, flow = route(job, terrain, 0.45 if job.wants("POLYGONS") else 0.8)
         if job.wants("FILLED"):
             surfaces.write_surface(job, "FILLED", terrain, flooded.filled, self.dem_style, 0.03)
@@ -125,6 +129,34 @@ class WatershedLabels(DemAlgorithm):
                 job.write_vector(
                     "POLYGONS", _polygons(job, band, terrain, watersheds), vector_styles.watersheds
                 )
+        report_count(job, count)
+
+    def demand(self, job: Job) -> budget.Demand | str:
+        if job.arguments.is_set("POLYGONS"):
+            return tr("Without the polygons, which cannot be made in tiles, it could be done.")
+        return routing_demand(job)
+
+    def compute_in_tiles(self, job: Job, band: Band, shop: Workshop, terrain: TiledTerrain) -> None:
+        require_room_for_outlets(shop, self.census.outlets)
+        self.check_can_store(job, "FILLED", terrain, band.dtype)
+        flooded, flow = route_tiles(job, shop, terrain, 0.75)
+        if job.wants("FILLED"):
+            surfaces.write_tiled_surface(
+                job, "FILLED", terrain, flooded.filled, self.dem_style, 0.03
+            )
+        with job.run.stage(0.12):
+            labels, count = label_tiles(shop, terrain, flow, job.arguments.integer("MIN_CELLS"))
+        product = job.products["OUTPUT"].reading_marked(labels.rows, labels.dtype)
+        job.write_raster("OUTPUT", product, styles.labels(range(1, count + 1)), 0.05)
+        if job.wants("BOUNDARIES"):
+            with job.run.stage(0.03):
+                side = BoundarySide(job.arguments.choice("BOUNDARY_SIDE"))
+                marks = boundary_tiles(shop, terrain, labels, side)
+            product = replace(
+                job.products["BOUNDARIES"],
+                read=lambda rows: (marks.rows(rows), labels.rows(rows) != 0),
+            )
+            job.write_raster("BOUNDARIES", product, styles.boundaries, 0.02)
         report_count(job, count)
 
 

@@ -19,18 +19,22 @@ from .terrain import Terrain
 class Change:
     cells: int
     deepest: float
-    volume: float
+    row_volumes: Array
     depth: Array | None  # NaN where there is no land, and in voids
 
+    @property
+    def volume(self) -> float:
+        return math.fsum(self.row_volumes)
 
-def depth_type(surface: Array) -> np.dtype[Any]:
-    return np.dtype(np.float32 if np.can_cast(surface.dtype, np.float32) else np.float64)
+
+def depth_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 
 def measure_change(terrain: Terrain, surface: Array, keep_depth: bool, run: Run) -> Change:
     """Compare a surface with the DEM, as the surface's type holds it. Voids are left out."""
     grid = terrain.grid
-    depth = np.empty(grid.size, depth_type(surface)) if keep_depth else None
+    depth = np.empty(grid.size, depth_type(surface.dtype)) if keep_depth else None
 
     def measure(strip: slice) -> tuple[int, float, Array]:
         before = terrain.elevation[strip].astype(surface.dtype, copy=False)
@@ -48,4 +52,4 @@ def measure_change(terrain: Terrain, surface: Array, keep_depth: bool, run: Run)
         return result
 
     cells, deepest, row_volumes = zip(*run.each_strip(grid, measure, 1.0))
-    return Change(sum(cells), max(deepest), math.fsum(np.concatenate(row_volumes)), depth)
+    return Change(sum(cells), max(deepest), np.concatenate(row_volumes), depth)

@@ -23,6 +23,8 @@ Tell = Callable[[str], None]
 _SAVED_SECONDS = 4e-9
 _IMPORT_SECONDS, _LOAD_SECONDS, _COMPILE_SECONDS = 0.7, 0.05, 6.0
 
+_NUMBA_BYTES = 256 << 20
+
 _loading = threading.Lock()
 
 
@@ -31,6 +33,7 @@ class Work:
     cells: int = 0
     effort: float = 1.0  # as a multiple of the plain fill's time
     purpose: str = ""  # jobs with the same purpose need the same compiled code
+    spare_bytes: float = float("inf")  # of the memory that the job may use
 
 
 def start_run(engine: str, threads: int | None, progress: Progress | None, work: Work) -> Run:
@@ -64,6 +67,8 @@ def choose_kernels(engine: str, work: Work, tell: Tell) -> Kernels:
 
 
 def _repays(work: Work) -> bool:
+    if work.spare_bytes < _NUMBA_BYTES:
+        return False
     saved = work.cells * work.effort * _SAVED_SECONDS
     cost = _LOAD_SECONDS + _IMPORT_SECONDS * ("numba" not in sys.modules)
     return saved > cost and (saved > cost + _COMPILE_SECONDS or cache.was_compiled(work.purpose))

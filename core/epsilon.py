@@ -96,10 +96,14 @@ def build_staircase(
 
 def require_finite(surface: Array, status: Array) -> None:
     if (np.isinf(surface) & (status != NO_DATA)).any():
-        raise PriorityFloodError(
-            f"The DEM's values are too large to take steps in {surface.dtype.name}. "
-            "If the largest marks NoData, set it as NoData."
-        )
+        raise too_large(surface.dtype)
+
+
+def too_large(dtype: np.dtype[Any]) -> PriorityFloodError:
+    return PriorityFloodError(
+        f"The DEM's values are too large to take steps in {dtype.name}. "
+        "If the largest marks NoData, set it as NoData."
+    )
 
 
 def ceilings_over(filled: Array, rise: Any, attempt: int, run: Run) -> Array:

@@ -31,8 +31,20 @@ def flood(terrain: Terrain, run: Run) -> Flood:
             terrain, graph = _keep_deep_pits(terrain, basins, graph, terrain.max_depth, run)
         levels = spill_levels(graph, run)
     del graph
+    if levels.dtype.kind == "f" and not levels.all():
+        levels[levels == 0] = 0.0 if has_plus_zero(terrain, run) else -0.0
     with run.stage(0.15):
         return Flood(terrain, raise_to_levels(terrain, basins, levels, run))
+
+
+def has_plus_zero(terrain: Terrain, run: Run) -> bool:
+    """A lake at zero takes this sign, so as not to depend on which of its passes was met first."""
+
+    def look(strip: slice) -> bool:
+        bits = terrain.elevation[strip].view(f"u{terrain.elevation.itemsize}")
+        return bool(((bits == 0) & (terrain.status[strip] != NO_DATA)).any())
+
+    return any(run.each_strip(terrain.grid, look))
 
 
 def basin_graph(terrain: Terrain, run: Run) -> tuple[Basins, BasinGraph]:
@@ -73,12 +85,16 @@ def raise_to_levels(terrain: Terrain, basins: Basins, levels: Array, run: Run) -
 def _keep_deep_pits(
     terrain: Terrain, basins: Basins, graph: BasinGraph, max_depth: float, run: Run
 ) -> tuple[Terrain, BasinGraph]:
-    cells = _lowest_cells(terrain, basins, run)
-    floors = np.where(cells < 0, top_of(terrain.elevation.dtype), terrain.elevation[cells])
+    cells, floors = lowest_cells(terrain, basins, run)
     deep = too_deep(graph, floors, ranks_of(floors, cells), max_depth, run)
     status = terrain.status.copy()
     status[cells[deep]] = SINK
     return replace(terrain, status=status, max_depth=None), graph.with_drains(deep, floors[deep])
+
+
+def lowest_cells(terrain: Terrain, basins: Basins, run: Run) -> tuple[Array, Array]:
+    cells = _lowest_cells(terrain, basins, run)
+    return cells, np.where(cells < 0, top_of(terrain.elevation.dtype), terrain.elevation[cells])
 
 
 def _lowest_cells(terrain: Terrain, basins: Basins, run: Run) -> Array:

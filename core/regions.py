@@ -62,8 +62,17 @@ class Regions:
 
     def holding(self, cells: Array) -> Array:
         """Tell for each region whether it holds any of these cells of the mask."""
+        return self._with_runs(self._runs_at(cells))
+
+    def at(self, cells: Array) -> Array:
+        """Return the region of each cell, or -1."""
+        return np.where(
+            self.mask.ravel()[cells], np.append(self.region, -1)[self._runs_at(cells)], -1
+        )
+
+    def _runs_at(self, cells: Array) -> Array:
         starts = self.rows * self.mask.shape[1] + self.columns
-        return self._with_runs(np.searchsorted(starts, cells, side="right") - 1)
+        return np.searchsorted(starts, cells, side="right") - 1
 
     def _with_runs(self, runs: Array) -> Array:
         chosen = np.zeros(self.count, bool)

@@ -11,6 +11,7 @@ from .errors import PriorityFloodError
 ENGINE = "PRIORITY_FLOOD_ENGINE"
 THREADS = "PRIORITY_FLOOD_THREADS"
 MEMORY_MB = "PRIORITY_FLOOD_MEMORY_MB"
+SCHEDULER = "PRIORITY_FLOOD_SCHEDULER"
 
 ENGINES = ("auto", "numpy", "numba")
 
@@ -20,6 +21,7 @@ class Settings:
     engine: str = "auto"
     threads: int | None = None  # None is automatic
     memory_mb: int | None = None
+    scheduler: str = ""
 
     @classmethod
     def load(cls, stored: Mapping[str, str] | None = None) -> Settings:
@@ -38,4 +40,4 @@ class Settings:
             raise PriorityFloodError(
                 f"{ENGINE} must be auto, numpy or numba, not {text(ENGINE)!r}."
             )
-        return cls(engine, whole_number(THREADS), whole_number(MEMORY_MB))
+        return cls(engine, whole_number(THREADS), whole_number(MEMORY_MB), text(SCHEDULER))

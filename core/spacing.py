@@ -28,6 +28,13 @@ class Spacing:
     def of_cells(cls, width: float = 1.0, height: float = 1.0) -> Spacing:
         return cls.of_vectors((width, 0.0), (0.0, height))
 
+    def of_rows(self, rows: slice) -> Spacing:
+        return self if len(self.areas) == 1 else Spacing(self.distances[rows], self.areas[rows])
+
+    def in_units_of(self, metres: float) -> Spacing:
+        """A slope compares heights with distances, so the two need the same unit."""
+        return Spacing(self.distances / metres, self.areas)
+
     def row_areas(self, grid: Grid) -> Array:
         return np.broadcast_to(self.areas, grid.rows)
 

@@ -16,12 +16,21 @@ from .run import Run
 
 @dataclass(frozen=True)
 class BasinGraph:
-    """Edges join two different nodes, and every node has a path to node 0, the outside."""
+    """Edges join two different nodes, and node 0 is the outside."""
 
     count: int
     first: Array
     second: Array
     height: Array
+
+    def simplified(self) -> BasinGraph:
+        """Keep only the lowest edge between each pair of nodes."""
+        low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
+        order = np.lexsort((self.height, high, low))
+        low, high = low[order], high[order]
+        is_first = np.ones(order.size, bool)
+        is_first[1:] = (low[1:] != low[:-1]) | (high[1:] != high[:-1])
+        return BasinGraph(self.count, low[is_first], high[is_first], self.height[order[is_first]])
 
     def with_drains(self, nodes: Array, heights: Array) -> BasinGraph:
         """Add a way out from each of these nodes."""
@@ -33,17 +42,36 @@ class BasinGraph:
         )
 
 
+@dataclass(frozen=True)
+class Contraction:
+    """What is left of a graph once every node has been merged into one of the fixed ones."""
+
+    graph: BasinGraph  # of the fixed nodes, in their order
+    merged_into: Array  # for each of the original nodes
+    level: Array  # the highest edge on each one's way there
+
+
 def spill_levels(graph: BasinGraph, run: Run) -> Array:
     """Return for each node the least, over all paths to node 0, of the path's highest edge."""
+    return contract(graph, np.zeros(1, np.intp), run).level
+
+
+def contract(graph: BasinGraph, fixed: Array, run: Run) -> Contraction:
+    """`fixed` lists nodes in order, from 0. In a tile, they are those that may drain another way."""
     rounds = []
-    while graph.count > 1:
-        level, across = _lowest_edges(graph, run)
+    while graph.count > fixed.size:
+        level, across = _lowest_edges(graph, fixed, run)
         graph, merged_into = _merge(graph, across, run)
+        fixed = merged_into.take(fixed)
         rounds.append((level, merged_into))
-    levels = np.full(1, bottom_of(graph.height.dtype))
+    levels = np.full(graph.count, bottom_of(graph.height.dtype))
+    finally_in = np.arange(graph.count, dtype=np.int32)
     for level, merged_into in reversed(rounds):
-        levels = np.maximum(level, levels.take(merged_into))
-    return levels
+        levels, finally_in = (
+            np.maximum(level, levels.take(merged_into)),
+            finally_in.take(merged_into),
+        )
+    return Contraction(graph, finally_in, levels)
 
 
 def ranks_of(floors: Array, cells: Array) -> Array:
@@ -58,31 +86,41 @@ def too_deep(graph: BasinGraph, floors: Array, ranks: Array, max_depth: float, r
 
     `floors` holds each node's lowest elevation, and `ranks` their order from the lowest up.
     """
+    return contract_deep(graph, np.zeros(1, np.intp), floors, ranks, max_depth, run)[0]
+
+
+def contract_deep(
+    graph: BasinGraph, fixed: Array, floors: Array, ranks: Array, max_depth: float, run: Run
+) -> tuple[Array, BasinGraph, Array]:
+    """Do as `too_deep` for all but the fixed nodes.
+
+    Also returns the graph of those, and the deepest of the nodes that were merged into each.
+    """
     by_rank = np.empty_like(ranks)
     by_rank[ranks] = np.arange(ranks.size)
     kept = [np.empty(0, ranks.dtype)]
-    while graph.count > 1:
-        level, across = _lowest_edges(graph, run)
+    while graph.count > fixed.size:
+        level, across = _lowest_edges(graph, fixed, run)
         deepest = by_rank.take(ranks)
         with np.errstate(over="ignore", invalid="ignore"):
             deep = level.astype(np.float64) - floors.take(deepest) > max_depth
-        deep[0] = False
+        deep[fixed] = False
         kept.append(deepest[deep])
         across[deep] = 0
         graph, merged_into = _merge(graph, across, run)
         merged_ranks = np.full(graph.count, by_rank.size - 1, ranks.dtype)
         lower_to_minimum(merged_ranks, merged_into, ranks)
-        ranks = merged_ranks
-    return np.concatenate(kept)
+        ranks, fixed = merged_ranks, merged_into.take(fixed)
+    return np.concatenate(kept), graph, by_rank.take(ranks)
 
 
-def _lowest_edges(graph: BasinGraph, run: Run) -> tuple[Array, Array]:
-    """Return the height of each node's lowest edge, and the node across it."""
+def _lowest_edges(graph: BasinGraph, fixed: Array, run: Run) -> tuple[Array, Array]:
+    """Return the height of each node's lowest edge, and the node across it. Fixed ones stay put."""
     run.report()
     level = np.full(graph.count, top_of(graph.height.dtype))
-    level[0] = bottom_of(level.dtype)
+    level[fixed] = bottom_of(level.dtype)
     across = run.kernels.lowest_edges(graph.first, graph.second, graph.height, level)
-    across[0] = 0
+    across[fixed] = fixed
     return level, across
 
 

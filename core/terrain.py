@@ -32,6 +32,30 @@ class Outlets:
 
 
 @dataclass(frozen=True)
+class Census:
+    """How many cells are of each kind."""
+
+    sea: int
+    voids: int
+    sinks: int
+    outlets: int  # sinks included
+    gaps: int  # have no value in an elevation output
+
+    @classmethod
+    def of(cls, terrain: Terrain) -> Census:
+        status, has_elevation = terrain.status, terrain.has_elevation()
+        missing, voids = np.count_nonzero(status == NO_DATA), terrain.voids
+        gaps = 0 if has_elevation is None else status.size - np.count_nonzero(has_elevation)
+        return cls(
+            missing - gaps,
+            0 if voids is None else np.count_nonzero(voids),
+            np.count_nonzero(status == SINK),
+            np.count_nonzero(status != PENDING) - missing,
+            gaps,
+        )
+
+
+@dataclass(frozen=True)
 class Terrain:
     """Flat arrays in row order. Every neighbour of a PENDING cell exists and has data."""
 
@@ -85,12 +109,16 @@ def settle(
         elevation = np.where(voids, bottom_of(elevation.dtype), elevation)
         voids = voids.ravel()
 
-    status = _status(grid, land, run)
+    status = status_of(grid, land, run)
     if outlets.sinks is not None:
-        sinks = np.flatnonzero(outlets.sinks)
-        status[sinks[status[sinks] != NO_DATA]] = SINK
+        keep_sinks(status, outlets.sinks)
     had_data = None if valid is None else valid.ravel()
     return Terrain(grid, elevation.ravel(), status, spacing, voids, outlets.max_depth, had_data)
+
+
+def keep_sinks(status: Array, sinks: Array) -> None:
+    cells = np.flatnonzero(sinks)
+    status[cells[status[cells] != NO_DATA]] = SINK
 
 
 def _joined_to_edge(mask: Array, connectivity: int) -> Array:
@@ -132,7 +160,7 @@ def _enclosed_voids(valid: Array, land: Array, sinks: Array | None, grid: Grid) 
     return None if is_open.all() else gaps.paint(~is_open)
 
 
-def _status(grid: Grid, land: Array | None, run: Run) -> Array:
+def status_of(grid: Grid, land: Array | None, run: Run) -> Array:
     status = np.full(grid.size, PENDING, np.int8)
     frame = status.reshape(grid.shape)
     frame[[0, -1], :] = frame[:, [0, -1]] = OUTLET

@@ -8,9 +8,9 @@ from qgis.core import QgsSettings
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.text import tr
-from ..core.settings import ENGINE, ENGINES, MEMORY_MB, THREADS
+from ..core.settings import ENGINE, ENGINES, MEMORY_MB, SCHEDULER, THREADS
 
-_NAMES = (ENGINE, THREADS, MEMORY_MB)
+_NAMES = (ENGINE, THREADS, MEMORY_MB, SCHEDULER)
 
 
 def register(group: str, icon: QIcon) -> None:
@@ -32,6 +32,7 @@ def register(group: str, icon: QIcon) -> None:
             0,
             valuetype=Setting.INT,
         ),
+        Setting(group, SCHEDULER, tr("Dask scheduler (empty to work on this computer)"), ""),
     ):
         ProcessingConfig.addSetting(setting)
         setting.read()

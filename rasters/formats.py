@@ -97,6 +97,13 @@ class Format:
         return [f"{name}={value}" for name, value in {**defaults, **self.options}.items()]
 
 
+def require_known(options: dict[str, str], formats: list[Format]) -> None:
+    """An option may suit only some of the outputs, but one that suits none is a mistake."""
+    for option in options:
+        if formats and not any(option in each.options for each in formats):
+            raise PriorityFloodError(f"{option} is not a creation option of {formats[0].name}.")
+
+
 def _refuse_shared_geopackage(path: str) -> None:
     """An output replaces its whole file, which must not cost the user other layers."""
     if not Path(path).is_file():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -75,6 +76,26 @@ def interruptible(run: Run) -> Iterator[Callable[..., bool]]:
     finally:
         if stops:
             raise stops[0]
+
+
+_cache_lock = threading.Lock()
+_cache_limits: list[int] = []  # first the one that was found, then one for each run
+
+
+@contextmanager
+def limited_cache(size: int) -> Iterator[None]:
+    """Shrink GDAL's block cache, which the whole process shares, until the last such run ends."""
+    with _cache_lock:
+        _cache_limits.extend([size] if _cache_limits else [gdal.GetCacheMax(), size])
+        gdal.SetCacheMax(min(_cache_limits))
+    try:
+        yield
+    finally:
+        with _cache_lock:
+            del _cache_limits[_cache_limits.index(size, 1)]
+            gdal.SetCacheMax(min(_cache_limits))
+            if len(_cache_limits) == 1:
+                _cache_limits.clear()
 
 
 def type_name(dtype: np.dtype[Any]) -> str:

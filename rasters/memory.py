@@ -8,13 +8,15 @@ from pathlib import Path
 
 from osgeo import gdal
 
-MB = 1 << 20
+from ..core.settings import Settings
+from ..core.tiles.budget import MB
+
 _SAFE_SHARE = 0.75
 
 
-def default_budget() -> int:
-    """Return a safe share of the memory that is free now, in bytes."""
-    return int(free_memory() * _SAFE_SHARE)
+def budget_of(settings: Settings) -> int:
+    """Return the bytes that a run may use: by default, a safe share of what is free now."""
+    return settings.memory_mb * MB if settings.memory_mb else int(free_memory() * _SAFE_SHARE)
 
 
 def free_memory() -> int:

@@ -53,13 +53,14 @@ class Product:
 
     def marked(self, values: Array, layout: Layout) -> Product:
         """Hold values in which NoData is already marked: by NaN, or in integers by `nodata`."""
-        values = values.reshape(layout.shape)
+        return self.reading_marked(values.reshape(layout.shape).__getitem__, values.dtype)
 
+    def reading_marked(self, values_in: Callable[[slice], Array], dtype: np.dtype[Any]) -> Product:
         def read(rows: slice) -> tuple[Array, Array]:
-            block = values[rows]
+            block = values_in(rows)
             return block, np.isfinite(block) if block.dtype.kind == "f" else block != self.nodata
 
-        return replace(self, dtype=values.dtype, read=read)
+        return replace(self, dtype=dtype, read=read)
 
     def batches(
         self, layout: Layout, run: Run, block_rows: int = 1

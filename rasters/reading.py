@@ -74,6 +74,11 @@ def report_nodata(band: Band, missing: int, log: Log) -> None:
         log.info(f"{missing:,} cells ({missing / band.layout.size:.1%}) are NoData.")
 
 
+def report_missing_weights(count: int, log: Log) -> None:
+    if count:
+        log.warn(f"{count:,} cells have no weight, and count as 0.")
+
+
 def metres_per_height_unit(band: Band) -> float | None:
     """Return the length of the elevations' unit, if the band or the CRS declares it."""
     unit = band.unit.strip().lower()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,12 @@ from osgeo import gdal, ogr
 
 from ..core.arrays import Array
 from ..core.run import Run
+from ..core.tiles.tiling import Box, Tiling
 from .gdal_calls import gdal_task, gdal_type, interruptible, memory_layer, read_block, write_block
 from .layout import Layout, Transform
+
+_BLOCK_SIDE = 1024
+_CANNOT_PLACE = "Cannot place the sinks on the DEM"
 
 
 def _memory_raster(shape: tuple[int, ...], dtype: Any, transform: Transform) -> gdal.Dataset:
@@ -23,30 +27,58 @@ def _memory_raster(shape: tuple[int, ...], dtype: Any, transform: Transform) -> 
     return dataset
 
 
-def cells_under(shapes: Iterable[bytes], layout: Layout) -> Array:
+def cells_under(shapes: Sequence[bytes], layout: Layout) -> Array:
+    tiling, masks = blocks_under(shapes, layout)
+    cells = np.zeros(layout.shape, bool)
+    for tile, mask in enumerate(masks):
+        if mask is not None:
+            cells[tiling.box(tile).within(tiling.whole)] = mask
+    return cells
+
+
+def blocks_under(shapes: Sequence[bytes], layout: Layout) -> tuple[Tiling, Iterator[Array | None]]:
     """Mask the cells that points and lines touch, and those whose centres polygons cover.
 
-    A polygon always gets a cell, however small it is.
+    A polygon always gets a cell, however small it is. The blocks are the same in memory and in
+    tiles, since GDAL may round a line that is cut differently. One without a shape is None.
     """
-    with gdal_task("Cannot place the sinks on the DEM"):
-        raster = _memory_raster(layout.shape, np.uint8, layout.transform)
-        (_areas, areas), (_others, others) = (
-            memory_layer(ogr.wkbUnknown),
-            memory_layer(ogr.wkbUnknown),
+    tiling = Tiling.even(layout.shape, _BLOCK_SIDE, _BLOCK_SIDE)
+    with gdal_task(_CANNOT_PLACE):
+        geometries = [ogr.CreateGeometryFromWkb(shape).GetLinearGeometry() for shape in shapes]
+        geometries += [
+            g.PointOnSurface() for g in geometries if g.GetDimension() == 2 and g.IsValid()
+        ]
+        west, east, south, north = np.reshape([g.GetEnvelope() for g in geometries], (-1, 4)).T
+
+    def mask(box: Box) -> Array | None:
+        x, y = layout.position(
+            np.array([[box.top - 1], [box.bottom + 1]]), np.array([box.left - 1, box.right + 1])
         )
-        for shape in shapes:
-            geometry = ogr.CreateGeometryFromWkb(shape).GetLinearGeometry()
-            feature = ogr.Feature(areas.GetLayerDefn())
-            feature.SetGeometry(geometry)
-            (areas if geometry.GetDimension() == 2 else others).CreateFeature(feature)
-            if geometry.GetDimension() == 2 and geometry.IsValid():
-                feature = ogr.Feature(others.GetLayerDefn())
-                feature.SetGeometry(geometry.PointOnSurface())
-                others.CreateFeature(feature)
-        gdal.RasterizeLayer(raster, [1], areas, burn_values=[1])
-        gdal.RasterizeLayer(raster, [1], others, burn_values=[1], options=["ALL_TOUCHED=TRUE"])
-        whole = slice(0, layout.rows), slice(0, layout.columns)
-        return read_block(raster.GetRasterBand(1), np.dtype(np.uint8), *whole).view(bool)
+        near = (east >= x.min()) & (west <= x.max()) & (north >= y.min()) & (south <= y.max())
+        return (
+            _burn([geometries[n] for n in np.flatnonzero(near)], layout, box)
+            if near.any()
+            else None
+        )
+
+    return tiling, (mask(tiling.box(tile)) for tile in range(tiling.count))
+
+
+def _burn(geometries: list[ogr.Geometry], layout: Layout, box: Box) -> Array:
+    x, y = layout.position(box.top, box.left)
+    transform = (x, *layout.transform[1:3], y, *layout.transform[4:])
+    with gdal_task(_CANNOT_PLACE):
+        raster = _memory_raster(box.shape, np.uint8, transform)
+        for are_areas in (True, False):
+            _dataset, layer = memory_layer(ogr.wkbUnknown)
+            for geometry in geometries:
+                if (geometry.GetDimension() == 2) == are_areas:
+                    feature = ogr.Feature(layer.GetLayerDefn())
+                    feature.SetGeometry(geometry)
+                    layer.CreateFeature(feature)
+            options = [] if are_areas else ["ALL_TOUCHED=TRUE"]
+            gdal.RasterizeLayer(raster, [1], layer, burn_values=[1], options=options)
+        return read_block(raster.GetRasterBand(1), np.dtype(np.uint8), *box.within(box)).view(bool)
 
 
 def outlines(labels: Array, layout: Layout, run: Run) -> dict[int, bytes]:

@@ -112,6 +112,8 @@ class Band:
             self.offset: float = self._band.GetOffset() or 0.0
             self.tag: float | None = self._band.GetNoDataValue() if self.source.use_tag else None
             self.block_shape: tuple[int, int] = tuple(self._band.GetBlockSize()[::-1])
+            if self.driver == "VRT" and len(self.files) > 1:
+                self.block_shape = _block_shape_in(self.files[1]) or self.block_shape
             self.is_picture = self._band.GetColorTable() is not None or (
                 gdal.GCI_RedBand <= self._band.GetColorInterpretation() <= gdal.GCI_AlphaBand
             )
@@ -159,6 +161,12 @@ class Band:
     @property
     def is_packed(self) -> bool:
         return (self.scale, self.offset) != (1, 0)
+
+    @property
+    def is_sequential(self) -> bool:
+        """Tell whether reaching a row means decoding all before it."""
+        zipped = self.source.path.startswith(("/vsizip", "/vsigzip", "/vsitar"))
+        return zipped or self.driver in (*_TEXT_DRIVERS, "XYZ", "GSAG", "PNG", "USGSDEM")
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -222,6 +230,15 @@ class Band:
             )
             above = values >= low if extra.includes_low else values > low
             return above & (values <= high if extra.includes_high else values < high)
+
+
+def _block_shape_in(path: str) -> tuple[int, int] | None:
+    """A mosaic's own blocks are nominal. Its files are decoded by theirs."""
+    try:
+        dataset = open_dataset(path)
+    except PriorityFloodError:
+        return None
+    return tuple(dataset.GetRasterBand(1).GetBlockSize()[::-1]) if dataset.RasterCount else None
 
 
 def _as_written(marker: float, dtype: np.dtype[Any]) -> set[float]:

@@ -1,5 +1,6 @@
 """Drawn and random terrains for the tests."""
 
+import runpy
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from reference_rules import settled_land
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
+
+spiral = runpy.run_path(str(ROOT / "benchmarks" / "landscapes.py"))["spiral"]
 
 TYPES = ["u1", "i1", "i2", "u2", "i4", "u4", "i8", "f4", "f8"]
 ARROWS = dict(zip("→↘↓↙←↖↑↗", [1, 2, 4, 8, 16, 32, 64, 128]))

@@ -11,10 +11,10 @@ from terrains import ROOT
 MAY_IMPORT = {
     "provider": {"provider", "algorithms", "rasters", "core", "qgis", "processing"},
     "algorithms": {"algorithms", "rasters", "core", "qgis", "numpy"},
-    "rasters": {"rasters", "core", "osgeo", "numpy"},
+    "rasters": {"rasters", "core", "osgeo", "numpy", "typing_extensions"},
     "core": {"core", "numpy", "typing_extensions"},
 }
-OPTIONAL = {"core/kernels/compiled.py": {"numba"}}
+OPTIONAL = {"core/kernels/compiled.py": {"numba"}, "core/tiles/cluster.py": {"distributed"}}
 
 
 def imports_of(file):

@@ -44,6 +44,9 @@ class PolygonLand:
 
     def __init__(self, shapes, z):
         self.z, self.sides, self.outlets = dict(enumerate(z)), {}, []
+        shapes, origin = list(map(QgsGeometry, shapes)), shapes[0].vertexAt(0)
+        for shape in shapes:  # Far from the origin, so thin a buffer is not reliable.
+            shape.translate(-origin.x(), -origin.y())
         rims = [QgsGeometry(shape.constGet().boundary()) for shape in shapes]
         grown = [shape.buffer(1e-4, 1) for shape in shapes]
         for n, rim in enumerate(rims):

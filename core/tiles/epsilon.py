@@ -1,0 +1,118 @@
+"""The epsilon fill in tiles, found from above.
+
+Rims start at a guess that is too high, and are lowered until none moves. The surface that obeys
+the rule is unique, so a last pass checks the rule, and a higher guess is tried if it is broken.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..epsilon import (
+    build_staircase,
+    ceilings_over,
+    least_rises,
+    require_finite,
+    surface_type,
+    too_large,
+)
+from ..filling import flood
+from ..grid import NO_DATA, PENDING
+from ..kernels.staircase import Staircase
+from ..plateaus import find_flats
+from ..run import Run
+from ..terrain import Terrain
+from .filling import TiledFlood
+from .relaxing import lower_from, relax
+from .sheets import Sheet
+from .terrain import TiledTerrain
+from .tiling import Box
+from .workshop import Workshop
+
+_ATTEMPTS = 4
+
+
+def tiled_surface_type(shop: Workshop, terrain: TiledTerrain, precision: str) -> np.dtype[Any]:
+    if precision != "auto":
+        return np.dtype(precision)
+    if np.can_cast(terrain.elevation.dtype, np.float32):
+        return np.dtype(np.float32)
+    return np.result_type(*set(shop.each_tile(partial(_surface_type, terrain), 0.02)))
+
+
+def _surface_type(terrain: TiledTerrain, tile: int, run: Run) -> np.dtype[Any]:
+    return surface_type(terrain.part(terrain.tiling.box(tile), with_masks=True), "auto", run)
+
+
+def epsilon_tiles(
+    shop: Workshop, flooded: TiledFlood, min_slope: float, dtype: np.dtype[Any]
+) -> tuple[Sheet, int]:
+    """Return the surface, and the number of overtopped cells."""
+    rise = least_rises(flooded.terrain.spacing, min_slope, dtype).max()
+    steps = _Steps(flooded, min_slope, shop.sheet(dtype))
+    for attempt in range(_ATTEMPTS):
+        rims = np.concatenate(shop.each_tile(partial(steps.guess, rise, attempt), 0.05))
+        with shop.run.stage(0.75):
+            relax(shop, rims, steps.visit, flooded.terrain.connectivity)
+        is_right, overtopped = zip(*shop.each_tile(steps.check, 0.15))
+        if all(is_right):
+            return steps.surface, 0 if min_slope else sum(overtopped)
+    raise too_large(dtype)
+
+
+@dataclass(frozen=True)
+class _Steps:
+    flooded: TiledFlood
+    min_slope: float
+    surface: Sheet
+
+    def guess(self, rise: Any, attempt: int, tile: int, run: Run) -> Array:
+        rim = self.surface.tiling.box(tile).rim()
+        floor = self.flooded.filled.tile(tile).ravel()[rim].astype(self.surface.dtype)
+        status = self.flooded.terrain.status.tile(tile).ravel()[rim]
+        # Finite, since `lower_waves` takes infinity for a cell that waits for another wave.
+        ceiling = np.minimum(
+            ceilings_over(floor, rise, attempt, run), np.finfo(floor.dtype).max / 2
+        )
+        floor[status == NO_DATA] = np.nan
+        return np.where(status == PENDING, np.maximum(ceiling, floor), floor)
+
+    def visit(self, tile: int, halo: Array, is_first: bool, run: Run) -> Array:
+        tiling = self.surface.tiling
+        box = tiling.box(tile)
+        outer, around = tiling.grown(box), tiling.halo(tile)[0]
+        stairs = self._stairs(outer, np.empty(0))
+        stairs.filled[around] = halo
+        if is_first:
+            with run.stage(0.25):
+                filled = flood(Terrain(stairs.grid, stairs.filled, stairs.status), run).filled
+            with run.stage(0.75):
+                surface, _ = build_staircase(stairs.grid, stairs.status, filled, stairs.rises, run)
+        else:
+            surface = stairs.filled.copy()
+            box.cut_from(surface, outer)[:] = self.surface.tile(tile)
+            lower_from(replace(stairs, surface=surface), box.rim_in(outer), run)
+        self.surface.write(tile, box.cut_from(surface, outer))
+        rim = box.rim_in(outer)
+        return np.where(stairs.status[rim] == NO_DATA, np.nan, surface[rim])
+
+    def check(self, tile: int, run: Run) -> tuple[bool, int]:
+        box = self.surface.tiling.box(tile)
+        outer = self.surface.tiling.grown(box)
+        stairs = self._stairs(outer, self.surface.read(outer).ravel())
+        require_finite(stairs.surface, stairs.status)
+        is_wrong = run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs)).size
+        is_flat = find_flats(stairs.grid, stairs.filled, stairs.status, run) == PENDING
+        is_overtopped = (stairs.surface > stairs.filled) & ~is_flat & (stairs.status == PENDING)
+        return not is_wrong, int(np.count_nonzero(is_overtopped))
+
+    def _stairs(self, box: Box, surface: Array) -> Staircase:
+        window = self.flooded.terrain.window(box, self.flooded.filled)
+        floor = window.elevation.astype(self.surface.dtype, copy=False)
+        rises = least_rises(window.spacing, self.min_slope, floor.dtype)
+        return Staircase(window.grid, window.status, floor, surface, rises)

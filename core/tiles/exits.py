@@ -1,0 +1,44 @@
+"""Where flow leaves a tile, which is all that joins the tiles' watersheds and accumulations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, distinct
+from ..basins import Basins, trace_basins
+from ..grid import NO_DATA, SINK, STEPS, Grid
+from ..run import Run
+from .sheets import Sheet
+from .tiling import Box
+
+
+@dataclass(frozen=True)
+class SealedTile:
+    box: Box
+    grid: Grid
+    flow: Array  # stops at the exits
+    exits: Array  # in row order
+    targets: Array  # the rim position that each exit flows to
+
+    @classmethod
+    def of(cls, sheet: Sheet, tile: int) -> SealedTile:
+        box, flow = sheet.tiling.box(tile), sheet.tile(tile).ravel()
+        rim = distinct(box.rim())
+        rim = rim[flow[rim] >= 0]
+        rows, columns = np.array(box.places(rim)) + np.array(STEPS)[flow[rim]].T
+        leaves = ~box.holds(rows, columns)
+        flow[rim[leaves]] = SINK
+        targets = sheet.tiling.rim_positions(rows[leaves], columns[leaves])
+        return cls(box, Grid(*box.shape), flow, rim[leaves], targets)
+
+    def trace(self, run: Run) -> tuple[Basins, Array]:
+        """Return a basin for each end of the flow, and each basin's target, or -1."""
+        flow = self.flow
+        basins = trace_basins(
+            self.grid, lambda s: (flow[s], (flow[s] < 0) & (flow[s] != NO_DATA)), run
+        )
+        targets = np.full(basins.count, -1, np.int64)
+        targets[basins.labels[self.exits]] = self.targets
+        return basins, targets

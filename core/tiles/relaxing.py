@@ -1,0 +1,53 @@
+"""Surfaces that climb in steps across tiles: each tile is lowered again when its halo falls.
+
+How far a step is carried cannot be told from the rims alone, so a flat is visited about once for
+each time that its way out crosses a seam.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array, distinct, lower_to_minimum
+from ..grid import PENDING
+from ..kernels.staircase import Staircase
+from ..run import Run
+from .workshop import Workshop
+
+# Takes a tile, its halo, and whether this is the first visit. Returns the tile's rim.
+Visit = Callable[[int, Array, bool, Run], Array]
+
+
+def relax(shop: Workshop, rims: Array, visit: Visit, connectivity: int) -> None:
+    """Visit every tile, and then the lowest one that is out of date. NaN in `rims` is a wall."""
+    tiling = shop.tiling
+    is_new = np.ones(tiling.count, bool)
+    due = np.full(tiling.count, -np.inf)
+    while (waiting := np.flatnonzero(due < np.inf)).size:
+        tiles = waiting.tolist() if shop.executor else [int(due.argmin())]
+        tasks = [partial(visit, n, rims[tiling.halo(n)[1]], bool(is_new[n])) for n in tiles]
+        share = 0.6 if is_new[tiles[0]] else 0.1
+        due[tiles], is_new[tiles] = np.inf, False
+        with shop.run.stage(share * len(tiles) / tiling.count):
+            results = shop.perform(tasks)
+        fallen = []
+        for tile, rim in zip(tiles, results):
+            fallen.append(rim < rims[tiling.rim_of(tile)])
+            rims[tiling.rim_of(tile)] = rim
+        for tile, has_fallen in zip(tiles, fallen):
+            if has_fallen.any():
+                own, other = tiling.seams(tile, connectivity)
+                matters = has_fallen[own - tiling.rim_of(tile).start] & (rims[own] < rims[other])
+                lower_to_minimum(
+                    due, tiling.tiles_of(other[matters]), rims[own[matters]].astype(float)
+                )
+
+
+def lower_from(stairs: Staircase, cells: Array, run: Run) -> None:
+    front = distinct(cells[stairs.status[cells] == PENDING])
+    while front.size:
+        run.report()
+        front = run.kernels.lower_waves(stairs, front)

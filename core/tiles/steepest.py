@@ -1,0 +1,121 @@
+"""Steepest descent in tiles. Only the two distances across flats reach from tile to tile."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..filling import Flood
+from ..grid import OUTLET, PENDING
+from ..kernels.staircase import Staircase
+from ..plateaus import plateau_exits, steps_across
+from ..run import Run
+from ..steepest import below_higher_ground, descend_slopes, drain_flats
+from .filling import TiledFlood
+from .relaxing import lower_from, relax
+from .sheets import Sheet
+from .terrain import drain_rim
+from .workshop import Workshop
+
+_UNREACHED = 2**31 - 1
+
+
+def steepest_tiles(shop: Workshop, flooded: TiledFlood) -> Sheet:
+    slopes, flow = shop.sheet(np.int8), shop.sheet(np.int8)
+    is_flat = np.concatenate(shop.each_tile(partial(_descend, flooded, slopes), 0.2))
+    towards, away = shop.sheet(np.int32), shop.sheet(np.int32)
+    for sheet in (towards, away):
+        distance = _Distance(flooded, slopes, sheet, from_banks=sheet is away)
+        with shop.run.stage(0.33):
+            relax(
+                shop,
+                np.where(is_flat, np.inf, np.nan),
+                distance.visit,
+                flooded.terrain.connectivity,
+            )
+    shop.each_tile(partial(_drain, flooded, slopes, towards, away, flow), 0.14)
+    for sheet in (slopes, towards, away):
+        sheet.discard()
+    return flow
+
+
+def _descend(flooded: TiledFlood, slopes: Sheet, tile: int, run: Run) -> Array:
+    box = slopes.tiling.box(tile)
+    outer = slopes.tiling.grown(box)
+    window = flooded.terrain.window(outer, flooded.filled)
+    flow = descend_slopes(Flood(window, window.elevation), run)
+    slopes.write(tile, box.cut_from(flow, outer))
+    return flow[box.rim_in(outer)] == PENDING
+
+
+@dataclass(frozen=True)
+class _Distance:
+    """Steps across flats, from 1 beside the exits or the banks. Other cells have 0."""
+
+    flooded: TiledFlood
+    slopes: Sheet
+    steps: Sheet
+    from_banks: bool
+
+    def visit(self, tile: int, halo: Array, is_first: bool, run: Run) -> Array:
+        tiling = self.steps.tiling
+        box = tiling.box(tile)
+        outer, around = tiling.grown(box), tiling.halo(tile)[0]
+        steps = self._within(tile, run) if is_first else self.steps.tile(tile)
+        if np.isfinite(halo).any():
+            status = np.full(outer.size, OUTLET, np.int8)
+            box.cut_from(status, outer)[steps > 0] = PENDING
+            surface = np.full(outer.size, np.inf)
+            np.copyto(box.cut_from(surface, outer), steps, where=(steps > 0) & (steps < _UNREACHED))
+            surface[around] = np.nan_to_num(halo, nan=np.inf, posinf=np.inf)
+            floor = np.where(status == PENDING, 0, surface)
+            stairs = Staircase(
+                self.flooded.terrain.grid(outer), status, floor, surface, np.ones((1, 8))
+            )
+            lower_from(stairs, box.rim_in(outer), run)
+            np.minimum(steps, box.cut_from(surface, outer), out=steps, casting="unsafe")
+        self.steps.write(tile, steps)
+        rim = steps.ravel()[box.rim()]
+        return np.select([rim == 0, rim == _UNREACHED], [np.nan, np.inf], rim)
+
+    def _within(self, tile: int, run: Run) -> Array:
+        """Measure by the ways that stay inside the tile."""
+        box = self.steps.tiling.box(tile)
+        outer = self.steps.tiling.grown(box)
+        grid, filled = self.flooded.terrain.grid(outer), self.flooded.filled.read(outer).ravel()
+        flow = self.slopes.read(outer).ravel()
+        is_flat = flow == PENDING
+        drain_rim(flow, outer)
+        if self.from_banks:
+            seeds = below_higher_ground(grid, filled, flow, run)
+            flow[seeds] = OUTLET
+        else:
+            seeds = plateau_exits(grid, filled, flow, run)
+            seeds = seeds[~is_flat[seeds]]
+        steps = steps_across(grid, filled, flow, seeds, run)
+        if self.from_banks:
+            steps += is_flat
+        steps[flow == PENDING] = _UNREACHED
+        return np.ascontiguousarray(box.cut_from(steps, outer))
+
+
+def _drain(
+    flooded: TiledFlood,
+    slopes: Sheet,
+    towards: Sheet,
+    away: Sheet,
+    flow: Sheet,
+    tile: int,
+    run: Run,
+) -> None:
+    box = flow.tiling.box(tile)
+    outer = flow.tiling.grown(box)
+    filled, own, to_exits, to_banks = (
+        sheet.read(outer).ravel() for sheet in (flooded.filled, slopes, towards, away)
+    )
+    to_banks[to_banks == _UNREACHED] = 0
+    drain_flats(flooded.terrain.grid(outer), filled, own, to_exits, to_banks, run)
+    flow.write(tile, box.cut_from(own, outer))

@@ -1,0 +1,154 @@
+"""A real Dask scheduler and real workers, on loopback."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingException
+
+from files import Log, assert_same, read
+from priority_flood import core, rasters
+from terrains import ROOT, hills
+
+distributed = pytest.importorskip("distributed")
+
+Z = np.round(hills((500, 520), smoothing=4) * 60).astype("f4")
+
+
+def install(folder, version=None):
+    """Give workers the package as pip would, without the parts that need QGIS."""
+    package = folder / "priority_flood"
+    for name in ("core", "rasters"):
+        shutil.copytree(ROOT / name, package / name)
+    shutil.copy(ROOT / "__init__.py", package)
+    metadata = (ROOT / "metadata.txt").read_text()
+    (package / "metadata.txt").write_text(f"[general]\nversion={version}" if version else metadata)
+    (folder / "qgis.py").write_text("raise ImportError('workers have no QGIS')")
+    return folder
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = install(folder), []
+        announcement = folder / "scheduler.json"
+        self._start("scheduler", "--port", "0", "--scheduler-file", str(announcement))
+        self._wait(lambda: announcement.exists() and announcement.read_text().endswith("}"))
+        self.address = json.loads(announcement.read_text())["address"]
+        self.client = distributed.Client(self.address, set_as_default=False)
+
+    def _start(self, role, *arguments, package=None):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        self.processes.append(
+            subprocess.Popen(
+                [Path(sys.executable).with_name("dask"), role, *local, *arguments],
+                env={**os.environ, "PYTHONPATH": str(package or self.folder)},
+                cwd=self.folder.parent,
+                stderr=subprocess.DEVNULL,
+            )
+        )
+        return self.processes[-1]
+
+    def _wait(self, condition):
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    def add_worker(self, package=None):
+        count = len(self.client.nthreads())
+        worker = self._start(
+            "worker", self.address, "--no-nanny", "--nthreads", "1", package=package
+        )
+        self._wait(lambda: len(self.client.nthreads()) > count)
+        return worker
+
+    def remove(self, worker):
+        count = len(self.client.nthreads())
+        worker.kill()
+        self._wait(lambda: len(self.client.nthreads()) < count)
+
+    def stop(self):
+        self.client.close()
+        for process in self.processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(scope="module")
+def started(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        cluster.add_worker()
+        yield cluster
+    finally:
+        cluster.stop()
+
+
+@pytest.fixture
+def cluster(started, monkeypatch):
+    monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", started.address)
+    return started
+
+
+def test_killing_one_of_two_workers_in_mid_run_changes_nothing(cluster, run, dem):
+    victim, log = cluster.add_worker(), Log()
+    log.progressChanged.connect(lambda done: done > 45 and victim.kill())
+    result = run("watershedlabels", dem(Z), log, METHOD=1, FILLED=True)
+    assert "The tiles go to 2 Dask workers." in log.lines
+    assert victim.wait(10) == -9
+    assert_same(result.raster(), core.watershed_labels(Z, method=1))
+    assert_same(result.raster("FILLED"), core.fill(Z))
+
+
+def test_the_other_algorithms(cluster, run, dem):
+    options = {"sea_level": 20, "max_depth": 9}
+    sloped = run("epsilonfill", dem(Z), SEA_LEVEL=20, MAX_DEPTH=9, VOIDS=1)
+    assert_same(sloped.raster(), core.epsilon_fill(Z, **options))
+    directions = run("flowdirection", dem(Z))
+    assert_same(directions.raster(), core.flow_directions(Z))
+    counts = run("flowaccumulation", directions["OUTPUT"]).raster()
+    assert_same(counts, core.flow_accumulation(core.flow_directions(Z)))
+
+
+def test_a_client_passed_in_python(started, dem, tmp_path):
+    with distributed.get_task_stream(started.client) as stream:
+        rasters.fill(dem(Z), tmp_path / "out.tif", executor=started.client)
+    assert len(stream.data) > 16
+    assert_same(read(tmp_path / "out.tif"), core.fill(Z))
+
+
+@pytest.mark.parametrize(
+    ("version", "message"), [("0.1", "has version 0.1"), (None, "Install it on")]
+)
+def test_a_worker_with_another_version_or_none(cluster, run, dem, tmp_path, version, message):
+    stranger = cluster.add_worker(install(tmp_path, version) if version else tmp_path)
+    try:
+        with pytest.raises(QgsProcessingException, match=message):
+            run("fill", dem(Z))
+    finally:
+        cluster.remove(stranger)
+
+
+def test_a_path_that_workers_cannot_read(cluster, run, dem):
+    with open(dem(Z), "rb") as file:
+        private = os.dup2(file.fileno(), 900)  # This path means nothing to another process.
+    try:
+        with pytest.raises(QgsProcessingException, match=r"cannot read .*shared storage"):
+            run("fill", f"/proc/self/fd/{private}")
+    finally:
+        os.close(private)
+
+
+def test_an_unreachable_scheduler(run, dem, monkeypatch):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+        with pytest.raises(QgsProcessingException, match="Cannot reach the Dask scheduler"):
+            run("fill", dem(Z))

@@ -1,0 +1,150 @@
+"""Over the memory budget, the same Run button gives the same files."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsProcessingException, QgsProcessingUtils
+
+from files import Log, assert_same, centre, read, vector, write
+from priority_flood import core, rasters
+from priority_flood.rasters.source import Band
+from terrains import hills
+
+Z = (hills((230, 310), smoothing=4) * 100).astype("f4")
+HOLES = np.where(hills(Z.shape, 5, 6) < 0.15, np.float32(-9999), Z)
+DEGREES = {"transform": (10, 0.001, 0, 59.77, 0, 0.001), "crs": "EPSG:4326"}  # and south-up
+RUNS = [
+    ("fill", {"DEPTH": True}),
+    ("epsilonfill", {"DEPTH": True, "MIN_SLOPE": 0.01}),
+    ("epsilonfill", {"PRECISION": 2, "CONNECTIVITY": 1}),
+    ("flowdirection", {"METHOD": 1, "ENCODING": 3}),
+    ("watershedlabels", {"METHOD": 1, "MIN_CELLS": 9, "FILLED": True, "BOUNDARIES": True}),
+]
+
+
+@pytest.fixture
+def compare(run, monkeypatch):
+    def compare(algorithm, source, megabytes=1, **parameters):
+        whole = run(algorithm, source, **parameters)
+        with monkeypatch.context() as patch:
+            patch.setenv("PRIORITY_FLOOD_MEMORY_MB", str(megabytes))
+            tiled = run(algorithm, source, **parameters)
+        assert " tiles of " in "".join(tiled.log.lines)
+        assert tiled.log.steps == sorted(tiled.log.steps)
+        assert max(np.diff([0, *tiled.log.steps, 100])) < 25
+        assert (tiled.warnings, scratch()) == (whole.warnings, [])
+        for name, value in whole.values.items():
+            if isinstance(value, str):
+                assert Path(tiled[name]).read_bytes() == Path(value).read_bytes(), name
+            else:
+                assert tiled[name] == value, name
+        return tiled
+
+    return compare
+
+
+def scratch():
+    return list(Path(QgsProcessingUtils.tempFolder()).glob("priority-flood-*"))
+
+
+@pytest.mark.parametrize(("algorithm", "parameters"), RUNS)
+def test_with_undeclared_nodata_in_degrees(compare, dem, algorithm, parameters):
+    compare(algorithm, dem(HOLES, **DEGREES), **parameters)
+
+
+@pytest.mark.parametrize(("algorithm", "parameters"), RUNS)
+def test_with_every_outlet_option(compare, dem, algorithm, parameters):
+    sinks = vector("LineString", f"LineString ({centre(20, 30)}, {centre(150, 200)})")
+    options = {"VOIDS": 1, "SEA_LEVEL": 30, "MAX_DEPTH": 12, "SINKS": sinks}
+    compare(algorithm, dem(HOLES, nodata=-9999, TILED="YES"), **options, **parameters)
+
+
+@pytest.mark.parametrize("algorithm", ["flowdirection", "watershedlabels"])
+def test_the_priority_flood_method_on_a_packed_dem(compare, dem, algorithm):
+    tilted = (Z + np.arange(310) * 3).astype("i2")
+    compare(algorithm, dem(np.where(HOLES < 0, -32768, tilted).astype("i2"), scale=-0.1, offset=9))
+
+
+@pytest.mark.parametrize(("units", "weighted"), [(0, False), (2, False), (1, True)])
+def test_accumulation(compare, run, dem, units, weighted):
+    big = np.tile(HOLES, (1, 2))
+    directions = run("flowdirection", dem(big, nodata=-9999, **DEGREES))["OUTPUT"]
+    weights = dem(big[::-1], nodata=-9999, **DEGREES) if weighted else None
+    compare("flowaccumulation", directions, UNITS=units, WEIGHTS=weights)
+
+
+def test_a_mosaic_of_compressed_strips_is_read_once(compare, tmp_path, monkeypatch):
+    parts = [
+        write(tmp_path / f"{n}.tif", Z, (3100 * n, 10, 0, 0, 0, -10), COMPRESS="DEFLATE")
+        for n in range(3)
+    ]
+    gdal.BuildVRT(str(tmp_path / "mosaic.vrt"), parts)
+    cells, plain_read = [], Band.read
+
+    def counted(band, rows, columns):
+        values = plain_read(band, rows, columns)
+        cells.append(values[0].size * (band.name == "mosaic.vrt"))
+        return values
+
+    monkeypatch.setattr(Band, "read", counted)
+    cache = gdal.GetCacheMax()
+    compare("fill", str(tmp_path / "mosaic.vrt"))
+    assert (sum(cells), gdal.GetCacheMax()) == (2 * 3 * Z.size, cache)  # In memory, and in tiles
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "parameters", "message"),
+    [
+        ("carve", {}, "310 × 230 cells.* 1 MB .* cannot work in tiles"),
+        ("watershedlabels", {"POLYGONS": "TEMPORARY_OUTPUT"}, "Without the polygons"),
+        ("flowdirection", {}, "A lake or flat spans .* steepest descent"),
+    ],
+)
+def test_a_refusal_names_a_setting_that_works(
+    run, dem, monkeypatch, algorithm, parameters, message
+):
+    path = dem(np.pad(Z[1:-1, 1:-1], 1, constant_values=200))
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "1")
+    with pytest.raises(QgsProcessingException, match=message) as refusal:
+        run(algorithm, path, **parameters)
+    assert not scratch()
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", str(refusal.value).split(" to ")[-1].split()[0])
+    assert run(algorithm, path, **parameters).raster().shape == Z.shape
+
+
+def test_scratch_space_is_checked_first(run, dem, monkeypatch):
+    usage = shutil.disk_usage(".")._replace(free=1000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _path: usage)
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "1")
+    log = Log()
+    with pytest.raises(QgsProcessingException, match="MB of scratch space"):
+        run("fill", dem(Z), log)
+    assert not log.steps
+
+
+@pytest.mark.parametrize("percent", [5, 30, 60, 95])
+def test_cancelling_leaves_no_scratch_and_no_output(run, dem, monkeypatch, tmp_path, percent):
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "1")
+    log = Log()
+    log.progressChanged.connect(lambda done: percent <= done and log.cancel())
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        run("epsilonfill", dem(Z), log)
+    assert (scratch(), list(tmp_path.glob("*out*"))) == ([], [])
+
+
+def test_the_functions_on_files(dem, tmp_path):
+    z, source, out = np.ma.masked_less(HOLES, 0), dem(HOLES), tmp_path / "out.tif"
+    options = {"sea_level": 30, "connectivity": 4}
+    for name, own in [
+        ("fill", {}),
+        ("epsilon_fill", {"precision": "float64"}),
+        ("watershed_labels", {"min_cells": 5}),
+        ("flow_directions", {"method": "steepest"}),
+    ]:
+        getattr(rasters, name)(source, out, nodata=-9999, memory_mb=4, **options, **own)
+        assert_same(read(out), expected := getattr(core, name)(z, **options, **own))
+    rasters.flow_accumulation(out, tmp_path / "area.img", units="m2", memory_mb=1)
+    assert_same(read(tmp_path / "area.img"), core.flow_accumulation(expected, cell_size=10))

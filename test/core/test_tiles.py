@@ -1,0 +1,196 @@
+"""Tiles, however tiny and uneven, give the bytes of the in-memory code."""
+
+import itertools
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from priority_flood import core
+from priority_flood.core.accumulation import accumulate, count_cells, largest_weight
+from priority_flood.core.change import measure_change
+from priority_flood.core.directions import priority_flood_directions
+from priority_flood.core.encodings import ENCODINGS, encode
+from priority_flood.core.epsilon import epsilon_surface
+from priority_flood.core.run import Run
+from priority_flood.core.steepest import steepest_directions
+from priority_flood.core.terrain import Census, Outlets
+from priority_flood.core.tiles.accumulation import TiledWeights, accumulate_tiles, decode_tiles
+from priority_flood.core.tiles.budget import MB, Budget, NeedsMemory
+from priority_flood.core.tiles.change import measure_tiles
+from priority_flood.core.tiles.directions import priority_flood_tiles
+from priority_flood.core.tiles.epsilon import epsilon_tiles, tiled_surface_type
+from priority_flood.core.tiles.filling import flood_tiles
+from priority_flood.core.tiles.steepest import steepest_tiles
+from priority_flood.core.tiles.terrain import settle_tiles
+from priority_flood.core.tiles.tiling import Tiling
+from priority_flood.core.tiles.watersheds import boundary_tiles, label_tiles
+from priority_flood.core.tiles.workshop import Workshop
+from priority_flood.core.watersheds import boundaries, label_watersheds
+from terrains import Case, cases, hills, spiral
+
+seeds = st.integers(0, 2**32)
+slower = settings(max_examples=settings.default.max_examples // 2)
+
+
+def uneven(shape, rng):
+    return Tiling(
+        *(np.unique([0, side, *rng.integers(0, side, rng.integers(5))]) for side in shape)
+    )
+
+
+@contextmanager
+def workshop(shape, seed, run, executor=None):
+    with tempfile.TemporaryDirectory() as folder:
+        tiling = seed if isinstance(seed, Tiling) else uneven(shape, np.random.default_rng(seed))
+        yield Workshop(run, Path(folder), tiling, Budget(100 * MB, 40), executor)
+
+
+def stored(shop, values):
+    """Inputs are cut along other lines than the tiles, as a file's blocks are."""
+    sheet = shop.sheet(values.dtype, uneven(values.shape, np.random.default_rng(values.size)))
+    for tile in range(sheet.tiling.count):
+        sheet.write(tile, sheet.tiling.box(tile).cut_from(values, sheet.tiling.whole))
+    return sheet
+
+
+@contextmanager
+def both(case, seed, executor=None):
+    flood, run = case.flood((3.0, 2.0), threads=1)
+    options = dict(case.options)
+    sinks = options.pop("sinks", None)
+    outlets = Outlets(fill_voids=options.pop("voids", False), **options)
+    with workshop(case.z.shape, seed, run, executor) as shop:
+        sheets = [
+            None if each is None else stored(shop, each) for each in (case.z, case.valid, sinks)
+        ]
+        terrain, census = settle_tiles(
+            shop, *sheets, case.connectivity, outlets, flood.terrain.spacing
+        )
+        assert census == Census.of(flood.terrain) or outlets.max_depth is not None
+        yield shop, flood, flood_tiles(shop, terrain)
+
+
+def assert_bytes(sheet, values, where=None):
+    found = sheet.read(sheet.tiling.whole).ravel()
+    if where is not None:
+        found, values = found[where], values[where]
+    assert found.dtype == values.dtype
+    np.testing.assert_array_equal(*(each.view(f"u{each.itemsize}") for each in (found, values)))
+
+
+@given(cases(outlets=True), seeds)
+def test_the_fill(case, seed):
+    if case.z.dtype.kind == "f":
+        case.z[(case.z == 0) & (hills(case.z.shape, seed, 0) < 0.5)] = -0.0
+    with both(case, seed) as (shop, flood, tiled):
+        assert_bytes(tiled.terrain.status, flood.terrain.status)
+        assert_bytes(tiled.filled, flood.filled, flood.terrain.has_elevation())
+        change = measure_change(flood.terrain, flood.filled, False, shop.run)
+        same = measure_tiles(tiled.terrain, tiled.filled, shop.run)
+        assert (same.cells, same.deepest, same.volume) == (
+            change.cells,
+            change.deepest,
+            change.volume,
+        )
+
+
+def check_epsilon(shop, flood, tiled, slope):
+    expected = epsilon_surface(flood, slope, "auto", shop.run)
+    dtype = tiled_surface_type(shop, tiled.terrain, "auto")
+    surface, overtopped = epsilon_tiles(shop, tiled, slope, dtype)
+    assert_bytes(surface, expected.surface, flood.terrain.has_elevation())
+    assert overtopped == expected.overtopped
+
+
+@slower
+@given(cases(outlets=True), seeds, st.sampled_from([0, 0, 10]), st.booleans())
+def test_the_epsilon_fill(case, seed, slope, coarse):
+    if coarse and case.z.dtype == "f4" and "sea_level" not in case.options:
+        case = replace(case, z=case.z + np.float32(2**23))  # A step is now a whole unit.
+    with both(case, seed) as flooded:
+        check_epsilon(*flooded, slope)
+
+
+@slower
+@given(cases(outlets=True), seeds, st.integers(1, 6), st.integers(0, 2))
+def test_steepest_descent_and_its_watersheds(case, seed, min_cells, side):
+    with both(case, seed) as (shop, flood, tiled):
+        flow, expected = steepest_tiles(shop, tiled), steepest_directions(flood, shop.run)
+        assert_bytes(flow, expected)
+        labels, count = label_tiles(shop, tiled.terrain, flow, min_cells)
+        watersheds = label_watersheds(flood.terrain, expected, min_cells, shop.run)
+        assert_bytes(labels, watersheds.labels)
+        assert count == watersheds.outlets.size
+        marks = boundaries(flood.terrain.grid, watersheds.labels, side, shop.run)
+        assert_bytes(boundary_tiles(shop, tiled.terrain, labels, side), marks)
+
+
+@given(cases(outlets=True, largest=40), seeds)
+def test_priority_flood_directions_in_the_least_memory_that_the_refusals_ask_for(case, seed):
+    with both(case, seed) as (shop, flood, tiled):
+        for cells in itertools.count(20, 60):
+            shop.budget = Budget(4 * MB, 1.8 * MB / cells)
+            try:
+                flow = priority_flood_tiles(shop, tiled)
+                break
+            except NeedsMemory as refusal:
+                assert "METHOD 1" in str(refusal)
+        assert_bytes(flow, priority_flood_directions(flood, shop.run))
+
+
+@slower
+@given(cases(), seeds, st.sampled_from(ENCODINGS))
+def test_accumulation(case, seed, encoding):
+    flood, run = case.flood()
+    grid, flow = flood.terrain.grid, steepest_directions(flood, run)
+    codes = encode(grid, flow, encoding, run).reshape(grid.shape)
+    areas, weights = np.linspace(0.1, 7, grid.rows), hills(grid.shape, seed) - 0.3
+    with workshop(grid.shape, seed, run) as shop:
+        everywhere = stored(shop, np.ones(grid.shape, bool))
+        sheet, _ = decode_tiles(shop, stored(shop, codes), everywhere, encoding)
+        assert_bytes(accumulate_tiles(shop, sheet, None, None)[0], count_cells(grid, flow, run))
+        assert_bytes(
+            accumulate_tiles(shop, sheet, areas, None)[0], accumulate(grid, flow, areas, None, run)
+        )
+        tiled = TiledWeights(stored(shop, weights), everywhere)
+        found, _ = accumulate_tiles(shop, sheet, areas, tiled, largest_weight(weights))
+        assert_bytes(found, accumulate(grid, flow, areas, weights.ravel(), run))
+
+
+@pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(3)])
+def test_a_spiral_through_many_tiles(executor):
+    z = spiral(25)
+    with both(Case(z, z > 0, 8, 60), Tiling.even(z.shape, 6, 7), executor) as (shop, flood, tiled):
+        assert_bytes(steepest_tiles(shop, tiled), steepest_directions(flood, shop.run))
+        assert_bytes(priority_flood_tiles(shop, tiled), priority_flood_directions(flood, shop.run))
+        check_epsilon(shop, flood, tiled, 0)
+
+
+def test_a_channel_that_climbs_past_the_first_guess():
+    z = np.full((3, 20_000), 3000.001, "f4")
+    z[[0, 2]], z[1, -1], z[1, 0] = 4000, 4000, 3000
+    with both(Case(z, z > 0, 8, 1 << 17), Tiling.even(z.shape, 2, 3000)) as flooded:
+        check_epsilon(*flooded, 0)
+
+
+@pytest.mark.parametrize("width", [2, 3, 6])
+def test_a_loop_is_found_within_a_tile_or_across_them(width):
+    codes = np.array([[1, 1, 1, 1, 16, 16]], "u1")
+    with workshop(codes.shape, Tiling.even(codes.shape, 1, width), Run()) as shop:
+        flow, _ = decode_tiles(shop, stored(shop, codes), stored(shop, codes > 0), ENCODINGS[0])
+        with pytest.raises(core.PriorityFloodError, match="loop at row 0, column 3"):
+            accumulate_tiles(shop, flow, None, None)
+
+
+def test_the_budget_that_a_refusal_names_is_enough():
+    shape = 100_000, 100_000
+    with pytest.raises(NeedsMemory) as refusal:
+        Budget(100 * MB, 36).tiling(shape, False, False)
+    assert Budget(refusal.value.args[1] * MB, 36).tiling(shape, False, False).whole.shape == shape
