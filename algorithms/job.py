@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qgis.core import QgsProcessingFeedback, QgsProcessingUtils
@@ -29,6 +30,12 @@ from .text import tr
 from .vectors import Row, Table, VectorDestination
 
 
+def _show_progress(feedback: QgsProcessingFeedback, done: float) -> None:
+    if feedback.isCanceled():
+        raise Cancelled
+    feedback.setProgress(100 * done)
+
+
 class Job:
     def __init__(
         self,
@@ -39,7 +46,8 @@ class Job:
     ) -> None:
         self.arguments, self.settings, self.staging = arguments, settings, staging
         self.feedback = feedback or QgsProcessingFeedback()
-        self.run = Run(threads=settings.threads, progress=self._show_progress)
+        # Not a method: that cycle would keep the context's layers, and so their files, open.
+        self.run = Run(threads=settings.threads, progress=partial(_show_progress, self.feedback))
         self.results: dict[str, Any] = {}
         self.subject = ""  # names the output layers
         self.products: dict[str, Product] = {}
@@ -53,11 +61,6 @@ class Job:
 
     def warn(self, text: str) -> None:
         self.feedback.pushWarning(text)
-
-    def _show_progress(self, done: float) -> None:
-        if self.feedback.isCanceled():
-            raise Cancelled
-        self.feedback.setProgress(100 * done)
 
     def choose_engine(self, work: Work, needed_bytes: float = 0) -> None:
         work = replace(work, spare_bytes=budget_of(self.settings) - needed_bytes)
@@ -134,7 +137,7 @@ class Job:
 
     def finish(self) -> dict[str, Any]:
         """Put the outputs in their places. From here on the run cannot be cancelled."""
-        self._show_progress(1.0)
+        _show_progress(self.feedback, 1.0)
         self.staging.commit()
         for name, path in self._paths.items():
             name_and_style(

@@ -14,7 +14,7 @@ import numpy as np
 
 import tools
 
-SECONDS_CAP = 900
+SECONDS_CAP = 1200
 MEMORY_CAP = 20 << 30
 
 
@@ -69,7 +69,7 @@ def _work(path, job, peer, options):
     reset_peak_memory()
     before = memory("VmRSS")
     times, peak = [], None
-    while len(times) < 5 and sum(times) < 3:
+    while len(times) < 5 and sum(times) < 2:
         result = None
         start = time.perf_counter()
         result = call()

@@ -1,5 +1,6 @@
 """Loads the checkout as the package `priority_flood`, whatever its folder is called."""
 
+import gc
 import itertools
 import os
 import runpy
@@ -33,6 +34,7 @@ def plugin(qgis_app, qgis_processing):
     loaded.initGui()
     yield loaded
     loaded.unload()
+    gc.collect()  # Tracebacks hold layers, which must not outlive QGIS.
 
 
 @pytest.fixture

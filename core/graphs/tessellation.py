@@ -43,11 +43,15 @@ def find_contacts(sides: Sides, count: int, tolerance: float, run: Run) -> Conta
     unshared = lengths - np.bincount(one, shared, lengths.size)
 
     exposed = np.bincount(lone.owners, np.maximum(unshared - slack, 0), count)
+    # Where all else matches exactly, even the shortest unshared side is real.
+    is_rounded = np.bincount(lone.owners[one], minlength=count) > 0
     crowded = np.zeros(count, bool)
     crowded[lone.owners[other[(-unshared > slack)[one]]]] = True
     near = np.column_stack([one, other])[shared > tolerance]
     return Contacts(
-        np.concatenate([sides.owners[twins], lone.owners[near]]), exposed > 3 * tolerance, crowded
+        np.concatenate([sides.owners[twins], lone.owners[near]]),
+        exposed > 3 * tolerance * is_rounded,
+        crowded,
     )
 
 

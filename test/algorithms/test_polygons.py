@@ -39,22 +39,24 @@ def bricks():
     return [box(20 * n + 10 * (row % 2), 10 * row, 20) for row in range(12) for n in range(10)]
 
 
+def shared_length(one, other):
+    """Convex polygons share the stretch between those of their corners that lie on both."""
+    if one.distance(other) > 1e-6:
+        return 0
+    corners = [QgsGeometry(point) for point in (*one.vertices(), *other.vertices())]
+    on_both = [each for each in corners if each.distance(one) + each.distance(other) < 1e-6]
+    return max(first.distance(second) for first in on_both for second in on_both)
+
+
 class PolygonLand:
     """Neighbours by brute force, for the paper's listings."""
 
     def __init__(self, shapes, z):
         self.z, self.sides, self.outlets = dict(enumerate(z)), {}, []
-        shapes, origin = list(map(QgsGeometry, shapes)), shapes[0].vertexAt(0)
-        for shape in shapes:  # Far from the origin, so thin a buffer is not reliable.
-            shape.translate(-origin.x(), -origin.y())
-        rims = [QgsGeometry(shape.constGet().boundary()) for shape in shapes]
-        grown = [shape.buffer(1e-4, 1) for shape in shapes]
-        for n, rim in enumerate(rims):
-            shared = {
-                m: rim.intersection(other).length() for m, other in enumerate(grown) if m != n
-            }
-            self.sides[n] = [m for m, length in shared.items() if length > 1e-2]
-            if sum(shared[m] for m in self.sides[n]) < rim.length() - 1e-3:
+        for n, shape in enumerate(shapes):
+            shared = {m: shared_length(shape, other) for m, other in enumerate(shapes) if m != n}
+            self.sides[n] = [m for m, length in shared.items() if length > 1e-5]
+            if sum(shared.values()) < shape.length() - 1e-3:
                 self.outlets.append(n)
 
     def neighbours(self, node):

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -185,12 +186,15 @@ def test_no_stale_statistics_or_overviews_and_no_open_files(run, source, tmp_pat
     old.BuildOverviews("NEAREST", [2])
     old.GetRasterBand(1).ComputeStatistics(False)
     del old
-    run("fill", source, OUTPUT=target)
+    gc.disable()
+    try:
+        run("fill", source, OUTPUT=target)
+        still_open = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+    finally:
+        gc.enable()
     assert [file.name for file in tmp_path.glob("*old*")] == ["old.tif"]
     assert not list(tmp_path.glob(".*"))
-    assert not [
-        link for link in Path("/proc/self/fd").iterdir() if "old.tif" in os.path.realpath(link)
-    ]
+    assert not {source, target} & set(still_open)
 
 
 @pytest.mark.parametrize("percent", [5, 30, 60, 75, 90, 99])

@@ -1,0 +1,84 @@
+"""How time and memory grow with size, on the worst terrains, and with the outlet options."""
+
+import argparse
+import tempfile
+import timeit
+from pathlib import Path
+
+import numpy as np
+
+import landscapes
+from measure import measure, table
+
+JOBS = ("fill", "epsilon", "directions", "labels", "steepest", "accumulation")
+
+
+def sizes(path, engine):
+    rows = []
+    for side in (1000, 3162, 10_000):
+        np.save(
+            path,
+            z := landscapes.mirrored(landscapes.rough(1000), side)
+            if side > 1000
+            else landscapes.rough(side),
+        )
+        copy = min(timeit.repeat(z.copy, number=1, repeat=5))
+        del z
+        seconds = [measure(path, job, engine=engine)["seconds"] for job in JOBS]
+        rows.append(
+            [
+                f"{side**2 / 1e6:.0f}",
+                *(f"{each:.3g}" for each in seconds),
+                f"{seconds[0] / copy:.0f}",
+            ]
+        )
+    table([f"Million cells ({engine}, seconds)", *JOBS, "Fill in array copies"], rows)
+
+
+def worst(path, engine):
+    rows = []
+    for name in ("flat", "bowl", "spiral", "noise", "checkerboard"):
+        results = []
+        for side in (700, 2214):
+            np.save(path, landscapes.GENERATED[name](side))
+            results.append([measure(path, job, engine=engine) for job in JOBS])
+        rows.append([name, *(
+            f"{large['rate']:.1f} ({large['seconds'] / small['seconds']:.0f}×, {large['bytes_per_cell']:.0f} B)"
+            for small, large in zip(*results)
+        )])  # fmt: skip
+    table([f"{engine}: million cells/s (time for 10× the cells, bytes a cell)", *JOBS], rows)
+
+
+def outlets(path, engine):
+    z = landscapes.rough(4096)
+    z[landscapes.smooth(4096) % 100 < 2] = np.nan
+    np.save(path, z)
+    options = {
+        "voids": {"voids": True},
+        "sea level": {"sea_level": 400},
+        "max depth": {"max_depth": 10},
+        "all three": {"voids": True, "sea_level": 400, "max_depth": 10},
+    }
+    rows = []
+    for job in JOBS[:4]:
+        plain, *others = (
+            measure(path, job, engine=engine, **each) for each in ({}, *options.values())
+        )
+        rows.append([job, *(f"{each['seconds'] / plain['seconds']:.1f}×" for each in others)])
+    table([f"{engine}: time with the option", *options], rows)
+
+
+def main():
+    parts = {each.__name__: each for each in (sizes, worst, outlets)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=parts)
+    parser.add_argument("--engines", nargs="+", default=["numpy", "numba"])
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for part in arguments.parts:
+            for engine in arguments.engines:
+                parts[part](Path(folder, "z.npy"), engine)
+
+
+if __name__ == "__main__":
+    main()
