@@ -95,10 +95,6 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        parameters = dict(parameters)
-        for definition in self.parameterDefinitions():  # QGIS 3.22 ignores some defaults here.
-            if parameters.get(definition.name()) is None and definition.defaultValue() is not None:
-                parameters[definition.name()] = definition.defaultValue()
         accepted, message = super().checkParameterValues(parameters, context)
         for definition in () if accepted else self.parameterDefinitions():
             value = parameters.get(definition.name())

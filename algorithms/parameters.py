@@ -25,6 +25,13 @@ from ..core.encodings import ENCODINGS
 from .text import tr
 
 
+class _Band(QgsProcessingParameterBand):
+    """QGIS 3.22 ignores a band's default, and would make every script give one."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return super().checkValueIsAcceptable(1 if value is None else value, context)
+
+
 def explained(parameter: Parameter, help_text: str) -> Parameter:
     parameter.setHelp(help_text)
     return parameter
@@ -89,7 +96,7 @@ def dem() -> list[Parameter]:
             tr("A raster of ground heights, of any data type and in any CRS."),
         ),
         explained(
-            QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT"),
+            _Band("BAND", tr("Band"), 1, "INPUT"),
             tr("The band that holds the heights."),
         ),
     ]

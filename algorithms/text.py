@@ -4,4 +4,5 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 
 def tr(text: str) -> str:
-    return QCoreApplication.translate("PriorityFlood", text)
+    # Qt's pylupdate files the calls of a plain function under this context.
+    return QCoreApplication.translate("@default", text)

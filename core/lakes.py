@@ -47,7 +47,8 @@ def route_through_lakes(
     def point(strip: slice) -> None:
         windows = grid.window(divides, strip), grid.window(keys, strip)
         cells = run.kernels.unsure_cells(*windows, descent[strip], flow[strip]) + strip.start
-        flow[cells] = run.kernels.first_popped(grid.offsets, filled, cells, pop_order)
+        for batch in np.array_split(cells, cells.size // 8192 + 1):  # Eight keys a cell, in cache
+            flow[batch] = run.kernels.first_popped(grid.offsets, filled, batch, pop_order)
 
     run.each_strip(grid, lambda strip: point(strip) if _is_wet(flow[strip]) else None, 0.25)
 
@@ -69,7 +70,7 @@ def _flood_lakes(
         [group for _, group in sorted(zip(-sizes, groups), key=lambda pair: pair[0])],
         basins.count,
     )
-    return PopOrder.of(keys, basins.labels, entered, levels)
+    return PopOrder.of(keys, basins.labels, entered, levels, run.report)
 
 
 def _is_wet(flow: Array) -> bool:
@@ -78,13 +79,12 @@ def _is_wet(flow: Array) -> bool:
 
 def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
     numbers = np.empty(grid.size, np.int64)
-    length = 1 << 18
 
-    def number(start: int) -> None:
-        cells = order[start : start + length]
-        numbers[cells] = np.arange(start, start + cells.size)
+    def number(batch: slice) -> None:
+        numbers[order[batch]] = np.arange(batch.start, batch.stop)
 
-    run.map(number, range(0, order.size, length))
+    with run.stage(0.3):
+        run.map(number, run.batches(order.size))
     return numbers
 
 
@@ -161,11 +161,15 @@ def _divides(
         return lower, np.zeros(lower.size, bool)
 
     passes = find_passes(grid, basins, lower_in_lakes, run)
-    owners = np.concatenate([passes.first, passes.second])
     starts = np.zeros(basins.count + 1, np.int32)
-    np.cumsum(np.bincount(owners, minlength=basins.count), out=starts[1:])
-    by_owner = run.kernels.group_by(owners, starts)
-    saddles = np.empty((owners.size, 2), np.int32)
-    saddles[:, 0] = passes.cells.take(by_owner, mode="wrap")
-    saddles[:, 1] = owners.take(by_owner + passes.cells.size, mode="wrap")
+    for owners in (passes.first, passes.second):
+        run.report()
+        starts[1:] += np.cumsum(np.bincount(owners, minlength=basins.count), dtype=np.int32)
+    free, saddles = starts.copy(), np.empty((starts[-1], 2), np.int32)
+    for batch in run.batches(passes.cells.size):
+        run.report()
+        ends = passes.first[batch], passes.second[batch]
+        for owners, others in (ends, ends[::-1]):
+            places = run.kernels.take_places(owners, free)
+            saddles[places, 0], saddles[places, 1] = passes.cells[batch], others
     return divides, starts, saddles.ravel()

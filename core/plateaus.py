@@ -65,7 +65,9 @@ def _spread(
     grid: Grid, filled: Array, flow: Array, seeds: Array, steps: Array, run: Run
 ) -> list[Array]:
     pending = sum(run.each_strip(grid, lambda strip: np.count_nonzero(flow[strip] == PENDING)))
-    groups = split_by_level(seeds, filled, run.kernels.level_groups)
+    # A wave of many millions would keep Cancel waiting.
+    count = max(run.kernels.level_groups, min(1 << (seeds.size >> 21).bit_length(), 64))
+    groups = split_by_level(seeds, filled, count)
 
     def spread(own_seeds: Array) -> Array:
         order, head, tail, wave = own_seeds, 0, int(own_seeds.size), 0

@@ -83,6 +83,11 @@ class Run:
         length = max(self._strip_cells // grid.columns, fewest_rows) * grid.columns * times_taller
         return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
 
+    def batches(self, length: int) -> list[slice]:
+        """Cut any other long array, into one batch at the least."""
+        size = max(self._strip_cells, 16)
+        return [slice(at, min(at + size, length)) for at in range(0, length or 1, size)]
+
     def each_strip(
         self, grid: Grid, work: Callable[[slice], Result], share: float = 0.0
     ) -> list[Result]:

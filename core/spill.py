@@ -23,6 +23,19 @@ class BasinGraph:
     second: Array
     height: Array
 
+    def batches(self, run: Run) -> list[tuple[Array, Array, Array]]:
+        return [
+            (self.first[b], self.second[b], self.height[b]) for b in run.batches(self.first.size)
+        ]
+
+    def renumbered(self, numbers: Array, count: int, run: Run) -> BasinGraph:
+        """Give the nodes new numbers, and drop the edges that then lie within one node."""
+        with run.stage(0):
+            kept = run.map(
+                lambda batch: run.kernels.edges_between(numbers, *batch), self.batches(run)
+            )
+        return BasinGraph(count, *map(np.concatenate, zip(*kept)))
+
     def simplified(self) -> BasinGraph:
         """Keep only the lowest edge between each pair of nodes."""
         low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
@@ -116,10 +129,15 @@ def contract_deep(
 
 def _lowest_edges(graph: BasinGraph, fixed: Array, run: Run) -> tuple[Array, Array]:
     """Return the height of each node's lowest edge, and the node across it. Fixed ones stay put."""
-    run.report()
     level = np.full(graph.count, top_of(graph.height.dtype))
     level[fixed] = bottom_of(level.dtype)
-    across = run.kernels.lowest_edges(graph.first, graph.second, graph.height, level)
+    across = np.arange(graph.count)
+    for batch in graph.batches(run):
+        run.report()
+        run.kernels.lower_to_edges(*batch, level)
+    for batch in graph.batches(run):
+        run.report()
+        run.kernels.choose_edges(*batch, level, across)
     across[fixed] = fixed
     return level, across
 
@@ -135,5 +153,4 @@ def _merge(graph: BasinGraph, across: Array, run: Run) -> tuple[BasinGraph, Arra
     number = np.empty(graph.count, np.int32)
     number[roots] = np.arange(roots.size)
     merged_into = number.take(follow_to_roots(across))
-    edges = run.kernels.edges_between(merged_into, graph.first, graph.second, graph.height)
-    return BasinGraph(roots.size, *edges), merged_into
+    return graph.renumbered(merged_into, roots.size, run), merged_into

@@ -14,8 +14,6 @@ from ..spill import BasinGraph, ranks_of, spill_levels, too_deep
 from ..terrain import Outlets, at_or_below, no_land
 from .graph import Graph
 
-_BATCH = 1 << 16
-
 
 class NoWayOut(PriorityFloodError):
     def __init__(self, node: int) -> None:
@@ -84,10 +82,9 @@ def _joined(graph: Graph, mask: Array, seeds: Array) -> Array:
 
 def _basin_graph(graph: Graph, elevation: Array, run: Run) -> tuple[Array, BasinGraph]:
     """Send each node to some lower neighbour, and join the pits' basins by the edges between."""
-    batches = [slice(at, at + _BATCH) for at in range(0, graph.first.size or 1, _BATCH)]
     nodes = np.arange(graph.count, dtype=np.int32)
     below, heights = nodes.copy(), np.empty(graph.first.size, elevation.dtype)
-    for batch in batches:
+    for batch in run.batches(graph.first.size):
         run.report()
         first, second = graph.first[batch], graph.second[batch]
         one, other = elevation.take(first), elevation.take(second)
@@ -99,11 +96,9 @@ def _basin_graph(graph: Graph, elevation: Array, run: Run) -> tuple[Array, Basin
     number = np.zeros(graph.count, np.int32)
     number[pits] = np.arange(1, pits.size + 1)
     labels = number.take(follow_to_roots(below))
-    passes = run.map(
-        lambda b: run.kernels.edges_between(labels, graph.first[b], graph.second[b], heights[b]),
-        batches,
+    basins = BasinGraph(graph.count, graph.first, graph.second, heights).renumbered(
+        labels, pits.size + 1, run
     )
-    basins = BasinGraph(pits.size + 1, *map(np.concatenate, zip(*passes)))
     if (part := connected_parts(basins.count, basins.first, basins.second)).any():
         raise NoWayOut(int(pits[(part != 0).argmax() - 1]))
     return labels, basins

@@ -130,26 +130,26 @@ def raise_to(elevation: Array, levels: Array, labels: Array, out: Array) -> None
         out[cell] = level if level > elevation[cell] else elevation[cell]
 
 
-def group_by(groups: Array, starts: Array) -> Array:
-    free = starts.copy()
-    positions = np.empty(groups.size, np.int64)
+def take_places(groups: Array, free: Array) -> Array:
+    places = np.empty(groups.size, np.int64)
     for position in range(groups.size):
-        positions[free[groups[position]]] = position
+        places[position] = free[groups[position]]
         free[groups[position]] += 1
-    return positions
+    return places
 
 
-def lowest_edges(first: Array, second: Array, height: Array, level: Array) -> Array:
-    across = np.arange(level.size)
+def lower_to_edges(first: Array, second: Array, height: Array, level: Array) -> None:
     for edge in range(first.size):
         one, other, rise = np.uint32(first[edge]), np.uint32(second[edge]), height[edge]
         level[one], level[other] = min(level[one], rise), min(level[other], rise)
+
+
+def choose_edges(first: Array, second: Array, height: Array, level: Array, across: Array) -> None:
     spare = np.uint32(0)  # Node 0 never chooses an edge, so it takes the writes that do not count.
     for edge in range(first.size):
         one, other, rise = np.uint32(first[edge]), np.uint32(second[edge]), height[edge]
         across[one if level[one] == rise else spare] = other
         across[other if level[other] == rise else spare] = one
-    return across
 
 
 def edges_between(

@@ -70,11 +70,16 @@ class CompiledKernels(Kernels):
     def raise_to(self, elevation: Array, levels: Array, labels: Array, out: Array) -> None:
         _own.raise_to(elevation, levels, labels, out)
 
-    def group_by(self, groups: Array, starts: Array) -> Array:
-        return _own.group_by(groups, starts)
+    def take_places(self, groups: Array, free: Array) -> Array:
+        return _own.take_places(groups, free)
 
-    def lowest_edges(self, first: Array, second: Array, height: Array, level: Array) -> Array:
-        return _own.lowest_edges(first, second, height, level)
+    def lower_to_edges(self, first: Array, second: Array, height: Array, level: Array) -> None:
+        _own.lower_to_edges(first, second, height, level)
+
+    def choose_edges(
+        self, first: Array, second: Array, height: Array, level: Array, across: Array
+    ) -> None:
+        _own.choose_edges(first, second, height, level, across)
 
     def edges_between(
         self, merged_into: Array, first: Array, second: Array, height: Array

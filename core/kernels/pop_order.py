@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,13 +25,16 @@ class PopOrder:
     peaks: Array  # peaks[k, turn]: the turn with the highest level among the next 2**k
 
     @classmethod
-    def of(cls, keys: Array, basin_of: Array, entered: Array, levels: Array) -> PopOrder:
+    def of(
+        cls, keys: Array, basin_of: Array, entered: Array, levels: Array, report: Callable[[], None]
+    ) -> PopOrder:
         # Every lake begins with the level DRY, so no range need be longer than the longest lake.
         longest = int(np.diff(np.flatnonzero(levels == DRY), append=levels.size).max())
         peaks = np.empty((longest.bit_length() + 1, levels.size), np.int32)
         peaks[0] = np.arange(levels.size)
         highest = levels.copy()
         for power in range(1, len(peaks)):
+            report()
             half = 1 << (power - 1)
             peaks[power] = peaks[power - 1]
             later = highest[half:] > highest[:-half]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, distinct, follow_to_roots, lower_to_minimum
+from ..arrays import Array, distinct, follow_to_roots, lower_to_minimum, runs_of
 from ..grid import FIRST_SLOT, PENDING, SHORE, SINK, Grid, Window, replace_where, slot_bits
 from ..spacing import rows_of
 from . import loops
@@ -144,29 +144,36 @@ class Kernels:
         np.maximum(elevation, out, out=out)
         out[tied_zeros] = elevation[tied_zeros]
 
-    def group_by(self, groups: Array, starts: Array) -> Array:
-        """Return positions ordered by group. Group n has `starts[n + 1] - starts[n]` members."""
-        packed = groups.astype(np.int64) << 32
-        packed |= np.arange(groups.size)
-        packed.sort()
-        packed &= 0xFFFFFFFF
-        return packed
+    def take_places(self, groups: Array, free: Array) -> Array:
+        """Give each item the next free place of its group, in order, and move that on."""
+        packed = np.sort(groups.astype(np.int64) << 32 | _counting(groups.size))
+        groups = packed >> 32
+        firsts = np.flatnonzero(np.diff(groups, prepend=-1))
+        groups, sizes = groups.take(firsts), np.diff(firsts, append=groups.size)
+        places = np.empty(packed.size, np.int64)
+        places[packed & 0xFFFFFFFF] = runs_of(free.take(groups), sizes)
+        free[groups] += sizes
+        return places
 
     # The graph of basins
 
-    def lowest_edges(self, first: Array, second: Array, height: Array, level: Array) -> Array:
-        """Lower each node's level to its lowest edge, and return the node across that edge.
+    def lower_to_edges(self, first: Array, second: Array, height: Array, level: Array) -> None:
+        """Lower each node's level to its lowest edge."""
+        for nodes in (first, second):
+            lower_to_minimum(level, nodes, height)
+
+    def choose_edges(
+        self, first: Array, second: Array, height: Array, level: Array, across: Array
+    ) -> None:
+        """Point each node across the edge at its level.
 
         Of equally low edges the last wins, for both its nodes, so no loop has more than two.
         """
-        for nodes in (first, second):
-            lower_to_minimum(level, nodes, height)
-        best = np.zeros((2, level.size), np.int32)
-        for nodes, chosen in zip((first, second), best):
-            edges = np.flatnonzero(level.take(nodes) == height)
-            chosen[nodes.take(edges)] = edges
-        edges = best.max(axis=0).astype(np.intp)
-        return (first.take(edges) ^ second.take(edges)) ^ np.arange(level.size)
+        is_lowest = np.empty((first.size, 2), bool)
+        for side, nodes in enumerate((first, second)):
+            np.equal(level.take(nodes), height, out=is_lowest[:, side])
+        ends, chosen = np.column_stack([first, second]), np.flatnonzero(is_lowest)
+        across[ends.take(chosen)] = ends.take(chosen ^ 1)
 
     def edges_between(
         self, merged_into: Array, first: Array, second: Array, height: Array

@@ -13,7 +13,7 @@ MB = 1 << 20
 SMALLEST_BUDGET = 96 * MB  # Below this, tiles still shrink, but the whole run may take more.
 
 _STRIP_BYTES = 24 * MB  # what the threads hold at a time, in a small budget
-_TILE_SHARE = 0.6  # The rest holds what is known of the rims.
+_TILE_SHARE = 0.75  # The rest holds what is known of the rims.
 _RIM_BYTES = 80
 _USUAL_SIDE, _SMALLEST_SIDE = 4096, 32
 

@@ -55,10 +55,10 @@ class Workshop:
         return Sheet(self.stem(), tiling or self.tiling, np.dtype(dtype))
 
     def each_tile(
-        self, work: Callable[..., Result], share: float, extra: Callable[[int], Any] | None = None
+        self, work: Callable[..., Result], share: float, given: Callable[[int], Any] | None = None
     ) -> list[Result]:
-        """Call `work(tile, run)`, or `work(tile, extra(tile), run)`, as a stage with this share."""
-        tasks = [TileTask(work, tile, extra) for tile in range(self.tiling.count)]
+        """Call `work(tile, run)`, or `work(tile, given(tile), run)`, as a stage with this share."""
+        tasks = [TileTask(work, tile, given) for tile in range(self.tiling.count)]
         with self.run.stage(share):
             return self.perform(tasks)
 
@@ -97,10 +97,10 @@ class TileTask:
 
     work: Callable[..., Any]
     tile: int
-    extra: Callable[[int], Any] | None
+    given: Callable[[int], Any] | None
 
     def _arguments(self) -> tuple[Any, ...]:
-        return (self.tile,) if self.extra is None else (self.tile, self.extra(self.tile))
+        return (self.tile,) if self.given is None else (self.tile, self.given(self.tile))
 
     def __call__(self, run: Run) -> Any:
         return self.work(*self._arguments(), run)

@@ -132,13 +132,13 @@ def test_compiled_code_is_cached_and_a_damaged_cache_gives_way_to_numpy(tmp_path
     text = """
         import numpy as np
         kernels = choose_kernels("auto", Work(10**12, 1, "big"), print)
-        print(kernels.group_by(np.array([1, 0]), np.array([0, 1, 2])).tolist())
+        print(kernels.take_places(np.array([1, 0]), np.array([0, 1])).tolist())
         from priority_flood.core.kernels.compiled import _own
-        print(sum(_own.group_by.stats.cache_hits.values()))
+        print(sum(_own.take_places.stats.cache_hits.values()))
     """
     assert script(tmp_path, text).stdout.splitlines()[1:] == ["[1, 0]", "0"]
     assert script(tmp_path, text).stdout.splitlines() == ["Using Numba.", "[1, 0]", "1"]
-    (index,) = tmp_path.glob("cache/numba-*/*/*group_by*.nbi")
+    (index,) = tmp_path.glob("cache/numba-*/*/*take_places*.nbi")
     index.write_bytes(b"junk")
     _, told, result, _ = script(tmp_path, text).stdout.splitlines()
     assert (told.startswith("Using NumPy"), result) == (True, "[1, 0]")

@@ -136,7 +136,7 @@ def test_steepest_descent_and_its_watersheds(case, seed, min_cells, side):
 def test_priority_flood_directions_in_the_least_memory_that_the_refusals_ask_for(case, seed):
     with both(case, seed) as (shop, flood, tiled):
         for cells in itertools.count(20, 60):
-            shop.budget = Budget(4 * MB, 1.8 * MB / cells)
+            shop.budget = Budget(4 * MB, 2.25 * MB / cells)
             try:
                 flow = priority_flood_tiles(shop, tiled)
                 break
