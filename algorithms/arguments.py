@@ -59,6 +59,12 @@ class Arguments:
         is_null = value is None or (type(value).__name__ == "QVariant" and value.isNull())
         return not is_null and not (isinstance(value, str) and not value.strip())
 
+    def output_path(self, name: str) -> str:
+        """Batch mode passes a skipped output as a blank layer, which QGIS would then try to load."""
+        definition = self.algorithm.parameterDefinition(name)
+        is_optional = definition.flags() & definition.Flag.FlagOptional
+        return "" if is_optional and not self.is_set(name) else self.get("OutputLayer", name)
+
     def label(self, name: str) -> str:
         return self.algorithm.parameterDefinition(name).description()
 

@@ -51,7 +51,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def parameters(self) -> list[QgsProcessingParameterDefinition]:
         raise NotImplementedError
 
-    def prepare(self, arguments: Arguments) -> None:
+    def copy_inputs(self, arguments: Arguments) -> None:
         """Copy what is needed from layers. Only this runs on the thread that owns them."""
         raise NotImplementedError
 
@@ -117,7 +117,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self._refusal = None
         try:
             self._settings = getattr(self.provider(), "settings", Settings.load)()
-            self.prepare(Arguments(self, parameters, context))
+            self.copy_inputs(Arguments(self, parameters, context))
         except (PriorityFloodError, QgsProcessingException) as error:
             self._refusal = str(error)
         return True

@@ -107,8 +107,8 @@ class Catchments(DemAlgorithm):
             ),
         ]
 
-    def prepare(self, arguments: Arguments) -> None:
-        super().prepare(arguments)
+    def copy_inputs(self, arguments: Arguments) -> None:
+        super().copy_inputs(arguments)
         self.gauge_input = GaugeInput(arguments)
 
     def execute(self, job: Job) -> None:

@@ -51,7 +51,7 @@ class DemAlgorithm(Algorithm):
     def compute_in_tiles(self, job: Job, band: Band, shop: Workshop, terrain: TiledTerrain) -> None:
         raise NotImplementedError
 
-    def prepare(self, arguments: Arguments) -> None:
+    def copy_inputs(self, arguments: Arguments) -> None:
         dem = RasterInput.of(arguments, "INPUT", arguments.integer("BAND"))
         self.dem = dem.with_nodata(arguments.optional_number("NODATA"))
         self.dem_style = styles.like(arguments.get("RasterLayer", "INPUT"), dem.source.band)

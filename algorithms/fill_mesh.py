@@ -86,7 +86,7 @@ class FillMesh(Algorithm):
             ),
         ]
 
-    def prepare(self, arguments: Arguments) -> None:
+    def copy_inputs(self, arguments: Arguments) -> None:
         self.mesh = MeshInput(arguments)
         self.sinks = VectorInput.of(arguments, "SINKS") if arguments.is_set("SINKS") else None
 

@@ -67,7 +67,7 @@ class FillPolygons(Algorithm):
             ),
         ]
 
-    def prepare(self, arguments: Arguments) -> None:
+    def copy_inputs(self, arguments: Arguments) -> None:
         self.polygons = VectorInput.of(arguments, "INPUT")
         self.sinks = VectorInput.of(arguments, "SINKS") if arguments.is_set("SINKS") else None
 

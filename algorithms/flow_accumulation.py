@@ -74,7 +74,7 @@ class FlowAccumulation(Algorithm):
             ),
         ]
 
-    def prepare(self, arguments: Arguments) -> None:
+    def copy_inputs(self, arguments: Arguments) -> None:
         self.directions = RasterInput.of(arguments, "INPUT")
         self.weights = RasterInput.of(arguments, "WEIGHTS") if arguments.is_set("WEIGHTS") else None
 

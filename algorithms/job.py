@@ -102,7 +102,7 @@ class Job:
         """Check the path, the format and the creation options of each output that is asked for."""
         options = parse_options(self.arguments.text("CREATION_OPTIONS"))
         for name, product in products.items():
-            if path := self.arguments.get("OutputLayer", name):
+            if path := self.arguments.output_path(name):
                 self._paths[name] = path
                 self.rasters[name] = Destination(
                     path, Format.for_path(path, options), layout, self.staging

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qgis.core import (
+    QgsBilinearRasterResampler,
     QgsColorRampShader,
     QgsMapLayer,
     QgsPalettedRasterRenderer,
@@ -24,7 +25,7 @@ _LONGEST_LEGEND = 100
 _MOST_STOPS = 1 << 16
 
 # Multiples of these three never repeat, and so spread colours evenly over hue, saturation and value.
-SPREAD = (0.8191725134, 0.6710436067, 0.5497004779)
+SPREAD = (0.1808274866, 0.6710436067, 0.5497004779)
 
 
 def like(source: QgsRasterLayer, band: int) -> Style:
@@ -161,8 +162,11 @@ def rivers(cell: float, largest: float) -> Style:
         low = cell if 0 < cell < top else top / 1e4
         stops = (
             (0.3, QColor(150, 200, 240, 0)), (0.45, QColor(110, 180, 235, 190)),
-            (0.65, QColor("#1f6fd0")), (1, QColor("#061f6b")),
+            (0.65, QColor("#2486f0")), (1, QColor("#0a3fd6")),
         )  # fmt: skip
-        _ramp(layer, [(low * (top / low) ** at, colour) for at, colour in stops])
+        _ramp(layer, [(float(f"{low * (top / low) ** at:.3g}"), colour) for at, colour in stops])
+        # Rivers are one cell wide, and would break into dashes when zoomed out.
+        layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
+        layer.resampleFilter().setMaxOversampling(4)
 
     return apply

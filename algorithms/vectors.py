@@ -175,6 +175,8 @@ class VectorDestination:
             if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
                 raise PriorityFloodError(f"{failure}: {sink.lastError()}")
         del sink  # Closes the file.
+        if not self._crs.isValid() and (layer := arguments.context.getMapLayer(identifier)):
+            layer.setCrs(self._crs)  # Older QGIS takes a memory layer without a CRS for WGS 84.
         if self._staged and count and _features_in(self._staged) < count:
             raise PriorityFloodError(
                 tr("{0}: it came out incomplete. Is the disk full?").format(failure)

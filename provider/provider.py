@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -43,6 +45,15 @@ class PriorityFloodProvider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return list(writable_extensions())
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
+        """QGIS 4 asks this instead. Its entries are pairs in some releases, and records in others."""
+        offered, writable = (
+            super().supportedOutputRasterLayerFormatAndExtensions(),
+            writable_extensions(),
+        )
+        pairs = [(e.format, e.extension) if hasattr(e, "format") else tuple(e) for e in offered]
+        return [e for e, (driver, suffix) in zip(offered, pairs) if writable.get(suffix) == driver]
 
     def settings(self) -> Settings:
         return Settings.load(options.stored())

@@ -50,9 +50,9 @@ class Format:
     options: dict[str, str]  # those of the user's that this driver knows
 
     @classmethod
-    def for_path(cls, path: str, options: dict[str, str], driver: str = "") -> Format:
+    def for_path(cls, path: str, options: dict[str, str]) -> Format:
         extension = Path(path).suffix.lower().lstrip(".")
-        driver = driver or writable_extensions().get(extension, "")
+        driver = writable_extensions().get(extension, "")
         if not driver:
             raise PriorityFloodError(
                 f"Cannot write {Path(path).name}: .{extension} is not a format for grids of "
@@ -88,7 +88,7 @@ class Format:
 
     def creation_options(self, storage: Storage, kind: Kind) -> list[str]:
         defaults = {}
-        if self.driver in ("GTiff", "COG"):
+        if self.driver == "GTiff":
             defaults["BIGTIFF"] = "IF_SAFER"
         elif self.driver == "PCRaster":
             scale = "SCALAR" if storage.dtype.kind == "f" else "NOMINAL"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import sys
 import time
 import uuid
 from collections.abc import Iterable
@@ -28,7 +29,9 @@ def same_file(first: Path, second: Path) -> bool:
     try:
         return first.samefile(second)
     except OSError:
-        return os.path.normcase(first.resolve()) == os.path.normcase(second.resolve())
+        # Not Path.resolve, which on Windows may raise for a source that is no file's name.
+        names = [os.path.normcase(os.path.realpath(path)) for path in (first, second)]
+        return len({name.casefold() if sys.platform == "darwin" else name for name in names}) == 1
 
 
 class Staging:

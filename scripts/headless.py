@@ -107,7 +107,7 @@ def draw(panels, path, extent, columns=3, width=520):
         painter.drawText(left, top + caption - 8, title)
         painter.drawImage(left, top + caption, job.renderedImage())
     painter.end()
-    if not sheet.save(str(path)):
+    if not sheet.save(str(path), quality=88):
         raise OSError(f"Cannot write {path}")
 
 

@@ -93,7 +93,9 @@ def test_every_algorithm_runs_from_the_zip_in_qgis_process(archive, tmp_path):
         "fillpolygons": {"INPUT": "w.gpkg", "FIELD": "outlet_z", "OUTPUT": "cells.gpkg"},
     }
     assert set(runs) == {each.ID for each in ALGORITHMS}
-    process("plugins", "enable", "priority_flood")
+    for line in re.findall(r"(?m)^qgis_process (.*)", (ROOT / "docs" / "scripting.md").read_text()):
+        process(*line.split())  # The manual's example, which also enables the plugin
+    assert_same(read(tmp_path / "directions.tif"), core.flow_directions(z, method=1))
     for name, parameters in runs.items():
         process("run", f"priorityflood:{name}", "--", *(f"{k}={v}" for k, v in parameters.items()))
         assert (tmp_path / parameters.get("OUTPUT", "c.shp")).stat().st_size

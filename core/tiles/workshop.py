@@ -162,7 +162,7 @@ def require_scratch(parent: str, size: int) -> None:
 @contextmanager
 def scratch_folder(parent: str) -> Iterator[Path]:
     """Make a folder, and remove it whatever happens."""
-    folder = Path(parent, f"priority-flood-{uuid.uuid4().hex[:12]}").resolve()
+    folder = Path(os.path.realpath(parent), f"priority-flood-{uuid.uuid4().hex[:12]}")
     folder.mkdir()
     try:
         yield folder

@@ -233,3 +233,25 @@ def test_the_example_model_finds_rivers_and_watersheds(run, dem):
     np.testing.assert_array_equal(read(results[outputs["Rivers"]]).filled(0), counts >= 100)
     expected = core.watershed_labels(z, method=1, min_cells=500).max()
     assert results[outputs["Watersheds"]].featureCount() == expected > 0
+
+
+def test_the_blank_outputs_of_batch_mode_are_skipped(run, dem):
+    from qgis.core import QgsProcessingOutputLayerDefinition
+
+    blank, context = (
+        QgsProcessingOutputLayerDefinition("", QgsProject.instance()),
+        QgsProcessingContext(),
+    )
+    parameters = {"INPUT": dem(Z), "OUTPUT": "TEMPORARY_OUTPUT", "FILLED": blank, "POLYGONS": blank}
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(
+        "priorityflood:watershedlabels"
+    )
+    assert algorithm.prepare(parameters, context, log := Log())
+    assert set(algorithm.runPrepared(parameters, context, log)) == {"OUTPUT", "WATERSHED_COUNT"}
+    algorithm.postProcess(context, log)
+    assert not context.layersToLoadOnCompletion()
+
+
+def test_polygons_of_a_dem_without_a_crs_have_none(run, dem):
+    result = run("depressions", dem(Z, crs=None), OUTPUT="TEMPORARY_OUTPUT")
+    assert not result["OUTPUT"].crs().isValid()

@@ -1,0 +1,135 @@
+"""Draw the manual's pictures with QGIS, from generated terrain: /usr/bin/python3 scripts/pictures.py"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsProject, QgsRectangle
+
+from checkout import ROOT
+from headless import draw, hillshade, qgis_with_plugin, run_and_load, write_dem
+
+sys.path.append(str(ROOT / "benchmarks"))
+from landscapes import valleys
+
+TEMPORARY = "TEMPORARY_OUTPUT"
+
+
+def dammed_valley():
+    """A winding valley with a road across it, and a few hollows."""
+    rows, columns = np.indices((150, 200))
+    floor = 0.35 * abs(rows - 75 - 14 * np.sin(columns / 22)) + 0.09 * columns
+    road = 12 - 2.5 * np.maximum(abs(columns - 60 - rows / 6) - 2, 0)
+    return (100 + np.maximum(floor + 0.012 * (valleys(150, 200) - 400), road)).astype(np.float32)
+
+
+def mouth():
+    """A place on the largest river, well inside the map."""
+    from priority_flood import core
+
+    counts = core.flow_accumulation(core.flow_directions(valleys(300, 400)))[:220, :280]
+    row, column = np.unravel_index(counts.argmax(), counts.shape)
+    return f"{500_000 + 10 * column},{5_200_000 - 10 * row}"
+
+
+class Studio:
+    def __init__(self, processing, folder):
+        self.processing, self.folder = processing, folder
+
+    def run(self, algorithm, source, **parameters):
+        parameters = {"INPUT": source, "OUTPUT": TEMPORARY, **parameters}
+        return run_and_load(self.processing, algorithm, **parameters)
+
+    def save(self, name, panels, extent=None):
+        path = ROOT / "docs" / "pictures" / f"{name}.jpg"
+        path.parent.mkdir(exist_ok=True)
+        draw(panels, path, extent or panels[0][1][-1].extent(), len(panels), width=400)
+
+    def rivers(self, dem, **parameters):
+        directions = self.run("flowdirection", dem, **parameters)["OUTPUT"]
+        return self.run("flowaccumulation", directions)["OUTPUT"]
+
+    def landscape(self):
+        dem = write_dem(self.folder / "valleys.tif", valleys(300, 400))
+        shade, filled = hillshade(dem), self.run("fill", dem, DEPTH=TEMPORARY)
+        after, rivers = hillshade(filled["OUTPUT"].source()), self.rivers(dem)
+        sheds = self.run("watershedlabels", dem, MIN_CELLS=200, POLYGONS=TEMPORARY)["POLYGONS"]
+        self.save("overview", [
+            ("Before", [shade]),
+            ("After: depressions filled", [filled["DEPTH"], after]),
+            ("Rivers and watersheds", [rivers, sheds, shade]),
+        ])  # fmt: skip
+        found = self.run(
+            "catchments", dem, POINT=mouth(), OUTPUT=None, POLYGONS=TEMPORARY, SNAPPED=TEMPORARY
+        )
+        self.save("tutorial", [
+            ("Flow direction", [self.run("flowdirection", dem)["OUTPUT"]]),
+            ("Flow accumulation", [rivers, shade]),
+            ("The catchment of one click", [found["SNAPPED"], rivers, found["POLYGONS"], shade]),
+        ])  # fmt: skip
+        self.save("methods", [
+            ("Depressions", [self.run("depressions", dem, MIN_CELLS=5)["OUTPUT"], shade]),
+            ("Rivers by Priority-Flood", [rivers, shade]),
+            ("Rivers by steepest descent", [self.rivers(dem, METHOD=1), shade]),
+        ], QgsRectangle(501_000, 5_197_750, 503_000, 5_199_250))  # fmt: skip
+
+    def surfaces(self):
+        dem = write_dem(self.folder / "road.tif", dammed_valley(), cell=2)
+        shade = hillshade(dem, 2)
+        for algorithm, title, options in [
+            ("fill", "Filled", {}),
+            ("epsilonfill", "Filled with a slope of 1°", {"MIN_SLOPE": 1}),
+            ("carve", "Carved", {}),
+        ]:
+            layers = self.run(algorithm, dem, DEPTH=TEMPORARY, **options)
+            self.save(algorithm, [
+                ("Before", [shade]),
+                (title, [hillshade(layers["OUTPUT"].source(), 2)]),
+                ("Difference", [layers["DEPTH"], shade]),
+            ], QgsRectangle(500_090, 5_199_775, 500_290, 5_199_925))  # fmt: skip
+
+    def hexagons(self):
+        dem = write_dem(self.folder / "small.tif", valleys(150, 200))
+        shade = hillshade(dem)
+        grid = {"TYPE": 4, "EXTENT": shade.extent().buffered(-40), "HSPACING": 45, "VSPACING": 45}
+        cells = self.processing.run(
+            "native:creategrid", {**grid, "CRS": shade.crs(), "OUTPUT": TEMPORARY}
+        )
+        means = {
+            "INPUT": cells["OUTPUT"],
+            "INPUT_RASTER": dem,
+            "RASTER_BAND": 1,
+            "STATISTICS": [2],
+            "OUTPUT": TEMPORARY,
+        }
+        cells = self.processing.run("native:zonalstatisticsfb", means)["OUTPUT"]
+        hexagons = self.run("fillpolygons", cells, FIELD="_mean")["OUTPUT"]
+        mesh = self.run("fillmesh", self.mesh(valleys(150, 200)[::4, ::4]), FLOW_LINES=TEMPORARY)
+        self.save("graphs", [
+            ("Terrain", [shade]),
+            ("Depth of the fill on hexagons", [hexagons, shade]),
+            ("A filled mesh and its flow lines", [mesh["FLOW_LINES"], mesh["OUTPUT"], shade]),
+        ])  # fmt: skip
+
+    def mesh(self, z):
+        rows, columns = z.shape
+        corners = [n for n in range(1, (rows - 1) * columns) if n % columns]
+        lines = [f"E4Q {n} {n} {n + columns} {n + columns + 1} {n + 1} 1" for n in corners]
+        for n, ((row, column), height) in enumerate(np.ndenumerate(z), 1):
+            lines.append(f"ND {n} {500_005 + 40 * column} {5_199_995 - 40 * row} {height}")
+        (path := self.folder / "mesh.2dm").write_text("\n".join(["MESH2D", *lines, ""]))
+        return str(path)
+
+
+def main():
+    with qgis_with_plugin() as processing, tempfile.TemporaryDirectory() as folder:
+        studio = Studio(processing, Path(folder))
+        studio.landscape()
+        studio.surfaces()
+        studio.hexagons()
+        QgsProject.instance().clear()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import os
+import re
+import subprocess
+
+import pytest
+
+from files import read, write
+from priority_flood import core
+from terrains import ROOT, hills
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p, "python")], ids=lambda p: p.name)
+def test_python_examples_run_in_order(run, page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("dem.tif", hills((50, 60)) * 100)
+    names = {}
+    for example in examples(page, "python"):
+        exec(example, names)
+    names.clear()
+    assert read("filled.tif").shape == read("area.tif").shape == (50, 60)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_scripts_exist(page):
+    text = page.read_text(encoding="utf-8")
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+        assert (target := page.parent / (path or page.name)).exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+            assert anchor in [each.lower().replace(" ", "-") for each in headings]
+    assert [
+        name for name in re.findall(r"scripts/[\w.]*\w", text) if not (ROOT / name).exists()
+    ] == []
+
+
+@pytest.mark.skipif(os.environ.get("PRIORITY_FLOOD_ENGINE") == "numba", reason="once is enough")
+def test_the_demo(tmp_path):
+    subprocess.run([ROOT / "scripts" / "demo"], cwd=tmp_path, check=True, capture_output=True)
+    folder = tmp_path / "demo-output"
+    assert (read(folder / "filled.tif") == core.fill(read(folder / "landscape.tif"))).all()
+    assert min((folder / name).stat().st_size for name in ("demo.png", "demo.qgz")) > 1000
