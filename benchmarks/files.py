@@ -10,7 +10,7 @@ from pathlib import Path
 from osgeo import gdal
 
 from in_qgis import through_qgis
-from measure import SECONDS_CAP, in_own_process, table
+from measure import SECONDS_CAP, in_own_process, load_plugin, table
 from terrain_files import check_fill, same_values, write_large
 
 ENGINES = ("numpy", "numba")
@@ -120,8 +120,27 @@ def billion(folder, arguments):
     table([f"{arguments.side:,}² in 2,048 MB", "Fill", "Rule holds", "Ratio", "Same"], rows)
 
 
+def border(folder, _arguments):
+    """Measure the graph between the tiles, which is the part of a fill that one machine must do."""
+    load_plugin()
+    from priority_flood import rasters
+    from priority_flood.core.tiles import filling
+
+    def measured(graph, run, solve=filling.spill_levels):
+        start, levels = time.perf_counter(), solve(graph, run)
+        seconds = f"{time.perf_counter() - start:.3f}"
+        table(
+            ["9 tiles of 4,096²: nodes", "Edges", "Seconds"],
+            [[graph.count, graph.first.size, seconds]],
+        )
+        return levels
+
+    filling.spill_levels = measured
+    rasters.fill(dem_of(folder, 12_288, 12_288), folder / "out.tif", engine="numpy", memory_mb=2048)
+
+
 def main():
-    parts = {each.__name__: each for each in (saga, first_run, paper, budgets, billion)}
+    parts = {each.__name__: each for each in (saga, first_run, paper, budgets, billion, border)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--budgets", type=int, nargs="+", default=[512, 96], help="in MB")

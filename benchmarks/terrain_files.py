@@ -17,6 +17,7 @@ def write_large(path, rows, columns):
     )
     dataset.SetGeoTransform((500_000, 10, 0, 5_200_000, 0, -10))
     dataset.SetProjection(osr.GetUserInputAsWKT("EPSG:32633"))
+    dataset.GetRasterBand(1).SetNoDataValue(-9999)
     across = np.arange(columns)
     for top in range(0, rows, 256):
         down = np.arange(top, min(top + 256, rows))

@@ -71,6 +71,8 @@ def open_dataset(path: str, options: tuple[str, ...] = ()) -> gdal.Dataset:
     except PriorityFloodError:
         if not os.path.exists(path) and not path.startswith("/vsi") and ":" not in path[2:]:
             raise PriorityFloodError(f"The file {path} does not exist.") from None
+        if os.path.isfile(path) and not os.path.getsize(path):
+            raise PriorityFloodError(f"Cannot read {path}: the file is empty.") from None
         if fault := encoding_fault(path):
             raise PriorityFloodError(f"Cannot read {path}: {fault}") from None
         raise

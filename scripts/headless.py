@@ -14,13 +14,12 @@ from osgeo import gdal, gdal_array
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
-    QgsHillshadeRenderer,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsProcessingFeedback,
+    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
-    QgsUnitTypes,
 )
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
@@ -74,11 +73,13 @@ def run_and_load(processing, algorithm, feedback=None, **parameters):
 
 
 def hillshade(path, exaggeration=1.0):
-    layer = QgsRasterLayer(str(path), "Hillshade")
-    renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
-    in_degrees = layer.crs().mapUnits() == QgsUnitTypes.DistanceUnit.DistanceDegrees
-    renderer.setZFactor(exaggeration / (111_000 if in_degrees else 1))
-    layer.setRenderer(renderer)
+    """Shaded at the DEM's own cells, since QGIS's renderer draws stripes when zoomed in."""
+    in_degrees = QgsRasterLayer(str(path)).crs().isGeographic()
+    shaded = QgsProcessingUtils.generateTempFilename("shade.tif")
+    options = {"zFactor": exaggeration, "scale": 111_000 if in_degrees else 1, "computeEdges": True}
+    gdal.DEMProcessing(shaded, str(path), "hillshade", **options)
+    layer = QgsRasterLayer(shaded, "Hillshade")
+    layer.renderer().setContrastEnhancement(None)
     return layer
 
 

@@ -32,7 +32,8 @@ def test_python_examples_run_in_order(run, page, tmp_path, monkeypatch):
 def test_links_and_scripts_exist(page):
     text = page.read_text(encoding="utf-8")
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
-        assert (target := page.parent / (path or page.name)).exists()
+        target = page.parent / (path or page.name)
+        assert target.exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
             assert anchor in [each.lower().replace(" ", "-") for each in headings]

@@ -246,7 +246,8 @@ def test_the_blank_outputs_of_batch_mode_are_skipped(run, dem):
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(
         "priorityflood:watershedlabels"
     )
-    assert algorithm.prepare(parameters, context, log := Log())
+    log = Log()
+    assert algorithm.prepare(parameters, context, log)
     assert set(algorithm.runPrepared(parameters, context, log)) == {"OUTPUT", "WATERSHED_COUNT"}
     algorithm.postProcess(context, log)
     assert not context.layersToLoadOnCompletion()

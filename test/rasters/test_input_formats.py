@@ -159,3 +159,9 @@ def test_errors_name_their_cause_and_carry_no_traceback(run, dem, tmp_path):
         with pytest.raises(QgsProcessingException, match=message) as caught:
             run("fill", source, **options)
         assert "Traceback" not in str(caught.value)
+
+
+def test_an_empty_file_is_named_as_such(run, tmp_path):
+    (tmp_path / "dem.asc").touch()
+    with pytest.raises(QgsProcessingException, match="the file is empty"):
+        run("fill", str(tmp_path / "dem.asc"))
