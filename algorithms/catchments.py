@@ -101,7 +101,7 @@ class Catchments(DemAlgorithm):
                 tr("Catchment raster"),
                 tr(
                     "The label of the next point downstream of each cell. That is its id if all "
-                    "ids are different whole numbers above 0, and otherwise its position."
+                    "ids are different whole numbers from 1 to 2³¹ − 1, and otherwise its position."
                 ),
                 optional=True,
             ),
@@ -171,10 +171,14 @@ def _snap_all(job: Job, snapper: Snapper, gauges: list[Gauge]) -> list[tuple[Gau
         job.run.report()
         snapped = snapper.snap(gauge.row, gauge.column, distance, min_area)
         if snapped is None:
-            job.warn(tr("{0} is off the DEM or on NoData, and is left out.").format(gauge.name))
+            job.warn(
+                tr("{0} is off the DEM, or on NoData or sea, and is left out.").format(gauge.name)
+            )
             continue
         if snapper.snap(gauge.row, gauge.column, 0, None) is None:
-            job.warn(tr("{0} is off the DEM or on NoData, and moved to land.").format(gauge.name))
+            job.warn(
+                tr("{0} is off the DEM, or on NoData or sea, and moved to land.").format(gauge.name)
+            )
         if not snapped.drains_enough:
             job.warn(
                 tr(
@@ -212,8 +216,10 @@ def _report(job: Job, gauges: tuple[Gauge, ...], found: delineation.Catchments) 
 
 def _labels_for(ids: list[object]) -> Array:
     """Return 0, and then each point's label."""
-    numbers = {each for each in ids if isinstance(each, int) and 0 < each < 2**31}
-    return np.array([0, *ids] if len(numbers) == len(ids) else range(len(ids) + 1), np.int32)
+    numbers = [int(n) for n in ids if isinstance(n, (int, float)) and 0 < n < 2**31 and n % 1 == 0]
+    return np.array(
+        [0, *numbers] if len(set(numbers)) == len(ids) else range(len(ids) + 1), np.int32
+    )
 
 
 def _whole_shapes(job: Job, found: delineation.Catchments, layout: Layout) -> list[bytes]:

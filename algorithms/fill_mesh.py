@@ -106,6 +106,7 @@ class FillMesh(Algorithm):
             ),
         }
         job.plan_vectors(tables, crs)
+        job.warn_if_steps_are_rounded("VERTICES")
         with run.stage(0.2):
             mesh = self.mesh.read(job, run)
         destination.check(mesh)

@@ -7,7 +7,9 @@ import math
 import numpy as np
 from qgis.core import QgsFeature, QgsField, QgsFields, QgsProcessingUtils
 
+from ..core.arrays import Array
 from ..core.errors import PriorityFloodError
+from ..rasters.markers import Markers, extremes
 from . import parameters, vector_styles
 from .arguments import Arguments
 from .base import About, Algorithm
@@ -52,7 +54,7 @@ class FillPolygons(Algorithm):
                 "INPUT",
                 "ID_FIELD",
                 tr("ID field"),
-                tr("The field whose value goes in drains_to. By default, the input feature's id."),
+                tr("The field whose value goes in drains_to. By default, a new field input_id."),
                 optional=True,
             ),
             *parameters.graph_options(
@@ -79,10 +81,12 @@ class FillPolygons(Algorithm):
         id_field = self.polygons.field(name) if (name := arguments.text("ID_FIELD")) else None
         fields = _with_results(job, source.fields(), id_field)
         job.plan_vectors({"OUTPUT": Table(source.wkbType(), fields)}, crs)
+        job.warn_if_steps_are_rounded("OUTPUT")
 
         with run.stage(0.1):
             features = list(self.polygons.features(run))
         elevation = np.array([_number(feature, height) for feature in features])
+        _drop_markers(job, elevation)
         with run.stage(0.3):
             tiling = Tessellation(features, arguments.optional_number("TOLERANCE"), run)
         if not tiling.has_area.all():
@@ -107,6 +111,7 @@ class FillPolygons(Algorithm):
         ids = [each[id_field.name()] if id_field else each.id() for each in features]
         valid = result.labels > 0
         added = zip(
+            *([] if id_field else [ids]),
             or_null(result.filled, valid),
             or_null(result.depth, valid),
             [None if number < 0 else ids[number] for number in result.downstream.tolist()],
@@ -121,15 +126,24 @@ def _with_results(job: Job, own: QgsFields, id_field: QgsField | None) -> list[Q
     drains_to = QgsField(id_field or field("id", int))
     drains_to.setName("drains_to")
     added = QgsFields()
+    if id_field is None:  # The output's own feature ids need not be the input's.
+        added.append(field("input_id", int))
     for each in (field("filled", float), field("depth", float), drains_to, field("label", int)):
         added.append(each)
     fields = list(QgsProcessingUtils.combineFields(own, added))
-    for wanted, given in zip(added.names(), fields[-4:]):
+    for wanted, given in zip(added.names(), fields[-len(added) :]):
         if wanted != given.name():
             job.warn(
                 tr("The layer has a field {0}, so the new one is {1}.").format(wanted, given.name())
             )
     return fields
+
+
+def _drop_markers(job: Job, elevation: Array) -> None:
+    """Zonal statistics carry a raster's undeclared NoData into a field."""
+    for marker in Markers.among(extremes(elevation, np.isfinite(elevation))).values:
+        elevation[elevation == marker] = np.nan
+        job.warn(tr("{0:g} is a usual NoData marker, and is treated as NULL.").format(marker))
 
 
 def _number(feature: QgsFeature, name: str) -> float:

@@ -52,7 +52,7 @@ class GaugeInput:
                     _gauge(None if self.layer else 1, tr("The picked point"), point, layout)
                 )
         if not gauges:
-            raise PriorityFloodError(tr("There are no points to find catchments for."))
+            raise PriorityFloodError(tr("No point has a place on the DEM. Check the points' CRS."))
         return gauges
 
     def _of_layer(self, job: Job, layout: Layout) -> Iterator[Gauge]:
@@ -61,7 +61,9 @@ class GaugeInput:
             identity = feature[self._id_name] if self._id_name else feature.id()
             name = tr("Point {0}").format(identity)
             if shape is None:
-                job.warn(tr("{0} has no place in the DEM's CRS, and is left out.").format(name))
+                job.warn(
+                    tr("{0} has no place: it is empty, or outside the DEM's CRS.").format(name)
+                )
             elif shape.constGet().dimension():
                 raise PriorityFloodError(tr("{0} is a line or a polygon.").format(name))
             else:
@@ -69,4 +71,4 @@ class GaugeInput:
 
 
 def _gauge(identity: Any, name: str, point: QgsPointXY, layout: Layout) -> Gauge:
-    return Gauge(identity, name, *layout.place_of(point.x(), point.y()))
+    return Gauge(identity, name, *layout.place_of(layout.nearest_turn(point.x()), point.y()))

@@ -121,6 +121,17 @@ class Job:
                     self.arguments, name, table, crs, self.staging
                 )
 
+    def warn_if_steps_are_rounded(self, name: str) -> None:
+        if (
+            self.arguments.flag("EPSILON")
+            and self.wants(name)
+            and self._vectors[name].rounds_numbers
+        ):
+            warning = tr(
+                "{0}: this format may round the epsilon steps away. GeoPackage keeps them."
+            )
+            self.warn(warning.format(self.arguments.label(name)))
+
     def write_raster(self, name: str, product: Product, style: Style, share: float) -> None:
         with self.run.stage(share):
             for warning in self.rasters[name].write(product, self.run):

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
+    QgsDataSourceUri,
     QgsFeature,
     QgsFeatureRequest,
     QgsFeatureSink,
@@ -33,6 +34,7 @@ from qgis.PyQt import QtCore
 from ..core.arrays import Array
 from ..core.errors import PriorityFloodError
 from ..core.run import Run
+from ..rasters.formats import refuse_shared_geopackage
 from ..rasters.staging import Staging
 from .arguments import Arguments
 from .text import tr
@@ -41,6 +43,7 @@ from .text import tr
 Row = tuple[Any, Sequence[Any]]
 
 _BATCH = 2000
+_FAITHFUL = (".gpkg", ".shp", ".fgb", ".geojson", ".sqlite")
 
 
 def field(name: str, kind: type) -> QgsField:
@@ -93,7 +96,7 @@ class VectorInput:
     def of(cls, arguments: Arguments, name: str) -> VectorInput:
         source = arguments.required("Source", name)
         layer = arguments.get("VectorLayer", name)
-        return cls(source, layer.source().split("|")[0] if layer else "")
+        return cls(source, layer.source() if layer else "")
 
     def field(self, name: str) -> QgsField:
         fields = self.source.fields()
@@ -150,6 +153,20 @@ class VectorDestination:
                     tr("Cannot write {0}: no vector format has that extension.").format(self._path)
                 )
             self._staged = str(staging.reserve(self._path))
+            if self._path.lower().endswith(".gpkg"):
+                refuse_shared_geopackage(self._path, is_raster=False)
+        elif given.startswith("ogr:") and (uri := QgsDataSourceUri(given[4:])).table():
+            exists = (
+                Path(uri.database()).is_file()
+                and _open(f"{uri.database()}|layername={uri.table()}").isValid()
+            )
+            staging.reserve_layer(uri.database(), uri.table(), exists)
+
+    @property
+    def rounds_numbers(self) -> bool:
+        """A shapefile keeps 15 decimals, which loses the steps of low ground."""
+        suffix = Path(self._path).suffix.lower()
+        return bool(self._path) and (suffix == ".shp" or suffix not in _FAITHFUL)
 
     def write(self, rows: Iterable[Row], run: Run) -> str:
         """Write the features, and return the output's path or layer id."""
@@ -196,9 +213,13 @@ def _feature(fields: QgsFields, shape: Any, attributes: Sequence[Any]) -> QgsFea
 
 def _features_in(path: str) -> float:
     """Count a file's features. QGIS does not report a failure to write the last of them."""
-    if Path(path).suffix.lower() not in (".gpkg", ".shp", ".fgb", ".geojson", ".sqlite"):
+    if Path(path).suffix.lower() not in _FAITHFUL:
         return float("inf")  # Some formats can be written but not read back.
+    layer = _open(path)
+    return layer.featureCount() if layer.isValid() else 0
+
+
+def _open(source: str) -> QgsVectorLayer:
     options = QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True
-    layer = QgsVectorLayer(path, "", "ogr", options)
-    return layer.featureCount() if layer.isValid() else 0
+    return QgsVectorLayer(source, "", "ogr", options)

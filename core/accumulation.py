@@ -19,6 +19,9 @@ from .grid import NO_DATA, Grid
 from .run import Run
 from .spacing import rows_of
 
+# A larger amount is a NoData marker, beside which all others would round to zero.
+_HEAVIEST = 1e30
+
 
 @dataclass(frozen=True)
 class FixedPoint:
@@ -29,7 +32,7 @@ class FixedPoint:
     @classmethod
     def for_sums(cls, largest: float, cells: int) -> FixedPoint:
         """Keep as many digits as allow the sum of all cells to fit 63 bits."""
-        if not math.isfinite(largest * cells):
+        if not largest < _HEAVIEST:
             raise PriorityFloodError("The weights are too large to add up. Is NoData declared?")
         bits = 62 - cells.bit_length()
         coarse = math.frexp(largest)[1] - bits

@@ -91,9 +91,10 @@ def valid_cells(z: Any, values: Array, nodata: float | None) -> Array | None:
 
 def weights_like(raster: Array, weights: Any) -> Array:
     """Return flat weights, with 0 where they are missing."""
-    values = as_raster(weights)
+    values = np.asarray(np.ma.getdata(weights))
     if values.shape != raster.shape:
         raise PriorityFloodError(f"weights must have the shape {raster.shape}, not {values.shape}.")
+    values = as_numbers(values.astype(np.uint8) if values.dtype == bool else values)
     valid = valid_cells(weights, values, None)
     return (values if valid is None or valid.all() else np.where(valid, values, 0)).ravel()
 

@@ -61,7 +61,7 @@ class Format:
         listing = gdal.GetDriverByName(driver).GetMetadataItem("DMD_CREATIONOPTIONLIST") or ""
         known = {name.upper() for name in re.findall(r"""(?:name|alias)=['"](\w+)""", listing)}
         if driver == "GPKG":
-            _refuse_shared_geopackage(path)
+            refuse_shared_geopackage(path, is_raster=True)
         return cls(driver, {name: value for name, value in options.items() if name in known})
 
     @property
@@ -104,7 +104,7 @@ def require_known(options: dict[str, str], formats: list[Format]) -> None:
             raise PriorityFloodError(f"{option} is not a creation option of {formats[0].name}.")
 
 
-def _refuse_shared_geopackage(path: str) -> None:
+def refuse_shared_geopackage(path: str, is_raster: bool) -> None:
     """An output replaces its whole file, which must not cost the user other layers."""
     if not Path(path).is_file():
         return
@@ -113,11 +113,14 @@ def _refuse_shared_geopackage(path: str) -> None:
             dataset = gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VECTOR)
         except RuntimeError:
             dataset = None
-        is_shared = dataset and (dataset.GetLayerCount() or len(dataset.GetSubDatasets()) > 1)
+        rasters = max(len(dataset.GetSubDatasets()), dataset.RasterCount > 0) if dataset else 0
+        layers = dataset.GetLayerCount() if dataset else 0
+        is_shared = rasters + layers > 1 or (layers if is_raster else rasters)
         dataset = None
         complaints.failures.clear()
     if is_shared:
         raise PriorityFloodError(
-            f"{Path(path).name} holds other layers, which writing a raster to it would erase. "
-            "Choose a new file."
+            f"{Path(path).name} holds other layers, which writing to it would erase. "
+            "Choose a new file"
+            + ("." if is_raster else ", or name a layer with Save to GeoPackage.")
         )

@@ -124,6 +124,14 @@ class Layout:
         column, row = gdal.ApplyGeoTransform(gdal.InvGeoTransform(self.transform), x, y)
         return row, column
 
+    def nearest_turn(self, x: float) -> float:
+        """Move a longitude by whole turns to the raster, which may run from 0° to 360°."""
+        reference = self.reference
+        if reference is None or not reference.IsGeographic() or not math.isfinite(x):
+            return x
+        turn = round(2 * math.pi / reference.GetAngularUnits(), 6)
+        return x + turn * round((self.position(self.rows / 2, self.columns / 2)[0] - x) / turn)
+
     def overlays(self, other: Layout) -> bool:
         """Tell whether the two have the same cells, to a hundredth of a cell."""
         corners = np.array([0, 0, self.rows]), np.array([0, self.columns, 0])

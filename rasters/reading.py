@@ -76,7 +76,7 @@ def report_nodata(band: Band, missing: int, log: Log) -> None:
 
 def report_missing_weights(count: int, log: Log) -> None:
     if count:
-        log.warn(f"{count:,} cells have no weight, and count as 0.")
+        log.warn(f"Cells without a weight count as 0. There are {count:,}.")
 
 
 def metres_per_height_unit(band: Band) -> float | None:

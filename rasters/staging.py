@@ -39,6 +39,8 @@ class Staging:
 
     def __init__(self) -> None:
         self._inputs: list[Path] = []
+        self._input_layers: list[tuple[Path, str]] = []
+        self._output_layers: list[tuple[Path, str]] = []
         self._folders: dict[Path, Path] = {}
         self._companions: dict[Path, Path] = {}
 
@@ -50,8 +52,24 @@ class Staging:
             shutil.rmtree(folder, ignore_errors=True)
 
     def protect(self, paths: Iterable[str]) -> None:
-        """Name the input files. Call this before `reserve`."""
-        self._inputs += [Path(path) for path in paths if path]
+        """Name the input files, or layers as `file|layername=name`. Call this before `reserve`."""
+        for file, *details in (path.split("|") for path in paths if path):
+            self._inputs.append(Path(file))
+            names = [each[10:] for each in details if each.startswith("layername=")]
+            self._input_layers.append((Path(file), names[0].lower() if names else ""))
+
+    def reserve_layer(self, path: str, name: str, exists: bool) -> None:
+        """Check a layer that is written straight into a file that may hold others."""
+        target, layer = Path(path), name.lower()
+        read = [each for file, each in self._input_layers if same_file(file, target)]
+        if layer in read or (exists and "" in read):
+            raise PriorityFloodError(
+                f"The output layer {name} is also an input. Choose another name."
+            )
+        written = [each for file, each in self._output_layers if same_file(file, target)]
+        if layer in written or any(same_file(target, other) for other in self._folders):
+            raise PriorityFloodError(f"Two outputs are both set to {path}. Choose another name.")
+        self._output_layers.append((target, layer))
 
     def reserve(self, path: str) -> Path:
         """Check a target, and return the path, of the same name, at which to write it."""
@@ -60,7 +78,8 @@ class Staging:
         target = Path(os.path.realpath(path))
         if self._is_input(target):
             raise PriorityFloodError(f"The output {path} is also an input. Choose another name.")
-        if any(same_file(target, other) for other in self._folders):
+        others = [*self._folders, *(file for file, _ in self._output_layers)]
+        if any(same_file(target, other) for other in others):
             raise PriorityFloodError(f"Two outputs are both set to {path}. Choose another name.")
         if not target.parent.is_dir():
             raise PriorityFloodError(f"The output folder {target.parent} does not exist.")

@@ -64,7 +64,8 @@ class Budget:
 
     def megabytes_for(self, cells: int) -> int:
         """Return the budget in which a tile may have this many cells."""
-        return math.ceil((cells * self.cell_bytes / _TILE_SHARE + _STRIP_BYTES) / MB)
+        usable = (cells + 1) * self.cell_bytes / _TILE_SHARE
+        return math.ceil(min(usable + _STRIP_BYTES, usable * 4 / 3) / MB)
 
     def require(self, size: int, reason: str) -> None:
         """Refuse if this many bytes must be held between the passes over the tiles."""

@@ -40,7 +40,7 @@ def test_areas_and_weights(run, dem):
     assert run("flowaccumulation", east, ENCODING=0, UNITS=1).raster().tolist() == [[300, 600, 900]]
     result = run("flowaccumulation", east, ENCODING=0, UNITS=1, WEIGHTS=weights)
     assert result.raster().tolist() == [[150, 150, -450]]
-    assert "1 cells have no weight" in result.warnings
+    assert "without a weight count as 0. There are 1." in result.warnings
     with pytest.raises(QgsProcessingException, match="not on the grid"):
         run("flowaccumulation", east, ENCODING=0, WEIGHTS=dem(grid("1 1 1")))
 

@@ -132,3 +132,34 @@ def test_a_click_near_the_river_in_texas(run, data):
         POLYGONS="TEMPORARY_OUTPUT",
     )
     assert 60 < result.features("POLYGONS")[0]["area_m2"] / 1e6 < 110
+
+
+def test_no_layer_of_a_geopackage_is_lost(run, dem, tmp_path):
+    path, source = str(tmp_path / "work.gpkg"), dem(VALLEY)
+    gauges, basins = (
+        f"ogr:dbname='{path}' table=\"{name}\" (geom)" for name in ("gauges", "basins")
+    )
+    catchments(run, source, at(20, 10), SNAPPED=gauges)
+    catchments(run, source, layer=f"{path}|layername=gauges", POLYGONS=basins)
+    fresh = str(tmp_path / "fresh.gpkg")
+    for parameters, message in [
+        ({"layer": f"{path}|layername=gauges", "SNAPPED": gauges}, "is also an input"),
+        ({"POLYGONS": basins, "SNAPPED": basins}, "Two outputs"),
+        ({"POLYGONS": basins.replace(path, fresh), "OUTPUT": fresh}, "Two outputs"),
+        ({"POLYGONS": path}, "holds other layers"),
+    ]:
+        with pytest.raises(QgsProcessingException, match=message):
+            catchments(run, source, at(20, 10), **parameters)
+
+
+def test_a_dem_that_runs_past_180_degrees_and_ids_stored_as_reals(run, dem):
+    source = dem(VALLEY, transform=(200, 0.001, 0, 20, 0, -0.001), crs="EPSG:4326")
+    layer = vector(
+        "Point",
+        "Point (-159.9895 19.9795)",
+        crs="EPSG:4326",
+        fields="&field=n:double",
+        values=[[500.0]],
+    )
+    result = catchments(run, source, layer=layer, ID_FIELD="n", SNAP_DISTANCE=0)
+    assert result.raster()[20, 9:11].tolist() == [None, 500]

@@ -134,3 +134,11 @@ def test_a_field_that_is_missing_or_not_numeric(run):
         fill(run, SQUARES, BOWL, FIELD="height")
     with pytest.raises(QgsProcessingException, match='Feature 2 has "1,5" in z'):
         fill(run, SQUARES[:2], ["1.5", "1,5"], "string")
+
+
+def test_markers_rounding_formats_and_input_ids(run, tmp_path):
+    z = [*BOWL[:12], -9999, *BOWL[13:]]
+    result = fill(run, SQUARES, z, EPSILON=True, OUTPUT=str(tmp_path / "out.shp"))
+    assert (column(result, "depth")[6], column(result, "input_id")) == (0, list(range(1, 26)))
+    assert "-9999 is a usual NoData marker" in result.warnings
+    assert "may round the epsilon steps away" in result.warnings

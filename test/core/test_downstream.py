@@ -148,3 +148,11 @@ def test_small_and_shallow_depressions_are_left_out():
     z = grid("9 9 9 9 9 9 9 9 / 9 1 9 8 8 9 5 9 / 9 9 9 9 9 9 5 9 / 9 9 9 9 9 9 9 9")
     assert core.depressions(z, min_depth=2).max_depth.tolist() == [8, 4]
     assert core.depressions(z, min_depth=2, min_cells=2).labels[1].tolist() == [0] * 6 + [1, 0]
+
+
+def test_weights_may_be_a_mask_but_not_hold_a_huge_marker():
+    assert core.flow_accumulation([[1, 1, 1]], weights=[[True, False, True]]).tolist() == [
+        [1, 1, 2]
+    ]
+    with pytest.raises(core.PriorityFloodError, match="too large"):
+        core.flow_accumulation([[1, 1, 1]], weights=[[1, 1, -3.4e38]])
