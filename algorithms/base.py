@@ -128,19 +128,25 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
-        message = self._refusal
-        if message is None:
-            with Staging() as staging:
-                try:
-                    job = Job(
-                        Arguments(self, parameters, context), feedback, self._settings, staging
-                    )
-                    self.execute(job)
-                    return job.finish()
-                except (PriorityFloodError, Cancelled, MemoryError, OSError) as error:
-                    message = _explain(error)
-                    traceback.clear_frames(error.__traceback__)  # Lets go of files and arrays.
-        raise QgsProcessingException(message)
+        outcome = self._refusal or self._attempt(Arguments(self, parameters, context), feedback)
+        if isinstance(outcome, dict):
+            return outcome
+        # QGIS never frees the frame of an exception, and layers left in it would keep their files open.
+        del self, parameters, context, feedback
+        raise QgsProcessingException(outcome)
+
+    def _attempt(
+        self, arguments: Arguments, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any] | str:
+        """Return the results, or what went wrong."""
+        with Staging() as staging:
+            try:
+                job = Job(arguments, feedback, self._settings, staging)
+                self.execute(job)
+                return job.finish()
+            except (PriorityFloodError, Cancelled, MemoryError, OSError) as error:
+                traceback.clear_frames(error.__traceback__)  # Lets go of files and arrays.
+                return _explain(error)
 
 
 def _explain(error: Exception) -> str:

@@ -28,13 +28,21 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def plugin(qgis_app, qgis_processing):
+    from qgis.core import QgsMapLayer, QgsProcessingContext
+    from qgis.PyQt import sip
+
     import priority_flood
 
     loaded = priority_flood.classFactory(None)
     loaded.initGui()
     yield loaded
     loaded.unload()
-    gc.collect()  # Tracebacks hold layers, which must not outlive QGIS.
+    # QGIS never frees the callers of a failed run, and what they hold must not outlive it.
+    gc.collect()
+    for each in gc.get_objects():
+        is_held = issubclass(type(each), (QgsMapLayer, QgsProcessingContext))
+        if is_held and not sip.isdeleted(each) and sip.ispyowned(each):
+            sip.delete(each)
 
 
 @pytest.fixture
