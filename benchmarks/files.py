@@ -101,23 +101,33 @@ def budgets(folder, arguments):
     )
 
 
-def billion(folder, arguments):
-    dem = dem_of(folder, arguments.side, arguments.side)
-    rows = []
-    if arguments.overflow:
-        request = [str(dem), str(folder / "overflow.tif"), str(dem_of(folder, 2100, 2100))]
-        theirs = in_own_process(
-            Path(__file__).with_name("overflow_fill.py"), request, arguments.overflow
-        )
-        rows.append(["overflow-hydro", cell(theirs), "", "", ""])
+def in_two_gigabytes(dem, engine):
+    run("fill", dem_of(dem.parent, 300, 300), engine=engine, memory_mb=1)  # Compiles
+    return run("fill", dem, engine=engine, memory_mb=2048)
+
+
+def billion(folder, _arguments):
+    dem = dem_of(folder, 32_000, 32_000)
+    rows = [
+        [e, cell(in_two_gigabytes(dem, e)), check_fill(dem, folder / "out.tif")] for e in ENGINES
+    ]
+    table(["32,000² in 2,048 MB", "Fill", "Rule holds"], rows)
+    dem.unlink()
+
+
+def overflow(folder, arguments):
+    dem, target = dem_of(folder, 16_000, 16_000), folder / "overflow.tif"
+    request = [str(dem), str(target), str(dem_of(folder, 2100, 2100))]
+    theirs = in_own_process(
+        Path(__file__).with_name("overflow_fill.py"), request, arguments.overflow
+    )
+    rows = [["overflow-hydro", cell(theirs), "", ""]]
     for engine in ENGINES:
-        run("fill", dem_of(folder, 300, 300), engine=engine, memory_mb=1)
-        ours = run("fill", dem, engine=engine, memory_mb=2048)
-        rows.append([engine, cell(ours), check_fill(dem, folder / "out.tif")])
-        if arguments.overflow:
-            same = same_values(folder / "overflow.tif", folder / "out.tif")
-            rows[-1] += [f"{theirs['seconds'] / ours['seconds']:.1f}×", same]
-    table([f"{arguments.side:,}² in 2,048 MB", "Fill", "Rule holds", "Ratio", "Same"], rows)
+        ours = in_two_gigabytes(dem, engine)
+        ratio = f"{theirs['seconds'] / ours['seconds']:.1f}×"
+        rows.append([engine, cell(ours), ratio, same_values(target, folder / "out.tif")])
+    table(["16,000² in tiles", "Fill", "Ratio", "Same"], rows)
+    dem.unlink()
 
 
 def border(folder, _arguments):
@@ -140,11 +150,12 @@ def border(folder, _arguments):
 
 
 def main():
-    parts = {each.__name__: each for each in (saga, first_run, paper, budgets, billion, border)}
+    parts = {
+        each.__name__: each for each in (saga, first_run, paper, budgets, billion, overflow, border)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--budgets", type=int, nargs="+", default=[512, 96], help="in MB")
-    parser.add_argument("--side", type=int, default=32_000, help="of the largest DEM")
     parser.add_argument("--overflow", help="a Python that has overflow-hydro and GDAL")
     arguments = parser.parse_args()
     gdal.UseExceptions()

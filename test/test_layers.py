@@ -37,7 +37,8 @@ def test_imports_run_one_way(layer):
 
 def test_the_core_works_where_qgis_gdal_and_numba_cannot_be_imported():
     script = """
-import sys
+import os, sys
+os.environ.pop("PRIORITY_FLOOD_ENGINE", None)
 sys.modules.update(qgis=None, osgeo=None, numba=None, typing_extensions=None)
 from checkout import load_package
 load_package()
