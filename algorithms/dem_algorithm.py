@@ -55,7 +55,7 @@ class DemAlgorithm(Algorithm):
         dem = RasterInput.of(arguments, "INPUT", arguments.integer("BAND"))
         self.dem = dem.with_nodata(arguments.optional_number("NODATA"))
         self.dem_style = styles.like(arguments.get("RasterLayer", "INPUT"), dem.source.band)
-        self.sinks = VectorInput.of(arguments, "SINKS") if arguments.is_set("SINKS") else None
+        self.sinks = VectorInput.if_set(arguments, "SINKS")
 
     def execute(self, job: Job) -> None:
         job.subject, run = self.dem.name, job.run

@@ -88,7 +88,7 @@ class FillMesh(Algorithm):
 
     def copy_inputs(self, arguments: Arguments) -> None:
         self.mesh = MeshInput(arguments)
-        self.sinks = VectorInput.of(arguments, "SINKS") if arguments.is_set("SINKS") else None
+        self.sinks = VectorInput.if_set(arguments, "SINKS")
 
     def execute(self, job: Job) -> None:
         run, arguments, crs = job.run, job.arguments, as_wkt(self.mesh.crs)

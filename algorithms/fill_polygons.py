@@ -71,7 +71,7 @@ class FillPolygons(Algorithm):
 
     def copy_inputs(self, arguments: Arguments) -> None:
         self.polygons = VectorInput.of(arguments, "INPUT")
-        self.sinks = VectorInput.of(arguments, "SINKS") if arguments.is_set("SINKS") else None
+        self.sinks = VectorInput.if_set(arguments, "SINKS")
 
     def execute(self, job: Job) -> None:
         run, arguments, source = job.run, job.arguments, self.polygons.source

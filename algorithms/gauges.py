@@ -26,7 +26,7 @@ class Gauge:
 
 class GaugeInput:
     def __init__(self, arguments: Arguments) -> None:
-        self.layer = VectorInput.of(arguments, "POINTS") if arguments.is_set("POINTS") else None
+        self.layer = VectorInput.if_set(arguments, "POINTS")
         self._click = None
         if arguments.is_set("POINT"):
             self._click = arguments.get("Point", "POINT"), arguments.get("PointCrs", "POINT")

@@ -98,6 +98,10 @@ class VectorInput:
         layer = arguments.get("VectorLayer", name)
         return cls(source, layer.source() if layer else "")
 
+    @classmethod
+    def if_set(cls, arguments: Arguments, name: str) -> VectorInput | None:
+        return cls.of(arguments, name) if arguments.is_set(name) else None
+
     def field(self, name: str) -> QgsField:
         fields = self.source.fields()
         if (position := fields.lookupField(name)) < 0:

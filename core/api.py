@@ -16,7 +16,7 @@ from .accumulation import accumulate, count_cells
 from .arrays import Array
 from .carving import carved_surface
 from .delineation import Catchments, find_catchments
-from .encodings import ENCODINGS, Encoding, decode, encode
+from .encodings import decode, encode
 from .engines import Work, start_run
 from .epsilon import PRECISIONS, epsilon_surface
 from .errors import PriorityFloodError
@@ -26,6 +26,7 @@ from .inputs import (
     Options,
     as_raster,
     choice,
+    encoding_of,
     flood_array,
     shaped_like,
     spacing_of,
@@ -95,7 +96,7 @@ def flow_directions(
     `method` is "priority_flood" or "steepest". ESRI codes are uint8: 1 for east, doubling
     clockwise, 0 for a kept sink and 255 for NoData.
     """
-    scheme, route = _encoding(encoding), _method(method, connectivity)
+    scheme, route = encoding_of(encoding), _method(method, connectivity)
     flood, run = flood_array(z, nodata, connectivity, engine, options, 0.2)
     with run.stage(0.8):
         flow = route(flood, run)
@@ -216,7 +217,7 @@ def flow_accumulation(
     Counts are int32. With `weights`, or with `cell_size` for areas, the sums are float64. A weight
     that is masked or NaN counts as 0.
     """
-    codes, scheme = as_raster(directions), _encoding(encoding)
+    codes, scheme = as_raster(directions), encoding_of(encoding)
     grid = require_addressable(Grid(*codes.shape))
     areas = spacing_of(1.0 if cell_size is None else cell_size).areas
     weights = None if weights is None else weights_like(codes, weights)
@@ -241,7 +242,3 @@ def _method(method: str | int, connectivity: int) -> Callable[[Any, Run], Array]
 def _require_squares(job: str, connectivity: int) -> None:
     if connectivity == 6:
         raise PriorityFloodError(f"{job} needs square cells: connectivity must be 4 or 8.")
-
-
-def _encoding(encoding: str | int) -> Encoding:
-    return ENCODINGS[choice("encoding", encoding, [each.key for each in ENCODINGS])]

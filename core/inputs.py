@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from .arrays import Array, equals_marker
+from .encodings import ENCODINGS, Encoding
 from .engines import Work, start_run
 from .errors import PriorityFloodError
 from .filling import Flood, flood
@@ -106,6 +107,10 @@ def choice(name: str, value: Any, choices: Sequence[Any]) -> int:
     if isinstance(value, (int, np.integer)) and 0 <= value < len(choices):
         return int(value)
     raise PriorityFloodError(f"{name} must be one of {tuple(choices)}, not {value!r}.")
+
+
+def encoding_of(value: str | int) -> Encoding:
+    return ENCODINGS[choice("encoding", value, [each.key for each in ENCODINGS])]
 
 
 def spacing_of(cell_size: float | tuple[float, float]) -> Spacing:

@@ -14,7 +14,7 @@ from ..core.encodings import ENCODINGS
 from ..core.engines import Work
 from ..core.epsilon import PRECISIONS, require_slope
 from ..core.errors import PriorityFloodError
-from ..core.inputs import choice
+from ..core.inputs import choice, encoding_of
 from ..core.methods import METHODS
 from ..core.run import Progress, Run
 from ..core.settings import ENGINES, Settings
@@ -95,13 +95,15 @@ def flow_directions(
     encoding: str | int = "esri",
     **options: Unpack[FileOptions],
 ) -> None:
-    number, scheme = choice("method", method, list(METHODS)), _encoding_number(encoding)
+    number, scheme = choice("method", method, list(METHODS)), encoding_of(encoding)
     with _Task.open("flowdirection", source, destination, budget.ROUTING[number], options) as task:
-        product = task.check(kinds.directions(ENCODINGS[scheme]), method=number, encoding=scheme)
+        product = task.check(
+            kinds.directions(scheme), method=number, encoding=ENCODINGS.index(scheme)
+        )
         flooded = task.flood(0.3)
         with task.shop.run.stage(0.6):
             flow = TILED_METHODS[number](task.shop, flooded)
-        task.write(tiled.holding_directions(product, flow, ENCODINGS[scheme]))
+        task.write(tiled.holding_directions(product, flow, scheme))
 
 
 def watershed_labels(
@@ -137,11 +139,7 @@ def flow_accumulation(
     unit = choice("units", units, ("cells", "m2", "km2"))
     with _Task.open("flowaccumulation", source, destination, budget.ACCUMULATION, options) as task:
         band = task.band
-        scheme = (
-            kinds.recorded_encoding(band)
-            if encoding is None
-            else ENCODINGS[_encoding_number(encoding)]
-        )
+        scheme = kinds.recorded_encoding(band) if encoding is None else encoding_of(encoding)
         if scheme is None:
             raise PriorityFloodError(
                 f"{band.name} does not record its direction codes: set encoding."
@@ -152,10 +150,6 @@ def flow_accumulation(
         with task.shop.run.stage(0.85):
             product, *_ = tiled.accumulated(task.shop, product, band, scheme, areas, None, task)
         task.write(product)
-
-
-def _encoding_number(encoding: str | int) -> int:
-    return choice("encoding", encoding, [each.key for each in ENCODINGS])
 
 
 class _Logger:
