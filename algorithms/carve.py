@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from ..core.carving import carved_surface
-from ..core.directions import priority_flood_directions
-from ..core.epsilon import surface_type
-from ..core.filling import flood
-from ..core.terrain import Terrain
-from ..rasters import kinds
-from ..rasters.product import Product
-from ..rasters.source import Band
-from . import parameters, surfaces
-from .base import About
-from .dem_algorithm import DemAlgorithm
-from .job import Job
-from .text import tr
+from ..core.conditioning.carving import carved_surface
+from ..core.conditioning.epsilon import surface_type
+from ..core.conditioning.filling import flood
+from ..core.routing.priority_flood import priority_flood_directions
+from ..core.terrain.outlets import Terrain
+from ..rasters.reading.source import Band
+from ..rasters.writing import specs as kinds
+from ..rasters.writing.storage import Product
+from . import surfaces
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.job import Job
+from .framework.raster_algorithm import DemAlgorithm
 
 
 class Carve(DemAlgorithm):

@@ -7,26 +7,28 @@ from collections import defaultdict
 import numpy as np
 from qgis.core import QgsProcessingParameterPoint
 
-from ..core import delineation
-from ..core.accumulation import accumulate
-from ..core.arrays import Array
-from ..core.errors import PriorityFloodError
-from ..core.snapping import Snapped, Snapper
-from ..core.terrain import Terrain
-from ..rasters import kinds
-from ..rasters.layout import Layout
-from ..rasters.product import Product
-from ..rasters.shapes import merged, outlines
-from ..rasters.source import Band
-from . import parameters, styles, vector_styles
-from .arguments import Arguments
-from .base import About
-from .dem_algorithm import DemAlgorithm
-from .gauges import Gauge, GaugeInput
-from .job import Job
+from ..core.basics.arrays import Array
+from ..core.basics.errors import PriorityFloodError
+from ..core.drainage import catchments as delineation
+from ..core.drainage.accumulation import accumulate
+from ..core.drainage.snapping import Snapped, Snapper
+from ..core.terrain.outlets import Terrain
+from ..rasters.basics.layout import Layout
+from ..rasters.basics.shapes import merged, outlines
+from ..rasters.reading.source import Band
+from ..rasters.writing import specs as kinds
+from ..rasters.writing.storage import Product
+from .basics.arguments import Arguments
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.job import Job
+from .framework.raster_algorithm import DemAlgorithm
+from .inputs.gauges import Gauge, GaugeInput
+from .inputs.vector_layers import Table, points, rows_of
+from .outputs import raster_styles as styles
+from .outputs import vector_styles
 from .routing import route
-from .text import tr
-from .vectors import Table, points, rows_of
 
 _FEW_CELLS = 25
 

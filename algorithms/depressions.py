@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ..core.filling import flood
-from ..core.inventory import find_depressions
-from ..core.terrain import Terrain
-from ..rasters.shapes import outlines
-from ..rasters.source import Band
-from . import parameters, vector_styles
-from .base import About
-from .dem_algorithm import DemAlgorithm
-from .job import Job
-from .text import tr
-from .vectors import Table, points, rows_of
+from ..core.conditioning.filling import flood
+from ..core.ponds.inventory import find_depressions
+from ..core.terrain.outlets import Terrain
+from ..rasters.basics.shapes import outlines
+from ..rasters.reading.source import Band
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.job import Job
+from .framework.raster_algorithm import DemAlgorithm
+from .inputs.vector_layers import Table, points, rows_of
+from .outputs import vector_styles
 
 _COLUMNS = {
     "label": int, "cells": int, "area_m2": float, "volume": float, "max_depth": float,

@@ -7,23 +7,24 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ..core.epsilon import epsilon_surface, surface_type
-from ..core.filling import flood
-from ..core.terrain import Terrain
-from ..core.tiles import budget
+from ..core.conditioning.epsilon import epsilon_surface, surface_type
+from ..core.conditioning.filling import flood
+from ..core.terrain.outlets import Terrain
 from ..core.tiles.epsilon import epsilon_tiles, tiled_surface_type
 from ..core.tiles.filling import flood_tiles
-from ..core.tiles.terrain import TiledTerrain
-from ..core.tiles.workshop import Workshop
-from ..rasters import kinds
-from ..rasters.product import Product
-from ..rasters.reading import metres_per_height_unit
-from ..rasters.source import Band
-from . import parameters, surfaces
-from .base import About
-from .dem_algorithm import DemAlgorithm
-from .job import Job
-from .text import tr
+from ..core.tiles.outlets import TiledTerrain
+from ..core.tiles.runtime import budget
+from ..core.tiles.runtime.tasks import Workshop
+from ..rasters.reading.source import Band
+from ..rasters.reading.values import metres_per_height_unit
+from ..rasters.writing import specs as kinds
+from ..rasters.writing.storage import Product
+from . import surfaces
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.job import Job
+from .framework.raster_algorithm import DemAlgorithm
 
 
 class EpsilonFill(DemAlgorithm):

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..core.filling import flood
-from ..core.terrain import Terrain
-from ..core.tiles import budget
+from ..core.conditioning.filling import flood
+from ..core.terrain.outlets import Terrain
 from ..core.tiles.filling import flood_tiles
-from ..core.tiles.terrain import TiledTerrain
-from ..core.tiles.workshop import Workshop
-from ..rasters import kinds
-from ..rasters.product import Product
-from ..rasters.source import Band
-from . import parameters, surfaces
-from .base import About
-from .dem_algorithm import DemAlgorithm
-from .job import Job
-from .text import tr
+from ..core.tiles.outlets import TiledTerrain
+from ..core.tiles.runtime import budget
+from ..core.tiles.runtime.tasks import Workshop
+from ..rasters.reading.source import Band
+from ..rasters.writing import specs as kinds
+from ..rasters.writing.storage import Product
+from . import surfaces
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.job import Job
+from .framework.raster_algorithm import DemAlgorithm
 
 
 class Fill(DemAlgorithm):

@@ -15,19 +15,20 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core.arrays import Array
-from ..core.downstream import sum_down_tree
+from ..core.basics.arrays import Array
 from ..core.graphs.graph import Graph
-from . import parameters, vector_styles
-from .arguments import Arguments
-from .base import About, Algorithm
-from .drainage import Drainage, drain, or_null
-from .job import Job
-from .layers import as_wkt
-from .mesh_files import FILE_FILTER, MeshDestination
-from .meshes import Mesh, MeshInput
-from .text import tr
-from .vectors import Row, Table, VectorInput, points, prepared, rows_of
+from ..core.terrain.downstream import sum_down_tree
+from .basics.arguments import Arguments
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About, Algorithm
+from .framework.graph_algorithm import Drainage, drain, or_null
+from .framework.job import Job
+from .inputs.meshes import Mesh, MeshInput
+from .inputs.raster_layers import as_wkt
+from .inputs.vector_layers import Row, Table, VectorInput, points, prepared, rows_of
+from .outputs import vector_styles
+from .outputs.mesh_files import FILE_FILTER, MeshDestination
 
 
 class FillMesh(Algorithm):

@@ -7,18 +7,19 @@ import math
 import numpy as np
 from qgis.core import QgsFeature, QgsField, QgsFields, QgsProcessingUtils
 
-from ..core.arrays import Array
-from ..core.errors import PriorityFloodError
-from ..rasters.markers import Markers, extremes
-from . import parameters, vector_styles
-from .arguments import Arguments
-from .base import About, Algorithm
-from .drainage import drain, or_null
-from .job import Job
-from .layers import as_wkt
-from .polygons import Tessellation
-from .text import tr
-from .vectors import Table, VectorInput, field
+from ..core.basics.arrays import Array
+from ..core.basics.errors import PriorityFloodError
+from ..rasters.reading.markers import Markers, extremes
+from .basics.arguments import Arguments
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About, Algorithm
+from .framework.graph_algorithm import drain, or_null
+from .framework.job import Job
+from .inputs.polygons import Tessellation
+from .inputs.raster_layers import as_wkt
+from .inputs.vector_layers import Table, VectorInput, field
+from .outputs import vector_styles
 
 
 class FillPolygons(Algorithm):

@@ -7,25 +7,32 @@ from contextlib import ExitStack
 import numpy as np
 from qgis.core import QgsProcessingParameterRasterLayer
 
-from ..core.accumulation import accumulate, count_cells
-from ..core.arrays import Array
-from ..core.downstream import FaultAtCell
-from ..core.encodings import ENCODINGS, Encoding, decode
-from ..core.errors import PriorityFloodError
-from ..core.grid import NO_DATA, Grid
-from ..core.tiles import budget
-from ..rasters import kinds
-from ..rasters.layout import Layout
-from ..rasters.product import Product
-from ..rasters.reading import describe, read_dem, read_values, report_missing_weights, report_nodata
-from ..rasters.source import Band
+from ..core.basics.arrays import Array
+from ..core.basics.errors import PriorityFloodError
+from ..core.basics.grid import NO_DATA, Grid
+from ..core.drainage.accumulation import accumulate, count_cells
+from ..core.routing.encodings import ENCODINGS, Encoding, decode
+from ..core.terrain.downstream import FaultAtCell
+from ..core.tiles.runtime import budget
+from ..rasters.basics.layout import Layout
+from ..rasters.reading.source import Band
+from ..rasters.reading.values import (
+    describe,
+    read_dem,
+    read_values,
+    report_missing_weights,
+    report_nodata,
+)
 from ..rasters.tiled import accumulated
-from . import parameters, styles
-from .arguments import Arguments
-from .base import About, Algorithm
-from .job import Job
-from .layers import RasterInput
-from .text import tr
+from ..rasters.writing import specs as kinds
+from ..rasters.writing.storage import Product
+from .basics.arguments import Arguments
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About, Algorithm
+from .framework.job import Job
+from .inputs.raster_layers import RasterInput
+from .outputs import raster_styles as styles
 
 
 class FlowAccumulation(Algorithm):

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from ..core.encodings import ENCODINGS, Encoding, encode
-from ..core.terrain import Terrain
-from ..core.tiles import budget
-from ..core.tiles.terrain import TiledTerrain
-from ..core.tiles.workshop import Workshop
-from ..rasters import kinds
-from ..rasters.product import Product
-from ..rasters.source import Band
+from ..core.routing.encodings import ENCODINGS, Encoding, encode
+from ..core.terrain.outlets import Terrain
+from ..core.tiles.outlets import TiledTerrain
+from ..core.tiles.runtime import budget
+from ..core.tiles.runtime.tasks import Workshop
+from ..rasters.reading.source import Band
 from ..rasters.tiled import holding_directions
-from . import parameters, styles
-from .base import About
-from .dem_algorithm import DemAlgorithm
-from .job import Job
+from ..rasters.writing import specs as kinds
+from ..rasters.writing.storage import Product
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.job import Job
+from .framework.raster_algorithm import DemAlgorithm
+from .outputs import raster_styles as styles
 from .routing import route, route_tiles, routing_demand
-from .text import tr
 
 
 class FlowDirection(DemAlgorithm):

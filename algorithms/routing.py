@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from ..core.arrays import Array
-from ..core.filling import Flood, flood
+from ..core.basics.arrays import Array
+from ..core.conditioning.filling import Flood, flood
 from ..core.methods import METHODS
-from ..core.terrain import Terrain
-from ..core.tiles.budget import ROUTING, Demand
+from ..core.terrain.outlets import Terrain
 from ..core.tiles.filling import TiledFlood, flood_tiles
 from ..core.tiles.methods import TILED_METHODS
-from ..core.tiles.sheets import Sheet
-from ..core.tiles.terrain import TiledTerrain
-from ..core.tiles.workshop import Workshop
-from .job import Job
+from ..core.tiles.outlets import TiledTerrain
+from ..core.tiles.runtime.budget import ROUTING, Demand
+from ..core.tiles.runtime.scratch import Sheet
+from ..core.tiles.runtime.tasks import Workshop
+from .framework.job import Job
 
 
 def route(job: Job, terrain: Terrain, share: float) -> tuple[Flood, Array]:

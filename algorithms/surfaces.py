@@ -6,20 +6,20 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingOutputNumber
 
-from ..core.arrays import Array
-from ..core.change import Change, measure_change
-from ..core.epsilon import PRECISIONS
-from ..core.terrain import Terrain
+from ..core.basics.arrays import Array
+from ..core.conditioning.change import Change, measure_change
+from ..core.conditioning.epsilon import PRECISIONS
+from ..core.terrain.outlets import Terrain
 from ..core.tiles.change import measure_tiles
-from ..core.tiles.sheets import Sheet
-from ..core.tiles.terrain import TiledTerrain
-from ..rasters.reading import metres_per_height_unit
-from ..rasters.source import Band
+from ..core.tiles.outlets import TiledTerrain
+from ..core.tiles.runtime.scratch import Sheet
+from ..rasters.reading.source import Band
+from ..rasters.reading.values import metres_per_height_unit
 from ..rasters.tiled import holding_depth, holding_surface
-from . import styles
-from .job import Job
-from .loading import Style
-from .text import tr
+from .basics.text import tr
+from .framework.job import Job
+from .outputs import raster_styles as styles
+from .outputs.loading import Style
 
 
 def precision(job: Job) -> str:

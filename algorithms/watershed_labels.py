@@ -9,23 +9,32 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ..core.terrain import Terrain
-from ..core.tiles import budget
-from ..core.tiles.terrain import TiledTerrain
+from ..core.drainage.watersheds import (
+    BoundarySide,
+    Watersheds,
+    boundaries,
+    label_watersheds,
+    sum_by_label,
+)
+from ..core.terrain.outlets import Terrain
+from ..core.tiles.outlets import TiledTerrain
+from ..core.tiles.runtime import budget
+from ..core.tiles.runtime.tasks import Workshop
 from ..core.tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outlets
-from ..core.tiles.workshop import Workshop
-from ..core.watersheds import BoundarySide, Watersheds, boundaries, label_watersheds, sum_by_label
-from ..rasters import kinds
-from ..rasters.product import Product
-from ..rasters.shapes import outlines
-from ..rasters.source import Band
-from . import parameters, styles, surfaces, vector_styles
-from .base import About
-from .dem_algorithm import DemAlgorithm
-from .job import Job
+from ..rasters.basics.shapes import outlines
+from ..rasters.reading.source import Band
+from ..rasters.writing import specs as kinds
+from ..rasters.writing.storage import Product
+from . import surfaces
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.job import Job
+from .framework.raster_algorithm import DemAlgorithm
+from .inputs.vector_layers import Row, Table, rows_of
+from .outputs import raster_styles as styles
+from .outputs import vector_styles
 from .routing import route, route_tiles, routing_demand
-from .text import tr
-from .vectors import Row, Table, rows_of
 
 
 class WatershedLabels(DemAlgorithm):

@@ -10,12 +10,12 @@ from .api import (
     flow_directions,
     watershed_labels,
 )
-from .delineation import Catchments
-from .errors import Cancelled, PriorityFloodError
-from .graphs.api import graph_downstream, graph_epsilon_fill, graph_fill, graph_watershed_labels
+from .arguments import Options
+from .basics.errors import Cancelled, PriorityFloodError
+from .drainage.catchments import Catchments
+from .graph_api import graph_downstream, graph_epsilon_fill, graph_fill, graph_watershed_labels
 from .graphs.graph import Graph
-from .inputs import Options
-from .inventory import Depressions
+from .ponds.inventory import Depressions
 
 __all__ = [
     "Cancelled",

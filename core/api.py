@@ -12,17 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .accumulation import accumulate, count_cells
-from .arrays import Array
-from .carving import carved_surface
-from .delineation import Catchments, find_catchments
-from .encodings import decode, encode
-from .engines import Work, start_run
-from .epsilon import PRECISIONS, epsilon_surface
-from .errors import PriorityFloodError
-from .graphs.hexagons import HexagonFlood, hexagon_directions, hexagon_surface
-from .grid import NO_DATA, Grid, require_addressable
-from .inputs import (
+from .arguments import (
     Options,
     as_raster,
     choice,
@@ -33,11 +23,21 @@ from .inputs import (
     valid_cells,
     weights_like,
 )
-from .inventory import Depressions, find_depressions
+from .basics.arrays import Array
+from .basics.errors import PriorityFloodError
+from .basics.grid import NO_DATA, Grid, require_addressable
+from .conditioning.carving import carved_surface
+from .conditioning.epsilon import PRECISIONS, epsilon_surface
+from .drainage.accumulation import accumulate, count_cells
+from .drainage.catchments import Catchments, find_catchments
+from .drainage.snapping import Snapper
+from .drainage.watersheds import label_watersheds
+from .engine.run import Progress, Run
+from .engine.selection import Work, start_run
+from .graphs.hexagons import HexagonFlood, hexagon_directions, hexagon_surface
 from .methods import METHODS
-from .run import Progress, Run
-from .snapping import Snapper
-from .watersheds import label_watersheds
+from .ponds.inventory import Depressions, find_depressions
+from .routing.encodings import decode, encode
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -7,8 +7,8 @@ from contextlib import suppress
 from qgis.core import QgsSettings
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.text import tr
-from ..core.settings import ENGINE, ENGINES, MEMORY_MB, SCHEDULER, THREADS
+from ..algorithms.basics.text import tr
+from ..core.basics.settings import ENGINE, ENGINES, MEMORY_MB, SCHEDULER, THREADS
 
 _NAMES = (ENGINE, THREADS, MEMORY_MB, SCHEDULER)
 

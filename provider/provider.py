@@ -8,10 +8,10 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import ALGORITHMS
-from ..algorithms.base import ICONS
-from ..core.settings import Settings
-from ..core.version import version
-from ..rasters.formats import writable_extensions
+from ..algorithms.framework.algorithm import ICONS
+from ..core.basics.settings import Settings
+from ..core.basics.version import version
+from ..rasters.writing.formats import writable_extensions
 from . import options
 
 

@@ -10,28 +10,29 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypedDict, Union
 
-from ..core.encodings import ENCODINGS
-from ..core.engines import Work
-from ..core.epsilon import PRECISIONS, require_slope
-from ..core.errors import PriorityFloodError
-from ..core.inputs import choice, encoding_of
+from ..core.arguments import choice, encoding_of
+from ..core.basics.errors import PriorityFloodError
+from ..core.basics.settings import ENGINES, Settings
+from ..core.conditioning.epsilon import PRECISIONS, require_slope
+from ..core.engine.run import Progress, Run
+from ..core.engine.selection import Work
 from ..core.methods import METHODS
-from ..core.run import Progress, Run
-from ..core.settings import ENGINES, Settings
-from ..core.terrain import Outlets
-from ..core.tiles import budget
+from ..core.routing.encodings import ENCODINGS
+from ..core.terrain.outlets import Outlets
 from ..core.tiles.epsilon import epsilon_tiles, tiled_surface_type
 from ..core.tiles.filling import TiledFlood, flood_tiles
 from ..core.tiles.methods import TILED_METHODS
+from ..core.tiles.runtime import budget
+from ..core.tiles.runtime.tasks import Workshop
 from ..core.tiles.watersheds import label_tiles, require_room_for_outlets
-from ..core.tiles.workshop import Workshop
-from . import kinds, tiled
-from .formats import Format, parse_options, require_known
-from .product import Product, Survey
-from .reading import describe, metres_per_height_unit
-from .source import Band, NoDataRange, Source
-from .staging import Staging
-from .writing import Destination
+from . import tiled
+from .reading.source import Band, NoDataRange, Source
+from .reading.values import describe, metres_per_height_unit
+from .writing import specs as kinds
+from .writing.destination import Destination
+from .writing.formats import Format, parse_options, require_known
+from .writing.staging import Staging
+from .writing.storage import Product, Survey
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -11,30 +11,30 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.change import depth_type
-from ..core.encodings import Encoding
-from ..core.engines import Work, choose_kernels
-from ..core.grid import NO_DATA
-from ..core.run import Run
-from ..core.settings import Settings
-from ..core.terrain import Census, Outlets
+from ..core.basics.arrays import Array
+from ..core.basics.grid import NO_DATA
+from ..core.basics.settings import Settings
+from ..core.conditioning.change import depth_type
+from ..core.engine.run import Run
+from ..core.engine.selection import Work, choose_kernels
+from ..core.routing.encodings import Encoding
+from ..core.terrain.outlets import Census, Outlets
 from ..core.tiles.accumulation import TiledWeights, accumulate_tiles, decode_tiles
-from ..core.tiles.budget import MB, Budget, Demand
 from ..core.tiles.change import change_in_rows
-from ..core.tiles.cluster import Cluster, connect
-from ..core.tiles.sheets import Sheet
-from ..core.tiles.terrain import TiledTerrain, settle_tiles
-from ..core.tiles.tiling import Tiling
-from ..core.tiles.workshop import Workshop, require_scratch, scratch_folder
-from .gdal_calls import limited_cache
-from .layout import Layout
-from .memory import budget_of
-from .product import Product
-from .reading import Log, report_missing_weights, report_nodata
-from .shapes import blocks_under
-from .source import Band
-from .spooling import spool
+from ..core.tiles.outlets import TiledTerrain, settle_tiles
+from ..core.tiles.runtime.budget import MB, Budget, Demand
+from ..core.tiles.runtime.cluster import Cluster, connect
+from ..core.tiles.runtime.scratch import Sheet
+from ..core.tiles.runtime.tasks import Workshop, require_scratch, scratch_folder
+from ..core.tiles.runtime.tiling import Tiling
+from .basics.gdal_calls import limited_cache
+from .basics.layout import Layout
+from .basics.memory import budget_of
+from .basics.shapes import blocks_under
+from .reading.source import Band
+from .reading.spooling import spool
+from .reading.values import Log, report_missing_weights, report_nodata
+from .writing.storage import Product
 
 _THREAD_BYTES = 48 * MB
 

@@ -28,8 +28,8 @@ def _is_optional(parameter):
 def surface():
     """Return a line for each fact that a user's script or model may rely on."""
     from priority_flood import core, rasters
-    from priority_flood.core import settings
-    from priority_flood.core.encodings import ENCODINGS
+    from priority_flood.core.basics import settings
+    from priority_flood.core.routing.encodings import ENCODINGS
 
     lines = []
     for algorithm in _algorithms():
@@ -82,7 +82,7 @@ def _table(parameters):
 
 
 def reference():
-    from priority_flood.algorithms import parameters
+    from priority_flood.algorithms.framework import parameters
 
     shared = [*parameters.dem(), *parameters.dem_options()]
     parts = [

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
-from priority_flood.core.engines import Work, start_run
-from priority_flood.core.filling import flood
-from priority_flood.core.run import Run
-from priority_flood.core.spacing import Spacing
-from priority_flood.core.terrain import Outlets, settle
+from priority_flood.core.basics.spacing import Spacing
+from priority_flood.core.conditioning.filling import flood
+from priority_flood.core.engine.run import Run
+from priority_flood.core.engine.selection import Work, start_run
+from priority_flood.core.terrain.outlets import Outlets, settle
 from reference import STEP_OF
 from reference_rules import settled_land
 

@@ -14,7 +14,10 @@ MAY_IMPORT = {
     "rasters": {"rasters", "core", "osgeo", "numpy", "typing_extensions"},
     "core": {"core", "numpy", "typing_extensions"},
 }
-OPTIONAL = {"core/kernels/compiled.py": {"numba"}, "core/tiles/cluster.py": {"distributed"}}
+OPTIONAL = {
+    "core/engine/kernels/compiled.py": {"numba"},
+    "core/tiles/runtime/cluster.py": {"distributed"},
+}
 
 
 def imports_of(file):

@@ -15,7 +15,7 @@ import pytest
 from files import assert_same, centre, read, write
 from priority_flood import core
 from priority_flood.algorithms import ALGORITHMS
-from priority_flood.core.version import version
+from priority_flood.core.basics.version import version
 from terrains import ROOT, hills
 
 pytestmark = pytest.mark.skipif(

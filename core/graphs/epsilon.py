@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, distinct
-from ..epsilon import ceilings_over
-from ..kernels import loops
-from ..kernels.staircase import step_up
-from ..kernels.vectorised import scratch_for
-from ..run import Run
+from ..basics.arrays import Array, distinct
+from ..conditioning.epsilon import ceilings_over
+from ..engine.kernels import loops
+from ..engine.kernels.staircase import step_up
+from ..engine.kernels.vectorised import scratch_for
+from ..engine.run import Run
 from .filling import GraphFlood
 from .graph import Graph
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import PriorityFloodError
-from ..regions import connected_parts
+from ..basics.arrays import Array
+from ..basics.errors import PriorityFloodError
+from ..basics.regions import connected_parts
 
 
 def sides_of(faces: Any) -> tuple[Array, Array, Array]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, bottom_of, follow_to_roots, lower_to_minimum, top_of
-from ..errors import PriorityFloodError
-from ..regions import connected_parts
-from ..run import Run
-from ..spill import BasinGraph, ranks_of, spill_levels, too_deep
-from ..terrain import Outlets, at_or_below, no_land
+from ..basics.arrays import Array, bottom_of, follow_to_roots, lower_to_minimum, top_of
+from ..basics.errors import PriorityFloodError
+from ..basics.regions import connected_parts
+from ..conditioning.spill import BasinGraph, ranks_of, spill_levels, too_deep
+from ..engine.run import Run
+from ..terrain.outlets import Outlets, at_or_below, no_land
 from .graph import Graph
 
 

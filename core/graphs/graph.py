@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, distinct, runs_of
-from ..errors import PriorityFloodError
+from ..basics.arrays import Array, distinct, runs_of
+from ..basics.errors import PriorityFloodError
 from .faces import boundary_sides, outer_sides, sides_of
 
 

@@ -11,10 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..epsilon import require_finite, require_slope, surface_type
-from ..filling import Flood
-from ..grid import (
+from ..basics.arrays import Array
+from ..basics.grid import (
     FIRST_SLOT,
     LEAVES,
     NO_DATA,
@@ -25,9 +23,11 @@ from ..grid import (
     require_addressable,
     slot_bits,
 )
-from ..run import Run
-from ..spacing import Spacing
-from ..terrain import Outlets, Terrain
+from ..basics.spacing import Spacing
+from ..conditioning.epsilon import require_finite, require_slope, surface_type
+from ..conditioning.filling import Flood
+from ..engine.run import Run
+from ..terrain.outlets import Outlets, Terrain
 from .epsilon import stepped_surface
 from .filling import GraphFlood, flood_graph
 from .graph import Graph

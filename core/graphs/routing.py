@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, distinct, follow_to_roots
-from ..run import Run
+from ..basics.arrays import Array, distinct, follow_to_roots
+from ..engine.run import Run
 from .filling import GraphFlood
 
 

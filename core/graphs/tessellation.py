@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, distinct, runs_of
-from ..run import Run
+from ..basics.arrays import Array, distinct, runs_of
+from ..engine.run import Run
 
 _BATCH = 1 << 18
 

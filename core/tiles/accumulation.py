@@ -9,16 +9,16 @@ from functools import partial
 
 import numpy as np
 
-from ..accumulation import FixedPoint, amounts_of, largest_weight
-from ..arrays import Array
-from ..downstream import FaultAtCell, loop_at, pass_downstream, sum_down_tree
-from ..encodings import Encoding, decode
-from ..grid import MAX_CELLS, NO_DATA
-from ..run import Run
+from ..basics.arrays import Array
+from ..basics.grid import MAX_CELLS, NO_DATA
+from ..drainage.accumulation import FixedPoint, amounts_of, largest_weight
+from ..engine.run import Run
+from ..routing.encodings import Encoding, decode
+from ..terrain.downstream import FaultAtCell, loop_at, pass_downstream, sum_down_tree
 from .exits import SealedTile
-from .sheets import Sheet
-from .tiling import Box
-from .workshop import Workshop
+from .runtime.scratch import Sheet
+from .runtime.tasks import Workshop
+from .runtime.tiling import Box
 
 
 def decode_tiles(

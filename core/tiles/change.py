@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..change import Change, measure_change
-from ..run import Run
-from .sheets import Sheet
-from .terrain import TiledTerrain
+from ..conditioning.change import Change, measure_change
+from ..engine.run import Run
+from .outlets import TiledTerrain
+from .runtime.scratch import Sheet
 
 _BATCH_CELLS = 1 << 20
 

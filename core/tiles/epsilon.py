@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..epsilon import (
+from ..basics.arrays import Array
+from ..basics.grid import NO_DATA, PENDING
+from ..conditioning.epsilon import (
     build_staircase,
     ceilings_over,
     least_rises,
@@ -21,18 +22,17 @@ from ..epsilon import (
     surface_type,
     too_large,
 )
-from ..filling import flood
-from ..grid import NO_DATA, PENDING
-from ..kernels.staircase import Staircase
-from ..plateaus import find_flats
-from ..run import Run
-from ..terrain import Terrain
+from ..conditioning.filling import flood
+from ..engine.kernels.staircase import Staircase
+from ..engine.run import Run
+from ..terrain.outlets import Terrain
+from ..terrain.plateaus import find_flats
 from .filling import TiledFlood
+from .outlets import TiledTerrain
 from .relaxing import lower_from, relax
-from .sheets import Sheet
-from .terrain import TiledTerrain
-from .tiling import Box
-from .workshop import Workshop
+from .runtime.scratch import Sheet
+from .runtime.tasks import Workshop
+from .runtime.tiling import Box
 
 _ATTEMPTS = 4
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, distinct
-from ..basins import Basins, trace_basins
-from ..grid import NO_DATA, SINK, STEPS, Grid
-from ..run import Run
-from .sheets import Sheet
-from .tiling import Box
+from ..basics.arrays import Array, distinct
+from ..basics.grid import NO_DATA, SINK, STEPS, Grid
+from ..engine.run import Run
+from ..terrain.basins import Basins, trace_basins
+from .runtime.scratch import Sheet
+from .runtime.tiling import Box
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,24 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, distinct, top_of
-from ..basins import Basins
-from ..filling import basin_graph, has_plus_zero, lowest_cells, raise_to_levels
-from ..grid import NO_DATA, SINK, Grid
-from ..run import Run
-from ..spill import BasinGraph, contract, contract_deep, ranks_of, spill_levels, too_deep
-from ..terrain import Terrain
-from .sheets import Sheet, save
-from .terrain import TiledTerrain
-from .tiling import Box
-from .workshop import Workshop
+from ..basics.arrays import Array, distinct, top_of
+from ..basics.grid import NO_DATA, SINK, Grid
+from ..conditioning.filling import basin_graph, has_plus_zero, lowest_cells, raise_to_levels
+from ..conditioning.spill import (
+    BasinGraph,
+    contract,
+    contract_deep,
+    ranks_of,
+    spill_levels,
+    too_deep,
+)
+from ..engine.run import Run
+from ..terrain.basins import Basins
+from ..terrain.outlets import Terrain
+from .outlets import TiledTerrain
+from .runtime.scratch import Sheet, save
+from .runtime.tasks import Workshop
+from .runtime.tiling import Box
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, distinct, lower_to_minimum
-from ..regions import Regions, connected_parts
-from ..run import Run
-from .sheets import Sheet
-from .tiling import Box, Tiling
-from .workshop import Workshop
+from ..basics.arrays import Array, distinct, lower_to_minimum
+from ..basics.regions import Regions, connected_parts
+from ..engine.run import Run
+from .runtime.scratch import Sheet
+from .runtime.tasks import Workshop
+from .runtime.tiling import Box, Tiling
 
 MaskOf = Callable[[int, Run], Array]
 # Gives a row of numbers for each region of a tile. A whole part has the least of each.

@@ -11,11 +11,11 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, distinct, lower_to_minimum
-from ..grid import PENDING
-from ..kernels.staircase import Staircase
-from ..run import Run
-from .workshop import Workshop
+from ..basics.arrays import Array, distinct, lower_to_minimum
+from ..basics.grid import PENDING
+from ..engine.kernels.staircase import Staircase
+from ..engine.run import Run
+from .runtime.tasks import Workshop
 
 # Takes a tile, its halo, and whether this is the first visit. Returns the tile's rim.
 Visit = Callable[[int, Array, bool, Run], Array]

@@ -7,18 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
-from ..filling import Flood
-from ..grid import OUTLET, PENDING
-from ..kernels.staircase import Staircase
-from ..plateaus import plateau_exits, steps_across
-from ..run import Run
-from ..steepest import below_higher_ground, descend_slopes, drain_flats
+from ..basics.arrays import Array
+from ..basics.grid import OUTLET, PENDING
+from ..conditioning.filling import Flood
+from ..engine.kernels.staircase import Staircase
+from ..engine.run import Run
+from ..routing.steepest import below_higher_ground, descend_slopes, drain_flats
+from ..terrain.plateaus import plateau_exits, steps_across
 from .filling import TiledFlood
+from .outlets import drain_rim
 from .relaxing import lower_from, relax
-from .sheets import Sheet
-from .terrain import drain_rim
-from .workshop import Workshop
+from .runtime.scratch import Sheet
+from .runtime.tasks import Workshop
 
 _UNREACHED = 2**31 - 1
 

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, follow_to_roots
-from ..run import Run
-from ..watersheds import BoundarySide, boundaries, sum_by_label
+from ..basics.arrays import Array, follow_to_roots
+from ..drainage.watersheds import BoundarySide, boundaries, sum_by_label
+from ..engine.run import Run
 from .exits import SealedTile
-from .sheets import Sheet
-from .terrain import TiledTerrain
-from .workshop import Workshop
+from .outlets import TiledTerrain
+from .runtime.scratch import Sheet
+from .runtime.tasks import Workshop
 
 _OUTLET_BYTES = 64
 

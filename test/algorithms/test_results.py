@@ -5,7 +5,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsG
 
 from files import assert_drains, assert_same, centre, vector
 from priority_flood import core
-from priority_flood.core.version import version
+from priority_flood.core.basics.version import version
 from reference import Land, algorithm_1
 from terrains import grid, hills
 

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingException, QgsProcessingUtils
 
 from files import Log, assert_same, centre, read, vector, write
 from priority_flood import core, rasters
-from priority_flood.rasters.source import Band
+from priority_flood.rasters.reading.source import Band
 from terrains import hills
 
 Z = (hills((230, 310), smoothing=4) * 100).astype("f4")

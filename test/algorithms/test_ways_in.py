@@ -18,7 +18,8 @@ from qgis.PyQt.QtCore import QEventLoop, QTimer
 
 from files import Log, assert_same, read
 from priority_flood import core
-from priority_flood.algorithms import ALGORITHMS, styles
+from priority_flood.algorithms import ALGORITHMS
+from priority_flood.algorithms.outputs import raster_styles as styles
 from terrains import ROOT, hills
 
 Z = (hills((50, 60)) * 100).astype("f4")

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from priority_flood import core
-from priority_flood.core.grid import MAX_CELLS
-from priority_flood.core.run import Run
-from priority_flood.core.spacing import Spacing
-from priority_flood.core.terrain import Outlets, settle
+from priority_flood.core.basics.grid import MAX_CELLS
+from priority_flood.core.basics.spacing import Spacing
+from priority_flood.core.engine.run import Run
+from priority_flood.core.terrain.outlets import Outlets, settle
 from terrains import grid, hills
 
 FOUR = [core.fill, core.epsilon_fill, core.flow_directions, core.watershed_labels]

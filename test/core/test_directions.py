@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 
 from priority_flood import core
-from priority_flood.core.directions import priority_flood_directions
-from priority_flood.core.encodings import ENCODINGS, encode
+from priority_flood.core.routing.encodings import ENCODINGS, encode
+from priority_flood.core.routing.priority_flood import priority_flood_directions
 from reference import STEP_OF, Land, algorithm_1, algorithm_4
 from reference_rules import directions_with_ties
 from terrains import arrows, cases, grid, hills, path_from

@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.accumulation import accumulate, count_cells
-from priority_flood.core.carving import carved_surface
-from priority_flood.core.delineation import find_catchments
-from priority_flood.core.encodings import ENCODINGS, encode
-from priority_flood.core.inventory import find_depressions
+from priority_flood.core.conditioning.carving import carved_surface
+from priority_flood.core.drainage.accumulation import accumulate, count_cells
+from priority_flood.core.drainage.catchments import find_catchments
 from priority_flood.core.methods import METHODS
+from priority_flood.core.ponds.inventory import find_depressions
+from priority_flood.core.routing.encodings import ENCODINGS, encode
 from reference import algorithm_1
 from reference_rules import reachable
 from terrains import cases, grid, hills, path_from

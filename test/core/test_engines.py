@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.directions import priority_flood_directions
-from priority_flood.core.engines import Work, choose_kernels
-from priority_flood.core.epsilon import epsilon_surface
-from priority_flood.core.watersheds import label_watersheds
+from priority_flood.core.conditioning.epsilon import epsilon_surface
+from priority_flood.core.drainage.watersheds import label_watersheds
+from priority_flood.core.engine.selection import Work, choose_kernels
+from priority_flood.core.routing.priority_flood import priority_flood_directions
 from terrains import ROOT, cases, hills
 
 
@@ -43,7 +43,7 @@ def test_the_same_bytes_where_fronts_are_wide(function, dtype):
 
 def test_the_numba_engine_is_really_compiled():
     core.flow_directions(hills((50, 50)), engine="numba")
-    from priority_flood.core.kernels import compiled
+    from priority_flood.core.engine.kernels import compiled
 
     assert compiled._shared.enter_basins.nopython_signatures
     assert compiled._own.trace_strip.nopython_signatures
@@ -68,7 +68,7 @@ sys.path.insert(0, {str(tmp_path)!r})
 from checkout import load_package
 load_package()
 from priority_flood import core
-from priority_flood.core.engines import Work, choose_kernels
+from priority_flood.core.engine.selection import Work, choose_kernels
 """
     environment = {
         **os.environ,
@@ -133,7 +133,7 @@ def test_compiled_code_is_cached_and_a_damaged_cache_gives_way_to_numpy(tmp_path
         import numpy as np
         kernels = choose_kernels("auto", Work(10**12, 1, "big"), print)
         print(kernels.take_places(np.array([1, 0]), np.array([0, 1])).tolist())
-        from priority_flood.core.kernels.compiled import _own
+        from priority_flood.core.engine.kernels.compiled import _own
         print(sum(_own.take_places.stats.cache_hits.values()))
     """
     assert script(tmp_path, text).stdout.splitlines()[1:] == ["[1, 0]", "0"]

@@ -4,7 +4,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.epsilon import epsilon_surface
+from priority_flood.core.conditioning.epsilon import epsilon_surface
 from reference import Land, algorithm_1, algorithm_3, lowest_stepped_surface
 from terrains import cases, grid, hills
 

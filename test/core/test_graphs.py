@@ -88,7 +88,7 @@ def test_hexagons_follow_the_papers_algorithms(case, slope):
 @given(cases(outlets=True))
 def test_the_outlet_options_mean_the_same_on_a_graph(case):
     from priority_flood.core.graphs.filling import flood_graph
-    from priority_flood.core.terrain import Outlets
+    from priority_flood.core.terrain.outlets import Outlets
 
     flood, run = case.flood()
     whole = as_graph(Land(case.z, None, case.connectivity))

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.encodings import ENCODINGS, encode
-from priority_flood.core.steepest import steepest_directions
+from priority_flood.core.routing.encodings import ENCODINGS, encode
+from priority_flood.core.routing.steepest import steepest_directions
 from reference_rules import steepest_directions as reference
 from terrains import cases, grid, path_from
 

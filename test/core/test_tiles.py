@@ -13,26 +13,26 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.accumulation import accumulate, count_cells, largest_weight
-from priority_flood.core.change import measure_change
-from priority_flood.core.directions import priority_flood_directions
-from priority_flood.core.encodings import ENCODINGS, encode
-from priority_flood.core.epsilon import epsilon_surface
-from priority_flood.core.run import Run
-from priority_flood.core.steepest import steepest_directions
-from priority_flood.core.terrain import Census, Outlets
+from priority_flood.core.conditioning.change import measure_change
+from priority_flood.core.conditioning.epsilon import epsilon_surface
+from priority_flood.core.drainage.accumulation import accumulate, count_cells, largest_weight
+from priority_flood.core.drainage.watersheds import boundaries, label_watersheds
+from priority_flood.core.engine.run import Run
+from priority_flood.core.routing.encodings import ENCODINGS, encode
+from priority_flood.core.routing.priority_flood import priority_flood_directions
+from priority_flood.core.routing.steepest import steepest_directions
+from priority_flood.core.terrain.outlets import Census, Outlets
 from priority_flood.core.tiles.accumulation import TiledWeights, accumulate_tiles, decode_tiles
-from priority_flood.core.tiles.budget import MB, Budget, NeedsMemory
 from priority_flood.core.tiles.change import measure_tiles
-from priority_flood.core.tiles.directions import priority_flood_tiles
 from priority_flood.core.tiles.epsilon import epsilon_tiles, tiled_surface_type
 from priority_flood.core.tiles.filling import flood_tiles
+from priority_flood.core.tiles.outlets import settle_tiles
+from priority_flood.core.tiles.priority_flood import priority_flood_tiles
+from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
+from priority_flood.core.tiles.runtime.tasks import Workshop
+from priority_flood.core.tiles.runtime.tiling import Tiling
 from priority_flood.core.tiles.steepest import steepest_tiles
-from priority_flood.core.tiles.terrain import settle_tiles
-from priority_flood.core.tiles.tiling import Tiling
 from priority_flood.core.tiles.watersheds import boundary_tiles, label_tiles
-from priority_flood.core.tiles.workshop import Workshop
-from priority_flood.core.watersheds import boundaries, label_watersheds
 from terrains import Case, cases, hills, spiral
 
 seeds = st.integers(0, 2**32)

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.directions import priority_flood_directions
-from priority_flood.core.encodings import ENCODINGS, encode
-from priority_flood.core.watersheds import BoundarySide, boundaries, label_watersheds
+from priority_flood.core.drainage.watersheds import BoundarySide, boundaries, label_watersheds
+from priority_flood.core.routing.encodings import ENCODINGS, encode
+from priority_flood.core.routing.priority_flood import priority_flood_directions
 from reference import Land, algorithm_5
 from terrains import cases, hills, path_from
 

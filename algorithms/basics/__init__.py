@@ -1,0 +1,1 @@
+"""The values that a user gave, and translation."""

@@ -1,0 +1,1 @@
+"""What the algorithms are made of: their base classes, their parameters, and one run of them."""

@@ -1,0 +1,161 @@
+"""What every algorithm shares: its description, and how it fails."""
+
+from __future__ import annotations
+
+import html
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterRasterLayer,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.basics.errors import Cancelled, PriorityFloodError
+from ...core.basics.settings import MEMORY_MB, Settings
+from ...rasters.writing.staging import Staging
+from ..basics.arguments import Arguments
+from ..basics.text import tr
+from ..inputs.raster_layers import why_unreadable
+from .job import Job
+
+ICONS = Path(__file__).parents[2] / "icons"
+
+_CITATION = (
+    "Barnes, Lehman and Mulla (2014), Priority-Flood: An optimal depression-filling and "
+    "watershed-labeling algorithm for digital elevation models. Computers & Geosciences 62, 117–127."
+)
+
+
+@dataclass(frozen=True)
+class About:
+    title: str
+    summary: str
+    paragraphs: tuple[str, ...]
+    tags: str
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    ID = ""
+
+    def about(self) -> About:
+        raise NotImplementedError
+
+    def parameters(self) -> list[QgsProcessingParameterDefinition]:
+        raise NotImplementedError
+
+    def copy_inputs(self, arguments: Arguments) -> None:
+        """Copy what is needed from layers. Only this runs on the thread that owns them."""
+        raise NotImplementedError
+
+    def execute(self, job: Job) -> None:
+        raise NotImplementedError
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.about().title
+
+    def shortDescription(self) -> str:
+        return self.about().summary
+
+    def tags(self) -> list[str]:
+        return ["hydrology", "dem", "priority-flood", *self.about().tags.split(",")]
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / f"{self.ID}.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def shortHelpString(self) -> str:
+        about = self.about()
+        paragraphs = [html.escape(text) for text in (about.summary, *about.paragraphs)]
+        paragraphs += [
+            f"<b>{html.escape(parameter.description())}</b>: {html.escape(parameter.help())}"
+            for parameter in self.parameters()
+        ]
+        return "\n".join([*paragraphs, f"<i>{html.escape(_CITATION)}</i>"])
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for parameter in self.parameters():
+            self.addParameter(parameter)
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        accepted, message = super().checkParameterValues(parameters, context)
+        for definition in () if accepted else self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            if (
+                isinstance(definition, QgsProcessingParameterRasterLayer)
+                and value
+                and isinstance(value, str)
+                and not definition.checkValueIsAcceptable(value, context)
+            ):
+                return False, why_unreadable(value)
+        return accepted, message
+
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        # An error raised here would reach a script without its message, so it waits for the run.
+        self._refusal = None
+        try:
+            self._settings = getattr(self.provider(), "settings", Settings.load)()
+            self.copy_inputs(Arguments(self, parameters, context))
+        except (PriorityFloodError, QgsProcessingException) as error:
+            self._refusal = str(error)
+        return True
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        outcome = self._refusal or self._attempt(Arguments(self, parameters, context), feedback)
+        if isinstance(outcome, dict):
+            return outcome
+        # QGIS never frees the frame of an exception, and layers left in it would keep their files open.
+        del self, parameters, context, feedback
+        raise QgsProcessingException(outcome)
+
+    def _attempt(
+        self, arguments: Arguments, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any] | str:
+        """Return the results, or what went wrong."""
+        with Staging() as staging:
+            try:
+                job = Job(arguments, feedback, self._settings, staging)
+                self.execute(job)
+                return job.finish()
+            except (PriorityFloodError, Cancelled, MemoryError, OSError) as error:
+                traceback.clear_frames(error.__traceback__)  # Lets go of files and arrays.
+                return _explain(error)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, Cancelled):
+        return tr("Cancelled. No output was changed.")
+    if isinstance(error, MemoryError):
+        return tr("The computer ran out of memory. Close other programs, or lower {0}.").format(
+            MEMORY_MB
+        )
+    if isinstance(error, OSError):
+        return f"{error.strerror or error}: {error.filename}" if error.filename else str(error)
+    return str(error)

@@ -1,0 +1,225 @@
+"""Parameters, each with its help. Those that several algorithms take are defined once, here."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsProcessing,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+from qgis.core import QgsProcessingParameterDefinition as Parameter
+
+from ...core.routing.encodings import ENCODINGS
+from ..basics.text import tr
+
+
+class _Band(QgsProcessingParameterBand):
+    """QGIS 3.22 ignores a band's default, and would make every script give one."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return super().checkValueIsAcceptable(1 if value is None else value, context)
+
+
+def explained(parameter: Parameter, help_text: str) -> Parameter:
+    parameter.setHelp(help_text)
+    return parameter
+
+
+def advanced(parameter: Parameter) -> Parameter:
+    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
+    return parameter
+
+
+def choice(
+    name: str, label: str, options: Sequence[str], help_text: str, default: int | None = 0
+) -> Parameter:
+    parameter = QgsProcessingParameterEnum(
+        name, label, list(options), False, default, default is None
+    )
+    return explained(parameter, help_text)
+
+
+def number(
+    name: str, label: str, help_text: str, default: float | None = None, **limits: Any
+) -> Parameter:
+    """A whole number if the default is an int, and optional if there is no default."""
+    types = QgsProcessingParameterNumber.Type
+    kind = types.Integer if isinstance(default, int) else types.Double
+    return explained(
+        QgsProcessingParameterNumber(name, label, kind, default, default is None, **limits),
+        help_text,
+    )
+
+
+def features(
+    name: str, label: str, geometry: str, help_text: str, optional: bool = False
+) -> Parameter:
+    kinds = [getattr(QgsProcessing.SourceType, f"TypeVector{geometry}")]
+    return explained(
+        QgsProcessingParameterFeatureSource(name, label, kinds, None, optional), help_text
+    )
+
+
+def raster_output(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
+    optional = optional or name != "OUTPUT"
+    parameter = QgsProcessingParameterRasterDestination(name, label, None, optional, not optional)
+    return explained(parameter, help_text)
+
+
+def vector_output(
+    name: str, label: str, geometry: str, help_text: str, by_default: bool = False
+) -> Parameter:
+    kind = getattr(QgsProcessing.SourceType, f"TypeVector{geometry}")
+    optional = name != "OUTPUT"
+    parameter = QgsProcessingParameterFeatureSink(
+        name, label, kind, None, optional, by_default or not optional
+    )
+    return explained(parameter, help_text)
+
+
+def dem() -> list[Parameter]:
+    return [
+        explained(
+            QgsProcessingParameterRasterLayer("INPUT", tr("Elevation (DEM)")),
+            tr("A raster of ground heights, of any data type and in any CRS."),
+        ),
+        explained(
+            _Band("BAND", tr("Band"), 1, "INPUT"),
+            tr("The band that holds the heights."),
+        ),
+    ]
+
+
+def dem_options() -> list[Parameter]:
+    options = [
+        choice(
+            "CONNECTIVITY",
+            tr("Neighbours"),
+            [tr("Eight (D8)"), tr("Four (D4)")],
+            tr("With four, water cannot pass between cells that touch only at a corner."),
+        ),
+        number(
+            "NODATA",
+            tr("Extra NoData value"),
+            tr(
+                "One more value to treat as NoData, besides those that the file or the layer declares."
+            ),
+        ),
+        choice(
+            "VOIDS",
+            tr("Voids"),
+            [tr("Water leaves at any NoData"), tr("Fill NoData that is enclosed by land")],
+            tr("Fill enclosed NoData if it is only missing data, so that rivers cross it."),
+        ),
+        number(
+            "SEA_LEVEL",
+            tr("Sea level"),
+            tr(
+                "Cells at or below this height that connect to the edge are sea, where rivers end. "
+                "Inland ground below it stays land."
+            ),
+        ),
+        sinks(
+            tr(
+                "Places where water really vanishes, such as sinkholes and closed lakes. They are never filled."
+            )
+        ),
+        number(
+            "MAX_DEPTH",
+            tr("Keep depressions deeper than"),
+            tr(
+                "A deeper depression, such as a quarry, is real: its lowest cell becomes a kept sink."
+            ),
+            minValue=0.0,
+        ),
+    ]
+    return [*map(advanced, options), creation_options()]
+
+
+def sinks(help_text: str) -> Parameter:
+    return features("SINKS", tr("Sinks to keep"), "AnyGeometry", help_text, optional=True)
+
+
+def creation_options() -> Parameter:
+    parameter = QgsProcessingParameterString(
+        "CREATION_OPTIONS", tr("Creation options"), optional=True
+    )
+    if Qgis.QGIS_VERSION_INT >= 34000:
+        parameter.setMetadata({"widget_wrapper": {"widget_type": "rasteroptions"}})
+    help_text = tr("GDAL options for every raster output, such as COMPRESS=DEFLATE|TILED=YES.")
+    return advanced(explained(parameter, help_text))
+
+
+def method() -> Parameter:
+    return choice(
+        "METHOD",
+        tr("Method"),
+        [tr("Priority-Flood"), tr("Steepest descent")],
+        tr(
+            "Priority-Flood follows the real ground through depressions, so it suits LiDAR with "
+            "road embankments, but on open slopes it favours diagonals. Steepest descent is the D8 "
+            "of ArcGIS and TauDEM: prefer it to match them, for accumulation on hillsides, and "
+            "where the DEM has wide flats, across which its rivers converge."
+        ),
+    )
+
+
+def encoding(help_text: str, default: int | None) -> Parameter:
+    names = [each.name for each in ENCODINGS]
+    return choice("ENCODING", tr("Direction codes"), names, help_text, default)
+
+
+def precision() -> Parameter:
+    return choice(
+        "PRECISION",
+        tr("Precision"),
+        [tr("Automatic"), "Float32", "Float64"],
+        tr(
+            "Automatic is Float32, unless that cannot hold the DEM exactly. "
+            "Float64 doubles the file's size, and makes the smallest steps far smaller."
+        ),
+    )
+
+
+def depth_output(help_text: str) -> Parameter:
+    return raster_output("DEPTH", tr("Depth"), help_text)
+
+
+def min_cells(help_text: str) -> Parameter:
+    return number("MIN_CELLS", tr("Minimum size (cells)"), help_text, 1, minValue=1)
+
+
+def switch(name: str, label: str, help_text: str) -> Parameter:
+    return explained(QgsProcessingParameterBoolean(name, label, False), help_text)
+
+
+def field_of(
+    layer: str, name: str, label: str, help_text: str, optional: bool = False
+) -> Parameter:
+    return explained(
+        QgsProcessingParameterField(name, label, None, layer, optional=optional), help_text
+    )
+
+
+def graph_options(holes: str) -> list[Parameter]:
+    return [
+        switch(
+            "EPSILON",
+            tr("Tilt flats (epsilon)"),
+            tr("Adds the smallest steps that give everything but the outlets a lower neighbour."),
+        ),
+        switch("ISLANDS_ARE_WALLS", tr("Islands are walls"), holes),
+        sinks(tr("Further outlets, such as drains and sinkholes, in any CRS.")),
+    ]

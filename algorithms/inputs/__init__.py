@@ -1,0 +1,1 @@
+"""From QGIS layers to what can be read on any thread."""

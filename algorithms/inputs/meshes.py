@@ -1,0 +1,123 @@
+"""Reading a mesh layer's vertices, faces and elevations."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import QgsMesh, QgsMeshDatasetGroupMetadata, QgsMeshDatasetIndex, QgsMeshLayer
+
+from ...core.basics.arrays import Array
+from ...core.basics.errors import PriorityFloodError
+from ...core.engine.run import Run
+from ...rasters.reading.values import Log
+from ..basics.arguments import Arguments
+from ..basics.text import tr
+from .raster_layers import title_of
+
+_BED_WORDS = re.compile(r"\b(bed|bottom|fond|bathymetry|terrain|ground|altitude)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Mesh:
+    vertices: Array  # rows of x, y and z
+    faces: list[list[int]]
+
+    @classmethod
+    def of(cls, native: QgsMesh, run: Run) -> Mesh:
+        vertices = np.empty((native.vertexCount(), 3))
+        faces = []
+        total = native.vertexCount() + native.faceCount()
+        for number in range(native.vertexCount()):
+            run.report(number / total)
+            point = native.vertex(number)
+            vertices[number] = point.x(), point.y(), point.z()
+        for number in range(native.faceCount()):
+            run.report((len(vertices) + number) / total)
+            faces.append(native.face(number))
+        return cls(vertices, faces)
+
+
+def native_mesh(layer: QgsMeshLayer) -> QgsMesh:
+    mesh = QgsMesh()
+    layer.dataProvider().populateMesh(mesh)
+    return mesh
+
+
+class MeshInput:
+    """A copy of what is needed of the layer, which belongs to another thread."""
+
+    def __init__(self, arguments: Arguments) -> None:
+        layer = arguments.required("MeshLayer", "INPUT")
+        self.name, self.crs = title_of(layer), layer.crs()
+        if not layer.isValid():
+            raise PriorityFloodError(tr("Cannot read the mesh {0}.").format(layer.source()))
+        quoted = re.search(r'"(.*)"', layer.source())  # As in Ugrid:"path":mesh2d
+        self.files = [
+            quoted[1] if quoted else layer.source(),
+            *layer.dataProvider().extraDatasets(),
+        ]
+        self._native = native_mesh(layer)
+        if not self._native.faceCount():
+            raise PriorityFloodError(tr("The mesh {0} has no faces.").format(self.name))
+        groups = {
+            number: layer.datasetGroupMetadata(QgsMeshDatasetIndex(number, 0))
+            for number in layer.datasetGroupsIndexes()
+        }
+        self.dataset, self._values, self._times = "", None, 1
+        if (number := self._choose(groups, arguments.text("DATASET").strip())) is not None:
+            first = QgsMeshDatasetIndex(number, 0)
+            self.dataset, self._times = groups[number].name(), layer.datasetCount(first)
+            self._values = layer.datasetValues(first, 0, self._native.vertexCount())
+
+    def _choose(self, groups: dict[int, QgsMeshDatasetGroupMetadata], wanted: str) -> int | None:
+        on_vertices = QgsMeshDatasetGroupMetadata.DataType.DataOnVertices
+        usable = {
+            number: group
+            for number, group in groups.items()
+            if group.isScalar() and group.dataType() == on_vertices
+        }
+        names = ", ".join(f'"{group.name()}"' for group in usable.values()) or tr("none")
+        if wanted:
+            named = [n for n, group in groups.items() if group.name() == wanted] or [
+                n for n, group in groups.items() if group.name().strip().lower() == wanted.lower()
+            ]
+            if found := [number for number in named if number in usable]:
+                return found[0]
+            fault = tr('{0} has no dataset "{1}".')
+            if named:
+                fault = tr('In {0}, "{1}" is face-centred or a vector, not one value a vertex.')
+            choices = tr("Datasets on vertices: {0}.").format(names)
+            raise PriorityFloodError(f"{fault.format(self.name, wanted)} {choices}")
+
+        heights = (self._native.vertex(n).z() for n in range(self._native.vertexCount()))
+        varied = [n for n, group in usable.items() if group.minimum() or group.maximum()]
+        if any(abs(z) > 0 for z in heights) or not varied:
+            return None
+        beds = [number for number in varied if _BED_WORDS.search(usable[number].name())]
+        if len(beds) == 1:
+            return beds[0]
+        raise PriorityFloodError(
+            tr("Every vertex of {0} has Z = 0. Set the dataset to one of: {1}.").format(
+                self.name, names
+            )
+        )
+
+    def read(self, log: Log, run: Run) -> Mesh:
+        """Return the mesh with the chosen elevations as its Z."""
+        mesh = Mesh.of(self._native, run)
+        if self._values is not None:
+            values = self._values.values()
+            if len(values) != len(mesh.vertices):
+                raise PriorityFloodError(tr('Cannot read the dataset "{0}".').format(self.dataset))
+            mesh.vertices[:, 2] = values
+        log.info(
+            tr("Reading {0}: {1:,} vertices and {2:,} faces, with elevations from {3}.").format(
+                self.name, len(mesh.vertices), len(mesh.faces),
+                f'"{self.dataset}"' if self.dataset else tr("vertex Z"),
+            )
+        )  # fmt: skip
+        if self._times > 1:
+            log.warn(tr("The dataset has {0} time steps. The first is used.").format(self._times))
+        return mesh

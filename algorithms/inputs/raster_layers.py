@@ -1,0 +1,204 @@
+"""From a QGIS raster layer to a source that can be read on any thread."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessingUtils,
+    QgsRasterBlockFeedback,
+    QgsRasterDataProvider,
+    QgsRasterLayer,
+    QgsRasterRange,
+    QgsRectangle,
+)
+
+from ...core.basics.arrays import Array, equals_marker
+from ...core.basics.errors import PriorityFloodError
+from ...core.engine.run import Run
+from ...rasters.basics.layout import Layout
+from ...rasters.reading.source import Band, NoDataRange, Source
+from ...rasters.writing.destination import write_scratch_tiff
+from ...rasters.writing.storage import Product, Storage
+from ..basics.arguments import Arguments
+from ..basics.text import tr
+
+_TYPES = {
+    "Byte": "u1", "Int8": "i1", "UInt16": "u2", "Int16": "i2", "UInt32": "u4", "Int32": "i4",
+    "Float32": "f4", "Float64": "f8",
+}  # fmt: skip
+
+
+def why_unreadable(path: str) -> str:
+    try:
+        with Source(path).open():
+            return tr("QGIS cannot load {0} as a raster layer.").format(path)
+    except PriorityFloodError as error:
+        return str(error)
+
+
+def title_of(layer: QgsMapLayer) -> str:
+    return Path(layer.name()).stem if layer.name() == Path(layer.source()).name else layer.name()
+
+
+def as_wkt(crs: QgsCoordinateReferenceSystem) -> str:
+    variants = getattr(Qgis, "CrsWktVariant", None)
+    return crs.toWkt(variants.Preferred if variants else crs.WktVariant.WKT_PREFERRED)
+
+
+@dataclass(frozen=True)
+class RasterInput:
+    """A band of a layer. One that GDAL cannot open is read through a copy of its provider."""
+
+    source: Source
+    name: str
+    provider: Any = None
+
+    @classmethod
+    def of(cls, arguments: Arguments, name: str, band: int = 1) -> RasterInput:
+        layer = arguments.get("RasterLayer", name)
+        if layer is None or not layer.isValid():
+            path = str(arguments.raw(name) or "") if layer is None else layer.source()
+            raise PriorityFloodError(
+                why_unreadable(path)
+                if path
+                else tr("{0} is not set.").format(arguments.label(name))
+            )
+        provider = layer.dataProvider()
+        title = title_of(layer)
+        if layer.providerType() == "gdal":
+            return cls(_gdal_source(layer, band), title)
+        if not 1 <= band <= provider.bandCount():
+            raise PriorityFloodError(
+                tr("Band {0} does not exist: {1} has {2}.").format(
+                    band, title, provider.bandCount()
+                )
+            )
+        if (
+            provider.xSize() < 1
+            or provider.ySize() < 1
+            or _type_of(provider.dataType(band)) is None
+        ):
+            raise PriorityFloodError(
+                tr(
+                    "{0} is a map or a picture, not a grid of values. Export it as raw data first."
+                ).format(title)
+            )
+        nodata = _user_nodata(provider, band)
+        source = Source("", band, crs=as_wkt(layer.crs()), nodata=nodata, title=title)
+        return cls(source, title, provider.clone())
+
+    def with_nodata(self, value: float | None) -> RasterInput:
+        if value is None:
+            return self
+        nodata = (*self.source.nodata, NoDataRange(value, value))
+        return replace(self, source=replace(self.source, nodata=nodata))
+
+    def provider_layout(self) -> Layout | None:
+        if self.provider is None:
+            return None
+        box, rows, columns = self.provider.extent(), self.provider.ySize(), self.provider.xSize()
+        transform = (
+            box.xMinimum(),
+            box.width() / columns,
+            0,
+            box.yMaximum(),
+            0,
+            -box.height() / rows,
+        )
+        return Layout(rows, columns, transform, self.source.crs or "")
+
+    @contextmanager
+    def open(self, run: Run) -> Iterator[Band]:
+        layout = self.provider_layout()
+        if layout is None:
+            with self.source.open() as band:
+                yield band
+            return
+        with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as folder:
+            path = Path(folder, "layer.tif")
+            with run.stage(0.1):
+                self._copy_to(path, layout, run)
+            with replace(self.source, path=str(path), band=1).open() as band:
+                yield band
+
+    def _copy_to(self, path: Path, layout: Layout, run: Run) -> None:
+        provider, band = self.provider, self.source.band
+        dtype = _type_of(provider.dataType(band))
+        has_tag = provider.sourceHasNoDataValue(band) and provider.useSourceNoDataValue(band)
+
+        def read(rows: slice) -> tuple[Array, Array]:
+            (west, north), (east, south) = (
+                layout.position(rows.start, 0),
+                layout.position(rows.stop, layout.columns),
+            )
+            height, feedback = rows.stop - rows.start, QgsRasterBlockFeedback()
+            block = provider.block(
+                band, QgsRectangle(west, south, east, north), layout.columns, height, feedback
+            )
+            data = bytes(block.data()) if block and block.isValid() else b""
+            if feedback.errors() or not data:
+                reason = " ".join(feedback.errors()) or tr("its provider returned no data")
+                raise PriorityFloodError(tr("Cannot read {0}: {1}").format(self.name, reason))
+            values = np.frombuffer(data, _type_of(block.dataType())).reshape(height, layout.columns)
+            if block.hasNoDataValue():
+                return values, ~equals_marker(values, block.noDataValue())
+            if block.hasNoData():  # A bitmap, which Python can only read cell by cell
+                return values, ~np.array([*map(block.isNoData, range(values.size))]).reshape(
+                    values.shape
+                )
+            return values, np.ones(values.shape, bool)
+
+        if dtype.kind == "f":
+            storage = Storage(dtype, math.nan)
+        else:
+            storage = (
+                Storage(dtype, provider.sourceNoDataValue(band))
+                if has_tag
+                else Storage(np.dtype("f8"), math.nan)
+            )
+        write_scratch_tiff(path, Product(dtype, read=read), storage, layout, run)
+
+
+def _type_of(data_type: Qgis.DataType) -> Any:
+    for name, code in _TYPES.items():
+        if data_type == getattr(Qgis.DataType, name, None):
+            return np.dtype(code)
+    return None
+
+
+def _gdal_source(layer: QgsRasterLayer, band: int) -> Source:
+    provider = layer.dataProvider()
+    path, *options = provider.dataSourceUri(True).split("|option:")
+    if path.startswith("/vsizip/") and path.lower().endswith(".hgt.zip"):
+        path = path.removeprefix(
+            "/vsizip/"
+        )  # GDAL opens these itself, whatever else is in the zip.
+    crs = None if layer.crs() == provider.crs() else as_wkt(layer.crs())
+    if not 1 <= band <= provider.bandCount():
+        return Source(path, band, tuple(options))  # Opening it will say what is wrong.
+    use_tag = provider.useSourceNoDataValue(band) or not provider.sourceHasNoDataValue(band)
+    return Source(path, band, tuple(options), crs, _user_nodata(provider, band), use_tag)
+
+
+def _user_nodata(provider: QgsRasterDataProvider, band: int) -> tuple[NoDataRange, ...]:
+    bounds = QgsRasterRange.BoundsType
+    return tuple(
+        NoDataRange(
+            -math.inf if math.isnan(span.min()) else span.min(),
+            math.inf if math.isnan(span.max()) else span.max(),
+            span.bounds() in (bounds.IncludeMinAndMax, bounds.IncludeMin),
+            span.bounds() in (bounds.IncludeMinAndMax, bounds.IncludeMax),
+        )
+        for span in provider.userNoDataValues(band)
+    )

@@ -1,0 +1,1 @@
+"""Writing what only QGIS can write, and styling all that is loaded."""

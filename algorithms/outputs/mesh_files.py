@@ -1,0 +1,119 @@
+"""Writing a mesh with every digit. QGIS's own writers for PLY and 2DM round the steps away."""
+
+from __future__ import annotations
+
+import struct
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsMeshLayer, QgsProviderRegistry
+
+from ...core.basics.errors import PriorityFloodError
+from ...core.engine.run import Run
+from ...rasters.writing.staging import Staging
+from ..basics.text import tr
+from ..inputs.meshes import Mesh, native_mesh
+from ..inputs.raster_layers import as_wkt
+
+FILE_FILTER = "Stanford PLY (*.ply);;2DM (*.2dm);;UGRID (*.nc)"
+
+_2DM_CARDS = {3: "E3T", 4: "E4Q"}
+_UGRID_NODATA = -999
+
+
+class MeshDestination:
+    def __init__(self, path: str, crs: QgsCoordinateReferenceSystem, staging: Staging) -> None:
+        self.path, self._crs, self._suffix = path, crs, Path(path).suffix.lower()
+        if self._suffix not in (".ply", ".2dm", ".nc"):
+            raise PriorityFloodError(
+                tr("Cannot write {0}: a mesh must end in .ply, .2dm or .nc.").format(
+                    Path(path).name
+                )
+            )
+        self._staged = staging.reserve(path)
+
+    def check(self, mesh: Mesh) -> None:
+        sizes = set(map(len, mesh.faces))
+        if self._suffix == ".2dm" and (unfit := sizes - {3, 4}):
+            raise PriorityFloodError(
+                tr("2DM cannot hold faces of {0} vertices. Use .ply.").format(min(unfit))
+            )
+
+    def write(self, mesh: Mesh, run: Run) -> list[str]:
+        """Write the mesh and read it back. Returns warnings about what the format could not keep."""
+        expected = mesh.vertices
+        if self._suffix == ".2dm":
+            _write_2dm(self._staged, mesh, run)
+            if self._crs.isValid():
+                self._staged.with_suffix(".prj").write_text(self._crs.toWkt(), encoding="utf-8")
+        elif self._suffix == ".ply":
+            _write_ply(self._staged, mesh, self._crs, run)
+        else:
+            self._write_ugrid(mesh, run)
+            expected = np.nan_to_num(expected, nan=_UGRID_NODATA)
+        layer = _open(self._staged)
+        with run.stage(0.6):
+            found = Mesh.of(native_mesh(layer), run) if layer.isValid() else None
+        keeps_crs = not self._crs.isValid() or layer.crs() == self._crs
+        del layer
+        if not (
+            found
+            and found.faces == mesh.faces
+            and np.array_equal(found.vertices, expected, equal_nan=True)
+        ):
+            raise PriorityFloodError(
+                tr("Cannot write {0}: it does not read back the same. Try another format.").format(
+                    self._staged.name
+                )
+            )
+        lost_crs = tr(
+            "QGIS will not find the CRS in {0} when it opens it again. Use .ply for that."
+        )
+        return [] if keeps_crs else [lost_crs.format(self._staged.name)]
+
+    def _write_ugrid(self, mesh: Mesh, run: Run) -> None:
+        """Python cannot build a QgsMesh on older QGIS, so one is loaded from a scratch file."""
+        scratch = self._staged.with_name("scratch.ply")
+        _write_ply(scratch, mesh, self._crs, run)
+        native = native_mesh(_open(scratch))
+        scratch.unlink()
+        mdal = QgsProviderRegistry.instance().providerMetadata("mdal")
+        mdal.createMeshData(native, str(self._staged), "Ugrid", self._crs)
+
+
+def _open(path: Path) -> QgsMeshLayer:
+    options = QgsMeshLayer.LayerOptions()
+    options.skipCrsValidation = True
+    return QgsMeshLayer(str(path), "", "mdal", options)
+
+
+def _write_ply(path: Path, mesh: Mesh, crs: QgsCoordinateReferenceSystem, run: Run) -> None:
+    """In binary, since QGIS reads a NaN in PLY text as 0."""
+    name = crs.authid() if crs.authid().startswith("EPSG:") else " ".join(as_wkt(crs).split())
+    header = [
+        "ply",
+        "format binary_little_endian 1.0",
+        *([f"comment crs: {name}"] if crs.isValid() else []),
+        f"element vertex {len(mesh.vertices)}",
+        *(f"property double {axis}" for axis in "xyz"),
+        f"element face {len(mesh.faces)}",
+        "property list uchar uint vertex_indices",
+        "end_header\n",
+    ]
+    with path.open("wb") as file:
+        file.write("\n".join(header).encode())
+        file.write(mesh.vertices.astype("<f8").tobytes())
+        for face in mesh.faces:
+            run.report()
+            file.write(struct.pack(f"<B{len(face)}I", len(face), *face))
+
+
+def _write_2dm(path: Path, mesh: Mesh, run: Run) -> None:
+    with path.open("w", encoding="ascii") as file:
+        print("MESH2D", file=file)
+        for number, face in enumerate(mesh.faces, 1):
+            run.report()
+            print(_2DM_CARDS[len(face)], number, *(vertex + 1 for vertex in face), 1, file=file)
+        for number, vertex in enumerate(mesh.vertices.tolist(), 1):
+            run.report()
+            print("ND", number, *map(repr, vertex), file=file)

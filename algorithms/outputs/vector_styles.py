@@ -1,0 +1,104 @@
+"""How vector and mesh outputs look."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsMeshLayer,
+    QgsProperty,
+    QgsRendererRange,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsSymbolLayer,
+    QgsVectorLayer,
+)
+
+from .loading import Style
+from .raster_styles import SPREAD
+
+
+def _colour_by(symbol: QgsSymbol, field: str, part: QgsSymbolLayer.Property) -> None:
+    """Use the colour that a label raster gives to this field's number."""
+    hue, saturation, value = (f'(("{field}" * {step}) % 1)' for step in SPREAD)
+    colour = f"color_hsv(360 * {hue}, 30 + 50 * {saturation}, 65 + 35 * {value})"
+    symbol.symbolLayer(0).setDataDefinedProperty(part, QgsProperty.fromExpression(colour))
+
+
+def _fill(colour: str, outline: str = "#303030", width: float = 0.2) -> QgsFillSymbol:
+    return QgsFillSymbol.createSimple(
+        {"color": colour, "outline_color": outline, "outline_width": str(width)}
+    )
+
+
+def watersheds(layer: QgsVectorLayer) -> None:
+    """The largest is drawn first, so that nested ones show."""
+    symbol = _fill("#8fb8d8", width=0.3)
+    _colour_by(symbol, "label", QgsSymbolLayer.Property.PropertyFillColor)
+    symbol.setOpacity(0.6)
+    renderer = QgsSingleSymbolRenderer(symbol)
+    renderer.setOrderBy(
+        QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("cells", False)])
+    )
+    renderer.setOrderByEnabled(True)
+    layer.setRenderer(renderer)
+
+
+def markers(layer: QgsVectorLayer) -> None:
+    look = {"color": "#e4572e", "outline_color": "white", "outline_width": "0.3", "size": "2.4"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
+
+
+def ponds(deepest: float) -> Style:
+    def apply(layer: QgsVectorLayer) -> None:
+        layer.setRenderer(QgsGraduatedSymbolRenderer("max_depth", _depth_classes(deepest)))
+
+    return apply
+
+
+def _depth_classes(deepest: float) -> list[QgsRendererRange]:
+    limits = [(deepest or 1) * share for share in (0, 0.03, 0.1, 0.3, 1)]
+    return [
+        QgsRendererRange(
+            low, high * (1 + 1e-9), _fill(blue, "#08306b", 0.1), f"{low:.3g} – {high:.3g}"
+        )
+        for low, high, blue in zip(limits, limits[1:], ("#b5dcf5", "#64aee0", "#2371b8", "#08306b"))
+    ]
+
+
+def depths(field: str, deepest: float) -> Style:
+    """Blue where raised, and only an outline elsewhere."""
+
+    def apply(layer: QgsVectorLayer) -> None:
+        dry = QgsRendererRange(0, 0, _fill("transparent", "#909090", 0.1), "0")
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field, [dry, *_depth_classes(deepest)]))
+
+    return apply
+
+
+def labelled_points(layer: QgsVectorLayer) -> None:
+    symbol = QgsMarkerSymbol.createSimple({"color": "gray", "outline_style": "no", "size": "1.2"})
+    _colour_by(symbol, "label", QgsSymbolLayer.Property.PropertyFillColor)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def flow_lines(layer: QgsVectorLayer) -> None:
+    symbol = QgsLineSymbol.createSimple({"color": "#1450a0", "capstyle": "round"})
+    width = QgsProperty.fromExpression('0.04 + 0.05 * log10("upstream") ^ 2')
+    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, width)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def mesh(crs: QgsCoordinateReferenceSystem) -> Style:
+    def apply(layer: QgsMeshLayer) -> None:
+        if crs.isValid():
+            layer.setCrs(crs)
+        settings = layer.rendererSettings()
+        settings.setActiveScalarDatasetGroup(0)
+        layer.setRendererSettings(settings)
+
+    return apply

@@ -1,0 +1,1 @@
+"""What every step stands on: arrays, the grid and its spacing, errors and settings."""

@@ -1,0 +1,188 @@
+"""The epsilon fill: the result of Algorithm 3 (doi:10.1016/j.cageo.2013.04.024).
+
+W is the one surface with W = Z at outlets and W = max(Z, lowest step above a neighbour) elsewhere.
+A wave over the flats gives it almost everywhere. Where a flat has climbed above its banks, the
+cells that depend on those banks are reopened and solved again, until every cell obeys the rule.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.errors import PriorityFloodError
+from ..basics.grid import NO_DATA, PENDING, Grid
+from ..basics.spacing import Spacing
+from ..engine.kernels.loops import SMALLEST_STEP
+from ..engine.kernels.staircase import Staircase
+from ..engine.run import Run
+from ..terrain.outlets import Terrain
+from ..terrain.plateaus import find_flats, plateau_exits, steps_across
+from .filling import Flood
+
+PRECISIONS = ("auto", "float32", "float64")
+
+
+@dataclass(frozen=True)
+class EpsilonFill:
+    surface: Array
+    overtopped: int  # cells that had a way down and were raised anyway; 0 with a minimum slope
+
+
+def surface_type(terrain: Terrain, precision: str, run: Run) -> np.dtype[Any]:
+    """Choose the output's type. Automatic is Float32, unless that cannot hold the DEM exactly."""
+    if precision not in PRECISIONS:
+        raise PriorityFloodError(f"precision must be one of {PRECISIONS}, not {precision!r}.")
+    if precision != "auto":
+        return np.dtype(precision)
+    elevation = terrain.elevation
+
+    def fits(strip: slice) -> bool:
+        exact = elevation[strip].astype(np.float32).astype(np.float64) == elevation[strip]
+        if terrain.voids is not None:
+            exact |= terrain.voids[strip]
+        # Sea is NO_DATA here, but keeps its elevation in the output.
+        return bool((exact | ((terrain.status[strip] == NO_DATA) & ~terrain.is_sea(strip))).all())
+
+    if np.can_cast(elevation.dtype, np.float32) or all(run.each_strip(terrain.grid, fits)):
+        return np.dtype(np.float32)
+    return np.dtype(np.float64)
+
+
+def epsilon_surface(flood: Flood, min_slope: float, precision: str, run: Run) -> EpsilonFill:
+    """Raise flats just enough for every cell but an outlet to have a strictly lower neighbour."""
+    terrain, grid = flood.terrain, flood.terrain.grid
+    dtype = surface_type(terrain, precision, run)
+    rises = least_rises(terrain.spacing, min_slope, dtype)
+    with np.errstate(over="ignore", invalid="ignore"), run.stage(0.95):
+        filled = flood.filled.astype(dtype, copy=False)
+        surface, is_flat = build_staircase(grid, terrain.status, filled, rises, run)
+
+    def count_overtopped(strip: slice) -> int:
+        require_finite(surface[strip], terrain.status[strip])
+        return int(np.count_nonzero((surface[strip] > filled[strip]) & ~is_flat[strip]))
+
+    overtopped = sum(run.each_strip(grid, count_overtopped, 0.05))
+    return EpsilonFill(surface, 0 if min_slope else overtopped)
+
+
+def require_slope(degrees: float) -> float:
+    if not 0 <= degrees < 90:
+        raise PriorityFloodError(f"The minimum slope must be from 0 to under 90°, not {degrees}.")
+    return degrees
+
+
+def least_rises(spacing: Spacing, min_slope: float, dtype: np.dtype[Any]) -> Array:
+    rises = math.tan(math.radians(require_slope(min_slope))) * spacing.distances
+    with np.errstate(over="ignore"):
+        return np.maximum(rises if min_slope else rises[:1], SMALLEST_STEP).astype(dtype)
+
+
+def build_staircase(
+    grid: Grid, status: Array, filled: Array, rises: Array, run: Run
+) -> tuple[Array, Array]:
+    """Return the surface over a plain fill, and a mask of that fill's flats."""
+    with run.stage(0.6):
+        is_flat, surface, longest = _step_across_flats(grid, filled, status, rises.min(), run)
+    with run.stage(0.4):
+        _enforce_rule(Staircase(grid, status, filled, surface, rises), longest, run)
+    return surface, is_flat
+
+
+def require_finite(surface: Array, status: Array) -> None:
+    if (np.isinf(surface) & (status != NO_DATA)).any():
+        raise too_large(surface.dtype)
+
+
+def too_large(dtype: np.dtype[Any]) -> PriorityFloodError:
+    return PriorityFloodError(
+        f"The DEM's values are too large to take steps in {dtype.name}. "
+        "If the largest marks NoData, set it as NoData."
+    )
+
+
+def ceilings_over(filled: Array, rise: Any, attempt: int, run: Run) -> Array:
+    """Guess heights that the surface stays under. Each attempt is higher, and the fourth is sure."""
+    if attempt >= 3:
+        return np.full_like(filled, np.inf)
+    ceilings = np.empty_like(filled)
+    run.kernels.climb(
+        filled, np.full(filled.size, 1 << (13 + 4 * attempt), np.int32), rise, ceilings
+    )
+    return ceilings
+
+
+def _step_across_flats(
+    grid: Grid, filled: Array, status: Array, rise: Any, run: Run
+) -> tuple[Array, Array, int]:
+    """Raise each flat cell by one step for each move to its nearest exit."""
+    with run.stage(0.1):
+        flow = find_flats(grid, filled, status, run)
+    is_flat = flow == PENDING
+    with run.stage(0.8):
+        steps = steps_across(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
+    surface = np.empty_like(filled)
+    run.each_strip(grid, lambda s: run.kernels.climb(filled[s], steps[s], rise, surface[s]), 0.1)
+    return is_flat, surface, int(steps.max())
+
+
+def _enforce_rule(stairs: Staircase, longest_flat: int, run: Run) -> None:
+    """Each round leaves a surface that is nowhere too high, and higher than the last one."""
+    reach = longest_flat // 2 + 1
+    while (suspects := run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs))).size:
+        buried = suspects[_required(stairs, suspects, run) > stairs.surface[suspects]]
+        is_open = _reopen(stairs, buried, reach, run)
+        too_high = suspects[~is_open[suspects]]
+        front = np.concatenate([too_high, _lowest_open_cells(stairs, is_open, run)])
+        while front.size:
+            run.report()
+            front = run.kernels.lower_waves(stairs, front)
+        reach = min(2 * reach, 1 << 24)
+
+
+def _required(stairs: Staircase, cells: Array, run: Run, admit: np.ufunc | None = None) -> Array:
+    batches = np.array_split(cells, cells.size // (1 << 16) + 1)
+    return np.concatenate(run.map(lambda batch: stairs.required(batch, admit), batches))
+
+
+def _reopen(stairs: Staircase, buried: Array, reach: int, run: Run) -> Array:
+    """Set to infinity all that rests on the buried cells, or that may be buried in turn.
+
+    Ceilings are generous guesses, by `reach` steps, at the final heights. Guessing low costs another
+    round, and guessing high costs needless work; neither changes the result.
+    """
+    surface = stairs.surface
+    ceilings = np.full_like(surface, -np.inf)
+    from_below = _required(stairs, buried, run, np.less)
+    lifted = np.where(np.isfinite(from_below), from_below, _required(stairs, buried, run))
+    run.kernels.climb(lifted, np.full(buried.size, reach, np.int32), stairs.rises.min(), lifted)
+    ceilings[buried] = lifted
+    front = buried
+    while front.size:
+        run.report()
+        front = run.kernels.reopen_waves(stairs, front, ceilings)
+    is_open = ceilings != -np.inf
+    run.each_strip(stairs.grid, lambda strip: np.putmask(surface[strip], is_open[strip], np.inf))
+    return is_open
+
+
+def _lowest_open_cells(stairs: Staircase, is_open: Array, run: Run) -> Array:
+    """Find the open cells beside a closed one that is no higher on the plain fill."""
+
+    def rests_on_closed(strip: slice) -> Array:
+        found = np.zeros(strip.stop - strip.start, bool)
+        if is_open[strip].any():
+            floor, opened = (
+                stairs.grid.window(stairs.filled, strip),
+                stairs.grid.window(is_open, strip),
+            )
+            for level, is_also_open in zip(floor.neighbours(), opened.neighbours()):
+                found |= (level <= floor.centre) & ~is_also_open
+        return found & is_open[strip]
+
+    return run.cells_where(stairs.grid, rests_on_closed)

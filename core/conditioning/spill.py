@@ -1,0 +1,156 @@
+"""The flood itself, on a graph of basins: how high must each fill before it drains to node 0?
+
+Borůvka's rounds do the work of the paper's priority queue. Whatever its way out, a node must rise
+to its lowest edge, and from there it shares the fate of the node across that edge.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..basics.arrays import Array, bottom_of, follow_to_roots, lower_to_minimum, top_of
+from ..engine.run import Run
+
+
+@dataclass(frozen=True)
+class BasinGraph:
+    """Edges join two different nodes, and node 0 is the outside."""
+
+    count: int
+    first: Array
+    second: Array
+    height: Array
+
+    def batches(self, run: Run) -> list[tuple[Array, Array, Array]]:
+        return [
+            (self.first[b], self.second[b], self.height[b]) for b in run.batches(self.first.size)
+        ]
+
+    def renumbered(self, numbers: Array, count: int, run: Run) -> BasinGraph:
+        """Give the nodes new numbers, and drop the edges that then lie within one node."""
+        with run.stage(0):
+            kept = run.map(
+                lambda batch: run.kernels.edges_between(numbers, *batch), self.batches(run)
+            )
+        return BasinGraph(count, *map(np.concatenate, zip(*kept)))
+
+    def simplified(self) -> BasinGraph:
+        """Keep only the lowest edge between each pair of nodes."""
+        low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
+        order = np.lexsort((self.height, high, low))
+        low, high = low[order], high[order]
+        is_first = np.ones(order.size, bool)
+        is_first[1:] = (low[1:] != low[:-1]) | (high[1:] != high[:-1])
+        return BasinGraph(self.count, low[is_first], high[is_first], self.height[order[is_first]])
+
+    def with_drains(self, nodes: Array, heights: Array) -> BasinGraph:
+        """Add a way out from each of these nodes."""
+        return BasinGraph(
+            self.count,
+            np.concatenate([self.first, nodes], dtype=np.int32),
+            np.concatenate([self.second, np.zeros_like(nodes)], dtype=np.int32),
+            np.concatenate([self.height, heights]),
+        )
+
+
+@dataclass(frozen=True)
+class Contraction:
+    """What is left of a graph once every node has been merged into one of the fixed ones."""
+
+    graph: BasinGraph  # of the fixed nodes, in their order
+    merged_into: Array  # for each of the original nodes
+    level: Array  # the highest edge on each one's way there
+
+
+def spill_levels(graph: BasinGraph, run: Run) -> Array:
+    """Return for each node the least, over all paths to node 0, of the path's highest edge."""
+    return contract(graph, np.zeros(1, np.intp), run).level
+
+
+def contract(graph: BasinGraph, fixed: Array, run: Run) -> Contraction:
+    """`fixed` lists nodes in order, from 0. In a tile, they are those that may drain another way."""
+    rounds = []
+    while graph.count > fixed.size:
+        level, across = _lowest_edges(graph, fixed, run)
+        graph, merged_into = _merge(graph, across, run)
+        fixed = merged_into.take(fixed)
+        rounds.append((level, merged_into))
+    levels = np.full(graph.count, bottom_of(graph.height.dtype))
+    finally_in = np.arange(graph.count, dtype=np.int32)
+    for level, merged_into in reversed(rounds):
+        levels, finally_in = (
+            np.maximum(level, levels.take(merged_into)),
+            finally_in.take(merged_into),
+        )
+    return Contraction(graph, finally_in, levels)
+
+
+def ranks_of(floors: Array, cells: Array) -> Array:
+    """Number the nodes from the lowest floor up, and then in the row order of their lowest cells."""
+    ranks = np.empty(cells.size, np.int64)
+    ranks[np.lexsort((cells, floors))] = np.arange(cells.size)
+    return ranks
+
+
+def too_deep(graph: BasinGraph, floors: Array, ranks: Array, max_depth: float, run: Run) -> Array:
+    """Find the nodes that must be kept as sinks so that none fills by more than `max_depth`.
+
+    `floors` holds each node's lowest elevation, and `ranks` their order from the lowest up.
+    """
+    return contract_deep(graph, np.zeros(1, np.intp), floors, ranks, max_depth, run)[0]
+
+
+def contract_deep(
+    graph: BasinGraph, fixed: Array, floors: Array, ranks: Array, max_depth: float, run: Run
+) -> tuple[Array, BasinGraph, Array]:
+    """Do as `too_deep` for all but the fixed nodes.
+
+    Also returns the graph of those, and the deepest of the nodes that were merged into each.
+    """
+    by_rank = np.empty_like(ranks)
+    by_rank[ranks] = np.arange(ranks.size)
+    kept = [np.empty(0, ranks.dtype)]
+    while graph.count > fixed.size:
+        level, across = _lowest_edges(graph, fixed, run)
+        deepest = by_rank.take(ranks)
+        with np.errstate(over="ignore", invalid="ignore"):
+            deep = level.astype(np.float64) - floors.take(deepest) > max_depth
+        deep[fixed] = False
+        kept.append(deepest[deep])
+        across[deep] = 0
+        graph, merged_into = _merge(graph, across, run)
+        merged_ranks = np.full(graph.count, by_rank.size - 1, ranks.dtype)
+        lower_to_minimum(merged_ranks, merged_into, ranks)
+        ranks, fixed = merged_ranks, merged_into.take(fixed)
+    return np.concatenate(kept), graph, by_rank.take(ranks)
+
+
+def _lowest_edges(graph: BasinGraph, fixed: Array, run: Run) -> tuple[Array, Array]:
+    """Return the height of each node's lowest edge, and the node across it. Fixed ones stay put."""
+    level = np.full(graph.count, top_of(graph.height.dtype))
+    level[fixed] = bottom_of(level.dtype)
+    across = np.arange(graph.count)
+    for batch in graph.batches(run):
+        run.report()
+        run.kernels.lower_to_edges(*batch, level)
+    for batch in graph.batches(run):
+        run.report()
+        run.kernels.choose_edges(*batch, level, across)
+    across[fixed] = fixed
+    return level, across
+
+
+def _merge(graph: BasinGraph, across: Array, run: Run) -> tuple[BasinGraph, Array]:
+    """Merge each node with the one it points to. Node 0 stays node 0."""
+    run.report()
+    nodes = np.arange(graph.count)
+    # Where two nodes chose the same edge, the lower-numbered one becomes the root.
+    is_root = (across.take(across) == nodes) & (nodes <= across)
+    roots = np.flatnonzero(is_root)
+    across[roots] = roots
+    number = np.empty(graph.count, np.int32)
+    number[roots] = np.arange(roots.size)
+    merged_into = number.take(follow_to_roots(across))
+    return graph.renumbered(merged_into, roots.size, run), merged_into

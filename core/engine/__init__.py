@@ -1,0 +1,1 @@
+"""How work is done: steps and their costs, threads, progress, and the kernels."""

@@ -1,0 +1,245 @@
+"""Loops for Numba alone: each does in one pass what `vectorised` does in several.
+
+They are plain Python until `compiled` wraps them. Most take unsigned indices where they can, which
+spares Numba its check for negative ones.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...basics.grid import PENDING, SINK
+from .loops import DRY, NEVER
+
+index = np.uint64
+
+
+def steepest_slots(values: Array, centre: Array, starts: Array, distances: Array) -> Array:
+    slots = np.full(centre.size, PENDING, np.int8)
+    span = centre.size // len(distances)
+    steepest = np.empty(1024)
+    for row in range(len(distances)):
+        for first in range(row * span, (row + 1) * span, steepest.size):
+            last = min(first + steepest.size, (row + 1) * span)
+            own, chosen = centre[first:last], slots[first:last]
+            steepest[:] = -1.0
+            for slot in range(starts.size):
+                around = values[starts[slot] + first : starts[slot] + last]
+                distance = distances[row, slot]
+                for cell in range(own.size):
+                    slope = (np.float64(own[cell]) - np.float64(around[cell])) / distance
+                    wins = (slope > steepest[cell]) & (around[cell] < own[cell])
+                    steepest[cell] = slope if wins else steepest[cell]
+                    chosen[cell] = slot if wins else chosen[cell]
+    return slots
+
+
+def add_down(
+    offsets: Array, flow: Array, waiting: Array, values: Array, front: Array, budget: int
+) -> Array:
+    count = front.size
+    while count and budget > 0:
+        budget -= count
+        ready = 0
+        for position in range(count):
+            cell = front[position]
+            slot = flow[index(cell)]
+            ahead = index(cell + offsets[index(slot)])
+            values[ahead] += values[index(cell)]
+            waiting[ahead] = left = waiting[ahead] ^ (1 << (slot ^ 2))
+            front[index(ready)] = ahead
+            ready += (left == 0) & (flow[ahead] >= 0)
+        count = ready
+    return front[:count]
+
+
+def any_way_down(lower: Array, status: Array, ways: Array, flow: Array, is_pit: Array) -> None:
+    for cell in range(lower.size):
+        flow[cell] = ways[lower[cell]]
+    for cell in range(lower.size):
+        is_inner = status[cell] == PENDING
+        is_pit[cell] = is_inner & (flow[cell] == SINK)
+        flow[cell] = flow[cell] if is_inner else SINK
+
+
+def trace_strip(
+    flow: Array, ends: Array, offsets: Array, margin: int, labels: Array
+) -> Array:  # fmt: skip
+    size = flow.size
+    ahead = np.empty(size, np.uint32)
+    for cell in range(size):
+        ahead[cell] = cell + offsets[flow[cell]]
+    number = np.zeros(size, np.int32)
+    for position in range(ends.size):
+        number[ends[position]] = position + 1
+    targets = np.empty(2 * margin, np.int64)
+    ports = 0
+    for start, stop in ((0, min(margin, size)), (max(size - margin, margin), size)):
+        for cell in range(start, stop):
+            target = cell + offsets[flow[cell]]
+            if not 0 <= target < size:
+                targets[ports] = target
+                ports += 1
+                number[cell] = ends.size + ports
+                ahead[cell] = cell
+    # A sweep each way shortens most paths to a step, without a branch to mispredict.
+    for cell in range(size):
+        ahead[cell] = ahead[ahead[cell]]
+    for step in range(size):
+        at = index(size - 1 - step)
+        ahead[at] = ahead[ahead[ahead[at]]]
+    for cell in range(size):
+        root = ahead[ahead[ahead[cell]]]
+        while ahead[root] != root:
+            ahead[root] = ahead[ahead[root]]
+            root = ahead[root]
+        ahead[cell] = root
+        labels[cell] = number[root]
+    return targets[:ports].copy()
+
+
+def passes(
+    lower: Array, is_outlet: Array, labels: Array, group_offsets: Array, start: int
+) -> Array:
+    cells = np.empty(lower.size + 1, np.uint32)
+    count = 0
+    for cell in range(lower.size):
+        cells[index(count)] = cell
+        count += (group_offsets[lower[cell], 1] != 0) | is_outlet[cell]
+    found = np.empty((3, 4 * count + 1), np.int32)
+    edges = 0
+    for position in range(count):
+        cell = cells[position] + start
+        own, offsets = labels[cell], group_offsets[lower[cells[position]]]
+        for group in range(4 if offsets[2] else 2):
+            other = labels[min(max(cell + offsets[group], 0), labels.size - 1)]
+            found[0, edges], found[1, edges], found[2, edges] = own, other, cell
+            edges += other != own
+    return found[:, :edges].copy()
+
+
+def look_up(table: Array, indices: Array, out: Array) -> None:
+    for cell in range(indices.size):
+        out[cell] = table[np.uint32(indices[cell])]
+
+
+def raise_to(elevation: Array, levels: Array, labels: Array, out: Array) -> None:
+    for cell in range(labels.size):
+        level = levels[np.uint32(labels[cell])]
+        out[cell] = level if level > elevation[cell] else elevation[cell]
+
+
+def take_places(groups: Array, free: Array) -> Array:
+    places = np.empty(groups.size, np.int64)
+    for position in range(groups.size):
+        places[position] = free[groups[position]]
+        free[groups[position]] += 1
+    return places
+
+
+def lower_to_edges(first: Array, second: Array, height: Array, level: Array) -> None:
+    for edge in range(first.size):
+        one, other, rise = np.uint32(first[edge]), np.uint32(second[edge]), height[edge]
+        level[one], level[other] = min(level[one], rise), min(level[other], rise)
+
+
+def choose_edges(first: Array, second: Array, height: Array, level: Array, across: Array) -> None:
+    spare = np.uint32(0)  # Node 0 never chooses an edge, so it takes the writes that do not count.
+    for edge in range(first.size):
+        one, other, rise = np.uint32(first[edge]), np.uint32(second[edge]), height[edge]
+        across[one if level[one] == rise else spare] = other
+        across[other if level[other] == rise else spare] = one
+
+
+def edges_between(
+    merged_into: Array, first: Array, second: Array, height: Array
+) -> tuple[Array, Array, Array]:
+    ones, others, heights = np.empty_like(first), np.empty_like(first), np.empty_like(height)
+    kept = 0
+    for edge in range(first.size):
+        one, other = merged_into[np.uint32(first[edge])], merged_into[np.uint32(second[edge])]
+        ones[index(kept)], others[index(kept)], heights[index(kept)] = one, other, height[edge]
+        kept += one != other
+    return ones[:kept], others[:kept], heights[:kept]
+
+
+def advance_waves(
+    offsets: Array, filled: Array, flow: Array, order: Array, steps: Array,
+    head: int, tail: int, wave: int, most: int, budget: int,
+) -> tuple[int, int, int]:  # fmt: skip
+    last, final_cell = head + budget, flow.size - 1
+    while head < min(tail, last) and order.size >= min(tail + 8 * (tail - head) + 1, most):
+        front_end = tail
+        for slot in range(offsets.size):
+            offset, first_new = offsets[slot], tail
+            for position in range(head, front_end):
+                other = index(min(max(order[index(position)] + offset, 0), final_cell))
+                order[index(tail)] = other
+                if wave:  # Later fronts cannot touch a PENDING cell of another level.
+                    tail += flow[other] == PENDING
+                else:
+                    tail += (flow[other] == PENDING) & (filled[other] == filled[order[position]])
+            for position in range(first_new, tail):
+                flow[index(order[index(position)])] = slot ^ 2
+        wave += 1
+        if steps.size:
+            for position in range(front_end, tail):
+                steps[index(order[index(position)])] = wave
+        head = front_end
+    return head, tail, wave
+
+
+def climb(
+    filled: Array, bits: Array, steps: Array, rise: float, limits: Array, out: Array,
+    out_bits: Array,
+) -> None:  # fmt: skip
+    lowest, highest = limits[0], limits[1]
+    for cell in range(steps.size):
+        level, count = filled[cell], steps[cell]
+        if not count:
+            out[cell] = level
+            continue
+        start = min(max(bits[cell], lowest + count), highest - count)
+        out_bits[cell] = start - count if level < 0 else start + count
+        height = max(out[cell], level + filled.dtype.type(count) * rise)
+        out[cell] = height + filled.dtype.type(0)
+
+
+def first_popped(
+    offsets: Array, filled: Array, cells: Array, keys: Array, basin_of: Array, entered: Array,
+    levels: Array, peaks: Array,
+) -> Array:  # fmt: skip
+    chosen = np.zeros(cells.size, np.int8)
+    around, turns = np.empty(offsets.size, np.int64), np.empty(offsets.size, np.int32)
+    for position in range(cells.size):
+        cell = cells[position]
+        lowest = filled[index(cell + offsets[0])]
+        for slot in range(offsets.size):
+            lowest = min(lowest, filled[index(cell + offsets[slot])])
+        key, best, earliest = DRY, 0, NEVER
+        for slot in range(offsets.size):
+            other = index(cell + offsets[slot])
+            own_key, turn = keys[other], entered[np.uint32(basin_of[other])]
+            is_out = (filled[other] != lowest) | (own_key == DRY)
+            around[slot] = own_key = DRY if is_out else own_key
+            turns[slot] = turn = NEVER if is_out else turn
+            best = slot if own_key < key else best
+            key, earliest = min(key, own_key), min(earliest, turn)
+        rival = best
+        while turns[rival] > earliest:
+            key, bound = DRY, turns[rival]
+            for slot in range(offsets.size):
+                is_lower = (turns[slot] < bound) & (around[slot] < key)
+                rival = slot if is_lower else rival
+                key = around[slot] if is_lower else key
+            after = turns[rival] + 1
+            length = min(turns[best] - turns[rival], 1 << (len(peaks) - 1))
+            power = 0
+            while length >> (power + 1):
+                power += 1
+            last = after + length - (1 << power)
+            risen = max(levels[peaks[power, after]], levels[peaks[power, last]])
+            best = rival if key <= risen else best
+        chosen[position] = best
+    return chosen

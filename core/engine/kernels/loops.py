@@ -1,0 +1,213 @@
+"""Loops that take one cell at a time, in the subset of Python that Numba compiles.
+
+The NumPy engine runs them as they are, on memoryviews, where a step is too small to repay a NumPy
+call. The Numba engine compiles the same source. A wave loop returns once its front is wider than
+`widest` or it has seen `budget` cells, so that the caller can vectorise, report or cancel.
+"""
+
+from __future__ import annotations
+
+import math
+from heapq import heappop, heappush
+from typing import Any
+
+from ...basics.grid import PENDING
+
+Buffer = Any  # a memoryview, or an array under Numba
+
+# A raised cell's key is its height followed by its number in the plateau wave.
+VISIT_BITS = 31
+VISIT_MASK = (1 << VISIT_BITS) - 1
+DRY = (1 << 63) - 1
+NEVER = (1 << 31) - 1  # the turn of a cell that is not in the lake
+
+# Keeps steps at 0 m clear of subnormal numbers, which a slope computation rounds to zero.
+SMALLEST_STEP = 2.0**-100
+
+FIRST_BIT = (0, *((bits & -bits).bit_length() - 1 for bits in range(1, 256)))
+
+
+def advance_waves(
+    offsets: Buffer, filled: Buffer, flow: Buffer, order: Buffer, steps: Buffer,
+    head: int, tail: int, wave: int, most: int, widest: int, budget: int,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Take breadth-first waves from the front `order[head:tail]`, appending to `order`."""
+    size = len(flow)
+    last = head + budget
+    while head < tail and tail - head <= widest and head < last:
+        if wave and len(order) < min(tail + 8 * (tail - head) + 1, most):
+            break
+        front_end = tail
+        wave += 1
+        for slot in range(len(offsets)):
+            offset = offsets[slot]
+            for position in range(head, front_end):
+                cell = order[position]
+                other = cell + offset
+                if 0 <= other < size and flow[other] == PENDING and filled[other] == filled[cell]:
+                    flow[other] = slot ^ 2
+                    order[tail] = other
+                    tail += 1
+        if len(steps):
+            for position in range(front_end, tail):
+                steps[order[position]] = wave
+        head = front_end
+    return head, tail, wave
+
+
+def step_up(height: float, rise: float, scratch: Buffer, scratch_bits: Buffer) -> float:
+    """Add the rise in the scratch cell's precision, and move by one value at the least."""
+    scratch[0] = height + rise
+    if scratch[0] == height and height < math.inf:
+        scratch_bits[0] += 1 if height > 0 else -1
+    return scratch[0]  # type: ignore[no-any-return]
+
+
+def pass_down(
+    offsets: Buffer, flow: Buffer, waiting: Buffer, values: Buffer, front: Buffer, in_steps: bool,
+    scratch: Buffer, scratch_bits: Buffer, budget: int,
+) -> int:  # fmt: skip
+    """Follow each cell of the front downstream while the way is clear. Returns how many are done."""
+    for position in range(len(front)):
+        cell = front[position]
+        while flow[cell] >= 0:
+            if not budget:
+                front[position] = cell
+                return position
+            budget -= 1
+            slot = flow[cell]
+            ahead = cell + offsets[slot]
+            if in_steps:
+                step = step_up(values[cell], SMALLEST_STEP, scratch, scratch_bits)
+                values[ahead] = max(values[ahead], step)
+            else:
+                values[ahead] += values[cell]
+            waiting[ahead] ^= 1 << (slot ^ 2)
+            if waiting[ahead]:
+                break
+            cell = ahead
+    return len(front)
+
+
+def lower_waves(
+    offsets: Buffer, status: Buffer, filled: Buffer, surface: Buffer, rises: Buffer, span: int,
+    scratch: Buffer, scratch_bits: Buffer, start: Buffer, widest: int, budget: int,
+) -> list[int]:  # fmt: skip
+    """Lower each cell to its lowest step, and its neighbours after it. Returns the last front."""
+    front = [int(cell) for cell in start]
+    while len(front) and len(front) <= widest and budget > 0:
+        budget -= len(front)
+        following = []
+        for cell in front:
+            height, floor = surface[cell], filled[cell]
+            row = cell // span * 8
+            for slot in range(len(offsets)):
+                below = surface[cell + offsets[slot]]
+                if below < height:
+                    new = step_up(below, rises[row + slot], scratch, scratch_bits)
+                    height = min(height, max(new, floor))
+            surface[cell] = height
+            for slot in range(len(offsets)):
+                other = cell + offsets[slot]
+                old = surface[other]
+                if old > height and old > filled[other] and status[other] == PENDING:
+                    if old == math.inf and filled[other] < floor and height == floor:
+                        continue
+                    new = step_up(height, rises[row + slot], scratch, scratch_bits)
+                    if new < old:
+                        surface[other] = max(new, filled[other])
+                        following.append(other)
+        front = following
+    return front
+
+
+def reopen_waves(
+    offsets: Buffer, status: Buffer, filled: Buffer, surface: Buffer, rises: Buffer, span: int,
+    ceilings: Buffer, scratch: Buffer, scratch_bits: Buffer, start: Buffer, widest: int, budget: int,
+) -> list[int]:  # fmt: skip
+    """Pass each cell's ceiling to the higher neighbours that it covers. Returns the last front."""
+    front = [int(cell) for cell in start]
+    while len(front) and len(front) <= widest and budget > 0:
+        budget -= len(front)
+        following = []
+        for cell in front:
+            height = surface[cell]
+            rise = rises[cell // span * 8 + 4]
+            ceiling = step_up(max(ceilings[cell], height), rise, scratch, scratch_bits)
+            for offset in offsets:
+                other = cell + offset
+                if (
+                    surface[other] > height
+                    and ceilings[other] == -math.inf
+                    and filled[other] < ceiling
+                    and status[other] == PENDING
+                ):
+                    row, lowest = other // span * 8, math.inf
+                    for slot in range(len(offsets)):
+                        below = surface[other + offsets[slot]]
+                        if below < surface[other] and ceilings[other + offsets[slot]] == -math.inf:
+                            new = step_up(below, rises[row + slot], scratch, scratch_bits)
+                            lowest = min(lowest, new)
+                    if lowest > surface[other]:
+                        ceilings[other] = ceiling
+                        following.append(other)
+        front = following
+    return front
+
+
+def enter_basins(
+    offsets: Buffer, turn: int, entrances: Buffer, filled: Buffer, order: Buffer, basin_of: Buffer,
+    descent: Buffer, divides: Buffer, saddle_starts: Buffer, saddles: Buffer, keys: Buffer,
+    flow: Buffer, entered: Buffer, levels: Buffer, signal: Buffer,
+) -> None:  # fmt: skip
+    """Flood each lake from its entrance, basin by basin.
+
+    `entered` receives each basin's turn, after `turn`, and `levels` the highest key popped since the
+    turn before. Keys on descents are inverted. An entrance's neighbours point to it.
+    """
+    size = len(flow)
+    queue = [DRY]  # Never popped; it gives Numba the list's type.
+    for entrance in entrances:
+        for slot in range(len(offsets)):
+            cell = entrance + offsets[slot]
+            if (
+                0 <= cell < size
+                and flow[cell] == PENDING
+                and not entered[basin_of[cell]]
+                and filled[cell] == filled[entrance]
+            ):
+                flow[cell] = slot ^ 2
+                heappush(queue, keys[cell])
+        level = DRY
+        while len(queue) > 1:
+            key = heappop(queue)
+            cell = order[key & VISIT_MASK]
+            if key > level:
+                level = key
+            basin = basin_of[cell]
+            descending = not entered[basin]
+            if descending:
+                if signal[0]:
+                    return
+                turn += 1
+                signal[1] += 1
+                entered[basin] = turn
+                levels[turn] = level
+                level = 0
+                for pair in range(2 * saddle_starts[basin], 2 * saddle_starts[basin + 1], 2):
+                    if not entered[saddles[pair + 1]] and keys[saddles[pair]] >= 0:
+                        heappush(queue, keys[saddles[pair]])
+            while True:
+                slots = divides[cell]
+                while slots:
+                    other = cell + offsets[FIRST_BIT[slots]]
+                    slots &= slots - 1
+                    if not entered[basin_of[other]]:
+                        heappush(queue, keys[other])
+                if not descending:
+                    break
+                keys[cell] = ~keys[cell]
+                slot = descent[cell]
+                if slot < 0:
+                    break
+                cell += offsets[slot]

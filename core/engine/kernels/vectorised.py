@@ -1,0 +1,399 @@
+"""The kernel interface, and its implementation in NumPy.
+
+Kernels see flat arrays and offsets. They know nothing of NoData, sea, voids or files, and those
+that take a strip may run on several threads at once.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...basics.arrays import Array, distinct, follow_to_roots, lower_to_minimum, runs_of
+from ...basics.grid import FIRST_SLOT, PENDING, SHORE, SINK, Grid, Window, replace_where, slot_bits
+from ...basics.spacing import rows_of
+from . import loops
+from .pop_order import PopOrder
+from .saddles import group_slots
+from .staircase import Staircase, as_bits, lowest_step, step_up
+
+# Below this many cells, a wave is cheaper in a Python loop than in NumPy calls.
+_NARROW_FRONT = 48
+_LOOP_BUDGET = 20_000
+_WIDEST_BATCH = 1 << 17
+
+_loops: Any = loops  # mypy cannot count unpacked arguments.
+
+
+class Kernels:
+    """The NumPy engine. Another engine overrides these methods and gives the same bytes."""
+
+    name = "numpy"
+    # Plateaus are split into this many independent groups. A NumPy call wants the widest front.
+    level_groups = 1
+
+    # Windows
+
+    def lower_bits(self, window: Window) -> Array:
+        """Set the bit of each of the eight neighbours that is lower, or as low and earlier."""
+        flags: list[Any] = [None] * 8
+        values, margin, size = window.values, window.margin, window.size
+        for slot in (0, 1, 4, 5):  # One comparison answers for both cells of a pair.
+            offset = int(window.grid.all_offsets[slot])
+            falls = (
+                values[margin : margin + size + offset] < values[margin - offset : margin + size]
+            )
+            flags[slot], flags[slot ^ 2] = falls[offset:], falls[:size]
+        return slot_bits(flags) ^ np.uint8(0b11001100)
+
+    def lowest_bits(self, window: Window) -> Array:
+        """Set the bits of the lowest neighbours, if they are lower than the cell."""
+        lowest = window.lowest_neighbour()
+        bits = slot_bits([neighbour == lowest for neighbour in window.neighbours()])
+        return bits * (lowest < window.centre).view(np.uint8)
+
+    def steepest_slots(self, window: Window, distances: Array) -> Array:
+        """Return the slot of the steepest fall, or PENDING. `distances` has one row, or each row's."""
+        # The first lower neighbour stands if the fall is too small for Float64.
+        bits = slot_bits([neighbour < window.centre for neighbour in window.neighbours()])
+        slots = FIRST_SLOT.take(bits)
+        replace_where(slots, bits == 0, PENDING)
+        window.values = window.values.astype(np.float64)
+        steepest, slope = np.zeros(window.size), np.empty(window.size)
+        by_row = slope.reshape(len(distances), -1)
+        for slot, neighbour in enumerate(window.neighbours()):
+            np.subtract(window.centre, neighbour, out=slope)
+            by_row /= distances[:, slot, np.newaxis]
+            replace_where(slots, slope > steepest, slot)
+            np.maximum(steepest, slope, out=steepest)
+        return slots
+
+    def borders_level(self, filled: Window, flow: Array, strip: slice) -> Array:
+        """Mask the cells that are not PENDING, and have a PENDING neighbour of their own level."""
+        pending = filled.grid.window(flow, strip)
+        pending.values = pending.values == PENDING
+        found = np.zeros(filled.size, bool)
+        for level, is_pending in zip(filled.neighbours(), pending.neighbours()):
+            found |= (level == filled.centre) & is_pending
+        return found & ~pending.centre
+
+    # Basins
+
+    def any_way_down(self, lower: Array, status: Array, grid: Grid) -> tuple[Array, Array]:
+        """Point each PENDING cell at some lower neighbour. Returns the flow and the pits."""
+        flow = group_slots(grid.connectivity)[0].take(lower, mode="wrap")
+        is_inner = status == PENDING
+        is_pit = (flow == SINK) & is_inner
+        replace_where(flow, ~is_inner, SINK)
+        return flow, is_pit
+
+    def trace_strip(
+        self, flow: Array, is_end: Array, grid: Grid, labels: Array
+    ) -> tuple[Array, Array]:
+        """Label each cell by where its path in the strip stops: at an end, a port, or else 0.
+
+        Ends are numbered from 1, and ports after them. Returns the ends, and the ports' targets.
+        """
+        size, margin = flow.size, grid.columns + 1
+        downstream = grid.flow_offsets.take(flow.view(np.uint8), mode="wrap")
+        downstream += _counting(size)
+        last_row = max(size - margin, 0)
+        ports = np.concatenate(
+            [
+                np.flatnonzero(downstream[:margin] < 0),
+                np.flatnonzero(downstream[last_row:] >= size) + last_row,
+            ]
+        )
+        targets = downstream[ports]
+        downstream[ports] = ports
+        ends = np.flatnonzero(is_end)
+        number = np.zeros(size, np.int32)
+        number[np.concatenate([ends, ports])] = np.arange(1, ends.size + ports.size + 1)
+        number.take(follow_to_roots(downstream), out=labels, mode="wrap")
+        return ends, targets
+
+    def passes(
+        self, lower: Array, is_outlet: Array, labels: Array, grid: Grid, start: int
+    ) -> tuple[Array, Array, Array]:
+        """Join the basin of each saddle and outlet to those of its groups of lower neighbours."""
+        groups = group_slots(grid.connectivity)
+        cells = np.flatnonzero((groups[1] >= 0).take(lower, mode="wrap") | is_outlet)
+        bits = lower.take(cells).astype(np.intp)
+        cells += start
+        own = labels.take(cells)
+        found = []
+        for rank, slots in enumerate(groups):
+            if rank > 1:
+                more = np.flatnonzero(slots.take(bits) >= 0)
+                cells, bits, own = cells.take(more), bits.take(more), own.take(more)
+            offsets = grid.flow_offsets.take(slots.view(np.uint8))
+            other = labels.take(cells + offsets.take(bits), mode="clip")
+            apart = np.flatnonzero(other != own)
+            found.append((own.take(apart), other.take(apart), cells.take(apart)))
+        first, second, at = (np.concatenate(column, dtype=np.int32) for column in zip(*found))
+        return first, second, at
+
+    def look_up(self, table: Array, indices: Array, out: Array) -> None:
+        table.take(indices.astype(np.intp), out=out, mode="wrap")
+
+    def raise_to(self, elevation: Array, levels: Array, labels: Array, out: Array) -> None:
+        """Raise cells to their basin's level. The others keep their bits, even those of -0.0."""
+        self.look_up(levels, labels, out)
+        tied_zeros = np.flatnonzero((out == 0) & (elevation == 0) if out.dtype.kind == "f" else 0)
+        np.maximum(elevation, out, out=out)
+        out[tied_zeros] = elevation[tied_zeros]
+
+    def take_places(self, groups: Array, free: Array) -> Array:
+        """Give each item the next free place of its group, in order, and move that on."""
+        packed = np.sort(groups.astype(np.int64) << 32 | _counting(groups.size))
+        groups = packed >> 32
+        firsts = np.flatnonzero(np.diff(groups, prepend=-1))
+        groups, sizes = groups.take(firsts), np.diff(firsts, append=groups.size)
+        places = np.empty(packed.size, np.int64)
+        places[packed & 0xFFFFFFFF] = runs_of(free.take(groups), sizes)
+        free[groups] += sizes
+        return places
+
+    # The graph of basins
+
+    def lower_to_edges(self, first: Array, second: Array, height: Array, level: Array) -> None:
+        """Lower each node's level to its lowest edge."""
+        for nodes in (first, second):
+            lower_to_minimum(level, nodes, height)
+
+    def choose_edges(
+        self, first: Array, second: Array, height: Array, level: Array, across: Array
+    ) -> None:
+        """Point each node across the edge at its level.
+
+        Of equally low edges the last wins, for both its nodes, so no loop has more than two.
+        """
+        is_lowest = np.empty((first.size, 2), bool)
+        for side, nodes in enumerate((first, second)):
+            np.equal(level.take(nodes), height, out=is_lowest[:, side])
+        ends, chosen = np.column_stack([first, second]), np.flatnonzero(is_lowest)
+        across[ends.take(chosen)] = ends.take(chosen ^ 1)
+
+    def edges_between(
+        self, merged_into: Array, first: Array, second: Array, height: Array
+    ) -> tuple[Array, Array, Array]:
+        """Renumber the edges' nodes, and drop the edges that now lie within one node."""
+        first, second = merged_into.take(first), merged_into.take(second)
+        apart = np.flatnonzero(first != second)
+        return first.take(apart), second.take(apart), height.take(apart)
+
+    # Plateaus and lakes
+
+    def advance_waves(
+        self, grid: Grid, filled: Array, flow: Array, order: Array, steps: Array,
+        head: int, tail: int, wave: int, most: int,
+    ) -> tuple[int, int, int]:  # fmt: skip
+        """Take one or more waves from `order[head:tail]`. Returns the new front and wave count.
+
+        `order` has room for one wave at least, and for all if it is `most` cells long.
+        """
+        if tail - head <= _NARROW_FRONT:
+            buffers = _buffers(filled, flow, order, steps)
+            return _loops.advance_waves(
+                grid.offsets.tolist(), *buffers, head, tail, wave, most,
+                _NARROW_FRONT, _LOOP_BUDGET,
+            )  # fmt: skip
+        front, end = order[head:tail].astype(np.intp), tail
+        for slot, offset in enumerate(grid.offsets.tolist()):
+            reached = front + offset
+            reached = reached.compress(flow.take(reached, mode="clip") == PENDING)
+            if wave == 0:  # Later fronts cannot touch a PENDING cell of another level.
+                reached = reached.compress(filled.take(reached) == filled.take(reached - offset))
+            flow[reached] = slot ^ 2
+            order[end : end + reached.size] = reached
+            end += reached.size
+        if steps.size:
+            steps[order[tail:end]] = wave + 1
+        return tail, end, wave + 1
+
+    def enter_basins(self, offsets: Array, turn: int, *arrays: Array) -> None:
+        """See `loops.enter_basins`."""
+        loops.enter_basins(offsets.tolist(), turn, *_buffers(*arrays))
+
+    def unsure_cells(
+        self, divides: Window, keys: Window, descent: Array, flow: Array
+    ) -> Array:  # fmt: skip
+        """Point PENDING cells down their descent. Returns those that may be wrong, and the shore.
+
+        Away from divides and descents, the first neighbour to pop is the lowest.
+        """
+        divides.values = (divides.values != 0) | (keys.values < 0)
+        unusual = divides.centre.copy()
+        for neighbour in divides.neighbours():
+            unusual |= neighbour
+        pending = flow == PENDING
+        replace_where(flow, pending, descent)
+        return np.flatnonzero((pending & unusual) | (flow == SHORE))
+
+    def first_popped(self, offsets: Array, filled: Array, cells: Array, order: PopOrder) -> Array:
+        """Of each cell's raised neighbours of the lowest level, return the slot that pops first."""
+        neighbours = cells + offsets[:, np.newaxis]
+        levels, keys = filled.take(neighbours), order.keys.take(neighbours)
+        turns = order.entered.take(order.basin_of.take(neighbours))
+        is_out = (levels != levels.min(axis=0)) | (turns == 0)
+        turns |= is_out * np.int32(loops.NEVER)
+        earliest = turns.min(axis=0)
+        slots, _, best_turn = _lowest_key(keys, turns, is_out)
+        # A higher cell comes first if it had popped before the lower one's basin was entered.
+        doubt, bound = np.arange(cells.size), best_turn
+        while (unsettled := np.flatnonzero(bound > earliest)).size:
+            doubt, bound, earliest = (each.take(unsettled) for each in (doubt, bound, earliest))
+            keys, turns = keys.take(unsettled, axis=1), turns.take(unsettled, axis=1)
+            rival, key, bound = _lowest_key(keys, turns, turns >= bound)
+            wins = np.flatnonzero(key <= order.highest_level(bound, best_turn.take(doubt)))
+            slots[doubt.take(wins)], best_turn[doubt.take(wins)] = rival[wins], bound[wins]
+        return slots
+
+    # Along the flow
+
+    def pass_down(
+        self, grid: Grid, flow: Array, waiting: Array, values: Array, front: Array
+    ) -> Array:
+        """Hand the front's values downstream, and return the cells that are then ready to do so.
+
+        Integers are added. Floats raise the next cell to a step above them. `waiting` has a bit for
+        each neighbour that has yet to hand its value over.
+        """
+        if front.size <= _NARROW_FRONT:
+            front = front.astype(np.int64)
+            done = _loops.pass_down(
+                grid.all_offsets.tolist(), *_buffers(flow, waiting, values, front),
+                values.dtype.kind == "f", *_buffers(*scratch_for(values)), 5 * _LOOP_BUDGET,
+            )  # fmt: skip
+            return front[done:]
+        slots = flow.take(front)
+        ahead = front + grid.all_offsets.take(slots)
+        waiting[ahead] = left = waiting.take(ahead) ^ _BIT_BACK.take(slots)
+        # Where several cells share a target, one write has stood. The others try again.
+        stood = waiting.take(ahead) == left
+        served = np.flatnonzero(stood)
+        ahead, handed = ahead.take(served), values.take(front.take(served))
+        if values.dtype.kind == "f":
+            step = step_up(handed, values.dtype.type(loops.SMALLEST_STEP))
+            values[ahead] = np.maximum(step, values.take(ahead))
+        else:
+            values[ahead] = handed + values.take(ahead)
+        ready = ahead.compress((left.take(served) == 0) & (flow.take(ahead) >= 0))
+        return np.concatenate([front.compress(~stood), ready])
+
+    # The epsilon fill
+
+    def climb(self, filled: Array, steps: Array, rise: Any, out: Array) -> None:
+        """Estimate the height so many steps up. It is exact for the smallest steps."""
+        if not steps.any():
+            out[:] = filled
+            return
+        sign = 1 - 2 * (filled < 0).view(np.int8)
+        lowest, highest = as_bits(np.array([-0.0, np.inf], filled.dtype))
+        wide_steps = steps.astype(lowest.dtype, copy=False)
+        bits = np.minimum(np.maximum(as_bits(filled), lowest + wide_steps), highest - wide_steps)
+        by_value = (bits + wide_steps * sign).view(filled.dtype)
+        np.maximum(by_value, filled + steps.astype(filled.dtype) * rise, out=out)
+        zeros = np.flatnonzero(out == 0)
+        out[zeros] = np.where(steps[zeros] == 0, filled[zeros], 0)
+
+    def breaks_rule(self, stairs: Staircase, strip: slice) -> Array:
+        """Mask the cells that are not at their lowest step above a neighbour."""
+        grid = stairs.grid
+        window = grid.window(stairs.surface, strip)
+        rises = rows_of(stairs.rises, grid, strip)
+        if stairs.is_even:
+            required = step_up(window.lowest_neighbour(), rises[0, 0])
+        else:
+            required = np.full_like(window.centre, np.inf)
+            for slot, neighbour in enumerate(window.neighbours()):
+                step = step_up(neighbour.reshape(-1, grid.columns), rises[:, slot, np.newaxis])
+                np.minimum(required, step.ravel(), out=required)
+        np.maximum(required, stairs.filled[strip], out=required)
+        return (required != window.centre) & (stairs.status[strip] == PENDING)
+
+    def lower_waves(self, stairs: Staircase, front: Array) -> Array:
+        """Lower each cell to its lowest step, for a wave or more. Returns those that may follow.
+
+        A reopened cell, at infinity, waits for a wave from below, or every bank would flood it.
+        """
+        grid, surface, filled = stairs.grid, stairs.surface, stairs.filled
+        if front.size <= _NARROW_FRONT:
+            last_front = _loops.lower_waves(
+                grid.offsets.tolist(), *_buffers(stairs.status, filled, surface, stairs.rises),
+                stairs.span, *_buffers(*scratch_for(surface), front), _NARROW_FRONT, _LOOP_BUDGET,
+            )  # fmt: skip
+            return np.array(last_front, np.intp)
+        front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
+        neighbours = front + grid.offsets[:, np.newaxis]
+        around, rises, floors = surface.take(neighbours), stairs.rises_at(front), filled.take(front)
+        heights = np.maximum(lowest_step(around, rises), floors)
+        np.minimum(heights, surface.take(front), out=heights)
+        surface[front] = heights
+
+        offers = step_up(heights, rises)
+        higher = np.flatnonzero(around > offers)
+        cells, source = neighbours.take(higher), higher % front.size
+        old, floor = surface.take(cells), filled.take(cells)
+        new = np.maximum(offers.take(higher if offers.size > front.size else source), floor)
+        lowest_entered = np.where(heights == floors, floors, -np.inf).take(source)
+        lowered = np.flatnonzero((new < old) & ((old != np.inf) | (floor >= lowest_entered)))
+        cells = cells.take(lowered)
+        surface[cells] = new.take(lowered)  # Of several offers any will do: the cell looks again.
+        return np.concatenate([later, distinct(cells)])
+
+    def reopen_waves(self, stairs: Staircase, front: Array, ceilings: Array) -> Array:
+        """Pass ceilings, a step higher, to the higher neighbours below them. Returns the next front.
+
+        A neighbour that can still rest on a cell without a ceiling is left alone.
+        """
+        grid, surface, filled, rise = stairs.grid, stairs.surface, stairs.filled, stairs.rises.max()
+        if front.size <= _NARROW_FRONT:
+            last_front = _loops.reopen_waves(
+                grid.offsets.tolist(), *_buffers(stairs.status, filled, surface, stairs.rises),
+                stairs.span, *_buffers(ceilings, *scratch_for(surface), front), _NARROW_FRONT,
+                _LOOP_BUDGET,
+            )  # fmt: skip
+            return np.array(last_front, np.intp)
+        front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
+        neighbours = front + grid.offsets[:, np.newaxis]
+        heights = surface.take(front)
+        higher = np.flatnonzero(surface.take(neighbours) > heights)
+        cells = neighbours.take(higher)
+        ceiling = step_up(np.maximum(ceilings.take(front), heights), rise).take(higher % front.size)
+        covered = np.flatnonzero((ceilings.take(cells) == -np.inf) & (filled.take(cells) < ceiling))
+        covered = covered[stairs.status.take(cells.take(covered)) == PENDING]
+        cells, first = np.unique(cells.take(covered), return_index=True)
+        neighbours = cells + grid.offsets[:, np.newaxis]
+        supports = np.where(ceilings.take(neighbours) == -np.inf, surface.take(neighbours), np.inf)
+        loose = lowest_step(supports, stairs.rises_at(cells)) > surface.take(cells)
+        ceilings[cells[loose]] = ceiling.take(covered.take(first[loose]))
+        return np.concatenate([later, cells[loose]])
+
+
+def _lowest_key(keys: Array, turns: Array, is_out: Array) -> tuple[Array, Array, Array]:
+    """Return each column's slot, key and turn of the lowest key. Keys that are out become DRY."""
+    keys ^= (keys ^ np.int64(loops.DRY)) * is_out
+    lowest = keys.min(axis=0)
+    slots = FIRST_SLOT.take(slot_bits(list(keys == lowest)))
+    return slots, lowest, turns.take(slots.astype(np.intp) * lowest.size + _counting(lowest.size))
+
+
+def scratch_for(surface: Array) -> tuple[Array, Array]:
+    """Return one cell of the surface's type and a view of its bits, for `loops.step_up`."""
+    scratch = np.zeros(1, surface.dtype)
+    return scratch, as_bits(scratch)
+
+
+def _buffers(*arrays: Array) -> Any:
+    """Wrap arrays for Python loops, in which memoryviews are several times faster."""
+    return [array.ravel().data for array in arrays]
+
+
+_BIT_BACK = np.array([1 << (slot ^ 2) for slot in range(8)], np.uint8)
+_COUNTING = np.arange(1 << 18)
+
+
+def _counting(size: int) -> Array:
+    return _COUNTING[:size] if size <= _COUNTING.size else np.arange(size)

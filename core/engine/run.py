@@ -1,0 +1,156 @@
+"""One run of an algorithm: its kernels, its threads, and its progress."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.errors import Cancelled
+from ..basics.grid import Grid
+from .kernels.vectorised import Kernels
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Takes the share of the work that is done, from 0 to 1. It may raise, to stop the run.
+Progress = Callable[[float], None]
+
+_REPORT_SECONDS = 0.05
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Run:
+    """Spreads strips of a raster over threads. Only the calling thread reports progress."""
+
+    def __init__(
+        self,
+        kernels: Kernels | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        strip_cells: int = 1 << 17,
+    ) -> None:
+        self.kernels = kernels or Kernels()
+        self.threads = threads or usable_cores()
+        self._progress = progress
+        self._strip_cells = strip_cells
+        self._start, self._span, self._done = 0.0, 1.0, 0.0
+        self._reported_at = 0.0
+        self._helper = threading.local()
+        # Freeing a large block teaches glibc to keep strip-sized ones, not map them afresh each time.
+        np.empty(8 << 20, np.uint8)
+
+    @contextmanager
+    def stage(self, share: float) -> Iterator[None]:
+        """Give the enclosed work this share of the enclosing stage's progress."""
+        start, span = self._start, self._span
+        self._start = max(self._done, start)
+        self._span = min(span * share, start + span - self._start)
+        self._tell(self._start)
+        yield
+        self._tell(self._start + self._span)
+        self._start, self._span = start, span
+
+    def report(self, share: float = 0.0) -> None:
+        """Say how much of this stage is done, and give the caller a chance to cancel."""
+        if stop := getattr(self._helper, "stop", None):
+            if stop.is_set():
+                raise Cancelled
+        elif self._progress and time.monotonic() - self._reported_at >= _REPORT_SECONDS:
+            self._tell(self._start + self._span * min(share, 1.0))
+
+    def _tell(self, done: float) -> None:
+        self._done = min(max(self._done, done), 1.0)
+        if self._progress:
+            self._reported_at = time.monotonic()
+            self._progress(self._done)
+
+    def strips(self, grid: Grid, times_taller: int = 1) -> list[slice]:
+        """Cut a grid into runs of whole rows that fit the cache. Threads do not affect the cut."""
+        fewest_rows = max(1, self._strip_cells >> 13)
+        length = max(self._strip_cells // grid.columns, fewest_rows) * grid.columns * times_taller
+        return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
+
+    def batches(self, length: int) -> list[slice]:
+        """Cut any other long array, into one batch at the least."""
+        size = max(self._strip_cells, 16)
+        return [slice(at, min(at + size, length)) for at in range(0, length or 1, size)]
+
+    def each_strip(
+        self, grid: Grid, work: Callable[[slice], Result], share: float = 0.0
+    ) -> list[Result]:
+        """Do the work on every strip, as a stage with this share."""
+        with self.stage(share):
+            return self.map(work, self.strips(grid))
+
+    def cells_where(self, grid: Grid, test: Callable[[slice], Array], share: float = 0.0) -> Array:
+        """Return, in row order, the cells that pass a test that is made strip by strip."""
+        found = self.each_strip(
+            grid, lambda strip: np.flatnonzero(test(strip)).astype(np.int32) + strip.start, share
+        )
+        return np.concatenate(found, dtype=np.int32)
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Share the items among the threads. Long work may `report`, and is stopped there."""
+        results: list[Any] = [None] * len(items)
+        waiting = list(range(len(items)))[::-1]
+        stop = threading.Event()
+
+        def take_turns() -> None:
+            # NoData cells hold anything, NaN included; what is computed from them is never used.
+            with np.errstate(invalid="ignore", over="ignore"):
+                while (index := _pop_or_none(waiting)) is not None:
+                    results[index] = work(items[index])
+                    self.report(1 - len(waiting) / len(items))
+
+        def help_out() -> None:
+            self._helper.stop = stop
+            take_turns()
+
+        helpers = min(self.threads, len(items)) - 1
+        if helpers < 1:
+            take_turns()
+            return results
+        with ThreadPoolExecutor(helpers) as pool:
+            futures = [pool.submit(help_out) for _ in range(helpers)]
+            try:
+                take_turns()
+                while wait(futures, _REPORT_SECONDS).not_done:
+                    self.report()
+            finally:
+                stop.set()
+        for future in futures:
+            future.result()
+        return results
+
+    def watch(self, loop: Callable[[Item, Array], None], items: Sequence[Item], total: int) -> None:
+        """Run loops that cannot `report`. Each counts in `signal[1]`, and stops on `signal[0]`."""
+        signals = np.zeros((len(items), 8), np.int64)  # A cache line each
+        with ThreadPoolExecutor(self.threads) as pool:
+            futures = [pool.submit(loop, *each) for each in zip(items, signals)]
+            try:
+                while wait(futures, _REPORT_SECONDS).not_done:
+                    self.report(int(signals[:, 1].sum()) / max(total, 1))
+            finally:
+                signals[:, 0] = 1
+        for future in futures:
+            future.result()
+
+
+def _pop_or_none(items: list[int]) -> int | None:
+    try:
+        return items.pop()
+    except IndexError:
+        return None

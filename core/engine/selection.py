@@ -1,0 +1,130 @@
+"""Choosing the kernels for a run. NumPy always works, and Numba is never in the way."""
+
+from __future__ import annotations
+
+import importlib.util
+import logging
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any
+
+from ..basics.errors import PriorityFloodError
+from ..basics.settings import ENGINES, Settings
+from .kernels import cache
+from .kernels.vectorised import Kernels
+from .run import Progress, Run
+
+Tell = Callable[[str], None]
+
+# Numba saves about this much of each cell's time, for each unit of effort.
+_SAVED_SECONDS = 4e-9
+_IMPORT_SECONDS, _LOAD_SECONDS, _COMPILE_SECONDS = 0.7, 0.05, 6.0
+
+_NUMBA_BYTES = 256 << 20
+
+_loading = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Work:
+    cells: int = 0
+    effort: float = 1.0  # as a multiple of the plain fill's time
+    purpose: str = ""  # jobs with the same purpose need the same compiled code
+    spare_bytes: float = float("inf")  # of the memory that the job may use
+
+
+def start_run(engine: str, threads: int | None, progress: Progress | None, work: Work) -> Run:
+    """Start a run for a script. The environment decides what the arguments leave automatic."""
+    if engine not in ENGINES:
+        raise PriorityFloodError(f"engine must be one of {ENGINES}, not {engine!r}.")
+    if threads is not None and threads < 0:
+        raise PriorityFloodError(f"threads must be 1 or more, not {threads}.")
+    settings = Settings.load()
+    tell = logging.getLogger("priority_flood").info
+    kernels = choose_kernels(settings.engine if engine == "auto" else engine, work, tell)
+    return Run(kernels, threads or settings.threads, progress)
+
+
+def choose_kernels(engine: str, work: Work, tell: Tell) -> Kernels:
+    if engine == "numpy" or (engine == "auto" and not _repays(work)):
+        return Kernels()
+    with _loading:
+        compiled = _load_numba()
+    if isinstance(compiled, str):
+        if engine == "numba":
+            raise PriorityFloodError(
+                f"The numba engine cannot be used: {compiled}. Set the engine to auto or numpy."
+            )
+        tell(f"Using NumPy, since {compiled}.")
+        return Kernels()
+    is_new = not cache.was_compiled(work.purpose)
+    tell("Using Numba." + " It compiles for some seconds the first time." * is_new)
+    cache.note_compiled(work.purpose)
+    return _Guarded(compiled, None if engine == "numba" else tell)
+
+
+def _repays(work: Work) -> bool:
+    if work.spare_bytes < _NUMBA_BYTES:
+        return False
+    saved = work.cells * work.effort * _SAVED_SECONDS
+    cost = _LOAD_SECONDS + _IMPORT_SECONDS * ("numba" not in sys.modules)
+    return saved > cost and (saved > cost + _COMPILE_SECONDS or cache.was_compiled(work.purpose))
+
+
+@lru_cache
+def _load_numba() -> Kernels | str:
+    """Return the compiled kernels, or the reason why there are none."""
+    try:
+        spec = importlib.util.find_spec("numba")
+        if spec is None or spec.origin is None:
+            return "Numba is not installed"
+        if note := cache.earlier_crash(spec.origin):
+            return f"importing Numba once crashed this program (delete {note} to try again)"
+        with cache.crash_note(spec.origin):
+            from .kernels import compiled
+
+            compiled.try_out()
+    except (Exception, SystemExit) as error:  # noqa: BLE001 (a broken Numba raises anything)
+        return _fault(error)
+    return compiled.CompiledKernels()
+
+
+def _fault(error: BaseException) -> str:
+    first_line = str(error).strip().partition("\n")[0].rstrip(".")
+    return f"Numba does not work here ({type(error).__name__}: {first_line})"
+
+
+class _Guarded(Kernels):
+    """Compiled kernels that give way to NumPy's if one fails to compile, or to load from the cache.
+
+    Either happens before the kernel has changed anything. Without `tell`, it is an error.
+    """
+
+    name = "numba"
+
+    def __init__(self, compiled: Kernels, tell: Tell | None) -> None:
+        self._compiled: Kernels | None = compiled
+        self._tell = tell
+        self.level_groups = compiled.level_groups
+        for name in vars(type(compiled)):
+            if not name.startswith("_") and callable(getattr(compiled, name)):
+                setattr(self, name, partial(self._call, name))
+
+    def _call(self, name: str, *arguments: Any) -> Any:
+        try:
+            return getattr(self._compiled or Kernels(), name)(*arguments)
+        except MemoryError:
+            raise
+        except Exception as error:
+            if self._tell is None:
+                raise PriorityFloodError(
+                    f"{_fault(error)}. Set the engine to auto or numpy."
+                ) from error
+            with _loading:
+                if self._compiled:
+                    self._tell(f"Using NumPy, since {_fault(error)}.")
+                self._compiled = None
+        return getattr(Kernels(), name)(*arguments)

@@ -1,0 +1,87 @@
+"""An inventory of depressions: the connected sets of cells that the fill raises."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..basics.arrays import Array, lower_to_minimum
+from ..basics.errors import PriorityFloodError
+from ..basics.regions import Regions
+from ..conditioning.filling import Flood
+from ..engine.run import Run
+from ..routing.lakes import first_gates
+from ..terrain.plateaus import cross_plateaus, find_flats, plateau_exits
+
+
+@dataclass(frozen=True)
+class Depressions:
+    """Depression n, counted in row order, is entry n - 1 of each column. Label 0 is dry land."""
+
+    labels: Array
+    cells: Array
+    area: Array
+    volume: Array
+    max_depth: Array
+    spill_z: Array
+    spill_points: Array  # the row and column of the cell over which it overflows
+
+
+def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -> Depressions:
+    """A filled void belongs to its depression, but adds no depth or volume, and is none alone."""
+    if not min_depth >= 0:
+        raise PriorityFloodError(f"The minimum depth must be 0 or more, not {min_depth}.")
+    terrain, grid = flood.terrain, flood.terrain.grid
+    with np.errstate(invalid="ignore"):
+        raised = flood.filled > terrain.elevation
+    regions = Regions.of(raised.reshape(grid.shape), grid.connectivity)
+    with run.stage(0.3):
+        depth_sums, deepest = _depths_of_runs(flood, raised, regions, run)
+    row_areas = terrain.spacing.row_areas(grid)[regions.rows]
+    cells, area, volume = (
+        np.bincount(regions.region, amounts, regions.count).astype(np.float64)
+        for amounts in (regions.lengths, regions.lengths * row_areas, depth_sums * row_areas)
+    )
+    max_depth = np.zeros(regions.count)
+    lower_to_minimum(max_depth, regions.region, -deepest)
+    max_depth = -max_depth
+
+    kept = (max_depth > 0) & (max_depth >= min_depth) & (cells >= min_cells)
+    labels = regions.paint((np.cumsum(kept) * kept).astype(np.int32))
+    with run.stage(0.6):
+        spills = _spill_cells(flood, raised, labels.ravel(), int(kept.sum()), run)
+    return Depressions(
+        labels,
+        cells[kept].astype(np.int64),
+        area[kept],
+        volume[kept],
+        max_depth[kept],
+        flood.filled[spills],
+        np.column_stack(np.divmod(spills, grid.columns)),
+    )
+
+
+def _depths_of_runs(flood: Flood, raised: Array, regions: Regions, run: Run) -> tuple[Array, Array]:
+    terrain, columns = flood.terrain, flood.terrain.grid.columns
+
+    def measure(strip: slice) -> tuple[Array, Array]:
+        cells = np.flatnonzero(raised[strip]) + strip.start
+        depths = np.subtract(flood.filled.take(cells), terrain.elevation.take(cells), dtype=float)
+        if terrain.voids is not None:
+            depths[terrain.voids.take(cells)] = 0
+        first, last = np.searchsorted(regions.rows, [strip.start // columns, strip.stop // columns])
+        starts = np.cumsum(regions.lengths[first:last]) - regions.lengths[first:last]
+        return np.add.reduceat(depths, starts), np.maximum.reduceat(depths, starts)
+
+    sums, deepest = zip(*run.each_strip(terrain.grid, measure, 1.0))
+    return np.concatenate(sums), np.concatenate(deepest)
+
+
+def _spill_cells(flood: Flood, raised: Array, labels: Array, count: int, run: Run) -> Array:
+    """Return the dry cell by which the flood first comes to each, as it does for flow directions."""
+    grid, filled = flood.terrain.grid, flood.filled
+    flow = find_flats(grid, filled, flood.terrain.status, run)
+    order = cross_plateaus(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
+    gates = order[~raised[order]]
+    return gates[first_gates(grid, filled, labels, count + 1, gates, run)[1:]]

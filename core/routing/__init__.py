@@ -1,0 +1,1 @@
+"""The methods that give flow directions, and the codes in which they are written."""

@@ -1,0 +1,175 @@
+"""Algorithm 4 inside depressions, without a queue of cells.
+
+The flood enters a basin at one cell and runs straight down the *descent* from there to the pit.
+From then on the basin's other cells pop in order of height, as the water rises. So the queue need
+only hold saddles and the cells beside descents, which gives the order in which basins are entered
+and how high the water stood before each entry. That is enough to tell which of two cells pops
+first, and a cell points to the neighbour that pops first.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..basics.arrays import Array, distinct, lower_to_minimum
+from ..basics.grid import FIRST_SLOT, NO_DATA, PENDING, SHORE, SINK, Grid, replace_where, slot_bits
+from ..engine.kernels.loops import DRY, VISIT_BITS
+from ..engine.kernels.pop_order import PopOrder
+from ..engine.run import Run
+from ..terrain.basins import Basins, find_passes, trace_basins
+from ..terrain.plateaus import level_groups, plateau_exits, split_by_level
+
+
+def route_through_lakes(
+    grid: Grid, elevation: Array, filled: Array, raised: Array, order: Array, flow: Array, run: Run
+) -> None:
+    """Direct the raised cells and the SHORE cells. `order` and `flow` come from the plateau wave."""
+    with run.stage(0.1):
+        keys = _visit_numbers(grid, order, run)
+        run.each_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
+        gates = plateau_exits(grid, filled, flow, run)
+        gates = gates[np.argsort(keys[gates])]
+        _add_heights(grid, elevation, raised, keys, run)
+    with run.stage(0.2):
+        basins, descent = _steepest_basins(grid, keys, raised, run)
+    with run.stage(0.1):
+        divides, *saddles = _divides(grid, keys, raised, basins, run)
+    first = first_gates(grid, filled, basins.labels, basins.count, gates, run)
+    entrances = gates[distinct(first[first < gates.size])]
+
+    with run.stage(0.35):
+        pop_order = _flood_lakes(
+            grid, filled, entrances, basins, (order, basins.labels, descent, divides, *saddles),
+            keys, flow, run,
+        )  # fmt: skip
+    saddles.clear()
+
+    def point(strip: slice) -> None:
+        windows = grid.window(divides, strip), grid.window(keys, strip)
+        cells = run.kernels.unsure_cells(*windows, descent[strip], flow[strip]) + strip.start
+        for batch in np.array_split(cells, cells.size // 8192 + 1):  # Eight keys a cell, in cache
+            flow[batch] = run.kernels.first_popped(grid.offsets, filled, batch, pop_order)
+
+    run.each_strip(grid, lambda strip: point(strip) if _is_wet(flow[strip]) else None, 0.25)
+
+
+def _flood_lakes(
+    grid: Grid, filled: Array, entrances: Array, basins: Basins, maps: tuple[Array, ...],
+    keys: Array, flow: Array, run: Run,
+) -> PopOrder:  # fmt: skip
+    """Enter every basin in its turn. Each group of levels has a range of turns, and a thread."""
+    count = run.kernels.level_groups
+    sizes = np.bincount(level_groups(filled.take(basins.ends), count), minlength=count)
+    groups = zip((np.cumsum(sizes) - sizes).tolist(), split_by_level(entrances, filled, count))
+    entered = np.zeros(basins.count, np.int32)
+    levels = np.zeros(basins.count, np.int64)
+    run.watch(
+        lambda group, signal: run.kernels.enter_basins(
+            grid.offsets, *group, filled, *maps, keys, flow, entered, levels, signal
+        ),
+        [group for _, group in sorted(zip(-sizes, groups), key=lambda pair: pair[0])],
+        basins.count,
+    )
+    return PopOrder.of(keys, basins.labels, entered, levels, run.report)
+
+
+def _is_wet(flow: Array) -> bool:
+    return bool(((flow == PENDING) | (flow == SHORE)).any())
+
+
+def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
+    numbers = np.empty(grid.size, np.int64)
+
+    def number(batch: slice) -> None:
+        numbers[order[batch]] = np.arange(batch.start, batch.stop)
+
+    with run.stage(0.3):
+        run.map(number, run.batches(order.size))
+    return numbers
+
+
+def first_gates(
+    grid: Grid, filled: Array, labels: Array, count: int, gates: Array, run: Run
+) -> Array:
+    """Give each label but 0 the position of the first gate of its level beside it, if any."""
+    first = np.full(count, gates.size, np.int64)
+    for offset in grid.offsets:
+        run.report()
+        beside = labels.take(gates + offset, mode="clip")
+        wet = np.flatnonzero(beside)
+        wet = wet[filled.take(gates.take(wet) + offset) == filled.take(gates.take(wet))]
+        lower_to_minimum(first, beside.take(wet), wet)
+    return first
+
+
+def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: Run) -> None:
+    """Turn visit numbers into keys, which order raised cells by height and then by visit."""
+    if elevation.dtype.itemsize > 4:
+        elevation = _ranks(elevation, raised, run)
+
+    def pack(strip: slice) -> None:
+        heights = elevation[strip]
+        if heights.dtype.kind == "f":
+            bits = (heights + np.float32(0)).view(np.int32)  # Adding zero turns -0.0 into 0.0.
+            heights = bits ^ ((bits >> 31) & 0x7FFFFFFF)
+        unsigned = heights.astype(np.int64) - np.iinfo(heights.dtype).min
+        keys[strip] = np.where(raised[strip], (unsigned << VISIT_BITS) | keys[strip], DRY)
+
+    run.each_strip(grid, pack, 1.0)
+
+
+def _ranks(elevation: Array, raised: Array, run: Run) -> Array:
+    """Replace the raised cells' 64-bit heights by 32-bit numbers in the same order."""
+    heights = elevation[raised]
+    rising = np.argsort(heights)
+    run.report()
+    heights = heights[rising]
+    lake_ranks = np.zeros(heights.size, np.int32)
+    lake_ranks[rising[1:]] = np.cumsum(heights[1:] != heights[:-1], dtype=np.int32)
+    del heights, rising
+    ranks = np.zeros(elevation.size, np.int32)
+    ranks[raised] = lake_ranks
+    return ranks
+
+
+def _steepest_basins(grid: Grid, keys: Array, raised: Array, run: Run) -> tuple[Basins, Array]:
+    descent = np.full(grid.size, NO_DATA, np.int8)
+
+    def descend(strip: slice) -> tuple[Array, Array]:
+        if raised[strip].any():
+            lowest = run.kernels.lowest_bits(grid.window(keys, strip))
+            replace_where(descent[strip], raised[strip], FIRST_SLOT.take(lowest))
+        return descent[strip], descent[strip] == SINK
+
+    return trace_basins(grid, descend, run), descent
+
+
+def _divides(
+    grid: Grid, keys: Array, raised: Array, basins: Basins, run: Run
+) -> tuple[Array, Array, Array]:
+    """Return each cell's lower neighbours in other basins, and each basin's saddles.
+
+    Basin n's saddles are `saddles[starts[n]:starts[n + 1]]`, as pairs of cell and other basin.
+    """
+    divides = np.zeros(grid.size, np.uint8)
+
+    def lower_in_lakes(strip: slice) -> tuple[Array, Array]:
+        lower = run.kernels.lower_bits(grid.window(keys, strip)) * raised[strip].view(np.uint8)
+        labels = grid.window(basins.labels, strip)
+        apart = slot_bits([neighbour != labels.centre for neighbour in labels.neighbours()])
+        divides[strip] = lower & apart
+        return lower, np.zeros(lower.size, bool)
+
+    passes = find_passes(grid, basins, lower_in_lakes, run)
+    starts = np.zeros(basins.count + 1, np.int32)
+    for owners in (passes.first, passes.second):
+        run.report()
+        starts[1:] += np.cumsum(np.bincount(owners, minlength=basins.count), dtype=np.int32)
+    free, saddles = starts.copy(), np.empty((starts[-1], 2), np.int32)
+    for batch in run.batches(passes.cells.size):
+        run.report()
+        ends = passes.first[batch], passes.second[batch]
+        for owners, others in (ends, ends[::-1]):
+            places = run.kernels.take_places(owners, free)
+            saddles[places, 0], saddles[places, 1] = passes.cells[batch], others
+    return divides, starts, saddles.ravel()

@@ -1,0 +1,94 @@
+"""Basins: the sets of cells whose flow ends in the same place, and the passes between them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..basics.arrays import Array, follow_to_roots
+from ..basics.grid import Grid
+from ..engine.run import Run
+
+
+@dataclass(frozen=True)
+class Basins:
+    """Basin n ends at the cell `ends[n - 1]`. Basin 0 is everything that ends elsewhere."""
+
+    labels: Array
+    ends: Array
+
+    @property
+    def count(self) -> int:
+        return int(self.ends.size) + 1
+
+
+@dataclass(frozen=True)
+class Passes:
+    """Edges between basins, each at the cell where the two first meet as water rises."""
+
+    first: Array
+    second: Array
+    cells: Array
+
+
+def trace_basins(grid: Grid, flow_of: Callable[[slice], tuple[Array, Array]], run: Run) -> Basins:
+    """Follow flow to its ends, which are numbered in row order.
+
+    `flow_of` gives a strip's flow, and a mask of the ends that get a basin of their own. Each strip
+    is traced alone, up to its *ports*, the cells that flow into another strip. The ports, which are
+    few, are then followed across the whole grid.
+    """
+    labels = np.empty(grid.size, np.int32)
+    strips = run.strips(grid)
+
+    def trace(strip: slice) -> tuple[Array, Array]:
+        flow, is_end = flow_of(strip)
+        ends, targets = run.kernels.trace_strip(flow, is_end, grid, labels[strip])
+        return ends + strip.start, targets + strip.start
+
+    ends, targets = zip(*run.each_strip(grid, trace, 0.8))
+    tables = _join_strips(labels, strips, ends, targets)
+
+    def renumber(index: int) -> None:
+        run.kernels.look_up(tables[index], labels[strips[index]], labels[strips[index]])
+
+    with run.stage(0.2):
+        run.map(renumber, range(len(strips)))
+    return Basins(labels, np.concatenate(ends, dtype=np.int32))
+
+
+def _join_strips(
+    labels: Array, strips: list[slice], ends: tuple[Array, ...], targets: tuple[Array, ...]
+) -> list[Array]:
+    """Give each strip a table from its own labels (0, its ends, its ports) to the grid's."""
+    sizes = [1 + end.size + target.size for end, target in zip(ends, targets)]
+    firsts = np.cumsum([0, *sizes], dtype=np.int64)
+    parent = np.arange(firsts[-1])
+    basin = np.zeros(parent.size, np.int32)
+    numbered = 1
+    for index, (strip, end, target) in enumerate(zip(strips, ends, targets)):
+        first_port = firsts[index] + 1 + end.size
+        basin[firsts[index] + 1 : first_port] = np.arange(numbered, numbered + end.size)
+        numbered += end.size
+        first_of_target = np.where(target < strip.start, firsts[index - 1], firsts[index + 1])
+        parent[first_port : firsts[index + 1]] = first_of_target + labels.take(target)
+    return np.split(basin.take(follow_to_roots(parent)), firsts[1:-1])
+
+
+def find_passes(
+    grid: Grid, basins: Basins, lower_of: Callable[[slice], tuple[Array, Array]], run: Run
+) -> Passes:
+    """List the passes. `lower_of` gives a strip's lower-neighbour bits, and a mask of its outlets.
+
+    Lower neighbours that touch each other are joined below the cell already. So a cell joins
+    basins only if it is an outlet, or a saddle: one whose lower neighbours form separate groups.
+    """
+
+    def find(strip: slice) -> tuple[Array, Array, Array]:
+        lower, is_outlet = lower_of(strip)
+        return run.kernels.passes(lower, is_outlet, basins.labels, grid, strip.start)
+
+    found = run.each_strip(grid, find, 1.0)
+    return Passes(*(np.concatenate(column, dtype=np.int32) for column in zip(*found)))

@@ -1,0 +1,78 @@
+"""Handing values along the flow, each cell after all that drain into it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.errors import PriorityFloodError
+from ..basics.grid import SINK, Grid, slot_bits
+from ..engine.run import Run
+
+# A band is left once its front is this narrow. What remains of all bands then advances together.
+_NARROW_FRONT = 64
+
+
+class FaultAtCell(PriorityFloodError):
+    """Directions that cannot be followed. The row and the column count from 0 in the north-west."""
+
+    def __init__(self, fault: str, row: int, column: int) -> None:
+        super().__init__(fault, row, column)
+        self.fault, self.row, self.column = fault, row, column
+
+    def __str__(self) -> str:
+        return f"{self.fault} at row {self.row}, column {self.column}."
+
+
+def loop_at(row: int, column: int) -> FaultAtCell:
+    return FaultAtCell("The directions run in a loop", row, column)
+
+
+def pass_downstream(grid: Grid, flow: Array, values: Array, run: Run) -> None:
+    """Apply `Kernels.pass_down` to every cell. No flow may point off the grid or into NoData."""
+    waiting = np.empty(grid.size, np.uint8)
+
+    def count_donors(strip: slice) -> None:
+        window = grid.window(flow, strip, beyond=SINK)
+        waiting[strip] = slot_bits([window.neighbour(slot) == slot ^ 2 for slot in range(8)])
+
+    def within(band: slice) -> Array:
+        own_flow, ports = _sealed(grid, flow[band])
+        front = np.flatnonzero((waiting[band] == 0) & (own_flow >= 0))
+        while front.size > _NARROW_FRONT:
+            run.report()
+            front = run.kernels.pass_down(grid, own_flow, waiting[band], values[band], front)
+        return np.concatenate([front, ports[waiting[band][ports] == 0]]) + band.start
+
+    run.each_strip(grid, count_donors, 0.05)
+    with run.stage(0.7):
+        front = np.concatenate(run.map(within, run.strips(grid, times_taller=4)))
+    with run.stage(0.25):
+        while front.size:
+            run.report()
+            front = run.kernels.pass_down(grid, flow, waiting, values, front)
+    if waiting.any():  # Only the cells of a loop wait for ever.
+        raise loop_at(*divmod(int((waiting != 0).argmax()), grid.columns))
+
+
+def _sealed(grid: Grid, flow: Array) -> tuple[Array, Array]:
+    """Copy a band's flow so that it stops at the ports, the cells that flow into another band."""
+    width = grid.columns
+    rim = np.r_[:width, max(flow.size - width, width) : flow.size]
+    targets = rim + grid.flow_offsets.take(flow.take(rim).view(np.uint8))
+    ports = rim[(targets < 0) | (targets >= flow.size)]
+    flow = flow.copy()
+    flow[ports] = SINK
+    return flow, ports
+
+
+def sum_down_tree(parent: Array, amounts: Array) -> tuple[Array, Array]:
+    """Add up a small forest whose roots have the parent -1. Also returns nodes that lie on loops."""
+    totals, ahead = amounts.copy(), parent.copy()
+    active = np.flatnonzero(ahead >= 0)
+    for _ in range(parent.size.bit_length() + 1):
+        targets = ahead.take(active)
+        np.add.at(totals, targets, totals.take(active))
+        ahead[active] = ahead.take(targets)
+        active = active[ahead.take(active) >= 0]
+    return totals, ahead.take(active)

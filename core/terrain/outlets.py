@@ -1,0 +1,180 @@
+"""The one value that every algorithm starts from. NoData, sea, voids and sinks are settled here."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..basics.arrays import Array, bottom_of
+from ..basics.errors import PriorityFloodError
+from ..basics.grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where, require_addressable
+from ..basics.regions import Regions
+from ..basics.spacing import Spacing
+from ..engine.run import Run
+
+
+@dataclass(frozen=True)
+class Outlets:
+    """Where water leaves, apart from the raster's edge."""
+
+    fill_voids: bool = False
+    sea_level: float | None = None
+    sinks: Array | None = None  # a boolean raster
+    max_depth: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.sea_level is not None and not math.isfinite(self.sea_level):
+            raise PriorityFloodError(f"The sea level must be a number, not {self.sea_level}.")
+        if self.max_depth is not None and not self.max_depth >= 0:
+            raise PriorityFloodError(f"The maximum depth must be 0 or more, not {self.max_depth}.")
+
+
+@dataclass(frozen=True)
+class Census:
+    """How many cells are of each kind."""
+
+    sea: int
+    voids: int
+    sinks: int
+    outlets: int  # sinks included
+    gaps: int  # have no value in an elevation output
+
+    @classmethod
+    def of(cls, terrain: Terrain) -> Census:
+        status, has_elevation = terrain.status, terrain.has_elevation()
+        missing, voids = np.count_nonzero(status == NO_DATA), terrain.voids
+        gaps = 0 if has_elevation is None else status.size - np.count_nonzero(has_elevation)
+        return cls(
+            missing - gaps,
+            0 if voids is None else np.count_nonzero(voids),
+            np.count_nonzero(status == SINK),
+            np.count_nonzero(status != PENDING) - missing,
+            gaps,
+        )
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """Flat arrays in row order. Every neighbour of a PENDING cell exists and has data."""
+
+    grid: Grid
+    elevation: Array  # a void to be filled holds the type's lowest value
+    status: Array  # PENDING, OUTLET, SINK or NO_DATA (which includes sea)
+    spacing: Spacing = field(default_factory=Spacing.of_cells)
+    voids: Array | None = None
+    max_depth: float | None = None
+    valid: Array | None = None  # cells that had data, sea included; None if all did
+
+    def is_sea(self, strip: slice) -> Array:
+        no_land = self.status[strip] == NO_DATA
+        return no_land if self.valid is None else no_land & self.valid[strip]
+
+    def steps_off(self, cells: Array) -> Array:
+        """Tell, for each slot and each of these cells, whether that step leaves the land."""
+        around = self.status.take(cells + self.grid.offsets[:, np.newaxis], mode="clip")
+        return (around == NO_DATA) | self.grid.steps_off(cells)
+
+    def has_elevation(self) -> Array | None:
+        """Mask the cells that have a value in an elevation output. None means all."""
+        if self.valid is None:
+            return None
+        return self.valid if self.voids is None else self.valid | self.voids
+
+
+def settle(
+    elevation: Array,
+    valid: Array | None,
+    connectivity: int,
+    outlets: Outlets,
+    spacing: Spacing,
+    run: Run,
+) -> Terrain:
+    """Decide which cells are land and where water leaves. `valid` is None if all cells are."""
+    grid = require_addressable(Grid(elevation.shape[0], elevation.shape[1], connectivity))
+    if valid is not None and not valid.any():
+        raise PriorityFloodError("The DEM is empty: every cell is NoData.")
+    if valid is not None and valid.all():
+        valid = None
+
+    land, voids = valid, None
+    if outlets.sea_level is not None:
+        land = _land_above_sea(elevation, valid, outlets.sea_level, connectivity)
+    run.report()
+    if outlets.fill_voids and valid is not None and land is not None:
+        voids = _enclosed_voids(valid, land, outlets.sinks, grid)
+    if voids is not None:
+        land = voids | land
+        elevation = np.where(voids, bottom_of(elevation.dtype), elevation)
+        voids = voids.ravel()
+
+    status = status_of(grid, land, run)
+    if outlets.sinks is not None:
+        keep_sinks(status, outlets.sinks)
+    had_data = None if valid is None else valid.ravel()
+    return Terrain(grid, elevation.ravel(), status, spacing, voids, outlets.max_depth, had_data)
+
+
+def keep_sinks(status: Array, sinks: Array) -> None:
+    cells = np.flatnonzero(sinks)
+    status[cells[status[cells] != NO_DATA]] = SINK
+
+
+def _joined_to_edge(mask: Array, connectivity: int) -> Array:
+    regions = Regions.of(mask, connectivity)
+    return regions.paint(regions.on_edge())
+
+
+def at_or_below(elevation: Array, level: float) -> Array:
+    if elevation.dtype.kind != "f":
+        return elevation <= min(max(math.floor(level), -(2**63)), 2**64 - 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return elevation <= elevation.dtype.type(level)
+
+
+def no_land(level: float) -> PriorityFloodError:
+    return PriorityFloodError(f"There is no land: with the sea level at {level:g}, all is sea.")
+
+
+def _land_above_sea(
+    elevation: Array, valid: Array | None, level: float, connectivity: int
+) -> Array:
+    low = at_or_below(elevation, level)
+    if valid is None:
+        land = ~_joined_to_edge(low, connectivity)
+    else:
+        low &= valid
+        land = valid & ~_joined_to_edge(low | _joined_to_edge(~valid, connectivity), connectivity)
+    if not land.any():
+        raise no_land(level)
+    return land
+
+
+def _enclosed_voids(valid: Array, land: Array, sinks: Array | None, grid: Grid) -> Array | None:
+    """Find NoData with land all round. A void that touches sea, or holds a sink, is a way out."""
+    gaps = Regions.of(~land, grid.connectivity)
+    is_open = gaps.on_edge()  # All sea is joined to the edge.
+    if sinks is not None:
+        is_open |= gaps.holding(np.flatnonzero(sinks & ~valid))
+    return None if is_open.all() else gaps.paint(~is_open)
+
+
+def status_of(grid: Grid, land: Array | None, run: Run) -> Array:
+    status = np.full(grid.size, PENDING, np.int8)
+    frame = status.reshape(grid.shape)
+    frame[[0, -1], :] = frame[:, [0, -1]] = OUTLET
+    if land is None:
+        return status
+    is_land = land.ravel()
+
+    def mark(strip: slice) -> None:
+        window = grid.window(is_land, strip)
+        inland = window.centre.copy()
+        for neighbour in window.neighbours():
+            inland &= neighbour
+        replace_where(status[strip], ~inland, OUTLET)
+        replace_where(status[strip], ~window.centre, NO_DATA)
+
+    run.each_strip(grid, mark, 1.0)
+    return status

@@ -1,0 +1,88 @@
+"""Plateaus: connected cells of one filled level, crossed by a breadth-first wave."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import OUTLET, PENDING, Grid, replace_where
+from ..engine.run import Run
+
+
+def find_flats(grid: Grid, filled: Array, status: Array, run: Run) -> Array:
+    """Return a flow in which only the inner cells without a lower neighbour are PENDING."""
+    flow = status.copy()
+
+    def mark_slopes(strip: slice) -> None:
+        drains = grid.window(filled, strip).lowest_neighbour() < filled[strip]
+        replace_where(flow[strip], drains & (flow[strip] == PENDING), OUTLET)
+
+    run.each_strip(grid, mark_slopes, 1.0)
+    return flow
+
+
+def plateau_exits(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
+    """Return, in row order, the cells that drain and that border a PENDING cell of their level."""
+    return run.cells_where(
+        grid, lambda strip: run.kernels.borders_level(grid.window(filled, strip), flow, strip)
+    )
+
+
+def level_groups(levels: Array, count: int) -> Array:
+    """Deal levels into so many groups. Plateaus in different groups never affect each other."""
+    with np.errstate(over="ignore"):
+        bits = (levels.astype(np.float32) + np.float32(0)).view(np.uint32)
+    return ((bits * np.uint32(2654435761)) >> np.uint32(24)).astype(np.uint8) & np.uint8(count - 1)
+
+
+def split_by_level(cells: Array, filled: Array, count: int) -> list[Array]:
+    """Split cells by their `level_groups`, keeping their order."""
+    if count == 1:
+        return [cells]
+    groups = level_groups(filled.take(cells), count)
+    ends = np.cumsum(np.bincount(groups, minlength=count))
+    return np.split(cells.take(np.argsort(groups, kind="stable")), ends[:-1])
+
+
+def cross_plateaus(grid: Grid, filled: Array, flow: Array, seeds: Array, run: Run) -> Array:
+    """Spread from the seeds over PENDING cells of their level, pointing each back along the wave.
+
+    Each wave is taken slot by slot, so a cell points to a cardinal neighbour whenever one lies on
+    a path of fewest steps. Returns the seeds and the cells reached, in order within each level.
+    """
+    orders = _spread(grid, filled, flow, seeds, np.empty(0, np.int32), run)
+    return orders[0] if len(orders) == 1 else np.concatenate(orders)
+
+
+def steps_across(grid: Grid, filled: Array, flow: Array, seeds: Array, run: Run) -> Array:
+    """Spread as `cross_plateaus` does, and return each cell's steps from the seeds, or 0."""
+    steps = np.zeros(grid.size, np.int32)
+    _spread(grid, filled, flow, seeds, steps, run)
+    return steps
+
+
+def _spread(
+    grid: Grid, filled: Array, flow: Array, seeds: Array, steps: Array, run: Run
+) -> list[Array]:
+    pending = sum(run.each_strip(grid, lambda strip: np.count_nonzero(flow[strip] == PENDING)))
+    # A wave of many millions would keep Cancel waiting.
+    count = max(run.kernels.level_groups, min(1 << (seeds.size >> 21).bit_length(), 64))
+    groups = split_by_level(seeds, filled, count)
+
+    def spread(own_seeds: Array) -> Array:
+        order, head, tail, wave = own_seeds, 0, int(own_seeds.size), 0
+        most = tail + pending + 1
+        while head < tail:
+            run.report(head / most)
+            if order.size < (needed := min(tail + 8 * (tail - head) + 1, most)):
+                if steps.size:  # Only the front is needed.
+                    order, head, tail = order[head:], 0, tail - head
+                grown = np.empty(min(2 * needed + most // len(groups), most), np.int32)
+                grown[:tail] = order[:tail]
+                order = grown
+            head, tail, wave = run.kernels.advance_waves(
+                grid, filled, flow, order, steps, head, tail, wave, most
+            )
+        return order[:0].copy() if steps.size else order[:tail]
+
+    return run.map(spread, groups)

@@ -1,0 +1,135 @@
+"""A terrain on disk. NoData, sea, voids and sinks are settled as in `core.terrain`."""
+
+from __future__ import annotations
+
+from dataclasses import astuple, dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import Array, bottom_of
+from ..basics.grid import OUTLET, PENDING, Grid
+from ..basics.spacing import Spacing
+from ..engine.run import Run
+from ..terrain.outlets import Census, Outlets, Terrain, at_or_below, keep_sinks, no_land, status_of
+from .parts import joined_to_edge
+from .runtime.scratch import Sheet
+from .runtime.tasks import Workshop
+from .runtime.tiling import Box, Tiling
+
+
+@dataclass(frozen=True)
+class TiledTerrain:
+    connectivity: int
+    spacing: Spacing
+    elevation: Sheet
+    valid: Sheet
+    status: Sheet
+    voids: Sheet | None
+    max_depth: float | None
+
+    @property
+    def tiling(self) -> Tiling:
+        return self.status.tiling
+
+    def grid(self, box: Box) -> Grid:
+        return Grid(*box.shape, self.connectivity)
+
+    def part(self, box: Box, with_masks: bool = False) -> Terrain:
+        """Read a box as it is. Cells on its rim may be PENDING, so kernels cannot take it."""
+        elevation, voids = self.elevation.read(box).ravel(), None
+        if self.voids is not None:
+            voids = self.voids.read(box).ravel()
+            elevation[voids] = bottom_of(elevation.dtype)
+        status, spacing = self.status.read(box).ravel(), self.spacing.of_rows(box.rows)
+        valid = self.valid.read(box).ravel() if with_masks else None
+        return Terrain(self.grid(box), elevation, status, spacing, voids, valid=valid)
+
+    def window(self, box: Box, filled: Sheet) -> Terrain:
+        """Read a box of a filled surface as a terrain of its own, which drains at its rim."""
+        status = drain_rim(self.status.read(box).ravel(), box)
+        return Terrain(
+            self.grid(box), filled.read(box).ravel(), status, self.spacing.of_rows(box.rows)
+        )
+
+    def has_elevation(self, rows: slice) -> Array:
+        valid = self.valid.rows(rows)
+        return valid if self.voids is None else valid | self.voids.rows(rows)
+
+
+def drain_rim(status: Array, box: Box) -> Array:
+    rim = box.rim()
+    status[rim[status[rim] == PENDING]] = OUTLET
+    return status
+
+
+def settle_tiles(
+    shop: Workshop, elevation: Sheet, valid: Sheet, sinks: Sheet | None, connectivity: int,
+    outlets: Outlets, spacing: Spacing,
+) -> tuple[TiledTerrain, Census]:  # fmt: skip
+    ground = _Ground(shop.tiling, elevation, valid, outlets.sea_level)
+    if outlets.sea_level is not None:
+        ground = replace(ground, outside=joined_to_edge(shop, ground.missing, connectivity, 0.2))
+        ground = replace(ground, sea=joined_to_edge(shop, ground.wet, connectivity, 0.3))
+    if outlets.fill_voids:
+        ground = replace(
+            ground, open_gaps=joined_to_edge(shop, ground.gaps, connectivity, 0.3, sinks)
+        )
+    voids = shop.sheet(bool) if outlets.fill_voids else None
+    terrain = TiledTerrain(
+        connectivity, spacing, elevation, valid, shop.sheet(np.int8), voids, outlets.max_depth
+    )
+    counts = shop.each_tile(partial(_settle_tile, ground, sinks, terrain), 1.0)
+    census = Census(*map(sum, zip(*map(astuple, counts))))
+    if outlets.sea_level is not None and not census.outlets:
+        raise no_land(outlets.sea_level)
+    for sheet in filter(None, (ground.outside, ground.sea, ground.open_gaps)):
+        sheet.discard()
+    return terrain, census
+
+
+@dataclass(frozen=True)
+class _Ground:
+    """The masks that lead to land, each from those that are known so far."""
+
+    tiling: Tiling
+    elevation: Sheet
+    valid: Sheet
+    sea_level: float | None
+    outside: Sheet | None = None  # NoData that is joined to the edge
+    sea: Sheet | None = None
+    open_gaps: Sheet | None = None
+
+    def land(self, box: Box) -> Array:
+        valid = self.valid.read(box)
+        return valid if self.sea is None else valid & ~self.sea.read(box)
+
+    def missing(self, tile: int, _run: Run) -> Array:
+        return ~self.valid.read(self.tiling.box(tile))
+
+    def wet(self, tile: int, _run: Run) -> Array:
+        box = self.tiling.box(tile)
+        low = at_or_below(self.elevation.read(box), self.sea_level or 0) & self.valid.read(box)
+        return low if self.outside is None else low | self.outside.read(box)
+
+    def gaps(self, tile: int, _run: Run) -> Array:
+        return ~self.land(self.tiling.box(tile))
+
+
+def _settle_tile(
+    ground: _Ground, sinks: Sheet | None, terrain: TiledTerrain, tile: int, run: Run
+) -> Census:
+    box = terrain.tiling.box(tile)
+    outer = terrain.tiling.grown(box)
+    land, voids = ground.land(outer), None
+    if ground.open_gaps is not None and terrain.voids is not None:
+        enclosed = ~land & ~ground.open_gaps.read(outer)
+        land, voids = land | enclosed, box.cut_from(enclosed, outer).ravel()
+        terrain.voids.write(tile, voids)
+    status = status_of(terrain.grid(outer), None if land.all() else land, run)
+    status = box.cut_from(status, outer).ravel()
+    if sinks is not None:
+        keep_sinks(status, sinks.read(box))
+    terrain.status.write(tile, status)
+    valid = ground.valid.read(box).ravel()
+    return Census.of(Terrain(terrain.grid(box), np.empty(0), status, voids=voids, valid=valid))

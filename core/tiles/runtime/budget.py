@@ -1,0 +1,103 @@
+"""How large tiles may be, given the memory that a run may use."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ...basics.errors import PriorityFloodError
+from ...basics.settings import MEMORY_MB
+from .tiling import Tiling
+
+MB = 1 << 20
+SMALLEST_BUDGET = 96 * MB  # Below this, tiles still shrink, but the whole run may take more.
+
+_STRIP_BYTES = 24 * MB  # what the threads hold at a time, in a small budget
+_TILE_SHARE = 0.75  # The rest holds what is known of the rims.
+_RIM_BYTES = 80
+_USUAL_SIDE, _SMALLEST_SIDE = 4096, 32
+
+
+class NeedsMemory(PriorityFloodError):
+    def __init__(self, reason: str, megabytes: int, other_way: str = "") -> None:
+        super().__init__(reason, megabytes, other_way)
+
+    def __str__(self) -> str:
+        reason, megabytes, other_way = self.args
+        return f"{reason} Set {MEMORY_MB} to {megabytes:,} MB or more{other_way}."
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Bytes for each cell. Each pair is a constant, and a number of copies of the input's values."""
+
+    memory: tuple[int, int]
+    scratch: tuple[int, int]
+    with_margins: bool = False
+
+    def memory_bytes(self, item: int) -> int:
+        return self.memory[0] + self.memory[1] * item
+
+    def scratch_bytes(self, item: int) -> int:
+        return self.scratch[0] + self.scratch[1] * item
+
+
+FILL = Demand((16, 4), (10, 2))
+EPSILON = Demand((36, 4), (14, 2))
+ROUTING = (Demand((32, 3), (12, 2), with_margins=True), Demand((36, 2), (14, 2)))  # by METHOD
+ACCUMULATION = Demand((32, 0), (10, 1))
+WEIGHTED_ACCUMULATION = Demand((40, 0), (19, 1))
+
+
+@dataclass(frozen=True)
+class Budget:
+    total: int
+    cell_bytes: float  # for each cell of the tile in hand
+
+    @property
+    def usable(self) -> int:
+        return self.total - min(_STRIP_BYTES, self.total // 4)
+
+    @property
+    def tile_cells(self) -> int:
+        return min(int(self.usable * _TILE_SHARE / self.cell_bytes), 1 << 30)
+
+    def megabytes_for(self, cells: int) -> int:
+        """Return the budget in which a tile may have this many cells."""
+        usable = (cells + 1) * self.cell_bytes / _TILE_SHARE
+        return math.ceil(min(usable + _STRIP_BYTES, usable * 4 / 3) / MB)
+
+    def require(self, size: int, reason: str) -> None:
+        """Refuse if this many bytes must be held between the passes over the tiles."""
+        if size > max(self.usable, SMALLEST_BUDGET - _STRIP_BYTES):
+            raise NeedsMemory(reason, math.ceil((size + _STRIP_BYTES) / MB))
+
+    def tiling(self, shape: tuple[int, int], with_margins: bool, shared: bool) -> Tiling:
+        """Cut a raster. `with_margins` leaves room round each tile, and `shared` makes several."""
+        if tiling := self._try_tiling(shape, with_margins, shared):
+            return tiling
+        enough = max(self.total, SMALLEST_BUDGET)
+        while not Budget(enough, self.cell_bytes)._try_tiling(shape, with_margins, shared):
+            enough += enough // 16
+        raise NeedsMemory(
+            f"Even in tiles, {shape[1]:,} × {shape[0]:,} cells need more than the "
+            f"{self.total // MB:,} MB of memory that this run may use.",
+            math.ceil(enough / MB),
+            ", or clip or resample the raster",
+        )
+
+    def _try_tiling(
+        self, shape: tuple[int, int], with_margins: bool, shared: bool
+    ) -> Tiling | None:
+        largest = max(math.isqrt(self.tile_cells) // (2 if with_margins else 1), _SMALLEST_SIDE)
+        # A lake is flooded anew for each tile that it touches, so there tiles had better be few.
+        side = largest if with_margins else min(largest, _USUAL_SIDE)
+        if shared:
+            side = min(side, max(max(shape) // 4, 4 * _SMALLEST_SIDE))
+        while True:
+            tiling = Tiling.even(shape, side, side)
+            if tiling.rim_size * _RIM_BYTES <= max(self.usable, SMALLEST_BUDGET - _STRIP_BYTES):
+                return tiling
+            if side == largest:
+                return None
+            side = min(2 * side, largest)

@@ -1,0 +1,82 @@
+"""A raster on disk, as one raw file for each tile."""
+
+from __future__ import annotations
+
+import os
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...basics.errors import PriorityFloodError
+from .tiling import Box, Tiling
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A tile whose cells are all alike is stored as one value."""
+
+    stem: str
+    tiling: Tiling
+    dtype: np.dtype[Any]
+
+    def write(self, tile: int, values: Array) -> None:
+        values = np.ascontiguousarray(values, self.dtype).ravel()
+        bits = values.view(f"u{values.itemsize}")
+        is_uniform = (bits[::61] == bits[0]).all() and (bits == bits[0]).all()
+        save(f"{self.stem}-{tile}", values[:1] if is_uniform else values)
+
+    def tile(self, tile: int) -> Array:
+        return self.read(self.tiling.box(tile))
+
+    def rows(self, rows: slice) -> Array:
+        return self.read(self.tiling.whole._replace(top=rows.start, bottom=rows.stop))
+
+    def read(self, box: Box) -> Array:
+        values = np.empty(box.shape, self.dtype)
+        for tile in self.tiling.overlapping(box):
+            stored = self.tiling.box(tile)
+            part = stored.shared(box)
+            self._read_part(tile, stored, part, values[part.within(box)])
+        return values
+
+    def _read_part(self, tile: int, stored: Box, part: Box, out: Array) -> None:
+        item, pitch = self.dtype.itemsize, stored.shape[1] * self.dtype.itemsize
+        start = (part.top - stored.top) * pitch + (part.left - stored.left) * item
+        with open(f"{self.stem}-{tile}", "rb", buffering=0) as file:
+            size = os.fstat(file.fileno()).st_size
+            if size == item:
+                out[:] = np.frombuffer(file.read(), self.dtype)
+                return
+            is_one_run = out.flags.c_contiguous and part.shape[1] == stored.shape[1]
+            for number, run in enumerate(out.reshape(1, -1) if is_one_run else out):
+                file.seek(start + number * pitch)
+                _read_into(file, run)
+
+    def discard(self) -> None:
+        for tile in range(self.tiling.count):
+            Path(f"{self.stem}-{tile}").unlink(missing_ok=True)
+
+
+def save(path: str, values: Array) -> None:
+    """Replace the file in one step, since a worker may die, and its task be repeated."""
+    partial = f"{path}.{uuid.uuid4().hex}"
+    try:
+        with open(partial, "wb") as file:
+            file.write(values.data)
+        os.replace(partial, path)
+    except OSError as error:
+        raise PriorityFloodError(
+            f"Cannot write scratch files in {Path(path).parent}: {error.strerror}."
+        ) from None
+
+
+def _read_into(file: Any, out: Array) -> None:
+    space = out.view(np.uint8)
+    while (count := file.readinto(space)) < space.size:
+        if not count:
+            raise PriorityFloodError(f"The scratch file {file.name} has been cut short.")
+        space = space[count:]

@@ -1,0 +1,178 @@
+"""A raster cut into tiles, and the rims along which they meet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...basics.grid import STEPS
+
+
+class Box(NamedTuple):
+    top: int
+    left: int
+    bottom: int  # this and `right` lie just outside
+    right: int
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.top, self.bottom)
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.left, self.right)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bottom - self.top, self.right - self.left
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    def within(self, outer: Box) -> tuple[slice, slice]:
+        """Return this box's place in an array of the outer one."""
+        return (
+            slice(self.top - outer.top, self.bottom - outer.top),
+            slice(self.left - outer.left, self.right - outer.left),
+        )
+
+    def cut_from(self, values: Array, outer: Box) -> Array:
+        return values.reshape(outer.shape)[self.within(outer)]
+
+    def joined(self, other: Box) -> Box:
+        return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
+    def shared(self, other: Box) -> Box:
+        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+
+    def holds(self, rows: Array, columns: Array) -> Array:
+        return (
+            (rows >= self.top)
+            & (rows < self.bottom)
+            & (columns >= self.left)
+            & (columns < self.right)
+        )
+
+    def places(self, cells: Array) -> tuple[Array, Array]:
+        """Turn this box's own cell numbers into the raster's rows and columns."""
+        rows, columns = np.divmod(cells.astype(np.int64), self.shape[1])
+        return rows + self.top, columns + self.left
+
+    def rim_in(self, outer: Box) -> Array:
+        """Return the rim as cell numbers of a box round this one."""
+        rows, columns = self.places(self.rim())
+        return (rows - outer.top) * outer.shape[1] + columns - outer.left
+
+    def rim(self) -> Array:
+        """Return the box's own numbers of its top, bottom, left and right cells. Corners repeat."""
+        height, width = self.shape
+        across, down = np.arange(width), np.arange(height) * width
+        return np.concatenate([across, across + (height - 1) * width, down, down + width - 1])
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Tiles are numbered in row order. All their rims, one after another, form one array."""
+
+    row_edges: Array
+    column_edges: Array
+
+    @classmethod
+    def even(cls, shape: tuple[int, int], height: int, width: int) -> Tiling:
+        """Cut into tiles of nearly one size, and none larger than this."""
+        counts = -(-shape[0] // height), -(-shape[1] // width)
+        return cls(
+            *(np.arange(n + 1, dtype=np.int64) * side // n for side, n in zip(shape, counts))
+        )
+
+    @property
+    def whole(self) -> Box:
+        return Box(0, 0, int(self.row_edges[-1]), int(self.column_edges[-1]))
+
+    @property
+    def count(self) -> int:
+        return int((self.row_edges.size - 1) * (self.column_edges.size - 1))
+
+    def box(self, tile: int) -> Box:
+        row, column = divmod(tile, self.column_edges.size - 1)
+        top, bottom = self.row_edges[row : row + 2].tolist()
+        left, right = self.column_edges[column : column + 2].tolist()
+        return Box(top, left, bottom, right)
+
+    def grown(self, box: Box, margin: int = 1) -> Box:
+        wider = Box(box.top - margin, box.left - margin, box.bottom + margin, box.right + margin)
+        return wider.shared(self.whole)
+
+    def tiles_at(self, rows: Array, columns: Array) -> Array:
+        row = np.searchsorted(self.row_edges, rows, "right") - 1
+        column = np.searchsorted(self.column_edges, columns, "right") - 1
+        return row * (self.column_edges.size - 1) + column
+
+    def overlapping(self, box: Box) -> Iterator[int]:
+        corners = np.array([box.top, box.bottom - 1]), np.array([box.left, box.right - 1])
+        across = self.column_edges.size - 1
+        first, last = self.tiles_at(*corners).tolist()
+        for row in range(first // across, last // across + 1):
+            yield from range(row * across + first % across, row * across + last % across + 1)
+
+    def cell_numbers(self, rows: Array, columns: Array) -> Array:
+        return rows * self.column_edges[-1] + columns
+
+    @property
+    def rim_size(self) -> int:
+        rows, columns = self.whole.shape
+        return 2 * int(rows * (self.column_edges.size - 1) + columns * (self.row_edges.size - 1))
+
+    @cached_property
+    def _rim_starts(self) -> Array:
+        lengths = 2 * np.add.outer(np.diff(self.row_edges), np.diff(self.column_edges))
+        return np.concatenate([[0], np.cumsum(lengths)])
+
+    def rim_of(self, tile: int) -> slice:
+        return slice(*self._rim_starts[tile : tile + 2].tolist())
+
+    def rim_positions(self, rows: Array, columns: Array) -> Array:
+        """Find cells that lie on rims. One that is listed twice has its first position."""
+        tiles = self.tiles_at(rows, columns)
+        row, column = np.divmod(tiles, self.column_edges.size - 1)
+        down, right = rows - self.row_edges[row], columns - self.column_edges[column]
+        height, width = np.diff(self.row_edges)[row], np.diff(self.column_edges)[column]
+        sides = [down == 0, down == height - 1, right == 0]
+        along = np.select(
+            sides, [right, width + right, 2 * width + down], 2 * width + height + down
+        )
+        return self._rim_starts[tiles] + along
+
+    def tiles_of(self, positions: Array) -> Array:
+        return np.searchsorted(self._rim_starts, positions, "right") - 1
+
+    def rim_place(self, position: int) -> tuple[int, int]:
+        tile = int(self.tiles_of(np.array(position)))
+        box = self.box(tile)
+        rows, columns = box.places(box.rim())
+        along = position - self.rim_of(tile).start
+        return int(rows[along]), int(columns[along])
+
+    def halo(self, tile: int) -> tuple[Array, Array]:
+        """Return the cells round a tile, as numbers in its grown box and as rim positions."""
+        box = self.box(tile)
+        outer = self.grown(box)
+        cells = outer.rim()
+        cells = cells[~box.holds(*outer.places(cells))]
+        return cells, self.rim_positions(*outer.places(cells))
+
+    def seams(self, tile: int, connectivity: int) -> tuple[Array, Array]:
+        """Pair the rim positions of this tile's cells with their neighbours' in other tiles."""
+        box = self.box(tile)
+        rows, columns = box.places(box.rim())
+        down, right = np.array(STEPS[:connectivity]).T[:, :, np.newaxis]
+        rows, columns = rows + down, columns + right
+        crosses = self.whole.holds(rows, columns) & ~box.holds(rows, columns)
+        own = np.nonzero(crosses)[1] + self.rim_of(tile).start
+        return own, self.rim_positions(rows[crosses], columns[crosses])

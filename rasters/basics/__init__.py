@@ -1,0 +1,1 @@
+"""What reading and writing share: calls to GDAL, where cells lie, and shapes."""

@@ -1,0 +1,139 @@
+"""Calling GDAL in whichever exception mode other plugins have left it, without changing that."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+
+from ...core.basics.arrays import Array
+from ...core.basics.errors import PriorityFloodError
+from ...core.engine.run import Run
+
+_GDAL_NAMES = {
+    "u1": "Byte", "i1": "Int8", "u2": "UInt16", "i2": "Int16", "u4": "UInt32", "i4": "Int32",
+    "u8": "UInt64", "i8": "Int64", "f4": "Float32", "f8": "Float64",
+}  # fmt: skip
+
+
+@dataclass
+class Complaints:
+    """What GDAL has said so far."""
+
+    failures: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def need(self, result: Any) -> Any:
+        """Return the result of a call that gives None when it fails."""
+        if result is None:
+            raise RuntimeError("GDAL gave no reason")
+        return result
+
+    def _hear(self, level: int, _number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            self.failures.append(str(message).strip())
+        elif level == gdal.CE_Warning:
+            self.warnings.append(str(message).strip())
+
+
+@contextmanager
+def gdal_task(failure: str) -> Iterator[Complaints]:
+    """Turn any failure of GDAL's on this thread into an error that starts with these words."""
+    complaints = Complaints()
+    with ExitStack() as stack:
+        for module in (gdal, ogr, osr):
+            if hasattr(module, "ExceptionMgr"):  # From GDAL 3.7 the mode can be set for one thread.
+                stack.enter_context(module.ExceptionMgr(useExceptions=False))
+        gdal.PushErrorHandler(complaints._hear)
+        stack.callback(gdal.PopErrorHandler)
+        try:
+            yield complaints
+        except RuntimeError as error:
+            complaints.failures.append(str(error))
+    if complaints.failures:
+        raise PriorityFloodError(f"{failure}: {complaints.failures[0]}")
+
+
+@contextmanager
+def interruptible(run: Run) -> Iterator[Callable[..., bool]]:
+    """Give GDAL a progress callback. What that raises is raised again once GDAL has returned."""
+    stops: list[BaseException] = []
+
+    def report(done: float, *_: Any) -> bool:
+        try:
+            run.report(done)
+        except BaseException as stop:  # noqa: BLE001
+            stops.append(stop)
+        return not stops
+
+    try:
+        yield report
+    finally:
+        if stops:
+            raise stops[0]
+
+
+_cache_lock = threading.Lock()
+_cache_limits: list[int] = []  # first the one that was found, then one for each run
+
+
+@contextmanager
+def limited_cache(size: int) -> Iterator[None]:
+    """Shrink GDAL's block cache, which the whole process shares, until the last such run ends."""
+    with _cache_lock:
+        _cache_limits.extend([size] if _cache_limits else [gdal.GetCacheMax(), size])
+        gdal.SetCacheMax(min(_cache_limits))
+    try:
+        yield
+    finally:
+        with _cache_lock:
+            del _cache_limits[_cache_limits.index(size, 1)]
+            gdal.SetCacheMax(min(_cache_limits))
+            if len(_cache_limits) == 1:
+                _cache_limits.clear()
+
+
+def type_name(dtype: np.dtype[Any]) -> str:
+    return _GDAL_NAMES[f"{dtype.kind}{dtype.itemsize}"]
+
+
+def gdal_type(dtype: np.dtype[Any]) -> int:
+    """Return GDAL's code for the type, or 0 if this GDAL has none."""
+    return gdal.GetDataTypeByName(type_name(dtype))
+
+
+def band_type(band: gdal.Band) -> np.dtype[Any] | None:
+    """Return the type in which to read a band, or None if it holds complex numbers."""
+    name = gdal.GetDataTypeName(band.DataType)
+    if name == "Byte" and band.GetMetadata("IMAGE_STRUCTURE").get("PIXELTYPE") == "SIGNEDBYTE":
+        name = "Int8"
+    codes = {**{known: code for code, known in _GDAL_NAMES.items()}, "Float16": "f4"}
+    return np.dtype(codes[name]) if name in codes else None
+
+
+def read_block(band: gdal.Band, dtype: np.dtype[Any], rows: slice, columns: slice) -> Array:
+    height, width = rows.stop - rows.start, columns.stop - columns.start
+    as_type = band.DataType if dtype.itemsize == 1 == band_size(band) else gdal_type(dtype)
+    data = band.ReadRaster(columns.start, rows.start, width, height, buf_type=as_type)
+    return np.frombuffer(Complaints().need(data), dtype).reshape(height, width)
+
+
+def band_size(band: gdal.Band) -> int:
+    return int(gdal.GetDataTypeSize(band.DataType)) // 8
+
+
+def write_block(band: gdal.Band, values: Array, row: int = 0, column: int = 0) -> None:
+    height, width = values.shape
+    band.WriteRaster(column, row, width, height, values.tobytes(), buf_type=gdal_type(values.dtype))
+
+
+def memory_layer(geometry_type: int) -> tuple[Any, ogr.Layer]:
+    """Return a scratch layer, and the dataset that must outlive it."""
+    name = "MEM" if int(gdal.VersionInfo()) >= 3110000 else "Memory"
+    dataset = gdal.GetDriverByName(name).Create("", 0, 0, 0, gdal.GDT_Unknown)
+    return dataset, dataset.CreateLayer("scratch", geom_type=geometry_type)

@@ -1,0 +1,50 @@
+"""How much memory a run may use."""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+from pathlib import Path
+
+from osgeo import gdal
+
+from ...core.basics.settings import Settings
+from ...core.tiles.runtime.budget import MB
+
+_SAFE_SHARE = 0.75
+
+
+def budget_of(settings: Settings) -> int:
+    """Return the bytes that a run may use: by default, a safe share of what is free now."""
+    return settings.memory_mb * MB if settings.memory_mb else int(free_memory() * _SAFE_SHARE)
+
+
+def free_memory() -> int:
+    installed = int(gdal.GetUsablePhysicalRAM())  # It heeds container and process limits.
+    if sys.platform == "win32":
+        return _free_on_windows()
+    system, process = _kilobyte_fields("/proc/meminfo"), _kilobyte_fields("/proc/self/status")
+    if "MemAvailable" not in system:  # macOS frees and compresses memory on demand.
+        return installed // 2
+    import resource
+
+    free = [system["MemAvailable"], installed - process.get("VmRSS", 0)]
+    for limit, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+        if (cap := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
+            free.append(cap - process.get(used, 0))
+    return max(min(free), 0)
+
+
+def _kilobyte_fields(path: str) -> dict[str, int]:
+    try:
+        lines = [line.split() for line in Path(path).read_text(errors="replace").splitlines()]
+    except OSError:
+        return {}
+    return {line[0].rstrip(":"): int(line[1]) * 1024 for line in lines if line[-1:] == ["kB"]}
+
+
+def _free_on_windows() -> int:
+    # MEMORYSTATUSEX is eight 64-bit words: its size and the load, the total, the free, and so on.
+    status = (ctypes.c_uint64 * 8)(64)
+    ctypes.windll.kernel32.GlobalMemoryStatusEx(status)  # type: ignore[attr-defined]
+    return int(status[2])

@@ -1,0 +1,123 @@
+"""Between cells and geometries, which travel as WKB in the raster's CRS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr
+
+from ...core.basics.arrays import Array
+from ...core.engine.run import Run
+from ...core.tiles.runtime.tiling import Box, Tiling
+from .gdal_calls import gdal_task, gdal_type, interruptible, memory_layer, read_block, write_block
+from .layout import Layout, Transform
+
+_BLOCK_SIDE = 1024
+_CANNOT_PLACE = "Cannot place the sinks on the DEM"
+
+
+def _memory_raster(shape: tuple[int, ...], dtype: Any, transform: Transform) -> gdal.Dataset:
+    driver = gdal.GetDriverByName("MEM")
+    dataset = driver.Create("", shape[1], shape[0], 1, gdal_type(np.dtype(dtype)))
+    if dataset is None:
+        raise MemoryError
+    dataset.SetGeoTransform(transform)
+    return dataset
+
+
+def cells_under(shapes: Sequence[bytes], layout: Layout) -> Array:
+    tiling, masks = blocks_under(shapes, layout)
+    cells = np.zeros(layout.shape, bool)
+    for tile, mask in enumerate(masks):
+        if mask is not None:
+            cells[tiling.box(tile).within(tiling.whole)] = mask
+    return cells
+
+
+def blocks_under(shapes: Sequence[bytes], layout: Layout) -> tuple[Tiling, Iterator[Array | None]]:
+    """Mask the cells that points and lines touch, and those whose centres polygons cover.
+
+    A polygon always gets a cell, however small it is. The blocks are the same in memory and in
+    tiles, since GDAL may round a line that is cut differently. One without a shape is None.
+    """
+    tiling = Tiling.even(layout.shape, _BLOCK_SIDE, _BLOCK_SIDE)
+    with gdal_task(_CANNOT_PLACE):
+        geometries = [ogr.CreateGeometryFromWkb(shape).GetLinearGeometry() for shape in shapes]
+        geometries += [
+            g.PointOnSurface() for g in geometries if g.GetDimension() == 2 and g.IsValid()
+        ]
+        west, east, south, north = np.reshape([g.GetEnvelope() for g in geometries], (-1, 4)).T
+
+    def mask(box: Box) -> Array | None:
+        x, y = layout.position(
+            np.array([[box.top - 1], [box.bottom + 1]]), np.array([box.left - 1, box.right + 1])
+        )
+        near = (east >= x.min()) & (west <= x.max()) & (north >= y.min()) & (south <= y.max())
+        return (
+            _burn([geometries[n] for n in np.flatnonzero(near)], layout, box)
+            if near.any()
+            else None
+        )
+
+    return tiling, (mask(tiling.box(tile)) for tile in range(tiling.count))
+
+
+def _burn(geometries: list[ogr.Geometry], layout: Layout, box: Box) -> Array:
+    x, y = layout.position(box.top, box.left)
+    transform = (x, *layout.transform[1:3], y, *layout.transform[4:])
+    with gdal_task(_CANNOT_PLACE):
+        raster = _memory_raster(box.shape, np.uint8, transform)
+        for are_areas in (True, False):
+            _dataset, layer = memory_layer(ogr.wkbUnknown)
+            for geometry in geometries:
+                if (geometry.GetDimension() == 2) == are_areas:
+                    feature = ogr.Feature(layer.GetLayerDefn())
+                    feature.SetGeometry(geometry)
+                    layer.CreateFeature(feature)
+            options = [] if are_areas else ["ALL_TOUCHED=TRUE"]
+            gdal.RasterizeLayer(raster, [1], layer, burn_values=[1], options=options)
+        return read_block(raster.GetRasterBand(1), np.dtype(np.uint8), *box.within(box)).view(bool)
+
+
+def outlines(labels: Array, layout: Layout, run: Run) -> dict[int, bytes]:
+    """Return a valid multipolygon for each label but 0."""
+    labels = labels.reshape(layout.shape)
+    with gdal_task("Cannot trace the polygons"):
+        raster = _memory_raster(layout.shape, np.int32, layout.transform)
+        band = raster.GetRasterBand(1)
+        for row in range(0, layout.rows, 256):
+            write_block(band, labels[row : row + 256], row)
+        band.SetNoDataValue(0)
+        _dataset, layer = memory_layer(ogr.wkbPolygon)
+        layer.CreateField(ogr.FieldDefn("label", ogr.OFTInteger))
+        # Four-connected pieces: one that was joined across a corner would not be a valid polygon.
+        with run.stage(0.7), interruptible(run) as report:
+            gdal.Polygonize(band, band.GetMaskBand(), layer, 0, callback=report)
+        band = raster = None
+
+        parts: dict[int, ogr.Geometry] = {}
+        count = layer.GetFeatureCount()
+        with run.stage(0.3):
+            for done, feature in enumerate(layer):
+                run.report(done / count)
+                label = feature.GetFieldAsInteger(0)
+                if label not in parts:
+                    parts[label] = ogr.Geometry(ogr.wkbMultiPolygon)
+                piece = feature.GetGeometryRef()
+                # Older GDAL lets a ring touch itself where a hole meets the outline at a corner.
+                if piece.GetGeometryRef(0).GetPointCount() > 9 or piece.GetGeometryCount() > 1:
+                    piece = piece if piece.IsValid() else piece.MakeValid()
+                parts[label].AddGeometry(piece)
+        return {label: bytes(parts[label].ExportToWkb()) for label in sorted(parts)}
+
+
+def merged(shapes: Iterable[bytes]) -> bytes:
+    """Join multipolygons from `outlines` into one."""
+    with gdal_task("Cannot join the polygons") as complaints:
+        pieces = ogr.Geometry(ogr.wkbMultiPolygon)
+        for whole in map(ogr.CreateGeometryFromWkb, shapes):
+            for number in range(whole.GetGeometryCount()):
+                pieces.AddGeometry(whole.GetGeometryRef(number))
+        return bytes(ogr.ForceToMultiPolygon(complaints.need(pieces.UnionCascaded())).ExportToWkb())

@@ -1,0 +1,251 @@
+"""Opening one band of a raster, and reading windows of it with their NoData."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.basics.arrays import Array, equals_marker
+from ...core.basics.errors import PriorityFloodError
+from ..basics.gdal_calls import band_type, gdal_task, read_block
+from ..basics.layout import Layout
+from .ascii_grid import encoding_fault
+
+_BLOCK_CELLS = 1 << 21
+_TEXT_DRIVERS = ("AAIGrid", "GRASSASCIIGrid")
+
+
+@dataclass(frozen=True)
+class NoDataRange:
+    """Values in physical units, as QGIS shows them."""
+
+    low: float
+    high: float
+    includes_low: bool = True
+    includes_high: bool = True
+
+
+@dataclass(frozen=True)
+class Source:
+    """What to read, with what the user has said about it."""
+
+    path: str
+    band: int = 1
+    open_options: tuple[str, ...] = ()
+    crs: str | None = None  # WKT that overrides the file's
+    nodata: tuple[NoDataRange, ...] = ()
+    use_tag: bool = True
+    title: str = ""  # for messages, if the path would mean nothing to the user
+
+    @property
+    def name(self) -> str:
+        return self.title or os.path.basename(self.path) or self.path
+
+    @contextmanager
+    def open(self) -> Iterator[Band]:
+        band = Band(self)
+        try:
+            yield band
+        finally:
+            band.close()
+
+
+def open_dataset(path: str, options: tuple[str, ...] = ()) -> gdal.Dataset:
+    try:
+        with gdal_task(f"Cannot read {path}") as complaints:
+            flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+            dataset = complaints.need(gdal.OpenEx(path, flags, open_options=list(options)))
+            if dataset.GetDriver().ShortName in _TEXT_DRIVERS:
+                # Else the type is a guess from the first rows, or hangs on what QGIS opened before.
+                dataset = complaints.need(
+                    gdal.OpenEx(path, flags, open_options=["DATATYPE=Float64"])
+                )
+            complaints.failures.clear()
+    except PriorityFloodError:
+        if not os.path.exists(path) and not path.startswith("/vsi") and ":" not in path[2:]:
+            raise PriorityFloodError(f"The file {path} does not exist.") from None
+        if os.path.isfile(path) and not os.path.getsize(path):
+            raise PriorityFloodError(f"Cannot read {path}: the file is empty.") from None
+        if fault := encoding_fault(path):
+            raise PriorityFloodError(f"Cannot read {path}: {fault}") from None
+        raise
+    return dataset
+
+
+class Band:
+    """An open band. Blocks come out with north at the top, as stored values and a valid mask."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.name = source.name
+        self._dataset = open_dataset(source.path, source.open_options)
+        try:
+            self._read_header()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._band: Any = None
+        self._dataset = None
+        self._masks: list[gdal.Band] = []
+
+    def _read_header(self) -> None:
+        self._check_band_exists()
+        with gdal_task(f"Cannot read {self.name}") as complaints:
+            self._band = self._dataset.GetRasterBand(self.source.band)
+            stored_type = band_type(self._band)
+            self.layout = Layout.of(self._dataset, self.source.crs)
+            self.driver: str = self._dataset.GetDriver().ShortName
+            self.files: list[str] = self._dataset.GetFileList() or []
+            self.metadata: dict[str, str] = {
+                **self._band.GetMetadata(),
+                **self._dataset.GetMetadata(),
+            }
+            self.unit: str = self._band.GetUnitType() or ""
+            self.scale: float = 1.0 if self._band.GetScale() is None else self._band.GetScale()
+            self.offset: float = self._band.GetOffset() or 0.0
+            self.tag: float | None = self._band.GetNoDataValue() if self.source.use_tag else None
+            self.block_shape: tuple[int, int] = tuple(self._band.GetBlockSize()[::-1])
+            if self.driver == "VRT" and len(self.files) > 1:
+                self.block_shape = _block_shape_in(self.files[1]) or self.block_shape
+            self.is_picture = self._band.GetColorTable() is not None or (
+                gdal.GCI_RedBand <= self._band.GetColorInterpretation() <= gdal.GCI_AlphaBand
+            )
+            self._masks = self._mask_bands()
+            complaints.failures.clear()  # A header that GDAL grumbles at may still be whole.
+        if stored_type is None:
+            raise PriorityFloodError(
+                f"{self.name} holds complex numbers, which are not elevations."
+            )
+        self.stored_type = stored_type
+        if not (self.scale and math.isfinite(self.scale + self.offset)):
+            raise PriorityFloodError(
+                f"{self.name} has an unusable scale or offset: {self.scale}, {self.offset}."
+            )
+        _, width, skew_x, _, skew_y, height = transform = self.layout.transform
+        if not (all(map(math.isfinite, transform)) and width * height - skew_x * skew_y):
+            raise PriorityFloodError(
+                f"The cells of {self.name} have no size: see its geotransform."
+            )
+
+    def _check_band_exists(self) -> None:
+        count = self._dataset.RasterCount
+        if not count and (parts := self._dataset.GetSubDatasets()):
+            names = ", ".join(path for path, _ in parts[:10])
+            raise PriorityFloodError(f"{self.name} holds several rasters. Choose one of: {names}")
+        if not 1 <= self.source.band <= count:
+            raise PriorityFloodError(
+                f"Band {self.source.band} does not exist: {self.name} has {count} "
+                f"band{'' if count == 1 else 's'}."
+            )
+
+    def _mask_bands(self) -> list[gdal.Band]:
+        # GDAL itself heeds an alpha band only beside Byte and UInt16 data that has no NoData tag.
+        masks = [
+            band
+            for band in map(self._dataset.GetRasterBand, range(1, self._dataset.RasterCount + 1))
+            if band.GetColorInterpretation() == gdal.GCI_AlphaBand
+            and band.GetBand() != self.source.band
+        ]
+        flags = self._band.GetMaskFlags()
+        if flags != gdal.GMF_NODATA and not flags & (gdal.GMF_ALL_VALID | gdal.GMF_ALPHA):
+            masks.append(self._band.GetMaskBand())
+        return masks
+
+    @property
+    def is_packed(self) -> bool:
+        return (self.scale, self.offset) != (1, 0)
+
+    @property
+    def is_sequential(self) -> bool:
+        """Tell whether reaching a row means decoding all before it."""
+        zipped = self.source.path.startswith(("/vsizip", "/vsigzip", "/vsitar"))
+        return zipped or self.driver in (*_TEXT_DRIVERS, "XYZ", "GSAG", "PNG", "USGSDEM")
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the values in physical units."""
+        return np.dtype(np.float64) if self.is_packed else self.stored_type
+
+    def physical(self, stored: Array) -> Array:
+        if not self.is_packed:
+            return stored
+        with np.errstate(over="ignore", invalid="ignore"):
+            return stored.astype(np.float64) * self.scale + self.offset
+
+    def windows(self, cells: int = _BLOCK_CELLS) -> list[tuple[slice, slice]]:
+        """Cut the raster along the file's own blocks, in its order, so none is decoded twice."""
+        rows, columns = self.layout.shape
+        block_rows, block_columns = self.block_shape
+        if block_rows * block_columns > 4 * cells:
+            block_rows, block_columns = 1, columns
+        height = max(cells // columns // block_rows, 1) * block_rows
+        width = max(cells // height // block_columns, 1) * block_columns
+        width = columns if height * columns <= cells else width
+        return [
+            self.layout.in_file(
+                slice(row, min(row + height, rows)), slice(column, min(column + width, columns))
+            )
+            for row in range(0, rows, height)
+            for column in range(0, columns, width)
+        ]
+
+    def read(self, rows: slice, columns: slice) -> tuple[Array, Array]:
+        window = self.layout.in_file(rows, columns)
+        with gdal_task(f"Cannot read {self.name}"):
+            stored = read_block(self._band, self.stored_type, *window)
+            valid = self._has_data(stored)
+            for mask in self._masks:
+                valid &= read_block(mask, band_type(mask) or self.stored_type, *window) > 0
+            if self.block_shape[0] * self.block_shape[1] <= 4 * stored.size:
+                # Frees GDAL's cache, which would otherwise hold a second copy of the DEM.
+                for band in (self._band, *self._masks):
+                    band.FlushCache()
+        return self.layout.flip(stored), self.layout.flip(valid)
+
+    def _has_data(self, stored: Array) -> Array:
+        valid = np.isfinite(stored)
+        for marker in () if self.tag is None else _as_written(self.tag, stored.dtype):
+            valid &= ~equals_marker(stored, marker)
+        for extra in self.source.nodata:
+            valid &= ~self._within(stored, extra)
+        return valid
+
+    def _within(self, stored: Array, extra: NoDataRange) -> Array:
+        if extra.low == extra.high:
+            marker = (extra.low - self.offset) / self.scale
+            if self.is_packed and stored.dtype.kind != "f" and math.isfinite(marker):
+                marker = round(marker) if abs(marker - round(marker)) < 0.01 else marker
+            return np.any([equals_marker(stored, m) for m in _as_written(marker, stored.dtype)], 0)
+        values = self.physical(stored)
+        with np.errstate(over="ignore", invalid="ignore"):
+            low, high = np.array(
+                [[extra.low], [extra.high]], values.dtype if values.dtype.kind == "f" else float
+            )
+            above = values >= low if extra.includes_low else values > low
+            return above & (values <= high if extra.includes_high else values < high)
+
+
+def _block_shape_in(path: str) -> tuple[int, int] | None:
+    """A mosaic's own blocks are nominal. Its files are decoded by theirs."""
+    try:
+        dataset = open_dataset(path)
+    except PriorityFloodError:
+        return None
+    return tuple(dataset.GetRasterBand(1).GetBlockSize()[::-1]) if dataset.RasterCount else None
+
+
+def _as_written(marker: float, dtype: np.dtype[Any]) -> set[float]:
+    """A Float64 file may hold its marker as it was rounded by some earlier Float32 file."""
+    if dtype != np.float64:
+        return {marker}
+    with np.errstate(over="ignore"):
+        return {marker, float(np.float32(marker))}

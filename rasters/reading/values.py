@@ -1,0 +1,131 @@
+"""Reading a whole band into memory, and telling the user what was assumed."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from ...core.basics.arrays import Array
+from ...core.basics.errors import PriorityFloodError
+from ...core.engine.run import Run
+from ..basics.gdal_calls import type_name
+from .ascii_grid import check_ascii_grid
+from .markers import Markers, extremes
+from .source import Band
+
+_METRES_IN = {
+    "m": 1.0, "metre": 1.0, "meter": 1.0, "km": 1000.0, "dm": 0.1, "cm": 0.01, "mm": 0.001,
+    "ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937,
+    "ftus": 1200 / 3937, "us-ft": 1200 / 3937, "foot_us": 1200 / 3937,
+}  # fmt: skip
+
+
+class Log(Protocol):
+    def info(self, text: str) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+
+def read_values(band: Band, run: Run) -> tuple[Array, Array]:
+    """Return the stored values, and where they are not NoData."""
+    check_text(band, run)
+    stored = np.empty(band.layout.shape, band.stored_type)
+    valid = np.empty(band.layout.shape, bool)
+    windows = band.windows()
+    for done, window in enumerate(windows):
+        run.report(done / len(windows))
+        stored[window], valid[window] = band.read(*window)
+    return stored, valid
+
+
+def read_dem(band: Band, log: Log, run: Run) -> tuple[Array, Array]:
+    """Return elevations in physical units, and where they are not NoData, declared or not."""
+    with run.stage(0.85):
+        stored, valid = read_values(band, run)
+    windows = band.windows()
+    with run.stage(0.15):
+        seen = run.map(lambda window: extremes(stored[window], valid[window]), windows)
+    markers = judge_markers(band, set().union(*seen), log)
+    run.map(lambda window: markers.remove_from(valid[window], stored[window]), windows)
+    report_nodata(band, valid.size - int(np.count_nonzero(valid)), log)
+    return band.physical(stored), valid
+
+
+def check_text(band: Band, run: Run) -> None:
+    if band.driver == "AAIGrid":
+        check_ascii_grid(band.source.path, band.name, band.layout.size, run)
+
+
+def judge_markers(band: Band, seen: set[float], log: Log) -> Markers:
+    markers = Markers.among(seen, band.scale)
+    for value in markers.values[:4]:
+        log.warn(
+            f"{band.name} holds {value:g}, a usual NoData marker that is far from every other "
+            "value but is not declared. It is treated as NoData."
+        )
+    return markers
+
+
+def report_nodata(band: Band, missing: int, log: Log) -> None:
+    if missing == band.layout.size:
+        raise PriorityFloodError(f"{band.name} is empty: every cell is NoData.")
+    if missing:
+        log.info(f"{missing:,} cells ({missing / band.layout.size:.1%}) are NoData.")
+
+
+def report_missing_weights(count: int, log: Log) -> None:
+    if count:
+        log.warn(f"Cells without a weight count as 0. There are {count:,}.")
+
+
+def metres_per_height_unit(band: Band) -> float | None:
+    """Return the length of the elevations' unit, if the band or the CRS declares it."""
+    unit = band.unit.strip().lower()
+    if length := _METRES_IN.get(unit) or _METRES_IN.get(unit.rstrip("s")):
+        return length
+    reference = band.layout.reference
+    if reference and reference.IsVertical():
+        return float(reference.GetTargetLinearUnits("VERT_CS"))
+    return None
+
+
+def describe(band: Band, log: Log) -> None:
+    layout, reference = band.layout, band.layout.reference
+    east, south = layout.spacing().distances[layout.rows // 2 if _in_degrees(band) else 0, :2]
+    log.info(
+        f"Reading band {band.source.band} of {band.name}: {layout.columns:,} × {layout.rows:,} "
+        f"cells of {east:.4g} × {south:.4g} m, {type_name(band.stored_type)}."
+    )
+    if band.is_packed:
+        log.info(f"Values are unpacked with scale {band.scale:g} and offset {band.offset:g}.")
+    if layout.is_rotated:
+        log.warn("The grid is rotated, so directions follow its rows and columns, not the compass.")
+    if layout.file_transform is None and not layout.control_points:
+        log.warn("The raster is not georeferenced, so its first row is taken to be the north.")
+    if reference is None:
+        log.warn("The raster has no CRS, so its map units are taken to be metres.")
+    elif (reference.GetAttrValue("PROJECTION") or "").startswith("Mercator"):
+        log.warn("Mercator stretches distances and areas. For true ones, reproject the raster.")
+
+
+def describe_dem(band: Band, log: Log) -> None:
+    describe(band, log)
+    reference = band.layout.reference
+    if band.is_picture:
+        log.warn(f"{band.name} does not look like elevation: it is a colour or paletted image.")
+    if (
+        reference
+        and reference.IsProjected()
+        and reference.GetLinearUnits() != 1
+        and metres_per_height_unit(band) is None
+    ):
+        log.warn(
+            f"The CRS is in {reference.GetLinearUnitsName()}, but the elevations declare no unit. "
+            "Slopes and volumes take them to be metres."
+        )
+
+
+def _in_degrees(band: Band) -> bool:
+    reference = band.layout.reference
+    return bool(reference and reference.IsGeographic())

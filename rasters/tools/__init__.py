@@ -1,0 +1,1 @@
+"""What each algorithm on rasters writes and reports, for QGIS and for scripts alike."""

@@ -1,0 +1,1 @@
+"""From values to files that are whole, and that replace no input."""

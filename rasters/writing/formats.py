@@ -1,0 +1,126 @@
+"""Which GDAL driver writes a file, and with which creation options."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.basics.errors import PriorityFloodError
+from ..basics.gdal_calls import gdal_task
+from .storage import Kind, Storage
+
+# The formats that hold a grid of numbers, most useful first. Of GDAL's other writers, most make
+# pictures or tile sets, and some corrupt the process's memory when given a grid that they cannot hold.
+_DRIVERS = {
+    "tif": "GTiff", "tiff": "GTiff", "img": "HFA", "gpkg": "GPKG", "nc": "netCDF", "asc": "AAIGrid",
+    "sdat": "SAGA", "map": "PCRaster", "xyz": "XYZ", "vrt": "VRT", "grd": "GS7BG", "bil": "EHdr",
+    "rst": "RST", "ers": "ERS", "pix": "PCIDSK", "mpr": "ILWIS", "rsw": "RMF", "bt": "BT",
+    "fits": "FITS", "kea": "KEA", "png": "PNG",
+}  # fmt: skip
+
+
+def writable_extensions() -> dict[str, str]:
+    """Map each extension that can be written with this GDAL, even if only by copying, to its driver."""
+    return {
+        extension: name
+        for extension, name in _DRIVERS.items()
+        if (driver := gdal.GetDriverByName(name))
+        and {"DCAP_CREATE", "DCAP_CREATECOPY"} & set(driver.GetMetadata())
+    }
+
+
+def parse_options(text: str) -> dict[str, str]:
+    """Split NAME=VALUE pairs at the bars that QGIS puts between them, or at spaces."""
+    options = {}
+    for pair in filter(None, re.split(r"\s*\|\s*|\s+(?=\w+=)", text.strip())):
+        name, equals, value = pair.partition("=")
+        if not (equals and re.fullmatch(r"\w+", name)):
+            raise PriorityFloodError(f"The creation option {pair!r} is not of the form NAME=VALUE.")
+        options[name.upper()] = value
+    return options
+
+
+@dataclass(frozen=True)
+class Format:
+    driver: str
+    options: dict[str, str]  # those of the user's that this driver knows
+
+    @classmethod
+    def for_path(cls, path: str, options: dict[str, str]) -> Format:
+        extension = Path(path).suffix.lower().lstrip(".")
+        driver = writable_extensions().get(extension, "")
+        if not driver:
+            raise PriorityFloodError(
+                f"Cannot write {Path(path).name}: .{extension} is not a format for grids of "
+                f"numbers. Use one of: {', '.join(writable_extensions())}."
+            )
+        listing = gdal.GetDriverByName(driver).GetMetadataItem("DMD_CREATIONOPTIONLIST") or ""
+        known = {name.upper() for name in re.findall(r"""(?:name|alias)=['"](\w+)""", listing)}
+        if driver == "GPKG":
+            refuse_shared_geopackage(path, is_raster=True)
+        return cls(driver, {name: value for name, value in options.items() if name in known})
+
+    @property
+    def name(self) -> str:
+        return str(gdal.GetDriverByName(self.driver).LongName)
+
+    @property
+    def is_plain_tiff(self) -> bool:
+        """Tell whether the file is sure to hold what was written, with no need to read it back."""
+        harmless = {
+            "TILED",
+            "BLOCKXSIZE",
+            "BLOCKYSIZE",
+            "BIGTIFF",
+            "PREDICTOR",
+            "ZLEVEL",
+            "COMPRESS",
+        }
+        return (
+            self.driver == "GTiff"
+            and set(self.options) <= harmless
+            and self.options.get("COMPRESS", "NONE").upper() in ("NONE", "LZW", "DEFLATE", "ZSTD")
+        )
+
+    def creation_options(self, storage: Storage, kind: Kind) -> list[str]:
+        defaults = {}
+        if self.driver == "GTiff":
+            defaults["BIGTIFF"] = "IF_SAFER"
+        elif self.driver == "PCRaster":
+            scale = "SCALAR" if storage.dtype.kind == "f" else "NOMINAL"
+            is_ldd = kind is Kind.LDD and storage.dtype == np.uint8
+            defaults["PCRASTER_VALUESCALE"] = "VS_LDD" if is_ldd else f"VS_{scale}"
+        return [f"{name}={value}" for name, value in {**defaults, **self.options}.items()]
+
+
+def require_known(options: dict[str, str], formats: list[Format]) -> None:
+    """An option may suit only some of the outputs, but one that suits none is a mistake."""
+    for option in options:
+        if formats and not any(option in each.options for each in formats):
+            raise PriorityFloodError(f"{option} is not a creation option of {formats[0].name}.")
+
+
+def refuse_shared_geopackage(path: str, is_raster: bool) -> None:
+    """An output replaces its whole file, which must not cost the user other layers."""
+    if not Path(path).is_file():
+        return
+    with gdal_task("") as complaints:
+        try:
+            dataset = gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VECTOR)
+        except RuntimeError:
+            dataset = None
+        rasters = max(len(dataset.GetSubDatasets()), dataset.RasterCount > 0) if dataset else 0
+        layers = dataset.GetLayerCount() if dataset else 0
+        is_shared = rasters + layers > 1 or (layers if is_raster else rasters)
+        dataset = None
+        complaints.failures.clear()
+    if is_shared:
+        raise PriorityFloodError(
+            f"{Path(path).name} holds other layers, which writing to it would erase. "
+            "Choose a new file"
+            + ("." if is_raster else ", or name a layer with Save to GeoPackage.")
+        )
