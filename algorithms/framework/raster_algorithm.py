@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from ...core.basics.arrays import DType
 from ...core.terrain.outlets import Census, Outlets, Terrain, settle
 from ...core.tiles.outlets import TiledTerrain
 from ...core.tiles.runtime.budget import Demand
@@ -124,7 +124,7 @@ class DemAlgorithm(Algorithm):
             job.warn(tr("None of the sinks lies on the DEM's land. Check their CRS."))
 
     def check_can_store(
-        self, job: Job, name: str, terrain: Terrain | TiledTerrain, dtype: np.dtype[Any]
+        self, job: Job, name: str, terrain: Terrain | TiledTerrain, dtype: DType
     ) -> None:
         """Now that the DEM is read, refuse a format that cannot hold a surface with its values."""
         destination = job.rasters.get(name)

@@ -9,20 +9,23 @@ import numpy as np
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    # A DEM may have any type of number, so the hints leave the type open: here, and only here.
     Array = NDArray[Any]
+    DType = np.dtype[Any]
+    Scalar = Any
 else:
-    Array = np.ndarray
+    Array, DType, Scalar = np.ndarray, np.dtype, np.generic
 
 # Before NumPy 1.25, ufunc.at is slower than sorting.
 _UFUNC_AT_IS_FAST = np.lib.NumpyVersion(np.__version__) >= "1.25.0"
 
 
-def bottom_of(dtype: np.dtype[Any]) -> Any:
+def bottom_of(dtype: DType) -> Scalar:
     """Return a value that nothing of this type is below."""
     return dtype.type(-np.inf if dtype.kind == "f" else np.iinfo(dtype).min)
 
 
-def top_of(dtype: np.dtype[Any]) -> Any:
+def top_of(dtype: DType) -> Scalar:
     """Return a value that nothing of this type is above."""
     return dtype.type(np.inf if dtype.kind == "f" else np.iinfo(dtype).max)
 

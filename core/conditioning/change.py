@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, DType
 from ..basics.grid import NO_DATA
 from ..basics.spacing import rows_of
 from ..engine.run import Run
@@ -27,7 +26,7 @@ class Change:
         return math.fsum(self.row_volumes)
 
 
-def depth_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+def depth_type(dtype: DType) -> DType:
     return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 

@@ -10,11 +10,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, DType, Scalar
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import NO_DATA, PENDING, Grid
 from ..basics.spacing import Spacing
@@ -34,7 +33,7 @@ class EpsilonFill:
     overtopped: int  # cells that had a way down and were raised anyway; 0 with a minimum slope
 
 
-def surface_type(terrain: Terrain, precision: str, run: Run) -> np.dtype[Any]:
+def surface_type(terrain: Terrain, precision: str, run: Run) -> DType:
     """Choose the output's type. Automatic is Float32, unless that cannot hold the DEM exactly."""
     if precision not in PRECISIONS:
         raise PriorityFloodError(f"precision must be one of {PRECISIONS}, not {precision!r}.")
@@ -77,7 +76,7 @@ def require_slope(degrees: float) -> float:
     return degrees
 
 
-def least_rises(spacing: Spacing, min_slope: float, dtype: np.dtype[Any]) -> Array:
+def least_rises(spacing: Spacing, min_slope: float, dtype: DType) -> Array:
     rises = math.tan(math.radians(require_slope(min_slope))) * spacing.distances
     with np.errstate(over="ignore"):
         return np.maximum(rises if min_slope else rises[:1], SMALLEST_STEP).astype(dtype)
@@ -99,14 +98,14 @@ def require_finite(surface: Array, status: Array) -> None:
         raise too_large(surface.dtype)
 
 
-def too_large(dtype: np.dtype[Any]) -> PriorityFloodError:
+def too_large(dtype: DType) -> PriorityFloodError:
     return PriorityFloodError(
         f"The DEM's values are too large to take steps in {dtype.name}. "
         "If the largest marks NoData, set it as NoData."
     )
 
 
-def ceilings_over(filled: Array, rise: Any, attempt: int, run: Run) -> Array:
+def ceilings_over(filled: Array, rise: Scalar, attempt: int, run: Run) -> Array:
     """Guess heights that the surface stays under. Each attempt is higher, and the fourth is sure."""
     if attempt >= 3:
         return np.full_like(filled, np.inf)
@@ -118,7 +117,7 @@ def ceilings_over(filled: Array, rise: Any, attempt: int, run: Run) -> Array:
 
 
 def _step_across_flats(
-    grid: Grid, filled: Array, status: Array, rise: Any, run: Run
+    grid: Grid, filled: Array, status: Array, rise: Scalar, run: Run
 ) -> tuple[Array, Array, int]:
     """Raise each flat cell by one step for each move to its nearest exit."""
     with run.stage(0.1):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, bottom_of, follow_to_roots, lower_to_minimum, top_of
+from ..engine.kernels.bundles import Edges
 from ..engine.run import Run
 
 
@@ -23,16 +24,17 @@ class BasinGraph:
     second: Array
     height: Array
 
-    def batches(self, run: Run) -> list[tuple[Array, Array, Array]]:
+    def batches(self, run: Run) -> list[Edges]:
         return [
-            (self.first[b], self.second[b], self.height[b]) for b in run.batches(self.first.size)
+            Edges(self.first[b], self.second[b], self.height[b])
+            for b in run.batches(self.first.size)
         ]
 
     def renumbered(self, numbers: Array, count: int, run: Run) -> BasinGraph:
         """Give the nodes new numbers, and drop the edges that then lie within one node."""
         with run.stage(0):
             kept = run.map(
-                lambda batch: run.kernels.edges_between(numbers, *batch), self.batches(run)
+                lambda batch: run.kernels.edges_between(numbers, batch), self.batches(run)
             )
         return BasinGraph(count, *map(np.concatenate, zip(*kept)))
 
@@ -60,13 +62,26 @@ class Contraction:
     """What is left of a graph once every node has been merged into one of the fixed ones."""
 
     graph: BasinGraph  # of the fixed nodes, in their order
-    merged_into: Array  # for each of the original nodes
-    level: Array  # the highest edge on each one's way there
+    rounds: list[tuple[Array, Array]]  # each node's lowest edge, and the node that it became
+
+    def levels(self) -> Array:
+        """Return, for each of the original nodes, the highest edge on its way to a fixed one."""
+        levels = np.full(self.graph.count, bottom_of(self.graph.height.dtype))
+        for level, merged_into in reversed(self.rounds):
+            levels = np.maximum(level, levels.take(merged_into))
+        return levels
+
+    def fixed_nodes(self) -> Array:
+        """Return the fixed node that each of the original ones ends in."""
+        nodes = np.arange(self.graph.count, dtype=np.int32)
+        for _, merged_into in reversed(self.rounds):
+            nodes = nodes.take(merged_into)
+        return nodes
 
 
 def spill_levels(graph: BasinGraph, run: Run) -> Array:
     """Return for each node the least, over all paths to node 0, of the path's highest edge."""
-    return contract(graph, np.zeros(1, np.intp), run).level
+    return contract(graph, np.zeros(1, np.intp), run).levels()
 
 
 def contract(graph: BasinGraph, fixed: Array, run: Run) -> Contraction:
@@ -77,14 +92,7 @@ def contract(graph: BasinGraph, fixed: Array, run: Run) -> Contraction:
         graph, merged_into = _merge(graph, across, run)
         fixed = merged_into.take(fixed)
         rounds.append((level, merged_into))
-    levels = np.full(graph.count, bottom_of(graph.height.dtype))
-    finally_in = np.arange(graph.count, dtype=np.int32)
-    for level, merged_into in reversed(rounds):
-        levels, finally_in = (
-            np.maximum(level, levels.take(merged_into)),
-            finally_in.take(merged_into),
-        )
-    return Contraction(graph, finally_in, levels)
+    return Contraction(graph, rounds)
 
 
 def ranks_of(floors: Array, cells: Array) -> Array:
@@ -134,10 +142,10 @@ def _lowest_edges(graph: BasinGraph, fixed: Array, run: Run) -> tuple[Array, Arr
     across = np.arange(graph.count)
     for batch in graph.batches(run):
         run.report()
-        run.kernels.lower_to_edges(*batch, level)
+        run.kernels.lower_to_edges(batch, level)
     for batch in graph.batches(run):
         run.report()
-        run.kernels.choose_edges(*batch, level, across)
+        run.kernels.choose_edges(batch, level, across)
     across[fixed] = fixed
     return level, across
 

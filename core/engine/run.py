@@ -6,9 +6,9 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -104,36 +104,40 @@ class Run:
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Share the items among the threads. Long work may `report`, and is stopped there."""
-        results: list[Any] = [None] * len(items)
+        results: dict[int, Result] = {}
         waiting = list(range(len(items)))[::-1]
         stop = threading.Event()
+        failures: list[BaseException] = []
 
         def take_turns() -> None:
             # NoData cells hold anything, NaN included; what is computed from them is never used.
             with np.errstate(invalid="ignore", over="ignore"):
-                while (index := _pop_or_none(waiting)) is not None:
+                while not stop.is_set() and (index := _pop_or_none(waiting)) is not None:
                     results[index] = work(items[index])
                     self.report(1 - len(waiting) / len(items))
 
         def help_out() -> None:
             self._helper.stop = stop
-            take_turns()
-
-        helpers = min(self.threads, len(items)) - 1
-        if helpers < 1:
-            take_turns()
-            return results
-        with ThreadPoolExecutor(helpers) as pool:
-            futures = [pool.submit(help_out) for _ in range(helpers)]
             try:
                 take_turns()
-                while wait(futures, _REPORT_SECONDS).not_done:
-                    self.report()
-            finally:
+            except BaseException as failure:  # noqa: BLE001 (the calling thread raises it)
+                failures.append(failure)
                 stop.set()
-        for future in futures:
-            future.result()
-        return results
+
+        if (helpers := min(self.threads, len(items)) - 1) < 1:
+            take_turns()
+        else:
+            with ThreadPoolExecutor(helpers) as pool:
+                futures = [pool.submit(help_out) for _ in range(helpers)]
+                try:
+                    take_turns()
+                    while wait(futures, _REPORT_SECONDS).not_done:
+                        self.report()
+                finally:
+                    stop.set()
+        if failures:
+            raise failures[0]  # Later ones are the threads that it stopped.
+        return [results[index] for index in range(len(items))]
 
     def watch(self, loop: Callable[[Item, Array], None], items: Sequence[Item], total: int) -> None:
         """Run loops that cannot `report`. Each counts in `signal[1]`, and stops on `signal[0]`."""
@@ -141,12 +145,15 @@ class Run:
         with ThreadPoolExecutor(self.threads) as pool:
             futures = [pool.submit(loop, *each) for each in zip(items, signals)]
             try:
-                while wait(futures, _REPORT_SECONDS).not_done:
+                while futures:
+                    done, running = wait(futures, _REPORT_SECONDS, FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
+                    futures = list(running)
                     self.report(int(signals[:, 1].sum()) / max(total, 1))
             finally:
                 signals[:, 0] = 1
-        for future in futures:
-            future.result()
+                pool.shutdown(cancel_futures=True)
 
 
 def _pop_or_none(items: list[int]) -> int | None:

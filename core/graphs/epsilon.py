@@ -7,15 +7,14 @@ moves. The surface that obeys the rule is unique, so if one is left too low, a h
 from __future__ import annotations
 
 from collections import deque
-from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import Array, distinct
+from ..basics.arrays import Array, DType, Scalar, distinct
 from ..conditioning.epsilon import ceilings_over
 from ..engine.kernels import loops
+from ..engine.kernels.bundles import Buffer, scratch_for
 from ..engine.kernels.staircase import step_up
-from ..engine.kernels.vectorised import scratch_for
 from ..engine.run import Run
 from .filling import GraphFlood
 from .graph import Graph
@@ -25,7 +24,7 @@ _LOOP_BUDGET = 20_000
 _WIDEST_BATCH = 1 << 17
 
 
-def stepped_surface(flood: GraphFlood, dtype: np.dtype[Any], rise: float, run: Run) -> Array:
+def stepped_surface(flood: GraphFlood, dtype: DType, rise: float, run: Run) -> Array:
     graph, inner, attempt = flood.graph, flood.inner, 0
     with np.errstate(over="ignore", invalid="ignore"):
         floor = flood.filled.astype(dtype)
@@ -42,11 +41,11 @@ def stepped_surface(flood: GraphFlood, dtype: np.dtype[Any], rise: float, run: R
             attempt += 1
 
 
-def _required(graph: Graph, floor: Array, surface: Array, step: Any, nodes: Array) -> Array:
+def _required(graph: Graph, floor: Array, surface: Array, step: Scalar, nodes: Array) -> Array:
     return np.maximum(step_up(graph.lowest_around(nodes, surface), step), floor.take(nodes))
 
 
-def _lower_wide(graph: Graph, floor: Array, surface: Array, step: Any, front: Array) -> Array:
+def _lower_wide(graph: Graph, floor: Array, surface: Array, step: Scalar, front: Array) -> Array:
     lowered = []
     for batch in np.array_split(front, front.size // _WIDEST_BATCH + 1):
         heights = _required(graph, floor, surface, step, batch)
@@ -59,9 +58,9 @@ def _lower_wide(graph: Graph, floor: Array, surface: Array, step: Any, front: Ar
     return distinct(neighbours[offers < surface.take(neighbours)])
 
 
-def _lower_narrow(graph: Graph, floor: Array, surface: Array, step: Any, front: Array) -> Array:
+def _lower_narrow(graph: Graph, floor: Array, surface: Array, step: Scalar, front: Array) -> Array:
     arrays = (*graph.adjacency, floor, surface, *scratch_for(surface))
-    views: list[Any] = [array.data for array in arrays]
+    views: list[Buffer] = [array.data for array in arrays]
     starts, neighbours, floors, heights, *scratch = views
     queue, rise = deque(front.tolist()), float(step)
     for _ in range(_LOOP_BUDGET):

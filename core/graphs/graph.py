@@ -34,9 +34,7 @@ class Graph:
         return cls._of_keys(keys, node_mask(outlets, count, "outlets"))
 
     @classmethod
-    def from_faces(
-        cls, vertices: Any, faces: Any, *, islands_are_walls: bool = False
-    ) -> Graph:  # fmt: skip
+    def from_faces(cls, vertices: Any, faces: Any, *, islands_are_walls: bool = False) -> Graph:
         """Join a mesh's vertices, given as rows of x and y, along the sides of its faces.
 
         A face lists its vertices in order, and may be padded with -1. Water leaves at the boundary,

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import deque
 from heapq import heappop, heappush
 from itertools import count
-from typing import Any
 
 import numpy as np
 
 from ..basics.arrays import Array, distinct, follow_to_roots
+from ..engine.kernels.bundles import Buffer
 from ..engine.run import Run
 from .filling import GraphFlood
 
@@ -38,10 +38,10 @@ def _cross_plateaus(flood: GraphFlood, is_flat: Array, run: Run) -> tuple[Array,
     is_exit = ~is_flat[beside] & (flood.filled[beside] == np.repeat(flood.filled[flats], degrees))
     downstream, turns = np.full(graph.count, -1, np.int64), np.zeros(graph.count, np.int64)
     arrays = (*graph.adjacency, flood.elevation, flood.filled, is_flat.copy(), downstream, turns)
-    views: list[Any] = [array.data for array in arrays]
+    views: list[Buffer] = [array.data for array in arrays]
     starts, neighbours, ground, filled, is_open, source, turn_of = views
     dry, clock = deque(distinct(beside[is_exit]).tolist()), count(1)
-    wet: list[tuple[Any, int, int]] = []
+    wet: list[tuple[float, int, int]] = []
     while wet or dry:
         if wet:
             node = heappop(wet)[2]

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import Array, equals_marker
+from ..basics.arrays import Array, DType, equals_marker
 from ..basics.grid import COMPASS, LEAVES, NO_DATA, PENDING, SINK, STEPS, Grid, replace_where
 from ..engine.run import Run
 from ..terrain.downstream import FaultAtCell
@@ -26,7 +25,7 @@ class Encoding:
     exits_are_sinks: bool = False
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> DType:
         return np.dtype("u1" if self.nodata == 255 else "i2")
 
     def code(self, compass: str) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..basics.arrays import Array, distinct, lower_to_minimum
 from ..basics.grid import FIRST_SLOT, NO_DATA, PENDING, SHORE, SINK, Grid, replace_where, slot_bits
+from ..engine.kernels.bundles import Lakes
 from ..engine.kernels.loops import DRY, VISIT_BITS
 from ..engine.kernels.pop_order import PopOrder
 from ..engine.run import Run
@@ -33,16 +34,27 @@ def route_through_lakes(
     with run.stage(0.2):
         basins, descent = _steepest_basins(grid, keys, raised, run)
     with run.stage(0.1):
-        divides, *saddles = _divides(grid, keys, raised, basins, run)
+        divides, saddle_starts, saddles = _divides(grid, keys, raised, basins, run)
     first = first_gates(grid, filled, basins.labels, basins.count, gates, run)
     entrances = gates[distinct(first[first < gates.size])]
 
+    lakes = Lakes(
+        offsets=grid.offsets,
+        filled=filled,
+        order=order,
+        basin_of=basins.labels,
+        descent=descent,
+        divides=divides,
+        saddle_starts=saddle_starts,
+        saddles=saddles,
+        keys=keys,
+        flow=flow,
+        entered=np.zeros(basins.count, np.int32),
+        levels=np.zeros(basins.count, np.int64),
+    )
     with run.stage(0.35):
-        pop_order = _flood_lakes(
-            grid, filled, entrances, basins, (order, basins.labels, descent, divides, *saddles),
-            keys, flow, run,
-        )  # fmt: skip
-    saddles.clear()
+        pop_order = _flood_lakes(lakes, entrances, basins, run)
+    del lakes, saddle_starts, saddles
 
     def point(strip: slice) -> None:
         windows = grid.window(divides, strip), grid.window(keys, strip)
@@ -53,24 +65,17 @@ def route_through_lakes(
     run.each_strip(grid, lambda strip: point(strip) if _is_wet(flow[strip]) else None, 0.25)
 
 
-def _flood_lakes(
-    grid: Grid, filled: Array, entrances: Array, basins: Basins, maps: tuple[Array, ...],
-    keys: Array, flow: Array, run: Run,
-) -> PopOrder:  # fmt: skip
+def _flood_lakes(lakes: Lakes, entrances: Array, basins: Basins, run: Run) -> PopOrder:
     """Enter every basin in its turn. Each group of levels has a range of turns, and a thread."""
-    count = run.kernels.level_groups
+    count, filled = run.kernels.level_groups, lakes.filled
     sizes = np.bincount(level_groups(filled.take(basins.ends), count), minlength=count)
     groups = zip((np.cumsum(sizes) - sizes).tolist(), split_by_level(entrances, filled, count))
-    entered = np.zeros(basins.count, np.int32)
-    levels = np.zeros(basins.count, np.int64)
     run.watch(
-        lambda group, signal: run.kernels.enter_basins(
-            grid.offsets, *group, filled, *maps, keys, flow, entered, levels, signal
-        ),
+        lambda group, signal: run.kernels.enter_basins(lakes, *group, signal),
         [group for _, group in sorted(zip(-sizes, groups), key=lambda pair: pair[0])],
         basins.count,
     )
-    return PopOrder.of(keys, basins.labels, entered, levels, run.report)
+    return PopOrder.of(lakes, run.report)
 
 
 def _is_wet(flow: Array) -> bool:

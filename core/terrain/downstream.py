@@ -7,6 +7,7 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import SINK, Grid, slot_bits
+from ..engine.kernels.bundles import Handover
 from ..engine.run import Run
 
 # A band is left once its front is this narrow. What remains of all bands then advances together.
@@ -39,9 +40,10 @@ def pass_downstream(grid: Grid, flow: Array, values: Array, run: Run) -> None:
     def within(band: slice) -> Array:
         own_flow, ports = _sealed(grid, flow[band])
         front = np.flatnonzero((waiting[band] == 0) & (own_flow >= 0))
+        own = Handover(grid.all_offsets, own_flow, waiting[band], values[band])
         while front.size > _NARROW_FRONT:
             run.report()
-            front = run.kernels.pass_down(grid, own_flow, waiting[band], values[band], front)
+            front = run.kernels.pass_down(own, front)
         return np.concatenate([front, ports[waiting[band][ports] == 0]]) + band.start
 
     run.each_strip(grid, count_donors, 0.05)
@@ -50,7 +52,7 @@ def pass_downstream(grid: Grid, flow: Array, values: Array, run: Run) -> None:
     with run.stage(0.25):
         while front.size:
             run.report()
-            front = run.kernels.pass_down(grid, flow, waiting, values, front)
+            front = run.kernels.pass_down(Handover(grid.all_offsets, flow, waiting, values), front)
     if waiting.any():  # Only the cells of a loop wait for ever.
         raise loop_at(*divmod(int((waiting != 0).argmax()), grid.columns))
 

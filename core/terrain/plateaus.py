@@ -6,6 +6,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.grid import OUTLET, PENDING, Grid, replace_where
+from ..engine.kernels.bundles import Front, Plateaus
 from ..engine.run import Run
 
 
@@ -80,9 +81,8 @@ def _spread(
                 grown = np.empty(min(2 * needed + most // len(groups), most), np.int32)
                 grown[:tail] = order[:tail]
                 order = grown
-            head, tail, wave = run.kernels.advance_waves(
-                grid, filled, flow, order, steps, head, tail, wave, most
-            )
+            plateaus = Plateaus(grid.offsets, filled, flow, order, steps)
+            head, tail, wave, _ = run.kernels.advance_waves(plateaus, Front(head, tail, wave, most))
         return order[:0].copy() if steps.size else order[:tail]
 
     return run.map(spread, groups)

@@ -8,11 +8,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, DType, Scalar
 from ..basics.grid import NO_DATA, PENDING
 from ..conditioning.epsilon import (
     build_staircase,
@@ -37,7 +36,7 @@ from .runtime.tiling import Box
 _ATTEMPTS = 4
 
 
-def tiled_surface_type(shop: Workshop, terrain: TiledTerrain, precision: str) -> np.dtype[Any]:
+def tiled_surface_type(shop: Workshop, terrain: TiledTerrain, precision: str) -> DType:
     if precision != "auto":
         return np.dtype(precision)
     if np.can_cast(terrain.elevation.dtype, np.float32):
@@ -45,12 +44,12 @@ def tiled_surface_type(shop: Workshop, terrain: TiledTerrain, precision: str) ->
     return np.result_type(*set(shop.each_tile(partial(_surface_type, terrain), 0.02)))
 
 
-def _surface_type(terrain: TiledTerrain, tile: int, run: Run) -> np.dtype[Any]:
+def _surface_type(terrain: TiledTerrain, tile: int, run: Run) -> DType:
     return surface_type(terrain.part(terrain.tiling.box(tile), with_masks=True), "auto", run)
 
 
 def epsilon_tiles(
-    shop: Workshop, flooded: TiledFlood, min_slope: float, dtype: np.dtype[Any]
+    shop: Workshop, flooded: TiledFlood, min_slope: float, dtype: DType
 ) -> tuple[Sheet, int]:
     """Return the surface, and the number of overtopped cells."""
     rise = least_rises(flooded.terrain.spacing, min_slope, dtype).max()
@@ -71,7 +70,7 @@ class _Steps:
     min_slope: float
     surface: Sheet
 
-    def guess(self, rise: Any, attempt: int, tile: int, run: Run) -> Array:
+    def guess(self, rise: Scalar, attempt: int, tile: int, run: Run) -> Array:
         rim = self.surface.tiling.box(tile).rim()
         floor = self.flooded.filled.tile(tile).ravel()[rim].astype(self.surface.dtype)
         status = self.flooded.terrain.status.tile(tile).ravel()[rim]

@@ -111,8 +111,8 @@ def _solve(
     walled = _Walled.of(terrain, tile, run)
     labels.write(tile, terrain.tiling.box(tile).cut_from(walled.basins.labels, walled.box))
     contraction = contract(walled.graph, walled.fixed, run)
-    save(f"{tables}-into-{tile}", contraction.merged_into)
-    save(f"{tables}-level-{tile}", contraction.level)
+    save(f"{tables}-into-{tile}", contraction.fixed_nodes())
+    save(f"{tables}-level-{tile}", contraction.levels())
     return walled.border(contraction.graph), has_plus_zero(walled.terrain, run)
 
 
@@ -142,9 +142,15 @@ def _join(
 
 
 def _finish(
-    terrain: TiledTerrain, labels: Sheet, tables: str, filled: Sheet, zero: float,
-    tile: int, rim_levels: Array, run: Run,
-) -> None:  # fmt: skip
+    terrain: TiledTerrain,
+    labels: Sheet,
+    tables: str,
+    filled: Sheet,
+    zero: float,
+    tile: int,
+    rim_levels: Array,
+    run: Run,
+) -> None:
     merged_into = np.fromfile(f"{tables}-into-{tile}", np.int32)
     levels = np.maximum(
         np.fromfile(f"{tables}-level-{tile}", filled.dtype), rim_levels[merged_into]

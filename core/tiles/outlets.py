@@ -64,9 +64,14 @@ def drain_rim(status: Array, box: Box) -> Array:
 
 
 def settle_tiles(
-    shop: Workshop, elevation: Sheet, valid: Sheet, sinks: Sheet | None, connectivity: int,
-    outlets: Outlets, spacing: Spacing,
-) -> tuple[TiledTerrain, Census]:  # fmt: skip
+    shop: Workshop,
+    elevation: Sheet,
+    valid: Sheet,
+    sinks: Sheet | None,
+    connectivity: int,
+    outlets: Outlets,
+    spacing: Spacing,
+) -> tuple[TiledTerrain, Census]:
     ground = _Ground(shop.tiling, elevation, valid, outlets.sea_level)
     if outlets.sea_level is not None:
         ground = replace(ground, outside=joined_to_edge(shop, ground.missing, connectivity, 0.2))

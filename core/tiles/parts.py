@@ -74,9 +74,14 @@ def _is_closed(whole: Box, seeds: Sheet | None, regions: Regions, box: Box) -> A
 
 
 def _paint_open(
-    mask_of: MaskOf, is_closed: Summary, connectivity: int, joined: Sheet,
-    tile: int, open_rim: Array, run: Run,
-) -> None:  # fmt: skip
+    mask_of: MaskOf,
+    is_closed: Summary,
+    connectivity: int,
+    joined: Sheet,
+    tile: int,
+    open_rim: Array,
+    run: Run,
+) -> None:
     box, regions = joined.tiling.box(tile), Regions.of(mask_of(tile, run), connectivity)
     is_open = (is_closed(regions, box)[:, 0] == 0) | regions.holding(box.rim()[open_rim])
     joined.write(tile, regions.paint(is_open))

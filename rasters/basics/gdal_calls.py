@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, ogr, osr
 
-from ...core.basics.arrays import Array
+from ...core.basics.arrays import Array, DType
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
 
@@ -98,16 +98,16 @@ def limited_cache(size: int) -> Iterator[None]:
                 _cache_limits.clear()
 
 
-def type_name(dtype: np.dtype[Any]) -> str:
+def type_name(dtype: DType) -> str:
     return _GDAL_NAMES[f"{dtype.kind}{dtype.itemsize}"]
 
 
-def gdal_type(dtype: np.dtype[Any]) -> int:
+def gdal_type(dtype: DType) -> int:
     """Return GDAL's code for the type, or 0 if this GDAL has none."""
     return gdal.GetDataTypeByName(type_name(dtype))
 
 
-def band_type(band: gdal.Band) -> np.dtype[Any] | None:
+def band_type(band: gdal.Band) -> DType | None:
     """Return the type in which to read a band, or None if it holds complex numbers."""
     name = gdal.GetDataTypeName(band.DataType)
     if name == "Byte" and band.GetMetadata("IMAGE_STRUCTURE").get("PIXELTYPE") == "SIGNEDBYTE":
@@ -116,7 +116,7 @@ def band_type(band: gdal.Band) -> np.dtype[Any] | None:
     return np.dtype(codes[name]) if name in codes else None
 
 
-def read_block(band: gdal.Band, dtype: np.dtype[Any], rows: slice, columns: slice) -> Array:
+def read_block(band: gdal.Band, dtype: DType, rows: slice, columns: slice) -> Array:
     height, width = rows.stop - rows.start, columns.stop - columns.start
     as_type = band.DataType if dtype.itemsize == 1 == band_size(band) else gdal_type(dtype)
     data = band.ReadRaster(columns.start, rows.start, width, height, buf_type=as_type)

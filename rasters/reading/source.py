@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ...core.basics.arrays import Array, equals_marker
+from ...core.basics.arrays import Array, DType, equals_marker
 from ...core.basics.errors import PriorityFloodError
 from ..basics.gdal_calls import band_type, gdal_task, read_block
 from ..basics.layout import Layout
@@ -171,7 +171,7 @@ class Band:
         return zipped or self.driver in (*_TEXT_DRIVERS, "XYZ", "GSAG", "PNG", "USGSDEM")
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> DType:
         """The type of the values in physical units."""
         return np.dtype(np.float64) if self.is_packed else self.stored_type
 
@@ -243,7 +243,7 @@ def _block_shape_in(path: str) -> tuple[int, int] | None:
     return tuple(dataset.GetRasterBand(1).GetBlockSize()[::-1]) if dataset.RasterCount else None
 
 
-def _as_written(marker: float, dtype: np.dtype[Any]) -> set[float]:
+def _as_written(marker: float, dtype: DType) -> set[float]:
     """A Float64 file may hold its marker as it was rounded by some earlier Float32 file."""
     if dtype != np.float64:
         return {marker}

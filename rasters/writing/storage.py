@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.basics.arrays import Array, equals_marker
+from ...core.basics.arrays import Array, DType, equals_marker
 from ...core.engine.run import Run
 from ..basics.gdal_calls import gdal_type
 from ..basics.layout import Layout
@@ -34,11 +34,11 @@ def _no_rows(_rows: slice) -> tuple[Array, None]:
 
 @dataclass(frozen=True)
 class Product:
-    dtype: np.dtype[Any]
+    dtype: DType
     kind: Kind = Kind.EXACT
     nodata: float | None = None  # preferred; another is chosen if a valid cell has this value
     unit: str = ""
-    packing: tuple[np.dtype[Any], float, float] | None = None  # preferred type, scale and offset
+    packing: tuple[DType, float, float] | None = None  # preferred type, scale and offset
     metadata: dict[str, str] = field(default_factory=dict)
     read: RowReader = _no_rows
 
@@ -55,7 +55,7 @@ class Product:
         """Hold values in which NoData is already marked: by NaN, or in integers by `nodata`."""
         return self.reading_marked(values.reshape(layout.shape).__getitem__, values.dtype)
 
-    def reading_marked(self, values_in: Callable[[slice], Array], dtype: np.dtype[Any]) -> Product:
+    def reading_marked(self, values_in: Callable[[slice], Array], dtype: DType) -> Product:
         def read(rows: slice) -> tuple[Array, Array]:
             block = values_in(rows)
             return block, np.isfinite(block) if block.dtype.kind == "f" else block != self.nodata
@@ -75,7 +75,7 @@ class Product:
 
 @dataclass(frozen=True)
 class Storage:
-    dtype: np.dtype[Any]
+    dtype: DType
     nodata: float | None
     scale: float = 1.0
     offset: float = 0.0
@@ -144,7 +144,7 @@ def storages(product: Product, survey: Survey) -> Iterator[Storage]:
                 yield Storage(dtype, nodata)
 
 
-def _holds(dtype: np.dtype[Any], product: Product, survey: Survey) -> bool:
+def _holds(dtype: DType, product: Product, survey: Survey) -> bool:
     if dtype == product.dtype:
         return True
     if dtype == np.float32:
@@ -154,7 +154,7 @@ def _holds(dtype: np.dtype[Any], product: Product, survey: Survey) -> bool:
 
 
 def _markers(
-    dtype: np.dtype[Any], low: float, high: float, product: Product, survey: Survey
+    dtype: DType, low: float, high: float, product: Product, survey: Survey
 ) -> list[float | None]:
     """List NoData values that the type can hold and that no valid cell has."""
     limits: Any = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)

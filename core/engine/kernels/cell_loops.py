@@ -10,7 +10,9 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.grid import PENDING, SINK
+from .bundles import Edges, Floats, Front, Handover, Plateaus
 from .loops import DRY, NEVER
+from .pop_order import PopOrder
 
 index = np.uint64
 
@@ -35,9 +37,8 @@ def steepest_slots(values: Array, centre: Array, starts: Array, distances: Array
     return slots
 
 
-def add_down(
-    offsets: Array, flow: Array, waiting: Array, values: Array, front: Array, budget: int
-) -> Array:
+def add_down(handover: Handover, front: Array, budget: int) -> Array:
+    offsets, flow, waiting, values = handover
     count = front.size
     while count and budget > 0:
         budget -= count
@@ -63,9 +64,7 @@ def any_way_down(lower: Array, status: Array, ways: Array, flow: Array, is_pit: 
         flow[cell] = flow[cell] if is_inner else SINK
 
 
-def trace_strip(
-    flow: Array, ends: Array, offsets: Array, margin: int, labels: Array
-) -> Array:  # fmt: skip
+def trace_strip(flow: Array, ends: Array, offsets: Array, margin: int, labels: Array) -> Array:
     size = flow.size
     ahead = np.empty(size, np.uint32)
     for cell in range(size):
@@ -138,13 +137,15 @@ def take_places(groups: Array, free: Array) -> Array:
     return places
 
 
-def lower_to_edges(first: Array, second: Array, height: Array, level: Array) -> None:
+def lower_to_edges(edges: Edges, level: Array) -> None:
+    first, second, height = edges
     for edge in range(first.size):
         one, other, rise = np.uint32(first[edge]), np.uint32(second[edge]), height[edge]
         level[one], level[other] = min(level[one], rise), min(level[other], rise)
 
 
-def choose_edges(first: Array, second: Array, height: Array, level: Array, across: Array) -> None:
+def choose_edges(edges: Edges, level: Array, across: Array) -> None:
+    first, second, height = edges
     spare = np.uint32(0)  # Node 0 never chooses an edge, so it takes the writes that do not count.
     for edge in range(first.size):
         one, other, rise = np.uint32(first[edge]), np.uint32(second[edge]), height[edge]
@@ -152,22 +153,20 @@ def choose_edges(first: Array, second: Array, height: Array, level: Array, acros
         across[other if level[other] == rise else spare] = one
 
 
-def edges_between(
-    merged_into: Array, first: Array, second: Array, height: Array
-) -> tuple[Array, Array, Array]:
+def edges_between(merged_into: Array, edges: Edges) -> Edges:
+    first, second, height = edges
     ones, others, heights = np.empty_like(first), np.empty_like(first), np.empty_like(height)
     kept = 0
     for edge in range(first.size):
         one, other = merged_into[np.uint32(first[edge])], merged_into[np.uint32(second[edge])]
         ones[index(kept)], others[index(kept)], heights[index(kept)] = one, other, height[edge]
         kept += one != other
-    return ones[:kept], others[:kept], heights[:kept]
+    return Edges(ones[:kept], others[:kept], heights[:kept])
 
 
-def advance_waves(
-    offsets: Array, filled: Array, flow: Array, order: Array, steps: Array,
-    head: int, tail: int, wave: int, most: int, budget: int,
-) -> tuple[int, int, int]:  # fmt: skip
+def advance_waves(plateaus: Plateaus, front: Front, budget: int) -> Front:
+    offsets, filled, flow, order, steps = plateaus
+    head, tail, wave, most = front
     last, final_cell = head + budget, flow.size - 1
     while head < min(tail, last) and order.size >= min(tail + 8 * (tail - head) + 1, most):
         front_end = tail
@@ -187,13 +186,11 @@ def advance_waves(
             for position in range(front_end, tail):
                 steps[index(order[index(position)])] = wave
         head = front_end
-    return head, tail, wave
+    return Front(head, tail, wave, most)
 
 
-def climb(
-    filled: Array, bits: Array, steps: Array, rise: float, limits: Array, out: Array,
-    out_bits: Array,
-) -> None:  # fmt: skip
+def climb(floor: Floats, steps: Array, rise: float, limits: Array, result: Floats) -> None:
+    (filled, bits), (out, out_bits) = floor, result
     lowest, highest = limits[0], limits[1]
     for cell in range(steps.size):
         level, count = filled[cell], steps[cell]
@@ -206,10 +203,8 @@ def climb(
         out[cell] = height + filled.dtype.type(0)
 
 
-def first_popped(
-    offsets: Array, filled: Array, cells: Array, keys: Array, basin_of: Array, entered: Array,
-    levels: Array, peaks: Array,
-) -> Array:  # fmt: skip
+def first_popped(offsets: Array, filled: Array, cells: Array, order: PopOrder) -> Array:
+    keys, basin_of, entered, levels, peaks = order
     chosen = np.zeros(cells.size, np.int8)
     around, turns = np.empty(offsets.size, np.int64), np.empty(offsets.size, np.int32)
     for position in range(cells.size):

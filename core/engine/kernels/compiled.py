@@ -1,29 +1,32 @@
-"""The Numba engine. Only `engines` imports this, and only when a job repays it."""
+"""The Numba engine. Only `selection` imports this, and only when a job repays it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import lru_cache
 from types import FunctionType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
 
-from ...basics.arrays import Array
+from ...basics.arrays import Array, Scalar
 from ...basics.grid import Grid, Window
 from . import cell_loops, loops
+from .bundles import Edges, Front, Handover, Lakes, Limits, Plateaus, as_bits, floats, scratch_for
 from .cache import cache_folder
 from .pop_order import PopOrder
 from .saddles import group_slots
-from .staircase import Staircase, as_bits
-from .vectorised import Kernels, scratch_for
+from .staircase import Staircase
+from .vectorised import Kernels
 
-_ANY_WIDTH = 1 << 40
-_LOOP_BUDGET = 1 << 21
+Result = TypeVar("Result")
+
+_forms: dict[Hashable, Callable[..., Any]] = {}
+_LIMITS = Limits(widest=1 << 40, budget=1 << 21)
 
 
-def _compile(module: ModuleType) -> Any:
+def _compile(module: ModuleType) -> SimpleNamespace:
     """Wrap copies of a module's functions, which then call each other's compiled forms."""
     names = dict(vars(module))
     folder, shared_setting = cache_folder(), numba.config.CACHE_DIR
@@ -31,11 +34,28 @@ def _compile(module: ModuleType) -> Any:
     try:
         for name, value in vars(module).items():
             if isinstance(value, FunctionType) and value.__module__ == module.__name__:
-                copy: Callable[..., Any] = FunctionType(value.__code__, names, name)
+                copy = FunctionType(value.__code__, names, name)
                 names[name] = numba.njit(copy, nogil=True, cache=bool(folder), error_model="numpy")
     finally:
         numba.config.CACHE_DIR = shared_setting
     return SimpleNamespace(**names)
+
+
+def _call(loop: Callable[..., Result], *arguments: object) -> Result:
+    """Call a loop that takes bundles, in the form that was compiled for their types.
+
+    Numba 0.56 loses the start of a long tuple's description, and may then run another type's code.
+    """
+    key = loop, _types_of(arguments)
+    if key not in _forms:
+        _forms[key] = loop.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+    return _forms[key](*arguments)
+
+
+def _types_of(value: object) -> Hashable:
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return tuple(map(_types_of, value)) if isinstance(value, tuple) else type(value)
 
 
 _shared, _own = _compile(loops), _compile(cell_loops)
@@ -73,69 +93,48 @@ class CompiledKernels(Kernels):
     def take_places(self, groups: Array, free: Array) -> Array:
         return _own.take_places(groups, free)
 
-    def lower_to_edges(self, first: Array, second: Array, height: Array, level: Array) -> None:
-        _own.lower_to_edges(first, second, height, level)
+    def lower_to_edges(self, edges: Edges, level: Array) -> None:
+        _call(_own.lower_to_edges, edges, level)
 
-    def choose_edges(
-        self, first: Array, second: Array, height: Array, level: Array, across: Array
-    ) -> None:
-        _own.choose_edges(first, second, height, level, across)
+    def choose_edges(self, edges: Edges, level: Array, across: Array) -> None:
+        _call(_own.choose_edges, edges, level, across)
 
-    def edges_between(
-        self, merged_into: Array, first: Array, second: Array, height: Array
-    ) -> tuple[Array, Array, Array]:
-        return _own.edges_between(merged_into, first, second, height)
+    def edges_between(self, merged_into: Array, edges: Edges) -> Edges:
+        return _call(_own.edges_between, merged_into, edges)
 
-    def advance_waves(
-        self, grid: Grid, filled: Array, flow: Array, order: Array, steps: Array,
-        head: int, tail: int, wave: int, most: int,
-    ) -> tuple[int, int, int]:  # fmt: skip
-        return _own.advance_waves(
-            grid.offsets, filled, flow, order, steps, head, tail, wave, most, _LOOP_BUDGET
-        )
+    def advance_waves(self, plateaus: Plateaus, front: Front) -> Front:
+        return _call(_own.advance_waves, plateaus, front, _LIMITS.budget)
 
-    def enter_basins(self, offsets: Array, turn: int, *arrays: Array) -> None:
-        _shared.enter_basins(offsets, turn, *arrays)
+    def enter_basins(self, lakes: Lakes, turn: int, entrances: Array, signal: Array) -> None:
+        _call(_shared.enter_basins, lakes, turn, entrances, signal)
 
     def first_popped(self, offsets: Array, filled: Array, cells: Array, order: PopOrder) -> Array:
-        return _own.first_popped(
-            offsets, filled, cells, order.keys, order.basin_of, order.entered, order.levels,
-            order.peaks,
-        )  # fmt: skip
+        return _call(_own.first_popped, offsets, filled, cells, order)
 
     def steepest_slots(self, window: Window, distances: Array) -> Array:
         starts = window.margin + window.grid.offsets
         return _own.steepest_slots(window.values, window.centre, starts, distances)
 
-    def pass_down(
-        self, grid: Grid, flow: Array, waiting: Array, values: Array, front: Array
-    ) -> Array:
+    def pass_down(self, handover: Handover, front: Array) -> Array:
         front = front.astype(np.int64, copy=False)
-        if values.dtype.kind != "f":
-            return _own.add_down(grid.all_offsets, flow, waiting, values, front, _LOOP_BUDGET)
-        done = _shared.pass_down(
-            grid.all_offsets, flow, waiting, values, front, True, *scratch_for(values), _LOOP_BUDGET
+        if handover.values.dtype.kind != "f":
+            return _call(_own.add_down, handover, front, _LIMITS.budget)
+        done = _call(
+            _shared.pass_down, handover, front, True, scratch_for(handover.values), _LIMITS.budget
         )
         return front[done:]
 
-    def climb(self, filled: Array, steps: Array, rise: Any, out: Array) -> None:
+    def climb(self, filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
         limits = as_bits(np.array([-0.0, np.inf], filled.dtype))
-        _own.climb(filled, as_bits(filled), steps, rise, limits, out, as_bits(out))
+        _call(_own.climb, floats(filled), steps, rise, limits, floats(out))
 
     def lower_waves(self, stairs: Staircase, front: Array) -> Array:
-        last_front = _shared.lower_waves(
-            stairs.grid.offsets, stairs.status, stairs.filled, stairs.surface, stairs.rises.ravel(),
-            stairs.span, *scratch_for(stairs.surface), front.astype(np.int64), _ANY_WIDTH,
-            _LOOP_BUDGET,
-        )  # fmt: skip
-        return np.array(last_front, np.intp)
+        front, scratch = front.astype(np.int64), scratch_for(stairs.surface)
+        return np.array(_call(_shared.lower_waves, stairs.arrays, front, scratch, _LIMITS), np.intp)
 
     def reopen_waves(self, stairs: Staircase, front: Array, ceilings: Array) -> Array:
-        last_front = _shared.reopen_waves(
-            stairs.grid.offsets, stairs.status, stairs.filled, stairs.surface, stairs.rises.ravel(),
-            stairs.span, ceilings, *scratch_for(stairs.surface), front.astype(np.int64),
-            _ANY_WIDTH, _LOOP_BUDGET,
-        )  # fmt: skip
+        front, scratch = front.astype(np.int64), scratch_for(stairs.surface)
+        last_front = _call(_shared.reopen_waves, stairs.arrays, front, ceilings, scratch, _LIMITS)
         return np.array(last_front, np.intp)
 
 

@@ -1,19 +1,17 @@
 """Loops that take one cell at a time, in the subset of Python that Numba compiles.
 
 The NumPy engine runs them as they are, on memoryviews, where a step is too small to repay a NumPy
-call. The Numba engine compiles the same source. A wave loop returns once its front is wider than
-`widest` or it has seen `budget` cells, so that the caller can vectorise, report or cancel.
+call. The Numba engine compiles the same source. A wave loop returns at its `Limits`, so that
+the caller can vectorise, report or cancel.
 """
 
 from __future__ import annotations
 
 import math
 from heapq import heappop, heappush
-from typing import Any
 
 from ...basics.grid import PENDING
-
-Buffer = Any  # a memoryview, or an array under Numba
+from .bundles import Buffer, Floats, Front, Handover, Lakes, Limits, Plateaus, Stairs
 
 # A raised cell's key is its height followed by its number in the plateau wave.
 VISIT_BITS = 31
@@ -27,11 +25,11 @@ SMALLEST_STEP = 2.0**-100
 FIRST_BIT = (0, *((bits & -bits).bit_length() - 1 for bits in range(1, 256)))
 
 
-def advance_waves(
-    offsets: Buffer, filled: Buffer, flow: Buffer, order: Buffer, steps: Buffer,
-    head: int, tail: int, wave: int, most: int, widest: int, budget: int,
-) -> tuple[int, int, int]:  # fmt: skip
-    """Take breadth-first waves from the front `order[head:tail]`, appending to `order`."""
+def advance_waves(plateaus: Plateaus, front: Front, limits: Limits) -> Front:
+    """Take breadth-first waves from the front, appending to the order."""
+    offsets, filled, flow, order, steps = plateaus
+    head, tail, wave, most = front
+    widest, budget = limits
     size = len(flow)
     last = head + budget
     while head < tail and tail - head <= widest and head < last:
@@ -52,7 +50,7 @@ def advance_waves(
             for position in range(front_end, tail):
                 steps[order[position]] = wave
         head = front_end
-    return head, tail, wave
+    return Front(head, tail, wave, most)
 
 
 def step_up(height: float, rise: float, scratch: Buffer, scratch_bits: Buffer) -> float:
@@ -64,10 +62,11 @@ def step_up(height: float, rise: float, scratch: Buffer, scratch_bits: Buffer) -
 
 
 def pass_down(
-    offsets: Buffer, flow: Buffer, waiting: Buffer, values: Buffer, front: Buffer, in_steps: bool,
-    scratch: Buffer, scratch_bits: Buffer, budget: int,
-) -> int:  # fmt: skip
+    handover: Handover, front: Buffer, in_steps: bool, rounding: Floats, budget: int
+) -> int:
     """Follow each cell of the front downstream while the way is clear. Returns how many are done."""
+    offsets, flow, waiting, values = handover
+    scratch, scratch_bits = rounding
     for position in range(len(front)):
         cell = front[position]
         while flow[cell] >= 0:
@@ -89,11 +88,11 @@ def pass_down(
     return len(front)
 
 
-def lower_waves(
-    offsets: Buffer, status: Buffer, filled: Buffer, surface: Buffer, rises: Buffer, span: int,
-    scratch: Buffer, scratch_bits: Buffer, start: Buffer, widest: int, budget: int,
-) -> list[int]:  # fmt: skip
+def lower_waves(stairs: Stairs, start: Buffer, rounding: Floats, limits: Limits) -> list[int]:
     """Lower each cell to its lowest step, and its neighbours after it. Returns the last front."""
+    offsets, status, filled, surface, rises, span = stairs
+    scratch, scratch_bits = rounding
+    widest, budget = limits
     front = [int(cell) for cell in start]
     while len(front) and len(front) <= widest and budget > 0:
         budget -= len(front)
@@ -122,10 +121,12 @@ def lower_waves(
 
 
 def reopen_waves(
-    offsets: Buffer, status: Buffer, filled: Buffer, surface: Buffer, rises: Buffer, span: int,
-    ceilings: Buffer, scratch: Buffer, scratch_bits: Buffer, start: Buffer, widest: int, budget: int,
-) -> list[int]:  # fmt: skip
+    stairs: Stairs, start: Buffer, ceilings: Buffer, rounding: Floats, limits: Limits
+) -> list[int]:
     """Pass each cell's ceiling to the higher neighbours that it covers. Returns the last front."""
+    offsets, status, filled, surface, rises, span = stairs
+    scratch, scratch_bits = rounding
+    widest, budget = limits
     front = [int(cell) for cell in start]
     while len(front) and len(front) <= widest and budget > 0:
         budget -= len(front)
@@ -155,16 +156,13 @@ def reopen_waves(
     return front
 
 
-def enter_basins(
-    offsets: Buffer, turn: int, entrances: Buffer, filled: Buffer, order: Buffer, basin_of: Buffer,
-    descent: Buffer, divides: Buffer, saddle_starts: Buffer, saddles: Buffer, keys: Buffer,
-    flow: Buffer, entered: Buffer, levels: Buffer, signal: Buffer,
-) -> None:  # fmt: skip
-    """Flood each lake from its entrance, basin by basin.
+def enter_basins(lakes: Lakes, turn: int, entrances: Buffer, signal: Buffer) -> None:
+    """Flood each lake from its entrance, basin by basin, giving out the turns after `turn`.
 
-    `entered` receives each basin's turn, after `turn`, and `levels` the highest key popped since the
-    turn before. Keys on descents are inverted. An entrance's neighbours point to it.
+    Keys on descents are inverted. An entrance's neighbours point to it.
     """
+    offsets, filled, order, basin_of, descent, divides, saddle_starts, saddles = lakes[:8]
+    keys, flow, entered, levels = lakes[8:]
     size = len(flow)
     queue = [DRY]  # Never popped; it gives Numba the list's type.
     for entrance in entrances:

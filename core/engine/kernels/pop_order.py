@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Array
+from .bundles import Lakes
 from .loops import DRY
 
 
-@dataclass(frozen=True)
-class PopOrder:
+class PopOrder(NamedTuple):
     """The lower key pops first, unless the other cell popped before that one's basin was entered.
 
     Keys on descents are negative, and in reverse order, since they pop on entry from the top down.
@@ -25,9 +25,8 @@ class PopOrder:
     peaks: Array  # peaks[k, turn]: the turn with the highest level among the next 2**k
 
     @classmethod
-    def of(
-        cls, keys: Array, basin_of: Array, entered: Array, levels: Array, report: Callable[[], None]
-    ) -> PopOrder:
+    def of(cls, lakes: Lakes, report: Callable[[], None]) -> PopOrder:
+        levels = lakes.levels
         # Every lake begins with the level DRY, so no range need be longer than the longest lake.
         longest = int(np.diff(np.flatnonzero(levels == DRY), append=levels.size).max())
         peaks = np.empty((longest.bit_length() + 1, levels.size), np.int32)
@@ -40,7 +39,7 @@ class PopOrder:
             later = highest[half:] > highest[:-half]
             peaks[power, :-half] += (peaks[power - 1, half:] - peaks[power - 1, :-half]) * later
             highest[:-half] = np.maximum(highest[:-half], highest[half:])
-        return cls(keys, basin_of, entered, levels, peaks)
+        return cls(lakes.keys, lakes.basin_of, lakes.entered, levels, peaks)
 
     def highest_level(self, after: Array, until: Array) -> Array:
         """Return how high the water rose after one turn, up to and including a later one."""

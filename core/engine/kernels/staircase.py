@@ -9,10 +9,7 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.grid import Grid
-
-
-def as_bits(values: Array) -> Array:
-    return values.view(f"i{values.itemsize}")
+from .bundles import Stairs, as_bits
 
 
 def step_up(heights: Array, rise: Array) -> Array:
@@ -42,6 +39,11 @@ class Staircase:
     def span(self) -> int:
         """The number of cells that share a row of `rises`."""
         return self.grid.size if len(self.rises) == 1 else self.grid.columns
+
+    @property
+    def arrays(self) -> Stairs:
+        rises = self.rises.ravel()
+        return Stairs(self.grid.offsets, self.status, self.filled, self.surface, rises, self.span)
 
     @cached_property
     def is_even(self) -> bool:

@@ -6,24 +6,31 @@ that take a strip may run on several threads at once.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ...basics.arrays import Array, distinct, follow_to_roots, lower_to_minimum, runs_of
+from ...basics.arrays import Array, Scalar, distinct, follow_to_roots, lower_to_minimum, runs_of
 from ...basics.grid import FIRST_SLOT, PENDING, SHORE, SINK, Grid, Window, replace_where, slot_bits
 from ...basics.spacing import rows_of
 from . import loops
+from .bundles import (
+    Edges,
+    Front,
+    Handover,
+    Lakes,
+    Limits,
+    Plateaus,
+    as_bits,
+    for_python,
+    scratch_for,
+)
 from .pop_order import PopOrder
 from .saddles import group_slots
-from .staircase import Staircase, as_bits, lowest_step, step_up
+from .staircase import Staircase, lowest_step, step_up
 
 # Below this many cells, a wave is cheaper in a Python loop than in NumPy calls.
 _NARROW_FRONT = 48
-_LOOP_BUDGET = 20_000
+_LIMITS = Limits(_NARROW_FRONT, budget=20_000)
 _WIDEST_BATCH = 1 << 17
-
-_loops: Any = loops  # mypy cannot count unpacked arguments.
 
 
 class Kernels:
@@ -37,7 +44,7 @@ class Kernels:
 
     def lower_bits(self, window: Window) -> Array:
         """Set the bit of each of the eight neighbours that is lower, or as low and earlier."""
-        flags: list[Any] = [None] * 8
+        flags = [window.centre] * 8
         values, margin, size = window.values, window.margin, window.size
         for slot in (0, 1, 4, 5):  # One comparison answers for both cells of a pair.
             offset = int(window.grid.all_offsets[slot])
@@ -157,51 +164,40 @@ class Kernels:
 
     # The graph of basins
 
-    def lower_to_edges(self, first: Array, second: Array, height: Array, level: Array) -> None:
+    def lower_to_edges(self, edges: Edges, level: Array) -> None:
         """Lower each node's level to its lowest edge."""
-        for nodes in (first, second):
-            lower_to_minimum(level, nodes, height)
+        for nodes in (edges.first, edges.second):
+            lower_to_minimum(level, nodes, edges.height)
 
-    def choose_edges(
-        self, first: Array, second: Array, height: Array, level: Array, across: Array
-    ) -> None:
+    def choose_edges(self, edges: Edges, level: Array, across: Array) -> None:
         """Point each node across the edge at its level.
 
         Of equally low edges the last wins, for both its nodes, so no loop has more than two.
         """
+        first, second, height = edges
         is_lowest = np.empty((first.size, 2), bool)
         for side, nodes in enumerate((first, second)):
             np.equal(level.take(nodes), height, out=is_lowest[:, side])
         ends, chosen = np.column_stack([first, second]), np.flatnonzero(is_lowest)
         across[ends.take(chosen)] = ends.take(chosen ^ 1)
 
-    def edges_between(
-        self, merged_into: Array, first: Array, second: Array, height: Array
-    ) -> tuple[Array, Array, Array]:
+    def edges_between(self, merged_into: Array, edges: Edges) -> Edges:
         """Renumber the edges' nodes, and drop the edges that now lie within one node."""
-        first, second = merged_into.take(first), merged_into.take(second)
+        first, second = merged_into.take(edges.first), merged_into.take(edges.second)
         apart = np.flatnonzero(first != second)
-        return first.take(apart), second.take(apart), height.take(apart)
+        return Edges(first.take(apart), second.take(apart), edges.height.take(apart))
 
     # Plateaus and lakes
 
-    def advance_waves(
-        self, grid: Grid, filled: Array, flow: Array, order: Array, steps: Array,
-        head: int, tail: int, wave: int, most: int,
-    ) -> tuple[int, int, int]:  # fmt: skip
-        """Take one or more waves from `order[head:tail]`. Returns the new front and wave count.
-
-        `order` has room for one wave at least, and for all if it is `most` cells long.
-        """
+    def advance_waves(self, plateaus: Plateaus, front: Front) -> Front:
+        """Take one or more waves."""
+        offsets, filled, flow, order, steps = plateaus
+        head, tail, wave, most = front
         if tail - head <= _NARROW_FRONT:
-            buffers = _buffers(filled, flow, order, steps)
-            return _loops.advance_waves(
-                grid.offsets.tolist(), *buffers, head, tail, wave, most,
-                _NARROW_FRONT, _LOOP_BUDGET,
-            )  # fmt: skip
-        front, end = order[head:tail].astype(np.intp), tail
-        for slot, offset in enumerate(grid.offsets.tolist()):
-            reached = front + offset
+            return loops.advance_waves(for_python(plateaus), front, _LIMITS)
+        cells, end = order[head:tail].astype(np.intp), tail
+        for slot, offset in enumerate(offsets.tolist()):
+            reached = cells + offset
             reached = reached.compress(flow.take(reached, mode="clip") == PENDING)
             if wave == 0:  # Later fronts cannot touch a PENDING cell of another level.
                 reached = reached.compress(filled.take(reached) == filled.take(reached - offset))
@@ -210,15 +206,13 @@ class Kernels:
             end += reached.size
         if steps.size:
             steps[order[tail:end]] = wave + 1
-        return tail, end, wave + 1
+        return Front(tail, end, wave + 1, most)
 
-    def enter_basins(self, offsets: Array, turn: int, *arrays: Array) -> None:
+    def enter_basins(self, lakes: Lakes, turn: int, entrances: Array, signal: Array) -> None:
         """See `loops.enter_basins`."""
-        loops.enter_basins(offsets.tolist(), turn, *_buffers(*arrays))
+        loops.enter_basins(for_python(lakes), turn, entrances.data, signal.data)
 
-    def unsure_cells(
-        self, divides: Window, keys: Window, descent: Array, flow: Array
-    ) -> Array:  # fmt: skip
+    def unsure_cells(self, divides: Window, keys: Window, descent: Array, flow: Array) -> Array:
         """Point PENDING cells down their descent. Returns those that may be wrong, and the shore.
 
         Away from divides and descents, the first neighbour to pop is the lowest.
@@ -252,23 +246,19 @@ class Kernels:
 
     # Along the flow
 
-    def pass_down(
-        self, grid: Grid, flow: Array, waiting: Array, values: Array, front: Array
-    ) -> Array:
+    def pass_down(self, handover: Handover, front: Array) -> Array:
         """Hand the front's values downstream, and return the cells that are then ready to do so.
 
-        Integers are added. Floats raise the next cell to a step above them. `waiting` has a bit for
-        each neighbour that has yet to hand its value over.
+        Integers are added. Floats raise the next cell to a step above them.
         """
+        offsets, flow, waiting, values = handover
         if front.size <= _NARROW_FRONT:
-            front = front.astype(np.int64)
-            done = _loops.pass_down(
-                grid.all_offsets.tolist(), *_buffers(flow, waiting, values, front),
-                values.dtype.kind == "f", *_buffers(*scratch_for(values)), 5 * _LOOP_BUDGET,
-            )  # fmt: skip
+            front, scratch = front.astype(np.int64), for_python(scratch_for(values))
+            in_steps, budget = values.dtype.kind == "f", 5 * _LIMITS.budget
+            done = loops.pass_down(for_python(handover), front.data, in_steps, scratch, budget)
             return front[done:]
         slots = flow.take(front)
-        ahead = front + grid.all_offsets.take(slots)
+        ahead = front + offsets.take(slots)
         waiting[ahead] = left = waiting.take(ahead) ^ _BIT_BACK.take(slots)
         # Where several cells share a target, one write has stood. The others try again.
         stood = waiting.take(ahead) == left
@@ -284,7 +274,7 @@ class Kernels:
 
     # The epsilon fill
 
-    def climb(self, filled: Array, steps: Array, rise: Any, out: Array) -> None:
+    def climb(self, filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
         """Estimate the height so many steps up. It is exact for the smallest steps."""
         if not steps.any():
             out[:] = filled
@@ -320,10 +310,8 @@ class Kernels:
         """
         grid, surface, filled = stairs.grid, stairs.surface, stairs.filled
         if front.size <= _NARROW_FRONT:
-            last_front = _loops.lower_waves(
-                grid.offsets.tolist(), *_buffers(stairs.status, filled, surface, stairs.rises),
-                stairs.span, *_buffers(*scratch_for(surface), front), _NARROW_FRONT, _LOOP_BUDGET,
-            )  # fmt: skip
+            arrays, scratch = for_python(stairs.arrays), for_python(scratch_for(surface))
+            last_front = loops.lower_waves(arrays, front.tolist(), scratch, _LIMITS)
             return np.array(last_front, np.intp)
         front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
         neighbours = front + grid.offsets[:, np.newaxis]
@@ -350,11 +338,8 @@ class Kernels:
         """
         grid, surface, filled, rise = stairs.grid, stairs.surface, stairs.filled, stairs.rises.max()
         if front.size <= _NARROW_FRONT:
-            last_front = _loops.reopen_waves(
-                grid.offsets.tolist(), *_buffers(stairs.status, filled, surface, stairs.rises),
-                stairs.span, *_buffers(ceilings, *scratch_for(surface), front), _NARROW_FRONT,
-                _LOOP_BUDGET,
-            )  # fmt: skip
+            arrays, scratch = for_python(stairs.arrays), for_python(scratch_for(surface))
+            last_front = loops.reopen_waves(arrays, front.tolist(), ceilings.data, scratch, _LIMITS)
             return np.array(last_front, np.intp)
         front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
         neighbours = front + grid.offsets[:, np.newaxis]
@@ -378,17 +363,6 @@ def _lowest_key(keys: Array, turns: Array, is_out: Array) -> tuple[Array, Array,
     lowest = keys.min(axis=0)
     slots = FIRST_SLOT.take(slot_bits(list(keys == lowest)))
     return slots, lowest, turns.take(slots.astype(np.intp) * lowest.size + _counting(lowest.size))
-
-
-def scratch_for(surface: Array) -> tuple[Array, Array]:
-    """Return one cell of the surface's type and a view of its bits, for `loops.step_up`."""
-    scratch = np.zeros(1, surface.dtype)
-    return scratch, as_bits(scratch)
-
-
-def _buffers(*arrays: Array) -> Any:
-    """Wrap arrays for Python loops, in which memoryviews are several times faster."""
-    return [array.ravel().data for array in arrays]
 
 
 _BIT_BACK = np.array([1 << (slot ^ 2) for slot in range(8)], np.uint8)

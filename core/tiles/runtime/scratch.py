@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...basics.arrays import Array
+from ...basics.arrays import Array, DType
 from ...basics.errors import PriorityFloodError
 from .tiling import Box, Tiling
 
@@ -21,7 +21,7 @@ class Sheet:
 
     stem: str
     tiling: Tiling
-    dtype: np.dtype[Any]
+    dtype: DType
 
     def write(self, tile: int, values: Array) -> None:
         values = np.ascontiguousarray(values, self.dtype).ravel()

@@ -1,0 +1,111 @@
+"""The arrays that a kernel takes together. They are named tuples, which Numba accepts."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...basics.arrays import Array
+
+# An array, or in a Python loop a memoryview of it. NumPy's hints cannot describe both.
+Buffer = Any
+
+
+class Limits(NamedTuple):
+    """A loop returns once its front is wider than this, or it has seen so many cells."""
+
+    widest: int
+    budget: int
+
+
+class Floats(NamedTuple):
+    values: Buffer
+    bits: Buffer  # the same memory, as integers
+
+
+class Edges(NamedTuple):
+    first: Array
+    second: Array
+    height: Array
+
+
+class Plateaus(NamedTuple):
+    """What a breadth-first wave crosses, and what it leaves behind."""
+
+    offsets: Buffer
+    filled: Buffer
+    flow: Buffer
+    order: Buffer  # the cells reached. It has room for one more wave at least.
+    steps: Buffer  # each cell's wave; empty if that is not wanted
+
+
+class Front(NamedTuple):
+    """The latest wave is `order[head:tail]`, and `order` need never be longer than `most`."""
+
+    head: int
+    tail: int
+    wave: int
+    most: int
+
+
+class Handover(NamedTuple):
+    """Values on their way downstream."""
+
+    offsets: Buffer
+    flow: Buffer
+    waiting: Buffer  # a bit for each neighbour that has yet to hand its value over
+    values: Buffer
+
+
+class Stairs(NamedTuple):
+    """The arrays of a `Staircase`."""
+
+    offsets: Buffer
+    status: Buffer
+    filled: Buffer
+    surface: Buffer
+    rises: Buffer
+    span: int  # the number of cells that share eight rises
+
+
+class Lakes(NamedTuple):
+    """The basins of all lakes, and the order in which the flood enters them."""
+
+    offsets: Buffer
+    filled: Buffer
+    order: Buffer  # of the plateau wave
+    basin_of: Buffer
+    descent: Buffer
+    divides: Buffer  # a bit for each lower neighbour in another basin
+    saddle_starts: Buffer
+    saddles: Buffer  # basin after basin, pairs of a cell and the other basin
+    keys: Buffer
+    flow: Buffer
+    entered: Buffer  # each basin's turn
+    levels: Buffer  # the highest key that was popped just before each turn
+
+
+def as_bits(values: Array) -> Array:
+    return values.view(f"i{values.itemsize}")
+
+
+def floats(values: Array) -> Floats:
+    return Floats(values, as_bits(values))
+
+
+def scratch_for(surface: Array) -> Floats:
+    """Return one cell of the surface's type, in which `loops.step_up` rounds."""
+    return floats(np.zeros(1, surface.dtype))
+
+
+Bundle = TypeVar("Bundle", Floats, Plateaus, Handover, Stairs, Lakes)
+
+
+def for_python(bundle: Bundle) -> Bundle:
+    """In Python loops, memoryviews are several times faster than arrays, and lists faster still."""
+    parts = (
+        each if isinstance(each, int) else each.tolist() if name == "offsets" else each.ravel().data
+        for name, each in zip(bundle._fields, bundle)
+    )
+    return type(bundle)(*parts)
