@@ -2,28 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from ..core.conditioning.filling import flood
-from ..core.terrain.outlets import Terrain
-from ..core.tiles.filling import flood_tiles
-from ..core.tiles.outlets import TiledTerrain
-from ..core.tiles.runtime import budget
-from ..core.tiles.runtime.tasks import Workshop
-from ..rasters.reading.source import Band
-from ..rasters.writing import specs as kinds
-from ..rasters.writing.storage import Product
-from . import surfaces
+from ..rasters.tools.surfaces import FILL
+from ..rasters.tools.tool import Figures
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
-from .framework.job import Job
-from .framework.raster_algorithm import DemAlgorithm
+from .framework.raster_algorithm import RasterAlgorithm
+from .outputs import raster_styles
+from .outputs.loading import Style
 
 
-class Fill(DemAlgorithm):
-    ID = "fill"
-    WORKING_BYTES = 12
+class Fill(RasterAlgorithm):
+    TOOL = FILL
 
     def about(self) -> About:
         return About(
@@ -52,26 +42,8 @@ class Fill(DemAlgorithm):
             parameters.depth_output(tr("How far each cell was raised.")),
         ]
 
-    def initAlgorithm(self, config: Any = None) -> None:
-        super().initAlgorithm(config)
-        surfaces.add_totals(self)
+    def numbers(self) -> dict[str, str]:
+        return parameters.fill_totals()
 
-    def products(self, job: Job, band: Band) -> dict[str, Product]:
-        return {"OUTPUT": kinds.like_input(band), "DEPTH": kinds.depth(band)}
-
-    def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
-        self.check_can_store(job, "OUTPUT", terrain, band.dtype)
-        with job.run.stage(0.6):
-            filled = flood(terrain, job.run).filled
-        surfaces.write_surface(job, "OUTPUT", terrain, filled, self.dem_style, 0.2)
-        surfaces.report_totals(job, band, surfaces.write_depth(job, band, terrain, filled, 0.2))
-
-    def demand(self, job: Job) -> budget.Demand | str:
-        return budget.FILL
-
-    def compute_in_tiles(self, job: Job, band: Band, shop: Workshop, terrain: TiledTerrain) -> None:
-        self.check_can_store(job, "OUTPUT", terrain, band.dtype)
-        with job.run.stage(0.6):
-            filled = flood_tiles(shop, terrain).filled
-        surfaces.write_tiled_surface(job, "OUTPUT", terrain, filled, self.dem_style, 0.2)
-        surfaces.report_totals(job, band, surfaces.write_tiled_depth(job, terrain, filled, 0.2))
+    def styles(self, figures: Figures) -> dict[str, Style]:
+        return {"OUTPUT": self.like_input, "DEPTH": raster_styles.depth(figures["deepest"])}

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
 from qgis.core import (
-    QgsGeometry,
-    QgsLineString,
-    QgsPoint,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMeshLayer,
     QgsProcessingParameterString,
@@ -18,21 +16,29 @@ from qgis.core import (
 from ..core.basics.arrays import Array
 from ..core.graphs.graph import Graph
 from ..core.terrain.downstream import sum_down_tree
+from ..rasters.writing.features import Feature, Table, features_of, points
 from .basics.arguments import Arguments
 from .basics.text import tr
 from .framework import parameters
-from .framework.algorithm import About, Algorithm
-from .framework.graph_algorithm import Drainage, drain, or_null
-from .framework.job import Job
-from .inputs.meshes import Mesh, MeshInput
+from .framework.algorithm import About
+from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null
+from .framework.job import ProcessingJob
+from .inputs.meshes import Mesh, MeshInput, vertices_under
 from .inputs.raster_layers import as_wkt
-from .inputs.vector_layers import Row, Table, VectorInput, points, prepared, rows_of
+from .inputs.vector_layers import VectorInput
 from .outputs import vector_styles
+from .outputs.loading import Style, load_mesh
 from .outputs.mesh_files import FILE_FILTER, MeshDestination
 
+_LINES = Table("LineString", dict.fromkeys(("vertex", "drains_to", "upstream", "label"), int))
+_VERTICES = Table(
+    "Point", {"vertex": int, "z": float, "filled": float, "depth": float, "label": int}
+)
 
-class FillMesh(Algorithm):
-    ID = "fillmesh"
+
+class FillMesh(GraphAlgorithm):
+    def name(self) -> str:
+        return "fillmesh"
 
     def about(self) -> About:
         return About(
@@ -88,95 +94,54 @@ class FillMesh(Algorithm):
         ]
 
     def copy_inputs(self, arguments: Arguments) -> None:
-        self.mesh = MeshInput(arguments)
-        self.sinks = VectorInput.if_set(arguments, "SINKS")
+        self.layer, self.sinks = MeshInput(arguments), VectorInput.if_set(arguments, "SINKS")
+        self.subject, self.sign = self.layer.name, -1 if arguments.flag("POSITIVE_DOWN") else 1
 
-    def execute(self, job: Job) -> None:
-        run, arguments, crs = job.run, job.arguments, as_wkt(self.mesh.crs)
-        job.subject = self.mesh.name
-        job.staging.protect([*self.mesh.files, self.sinks.path if self.sinks else ""])
-        destination = MeshDestination(
-            arguments.get("FileOutput", "OUTPUT"), self.mesh.crs, job.staging
-        )
-        tables = {
-            "FLOW_LINES": Table.of(
-                "LineString", vertex=int, drains_to=int, upstream=int, label=int
-            ),
-            "VERTICES": Table.of(
-                "Point", vertex=int, z=float, filled=float, depth=float, label=int
-            ),
-        }
-        job.plan_vectors(tables, crs)
-        job.warn_if_steps_are_rounded("VERTICES")
-        with run.stage(0.2):
-            mesh = self.mesh.read(job, run)
-        destination.check(mesh)
+    def node_name(self, node: int) -> str:
+        return tr("Vertex {0}").format(node)
+
+    def read(self, job: ProcessingJob) -> tuple[Graph, Array, Array | None]:
+        arguments, crs = job.arguments, self.layer.crs
+        job.staging.protect([*self.layer.files, self.sinks.path if self.sinks else ""])
+        self.destination = MeshDestination(arguments.get("FileOutput", "OUTPUT"), crs, job.staging)
+        job.plan_vectors("FLOW_LINES", "VERTICES")
+        self.warn_if_steps_are_rounded(job, "VERTICES")
+        self.mesh = mesh = self.layer.read(job.log, job.run)
+        self.destination.check(mesh)
         walls = arguments.flag("ISLANDS_ARE_WALLS")
         graph = Graph.from_faces(mesh.vertices, mesh.faces, islands_are_walls=walls)
         if unused := graph.count - len(set(chain.from_iterable(mesh.faces))):
-            job.warn(tr("{0:,} vertices are in no face, and stay as they are.").format(unused))
-        sinks = _sink_vertices(job, self.sinks, crs, mesh, graph) if self.sinks else None
+            job.log.warn(tr("{0:,} vertices are in no face, and stay as they are.").format(unused))
+        sinks = self.sinks.placed(as_wkt(crs), arguments, job.run) if self.sinks else None
+        kept = None if sinks is None else vertices_under(sinks, mesh, graph, job.log)
+        return graph, self.sign * mesh.vertices[:, 2], kept
 
-        sign = -1 if arguments.flag("POSITIVE_DOWN") else 1
-        x, y, z = mesh.vertices.T
-        with run.stage(0.25):
-            result = drain(job, graph, sign * z, sinks, tr("Vertex {0}").format)
-        filled, valid = sign * result.filled, result.labels > 0
-        with run.stage(0.3):
-            for warning in destination.write(
-                Mesh(np.column_stack([x, y, filled]), mesh.faces), run
-            ):
-                job.warn(warning)
-        job.add_mesh("OUTPUT", destination.path, vector_styles.mesh(self.mesh.crs))
-        if job.wants("FLOW_LINES"):
-            job.write_vector("FLOW_LINES", _flow_lines(mesh, result), vector_styles.flow_lines)
-        if job.wants("VERTICES"):
+    def write(self, job: ProcessingJob, result: Drained) -> dict[str, Style]:
+        (x, y, z), crs, run = self.mesh.vertices.T, as_wkt(self.layer.crs), job.run
+        filled, valid = self.sign * result.filled, result.labels > 0
+        for warning in self.destination.write(
+            Mesh(np.column_stack([x, y, filled]), self.mesh.faces), run
+        ):
+            job.log.warn(warning)
+        job.paths["OUTPUT"] = path = self.destination.path
+        load_mesh(job.arguments.context, "OUTPUT", path, job.arguments.label("OUTPUT"))
+        if "FLOW_LINES" in job.vectors:
+            job.vectors["FLOW_LINES"].write(_LINES, _flow_lines(self.mesh, result), crs, run)
+        if "VERTICES" in job.vectors:
             columns = (or_null(each, valid) for each in (z, filled, result.depth, result.labels))
-            rows = rows_of(points(x, y), np.arange(graph.count), *columns)
-            job.write_vector("VERTICES", rows, vector_styles.labelled_points)
+            features = features_of(points(x, y), np.arange(x.size), *columns)
+            job.vectors["VERTICES"].write(_VERTICES, features, crs, run)
+        return {
+            "OUTPUT": vector_styles.mesh(self.layer.crs),
+            "FLOW_LINES": vector_styles.flow_lines,
+            "VERTICES": vector_styles.labelled_points,
+        }
 
 
-def _flow_lines(mesh: Mesh, result: Drainage) -> Iterator[Row]:
+def _flow_lines(mesh: Mesh, result: Drained) -> Iterator[Feature]:
     tails = np.flatnonzero(result.downstream >= 0)
     heads = result.downstream[tails]
     upstream, _ = sum_down_tree(result.downstream, np.ones_like(result.downstream))
-    ends = np.stack([mesh.vertices[tails, :2], mesh.vertices[heads, :2]], axis=2).tolist()
-    lines = (QgsGeometry(QgsLineString(*pair)) for pair in ends)
-    return rows_of(lines, tails, heads, upstream[tails], result.labels[tails])
-
-
-def _sink_vertices(job: Job, sinks: VectorInput, crs: str, mesh: Mesh, graph: Graph) -> Array:
-    """Mask the vertices inside polygons, and the nearest ones to points and along lines."""
-    places = mesh.vertices[:, 0] + 1j * mesh.vertices[:, 1]
-    sides = np.abs(places[graph.first] - places[graph.second])
-    reach = np.zeros(graph.count)
-    for ends in (graph.first, graph.second):
-        np.maximum.at(reach, ends, sides)
-    eastwards, widest = np.argsort(places.real), float(reach.max())
-    eastings = places.real[eastwards]
-    chosen = np.zeros(graph.count, bool)
-
-    def between(west: float, east: float) -> Array:
-        return eastwards[np.searchsorted(eastings, west) : np.searchsorted(eastings, east, "right")]
-
-    for feature, shape in sinks.placed(crs, job.arguments, job.run):
-        found = []
-        if shape and shape.constGet().dimension() == 2:
-            box, polygon = shape.boundingBox(), prepared(shape)
-            near = between(box.xMinimum(), box.xMaximum())
-            near = near[
-                (places[near].imag >= box.yMinimum()) & (places[near].imag <= box.yMaximum())
-            ]
-            found = [n for n in near if polygon.intersects(QgsPoint(*mesh.vertices[n, :2]))]
-            shape = None if found else shape.pointOnSurface()
-        elif shape and shape.constGet().dimension() == 1:
-            shape = shape.densifyByDistance(float(np.median(sides)) / 2)
-        for point in shape.vertices() if shape else ():
-            near = between(point.x() - widest, point.x() + widest)
-            gaps = np.abs(places[near] - complex(point.x(), point.y()))
-            if (is_near := gaps <= reach[near]).any():
-                found.append(near[is_near][gaps[is_near].argmin()])
-        chosen[found] = True
-        if not found:
-            job.warn(tr("Sink {0} is not on the mesh.").format(feature.id()))
-    return chosen
+    ends = np.hstack([mesh.vertices[tails, :2], mesh.vertices[heads, :2]]).tolist()
+    lines = (struct.pack("<BII4d", 1, 2, 2, *each) for each in ends)  # WKB of two points
+    return features_of(lines, tails, heads, upstream[tails], result.labels[tails])

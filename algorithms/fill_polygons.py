@@ -9,21 +9,25 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsProcessingUtils
 
 from ..core.basics.arrays import Array
 from ..core.basics.errors import PriorityFloodError
+from ..core.graphs.graph import Graph
 from ..rasters.reading.markers import Markers, extremes
 from .basics.arguments import Arguments
+from .basics.fields import field
 from .basics.text import tr
 from .framework import parameters
-from .framework.algorithm import About, Algorithm
-from .framework.graph_algorithm import drain, or_null
-from .framework.job import Job
+from .framework.algorithm import About
+from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null
+from .framework.job import ProcessingJob
 from .inputs.polygons import Tessellation
 from .inputs.raster_layers import as_wkt
-from .inputs.vector_layers import Table, VectorInput, field
+from .inputs.vector_layers import VectorInput
 from .outputs import vector_styles
+from .outputs.loading import Style
 
 
-class FillPolygons(Algorithm):
-    ID = "fillpolygons"
+class FillPolygons(GraphAlgorithm):
+    def name(self) -> str:
+        return "fillpolygons"
 
     def about(self) -> About:
         return About(
@@ -74,43 +78,39 @@ class FillPolygons(Algorithm):
         self.polygons = VectorInput.of(arguments, "INPUT")
         self.sinks = VectorInput.if_set(arguments, "SINKS")
 
-    def execute(self, job: Job) -> None:
+    def node_name(self, node: int) -> str:
+        return tr("Feature {0}").format(self.features[node].id())
+
+    def read(self, job: ProcessingJob) -> tuple[Graph, Array, Array | None]:
         run, arguments, source = job.run, job.arguments, self.polygons.source
-        job.subject, crs = source.sourceName(), as_wkt(source.sourceCrs())
+        self.subject, self.crs = source.sourceName(), as_wkt(source.sourceCrs())
         job.staging.protect([self.polygons.path, self.sinks.path if self.sinks else ""])
         height = self.polygons.field(arguments.text("FIELD")).name()
-        id_field = self.polygons.field(name) if (name := arguments.text("ID_FIELD")) else None
-        fields = _with_results(job, source.fields(), id_field)
-        job.plan_vectors({"OUTPUT": Table(source.wkbType(), fields)}, crs)
-        job.warn_if_steps_are_rounded("OUTPUT")
+        self.id_field = self.polygons.field(name) if (name := arguments.text("ID_FIELD")) else None
+        self.fields = _with_results(job, source.fields(), self.id_field)
+        job.plan_vectors("OUTPUT")
+        self.warn_if_steps_are_rounded(job, "OUTPUT")
 
-        with run.stage(0.1):
-            features = list(self.polygons.features(run))
+        self.features = features = list(self.polygons.features(run))
         elevation = np.array([_number(feature, height) for feature in features])
         _drop_markers(job, elevation)
-        with run.stage(0.3):
-            tiling = Tessellation(features, arguments.optional_number("TOLERANCE"), run)
-        if not tiling.has_area.all():
-            job.warn(
-                tr("{0:,} features have no area, and get NULL.").format((~tiling.has_area).sum())
-            )
+        tiling = Tessellation(features, arguments.numbers().get("tolerance"), run)
+        if empty := np.count_nonzero(~tiling.has_area):
+            job.log.warn(tr("{0:,} features have no area, and get NULL.").format(empty))
             elevation[~tiling.has_area] = np.nan
-        with run.stage(0.2):
-            graph = tiling.graph(arguments.flag("ISLANDS_ARE_WALLS"))
+        graph = tiling.graph(arguments.flag("ISLANDS_ARE_WALLS"))
         if len(features) > 1 and not graph.first.size:
-            job.warn(tr("No two polygons share an edge. If they should, raise the tolerance."))
+            job.log.warn(tr("No two polygons share an edge. If they should, raise the tolerance."))
         sinks = None
         if self.sinks:
             sinks = np.zeros(graph.count, bool)
-            for _, shape in self.sinks.placed(crs, arguments, run):
+            for _, shape in self.sinks.placed(self.crs, arguments, run):
                 sinks[tiling.under(shape) if shape else []] = True
-        with run.stage(0.2):
-            result = drain(
-                job, graph, elevation, sinks, lambda n: tr("Feature {0}").format(features[n].id())
-            )
+        return graph, elevation, sinks
 
+    def write(self, job: ProcessingJob, result: Drained) -> dict[str, Style]:
+        features, id_field, valid = self.features, self.id_field, result.labels > 0
         ids = [each[id_field.name()] if id_field else each.id() for each in features]
-        valid = result.labels > 0
         added = zip(
             *([] if id_field else [ids]),
             or_null(result.filled, valid),
@@ -118,12 +118,19 @@ class FillPolygons(Algorithm):
             [None if number < 0 else ids[number] for number in result.downstream.tolist()],
             or_null(result.labels, valid),
         )
-        rows = ((each.geometry(), [*each.attributes(), *new]) for each, new in zip(features, added))
-        style = vector_styles.depths(fields[-3].name(), float(result.depth[valid].max()))
-        job.write_vector("OUTPUT", rows, style)
+        rows = (
+            (bytes(each.geometry().asWkb()), [*each.attributes(), *new])
+            for each, new in zip(features, added)
+        )
+        job.vectors["OUTPUT"].write_fields(
+            self.polygons.source.wkbType(), self.fields, rows, self.crs, job.run
+        )
+        return {
+            "OUTPUT": vector_styles.depths(self.fields[-3].name(), float(result.depth[valid].max()))
+        }
 
 
-def _with_results(job: Job, own: QgsFields, id_field: QgsField | None) -> list[QgsField]:
+def _with_results(job: ProcessingJob, own: QgsFields, id_field: QgsField | None) -> list[QgsField]:
     drains_to = QgsField(id_field or field("id", int))
     drains_to.setName("drains_to")
     added = QgsFields()
@@ -134,17 +141,17 @@ def _with_results(job: Job, own: QgsFields, id_field: QgsField | None) -> list[Q
     fields = list(QgsProcessingUtils.combineFields(own, added))
     for wanted, given in zip(added.names(), fields[-len(added) :]):
         if wanted != given.name():
-            job.warn(
+            job.log.warn(
                 tr("The layer has a field {0}, so the new one is {1}.").format(wanted, given.name())
             )
     return fields
 
 
-def _drop_markers(job: Job, elevation: Array) -> None:
+def _drop_markers(job: ProcessingJob, elevation: Array) -> None:
     """Zonal statistics carry a raster's undeclared NoData into a field."""
     for marker in Markers.among(extremes(elevation, np.isfinite(elevation))).values:
         elevation[elevation == marker] = np.nan
-        job.warn(tr("{0:g} is a usual NoData marker, and is treated as NULL.").format(marker))
+        job.log.warn(tr("{0:g} is a usual NoData marker, and is treated as NULL.").format(marker))
 
 
 def _number(feature: QgsFeature, name: str) -> float:

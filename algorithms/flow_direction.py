@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-from ..core.routing.encodings import ENCODINGS, Encoding, encode
-from ..core.terrain.outlets import Terrain
-from ..core.tiles.outlets import TiledTerrain
-from ..core.tiles.runtime import budget
-from ..core.tiles.runtime.tasks import Workshop
-from ..rasters.reading.source import Band
-from ..rasters.tiled import holding_directions
-from ..rasters.writing import specs as kinds
-from ..rasters.writing.storage import Product
+from ..rasters.tools.directions import FLOW_DIRECTION
+from ..rasters.tools.tool import Figures
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
-from .framework.job import Job
-from .framework.raster_algorithm import DemAlgorithm
-from .outputs import raster_styles as styles
-from .routing import route, route_tiles, routing_demand
+from .framework.raster_algorithm import RasterAlgorithm
+from .outputs import raster_styles
+from .outputs.loading import Style
 
 
-class FlowDirection(DemAlgorithm):
-    ID = "flowdirection"
-    EFFORT = 10.0
+class FlowDirection(RasterAlgorithm):
+    TOOL = FLOW_DIRECTION
 
     def about(self) -> About:
         return About(
@@ -56,27 +47,7 @@ class FlowDirection(DemAlgorithm):
             ),
         ]
 
-    def products(self, job: Job, band: Band) -> dict[str, Product]:
-        return {"OUTPUT": kinds.directions(_encoding(job))}
-
-    def compute(self, job: Job, band: Band, terrain: Terrain) -> None:
-        flow = route(job, terrain, 0.9)[1]
-        codes = encode(terrain.grid, flow, _encoding(job), job.run)
-        _write(job, job.products["OUTPUT"].marked(codes, band.layout), terrain.grid.connectivity)
-
-    def demand(self, job: Job) -> budget.Demand | str:
-        return routing_demand(job)
-
-    def compute_in_tiles(self, job: Job, band: Band, shop: Workshop, terrain: TiledTerrain) -> None:
-        _, flow = route_tiles(job, shop, terrain, 0.9)
-        product = holding_directions(job.products["OUTPUT"], flow, _encoding(job))
-        _write(job, product, terrain.connectivity)
-
-
-def _write(job: Job, product: Product, connectivity: int) -> None:
-    job.write_raster("OUTPUT", product, styles.compass(_encoding(job), connectivity), 0.1)
-    job.info(tr("Directions are written in {0} codes.").format(_encoding(job).name))
-
-
-def _encoding(job: Job) -> Encoding:
-    return ENCODINGS[job.arguments.choice("ENCODING")]
+    def styles(self, figures: Figures) -> dict[str, Style]:
+        return {
+            "OUTPUT": raster_styles.compass(self.choices.encoding or 0, self.choices.connectivity)
+        }

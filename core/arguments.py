@@ -1,22 +1,26 @@
-"""From the arguments of the public functions to a flooded terrain, and from results to arrays."""
+"""From the arguments of the public functions to the recipe, and from its results to arrays."""
 
 from __future__ import annotations
 
+import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, TypedDict
 
 import numpy as np
 
-from .basics.arrays import Array, equals_marker
+from .basics.arrays import Array, ArrayLike, equals_marker
 from .basics.errors import PriorityFloodError
+from .basics.raster import Raster
+from .basics.settings import Settings
 from .basics.spacing import Spacing
-from .conditioning.filling import Flood, flood
+from .choices import Choices
 from .engine.run import Progress, Run
-from .engine.selection import Work, start_run
-from .graphs.hexagons import flood_hexagons
-from .routing.encodings import ENCODINGS, Encoding
-from .terrain.outlets import Outlets, settle
+from .engine.selection import Workload, choose_kernels
+from .engine.steps import Step, Steps, given
+from .recipe import Drainage, HexagonDrainage
+
+LOGGER = logging.getLogger("priority_flood")
 
 
 class Options(TypedDict, total=False):
@@ -31,36 +35,45 @@ class Options(TypedDict, total=False):
     progress: Progress | None
 
 
-def flood_array(
-    z: Any, nodata: float | None, connectivity: int, engine: str, options: Options, share: float
-) -> tuple[Flood, Run]:
-    """Check the arguments and fill the DEM, which is this share of the whole job."""
-    unknown = sorted(set(options) - set(Options.__annotations__))
-    if unknown:
-        raise TypeError(f"Unknown option {unknown[0]!r}.")
-    if connectivity not in (4, 6, 8):
-        raise PriorityFloodError(f"connectivity must be 4, 6 or 8, not {connectivity!r}.")
-    elevation = as_raster(z)
-    work = Work(elevation.size, 1 / share, f"{share}-{elevation.dtype}")
-    run = start_run(engine, options.get("threads"), options.get("progress"), work)
-    outlets = Outlets(
-        fill_voids=bool(choice("voids", options.get("voids", False), (False, True))),
-        sea_level=options.get("sea_level"),
-        sinks=_sink_mask(options.get("sinks"), elevation.shape),
-        max_depth=options.get("max_depth"),
+def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> Any:
+    """Put one question to the recipe. `arguments` are all those of a public function."""
+    refuse_unknown(arguments.get("options", ()), Options)
+    named = {"connectivity": 8, **arguments, **arguments.get("options", {})}
+    if named["connectivity"] not in (4, 6, 8):
+        raise PriorityFloodError(f"connectivity must be 4, 6 or 8, not {named['connectivity']!r}.")
+    z, choices = named["z"], Choices.of(named)
+    is_hexagonal = choices.connectivity == 6
+    if is_hexagonal and (choices.method or question in ("depressions", "catchments")):
+        job = "Steepest descent" if choices.method else f"Finding {question}"
+        raise PriorityFloodError(f"{job} needs square cells: connectivity must be 4 or 8.")
+    values, settings = as_raster(z), Settings.for_script(named["engine"], named.get("threads"))
+    cells = Step(lambda _: Raster(values, valid_cells(z, values, named["nodata"])))
+    drainage = (HexagonDrainage if is_hexagonal else Drainage)(
+        (values.shape[0], values.shape[1]),
+        spacing_of(named.get("cell_size")),
+        choices,
+        Run(threads=settings.threads, progress=named.get("progress")),
+        dem=cells,
+        codes=cells,
+        sinks=given(_sink_mask(named.get("sinks"), values.shape)),
+        **steps,
     )
-    spacing = spacing_of(options.get("cell_size", 1.0))
-    valid = valid_cells(z, elevation, nodata)
-    if connectivity == 6:
-        with run.stage(share):
-            return flood_hexagons(elevation, valid, outlets, spacing, run), run
-    with run.stage(share * 0.1):
-        terrain = settle(elevation, valid, connectivity, outlets, spacing, run)
-    with run.stage(share * 0.9):
-        return flood(terrain, run), run
+    result = answer_here(drainage, question, values, settings)
+    return shaped_like(z, result) if isinstance(result, Raster) else result
 
 
-def as_raster(z: Any) -> Array:
+def answer_here(steps: Steps, question: str, values: Array, settings: Settings) -> Any:
+    work = Workload.of(steps.estimate([question], values.itemsize), values.size, values.dtype)
+    steps.run.kernels = choose_kernels(settings.engine, work, LOGGER.info)
+    return steps.answer(question)[0]
+
+
+def refuse_unknown(options: Iterable[str], known: type) -> None:
+    if unknown := sorted(set(options) - set(known.__annotations__)):
+        raise TypeError(f"Unknown option {unknown[0]!r}.")
+
+
+def as_raster(z: ArrayLike) -> Array:
     """Return the values in C order and a type that the kernels take, copying only if need be."""
     values = np.asarray(np.ma.getdata(z))
     if values.ndim != 2:
@@ -77,7 +90,7 @@ def as_numbers(values: Array) -> Array:
     return np.require(values, code, ["C_CONTIGUOUS", "ALIGNED"])
 
 
-def valid_cells(z: Any, values: Array, nodata: float | None) -> Array | None:
+def valid_cells(z: ArrayLike, values: Array, nodata: float | None) -> Array | None:
     """Mask the cells that have data, or return None if nothing could mark any as NoData."""
     missing = []
     if np.ma.getmask(z) is not np.ma.nomask:
@@ -90,31 +103,16 @@ def valid_cells(z: Any, values: Array, nodata: float | None) -> Array | None:
     return None if valid is None else np.ascontiguousarray(valid)
 
 
-def weights_like(raster: Array, weights: Any) -> Array:
-    """Return flat weights, with 0 where they are missing."""
+def weights_like(z: ArrayLike, weights: ArrayLike) -> Raster:
     values = np.asarray(np.ma.getdata(weights))
-    if values.shape != raster.shape:
-        raise PriorityFloodError(f"weights must have the shape {raster.shape}, not {values.shape}.")
+    if values.shape != np.shape(z):
+        raise PriorityFloodError(f"weights must have the shape {np.shape(z)}, not {values.shape}.")
     values = as_numbers(values.astype(np.uint8) if values.dtype == bool else values)
-    valid = valid_cells(weights, values, None)
-    return (values if valid is None or valid.all() else np.where(valid, values, 0)).ravel()
+    return Raster(values, valid_cells(weights, values, None))
 
 
-def choice(name: str, value: Any, choices: Sequence[Any]) -> int:
-    """Accept one of the choices, or its number as in the Processing algorithms."""
-    if value in choices:
-        return list(choices).index(value)
-    if isinstance(value, (int, np.integer)) and 0 <= value < len(choices):
-        return int(value)
-    raise PriorityFloodError(f"{name} must be one of {tuple(choices)}, not {value!r}.")
-
-
-def encoding_of(value: str | int) -> Encoding:
-    return ENCODINGS[choice("encoding", value, [each.key for each in ENCODINGS])]
-
-
-def spacing_of(cell_size: float | tuple[float, float]) -> Spacing:
-    sides = np.ravel(cell_size).astype(float).tolist()
+def spacing_of(cell_size: float | tuple[float, float] | None) -> Spacing:
+    sides = np.ravel(1 if cell_size is None else cell_size).astype(float).tolist()
     if len(sides) not in (1, 2) or not all(0 < side < math.inf for side in sides):
         raise PriorityFloodError(
             f"cell_size must be a positive number, or a width and a height, not {cell_size!r}."
@@ -122,7 +120,7 @@ def spacing_of(cell_size: float | tuple[float, float]) -> Spacing:
     return Spacing.of_cells(sides[0], sides[-1])
 
 
-def _sink_mask(sinks: Any, shape: tuple[int, ...]) -> Array | None:
+def _sink_mask(sinks: ArrayLike | None, shape: tuple[int, ...]) -> Array | None:
     if sinks is None:
         return None
     if np.shape(sinks) != shape:
@@ -132,11 +130,10 @@ def _sink_mask(sinks: Any, shape: tuple[int, ...]) -> Array | None:
     return np.ascontiguousarray(np.ma.filled(sinks, False), bool)
 
 
-def shaped_like(z: Any, values: Array, valid: Array | None) -> Array:
-    """Give a flat result the input's shape, and a mask if the input was a masked array."""
-    values = values.reshape(np.shape(z))
-    if not np.ma.isMaskedArray(z):
-        return values
-    mask = False if valid is None else ~valid.reshape(values.shape)
+def shaped_like(z: ArrayLike, result: Raster) -> Array:
+    """Return a result whole, with a mask if the input was a masked array."""
+    if not isinstance(z, np.ma.MaskedArray):
+        return result.values[:]
+    values, valid = result.read()
     fill_value = z.fill_value if z.dtype == values.dtype else None
-    return np.ma.MaskedArray(values, mask, fill_value=fill_value)  # type: ignore[no-untyped-call]
+    return np.ma.MaskedArray(values, False if valid is None else ~valid, fill_value=fill_value)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -46,7 +44,7 @@ class PriorityFloodProvider(QgsProcessingProvider):
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return list(writable_extensions())
 
-    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[object]:
         """QGIS 4 asks this instead. Its entries are pairs in some releases, and records in others."""
         offered, writable = (
             super().supportedOutputRasterLayerFormatAndExtensions(),

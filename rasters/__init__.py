@@ -1,16 +1,22 @@
 """From file to array and back, through GDAL. The functions here work on files of any size."""
 
 from .api import (
-    FileOptions,
+    carve,
+    catchments,
+    depressions,
     epsilon_fill,
     fill,
     flow_accumulation,
     flow_directions,
     watershed_labels,
 )
+from .arguments import FileOptions
 
 __all__ = [
     "FileOptions",
+    "carve",
+    "catchments",
+    "depressions",
     "epsilon_fill",
     "fill",
     "flow_accumulation",

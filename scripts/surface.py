@@ -18,7 +18,7 @@ def _algorithms():
     from priority_flood.algorithms import ALGORITHMS
 
     registry = QgsApplication.processingRegistry()
-    return [registry.algorithmById(f"priorityflood:{each.ID}") for each in ALGORITHMS]
+    return [registry.algorithmById(f"priorityflood:{each().name()}") for each in ALGORITHMS]
 
 
 def _is_optional(parameter):

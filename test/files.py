@@ -108,6 +108,12 @@ def vector(kind, *shapes, crs="EPSG:32633", fields="", values=()):
     return layer
 
 
+def saved(layer, path):
+    import processing
+
+    return processing.run("native:savefeatures", {"INPUT": layer, "OUTPUT": str(path)})["OUTPUT"]
+
+
 def centre(row, column):
     return f"{UTM[0] + 10 * column + 5} {UTM[3] - 10 * row - 5}"
 

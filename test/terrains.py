@@ -7,11 +7,17 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
+from priority_flood.core.basics.raster import Raster
+from priority_flood.core.basics.settings import Settings
 from priority_flood.core.basics.spacing import Spacing
+from priority_flood.core.choices import Choices
 from priority_flood.core.conditioning.filling import flood
 from priority_flood.core.engine.run import Run
-from priority_flood.core.engine.selection import Work, start_run
-from priority_flood.core.terrain.outlets import Outlets, settle
+from priority_flood.core.engine.selection import Workload, choose_kernels
+from priority_flood.core.routing.encodings import ENCODINGS, encode
+from priority_flood.core.routing.priority_flood import priority_flood_directions
+from priority_flood.core.routing.steepest import steepest_directions
+from priority_flood.core.terrain.outlets import settle
 from reference import STEP_OF
 from reference_rules import settled_land
 
@@ -79,11 +85,21 @@ class Case:
 
     def flood(self, cell_size=(1.0, 1.0), engine="auto", threads=2):
         """Fill in tiny strips, so that paths and lakes cross many of them."""
-        run = Run(start_run(engine, 1, None, Work()).kernels, threads, strip_cells=self.strip_cells)
-        options = dict(self.options)
-        outlets = Outlets(fill_voids=options.pop("voids", False), **options)
-        spacing = Spacing.of_cells(*cell_size)
-        return flood(settle(self.z, self.valid, self.connectivity, outlets, spacing, run), run), run
+        kernels = choose_kernels(Settings.for_script(engine, 1).engine, Workload(), len)
+        run = Run(kernels, threads, strip_cells=self.strip_cells)
+        rules = self.connectivity, Choices.of(self.options).outlets, Spacing.of_cells(*cell_size)
+        terrain = settle(Raster(self.z, self.valid), self.options.get("sinks"), *rules, run)
+        return flood(terrain, run), run
+
+    def routed(self, method=priority_flood_directions):
+        """Also return the flow, and every cell's path."""
+        flooded, run = self.flood()
+        flow = method(flooded, run)
+        codes = encode(flow, ENCODINGS[0], run).reshape(self.z.shape)
+        return flooded, flow, run, {cell: path_from(codes, cell) for cell in self.land.z}
+
+
+methods = st.sampled_from([priority_flood_directions, steepest_directions])
 
 
 @st.composite

@@ -1,4 +1,4 @@
-"""Imports run one way: provider, algorithms, rasters, core."""
+"""Imports run one way: down the layers, and down the folders of each."""
 
 import ast
 import subprocess
@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from priority_flood import core, rasters
 from terrains import ROOT
 
 MAY_IMPORT = {
@@ -20,22 +21,55 @@ OPTIONAL = {
 }
 
 
+# A folder may import only those after it. The files beside the folders may import any.
+FOLDERS = {
+    "algorithms": "framework outputs inputs basics",
+    "rasters": "tools writing reading basics",
+    "core": "tiles graphs drainage ponds routing conditioning terrain engine basics",
+}
+
+
 def imports_of(file):
+    """Yield the parts of each imported name, from the root of the plugin."""
     package = file.relative_to(ROOT).parts[:-1]
     for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
+            yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
-            yield [*base, *(node.module or node.names[0].name).split(".")][0]
+            module = node.module.split(".") if node.module else []
+            yield from ([*base, *module, alias.name] for alias in node.names)
 
 
 @pytest.mark.skipif(sys.version_info < (3, 10), reason="needs the list of standard modules")
 @pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_imports_run_one_way(layer):
+def test_imports_run_down_the_layers(layer):
     for file in (ROOT / layer).rglob("*.py"):
         allowed = MAY_IMPORT[layer] | OPTIONAL.get(file.relative_to(ROOT).as_posix(), set())
-        assert set(imports_of(file)) - sys.stdlib_module_names <= allowed, file
+        assert {name[0] for name in imports_of(file)} - sys.stdlib_module_names <= allowed, file
+
+
+@pytest.mark.parametrize("layer", FOLDERS)
+def test_imports_run_down_the_folders(layer):
+    order = FOLDERS[layer].split()
+    assert {each.parent.name for each in (ROOT / layer).glob("*/__init__.py")} == set(order)
+    for position, folder in enumerate(order):
+        for file in (ROOT / layer / folder).rglob("*.py"):
+            used = {name[1] for name in imports_of(file) if name[0] == layer}
+            assert used <= set(order[position:]), file
+
+
+def test_algorithms_lists_only_algorithms():
+    from priority_flood.algorithms import ALGORITHMS
+
+    files = {file.stem for file in (ROOT / "algorithms").glob("*.py")} - {"__init__"}
+    assert files == {each.__module__.split(".")[-1] for each in ALGORITHMS}
+
+
+@pytest.mark.parametrize("package", [core, rasters])
+def test_no_module_hides_a_public_name(package):
+    folder = ROOT / package.__name__.split(".")[-1]
+    assert not {each.stem for each in folder.iterdir()} & set(package.__all__)
 
 
 def test_the_core_works_where_qgis_gdal_and_numba_cannot_be_imported():

@@ -18,9 +18,10 @@ from priority_flood.algorithms import ALGORITHMS
 from priority_flood.core.basics.version import version
 from terrains import ROOT, hills
 
-pytestmark = pytest.mark.skipif(
-    os.environ.get("PRIORITY_FLOOD_ENGINE") == "numba", reason="packages are tried without Numba"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.environ.get("PRIORITY_FLOOD_ENGINE") == "numba", reason="once is enough"),
+]
 
 
 def call(*command, **options):
@@ -92,7 +93,7 @@ def test_every_algorithm_runs_from_the_zip_in_qgis_process(archive, tmp_path):
         "fillmesh": {"INPUT": "in.2dm", "OUTPUT": "mesh.ply"},
         "fillpolygons": {"INPUT": "w.gpkg", "FIELD": "outlet_z", "OUTPUT": "cells.gpkg"},
     }
-    assert set(runs) == {each.ID for each in ALGORITHMS}
+    assert set(runs) == {each().name() for each in ALGORITHMS}
     for line in re.findall(r"(?m)^qgis_process (.*)", (ROOT / "docs" / "scripting.md").read_text()):
         process(*line.split())  # The manual's example, which also enables the plugin
     assert_same(read(tmp_path / "directions.tif"), core.flow_directions(z, method=1))

@@ -10,8 +10,10 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
     QgsProperty,
 )
+from qgis.PyQt.QtCore import QVariant
 
 from ...core.basics.errors import PriorityFloodError
 from .text import tr
@@ -20,7 +22,7 @@ from .text import tr
 @dataclass(frozen=True)
 class Arguments:
     algorithm: QgsProcessingAlgorithm
-    values: dict[str, Any]
+    values: dict[str, object]
     context: QgsProcessingContext
 
     def get(self, kind: str, name: str) -> Any:
@@ -30,24 +32,40 @@ class Arguments:
     def text(self, name: str) -> str:
         return self.get("String", name)
 
-    def integer(self, name: str) -> int:
-        return self.get("Int", name)
-
-    def choice(self, name: str) -> int:
-        return self.get("Enum", name)
-
     def flag(self, name: str) -> bool:
         return self.get("Boolean", name)
 
-    def number(self, name: str) -> float:
-        return self.get("Double", name)
+    def numbers(self) -> dict[str, float]:
+        """Read every number and choice that has a value, under its name in lower case."""
+        numbers = {}
+        for each in self._given():
+            if kind := {"enum": "Enum", "band": "Int", "number": "Double"}.get(each.type()):
+                is_whole = kind == "Double" and isinstance(each.defaultValue(), int)
+                numbers[each.name().lower()] = self.get("Int" if is_whole else kind, each.name())
+        return {name: number for name, number in numbers.items() if not math.isnan(number)}
 
-    def optional_number(self, name: str) -> float | None:
-        number = self.number(name) if self.is_set(name) else math.nan
-        return None if math.isnan(number) else number
+    def record(self, subject: str) -> dict[str, str]:
+        """Describe the run, without paths, which may be private or hold passwords."""
+        recorded = {}
+        for each in self._given():
+            if (kind := each.type()) in ("enum", "band", "number"):
+                recorded[each.name()] = repr(self.get("Double", each.name())).removesuffix(".0")
+            elif kind in ("string", "field", "point"):
+                recorded[each.name()] = self.text(each.name())
+            else:
+                recorded[each.name()] = subject if each.name() == "INPUT" else "set"
+        return recorded
 
-    def raw(self, name: str) -> Any:
-        value = self.values.get(name)
+    def _given(self) -> list[QgsProcessingParameterDefinition]:
+        inputs = [
+            each for each in self.algorithm.parameterDefinitions() if not each.isDestination()
+        ]
+        return [
+            each for each in inputs if self.is_set(each.name()) or each.defaultValue() is not None
+        ]
+
+    def raw(self, name: str) -> object:
+        value = self.values.get(name) if self.algorithm.parameterDefinition(name) else None
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
         if isinstance(value, QgsProperty):
@@ -56,7 +74,7 @@ class Arguments:
 
     def is_set(self, name: str) -> bool:
         value = self.raw(name)
-        is_null = value is None or (type(value).__name__ == "QVariant" and value.isNull())
+        is_null = value is None or (isinstance(value, QVariant) and value.isNull())
         return not is_null and not (isinstance(value, str) and not value.strip())
 
     def output_path(self, name: str) -> str:

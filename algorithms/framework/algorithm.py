@@ -6,13 +6,13 @@ import html
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterRasterLayer,
 )
@@ -20,11 +20,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.basics.errors import Cancelled, PriorityFloodError
 from ...core.basics.settings import MEMORY_MB, Settings
-from ...rasters.writing.staging import Staging
 from ..basics.arguments import Arguments
 from ..basics.text import tr
 from ..inputs.raster_layers import why_unreadable
-from .job import Job
+from .job import ProcessingJob
 
 ICONS = Path(__file__).parents[2] / "icons"
 
@@ -43,26 +42,25 @@ class About:
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    ID = ""
-
     def about(self) -> About:
         raise NotImplementedError
 
     def parameters(self) -> list[QgsProcessingParameterDefinition]:
         raise NotImplementedError
 
+    def numbers(self) -> dict[str, str]:
+        """Label the numbers that models get."""
+        return {}
+
     def copy_inputs(self, arguments: Arguments) -> None:
         """Copy what is needed from layers. Only this runs on the thread that owns them."""
         raise NotImplementedError
 
-    def execute(self, job: Job) -> None:
+    def execute(self, job: ProcessingJob) -> dict[str, object]:
         raise NotImplementedError
 
     def createInstance(self) -> Algorithm:
         return type(self)()
-
-    def name(self) -> str:
-        return self.ID
 
     def displayName(self) -> str:
         return self.about().title
@@ -74,7 +72,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return ["hydrology", "dem", "priority-flood", *self.about().tags.split(",")]
 
     def svgIconPath(self) -> str:
-        return str(ICONS / f"{self.ID}.svg")
+        return str(ICONS / f"{self.name()}.svg")
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
@@ -88,12 +86,14 @@ class Algorithm(QgsProcessingAlgorithm):
         ]
         return "\n".join([*paragraphs, f"<i>{html.escape(_CITATION)}</i>"])
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         for parameter in self.parameters():
             self.addParameter(parameter)
+        for name, label in self.numbers().items():
+            self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def checkParameterValues(
-        self, parameters: dict[str, Any], context: QgsProcessingContext
+        self, parameters: dict[str, object], context: QgsProcessingContext
     ) -> tuple[bool, str]:
         accepted, message = super().checkParameterValues(parameters, context)
         for definition in () if accepted else self.parameterDefinitions():
@@ -109,7 +109,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def prepareAlgorithm(
         self,
-        parameters: dict[str, Any],
+        parameters: dict[str, object],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> bool:
@@ -124,10 +124,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def processAlgorithm(
         self,
-        parameters: dict[str, Any],
+        parameters: dict[str, object],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
-    ) -> dict[str, Any]:
+    ) -> dict[str, object]:
         outcome = self._refusal or self._attempt(Arguments(self, parameters, context), feedback)
         if isinstance(outcome, dict):
             return outcome
@@ -137,16 +137,16 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def _attempt(
         self, arguments: Arguments, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any] | str:
+    ) -> dict[str, object] | str:
         """Return the results, or what went wrong."""
-        with Staging() as staging:
-            try:
-                job = Job(arguments, feedback, self._settings, staging)
-                self.execute(job)
-                return job.finish()
-            except (PriorityFloodError, Cancelled, MemoryError, OSError) as error:
-                traceback.clear_frames(error.__traceback__)  # Lets go of files and arrays.
-                return _explain(error)
+        try:
+            with ProcessingJob(
+                arguments, feedback or QgsProcessingFeedback(), self._settings
+            ) as job:
+                return self.execute(job)
+        except (PriorityFloodError, Cancelled, MemoryError, OSError) as error:
+            traceback.clear_frames(error.__traceback__)  # Lets go of files and arrays.
+            return _explain(error)
 
 
 def _explain(error: Exception) -> str:

@@ -1,68 +1,96 @@
-"""What the algorithms on meshes and on polygons share: flooding their graph."""
+"""An algorithm on a mesh or on polygons. It says how to read its graph, and how to write it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from ...core.graphs.epsilon import stepped_surface
-from ...core.graphs.filling import NoWayOut, flood_graph
+from ...core.basics.raster import Raster
+from ...core.engine.selection import Workload
+from ...core.engine.steps import Cost, Step, given
+from ...core.graphs.filling import GraphFlood, NoWayOut
 from ...core.graphs.graph import Graph
-from ...core.graphs.routing import downstream_nodes, label_nodes
-from ...core.terrain.outlets import Outlets
+from ...core.graphs.recipe import GraphDrainage, Nodes
 from ..basics.text import tr
-from .job import Job
+from ..outputs.loading import Style
+from .algorithm import Algorithm
+from .job import ProcessingJob
+
+_READING, _WRITING = Cost(5), Cost(6)
 
 
-@dataclass(frozen=True)
-class Drainage:
+class Drained(NamedTuple):
     filled: Array  # NaN where there is no elevation
     depth: Array
     downstream: Array  # -1 at outlets
     labels: Array  # 0 where there is no elevation
 
 
-def drain(
-    job: Job, graph: Graph, elevation: Array, sinks: Array | None, name_of: Callable[[int], str]
-) -> Drainage:
-    run, valid = job.run, np.isfinite(elevation)
-    job.choose_engine(job.work(graph.count, 1, elevation.dtype))
-    if sinks is not None and not (sinks & valid).any():
-        job.warn(tr("None of the sinks lies on the data. Check their CRS."))
-    try:
-        with run.stage(0.2):
-            flood = flood_graph(graph, elevation, valid, Outlets(sinks=sinks), run)
-    except NoWayOut as fault:
-        raise PriorityFloodError(
-            tr("{0} is in a part that has no boundary. Give that part a sink.").format(
-                name_of(fault.node)
-            )
-        ) from None
-    if missing := np.flatnonzero(~valid).tolist():
-        job.warn(
-            tr("{0} has no elevation ({1:,} in all). Water leaves beside such gaps.").format(
-                name_of(missing[0]), len(missing)
-            )
+class GraphAlgorithm(Algorithm):
+    subject = ""  # names the output layers
+
+    def read(self, job: ProcessingJob) -> tuple[Graph, Array, Array | None]:
+        """Check the outputs, and return the graph, its elevations, and a mask of its sinks."""
+        raise NotImplementedError
+
+    def node_name(self, node: int) -> str:
+        raise NotImplementedError
+
+    def write(self, job: ProcessingJob, result: Drained) -> dict[str, Style]:
+        raise NotImplementedError
+
+    def execute(self, job: ProcessingJob) -> dict[str, object]:
+        drainage = GraphDrainage(
+            job.run,
+            nodes=Step(lambda _: self._nodes(job), _READING),
+            precision=given("float64"),
+            surface=GraphDrainage.sloped if job.arguments.flag("EPSILON") else GraphDrainage.filled,
+            result=Step(
+                lambda _, *parts: _result(job, *parts),
+                needs=["flood", "surface", "downstream", "labels"],
+            ),
+            written=Step(lambda _, result: self.write(job, result), _WRITING),
         )
-    filled = flood.filled
-    with run.stage(0.3):
-        if job.arguments.flag("EPSILON"):
-            filled = stepped_surface(flood, np.dtype(np.float64), 0, run)
-    with run.stage(0.5):
-        downstream = downstream_nodes(flood, run)
-    filled = np.where(valid, filled, np.nan)
-    depth = filled - elevation
-    job.info(
-        tr("Raised {0:,} of {1:,} by up to {2:.6g}. There are {3:,} outlets.").format(
-            np.count_nonzero(depth[valid]), graph.count, depth[valid].max(),
-            np.count_nonzero(flood.graph.outlets & valid),
-        )
-    )  # fmt: skip
-    return Drainage(filled, depth, downstream, label_nodes(flood, downstream))
+        try:
+            styles = cast("dict[str, Style]", drainage.answer("written")[0])
+        except NoWayOut as fault:
+            message = tr("{0} is in a part that has no boundary. Give that part a sink.")
+            raise PriorityFloodError(message.format(self.node_name(fault.node))) from None
+        return job.finish(self.subject, styles)
+
+    def warn_if_steps_are_rounded(self, job: ProcessingJob, name: str) -> None:
+        if (
+            job.arguments.flag("EPSILON")
+            and name in job.vectors
+            and job.vectors[name].rounds_numbers
+        ):
+            warning = tr(
+                "{0}: this format may round the epsilon steps away. GeoPackage keeps them."
+            )
+            job.log.warn(warning.format(job.arguments.label(name)))
+
+    def _nodes(self, job: ProcessingJob) -> Nodes:
+        graph, elevation, sinks = self.read(job)
+        valid = np.isfinite(elevation)
+        job.choose_engine(Workload(graph.count, 1, f"graph {elevation.dtype}"), job.budget)
+        if sinks is not None and not (sinks & valid).any():
+            job.log.warn(tr("None of the sinks lies on the data. Check their CRS."))
+        if valid.any() and (missing := np.flatnonzero(~valid).tolist()):
+            warning = tr("{0} has no elevation ({1:,} in all). Water leaves beside such gaps.")
+            job.log.warn(warning.format(self.node_name(missing[0]), len(missing)))
+        return Nodes(graph, Raster(elevation, valid), sinks)
+
+
+def _result(job: ProcessingJob, flood: GraphFlood, surface: Array, *routing: Array) -> Drained:
+    filled = np.where(flood.land, surface, np.nan)
+    depth, outlets = filled - flood.elevation, np.count_nonzero(flood.graph.outlets & flood.land)
+    raised, deepest = np.count_nonzero(depth[flood.land]), depth[flood.land].max()
+    summary = tr("Raised {0:,} of {1:,} by up to {2:.6g}. There are {3:,} outlets.")
+    job.log.info(summary.format(raised, flood.graph.count, deepest, outlets))
+    return Drained(filled, depth, *routing)
 
 
 def or_null(values: Array, is_present: Array) -> list[object]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from qgis.core import (
     Qgis,
@@ -28,7 +27,7 @@ from ..basics.text import tr
 class _Band(QgsProcessingParameterBand):
     """QGIS 3.22 ignores a band's default, and would make every script give one."""
 
-    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+    def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
         return super().checkValueIsAcceptable(1 if value is None else value, context)
 
 
@@ -52,7 +51,7 @@ def choice(
 
 
 def number(
-    name: str, label: str, help_text: str, default: float | None = None, **limits: Any
+    name: str, label: str, help_text: str, default: float | None = None, **limits: float
 ) -> Parameter:
     """A whole number if the default is an int, and optional if there is no default."""
     types = QgsProcessingParameterNumber.Type
@@ -223,3 +222,11 @@ def graph_options(holes: str) -> list[Parameter]:
         switch("ISLANDS_ARE_WALLS", tr("Islands are walls"), holes),
         sinks(tr("Further outlets, such as drains and sinkholes, in any CRS.")),
     ]
+
+
+def fill_totals() -> dict[str, str]:
+    return {
+        "RAISED_CELLS": tr("Raised cells"),
+        "MAX_RAISE": tr("Greatest raise"),
+        "VOLUME": tr("Volume added"),
+    }

@@ -2,26 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
-
-from qgis.core import QgsCsException, QgsField, QgsPointXY
+from qgis.core import QgsCsException, QgsField, QgsGeometry
 
 from ...core.basics.errors import PriorityFloodError
-from ...rasters.basics.layout import Layout
+from ...core.engine.run import Run
+from ...rasters.reading.features import Shape
 from ..basics.arguments import Arguments
+from ..basics.fields import field
 from ..basics.text import tr
-from ..framework.job import Job
-from .vector_layers import VectorInput, field, projection
-
-
-@dataclass(frozen=True)
-class Gauge:
-    id: Any
-    name: str  # for the log
-    row: float
-    column: float
+from .vector_layers import VectorInput, projection
 
 
 class GaugeInput:
@@ -39,36 +28,19 @@ class GaugeInput:
             self._id_name = self.id_field.name()
             self.id_field.setName("id")
 
-    def read(self, job: Job, layout: Layout) -> list[Gauge]:
-        gauges = list(self._of_layer(job, layout))
+    def shapes(self, crs: str, arguments: Arguments, run: Run) -> list[Shape]:
+        shapes = self.layer.shapes(crs, arguments, run, self._id_name) if self.layer else []
         if self._click:
-            point, crs = self._click
+            point, origin = self._click
             try:
-                point = projection(crs, layout.crs, job.arguments).transform(point)
+                placed = QgsGeometry.fromPointXY(
+                    projection(origin, crs, arguments).transform(point)
+                )
             except QgsCsException:
-                job.warn(tr("The picked point has no place in the DEM's CRS."))
-            else:
-                gauges.append(
-                    _gauge(None if self.layer else 1, tr("The picked point"), point, layout)
+                placed = QgsGeometry()
+            shapes.append(
+                Shape(
+                    None if self.layer else 1, bytes(placed.asWkb()) or None, tr("The picked point")
                 )
-        if not gauges:
-            raise PriorityFloodError(tr("No point has a place on the DEM. Check the points' CRS."))
-        return gauges
-
-    def _of_layer(self, job: Job, layout: Layout) -> Iterator[Gauge]:
-        placed = self.layer.placed(layout.crs, job.arguments, job.run) if self.layer else ()
-        for feature, shape in placed:
-            identity = feature[self._id_name] if self._id_name else feature.id()
-            name = tr("Point {0}").format(identity)
-            if shape is None:
-                job.warn(
-                    tr("{0} has no place: it is empty, or outside the DEM's CRS.").format(name)
-                )
-            elif shape.constGet().dimension():
-                raise PriorityFloodError(tr("{0} is a line or a polygon.").format(name))
-            else:
-                yield from (_gauge(identity, name, point, layout) for point in shape.vertices())
-
-
-def _gauge(identity: Any, name: str, point: QgsPointXY, layout: Layout) -> Gauge:
-    return Gauge(identity, name, *layout.place_of(layout.nearest_turn(point.x()), point.y()))
+            )
+        return shapes

@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from qgis.core import QgsMesh, QgsMeshDatasetGroupMetadata, QgsMeshDatasetIndex, QgsMeshLayer
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsMesh,
+    QgsMeshDatasetGroupMetadata,
+    QgsMeshDatasetIndex,
+    QgsMeshLayer,
+    QgsPoint,
+)
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
+from ...core.graphs.graph import Graph
 from ...rasters.reading.values import Log
 from ..basics.arguments import Arguments
 from ..basics.text import tr
 from .raster_layers import title_of
+from .vector_layers import prepared
 
 _BED_WORDS = re.compile(r"\b(bed|bottom|fond|bathymetry|terrain|ground|altitude)\b", re.IGNORECASE)
 
@@ -112,12 +123,48 @@ class MeshInput:
             if len(values) != len(mesh.vertices):
                 raise PriorityFloodError(tr('Cannot read the dataset "{0}".').format(self.dataset))
             mesh.vertices[:, 2] = values
-        log.info(
-            tr("Reading {0}: {1:,} vertices and {2:,} faces, with elevations from {3}.").format(
-                self.name, len(mesh.vertices), len(mesh.faces),
-                f'"{self.dataset}"' if self.dataset else tr("vertex Z"),
-            )
-        )  # fmt: skip
+        reading = tr("Reading {0}: {1:,} vertices and {2:,} faces, with elevations from {3}.")
+        heights = f'"{self.dataset}"' if self.dataset else tr("vertex Z")
+        log.info(reading.format(self.name, len(mesh.vertices), len(mesh.faces), heights))
         if self._times > 1:
             log.warn(tr("The dataset has {0} time steps. The first is used.").format(self._times))
         return mesh
+
+
+def vertices_under(
+    sinks: Iterable[tuple[QgsFeature, QgsGeometry | None]], mesh: Mesh, graph: Graph, log: Log
+) -> Array:
+    """Mask the vertices inside polygons, and the nearest ones to points and along lines."""
+    places = mesh.vertices[:, 0] + 1j * mesh.vertices[:, 1]
+    sides = np.abs(places[graph.first] - places[graph.second])
+    reach = np.zeros(graph.count)
+    for ends in (graph.first, graph.second):
+        np.maximum.at(reach, ends, sides)
+    eastwards, widest = np.argsort(places.real), float(reach.max())
+    eastings = places.real[eastwards]
+    chosen = np.zeros(graph.count, bool)
+
+    def between(west: float, east: float) -> Array:
+        return eastwards[np.searchsorted(eastings, west) : np.searchsorted(eastings, east, "right")]
+
+    for feature, shape in sinks:
+        found = []
+        if shape and shape.constGet().dimension() == 2:
+            box, polygon = shape.boundingBox(), prepared(shape)
+            near = between(box.xMinimum(), box.xMaximum())
+            near = near[
+                (places[near].imag >= box.yMinimum()) & (places[near].imag <= box.yMaximum())
+            ]
+            found = [n for n in near if polygon.intersects(QgsPoint(*mesh.vertices[n, :2]))]
+            shape = None if found else shape.pointOnSurface()
+        elif shape and shape.constGet().dimension() == 1:
+            shape = shape.densifyByDistance(float(np.median(sides)) / 2)
+        for point in shape.vertices() if shape else ():
+            near = between(point.x() - widest, point.x() + widest)
+            gaps = np.abs(places[near] - complex(point.x(), point.y()))
+            if (is_near := gaps <= reach[near]).any():
+                found.append(near[is_near][gaps[is_near].argmin()])
+        chosen[found] = True
+        if not found:
+            log.warn(tr("Sink {0} is not on the mesh.").format(feature.id()))
+    return chosen

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import math
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
     QgsMapLayer,
-    QgsProcessingUtils,
     QgsRasterBlockFeedback,
     QgsRasterDataProvider,
     QgsRasterLayer,
@@ -23,20 +19,18 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ...core.basics.arrays import Array, equals_marker
+from ...core.basics.arrays import Array, DType, equals_marker
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.raster import Computed, Raster
 from ...core.engine.run import Run
+from ...rasters.basics.gdal_calls import GDAL_NAMES
 from ...rasters.basics.layout import Layout
+from ...rasters.job import Job
 from ...rasters.reading.source import Band, NoDataRange, Source
 from ...rasters.writing.destination import write_scratch_tiff
-from ...rasters.writing.storage import Product, Storage
+from ...rasters.writing.storage import Storage
 from ..basics.arguments import Arguments
 from ..basics.text import tr
-
-_TYPES = {
-    "Byte": "u1", "Int8": "i1", "UInt16": "u2", "Int16": "i2", "UInt32": "u4", "Int32": "i4",
-    "Float32": "f4", "Float64": "f8",
-}  # fmt: skip
 
 
 def why_unreadable(path: str) -> str:
@@ -62,7 +56,7 @@ class RasterInput:
 
     source: Source
     name: str
-    provider: Any = None
+    provider: QgsRasterDataProvider = None
 
     @classmethod
     def of(cls, arguments: Arguments, name: str, band: int = 1) -> RasterInput:
@@ -99,10 +93,7 @@ class RasterInput:
         return cls(source, title, provider.clone())
 
     def with_nodata(self, value: float | None) -> RasterInput:
-        if value is None:
-            return self
-        nodata = (*self.source.nodata, NoDataRange(value, value))
-        return replace(self, source=replace(self.source, nodata=nodata))
+        return replace(self, source=self.source.with_nodata(value))
 
     def provider_layout(self) -> Layout | None:
         if self.provider is None:
@@ -118,23 +109,17 @@ class RasterInput:
         )
         return Layout(rows, columns, transform, self.source.crs or "")
 
-    @contextmanager
-    def open(self, run: Run) -> Iterator[Band]:
-        layout = self.provider_layout()
-        if layout is None:
-            with self.source.open() as band:
-                yield band
-            return
-        with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as folder:
-            path = Path(folder, "layer.tif")
-            with run.stage(0.1):
-                self._copy_to(path, layout, run)
-            with replace(self.source, path=str(path), band=1).open() as band:
-                yield band
+    def open(self, job: Job) -> Band:
+        if (layout := self.provider_layout()) is None:
+            return job.open(self.source)
+        path = Path(job.enter_context(tempfile.TemporaryDirectory(dir=job.scratch)), "layer.tif")
+        with job.run.stage(0.1):
+            self._copy_to(path, layout, job.run)
+        return job.open(replace(self.source, path=str(path), band=1))
 
     def _copy_to(self, path: Path, layout: Layout, run: Run) -> None:
         provider, band = self.provider, self.source.band
-        dtype = _type_of(provider.dataType(band))
+        dtype = np.dtype(_type_of(provider.dataType(band)))
         has_tag = provider.sourceHasNoDataValue(band) and provider.useSourceNoDataValue(band)
 
         def read(rows: slice) -> tuple[Array, Array]:
@@ -159,22 +144,15 @@ class RasterInput:
                 )
             return values, np.ones(values.shape, bool)
 
-        if dtype.kind == "f":
-            storage = Storage(dtype, math.nan)
-        else:
-            storage = (
-                Storage(dtype, provider.sourceNoDataValue(band))
-                if has_tag
-                else Storage(np.dtype("f8"), math.nan)
-            )
-        write_scratch_tiff(path, Product(dtype, read=read), storage, layout, run)
+        nodata = provider.sourceNoDataValue(band) if has_tag and dtype.kind != "f" else math.nan
+        storage = Storage(dtype if has_tag or dtype.kind == "f" else np.dtype("f8"), nodata)
+        rows = Computed(lambda some: storage.pack(*read(some)), storage.dtype)
+        write_scratch_tiff(path, Raster(rows), nodata, layout, run)
 
 
-def _type_of(data_type: Qgis.DataType) -> Any:
-    for name, code in _TYPES.items():
-        if data_type == getattr(Qgis.DataType, name, None):
-            return np.dtype(code)
-    return None
+def _type_of(data_type: Qgis.DataType) -> DType | None:
+    types = {getattr(Qgis.DataType, name, None): code for code, name in GDAL_NAMES.items()}
+    return np.dtype(types[data_type]) if data_type in types else None
 
 
 def _gdal_source(layer: QgsRasterLayer, band: int) -> Source:

@@ -17,7 +17,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.basics.grid import COMPASS
-from ...core.routing.encodings import CLOCKWISE, Encoding
+from ...core.routing.encodings import CLOCKWISE, ENCODINGS
 from ..basics.text import tr
 from .loading import Style
 
@@ -92,7 +92,9 @@ def depth(deepest: float) -> Style:
     return apply
 
 
-def compass(encoding: Encoding, connectivity: int) -> Style:
+def compass(number: int, connectivity: int) -> Style:
+    encoding = ENCODINGS[number]
+
     def apply(layer: QgsRasterLayer) -> None:
         names = (
             tr("→ East"), tr("↘ South-east"), tr("↓ South"), tr("↙ South-west"),

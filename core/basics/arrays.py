@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from numpy.typing import ArrayLike, NDArray
 
     # A DEM may have any type of number, so the hints leave the type open: here, and only here.
     Array = NDArray[Any]
     DType = np.dtype[Any]
     Scalar = Any
 else:
-    Array, DType, Scalar = np.ndarray, np.dtype, np.generic
+    Array, ArrayLike, DType, Scalar = np.ndarray, object, np.dtype, np.generic
 
 # Before NumPy 1.25, ufunc.at is slower than sorting.
 _UFUNC_AT_IS_FAST = np.lib.NumpyVersion(np.__version__) >= "1.25.0"

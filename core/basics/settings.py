@@ -41,3 +41,15 @@ class Settings:
                 f"{ENGINE} must be auto, numpy or numba, not {text(ENGINE)!r}."
             )
         return cls(engine, whole_number(THREADS), whole_number(MEMORY_MB), text(SCHEDULER))
+
+    @classmethod
+    def for_script(cls, engine: str, threads: int | None, memory_mb: int | None = None) -> Settings:
+        """The environment decides what a script's arguments leave automatic."""
+        if engine not in ENGINES:
+            raise PriorityFloodError(f"engine must be one of {ENGINES}, not {engine!r}.")
+        for name, value in (("threads", threads), ("memory_mb", memory_mb)):
+            if value is not None and value < 0:
+                raise PriorityFloodError(f"{name} must be 1 or more, not {value}.")
+        own = cls.load()
+        engine = own.engine if engine == "auto" else engine
+        return cls(engine, threads or own.threads, memory_mb or own.memory_mb, own.scheduler)

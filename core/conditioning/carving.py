@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, DType
 from ..engine.run import Run
 from ..terrain.downstream import pass_downstream
-from .epsilon import require_finite, surface_type
+from .epsilon import require_finite
 from .filling import Flood
 
 
-def carved_surface(flood: Flood, flow: Array, precision: str, run: Run) -> Array:
+def carved_surface(flood: Flood, flow: Array, dtype: DType, run: Run) -> Array:
     """Return the highest surface, nowhere above the DEM, that falls strictly along the flow.
 
     Upside down, that is a climb by the epsilon fill's smallest steps.
     """
     terrain = flood.terrain
-    surface = np.empty(terrain.grid.size, surface_type(terrain, precision, run))
+    surface = np.empty(terrain.grid.size, dtype)
 
     def invert(strip: slice) -> None:
         ground = terrain.elevation[strip]

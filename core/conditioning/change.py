@@ -9,6 +9,7 @@ import numpy as np
 
 from ..basics.arrays import Array, DType
 from ..basics.grid import NO_DATA
+from ..basics.raster import Raster, Rows
 from ..basics.spacing import rows_of
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
@@ -19,7 +20,7 @@ class Change:
     cells: int
     deepest: float
     row_volumes: Array
-    depth: Array | None  # NaN where there is no land, and in voids
+    depth: Rows | None  # NaN where there is no land, and in voids
 
     @property
     def volume(self) -> float:
@@ -30,9 +31,9 @@ def depth_type(dtype: DType) -> DType:
     return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 
-def measure_change(terrain: Terrain, surface: Array, keep_depth: bool, run: Run) -> Change:
+def measure_change(terrain: Terrain, raster: Raster, keep_depth: bool, run: Run) -> Change:
     """Compare a surface with the DEM, as the surface's type holds it. Voids are left out."""
-    grid = terrain.grid
+    grid, surface = terrain.grid, raster.values[:].ravel()
     depth = np.empty(grid.size, depth_type(surface.dtype)) if keep_depth else None
 
     def measure(strip: slice) -> tuple[int, float, Array]:
@@ -51,4 +52,9 @@ def measure_change(terrain: Terrain, surface: Array, keep_depth: bool, run: Run)
         return result
 
     cells, deepest, row_volumes = zip(*run.each_strip(grid, measure, 1.0))
-    return Change(sum(cells), max(deepest), np.concatenate(row_volumes), depth)
+    return Change(
+        sum(cells),
+        max(deepest),
+        np.concatenate(row_volumes),
+        None if depth is None else depth.reshape(grid.shape),
+    )

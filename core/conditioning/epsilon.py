@@ -16,6 +16,7 @@ import numpy as np
 from ..basics.arrays import Array, DType, Scalar
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import NO_DATA, PENDING, Grid
+from ..basics.raster import Rows
 from ..basics.spacing import Spacing
 from ..engine.kernels.loops import SMALLEST_STEP
 from ..engine.kernels.staircase import Staircase
@@ -29,14 +30,12 @@ PRECISIONS = ("auto", "float32", "float64")
 
 @dataclass(frozen=True)
 class EpsilonFill:
-    surface: Array
+    surface: Rows
     overtopped: int  # cells that had a way down and were raised anyway; 0 with a minimum slope
 
 
 def surface_type(terrain: Terrain, precision: str, run: Run) -> DType:
     """Choose the output's type. Automatic is Float32, unless that cannot hold the DEM exactly."""
-    if precision not in PRECISIONS:
-        raise PriorityFloodError(f"precision must be one of {PRECISIONS}, not {precision!r}.")
     if precision != "auto":
         return np.dtype(precision)
     elevation = terrain.elevation
@@ -53,10 +52,9 @@ def surface_type(terrain: Terrain, precision: str, run: Run) -> DType:
     return np.dtype(np.float64)
 
 
-def epsilon_surface(flood: Flood, min_slope: float, precision: str, run: Run) -> EpsilonFill:
+def epsilon_surface(flood: Flood, min_slope: float, dtype: DType, run: Run) -> EpsilonFill:
     """Raise flats just enough for every cell but an outlet to have a strictly lower neighbour."""
     terrain, grid = flood.terrain, flood.terrain.grid
-    dtype = surface_type(terrain, precision, run)
     rises = least_rises(terrain.spacing, min_slope, dtype)
     with np.errstate(over="ignore", invalid="ignore"), run.stage(0.95):
         filled = flood.filled.astype(dtype, copy=False)
@@ -70,14 +68,8 @@ def epsilon_surface(flood: Flood, min_slope: float, precision: str, run: Run) ->
     return EpsilonFill(surface, 0 if min_slope else overtopped)
 
 
-def require_slope(degrees: float) -> float:
-    if not 0 <= degrees < 90:
-        raise PriorityFloodError(f"The minimum slope must be from 0 to under 90°, not {degrees}.")
-    return degrees
-
-
 def least_rises(spacing: Spacing, min_slope: float, dtype: DType) -> Array:
-    rises = math.tan(math.radians(require_slope(min_slope))) * spacing.distances
+    rises = math.tan(math.radians(min_slope)) * spacing.distances
     with np.errstate(over="ignore"):
         return np.maximum(rises if min_slope else rises[:1], SMALLEST_STEP).astype(dtype)
 

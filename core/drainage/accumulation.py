@@ -15,6 +15,7 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import NO_DATA, Grid
+from ..basics.raster import Raster, row_batches
 from ..basics.spacing import rows_of
 from ..engine.run import Run
 from ..terrain.downstream import pass_downstream
@@ -55,11 +56,19 @@ def count_cells(grid: Grid, flow: Array, run: Run) -> Array:
     return counts
 
 
-def accumulate(grid: Grid, flow: Array, areas: Array, weights: Array | None, run: Run) -> Array:
-    """Sum area times weight, as Float64. `areas` has one entry, or one for each row."""
+def accumulate(
+    grid: Grid, flow: Array, areas: Array | None, weights: Raster | None, run: Run
+) -> Array:
+    """Sum area times weight, as Float64, or count the cells if there is neither.
+
+    `areas` has one entry, or one for each row. A weight that is NoData counts as 0.
+    """
+    if areas is None and weights is None:
+        return count_cells(grid, flow, run)
+    areas = np.ones(1) if areas is None else areas
     if weights is None and len(areas) == 1:
         return count_cells(grid, flow, run) * float(areas[0])
-    heaviest = 1.0 if weights is None else largest_weight(weights)
+    heaviest = 1.0 if weights is None else largest_weight(weights, grid.shape)
     fixed = FixedPoint.for_sums(heaviest * float(areas.max()), grid.size)
     result, totals = np.zeros(grid.size), np.empty(grid.size, np.int64)
     amounts = amounts_of(grid, flow, areas, weights)
@@ -84,18 +93,25 @@ def accumulate(grid: Grid, flow: Array, areas: Array, weights: Array | None, run
     return result
 
 
-def largest_weight(weights: Array) -> float:
-    return max(abs(float(weights.min())), abs(float(weights.max())))
+def weights_in(weights: Raster, rows: slice) -> Array:
+    values, valid = weights.read(rows)
+    return values if valid is None or valid.all() else np.where(valid, values, 0)
+
+
+def largest_weight(weights: Raster, shape: tuple[int, int]) -> float:
+    batches = (weights_in(weights, rows) for rows in row_batches(shape))
+    return max(max(abs(float(each.min())), abs(float(each.max()))) for each in batches)
 
 
 def amounts_of(
-    grid: Grid, flow: Array, areas: Array, weights: Array | None
+    grid: Grid, flow: Array, areas: Array, weights: Raster | None
 ) -> Callable[[slice], Array]:
     """Return a function that gives what each cell of a strip contributes."""
 
     def amounts(strip: slice) -> Array:
         own = (flow[strip] != NO_DATA).reshape(-1, grid.columns)
         own_areas = (own * rows_of(areas, grid, strip)[:, np.newaxis]).ravel()
-        return own_areas if weights is None else own_areas * weights[strip]
+        rows = slice(strip.start // grid.columns, strip.stop // grid.columns)
+        return own_areas if weights is None else own_areas * weights_in(weights, rows).ravel()
 
     return amounts

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.errors import PriorityFloodError
+from ..basics.spacing import Spacing
 from ..terrain.outlets import Terrain
 
 _USUAL_CELLS, _USUAL_METRES = 5, 25.0
@@ -19,17 +19,19 @@ class Snapped:
     cell: int
     moved: float  # to the cell's centre
     drains_enough: bool
+    was_on_land: bool
+
+
+def usual_distance(spacing: Spacing) -> float:
+    """Far enough for the error in a click or a gauge's position, and in the DEM's channel."""
+    middle = spacing.distances[len(spacing.distances) // 2]
+    return max(_USUAL_CELLS * float(middle[:2].max()), _USUAL_METRES)
 
 
 @dataclass(frozen=True)
 class Snapper:
     terrain: Terrain
     drained: Array  # the area that drains through each cell; 0 where there is no land
-
-    def usual_distance(self) -> float:
-        """Far enough for the error in a click or a gauge's position, and in the DEM's channel."""
-        distances = self.terrain.spacing.distances
-        return max(_USUAL_CELLS * float(distances[len(distances) // 2, :2].max()), _USUAL_METRES)
 
     def snap(
         self, row: float, column: float, distance: float, min_area: float | None
@@ -38,8 +40,6 @@ class Snapper:
 
         The centre of the first cell is at row 0.5, column 0.5. Returns None if no land is in reach.
         """
-        if not distance >= 0:
-            raise PriorityFloodError(f"The snap distance must be 0 or more, not {distance}.")
         if not math.isfinite(row + column):
             return None
         grid, distances = self.terrain.grid, self.terrain.spacing.distances
@@ -56,7 +56,12 @@ class Snapper:
         drained = self.drained[cells]
         wanted = drained.max() if min_area is None else min_area * (1 - 1e-12)
         best = np.where(drained >= min(wanted, drained.max()), gaps, np.inf).argmin()
-        return Snapped(int(cells[best]), float(gaps[best]), bool(drained[best] >= wanted))
+        return Snapped(
+            int(cells[best]),
+            float(gaps[best]),
+            bool(drained[best] >= wanted),
+            bool(is_under[in_reach].any()),
+        )
 
 
 def _within(place: float, reach: float, length: int) -> Array:

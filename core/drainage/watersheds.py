@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.grid import NO_DATA, STEPS, Grid
+from ..basics.raster import Rows
 from ..engine.run import Run
 from ..terrain.basins import trace_basins
 from ..terrain.outlets import Terrain
 
-
-class BoundarySide(IntEnum):
-    LOWER_LABEL = 0
-    HIGHER_LABEL = 1
-    BOTH = 2
+BOUNDARY_SIDES = ("lower", "higher", "both")
 
 
 @dataclass(frozen=True)
 class Watersheds:
     """Watershed n drains to the cell `outlets[n - 1]`. Label 0 is NoData."""
 
-    labels: Array
+    labels: Rows
     outlets: Array
 
 
@@ -62,7 +58,7 @@ def sum_by_label(
     return totals
 
 
-def boundaries(grid: Grid, labels: Array, side: BoundarySide, run: Run) -> Array:
+def boundaries(grid: Grid, labels: Array, side: int, run: Run) -> Array:
     """Mark with 1 the chosen side of each pair of neighbours in different watersheds."""
     differs = (np.less, np.greater, np.not_equal)[side]
     marks = np.empty(grid.size, np.uint8)

@@ -77,6 +77,12 @@ class Run:
             self._reported_at = time.monotonic()
             self._progress(self._done)
 
+    def counted(self, items: Sequence[Item]) -> Iterator[Item]:
+        """Go through the items, reporting how many are done."""
+        for done, item in enumerate(items):
+            self.report(done / len(items))
+            yield item
+
     def strips(self, grid: Grid, times_taller: int = 1) -> list[slice]:
         """Cut a grid into runs of whole rows that fit the cache. Threads do not affect the cut."""
         fewest_rows = max(1, self._strip_cells >> 13)

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import importlib.util
-import logging
 import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any
 
+from ..basics.arrays import DType
 from ..basics.errors import PriorityFloodError
-from ..basics.settings import ENGINES, Settings
 from .kernels import cache
 from .kernels.vectorised import Kernels
-from .run import Progress, Run
+from .steps import Estimate
 
 Tell = Callable[[str], None]
 
@@ -29,26 +27,18 @@ _loading = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Work:
+class Workload:
     cells: int = 0
     effort: float = 1.0  # as a multiple of the plain fill's time
     purpose: str = ""  # jobs with the same purpose need the same compiled code
     spare_bytes: float = float("inf")  # of the memory that the job may use
 
-
-def start_run(engine: str, threads: int | None, progress: Progress | None, work: Work) -> Run:
-    """Start a run for a script. The environment decides what the arguments leave automatic."""
-    if engine not in ENGINES:
-        raise PriorityFloodError(f"engine must be one of {ENGINES}, not {engine!r}.")
-    if threads is not None and threads < 0:
-        raise PriorityFloodError(f"threads must be 1 or more, not {threads}.")
-    settings = Settings.load()
-    tell = logging.getLogger("priority_flood").info
-    kernels = choose_kernels(settings.engine if engine == "auto" else engine, work, tell)
-    return Run(kernels, threads or settings.threads, progress)
+    @classmethod
+    def of(cls, estimate: Estimate, cells: int, dtype: DType) -> Workload:
+        return cls(cells, estimate.effort, f"{estimate.steps} {dtype}")
 
 
-def choose_kernels(engine: str, work: Work, tell: Tell) -> Kernels:
+def choose_kernels(engine: str, work: Workload, tell: Tell) -> Kernels:
     if engine == "numpy" or (engine == "auto" and not _repays(work)):
         return Kernels()
     with _loading:
@@ -66,7 +56,7 @@ def choose_kernels(engine: str, work: Work, tell: Tell) -> Kernels:
     return _Guarded(compiled, None if engine == "numba" else tell)
 
 
-def _repays(work: Work) -> bool:
+def _repays(work: Workload) -> bool:
     if work.spare_bytes < _NUMBA_BYTES:
         return False
     saved = work.cells * work.effort * _SAVED_SECONDS
@@ -113,7 +103,7 @@ class _Guarded(Kernels):
             if not name.startswith("_") and callable(getattr(compiled, name)):
                 setattr(self, name, partial(self._call, name))
 
-    def _call(self, name: str, *arguments: Any) -> Any:
+    def _call(self, name: str, *arguments: object) -> object:
         try:
             return getattr(self._compiled or Kernels(), name)(*arguments)
         except MemoryError:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from typing import Union
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from ..basics.arrays import Array
 from ..basics.errors import PriorityFloodError
 from ..basics.regions import connected_parts
 
+Faces = Union[Array, Sequence[Sequence[int]]]
 
-def sides_of(faces: Any) -> tuple[Array, Array, Array]:
+
+def sides_of(faces: Faces) -> tuple[Array, Array, Array]:
     """Return the start and the end of every side, face after face, and each face's length."""
     if isinstance(faces, np.ndarray) and faces.ndim == 2:
         starts, lengths = faces.ravel(), np.full(len(faces), faces.shape[1])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..basics.arrays import Array, bottom_of, follow_to_roots, lower_to_minimum, top_of
 from ..basics.errors import PriorityFloodError
+from ..basics.raster import Raster
 from ..basics.regions import connected_parts
 from ..conditioning.spill import BasinGraph, ranks_of, spill_levels, too_deep
 from ..engine.run import Run
@@ -36,13 +37,14 @@ class GraphFlood:
 
 
 def flood_graph(
-    graph: Graph, elevation: Array, valid: Array | None, outlets: Outlets, run: Run
+    graph: Graph, heights: Raster, kept: Array | None, outlets: Outlets, run: Run
 ) -> GraphFlood:
     """Settle NoData, sea, voids and sinks by the rules for rasters, and fill."""
-    valid = np.ones(graph.count, bool) if valid is None else valid
+    values, mask = heights.read()
+    elevation, valid = values.ravel(), np.ones(graph.count, bool) if mask is None else mask.ravel()
     if not valid.any():
         raise PriorityFloodError("There are no elevations: every one is NoData.")
-    sinks = np.zeros(graph.count, bool) if outlets.sinks is None else outlets.sinks.ravel()
+    sinks = np.zeros(graph.count, bool) if kept is None else kept.ravel()
     land, voids = valid, np.zeros(graph.count, bool)
     if outlets.sea_level is not None:
         wet = _joined(graph, ~valid, graph.outlets) | valid & at_or_below(

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import Array, distinct, runs_of
+from ..basics.arrays import Array, ArrayLike, distinct, runs_of
 from ..basics.errors import PriorityFloodError
-from .faces import boundary_sides, outer_sides, sides_of
+from .faces import Faces, boundary_sides, outer_sides, sides_of
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class Graph:
     outlets: Array  # a mask of the nodes at which water leaves
 
     @classmethod
-    def from_edges(cls, count: int, edges: Any, outlets: Any) -> Graph:
+    def from_edges(cls, count: int, edges: ArrayLike, outlets: ArrayLike) -> Graph:
         """Join `count` nodes by pairs of node numbers. `outlets` is a mask, or node numbers.
 
         A node without any edge is an outlet too.
@@ -34,7 +33,9 @@ class Graph:
         return cls._of_keys(keys, node_mask(outlets, count, "outlets"))
 
     @classmethod
-    def from_faces(cls, vertices: Any, faces: Any, *, islands_are_walls: bool = False) -> Graph:
+    def from_faces(
+        cls, vertices: ArrayLike, faces: Faces, *, islands_are_walls: bool = False
+    ) -> Graph:
         """Join a mesh's vertices, given as rows of x and y, along the sides of its faces.
 
         A face lists its vertices in order, and may be padded with -1. Water leaves at the boundary,
@@ -103,7 +104,7 @@ def _edge_keys(one: Array, other: Array) -> Array:
     return keys
 
 
-def node_mask(nodes: Any, count: int, name: str) -> Array:
+def node_mask(nodes: ArrayLike, count: int, name: str) -> Array:
     nodes = np.asarray(nodes)
     if nodes.dtype == bool:
         if nodes.shape != (count,):
@@ -114,7 +115,7 @@ def node_mask(nodes: Any, count: int, name: str) -> Array:
     return mask
 
 
-def _node_numbers(values: Any, count: int, name: str) -> Array:
+def _node_numbers(values: ArrayLike, count: int, name: str) -> Array:
     numbers = np.asarray(values)
     if numbers.size and numbers.dtype.kind not in "iu":
         raise PriorityFloodError(f"{name} must hold whole node numbers, not {numbers.dtype}.")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, DType
 from ..basics.grid import (
     FIRST_SLOT,
     LEAVES,
@@ -23,8 +23,9 @@ from ..basics.grid import (
     require_addressable,
     slot_bits,
 )
+from ..basics.raster import Raster
 from ..basics.spacing import Spacing
-from ..conditioning.epsilon import require_finite, require_slope, surface_type
+from ..conditioning.epsilon import require_finite
 from ..conditioning.filling import Flood
 from ..engine.run import Run
 from ..terrain.outlets import Outlets, Terrain
@@ -56,21 +57,21 @@ def hexagon_graph(grid: Grid) -> Graph:
 
 
 def flood_hexagons(
-    elevation: Array, valid: Array | None, outlets: Outlets, spacing: Spacing, run: Run
+    dem: Raster, sinks: Array | None, outlets: Outlets, spacing: Spacing, run: Run
 ) -> HexagonFlood:
-    grid = require_addressable(Grid(*elevation.shape))
-    valid = None if valid is None else valid.ravel()
-    nodes = flood_graph(hexagon_graph(grid), elevation.ravel(), valid, outlets, run)
+    grid = require_addressable(Grid(*dem.values[:].shape))
+    valid = None if dem.valid is None else dem.valid[:].ravel()
+    nodes = flood_graph(hexagon_graph(grid), dem, sinks, outlets, run)
     kinds = [~nodes.land, nodes.sinks, nodes.graph.outlets]
     status = np.select(kinds, [NO_DATA, SINK, OUTLET], PENDING).astype(np.int8)
     terrain = Terrain(grid, nodes.elevation, status, spacing, nodes.voids, valid=valid)
     return HexagonFlood(terrain, nodes.filled, nodes)
 
 
-def hexagon_surface(flood: HexagonFlood, min_slope: float, precision: str, run: Run) -> Array:
+def hexagon_surface(flood: HexagonFlood, min_slope: float, dtype: DType, run: Run) -> Array:
     """Neighbours lie one cell's width apart."""
-    rise = math.tan(math.radians(require_slope(min_slope))) * flood.terrain.spacing.distances[0, 0]
-    surface = stepped_surface(flood.nodes, surface_type(flood.terrain, precision, run), rise, run)
+    rise = math.tan(math.radians(min_slope)) * flood.terrain.spacing.distances[0, 0]
+    surface = stepped_surface(flood.nodes, dtype, rise, run)
     require_finite(surface, flood.terrain.status)
     return surface
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, lower_to_minimum
-from ..basics.errors import PriorityFloodError
 from ..basics.regions import Regions
 from ..conditioning.filling import Flood
 from ..engine.run import Run
@@ -30,8 +29,6 @@ class Depressions:
 
 def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -> Depressions:
     """A filled void belongs to its depression, but adds no depth or volume, and is none alone."""
-    if not min_depth >= 0:
-        raise PriorityFloodError(f"The minimum depth must be 0 or more, not {min_depth}.")
     terrain, grid = flood.terrain, flood.terrain.grid
     with np.errstate(invalid="ignore"):
         raised = flood.filled > terrain.elevation

@@ -7,7 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, DType, equals_marker
-from ..basics.grid import COMPASS, LEAVES, NO_DATA, PENDING, SINK, STEPS, Grid, replace_where
+from ..basics.grid import (
+    COMPASS,
+    LEAVES,
+    NO_DATA,
+    PENDING,
+    SINK,
+    STEPS,
+    Grid,
+    replace_where,
+    require_addressable,
+)
+from ..basics.raster import Raster
 from ..engine.run import Run
 from ..terrain.downstream import FaultAtCell
 
@@ -69,16 +80,20 @@ ENCODINGS = (
 )
 
 
-def encode(grid: Grid, flow: Array, encoding: Encoding, run: Run) -> Array:
-    table = encoding.table()
-    codes = np.empty(grid.size, table.dtype)
-    run.each_strip(grid, lambda s: run.kernels.look_up(table, flow[s].view(np.uint8), codes[s]))
-    return codes
+def encode(flow: Array, encoding: Encoding, run: Run) -> Array:
+    table, flat = encoding.table(), flow.ravel().view(np.uint8)
+    codes = np.empty(flow.size, table.dtype)
+    with run.stage(0):
+        run.map(
+            lambda part: run.kernels.look_up(table, flat[part], codes[part]), run.batches(flat.size)
+        )
+    return codes.reshape(flow.shape)
 
 
-def decode(codes: Array, valid: Array | None, encoding: Encoding, run: Run) -> Array:
+def decode(raster: Raster, encoding: Encoding, run: Run) -> Array:
     """Read any program's directions. Flow that points off the grid or into NoData ends there."""
-    grid, codes = Grid(*codes.shape), codes.ravel()
+    codes, valid = raster.read()
+    grid, codes = require_addressable(Grid(*codes.shape)), codes.ravel()
     flow = np.empty(grid.size, np.int8)
     flows = encoding.flows()
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Array, bottom_of
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where, require_addressable
+from ..basics.raster import Raster
 from ..basics.regions import Regions
 from ..basics.spacing import Spacing
 from ..engine.run import Run
@@ -17,22 +19,14 @@ from ..engine.run import Run
 
 @dataclass(frozen=True)
 class Outlets:
-    """Where water leaves, apart from the raster's edge."""
+    """Where water leaves, apart from the raster's edge and the kept sinks."""
 
     fill_voids: bool = False
     sea_level: float | None = None
-    sinks: Array | None = None  # a boolean raster
     max_depth: float | None = None
 
-    def __post_init__(self) -> None:
-        if self.sea_level is not None and not math.isfinite(self.sea_level):
-            raise PriorityFloodError(f"The sea level must be a number, not {self.sea_level}.")
-        if self.max_depth is not None and not self.max_depth >= 0:
-            raise PriorityFloodError(f"The maximum depth must be 0 or more, not {self.max_depth}.")
 
-
-@dataclass(frozen=True)
-class Census:
+class CellCounts(NamedTuple):
     """How many cells are of each kind."""
 
     sea: int
@@ -40,19 +34,6 @@ class Census:
     sinks: int
     outlets: int  # sinks included
     gaps: int  # have no value in an elevation output
-
-    @classmethod
-    def of(cls, terrain: Terrain) -> Census:
-        status, has_elevation = terrain.status, terrain.has_elevation()
-        missing, voids = np.count_nonzero(status == NO_DATA), terrain.voids
-        gaps = 0 if has_elevation is None else status.size - np.count_nonzero(has_elevation)
-        return cls(
-            missing - gaps,
-            0 if voids is None else np.count_nonzero(voids),
-            np.count_nonzero(status == SINK),
-            np.count_nonzero(status != PENDING) - missing,
-            gaps,
-        )
 
 
 @dataclass(frozen=True)
@@ -66,6 +47,19 @@ class Terrain:
     voids: Array | None = None
     max_depth: float | None = None
     valid: Array | None = None  # cells that had data, sea included; None if all did
+
+    @property
+    def counts(self) -> CellCounts:
+        status, has_elevation = self.status, self.has_elevation()
+        missing = np.count_nonzero(status == NO_DATA)
+        gaps = 0 if has_elevation is None else status.size - np.count_nonzero(has_elevation)
+        return CellCounts(
+            sea=missing - gaps,
+            voids=0 if self.voids is None else np.count_nonzero(self.voids),
+            sinks=np.count_nonzero(status == SINK),
+            outlets=np.count_nonzero(status != PENDING) - missing,
+            gaps=gaps,
+        )
 
     def is_sea(self, strip: slice) -> Array:
         no_land = self.status[strip] == NO_DATA
@@ -84,14 +78,15 @@ class Terrain:
 
 
 def settle(
-    elevation: Array,
-    valid: Array | None,
+    dem: Raster,
+    sinks: Array | None,
     connectivity: int,
     outlets: Outlets,
     spacing: Spacing,
     run: Run,
 ) -> Terrain:
-    """Decide which cells are land and where water leaves. `valid` is None if all cells are."""
+    """Decide which cells are land and where water leaves."""
+    elevation, valid = dem.read()
     grid = require_addressable(Grid(elevation.shape[0], elevation.shape[1], connectivity))
     if valid is not None and not valid.any():
         raise PriorityFloodError("The DEM is empty: every cell is NoData.")
@@ -103,15 +98,15 @@ def settle(
         land = _land_above_sea(elevation, valid, outlets.sea_level, connectivity)
     run.report()
     if outlets.fill_voids and valid is not None and land is not None:
-        voids = _enclosed_voids(valid, land, outlets.sinks, grid)
+        voids = _enclosed_voids(valid, land, sinks, grid)
     if voids is not None:
         land = voids | land
         elevation = np.where(voids, bottom_of(elevation.dtype), elevation)
         voids = voids.ravel()
 
     status = status_of(grid, land, run)
-    if outlets.sinks is not None:
-        keep_sinks(status, outlets.sinks)
+    if sinks is not None:
+        keep_sinks(status, sinks)
     had_data = None if valid is None else valid.ravel()
     return Terrain(grid, elevation.ravel(), status, spacing, voids, outlets.max_depth, had_data)
 

@@ -4,31 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..conditioning.change import Change, measure_change
-from ..engine.run import Run
+from ..basics.raster import Raster, row_batches
+from ..conditioning.change import Change, depth_type, measure_change
 from .outlets import TiledTerrain
-from .runtime.scratch import Sheet
-
-_BATCH_CELLS = 1 << 20
-
-
-def change_in_rows(
-    terrain: TiledTerrain, surface: Sheet, rows: slice, keep_depth: bool, run: Run
-) -> Change:
-    box = terrain.tiling.whole._replace(top=rows.start, bottom=rows.stop)
-    return measure_change(terrain.part(box), surface.read(box).ravel(), keep_depth, run)
+from .runtime.tasks import Tiles
+from .runtime.tiling import Tiling
 
 
-def measure_tiles(terrain: TiledTerrain, surface: Sheet, run: Run) -> Change:
-    rows, columns = terrain.tiling.whole.shape
-    height, changes = max(_BATCH_CELLS // columns, 1), []
-    for top in range(0, rows, height):
-        with run.stage(height / rows):
-            batch = slice(top, min(top + height, rows))
-            changes.append(change_in_rows(terrain, surface, batch, False, run))
-    return Change(
-        sum(each.cells for each in changes),
-        max(each.deepest for each in changes),
-        np.concatenate([each.row_volumes for each in changes]),
-        None,
+def measure_tiles(terrain: TiledTerrain, surface: Raster, keep_depth: bool, tiles: Tiles) -> Change:
+    shape = tiles.tiling.whole.shape
+    bands = Tiling(
+        np.array([0, *(rows.stop for rows in row_batches(shape))]), np.array([0, shape[1]])
     )
+    depth = tiles.scratch(depth_type(surface.values.dtype), bands) if keep_depth else None
+    cells, deepest, volumes = 0, 0.0, []
+    for band in range(bands.count):
+        box = bands.box(band)
+        with tiles.run.stage(1 / bands.count):
+            part = measure_change(
+                terrain.part(box), Raster(surface.values[box.rows]), keep_depth, tiles.run
+            )
+        cells, deepest = cells + part.cells, max(deepest, part.deepest)
+        volumes.append(part.row_volumes)
+        if depth is not None and part.depth is not None:
+            depth.write(band, part.depth[:])
+    return Change(cells, deepest, np.concatenate(volumes), depth)

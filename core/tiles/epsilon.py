@@ -14,6 +14,7 @@ import numpy as np
 from ..basics.arrays import Array, DType, Scalar
 from ..basics.grid import NO_DATA, PENDING
 from ..conditioning.epsilon import (
+    EpsilonFill,
     build_staircase,
     ceilings_over,
     least_rises,
@@ -29,46 +30,43 @@ from ..terrain.plateaus import find_flats
 from .filling import TiledFlood
 from .outlets import TiledTerrain
 from .relaxing import lower_from, relax
-from .runtime.scratch import Sheet
-from .runtime.tasks import Workshop
+from .runtime.scratch import ScratchRaster
+from .runtime.tasks import Tiles
 from .runtime.tiling import Box
 
 _ATTEMPTS = 4
 
 
-def tiled_surface_type(shop: Workshop, terrain: TiledTerrain, precision: str) -> DType:
+def tiled_surface_type(terrain: TiledTerrain, precision: str, tiles: Tiles) -> DType:
     if precision != "auto":
         return np.dtype(precision)
     if np.can_cast(terrain.elevation.dtype, np.float32):
         return np.dtype(np.float32)
-    return np.result_type(*set(shop.each_tile(partial(_surface_type, terrain), 0.02)))
+    return np.result_type(*set(tiles.each(partial(_surface_type, terrain), 1.0)))
 
 
 def _surface_type(terrain: TiledTerrain, tile: int, run: Run) -> DType:
     return surface_type(terrain.part(terrain.tiling.box(tile), with_masks=True), "auto", run)
 
 
-def epsilon_tiles(
-    shop: Workshop, flooded: TiledFlood, min_slope: float, dtype: DType
-) -> tuple[Sheet, int]:
-    """Return the surface, and the number of overtopped cells."""
+def epsilon_tiles(flooded: TiledFlood, min_slope: float, dtype: DType, tiles: Tiles) -> EpsilonFill:
     rise = least_rises(flooded.terrain.spacing, min_slope, dtype).max()
-    steps = _Steps(flooded, min_slope, shop.sheet(dtype))
+    stairs = _TiledStairs(flooded, min_slope, tiles.scratch(dtype))
     for attempt in range(_ATTEMPTS):
-        rims = np.concatenate(shop.each_tile(partial(steps.guess, rise, attempt), 0.05))
-        with shop.run.stage(0.75):
-            relax(shop, rims, steps.visit, flooded.terrain.connectivity)
-        is_right, overtopped = zip(*shop.each_tile(steps.check, 0.15))
+        rims = np.concatenate(tiles.each(partial(stairs.guess, rise, attempt), 0.05))
+        with tiles.run.stage(0.75):
+            relax(tiles, rims, stairs.visit, flooded.terrain.connectivity)
+        is_right, overtopped = zip(*tiles.each(stairs.check, 0.15))
         if all(is_right):
-            return steps.surface, 0 if min_slope else sum(overtopped)
+            return EpsilonFill(stairs.surface, 0 if min_slope else sum(overtopped))
     raise too_large(dtype)
 
 
 @dataclass(frozen=True)
-class _Steps:
+class _TiledStairs:
     flooded: TiledFlood
     min_slope: float
-    surface: Sheet
+    surface: ScratchRaster
 
     def guess(self, rise: Scalar, attempt: int, tile: int, run: Run) -> Array:
         rim = self.surface.tiling.box(tile).rim()

@@ -10,7 +10,7 @@ from ..basics.arrays import Array, distinct
 from ..basics.grid import NO_DATA, SINK, STEPS, Grid
 from ..engine.run import Run
 from ..terrain.basins import Basins, trace_basins
-from .runtime.scratch import Sheet
+from .runtime.scratch import ScratchRaster
 from .runtime.tiling import Box
 
 
@@ -23,14 +23,14 @@ class SealedTile:
     targets: Array  # the rim position that each exit flows to
 
     @classmethod
-    def of(cls, sheet: Sheet, tile: int) -> SealedTile:
-        box, flow = sheet.tiling.box(tile), sheet.tile(tile).ravel()
+    def of(cls, raster: ScratchRaster, tile: int) -> SealedTile:
+        box, flow = raster.tiling.box(tile), raster.tile(tile).ravel()
         rim = distinct(box.rim())
         rim = rim[flow[rim] >= 0]
         rows, columns = np.array(box.places(rim)) + np.array(STEPS)[flow[rim]].T
         leaves = ~box.holds(rows, columns)
         flow[rim[leaves]] = SINK
-        targets = sheet.tiling.rim_positions(rows[leaves], columns[leaves])
+        targets = raster.tiling.rim_positions(rows[leaves], columns[leaves])
         return cls(box, Grid(*box.shape), flow, rim[leaves], targets)
 
     def trace(self, run: Run) -> tuple[Basins, Array]:

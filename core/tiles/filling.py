@@ -22,19 +22,15 @@ from ..engine.run import Run
 from ..terrain.basins import Basins
 from ..terrain.outlets import Terrain
 from .outlets import TiledTerrain
-from .runtime.scratch import Sheet, save
-from .runtime.tasks import Workshop
+from .runtime.scratch import ScratchRaster, save
+from .runtime.tasks import Tiles
 from .runtime.tiling import Box
 
 
 @dataclass(frozen=True)
 class TiledFlood:
     terrain: TiledTerrain
-    filled: Sheet
-
-    def in_units_of(self, metres: float) -> TiledFlood:
-        spacing = self.terrain.spacing.in_units_of(metres)
-        return replace(self, terrain=replace(self.terrain, spacing=spacing))
+    filled: ScratchRaster
 
 
 @dataclass(frozen=True)
@@ -46,24 +42,24 @@ class _Border:
     rim_heights: Array
 
 
-def flood_tiles(shop: Workshop, terrain: TiledTerrain) -> TiledFlood:
+def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
     if terrain.max_depth is not None:
-        with shop.run.stage(0.4):
-            terrain = _keep_deep_pits(shop, terrain, terrain.max_depth)
-    labels, tables = shop.sheet(np.int32), shop.stem()
-    borders, zeros = zip(*shop.each_tile(partial(_solve, terrain, labels, tables), 0.45))
-    graph, firsts = _join(shop, terrain, borders)
+        with tiles.run.stage(0.4):
+            terrain = _keep_deep_pits(tiles, terrain, terrain.max_depth)
+    basins = _StoredBasins(terrain, tiles.scratch(np.int32), tiles.stem())
+    borders, zeros = zip(*tiles.each(basins.solve, 0.45))
+    graph, firsts = _join(tiles, terrain, borders)
     del borders
-    levels = spill_levels(graph, shop.run)
+    levels = spill_levels(graph, tiles.run)
     del graph
 
     def own_levels(tile: int) -> Array:
         return np.append(levels[:1], levels[firsts[tile] : firsts[tile + 1]])
 
-    filled = shop.sheet(terrain.elevation.dtype)
-    finish = partial(_finish, terrain, labels, tables, filled, 0.0 if any(zeros) else -0.0)
-    shop.each_tile(finish, 1.0, own_levels)
-    labels.discard()
+    filled = tiles.scratch(terrain.elevation.dtype)
+    finish = partial(basins.finish, filled, 0.0 if any(zeros) else -0.0)
+    tiles.each(finish, 1.0, own_levels)
+    basins.labels.discard()
     return TiledFlood(terrain, filled)
 
 
@@ -105,19 +101,33 @@ class _Walled:
         return _Border(graph.simplified(), nodes, self.terrain.elevation[rim])
 
 
-def _solve(
-    terrain: TiledTerrain, labels: Sheet, tables: str, tile: int, run: Run
-) -> tuple[_Border, bool]:
-    walled = _Walled.of(terrain, tile, run)
-    labels.write(tile, terrain.tiling.box(tile).cut_from(walled.basins.labels, walled.box))
-    contraction = contract(walled.graph, walled.fixed, run)
-    save(f"{tables}-into-{tile}", contraction.fixed_nodes())
-    save(f"{tables}-level-{tile}", contraction.levels())
-    return walled.border(contraction.graph), has_plus_zero(walled.terrain, run)
+@dataclass(frozen=True)
+class _StoredBasins:
+    """Each tile's basins, kept on disk while the graph between the tiles is solved."""
+
+    terrain: TiledTerrain
+    labels: ScratchRaster
+    tables: str
+
+    def solve(self, tile: int, run: Run) -> tuple[_Border, bool]:
+        walled, box = _Walled.of(self.terrain, tile, run), self.terrain.tiling.box(tile)
+        self.labels.write(tile, box.cut_from(walled.basins.labels, walled.box))
+        contraction = contract(walled.graph, walled.fixed, run)
+        save(f"{self.tables}-into-{tile}", contraction.fixed_nodes())
+        save(f"{self.tables}-level-{tile}", contraction.levels())
+        return walled.border(contraction.graph), has_plus_zero(walled.terrain, run)
+
+    def finish(self, filled: ScratchRaster, zero: float, tile: int, rims: Array, run: Run) -> None:
+        levels = np.fromfile(f"{self.tables}-level-{tile}", filled.dtype)
+        levels = np.maximum(levels, rims[np.fromfile(f"{self.tables}-into-{tile}", np.int32)])
+        levels[levels == 0] = zero
+        basins = Basins(self.labels.tile(tile).ravel(), np.empty(0))
+        part = self.terrain.part(self.terrain.tiling.box(tile))
+        filled.write(tile, raise_to_levels(part, basins, levels, run))
 
 
 def _join(
-    shop: Workshop, terrain: TiledTerrain, borders: tuple[_Border, ...]
+    tiles: Tiles, terrain: TiledTerrain, borders: tuple[_Border, ...]
 ) -> tuple[BasinGraph, list[int]]:
     """Make one graph of the borders. Tile n's nodes, but for the outside, start at `firsts[n]`."""
     firsts = np.cumsum([1, *(border.graph.count - 1 for border in borders)]).tolist()
@@ -129,10 +139,10 @@ def _join(
     heights = np.concatenate([border.rim_heights for border in borders])
     edges = []
     for tile, border in enumerate(borders):
-        shop.run.report()
+        tiles.run.report()
         inner = border.graph
         edges.append((renumbered(inner.first, tile), renumbered(inner.second, tile), inner.height))
-        one, other = shop.tiling.seams(tile, terrain.connectivity)
+        one, other = tiles.tiling.seams(tile, terrain.connectivity)
         joins = (nodes[other] >= 0) & (nodes[other] < nodes[one])
         one, other = one[joins], other[joins]
         seam = BasinGraph(0, nodes[one], nodes[other], np.maximum(heights[one], heights[other]))
@@ -141,41 +151,22 @@ def _join(
     return BasinGraph(firsts[-1], *map(np.concatenate, zip(*edges))), firsts
 
 
-def _finish(
-    terrain: TiledTerrain,
-    labels: Sheet,
-    tables: str,
-    filled: Sheet,
-    zero: float,
-    tile: int,
-    rim_levels: Array,
-    run: Run,
-) -> None:
-    merged_into = np.fromfile(f"{tables}-into-{tile}", np.int32)
-    levels = np.maximum(
-        np.fromfile(f"{tables}-level-{tile}", filled.dtype), rim_levels[merged_into]
-    )
-    levels[levels == 0] = zero
-    basins = Basins(labels.tile(tile).ravel(), np.empty(0))
-    filled.write(tile, raise_to_levels(terrain.part(terrain.tiling.box(tile)), basins, levels, run))
-
-
-def _keep_deep_pits(shop: Workshop, terrain: TiledTerrain, max_depth: float) -> TiledTerrain:
-    inner, status = shop.sheet(np.int8), shop.sheet(np.int8)
-    borders, cells, floors = zip(*shop.each_tile(partial(_sound, terrain, max_depth, inner), 0.9))
-    graph, _ = _join(shop, terrain, borders)
+def _keep_deep_pits(tiles: Tiles, terrain: TiledTerrain, max_depth: float) -> TiledTerrain:
+    inner, status = tiles.scratch(np.int8), tiles.scratch(np.int8)
+    borders, cells, floors = zip(*tiles.each(partial(_sound, terrain, max_depth, inner), 0.9))
+    graph, _ = _join(tiles, terrain, borders)
     lowest = np.concatenate([cells[0][:1], *(each[1:] for each in cells)])
     heights = np.concatenate([floors[0][:1], *(each[1:] for each in floors)])
-    deep = lowest[too_deep(graph, heights, ranks_of(heights, lowest), max_depth, shop.run)]
-    places = np.array(np.divmod(deep, shop.tiling.whole.right))
-    tiles = shop.tiling.tiles_at(*places)
-    shop.each_tile(partial(_add_sinks, inner, status), 0.1, lambda tile: places[:, tiles == tile])
+    deep = lowest[too_deep(graph, heights, ranks_of(heights, lowest), max_depth, tiles.run)]
+    places = np.array(np.divmod(deep, tiles.tiling.whole.right))
+    homes = tiles.tiling.tiles_at(*places)
+    tiles.each(partial(_add_sinks, inner, status), 0.1, lambda tile: places[:, homes == tile])
     inner.discard()
     return replace(terrain, status=status, max_depth=None)
 
 
 def _sound(
-    terrain: TiledTerrain, max_depth: float, status: Sheet, tile: int, run: Run
+    terrain: TiledTerrain, max_depth: float, status: ScratchRaster, tile: int, run: Run
 ) -> tuple[_Border, Array, Array]:
     """Keep the pits that are too deep whatever lies beyond the tile. Returns the others' floors."""
     walled = _Walled.of(terrain, tile, run)
@@ -188,7 +179,9 @@ def _sound(
     return walled.border(graph), numbers, floors[deepest]
 
 
-def _add_sinks(before: Sheet, after: Sheet, tile: int, places: Array, _run: Run) -> None:
+def _add_sinks(
+    before: ScratchRaster, after: ScratchRaster, tile: int, places: Array, _run: Run
+) -> None:
     box, status = before.tiling.box(tile), before.tile(tile)
     status[places[0] - box.top, places[1] - box.left] = SINK
     after.write(tile, status)

@@ -1,8 +1,8 @@
-"""A terrain on disk. NoData, sea, voids and sinks are settled as in `core.terrain`."""
+"""A terrain on disk. NoData, sea, voids and sinks are settled as in `terrain.outlets`."""
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,10 +11,18 @@ from ..basics.arrays import Array, bottom_of
 from ..basics.grid import OUTLET, PENDING, Grid
 from ..basics.spacing import Spacing
 from ..engine.run import Run
-from ..terrain.outlets import Census, Outlets, Terrain, at_or_below, keep_sinks, no_land, status_of
+from ..terrain.outlets import (
+    CellCounts,
+    Outlets,
+    Terrain,
+    at_or_below,
+    keep_sinks,
+    no_land,
+    status_of,
+)
 from .parts import joined_to_edge
-from .runtime.scratch import Sheet
-from .runtime.tasks import Workshop
+from .runtime.scratch import ScratchRaster, StoredRaster
+from .runtime.tasks import Tiles
 from .runtime.tiling import Box, Tiling
 
 
@@ -22,11 +30,12 @@ from .runtime.tiling import Box, Tiling
 class TiledTerrain:
     connectivity: int
     spacing: Spacing
-    elevation: Sheet
-    valid: Sheet
-    status: Sheet
-    voids: Sheet | None
+    elevation: ScratchRaster
+    valid: ScratchRaster
+    status: ScratchRaster
+    voids: ScratchRaster | None
     max_depth: float | None
+    counts: CellCounts = CellCounts(0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple cannot change)
 
     @property
     def tiling(self) -> Tiling:
@@ -45,16 +54,12 @@ class TiledTerrain:
         valid = self.valid.read(box).ravel() if with_masks else None
         return Terrain(self.grid(box), elevation, status, spacing, voids, valid=valid)
 
-    def window(self, box: Box, filled: Sheet) -> Terrain:
+    def window(self, box: Box, filled: ScratchRaster) -> Terrain:
         """Read a box of a filled surface as a terrain of its own, which drains at its rim."""
         status = drain_rim(self.status.read(box).ravel(), box)
         return Terrain(
             self.grid(box), filled.read(box).ravel(), status, self.spacing.of_rows(box.rows)
         )
-
-    def has_elevation(self, rows: slice) -> Array:
-        valid = self.valid.rows(rows)
-        return valid if self.voids is None else valid | self.voids.rows(rows)
 
 
 def drain_rim(status: Array, box: Box) -> Array:
@@ -64,33 +69,38 @@ def drain_rim(status: Array, box: Box) -> Array:
 
 
 def settle_tiles(
-    shop: Workshop,
-    elevation: Sheet,
-    valid: Sheet,
-    sinks: Sheet | None,
+    dem: StoredRaster,
+    sinks: ScratchRaster | None,
     connectivity: int,
     outlets: Outlets,
     spacing: Spacing,
-) -> tuple[TiledTerrain, Census]:
-    ground = _Ground(shop.tiling, elevation, valid, outlets.sea_level)
+    tiles: Tiles,
+) -> TiledTerrain:
+    ground = _Ground(tiles.tiling, dem.values, dem.valid, outlets.sea_level)
     if outlets.sea_level is not None:
-        ground = replace(ground, outside=joined_to_edge(shop, ground.missing, connectivity, 0.2))
-        ground = replace(ground, sea=joined_to_edge(shop, ground.wet, connectivity, 0.3))
+        ground = replace(ground, outside=joined_to_edge(tiles, ground.missing, connectivity, 0.2))
+        ground = replace(ground, sea=joined_to_edge(tiles, ground.wet, connectivity, 0.3))
     if outlets.fill_voids:
         ground = replace(
-            ground, open_gaps=joined_to_edge(shop, ground.gaps, connectivity, 0.3, sinks)
+            ground, open_gaps=joined_to_edge(tiles, ground.gaps, connectivity, 0.3, sinks)
         )
-    voids = shop.sheet(bool) if outlets.fill_voids else None
+    voids = tiles.scratch(bool) if outlets.fill_voids else None
     terrain = TiledTerrain(
-        connectivity, spacing, elevation, valid, shop.sheet(np.int8), voids, outlets.max_depth
+        connectivity,
+        spacing,
+        dem.values,
+        dem.valid,
+        tiles.scratch(np.int8),
+        voids,
+        outlets.max_depth,
     )
-    counts = shop.each_tile(partial(_settle_tile, ground, sinks, terrain), 1.0)
-    census = Census(*map(sum, zip(*map(astuple, counts))))
-    if outlets.sea_level is not None and not census.outlets:
+    counts = tiles.each(partial(_settle_tile, ground, sinks, terrain), 1.0)
+    total = CellCounts(*map(sum, zip(*counts)))
+    if outlets.sea_level is not None and not total.outlets:
         raise no_land(outlets.sea_level)
-    for sheet in filter(None, (ground.outside, ground.sea, ground.open_gaps)):
-        sheet.discard()
-    return terrain, census
+    for raster in filter(None, (ground.outside, ground.sea, ground.open_gaps)):
+        raster.discard()
+    return replace(terrain, counts=total)
 
 
 @dataclass(frozen=True)
@@ -98,12 +108,12 @@ class _Ground:
     """The masks that lead to land, each from those that are known so far."""
 
     tiling: Tiling
-    elevation: Sheet
-    valid: Sheet
+    elevation: ScratchRaster
+    valid: ScratchRaster
     sea_level: float | None
-    outside: Sheet | None = None  # NoData that is joined to the edge
-    sea: Sheet | None = None
-    open_gaps: Sheet | None = None
+    outside: ScratchRaster | None = None  # NoData that is joined to the edge
+    sea: ScratchRaster | None = None
+    open_gaps: ScratchRaster | None = None
 
     def land(self, box: Box) -> Array:
         valid = self.valid.read(box)
@@ -122,8 +132,8 @@ class _Ground:
 
 
 def _settle_tile(
-    ground: _Ground, sinks: Sheet | None, terrain: TiledTerrain, tile: int, run: Run
-) -> Census:
+    ground: _Ground, sinks: ScratchRaster | None, terrain: TiledTerrain, tile: int, run: Run
+) -> CellCounts:
     box = terrain.tiling.box(tile)
     outer = terrain.tiling.grown(box)
     land, voids = ground.land(outer), None
@@ -137,4 +147,4 @@ def _settle_tile(
         keep_sinks(status, sinks.read(box))
     terrain.status.write(tile, status)
     valid = ground.valid.read(box).ravel()
-    return Census.of(Terrain(terrain.grid(box), np.empty(0), status, voids=voids, valid=valid))
+    return Terrain(terrain.grid(box), np.empty(0), status, voids=voids, valid=valid).counts

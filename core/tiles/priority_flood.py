@@ -22,22 +22,22 @@ from .filling import TiledFlood
 from .outlets import drain_rim
 from .parts import summarise_parts
 from .runtime.budget import Budget, NeedsMemory
-from .runtime.scratch import Sheet
-from .runtime.tasks import Workshop
+from .runtime.scratch import ScratchRaster
+from .runtime.tasks import Tiles
 from .runtime.tiling import Box
 
 _MARGIN = 2  # for the cells beside a flat, and for their neighbours
 
 
-def priority_flood_tiles(shop: Workshop, flooded: TiledFlood) -> Sheet:
-    tiling, connectivity = shop.tiling, flooded.terrain.connectivity
-    parts, extents = summarise_parts(shop, partial(_flats, flooded), _extents, connectivity, 0.1)
+def priority_flood_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
+    tiling, connectivity = tiles.tiling, flooded.terrain.connectivity
+    parts, extents = summarise_parts(tiles, partial(_flats, flooded), _extents, connectivity, 0.1)
     extents[:, 2:] *= -1
     if len(extents):
         largest = np.prod(
             extents[:, 2:].astype(np.int64) - extents[:, :2] + 2 * _MARGIN, 1
         ).argmax()
-        _require_room(tiling.grown(Box(*extents[largest].tolist()), _MARGIN), shop.budget)
+        _require_room(tiling.grown(Box(*extents[largest].tolist()), _MARGIN), tiles.budget)
 
     def crossing(tile: int) -> tuple[Array, Array]:
         """Return a cell of each flat on the tile's rim or halo, and that flat's whole extent."""
@@ -47,8 +47,8 @@ def priority_flood_tiles(shop: Workshop, flooded: TiledFlood) -> Sheet:
         present, first = np.unique(own[own >= 0], return_index=True)
         return cells[first], extents[present]
 
-    flow = shop.sheet(np.int8)
-    shop.each_tile(partial(_direct, flooded, shop.budget, flow), 0.9, crossing)
+    flow = tiles.scratch(np.int8)
+    tiles.each(partial(_direct, flooded, tiles.budget, flow), 0.9, crossing)
     return flow
 
 
@@ -84,7 +84,7 @@ def _require_room(window: Box, budget: Budget) -> None:
 def _direct(
     flooded: TiledFlood,
     budget: Budget,
-    flow: Sheet,
+    flow: ScratchRaster,
     tile: int,
     crossing: tuple[Array, Array],
     run: Run,

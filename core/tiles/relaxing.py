@@ -15,29 +15,29 @@ from ..basics.arrays import Array, distinct, lower_to_minimum
 from ..basics.grid import PENDING
 from ..engine.kernels.staircase import Staircase
 from ..engine.run import Run
-from .runtime.tasks import Workshop
+from .runtime.tasks import Tiles
 
 # Takes a tile, its halo, and whether this is the first visit. Returns the tile's rim.
 Visit = Callable[[int, Array, bool, Run], Array]
 
 
-def relax(shop: Workshop, rims: Array, visit: Visit, connectivity: int) -> None:
+def relax(tiles: Tiles, rims: Array, visit: Visit, connectivity: int) -> None:
     """Visit every tile, and then the lowest one that is out of date. NaN in `rims` is a wall."""
-    tiling = shop.tiling
+    tiling = tiles.tiling
     is_new = np.ones(tiling.count, bool)
     due = np.full(tiling.count, -np.inf)
     while (waiting := np.flatnonzero(due < np.inf)).size:
-        tiles = waiting.tolist() if shop.executor else [int(due.argmin())]
-        tasks = [partial(visit, n, rims[tiling.halo(n)[1]], bool(is_new[n])) for n in tiles]
-        share = 0.6 if is_new[tiles[0]] else 0.1
-        due[tiles], is_new[tiles] = np.inf, False
-        with shop.run.stage(share * len(tiles) / tiling.count):
-            results = shop.perform(tasks)
+        batch = waiting.tolist() if tiles.executor else [int(due.argmin())]
+        tasks = [partial(visit, n, rims[tiling.halo(n)[1]], bool(is_new[n])) for n in batch]
+        share = 0.6 if is_new[batch[0]] else 0.1
+        due[batch], is_new[batch] = np.inf, False
+        with tiles.run.stage(share * len(batch) / tiling.count):
+            results = tiles.perform(tasks)
         fallen = []
-        for tile, rim in zip(tiles, results):
+        for tile, rim in zip(batch, results):
             fallen.append(rim < rims[tiling.rim_of(tile)])
             rims[tiling.rim_of(tile)] = rim
-        for tile, has_fallen in zip(tiles, fallen):
+        for tile, has_fallen in zip(batch, fallen):
             if has_fallen.any():
                 own, other = tiling.seams(tile, connectivity)
                 matters = has_fallen[own - tiling.rim_of(tile).start] & (rims[own] < rims[other])

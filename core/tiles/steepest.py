@@ -17,32 +17,32 @@ from ..terrain.plateaus import plateau_exits, steps_across
 from .filling import TiledFlood
 from .outlets import drain_rim
 from .relaxing import lower_from, relax
-from .runtime.scratch import Sheet
-from .runtime.tasks import Workshop
+from .runtime.scratch import ScratchRaster
+from .runtime.tasks import Tiles
 
 _UNREACHED = 2**31 - 1
 
 
-def steepest_tiles(shop: Workshop, flooded: TiledFlood) -> Sheet:
-    slopes, flow = shop.sheet(np.int8), shop.sheet(np.int8)
-    is_flat = np.concatenate(shop.each_tile(partial(_descend, flooded, slopes), 0.2))
-    towards, away = shop.sheet(np.int32), shop.sheet(np.int32)
-    for sheet in (towards, away):
-        distance = _Distance(flooded, slopes, sheet, from_banks=sheet is away)
-        with shop.run.stage(0.33):
+def steepest_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
+    slopes, flow = tiles.scratch(np.int8), tiles.scratch(np.int8)
+    is_flat = np.concatenate(tiles.each(partial(_descend, flooded, slopes), 0.2))
+    towards, away = tiles.scratch(np.int32), tiles.scratch(np.int32)
+    for raster in (towards, away):
+        distance = _Distance(flooded, slopes, raster, from_banks=raster is away)
+        with tiles.run.stage(0.33):
             relax(
-                shop,
+                tiles,
                 np.where(is_flat, np.inf, np.nan),
                 distance.visit,
                 flooded.terrain.connectivity,
             )
-    shop.each_tile(partial(_drain, flooded, slopes, towards, away, flow), 0.14)
-    for sheet in (slopes, towards, away):
-        sheet.discard()
+    tiles.each(partial(_drain, flooded, (slopes, towards, away), flow), 0.14)
+    for raster in (slopes, towards, away):
+        raster.discard()
     return flow
 
 
-def _descend(flooded: TiledFlood, slopes: Sheet, tile: int, run: Run) -> Array:
+def _descend(flooded: TiledFlood, slopes: ScratchRaster, tile: int, run: Run) -> Array:
     box = slopes.tiling.box(tile)
     outer = slopes.tiling.grown(box)
     window = flooded.terrain.window(outer, flooded.filled)
@@ -56,8 +56,8 @@ class _Distance:
     """Steps across flats, from 1 beside the exits or the banks. Other cells have 0."""
 
     flooded: TiledFlood
-    slopes: Sheet
-    steps: Sheet
+    slopes: ScratchRaster
+    steps: ScratchRaster
     from_banks: bool
 
     def visit(self, tile: int, halo: Array, is_first: bool, run: Run) -> Array:
@@ -103,18 +103,12 @@ class _Distance:
 
 
 def _drain(
-    flooded: TiledFlood,
-    slopes: Sheet,
-    towards: Sheet,
-    away: Sheet,
-    flow: Sheet,
-    tile: int,
-    run: Run,
+    flooded: TiledFlood, stored: tuple[ScratchRaster, ...], flow: ScratchRaster, tile: int, run: Run
 ) -> None:
     box = flow.tiling.box(tile)
     outer = flow.tiling.grown(box)
     filled, own, to_exits, to_banks = (
-        sheet.read(outer).ravel() for sheet in (flooded.filled, slopes, towards, away)
+        raster.read(outer).ravel() for raster in (flooded.filled, *stored)
     )
     to_banks[to_banks == _UNREACHED] = 0
     drain_flats(flooded.terrain.grid(outer), filled, own, to_exits, to_banks, run)

@@ -8,18 +8,19 @@ from functools import partial
 import numpy as np
 
 from ..basics.arrays import Array, follow_to_roots
-from ..drainage.watersheds import BoundarySide, boundaries, sum_by_label
+from ..basics.grid import Grid
+from ..drainage.watersheds import Watersheds, boundaries, sum_by_label
 from ..engine.run import Run
 from .exits import SealedTile
 from .outlets import TiledTerrain
-from .runtime.scratch import Sheet
-from .runtime.tasks import Workshop
+from .runtime.scratch import ScratchRaster
+from .runtime.tasks import Tiles
 
 _OUTLET_BYTES = 64
 
 
 @dataclass(frozen=True)
-class _Survey:
+class _TileEnds:
     onward: Array  # for each rim position: the one that it drains to, or minus its outlet's number
     cells: Array  # this and the next two are of the tile's outlets, which count from 1
     heights: Array
@@ -28,32 +29,28 @@ class _Survey:
     passed_on: Array
 
 
-def require_room_for_outlets(shop: Workshop, count: int) -> None:
-    size = count * _OUTLET_BYTES + shop.tiling.rim_size * 32
-    shop.budget.require(
+def require_room_for_outlets(count: int, tiles: Tiles) -> None:
+    size = count * _OUTLET_BYTES + tiles.tiling.rim_size * 32
+    tiles.budget.require(
         size, f"The DEM has {count:,} outlets, and all must be held to be numbered."
     )
 
 
 def label_tiles(
-    shop: Workshop, terrain: TiledTerrain, flow: Sheet, min_cells: int
-) -> tuple[Sheet, int]:
-    """Return the labels, and how many there are."""
-    tiling = shop.tiling
-    surveys = shop.each_tile(partial(_survey, terrain, flow, min_cells > 1), 0.5)
-    firsts = np.cumsum([0, *(each.cells.size for each in surveys)]).tolist()
+    terrain: TiledTerrain, flow: ScratchRaster, min_cells: int, tiles: Tiles
+) -> Watersheds:
+    tiling = tiles.tiling
+    ends = tiles.each(partial(_find_ends, terrain, flow, min_cells > 1), 0.5)
+    firsts = np.cumsum([0, *(each.cells.size for each in ends)]).tolist()
     onward = np.concatenate(
-        [
-            np.where(each.onward < 0, each.onward - at, each.onward)
-            for each, at in zip(surveys, firsts)
-        ]
+        [np.where(each.onward < 0, each.onward - at, each.onward) for each, at in zip(ends, firsts)]
     )
     outlet_of = -onward[follow_to_roots(np.where(onward < 0, np.arange(onward.size), onward))] - 1
     cells, heights, sizes, targets, passed_on = (
-        np.concatenate([getattr(each, name) for each in surveys])
+        np.concatenate([getattr(each, name) for each in ends])
         for name in ("cells", "heights", "sizes", "targets", "passed_on")
     )
-    del surveys, onward
+    del ends, onward
     rising = np.lexsort((cells, heights))
     if min_cells > 1:
         np.add.at(sizes, outlet_of[targets], passed_on)
@@ -64,12 +61,14 @@ def label_tiles(
     def numbers(tile: int) -> tuple[Array, Array]:
         return number[firsts[tile] : firsts[tile + 1]], number[outlet_of[tiling.rim_of(tile)]]
 
-    labels = shop.sheet(np.int32)
-    shop.each_tile(partial(_label, flow, labels), 0.5, numbers)
-    return labels, int(rising.size)
+    labels = tiles.scratch(np.int32)
+    tiles.each(partial(_label, flow, labels), 0.5, numbers)
+    return Watersheds(labels, cells[rising])
 
 
-def _survey(terrain: TiledTerrain, flow: Sheet, counting: bool, tile: int, run: Run) -> _Survey:
+def _find_ends(
+    terrain: TiledTerrain, flow: ScratchRaster, counting: bool, tile: int, run: Run
+) -> _TileEnds:
     sealed = SealedTile.of(flow, tile)
     basins, targets = sealed.trace(run)
     is_outlet = np.append(False, targets[1:] < 0)
@@ -79,7 +78,7 @@ def _survey(terrain: TiledTerrain, flow: Sheet, counting: bool, tile: int, run: 
     sizes = np.zeros(basins.count, np.int64)
     if counting:
         sizes = sum_by_label(sealed.grid, basins.labels, basins.count, run)
-    return _Survey(
+    return _TileEnds(
         onward[basins.labels[sealed.box.rim()]],
         flow.tiling.cell_numbers(*sealed.box.places(outlets)),
         terrain.elevation.read(sealed.box).ravel()[outlets],
@@ -89,7 +88,9 @@ def _survey(terrain: TiledTerrain, flow: Sheet, counting: bool, tile: int, run: 
     )
 
 
-def _label(flow: Sheet, labels: Sheet, tile: int, numbers: tuple[Array, Array], run: Run) -> None:
+def _label(
+    flow: ScratchRaster, labels: ScratchRaster, tile: int, numbers: tuple[Array, Array], run: Run
+) -> None:
     sealed = SealedTile.of(flow, tile)
     basins, targets = sealed.trace(run)
     table = np.zeros(basins.count, np.int32)
@@ -101,18 +102,16 @@ def _label(flow: Sheet, labels: Sheet, tile: int, numbers: tuple[Array, Array], 
     labels.write(tile, own)
 
 
-def boundary_tiles(
-    shop: Workshop, terrain: TiledTerrain, labels: Sheet, side: BoundarySide
-) -> Sheet:
-    marks = shop.sheet(np.uint8)
-    shop.each_tile(partial(_mark, terrain, labels, side, marks), 1.0)
+def boundary_tiles(grid: Grid, labels: ScratchRaster, side: int, tiles: Tiles) -> ScratchRaster:
+    marks = tiles.scratch(np.uint8)
+    tiles.each(partial(_mark, grid.connectivity, labels, side, marks), 1.0)
     return marks
 
 
 def _mark(
-    terrain: TiledTerrain, labels: Sheet, side: BoundarySide, marks: Sheet, tile: int, run: Run
+    connectivity: int, labels: ScratchRaster, side: int, marks: ScratchRaster, tile: int, run: Run
 ) -> None:
     box = marks.tiling.box(tile)
     outer = marks.tiling.grown(box)
-    found = boundaries(terrain.grid(outer), labels.read(outer).ravel(), side, run)
+    found = boundaries(Grid(*outer.shape, connectivity), labels.read(outer).ravel(), side, run)
     marks.write(tile, box.cut_from(found, outer))

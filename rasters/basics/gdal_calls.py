@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from osgeo import gdal, ogr, osr
@@ -15,20 +15,22 @@ from ...core.basics.arrays import Array, DType
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
 
-_GDAL_NAMES = {
+Found = TypeVar("Found")
+
+GDAL_NAMES = {
     "u1": "Byte", "i1": "Int8", "u2": "UInt16", "i2": "Int16", "u4": "UInt32", "i4": "Int32",
     "u8": "UInt64", "i8": "Int64", "f4": "Float32", "f8": "Float64",
 }  # fmt: skip
 
 
 @dataclass
-class Complaints:
+class GdalMessages:
     """What GDAL has said so far."""
 
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def need(self, result: Any) -> Any:
+    def need(self, result: Found) -> Found:
         """Return the result of a call that gives None when it fails."""
         if result is None:
             raise RuntimeError("GDAL gave no reason")
@@ -42,21 +44,21 @@ class Complaints:
 
 
 @contextmanager
-def gdal_task(failure: str) -> Iterator[Complaints]:
+def gdal_task(failure: str) -> Iterator[GdalMessages]:
     """Turn any failure of GDAL's on this thread into an error that starts with these words."""
-    complaints = Complaints()
+    messages = GdalMessages()
     with ExitStack() as stack:
         for module in (gdal, ogr, osr):
             if hasattr(module, "ExceptionMgr"):  # From GDAL 3.7 the mode can be set for one thread.
                 stack.enter_context(module.ExceptionMgr(useExceptions=False))
-        gdal.PushErrorHandler(complaints._hear)
+        gdal.PushErrorHandler(messages._hear)
         stack.callback(gdal.PopErrorHandler)
         try:
-            yield complaints
+            yield messages
         except RuntimeError as error:
-            complaints.failures.append(str(error))
-    if complaints.failures:
-        raise PriorityFloodError(f"{failure}: {complaints.failures[0]}")
+            messages.failures.append(str(error))
+    if messages.failures:
+        raise PriorityFloodError(f"{failure}: {messages.failures[0]}")
 
 
 @contextmanager
@@ -64,7 +66,7 @@ def interruptible(run: Run) -> Iterator[Callable[..., bool]]:
     """Give GDAL a progress callback. What that raises is raised again once GDAL has returned."""
     stops: list[BaseException] = []
 
-    def report(done: float, *_: Any) -> bool:
+    def report(done: float, *_: object) -> bool:
         try:
             run.report(done)
         except BaseException as stop:  # noqa: BLE001
@@ -99,7 +101,7 @@ def limited_cache(size: int) -> Iterator[None]:
 
 
 def type_name(dtype: DType) -> str:
-    return _GDAL_NAMES[f"{dtype.kind}{dtype.itemsize}"]
+    return GDAL_NAMES[f"{dtype.kind}{dtype.itemsize}"]
 
 
 def gdal_type(dtype: DType) -> int:
@@ -112,7 +114,7 @@ def band_type(band: gdal.Band) -> DType | None:
     name = gdal.GetDataTypeName(band.DataType)
     if name == "Byte" and band.GetMetadata("IMAGE_STRUCTURE").get("PIXELTYPE") == "SIGNEDBYTE":
         name = "Int8"
-    codes = {**{known: code for code, known in _GDAL_NAMES.items()}, "Float16": "f4"}
+    codes = {**{known: code for code, known in GDAL_NAMES.items()}, "Float16": "f4"}
     return np.dtype(codes[name]) if name in codes else None
 
 
@@ -120,7 +122,7 @@ def read_block(band: gdal.Band, dtype: DType, rows: slice, columns: slice) -> Ar
     height, width = rows.stop - rows.start, columns.stop - columns.start
     as_type = band.DataType if dtype.itemsize == 1 == band_size(band) else gdal_type(dtype)
     data = band.ReadRaster(columns.start, rows.start, width, height, buf_type=as_type)
-    return np.frombuffer(Complaints().need(data), dtype).reshape(height, width)
+    return np.frombuffer(GdalMessages().need(data), dtype).reshape(height, width)
 
 
 def band_size(band: gdal.Band) -> int:
@@ -132,7 +134,7 @@ def write_block(band: gdal.Band, values: Array, row: int = 0, column: int = 0) -
     band.WriteRaster(column, row, width, height, values.tobytes(), buf_type=gdal_type(values.dtype))
 
 
-def memory_layer(geometry_type: int) -> tuple[Any, ogr.Layer]:
+def memory_layer(geometry_type: int) -> tuple[gdal.Dataset, ogr.Layer]:
     """Return a scratch layer, and the dataset that must outlive it."""
     name = "MEM" if int(gdal.VersionInfo()) >= 3110000 else "Memory"
     dataset = gdal.GetDriverByName(name).Create("", 0, 0, 0, gdal.GDT_Unknown)

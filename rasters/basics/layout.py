@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from osgeo import gdal, osr
@@ -14,9 +14,18 @@ from ...core.basics.grid import STEPS
 from ...core.basics.spacing import Spacing
 
 Transform = tuple[float, ...]
+Number = TypeVar("Number", float, Array)
 
 # How QGIS places a raster that has no geotransform.
 _UNPLACED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
+
+
+def reference_of(crs: str) -> osr.SpatialReference | None:
+    if not crs:
+        return None
+    reference = osr.SpatialReference(crs)
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
 
 
 @dataclass(frozen=True)
@@ -64,11 +73,7 @@ class Layout:
 
     @property
     def reference(self) -> osr.SpatialReference | None:
-        if not self.crs:
-            return None
-        reference = osr.SpatialReference(self.crs)
-        reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-        return reference
+        return reference_of(self.crs)
 
     @property
     def is_rotated(self) -> bool:
@@ -110,7 +115,7 @@ class Layout:
             columns = slice(self.columns - columns.stop, self.columns - columns.start)
         return rows, columns
 
-    def position(self, row: Any, column: Any) -> tuple[Any, Any]:
+    def position(self, row: Number, column: Number) -> tuple[Number, Number]:
         """Return map coordinates. The centre of the first cell is at row 0.5, column 0.5."""
         x, width, skew_x, y, skew_y, height = self.transform
         return x + column * width + row * skew_x, y + column * skew_y + row * height
@@ -149,22 +154,20 @@ class Layout:
             return Spacing.of_vectors((width * unit, skew_y * unit), (skew_x * unit, height * unit))
         distances = np.empty((self.rows, 8))
         for slot, (down, right) in enumerate(STEPS):
-            east, north = self.metres_per_unit(np.arange(self.rows) + (1 + down) / 2)
+            east, north = self._metres_per_degree(reference, np.arange(self.rows) + (1 + down) / 2)
             distances[:, slot] = np.hypot(
                 east * (right * width + down * skew_x), north * (right * skew_y + down * height)
             )
-        east, north = self.metres_per_unit(np.arange(self.rows) + 0.5)
+        east, north = self._metres_per_degree(reference, np.arange(self.rows) + 0.5)
         return Spacing(distances, east * north * abs(width * height - skew_x * skew_y))
 
-    def metres_per_unit(self, rows: Any) -> tuple[Any, Any]:
+    def _metres_per_degree(
+        self, reference: osr.SpatialReference, rows: Array
+    ) -> tuple[Array, Array]:
         """Return the ground length of one map unit eastwards and northwards, at these rows."""
-        reference = self.reference
-        if reference is None or not reference.IsGeographic():
-            unit = reference.GetLinearUnits() if reference else 1.0
-            return unit, unit
         radians = reference.GetAngularUnits()
         latitude = np.clip(
-            self.position(rows, self.columns / 2)[1] * radians, -np.pi / 2, np.pi / 2
+            self.position(rows, np.array(self.columns / 2))[1] * radians, -np.pi / 2, np.pi / 2
         )
         major = reference.GetSemiMajor()
         squared_eccentricity = 1 - (reference.GetSemiMinor() / major) ** 2

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.basics.arrays import Array
+from ...core.basics.raster import Rows
 from ...core.engine.run import Run
+from ...core.tiles.runtime.tasks import Tiles
 from ...core.tiles.runtime.tiling import Box, Tiling
 from .gdal_calls import gdal_task, gdal_type, interruptible, memory_layer, read_block, write_block
 from .layout import Layout, Transform
@@ -18,7 +19,7 @@ _BLOCK_SIDE = 1024
 _CANNOT_PLACE = "Cannot place the sinks on the DEM"
 
 
-def _memory_raster(shape: tuple[int, ...], dtype: Any, transform: Transform) -> gdal.Dataset:
+def _memory_raster(shape: tuple[int, ...], dtype: type, transform: Transform) -> gdal.Dataset:
     driver = gdal.GetDriverByName("MEM")
     dataset = driver.Create("", shape[1], shape[0], 1, gdal_type(np.dtype(dtype)))
     if dataset is None:
@@ -27,8 +28,14 @@ def _memory_raster(shape: tuple[int, ...], dtype: Any, transform: Transform) -> 
     return dataset
 
 
-def cells_under(shapes: Sequence[bytes], layout: Layout) -> Array:
-    tiling, masks = blocks_under(shapes, layout)
+def cells_under(shapes: Sequence[bytes], layout: Layout, tiles: Tiles | None) -> Rows:
+    tiling, masks = _blocks_under(shapes, layout)
+    if tiles:
+        stored = tiles.scratch(bool, tiling)
+        for tile, mask in enumerate(masks):
+            tiles.run.report()
+            stored.write(tile, np.zeros(1, bool) if mask is None else mask)
+        return stored
     cells = np.zeros(layout.shape, bool)
     for tile, mask in enumerate(masks):
         if mask is not None:
@@ -36,7 +43,7 @@ def cells_under(shapes: Sequence[bytes], layout: Layout) -> Array:
     return cells
 
 
-def blocks_under(shapes: Sequence[bytes], layout: Layout) -> tuple[Tiling, Iterator[Array | None]]:
+def _blocks_under(shapes: Sequence[bytes], layout: Layout) -> tuple[Tiling, Iterator[Array | None]]:
     """Mask the cells that points and lines touch, and those whose centres polygons cover.
 
     A polygon always gets a cell, however small it is. The blocks are the same in memory and in
@@ -115,9 +122,18 @@ def outlines(labels: Array, layout: Layout, run: Run) -> dict[int, bytes]:
 
 def merged(shapes: Iterable[bytes]) -> bytes:
     """Join multipolygons from `outlines` into one."""
-    with gdal_task("Cannot join the polygons") as complaints:
+    with gdal_task("Cannot join the polygons") as messages:
         pieces = ogr.Geometry(ogr.wkbMultiPolygon)
         for whole in map(ogr.CreateGeometryFromWkb, shapes):
             for number in range(whole.GetGeometryCount()):
                 pieces.AddGeometry(whole.GetGeometryRef(number))
-        return bytes(ogr.ForceToMultiPolygon(complaints.need(pieces.UnionCascaded())).ExportToWkb())
+        return bytes(ogr.ForceToMultiPolygon(messages.need(pieces.UnionCascaded())).ExportToWkb())
+
+
+def vertices_of(shape: bytes) -> list[tuple[float, float]] | None:
+    """Return the places of a point or a multipoint, or None for any other shape."""
+    geometry = ogr.CreateGeometryFromWkb(shape)
+    if geometry.GetDimension():
+        return None
+    parts = [geometry.GetGeometryRef(n) for n in range(geometry.GetGeometryCount())] or [geometry]
+    return [(part.GetX(), part.GetY()) for part in parts if not part.IsEmpty()]

@@ -6,8 +6,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from osgeo import gdal
@@ -48,6 +47,10 @@ class Source:
     def name(self) -> str:
         return self.title or os.path.basename(self.path) or self.path
 
+    def with_nodata(self, value: float | None) -> Source:
+        extra = () if value is None else (NoDataRange(value, value),)
+        return replace(self, nodata=(*self.nodata, *extra))
+
     @contextmanager
     def open(self) -> Iterator[Band]:
         band = Band(self)
@@ -59,15 +62,13 @@ class Source:
 
 def open_dataset(path: str, options: tuple[str, ...] = ()) -> gdal.Dataset:
     try:
-        with gdal_task(f"Cannot read {path}") as complaints:
+        with gdal_task(f"Cannot read {path}") as messages:
             flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
-            dataset = complaints.need(gdal.OpenEx(path, flags, open_options=list(options)))
+            dataset = messages.need(gdal.OpenEx(path, flags, open_options=list(options)))
             if dataset.GetDriver().ShortName in _TEXT_DRIVERS:
                 # Else the type is a guess from the first rows, or hangs on what QGIS opened before.
-                dataset = complaints.need(
-                    gdal.OpenEx(path, flags, open_options=["DATATYPE=Float64"])
-                )
-            complaints.failures.clear()
+                dataset = messages.need(gdal.OpenEx(path, flags, open_options=["DATATYPE=Float64"]))
+            messages.failures.clear()
     except PriorityFloodError:
         if not os.path.exists(path) and not path.startswith("/vsi") and ":" not in path[2:]:
             raise PriorityFloodError(f"The file {path} does not exist.") from None
@@ -93,13 +94,13 @@ class Band:
             raise
 
     def close(self) -> None:
-        self._band: Any = None
+        self._band: gdal.Band = None
         self._dataset = None
         self._masks: list[gdal.Band] = []
 
     def _read_header(self) -> None:
         self._check_band_exists()
-        with gdal_task(f"Cannot read {self.name}") as complaints:
+        with gdal_task(f"Cannot read {self.name}") as messages:
             self._band = self._dataset.GetRasterBand(self.source.band)
             stored_type = band_type(self._band)
             self.layout = Layout.of(self._dataset, self.source.crs)
@@ -120,7 +121,7 @@ class Band:
                 gdal.GCI_RedBand <= self._band.GetColorInterpretation() <= gdal.GCI_AlphaBand
             )
             self._masks = self._mask_bands()
-            complaints.failures.clear()  # A header that GDAL grumbles at may still be whole.
+            messages.failures.clear()  # A header that GDAL grumbles at may still be whole.
         if stored_type is None:
             raise PriorityFloodError(
                 f"{self.name} holds complex numbers, which are not elevations."

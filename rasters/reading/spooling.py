@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ...core.engine.run import Run
-from ...core.tiles.runtime.scratch import Sheet
-from ...core.tiles.runtime.tasks import Workshop
+from ...core.tiles.runtime.scratch import StoredRaster
+from ...core.tiles.runtime.tasks import Tiles
 from ...core.tiles.runtime.tiling import Tiling
 from .markers import Markers, extremes
 from .source import Band, Source
@@ -19,27 +19,23 @@ from .values import Log, check_text, judge_markers, report_nodata
 _WINDOWS_IN_A_TASK = 4
 
 
-@dataclass(frozen=True)
-class Spool:
-    values: Sheet  # in physical units
-    valid: Sheet
-
-
-def spool(shop: Workshop, band: Band, log: Log | None) -> Spool:
-    """Given a log, also look for undeclared NoData, as `read_dem` does."""
-    check_text(band, shop.run)
-    windows = band.windows(min(max(shop.budget.tile_cells // 2, 1 << 16), 1 << 21))
+def spool(band: Band, log: Log | None, tiles: Tiles) -> StoredRaster:
+    """Given a log, also look for undeclared NoData, as `read_band` does."""
+    check_text(band, tiles.run)
+    windows = band.windows(min(max(tiles.budget.tile_cells // 2, 1 << 16), 1 << 21))
     edges = (np.unique([(cut.start, cut.stop) for cut in cuts]) for cuts in zip(*windows))
     tiling = Tiling(*(each.astype(np.int64) for each in edges))
     order = tiling.tiles_at(*np.array([(rows.start, columns.start) for rows, columns in windows]).T)
-    copy = Spool(shop.sheet(band.dtype, tiling), shop.sheet(bool, tiling))
-    length = _WINDOWS_IN_A_TASK if shop.executor and not band.is_sequential else order.size
+    copy = StoredRaster(tiles.scratch(band.dtype, tiling), tiles.scratch(bool, tiling))
+    length = _WINDOWS_IN_A_TASK if tiles.executor and not band.is_sequential else order.size
     batches = [order[at : at + length].tolist() for at in range(0, order.size, length)]
     source = band.source
     if os.path.exists(source.path):  # A worker has another working directory.
         source = replace(source, path=os.path.abspath(source.path))
-    with shop.run.stage(0.9):
-        seen, missing = zip(*shop.perform([partial(_copy, source, copy, each) for each in batches]))
+    with tiles.run.stage(0.9):
+        seen, missing = zip(
+            *tiles.perform([partial(_copy, source, copy, each) for each in batches])
+        )
     if log is None:
         return copy
     markers = judge_markers(band, set().union(*seen), log)
@@ -48,17 +44,18 @@ def spool(shop: Workshop, band: Band, log: Log | None) -> Spool:
         if band.is_packed and low <= high:
             low, high = sorted(band.physical(np.array([low, high], band.stored_type)).tolist())
         unmark = partial(_unmark, copy, replace(markers, low=low, high=high))
-        missing = tuple(shop.perform([partial(unmark, each) for each in batches]))
+        missing = tuple(tiles.perform([partial(unmark, each) for each in batches]))
     report_nodata(band, sum(missing), log)
     return copy
 
 
-def _copy(source: Source, copy: Spool, tiles: list[int], run: Run) -> tuple[set[float], int]:
+def _copy(
+    source: Source, copy: StoredRaster, numbers: list[int], run: Run
+) -> tuple[set[float], int]:
     seen: set[float] = set()
     missing = 0
     with source.open() as band:
-        for done, tile in enumerate(tiles):
-            run.report(done / len(tiles))
+        for tile in run.counted(numbers):
             box = copy.values.tiling.box(tile)
             stored, valid = band.read(box.rows, box.columns)
             seen |= extremes(stored, valid)
@@ -68,10 +65,9 @@ def _copy(source: Source, copy: Spool, tiles: list[int], run: Run) -> tuple[set[
     return seen, missing
 
 
-def _unmark(copy: Spool, markers: Markers, tiles: list[int], run: Run) -> int:
+def _unmark(copy: StoredRaster, markers: Markers, numbers: list[int], run: Run) -> int:
     missing = 0
-    for tile in tiles:
-        run.report()
+    for tile in run.counted(numbers):
         valid = copy.valid.tile(tile)
         markers.remove_from(valid, copy.values.tile(tile))
         copy.valid.write(tile, valid)

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.raster import Raster
 from ...core.engine.run import Run
 from ..basics.gdal_calls import type_name
 from .ascii_grid import check_ascii_grid
@@ -15,10 +15,14 @@ from .markers import Markers, extremes
 from .source import Band
 
 _METRES_IN = {
-    "m": 1.0, "metre": 1.0, "meter": 1.0, "km": 1000.0, "dm": 0.1, "cm": 0.01, "mm": 0.001,
-    "ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937,
-    "ftus": 1200 / 3937, "us-ft": 1200 / 3937, "foot_us": 1200 / 3937,
-}  # fmt: skip
+    **dict.fromkeys(("m", "metre", "meter"), 1.0),
+    "km": 1000.0,
+    "dm": 0.1,
+    "cm": 0.01,
+    "mm": 0.001,
+    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
+    **dict.fromkeys(("us survey foot", "ftus", "us-ft", "foot_us"), 1200 / 3937),
+}
 
 
 class Log(Protocol):
@@ -27,29 +31,21 @@ class Log(Protocol):
     def warn(self, text: str) -> None: ...
 
 
-def read_values(band: Band, run: Run) -> tuple[Array, Array]:
-    """Return the stored values, and where they are not NoData."""
+def read_band(band: Band, log: Log | None, run: Run) -> Raster:
+    """Return values in physical units. Given a log, also look for undeclared NoData."""
     check_text(band, run)
     stored = np.empty(band.layout.shape, band.stored_type)
     valid = np.empty(band.layout.shape, bool)
     windows = band.windows()
-    for done, window in enumerate(windows):
-        run.report(done / len(windows))
-        stored[window], valid[window] = band.read(*window)
-    return stored, valid
-
-
-def read_dem(band: Band, log: Log, run: Run) -> tuple[Array, Array]:
-    """Return elevations in physical units, and where they are not NoData, declared or not."""
     with run.stage(0.85):
-        stored, valid = read_values(band, run)
-    windows = band.windows()
-    with run.stage(0.15):
+        for window in run.counted(windows):
+            stored[window], valid[window] = band.read(*window)
+    if log is not None:
         seen = run.map(lambda window: extremes(stored[window], valid[window]), windows)
-    markers = judge_markers(band, set().union(*seen), log)
-    run.map(lambda window: markers.remove_from(valid[window], stored[window]), windows)
-    report_nodata(band, valid.size - int(np.count_nonzero(valid)), log)
-    return band.physical(stored), valid
+        markers = judge_markers(band, set().union(*seen), log)
+        run.map(lambda window: markers.remove_from(valid[window], stored[window]), windows)
+        report_nodata(band, valid.size - int(np.count_nonzero(valid)), log)
+    return Raster(band.physical(stored), valid)
 
 
 def check_text(band: Band, run: Run) -> None:
@@ -72,11 +68,6 @@ def report_nodata(band: Band, missing: int, log: Log) -> None:
         raise PriorityFloodError(f"{band.name} is empty: every cell is NoData.")
     if missing:
         log.info(f"{missing:,} cells ({missing / band.layout.size:.1%}) are NoData.")
-
-
-def report_missing_weights(count: int, log: Log) -> None:
-    if count:
-        log.warn(f"Cells without a weight count as 0. There are {count:,}.")
 
 
 def metres_per_height_unit(band: Band) -> float | None:

@@ -11,7 +11,7 @@ from osgeo import gdal
 
 from ...core.basics.errors import PriorityFloodError
 from ..basics.gdal_calls import gdal_task
-from .storage import Kind, Storage
+from .storage import Fidelity, Storage
 
 # The formats that hold a grid of numbers, most useful first. Of GDAL's other writers, most make
 # pictures or tile sets, and some corrupt the process's memory when given a grid that they cannot hold.
@@ -86,13 +86,13 @@ class Format:
             and self.options.get("COMPRESS", "NONE").upper() in ("NONE", "LZW", "DEFLATE", "ZSTD")
         )
 
-    def creation_options(self, storage: Storage, kind: Kind) -> list[str]:
+    def creation_options(self, storage: Storage, fidelity: Fidelity) -> list[str]:
         defaults = {}
         if self.driver == "GTiff":
             defaults["BIGTIFF"] = "IF_SAFER"
         elif self.driver == "PCRaster":
             scale = "SCALAR" if storage.dtype.kind == "f" else "NOMINAL"
-            is_ldd = kind is Kind.LDD and storage.dtype == np.uint8
+            is_ldd = fidelity is Fidelity.LDD and storage.dtype == np.uint8
             defaults["PCRASTER_VALUESCALE"] = "VS_LDD" if is_ldd else f"VS_{scale}"
         return [f"{name}={value}" for name, value in {**defaults, **self.options}.items()]
 
@@ -108,7 +108,7 @@ def refuse_shared_geopackage(path: str, is_raster: bool) -> None:
     """An output replaces its whole file, which must not cost the user other layers."""
     if not Path(path).is_file():
         return
-    with gdal_task("") as complaints:
+    with gdal_task("") as messages:
         try:
             dataset = gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VECTOR)
         except RuntimeError:
@@ -117,7 +117,7 @@ def refuse_shared_geopackage(path: str, is_raster: bool) -> None:
         layers = dataset.GetLayerCount() if dataset else 0
         is_shared = rasters + layers > 1 or (layers if is_raster else rasters)
         dataset = None
-        complaints.failures.clear()
+        messages.failures.clear()
     if is_shared:
         raise PriorityFloodError(
             f"{Path(path).name} holds other layers, which writing to it would erase. "

@@ -3,74 +3,49 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import Any
 
 import numpy as np
 
-from ...core.basics.arrays import Array, DType, equals_marker
+from ...core.basics.arrays import Array, DType, bottom_of, equals_marker, top_of
+from ...core.basics.raster import Raster, row_batches
 from ...core.engine.run import Run
 from ..basics.gdal_calls import gdal_type
 from ..basics.layout import Layout
 
-# Gives whole rows, with north at the top, and where they have data (None if everywhere).
-RowReader = Callable[[slice], "tuple[Array, Array | None]"]
 
-BATCH_CELLS = 1 << 20
-
-
-class Kind(Enum):
+class Fidelity(Enum):
     EXACT = auto()  # every value must survive
     STEPS = auto()  # and so must the smallest differences, whoever reads the file
     MEASURE = auto()  # may be rounded to Float32
     LDD = auto()  # PCRaster's directions
 
 
-def _no_rows(_rows: slice) -> tuple[Array, None]:
-    raise LookupError("This product describes a file, and has no values yet.")
-
-
 @dataclass(frozen=True)
-class Product:
+class OutputRaster:
+    """How a result should be stored. Before the work it has no values yet."""
+
     dtype: DType
-    kind: Kind = Kind.EXACT
+    fidelity: Fidelity = Fidelity.EXACT
     nodata: float | None = None  # preferred; another is chosen if a valid cell has this value
     unit: str = ""
     packing: tuple[DType, float, float] | None = None  # preferred type, scale and offset
     metadata: dict[str, str] = field(default_factory=dict)
-    read: RowReader = _no_rows
+    raster: Raster = field(default_factory=lambda: Raster(np.empty((0, 0))))
 
-    def holding(self, values: Array, valid: Array | None, layout: Layout) -> Product:
-        values = values.reshape(layout.shape)
-        mask = None if valid is None else valid.reshape(layout.shape)
-
-        def read(rows: slice) -> tuple[Array, Array | None]:
-            return values[rows], None if mask is None else mask[rows]
-
-        return replace(self, dtype=values.dtype, read=read)
-
-    def marked(self, values: Array, layout: Layout) -> Product:
-        """Hold values in which NoData is already marked: by NaN, or in integers by `nodata`."""
-        return self.reading_marked(values.reshape(layout.shape).__getitem__, values.dtype)
-
-    def reading_marked(self, values_in: Callable[[slice], Array], dtype: DType) -> Product:
-        def read(rows: slice) -> tuple[Array, Array]:
-            block = values_in(rows)
-            return block, np.isfinite(block) if block.dtype.kind == "f" else block != self.nodata
-
-        return replace(self, dtype=dtype, read=read)
+    def holding(self, raster: Raster) -> OutputRaster:
+        return replace(self, dtype=raster.values.dtype, raster=raster)
 
     def batches(
         self, layout: Layout, run: Run, block_rows: int = 1
     ) -> Iterator[tuple[slice, Array, Array | None]]:
         """Read all rows, in the file's order."""
-        height = max(BATCH_CELLS // layout.columns // block_rows, 1) * block_rows
-        for start in range(0, layout.rows, height):
-            run.report(start / layout.rows)
-            rows, _ = layout.in_file(slice(start, min(start + height, layout.rows)), slice(0, 0))
-            yield rows, *self.read(rows)
+        for in_file in row_batches(layout.shape, block_rows):
+            run.report(in_file.start / layout.rows)
+            rows, _ = layout.in_file(in_file, slice(0, 0))
+            yield rows, *self.raster.read(rows)
 
 
 @dataclass(frozen=True)
@@ -91,8 +66,8 @@ class Storage:
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What a product holds, as far as that decides how it can be stored."""
+class Contents:
+    """What an output holds, as far as that decides how it can be stored."""
 
     low: float = 1
     high: float = 2
@@ -101,12 +76,12 @@ class Survey:
     fits_float32: bool = True
 
     @classmethod
-    def of(cls, product: Product, layout: Layout, run: Run) -> Survey:
+    def of(cls, output: OutputRaster, layout: Layout, run: Run) -> Contents:
         low, high, has_gaps, uses_nodata, fits = math.inf, -math.inf, False, False, True
-        marker = product.nodata
-        if marker is not None and product.packing:
-            marker = marker * product.packing[1] + product.packing[2]
-        for _, values, valid in product.batches(layout, run):
+        marker = output.nodata
+        if marker is not None and output.packing:
+            marker = marker * output.packing[1] + output.packing[2]
+        for _, values, valid in output.batches(layout, run):
             if valid is not None and not valid.all():
                 values, has_gaps = values[valid], True
             if not values.size:
@@ -129,36 +104,37 @@ def _comes_near(values: Array, marker: float) -> bool:
         return bool(((values >= marker - slack) & (values <= marker + slack)).any())
 
 
-def storages(product: Product, survey: Survey) -> Iterator[Storage]:
-    """List, best first, the ways to store the product in which no value is lost."""
-    if product.packing:
-        dtype, scale, offset = product.packing
-        low, high = sorted(round((value - offset) / scale) for value in (survey.low, survey.high))
+def storages(output: OutputRaster, contents: Contents) -> Iterator[Storage]:
+    """List, best first, the ways to store the output in which no value is lost."""
+    if output.packing:
+        dtype, scale, offset = output.packing
+        low, high = sorted(
+            round((value - offset) / scale) for value in (contents.low, contents.high)
+        )
         if gdal_type(dtype) and np.iinfo(dtype).min <= low <= high <= np.iinfo(dtype).max:
-            for nodata in _markers(dtype, low, high, product, survey):
+            for nodata in _markers(dtype, low, high, output, contents):
                 yield Storage(dtype, nodata, scale, offset)
-    fallbacks = ["i2", "i4", "f4", "f8", "u2", "u1"] if product.dtype.kind != "f" else ["f8", "f4"]
-    for dtype in dict.fromkeys([product.dtype, *map(np.dtype, fallbacks)]):
-        if gdal_type(dtype) and _holds(dtype, product, survey):
-            for nodata in _markers(dtype, survey.low, survey.high, product, survey):
+    fallbacks = ["i2", "i4", "f4", "f8", "u2", "u1"] if output.dtype.kind != "f" else ["f8", "f4"]
+    for dtype in dict.fromkeys([output.dtype, *map(np.dtype, fallbacks)]):
+        if gdal_type(dtype) and _holds(dtype, output, contents):
+            for nodata in _markers(dtype, contents.low, contents.high, output, contents):
                 yield Storage(dtype, nodata)
 
 
-def _holds(dtype: DType, product: Product, survey: Survey) -> bool:
-    if dtype == product.dtype:
+def _holds(dtype: DType, output: OutputRaster, contents: Contents) -> bool:
+    if dtype == output.dtype:
         return True
     if dtype == np.float32:
-        return survey.fits_float32 or product.kind is Kind.MEASURE
+        return contents.fits_float32 or output.fidelity is Fidelity.MEASURE
     limit = (-(2**53), 2**53) if dtype.kind == "f" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-    return product.dtype.kind == "f" or limit[0] <= survey.low <= survey.high <= limit[1]
+    return output.dtype.kind == "f" or limit[0] <= contents.low <= contents.high <= limit[1]
 
 
 def _markers(
-    dtype: DType, low: float, high: float, product: Product, survey: Survey
+    dtype: DType, low: float, high: float, output: OutputRaster, contents: Contents
 ) -> list[float | None]:
     """List NoData values that the type can hold and that no valid cell has."""
-    limits: Any = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
-    lowest, highest = dtype.type(limits.min).item(), dtype.type(limits.max).item()
+    lowest, highest = (np.nan_to_num(end(dtype)).item() for end in (bottom_of, top_of))
     free = [
         marker
         for marker in dict.fromkeys([-9999, lowest, highest])
@@ -167,12 +143,12 @@ def _markers(
     ]
     if dtype.kind == "f":
         free.append(math.nan)
-    preferred = product.nodata
-    if preferred is not None and not survey.uses_nodata:
+    preferred = output.nodata
+    if preferred is not None and not contents.uses_nodata:
         fits = lowest <= preferred <= highest
         if (fits and (dtype.kind == "f" or preferred == int(preferred))) or (
             dtype.kind == "f" and math.isnan(preferred)
         ):
             free.insert(0, dtype.type(preferred).item())
-            return free if survey.has_gaps else [*free[:1], None]
-    return free if survey.has_gaps else [None]
+            return free if contents.has_gaps else [*free[:1], None]
+    return free if contents.has_gaps else [None]

@@ -61,13 +61,13 @@ def cache_folder() -> Path | None:
 
 def was_compiled(purpose: str) -> bool:
     folder = cache_folder()
-    return folder is not None and (folder / purpose).exists()
+    return folder is not None and (folder / _digest(purpose.encode())).exists()
 
 
 def note_compiled(purpose: str) -> None:
     if folder := cache_folder():
         with suppress(OSError):
-            (folder / purpose).touch()
+            (folder / _digest(purpose.encode())).touch()
 
 
 def _note_prefix(origin: str) -> str:

@@ -28,28 +28,6 @@ class NeedsMemory(PriorityFloodError):
 
 
 @dataclass(frozen=True)
-class Demand:
-    """Bytes for each cell. Each pair is a constant, and a number of copies of the input's values."""
-
-    memory: tuple[int, int]
-    scratch: tuple[int, int]
-    with_margins: bool = False
-
-    def memory_bytes(self, item: int) -> int:
-        return self.memory[0] + self.memory[1] * item
-
-    def scratch_bytes(self, item: int) -> int:
-        return self.scratch[0] + self.scratch[1] * item
-
-
-FILL = Demand((16, 4), (10, 2))
-EPSILON = Demand((36, 4), (14, 2))
-ROUTING = (Demand((32, 3), (12, 2), with_margins=True), Demand((36, 2), (14, 2)))  # by METHOD
-ACCUMULATION = Demand((32, 0), (10, 1))
-WEIGHTED_ACCUMULATION = Demand((40, 0), (19, 1))
-
-
-@dataclass(frozen=True)
 class Budget:
     total: int
     cell_bytes: float  # for each cell of the tile in hand

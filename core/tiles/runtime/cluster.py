@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...basics.errors import PriorityFloodError
 from ...basics.settings import SCHEDULER
 from ...basics.version import fingerprint
-from .tasks import check_worker
+from .tasks import Future, RemoteTask, check_worker
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _CONNECT_SECONDS = 5
 _LOOK_SECONDS, _DESERTED_SECONDS = 1, 20
@@ -19,7 +22,7 @@ _LOOK_SECONDS, _DESERTED_SECONDS = 1, 20
 class Cluster:
     """Submits to a Dask client, which repeats the tasks of a worker that dies."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Client) -> None:
         self._client = client
         self._looked_at = self._staffed_at = time.monotonic()
 
@@ -39,9 +42,9 @@ class Cluster:
             raise PriorityFloodError("The Dask scheduler has no workers. Start some.")
         return len(workers)
 
-    def submit(self, function: Any, /, *arguments: Any) -> Any:
+    def submit(self, function: Callable[[RemoteTask], object], task: RemoteTask, /) -> Future:
         with _contact():
-            return _Watched(self._client.submit(function, *arguments, pure=False), self)
+            return _Watched(self._client.submit(function, task, pure=False), self)
 
     def require_workers(self) -> None:
         """Dask would wait for ever for a new worker."""
@@ -56,7 +59,7 @@ class Cluster:
 
 
 class _Watched:
-    def __init__(self, future: Any, cluster: Cluster) -> None:
+    def __init__(self, future: Future, cluster: Cluster) -> None:
         self._future, self._cluster = future, cluster
         self.result, self.cancel = future.result, future.cancel
 

@@ -5,18 +5,19 @@ from __future__ import annotations
 import os
 import uuid
 from dataclasses import dataclass
+from io import FileIO
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...basics.arrays import Array, DType
 from ...basics.errors import PriorityFloodError
+from ...basics.raster import Raster
 from .tiling import Box, Tiling
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ScratchRaster:
     """A tile whose cells are all alike is stored as one value."""
 
     stem: str
@@ -32,8 +33,8 @@ class Sheet:
     def tile(self, tile: int) -> Array:
         return self.read(self.tiling.box(tile))
 
-    def rows(self, rows: slice) -> Array:
-        return self.read(self.tiling.whole._replace(top=rows.start, bottom=rows.stop))
+    def __getitem__(self, rows: slice) -> Array:
+        return self.read(self.tiling.band(rows))
 
     def read(self, box: Box) -> Array:
         values = np.empty(box.shape, self.dtype)
@@ -61,6 +62,17 @@ class Sheet:
             Path(f"{self.stem}-{tile}").unlink(missing_ok=True)
 
 
+@dataclass(frozen=True)
+class StoredRaster(Raster):
+    """An input that has been copied to scratch files."""
+
+    values: ScratchRaster
+    valid: ScratchRaster
+
+    def part(self, box: Box) -> Raster:
+        return Raster(self.values.read(box), self.valid.read(box))
+
+
 def save(path: str, values: Array) -> None:
     """Replace the file in one step, since a worker may die, and its task be repeated."""
     partial = f"{path}.{uuid.uuid4().hex}"
@@ -74,9 +86,9 @@ def save(path: str, values: Array) -> None:
         ) from None
 
 
-def _read_into(file: Any, out: Array) -> None:
+def _read_into(file: FileIO, out: Array) -> None:
     space = out.view(np.uint8)
-    while (count := file.readinto(space)) < space.size:
+    while (count := file.readinto(space.data) or 0) < space.size:
         if not count:
             raise PriorityFloodError(f"The scratch file {file.name} has been cut short.")
         space = space[count:]

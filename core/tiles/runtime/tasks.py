@@ -14,16 +14,17 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar, cast
 
 import numpy as np
 
+from ...basics.arrays import DType
 from ...basics.errors import PriorityFloodError
 from ...basics.version import fingerprint
 from ...engine.run import Run
-from ...engine.selection import Work, choose_kernels
+from ...engine.selection import Workload, choose_kernels
 from .budget import MB, Budget
-from .scratch import Sheet
+from .scratch import ScratchRaster
 from .tiling import Tiling
 
 Result = TypeVar("Result")
@@ -32,14 +33,24 @@ Task = Callable[[Run], Result]
 _POLL_SECONDS = 0.01
 
 
-class Executor(Protocol):
-    """Such as one from `concurrent.futures`. Its futures need `done`, `result` and `cancel`."""
+class Future(Protocol):
+    def done(self) -> bool: ...
 
-    def submit(self, function: Any, /, *arguments: Any) -> Any: ...
+    def result(self) -> object: ...
+
+    def cancel(self) -> object: ...
+
+
+class Executor(Protocol):
+    """Such as one from `concurrent.futures`, or a Dask client."""
+
+    def submit(self, function: Callable[[RemoteTask], object], task: RemoteTask, /) -> Future: ...
 
 
 @dataclass
-class Workshop:
+class Tiles:
+    """The tiles of one run, their scratch files, and where their tasks go."""
+
     run: Run
     folder: Path
     tiling: Tiling
@@ -51,11 +62,14 @@ class Workshop:
     def stem(self) -> str:
         return str(self.folder / str(next(self._names)))
 
-    def sheet(self, dtype: Any, tiling: Tiling | None = None) -> Sheet:
-        return Sheet(self.stem(), tiling or self.tiling, np.dtype(dtype))
+    def scratch(self, dtype: DType | type, tiling: Tiling | None = None) -> ScratchRaster:
+        return ScratchRaster(self.stem(), tiling or self.tiling, np.dtype(dtype))
 
-    def each_tile(
-        self, work: Callable[..., Result], share: float, given: Callable[[int], Any] | None = None
+    def each(
+        self,
+        work: Callable[..., Result],
+        share: float,
+        given: Callable[[int], object] | None = None,
     ) -> list[Result]:
         """Call `work(tile, run)`, or `work(tile, given(tile), run)`, as a stage with this share."""
         tasks = [TileTask(work, tile, given) for tile in range(self.tiling.count)]
@@ -72,18 +86,18 @@ class Workshop:
         return results
 
     def _send(self, executor: Executor, tasks: Sequence[Task[Result]]) -> list[Result]:
-        work = Work(self.tiling.whole.size, 1, "tiles")
-        futures: dict[int, Any] = {}
+        work = Workload(self.tiling.whole.size, 1, "tiles")
+        futures: dict[int, Future] = {}
         results: dict[int, Result] = {}
         try:
             for number, task in enumerate(tasks):
-                errand = Errand(task, fingerprint(), str(self.folder), self.engine, work)
-                futures[number] = executor.submit(run_errand, errand)
+                remote = RemoteTask(task, fingerprint(), str(self.folder), self.engine, work)
+                futures[number] = executor.submit(run_remotely, remote)
             while futures:
                 self.run.report(len(results) / len(tasks))
                 time.sleep(_POLL_SECONDS)
                 for number in [number for number, future in futures.items() if future.done()]:
-                    results[number] = _result_of(futures.pop(number))
+                    results[number] = cast(Result, _result_of(futures.pop(number)))
         finally:
             for future in futures.values():
                 with suppress(Exception):  # The scheduler may be gone.
@@ -92,37 +106,37 @@ class Workshop:
 
 
 @dataclass(frozen=True)
-class TileTask:
+class TileTask(Generic[Result]):
     """The extra argument is made only when the task is run or sent, so that few exist at once."""
 
-    work: Callable[..., Any]
+    work: Callable[..., Result]
     tile: int
-    given: Callable[[int], Any] | None
+    given: Callable[[int], object] | None
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return (self.tile,) if self.given is None else (self.tile, self.given(self.tile))
 
-    def __call__(self, run: Run) -> Any:
+    def __call__(self, run: Run) -> Result:
         return self.work(*self._arguments(), run)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return partial, (self.work, *self._arguments())
 
 
 @dataclass(frozen=True)
-class Errand:
-    task: Task[Any]
+class RemoteTask:
+    task: Task[object]
     fingerprint: str
     folder: str
     engine: str
-    work: Work
+    work: Workload
 
 
-def run_errand(errand: Errand) -> Any:
-    check_worker(errand.fingerprint, [errand.folder])
-    run = Run(choose_kernels(errand.engine, errand.work, lambda _line: None), threads=1)
+def run_remotely(remote: RemoteTask) -> object:
+    check_worker(remote.fingerprint, [remote.folder])
+    run = Run(choose_kernels(remote.engine, remote.work, lambda _line: None), threads=1)
     with np.errstate(invalid="ignore", over="ignore"):
-        return errand.task(run)
+        return remote.task(run)
 
 
 def check_worker(expected: str, paths: Sequence[str]) -> None:
@@ -140,7 +154,7 @@ def check_worker(expected: str, paths: Sequence[str]) -> None:
             )
 
 
-def _result_of(future: Any) -> Any:
+def _result_of(future: Future) -> object:
     try:
         return future.result()
     except PriorityFloodError:

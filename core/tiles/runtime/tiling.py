@@ -105,6 +105,10 @@ class Tiling:
         left, right = self.column_edges[column : column + 2].tolist()
         return Box(top, left, bottom, right)
 
+    def band(self, rows: slice) -> Box:
+        top, bottom, _ = rows.indices(self.whole.bottom)
+        return self.whole._replace(top=top, bottom=bottom)
+
     def grown(self, box: Box, margin: int = 1) -> Box:
         wider = Box(box.top - margin, box.left - margin, box.bottom + margin, box.right + margin)
         return wider.shared(self.whole)

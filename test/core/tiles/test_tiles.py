@@ -13,23 +13,26 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from priority_flood import core
+from priority_flood.core.basics.grid import Grid
+from priority_flood.core.basics.raster import Raster
+from priority_flood.core.choices import Choices
 from priority_flood.core.conditioning.change import measure_change
-from priority_flood.core.conditioning.epsilon import epsilon_surface
-from priority_flood.core.drainage.accumulation import accumulate, count_cells, largest_weight
+from priority_flood.core.conditioning.epsilon import epsilon_surface, surface_type
+from priority_flood.core.drainage.accumulation import accumulate, count_cells
 from priority_flood.core.drainage.watersheds import boundaries, label_watersheds
 from priority_flood.core.engine.run import Run
 from priority_flood.core.routing.encodings import ENCODINGS, encode
 from priority_flood.core.routing.priority_flood import priority_flood_directions
 from priority_flood.core.routing.steepest import steepest_directions
-from priority_flood.core.terrain.outlets import Census, Outlets
-from priority_flood.core.tiles.accumulation import TiledWeights, accumulate_tiles, decode_tiles
+from priority_flood.core.tiles.accumulation import accumulate_tiles, decode_tiles
 from priority_flood.core.tiles.change import measure_tiles
 from priority_flood.core.tiles.epsilon import epsilon_tiles, tiled_surface_type
 from priority_flood.core.tiles.filling import flood_tiles
 from priority_flood.core.tiles.outlets import settle_tiles
 from priority_flood.core.tiles.priority_flood import priority_flood_tiles
 from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
-from priority_flood.core.tiles.runtime.tasks import Workshop
+from priority_flood.core.tiles.runtime.scratch import StoredRaster
+from priority_flood.core.tiles.runtime.tasks import Tiles
 from priority_flood.core.tiles.runtime.tiling import Tiling
 from priority_flood.core.tiles.steepest import steepest_tiles
 from priority_flood.core.tiles.watersheds import boundary_tiles, label_tiles
@@ -46,15 +49,15 @@ def uneven(shape, rng):
 
 
 @contextmanager
-def workshop(shape, seed, run, executor=None):
+def in_tiles(shape, seed, run, executor=None):
     with tempfile.TemporaryDirectory() as folder:
         tiling = seed if isinstance(seed, Tiling) else uneven(shape, np.random.default_rng(seed))
-        yield Workshop(run, Path(folder), tiling, Budget(100 * MB, 40), executor)
+        yield Tiles(run, Path(folder), tiling, Budget(100 * MB, 40), executor)
 
 
-def stored(shop, values):
+def stored(tiles, values):
     """Inputs are cut along other lines than the tiles, as a file's blocks are."""
-    sheet = shop.sheet(values.dtype, uneven(values.shape, np.random.default_rng(values.size)))
+    sheet = tiles.scratch(values.dtype, uneven(values.shape, np.random.default_rng(values.size)))
     for tile in range(sheet.tiling.count):
         sheet.write(tile, sheet.tiling.box(tile).cut_from(values, sheet.tiling.whole))
     return sheet
@@ -63,18 +66,19 @@ def stored(shop, values):
 @contextmanager
 def both(case, seed, executor=None):
     flood, run = case.flood((3.0, 2.0), threads=1)
-    options = dict(case.options)
-    sinks = options.pop("sinks", None)
-    outlets = Outlets(fill_voids=options.pop("voids", False), **options)
-    with workshop(case.z.shape, seed, run, executor) as shop:
-        sheets = [
-            None if each is None else stored(shop, each) for each in (case.z, case.valid, sinks)
-        ]
-        terrain, census = settle_tiles(
-            shop, *sheets, case.connectivity, outlets, flood.terrain.spacing
+    outlets, sinks = Choices.of(case.options).outlets, case.options.get("sinks")
+    with in_tiles(case.z.shape, seed, run, executor) as tiles:
+        dem, sinks = (
+            with_mask(tiles, case.z, case.valid),
+            None if sinks is None else stored(tiles, sinks),
         )
-        assert census == Census.of(flood.terrain) or outlets.max_depth is not None
-        yield shop, flood, flood_tiles(shop, terrain)
+        terrain = settle_tiles(dem, sinks, case.connectivity, outlets, flood.terrain.spacing, tiles)
+        assert terrain.counts == flood.terrain.counts or outlets.max_depth is not None
+        yield tiles, flood, flood_tiles(terrain, tiles)
+
+
+def with_mask(tiles, values, valid=True):
+    return StoredRaster(stored(tiles, values), stored(tiles, np.broadcast_to(valid, values.shape)))
 
 
 def assert_bytes(sheet, values, where=None):
@@ -89,11 +93,12 @@ def assert_bytes(sheet, values, where=None):
 def test_the_fill(case, seed):
     if case.z.dtype.kind == "f":
         case.z[(case.z == 0) & (hills(case.z.shape, seed, 0) < 0.5)] = -0.0
-    with both(case, seed) as (shop, flood, tiled):
+    with both(case, seed) as (tiles, flood, tiled):
         assert_bytes(tiled.terrain.status, flood.terrain.status)
         assert_bytes(tiled.filled, flood.filled, flood.terrain.has_elevation())
-        change = measure_change(flood.terrain, flood.filled, False, shop.run)
-        same = measure_tiles(tiled.terrain, tiled.filled, shop.run)
+        change = measure_change(flood.terrain, Raster(flood.filled), True, tiles.run)
+        same = measure_tiles(tiled.terrain, Raster(tiled.filled), True, tiles)
+        assert_bytes(same.depth, change.depth.ravel())
         assert (same.cells, same.deepest, same.volume) == (
             change.cells,
             change.deepest,
@@ -101,12 +106,14 @@ def test_the_fill(case, seed):
         )
 
 
-def check_epsilon(shop, flood, tiled, slope):
-    expected = epsilon_surface(flood, slope, "auto", shop.run)
-    dtype = tiled_surface_type(shop, tiled.terrain, "auto")
-    surface, overtopped = epsilon_tiles(shop, tiled, slope, dtype)
-    assert_bytes(surface, expected.surface, flood.terrain.has_elevation())
-    assert overtopped == expected.overtopped
+def check_epsilon(tiles, flood, tiled, slope):
+    expected = epsilon_surface(
+        flood, slope, surface_type(flood.terrain, "auto", tiles.run), tiles.run
+    )
+    dtype = tiled_surface_type(tiled.terrain, "auto", tiles)
+    found = epsilon_tiles(tiled, slope, dtype, tiles)
+    assert_bytes(found.surface, expected.surface, flood.terrain.has_elevation())
+    assert found.overtopped == expected.overtopped
 
 
 @slower
@@ -121,28 +128,29 @@ def test_the_epsilon_fill(case, seed, slope, coarse):
 @slower
 @given(cases(outlets=True), seeds, st.integers(1, 6), st.integers(0, 2))
 def test_steepest_descent_and_its_watersheds(case, seed, min_cells, side):
-    with both(case, seed) as (shop, flood, tiled):
-        flow, expected = steepest_tiles(shop, tiled), steepest_directions(flood, shop.run)
+    with both(case, seed) as (tiles, flood, tiled):
+        flow, expected = steepest_tiles(tiled, tiles), steepest_directions(flood, tiles.run)
         assert_bytes(flow, expected)
-        labels, count = label_tiles(shop, tiled.terrain, flow, min_cells)
-        watersheds = label_watersheds(flood.terrain, expected, min_cells, shop.run)
-        assert_bytes(labels, watersheds.labels)
-        assert count == watersheds.outlets.size
-        marks = boundaries(flood.terrain.grid, watersheds.labels, side, shop.run)
-        assert_bytes(boundary_tiles(shop, tiled.terrain, labels, side), marks)
+        found = label_tiles(tiled.terrain, flow, min_cells, tiles)
+        watersheds = label_watersheds(flood.terrain, expected, min_cells, tiles.run)
+        assert_bytes(found.labels, watersheds.labels)
+        assert found.outlets.tolist() == watersheds.outlets.tolist()
+        marks = boundaries(flood.terrain.grid, watersheds.labels, side, tiles.run)
+        assert_bytes(boundary_tiles(flood.terrain.grid, found.labels, side, tiles), marks)
 
 
+@pytest.mark.slow
 @given(cases(outlets=True, largest=40), seeds)
 def test_priority_flood_directions_in_the_least_memory_that_the_refusals_ask_for(case, seed):
-    with both(case, seed) as (shop, flood, tiled):
+    with both(case, seed) as (tiles, flood, tiled):
         for cells in itertools.count(20, 60):
-            shop.budget = Budget(4 * MB, 2.25 * MB / cells)
+            tiles.budget = Budget(4 * MB, 2.25 * MB / cells)
             try:
-                flow = priority_flood_tiles(shop, tiled)
+                flow = priority_flood_tiles(tiled, tiles)
                 break
             except NeedsMemory as refusal:
                 assert "METHOD 1" in str(refusal)
-        assert_bytes(flow, priority_flood_directions(flood, shop.run))
+        assert_bytes(flow, priority_flood_directions(flood, tiles.run))
 
 
 @slower
@@ -150,27 +158,28 @@ def test_priority_flood_directions_in_the_least_memory_that_the_refusals_ask_for
 def test_accumulation(case, seed, encoding):
     flood, run = case.flood()
     grid, flow = flood.terrain.grid, steepest_directions(flood, run)
-    codes = encode(grid, flow, encoding, run).reshape(grid.shape)
+    codes = encode(flow, encoding, run).reshape(grid.shape)
     areas, weights = np.linspace(0.1, 7, grid.rows), hills(grid.shape, seed) - 0.3
-    with workshop(grid.shape, seed, run) as shop:
-        everywhere = stored(shop, np.ones(grid.shape, bool))
-        sheet, _ = decode_tiles(shop, stored(shop, codes), everywhere, encoding)
-        assert_bytes(accumulate_tiles(shop, sheet, None, None)[0], count_cells(grid, flow, run))
+    with in_tiles(grid.shape, seed, run) as tiles:
+        tiled = decode_tiles(with_mask(tiles, codes), encoding, tiles)
+        assert_bytes(accumulate_tiles(grid, tiled, None, None, tiles), count_cells(grid, flow, run))
         assert_bytes(
-            accumulate_tiles(shop, sheet, areas, None)[0], accumulate(grid, flow, areas, None, run)
+            accumulate_tiles(grid, tiled, areas, None, tiles),
+            accumulate(grid, flow, areas, None, run),
         )
-        tiled = TiledWeights(stored(shop, weights), everywhere)
-        found, _ = accumulate_tiles(shop, sheet, areas, tiled, largest_weight(weights))
-        assert_bytes(found, accumulate(grid, flow, areas, weights.ravel(), run))
+        found = accumulate_tiles(grid, tiled, areas, with_mask(tiles, weights), tiles)
+        assert_bytes(found, accumulate(grid, flow, areas, Raster(weights), run))
 
 
 @pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(3)])
 def test_a_spiral_through_many_tiles(executor):
     z = spiral(25)
-    with both(Case(z, z > 0, 8, 60), Tiling.even(z.shape, 6, 7), executor) as (shop, flood, tiled):
-        assert_bytes(steepest_tiles(shop, tiled), steepest_directions(flood, shop.run))
-        assert_bytes(priority_flood_tiles(shop, tiled), priority_flood_directions(flood, shop.run))
-        check_epsilon(shop, flood, tiled, 0)
+    with both(Case(z, z > 0, 8, 60), Tiling.even(z.shape, 6, 7), executor) as (tiles, flood, tiled):
+        assert_bytes(steepest_tiles(tiled, tiles), steepest_directions(flood, tiles.run))
+        assert_bytes(
+            priority_flood_tiles(tiled, tiles), priority_flood_directions(flood, tiles.run)
+        )
+        check_epsilon(tiles, flood, tiled, 0)
 
 
 def test_a_channel_that_climbs_past_the_first_guess():
@@ -183,10 +192,10 @@ def test_a_channel_that_climbs_past_the_first_guess():
 @pytest.mark.parametrize("width", [2, 3, 6])
 def test_a_loop_is_found_within_a_tile_or_across_them(width):
     codes = np.array([[1, 1, 1, 1, 16, 16]], "u1")
-    with workshop(codes.shape, Tiling.even(codes.shape, 1, width), Run()) as shop:
-        flow, _ = decode_tiles(shop, stored(shop, codes), stored(shop, codes > 0), ENCODINGS[0])
+    with in_tiles(codes.shape, Tiling.even(codes.shape, 1, width), Run()) as tiles:
+        flow = decode_tiles(with_mask(tiles, codes), ENCODINGS[0], tiles)
         with pytest.raises(core.PriorityFloodError, match="loop at row 0, column 3"):
-            accumulate_tiles(shop, flow, None, None)
+            accumulate_tiles(Grid(*codes.shape), flow, None, None, tiles)
 
 
 def test_the_budget_that_a_refusal_names_is_enough():

@@ -13,7 +13,7 @@ from terrains import arrows, cases, grid, hills, path_from
 def directions(case):
     flood, run = case.flood()
     flow = priority_flood_directions(flood, run)
-    return encode(flood.terrain.grid, flow, ENCODINGS[0], run).reshape(case.z.shape)
+    return encode(flow, ENCODINGS[0], run).reshape(case.z.shape)
 
 
 def test_the_papers_figure():

@@ -13,7 +13,7 @@ from terrains import cases, grid, path_from
 def test_it_is_the_steepest_way_down_with_flats_resolved(case, cell_size):
     flood, run = case.flood(cell_size)
     flow = steepest_directions(flood, run)
-    codes = encode(flood.terrain.grid, flow, ENCODINGS[0], run).reshape(case.z.shape)
+    codes = encode(flow, ENCODINGS[0], run).reshape(case.z.shape)
     land = case.land
     np.testing.assert_array_equal(codes, land.raster(reference(land, cell_size), 255, "u1"))
     assert all(path_from(codes, cell)[-1] in land.outlets for cell in list(land.z)[::7])

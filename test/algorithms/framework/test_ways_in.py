@@ -156,7 +156,7 @@ def test_progress_moves_forward_to_the_end(run, dem, algorithm):
 
 @pytest.mark.parametrize("kind", ALGORITHMS)
 def test_each_algorithm_explains_itself(plugin, kind):
-    algorithm = QgsApplication.processingRegistry().algorithmById(f"priorityflood:{kind.ID}")
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"priorityflood:{kind().name()}")
     assert not algorithm.icon().pixmap(24, 24).isNull()
     assert "Use it" in algorithm.shortHelpString()
     for parameter in algorithm.parameterDefinitions():

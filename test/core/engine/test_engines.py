@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.conditioning.epsilon import epsilon_surface
+from priority_flood.core.conditioning.epsilon import epsilon_surface, surface_type
 from priority_flood.core.drainage.watersheds import label_watersheds
-from priority_flood.core.engine.selection import Work, choose_kernels
+from priority_flood.core.engine.selection import Workload, choose_kernels
 from priority_flood.core.routing.priority_flood import priority_flood_directions
 from terrains import ROOT, cases, hills
 
@@ -22,13 +22,14 @@ def everything(case, slope, engine, threads):
     has_data = flood.terrain.has_elevation()
     results = (
         flood.filled,
-        epsilon_surface(flood, slope, "auto", run).surface,
+        epsilon_surface(flood, slope, surface_type(flood.terrain, "auto", run), run).surface,
         flow,
         label_watersheds(flood.terrain, flow, 2, run).labels,
     )
     return [(each if has_data is None else each[has_data]).tobytes() for each in results]
 
 
+@pytest.mark.slow
 @given(cases(outlets=True, largest=40), st.sampled_from([0, 5]), st.integers(1, 5))
 def test_both_engines_give_the_same_bytes_on_any_threads(case, slope, threads):
     assert everything(case, slope, "numba", threads) == everything(case, slope, "numpy", 1)
@@ -41,6 +42,14 @@ def test_the_same_bytes_where_fronts_are_wide(function, dtype):
     assert function(z, engine="numba", threads=3).tobytes() == function(z, engine="numpy").tobytes()
 
 
+def test_each_data_type_gets_its_own_compiled_code():
+    """Numba 0.56 cannot tell long bundles apart when only their first arrays differ."""
+    z = np.round(hills((60, 60)) * 50)
+    for dtype in ("f4", "f8", "f4"):
+        found, expected = (core.carve(z.astype(dtype), engine=each) for each in ("numba", "numpy"))
+        assert found.tobytes() == expected.tobytes()
+
+
 def test_the_numba_engine_is_really_compiled():
     core.flow_directions(hills((50, 50)), engine="numba")
     from priority_flood.core.engine.kernels import compiled
@@ -51,7 +60,7 @@ def test_the_numba_engine_is_really_compiled():
 
 def test_auto_weighs_the_job_against_the_cost_of_numba():
     def chosen(cells):
-        return choose_kernels("auto", Work(cells, 1, f"new-{os.getpid()}"), print).name
+        return choose_kernels("auto", Workload(cells, 1, f"new-{os.getpid()}"), print).name
 
     assert [chosen(10**3), chosen(10**9), chosen(10**10), chosen(10**9)] == [
         *("numpy", "numpy", "numba"),
@@ -68,7 +77,7 @@ sys.path.insert(0, {str(tmp_path)!r})
 from checkout import load_package
 load_package()
 from priority_flood import core
-from priority_flood.core.engine.selection import Work, choose_kernels
+from priority_flood.core.engine.selection import Workload, choose_kernels
 """
     environment = {
         **os.environ,
@@ -86,7 +95,7 @@ from priority_flood.core.engine.selection import Work, choose_kernels
 
 
 AUTO_THEN_NUMBA = """
-    print(choose_kernels("auto", Work(10**12, 1, "big"), print).name)
+    print(choose_kernels("auto", Workload(10**12, 1, "big"), print).name)
     try:
         core.fill([[1]], engine="numba")
     except core.PriorityFloodError as error:
@@ -122,7 +131,7 @@ def test_a_crash_on_import_happens_once(tmp_path):
 
 def test_small_jobs_and_the_numpy_setting_never_import_numba(tmp_path):
     text = """
-        choose_kernels("numpy", Work(10**12), print)
+        choose_kernels("numpy", Workload(10**12), print)
         print(core.flow_directions([[1, 2]]).size)
     """
     assert script(tmp_path, text, "import os; os._exit(9)").stdout == "2\n"
@@ -131,7 +140,7 @@ def test_small_jobs_and_the_numpy_setting_never_import_numba(tmp_path):
 def test_compiled_code_is_cached_and_a_damaged_cache_gives_way_to_numpy(tmp_path):
     text = """
         import numpy as np
-        kernels = choose_kernels("auto", Work(10**12, 1, "big"), print)
+        kernels = choose_kernels("auto", Workload(10**12, 1, "big"), print)
         print(kernels.take_places(np.array([1, 0]), np.array([0, 1])).tolist())
         from priority_flood.core.engine.kernels.compiled import _own
         print(sum(_own.take_places.stats.cache_hits.values()))

@@ -19,6 +19,8 @@ from terrains import ROOT, hills
 
 distributed = pytest.importorskip("distributed")
 
+pytestmark = pytest.mark.slow
+
 Z = np.round(hills((500, 520), smoothing=4) * 60).astype("f4")
 
 

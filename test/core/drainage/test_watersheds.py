@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.drainage.watersheds import BoundarySide, boundaries, label_watersheds
+from priority_flood.core.drainage.watersheds import boundaries, label_watersheds
 from priority_flood.core.routing.encodings import ENCODINGS, encode
 from priority_flood.core.routing.priority_flood import priority_flood_directions
 from reference import Land, algorithm_5
@@ -27,7 +27,7 @@ def test_without_ties_it_is_algorithm_5(case):
 @given(cases(outlets=True))
 def test_each_cell_has_the_label_of_its_outlet(case):
     labels, grid, flow, run = labelled(case)
-    land, codes = case.land, encode(grid, flow, ENCODINGS[0], run).reshape(grid.shape)
+    land, codes = case.land, encode(flow, ENCODINGS[0], run).reshape(grid.shape)
     number = {c: n for n, c in enumerate(sorted(land.outlets, key=lambda c: (land.z[c], c)), 1)}
     expected = {c: number[path_from(codes, c)[-1]] for c in land.z}
     np.testing.assert_array_equal(labels, land.raster(expected, 0, "i4"))
@@ -43,7 +43,7 @@ def test_small_watersheds_become_nodata_and_leave_no_gaps(case, min_cells):
     np.testing.assert_array_equal(labelled(case, min_cells)[0], expected)
 
 
-@given(cases(), st.sampled_from(list(BoundarySide)))
+@given(cases(), st.integers(0, 2))
 def test_boundaries_lie_on_the_chosen_side(case, side):
     labels, grid, _, run = labelled(case)
     land = Land(labels, labels > 0, case.connectivity)

@@ -1,0 +1,81 @@
+"""What a user has chosen, checked once for every way in. The names are the parameters' own."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from .basics.errors import PriorityFloodError
+from .conditioning.epsilon import PRECISIONS
+from .drainage.watersheds import BOUNDARY_SIDES
+from .routing.encodings import ENCODINGS
+from .terrain.outlets import Outlets
+
+METHODS = ("priority_flood", "steepest")
+
+# The position of each name is its number in the Processing algorithms.
+_NAMED: dict[str, Sequence[object]] = {
+    "voids": (False, True),
+    "method": METHODS,
+    "encoding": [each.key for each in ENCODINGS],
+    "precision": PRECISIONS,
+    "boundary_side": BOUNDARY_SIDES,
+    "units": ("cells", "m2", "km2"),
+}
+_NOT_NEGATIVE = {
+    "max_depth": "maximum depth",
+    "min_depth": "minimum depth",
+    "snap_distance": "snap distance",
+}
+
+
+@dataclass(frozen=True)
+class Choices:
+    connectivity: int = 8
+    voids: int = 0
+    sea_level: float | None = None
+    max_depth: float | None = None
+    precision: int = 0
+    min_slope: float = 0.0
+    method: int = 0
+    encoding: int | None = None
+    min_cells: int = 1
+    boundary_side: int = 0
+    units: int = 0
+    min_depth: float = 0.0
+    snap_distance: float | None = None
+    min_area: float | None = None
+
+    @classmethod
+    def of(cls, options: Mapping[str, object]) -> Choices:
+        """Take those of the options that are choices, by name or by number. None is the default."""
+        given = {f.name: options[f.name] for f in fields(cls) if options.get(f.name) is not None}
+        given |= {name: choice(name, given[name], _NAMED[name]) for name in _NAMED if name in given}
+        return cls(**given)  # type: ignore[arg-type]
+
+    def __post_init__(self) -> None:
+        if self.sea_level is not None and not math.isfinite(self.sea_level):
+            raise PriorityFloodError(f"The sea level must be a number, not {self.sea_level}.")
+        if not 0 <= self.min_slope < 90:
+            raise PriorityFloodError(
+                f"The minimum slope must be from 0 to under 90°, not {self.min_slope}."
+            )
+        for name, words in _NOT_NEGATIVE.items():
+            if (value := getattr(self, name)) is not None and not value >= 0:
+                raise PriorityFloodError(f"The {words} must be 0 or more, not {value}.")
+
+    @property
+    def outlets(self) -> Outlets:
+        return Outlets(bool(self.voids), self.sea_level, self.max_depth)
+
+
+def choice(name: str, value: object, choices: Sequence[object]) -> int:
+    """Accept one of the choices, or its number."""
+    if value in choices:
+        return list(choices).index(value)
+    if isinstance(value, (int, np.integer)) and 0 <= value < len(choices):
+        return int(value)
+    raise PriorityFloodError(f"{name} must be one of {tuple(choices)}, not {value!r}.")

@@ -1,0 +1,258 @@
+"""The one recipe: every result of a terrain, from the results before it, in memory or in tiles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+from typing import TypeVar, Union, cast
+
+import numpy as np
+
+from .basics.arrays import Array, DType
+from .basics.errors import PriorityFloodError
+from .basics.grid import NO_DATA, Grid
+from .basics.raster import Computed, Raster, Rows, as_rows
+from .basics.spacing import Spacing
+from .choices import METHODS, Choices
+from .conditioning.carving import carved_surface
+from .conditioning.change import Change, measure_change
+from .conditioning.epsilon import PRECISIONS, EpsilonFill, epsilon_surface, surface_type
+from .conditioning.filling import Flood, flood
+from .drainage.accumulation import accumulate
+from .drainage.catchments import Catchments, find_catchments
+from .drainage.snapping import Snapped, Snapper, usual_distance
+from .drainage.watersheds import Watersheds, boundaries, label_watersheds
+from .engine.run import Run
+from .engine.steps import Bytes, Cost, Step, Steps, given, step
+from .graphs.hexagons import HexagonFlood, flood_hexagons, hexagon_directions, hexagon_surface
+from .ponds.inventory import Depressions, find_depressions
+from .routing.encodings import ENCODINGS, Encoding, decode, encode
+from .routing.priority_flood import priority_flood_directions
+from .routing.steepest import steepest_directions
+from .terrain.outlets import Terrain, settle
+from .tiles.accumulation import accumulate_tiles, decode_tiles
+from .tiles.change import measure_tiles
+from .tiles.epsilon import epsilon_tiles, tiled_surface_type
+from .tiles.filling import TiledFlood, flood_tiles
+from .tiles.outlets import TiledTerrain, settle_tiles
+from .tiles.priority_flood import priority_flood_tiles
+from .tiles.runtime.tasks import Tiles
+from .tiles.steepest import steepest_tiles
+from .tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outlets
+
+AnyTerrain = Union[Terrain, TiledTerrain]
+AnyFlood = Union[Flood, TiledFlood]
+Place = tuple[float, float]  # The centre of the first cell is at row 0.5, column 0.5.
+InMemory = TypeVar("InMemory")
+InTiles = TypeVar("InTiles")
+
+
+class Drainage(Steps):
+    """The inputs are steps too: `dem`, or `codes` with `flow=Drainage.decoded_flow`, and where they
+    apply `sinks`, `weights` and `points`. `surface` says which surface's change is measured.
+    """
+
+    tiles: Tiles | None = None  # Set it, before the first question, to work in tiles.
+    metres_per_height = 1.0  # if `spacing` is in metres, and heights are not
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        spacing: Spacing,
+        choices: Choices,
+        run: Run,
+        **steps: Step[object],
+    ) -> None:
+        self.grid = Grid(*shape, 4 if choices.connectivity == 4 else 8)
+        self.spacing, self.choices, kind = spacing, choices, type(self)
+        are_counts = not choices.units and "weights" not in steps
+        usual = {
+            "sinks": given(None),
+            "weights": given(None),
+            "surface": kind.filled,
+            "flow": getattr(kind, f"{METHODS[choices.method]}_flow"),
+            "totals": kind.counts if are_counts else kind.sums,
+        }
+        super().__init__(run, **{**usual, **steps})
+
+    @property
+    def encoding(self) -> Encoding:
+        return ENCODINGS[self.choices.encoding or 0]
+
+    @property
+    def snap_distance(self) -> float:
+        chosen = self.choices.snap_distance
+        return usual_distance(self.spacing) if chosen is None else chosen
+
+    # Conditioning
+
+    @step(Cost(0.1, Bytes(11, 1), kept=Bytes(3, 1), tile=Bytes(16, 2), scratch=Bytes(3)))
+    def terrain(self, dem: Raster, sinks: Rows | None) -> AnyTerrain:
+        rules = self.grid.connectivity, self.choices.outlets, self.spacing
+        return self._solve(settle, settle_tiles, dem, sinks, *rules)
+
+    @step(Cost(1, Bytes(9, 2), kept=Bytes(1, 1), tile=Bytes(16, 4), scratch=Bytes(6, 1)))
+    def flood(self, terrain: AnyTerrain) -> AnyFlood:
+        return self._solve(flood, flood_tiles, terrain)
+
+    @step()
+    def filled(self, terrain: AnyTerrain, flood: AnyFlood) -> Raster:
+        return self._as_surface(terrain, flood.filled)
+
+    @step(Cost(0.02))
+    def surface_type(self, terrain: AnyTerrain) -> DType:
+        precision = PRECISIONS[self.choices.precision]
+        return self._solve(surface_type, tiled_surface_type, terrain, precision)
+
+    @step(Cost(2, Bytes(24, 1), kept=Bytes(8), tile=Bytes(36, 4), scratch=Bytes(4)))
+    def epsilon_fill(self, flood: AnyFlood, surface_type: DType) -> EpsilonFill:
+        spacing = self.spacing.in_units_of(self.metres_per_height)
+        flood = replace(flood, terrain=replace(flood.terrain, spacing=spacing))  # type: ignore[arg-type]
+        slope = self.choices.min_slope
+        return self._solve(epsilon_surface, epsilon_tiles, flood, slope, surface_type)
+
+    @step()
+    def sloped(self, terrain: AnyTerrain, epsilon_fill: EpsilonFill) -> Raster:
+        return self._as_surface(terrain, epsilon_fill.surface)
+
+    @step(Cost(1, Bytes(12), kept=Bytes(8), tile=None))
+    def carved(self, flood: Flood, priority_flood_flow: Array, surface_type: DType) -> Raster:
+        surface = carved_surface(flood, priority_flood_flow, surface_type, self.run)
+        return self._as_surface(flood.terrain, surface)
+
+    @step(Cost(0.3))
+    def change(self, terrain: AnyTerrain, surface: Raster) -> Change:
+        return self._solve(measure_change, measure_tiles, terrain, surface, False)
+
+    @step(Cost(0.4, Bytes(0, 1), kept=Bytes(0, 1), scratch=Bytes(0, 1)))
+    def change_with_depth(self, terrain: AnyTerrain, surface: Raster) -> Change:
+        return self._solve(measure_change, measure_tiles, terrain, surface, True)
+
+    @step()
+    def depth(self, change_with_depth: Change) -> Raster:
+        return Raster(cast(Rows, change_with_depth.depth), marker=math.nan)
+
+    @step(Cost(1.5, Bytes(24, 1), kept=Bytes(4), tile=None))
+    def depressions(self, flood: Flood) -> Depressions:
+        return find_depressions(flood, self.choices.min_depth, self.choices.min_cells, self.run)
+
+    # Routing
+
+    @step(Cost(5, Bytes(24, 1), Bytes(1), tile=Bytes(32, 3), scratch=Bytes(2), needs_margins=True))
+    def priority_flood_flow(self, flood: AnyFlood) -> Rows:
+        return self._solve(priority_flood_directions, priority_flood_tiles, flood)
+
+    @step(Cost(3, Bytes(24, 1), kept=Bytes(1), tile=Bytes(36, 2), scratch=Bytes(4)))
+    def steepest_flow(self, flood: AnyFlood) -> Rows:
+        return self._solve(steepest_directions, steepest_tiles, flood)
+
+    @step(Cost(0.2, Bytes(2), kept=Bytes(1), scratch=Bytes(1)))
+    def decoded_flow(self, codes: Raster) -> Rows:
+        return self._solve(decode, decode_tiles, codes, self.encoding)
+
+    @step()
+    def directions(self, flow: Rows) -> Raster:
+        rows, encoding, run = as_rows(flow, self.grid.shape), self.encoding, self.run
+        codes = Computed(lambda some: encode(rows[some], encoding, run), encoding.dtype)
+        return self._along(flow, codes)
+
+    # What follows from the flow
+
+    @step(Cost(1.5, Bytes(11, 1), kept=Bytes(4), tile=Bytes(32), scratch=Bytes(8)))
+    def counts(self, flow: Rows) -> Rows:
+        return self._solve(accumulate, accumulate_tiles, self.grid, flow, None, None)
+
+    @step(Cost(2.5, Bytes(24), kept=Bytes(8), tile=Bytes(32), scratch=Bytes(8)))
+    def sums(self, flow: Rows, weights: Raster | None) -> Rows:
+        return self._solve(accumulate, accumulate_tiles, self.grid, flow, self.cell_areas, weights)
+
+    @property
+    def cell_areas(self) -> Array | None:
+        """What a cell adds to an accumulation, unless cells are counted."""
+        units = self.choices.units
+        return self.spacing.areas / (1.0, 1e6)[units - 1] if units else None
+
+    @step()
+    def accumulation(self, flow: Rows, totals: Rows) -> Raster:
+        return self._along(flow, as_rows(totals, self.grid.shape))
+
+    @step()
+    def room_for_outlets(self, terrain: AnyTerrain) -> None:
+        if self.tiles:
+            require_room_for_outlets(terrain.counts.outlets, self.tiles)
+
+    @step(Cost(0.7, Bytes(16), kept=Bytes(4)))
+    def watersheds(self, terrain: AnyTerrain, flow: Rows, room_for_outlets: None) -> Watersheds:
+        return self._solve(label_watersheds, label_tiles, terrain, flow, self.choices.min_cells)
+
+    @step()
+    def labels(self, watersheds: Watersheds) -> Raster:
+        return Raster(as_rows(watersheds.labels, self.grid.shape), marker=0)
+
+    @step(Cost(0.2, Bytes(1), kept=Bytes(1), scratch=Bytes(1)))
+    def boundaries(self, watersheds: Watersheds, labels: Raster) -> Raster:
+        side = self.choices.boundary_side
+        marks = self._solve(boundaries, boundary_tiles, self.grid, watersheds.labels, side)
+        is_labelled = Computed(lambda rows: labels.values[rows] != 0)
+        return Raster(as_rows(marks, self.grid.shape), is_labelled)
+
+    @step(Cost(1, Bytes(20), kept=Bytes(8), tile=None))
+    def snapper(self, terrain: Terrain, flow: Array) -> Snapper:
+        return Snapper(terrain, accumulate(self.grid, flow, self.spacing.areas, None, self.run))
+
+    @step(Cost(0.01))
+    def snaps(self, snapper: Snapper, points: list[Place]) -> list[Snapped | None]:
+        distance, min_area = self.snap_distance, self.choices.min_area
+        return [snapper.snap(*place, distance, min_area) for place in self.run.counted(points)]
+
+    @step(Cost(0.7, Bytes(8), kept=Bytes(4), tile=None))
+    def catchments(self, flood: Flood, flow: Array, pour_points: list[Snapped]) -> Catchments:
+        cells = np.array([each.cell for each in pour_points], np.int64)
+        return find_catchments(flood, flow, cells, self.run)
+
+    @step()
+    def pour_points(self, points: list[Place], snaps: list[Snapped | None]) -> list[Snapped]:
+        if None in snaps:
+            row, column = np.subtract(points[snaps.index(None)], 0.5)
+            raise PriorityFloodError(f"There is no land at row {row:g}, column {column:g}.")
+        return list(filter(None, snaps))
+
+    def _solve(
+        self, in_memory: Callable[..., InMemory], in_tiles: Callable[..., InTiles], *inputs: object
+    ) -> InMemory | InTiles:
+        return in_tiles(*inputs, self.tiles) if self.tiles else in_memory(*inputs, self.run)
+
+    def _as_surface(self, terrain: AnyTerrain, heights: Rows) -> Raster:
+        """Sea keeps its elevation, and a filled void has one."""
+        cells = terrain.valid, terrain.voids
+        masks = [as_rows(each, self.grid.shape) for each in cells if each is not None]
+        valid = Computed(lambda rows: reduce(np.logical_or, (each[rows] for each in masks)))
+        return Raster(as_rows(heights, self.grid.shape), None if cells[0] is None else valid)
+
+    def _along(self, flow: Rows, values: Rows) -> Raster:
+        rows = as_rows(flow, self.grid.shape)
+        return Raster(values, Computed(lambda some: rows[some] != NO_DATA))
+
+
+class HexagonDrainage(Drainage):
+    """Hexagons are flooded as a graph, which also settles their outlets."""
+
+    @step(Cost(3))
+    def flood(self, dem: Raster, sinks: Array | None) -> AnyFlood:
+        return flood_hexagons(dem, sinks, self.choices.outlets, self.spacing, self.run)
+
+    @step()
+    def terrain(self, flood: HexagonFlood) -> AnyTerrain:
+        return flood.terrain
+
+    @step(Cost(4))
+    def epsilon_fill(self, flood: HexagonFlood, surface_type: DType) -> EpsilonFill:
+        return EpsilonFill(
+            hexagon_surface(flood, self.choices.min_slope, surface_type, self.run), 0
+        )
+
+    @step(Cost(8))
+    def priority_flood_flow(self, flood: HexagonFlood) -> Rows:
+        return hexagon_directions(flood, self.run)

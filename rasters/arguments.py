@@ -1,0 +1,131 @@
+"""From the arguments of the public functions to a request."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, TypedDict, Union
+
+import numpy as np
+
+from ..core.arguments import LOGGER, refuse_unknown
+from ..core.basics.errors import PriorityFloodError
+from ..core.basics.settings import Settings
+from ..core.choices import Choices
+from ..core.engine.run import Progress
+from ..core.tiles.runtime.tasks import Executor
+from .basics.layout import Layout
+from .job import Job
+from .reading.features import Shape, read_shapes
+from .reading.source import Source
+from .request import Request
+from .tools.tool import Inputs, RasterOutput, Tool
+from .writing.features import VectorFile, points
+
+File = Union[str, "os.PathLike[str]"]
+
+_OF_A_DEM = ("connectivity", "voids", "sea_level", "max_depth", "sinks")
+
+
+class FileOptions(TypedDict, total=False):
+    """The options of every function on files. The first six mean what they do in `core`."""
+
+    nodata: float
+    connectivity: int
+    voids: bool
+    sea_level: float
+    max_depth: float
+    progress: Progress
+    sinks: File  # a vector file, or one layer of it as "file|layername=name"
+    band: int
+    creation_options: str
+    engine: str
+    threads: int
+    memory_mb: int
+    scratch: File  # the folder for temporary files, which workers must share
+    executor: Executor  # a Dask client, or an executor from `concurrent.futures`
+
+
+class _Logger:
+    def info(self, text: str) -> None:
+        LOGGER.info("%s", text)
+
+    def warn(self, text: str) -> None:
+        LOGGER.warning("%s", text)
+
+
+def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
+    """`arguments` are all those of a public function."""
+    refuse_unknown(arguments["options"], FileOptions)
+    named = {**arguments, **arguments["options"], "output": arguments["destination"]}
+    named = {name: value for name, value in named.items() if value is not None}
+    log = _Logger()
+    for name in () if "dem" in tool.steps else _OF_A_DEM:
+        if named.pop(name, None) is not None:
+            log.warn(f"The option {name} is ignored: it applies to a DEM, and not to directions.")
+    if named.get("connectivity", 8) not in (4, 8):
+        raise PriorityFloodError(f"connectivity must be 4 or 8, not {named['connectivity']!r}.")
+    choices, band_number = Choices.of(named), named.get("band", 1)
+    settings = Settings.for_script(
+        named.get("engine", "auto"), named.get("threads"), named.get("memory_mb")
+    )
+    scratch = os.fspath(named.get("scratch") or tempfile.gettempdir())
+    with Job(log, named.get("progress"), settings, scratch, named.get("executor")) as job:
+        band = job.open(
+            Source(os.fspath(named["source"]), band_number).with_nodata(named.get("nodata"))
+        )
+        inputs = Inputs(
+            band,
+            _shapes(job, band.layout, named["sinks"]) if "sinks" in named else None,
+            _shapes(job, band.layout, named.get("points", ()), named.get("id_field", "")),
+            job.open(Source(os.fspath(named["weights"]))) if "weights" in named else None,
+        )
+        id_type = next((type(each.id) for each in inputs.gauges if each.id is not None), int)
+        paths = {
+            name: os.fspath(named[name.lower()]) for name in tool.outputs if named.get(name.lower())
+        }
+        rasters = {
+            name: paths[name] for name in paths if isinstance(tool.outputs[name], RasterOutput)
+        }
+        vectors = {
+            name: VectorFile(paths[name], job.staging, id_type)
+            for name in paths
+            if name not in rasters
+        }
+        request = Request(
+            tool,
+            choices,
+            rasters,
+            vectors,
+            named.get("creation_options", ""),
+            _record(tool, named, choices),
+        )
+        figures = request.perform(job, inputs)
+        job.staging.commit()
+    return {name: value for name, value in figures.items() if name.isupper()}
+
+
+def _shapes(
+    job: Job, layout: Layout, given: File | Sequence[tuple[float, float]], id_field: str = ""
+) -> list[Shape]:
+    if isinstance(given, (str, os.PathLike)):
+        shapes, files = read_shapes(os.fspath(given), layout, id_field)
+        job.staging.protect(files)
+        return shapes
+    places = np.asarray(given, float)
+    if places.size and (places.ndim != 2 or places.shape[1] != 2):
+        raise PriorityFloodError("Give a vector file, or a list of pairs of x and y.")
+    return [Shape(*each) for each in enumerate(points(*places.reshape(-1, 2).T), 1)]
+
+
+def _record(tool: Tool, named: Mapping[str, object], choices: Choices) -> dict[str, object]:
+    """Describe the run by the parameters' numbers, as Processing does, and without paths."""
+    chosen = {**asdict(choices), "connectivity": int(choices.connectivity == 4)}
+    names = [*named, *(("connectivity", "voids") if "dem" in tool.steps else ())]
+    record = {name: chosen[name] for name in names if name in chosen}
+    record |= {name: "set" for name in ("sinks", "points", "weights") if name in named}
+    return {**record, "band": 1} | {
+        name: named[name] for name in ("band", "nodata") if name in named
+    }

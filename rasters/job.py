@@ -1,0 +1,109 @@
+"""One job from files to files: what it may use, and whether it goes in memory or in tiles."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+from ..core.basics.errors import PriorityFloodError
+from ..core.basics.grid import MAX_CELLS
+from ..core.basics.settings import Settings
+from ..core.engine.run import Progress, Run
+from ..core.engine.selection import Workload, choose_kernels
+from ..core.engine.steps import Estimate
+from ..core.tiles.runtime.budget import MB, Budget, NeedsMemory
+from ..core.tiles.runtime.cluster import Cluster, connect
+from ..core.tiles.runtime.tasks import Executor, Tiles, require_scratch, scratch_folder
+from ..core.tiles.runtime.tiling import Tiling
+from .basics.gdal_calls import limited_cache
+from .basics.layout import Layout
+from .basics.memory import budget_of
+from .reading.source import Band, Source
+from .reading.values import Log
+from .writing.staging import Staging
+
+_THREAD_BYTES = 48 * MB
+
+
+class Job(ExitStack):
+    """A context manager. However it ends, its files are closed and its scratch is removed."""
+
+    def __init__(
+        self,
+        log: Log,
+        progress: Progress | None,
+        settings: Settings,
+        scratch: str,
+        executor: Executor | None = None,
+    ) -> None:
+        super().__init__()
+        self.log, self.settings, self.scratch, self.executor = log, settings, scratch, executor
+        self.run = Run(threads=settings.threads, progress=progress)
+        self.budget = budget_of(settings)
+        self.staging = self.enter_context(Staging())
+
+    def open(self, source: Source) -> Band:
+        band = self.enter_context(source.open())
+        self.staging.protect(band.files)
+        return band
+
+    def choose_engine(self, work: Workload, spare_bytes: float) -> None:
+        work = replace(work, spare_bytes=spare_bytes)
+        self.run.kernels = choose_kernels(self.settings.engine, work, self.log.info)
+
+    def tiling(self, name: str, layout: Layout, estimate: Estimate, obstacle: str) -> Tiling | None:
+        """Judge from the header alone. None means in memory. `obstacle` says what bars tiles."""
+        needed, is_shared = (
+            layout.size * estimate.memory,
+            bool(self.executor or self.settings.scheduler),
+        )
+        fits = needed <= self.budget and layout.size <= MAX_CELLS
+        if estimate.tile is not None and (is_shared or not fits):
+            budget = Budget(self.budget, estimate.tile)
+            tiling = budget.tiling(layout.shape, estimate.needs_margins, is_shared)
+            require_scratch(self.scratch, layout.size * estimate.scratch)
+            return tiling
+        if fits:
+            return None
+        size = f"{name} has {layout.columns:,} × {layout.rows:,} cells"
+        if layout.size > MAX_CELLS:
+            raise PriorityFloodError(
+                f"{size}, which would need {needed // MB:,} MB, and at most {MAX_CELLS:,} cells "
+                f"can be held in memory. {obstacle} Clip or resample it."
+            )
+        raise NeedsMemory(
+            f"{size}, too many for the {self.budget // MB:,} MB of memory that this run may use. {obstacle}",
+            math.ceil(needed / MB),
+            " (Settings > Options > Processing > Providers), or clip or resample the raster",
+        )
+
+    def start_tiles(
+        self, tiling: Tiling, estimate: Estimate, work: Workload, files: Sequence[str]
+    ) -> Tiles:
+        total, executor, settings = self.budget, self.executor, self.settings
+        self.run.threads = min(self.run.threads, max(total // _THREAD_BYTES, 1))
+        height, width = tiling.box(tiling.count - 1).shape
+        self.log.info(
+            f"Working in {tiling.count:,} tiles of up to {width:,} × {height:,} cells, within "
+            f"{total // MB:,} MB of memory and {math.ceil(work.cells * estimate.scratch / MB):,} MB of scratch space."
+        )
+        folder = self.enter_context(scratch_folder(self.scratch))
+        self.enter_context(limited_cache(max(total // 8, 8 * MB)))
+        if hasattr(executor, "run_on_scheduler"):
+            executor = Cluster(executor)
+        elif executor is None and settings.scheduler:
+            executor = self.enter_context(connect(settings.scheduler))
+        if isinstance(executor, Cluster):
+            paths = [
+                str(folder),
+                *(os.path.abspath(file) for file in files if os.path.exists(file)),
+            ]
+            self.log.info(f"The tiles go to {executor.check(paths):,} Dask workers.")
+        if executor is None:
+            self.choose_engine(work, total / 4)  # Numba's memory comes out of the tiles' margin.
+        return Tiles(
+            self.run, folder, tiling, Budget(total, estimate.tile or 1), executor, settings.engine
+        )

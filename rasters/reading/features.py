@@ -1,0 +1,53 @@
+"""Vector inputs, as ids and shapes in the DEM's CRS."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from osgeo import gdal, ogr, osr
+
+from ...core.basics.errors import PriorityFloodError
+from ..basics.gdal_calls import gdal_task
+from ..basics.layout import Layout
+
+
+class Shape(NamedTuple):
+    id: object
+    wkb: bytes | None  # None if it is empty, or has no place in the DEM's CRS
+    name: str = ""  # for the log, if not by its id
+
+
+def read_shapes(source: str, layout: Layout, id_field: str = "") -> tuple[list[Shape], list[str]]:
+    """Read a file, or a layer given as `file|layername=name`. Also returns what it is made of."""
+    path, _, name = source.partition("|layername=")
+    with gdal_task(f"Cannot read {path}") as messages:
+        dataset = messages.need(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
+        layer = dataset.GetLayerByName(name) if name else dataset.GetLayer(0)
+        if layer is None or (not name and dataset.GetLayerCount() > 1):
+            names = [dataset.GetLayer(n).GetName() for n in range(dataset.GetLayerCount())]
+            raise PriorityFloodError(
+                f"Name a layer, as in {path}|layername=NAME. It has: {', '.join(names)}."
+            )
+        if id_field and layer.GetLayerDefn().GetFieldIndex(id_field) < 0:
+            fields = ", ".join(each.name for each in layer.schema)
+            raise PriorityFloodError(f"{path} has no field {id_field}. Its fields are: {fields}.")
+        origin, target = layer.GetSpatialRef(), layout.reference
+        transform = osr.CoordinateTransformation(origin, target) if origin and target else None
+        shapes = [
+            Shape(each.GetField(id_field) if id_field else each.GetFID(), _placed(each, transform))
+            for each in layer
+        ]
+        return shapes, [source, *(file for file in dataset.GetFileList() or () if file != path)]
+
+
+def _placed(feature: ogr.Feature, transform: osr.CoordinateTransformation | None) -> bytes | None:
+    geometry = feature.GetGeometryRef()
+    if geometry is None or geometry.IsEmpty():
+        return None
+    try:
+        with gdal_task(""):
+            if transform and geometry.Transform(transform):
+                return None
+    except PriorityFloodError:
+        return None
+    return bytes(geometry.ExportToIsoWkb())

@@ -1,0 +1,156 @@
+"""A tool, the user's choices and the wanted outputs, and the one way in which they are carried out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from ..core.basics.arrays import DType
+from ..core.basics.errors import PriorityFloodError
+from ..core.basics.raster import Raster, as_rows
+from ..core.basics.spacing import Spacing
+from ..core.choices import Choices
+from ..core.engine.selection import Workload
+from ..core.engine.steps import Cost, Estimate, Step
+from ..core.recipe import AnyTerrain, Drainage
+from ..core.terrain.downstream import FaultAtCell
+from ..core.tiles.runtime.tiling import Tiling
+from .basics.layout import Layout
+from .job import Job
+from .reading.provenance import provenance
+from .tools.tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput, weights
+from .writing.destination import Destination
+from .writing.features import Feature, FeatureWriter
+from .writing.formats import Format, parse_options, require_known
+from .writing.storage import Contents, OutputRaster
+
+_WRITING, _TRYING = Cost(0.4), Cost(0.02)
+
+
+@dataclass
+class Request:
+    tool: Tool
+    choices: Choices
+    rasters: Mapping[str, str]  # the path of each that is wanted
+    vectors: Mapping[str, FeatureWriter]
+    creation_options: str
+    parameters: Mapping[str, object]  # to be recorded in the files
+    _planned: dict[str, tuple[Destination, OutputRaster]] = field(default_factory=dict)
+
+    def plan(
+        self, job: Job, name: str, layout: Layout, item_bytes: int
+    ) -> tuple[Estimate, Tiling | None]:
+        """Refuse, from the header alone, what can be done neither in memory nor in tiles."""
+        steps = self._steps()
+        recipe = Drainage(layout.shape, Spacing.of_cells(), self.choices, job.run, **steps)
+        barred = [each for each in _questions(steps) if recipe.estimate([each], 1).tile is None]
+        obstacle = "This algorithm cannot work in tiles."
+        if "report" not in barred:
+            outputs = " and ".join(each.split()[-1].lower() for each in barred)
+            obstacle = f"Without the {outputs}, which cannot be made in tiles, it could be done."
+        estimate = recipe.estimate(_questions(steps), item_bytes)
+        return estimate, job.tiling(name, layout, estimate, obstacle)
+
+    def perform(self, job: Job, inputs: Inputs) -> Figures:
+        """Write the outputs in the job's staging folders."""
+        if not (self.rasters or self.vectors):
+            raise PriorityFloodError(
+                f"No output is set. Set one of {', '.join(self.tool.outputs)}."
+            )
+        if inputs.weights:
+            self.tool = replace(self.tool, steps={**self.tool.steps, "weights": weights})
+        band, layout, steps = inputs.band, inputs.band.layout, self._steps()
+        estimate, tiling = self.plan(job, band.name, layout, band.dtype.itemsize)
+        choices = self.tool.begin(inputs, self.choices, job.log)
+        drainage = FileDrainage(inputs, choices, job.log, job.run, **steps)
+        self._plan_rasters(job, drainage)
+        work = Workload.of(estimate, layout.size, band.dtype)
+        if tiling:
+            files = [file for each in (band, inputs.weights) if each for file in each.files[:3]]
+            drainage.tiles = job.start_tiles(tiling, estimate, work, files)
+        else:
+            if job.executor:
+                job.log.warn("The executor is not used, since this cannot be done in tiles.")
+            job.choose_engine(work, job.budget - layout.size * estimate.memory)
+        try:
+            answers = cast("list[Figures | None]", drainage.answer(*_questions(steps)))
+        except FaultAtCell as fault:
+            x, y = layout.position(fault.row + 0.5, fault.column + 0.5)
+            raise PriorityFloodError(
+                f"{str(fault)[:-1]} (counted from 0), which is x {x:.10g}, y {y:.10g}. Check the "
+                "direction codes, or make new directions with Flow direction."
+            ) from None
+        return {name: value for each in answers for name, value in (each or {}).items()}
+
+    def _steps(self) -> dict[str, Step[object]]:
+        steps = dict(self.tool.steps)
+        for name, output in self.tool.outputs.items():
+            if isinstance(output, RasterOutput) and name in self.rasters:
+                steps |= output.steps
+                steps[f"write {name}"] = Step(partial(self._write, name), _WRITING, [output.result])
+                if output.holds_heights:
+                    needs = (
+                        ["terrain", "surface_type"] if output.result == "surface" else ["terrain"]
+                    )
+                    steps[f"try {name}"] = Step(partial(self._try_heights, name), _TRYING, needs)
+            elif isinstance(output, VectorOutput) and name in self.vectors:
+                write = partial(_write_features, self.vectors[name], output)
+                steps[f"write {name}"] = Step(write, _WRITING, [output.result])
+        return steps
+
+    def _plan_rasters(self, job: Job, drainage: FileDrainage) -> None:
+        """Check the path, the format and the creation options of each raster."""
+        options, record = (
+            parse_options(self.creation_options),
+            provenance(self.tool.id, self.parameters),
+        )
+        for name, path in self.rasters.items():
+            output = cast(RasterOutput, self.tool.outputs[name]).describe(drainage)
+            destination = Destination(
+                path, Format.for_path(path, options), drainage.layout, job.staging
+            )
+            self._planned[name] = (
+                destination,
+                replace(output, metadata={**record, **output.metadata}),
+            )
+        require_known(options, [destination.format for destination, _ in self._planned.values()])
+        if options and not self.rasters:
+            job.log.warn("The creation options are ignored, since no output is a raster.")
+        for destination, output in self._planned.values():
+            has_gaps = drainage.band.tag is not None or "codes" in self.tool.steps
+            destination.check(output, Contents(has_gaps=has_gaps))
+
+    def _try_heights(
+        self, name: str, drainage: FileDrainage, terrain: AnyTerrain, dtype: DType | None = None
+    ) -> None:
+        """Now that the DEM is read, refuse a format that cannot hold a surface with its values."""
+        (destination, output), shape = self._planned[name], drainage.layout.shape
+        if destination.format.is_plain_tiff:
+            return
+        valid = None if terrain.valid is None else as_rows(terrain.valid, shape)
+        output = output.holding(Raster(as_rows(terrain.elevation, shape), valid))
+        contents = Contents.of(output, drainage.layout, drainage.run)
+        contents = replace(contents, has_gaps=terrain.counts.gaps > 0)
+        if dtype is not None:
+            output = replace(output, dtype=dtype)
+            contents = replace(contents, fits_float32=dtype == np.float32)
+        destination.check(output, contents)
+
+    def _write(self, name: str, drainage: FileDrainage, raster: Raster) -> Figures:
+        destination, output = self._planned[name]
+        contents = destination.write(output.holding(raster), drainage.log.warn, drainage.run)
+        return {f"highest in {name}": contents.high}
+
+
+def _write_features(
+    writer: FeatureWriter, output: VectorOutput, drainage: FileDrainage, features: Iterable[Feature]
+) -> None:
+    writer.write(output.table, features, drainage.layout.crs, drainage.run)
+
+
+def _questions(steps: Iterable[str]) -> list[str]:
+    return [name for name in steps if name.startswith(("report", "try ", "write "))]

@@ -1,0 +1,55 @@
+"""The inventory of depressions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ...core.engine.steps import step
+from ...core.ponds.inventory import Depressions
+from ..basics.shapes import outlines
+from ..writing.features import Feature, Table, features_of, points
+from .tool import ON_A_DEM, TRACING, Figures, FileDrainage, Tool, VectorOutput
+
+_FIELDS = {
+    "label": int,
+    "cells": int,
+    **dict.fromkeys(("area_m2", "volume", "max_depth", "spill_z"), float),
+}
+
+
+def _features(shapes: Iterable[bytes], found: Depressions) -> Iterator[Feature]:
+    sizes = found.cells, found.area, found.volume, found.max_depth
+    return features_of(shapes, np.arange(found.cells.size) + 1, *sizes, found.spill_z.astype(float))
+
+
+@step(TRACING)
+def _polygons(drainage: FileDrainage, depressions: Depressions) -> Iterator[Feature]:
+    return _features(
+        outlines(depressions.labels, drainage.layout, drainage.run).values(), depressions
+    )
+
+
+@step()
+def _spill_points(drainage: FileDrainage, depressions: Depressions) -> Iterator[Feature]:
+    return _features(
+        points(*drainage.layout.position(*(depressions.spill_points.T + 0.5))), depressions
+    )
+
+
+@step()
+def _report(drainage: FileDrainage, depressions: Depressions) -> Figures:
+    count = int(depressions.cells.size)
+    drainage.log.info(f"Found {count:,} depressions.")
+    return {"DEPRESSION_COUNT": count, "deepest": float(depressions.max_depth.max(initial=0))}
+
+
+DEPRESSIONS = Tool(
+    "depressions",
+    {
+        "OUTPUT": VectorOutput("polygons", Table("MultiPolygon", _FIELDS)),
+        "SPILL_POINTS": VectorOutput("spill_points", Table("Point", _FIELDS)),
+    },
+    {**ON_A_DEM, "polygons": _polygons, "spill_points": _spill_points, "report": _report},
+)

@@ -1,0 +1,31 @@
+"""Flow directions."""
+
+from __future__ import annotations
+
+from ...core.basics.raster import Raster
+from ...core.engine.steps import step
+from ..reading.provenance import ENCODING_KEY
+from ..writing.storage import Fidelity, OutputRaster
+from .tool import ON_A_DEM, FileDrainage, RasterOutput, Tool
+
+
+def _describe(drainage: FileDrainage) -> OutputRaster:
+    encoding = drainage.encoding
+    fidelity = Fidelity.LDD if encoding.exits_are_sinks else Fidelity.EXACT
+    return OutputRaster(
+        encoding.dtype, fidelity, encoding.nodata, metadata={ENCODING_KEY: encoding.key}
+    )
+
+
+@step()
+def _as_written(drainage: FileDrainage, directions: Raster) -> Raster:
+    """Where a scheme has no code for a kept sink, the file has NoData."""
+    drainage.log.info(f"Directions are written in {drainage.encoding.name} codes.")
+    return Raster(directions.values, marker=drainage.encoding.nodata)
+
+
+FLOW_DIRECTION = Tool(
+    "flowdirection",
+    {"OUTPUT": RasterOutput("as_written", _describe)},
+    {**ON_A_DEM, "as_written": _as_written},
+)

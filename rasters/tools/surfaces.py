@@ -1,0 +1,84 @@
+"""The tools that alter a DEM: the new surface, and how far it moved."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.conditioning.change import Change
+from ...core.conditioning.epsilon import PRECISIONS, EpsilonFill
+from ...core.engine.steps import step
+from ...core.recipe import Drainage
+from ..reading.source import Band
+from ..writing.storage import Fidelity, OutputRaster
+from .tool import ON_A_DEM, Figures, FileDrainage, RasterOutput, Tool
+
+
+def _like_input(drainage: FileDrainage) -> OutputRaster:
+    band, packing = drainage.band, None
+    if band.is_packed and band.stored_type.kind != "f":
+        packing = band.stored_type, band.scale, band.offset
+    return OutputRaster(
+        band.dtype, Fidelity.EXACT, band.tag, band.unit, packing, _registration(band)
+    )
+
+
+def _stepped(drainage: FileDrainage) -> OutputRaster:
+    band, is_wide = drainage.band, PRECISIONS[drainage.choices.precision] == "float64"
+    dtype, nodata = np.dtype("f8" if is_wide else "f4"), None if band.is_packed else band.tag
+    return OutputRaster(dtype, Fidelity.STEPS, nodata, band.unit, None, _registration(band))
+
+
+def _registration(band: Band) -> dict[str, str]:
+    return {key: value for key, value in band.metadata.items() if key == "AREA_OR_POINT"}
+
+
+def _depth(drainage: FileDrainage) -> OutputRaster:
+    return OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, drainage.band.unit)
+
+
+def _tell(drainage: FileDrainage, change: Change, moved: str, adding: str) -> None:
+    drainage.log.info(
+        f"{moved} {change.cells:,} cells ({change.cells / drainage.layout.size:.1%}) by up to "
+        f"{change.deepest:.6g} {drainage.band.unit or 'm'}, "
+        f"{adding} {change.volume * drainage.metres_per_height:,.1f} m³."
+    )
+
+
+@step()
+def _raised(drainage: FileDrainage, change: Change) -> Figures:
+    _tell(drainage, change, "Raised", "adding")
+    totals = {"RAISED_CELLS": change.cells, "MAX_RAISE": change.deepest, "VOLUME": change.volume}
+    return {**totals, "deepest": change.deepest}
+
+
+@step()
+def _lowered(drainage: FileDrainage, change: Change) -> Figures:
+    _tell(drainage, change, "Lowered", "removing")
+    return {"deepest": change.deepest}
+
+
+@step()
+def _overtopped(drainage: FileDrainage, epsilon_fill: EpsilonFill) -> Figures:
+    if count := epsilon_fill.overtopped:
+        drainage.log.warn(
+            f"{count:,} cells that already drained were overtopped by the steps of a flat beside them. "
+            + (
+                "Set the precision to Float64 to avoid this."
+                if epsilon_fill.surface.dtype == np.float32
+                else "Their heights differ by less than Float64 steps add up to."
+            )
+        )
+    return {"OVERTOPPED_CELLS": count}
+
+
+FILLED = RasterOutput("filled", _like_input, holds_heights=True)
+_DEPTH = RasterOutput("depth", _depth, steps={"change": Drainage.change_with_depth})
+_STEPPED = {"OUTPUT": RasterOutput("surface", _stepped, holds_heights=True), "DEPTH": _DEPTH}
+
+FILL = Tool("fill", {"OUTPUT": FILLED, "DEPTH": _DEPTH}, {**ON_A_DEM, "report": _raised})
+EPSILON_FILL = Tool(
+    "epsilonfill",
+    _STEPPED,
+    {**ON_A_DEM, "surface": Drainage.sloped, "report": _raised, "report_overtopping": _overtopped},
+)
+CARVE = Tool("carve", _STEPPED, {**ON_A_DEM, "surface": Drainage.carved, "report": _lowered})

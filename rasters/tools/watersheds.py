@@ -1,0 +1,64 @@
+"""Watershed labels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.drainage.watersheds import Watersheds, sum_by_label
+from ...core.engine.steps import step
+from ...core.terrain.outlets import Terrain
+from ..basics.shapes import outlines
+from ..writing.features import Feature, Table, features_of
+from ..writing.storage import OutputRaster
+from .surfaces import FILLED
+from .tool import ON_A_DEM, TRACING, Figures, FileDrainage, RasterOutput, Tool, VectorOutput
+
+LABELS = OutputRaster(np.dtype(np.int32), nodata=0)
+_FIELDS = dict.fromkeys(("area_m2", "outlet_x", "outlet_y", "outlet_z"), float)
+
+
+@step(TRACING)
+def _polygons(
+    drainage: FileDrainage, terrain: Terrain, watersheds: Watersheds
+) -> Iterator[Feature]:
+    grid, labels, outlets, run = (
+        terrain.grid,
+        watersheds.labels[:],
+        watersheds.outlets,
+        drainage.run,
+    )
+    return features_of(
+        outlines(labels, drainage.layout, run).values(),
+        np.arange(1, outlets.size + 1),
+        sum_by_label(grid, labels, outlets.size + 1, run)[1:],
+        sum_by_label(grid, labels, outlets.size + 1, run, terrain.spacing.row_areas(grid))[1:],
+        *drainage.layout.centres(outlets),
+        terrain.elevation[outlets].astype(np.float64),
+    )
+
+
+@step()
+def _report(drainage: FileDrainage, watersheds: Watersheds) -> Figures:
+    if count := int(watersheds.outlets.size):
+        drainage.log.info(f"Found {count:,} watersheds.")
+    else:
+        drainage.log.warn("No watershed is as large as the minimum size.")
+    return {"WATERSHED_COUNT": count}
+
+
+WATERSHED_LABELS = Tool(
+    "watershedlabels",
+    {
+        "OUTPUT": RasterOutput("labels", lambda _: LABELS),
+        "FILLED": FILLED,
+        "BOUNDARIES": RasterOutput(
+            "boundaries", lambda _: OutputRaster(np.dtype("u1"), nodata=255)
+        ),
+        "POLYGONS": VectorOutput(
+            "polygons", Table("MultiPolygon", {"label": int, "cells": int, **_FIELDS})
+        ),
+    },
+    {**ON_A_DEM, "polygons": _polygons, "report": _report},
+)
