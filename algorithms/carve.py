@@ -3,35 +3,32 @@
 from __future__ import annotations
 
 from ..rasters.tools.surfaces import CARVE
-from ..rasters.tools.tool import Figures
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles
-from .outputs.loading import Style
 
 
 class Carve(RasterAlgorithm):
     TOOL = CARVE
+    STYLES = {"OUTPUT": raster_styles.like_input, "DEPTH": raster_styles.depth}
 
     def about(self) -> About:
         return About(
             tr("Carve channels"),
             tr("Cuts a narrow channel out of every depression, instead of filling it."),
-            (
-                tr(
-                    "Use it on LiDAR, where roads and bridges dam the valleys and a fill would "
-                    "drown all that lies upstream. No cell is raised, and afterwards the ground "
-                    "falls strictly along the Priority-Flood flow directions."
-                ),
-                tr(
-                    "A deep pit, such as a quarry, gets a long and deep trench. Keep it as a sink "
-                    "instead, under Advanced. Do not convert or resample the result, which would "
-                    "round its smallest steps away."
-                ),
+            tr(
+                "Use it on LiDAR, where roads and bridges dam the valleys and a fill would "
+                "drown all that lies upstream. No cell is raised, and afterwards the ground "
+                "falls strictly along the Priority-Flood flow directions."
             ),
-            tr("breach,burn,culvert,road,dam,lidar,sink,pit,depression,channel,condition"),
+            tr(
+                "A deep pit, such as a quarry, gets a long and deep trench. Keep it as a sink "
+                "instead, under Advanced. Do not convert or resample the result, which would "
+                "round its smallest steps away."
+            ),
+            tags=tr("breach,burn,culvert,road,dam,lidar,sink,pit,depression,channel,condition"),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -44,6 +41,3 @@ class Carve(RasterAlgorithm):
             ),
             parameters.depth_output(tr("How far each cell was lowered.")),
         ]
-
-    def styles(self, figures: Figures) -> dict[str, Style]:
-        return {"OUTPUT": self.like_input, "DEPTH": raster_styles.depth(figures["deepest"])}

@@ -5,34 +5,37 @@ from __future__ import annotations
 from qgis.core import QgsProcessingParameterPoint
 
 from ..rasters.tools.catchments import CATCHMENTS
-from ..rasters.tools.tool import Figures
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles, vector_styles
-from .outputs.loading import Style
 
 
 class Catchments(RasterAlgorithm):
     TOOL = CATCHMENTS
+    STYLES = {
+        "POLYGONS": vector_styles.watersheds,
+        "SNAPPED": vector_styles.markers,
+        "OUTPUT": raster_styles.labels,
+    }
 
     def about(self) -> About:
         return About(
             tr("Catchments of points"),
             tr("Outlines the land that drains to each gauge, or to a point picked on the map."),
-            (
-                tr(
-                    "Use it on the original DEM, with a layer of points or one click. Each point "
-                    "first snaps to the channel beside it. Each polygon is a whole catchment, so "
-                    "those along one river overlap."
-                ),
-                tr(
-                    "Where the field truncated is 1, the divide runs into the edge of the data, and "
-                    "the true catchment may be larger."
-                ),
+            tr(
+                "Use it on the original DEM, with a layer of points or one click. Each point "
+                "first snaps to the channel beside it. Each polygon is a whole catchment, so "
+                "those along one river overlap."
             ),
-            tr("watershed,basin,catchment,gauge,pour point,outlet,upslope,upstream,delineate,snap"),
+            tr(
+                "Where the field truncated is 1, the divide runs into the edge of the data, and "
+                "the true catchment may be larger."
+            ),
+            tags=tr(
+                "watershed,basin,catchment,gauge,pour point,outlet,upslope,upstream,delineate,snap"
+            ),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -88,10 +91,3 @@ class Catchments(RasterAlgorithm):
                 optional=True,
             ),
         ]
-
-    def styles(self, figures: Figures) -> dict[str, Style]:
-        return {
-            "POLYGONS": vector_styles.watersheds,
-            "SNAPPED": vector_styles.markers,
-            "OUTPUT": raster_styles.labels(figures["labels"]),
-        }

@@ -3,31 +3,30 @@
 from __future__ import annotations
 
 from ..rasters.tools.depressions import DEPRESSIONS
-from ..rasters.tools.tool import Figures
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import vector_styles
-from .outputs.loading import Style
 
 
 class Depressions(RasterAlgorithm):
     TOOL = DEPRESSIONS
+    STYLES = {"OUTPUT": vector_styles.ponds, "SPILL_POINTS": vector_styles.markers}
 
     def about(self) -> About:
         return About(
             tr("Depression inventory"),
             tr("Outlines every depression, with its area, volume, depth and spill point."),
-            (
-                tr(
-                    "Use it on the original DEM to find ponds, potholes, sinkholes and places that "
-                    "flood in a cloudburst. Each polygon is the water's edge when the depression "
-                    "is full. Most depressions are noise in the DEM: the two minimums drop those."
-                ),
-                tr("Depths are in the unit of the elevations, and volumes in that unit times m²."),
+            tr(
+                "Use it on the original DEM to find ponds, potholes, sinkholes and places that "
+                "flood in a cloudburst. Each polygon is the water's edge when the depression "
+                "is full. Most depressions are noise in the DEM: the two minimums drop those."
             ),
-            tr("sink,pit,depression,pond,pothole,sinkhole,karst,wetland,bluespot,volume,storage"),
+            tr("Depths are in the unit of the elevations, and volumes in that unit times m²."),
+            tags=tr(
+                "sink,pit,depression,pond,pothole,sinkhole,karst,wetland,bluespot,volume,storage"
+            ),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -55,9 +54,3 @@ class Depressions(RasterAlgorithm):
 
     def numbers(self) -> dict[str, str]:
         return {"DEPRESSION_COUNT": tr("Number of depressions")}
-
-    def styles(self, figures: Figures) -> dict[str, Style]:
-        return {
-            "OUTPUT": vector_styles.ponds(figures["deepest"]),
-            "SPILL_POINTS": vector_styles.markers,
-        }

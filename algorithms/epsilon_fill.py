@@ -3,34 +3,33 @@
 from __future__ import annotations
 
 from ..rasters.tools.surfaces import EPSILON_FILL
-from ..rasters.tools.tool import Figures
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles
-from .outputs.loading import Style
 
 
 class EpsilonFill(RasterAlgorithm):
     TOOL = EPSILON_FILL
+    STYLES = {"OUTPUT": raster_styles.like_input, "DEPTH": raster_styles.depth}
 
     def about(self) -> About:
         return About(
             tr("Fill with slope (epsilon)"),
             tr("Fills depressions and tilts flats, so that every cell has a lower neighbour."),
-            (
-                tr(
-                    "Use it before any tool that works out flow from slopes and stalls on flats. "
-                    "By default each step is the smallest that the file can hold. Do not convert, "
-                    "reproject or resample the result, which would round the steps away."
-                ),
-                tr(
-                    "On a long flat the steps can add up to more than the banks beside it. The log "
-                    "counts such overtopped cells, and Float64 precision avoids them."
-                ),
+            tr(
+                "Use it before any tool that works out flow from slopes and stalls on flats. "
+                "By default each step is the smallest that the file can hold. Do not convert, "
+                "reproject or resample the result, which would round the steps away."
             ),
-            tr("sink,pit,depression,fill sinks,flat,gradient,minimum slope,drain,planchon darboux"),
+            tr(
+                "On a long flat the steps can add up to more than the banks beside it. The log "
+                "counts such overtopped cells, and Float64 precision avoids them."
+            ),
+            tags=tr(
+                "sink,pit,depression,fill sinks,flat,gradient,minimum slope,drain,planchon darboux"
+            ),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -56,6 +55,3 @@ class EpsilonFill(RasterAlgorithm):
 
     def numbers(self) -> dict[str, str]:
         return {**parameters.fill_totals(), "OVERTOPPED_CELLS": tr("Overtopped cells")}
-
-    def styles(self, figures: Figures) -> dict[str, Style]:
-        return {"OUTPUT": self.like_input, "DEPTH": raster_styles.depth(figures["deepest"])}

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from ..rasters.tools.surfaces import FILL
-from ..rasters.tools.tool import Figures
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles
-from .outputs.loading import Style
 
 
 class Fill(RasterAlgorithm):
     TOOL = FILL
+    STYLES = {"OUTPUT": raster_styles.like_input, "DEPTH": raster_styles.depth}
 
     def about(self) -> About:
         return About(
@@ -21,15 +20,13 @@ class Fill(RasterAlgorithm):
             tr(
                 "Raises every depression to the level at which it spills, and changes nothing else."
             ),
-            (
-                tr(
-                    "Use it to find where water would pond and how deep, or before a tool that "
-                    "handles flats itself. Filled depressions are level, so if the next tool needs "
-                    "a slope everywhere, use Fill with slope (epsilon) instead."
-                ),
-                tr("Flow direction and Watershed labels need no fill: give them the original DEM."),
+            tr(
+                "Use it to find where water would pond and how deep, or before a tool that "
+                "handles flats itself. Filled depressions are level, so if the next tool needs "
+                "a slope everywhere, use Fill with slope (epsilon) instead."
             ),
-            tr("sink,pit,depression,fill sinks,pond,depressionless,wang liu,condition"),
+            tr("Flow direction and Watershed labels need no fill: give them the original DEM."),
+            tags=tr("sink,pit,depression,fill sinks,pond,depressionless,wang liu,condition"),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -44,6 +41,3 @@ class Fill(RasterAlgorithm):
 
     def numbers(self) -> dict[str, str]:
         return parameters.fill_totals()
-
-    def styles(self, figures: Figures) -> dict[str, Style]:
-        return {"OUTPUT": self.like_input, "DEPTH": raster_styles.depth(figures["deepest"])}

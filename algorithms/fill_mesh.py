@@ -27,7 +27,7 @@ from .inputs.meshes import Mesh, MeshInput, vertices_under
 from .inputs.raster_layers import as_wkt
 from .inputs.vector_layers import VectorInput
 from .outputs import vector_styles
-from .outputs.loading import Style, load_mesh
+from .outputs.loading import Figures, load_mesh
 from .outputs.mesh_files import FILE_FILTER, MeshDestination
 
 _LINES = Table("LineString", dict.fromkeys(("vertex", "drains_to", "upstream", "label"), int))
@@ -37,6 +37,12 @@ _VERTICES = Table(
 
 
 class FillMesh(GraphAlgorithm):
+    STYLES = {
+        "OUTPUT": vector_styles.mesh,
+        "FLOW_LINES": vector_styles.flow_lines,
+        "VERTICES": vector_styles.labelled_points,
+    }
+
     def name(self) -> str:
         return "fillmesh"
 
@@ -44,14 +50,14 @@ class FillMesh(GraphAlgorithm):
         return About(
             tr("Fill mesh"),
             tr("Fills the depressions of a TIN or a 2D mesh, and traces its drainage."),
-            (
-                tr(
-                    "Use it on the bed of a flood model, or on a TIN, to find and remove places "
-                    "that trap water. Water moves along the faces' sides, and leaves at the mesh's "
-                    "boundary. The result has the same vertices and faces, with filled Z values."
-                ),
+            tr(
+                "Use it on the bed of a flood model, or on a TIN, to find and remove places "
+                "that trap water. Water moves along the faces' sides, and leaves at the mesh's "
+                "boundary. The result has the same vertices and faces, with filled Z values."
             ),
-            tr("mesh,tin,triangle,2dm,selafin,telemac,bathymetry,sink,pit,depression,fill sinks"),
+            tags=tr(
+                "mesh,tin,triangle,2dm,selafin,telemac,bathymetry,sink,pit,depression,fill sinks"
+            ),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -95,7 +101,7 @@ class FillMesh(GraphAlgorithm):
 
     def copy_inputs(self, arguments: Arguments) -> None:
         self.layer, self.sinks = MeshInput(arguments), VectorInput.if_set(arguments, "SINKS")
-        self.subject, self.sign = self.layer.name, -1 if arguments.flag("POSITIVE_DOWN") else 1
+        self.sign = -1 if arguments.flag("POSITIVE_DOWN") else 1
 
     def node_name(self, node: int) -> str:
         return tr("Vertex {0}").format(node)
@@ -116,12 +122,11 @@ class FillMesh(GraphAlgorithm):
         kept = None if sinks is None else vertices_under(sinks, mesh, graph, job.log)
         return graph, self.sign * mesh.vertices[:, 2], kept
 
-    def write(self, job: ProcessingJob, result: Drained) -> dict[str, Style]:
+    def write(self, job: ProcessingJob, result: Drained) -> Figures:
         (x, y, z), crs, run = self.mesh.vertices.T, as_wkt(self.layer.crs), job.run
         filled, valid = self.sign * result.filled, result.labels > 0
-        for warning in self.destination.write(
-            Mesh(np.column_stack([x, y, filled]), self.mesh.faces), run
-        ):
+        mesh = Mesh(np.column_stack([x, y, filled]), self.mesh.faces)
+        for warning in self.destination.write(mesh, run):
             job.log.warn(warning)
         job.paths["OUTPUT"] = path = self.destination.path
         load_mesh(job.arguments.context, "OUTPUT", path, job.arguments.label("OUTPUT"))
@@ -131,11 +136,7 @@ class FillMesh(GraphAlgorithm):
             columns = (or_null(each, valid) for each in (z, filled, result.depth, result.labels))
             features = features_of(points(x, y), np.arange(x.size), *columns)
             job.vectors["VERTICES"].write(_VERTICES, features, crs, run)
-        return {
-            "OUTPUT": vector_styles.mesh(self.layer.crs),
-            "FLOW_LINES": vector_styles.flow_lines,
-            "VERTICES": vector_styles.labelled_points,
-        }
+        return {"subject": self.layer.name, "crs": self.layer.crs}
 
 
 def _flow_lines(mesh: Mesh, result: Drained) -> Iterator[Feature]:

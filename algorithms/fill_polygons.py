@@ -22,10 +22,12 @@ from .inputs.polygons import Tessellation
 from .inputs.raster_layers import as_wkt
 from .inputs.vector_layers import VectorInput
 from .outputs import vector_styles
-from .outputs.loading import Style
+from .outputs.loading import Figures
 
 
 class FillPolygons(GraphAlgorithm):
+    STYLES = {"OUTPUT": vector_styles.depths}
+
     def name(self) -> str:
         return "fillpolygons"
 
@@ -33,14 +35,12 @@ class FillPolygons(GraphAlgorithm):
         return About(
             tr("Fill polygons"),
             tr("Fills the depressions among hexagons, Voronoi cells or any other tiling."),
-            (
-                tr(
-                    "Use it on polygons that cover the ground without overlapping, and have an "
-                    "elevation each. Water moves between those that share an edge, and leaves at "
-                    "the boundary and beside those whose elevation is NULL."
-                ),
+            tr(
+                "Use it on polygons that cover the ground without overlapping, and have an "
+                "elevation each. Water moves between those that share an edge, and leaves at "
+                "the boundary and beside those whose elevation is NULL."
             ),
-            tr("hexagon,voronoi,tessellation,h3,grid,polygon,sink,pit,depression,fill sinks"),
+            tags=tr("hexagon,voronoi,tessellation,h3,grid,polygon,sink,pit,depression,fill sinks"),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -83,7 +83,7 @@ class FillPolygons(GraphAlgorithm):
 
     def read(self, job: ProcessingJob) -> tuple[Graph, Array, Array | None]:
         run, arguments, source = job.run, job.arguments, self.polygons.source
-        self.subject, self.crs = source.sourceName(), as_wkt(source.sourceCrs())
+        self.crs = as_wkt(source.sourceCrs())
         job.staging.protect([self.polygons.path, self.sinks.path if self.sinks else ""])
         height = self.polygons.field(arguments.text("FIELD")).name()
         self.id_field = self.polygons.field(name) if (name := arguments.text("ID_FIELD")) else None
@@ -108,7 +108,7 @@ class FillPolygons(GraphAlgorithm):
                 sinks[tiling.under(shape) if shape else []] = True
         return graph, elevation, sinks
 
-    def write(self, job: ProcessingJob, result: Drained) -> dict[str, Style]:
+    def write(self, job: ProcessingJob, result: Drained) -> Figures:
         features, id_field, valid = self.features, self.id_field, result.labels > 0
         ids = [each[id_field.name()] if id_field else each.id() for each in features]
         added = zip(
@@ -122,12 +122,9 @@ class FillPolygons(GraphAlgorithm):
             (bytes(each.geometry().asWkb()), [*each.attributes(), *new])
             for each, new in zip(features, added)
         )
-        job.vectors["OUTPUT"].write_fields(
-            self.polygons.source.wkbType(), self.fields, rows, self.crs, job.run
-        )
-        return {
-            "OUTPUT": vector_styles.depths(self.fields[-3].name(), float(result.depth[valid].max()))
-        }
+        source, deepest = self.polygons.source, float(result.depth[valid].max())
+        job.vectors["OUTPUT"].write_fields(source.wkbType(), self.fields, rows, self.crs, job.run)
+        return {"subject": source.sourceName(), "field": self.fields[-3].name(), "deepest": deepest}
 
 
 def _with_results(job: ProcessingJob, own: QgsFields, id_field: QgsField | None) -> list[QgsField]:

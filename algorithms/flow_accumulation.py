@@ -5,30 +5,29 @@ from __future__ import annotations
 from qgis.core import QgsProcessingParameterRasterLayer
 
 from ..rasters.tools.accumulation import FLOW_ACCUMULATION
-from ..rasters.tools.tool import Figures
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles
-from .outputs.loading import Style
 
 
 class FlowAccumulation(RasterAlgorithm):
     TOOL = FLOW_ACCUMULATION
+    STYLES = {"OUTPUT": raster_styles.rivers}
 
     def about(self) -> About:
         return About(
             tr("Flow accumulation"),
             tr("Adds up the land that drains through each cell, which makes the rivers show."),
-            (
-                tr(
-                    "Use it on flow directions, not on a DEM: those from Flow direction, or from "
-                    "ArcGIS, SAGA, GRASS, TauDEM, Whitebox, PCRaster or RichDEM. A cell counts "
-                    "itself, so counts are one higher than in ArcGIS."
-                ),
+            tr(
+                "Use it on flow directions, not on a DEM: those from Flow direction, or from "
+                "ArcGIS, SAGA, GRASS, TauDEM, Whitebox, PCRaster or RichDEM. A cell counts "
+                "itself, so counts are one higher than in ArcGIS."
             ),
-            tr("d8,flow,accumulation,river,stream,upstream area,contributing area,drainage area"),
+            tags=tr(
+                "d8,flow,accumulation,river,stream,upstream area,contributing area,drainage area"
+            ),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -59,6 +58,3 @@ class FlowAccumulation(RasterAlgorithm):
                 "OUTPUT", tr("Flow accumulation"), tr("Counts are exact, however large.")
             ),
         ]
-
-    def styles(self, figures: Figures) -> dict[str, Style]:
-        return {"OUTPUT": raster_styles.rivers(figures["one_cell"], figures["highest in OUTPUT"])}

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from ..rasters.tools.directions import FLOW_DIRECTION
-from ..rasters.tools.tool import Figures
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles
-from .outputs.loading import Style
 
 
 class FlowDirection(RasterAlgorithm):
     TOOL = FLOW_DIRECTION
+    STYLES = {"OUTPUT": raster_styles.compass}
 
     def about(self) -> About:
         return About(
@@ -21,13 +20,11 @@ class FlowDirection(RasterAlgorithm):
             tr(
                 "Points each cell at the neighbour it drains to, so that every path reaches an outlet."
             ),
-            (
-                tr(
-                    "Use it on the original DEM: it needs no fill first, and never makes a loop. "
-                    "Water leaves at the raster's edge, at NoData, and at any sea or sinks that you set."
-                ),
+            tr(
+                "Use it on the original DEM: it needs no fill first, and never makes a loop. "
+                "Water leaves at the raster's edge, at NoData, and at any sea or sinks that you set."
             ),
-            tr("d8,d4,flow,direction,pointer,drainage,routing,ldd,sink,pit,flat"),
+            tags=tr("d8,d4,flow,direction,pointer,drainage,routing,ldd,sink,pit,flat"),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -46,8 +43,3 @@ class FlowDirection(RasterAlgorithm):
                 "OUTPUT", tr("Flow direction"), tr("One direction code for each cell.")
             ),
         ]
-
-    def styles(self, figures: Figures) -> dict[str, Style]:
-        return {
-            "OUTPUT": raster_styles.compass(self.choices.encoding or 0, self.choices.connectivity)
-        }

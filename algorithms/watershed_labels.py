@@ -2,34 +2,36 @@
 
 from __future__ import annotations
 
-from ..rasters.tools.tool import Figures
 from ..rasters.tools.watersheds import WATERSHED_LABELS
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles, vector_styles
-from .outputs.loading import Style
 
 
 class WatershedLabels(RasterAlgorithm):
     TOOL = WATERSHED_LABELS
+    STYLES = {
+        "OUTPUT": raster_styles.labels,
+        "FILLED": raster_styles.like_input,
+        "BOUNDARIES": raster_styles.boundaries,
+        "POLYGONS": vector_styles.watersheds,
+    }
 
     def about(self) -> About:
         return About(
             tr("Watershed labels"),
             tr("Divides the whole DEM into watersheds, one for each place where water leaves it."),
-            (
-                tr(
-                    "Use it on the original DEM to see which land drains where. Watersheds are "
-                    "numbered from the lowest outlet up, and agree in every cell with Flow direction."
-                ),
-                tr(
-                    "Every cell on the raster's edge is an outlet, so many watersheds there are "
-                    "tiny. Raise the minimum size to leave them out."
-                ),
+            tr(
+                "Use it on the original DEM to see which land drains where. Watersheds are "
+                "numbered from the lowest outlet up, and agree in every cell with Flow direction."
             ),
-            tr("basin,watershed,catchment,drainage,divide,delineate,boundary,outlet,d8,sink"),
+            tr(
+                "Every cell on the raster's edge is an outlet, so many watersheds there are "
+                "tiny. Raise the minimum size to leave them out."
+            ),
+            tags=tr("basin,watershed,catchment,drainage,divide,delineate,boundary,outlet,d8,sink"),
         )
 
     def parameters(self) -> list[parameters.Parameter]:
@@ -63,11 +65,3 @@ class WatershedLabels(RasterAlgorithm):
 
     def numbers(self) -> dict[str, str]:
         return {"WATERSHED_COUNT": tr("Number of watersheds")}
-
-    def styles(self, figures: Figures) -> dict[str, Style]:
-        return {
-            "OUTPUT": raster_styles.labels(range(1, figures["WATERSHED_COUNT"] + 1)),
-            "FILLED": self.like_input,
-            "BOUNDARIES": raster_styles.boundaries,
-            "POLYGONS": vector_styles.watersheds,
-        }

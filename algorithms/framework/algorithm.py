@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import traceback
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 
 from qgis.core import (
@@ -23,6 +23,7 @@ from ...core.basics.settings import MEMORY_MB, Settings
 from ..basics.arguments import Arguments
 from ..basics.text import tr
 from ..inputs.raster_layers import why_unreadable
+from ..outputs.loading import Figures, Style
 from .job import ProcessingJob
 
 ICONS = Path(__file__).parents[2] / "icons"
@@ -33,15 +34,14 @@ _CITATION = (
 )
 
 
-@dataclass(frozen=True)
 class About:
-    title: str
-    summary: str
-    paragraphs: tuple[str, ...]
-    tags: str
+    def __init__(self, title: str, summary: str, *paragraphs: str, tags: str) -> None:
+        self.title, self.summary, self.paragraphs, self.tags = title, summary, paragraphs, tags
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    STYLES: Mapping[str, Style]  # how each output looks
+
     def about(self) -> About:
         raise NotImplementedError
 
@@ -56,7 +56,8 @@ class Algorithm(QgsProcessingAlgorithm):
         """Copy what is needed from layers. Only this runs on the thread that owns them."""
         raise NotImplementedError
 
-    def execute(self, job: ProcessingJob) -> dict[str, object]:
+    def execute(self, job: ProcessingJob) -> Figures:
+        """Write the outputs, and return what the numbers and the styles need."""
         raise NotImplementedError
 
     def createInstance(self) -> Algorithm:
@@ -128,6 +129,7 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, object]:
+        feedback = feedback or QgsProcessingFeedback()
         outcome = self._refusal or self._attempt(Arguments(self, parameters, context), feedback)
         if isinstance(outcome, dict):
             return outcome
@@ -140,10 +142,10 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, object] | str:
         """Return the results, or what went wrong."""
         try:
-            with ProcessingJob(
-                arguments, feedback or QgsProcessingFeedback(), self._settings
-            ) as job:
-                return self.execute(job)
+            with ProcessingJob(arguments, feedback, self._settings) as job:
+                figures = self.execute(job)
+                numbers = {name: figures[name] for name in self.numbers()}
+                return job.finish(self.STYLES, figures) | numbers
         except (PriorityFloodError, Cancelled, MemoryError, OSError) as error:
             traceback.clear_frames(error.__traceback__)  # Lets go of files and arrays.
             return _explain(error)
@@ -153,9 +155,8 @@ def _explain(error: Exception) -> str:
     if isinstance(error, Cancelled):
         return tr("Cancelled. No output was changed.")
     if isinstance(error, MemoryError):
-        return tr("The computer ran out of memory. Close other programs, or lower {0}.").format(
-            MEMORY_MB
-        )
+        advice = tr("The computer ran out of memory. Close other programs, or lower {0}.")
+        return advice.format(MEMORY_MB)
     if isinstance(error, OSError):
         return f"{error.strerror or error}: {error.filename}" if error.filename else str(error)
     return str(error)

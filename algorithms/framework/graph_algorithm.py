@@ -15,7 +15,7 @@ from ...core.graphs.filling import GraphFlood, NoWayOut
 from ...core.graphs.graph import Graph
 from ...core.graphs.recipe import GraphDrainage, Nodes
 from ..basics.text import tr
-from ..outputs.loading import Style
+from ..outputs.loading import Figures
 from .algorithm import Algorithm
 from .job import ProcessingJob
 
@@ -30,8 +30,6 @@ class Drained(NamedTuple):
 
 
 class GraphAlgorithm(Algorithm):
-    subject = ""  # names the output layers
-
     def read(self, job: ProcessingJob) -> tuple[Graph, Array, Array | None]:
         """Check the outputs, and return the graph, its elevations, and a mask of its sinks."""
         raise NotImplementedError
@@ -39,10 +37,10 @@ class GraphAlgorithm(Algorithm):
     def node_name(self, node: int) -> str:
         raise NotImplementedError
 
-    def write(self, job: ProcessingJob, result: Drained) -> dict[str, Style]:
+    def write(self, job: ProcessingJob, result: Drained) -> Figures:
         raise NotImplementedError
 
-    def execute(self, job: ProcessingJob) -> dict[str, object]:
+    def execute(self, job: ProcessingJob) -> Figures:
         drainage = GraphDrainage(
             job.run,
             nodes=Step(lambda _: self._nodes(job), _READING),
@@ -55,21 +53,15 @@ class GraphAlgorithm(Algorithm):
             written=Step(lambda _, result: self.write(job, result), _WRITING),
         )
         try:
-            styles = cast("dict[str, Style]", drainage.answer("written")[0])
+            return cast(Figures, drainage.answer("written")[0])
         except NoWayOut as fault:
             message = tr("{0} is in a part that has no boundary. Give that part a sink.")
             raise PriorityFloodError(message.format(self.node_name(fault.node))) from None
-        return job.finish(self.subject, styles)
 
     def warn_if_steps_are_rounded(self, job: ProcessingJob, name: str) -> None:
-        if (
-            job.arguments.flag("EPSILON")
-            and name in job.vectors
-            and job.vectors[name].rounds_numbers
-        ):
-            warning = tr(
-                "{0}: this format may round the epsilon steps away. GeoPackage keeps them."
-            )
+        warning = tr("{0}: this format may round the epsilon steps away. GeoPackage keeps them.")
+        rounds = name in job.vectors and job.vectors[name].rounds_numbers
+        if rounds and job.arguments.flag("EPSILON"):
             job.log.warn(warning.format(job.arguments.label(name)))
 
     def _nodes(self, job: ProcessingJob) -> Nodes:

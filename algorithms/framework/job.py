@@ -11,7 +11,7 @@ from ...core.basics.errors import Cancelled
 from ...core.basics.settings import Settings
 from ...rasters.job import Job
 from ..basics.arguments import Arguments
-from ..outputs.loading import Style, name_and_style
+from ..outputs.loading import Figures, Style, name_and_style
 from ..outputs.vector_sinks import VectorSink
 
 
@@ -42,12 +42,12 @@ class ProcessingJob(Job):
         for name in filter(self.arguments.is_set, names):
             self.vectors[name] = VectorSink(self.arguments, name, self.staging, id_field)
 
-    def finish(self, subject: str, styles: Mapping[str, Style]) -> dict[str, object]:
+    def finish(self, styles: Mapping[str, Style], figures: Figures) -> dict[str, object]:
         """Put the outputs in their places. From here on the run cannot be cancelled."""
         self._progress(1.0)
         self.staging.commit()
         paths = {**self.paths, **{name: sink.result for name, sink in self.vectors.items()}}
         for name, path in paths.items():
             label = self.arguments.label(name)
-            name_and_style(self.arguments.context, path, label, subject, styles[name])
+            name_and_style(self.arguments.context, path, label, styles[name], figures)
         return dict(paths)

@@ -94,10 +94,7 @@ def dem() -> list[Parameter]:
             QgsProcessingParameterRasterLayer("INPUT", tr("Elevation (DEM)")),
             tr("A raster of ground heights, of any data type and in any CRS."),
         ),
-        explained(
-            _Band("BAND", tr("Band"), 1, "INPUT"),
-            tr("The band that holds the heights."),
-        ),
+        explained(_Band("BAND", tr("Band"), 1, "INPUT"), tr("The band that holds the heights.")),
     ]
 
 

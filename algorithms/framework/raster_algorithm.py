@@ -10,17 +10,12 @@ from ..inputs.gauges import GaugeInput
 from ..inputs.raster_layers import RasterInput
 from ..inputs.vector_layers import VectorInput
 from ..outputs import raster_styles
-from ..outputs.loading import Style
 from .algorithm import Algorithm
 from .job import ProcessingJob
 
 
 class RasterAlgorithm(Algorithm):
     TOOL: Tool
-
-    def styles(self, figures: Figures) -> dict[str, Style]:
-        """Say how each output looks. `self.like_input` copies the look of the DEM."""
-        raise NotImplementedError
 
     def name(self) -> str:
         return self.TOOL.id
@@ -32,12 +27,12 @@ class RasterAlgorithm(Algorithm):
             {**numbers, "connectivity": 4 if numbers.get("connectivity") else 8}
         )
         self.raster = RasterInput.of(arguments, "INPUT", band).with_nodata(numbers.get("nodata"))
-        self.like_input = raster_styles.like(arguments.get("RasterLayer", "INPUT"), band)
+        self.look = raster_styles.look_of(arguments.get("RasterLayer", "INPUT"), band)
         self.weights = RasterInput.of(arguments, "WEIGHTS") if arguments.is_set("WEIGHTS") else None
         self.sinks = VectorInput.if_set(arguments, "SINKS")
         self.gauges = GaugeInput(arguments) if self.parameterDefinition("POINTS") else None
 
-    def execute(self, job: ProcessingJob) -> dict[str, object]:
+    def execute(self, job: ProcessingJob) -> Figures:
         arguments, tool = job.arguments, self.TOOL
         layers = self.sinks, self.gauges and self.gauges.layer
         job.staging.protect(layer.path for layer in layers if layer)
@@ -56,6 +51,5 @@ class RasterAlgorithm(Algorithm):
             self.gauges.shapes(band.layout.crs, arguments, job.run) if self.gauges else (),
             self.weights.open(job) if self.weights else None,
         )
-        figures = request.perform(job, inputs)
-        results = job.finish(self.raster.name, self.styles(figures))
-        return {**results, **{name: figures[name] for name in self.numbers()}}
+        figures = {"subject": self.raster.name, "look": self.look, "choices": self.choices}
+        return figures | request.perform(job, inputs)

@@ -13,19 +13,21 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-Style = Callable[[QgsMapLayer], None]
+from ...rasters.tools.tool import Figures
+
+Style = Callable[[QgsMapLayer, Figures], None]
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, figures: Figures) -> None:
         super().__init__()
-        self._style = style
+        self._style, self._figures = style, figures
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         if layer.isValid():
-            self._style(layer)
+            self._style(layer, self._figures)
             layer.triggerRepaint()
 
 
@@ -34,15 +36,15 @@ _stylers: set[_Styler] = set()
 
 
 def name_and_style(
-    context: QgsProcessingContext, path: str, label: str, subject: str, style: Style
+    context: QgsProcessingContext, path: str, label: str, style: Style, figures: Figures
 ) -> None:
     if not context.willLoadLayerOnCompletion(path):
         return
     details = context.layerToLoadOnCompletionDetails(path)
-    if subject and details.name == label:  # Any other name is the user's, or a model's.
-        details.name = f"{label} ({subject})"
+    if figures["subject"] and details.name == label:  # Any other is the user's, or a model's.
+        details.name = f"{label} ({figures['subject']})"
     _stylers.difference_update([styler for styler in list(_stylers) if sip.isdeleted(styler)])
-    styler = _Styler(style)
+    styler = _Styler(style, figures)
     _stylers.add(styler)
     details.setPostProcessor(styler)
 

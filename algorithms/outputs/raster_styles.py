@@ -19,7 +19,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...core.basics.grid import COMPASS
 from ...core.routing.encodings import CLOCKWISE, ENCODINGS
 from ..basics.text import tr
-from .loading import Style
+from .loading import Figures
 
 _LONGEST_LEGEND = 100
 _MOST_STOPS = 1 << 16
@@ -28,36 +28,31 @@ _MOST_STOPS = 1 << 16
 SPREAD = (0.1808274866, 0.6710436067, 0.5497004779)
 
 
-def like(source: QgsRasterLayer, band: int) -> Style:
+def look_of(source: QgsRasterLayer, band: int) -> str:
     """Copy the look of one band of a layer, now, while on the layer's own thread."""
     document = QDomDocument()
     renderer = source.renderer()
-    if (
-        renderer is None
-        or renderer.usesBands()[:1] != [band]
-        or renderer.type() in ("multibandcolor", "paletted")
-    ):
-        return lambda _layer: None
+    is_picture = renderer is None or renderer.type() in ("multibandcolor", "paletted")
+    if is_picture or renderer.usesBands()[:1] != [band]:
+        return ""
     source.exportNamedStyle(document, categories=QgsMapLayer.StyleCategory.Symbology)
-    element = (
-        document.documentElement().firstChildElement("pipe").firstChildElement("rasterrenderer")
-    )
+    root = document.documentElement()
+    element = root.firstChildElement("pipe").firstChildElement("rasterrenderer")
     for attribute, value in (("band", "1"), ("grayBand", "1"), ("alphaBand", "-1")):
         if element.hasAttribute(attribute):
             element.setAttribute(attribute, value)
-    root = document.documentElement()
     root.removeChild(root.firstChildElement("noData"))
-    text = document.toString()
+    return document.toString()
 
-    def apply(layer: QgsRasterLayer) -> None:
+
+def like_input(layer: QgsRasterLayer, figures: Figures) -> None:
+    if figures["look"]:
         style = QDomDocument()
-        style.setContent(text)
+        style.setContent(figures["look"])
         layer.importNamedStyle(style, QgsMapLayer.StyleCategory.Symbology)
 
-    return apply
 
-
-def _ramp(layer: QgsRasterLayer, stops: Sequence[tuple[float, QColor]]) -> QgsColorRampShader:
+def _ramp(layer: QgsRasterLayer, stops: Sequence[tuple[float, QColor]]) -> None:
     low, high = stops[0][0], stops[-1][0]
     ramp = QgsColorRampShader(low, high)
     ramp.setColorRampItemList(
@@ -70,7 +65,6 @@ def _ramp(layer: QgsRasterLayer, stops: Sequence[tuple[float, QColor]]) -> QgsCo
     renderer.setClassificationMax(high)
     renderer.setShader(shader)
     layer.setRenderer(renderer)
-    return ramp
 
 
 def _palette(layer: QgsRasterLayer, classes: Sequence[tuple[int, QColor, str]]) -> None:
@@ -78,60 +72,34 @@ def _palette(layer: QgsRasterLayer, classes: Sequence[tuple[int, QColor, str]]) 
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, entries))
 
 
-def depth(deepest: float) -> Style:
+def depth(layer: QgsRasterLayer, figures: Figures) -> None:
     """Clear at zero. Most depressions are shallow, so the blue deepens quickly at first."""
-
-    def apply(layer: QgsRasterLayer) -> None:
-        top = deepest if deepest > 1e-6 else 1.0
-        blues = ((1e-4, "#b5dcf5"), (0.05, "#64aee0"), (0.3, "#2371b8"), (1, "#08306b"))
-        _ramp(
-            layer,
-            [(0, QColor(181, 220, 245, 0)), *((top * at, QColor(blue)) for at, blue in blues)],
-        )
-
-    return apply
+    top = figures["deepest"] if figures["deepest"] > 1e-6 else 1.0
+    blues = ((1e-4, "#b5dcf5"), (0.05, "#64aee0"), (0.3, "#2371b8"), (1, "#08306b"))
+    clear = (0.0, QColor(181, 220, 245, 0))
+    _ramp(layer, [clear, *((top * at, QColor(blue)) for at, blue in blues)])
 
 
-def compass(number: int, connectivity: int) -> Style:
-    encoding = ENCODINGS[number]
-
-    def apply(layer: QgsRasterLayer) -> None:
-        names = (
-            tr("→ East"), tr("↘ South-east"), tr("↓ South"), tr("↙ South-west"),
-            tr("← West"), tr("↖ North-west"), tr("↑ North"), tr("↗ North-east"),
-        )  # fmt: skip
-        # Slopes that face north-west are lightest, so that the map reads as relief.
-        colours = (
-            "#e8923c",
-            "#b8433f",
-            "#7b3f8f",
-            "#3f66b0",
-            "#4fb0c6",
-            "#a6dfb0",
-            "#e4f0a0",
-            "#f7d55c",
-        )
-        classes = [
-            (encoding.code(point), QColor(colour), name)
-            for point, colour, name in zip(CLOCKWISE, colours, names)
-            if point in COMPASS[:connectivity]
+def compass(layer: QgsRasterLayer, figures: Figures) -> None:
+    encoding = ENCODINGS[figures["choices"].encoding or 0]
+    names = [tr("→ East"), tr("↘ South-east"), tr("↓ South"), tr("↙ South-west")]
+    names += [tr("← West"), tr("↖ North-west"), tr("↑ North"), tr("↗ North-east")]
+    # Slopes that face north-west are lightest, so that the map reads as relief.
+    colours = "#e8923c #b8433f #7b3f8f #3f66b0 #4fb0c6 #a6dfb0 #e4f0a0 #f7d55c".split()
+    classes = [
+        (encoding.code(point), QColor(colour), name)
+        for point, colour, name in zip(CLOCKWISE, colours, names)
+        if point in COMPASS[: figures["choices"].connectivity]
+    ]
+    if encoding.negative_exits:
+        classes += [
+            (-code, colour.darker(150), tr("{0}, off the data").format(name))
+            for code, colour, name in classes
         ]
-        if encoding.negative_exits:
-            classes += [
-                (-code, colour.darker(150), tr("{0}, off the data").format(name))
-                for code, colour, name in classes
-            ]
-        if encoding.sink is not None:
-            classes.append(
-                (
-                    encoding.sink,
-                    QColor("black"),
-                    tr("Sink or outlet") if encoding.exits_are_sinks else tr("Sink"),
-                )
-            )
-        _palette(layer, classes)
-
-    return apply
+    if encoding.sink is not None:
+        name = tr("Sink or outlet") if encoding.exits_are_sinks else tr("Sink")
+        classes.append((encoding.sink, QColor("black"), name))
+    _palette(layer, classes)
 
 
 def _colour_of(label: int) -> QColor:
@@ -139,36 +107,28 @@ def _colour_of(label: int) -> QColor:
     return QColor.fromHsvF(hue, 0.3 + 0.5 * saturation, 0.65 + 0.35 * value)
 
 
-def labels(numbers: Sequence[int]) -> Style:
+def labels(layer: QgsRasterLayer, figures: Figures) -> None:
     """A colour for each label. Many labels become stops of a ramp, whose legend stays small."""
-
-    def apply(layer: QgsRasterLayer) -> None:
-        if len(numbers) <= _LONGEST_LEGEND:
-            _palette(layer, [(n, _colour_of(n), str(n)) for n in numbers])
-        else:
-            stops = [*numbers[: -1 : len(numbers) // _MOST_STOPS + 1], numbers[-1]]
-            _ramp(layer, [(n, _colour_of(n)) for n in stops])
-
-    return apply
+    numbers = figures["labels"]
+    if len(numbers) <= _LONGEST_LEGEND:
+        _palette(layer, [(n, _colour_of(n), str(n)) for n in numbers])
+    else:
+        stops = [*numbers[: -1 : len(numbers) // _MOST_STOPS + 1], numbers[-1]]
+        _ramp(layer, [(n, _colour_of(n)) for n in stops])
 
 
-def boundaries(layer: QgsRasterLayer) -> None:
+def boundaries(layer: QgsRasterLayer, _figures: Figures) -> None:
     _palette(layer, [(1, QColor("#202020"), tr("Boundary"))])
 
 
-def rivers(cell: float, largest: float) -> Style:
-    """Clear on hillsides, then ever darker by the logarithm. `cell` is what one cell contributes."""
-
-    def apply(layer: QgsRasterLayer) -> None:
-        top = largest if largest > 0 else 1.0
-        low = cell if 0 < cell < top else top / 1e4
-        stops = (
-            (0.3, QColor(150, 200, 240, 0)), (0.45, QColor(110, 180, 235, 190)),
-            (0.65, QColor("#2486f0")), (1, QColor("#0a3fd6")),
-        )  # fmt: skip
-        _ramp(layer, [(float(f"{low * (top / low) ** at:.3g}"), colour) for at, colour in stops])
-        # Rivers are one cell wide, and would break into dashes when zoomed out.
-        layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
-        layer.resampleFilter().setMaxOversampling(4)
-
-    return apply
+def rivers(layer: QgsRasterLayer, figures: Figures) -> None:
+    """Clear on hillsides, then ever darker by the logarithm."""
+    cell, largest = figures["one_cell"], figures["highest in OUTPUT"]
+    top = largest if largest > 0 else 1.0
+    low = cell if 0 < cell < top else top / 1e4
+    faint = [(0.3, QColor(150, 200, 240, 0)), (0.45, QColor(110, 180, 235, 190))]
+    stops = [*faint, (0.65, QColor("#2486f0")), (1, QColor("#0a3fd6"))]
+    _ramp(layer, [(float(f"{low * (top / low) ** at:.3g}"), colour) for at, colour in stops])
+    # Rivers are one cell wide, and would break into dashes when zoomed out.
+    layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
+    layer.resampleFilter().setMaxOversampling(4)

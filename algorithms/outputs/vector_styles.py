@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
@@ -18,7 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .loading import Style
+from .loading import Figures
 from .raster_styles import SPREAD
 
 
@@ -35,33 +34,28 @@ def _fill(colour: str, outline: str = "#303030", width: float = 0.2) -> QgsFillS
     )
 
 
-def watersheds(layer: QgsVectorLayer) -> None:
+def watersheds(layer: QgsVectorLayer, _figures: Figures) -> None:
     """The largest is drawn first, so that nested ones show."""
     symbol = _fill("#8fb8d8", width=0.3)
     _colour_by(symbol, "label", QgsSymbolLayer.Property.PropertyFillColor)
     symbol.setOpacity(0.6)
     renderer = QgsSingleSymbolRenderer(symbol)
-    renderer.setOrderBy(
-        QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("cells", False)])
-    )
+    renderer.setOrderBy(QgsFeatureRequest().addOrderBy("cells", False).orderBy())
     renderer.setOrderByEnabled(True)
     layer.setRenderer(renderer)
 
 
-def markers(layer: QgsVectorLayer) -> None:
+def markers(layer: QgsVectorLayer, _figures: Figures) -> None:
     look = {"color": "#e4572e", "outline_color": "white", "outline_width": "0.3", "size": "2.4"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
 
 
-def ponds(deepest: float) -> Style:
-    def apply(layer: QgsVectorLayer) -> None:
-        layer.setRenderer(QgsGraduatedSymbolRenderer("max_depth", _depth_classes(deepest)))
-
-    return apply
+def ponds(layer: QgsVectorLayer, figures: Figures) -> None:
+    layer.setRenderer(QgsGraduatedSymbolRenderer("max_depth", _depth_classes(figures)))
 
 
-def _depth_classes(deepest: float) -> list[QgsRendererRange]:
-    limits = [(deepest or 1) * share for share in (0, 0.03, 0.1, 0.3, 1)]
+def _depth_classes(figures: Figures) -> list[QgsRendererRange]:
+    limits = [(figures["deepest"] or 1) * share for share in (0, 0.03, 0.1, 0.3, 1)]
     return [
         QgsRendererRange(
             low, high * (1 + 1e-9), _fill(blue, "#08306b", 0.1), f"{low:.3g} – {high:.3g}"
@@ -70,35 +64,28 @@ def _depth_classes(deepest: float) -> list[QgsRendererRange]:
     ]
 
 
-def depths(field: str, deepest: float) -> Style:
+def depths(layer: QgsVectorLayer, figures: Figures) -> None:
     """Blue where raised, and only an outline elsewhere."""
-
-    def apply(layer: QgsVectorLayer) -> None:
-        dry = QgsRendererRange(0, 0, _fill("transparent", "#909090", 0.1), "0")
-        layer.setRenderer(QgsGraduatedSymbolRenderer(field, [dry, *_depth_classes(deepest)]))
-
-    return apply
+    dry = QgsRendererRange(0, 0, _fill("transparent", "#909090", 0.1), "0")
+    layer.setRenderer(QgsGraduatedSymbolRenderer(figures["field"], [dry, *_depth_classes(figures)]))
 
 
-def labelled_points(layer: QgsVectorLayer) -> None:
+def labelled_points(layer: QgsVectorLayer, _figures: Figures) -> None:
     symbol = QgsMarkerSymbol.createSimple({"color": "gray", "outline_style": "no", "size": "1.2"})
     _colour_by(symbol, "label", QgsSymbolLayer.Property.PropertyFillColor)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
-def flow_lines(layer: QgsVectorLayer) -> None:
+def flow_lines(layer: QgsVectorLayer, _figures: Figures) -> None:
     symbol = QgsLineSymbol.createSimple({"color": "#1450a0", "capstyle": "round"})
     width = QgsProperty.fromExpression('0.04 + 0.05 * log10("upstream") ^ 2')
     symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, width)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
-def mesh(crs: QgsCoordinateReferenceSystem) -> Style:
-    def apply(layer: QgsMeshLayer) -> None:
-        if crs.isValid():
-            layer.setCrs(crs)
-        settings = layer.rendererSettings()
-        settings.setActiveScalarDatasetGroup(0)
-        layer.setRendererSettings(settings)
-
-    return apply
+def mesh(layer: QgsMeshLayer, figures: Figures) -> None:
+    if figures["crs"].isValid():
+        layer.setCrs(figures["crs"])
+    settings = layer.rendererSettings()
+    settings.setActiveScalarDatasetGroup(0)
+    layer.setRendererSettings(settings)

@@ -54,10 +54,7 @@ class Step(Generic[Result]):
     """`compute` takes the `Steps`, and then the results that its other parameters are named after."""
 
     def __init__(
-        self,
-        compute: Callable[..., Result],
-        cost: Cost = FREE,
-        needs: Sequence[str] = (),
+        self, compute: Callable[..., Result], cost: Cost = FREE, needs: Sequence[str] = ()
     ) -> None:
         self.compute, self.cost, self.name = compute, cost, getattr(compute, "__name__", "")
         self.needs = needs or list(inspect.signature(compute).parameters)[1:]

@@ -15,15 +15,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import (
-    FIRST_SLOT,
-    LEAVES,
-    OUTLET,
-    PENDING,
-    SHORE,
-    replace_where,
-    slot_bits,
-)
+from ..basics.grid import FIRST_SLOT, LEAVES, OUTLET, PENDING, SHORE, replace_where, slot_bits
 from ..conditioning.filling import Flood
 from ..engine.run import Run
 from ..terrain.outlets import Terrain

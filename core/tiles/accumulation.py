@@ -30,8 +30,7 @@ def decode_tiles(codes: StoredRaster, encoding: Encoding, tiles: Tiles) -> Scrat
 def _decode(
     codes: StoredRaster, encoding: Encoding, flow: ScratchRaster, tile: int, run: Run
 ) -> None:
-    box = flow.tiling.box(tile)
-    outer = flow.tiling.grown(box)
+    box, outer = flow.tiling.framed(tile)
     with _faults_within(outer):
         flow.write(tile, box.cut_from(decode(codes.part(outer), encoding, run), outer))
 

@@ -99,8 +99,7 @@ class _TiledStairs:
         return np.where(stairs.status[rim] == NO_DATA, np.nan, surface[rim])
 
     def check(self, tile: int, run: Run) -> tuple[bool, int]:
-        box = self.surface.tiling.box(tile)
-        outer = self.surface.tiling.grown(box)
+        box, outer = self.surface.tiling.framed(tile)
         stairs = self._stairs(outer, self.surface.read(outer).ravel())
         require_finite(stairs.surface, stairs.status)
         is_wrong = run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs)).size

@@ -134,8 +134,7 @@ class _Ground:
 def _settle_tile(
     ground: _Ground, sinks: ScratchRaster | None, terrain: TiledTerrain, tile: int, run: Run
 ) -> CellCounts:
-    box = terrain.tiling.box(tile)
-    outer = terrain.tiling.grown(box)
+    box, outer = terrain.tiling.framed(tile)
     land, voids = ground.land(outer), None
     if ground.open_gaps is not None and terrain.voids is not None:
         enclosed = ~land & ~ground.open_gaps.read(outer)

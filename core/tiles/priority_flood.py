@@ -53,8 +53,7 @@ def priority_flood_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
 
 
 def _flats(flooded: TiledFlood, tile: int, run: Run) -> Array:
-    box = flooded.filled.tiling.box(tile)
-    outer = flooded.filled.tiling.grown(box)
+    box, outer = flooded.filled.tiling.framed(tile)
     window = flooded.terrain.window(outer, flooded.filled)
     return (
         box.cut_from(find_flats(window.grid, window.elevation, window.status, run), outer)

@@ -43,8 +43,7 @@ def steepest_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
 
 
 def _descend(flooded: TiledFlood, slopes: ScratchRaster, tile: int, run: Run) -> Array:
-    box = slopes.tiling.box(tile)
-    outer = slopes.tiling.grown(box)
+    box, outer = slopes.tiling.framed(tile)
     window = flooded.terrain.window(outer, flooded.filled)
     flow = descend_slopes(Flood(window, window.elevation), run)
     slopes.write(tile, box.cut_from(flow, outer))
@@ -83,8 +82,7 @@ class _Distance:
 
     def _within(self, tile: int, run: Run) -> Array:
         """Measure by the ways that stay inside the tile."""
-        box = self.steps.tiling.box(tile)
-        outer = self.steps.tiling.grown(box)
+        box, outer = self.steps.tiling.framed(tile)
         grid, filled = self.flooded.terrain.grid(outer), self.flooded.filled.read(outer).ravel()
         flow = self.slopes.read(outer).ravel()
         is_flat = flow == PENDING
@@ -105,8 +103,7 @@ class _Distance:
 def _drain(
     flooded: TiledFlood, stored: tuple[ScratchRaster, ...], flow: ScratchRaster, tile: int, run: Run
 ) -> None:
-    box = flow.tiling.box(tile)
-    outer = flow.tiling.grown(box)
+    box, outer = flow.tiling.framed(tile)
     filled, own, to_exits, to_banks = (
         raster.read(outer).ravel() for raster in (flooded.filled, *stored)
     )

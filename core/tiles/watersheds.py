@@ -111,7 +111,6 @@ def boundary_tiles(grid: Grid, labels: ScratchRaster, side: int, tiles: Tiles) -
 def _mark(
     connectivity: int, labels: ScratchRaster, side: int, marks: ScratchRaster, tile: int, run: Run
 ) -> None:
-    box = marks.tiling.box(tile)
-    outer = marks.tiling.grown(box)
+    box, outer = marks.tiling.framed(tile)
     found = boundaries(Grid(*outer.shape, connectivity), labels.read(outer).ravel(), side, run)
     marks.write(tile, box.cut_from(found, outer))

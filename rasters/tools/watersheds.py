@@ -45,7 +45,7 @@ def _report(drainage: FileDrainage, watersheds: Watersheds) -> Figures:
         drainage.log.info(f"Found {count:,} watersheds.")
     else:
         drainage.log.warn("No watershed is as large as the minimum size.")
-    return {"WATERSHED_COUNT": count}
+    return {"WATERSHED_COUNT": count, "labels": range(1, count + 1)}
 
 
 WATERSHED_LABELS = Tool(

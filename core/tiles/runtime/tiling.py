@@ -113,6 +113,10 @@ class Tiling:
         wider = Box(box.top - margin, box.left - margin, box.bottom + margin, box.right + margin)
         return wider.shared(self.whole)
 
+    def framed(self, tile: int) -> tuple[Box, Box]:
+        """Return a tile's box, and the same with the cells round it."""
+        return self.box(tile), self.grown(self.box(tile))
+
     def tiles_at(self, rows: Array, columns: Array) -> Array:
         row = np.searchsorted(self.row_edges, rows, "right") - 1
         column = np.searchsorted(self.column_edges, columns, "right") - 1
@@ -165,8 +169,7 @@ class Tiling:
 
     def halo(self, tile: int) -> tuple[Array, Array]:
         """Return the cells round a tile, as numbers in its grown box and as rim positions."""
-        box = self.box(tile)
-        outer = self.grown(box)
+        box, outer = self.framed(tile)
         cells = outer.rim()
         cells = cells[~box.holds(*outer.places(cells))]
         return cells, self.rim_positions(*outer.places(cells))
