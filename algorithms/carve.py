@@ -1,7 +1,5 @@
 """priorityflood:carve"""
 
-from __future__ import annotations
-
 from ..rasters.tools.surfaces import CARVE
 from .basics.text import tr
 from .framework import parameters
@@ -39,5 +37,5 @@ class Carve(RasterAlgorithm):
             parameters.raster_output(
                 "OUTPUT", tr("Carved DEM"), tr("Drains everywhere, in the file as written.")
             ),
-            parameters.depth_output(tr("How far each cell was lowered.")),
+            parameters.raster_output("DEPTH", tr("Depth"), tr("How far each cell was lowered.")),
         ]

@@ -1,7 +1,5 @@
 """priorityflood:catchments"""
 
-from __future__ import annotations
-
 from qgis.core import QgsProcessingParameterPoint
 
 from ..rasters.tools.catchments import CATCHMENTS

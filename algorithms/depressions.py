@@ -1,7 +1,5 @@
 """priorityflood:depressions"""
 
-from __future__ import annotations
-
 from ..rasters.tools.depressions import DEPRESSIONS
 from .basics.text import tr
 from .framework import parameters

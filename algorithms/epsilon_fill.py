@@ -1,7 +1,5 @@
 """priorityflood:epsilonfill"""
 
-from __future__ import annotations
-
 from ..rasters.tools.surfaces import EPSILON_FILL
 from .basics.text import tr
 from .framework import parameters
@@ -50,7 +48,7 @@ class EpsilonFill(RasterAlgorithm):
             parameters.raster_output(
                 "OUTPUT", tr("Sloped DEM"), tr("Drains everywhere, in the file as written.")
             ),
-            parameters.depth_output(tr("How far each cell was raised.")),
+            parameters.raster_output("DEPTH", tr("Depth"), tr("How far each cell was raised.")),
         ]
 
     def numbers(self) -> dict[str, str]:

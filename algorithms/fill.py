@@ -1,7 +1,5 @@
 """priorityflood:fill"""
 
-from __future__ import annotations
-
 from ..rasters.tools.surfaces import FILL
 from .basics.text import tr
 from .framework import parameters
@@ -36,7 +34,7 @@ class Fill(RasterAlgorithm):
             parameters.raster_output(
                 "OUTPUT", tr("Filled DEM"), tr("Has the grid and the data type of the input.")
             ),
-            parameters.depth_output(tr("How far each cell was raised.")),
+            parameters.raster_output("DEPTH", tr("Depth"), tr("How far each cell was raised.")),
         ]
 
     def numbers(self) -> dict[str, str]:

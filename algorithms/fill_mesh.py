@@ -31,9 +31,7 @@ from .outputs.loading import Figures, load_mesh
 from .outputs.mesh_files import FILE_FILTER, MeshDestination
 
 _LINES = Table("LineString", dict.fromkeys(("vertex", "drains_to", "upstream", "label"), int))
-_VERTICES = Table(
-    "Point", {"vertex": int, "z": float, "filled": float, "depth": float, "label": int}
-)
+_VERTICES = Table("Point", dict(vertex=int, z=float, filled=float, depth=float, label=int))
 
 
 class FillMesh(GraphAlgorithm):

@@ -118,10 +118,8 @@ class FillPolygons(GraphAlgorithm):
             [None if number < 0 else ids[number] for number in result.downstream.tolist()],
             or_null(result.labels, valid),
         )
-        rows = (
-            (bytes(each.geometry().asWkb()), [*each.attributes(), *new])
-            for each, new in zip(features, added)
-        )
+        shapes = (bytes(each.geometry().asWkb()) for each in features)
+        rows = zip(shapes, ([*each.attributes(), *new] for each, new in zip(features, added)))
         source, deepest = self.polygons.source, float(result.depth[valid].max())
         job.vectors["OUTPUT"].write_fields(source.wkbType(), self.fields, rows, self.crs, job.run)
         return {"subject": source.sourceName(), "field": self.fields[-3].name(), "deepest": deepest}
@@ -138,9 +136,8 @@ def _with_results(job: ProcessingJob, own: QgsFields, id_field: QgsField | None)
     fields = list(QgsProcessingUtils.combineFields(own, added))
     for wanted, given in zip(added.names(), fields[-len(added) :]):
         if wanted != given.name():
-            job.log.warn(
-                tr("The layer has a field {0}, so the new one is {1}.").format(wanted, given.name())
-            )
+            warning = tr("The layer has a field {0}, so the new one is {1}.")
+            job.log.warn(warning.format(wanted, given.name()))
     return fields
 
 
@@ -156,8 +153,5 @@ def _number(feature: QgsFeature, name: str) -> float:
     try:
         return float(value) if value or value == 0 else math.nan
     except (TypeError, ValueError):
-        raise PriorityFloodError(
-            tr('Feature {0} has "{1}" in {2}, which is not a number.').format(
-                feature.id(), value, name
-            )
-        ) from None
+        fault = tr('Feature {0} has "{1}" in {2}, which is not a number.')
+        raise PriorityFloodError(fault.format(feature.id(), value, name)) from None

@@ -1,9 +1,5 @@
 """priorityflood:flowaccumulation"""
 
-from __future__ import annotations
-
-from qgis.core import QgsProcessingParameterRasterLayer
-
 from ..rasters.tools.accumulation import FLOW_ACCUMULATION
 from .basics.text import tr
 from .framework import parameters
@@ -32,8 +28,9 @@ class FlowAccumulation(RasterAlgorithm):
 
     def parameters(self) -> list[parameters.Parameter]:
         return [
-            parameters.explained(
-                QgsProcessingParameterRasterLayer("INPUT", tr("Flow direction")),
+            parameters.raster(
+                "INPUT",
+                tr("Flow direction"),
                 tr("A raster with one direction code for each cell, in its first band."),
             ),
             parameters.encoding(
@@ -46,12 +43,14 @@ class FlowAccumulation(RasterAlgorithm):
                 [tr("Cells"), "m²", "km²"],
                 tr("Areas are true ground areas, also in a geographic CRS."),
             ),
-            parameters.explained(
-                QgsProcessingParameterRasterLayer("WEIGHTS", tr("Weights"), optional=True),
+            parameters.raster(
+                "WEIGHTS",
+                tr("Weights"),
                 tr(
                     "A raster on the same grid, such as rainfall, that multiplies each cell's "
                     "count or area. NoData in it counts as 0."
                 ),
+                optional=True,
             ),
             parameters.creation_options(),
             parameters.raster_output(

@@ -1,7 +1,5 @@
 """priorityflood:flowdirection"""
 
-from __future__ import annotations
-
 from ..rasters.tools.directions import FLOW_DIRECTION
 from .basics.text import tr
 from .framework import parameters

@@ -1,7 +1,5 @@
 """priorityflood:watershedlabels"""
 
-from __future__ import annotations
-
 from ..rasters.tools.watersheds import WATERSHED_LABELS
 from .basics.text import tr
 from .framework import parameters

@@ -48,16 +48,11 @@ def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> A
         raise PriorityFloodError(f"{job} needs square cells: connectivity must be 4 or 8.")
     values, settings = as_raster(z), Settings.for_script(named["engine"], named.get("threads"))
     cells = Step(lambda _: Raster(values, valid_cells(z, values, named["nodata"])))
-    drainage = (HexagonDrainage if is_hexagonal else Drainage)(
-        (values.shape[0], values.shape[1]),
-        spacing_of(named.get("cell_size")),
-        choices,
-        Run(threads=settings.threads, progress=named.get("progress")),
-        dem=cells,
-        codes=cells,
-        sinks=given(_sink_mask(named.get("sinks"), values.shape)),
-        **steps,
-    )
+    shape, kept = (values.shape[0], values.shape[1]), named.get("sinks")
+    steps |= {"dem": cells, "codes": cells, "sinks": given(_sink_mask(kept, shape))}
+    run = Run(threads=settings.threads, progress=named.get("progress"))
+    recipe = HexagonDrainage if is_hexagonal else Drainage
+    drainage = recipe(shape, spacing_of(named.get("cell_size")), choices, run, **steps)
     result = answer_here(drainage, question, values, settings)
     return shaped_like(z, result) if isinstance(result, Raster) else result
 

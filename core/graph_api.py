@@ -55,12 +55,7 @@ def graph_watershed_labels(
 
 
 def _answer(
-    question: str,
-    graph: Graph,
-    z: ArrayLike,
-    sinks: ArrayLike | None,
-    engine: str,
-    precision: int = 0,
+    asked: str, graph: Graph, z: ArrayLike, sinks: ArrayLike | None, engine: str, precision: int = 0
 ) -> Array:
     if np.shape(z) != (graph.count,):
         raise PriorityFloodError(
@@ -69,9 +64,6 @@ def _answer(
     values, settings = as_numbers(np.asarray(np.ma.getdata(z))), Settings.for_script(engine, None)
     valid = valid_cells(z, values, None)
     kept = None if sinks is None else node_mask(sinks, graph.count, "sinks")
-    drainage = GraphDrainage(
-        Run(threads=settings.threads),
-        nodes=given(Nodes(graph, Raster(values, valid), kept)),
-        precision=given(PRECISIONS[precision]),
-    )
-    return shaped_like(z, Raster(answer_here(drainage, question, values, settings), valid))
+    nodes, run = given(Nodes(graph, Raster(values, valid), kept)), Run(threads=settings.threads)
+    drainage = GraphDrainage(run, nodes=nodes, precision=given(PRECISIONS[precision]))
+    return shaped_like(z, Raster(answer_here(drainage, asked, values, settings), valid))

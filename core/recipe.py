@@ -249,9 +249,8 @@ class HexagonDrainage(Drainage):
 
     @step(Cost(4))
     def epsilon_fill(self, flood: HexagonFlood, surface_type: DType) -> EpsilonFill:
-        return EpsilonFill(
-            hexagon_surface(flood, self.choices.min_slope, surface_type, self.run), 0
-        )
+        surface = hexagon_surface(flood, self.choices.min_slope, surface_type, self.run)
+        return EpsilonFill(surface, 0)
 
     @step(Cost(8))
     def priority_flood_flow(self, flood: HexagonFlood) -> Rows:

@@ -1,7 +1,5 @@
 """The provider's page in Settings > Options > Processing."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 from qgis.core import QgsSettings
@@ -50,9 +48,7 @@ def unregister() -> None:
 def stored() -> dict[str, str]:
     """Read what the options page has saved. It saves a choice as its position in the list."""
     settings = QgsSettings()
-    values = {
-        name: str(settings.value(f"Processing/Configuration/{name}") or "") for name in _NAMES
-    }
+    values = {n: str(settings.value(f"Processing/Configuration/{n}") or "") for n in _NAMES}
     if values[ENGINE].isdecimal() and int(values[ENGINE]) < len(ENGINES):
         values[ENGINE] = ENGINES[int(values[ENGINE])]
     return values

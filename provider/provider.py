@@ -1,7 +1,5 @@
 """The provider that lists the algorithms in the Processing toolbox."""
 
-from __future__ import annotations
-
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -46,10 +44,8 @@ class PriorityFloodProvider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[object]:
         """QGIS 4 asks this instead. Its entries are pairs in some releases, and records in others."""
-        offered, writable = (
-            super().supportedOutputRasterLayerFormatAndExtensions(),
-            writable_extensions(),
-        )
+        offered = super().supportedOutputRasterLayerFormatAndExtensions()
+        writable = writable_extensions()
         pairs = [(e.format, e.extension) if hasattr(e, "format") else tuple(e) for e in offered]
         return [e for e, (driver, suffix) in zip(offered, pairs) if writable.get(suffix) == driver]
 

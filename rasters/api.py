@@ -129,8 +129,7 @@ def catchments(
     The destination gets the polygons. With a raster's ending, or beside `polygons`, it gets the
     raster of labels. `snap_distance` is in metres, and `min_area` in km².
     """
-    if polygons is None and Path(destination).suffix.lower()[1:] not in set(
-        writable_extensions()
-    ) - {"gpkg"}:
+    ending = Path(destination).suffix.lower()[1:]
+    if polygons is None and (ending == "gpkg" or ending not in writable_extensions()):
         polygons, destination = destination, ""
     return perform(CATCHMENTS, locals())

@@ -20,6 +20,7 @@ from .basics.layout import Layout
 from .job import Job
 from .reading.features import Shape, read_shapes
 from .reading.source import Source
+from .reading.values import Log
 from .request import Request
 from .tools.tool import Inputs, RasterOutput, Tool
 from .writing.features import VectorFile, points
@@ -48,34 +49,24 @@ class FileOptions(TypedDict, total=False):
     executor: Executor  # a Dask client, or an executor from `concurrent.futures`
 
 
-class _Logger:
-    def info(self, text: str) -> None:
-        LOGGER.info("%s", text)
-
-    def warn(self, text: str) -> None:
-        LOGGER.warning("%s", text)
-
-
 def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
     """`arguments` are all those of a public function."""
     refuse_unknown(arguments["options"], FileOptions)
     named = {**arguments, **arguments["options"], "output": arguments["destination"]}
     named = {name: value for name, value in named.items() if value is not None}
-    log = _Logger()
+    log = Log(LOGGER.info, LOGGER.warning)
     for name in () if "dem" in tool.steps else _OF_A_DEM:
         if named.pop(name, None) is not None:
             log.warn(f"The option {name} is ignored: it applies to a DEM, and not to directions.")
     if named.get("connectivity", 8) not in (4, 8):
         raise PriorityFloodError(f"connectivity must be 4 or 8, not {named['connectivity']!r}.")
     choices, band_number = Choices.of(named), named.get("band", 1)
-    settings = Settings.for_script(
-        named.get("engine", "auto"), named.get("threads"), named.get("memory_mb")
-    )
+    limits = named.get("threads"), named.get("memory_mb")
+    settings = Settings.for_script(named.get("engine", "auto"), *limits)
     scratch = os.fspath(named.get("scratch") or tempfile.gettempdir())
     with Job(log, named.get("progress"), settings, scratch, named.get("executor")) as job:
-        band = job.open(
-            Source(os.fspath(named["source"]), band_number).with_nodata(named.get("nodata"))
-        )
+        source = Source(os.fspath(named["source"]), band_number)
+        band = job.open(source.with_nodata(named.get("nodata")))
         inputs = Inputs(
             band,
             _shapes(job, band.layout, named["sinks"]) if "sinks" in named else None,
@@ -83,25 +74,13 @@ def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
             job.open(Source(os.fspath(named["weights"]))) if "weights" in named else None,
         )
         id_type = next((type(each.id) for each in inputs.gauges if each.id is not None), int)
-        paths = {
-            name: os.fspath(named[name.lower()]) for name in tool.outputs if named.get(name.lower())
-        }
-        rasters = {
-            name: paths[name] for name in paths if isinstance(tool.outputs[name], RasterOutput)
-        }
-        vectors = {
-            name: VectorFile(paths[name], job.staging, id_type)
-            for name in paths
-            if name not in rasters
-        }
-        request = Request(
-            tool,
-            choices,
-            rasters,
-            vectors,
-            named.get("creation_options", ""),
-            _record(tool, named, choices),
-        )
+        options = named.get("creation_options", "")
+        request = Request(tool, choices, {}, {}, options, _record(tool, named, choices))
+        for name, output in tool.outputs.items():
+            if (path := named.get(name.lower())) and isinstance(output, RasterOutput):
+                request.rasters[name] = os.fspath(path)
+            elif path:
+                request.vectors[name] = VectorFile(os.fspath(path), job.staging, id_type)
         figures = request.perform(job, inputs)
         job.staging.commit()
     return {name: value for name, value in figures.items() if name.isupper()}
@@ -126,6 +105,5 @@ def _record(tool: Tool, named: Mapping[str, object], choices: Choices) -> dict[s
     names = [*named, *(("connectivity", "voids") if "dem" in tool.steps else ())]
     record = {name: chosen[name] for name in names if name in chosen}
     record |= {name: "set" for name in ("sinks", "points", "weights") if name in named}
-    return {**record, "band": 1} | {
-        name: named[name] for name in ("band", "nodata") if name in named
-    }
+    record |= {name: named[name] for name in ("band", "nodata") if name in named}
+    return {"band": 1, **record}

@@ -56,10 +56,8 @@ class Job(ExitStack):
 
     def tiling(self, name: str, layout: Layout, estimate: Estimate, obstacle: str) -> Tiling | None:
         """Judge from the header alone. None means in memory. `obstacle` says what bars tiles."""
-        needed, is_shared = (
-            layout.size * estimate.memory,
-            bool(self.executor or self.settings.scheduler),
-        )
+        needed = layout.size * estimate.memory
+        is_shared = bool(self.executor or self.settings.scheduler)
         fits = needed <= self.budget and layout.size <= MAX_CELLS
         if estimate.tile is not None and (is_shared or not fits):
             budget = Budget(self.budget, estimate.tile)
@@ -97,10 +95,7 @@ class Job(ExitStack):
         elif executor is None and settings.scheduler:
             executor = self.enter_context(connect(settings.scheduler))
         if isinstance(executor, Cluster):
-            paths = [
-                str(folder),
-                *(os.path.abspath(file) for file in files if os.path.exists(file)),
-            ]
+            paths = [str(folder), *map(os.path.abspath, filter(os.path.exists, files))]
             self.log.info(f"The tiles go to {executor.check(paths):,} Dask workers.")
         if executor is None:
             self.choose_engine(work, total / 4)  # Numba's memory comes out of the tiles' margin.

@@ -35,8 +35,8 @@ _WRITING, _TRYING = Cost(0.4), Cost(0.02)
 class Request:
     tool: Tool
     choices: Choices
-    rasters: Mapping[str, str]  # the path of each that is wanted
-    vectors: Mapping[str, FeatureWriter]
+    rasters: dict[str, str]  # the path of each that is wanted
+    vectors: dict[str, FeatureWriter]
     creation_options: str
     parameters: Mapping[str, object]  # to be recorded in the files
     _planned: dict[str, tuple[Destination, OutputRaster]] = field(default_factory=dict)
@@ -88,34 +88,29 @@ class Request:
 
     def _steps(self) -> dict[str, Step[object]]:
         steps = dict(self.tool.steps)
-        for name, output in self.tool.outputs.items():
-            if isinstance(output, RasterOutput) and name in self.rasters:
-                steps |= output.steps
-                steps[f"write {name}"] = Step(partial(self._write, name), _WRITING, [output.result])
-                if output.holds_heights:
-                    needs = (
-                        ["terrain", "surface_type"] if output.result == "surface" else ["terrain"]
-                    )
-                    steps[f"try {name}"] = Step(partial(self._try_heights, name), _TRYING, needs)
-            elif isinstance(output, VectorOutput) and name in self.vectors:
-                write = partial(_write_features, self.vectors[name], output)
-                steps[f"write {name}"] = Step(write, _WRITING, [output.result])
+        for name, writer in self.vectors.items():
+            layer = cast(VectorOutput, self.tool.outputs[name])
+            write = partial(_write_features, writer, layer)
+            steps[f"write {name}"] = Step(write, _WRITING, [layer.result])
+        for name in self.rasters:
+            output = cast(RasterOutput, self.tool.outputs[name])
+            steps |= output.steps
+            steps[f"write {name}"] = Step(partial(self._write, name), _WRITING, [output.result])
+            if output.heights:
+                steps[f"try {name}"] = Step(partial(self._try, name), _TRYING, output.heights)
         return steps
 
     def _plan_rasters(self, job: Job, drainage: FileDrainage) -> None:
         """Check the path, the format and the creation options of each raster."""
-        options, record = (
-            parse_options(self.creation_options),
-            provenance(self.tool.id, self.parameters),
-        )
+        options = parse_options(self.creation_options)
+        record = provenance(self.tool.id, self.parameters)
         for name, path in self.rasters.items():
             output = cast(RasterOutput, self.tool.outputs[name]).describe(drainage)
-            destination = Destination(
-                path, Format.for_path(path, options), drainage.layout, job.staging
-            )
+            output = replace(output, metadata={**record, **output.metadata})
+            file_format = Format.for_path(path, options)
             self._planned[name] = (
-                destination,
-                replace(output, metadata={**record, **output.metadata}),
+                Destination(path, file_format, drainage.layout, job.staging),
+                output,
             )
         require_known(options, [destination.format for destination, _ in self._planned.values()])
         if options and not self.rasters:
@@ -124,7 +119,7 @@ class Request:
             has_gaps = drainage.band.tag is not None or "codes" in self.tool.steps
             destination.check(output, Contents(has_gaps=has_gaps))
 
-    def _try_heights(
+    def _try(
         self, name: str, drainage: FileDrainage, terrain: AnyTerrain, dtype: DType | None = None
     ) -> None:
         """Now that the DEM is read, refuse a format that cannot hold a surface with its values."""

@@ -67,16 +67,13 @@ def dem(tmp_path):
 
 @pytest.fixture(scope="session")
 def data(tmp_path_factory):
-    """Links to the shared data, so that the statistics that QGIS saves do not land beside it."""
+    """A copy of the shared data, since QGIS saves statistics beside a file, and inside a zip."""
     shared = ROOT.parent / "shared" / "data"
     if not shared.is_dir():
         pytest.skip("../shared/data is absent")
-    links = tmp_path_factory.mktemp("data")
+    copy = tmp_path_factory.mktemp("data")
     for file in filter(Path.is_file, shared.rglob("*")):
-        link = links / file.relative_to(shared)
-        link.parent.mkdir(parents=True, exist_ok=True)
-        if file.name.endswith(".aux.xml"):  # QGIS would write through a link.
-            link.write_bytes(file.read_bytes())
-        else:
-            link.symlink_to(file)
-    return links
+        target = copy / file.relative_to(shared)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes(file.read_bytes())
+    return copy

@@ -1,7 +1,5 @@
 """The values that the user gave to one run."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -57,12 +55,8 @@ class Arguments:
         return recorded
 
     def _given(self) -> list[QgsProcessingParameterDefinition]:
-        inputs = [
-            each for each in self.algorithm.parameterDefinitions() if not each.isDestination()
-        ]
-        return [
-            each for each in inputs if self.is_set(each.name()) or each.defaultValue() is not None
-        ]
+        inputs = [p for p in self.algorithm.parameterDefinitions() if not p.isDestination()]
+        return [p for p in inputs if self.is_set(p.name()) or p.defaultValue() is not None]
 
     def raw(self, name: str) -> object:
         value = self.values.get(name) if self.algorithm.parameterDefinition(name) else None
@@ -90,7 +84,6 @@ class Arguments:
         """Read a layer or a feature source, which must load."""
         found = self.get(kind, name)
         if found is None:
-            raise PriorityFloodError(
-                tr("{0}: cannot load {1}.").format(self.label(name), self.raw(name))
-            )
+            fault = tr("{0}: cannot load {1}.")
+            raise PriorityFloodError(fault.format(self.label(name), self.raw(name)))
         return found

@@ -11,6 +11,5 @@ def field(name: str, kind: type) -> QgsField:
     else:
         types = QtCore.QVariant.Type
         text = types.String
-    return QgsField(
-        name, {int: types.LongLong, float: types.Double, bool: types.Int, str: text}[kind]
-    )
+    known = {int: types.LongLong, float: types.Double, bool: types.Int, str: text}
+    return QgsField(name, known[kind])

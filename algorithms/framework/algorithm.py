@@ -99,13 +99,10 @@ class Algorithm(QgsProcessingAlgorithm):
         accepted, message = super().checkParameterValues(parameters, context)
         for definition in () if accepted else self.parameterDefinitions():
             value = parameters.get(definition.name())
-            if (
-                isinstance(definition, QgsProcessingParameterRasterLayer)
-                and value
-                and isinstance(value, str)
-                and not definition.checkValueIsAcceptable(value, context)
-            ):
-                return False, why_unreadable(value)
+            is_raster = isinstance(definition, QgsProcessingParameterRasterLayer)
+            is_path = is_raster and value and isinstance(value, str)
+            if is_path and not definition.checkValueIsAcceptable(value, context):
+                return False, why_unreadable(str(value))
         return accepted, message
 
     def prepareAlgorithm(

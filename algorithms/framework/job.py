@@ -10,14 +10,10 @@ from qgis.core import QgsField, QgsProcessingFeedback, QgsProcessingUtils
 from ...core.basics.errors import Cancelled
 from ...core.basics.settings import Settings
 from ...rasters.job import Job
+from ...rasters.reading.values import Log
 from ..basics.arguments import Arguments
 from ..outputs.loading import Figures, Style, name_and_style
 from ..outputs.vector_sinks import VectorSink
-
-
-class _Log:
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
-        self.info, self.warn = feedback.pushInfo, feedback.pushWarning
 
 
 def _show_progress(feedback: QgsProcessingFeedback, done: float) -> None:
@@ -32,7 +28,8 @@ class ProcessingJob(Job):
     ) -> None:
         # Not a method: that cycle would keep the context's layers, and so their files, open.
         self._progress = partial(_show_progress, feedback)
-        super().__init__(_Log(feedback), self._progress, settings, QgsProcessingUtils.tempFolder())
+        log = Log(feedback.pushInfo, feedback.pushWarning)
+        super().__init__(log, self._progress, settings, QgsProcessingUtils.tempFolder())
         self.arguments = arguments
         self.paths: dict[str, str] = {}  # of the outputs that are not vectors
         self.vectors: dict[str, VectorSink] = {}

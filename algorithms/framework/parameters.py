@@ -44,9 +44,7 @@ def advanced(parameter: Parameter) -> Parameter:
 def choice(
     name: str, label: str, options: Sequence[str], help_text: str, default: int | None = 0
 ) -> Parameter:
-    parameter = QgsProcessingParameterEnum(
-        name, label, list(options), False, default, default is None
-    )
+    parameter = QgsProcessingParameterEnum(name, label, [*options], False, default, default is None)
     return explained(parameter, help_text)
 
 
@@ -56,19 +54,20 @@ def number(
     """A whole number if the default is an int, and optional if there is no default."""
     types = QgsProcessingParameterNumber.Type
     kind = types.Integer if isinstance(default, int) else types.Double
-    return explained(
-        QgsProcessingParameterNumber(name, label, kind, default, default is None, **limits),
-        help_text,
-    )
+    parameter = QgsProcessingParameterNumber(name, label, kind, default, default is None, **limits)
+    return explained(parameter, help_text)
 
 
 def features(
     name: str, label: str, geometry: str, help_text: str, optional: bool = False
 ) -> Parameter:
     kinds = [getattr(QgsProcessing.SourceType, f"TypeVector{geometry}")]
-    return explained(
-        QgsProcessingParameterFeatureSource(name, label, kinds, None, optional), help_text
-    )
+    parameter = QgsProcessingParameterFeatureSource(name, label, kinds, None, optional)
+    return explained(parameter, help_text)
+
+
+def raster(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
+    return explained(QgsProcessingParameterRasterLayer(name, label, optional=optional), help_text)
 
 
 def raster_output(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
@@ -82,20 +81,15 @@ def vector_output(
 ) -> Parameter:
     kind = getattr(QgsProcessing.SourceType, f"TypeVector{geometry}")
     optional = name != "OUTPUT"
-    parameter = QgsProcessingParameterFeatureSink(
-        name, label, kind, None, optional, by_default or not optional
-    )
+    is_made = by_default or not optional
+    parameter = QgsProcessingParameterFeatureSink(name, label, kind, None, optional, is_made)
     return explained(parameter, help_text)
 
 
 def dem() -> list[Parameter]:
-    return [
-        explained(
-            QgsProcessingParameterRasterLayer("INPUT", tr("Elevation (DEM)")),
-            tr("A raster of ground heights, of any data type and in any CRS."),
-        ),
-        explained(_Band("BAND", tr("Band"), 1, "INPUT"), tr("The band that holds the heights.")),
-    ]
+    heights = tr("A raster of ground heights, of any data type and in any CRS.")
+    band = explained(_Band("BAND", tr("Band"), 1, "INPUT"), tr("The band that holds the heights."))
+    return [raster("INPUT", tr("Elevation (DEM)"), heights), band]
 
 
 def dem_options() -> list[Parameter]:
@@ -149,9 +143,8 @@ def sinks(help_text: str) -> Parameter:
 
 
 def creation_options() -> Parameter:
-    parameter = QgsProcessingParameterString(
-        "CREATION_OPTIONS", tr("Creation options"), optional=True
-    )
+    label = tr("Creation options")
+    parameter = QgsProcessingParameterString("CREATION_OPTIONS", label, optional=True)
     if Qgis.QGIS_VERSION_INT >= 34000:
         parameter.setMetadata({"widget_wrapper": {"widget_type": "rasteroptions"}})
     help_text = tr("GDAL options for every raster output, such as COMPRESS=DEFLATE|TILED=YES.")
@@ -189,10 +182,6 @@ def precision() -> Parameter:
     )
 
 
-def depth_output(help_text: str) -> Parameter:
-    return raster_output("DEPTH", tr("Depth"), help_text)
-
-
 def min_cells(help_text: str) -> Parameter:
     return number("MIN_CELLS", tr("Minimum size (cells)"), help_text, 1, minValue=1)
 
@@ -204,18 +193,14 @@ def switch(name: str, label: str, help_text: str) -> Parameter:
 def field_of(
     layer: str, name: str, label: str, help_text: str, optional: bool = False
 ) -> Parameter:
-    return explained(
-        QgsProcessingParameterField(name, label, None, layer, optional=optional), help_text
-    )
+    parameter = QgsProcessingParameterField(name, label, None, layer, optional=optional)
+    return explained(parameter, help_text)
 
 
 def graph_options(holes: str) -> list[Parameter]:
+    steps = tr("Adds the smallest steps that give everything but the outlets a lower neighbour.")
     return [
-        switch(
-            "EPSILON",
-            tr("Tilt flats (epsilon)"),
-            tr("Adds the smallest steps that give everything but the outlets a lower neighbour."),
-        ),
+        switch("EPSILON", tr("Tilt flats (epsilon)"), steps),
         switch("ISLANDS_ARE_WALLS", tr("Islands are walls"), holes),
         sinks(tr("Further outlets, such as drains and sinkholes, in any CRS.")),
     ]

@@ -1,7 +1,5 @@
 """An algorithm on a raster. It hands its parameters to a tool, and styles what that writes."""
 
-from __future__ import annotations
-
 from ...core.choices import Choices
 from ...rasters.request import Request
 from ...rasters.tools.tool import Figures, Inputs, RasterOutput, Tool
@@ -23,9 +21,8 @@ class RasterAlgorithm(Algorithm):
     def copy_inputs(self, arguments: Arguments) -> None:
         numbers = arguments.numbers()
         band = int(numbers.get("band") or 1)
-        self.choices = Choices.of(
-            {**numbers, "connectivity": 4 if numbers.get("connectivity") else 8}
-        )
+        neighbours = 4 if numbers.get("connectivity") else 8
+        self.choices = Choices.of({**numbers, "connectivity": neighbours})
         self.raster = RasterInput.of(arguments, "INPUT", band).with_nodata(numbers.get("nodata"))
         self.look = raster_styles.look_of(arguments.get("RasterLayer", "INPUT"), band)
         self.weights = RasterInput.of(arguments, "WEIGHTS") if arguments.is_set("WEIGHTS") else None
@@ -39,9 +36,10 @@ class RasterAlgorithm(Algorithm):
         rasters = [name for name, each in tool.outputs.items() if isinstance(each, RasterOutput)]
         job.paths = {name: path for name in rasters if (path := arguments.output_path(name))}
         options, record = arguments.text("CREATION_OPTIONS"), arguments.record(self.raster.name)
-        request = Request(tool, self.choices, job.paths, job.vectors, options, record)
+        request = Request(tool, self.choices, job.paths, {}, options, record)
         vectors = [name for name in tool.outputs if name not in rasters]
         job.plan_vectors(*vectors, id_field=self.gauges and self.gauges.id_field)
+        request.vectors.update(job.vectors)
         if layout := self.raster.provider_layout():  # Judged before it is copied
             request.plan(job, self.raster.name, layout, 4)
         band = self.raster.open(job)

@@ -1,7 +1,5 @@
 """The points whose catchments are wanted: those of a layer, and one clicked on the map."""
 
-from __future__ import annotations
-
 from qgis.core import QgsCsException, QgsField, QgsGeometry
 
 from ...core.basics.errors import PriorityFloodError
@@ -33,14 +31,10 @@ class GaugeInput:
         if self._click:
             point, origin = self._click
             try:
-                placed = QgsGeometry.fromPointXY(
-                    projection(origin, crs, arguments).transform(point)
-                )
+                transform = projection(origin, crs, arguments)
+                placed = QgsGeometry.fromPointXY(transform.transform(point))
             except QgsCsException:
                 placed = QgsGeometry()
-            shapes.append(
-                Shape(
-                    None if self.layer else 1, bytes(placed.asWkb()) or None, tr("The picked point")
-                )
-            )
+            wkb = bytes(placed.asWkb()) or None
+            shapes.append(Shape(None if self.layer else 1, wkb, tr("The picked point")))
         return shapes

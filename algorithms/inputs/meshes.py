@@ -65,10 +65,8 @@ class MeshInput:
         if not layer.isValid():
             raise PriorityFloodError(tr("Cannot read the mesh {0}.").format(layer.source()))
         quoted = re.search(r'"(.*)"', layer.source())  # As in Ugrid:"path":mesh2d
-        self.files = [
-            quoted[1] if quoted else layer.source(),
-            *layer.dataProvider().extraDatasets(),
-        ]
+        path = quoted[1] if quoted else layer.source()
+        self.files = [path, *layer.dataProvider().extraDatasets()]
         self._native = native_mesh(layer)
         if not self._native.faceCount():
             raise PriorityFloodError(tr("The mesh {0} has no faces.").format(self.name))
@@ -84,11 +82,7 @@ class MeshInput:
 
     def _choose(self, groups: dict[int, QgsMeshDatasetGroupMetadata], wanted: str) -> int | None:
         on_vertices = QgsMeshDatasetGroupMetadata.DataType.DataOnVertices
-        usable = {
-            number: group
-            for number, group in groups.items()
-            if group.isScalar() and group.dataType() == on_vertices
-        }
+        usable = {n: g for n, g in groups.items() if g.isScalar() and g.dataType() == on_vertices}
         names = ", ".join(f'"{group.name()}"' for group in usable.values()) or tr("none")
         if wanted:
             named = [n for n, group in groups.items() if group.name() == wanted] or [
@@ -109,11 +103,8 @@ class MeshInput:
         beds = [number for number in varied if _BED_WORDS.search(usable[number].name())]
         if len(beds) == 1:
             return beds[0]
-        raise PriorityFloodError(
-            tr("Every vertex of {0} has Z = 0. Set the dataset to one of: {1}.").format(
-                self.name, names
-            )
-        )
+        fault = tr("Every vertex of {0} has Z = 0. Set the dataset to one of: {1}.")
+        raise PriorityFloodError(fault.format(self.name, names))
 
     def read(self, log: Log, run: Run) -> Mesh:
         """Return the mesh with the chosen elevations as its Z."""
@@ -152,9 +143,8 @@ def vertices_under(
         if shape and shape.constGet().dimension() == 2:
             box, polygon = shape.boundingBox(), prepared(shape)
             near = between(box.xMinimum(), box.xMaximum())
-            near = near[
-                (places[near].imag >= box.yMinimum()) & (places[near].imag <= box.yMaximum())
-            ]
+            northings = places[near].imag
+            near = near[(northings >= box.yMinimum()) & (northings <= box.yMaximum())]
             found = [n for n in near if polygon.intersects(QgsPoint(*mesh.vertices[n, :2]))]
             shape = None if found else shape.pointOnSurface()
         elif shape and shape.constGet().dimension() == 1:

@@ -33,9 +33,8 @@ class Tessellation:
         if not self.has_area.any():
             raise PriorityFloodError(tr("The layer has no polygons."))
         width = float(np.sqrt(np.median(areas[self.has_area])))
-        self.tolerance = (
-            _TOLERANCE_SHARE * width if tolerance is None else max(tolerance, width * 1e-9)
-        )
+        usual = _TOLERANCE_SHARE * width
+        self.tolerance = usual if tolerance is None else max(tolerance, width * 1e-9)
 
     def graph(self, islands_are_walls: bool) -> Graph:
         contacts = find_contacts(self._sides(), len(self.shapes), self.tolerance, self._run)
@@ -73,10 +72,8 @@ class Tessellation:
             shape = self.shapes[number]
             for other in set(self._index.intersects(shape.boundingBox())) - {number}:
                 common = shape.makeValid().intersection(self.shapes[other].makeValid())
-                if (
-                    not common.isEmpty()
-                    and common.area() > self.tolerance * common.length() / 2 > 0
-                ):
+                sliver = self.tolerance * common.length() / 2
+                if not common.isEmpty() and common.area() > sliver > 0:
                     raise PriorityFloodError(
                         tr(
                             "Features {0} and {1} overlap. The polygons must tile the ground. If "
@@ -93,9 +90,8 @@ class Tessellation:
         shores = QgsGeometry.fromMultiPolylineXY([part.asPolygon()[0] for part in parts])
         fringe = shores.buffer(3 * self.tolerance, 1)
         engine = prepared(fringe)
-        return np.array(
-            [n for n in candidates if engine.intersects(self.shapes[n].constGet())], int
-        )
+        outer = [n for n in candidates if engine.intersects(self.shapes[n].constGet())]
+        return np.array(outer, int)
 
 
 def _plain(shape: QgsGeometry) -> QgsGeometry:

@@ -63,31 +63,20 @@ class RasterInput:
         layer = arguments.get("RasterLayer", name)
         if layer is None or not layer.isValid():
             path = str(arguments.raw(name) or "") if layer is None else layer.source()
-            raise PriorityFloodError(
-                why_unreadable(path)
-                if path
-                else tr("{0} is not set.").format(arguments.label(name))
-            )
+            unset = tr("{0} is not set.").format(arguments.label(name))
+            raise PriorityFloodError(why_unreadable(path) if path else unset)
         provider = layer.dataProvider()
         title = title_of(layer)
         if layer.providerType() == "gdal":
             return cls(_gdal_source(layer, band), title)
         if not 1 <= band <= provider.bandCount():
-            raise PriorityFloodError(
-                tr("Band {0} does not exist: {1} has {2}.").format(
-                    band, title, provider.bandCount()
-                )
+            fault = tr("Band {0} does not exist: {1} has {2}.")
+            raise PriorityFloodError(fault.format(band, title, provider.bandCount()))
+        if min(provider.xSize(), provider.ySize()) < 1 or _type_of(provider.dataType(band)) is None:
+            fault = tr(
+                "{0} is a map or a picture, not a grid of values. Export it as raw data first."
             )
-        if (
-            provider.xSize() < 1
-            or provider.ySize() < 1
-            or _type_of(provider.dataType(band)) is None
-        ):
-            raise PriorityFloodError(
-                tr(
-                    "{0} is a map or a picture, not a grid of values. Export it as raw data first."
-                ).format(title)
-            )
+            raise PriorityFloodError(fault.format(title))
         nodata = _user_nodata(provider, band)
         source = Source("", band, crs=as_wkt(layer.crs()), nodata=nodata, title=title)
         return cls(source, title, provider.clone())
@@ -99,14 +88,8 @@ class RasterInput:
         if self.provider is None:
             return None
         box, rows, columns = self.provider.extent(), self.provider.ySize(), self.provider.xSize()
-        transform = (
-            box.xMinimum(),
-            box.width() / columns,
-            0,
-            box.yMaximum(),
-            0,
-            -box.height() / rows,
-        )
+        width, height = box.width() / columns, box.height() / rows
+        transform = box.xMinimum(), width, 0, box.yMaximum(), 0, -height
         return Layout(rows, columns, transform, self.source.crs or "")
 
     def open(self, job: Job) -> Band:
@@ -123,14 +106,11 @@ class RasterInput:
         has_tag = provider.sourceHasNoDataValue(band) and provider.useSourceNoDataValue(band)
 
         def read(rows: slice) -> tuple[Array, Array]:
-            (west, north), (east, south) = (
-                layout.position(rows.start, 0),
-                layout.position(rows.stop, layout.columns),
-            )
+            west, north = layout.position(rows.start, 0)
+            east, south = layout.position(rows.stop, layout.columns)
             height, feedback = rows.stop - rows.start, QgsRasterBlockFeedback()
-            block = provider.block(
-                band, QgsRectangle(west, south, east, north), layout.columns, height, feedback
-            )
+            box = QgsRectangle(west, south, east, north)
+            block = provider.block(band, box, layout.columns, height, feedback)
             data = bytes(block.data()) if block and block.isValid() else b""
             if feedback.errors() or not data:
                 reason = " ".join(feedback.errors()) or tr("its provider returned no data")
@@ -139,9 +119,7 @@ class RasterInput:
             if block.hasNoDataValue():
                 return values, ~equals_marker(values, block.noDataValue())
             if block.hasNoData():  # A bitmap, which Python can only read cell by cell
-                return values, ~np.array([*map(block.isNoData, range(values.size))]).reshape(
-                    values.shape
-                )
+                return values, ~np.reshape([*map(block.isNoData, range(values.size))], values.shape)
             return values, np.ones(values.shape, bool)
 
         nodata = provider.sourceNoDataValue(band) if has_tag and dtype.kind != "f" else math.nan
@@ -159,9 +137,7 @@ def _gdal_source(layer: QgsRasterLayer, band: int) -> Source:
     provider = layer.dataProvider()
     path, *options = provider.dataSourceUri(True).split("|option:")
     if path.startswith("/vsizip/") and path.lower().endswith(".hgt.zip"):
-        path = path.removeprefix(
-            "/vsizip/"
-        )  # GDAL opens these itself, whatever else is in the zip.
+        path = path.removeprefix("/vsizip/")  # GDAL opens these itself, whatever else is inside.
     crs = None if layer.crs() == provider.crs() else as_wkt(layer.crs())
     if not 1 <= band <= provider.bandCount():
         return Source(path, band, tuple(options))  # Opening it will say what is wrong.

@@ -49,11 +49,11 @@ class VectorInput:
     def field(self, name: str) -> QgsField:
         fields = self.source.fields()
         if (position := fields.lookupField(name)) < 0:
-            raise PriorityFloodError(
-                tr("{0} has no field {1}. Its fields are: {2}.").format(
-                    self.source.sourceName(), name, ", ".join(fields.names())
-                )
+            fault, names = (
+                tr("{0} has no field {1}. Its fields are: {2}."),
+                ", ".join(fields.names()),
             )
+            raise PriorityFloodError(fault.format(self.source.sourceName(), name, names))
         return fields.at(position)
 
     def features(self, run: Run) -> Iterator[QgsFeature]:

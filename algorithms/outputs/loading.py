@@ -1,7 +1,5 @@
 """Naming and styling the layers that QGIS loads when a run ends."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from qgis.core import (

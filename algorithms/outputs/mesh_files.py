@@ -1,7 +1,5 @@
 """Writing a mesh with every digit. QGIS's own writers for PLY and 2DM round the steps away."""
 
-from __future__ import annotations
-
 import struct
 from pathlib import Path
 
@@ -25,11 +23,8 @@ class MeshDestination:
     def __init__(self, path: str, crs: QgsCoordinateReferenceSystem, staging: Staging) -> None:
         self.path, self._crs, self._suffix = path, crs, Path(path).suffix.lower()
         if self._suffix not in (".ply", ".2dm", ".nc"):
-            raise PriorityFloodError(
-                tr("Cannot write {0}: a mesh must end in .ply, .2dm or .nc.").format(
-                    Path(path).name
-                )
-            )
+            fault = tr("Cannot write {0}: a mesh must end in .ply, .2dm or .nc.")
+            raise PriorityFloodError(fault.format(Path(path).name))
         self._staged = staging.reserve(path)
 
     def check(self, mesh: Mesh) -> None:
@@ -56,20 +51,12 @@ class MeshDestination:
             found = Mesh.of(native_mesh(layer), run) if layer.isValid() else None
         keeps_crs = not self._crs.isValid() or layer.crs() == self._crs
         del layer
-        if not (
-            found
-            and found.faces == mesh.faces
-            and np.array_equal(found.vertices, expected, equal_nan=True)
-        ):
-            raise PriorityFloodError(
-                tr("Cannot write {0}: it does not read back the same. Try another format.").format(
-                    self._staged.name
-                )
-            )
-        lost_crs = tr(
-            "QGIS will not find the CRS in {0} when it opens it again. Use .ply for that."
-        )
-        return [] if keeps_crs else [lost_crs.format(self._staged.name)]
+        has_faces = found and found.faces == mesh.faces
+        if not (found and has_faces and np.array_equal(found.vertices, expected, equal_nan=True)):
+            fault = tr("Cannot write {0}: it does not read back the same. Try another format.")
+            raise PriorityFloodError(fault.format(self._staged.name))
+        loss = tr("QGIS will not find the CRS in {0} when it opens it again. Use .ply for that.")
+        return [] if keeps_crs else [loss.format(self._staged.name)]
 
     def _write_ugrid(self, mesh: Mesh, run: Run) -> None:
         """Python cannot build a QgsMesh on older QGIS, so one is loaded from a scratch file."""

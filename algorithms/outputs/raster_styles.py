@@ -1,7 +1,5 @@
 """How raster outputs look."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from qgis.core import (
@@ -23,6 +21,7 @@ from .loading import Figures
 
 _LONGEST_LEGEND = 100
 _MOST_STOPS = 1 << 16
+BLUES = ("#b5dcf5", "#64aee0", "#2371b8", "#08306b")
 
 # Multiples of these three never repeat, and so spread colours evenly over hue, saturation and value.
 SPREAD = (0.1808274866, 0.6710436067, 0.5497004779)
@@ -55,9 +54,8 @@ def like_input(layer: QgsRasterLayer, figures: Figures) -> None:
 def _ramp(layer: QgsRasterLayer, stops: Sequence[tuple[float, QColor]]) -> None:
     low, high = stops[0][0], stops[-1][0]
     ramp = QgsColorRampShader(low, high)
-    ramp.setColorRampItemList(
-        [QgsColorRampShader.ColorRampItem(value, colour, f"{value:.4g}") for value, colour in stops]
-    )
+    items = [ramp.ColorRampItem(value, colour, f"{value:.4g}") for value, colour in stops]
+    ramp.setColorRampItemList(items)
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
@@ -75,7 +73,7 @@ def _palette(layer: QgsRasterLayer, classes: Sequence[tuple[int, QColor, str]]) 
 def depth(layer: QgsRasterLayer, figures: Figures) -> None:
     """Clear at zero. Most depressions are shallow, so the blue deepens quickly at first."""
     top = figures["deepest"] if figures["deepest"] > 1e-6 else 1.0
-    blues = ((1e-4, "#b5dcf5"), (0.05, "#64aee0"), (0.3, "#2371b8"), (1, "#08306b"))
+    blues = zip((1e-4, 0.05, 0.3, 1), BLUES)
     clear = (0.0, QColor(181, 220, 245, 0))
     _ramp(layer, [clear, *((top * at, QColor(blue)) for at, blue in blues)])
 
@@ -92,10 +90,8 @@ def compass(layer: QgsRasterLayer, figures: Figures) -> None:
         if point in COMPASS[: figures["choices"].connectivity]
     ]
     if encoding.negative_exits:
-        classes += [
-            (-code, colour.darker(150), tr("{0}, off the data").format(name))
-            for code, colour, name in classes
-        ]
+        off = tr("{0}, off the data")
+        classes += [(-code, colour.darker(150), off.format(name)) for code, colour, name in classes]
     if encoding.sink is not None:
         name = tr("Sink or outlet") if encoding.exits_are_sinks else tr("Sink")
         classes.append((encoding.sink, QColor("black"), name))

@@ -55,10 +55,8 @@ class VectorSink:
             if self._path.lower().endswith(".gpkg"):
                 refuse_shared_geopackage(self._path, is_raster=False)
         elif given.startswith("ogr:") and (uri := QgsDataSourceUri(given[4:])).table():
-            exists = (
-                Path(uri.database()).is_file()
-                and _open(f"{uri.database()}|layername={uri.table()}").isValid()
-            )
+            layer = f"{uri.database()}|layername={uri.table()}"
+            exists = Path(uri.database()).is_file() and _open(layer).isValid()
             staging.reserve_layer(uri.database(), uri.table(), exists)
 
     @property
@@ -82,11 +80,8 @@ class VectorSink:
         wkt: str,
         run: Run,
     ) -> None:
-        arguments, fields, crs = (
-            self._arguments,
-            QgsFields(),
-            QgsCoordinateReferenceSystem.fromWkt(wkt),
-        )
+        arguments, fields = self._arguments, QgsFields()
+        crs = QgsCoordinateReferenceSystem.fromWkt(wkt)
         for each in columns:
             fields.append(each)
         values = dict(arguments.values)

@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from .loading import Figures
-from .raster_styles import SPREAD
+from .raster_styles import BLUES, SPREAD
 
 
 def _colour_by(symbol: QgsSymbol, field: str, part: QgsSymbolLayer.Property) -> None:
@@ -29,9 +29,8 @@ def _colour_by(symbol: QgsSymbol, field: str, part: QgsSymbolLayer.Property) -> 
 
 
 def _fill(colour: str, outline: str = "#303030", width: float = 0.2) -> QgsFillSymbol:
-    return QgsFillSymbol.createSimple(
-        {"color": colour, "outline_color": outline, "outline_width": str(width)}
-    )
+    look = {"color": colour, "outline_color": outline, "outline_width": str(width)}
+    return QgsFillSymbol.createSimple(look)
 
 
 def watersheds(layer: QgsVectorLayer, _figures: Figures) -> None:
@@ -56,11 +55,10 @@ def ponds(layer: QgsVectorLayer, figures: Figures) -> None:
 
 def _depth_classes(figures: Figures) -> list[QgsRendererRange]:
     limits = [(figures["deepest"] or 1) * share for share in (0, 0.03, 0.1, 0.3, 1)]
+    fills = (_fill(blue, "#08306b", 0.1) for blue in BLUES)
     return [
-        QgsRendererRange(
-            low, high * (1 + 1e-9), _fill(blue, "#08306b", 0.1), f"{low:.3g} – {high:.3g}"
-        )
-        for low, high, blue in zip(limits, limits[1:], ("#b5dcf5", "#64aee0", "#2371b8", "#08306b"))
+        QgsRendererRange(low, high * (1 + 1e-9), fill, f"{low:.3g} – {high:.3g}")
+        for low, high, fill in zip(limits, limits[1:], fills)
     ]
 
 

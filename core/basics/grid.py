@@ -76,15 +76,14 @@ class Grid:
         along = {-1: rows == 0, 0: False, 1: rows == self.rows - 1}
         return np.array([along[down] | across[right] for down, right in STEPS[: self.connectivity]])
 
-
-def require_addressable(grid: Grid) -> Grid:
-    if not grid.size:
-        raise PriorityFloodError("The raster is empty: it has no cells.")
-    if grid.size > MAX_CELLS:
-        raise PriorityFloodError(
-            f"The raster has {grid.size:,} cells, and at most {MAX_CELLS:,} can be held in memory."
-        )
-    return grid
+    def in_memory(self) -> Grid:
+        """Refuse a grid whose cells cannot all be numbered."""
+        if not self.size:
+            raise PriorityFloodError("The raster is empty: it has no cells.")
+        if self.size > MAX_CELLS:
+            limit = f"at most {MAX_CELLS:,} can be held in memory"
+            raise PriorityFloodError(f"The raster has {self.size:,} cells, and {limit}.")
+        return self
 
 
 class Window:

@@ -66,9 +66,8 @@ class Regions:
 
     def at(self, cells: Array) -> Array:
         """Return the region of each cell, or -1."""
-        return np.where(
-            self.mask.ravel()[cells], np.append(self.region, -1)[self._runs_at(cells)], -1
-        )
+        regions = np.append(self.region, -1)[self._runs_at(cells)]
+        return np.where(self.mask.ravel()[cells], regions, -1)
 
     def _runs_at(self, cells: Array) -> Array:
         starts = self.rows * self.mask.shape[1] + self.columns

@@ -37,9 +37,7 @@ class Settings:
 
         engine = text(ENGINE).lower() or "auto"
         if engine not in ENGINES:
-            raise PriorityFloodError(
-                f"{ENGINE} must be auto, numpy or numba, not {text(ENGINE)!r}."
-            )
+            raise PriorityFloodError(f"{ENGINE} must be auto, numpy or numba, not {engine!r}.")
         return cls(engine, whole_number(THREADS), whole_number(MEMORY_MB), text(SCHEDULER))
 
     @classmethod

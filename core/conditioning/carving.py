@@ -1,7 +1,5 @@
 """Carving: cutting channels along the Priority-Flood directions, so that nothing need be filled."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..basics.arrays import Array, DType

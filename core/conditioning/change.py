@@ -52,9 +52,5 @@ def measure_change(terrain: Terrain, raster: Raster, keep_depth: bool, run: Run)
         return result
 
     cells, deepest, row_volumes = zip(*run.each_strip(grid, measure, 1.0))
-    return Change(
-        sum(cells),
-        max(deepest),
-        np.concatenate(row_volumes),
-        None if depth is None else depth.reshape(grid.shape),
-    )
+    rows = None if depth is None else depth.reshape(grid.shape)
+    return Change(sum(cells), max(deepest), np.concatenate(row_volumes), rows)

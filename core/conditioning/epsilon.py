@@ -102,9 +102,8 @@ def ceilings_over(filled: Array, rise: Scalar, attempt: int, run: Run) -> Array:
     if attempt >= 3:
         return np.full_like(filled, np.inf)
     ceilings = np.empty_like(filled)
-    run.kernels.climb(
-        filled, np.full(filled.size, 1 << (13 + 4 * attempt), np.int32), rise, ceilings
-    )
+    steps = np.full(filled.size, 1 << (13 + 4 * attempt), np.int32)
+    run.kernels.climb(filled, steps, rise, ceilings)
     return ceilings
 
 
@@ -168,10 +167,8 @@ def _lowest_open_cells(stairs: Staircase, is_open: Array, run: Run) -> Array:
     def rests_on_closed(strip: slice) -> Array:
         found = np.zeros(strip.stop - strip.start, bool)
         if is_open[strip].any():
-            floor, opened = (
-                stairs.grid.window(stairs.filled, strip),
-                stairs.grid.window(is_open, strip),
-            )
+            floor = stairs.grid.window(stairs.filled, strip)
+            opened = stairs.grid.window(is_open, strip)
             for level, is_also_open in zip(floor.neighbours(), opened.neighbours()):
                 found |= (level <= floor.centre) & ~is_also_open
         return found & is_open[strip]

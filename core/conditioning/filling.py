@@ -1,13 +1,12 @@
 """Depression filling: the result of Algorithms 1 and 2 (doi:10.1016/j.cageo.2013.04.024)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..basics.arrays import Array, top_of
-from ..basics.grid import NO_DATA, PENDING, SINK, slot_bits
+from ..basics.grid import NO_DATA, PENDING, SINK
 from ..engine.run import Run
 from ..terrain.basins import Basins, find_passes, trace_basins
 from ..terrain.outlets import Terrain
@@ -72,13 +71,8 @@ def basin_graph(terrain: Terrain, run: Run) -> tuple[Basins, BasinGraph]:
 
 def raise_to_levels(terrain: Terrain, basins: Basins, levels: Array, run: Run) -> Array:
     filled = np.empty_like(terrain.elevation)
-    run.each_strip(
-        terrain.grid,
-        lambda strip: run.kernels.raise_to(
-            terrain.elevation[strip], levels, basins.labels[strip], filled[strip]
-        ),
-        1.0,
-    )
+    z, labels, lift = terrain.elevation, basins.labels, run.kernels.raise_to
+    run.each_strip(terrain.grid, lambda s: lift(z[s], levels, labels[s], filled[s]), 1.0)
     return filled
 
 
@@ -105,11 +99,8 @@ def _lowest_cells(terrain: Terrain, basins: Basins, run: Run) -> Array:
         return cells
     in_void = np.concatenate([[False], voids[basins.ends]])
     cells[in_void] = -1
-    rim = run.cells_where(
-        terrain.grid,
-        lambda strip: (slot_bits(terrain.grid.window(voids, strip).neighbours()) != 0)
-        & ~voids[strip],
-    )
+    around = partial(terrain.grid.window, voids)
+    rim = run.cells_where(terrain.grid, lambda s: np.any(around(s).neighbours(), 0) & ~voids[s])
     rim = rim[in_void[basins.labels[rim]]]
     rim = rim[np.argsort(terrain.elevation[rim], kind="stable")]
     owners, firsts = np.unique(basins.labels[rim], return_index=True)

@@ -7,6 +7,7 @@ to its lowest edge, and from there it shares the fate of the node across that ed
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -25,17 +26,13 @@ class BasinGraph:
     height: Array
 
     def batches(self, run: Run) -> list[Edges]:
-        return [
-            Edges(self.first[b], self.second[b], self.height[b])
-            for b in run.batches(self.first.size)
-        ]
+        parts = run.batches(self.first.size)
+        return [Edges(self.first[part], self.second[part], self.height[part]) for part in parts]
 
     def renumbered(self, numbers: Array, count: int, run: Run) -> BasinGraph:
         """Give the nodes new numbers, and drop the edges that then lie within one node."""
         with run.stage(0):
-            kept = run.map(
-                lambda batch: run.kernels.edges_between(numbers, batch), self.batches(run)
-            )
+            kept = run.map(partial(run.kernels.edges_between, numbers), self.batches(run))
         return BasinGraph(count, *map(np.concatenate, zip(*kept)))
 
     def simplified(self) -> BasinGraph:
@@ -49,12 +46,9 @@ class BasinGraph:
 
     def with_drains(self, nodes: Array, heights: Array) -> BasinGraph:
         """Add a way out from each of these nodes."""
-        return BasinGraph(
-            self.count,
-            np.concatenate([self.first, nodes], dtype=np.int32),
-            np.concatenate([self.second, np.zeros_like(nodes)], dtype=np.int32),
-            np.concatenate([self.height, heights]),
-        )
+        first = np.concatenate([self.first, nodes], dtype=np.int32)
+        second = np.concatenate([self.second, np.zeros_like(nodes)], dtype=np.int32)
+        return BasinGraph(self.count, first, second, np.concatenate([self.height, heights]))
 
 
 @dataclass(frozen=True)

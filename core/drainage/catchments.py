@@ -1,7 +1,5 @@
 """The catchments of chosen cells, which may lie inside one another."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +8,7 @@ from ..basics.arrays import Array
 from ..basics.grid import NO_DATA, OUTLET, SINK
 from ..conditioning.filling import Flood
 from ..engine.run import Run
-from ..terrain.basins import trace_basins
+from ..terrain.basins import renumber, trace_basins
 from ..terrain.downstream import sum_down_tree
 from .watersheds import sum_by_label
 
@@ -49,11 +47,10 @@ def find_catchments(flood: Flood, flow: Array, outlets: Array, run: Run) -> Catc
     area = whole(sum_by_label(grid, labels, count, run, terrain.spacing.row_areas(grid)))
     truncated = whole(_reaches_edge(flood, labels, count, run)) > 0
     number = np.concatenate([[0], first + 1]).astype(np.int32)
-    run.each_strip(grid, lambda strip: run.kernels.look_up(number, labels[strip], labels[strip]))
+    renumber(grid, labels, number, run)
     points = np.column_stack(np.divmod(outlets, grid.columns))
-    return Catchments(
-        labels.reshape(grid.shape), points, number[parent + 1][which], cells, area, truncated
-    )
+    downstream = number[parent + 1][which]
+    return Catchments(labels.reshape(grid.shape), points, downstream, cells, area, truncated)
 
 
 def _reaches_edge(flood: Flood, labels: Array, count: int, run: Run) -> Array:

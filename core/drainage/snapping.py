@@ -56,12 +56,8 @@ class Snapper:
         drained = self.drained[cells]
         wanted = drained.max() if min_area is None else min_area * (1 - 1e-12)
         best = np.where(drained >= min(wanted, drained.max()), gaps, np.inf).argmin()
-        return Snapped(
-            int(cells[best]),
-            float(gaps[best]),
-            bool(drained[best] >= wanted),
-            bool(is_under[in_reach].any()),
-        )
+        drains_enough, was_on_land = bool(drained[best] >= wanted), bool(is_under[in_reach].any())
+        return Snapped(int(cells[best]), float(gaps[best]), drains_enough, was_on_land)
 
 
 def _within(place: float, reach: float, length: int) -> Array:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import NO_DATA, STEPS, Grid
+from ..basics.grid import STEPS, Grid
 from ..basics.raster import Rows
 from ..engine.run import Run
-from ..terrain.basins import trace_basins
+from ..terrain.basins import renumber, trace_to_ends
 from ..terrain.outlets import Terrain
 
 BOUNDARY_SIDES = ("lower", "higher", "both")
@@ -28,16 +28,14 @@ def label_watersheds(terrain: Terrain, flow: Array, min_cells: int, run: Run) ->
     """Number the cells where flow ends, by elevation and then row order, and spread upstream."""
     grid = terrain.grid
     with run.stage(0.8):
-        basins = trace_basins(grid, lambda s: (flow[s], (flow[s] < 0) & (flow[s] != NO_DATA)), run)
+        basins = trace_to_ends(grid, flow, run)
     labels = basins.labels
     rising = np.argsort(terrain.elevation[basins.ends], kind="stable")
     if min_cells > 1:
         rising = rising[sum_by_label(grid, labels, basins.count, run)[1:][rising] >= min_cells]
     number = np.zeros(basins.count, np.int32)
     number[rising + 1] = np.arange(1, rising.size + 1)
-    run.each_strip(
-        grid, lambda strip: run.kernels.look_up(number, labels[strip], labels[strip]), 0.2
-    )
+    renumber(grid, labels, number, run)
     return Watersheds(labels, basins.ends[rising])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import threading
 import time
@@ -111,16 +112,16 @@ class Run:
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Share the items among the threads. Long work may `report`, and is stopped there."""
         results: dict[int, Result] = {}
-        waiting = list(range(len(items)))[::-1]
+        turns = itertools.count()
         stop = threading.Event()
         failures: list[BaseException] = []
 
         def take_turns() -> None:
             # NoData cells hold anything, NaN included; what is computed from them is never used.
             with np.errstate(invalid="ignore", over="ignore"):
-                while not stop.is_set() and (index := _pop_or_none(waiting)) is not None:
+                while not stop.is_set() and (index := next(turns)) < len(items):
                     results[index] = work(items[index])
-                    self.report(1 - len(waiting) / len(items))
+                    self.report(len(results) / len(items))
 
         def help_out() -> None:
             self._helper.stop = stop
@@ -160,10 +161,3 @@ class Run:
             finally:
                 signals[:, 0] = 1
                 pool.shutdown(cancel_futures=True)
-
-
-def _pop_or_none(items: list[int]) -> int | None:
-    try:
-        return items.pop()
-    except IndexError:
-        return None

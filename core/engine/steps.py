@@ -81,9 +81,8 @@ class Steps:
     def __init__(self, run: Run, **steps: Step[object]) -> None:
         """`steps` supplies the inputs, and may add other steps or stand in for them."""
         self.run = run
-        self._steps: dict[str, Step[object]] = dict(
-            inspect.getmembers(type(self), lambda each: isinstance(each, Step)), **steps
-        )
+        own = inspect.getmembers(type(self), lambda each: isinstance(each, Step))
+        self._steps: dict[str, Step[object]] = dict(own, **steps)
         self._results: dict[Step[object], object] = {}
 
     def use(self, **steps: Step[object]) -> None:
@@ -106,10 +105,8 @@ class Steps:
                 earlier = (self._results[each] for each in self._needs([current]))
                 self._results[current] = current.compute(self, *earlier)
             if not keep:
-                for spent in set(plan[: position + 1]) - {
-                    *asked,
-                    *self._needs(plan[position + 1 :]),
-                }:
+                needed = {*asked, *self._needs(plan[position + 1 :])}
+                for spent in set(plan[: position + 1]) - needed:
                     self._results.pop(spent, None)
         return [self._results[each] for each in asked]
 

@@ -4,8 +4,6 @@ Every node starts some steps over the plain fill, and is lowered to its lowest s
 moves. The surface that obeys the rule is unique, so if one is left too low, a higher start is tried.
 """
 
-from __future__ import annotations
-
 from collections import deque
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The sides of a mesh's faces, and which of them bound it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import chain
 from typing import Union

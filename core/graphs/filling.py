@@ -47,9 +47,8 @@ def flood_graph(
     sinks = np.zeros(graph.count, bool) if kept is None else kept.ravel()
     land, voids = valid, np.zeros(graph.count, bool)
     if outlets.sea_level is not None:
-        wet = _joined(graph, ~valid, graph.outlets) | valid & at_or_below(
-            elevation, outlets.sea_level
-        )
+        low = valid & at_or_below(elevation, outlets.sea_level)
+        wet = low | _joined(graph, ~valid, graph.outlets)
         land = valid & ~_joined(graph, wet, graph.outlets)
         if not land.any():
             raise no_land(outlets.sea_level)
@@ -98,9 +97,8 @@ def _basin_graph(graph: Graph, elevation: Array, run: Run) -> tuple[Array, Basin
     number = np.zeros(graph.count, np.int32)
     number[pits] = np.arange(1, pits.size + 1)
     labels = number.take(follow_to_roots(below))
-    basins = BasinGraph(graph.count, graph.first, graph.second, heights).renumbered(
-        labels, pits.size + 1, run
-    )
+    whole = BasinGraph(graph.count, graph.first, graph.second, heights)
+    basins = whole.renumbered(labels, pits.size + 1, run)
     if (part := connected_parts(basins.count, basins.first, basins.second)).any():
         raise NoWayOut(int(pits[(part != 0).argmax() - 1]))
     return labels, basins

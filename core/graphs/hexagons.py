@@ -12,17 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, DType
-from ..basics.grid import (
-    FIRST_SLOT,
-    LEAVES,
-    NO_DATA,
-    OUTLET,
-    PENDING,
-    SINK,
-    Grid,
-    require_addressable,
-    slot_bits,
-)
+from ..basics.grid import FIRST_SLOT, LEAVES, NO_DATA, OUTLET, PENDING, SINK, Grid, slot_bits
 from ..basics.raster import Raster
 from ..basics.spacing import Spacing
 from ..conditioning.epsilon import require_finite
@@ -44,12 +34,9 @@ class HexagonFlood(Flood):
 
 def hexagon_graph(grid: Grid) -> Graph:
     cells = np.arange(grid.size, dtype=np.int32).reshape(grid.shape)
-    pairs = (
-        (cells[:, :-1], cells[:, 1:]),
-        (cells[:-1], cells[1:]),
-        (cells[:-1:2, 1:], cells[1::2, :-1]),
-        (cells[1:-1:2, :-1], cells[2::2, 1:]),
-    )
+    straight = (cells[:, :-1], cells[:, 1:]), (cells[:-1], cells[1:])
+    slanted = (cells[:-1:2, 1:], cells[1::2, :-1]), (cells[1:-1:2, :-1], cells[2::2, 1:])
+    pairs = straight + slanted
     on_edge = np.ones(grid.shape, bool)
     on_edge[1:-1, 1:-1] = False
     first, second = (np.concatenate([each.ravel() for each in side]) for side in zip(*pairs))
@@ -59,7 +46,7 @@ def hexagon_graph(grid: Grid) -> Graph:
 def flood_hexagons(
     dem: Raster, sinks: Array | None, outlets: Outlets, spacing: Spacing, run: Run
 ) -> HexagonFlood:
-    grid = require_addressable(Grid(*dem.values[:].shape))
+    grid = Grid(*dem.values[:].shape).in_memory()
     valid = None if dem.valid is None else dem.valid[:].ravel()
     nodes = flood_graph(hexagon_graph(grid), dem, sinks, outlets, run)
     kinds = [~nodes.land, nodes.sinks, nodes.graph.outlets]

@@ -1,7 +1,5 @@
 """Algorithms 4 and 5 on a graph. As in a raster, the queue matters only within plateaus."""
 
-from __future__ import annotations
-
 from collections import deque
 from heapq import heappop, heappush
 from itertools import count
@@ -64,7 +62,6 @@ def label_nodes(flood: GraphFlood, downstream: Array) -> Array:
     """Number the outlets from 1, by elevation and then node order, and spread upstream."""
     outlets = np.flatnonzero(flood.graph.outlets & flood.land)
     number = np.zeros(downstream.size, np.int32)
-    number[outlets[np.argsort(flood.elevation[outlets], kind="stable")]] = np.arange(
-        1, outlets.size + 1
-    )
+    rising = outlets[np.argsort(flood.elevation[outlets], kind="stable")]
+    number[rising] = np.arange(1, outlets.size + 1)
     return number[follow_to_roots(np.where(downstream < 0, np.arange(number.size), downstream))]

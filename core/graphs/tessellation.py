@@ -48,11 +48,8 @@ def find_contacts(sides: Sides, count: int, tolerance: float, run: Run) -> Conta
     crowded = np.zeros(count, bool)
     crowded[lone.owners[other[(-unshared > slack)[one]]]] = True
     near = np.column_stack([one, other])[shared > tolerance]
-    return Contacts(
-        np.concatenate([sides.owners[twins], lone.owners[near]]),
-        exposed > 3 * tolerance * is_rounded,
-        crowded,
-    )
+    pairs = np.concatenate([sides.owners[twins], lone.owners[near]])
+    return Contacts(pairs, exposed > 3 * tolerance * is_rounded, crowded)
 
 
 def _identical_sides(sides: Sides) -> tuple[Array, Array]:
@@ -106,14 +103,9 @@ def _squares_touched(sides: Sides, lengths: Array, tolerance: float) -> tuple[Ar
     step = ((sides.ends - sides.starts) / pieces)[side]
     middle = sides.starts[side] + step * (runs_of(np.zeros_like(pieces), pieces) + 0.5)
     # A piece's box is narrower than a square, so its corners find all the squares that it touches.
+    reaches = [(part(middle), abs(part(step)) / 2 + tolerance) for part in (np.imag, np.real)]
     rows, columns = (
-        [
-            np.floor((part(middle) + sign * (abs(part(step)) / 2 + tolerance)) / width).astype(
-                np.int64
-            )
-            for sign in (-1, 1)
-        ]
-        for part in (np.imag, np.real)
+        np.floor([(at - r) / width, (at + r) / width]).astype("i8") for at, r in reaches
     )
     # Two squares may share a number, which only adds sides to compare.
     numbers = [(row * 2654435761 + column) & 0x7FFFFFFF for row in rows for column in columns]

@@ -1,7 +1,5 @@
 """An inventory of depressions: the connected sets of cells that the fill raises."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,15 +46,9 @@ def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -
     labels = regions.paint((np.cumsum(kept) * kept).astype(np.int32))
     with run.stage(0.6):
         spills = _spill_cells(flood, raised, labels.ravel(), int(kept.sum()), run)
-    return Depressions(
-        labels,
-        cells[kept].astype(np.int64),
-        area[kept],
-        volume[kept],
-        max_depth[kept],
-        flood.filled[spills],
-        np.column_stack(np.divmod(spills, grid.columns)),
-    )
+    sizes = cells[kept].astype(np.int64), area[kept], volume[kept], max_depth[kept]
+    places = np.column_stack(np.divmod(spills, grid.columns))
+    return Depressions(labels, *sizes, flood.filled[spills], places)
 
 
 def _depths_of_runs(flood: Flood, raised: Array, regions: Regions, run: Run) -> tuple[Array, Array]:

@@ -7,17 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, DType, equals_marker
-from ..basics.grid import (
-    COMPASS,
-    LEAVES,
-    NO_DATA,
-    PENDING,
-    SINK,
-    STEPS,
-    Grid,
-    replace_where,
-    require_addressable,
-)
+from ..basics.grid import COMPASS, LEAVES, NO_DATA, PENDING, SINK, STEPS, Grid, replace_where
 from ..basics.raster import Raster
 from ..engine.run import Run
 from ..terrain.downstream import FaultAtCell
@@ -62,9 +52,8 @@ class Encoding:
             if self.negative_exits:
                 flows[128 - self.code(compass)] = LEAVES + slot
         # Programs whose scheme has no code for a sink write one of these.
-        flows[128 + (self.sink if self.sink is not None else -1 if 0 in self.clockwise else 0)] = (
-            SINK
-        )
+        stand_in = -1 if 0 in self.clockwise else 0
+        flows[128 + (stand_in if self.sink is None else self.sink)] = SINK
         return flows
 
 
@@ -84,16 +73,14 @@ def encode(flow: Array, encoding: Encoding, run: Run) -> Array:
     table, flat = encoding.table(), flow.ravel().view(np.uint8)
     codes = np.empty(flow.size, table.dtype)
     with run.stage(0):
-        run.map(
-            lambda part: run.kernels.look_up(table, flat[part], codes[part]), run.batches(flat.size)
-        )
+        run.map(lambda s: run.kernels.look_up(table, flat[s], codes[s]), run.batches(flat.size))
     return codes.reshape(flow.shape)
 
 
 def decode(raster: Raster, encoding: Encoding, run: Run) -> Array:
     """Read any program's directions. Flow that points off the grid or into NoData ends there."""
     codes, valid = raster.read()
-    grid, codes = require_addressable(Grid(*codes.shape)), codes.ravel()
+    grid, codes = Grid(*codes.shape).in_memory(), codes.ravel()
     flow = np.empty(grid.size, np.int8)
     flows = encoding.flows()
 

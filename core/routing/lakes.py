@@ -7,8 +7,6 @@ and how high the water stood before each entry. That is enough to tell which of 
 first, and a cell points to the neighbour that pops first.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..basics.arrays import Array, distinct, lower_to_minimum
@@ -38,23 +36,12 @@ def route_through_lakes(
     first = first_gates(grid, filled, basins.labels, basins.count, gates, run)
     entrances = gates[distinct(first[first < gates.size])]
 
-    lakes = Lakes(
-        offsets=grid.offsets,
-        filled=filled,
-        order=order,
-        basin_of=basins.labels,
-        descent=descent,
-        divides=divides,
-        saddle_starts=saddle_starts,
-        saddles=saddles,
-        keys=keys,
-        flow=flow,
-        entered=np.zeros(basins.count, np.int32),
-        levels=np.zeros(basins.count, np.int64),
-    )
+    links = descent, divides, saddle_starts, saddles
+    entered, levels = np.zeros(basins.count, np.int32), np.zeros(basins.count, np.int64)
+    lakes = Lakes(grid.offsets, filled, order, basins.labels, *links, keys, flow, entered, levels)
     with run.stage(0.35):
         pop_order = _flood_lakes(lakes, entrances, basins, run)
-    del lakes, saddle_starts, saddles
+    del lakes, links, saddle_starts, saddles
 
     def point(strip: slice) -> None:
         windows = grid.window(divides, strip), grid.window(keys, strip)

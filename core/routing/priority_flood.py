@@ -10,8 +10,6 @@ points to the lowest one, and order matters only within a plateau. Ties are brok
   that the wave reached first pops first.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..basics.arrays import Array

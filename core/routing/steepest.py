@@ -4,8 +4,6 @@ Flats drain towards lower and away from higher ground, after Barnes, Lehman and 
 (doi:10.1016/j.cageo.2013.01.009). Of equal neighbours the first of E, S, W, N, SE, SW, NW, NE wins.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..basics.arrays import Array
@@ -23,9 +21,9 @@ def steepest_directions(flood: Flood, run: Run) -> Array:
     with run.stage(0.3):
         flow = descend_slopes(flood, run)
     with run.stage(0.3):
-        towards = steps_across(
-            grid, filled, flow.copy(), plateau_exits(grid, filled, flow, run), run
-        )
+        exits = plateau_exits(grid, filled, flow, run)
+        towards = steps_across(grid, filled, flow.copy(), exits, run)
+        del exits
     with run.stage(0.3):
         banks, crossed = below_higher_ground(grid, filled, flow, run), flow.copy()
         crossed[banks] = OUTLET

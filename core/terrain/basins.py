@@ -1,14 +1,12 @@
 """Basins: the sets of cells whose flow ends in the same place, and the passes between them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..basics.arrays import Array, follow_to_roots
-from ..basics.grid import Grid
+from ..basics.grid import NO_DATA, Grid
 from ..engine.run import Run
 
 
@@ -51,12 +49,21 @@ def trace_basins(grid: Grid, flow_of: Callable[[slice], tuple[Array, Array]], ru
     ends, targets = zip(*run.each_strip(grid, trace, 0.8))
     tables = _join_strips(labels, strips, ends, targets)
 
-    def renumber(index: int) -> None:
+    def unify(index: int) -> None:
         run.kernels.look_up(tables[index], labels[strips[index]], labels[strips[index]])
 
     with run.stage(0.2):
-        run.map(renumber, range(len(strips)))
+        run.map(unify, range(len(strips)))
     return Basins(labels, np.concatenate(ends, dtype=np.int32))
+
+
+def trace_to_ends(grid: Grid, flow: Array, run: Run) -> Basins:
+    """Give every cell where the flow ends a basin."""
+    return trace_basins(grid, lambda s: (flow[s], (flow[s] < 0) & (flow[s] != NO_DATA)), run)
+
+
+def renumber(grid: Grid, labels: Array, numbers: Array, run: Run) -> None:
+    run.each_strip(grid, lambda s: run.kernels.look_up(numbers, labels[s], labels[s]), 0.2)
 
 
 def _join_strips(

@@ -1,7 +1,5 @@
 """Handing values along the flow, each cell after all that drain into it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..basics.arrays import Array

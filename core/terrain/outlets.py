@@ -10,7 +10,7 @@ import numpy as np
 
 from ..basics.arrays import Array, bottom_of
 from ..basics.errors import PriorityFloodError
-from ..basics.grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where, require_addressable
+from ..basics.grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where
 from ..basics.raster import Raster
 from ..basics.regions import Regions
 from ..basics.spacing import Spacing
@@ -87,7 +87,7 @@ def settle(
 ) -> Terrain:
     """Decide which cells are land and where water leaves."""
     elevation, valid = dem.read()
-    grid = require_addressable(Grid(elevation.shape[0], elevation.shape[1], connectivity))
+    grid = Grid(elevation.shape[0], elevation.shape[1], connectivity).in_memory()
     if valid is not None and not valid.any():
         raise PriorityFloodError("The DEM is empty: every cell is NoData.")
     if valid is not None and valid.all():
@@ -104,16 +104,9 @@ def settle(
         elevation = np.where(voids, bottom_of(elevation.dtype), elevation)
         voids = voids.ravel()
 
-    status = status_of(grid, land, run)
-    if sinks is not None:
-        keep_sinks(status, sinks)
+    status = status_of(grid, land, sinks, run)
     had_data = None if valid is None else valid.ravel()
     return Terrain(grid, elevation.ravel(), status, spacing, voids, outlets.max_depth, had_data)
-
-
-def keep_sinks(status: Array, sinks: Array) -> None:
-    cells = np.flatnonzero(sinks)
-    status[cells[status[cells] != NO_DATA]] = SINK
 
 
 def _joined_to_edge(mask: Array, connectivity: int) -> Array:
@@ -155,10 +148,12 @@ def _enclosed_voids(valid: Array, land: Array, sinks: Array | None, grid: Grid) 
     return None if is_open.all() else gaps.paint(~is_open)
 
 
-def status_of(grid: Grid, land: Array | None, run: Run) -> Array:
+def status_of(grid: Grid, land: Array | None, sinks: Array | None, run: Run) -> Array:
     status = np.full(grid.size, PENDING, np.int8)
     frame = status.reshape(grid.shape)
     frame[[0, -1], :] = frame[:, [0, -1]] = OUTLET
+    if sinks is not None:
+        status[sinks.ravel()] = SINK
     if land is None:
         return status
     is_land = land.ravel()
@@ -168,7 +163,7 @@ def status_of(grid: Grid, land: Array | None, run: Run) -> Array:
         inland = window.centre.copy()
         for neighbour in window.neighbours():
             inland &= neighbour
-        replace_where(status[strip], ~inland, OUTLET)
+        replace_where(status[strip], ~inland & (status[strip] == PENDING), OUTLET)
         replace_where(status[strip], ~window.centre, NO_DATA)
 
     run.each_strip(grid, mark, 1.0)

@@ -1,7 +1,5 @@
 """Plateaus: connected cells of one filled level, crossed by a breadth-first wave."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..basics.arrays import Array
@@ -24,9 +22,8 @@ def find_flats(grid: Grid, filled: Array, status: Array, run: Run) -> Array:
 
 def plateau_exits(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
     """Return, in row order, the cells that drain and that border a PENDING cell of their level."""
-    return run.cells_where(
-        grid, lambda strip: run.kernels.borders_level(grid.window(filled, strip), flow, strip)
-    )
+    borders = run.kernels.borders_level
+    return run.cells_where(grid, lambda strip: borders(grid.window(filled, strip), flow, strip))
 
 
 def level_groups(levels: Array, count: int) -> Array:

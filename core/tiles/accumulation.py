@@ -64,9 +64,8 @@ def accumulate_tiles(
         if on_loops.size:
             raise loop_at(*tiles.tiling.rim_place(int(on_loops.min())))
     result = tiles.scratch(np.int32 if are_counts and grid.size <= MAX_CELLS else np.float64)
-    tiles.each(
-        partial(sums.finish, result), 0.45, lambda tile: inflows[:, tiles.tiling.rim_of(tile)]
-    )
+    rim_of = tiles.tiling.rim_of
+    tiles.each(partial(sums.finish, result), 0.45, lambda tile: inflows[:, rim_of(tile)])
     return result
 
 

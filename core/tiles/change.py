@@ -1,7 +1,5 @@
 """How much a fill changed a tiled DEM. It is measured by whole rows, to get the same sums."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..basics.raster import Raster, row_batches
@@ -13,17 +11,15 @@ from .runtime.tiling import Tiling
 
 def measure_tiles(terrain: TiledTerrain, surface: Raster, keep_depth: bool, tiles: Tiles) -> Change:
     shape = tiles.tiling.whole.shape
-    bands = Tiling(
-        np.array([0, *(rows.stop for rows in row_batches(shape))]), np.array([0, shape[1]])
-    )
+    stops = [rows.stop for rows in row_batches(shape)]
+    bands = Tiling(np.array([0, *stops]), np.array([0, shape[1]]))
     depth = tiles.scratch(depth_type(surface.values.dtype), bands) if keep_depth else None
     cells, deepest, volumes = 0, 0.0, []
     for band in range(bands.count):
         box = bands.box(band)
         with tiles.run.stage(1 / bands.count):
-            part = measure_change(
-                terrain.part(box), Raster(surface.values[box.rows]), keep_depth, tiles.run
-            )
+            rows = Raster(surface.values[box.rows])
+            part = measure_change(terrain.part(box), rows, keep_depth, tiles.run)
         cells, deepest = cells + part.cells, max(deepest, part.deepest)
         volumes.append(part.row_volumes)
         if depth is not None and part.depth is not None:

@@ -4,8 +4,6 @@ Rims start at a guess that is too high, and are lowered until none moves. The su
 the rule is unique, so a last pass checks the rule, and a higher guess is tried if it is broken.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,15 +11,8 @@ import numpy as np
 
 from ..basics.arrays import Array, DType, Scalar
 from ..basics.grid import NO_DATA, PENDING
-from ..conditioning.epsilon import (
-    EpsilonFill,
-    build_staircase,
-    ceilings_over,
-    least_rises,
-    require_finite,
-    surface_type,
-    too_large,
-)
+from ..conditioning import epsilon
+from ..conditioning.epsilon import EpsilonFill, build_staircase, ceilings_over, least_rises
 from ..conditioning.filling import flood
 from ..engine.kernels.staircase import Staircase
 from ..engine.run import Run
@@ -46,7 +37,8 @@ def tiled_surface_type(terrain: TiledTerrain, precision: str, tiles: Tiles) -> D
 
 
 def _surface_type(terrain: TiledTerrain, tile: int, run: Run) -> DType:
-    return surface_type(terrain.part(terrain.tiling.box(tile), with_masks=True), "auto", run)
+    part = terrain.part(terrain.tiling.box(tile), with_masks=True)
+    return epsilon.surface_type(part, "auto", run)
 
 
 def epsilon_tiles(flooded: TiledFlood, min_slope: float, dtype: DType, tiles: Tiles) -> EpsilonFill:
@@ -59,7 +51,7 @@ def epsilon_tiles(flooded: TiledFlood, min_slope: float, dtype: DType, tiles: Ti
         is_right, overtopped = zip(*tiles.each(stairs.check, 0.15))
         if all(is_right):
             return EpsilonFill(stairs.surface, 0 if min_slope else sum(overtopped))
-    raise too_large(dtype)
+    raise epsilon.too_large(dtype)
 
 
 @dataclass(frozen=True)
@@ -73,9 +65,8 @@ class _TiledStairs:
         floor = self.flooded.filled.tile(tile).ravel()[rim].astype(self.surface.dtype)
         status = self.flooded.terrain.status.tile(tile).ravel()[rim]
         # Finite, since `lower_waves` takes infinity for a cell that waits for another wave.
-        ceiling = np.minimum(
-            ceilings_over(floor, rise, attempt, run), np.finfo(floor.dtype).max / 2
-        )
+        highest = np.finfo(floor.dtype).max / 2
+        ceiling = np.minimum(ceilings_over(floor, rise, attempt, run), highest)
         floor[status == NO_DATA] = np.nan
         return np.where(status == PENDING, np.maximum(ceiling, floor), floor)
 
@@ -99,9 +90,9 @@ class _TiledStairs:
         return np.where(stairs.status[rim] == NO_DATA, np.nan, surface[rim])
 
     def check(self, tile: int, run: Run) -> tuple[bool, int]:
-        box, outer = self.surface.tiling.framed(tile)
+        _, outer = self.surface.tiling.framed(tile)
         stairs = self._stairs(outer, self.surface.read(outer).ravel())
-        require_finite(stairs.surface, stairs.status)
+        epsilon.require_finite(stairs.surface, stairs.status)
         is_wrong = run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs)).size
         is_flat = find_flats(stairs.grid, stairs.filled, stairs.status, run) == PENDING
         is_overtopped = (stairs.surface > stairs.filled) & ~is_flat & (stairs.status == PENDING)

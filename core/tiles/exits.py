@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, distinct
-from ..basics.grid import NO_DATA, SINK, STEPS, Grid
+from ..basics.grid import SINK, STEPS, Grid
 from ..engine.run import Run
-from ..terrain.basins import Basins, trace_basins
+from ..terrain.basins import Basins, trace_to_ends
 from .runtime.scratch import ScratchRaster
 from .runtime.tiling import Box
 
@@ -35,10 +35,7 @@ class SealedTile:
 
     def trace(self, run: Run) -> tuple[Basins, Array]:
         """Return a basin for each end of the flow, and each basin's target, or -1."""
-        flow = self.flow
-        basins = trace_basins(
-            self.grid, lambda s: (flow[s], (flow[s] < 0) & (flow[s] != NO_DATA)), run
-        )
+        basins = trace_to_ends(self.grid, self.flow, run)
         targets = np.full(basins.count, -1, np.int64)
         targets[basins.labels[self.exits]] = self.targets
         return basins, targets

@@ -9,15 +9,9 @@ import numpy as np
 
 from ..basics.arrays import Array, distinct, top_of
 from ..basics.grid import NO_DATA, SINK, Grid
+from ..conditioning import spill
 from ..conditioning.filling import basin_graph, has_plus_zero, lowest_cells, raise_to_levels
-from ..conditioning.spill import (
-    BasinGraph,
-    contract,
-    contract_deep,
-    ranks_of,
-    spill_levels,
-    too_deep,
-)
+from ..conditioning.spill import BasinGraph, ranks_of, spill_levels, too_deep
 from ..engine.run import Run
 from ..terrain.basins import Basins
 from ..terrain.outlets import Terrain
@@ -112,7 +106,7 @@ class _StoredBasins:
     def solve(self, tile: int, run: Run) -> tuple[_Border, bool]:
         walled, box = _Walled.of(self.terrain, tile, run), self.terrain.tiling.box(tile)
         self.labels.write(tile, box.cut_from(walled.basins.labels, walled.box))
-        contraction = contract(walled.graph, walled.fixed, run)
+        contraction = spill.contract(walled.graph, walled.fixed, run)
         save(f"{self.tables}-into-{tile}", contraction.fixed_nodes())
         save(f"{self.tables}-level-{tile}", contraction.levels())
         return walled.border(contraction.graph), has_plus_zero(walled.terrain, run)
@@ -172,7 +166,8 @@ def _sound(
     walled = _Walled.of(terrain, tile, run)
     cells, floors = lowest_cells(walled.terrain, walled.basins, run)
     ranks = ranks_of(floors, cells)
-    deep, graph, deepest = contract_deep(walled.graph, walled.fixed, floors, ranks, max_depth, run)
+    graph, fixed = walled.graph, walled.fixed
+    deep, graph, deepest = spill.contract_deep(graph, fixed, floors, ranks, max_depth, run)
     walled.terrain.status[cells[deep]] = SINK
     status.write(tile, terrain.tiling.box(tile).cut_from(walled.terrain.status, walled.box))
     numbers = terrain.tiling.cell_numbers(*walled.box.places(cells[deepest]))

@@ -11,15 +11,7 @@ from ..basics.arrays import Array, bottom_of
 from ..basics.grid import OUTLET, PENDING, Grid
 from ..basics.spacing import Spacing
 from ..engine.run import Run
-from ..terrain.outlets import (
-    CellCounts,
-    Outlets,
-    Terrain,
-    at_or_below,
-    keep_sinks,
-    no_land,
-    status_of,
-)
+from ..terrain.outlets import CellCounts, Outlets, Terrain, at_or_below, no_land, status_of
 from .parts import joined_to_edge
 from .runtime.scratch import ScratchRaster, StoredRaster
 from .runtime.tasks import Tiles
@@ -57,9 +49,8 @@ class TiledTerrain:
     def window(self, box: Box, filled: ScratchRaster) -> Terrain:
         """Read a box of a filled surface as a terrain of its own, which drains at its rim."""
         status = drain_rim(self.status.read(box).ravel(), box)
-        return Terrain(
-            self.grid(box), filled.read(box).ravel(), status, self.spacing.of_rows(box.rows)
-        )
+        spacing = self.spacing.of_rows(box.rows)
+        return Terrain(self.grid(box), filled.read(box).ravel(), status, spacing)
 
 
 def drain_rim(status: Array, box: Box) -> Array:
@@ -81,19 +72,11 @@ def settle_tiles(
         ground = replace(ground, outside=joined_to_edge(tiles, ground.missing, connectivity, 0.2))
         ground = replace(ground, sea=joined_to_edge(tiles, ground.wet, connectivity, 0.3))
     if outlets.fill_voids:
-        ground = replace(
-            ground, open_gaps=joined_to_edge(tiles, ground.gaps, connectivity, 0.3, sinks)
-        )
+        open_gaps = joined_to_edge(tiles, ground.gaps, connectivity, 0.3, sinks)
+        ground = replace(ground, open_gaps=open_gaps)
     voids = tiles.scratch(bool) if outlets.fill_voids else None
-    terrain = TiledTerrain(
-        connectivity,
-        spacing,
-        dem.values,
-        dem.valid,
-        tiles.scratch(np.int8),
-        voids,
-        outlets.max_depth,
-    )
+    cells = dem.values, dem.valid, tiles.scratch(np.int8), voids
+    terrain = TiledTerrain(connectivity, spacing, *cells, outlets.max_depth)
     counts = tiles.each(partial(_settle_tile, ground, sinks, terrain), 1.0)
     total = CellCounts(*map(sum, zip(*counts)))
     if outlets.sea_level is not None and not total.outlets:
@@ -140,10 +123,9 @@ def _settle_tile(
         enclosed = ~land & ~ground.open_gaps.read(outer)
         land, voids = land | enclosed, box.cut_from(enclosed, outer).ravel()
         terrain.voids.write(tile, voids)
-    status = status_of(terrain.grid(outer), None if land.all() else land, run)
+    kept = None if sinks is None else sinks.read(outer)
+    status = status_of(terrain.grid(outer), None if land.all() else land, kept, run)
     status = box.cut_from(status, outer).ravel()
-    if sinks is not None:
-        keep_sinks(status, sinks.read(box))
     terrain.status.write(tile, status)
     valid = ground.valid.read(box).ravel()
     return Terrain(terrain.grid(box), np.empty(0), status, voids=voids, valid=valid).counts

@@ -4,8 +4,6 @@ A cell's direction depends only on the flats of one level: its own, or its lowes
 if one window for all of them would be too large, some levels get windows of their own.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 
@@ -34,9 +32,8 @@ def priority_flood_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
     parts, extents = summarise_parts(tiles, partial(_flats, flooded), _extents, connectivity, 0.1)
     extents[:, 2:] *= -1
     if len(extents):
-        largest = np.prod(
-            extents[:, 2:].astype(np.int64) - extents[:, :2] + 2 * _MARGIN, 1
-        ).argmax()
+        sides = extents[:, 2:].astype(np.int64) - extents[:, :2] + 2 * _MARGIN
+        largest = sides.prod(axis=1).argmax()
         _require_room(tiling.grown(Box(*extents[largest].tolist()), _MARGIN), tiles.budget)
 
     def crossing(tile: int) -> tuple[Array, Array]:
@@ -55,10 +52,8 @@ def priority_flood_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
 def _flats(flooded: TiledFlood, tile: int, run: Run) -> Array:
     box, outer = flooded.filled.tiling.framed(tile)
     window = flooded.terrain.window(outer, flooded.filled)
-    return (
-        box.cut_from(find_flats(window.grid, window.elevation, window.status, run), outer)
-        == PENDING
-    )
+    flow = find_flats(window.grid, window.elevation, window.status, run)
+    return box.cut_from(flow, outer) == PENDING
 
 
 def _extents(regions: Regions, box: Box) -> Array:
@@ -111,9 +106,8 @@ def _direct(
         _require_room(window, budget)
         with run.stage(1 / (1 + len(apart))):
             solved, both = _solve(flooded, window, run), window.shared(box)
-        np.copyto(
-            own[both.within(box)], both.cut_from(solved, window), where=depends[both.within(box)]
-        )
+        place = both.within(box)
+        np.copyto(own[place], both.cut_from(solved, window), where=depends[place])
     flow.write(tile, own)
 
 
@@ -136,11 +130,8 @@ def _depends_on(flooded: TiledFlood, tile: int, level: object, run: Run) -> tupl
 
 def _solve(flooded: TiledFlood, window: Box, run: Run) -> Array:
     """Flats that the window cuts get some direction too, which is never used."""
-    part, filled, rim = (
-        flooded.terrain.part(window),
-        flooded.filled.read(window).ravel(),
-        window.rim(),
-    )
+    part, rim = flooded.terrain.part(window), window.rim()
+    filled = flooded.filled.read(window).ravel()
     part.elevation[rim] = filled[rim]
     terrain = replace(part, status=drain_rim(part.status, window), voids=None)
     return priority_flood_directions(Flood(terrain, filled), run)

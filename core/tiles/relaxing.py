@@ -4,8 +4,6 @@ How far a step is carried cannot be told from the rims alone, so a flat is visit
 each time that its way out crosses a seam.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 
@@ -41,9 +39,8 @@ def relax(tiles: Tiles, rims: Array, visit: Visit, connectivity: int) -> None:
             if has_fallen.any():
                 own, other = tiling.seams(tile, connectivity)
                 matters = has_fallen[own - tiling.rim_of(tile).start] & (rims[own] < rims[other])
-                lower_to_minimum(
-                    due, tiling.tiles_of(other[matters]), rims[own[matters]].astype(float)
-                )
+                affected = tiling.tiles_of(other[matters])
+                lower_to_minimum(due, affected, rims[own[matters]].astype(float))
 
 
 def lower_from(stairs: Staircase, cells: Array, run: Run) -> None:

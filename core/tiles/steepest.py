@@ -1,7 +1,5 @@
 """Steepest descent in tiles. Only the two distances across flats reach from tile to tile."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 
@@ -30,12 +28,8 @@ def steepest_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
     for raster in (towards, away):
         distance = _Distance(flooded, slopes, raster, from_banks=raster is away)
         with tiles.run.stage(0.33):
-            relax(
-                tiles,
-                np.where(is_flat, np.inf, np.nan),
-                distance.visit,
-                flooded.terrain.connectivity,
-            )
+            rims = np.where(is_flat, np.inf, np.nan)
+            relax(tiles, rims, distance.visit, flooded.terrain.connectivity)
     tiles.each(partial(_drain, flooded, (slopes, towards, away), flow), 0.14)
     for raster in (slopes, towards, away):
         raster.discard()
@@ -71,9 +65,8 @@ class _Distance:
             np.copyto(box.cut_from(surface, outer), steps, where=(steps > 0) & (steps < _UNREACHED))
             surface[around] = np.nan_to_num(halo, nan=np.inf, posinf=np.inf)
             floor = np.where(status == PENDING, 0, surface)
-            stairs = Staircase(
-                self.flooded.terrain.grid(outer), status, floor, surface, np.ones((1, 8))
-            )
+            grid = self.flooded.terrain.grid(outer)
+            stairs = Staircase(grid, status, floor, surface, np.ones((1, 8)))
             lower_from(stairs, box.rim_in(outer), run)
             np.minimum(steps, box.cut_from(surface, outer), out=steps, casting="unsafe")
         self.steps.write(tile, steps)
@@ -104,9 +97,8 @@ def _drain(
     flooded: TiledFlood, stored: tuple[ScratchRaster, ...], flow: ScratchRaster, tile: int, run: Run
 ) -> None:
     box, outer = flow.tiling.framed(tile)
-    filled, own, to_exits, to_banks = (
-        raster.read(outer).ravel() for raster in (flooded.filled, *stored)
-    )
+    rasters = flooded.filled, *stored
+    filled, own, to_exits, to_banks = (raster.read(outer).ravel() for raster in rasters)
     to_banks[to_banks == _UNREACHED] = 0
     drain_flats(flooded.terrain.grid(outer), filled, own, to_exits, to_banks, run)
     flow.write(tile, box.cut_from(own, outer))

@@ -1,7 +1,5 @@
 """Watershed labels in tiles."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,6 +9,7 @@ from ..basics.arrays import Array, follow_to_roots
 from ..basics.grid import Grid
 from ..drainage.watersheds import Watersheds, boundaries, sum_by_label
 from ..engine.run import Run
+from ..terrain.basins import renumber
 from .exits import SealedTile
 from .outlets import TiledTerrain
 from .runtime.scratch import ScratchRaster
@@ -31,9 +30,8 @@ class _TileEnds:
 
 def require_room_for_outlets(count: int, tiles: Tiles) -> None:
     size = count * _OUTLET_BYTES + tiles.tiling.rim_size * 32
-    tiles.budget.require(
-        size, f"The DEM has {count:,} outlets, and all must be held to be numbered."
-    )
+    reason = f"The DEM has {count:,} outlets, and all must be held to be numbered."
+    tiles.budget.require(size, reason)
 
 
 def label_tiles(
@@ -97,9 +95,8 @@ def _label(
     table[basins.labels[sealed.box.rim()]] = numbers[1]
     table[1:][targets[1:] < 0] = numbers[0]
     table[0] = 0
-    own = basins.labels
-    run.each_strip(sealed.grid, lambda strip: run.kernels.look_up(table, own[strip], own[strip]))
-    labels.write(tile, own)
+    renumber(sealed.grid, basins.labels, table, run)
+    labels.write(tile, basins.labels)
 
 
 def boundary_tiles(grid: Grid, labels: ScratchRaster, side: int, tiles: Tiles) -> ScratchRaster:

@@ -17,10 +17,8 @@ from ...core.engine.run import Run
 
 Found = TypeVar("Found")
 
-GDAL_NAMES = {
-    "u1": "Byte", "i1": "Int8", "u2": "UInt16", "i2": "Int16", "u4": "UInt32", "i4": "Int32",
-    "u8": "UInt64", "i8": "Int64", "f4": "Float32", "f8": "Float64",
-}  # fmt: skip
+_TYPES = "Byte Int8 UInt16 Int16 UInt32 Int32 UInt64 Int64 Float32 Float64"
+GDAL_NAMES = dict(zip("u1 i1 u2 i2 u4 i4 u8 i8 f4 f8".split(), _TYPES.split()))
 
 
 @dataclass
@@ -120,13 +118,9 @@ def band_type(band: gdal.Band) -> DType | None:
 
 def read_block(band: gdal.Band, dtype: DType, rows: slice, columns: slice) -> Array:
     height, width = rows.stop - rows.start, columns.stop - columns.start
-    as_type = band.DataType if dtype.itemsize == 1 == band_size(band) else gdal_type(dtype)
+    as_type = gdal_type(dtype) if dtype.itemsize > 1 else band.DataType  # Bytes may be signed.
     data = band.ReadRaster(columns.start, rows.start, width, height, buf_type=as_type)
     return np.frombuffer(GdalMessages().need(data), dtype).reshape(height, width)
-
-
-def band_size(band: gdal.Band) -> int:
-    return int(gdal.GetDataTypeSize(band.DataType)) // 8
 
 
 def write_block(band: gdal.Band, values: Array, row: int = 0, column: int = 0) -> None:

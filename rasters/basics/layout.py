@@ -46,14 +46,9 @@ class Layout:
             reference = dataset.GetSpatialRef()
             crs = reference.ExportToWkt(["FORMAT=WKT2_2018"]) if reference else ""
         points = [] if transform else dataset.GetGCPs()
-        return cls(
-            dataset.RasterYSize,
-            dataset.RasterXSize,
-            transform,
-            crs,
-            tuple((p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine) for p in points),
-            dataset.GetGCPProjection() if points else "",
-        )
+        places = tuple((p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine) for p in points)
+        their_crs = dataset.GetGCPProjection() if points else ""
+        return cls(dataset.RasterYSize, dataset.RasterXSize, transform, crs, places, their_crs)
 
     def apply_to(self, dataset: gdal.Dataset) -> None:
         if self.file_transform:

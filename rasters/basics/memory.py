@@ -1,7 +1,5 @@
 """How much memory a run may use."""
 
-from __future__ import annotations
-
 import ctypes
 import sys
 from pathlib import Path

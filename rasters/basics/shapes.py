@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from osgeo import gdal, ogr
@@ -10,6 +10,7 @@ from osgeo import gdal, ogr
 from ...core.basics.arrays import Array
 from ...core.basics.raster import Rows
 from ...core.engine.run import Run
+from ...core.tiles.runtime.scratch import ScratchRaster
 from ...core.tiles.runtime.tasks import Tiles
 from ...core.tiles.runtime.tiling import Box, Tiling
 from .gdal_calls import gdal_task, gdal_type, interruptible, memory_layer, read_block, write_block
@@ -28,26 +29,11 @@ def _memory_raster(shape: tuple[int, ...], dtype: type, transform: Transform) ->
     return dataset
 
 
-def cells_under(shapes: Sequence[bytes], layout: Layout, tiles: Tiles | None) -> Rows:
-    tiling, masks = _blocks_under(shapes, layout)
-    if tiles:
-        stored = tiles.scratch(bool, tiling)
-        for tile, mask in enumerate(masks):
-            tiles.run.report()
-            stored.write(tile, np.zeros(1, bool) if mask is None else mask)
-        return stored
-    cells = np.zeros(layout.shape, bool)
-    for tile, mask in enumerate(masks):
-        if mask is not None:
-            cells[tiling.box(tile).within(tiling.whole)] = mask
-    return cells
-
-
-def _blocks_under(shapes: Sequence[bytes], layout: Layout) -> tuple[Tiling, Iterator[Array | None]]:
+def cells_under(shapes: Sequence[bytes], layout: Layout, tiles: Tiles | None, run: Run) -> Rows:
     """Mask the cells that points and lines touch, and those whose centres polygons cover.
 
     A polygon always gets a cell, however small it is. The blocks are the same in memory and in
-    tiles, since GDAL may round a line that is cut differently. One without a shape is None.
+    tiles, since GDAL may round a line that is cut differently.
     """
     tiling = Tiling.even(layout.shape, _BLOCK_SIDE, _BLOCK_SIDE)
     with gdal_task(_CANNOT_PLACE):
@@ -57,18 +43,20 @@ def _blocks_under(shapes: Sequence[bytes], layout: Layout) -> tuple[Tiling, Iter
         ]
         west, east, south, north = np.reshape([g.GetEnvelope() for g in geometries], (-1, 4)).T
 
-    def mask(box: Box) -> Array | None:
-        x, y = layout.position(
-            np.array([[box.top - 1], [box.bottom + 1]]), np.array([box.left - 1, box.right + 1])
-        )
-        near = (east >= x.min()) & (west <= x.max()) & (north >= y.min()) & (south <= y.max())
-        return (
-            _burn([geometries[n] for n in np.flatnonzero(near)], layout, box)
-            if near.any()
-            else None
-        )
-
-    return tiling, (mask(tiling.box(tile)) for tile in range(tiling.count))
+    cells: Array | ScratchRaster
+    cells = tiles.scratch(bool, tiling) if tiles else np.zeros(layout.shape, bool)
+    for tile in range(tiling.count):
+        box = tiling.box(tile)
+        rows, columns = np.meshgrid([box.top - 1, box.bottom + 1], [box.left - 1, box.right + 1])
+        x, y = layout.position(rows, columns)
+        is_near = (east >= x.min()) & (west <= x.max()) & (north >= y.min()) & (south <= y.max())
+        near = [geometries[n] for n in np.flatnonzero(is_near)]
+        if not isinstance(cells, np.ndarray):
+            cells.write(tile, _burn(near, layout, box) if near else np.zeros(1, bool))
+        elif near:
+            cells[box.rows, box.columns] = _burn(near, layout, box)
+        run.report()
+    return cells
 
 
 def _burn(geometries: list[ogr.Geometry], layout: Layout, box: Box) -> Array:

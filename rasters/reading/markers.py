@@ -54,9 +54,8 @@ class Markers:
 
     def remove_from(self, valid: Array, values: Array) -> None:
         if self.values:
-            valid &= (values >= values.dtype.type(self.low)) & (
-                values <= values.dtype.type(self.high)
-            )
+            low, high = values.dtype.type(self.low), values.dtype.type(self.high)
+            valid &= (values >= low) & (values <= high)
 
 
 def _stands_apart(inward: list[float], scale: float) -> bool:

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from osgeo import gdal
@@ -106,10 +107,7 @@ class Band:
             self.layout = Layout.of(self._dataset, self.source.crs)
             self.driver: str = self._dataset.GetDriver().ShortName
             self.files: list[str] = self._dataset.GetFileList() or []
-            self.metadata: dict[str, str] = {
-                **self._band.GetMetadata(),
-                **self._dataset.GetMetadata(),
-            }
+            self.metadata: dict[str, str] = self._band.GetMetadata() | self._dataset.GetMetadata()
             self.unit: str = self._band.GetUnitType() or ""
             self.scale: float = 1.0 if self._band.GetScale() is None else self._band.GetScale()
             self.offset: float = self._band.GetOffset() or 0.0
@@ -150,12 +148,9 @@ class Band:
 
     def _mask_bands(self) -> list[gdal.Band]:
         # GDAL itself heeds an alpha band only beside Byte and UInt16 data that has no NoData tag.
-        masks = [
-            band
-            for band in map(self._dataset.GetRasterBand, range(1, self._dataset.RasterCount + 1))
-            if band.GetColorInterpretation() == gdal.GCI_AlphaBand
-            and band.GetBand() != self.source.band
-        ]
+        others = set(range(1, self._dataset.RasterCount + 1)) - {self.source.band}
+        bands = map(self._dataset.GetRasterBand, others)
+        masks = [band for band in bands if band.GetColorInterpretation() == gdal.GCI_AlphaBand]
         flags = self._band.GetMaskFlags()
         if flags != gdal.GMF_NODATA and not flags & (gdal.GMF_ALL_VALID | gdal.GMF_ALPHA):
             masks.append(self._band.GetMaskBand())
@@ -191,13 +186,9 @@ class Band:
         height = max(cells // columns // block_rows, 1) * block_rows
         width = max(cells // height // block_columns, 1) * block_columns
         width = columns if height * columns <= cells else width
-        return [
-            self.layout.in_file(
-                slice(row, min(row + height, rows)), slice(column, min(column + width, columns))
-            )
-            for row in range(0, rows, height)
-            for column in range(0, columns, width)
-        ]
+        down = [slice(row, min(row + height, rows)) for row in range(0, rows, height)]
+        across = [slice(left, min(left + width, columns)) for left in range(0, columns, width)]
+        return [self.layout.in_file(*window) for window in product(down, across)]
 
     def read(self, rows: slice, columns: slice) -> tuple[Array, Array]:
         window = self.layout.in_file(rows, columns)
@@ -228,9 +219,8 @@ class Band:
             return np.any([equals_marker(stored, m) for m in _as_written(marker, stored.dtype)], 0)
         values = self.physical(stored)
         with np.errstate(over="ignore", invalid="ignore"):
-            low, high = np.array(
-                [[extra.low], [extra.high]], values.dtype if values.dtype.kind == "f" else float
-            )
+            dtype = values.dtype if values.dtype.kind == "f" else np.dtype(float)
+            low, high = np.array([[extra.low], [extra.high]], dtype)
             above = values >= low if extra.includes_low else values > low
             return above & (values <= high if extra.includes_high else values < high)
 

@@ -12,16 +12,18 @@ from ...core.engine.run import Run
 from ...core.tiles.runtime.scratch import StoredRaster
 from ...core.tiles.runtime.tasks import Tiles
 from ...core.tiles.runtime.tiling import Tiling
+from .ascii_grid import check_ascii_grid
 from .markers import Markers, extremes
 from .source import Band, Source
-from .values import Log, check_text, judge_markers, report_nodata
+from .values import Log, judge_markers, report_nodata
 
 _WINDOWS_IN_A_TASK = 4
 
 
 def spool(band: Band, log: Log | None, tiles: Tiles) -> StoredRaster:
     """Given a log, also look for undeclared NoData, as `read_band` does."""
-    check_text(band, tiles.run)
+    if band.driver == "AAIGrid":
+        check_ascii_grid(band.source.path, band.name, band.layout.size, tiles.run)
     windows = band.windows(min(max(tiles.budget.tile_cells // 2, 1 << 16), 1 << 21))
     edges = (np.unique([(cut.start, cut.stop) for cut in cuts]) for cuts in zip(*windows))
     tiling = Tiling(*(each.astype(np.int64) for each in edges))
@@ -33,9 +35,8 @@ def spool(band: Band, log: Log | None, tiles: Tiles) -> StoredRaster:
     if os.path.exists(source.path):  # A worker has another working directory.
         source = replace(source, path=os.path.abspath(source.path))
     with tiles.run.stage(0.9):
-        seen, missing = zip(
-            *tiles.perform([partial(_copy, source, copy, each) for each in batches])
-        )
+        tasks = [partial(_copy, source, copy, each) for each in batches]
+        seen, missing = zip(*tiles.perform(tasks))
     if log is None:
         return copy
     markers = judge_markers(band, set().union(*seen), log)

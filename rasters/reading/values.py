@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,26 +15,20 @@ from .ascii_grid import check_ascii_grid
 from .markers import Markers, extremes
 from .source import Band
 
-_METRES_IN = {
-    **dict.fromkeys(("m", "metre", "meter"), 1.0),
-    "km": 1000.0,
-    "dm": 0.1,
-    "cm": 0.01,
-    "mm": 0.001,
-    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
-    **dict.fromkeys(("us survey foot", "ftus", "us-ft", "foot_us"), 1200 / 3937),
-}
+_METRES_IN = {"m": 1.0, "metre": 1.0, "meter": 1.0, "km": 1e3, "dm": 0.1, "cm": 0.01, "mm": 0.001}
+_METRES_IN |= dict.fromkeys(("ft", "foot", "feet"), 0.3048)
+_METRES_IN |= dict.fromkeys(("us survey foot", "ftus", "us-ft", "foot_us"), 1200 / 3937)
 
 
-class Log(Protocol):
-    def info(self, text: str) -> None: ...
-
-    def warn(self, text: str) -> None: ...
+class Log(NamedTuple):
+    info: Callable[[str], None]
+    warn: Callable[[str], None]
 
 
 def read_band(band: Band, log: Log | None, run: Run) -> Raster:
     """Return values in physical units. Given a log, also look for undeclared NoData."""
-    check_text(band, run)
+    if band.driver == "AAIGrid":
+        check_ascii_grid(band.source.path, band.name, band.layout.size, run)
     stored = np.empty(band.layout.shape, band.stored_type)
     valid = np.empty(band.layout.shape, bool)
     windows = band.windows()
@@ -46,11 +41,6 @@ def read_band(band: Band, log: Log | None, run: Run) -> Raster:
         run.map(lambda window: markers.remove_from(valid[window], stored[window]), windows)
         report_nodata(band, valid.size - int(np.count_nonzero(valid)), log)
     return Raster(band.physical(stored), valid)
-
-
-def check_text(band: Band, run: Run) -> None:
-    if band.driver == "AAIGrid":
-        check_ascii_grid(band.source.path, band.name, band.layout.size, run)
 
 
 def judge_markers(band: Band, seen: set[float], log: Log) -> Markers:
@@ -83,7 +73,8 @@ def metres_per_height_unit(band: Band) -> float | None:
 
 def describe(band: Band, log: Log) -> None:
     layout, reference = band.layout, band.layout.reference
-    east, south = layout.spacing().distances[layout.rows // 2 if _in_degrees(band) else 0, :2]
+    distances = layout.spacing().distances
+    east, south = distances[len(distances) // 2, :2]
     log.info(
         f"Reading band {band.source.band} of {band.name}: {layout.columns:,} × {layout.rows:,} "
         f"cells of {east:.4g} × {south:.4g} m, {type_name(band.stored_type)}."
@@ -105,18 +96,9 @@ def describe_dem(band: Band, log: Log) -> None:
     reference = band.layout.reference
     if band.is_picture:
         log.warn(f"{band.name} does not look like elevation: it is a colour or paletted image.")
-    if (
-        reference
-        and reference.IsProjected()
-        and reference.GetLinearUnits() != 1
-        and metres_per_height_unit(band) is None
-    ):
+    is_in_feet = reference and reference.IsProjected() and reference.GetLinearUnits() != 1
+    if reference and is_in_feet and metres_per_height_unit(band) is None:
         log.warn(
             f"The CRS is in {reference.GetLinearUnitsName()}, but the elevations declare no unit. "
             "Slopes and volumes take them to be metres."
         )
-
-
-def _in_degrees(band: Band) -> bool:
-    reference = band.layout.reference
-    return bool(reference and reference.IsGeographic())

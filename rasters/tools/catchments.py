@@ -20,28 +20,12 @@ from ...core.recipe import Place
 from ..basics.shapes import merged, outlines, vertices_of
 from ..reading.values import Log
 from ..writing.features import Feature, Table, features_of, points
-from .tool import (
-    ON_A_DEM,
-    TRACING,
-    Figures,
-    FileDrainage,
-    Inputs,
-    RasterOutput,
-    Tool,
-    VectorOutput,
-    begin_with_dem,
-)
+from . import tool
+from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput
 from .watersheds import LABELS
 
 _FEW_CELLS = 25
-_FIELDS = {
-    "id": object,
-    "label": int,
-    "cells": int,
-    "area_m2": float,
-    "truncated": bool,
-    "moved_m": float,
-}
+_FIELDS = dict(id=object, label=int, cells=int, area_m2=float, truncated=bool, moved_m=float)
 
 
 class Gauge(NamedTuple):
@@ -55,7 +39,7 @@ Placed = list[tuple[Gauge, Snapped]]
 
 def _begin(inputs: Inputs, choices: Choices, log: Log) -> Choices:
     square_metres = None if choices.min_area is None else choices.min_area * 1e6
-    return begin_with_dem(inputs, replace(choices, min_area=square_metres), log)
+    return tool.begin_with_dem(inputs, replace(choices, min_area=square_metres), log)
 
 
 @step()
@@ -68,10 +52,8 @@ def _gauges(drainage: FileDrainage) -> list[Gauge]:
         elif (vertices := vertices_of(shape.wkb)) is None:
             raise PriorityFloodError(f"{name} is a line or a polygon.")
         else:
-            gauges += [
-                Gauge(shape.id, name, layout.place_of(layout.nearest_turn(x), y))
-                for x, y in vertices
-            ]
+            places = (layout.place_of(layout.nearest_turn(x), y) for x, y in vertices)
+            gauges += [Gauge(shape.id, name, place) for place in places]
     if not gauges:
         raise PriorityFloodError("No point has a place on the DEM. Check the points' CRS.")
     return gauges
@@ -123,9 +105,8 @@ def _labels(placed: Placed) -> Array:
     """Return 0, and then each point's label."""
     ids = [gauge.id for gauge, _ in placed]
     numbers = [int(n) for n in ids if isinstance(n, (int, float)) and 0 < n < 2**31 and n % 1 == 0]
-    return np.array(
-        [0, *numbers] if len(set(numbers)) == len(ids) else range(len(ids) + 1), np.int32
-    )
+    are_distinct = len(set(numbers)) == len(ids)
+    return np.array([0, *numbers] if are_distinct else range(len(ids) + 1), np.int32)
 
 
 def _features(shapes: Iterable[bytes], placed: Placed, found: Catchments) -> Iterator[Feature]:
@@ -134,15 +115,14 @@ def _features(shapes: Iterable[bytes], placed: Placed, found: Catchments) -> Ite
     return features_of(shapes, ids, _labels(placed)[1:], *sizes, moved)
 
 
-@step(TRACING)
+@step(tool.TRACING)
 def _polygons(drainage: FileDrainage, placed: Placed, catchments: Catchments) -> Iterator[Feature]:
     """Join each point's own land to the catchments upstream, the smallest first."""
     with drainage.run.stage(0.7):
         shapes = outlines(catchments.labels, drainage.layout, drainage.run)
     upstream: dict[int, list[bytes]] = defaultdict(list)
-    for label in drainage.run.counted(
-        sorted(shapes, key=lambda label: catchments.cells[label - 1])
-    ):
+    smallest_first = sorted(shapes, key=lambda label: catchments.cells[label - 1])
+    for label in drainage.run.counted(smallest_first):
         if upstream[label]:
             shapes[label] = merged([shapes[label], *upstream[label]])
         upstream[int(catchments.downstream[label - 1])].append(shapes[label])
@@ -169,7 +149,7 @@ CATCHMENTS = Tool(
         "OUTPUT": RasterOutput("raster", lambda _: LABELS),
     },
     {
-        **ON_A_DEM,
+        **tool.ON_A_DEM,
         "gauges": _gauges,
         "points": Step(lambda _, gauges: [gauge.place for gauge in gauges]),
         "placed": _placed,

@@ -1,7 +1,5 @@
 """The inventory of depressions."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -12,11 +10,7 @@ from ..basics.shapes import outlines
 from ..writing.features import Feature, Table, features_of, points
 from .tool import ON_A_DEM, TRACING, Figures, FileDrainage, Tool, VectorOutput
 
-_FIELDS = {
-    "label": int,
-    "cells": int,
-    **dict.fromkeys(("area_m2", "volume", "max_depth", "spill_z"), float),
-}
+_FIELDS = dict(label=int, cells=int, area_m2=float, volume=float, max_depth=float, spill_z=float)
 
 
 def _features(shapes: Iterable[bytes], found: Depressions) -> Iterator[Feature]:
@@ -26,16 +20,14 @@ def _features(shapes: Iterable[bytes], found: Depressions) -> Iterator[Feature]:
 
 @step(TRACING)
 def _polygons(drainage: FileDrainage, depressions: Depressions) -> Iterator[Feature]:
-    return _features(
-        outlines(depressions.labels, drainage.layout, drainage.run).values(), depressions
-    )
+    shapes = outlines(depressions.labels, drainage.layout, drainage.run)
+    return _features(shapes.values(), depressions)
 
 
 @step()
 def _spill_points(drainage: FileDrainage, depressions: Depressions) -> Iterator[Feature]:
-    return _features(
-        points(*drainage.layout.position(*(depressions.spill_points.T + 0.5))), depressions
-    )
+    places = drainage.layout.position(*(depressions.spill_points.T + 0.5))
+    return _features(points(*places), depressions)
 
 
 @step()

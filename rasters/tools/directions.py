@@ -1,7 +1,5 @@
 """Flow directions."""
 
-from __future__ import annotations
-
 from ...core.basics.raster import Raster
 from ...core.engine.steps import step
 from ..reading.provenance import ENCODING_KEY
@@ -12,9 +10,8 @@ from .tool import ON_A_DEM, FileDrainage, RasterOutput, Tool
 def _describe(drainage: FileDrainage) -> OutputRaster:
     encoding = drainage.encoding
     fidelity = Fidelity.LDD if encoding.exits_are_sinks else Fidelity.EXACT
-    return OutputRaster(
-        encoding.dtype, fidelity, encoding.nodata, metadata={ENCODING_KEY: encoding.key}
-    )
+    metadata = {ENCODING_KEY: encoding.key}
+    return OutputRaster(encoding.dtype, fidelity, encoding.nodata, metadata=metadata)
 
 
 @step()

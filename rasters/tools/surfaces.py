@@ -1,7 +1,5 @@
 """The tools that alter a DEM: the new surface, and how far it moved."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...core.conditioning.change import Change
@@ -17,9 +15,8 @@ def _like_input(drainage: FileDrainage) -> OutputRaster:
     band, packing = drainage.band, None
     if band.is_packed and band.stored_type.kind != "f":
         packing = band.stored_type, band.scale, band.offset
-    return OutputRaster(
-        band.dtype, Fidelity.EXACT, band.tag, band.unit, packing, _registration(band)
-    )
+    metadata = _registration(band)
+    return OutputRaster(band.dtype, Fidelity.EXACT, band.tag, band.unit, packing, metadata)
 
 
 def _stepped(drainage: FileDrainage) -> OutputRaster:
@@ -60,20 +57,18 @@ def _lowered(drainage: FileDrainage, change: Change) -> Figures:
 @step()
 def _overtopped(drainage: FileDrainage, epsilon_fill: EpsilonFill) -> Figures:
     if count := epsilon_fill.overtopped:
-        drainage.log.warn(
-            f"{count:,} cells that already drained were overtopped by the steps of a flat beside them. "
-            + (
-                "Set the precision to Float64 to avoid this."
-                if epsilon_fill.surface.dtype == np.float32
-                else "Their heights differ by less than Float64 steps add up to."
-            )
-        )
+        cure = "Their heights differ by less than Float64 steps add up to."
+        if epsilon_fill.surface.dtype == np.float32:
+            cure = "Set the precision to Float64 to avoid this."
+        fault = "cells that already drained were overtopped by the steps of a flat beside them"
+        drainage.log.warn(f"{count:,} {fault}. {cure}")
     return {"OVERTOPPED_CELLS": count}
 
 
-FILLED = RasterOutput("filled", _like_input, holds_heights=True)
+FILLED = RasterOutput("filled", _like_input, ["terrain"])
 _DEPTH = RasterOutput("depth", _depth, steps={"change": Drainage.change_with_depth})
-_STEPPED = {"OUTPUT": RasterOutput("surface", _stepped, holds_heights=True), "DEPTH": _DEPTH}
+_SURFACE = RasterOutput("surface", _stepped, ["terrain", "surface_type"])
+_STEPPED = {"OUTPUT": _SURFACE, "DEPTH": _DEPTH}
 
 FILL = Tool("fill", {"OUTPUT": FILLED, "DEPTH": _DEPTH}, {**ON_A_DEM, "report": _raised})
 EPSILON_FILL = Tool(

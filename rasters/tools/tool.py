@@ -59,7 +59,7 @@ def weights(drainage: FileDrainage) -> Raster | None:
 @step(Cost(0.01))
 def sinks(drainage: FileDrainage) -> Rows | None:
     shapes = [each.wkb for each in drainage.inputs.sinks or () if each.wkb]
-    return cells_under(shapes, drainage.layout, drainage.tiles) if shapes else None
+    return cells_under(shapes, drainage.layout, drainage.tiles, drainage.run) if shapes else None
 
 
 @step()
@@ -85,7 +85,7 @@ def begin_with_dem(inputs: Inputs, choices: Choices, log: Log) -> Choices:
 class RasterOutput:
     result: str  # the step that gives it
     describe: Callable[[FileDrainage], OutputRaster]
-    holds_heights: bool = False  # so the format is tried on the DEM's own, before the long work
+    heights: Sequence[str] = ()  # the steps on which its format is tried, before the long work
     steps: Mapping[str, Step[object]] = field(default_factory=dict)  # used only if it is wanted
 
 

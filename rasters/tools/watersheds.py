@@ -1,7 +1,5 @@
 """Watershed labels."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,12 +21,8 @@ _FIELDS = dict.fromkeys(("area_m2", "outlet_x", "outlet_y", "outlet_z"), float)
 def _polygons(
     drainage: FileDrainage, terrain: Terrain, watersheds: Watersheds
 ) -> Iterator[Feature]:
-    grid, labels, outlets, run = (
-        terrain.grid,
-        watersheds.labels[:],
-        watersheds.outlets,
-        drainage.run,
-    )
+    grid, run = terrain.grid, drainage.run
+    labels, outlets = watersheds.labels[:], watersheds.outlets
     return features_of(
         outlines(labels, drainage.layout, run).values(),
         np.arange(1, outlets.size + 1),

@@ -1,7 +1,5 @@
 """Writing a raster in any format, having first tried on a sample that the format can hold it."""
 
-from __future__ import annotations
-
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,14 +15,8 @@ from ...core.basics.arrays import Scalar
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.raster import Raster
 from ...core.engine.run import Run
-from ..basics.gdal_calls import (
-    GdalMessages,
-    gdal_task,
-    gdal_type,
-    interruptible,
-    type_name,
-    write_block,
-)
+from ..basics import gdal_calls
+from ..basics.gdal_calls import GdalMessages, gdal_task, gdal_type, type_name
 from ..basics.layout import Layout
 from ..reading.source import Source, open_dataset
 from .formats import Format, parse_options
@@ -75,11 +67,8 @@ class Destination:
         faults = []
         folder = self._staged.parent / "trial"
         candidates = list(storages(output, contents))
-        if (
-            self.format.driver == "AAIGrid"
-            and output.fidelity is Fidelity.STEPS
-            and output.dtype == "f8"
-        ):
+        has_fine_steps = output.fidelity is Fidelity.STEPS and output.dtype == "f8"
+        if self.format.driver == "AAIGrid" and has_fine_steps:
             candidates = [Storage(output.dtype, _FORCES_FLOAT64)]
         elif self.format.driver == "GTiff":
             # It holds every type, so only an option can be at fault.
@@ -87,9 +76,8 @@ class Destination:
         for layout in dict.fromkeys([self.layout, self.layout.north_up()]):
             for storage in candidates:
                 small = replace(layout, rows=min(layout.rows, 16), columns=min(layout.columns, 16))
-                trial = _File(
-                    folder / self._staged.name, _sample(output, contents, small), storage, small
-                )
+                sample = _sample(output, contents, small)
+                trial = _File(folder / self._staged.name, sample, storage, small)
                 folder.mkdir(exist_ok=True)
                 try:
                     self._write_file(trial, Run(threads=1))
@@ -117,9 +105,7 @@ class Destination:
             else:
                 self._write_copy(file, options, messages, run)
             # GDAL only warns of an option that it ignores.
-            messages.failures += [
-                warning for warning in messages.warnings if "creation option" in warning.lower()
-            ]
+            messages.failures += [w for w in messages.warnings if "creation option" in w.lower()]
         if self.format.driver != "GTiff":
             _restore_details(file)
 
@@ -130,16 +116,13 @@ class Destination:
         path, output = file.path, file.output
         tiff = path.with_name(path.name + ".tif")
         if self.format.driver == "PCRaster":  # Its copy takes the value scale from the metadata.
-            output = replace(
-                output, metadata={**output.metadata, **parse_options("|".join(options))}
-            )
+            output = replace(output, metadata=output.metadata | parse_options("|".join(options)))
         with run.stage(0.3):
-            _write_tiff(
-                file._replace(path=tiff, output=output), ["BIGTIFF=IF_SAFER"], messages, run
-            )
+            interim = file._replace(path=tiff, output=output)
+            _write_tiff(interim, ["BIGTIFF=IF_SAFER"], messages, run)
         source = messages.need(gdal.Open(str(tiff)))
         try:
-            with run.stage(0.7), interruptible(run) as report:
+            with run.stage(0.7), gdal_calls.interruptible(run) as report:
                 driver = gdal.GetDriverByName(self.format.driver)
                 messages.need(driver.CreateCopy(str(path), source, 0, options, report))
         finally:
@@ -161,9 +144,8 @@ class Destination:
             )
 
         with Source(str(file.path)).open() as band:
-            if band.layout.shape != layout.shape or (
-                layout.file_transform and not band.layout.overlays(layout)
-            ):
+            has_moved = layout.file_transform and not band.layout.overlays(layout)
+            if has_moved or band.layout.shape != layout.shape:
                 raise refuse("this grid's position and cell shape")
             for rows, values, valid in output.batches(layout, run):
                 stored, has_data = band.read(rows, slice(0, layout.columns))
@@ -175,13 +157,11 @@ class Destination:
                 if output.fidelity is Fidelity.MEASURE:
                     same = np.allclose(found, expected, rtol=1e-6, atol=1e-37)
                 else:  # Text gives back the nearest Float64, which rounds to the Float32 written.
-                    same = np.array_equal(
-                        found.astype("f4") if values.dtype == "f4" else found, expected
-                    )
+                    found = found.astype("f4") if values.dtype == "f4" else found
+                    same = np.array_equal(found, expected)
                 if not same:
-                    steps = ", so it would round the steps away" * (
-                        output.fidelity is Fidelity.STEPS
-                    )
+                    has_steps = output.fidelity is Fidelity.STEPS
+                    steps = ", so it would round the steps away" if has_steps else ""
                     raise refuse(f"these {type_name(output.dtype)} values exactly{steps}")
             return _same_crs(band.layout, layout)
 
@@ -210,9 +190,8 @@ def _write_tiff(file: _File, options: list[str], messages: GdalMessages, run: Ru
     path, output, storage, layout = file
     dataset = band = None
     try:
-        dataset = gdal.GetDriverByName("GTiff").Create(
-            str(path), layout.columns, layout.rows, 1, gdal_type(storage.dtype), options
-        )
+        size = layout.columns, layout.rows, 1, gdal_type(storage.dtype)
+        dataset = gdal.GetDriverByName("GTiff").Create(str(path), *size, options)
         band = messages.need(dataset).GetRasterBand(1)
         layout.apply_to(dataset)
         dataset.SetMetadata(output.metadata)
@@ -225,7 +204,7 @@ def _write_tiff(file: _File, options: list[str], messages: GdalMessages, run: Ru
             band.SetOffset(storage.offset)
         for rows, values, valid in output.batches(layout, run, band.GetBlockSize()[1]):
             first_row = layout.in_file(rows, slice(0, 0))[0].start
-            write_block(band, layout.flip(storage.pack(values, valid)), first_row)
+            gdal_calls.write_block(band, layout.flip(storage.pack(values, valid)), first_row)
             band.FlushCache()
             if messages.failures:
                 raise RuntimeError(messages.failures[0])

@@ -62,9 +62,8 @@ class VectorFile:
             try:
                 dataset = gdal.GetDriverByName(self._driver).Create(str(self._staged), 0, 0, 0, 0)
                 geometry = getattr(ogr, f"wkb{table.geometry}")
-                layer = messages.need(dataset).CreateLayer(
-                    self._staged.stem, reference_of(crs), geometry
-                )
+                name, reference = self._staged.stem, reference_of(crs)
+                layer = messages.need(dataset).CreateLayer(name, reference, geometry)
                 for name, kind in table.fields.items():
                     own = _FIELD_TYPES.get(self._id_type if kind is object else kind, ogr.OFTString)
                     messages.need(layer).CreateField(ogr.FieldDefn(name, own))

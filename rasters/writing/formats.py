@@ -71,20 +71,14 @@ class Format:
     @property
     def is_plain_tiff(self) -> bool:
         """Tell whether the file is sure to hold what was written, with no need to read it back."""
-        harmless = {
-            "TILED",
-            "BLOCKXSIZE",
-            "BLOCKYSIZE",
-            "BIGTIFF",
-            "PREDICTOR",
-            "ZLEVEL",
-            "COMPRESS",
-        }
-        return (
-            self.driver == "GTiff"
-            and set(self.options) <= harmless
-            and self.options.get("COMPRESS", "NONE").upper() in ("NONE", "LZW", "DEFLATE", "ZSTD")
+        harmless = "TILED BLOCKXSIZE BLOCKYSIZE BIGTIFF PREDICTOR ZLEVEL COMPRESS".split()
+        is_lossless = self.options.get("COMPRESS", "LZW").upper() in (
+            "NONE",
+            "LZW",
+            "DEFLATE",
+            "ZSTD",
         )
+        return self.driver == "GTiff" and set(self.options) <= set(harmless) and is_lossless
 
     def creation_options(self, storage: Storage, fidelity: Fidelity) -> list[str]:
         defaults = {}

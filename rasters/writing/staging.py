@@ -146,10 +146,8 @@ def _require_not_in_use(file: Path) -> None:
 def _stale_files(target: Path) -> list[Path]:
     endings = _STALE_ENDINGS + (("-wal", "-shm") if target.suffix.lower() == ".gpkg" else ())
     suffixes = _STALE_SUFFIXES.get(target.suffix.lower(), ()) if target.exists() else ()
-    return [
-        *(target.with_name(target.name + ending) for ending in endings),
-        *map(target.with_suffix, suffixes),
-    ]
+    appended = [target.with_name(target.name + ending) for ending in endings]
+    return [*appended, *map(target.with_suffix, suffixes)]
 
 
 def _remove_abandoned(folder: Path) -> None:

@@ -108,9 +108,8 @@ def storages(output: OutputRaster, contents: Contents) -> Iterator[Storage]:
     """List, best first, the ways to store the output in which no value is lost."""
     if output.packing:
         dtype, scale, offset = output.packing
-        low, high = sorted(
-            round((value - offset) / scale) for value in (contents.low, contents.high)
-        )
+        ends = contents.low, contents.high
+        low, high = sorted(round((value - offset) / scale) for value in ends)
         if gdal_type(dtype) and np.iinfo(dtype).min <= low <= high <= np.iinfo(dtype).max:
             for nodata in _markers(dtype, low, high, output, contents):
                 yield Storage(dtype, nodata, scale, offset)
@@ -135,20 +134,15 @@ def _markers(
 ) -> list[float | None]:
     """List NoData values that the type can hold and that no valid cell has."""
     lowest, highest = (np.nan_to_num(end(dtype)).item() for end in (bottom_of, top_of))
-    free = [
-        marker
-        for marker in dict.fromkeys([-9999, lowest, highest])
-        if lowest <= marker <= highest
-        and not low - abs(low) * 1e-5 * (dtype.kind == "f") <= marker <= high
-    ]
+    near = low - abs(low) * 1e-5 * (dtype.kind == "f")
+    usual = dict.fromkeys([-9999, lowest, highest])
+    free = [each for each in usual if lowest <= each <= highest and not near <= each <= high]
     if dtype.kind == "f":
         free.append(math.nan)
     preferred = output.nodata
     if preferred is not None and not contents.uses_nodata:
         fits = lowest <= preferred <= highest
-        if (fits and (dtype.kind == "f" or preferred == int(preferred))) or (
-            dtype.kind == "f" and math.isnan(preferred)
-        ):
+        if fits or math.isnan(preferred) if dtype.kind == "f" else fits and preferred % 1 == 0:
             free.insert(0, dtype.type(preferred).item())
             return free if contents.has_gaps else [*free[:1], None]
     return free if contents.has_gaps else [None]

@@ -1,7 +1,5 @@
 """The arrays that a kernel takes together. They are named tuples, which Numba accepts."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np

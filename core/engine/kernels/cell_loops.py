@@ -4,8 +4,6 @@ They are plain Python until `compiled` wraps them. Most take unsigned indices wh
 spares Numba its check for negative ones.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...basics.arrays import Array

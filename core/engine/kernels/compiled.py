@@ -1,7 +1,5 @@
 """The Numba engine. Only `selection` imports this, and only when a job repays it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable
 from functools import lru_cache
 from types import FunctionType, ModuleType, SimpleNamespace
@@ -119,9 +117,8 @@ class CompiledKernels(Kernels):
         front = front.astype(np.int64, copy=False)
         if handover.values.dtype.kind != "f":
             return _call(_own.add_down, handover, front, _LIMITS.budget)
-        done = _call(
-            _shared.pass_down, handover, front, True, scratch_for(handover.values), _LIMITS.budget
-        )
+        scratch = scratch_for(handover.values)
+        done = _call(_shared.pass_down, handover, front, True, scratch, _LIMITS.budget)
         return front[done:]
 
     def climb(self, filled: Array, steps: Array, rise: Scalar, out: Array) -> None:

@@ -5,8 +5,6 @@ call. The Numba engine compiles the same source. A wave loop returns at its `Lim
 the caller can vectorise, report or cancel.
 """
 
-from __future__ import annotations
-
 import math
 from heapq import heappop, heappush
 

@@ -47,7 +47,5 @@ class PopOrder(NamedTuple):
         power = np.frexp(length)[1].astype(np.int64) - 1
         start = power * self.levels.size + after + 1
         peaks = self.peaks.ravel()
-        return np.maximum(
-            self.levels.take(peaks.take(start)),
-            self.levels.take(peaks.take(start + length - (1 << power))),
-        )
+        first, last = peaks.take(start), peaks.take(start + length - (1 << power))
+        return np.maximum(self.levels.take(first), self.levels.take(last))

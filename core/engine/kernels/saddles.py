@@ -1,7 +1,5 @@
 """Tables that say, for each set of lower neighbours, which of them touch each other."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 import numpy as np

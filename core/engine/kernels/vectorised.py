@@ -4,25 +4,13 @@ Kernels see flat arrays and offsets. They know nothing of NoData, sea, voids or 
 that take a strip may run on several threads at once.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...basics.arrays import Array, Scalar, distinct, follow_to_roots, lower_to_minimum, runs_of
 from ...basics.grid import FIRST_SLOT, PENDING, SHORE, SINK, Grid, Window, replace_where, slot_bits
 from ...basics.spacing import rows_of
-from . import loops
-from .bundles import (
-    Edges,
-    Front,
-    Handover,
-    Lakes,
-    Limits,
-    Plateaus,
-    as_bits,
-    for_python,
-    scratch_for,
-)
+from . import bundles, loops
+from .bundles import Edges, Front, Handover, Lakes, Limits, Plateaus, as_bits, for_python
 from .pop_order import PopOrder
 from .saddles import group_slots
 from .staircase import Staircase, lowest_step, step_up
@@ -48,9 +36,8 @@ class Kernels:
         values, margin, size = window.values, window.margin, window.size
         for slot in (0, 1, 4, 5):  # One comparison answers for both cells of a pair.
             offset = int(window.grid.all_offsets[slot])
-            falls = (
-                values[margin : margin + size + offset] < values[margin - offset : margin + size]
-            )
+            end = margin + size
+            falls = values[margin : end + offset] < values[margin - offset : end]
             flags[slot], flags[slot ^ 2] = falls[offset:], falls[:size]
         return slot_bits(flags) ^ np.uint8(0b11001100)
 
@@ -106,12 +93,8 @@ class Kernels:
         downstream = grid.flow_offsets.take(flow.view(np.uint8), mode="wrap")
         downstream += _counting(size)
         last_row = max(size - margin, 0)
-        ports = np.concatenate(
-            [
-                np.flatnonzero(downstream[:margin] < 0),
-                np.flatnonzero(downstream[last_row:] >= size) + last_row,
-            ]
-        )
+        upwards = np.flatnonzero(downstream[:margin] < 0)
+        ports = np.concatenate([upwards, np.flatnonzero(downstream[last_row:] >= size) + last_row])
         targets = downstream[ports]
         downstream[ports] = ports
         ends = np.flatnonzero(is_end)
@@ -253,7 +236,7 @@ class Kernels:
         """
         offsets, flow, waiting, values = handover
         if front.size <= _NARROW_FRONT:
-            front, scratch = front.astype(np.int64), for_python(scratch_for(values))
+            front, scratch = front.astype(np.int64), for_python(bundles.scratch_for(values))
             in_steps, budget = values.dtype.kind == "f", 5 * _LIMITS.budget
             done = loops.pass_down(for_python(handover), front.data, in_steps, scratch, budget)
             return front[done:]
@@ -310,7 +293,7 @@ class Kernels:
         """
         grid, surface, filled = stairs.grid, stairs.surface, stairs.filled
         if front.size <= _NARROW_FRONT:
-            arrays, scratch = for_python(stairs.arrays), for_python(scratch_for(surface))
+            arrays, scratch = for_python(stairs.arrays), for_python(bundles.scratch_for(surface))
             last_front = loops.lower_waves(arrays, front.tolist(), scratch, _LIMITS)
             return np.array(last_front, np.intp)
         front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
@@ -338,7 +321,7 @@ class Kernels:
         """
         grid, surface, filled, rise = stairs.grid, stairs.surface, stairs.filled, stairs.rises.max()
         if front.size <= _NARROW_FRONT:
-            arrays, scratch = for_python(stairs.arrays), for_python(scratch_for(surface))
+            arrays, scratch = for_python(stairs.arrays), for_python(bundles.scratch_for(surface))
             last_front = loops.reopen_waves(arrays, front.tolist(), ceilings.data, scratch, _LIMITS)
             return np.array(last_front, np.intp)
         front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]

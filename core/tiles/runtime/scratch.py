@@ -1,7 +1,5 @@
 """A raster on disk, as one raw file for each tile."""
 
-from __future__ import annotations
-
 import os
 import uuid
 from dataclasses import dataclass

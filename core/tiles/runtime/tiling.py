@@ -37,10 +37,8 @@ class Box(NamedTuple):
 
     def within(self, outer: Box) -> tuple[slice, slice]:
         """Return this box's place in an array of the outer one."""
-        return (
-            slice(self.top - outer.top, self.bottom - outer.top),
-            slice(self.left - outer.left, self.right - outer.left),
-        )
+        rows = slice(self.top - outer.top, self.bottom - outer.top)
+        return rows, slice(self.left - outer.left, self.right - outer.left)
 
     def cut_from(self, values: Array, outer: Box) -> Array:
         return values.reshape(outer.shape)[self.within(outer)]
@@ -52,12 +50,8 @@ class Box(NamedTuple):
         return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
     def holds(self, rows: Array, columns: Array) -> Array:
-        return (
-            (rows >= self.top)
-            & (rows < self.bottom)
-            & (columns >= self.left)
-            & (columns < self.right)
-        )
+        in_rows = (rows >= self.top) & (rows < self.bottom)
+        return in_rows & (columns >= self.left) & (columns < self.right)
 
     def places(self, cells: Array) -> tuple[Array, Array]:
         """Turn this box's own cell numbers into the raster's rows and columns."""
@@ -87,9 +81,7 @@ class Tiling:
     def even(cls, shape: tuple[int, int], height: int, width: int) -> Tiling:
         """Cut into tiles of nearly one size, and none larger than this."""
         counts = -(-shape[0] // height), -(-shape[1] // width)
-        return cls(
-            *(np.arange(n + 1, dtype=np.int64) * side // n for side, n in zip(shape, counts))
-        )
+        return cls(*(np.arange(n + 1, dtype="i8") * side // n for side, n in zip(shape, counts)))
 
     @property
     def whole(self) -> Box:
@@ -152,9 +144,8 @@ class Tiling:
         down, right = rows - self.row_edges[row], columns - self.column_edges[column]
         height, width = np.diff(self.row_edges)[row], np.diff(self.column_edges)[column]
         sides = [down == 0, down == height - 1, right == 0]
-        along = np.select(
-            sides, [right, width + right, 2 * width + down], 2 * width + height + down
-        )
+        places = [right, width + right, 2 * width + down]
+        along = np.select(sides, places, 2 * width + height + down)
         return self._rim_starts[tiles] + along
 
     def tiles_of(self, positions: Array) -> Array:
