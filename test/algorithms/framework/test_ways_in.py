@@ -116,7 +116,7 @@ def test_a_model_chains_rasters_and_numbers(run, dem):
 
 def test_a_filled_dem_looks_like_its_input_and_depth_is_blue(run, dem):
     source = QgsRasterLayer(dem(np.stack([Z * 0, Z])), "hills")
-    styles.depth(100)(source)
+    styles.depth(source, {"deepest": 100})
     source.renderer().setBand(2) if not hasattr(
         source.renderer(), "setInputBand"
     ) else source.renderer().setInputBand(2)
