@@ -21,7 +21,10 @@ class Depressions(RasterAlgorithm):
                 "flood in a cloudburst. Each polygon is the water's edge when the depression "
                 "is full. Most depressions are noise in the DEM: the two minimums drop those."
             ),
-            tr("Depths are in the unit of the elevations, and volumes in that unit times m²."),
+            tr(
+                "Depths are in the unit of the elevations, and volume in that unit times m². "
+                "The field volume_m3 is in m³."
+            ),
             tags=tr(
                 "sink,pit,depression,pond,pothole,sinkhole,karst,wetland,bluespot,volume,storage"
             ),

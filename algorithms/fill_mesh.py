@@ -106,11 +106,10 @@ class FillMesh(GraphAlgorithm):
 
     def read(self, job: ProcessingJob) -> tuple[Graph, Array, Array | None]:
         arguments, crs = job.arguments, self.layer.crs
-        job.staging.protect([*self.layer.files, self.sinks.path if self.sinks else ""])
         self.destination = MeshDestination(arguments.get("FileOutput", "OUTPUT"), crs, job.staging)
-        job.plan_vectors("FLOW_LINES", "VERTICES")
-        self.warn_if_steps_are_rounded(job, "VERTICES")
         self.mesh = mesh = self.layer.read(job.log, job.run)
+        tables, (x, y, _) = {"FLOW_LINES": _LINES, "VERTICES": _VERTICES}, mesh.vertices[0].tolist()
+        self.plan_vectors(job, tables, as_wkt(crs), (x, y))
         self.destination.check(mesh)
         walls = arguments.flag("ISLANDS_ARE_WALLS")
         graph = Graph.from_faces(mesh.vertices, mesh.faces, islands_are_walls=walls)

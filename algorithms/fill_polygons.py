@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from itertools import count
 
 import numpy as np
-from qgis.core import QgsFeature, QgsField, QgsFields, QgsProcessingUtils
+from qgis.core import QgsFeature, QgsField, QgsFields, QgsProcessingUtils, QgsWkbTypes
 
 from ..core.basics.arrays import Array
 from ..core.basics.errors import PriorityFloodError
 from ..core.graphs.graph import Graph
 from ..rasters.reading.markers import Markers, extremes
+from ..rasters.writing.features import Table
 from .basics.arguments import Arguments
 from .basics.fields import field
 from .basics.text import tr
@@ -84,14 +86,16 @@ class FillPolygons(GraphAlgorithm):
     def read(self, job: ProcessingJob) -> tuple[Graph, Array, Array | None]:
         run, arguments, source = job.run, job.arguments, self.polygons.source
         self.crs = as_wkt(source.sourceCrs())
-        job.staging.protect([self.polygons.path, self.sinks.path if self.sinks else ""])
         height = self.polygons.field(arguments.text("FIELD")).name()
         self.id_field = self.polygons.field(name) if (name := arguments.text("ID_FIELD")) else None
-        self.fields = _with_results(job, source.fields(), self.id_field)
-        job.plan_vectors("OUTPUT")
-        self.warn_if_steps_are_rounded(job, "OUTPUT")
+        table, middle = Table("MultiPolygon", {"filled": float}), source.sourceExtent().center()
+        near = (0.0, 0.0) if source.sourceExtent().isNull() else (middle.x(), middle.y())
+        self.plan_vectors(job, {"OUTPUT": table}, self.crs, near)
 
         self.features = features = list(self.polygons.features(run))
+        self.fields = _with_results(
+            job, _without_false_keys(job, source.fields(), features), self.id_field
+        )
         elevation = np.array([_number(feature, height) for feature in features])
         _drop_markers(job, elevation)
         tiling = Tessellation(features, arguments.numbers().get("tolerance"), run)
@@ -121,8 +125,29 @@ class FillPolygons(GraphAlgorithm):
         shapes = (bytes(each.geometry().asWkb()) for each in features)
         rows = zip(shapes, ([*each.attributes(), *new] for each, new in zip(features, added)))
         source, deepest = self.polygons.source, float(result.depth[valid].max())
-        job.vectors["OUTPUT"].write_fields(source.wkbType(), self.fields, rows, self.crs, job.run)
+        table = Table(
+            QgsWkbTypes.displayString(source.wkbType()), {f.name(): f for f in self.fields}
+        )
+        job.vectors["OUTPUT"].write(table, rows, self.crs, job.run)
         return {"subject": source.sourceName(), "field": self.fields[-3].name(), "deepest": deepest}
+
+
+def _without_false_keys(
+    job: ProcessingJob, own: QgsFields, features: list[QgsFeature]
+) -> QgsFields:
+    """A GeoPackage takes a field named fid for its key, and drops features in which that repeats."""
+    output, fields = str(job.arguments.raw("OUTPUT")).lower(), QgsFields()
+    key = "fid" if ".gpkg" in output else "ogc_fid" if ".sqlite" in output else None
+    for each in map(QgsField, own):
+        if (name := each.name()).lower() == key:
+            keys = {value for f in features if isinstance(value := f[name], int) and value >= 0}
+            if len(keys) < len(features):
+                free = (f"{name}_{n}" for n in count(2) if own.lookupField(f"{name}_{n}") < 0)
+                each.setName(next(free))
+                warning = tr("The values of {0} cannot be the output's keys, so they go in {1}.")
+                job.log.warn(warning.format(name, each.name()))
+        fields.append(each)
+    return fields
 
 
 def _with_results(job: ProcessingJob, own: QgsFields, id_field: QgsField | None) -> list[QgsField]:
@@ -143,9 +168,11 @@ def _with_results(job: ProcessingJob, own: QgsFields, id_field: QgsField | None)
 
 def _drop_markers(job: ProcessingJob, elevation: Array) -> None:
     """Zonal statistics carry a raster's undeclared NoData into a field."""
-    for marker in Markers.among(extremes(elevation, np.isfinite(elevation))).values:
+    for marker in Markers.among(extremes(elevation, np.isfinite(elevation)), of_ground=True).values:
         elevation[elevation == marker] = np.nan
-        job.log.warn(tr("{0:g} is a usual NoData marker, and is treated as NULL.").format(marker))
+        job.log.warn(
+            tr("{0:.10g} is a usual NoData marker, and is treated as NULL.").format(marker)
+        )
 
 
 def _number(feature: QgsFeature, name: str) -> float:

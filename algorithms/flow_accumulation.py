@@ -47,11 +47,12 @@ class FlowAccumulation(RasterAlgorithm):
                 "WEIGHTS",
                 tr("Weights"),
                 tr(
-                    "A raster on the same grid, such as rainfall, that multiplies each cell's "
-                    "count or area. NoData in it counts as 0."
+                    "A raster, such as rainfall, that multiplies each cell's count or area. On another "
+                    "grid, it is cropped or averaged to fit. NoData in it counts as 0."
                 ),
                 optional=True,
             ),
+            parameters.nodata(),
             parameters.creation_options(),
             parameters.raster_output(
                 "OUTPUT", tr("Flow accumulation"), tr("Counts are exact, however large.")

@@ -26,7 +26,7 @@ LOGGER = logging.getLogger("priority_flood")
 class Options(TypedDict, total=False):
     """The options that every function on a DEM takes."""
 
-    voids: bool  # fill NoData that is not connected to the edge
+    voids: int  # True: fill NoData that is not connected to the edge; 2: bridge seams first
     sea_level: float | None
     sinks: Array | None  # a boolean array of the DEM's shape
     max_depth: float | None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
@@ -18,17 +19,28 @@ METHODS = ("priority_flood", "steepest")
 
 # The position of each name is its number in the Processing algorithms.
 _NAMED: dict[str, Sequence[object]] = {
-    "voids": (False, True),
+    "voids": (False, True, "bridge"),
+    "z_unit": ("auto", "m", "ft", "us-ft", "cm"),
     "method": METHODS,
     "encoding": [each.key for each in ENCODINGS],
     "precision": PRECISIONS,
     "boundary_side": BOUNDARY_SIDES,
     "units": ("cells", "m2", "km2"),
 }
+_NUMBERS = (
+    "sea_level",
+    "max_depth",
+    "min_slope",
+    "min_cells",
+    "min_depth",
+    "snap_distance",
+    "min_area",
+)
 _NOT_NEGATIVE = {
     "max_depth": "maximum depth",
     "min_depth": "minimum depth",
     "snap_distance": "snap distance",
+    "min_area": "minimum area",
 }
 
 
@@ -38,6 +50,7 @@ class Choices:
     voids: int = 0
     sea_level: float | None = None
     max_depth: float | None = None
+    z_unit: int = 0
     precision: int = 0
     min_slope: float = 0.0
     method: int = 0
@@ -54,6 +67,7 @@ class Choices:
         """Take those of the options that are choices, by name or by number. None is the default."""
         given = {f.name: options[f.name] for f in fields(cls) if options.get(f.name) is not None}
         given |= {name: choice(name, given[name], _NAMED[name]) for name in _NAMED if name in given}
+        given |= {name: as_number(name, given[name]) for name in _NUMBERS if name in given}
         return cls(**given)  # type: ignore[arg-type]
 
     def __post_init__(self) -> None:
@@ -79,3 +93,16 @@ def choice(name: str, value: object, choices: Sequence[object]) -> int:
     if isinstance(value, (int, np.integer)) and 0 <= value < len(choices):
         return int(value)
     raise PriorityFloodError(f"{name} must be one of {tuple(choices)}, not {value!r}.")
+
+
+def as_number(name: str, value: object) -> float:
+    """Accept a number as text too, with a decimal point, or a comma that cannot mark thousands."""
+    if isinstance(value, (int, float, np.integer, np.floating)):
+        return value  # type: ignore[return-value]
+    text = str(value).strip().replace("−", "-")
+    try:
+        return float(
+            text if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text) else text.replace(",", ".")
+        )
+    except ValueError:
+        raise PriorityFloodError(f"{name} must be a number, such as 0.5, not {value!r}.") from None

@@ -31,11 +31,13 @@ from .ponds.inventory import Depressions, find_depressions
 from .routing.encodings import ENCODINGS, Encoding, decode, encode
 from .routing.priority_flood import priority_flood_directions
 from .routing.steepest import steepest_directions
+from .terrain.gaps import bridge_gaps
 from .terrain.outlets import Terrain, settle
 from .tiles.accumulation import accumulate_tiles, decode_tiles
 from .tiles.change import measure_tiles
 from .tiles.epsilon import epsilon_tiles, tiled_surface_type
 from .tiles.filling import TiledFlood, flood_tiles
+from .tiles.gaps import bridge_tiles
 from .tiles.outlets import TiledTerrain, settle_tiles
 from .tiles.priority_flood import priority_flood_tiles
 from .tiles.runtime.tasks import Tiles
@@ -71,6 +73,7 @@ class Drainage(Steps):
         usual = {
             "sinks": given(None),
             "weights": given(None),
+            "ground": kind.bridged if choices.voids == 2 else kind.unbridged,
             "surface": kind.filled,
             "flow": getattr(kind, f"{METHODS[choices.method]}_flow"),
             "totals": kind.counts if are_counts else kind.sums,
@@ -88,10 +91,18 @@ class Drainage(Steps):
 
     # Conditioning
 
+    @step(Cost(0, kept=Bytes(1, 1)))
+    def unbridged(self, dem: Raster) -> Raster:
+        return dem
+
+    @step(Cost(0.1, Bytes(1, 1), kept=Bytes(1, 1), tile=Bytes(8, 2), scratch=Bytes(1, 1)))
+    def bridged(self, dem: Raster) -> Raster:
+        return self._solve(bridge_gaps, bridge_tiles, dem)
+
     @step(Cost(0.1, Bytes(11, 1), kept=Bytes(3, 1), tile=Bytes(16, 2), scratch=Bytes(3)))
-    def terrain(self, dem: Raster, sinks: Rows | None) -> AnyTerrain:
+    def terrain(self, ground: Raster, sinks: Rows | None) -> AnyTerrain:
         rules = self.grid.connectivity, self.choices.outlets, self.spacing
-        return self._solve(settle, settle_tiles, dem, sinks, *rules)
+        return self._solve(settle, settle_tiles, ground, sinks, *rules)
 
     @step(Cost(1, Bytes(9, 2), kept=Bytes(1, 1), tile=Bytes(16, 4), scratch=Bytes(6, 1)))
     def flood(self, terrain: AnyTerrain) -> AnyFlood:
@@ -150,7 +161,10 @@ class Drainage(Steps):
 
     @step(Cost(0.2, Bytes(2), kept=Bytes(1), scratch=Bytes(1)))
     def decoded_flow(self, codes: Raster) -> Rows:
-        return self._solve(decode, decode_tiles, codes, self.encoding)
+        return self.decode(codes, self.encoding)
+
+    def decode(self, codes: Raster, encoding: Encoding) -> Rows:
+        return self._solve(decode, decode_tiles, codes, encoding)
 
     @step()
     def directions(self, flow: Rows) -> Raster:
@@ -240,8 +254,8 @@ class HexagonDrainage(Drainage):
     """Hexagons are flooded as a graph, which also settles their outlets."""
 
     @step(Cost(3))
-    def flood(self, dem: Raster, sinks: Array | None) -> AnyFlood:
-        return flood_hexagons(dem, sinks, self.choices.outlets, self.spacing, self.run)
+    def flood(self, ground: Raster, sinks: Array | None) -> AnyFlood:
+        return flood_hexagons(ground, sinks, self.choices.outlets, self.spacing, self.run)
 
     @step()
     def terrain(self, flood: HexagonFlood) -> AnyTerrain:

@@ -1,6 +1,6 @@
 """The provider that lists the algorithms in the Processing toolbox."""
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import Qgis, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import ALGORITHMS
@@ -26,6 +26,12 @@ class PriorityFloodProvider(QgsProcessingProvider):
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
+
+    def flags(self) -> object:
+        """From QGIS 3.36, dialogs offer on-the-fly calculator layers only if this says so."""
+        known = getattr(Qgis, "ProcessingProviderFlag", None)
+        own = getattr(known, "CompatibleWithVirtualRaster", None)
+        return super().flags() if own is None else super().flags() | own
 
     def load(self) -> bool:
         options.register(self.name(), self.icon())

@@ -6,6 +6,7 @@ the numbers that its algorithm gives to models, such as `RAISED_CELLS`.
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -129,7 +130,7 @@ def catchments(
     The destination gets the polygons. With a raster's ending, or beside `polygons`, it gets the
     raster of labels. `snap_distance` is in metres, and `min_area` in km².
     """
-    ending = Path(destination).suffix.lower()[1:]
+    ending = Path(os.fspath(destination).partition("|")[0]).suffix.lower()[1:]
     if polygons is None and (ending == "gpkg" or ending not in writable_extensions()):
         polygons, destination = destination, ""
     return perform(CATCHMENTS, locals())

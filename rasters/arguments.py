@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arguments import LOGGER, refuse_unknown
 from ..core.basics.errors import PriorityFloodError
 from ..core.basics.settings import Settings
-from ..core.choices import Choices
+from ..core.choices import Choices, as_number
 from ..core.engine.run import Progress
 from ..core.tiles.runtime.tasks import Executor
 from .basics.layout import Layout
@@ -27,7 +27,7 @@ from .writing.features import VectorFile, points
 
 File = Union[str, "os.PathLike[str]"]
 
-_OF_A_DEM = ("connectivity", "voids", "sea_level", "max_depth", "sinks")
+_OF_A_DEM = ("connectivity", "voids", "sea_level", "max_depth", "sinks", "z_unit")
 
 
 class FileOptions(TypedDict, total=False):
@@ -35,12 +35,13 @@ class FileOptions(TypedDict, total=False):
 
     nodata: float
     connectivity: int
-    voids: bool
+    voids: int
     sea_level: float
     max_depth: float
     progress: Progress
     sinks: File  # a vector file, or one layer of it as "file|layername=name"
     band: int
+    z_unit: str | int  # "auto", "m", "ft", "us-ft" or "cm"
     creation_options: str
     engine: str
     threads: int
@@ -65,13 +66,13 @@ def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
     settings = Settings.for_script(named.get("engine", "auto"), *limits)
     scratch = os.fspath(named.get("scratch") or tempfile.gettempdir())
     with Job(log, named.get("progress"), settings, scratch, named.get("executor")) as job:
-        source = Source(os.fspath(named["source"]), band_number)
-        band = job.open(source.with_nodata(named.get("nodata")))
+        nodata = as_number("nodata", named["nodata"]) if "nodata" in named else None
+        band = job.open(Source.parse(os.fspath(named["source"]), band_number).with_nodata(nodata))
         inputs = Inputs(
             band,
             _shapes(job, band.layout, named["sinks"]) if "sinks" in named else None,
             _shapes(job, band.layout, named.get("points", ()), named.get("id_field", "")),
-            job.open(Source(os.fspath(named["weights"]))) if "weights" in named else None,
+            job.open(Source.parse(os.fspath(named["weights"]))) if "weights" in named else None,
         )
         id_type = next((type(each.id) for each in inputs.gauges if each.id is not None), int)
         options = named.get("creation_options", "")
@@ -80,7 +81,8 @@ def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
             if (path := named.get(name.lower())) and isinstance(output, RasterOutput):
                 request.rasters[name] = os.fspath(path)
             elif path:
-                request.vectors[name] = VectorFile(os.fspath(path), job.staging, id_type)
+                file, _, layer = os.fspath(path).partition("|layername=")
+                request.vectors[name] = VectorFile(file, layer, job.staging, id_type)
         figures = request.perform(job, inputs)
         job.staging.commit()
     return {name: value for name, value in figures.items() if name.isupper()}
@@ -90,8 +92,8 @@ def _shapes(
     job: Job, layout: Layout, given: File | Sequence[tuple[float, float]], id_field: str = ""
 ) -> list[Shape]:
     if isinstance(given, (str, os.PathLike)):
-        shapes, files = read_shapes(os.fspath(given), layout, id_field)
-        job.staging.protect(files)
+        shapes, path, layer = read_shapes(os.fspath(given), layout, id_field)
+        job.staging.inputs.add(path, layer)
         return shapes
     places = np.asarray(given, float)
     if places.size and (places.ndim != 2 or places.shape[1] != 2):
@@ -102,7 +104,7 @@ def _shapes(
 def _record(tool: Tool, named: Mapping[str, object], choices: Choices) -> dict[str, object]:
     """Describe the run by the parameters' numbers, as Processing does, and without paths."""
     chosen = {**asdict(choices), "connectivity": int(choices.connectivity == 4)}
-    names = [*named, *(("connectivity", "voids") if "dem" in tool.steps else ())]
+    names = [*named, *(("connectivity", "voids", "z_unit") if "dem" in tool.steps else ())]
     record = {name: chosen[name] for name in names if name in chosen}
     record |= {name: "set" for name in ("sinks", "points", "weights") if name in named}
     record |= {name: named[name] for name in ("band", "nodata") if name in named}

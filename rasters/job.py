@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 from ..core.basics.errors import PriorityFloodError
 from ..core.basics.grid import MAX_CELLS
@@ -21,11 +23,19 @@ from ..core.tiles.runtime.tiling import Tiling
 from .basics.gdal_calls import limited_cache
 from .basics.layout import Layout
 from .basics.memory import budget_of
+from .basics.text import as_text, without_secrets
+from .reading.regridding import is_on_grid, regridded
 from .reading.source import Band, Source
+from .reading.text.grids import is_text_grid, readable
 from .reading.values import Log
+from .writing.protection import A_RASTER
 from .writing.staging import Staging
 
 _THREAD_BYTES = 48 * MB
+
+
+def _tell(say: Callable[[str], None], text: str) -> None:
+    say(without_secrets(as_text(text)))
 
 
 class Job(ExitStack):
@@ -40,15 +50,31 @@ class Job(ExitStack):
         executor: Executor | None = None,
     ) -> None:
         super().__init__()
-        self.log, self.settings, self.scratch, self.executor = log, settings, scratch, executor
+        self.log = Log(*(partial(_tell, say) for say in log))
+        self.settings, self.scratch, self.executor = settings, scratch, executor
         self.run = Run(threads=settings.threads, progress=progress)
         self.budget = budget_of(settings)
         self.staging = self.enter_context(Staging())
 
     def open(self, source: Source) -> Band:
+        self.staging.inputs.add(source.path, A_RASTER)
+        if is_text_grid(source):
+            with self.run.stage(0.1):
+                source = readable(source, self.new_folder(), self.log, self.run)
         band = self.enter_context(source.open())
-        self.staging.protect(band.files)
+        for file in band.files:
+            self.staging.inputs.add(file, A_RASTER)
         return band
+
+    def on_grid(self, band: Band, grid: Layout) -> Band:
+        if is_on_grid(band, grid):
+            return band
+        require_scratch(self.scratch, 8 * grid.size)
+        with self.run.stage(0.1), limited_cache(max(self.budget // 8, 8 * MB)):
+            return self.open(regridded(band, grid, self.new_folder(), self.log, self.run))
+
+    def new_folder(self) -> Path:
+        return self.enter_context(scratch_folder(self.scratch))
 
     def choose_engine(self, work: Workload, spare_bytes: float) -> None:
         work = replace(work, spare_bytes=spare_bytes)
@@ -88,7 +114,7 @@ class Job(ExitStack):
             f"Working in {tiling.count:,} tiles of up to {width:,} × {height:,} cells, within "
             f"{total // MB:,} MB of memory and {math.ceil(work.cells * estimate.scratch / MB):,} MB of scratch space."
         )
-        folder = self.enter_context(scratch_folder(self.scratch))
+        folder = self.new_folder()
         self.enter_context(limited_cache(max(total // 8, 8 * MB)))
         if hasattr(executor, "run_on_scheduler"):
             executor = Cluster(executor)

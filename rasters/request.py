@@ -66,8 +66,11 @@ class Request:
         band, layout, steps = inputs.band, inputs.band.layout, self._steps()
         estimate, tiling = self.plan(job, band.name, layout, band.dtype.itemsize)
         choices = self.tool.begin(inputs, self.choices, job.log)
+        if inputs.weights:
+            inputs = inputs._replace(weights=job.on_grid(inputs.weights, layout))
         drainage = FileDrainage(inputs, choices, job.log, job.run, **steps)
         self._plan_rasters(job, drainage)
+        self._plan_vectors(job, layout)
         work = Workload.of(estimate, layout.size, band.dtype)
         if tiling:
             files = [file for each in (band, inputs.weights) if each for file in each.files[:3]]
@@ -103,9 +106,12 @@ class Request:
     def _plan_rasters(self, job: Job, drainage: FileDrainage) -> None:
         """Check the path, the format and the creation options of each raster."""
         options = parse_options(self.creation_options)
-        record = provenance(self.tool.id, self.parameters)
         for name, path in self.rasters.items():
-            output = cast(RasterOutput, self.tool.outputs[name]).describe(drainage)
+            offer = cast(RasterOutput, self.tool.outputs[name])
+            output, record = (
+                offer.describe(drainage),
+                provenance(self.tool.id, offer.content, self.parameters),
+            )
             output = replace(output, metadata={**record, **output.metadata})
             file_format = Format.for_path(path, options)
             self._planned[name] = (
@@ -118,6 +124,13 @@ class Request:
         for destination, output in self._planned.values():
             has_gaps = drainage.band.tag is not None or "codes" in self.tool.steps
             destination.check(output, Contents(has_gaps=has_gaps))
+
+    def _plan_vectors(self, job: Job, layout: Layout) -> None:
+        middle = layout.position(layout.rows / 2, layout.columns / 2)
+        for name, writer in self.vectors.items():
+            table = cast(VectorOutput, self.tool.outputs[name]).table
+            for warning in writer.plan(table, layout.crs, middle):
+                job.log.warn(warning)
 
     def _try(
         self, name: str, drainage: FileDrainage, terrain: AnyTerrain, dtype: DType | None = None

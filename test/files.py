@@ -10,6 +10,7 @@ from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorL
 from reference import ESRI, STEPS
 
 UTM = (500_000, 10, 0, 5_000_000, 0, -10)
+TEXAS = (3_100_000, 10, 0, 10_070_000, 0, -10)  # Austin, in the feet of EPSG:2277
 
 
 def write(

@@ -24,7 +24,7 @@ OPTIONAL = {
 # A folder may import only those after it. The files beside the folders may import any.
 FOLDERS = {
     "algorithms": "framework outputs inputs basics",
-    "rasters": "tools writing reading basics",
+    "rasters": "tools writing judging reading basics",
     "core": "tiles graphs drainage ponds routing conditioning terrain engine basics",
 }
 

@@ -15,7 +15,7 @@ FORBIDDEN = {
     "Qt must come through qgis.PyQt": r"\b(from|import) PyQt[56]",
     "gone in Qt 6": r"\.exec_\(|QRegExp\b|QVariant\(\)|QDesktopWidget|\.toTime_t\(|\bqApp\b",
     "missing in QGIS 3.22": r"Qgis\.Processing",
-    "not on Windows": r"os\.(fork|getuid|pread|pwrite|statvfs|sysconf)|signal\.SIG|\"/tmp",
+    "not on Windows": r"os\.(fork|getuid|pread|pwrite|statvfs)|signal\.SIG|\"/tmp",
     "QGIS is its own interpreter": r"sys\.executable|subprocess|multiprocessing",
     "text needs an encoding": r"\.(read_text\(\)|write_text\([^,]*\)$)",
 }

@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
     QgsProperty,
@@ -14,6 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.basics.errors import PriorityFloodError
+from ...core.choices import as_number
 from .text import tr
 
 
@@ -38,19 +40,22 @@ class Arguments:
         numbers = {}
         for each in self._given():
             if kind := {"enum": "Enum", "band": "Int", "number": "Double"}.get(each.type()):
+                name = each.name()
                 is_whole = kind == "Double" and isinstance(each.defaultValue(), int)
-                numbers[each.name().lower()] = self.get("Int" if is_whole else kind, each.name())
+                numbers[name.lower()] = self.get("Int" if is_whole else kind, name)
+                if self.is_set(name):  # QGIS takes what it cannot read for 0, or for the default.
+                    exact = as_number(f"{self.label(name)} ({name})", self.raw(name))
+                    if kind == "Double" and not is_whole:
+                        numbers[name.lower()] = exact
         return {name: number for name, number in numbers.items() if not math.isnan(number)}
 
     def record(self, subject: str) -> dict[str, str]:
         """Describe the run, without paths, which may be private or hold passwords."""
-        recorded = {}
+        recorded = {name.upper(): repr(n).removesuffix(".0") for name, n in self.numbers().items()}
         for each in self._given():
-            if (kind := each.type()) in ("enum", "band", "number"):
-                recorded[each.name()] = repr(self.get("Double", each.name())).removesuffix(".0")
-            elif kind in ("string", "field", "point"):
+            if each.type() in ("string", "field", "point"):
                 recorded[each.name()] = self.text(each.name())
-            else:
+            elif each.type() not in ("enum", "band", "number"):
                 recorded[each.name()] = subject if each.name() == "INPUT" else "set"
         return recorded
 
@@ -62,6 +67,8 @@ class Arguments:
         value = self.values.get(name) if self.algorithm.parameterDefinition(name) else None
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext(), None)[0]
         return value

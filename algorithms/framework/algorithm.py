@@ -14,15 +14,15 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterRasterLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.basics.errors import Cancelled, PriorityFloodError
 from ...core.basics.settings import MEMORY_MB, Settings
+from ...rasters.basics.text import without_secrets
 from ..basics.arguments import Arguments
 from ..basics.text import tr
-from ..inputs.raster_layers import why_unreadable
+from ..inputs.sources import inputs_of
 from ..outputs.loading import Figures, Style
 from .job import ProcessingJob
 
@@ -93,18 +93,6 @@ class Algorithm(QgsProcessingAlgorithm):
         for name, label in self.numbers().items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
-    def checkParameterValues(
-        self, parameters: dict[str, object], context: QgsProcessingContext
-    ) -> tuple[bool, str]:
-        accepted, message = super().checkParameterValues(parameters, context)
-        for definition in () if accepted else self.parameterDefinitions():
-            value = parameters.get(definition.name())
-            is_raster = isinstance(definition, QgsProcessingParameterRasterLayer)
-            is_path = is_raster and value and isinstance(value, str)
-            if is_path and not definition.checkValueIsAcceptable(value, context):
-                return False, why_unreadable(str(value))
-        return accepted, message
-
     def prepareAlgorithm(
         self,
         parameters: dict[str, object],
@@ -115,7 +103,9 @@ class Algorithm(QgsProcessingAlgorithm):
         self._refusal = None
         try:
             self._settings = getattr(self.provider(), "settings", Settings.load)()
-            self.copy_inputs(Arguments(self, parameters, context))
+            arguments = Arguments(self, parameters, context)
+            self.copy_inputs(arguments)
+            self._inputs = inputs_of(arguments)
         except (PriorityFloodError, QgsProcessingException) as error:
             self._refusal = str(error)
         return True
@@ -132,7 +122,7 @@ class Algorithm(QgsProcessingAlgorithm):
             return outcome
         # QGIS never frees the frame of an exception, and layers left in it would keep their files open.
         del self, parameters, context, feedback
-        raise QgsProcessingException(outcome)
+        raise QgsProcessingException(without_secrets(outcome))
 
     def _attempt(
         self, arguments: Arguments, feedback: QgsProcessingFeedback
@@ -140,6 +130,8 @@ class Algorithm(QgsProcessingAlgorithm):
         """Return the results, or what went wrong."""
         try:
             with ProcessingJob(arguments, feedback, self._settings) as job:
+                for location in self._inputs:
+                    job.staging.inputs.add(*location)
                 figures = self.execute(job)
                 numbers = {name: figures[name] for name in self.numbers()}
                 return job.finish(self.STYLES, figures) | numbers

@@ -14,6 +14,8 @@ from ...core.engine.steps import Cost, Step, given
 from ...core.graphs.filling import GraphFlood, NoWayOut
 from ...core.graphs.graph import Graph
 from ...core.graphs.recipe import GraphDrainage, Nodes
+from ...core.recipe import Place
+from ...rasters.writing.features import Table
 from ..basics.text import tr
 from ..outputs.loading import Figures
 from .algorithm import Algorithm
@@ -58,11 +60,17 @@ class GraphAlgorithm(Algorithm):
             message = tr("{0} is in a part that has no boundary. Give that part a sink.")
             raise PriorityFloodError(message.format(self.node_name(fault.node))) from None
 
-    def warn_if_steps_are_rounded(self, job: ProcessingJob, name: str) -> None:
-        warning = tr("{0}: this format may round the epsilon steps away. GeoPackage keeps them.")
-        rounds = name in job.vectors and job.vectors[name].rounds_numbers
-        if rounds and job.arguments.flag("EPSILON"):
-            job.log.warn(warning.format(job.arguments.label(name)))
+    def plan_vectors(
+        self, job: ProcessingJob, tables: dict[str, Table], crs: str, near: Place
+    ) -> None:
+        job.add_vectors(*tables)
+        rounding = tr("{0}: this format may round the epsilon steps away. GeoPackage keeps them.")
+        for name, sink in job.vectors.items():
+            for warning in sink.plan(tables[name], crs, near):
+                job.log.warn(warning)
+            has_steps = "filled" in tables[name].fields and job.arguments.flag("EPSILON")
+            if has_steps and sink.rounds_numbers:
+                job.log.warn(rounding.format(job.arguments.label(name)))
 
     def _nodes(self, job: ProcessingJob) -> Nodes:
         graph, elevation, sinks = self.read(job)

@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
-from qgis.core import QgsField, QgsProcessingFeedback, QgsProcessingUtils
+from qgis.core import QgsField, QgsProcessingContext, QgsProcessingFeedback, QgsProcessingUtils
 
 from ...core.basics.errors import Cancelled
-from ...core.basics.settings import Settings
+from ...core.basics.settings import THREADS, Settings
 from ...rasters.job import Job
 from ...rasters.reading.values import Log
 from ..basics.arguments import Arguments
 from ..outputs.loading import Figures, Style, name_and_style
-from ..outputs.vector_sinks import VectorSink
+from ..outputs.refreshing import refresh_layers
+from ..outputs.vector_sinks import DirectSink, FileSink, sink_for
 
 
 def _show_progress(feedback: QgsProcessingFeedback, done: float) -> None:
     if feedback.isCanceled():
         raise Cancelled
     feedback.setProgress(100 * done)
+
+
+def _limits(context: QgsProcessingContext, settings: Settings) -> tuple[Settings, str]:
+    """From QGIS 3.32, a dialog has its own number of threads and its own temporary folder."""
+    if not hasattr(context, "temporaryFolder"):
+        return settings, QgsProcessingUtils.tempFolder()
+    if (threads := context.maximumThreads()) > 0 and not os.environ.get(THREADS, "").strip():
+        settings = replace(settings, threads=min(threads, settings.threads or threads))
+    return settings, QgsProcessingUtils.tempFolder(context)
 
 
 class ProcessingJob(Job):
@@ -29,21 +41,22 @@ class ProcessingJob(Job):
         # Not a method: that cycle would keep the context's layers, and so their files, open.
         self._progress = partial(_show_progress, feedback)
         log = Log(feedback.pushInfo, feedback.pushWarning)
-        super().__init__(log, self._progress, settings, QgsProcessingUtils.tempFolder())
+        super().__init__(log, self._progress, *_limits(arguments.context, settings))
         self.arguments = arguments
         self.paths: dict[str, str] = {}  # of the outputs that are not vectors
-        self.vectors: dict[str, VectorSink] = {}
+        self.vectors: dict[str, FileSink | DirectSink] = {}
 
-    def plan_vectors(self, *names: str, id_field: QgsField | None = None) -> None:
-        """Check those of these outputs that are asked for."""
+    def add_vectors(self, *names: str, id_field: QgsField | None = None) -> None:
+        """Take on those of these outputs that are asked for."""
         for name in filter(self.arguments.is_set, names):
-            self.vectors[name] = VectorSink(self.arguments, name, self.staging, id_field)
+            self.vectors[name] = sink_for(self.arguments, name, self.staging, id_field)
 
     def finish(self, styles: Mapping[str, Style], figures: Figures) -> dict[str, object]:
         """Put the outputs in their places. From here on the run cannot be cancelled."""
         self._progress(1.0)
         self.staging.commit()
         paths = {**self.paths, **{name: sink.result for name, sink in self.vectors.items()}}
+        refresh_layers(self.arguments.context.project(), list(paths.values()))
         for name, path in paths.items():
             label = self.arguments.label(name)
             name_and_style(self.arguments.context, path, label, styles[name], figures)

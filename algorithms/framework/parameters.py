@@ -31,6 +31,14 @@ class _Band(QgsProcessingParameterBand):
         return super().checkValueIsAcceptable(1 if value is None else value, context)
 
 
+class _Raster(QgsProcessingParameterRasterLayer):
+    """QGIS cannot load some files that we can read. What is wrong with the others, the run says."""
+
+    def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
+        is_path = isinstance(value, str) and bool(value.strip())
+        return is_path or super().checkValueIsAcceptable(value, context)
+
+
 def explained(parameter: Parameter, help_text: str) -> Parameter:
     parameter.setHelp(help_text)
     return parameter
@@ -67,7 +75,7 @@ def features(
 
 
 def raster(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
-    return explained(QgsProcessingParameterRasterLayer(name, label, optional=optional), help_text)
+    return explained(_Raster(name, label, optional=optional), help_text)
 
 
 def raster_output(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
@@ -100,18 +108,19 @@ def dem_options() -> list[Parameter]:
             [tr("Eight (D8)"), tr("Four (D4)")],
             tr("With four, water cannot pass between cells that touch only at a corner."),
         ),
-        number(
-            "NODATA",
-            tr("Extra NoData value"),
-            tr(
-                "One more value to treat as NoData, besides those that the file or the layer declares."
-            ),
-        ),
+        nodata(),
         choice(
             "VOIDS",
             tr("Voids"),
-            [tr("Water leaves at any NoData"), tr("Fill NoData that is enclosed by land")],
-            tr("Fill enclosed NoData if it is only missing data, so that rivers cross it."),
+            [
+                tr("Water leaves at any NoData"),
+                tr("Fill NoData that is enclosed by land"),
+                tr("Bridge seams, and fill enclosed NoData"),
+            ],
+            tr(
+                "Fill enclosed NoData if it is only missing data, so that rivers cross it. In a "
+                "mosaic, also bridge gaps of up to three cells."
+            ),
         ),
         number(
             "SEA_LEVEL",
@@ -134,8 +143,23 @@ def dem_options() -> list[Parameter]:
             ),
             minValue=0.0,
         ),
+        choice(
+            "Z_UNIT",
+            tr("Unit of the elevations"),
+            [tr("As declared"), tr("Metres"), tr("Feet"), tr("US survey feet"), tr("Centimetres")],
+            tr(
+                "For slopes and volumes. If neither the band nor the CRS declares one, it is metres."
+            ),
+        ),
     ]
     return [*map(advanced, options), creation_options()]
+
+
+def nodata() -> Parameter:
+    text = tr(
+        "One more value to treat as NoData, besides those that the file or the layer declares."
+    )
+    return advanced(number("NODATA", tr("Extra NoData value"), text))
 
 
 def sinks(help_text: str) -> Parameter:
@@ -211,4 +235,5 @@ def fill_totals() -> dict[str, str]:
         "RAISED_CELLS": tr("Raised cells"),
         "MAX_RAISE": tr("Greatest raise"),
         "VOLUME": tr("Volume added"),
+        "VOLUME_M3": tr("Volume added (m³)"),
     }

@@ -31,22 +31,20 @@ class RasterAlgorithm(Algorithm):
 
     def execute(self, job: ProcessingJob) -> Figures:
         arguments, tool = job.arguments, self.TOOL
-        layers = self.sinks, self.gauges and self.gauges.layer
-        job.staging.protect(layer.path for layer in layers if layer)
         rasters = [name for name, each in tool.outputs.items() if isinstance(each, RasterOutput)]
         job.paths = {name: path for name in rasters if (path := arguments.output_path(name))}
         options, record = arguments.text("CREATION_OPTIONS"), arguments.record(self.raster.name)
         request = Request(tool, self.choices, job.paths, {}, options, record)
         vectors = [name for name in tool.outputs if name not in rasters]
-        job.plan_vectors(*vectors, id_field=self.gauges and self.gauges.id_field)
+        job.add_vectors(*vectors, id_field=self.gauges and self.gauges.id_field)
         request.vectors.update(job.vectors)
         if layout := self.raster.provider_layout():  # Judged before it is copied
             request.plan(job, self.raster.name, layout, 4)
         band = self.raster.open(job)
         inputs = Inputs(
             band,
-            self.sinks.shapes(band.layout.crs, arguments, job.run) if self.sinks else None,
-            self.gauges.shapes(band.layout.crs, arguments, job.run) if self.gauges else (),
+            self.sinks.shapes(band.layout.ground_crs, arguments, job.run) if self.sinks else None,
+            self.gauges.shapes(band.layout.ground_crs, arguments, job.run) if self.gauges else (),
             self.weights.open(job) if self.weights else None,
         )
         figures = {"subject": self.raster.name, "look": self.look, "choices": self.choices}

@@ -64,9 +64,6 @@ class MeshInput:
         self.name, self.crs = title_of(layer), layer.crs()
         if not layer.isValid():
             raise PriorityFloodError(tr("Cannot read the mesh {0}.").format(layer.source()))
-        quoted = re.search(r'"(.*)"', layer.source())  # As in Ugrid:"path":mesh2d
-        path = quoted[1] if quoted else layer.source()
-        self.files = [path, *layer.dataProvider().extraDatasets()]
         self._native = native_mesh(layer)
         if not self._native.faceCount():
             raise PriorityFloodError(tr("The mesh {0} has no faces.").format(self.name))

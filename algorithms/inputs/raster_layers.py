@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,28 +20,25 @@ from qgis.core import (
 
 from ...core.basics.arrays import Array, DType, equals_marker
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.raster import Computed, Raster
+from ...core.basics.raster import Computed
 from ...core.engine.run import Run
 from ...rasters.basics.gdal_calls import GDAL_NAMES
 from ...rasters.basics.layout import Layout
+from ...rasters.basics.scratch_files import write_scratch_tiff
+from ...rasters.basics.text import without_secrets
 from ...rasters.job import Job
 from ...rasters.reading.source import Band, NoDataRange, Source
-from ...rasters.writing.destination import write_scratch_tiff
 from ...rasters.writing.storage import Storage
 from ..basics.arguments import Arguments
 from ..basics.text import tr
 
 
-def why_unreadable(path: str) -> str:
-    try:
-        with Source(path).open():
-            return tr("QGIS cannot load {0} as a raster layer.").format(path)
-    except PriorityFloodError as error:
-        return str(error)
-
-
 def title_of(layer: QgsMapLayer) -> str:
-    return Path(layer.name()).stem if layer.name() == Path(layer.source()).name else layer.name()
+    """A layer that was loaded from a path is named by its end, where a password may be."""
+    name, source = layer.name(), layer.source()
+    if name and name in source and name not in (harmless := without_secrets(source)):
+        return Path(harmless).stem
+    return Path(name).stem if name == Path(source).name else name
 
 
 def as_wkt(crs: QgsCoordinateReferenceSystem) -> str:
@@ -62,9 +58,14 @@ class RasterInput:
     def of(cls, arguments: Arguments, name: str, band: int = 1) -> RasterInput:
         layer = arguments.get("RasterLayer", name)
         if layer is None or not layer.isValid():
-            path = str(arguments.raw(name) or "") if layer is None else layer.source()
-            unset = tr("{0} is not set.").format(arguments.label(name))
-            raise PriorityFloodError(why_unreadable(path) if path else unset)
+            # A text grid that needs cleaning, a subdataset, or a file whose fault opening will name
+            if not arguments.is_set(name):
+                raise PriorityFloodError(tr("{0} is not set.").format(arguments.label(name)))
+            source = Source.parse(
+                str(arguments.raw(name)) if layer is None else layer.source(), band
+            )
+            crs = as_wkt(layer.crs()) if layer and layer.crs().isValid() else None
+            return cls(replace(source, crs=crs), Path(source.name).stem)
         provider = layer.dataProvider()
         title = title_of(layer)
         if layer.providerType() == "gdal":
@@ -74,7 +75,8 @@ class RasterInput:
             raise PriorityFloodError(fault.format(band, title, provider.bandCount()))
         if min(provider.xSize(), provider.ySize()) < 1 or _type_of(provider.dataType(band)) is None:
             fault = tr(
-                "{0} is a map or a picture, not a grid of values. Export it as raw data first."
+                "{0} is a map or a picture, not a grid of values. Export it as raw data first, "
+                "and decode it if it is Terrain-RGB or Terrarium."
             )
             raise PriorityFloodError(fault.format(title))
         nodata = _user_nodata(provider, band)
@@ -95,7 +97,7 @@ class RasterInput:
     def open(self, job: Job) -> Band:
         if (layout := self.provider_layout()) is None:
             return job.open(self.source)
-        path = Path(job.enter_context(tempfile.TemporaryDirectory(dir=job.scratch)), "layer.tif")
+        path = job.new_folder() / "layer.tif"
         with job.run.stage(0.1):
             self._copy_to(path, layout, job.run)
         return job.open(replace(self.source, path=str(path), band=1))
@@ -125,7 +127,7 @@ class RasterInput:
         nodata = provider.sourceNoDataValue(band) if has_tag and dtype.kind != "f" else math.nan
         storage = Storage(dtype if has_tag or dtype.kind == "f" else np.dtype("f8"), nodata)
         rows = Computed(lambda some: storage.pack(*read(some)), storage.dtype)
-        write_scratch_tiff(path, Raster(rows), nodata, layout, run)
+        write_scratch_tiff(path, rows, nodata, layout, run)
 
 
 def _type_of(data_type: Qgis.DataType) -> DType | None:
@@ -135,14 +137,16 @@ def _type_of(data_type: Qgis.DataType) -> DType | None:
 
 def _gdal_source(layer: QgsRasterLayer, band: int) -> Source:
     provider = layer.dataProvider()
-    path, *options = provider.dataSourceUri(True).split("|option:")
-    if path.startswith("/vsizip/") and path.lower().endswith(".hgt.zip"):
-        path = path.removeprefix("/vsizip/")  # GDAL opens these itself, whatever else is inside.
-    crs = None if layer.crs() == provider.crs() else as_wkt(layer.crs())
+    source = Source.parse(provider.dataSourceUri(True), band)
+    if source.path.startswith("/vsizip/") and source.path.lower().endswith(".hgt.zip"):
+        source = replace(
+            source, path=source.path[8:]
+        )  # GDAL opens these itself, whatever is inside.
     if not 1 <= band <= provider.bandCount():
-        return Source(path, band, tuple(options))  # Opening it will say what is wrong.
+        return source  # Opening it will say what is wrong.
+    crs = None if layer.crs() == provider.crs() else as_wkt(layer.crs())
     use_tag = provider.useSourceNoDataValue(band) or not provider.sourceHasNoDataValue(band)
-    return Source(path, band, tuple(options), crs, _user_nodata(provider, band), use_tag)
+    return replace(source, crs=crs, nodata=_user_nodata(provider, band), use_tag=use_tag)
 
 
 def _user_nodata(provider: QgsRasterDataProvider, band: int) -> tuple[NoDataRange, ...]:

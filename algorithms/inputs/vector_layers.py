@@ -34,13 +34,10 @@ def prepared(shape: QgsGeometry) -> QgsGeometryEngine:
 @dataclass(frozen=True)
 class VectorInput:
     source: QgsProcessingFeatureSource
-    path: str
 
     @classmethod
     def of(cls, arguments: Arguments, name: str) -> VectorInput:
-        source = arguments.required("Source", name)
-        layer = arguments.get("VectorLayer", name)
-        return cls(source, layer.source() if layer else "")
+        return cls(arguments.required("Source", name))
 
     @classmethod
     def if_set(cls, arguments: Arguments, name: str) -> VectorInput | None:

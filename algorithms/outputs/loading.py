@@ -12,6 +12,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...rasters.tools.tool import Figures
+from ..basics.arguments import Arguments
 
 Style = Callable[[QgsMapLayer, Figures], None]
 
@@ -53,3 +54,12 @@ def load_mesh(context: QgsProcessingContext, name: str, path: str, label: str) -
         hint = QgsProcessingUtils.LayerHint.Mesh
         details = QgsProcessingContext.LayerDetails(label, context.project(), name, hint)
         context.addLayerToLoadOnCompletion(path, details)
+
+
+def load_as_asked(arguments: Arguments, name: str, source: str) -> None:
+    """Do what `parameterAsSink` would have done for an output that is to go into the project."""
+    given, context = arguments.values[name], arguments.context
+    if project := getattr(given, "destinationProject", None):
+        title = getattr(given, "destinationName", "") or arguments.label(name)
+        details = context.LayerDetails(title, project, name, QgsProcessingUtils.LayerHint.Vector)
+        context.addLayerToLoadOnCompletion(source, details)

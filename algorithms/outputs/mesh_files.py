@@ -1,13 +1,16 @@
 """Writing a mesh with every digit. QGIS's own writers for PLY and 2DM round the steps away."""
 
+import os
 import struct
 from pathlib import Path
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsMeshLayer, QgsProviderRegistry
+from qgis.PyQt import sip
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
+from ...rasters.writing.replacing import patiently
 from ...rasters.writing.staging import Staging
 from ..basics.text import tr
 from ..inputs.meshes import Mesh, native_mesh
@@ -47,10 +50,12 @@ class MeshDestination:
             self._write_ugrid(mesh, run)
             expected = np.nan_to_num(expected, nan=_UGRID_NODATA)
         layer = _open(self._staged)
-        with run.stage(0.6):
-            found = Mesh.of(native_mesh(layer), run) if layer.isValid() else None
-        keeps_crs = not self._crs.isValid() or layer.crs() == self._crs
-        del layer
+        try:
+            with run.stage(0.6):
+                found = Mesh.of(native_mesh(layer), run) if layer.isValid() else None
+            keeps_crs = not self._crs.isValid() or layer.crs() == self._crs
+        finally:
+            sip.delete(layer)
         has_faces = found and found.faces == mesh.faces
         if not (found and has_faces and np.array_equal(found.vertices, expected, equal_nan=True)):
             fault = tr("Cannot write {0}: it does not read back the same. Try another format.")
@@ -62,8 +67,10 @@ class MeshDestination:
         """Python cannot build a QgsMesh on older QGIS, so one is loaded from a scratch file."""
         scratch = self._staged.with_name("scratch.ply")
         _write_ply(scratch, mesh, self._crs, run)
-        native = native_mesh(_open(scratch))
-        scratch.unlink()
+        layer = _open(scratch)
+        native = native_mesh(layer)
+        sip.delete(layer)  # Windows cannot remove a file that is open.
+        patiently(os.unlink, scratch)
         mdal = QgsProviderRegistry.instance().providerMetadata("mdal")
         mdal.createMeshData(native, str(self._staged), "Ugrid", self._crs)
 

@@ -1,5 +1,7 @@
 """How raster outputs look."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from qgis.core import (
@@ -27,12 +29,12 @@ BLUES = ("#b5dcf5", "#64aee0", "#2371b8", "#08306b")
 SPREAD = (0.1808274866, 0.6710436067, 0.5497004779)
 
 
-def look_of(source: QgsRasterLayer, band: int) -> str:
+def look_of(source: QgsRasterLayer | None, band: int) -> str:
     """Copy the look of one band of a layer, now, while on the layer's own thread."""
     document = QDomDocument()
-    renderer = source.renderer()
+    renderer = source.renderer() if source else None
     is_picture = renderer is None or renderer.type() in ("multibandcolor", "paletted")
-    if is_picture or renderer.usesBands()[:1] != [band]:
+    if source is None or is_picture or renderer.usesBands()[:1] != [band]:
         return ""
     source.exportNamedStyle(document, categories=QgsMapLayer.StyleCategory.Symbology)
     root = document.documentElement()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
@@ -16,98 +15,163 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessing,
-    QgsProcessingOutputLayerDefinition,
+    QgsProviderRegistry,
     QgsVectorFileWriter,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
+from qgis.PyQt import sip
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
-from ...rasters.writing.features import Feature, Table
-from ...rasters.writing.formats import refuse_shared_geopackage
+from ...rasters.basics.datasets import layer_names
+from ...rasters.writing.features import Feature, Table, VectorFile, count_features
 from ...rasters.writing.staging import Staging
 from ..basics.arguments import Arguments
 from ..basics.fields import field
 from ..basics.text import tr
+from .loading import load_as_asked
 
 _BATCH = 2000
-_FAITHFUL = (".gpkg", ".shp", ".fgb", ".geojson", ".sqlite")
+_KEEP_EVERY_DIGIT = (".gpkg", ".fgb", ".geojson", ".json", ".sqlite")
 
 
-class VectorSink:
-    """A file is staged like a raster. Other sinks, such as databases, are written directly."""
+def sink_for(
+    arguments: Arguments, name: str, staging: Staging, id_field: QgsField | None
+) -> FileSink | DirectSink:
+    given = str(arguments.raw(name))
+    provider, _, rest = given.partition(":")
+    providers = ("postgis", *QgsProviderRegistry.instance().providerList())
+    if getattr(arguments.values[name], "useRemapping", bool)():
+        raise PriorityFloodError(tr("{0} cannot be appended to a layer.").format(name))
+    if provider == "ogr":
+        uri = QgsDataSourceUri(rest)
+        path, suffix = uri.database() or rest, Path(uri.database()).suffix.lower()
+        if not (uri.table() and suffix == ".sqlite"):
+            layer = uri.table() if suffix == ".gpkg" else ""
+            return FileSink(arguments, name, path, layer, staging, id_field, uri.geometryColumn())
+    elif given != QgsProcessing.TEMPORARY_OUTPUT and provider not in providers:
+        path, _, layer = given.partition("|layername=")
+        path = path if layer else arguments.get("OutputLayer", name)
+        return FileSink(arguments, name, path, layer, staging, id_field)
+    return DirectSink(arguments, name, QgsDataSourceUri(rest), staging, id_field)
+
+
+class FileSink(VectorFile):
+    """QGIS's writer knows more formats, and more types of field, than OGR alone."""
 
     def __init__(
-        self, arguments: Arguments, name: str, staging: Staging, id_field: QgsField | None
+        self,
+        arguments: Arguments,
+        name: str,
+        path: str,
+        layer: str,
+        staging: Staging,
+        id_field: QgsField | None,
+        column: str = "",
+    ) -> None:
+        super().__init__(path, layer, staging)
+        self._context, self._id_field = arguments.context, id_field
+        self.result = f"{path}|layername={layer}" if layer else path
+        # A shapefile keeps 15 decimals, which loses the steps of low ground.
+        self.rounds_numbers = Path(path).suffix.lower() not in _KEEP_EVERY_DIGIT
+        load_as_asked(arguments, name, self.result)
+        driver, chosen = _driver_for(path), getattr(arguments.values[name], "createOptions", {})
+        self._options = options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.layerName = driver, layer or chosen.get("layerName", "")
+        encoding = chosen.get("fileEncoding") or arguments.context.defaultEncoding()
+        options.fileEncoding = encoding or "UTF-8"
+        options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
+        named = [f"GEOMETRY_NAME={column}"] if layer and column else []
+        options.layerOptions = [*named, *QgsVectorFileWriter.defaultLayerOptions(driver)]
+
+    def create(self, path: Path, table: Table, rows: Iterable[Feature], crs: str, run: Run) -> int:
+        fields, failure = _fields(table, self._id_field), tr("Cannot write {0}").format(path.name)
+        shape = QgsWkbTypes.parseType(table.geometry), QgsCoordinateReferenceSystem.fromWkt(crs)
+        transforms = self._context.transformContext()
+        writer = QgsVectorFileWriter.create(str(path), fields, *shape, transforms, self._options)
+        try:
+            if writer.hasError():
+                raise PriorityFloodError(f"{failure}: {writer.errorMessage()}")
+            return _add(writer, fields, rows, failure, run)
+        finally:
+            sip.delete(writer)  # Closes the file, even while a traceback holds the writer.
+
+
+class DirectSink:
+    """A layer in memory or in a database, which QGIS writes in its place."""
+
+    rounds_numbers = False
+
+    def __init__(
+        self,
+        arguments: Arguments,
+        name: str,
+        uri: QgsDataSourceUri,
+        staging: Staging,
+        id_field: QgsField | None,
     ) -> None:
         self._arguments, self._name, self._id_field = arguments, name, id_field
-        self._path = self._staged = ""
-        self.result = ""  # once it is written, the output's path or layer id
-        given = str(arguments.raw(name))
-        if given != QgsProcessing.TEMPORARY_OUTPUT and not re.match(r"\w{2,}:", given):
-            self._path = arguments.get("OutputLayer", name)
-            if not QgsVectorFileWriter.driverForExtension(Path(self._path).suffix):
-                raise PriorityFloodError(
-                    tr("Cannot write {0}: no vector format has that extension.").format(self._path)
-                )
-            self._staged = str(staging.reserve(self._path))
-            if self._path.lower().endswith(".gpkg"):
-                refuse_shared_geopackage(self._path, is_raster=False)
-        elif given.startswith("ogr:") and (uri := QgsDataSourceUri(given[4:])).table():
-            layer = f"{uri.database()}|layername={uri.table()}"
-            exists = Path(uri.database()).is_file() and _open(layer).isValid()
-            staging.reserve_layer(uri.database(), uri.table(), exists)
+        self._database, self._table, self._staging = uri.database(), uri.table(), staging
+        self.result = ""  # once it is written, the layer's id or source
 
-    @property
-    def rounds_numbers(self) -> bool:
-        """A shapefile keeps 15 decimals, which loses the steps of low ground."""
-        suffix = Path(self._path).suffix.lower()
-        return bool(self._path) and (suffix == ".shp" or suffix not in _FAITHFUL)
+    def plan(self, table: Table, crs: str, place: tuple[float, float]) -> list[str]:
+        if self._table:
+            exists = self._table.lower() in map(str.lower, layer_names(self._database))
+            self._staging.check_layer(self._database, self._table, exists)
+        return []
 
     def write(self, table: Table, features: Iterable[Feature], crs: str, run: Run) -> None:
-        fields = [
-            self._id_field if kind is object else field(name, kind)
-            for name, kind in table.fields.items()
-        ]
-        self.write_fields(getattr(QgsWkbTypes.Type, table.geometry), fields, features, crs, run)
-
-    def write_fields(
-        self,
-        geometry: QgsWkbTypes.Type,
-        columns: list[QgsField],
-        rows: Iterable[Feature],
-        wkt: str,
-        run: Run,
-    ) -> None:
-        arguments, fields = self._arguments, QgsFields()
-        crs = QgsCoordinateReferenceSystem.fromWkt(wkt)
-        for each in columns:
-            fields.append(each)
-        values = dict(arguments.values)
-        if self._staged:
-            values[self._name] = staged = QgsProcessingOutputLayerDefinition(self._staged)
-            staged.createOptions = getattr(arguments.values[self._name], "createOptions", {})
-        sink, identifier = arguments.algorithm.parameterAsSink(
-            values, self._name, arguments.context, fields, geometry, crs
+        arguments, fields = self._arguments, _fields(table, self._id_field)
+        kind, reference = (
+            QgsWkbTypes.parseType(table.geometry),
+            QgsCoordinateReferenceSystem.fromWkt(crs),
         )
-        failure = tr("Cannot write {0}").format(self._path or identifier)
+        sink, self.result = arguments.algorithm.parameterAsSink(
+            arguments.values, self._name, arguments.context, fields, kind, reference
+        )
+        failure = tr("Cannot write {0}").format(self._table or self.result)
         if sink is None:
             raise PriorityFloodError(failure)
-        features, count = (_feature(fields, *row) for row in rows), 0
-        while batch := list(islice(features, _BATCH)):
-            run.report()
-            count += len(batch)
-            if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
-                raise PriorityFloodError(f"{failure}: {sink.lastError()}")
+        count = _add(sink, fields, features, failure, run)
         del sink  # Closes the file.
-        if not crs.isValid() and (layer := arguments.context.getMapLayer(identifier)):
-            layer.setCrs(crs)  # Older QGIS takes a memory layer without a CRS for WGS 84.
-        if self._staged and count and _features_in(self._staged) < count:
-            raise PriorityFloodError(
-                tr("{0}: it came out incomplete. Is the disk full?").format(failure)
-            )
-        self.result = self._path or identifier
+        if Path(self._database).is_file() and count_features(self._database, self._table) < count:
+            raise PriorityFloodError(tr("{0}: it came out incomplete.").format(failure))
+        if not reference.isValid() and (layer := arguments.context.getMapLayer(self.result)):
+            layer.setCrs(reference)  # Older QGIS takes a memory layer without a CRS for WGS 84.
+
+
+def _driver_for(path: str) -> str:
+    ending = Path(path).suffix.lower()
+    offered = QgsVectorFileWriter.supportedFiltersAndFormats()
+    by_name = [each.driverName for each in offered if Path(path.lower()).match(each.globs[0])]
+    others = [each.driverName for each in offered if f"*{ending}" in each.globs]
+    driver = {".mif": "MapInfo MIF", ".json": "GeoJSON"}.get(ending) or next(
+        iter(by_name + others), QgsVectorFileWriter.driverForExtension(ending)
+    )
+    if not driver:
+        fault = tr("Cannot write {0}: no vector format has that extension.")
+        raise PriorityFloodError(fault.format(path))
+    return driver
+
+
+def _fields(table: Table, id_field: QgsField | None) -> QgsFields:
+    fields = QgsFields()
+    for name, kind in table.fields.items():
+        kind = id_field if kind is object else kind
+        fields.append(field(name, kind) if isinstance(kind, type) else kind)
+    return fields
+
+
+def _add(
+    sink: QgsFeatureSink, fields: QgsFields, rows: Iterable[Feature], failure: str, run: Run
+) -> int:
+    features, count = (_feature(fields, *row) for row in rows), 0
+    while batch := list(islice(features, _BATCH)):
+        run.report()
+        count += len(batch)
+        if not (sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert) and sink.flushBuffer()):
+            raise PriorityFloodError(f"{failure}: {sink.lastError()}")
+    return count
 
 
 def _feature(fields: QgsFields, wkb: bytes, attributes: Sequence[object]) -> QgsFeature:
@@ -118,17 +182,3 @@ def _feature(fields: QgsFields, wkb: bytes, attributes: Sequence[object]) -> Qgs
         feature.setGeometry(shape)
     feature.setAttributes(list(attributes))
     return feature
-
-
-def _features_in(path: str) -> float:
-    """Count a file's features. QGIS does not report a failure to write the last of them."""
-    if Path(path).suffix.lower() not in _FAITHFUL:
-        return float("inf")  # Some formats can be written but not read back.
-    layer = _open(path)
-    return layer.featureCount() if layer.isValid() else 0
-
-
-def _open(source: str) -> QgsVectorLayer:
-    options = QgsVectorLayer.LayerOptions(False)
-    options.skipCrsValidation = True
-    return QgsVectorLayer(source, "", "ogr", options)

@@ -24,6 +24,7 @@ class Encoding:
     nodata: int
     negative_exits: bool = False
     exits_are_sinks: bool = False
+    special: tuple[tuple[float, int], ...] = ()  # further codes in some file, and their flows
 
     @property
     def dtype(self) -> DType:
@@ -54,6 +55,9 @@ class Encoding:
         # Programs whose scheme has no code for a sink write one of these.
         stand_in = -1 if 0 in self.clockwise else 0
         flows[128 + (stand_in if self.sink is None else self.sink)] = SINK
+        for code, flow in self.special:
+            if -128 <= code <= 255:
+                flows[128 + int(code)] = flow
         return flows
 
 
@@ -83,13 +87,15 @@ def decode(raster: Raster, encoding: Encoding, run: Run) -> Array:
     grid, codes = Grid(*codes.shape).in_memory(), codes.ravel()
     flow = np.empty(grid.size, np.int8)
     flows = encoding.flows()
+    gaps = {encoding.nodata, *(code for code, _ in encoding.special if not -128 <= code <= 255)}
 
     def translate(strip: slice) -> int:
         own = codes[strip]
-        small = own.astype(np.int16)
-        run.kernels.look_up(flows, np.clip(small, -128, 255) + np.int16(128), flow[strip])
+        small = np.clip(own.astype(np.int16), -128, 255)
+        run.kernels.look_up(flows, small + np.int16(128), flow[strip])
         replace_where(flow[strip], small != own, PENDING)
-        replace_where(flow[strip], equals_marker(own, encoding.nodata), NO_DATA)
+        for code in gaps:
+            replace_where(flow[strip], equals_marker(own, code), NO_DATA)
         if valid is not None:
             replace_where(flow[strip], ~valid.ravel()[strip], NO_DATA)
         unknown = flow[strip] == PENDING

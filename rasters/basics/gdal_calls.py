@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -14,6 +14,7 @@ from osgeo import gdal, ogr, osr
 from ...core.basics.arrays import Array, DType
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
+from .text import as_text
 
 Found = TypeVar("Found")
 
@@ -34,29 +35,58 @@ class GdalMessages:
             raise RuntimeError("GDAL gave no reason")
         return result
 
+    def forgive(self) -> None:
+        """Forget what GDAL has grumbled at so far."""
+        self.failures.clear()
+        gdal.ErrorReset()
+
     def _hear(self, level: int, _number: int, message: str) -> None:
         if level >= gdal.CE_Failure:
-            self.failures.append(str(message).strip())
+            self.failures.append(as_text(message).strip())
         elif level == gdal.CE_Warning:
-            self.warnings.append(str(message).strip())
+            self.warnings.append(as_text(message).strip())
 
 
 @contextmanager
-def gdal_task(failure: str) -> Iterator[GdalMessages]:
-    """Turn any failure of GDAL's on this thread into an error that starts with these words."""
+def gdal_task(failure: str, is_reading: bool = False) -> Iterator[GdalMessages]:
+    """Turn any failure of GDAL's on this thread into an error that starts with these words.
+
+    A message that is not UTF-8 breaks the call that it comes from, if a Python function listens. So
+    while the user's files are read none does, and the messages are fetched afterwards.
+    """
     messages = GdalMessages()
     with ExitStack() as stack:
         for module in (gdal, ogr, osr):
             if hasattr(module, "ExceptionMgr"):  # From GDAL 3.7 the mode can be set for one thread.
                 stack.enter_context(module.ExceptionMgr(useExceptions=False))
-        gdal.PushErrorHandler(messages._hear)
+        stack.enter_context(thread_options({"CPL_ACCUM_ERROR_MSG": "ON"} if is_reading else {}))
+        gdal.PushErrorHandler("CPLQuietErrorHandler" if is_reading else messages._hear)
         stack.callback(gdal.PopErrorHandler)
+        gdal.ErrorReset()
         try:
             yield messages
-        except RuntimeError as error:
-            messages.failures.append(str(error))
+        except (RuntimeError, SystemError, UnicodeDecodeError) as error:
+            messages.failures.append(as_text(gdal.GetLastErrorMsg() or str(error)))
+        else:
+            if is_reading and gdal.GetLastErrorType() >= gdal.CE_Failure:
+                messages.failures.append(as_text(gdal.GetLastErrorMsg()))
     if messages.failures:
-        raise PriorityFloodError(f"{failure}: {messages.failures[0]}")
+        # The last lines name the file, such as the tile of a mosaic, and the first gives the cause.
+        lines = list(dict.fromkeys(messages.failures[0].splitlines()))
+        raise PriorityFloodError(f"{failure}: {' '.join(lines[:1] + lines[1:][-2:])}")
+
+
+@contextmanager
+def thread_options(options: Mapping[str, str]) -> Iterator[None]:
+    """Configure GDAL for this thread, and for now."""
+    before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in options}
+    try:
+        for key, value in options.items():
+            gdal.SetThreadLocalConfigOption(key, value)
+        yield
+    finally:
+        for key, value in before.items():
+            gdal.SetThreadLocalConfigOption(key, value)
 
 
 @contextmanager

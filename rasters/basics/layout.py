@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 from osgeo import gdal, osr
 
 from ...core.basics.arrays import Array
-from ...core.basics.grid import STEPS
-from ...core.basics.spacing import Spacing
+from .text import as_text
 
 Transform = tuple[float, ...]
 Number = TypeVar("Number", float, Array)
 
 # How QGIS places a raster that has no geotransform.
 _UNPLACED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
+_DEGREE_AXIS = re.compile(
+    r"^(?:x|y|lon|lat)\w*#(?:units=degree|(?:long|standard)_name=(?:longitude|latitude))",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def reference_of(crs: str) -> osr.SpatialReference | None:
@@ -36,6 +41,7 @@ class Layout:
     crs: str = ""  # WKT
     control_points: tuple[tuple[float, ...], ...] = ()  # x, y, z, column, row
     control_crs: str = ""
+    has_degree_axes: bool = False  # as the file names them
 
     @classmethod
     def of(cls, dataset: gdal.Dataset, crs: str | None = None) -> Layout:
@@ -44,11 +50,13 @@ class Layout:
             transform = None  # type: ignore[assignment]
         if crs is None:
             reference = dataset.GetSpatialRef()
-            crs = reference.ExportToWkt(["FORMAT=WKT2_2018"]) if reference else ""
+            crs = as_text(reference.ExportToWkt(["FORMAT=WKT2_2018"])) if reference else ""
         points = [] if transform else dataset.GetGCPs()
         places = tuple((p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine) for p in points)
-        their_crs = dataset.GetGCPProjection() if points else ""
-        return cls(dataset.RasterYSize, dataset.RasterXSize, transform, crs, places, their_crs)
+        their_crs = as_text(dataset.GetGCPProjection()) if points else ""
+        notes = "\n".join(map(as_text, dataset.GetMetadata_List() or ()))
+        shape, in_degrees = (dataset.RasterYSize, dataset.RasterXSize), _DEGREE_AXIS.search(notes)
+        return cls(*shape, transform, crs, places, their_crs, bool(in_degrees))
 
     def apply_to(self, dataset: gdal.Dataset) -> None:
         if self.file_transform:
@@ -69,6 +77,36 @@ class Layout:
     @property
     def reference(self) -> osr.SpatialReference | None:
         return reference_of(self.crs)
+
+    @property
+    def ground_crs(self) -> str:
+        """The CRS by which distances are measured, and in which shapes are placed."""
+        return osr.SRS_WKT_WGS84_LAT_LONG if not self.crs and self.looks_like_degrees else self.crs
+
+    @property
+    def cell_size(self) -> tuple[float, float]:
+        _, width, skew_x, _, skew_y, height = self.transform
+        return math.hypot(width, skew_y), math.hypot(skew_x, height)
+
+    @property
+    def corners(self) -> tuple[Array, Array]:
+        """Return the x and the y of the centres of the four corner cells."""
+        return self.position(*np.meshgrid([0.5, self.rows - 0.5], [0.5, self.columns - 0.5]))
+
+    @property
+    def fits_the_globe(self) -> bool:
+        (x, y), slack = self.corners, min(max(self.cell_size), 1)
+        return bool(
+            abs(y).max() <= 90 + slack and -180 - slack <= x.min() <= x.max() <= 360 + slack
+        )
+
+    @property
+    def looks_like_degrees(self) -> bool:
+        """A flume's cells are as small as those in degrees, but are whole millimetres."""
+        if self.file_transform is None or not self.fits_the_globe:
+            return False
+        are_odd = any(abs(math.remainder(side, 0.001)) > side * 1e-5 for side in self.cell_size)
+        return self.has_degree_axes or (max(self.cell_size) < 0.1 and are_odd)
 
     @property
     def is_rotated(self) -> bool:
@@ -119,54 +157,34 @@ class Layout:
         rows, columns = np.divmod(cells, self.columns)
         return self.position(rows + 0.5, columns + 0.5)
 
+    def describe_cell(self, row: int, column: int) -> str:
+        x, y = self.position(row + 0.5, column + 0.5)
+        return f"x {x:.10g}, y {y:.10g} (row {row}, column {column})"
+
     def place_of(self, x: float, y: float) -> tuple[float, float]:
         """Return the fractional row and column of a point."""
         column, row = gdal.ApplyGeoTransform(gdal.InvGeoTransform(self.transform), x, y)
         return row, column
 
+    @cached_property
+    def turn(self) -> float | None:
+        """How many map units go round the Earth, if they are angles."""
+        reference = reference_of(self.ground_crs)
+        is_geographic = reference and reference.IsGeographic()
+        return (
+            round(2 * math.pi / reference.GetAngularUnits(), 6)
+            if reference and is_geographic
+            else None
+        )
+
     def nearest_turn(self, x: float) -> float:
         """Move a longitude by whole turns to the raster, which may run from 0° to 360°."""
-        reference = self.reference
-        if reference is None or not reference.IsGeographic() or not math.isfinite(x):
+        if (turn := self.turn) is None or not math.isfinite(x):
             return x
-        turn = round(2 * math.pi / reference.GetAngularUnits(), 6)
         return x + turn * round((self.position(self.rows / 2, self.columns / 2)[0] - x) / turn)
 
     def overlays(self, other: Layout) -> bool:
         """Tell whether the two have the same cells, to a hundredth of a cell."""
         corners = np.array([0, 0, self.rows]), np.array([0, self.columns, 0])
         gaps = np.hypot(*np.subtract(self.position(*corners), other.position(*corners)))
-        _, width, skew_x, _, skew_y, height = self.transform
-        cell = min(math.hypot(width, skew_y), math.hypot(skew_x, height))
-        return self.shape == other.shape and bool(gaps.max() <= cell / 100)
-
-    def spacing(self) -> Spacing:
-        """Measure the cells in metres. Without a CRS, map units are taken to be metres."""
-        _, width, skew_x, _, skew_y, height = self.transform
-        reference = self.reference
-        if reference is None or not reference.IsGeographic():
-            unit = reference.GetLinearUnits() if reference else 1.0
-            return Spacing.of_vectors((width * unit, skew_y * unit), (skew_x * unit, height * unit))
-        distances = np.empty((self.rows, 8))
-        for slot, (down, right) in enumerate(STEPS):
-            east, north = self._metres_per_degree(reference, np.arange(self.rows) + (1 + down) / 2)
-            distances[:, slot] = np.hypot(
-                east * (right * width + down * skew_x), north * (right * skew_y + down * height)
-            )
-        east, north = self._metres_per_degree(reference, np.arange(self.rows) + 0.5)
-        return Spacing(distances, east * north * abs(width * height - skew_x * skew_y))
-
-    def _metres_per_degree(
-        self, reference: osr.SpatialReference, rows: Array
-    ) -> tuple[Array, Array]:
-        """Return the ground length of one map unit eastwards and northwards, at these rows."""
-        radians = reference.GetAngularUnits()
-        latitude = np.clip(
-            self.position(rows, np.array(self.columns / 2))[1] * radians, -np.pi / 2, np.pi / 2
-        )
-        major = reference.GetSemiMajor()
-        squared_eccentricity = 1 - (reference.GetSemiMinor() / major) ** 2
-        bulge = 1 - squared_eccentricity * np.sin(latitude) ** 2
-        east = major / np.sqrt(bulge) * np.cos(latitude)
-        north = major * (1 - squared_eccentricity) / bulge**1.5
-        return east * radians, north * radians
+        return self.shape == other.shape and bool(gaps.max() <= min(self.cell_size) / 100)

@@ -1,7 +1,9 @@
 """How much memory a run may use."""
 
 import ctypes
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from osgeo import gdal
@@ -18,9 +20,9 @@ def budget_of(settings: Settings) -> int:
 
 
 def free_memory() -> int:
-    installed = int(gdal.GetUsablePhysicalRAM())  # It heeds container and process limits.
     if sys.platform == "win32":
         return _free_on_windows()
+    installed = _installed()
     system, process = _kilobyte_fields("/proc/meminfo"), _kilobyte_fields("/proc/self/status")
     if "MemAvailable" not in system:  # macOS frees and compresses memory on demand.
         return installed // 2
@@ -31,6 +33,16 @@ def free_memory() -> int:
         if (cap := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
             free.append(cap - process.get(used, 0))
     return max(min(free), 0)
+
+
+def _installed() -> int:
+    if hasattr(gdal, "GetUsablePhysicalRAM"):  # From GDAL 3.6.1. It heeds a container's limit.
+        return int(gdal.GetUsablePhysicalRAM())
+    sizes = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            sizes.append(int(Path("/sys/fs/cgroup", limit).read_bytes()))
+    return min(sizes)
 
 
 def _kilobyte_fields(path: str) -> dict[str, int]:

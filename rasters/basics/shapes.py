@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -38,6 +39,7 @@ def cells_under(shapes: Sequence[bytes], layout: Layout, tiles: Tiles | None, ru
     tiling = Tiling.even(layout.shape, _BLOCK_SIDE, _BLOCK_SIDE)
     with gdal_task(_CANNOT_PLACE):
         geometries = [ogr.CreateGeometryFromWkb(shape).GetLinearGeometry() for shape in shapes]
+        geometries = [copy for each in geometries for copy in _on_each_turn(each, layout)]
         geometries += [
             g.PointOnSurface() for g in geometries if g.GetDimension() == 2 and g.IsValid()
         ]
@@ -57,6 +59,36 @@ def cells_under(shapes: Sequence[bytes], layout: Layout, tiles: Tiles | None, ru
             cells[box.rows, box.columns] = _burn(near, layout, box)
         run.report()
     return cells
+
+
+def _on_each_turn(geometry: ogr.Geometry, layout: Layout) -> list[ogr.Geometry]:
+    """Put a shape wherever its longitudes occur on a raster that may run past 180°."""
+    if (turn := layout.turn) is None:
+        return [geometry]
+    (x, _), (west, east, _, _) = layout.corners, geometry.GetEnvelope()
+    if max(abs(x).max(), -west, east) <= turn / 2:
+        return [geometry]
+    whole = _moved(geometry.Clone(), turn, 0)
+    west, east, _, _ = whole.GetEnvelope()
+    first, last = math.floor((x.min() - east) / turn), math.ceil((x.max() - west) / turn)
+    return [_moved(whole.Clone(), turn, n) for n in range(first, min(last, first + 4) + 1)]
+
+
+def _moved(
+    geometry: ogr.Geometry, turn: float, turns: int, near: float | None = None
+) -> ogr.Geometry:
+    """Move by whole turns, and join up a line or a ring that jumps from 180° to −180°."""
+    for number in range(geometry.GetGeometryCount()):
+        part = _moved(geometry.GetGeometryRef(number), turn, turns, near)
+        if part.GetGeometryName() == "LINEARRING" and not number:  # The holes go with the outline.
+            near = sum(part.GetEnvelope()[:2]) / 2 - turns * turn
+    if not geometry.GetGeometryCount() and (points := geometry.GetPoints()):
+        x, y = np.array(points)[:, :2].T
+        jumps = np.diff(x, prepend=x[0] if near is None else near)
+        x -= turn * np.cumsum(np.rint(jumps / turn) * (abs(jumps) != turn))
+        for number, place in enumerate(zip((x + turns * turn).tolist(), y.tolist())):
+            geometry.SetPoint_2D(number, *place)
+    return geometry
 
 
 def _burn(geometries: list[ogr.Geometry], layout: Layout, box: Box) -> Array:

@@ -8,7 +8,8 @@ from osgeo import gdal, ogr, osr
 
 from ...core.basics.errors import PriorityFloodError
 from ..basics.gdal_calls import gdal_task
-from ..basics.layout import Layout
+from ..basics.layout import Layout, reference_of
+from ..basics.text import as_text
 
 
 class Shape(NamedTuple):
@@ -17,10 +18,10 @@ class Shape(NamedTuple):
     name: str = ""  # for the log, if not by its id
 
 
-def read_shapes(source: str, layout: Layout, id_field: str = "") -> tuple[list[Shape], list[str]]:
-    """Read a file, or a layer given as `file|layername=name`. Also returns what it is made of."""
+def read_shapes(source: str, layout: Layout, id_field: str = "") -> tuple[list[Shape], str, str]:
+    """Read a file, or a layer given as `file|layername=name`. Also returns the file and the layer."""
     path, _, name = source.partition("|layername=")
-    with gdal_task(f"Cannot read {path}") as messages:
+    with gdal_task(f"Cannot read {path}", is_reading=True) as messages:
         dataset = messages.need(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
         layer = dataset.GetLayerByName(name) if name else dataset.GetLayer(0)
         if layer is None or (not name and dataset.GetLayerCount() > 1):
@@ -31,13 +32,19 @@ def read_shapes(source: str, layout: Layout, id_field: str = "") -> tuple[list[S
         if id_field and layer.GetLayerDefn().GetFieldIndex(id_field) < 0:
             fields = ", ".join(each.name for each in layer.schema)
             raise PriorityFloodError(f"{path} has no field {id_field}. Its fields are: {fields}.")
-        origin, target = layer.GetSpatialRef(), layout.reference
+        origin, target = layer.GetSpatialRef(), reference_of(layout.ground_crs)
         transform = osr.CoordinateTransformation(origin, target) if origin and target else None
-        shapes = [
-            Shape(each.GetField(id_field) if id_field else each.GetFID(), _placed(each, transform))
-            for each in layer
-        ]
-        return shapes, [source, *(file for file in dataset.GetFileList() or () if file != path)]
+        features, name = list(layer), as_text(layer.GetName())
+    return (
+        [Shape(_id_of(each, id_field), _placed(each, transform)) for each in features],
+        path,
+        name,
+    )
+
+
+def _id_of(feature: ogr.Feature, field: str) -> object:
+    value = feature.GetField(field) if field else feature.GetFID()
+    return as_text(value) if isinstance(value, (str, bytes)) else value
 
 
 def _placed(feature: ogr.Feature, transform: osr.CoordinateTransformation | None) -> bytes | None:

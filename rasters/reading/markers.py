@@ -1,33 +1,56 @@
-"""Finding NoData that a file does not declare: a usual marker, far from all other values."""
+"""Finding NoData that a file does not declare: a marker, far from all other values."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
+
+import numpy as np
 
 from ...core.basics.arrays import Array
 
 _USUAL = (-9999, -32768, -32767, 32767, 65535)
 _HUGE = 1e30
-_GAP = 1000
+_USUAL_GAP, _ODD_GAP = 1000, 500
+_HIGHEST_LOW, _LOWEST_HIGH = -999, 9999
+_MOST_ODD = 3  # markers of other kinds in one file
 
 
-def _is_usual(value: float) -> bool:
+def is_usual(value: float) -> bool:
     return value in _USUAL or abs(value) > _HUGE
 
 
-def extremes(values: Array, valid: Array) -> set[float]:
-    """Return a block's lowest and highest values, and the next ones in wherever those are markers."""
-    found: set[float] = set()
+def is_nines(value: float) -> bool:
+    return bool(
+        re.fullmatch(r"9{2,}(\.9+)?", f"{abs(value):.7g}" if value % 1 else f"{abs(value):.0f}")
+    )
+
+
+def _is_far_out(value: float, sign: int) -> bool:
+    return value <= _HIGHEST_LOW if sign < 0 else value >= _LOWEST_HIGH
+
+
+def extremes(values: Array, valid: Array, scale: float = 1.0) -> set[float]:
+    """Return a block's lowest and highest values, and the next ones in wherever those may be markers."""
     values = values if valid.all() else values[valid]
-    while values.size:
-        low, high = values.min().item(), values.max().item()
-        found |= {low, high}
-        if low < -_HUGE or high > _HUGE:  # There may be many of these, so take them all at once.
-            values = values[abs(values) < _HUGE]
-        elif _is_usual(low) or _is_usual(high):
-            values = values[values != (low if _is_usual(low) else high)]
-        else:
-            break
+    if not values.size:
+        return set()
+    low, high = values.min(), values.max()
+    found = {low.item(), high.item()}
+    for sign, end, far in ((-1, low, high), (1, high, low)):
+        rest, odd, gap = values, 0, np.inf
+        while end != far:
+            if not is_usual(value := end.item()):
+                odd += 1
+                if not _is_far_out(value, sign) or (odd > 1 and gap < _ODD_GAP) or odd > _MOST_ODD:
+                    break
+            # There may be many huge values, so they all go at once.
+            is_outer = abs(rest) > _HUGE if abs(value) > _HUGE else rest == end
+            rest = np.where(is_outer, far, rest)
+            end = rest.min() if sign < 0 else rest.max()
+            gap = abs((end.item() - value) * scale)
+            found.add(end.item())
     return found
 
 
@@ -35,30 +58,42 @@ def extremes(values: Array, valid: Array) -> set[float]:
 class Markers:
     """Undeclared NoData values. They all lie outside `low` to `high`, which are real values."""
 
-    values: tuple[float, ...] = ()
-    low: float = 0
-    high: float = 0
+    values: tuple[float, ...]
+    low: float
+    high: float
+    has_wall: bool = False  # `high` is like a marker too, but may be there to hold water back.
 
     @classmethod
-    def among(cls, seen: set[float], scale: float = 1.0) -> Markers:
-        """Judge the union of all blocks' `extremes`."""
-        rest, markers = sorted(seen), []
-        for end, step in ((0, 1), (-1, -1)):
-            while len(rest) > 1 and _is_usual(rest[end]):
-                if not _stands_apart(rest[::step], scale):
-                    break
-                markers.append(rest.pop(end))
-        if len(seen) == 1 and _is_usual(rest[0]):
-            return cls((rest[0],), 1, 0)
-        return cls(tuple(markers), rest[0], rest[-1]) if markers else cls()
+    def among(cls, seen: Collection[float], scale: float = 1.0, of_ground: bool = False) -> Markers:
+        """Judge the union of all blocks' `extremes`. Only on ground is an unusual value a marker."""
+        rest, markers, odd = sorted(seen), [], 0
+        if not rest or (len(rest) == 1 and is_usual(rest[0])):
+            return cls(tuple(rest), 1, 0)
+        while len(rest) > 1:
+            if _is_usual_marker(rest, scale):
+                markers.append(rest.pop(0))
+            elif _is_usual_marker(rest[::-1], scale):
+                markers.append(rest.pop())
+            elif of_ground and odd < _MOST_ODD and _is_odd_marker(rest, scale, -1):
+                markers.append(rest.pop(0))
+                odd += 1
+            else:
+                break
+        has_wall = of_ground and len(rest) > 1 and _is_odd_marker(rest[::-1], scale, 1)
+        return cls(tuple(markers), rest[0], rest[-1], has_wall)
 
-    def remove_from(self, valid: Array, values: Array) -> None:
-        if self.values:
-            low, high = values.dtype.type(self.low), values.dtype.type(self.high)
-            valid &= (values >= low) & (values <= high)
+    def cover(self, values: Array) -> Array:
+        return (values < values.dtype.type(self.low)) | (values > values.dtype.type(self.high))
 
 
-def _stands_apart(inward: list[float], scale: float) -> bool:
+def _is_usual_marker(inward: list[float], scale: float) -> bool:
     """Tell whether the first value is far from the rest, alone or in a pair like -32768, -32767."""
     gaps = [abs((outer - inner) * scale) for outer, inner in zip(inward, inward[1:3])]
-    return abs(inward[0]) > _HUGE or gaps[0] > _GAP or (_is_usual(inward[1]) and max(gaps) > _GAP)
+    gap = max(gaps) if is_usual(inward[1]) else gaps[0]
+    return is_usual(inward[0]) and (abs(inward[0]) > _HUGE or gap > _USUAL_GAP)
+
+
+def _is_odd_marker(inward: list[float], scale: float, sign: int) -> bool:
+    value, gap, span = inward[0], abs(inward[0] - inward[1]), abs(inward[1] - inward[-1])
+    is_apart = _is_far_out(value, sign) and gap * abs(scale) >= _ODD_GAP
+    return is_apart and (is_nines(value) or gap > span)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -14,11 +15,12 @@ from osgeo import gdal
 
 from ...core.basics.arrays import Array, DType, equals_marker
 from ...core.basics.errors import PriorityFloodError
-from ..basics.gdal_calls import band_type, gdal_task, read_block
+from ..basics.gdal_calls import GdalMessages, band_type, gdal_task, read_block, thread_options
 from ..basics.layout import Layout
-from .ascii_grid import encoding_fault
+from ..basics.text import as_text, without_secrets
 
 _BLOCK_CELLS = 1 << 21
+_SHORTEST_SECRET = 6
 _TEXT_DRIVERS = ("AAIGrid", "GRASSASCIIGrid")
 
 
@@ -38,19 +40,46 @@ class Source:
 
     path: str
     band: int = 1
-    open_options: tuple[str, ...] = ()
+    open_options: tuple[str, ...] = field(default=(), repr=False)
+    credentials: tuple[str, ...] = field(default=(), repr=False)
     crs: str | None = None  # WKT that overrides the file's
     nodata: tuple[NoDataRange, ...] = ()
     use_tag: bool = True
     title: str = ""  # for messages, if the path would mean nothing to the user
 
+    @classmethod
+    def parse(cls, text: str, band: int = 1) -> Source:
+        """Read a source as QGIS writes it. Scripts have no QGIS, and 3.22 knows no credentials."""
+        path, *parts = re.split(r"\|(?=option:|credential:)", text)
+        options, credentials = (
+            tuple(each.removeprefix(kind) for each in parts if each.startswith(kind))
+            for kind in ("option:", "credential:")
+        )
+        return cls(path, band, options, credentials)
+
     @property
     def name(self) -> str:
-        return self.title or os.path.basename(self.path) or self.path
+        path = without_secrets(self.path)
+        return self.title or os.path.basename(path).replace('":', ":") or path
 
     def with_nodata(self, value: float | None) -> Source:
         extra = () if value is None else (NoDataRange(value, value),)
         return replace(self, nodata=(*self.nodata, *extra))
+
+    @contextmanager
+    def reading(self, failure: str) -> Iterator[GdalMessages]:
+        """A task for GDAL, which has the credentials for it, and cannot give them away."""
+        pairs = [each.partition("=")[::2] for each in (*self.open_options, *self.credentials)]
+        try:
+            settings = dict(pairs[len(self.open_options) :])
+            with thread_options(settings), gdal_task(failure, is_reading=True) as messages:
+                yield messages
+        except PriorityFloodError as error:
+            text = without_secrets(str(error))
+            for _, value in pairs:
+                text = text.replace(value, "…") if len(value) >= _SHORTEST_SECRET else text
+            error.args = (text,) if text != str(error) else error.args
+            raise
 
     @contextmanager
     def open(self) -> Iterator[Band]:
@@ -60,25 +89,24 @@ class Source:
         finally:
             band.close()
 
-
-def open_dataset(path: str, options: tuple[str, ...] = ()) -> gdal.Dataset:
-    try:
-        with gdal_task(f"Cannot read {path}") as messages:
-            flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
-            dataset = messages.need(gdal.OpenEx(path, flags, open_options=list(options)))
-            if dataset.GetDriver().ShortName in _TEXT_DRIVERS:
-                # Else the type is a guess from the first rows, or hangs on what QGIS opened before.
-                dataset = messages.need(gdal.OpenEx(path, flags, open_options=["DATATYPE=Float64"]))
-            messages.failures.clear()
-    except PriorityFloodError:
-        if not os.path.exists(path) and not path.startswith("/vsi") and ":" not in path[2:]:
-            raise PriorityFloodError(f"The file {path} does not exist.") from None
-        if os.path.isfile(path) and not os.path.getsize(path):
-            raise PriorityFloodError(f"Cannot read {path}: the file is empty.") from None
-        if fault := encoding_fault(path):
-            raise PriorityFloodError(f"Cannot read {path}: {fault}") from None
-        raise
-    return dataset
+    def open_dataset(self) -> gdal.Dataset:
+        path, flags = self.path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+        failure = f"Cannot read {self.title or without_secrets(path)}"
+        try:
+            with self.reading(failure) as messages:
+                dataset = messages.need(gdal.OpenEx(path, flags, open_options=[*self.open_options]))
+                if dataset.GetDriver().ShortName in _TEXT_DRIVERS:
+                    # Else the type is a guess from the first rows, or hangs on what QGIS opened before.
+                    wide = ["DATATYPE=Float64"]
+                    dataset = messages.need(gdal.OpenEx(path, flags, open_options=wide))
+                messages.forgive()
+        except PriorityFloodError:
+            if not os.path.exists(path) and not path.startswith("/vsi") and ":" not in path[2:]:
+                raise PriorityFloodError(f"The file {path} does not exist.") from None
+            if os.path.isfile(path) and not os.path.getsize(path):
+                raise PriorityFloodError(f"{failure}: the file is empty.") from None
+            raise
+        return dataset
 
 
 class Band:
@@ -87,7 +115,7 @@ class Band:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.name = source.name
-        self._dataset = open_dataset(source.path, source.open_options)
+        self._dataset = source.open_dataset()
         try:
             self._read_header()
         except BaseException:
@@ -101,14 +129,15 @@ class Band:
 
     def _read_header(self) -> None:
         self._check_band_exists()
-        with gdal_task(f"Cannot read {self.name}") as messages:
+        with self.source.reading(f"Cannot read {self.name}") as messages:
             self._band = self._dataset.GetRasterBand(self.source.band)
             stored_type = band_type(self._band)
             self.layout = Layout.of(self._dataset, self.source.crs)
             self.driver: str = self._dataset.GetDriver().ShortName
-            self.files: list[str] = self._dataset.GetFileList() or []
-            self.metadata: dict[str, str] = self._band.GetMetadata() | self._dataset.GetMetadata()
-            self.unit: str = self._band.GetUnitType() or ""
+            self.files: list[str] = [*map(as_text, self._dataset.GetFileList() or [])]
+            metadata = self._band.GetMetadata() | self._dataset.GetMetadata()
+            self.metadata = {as_text(key): as_text(value) for key, value in metadata.items()}
+            self.unit = as_text(self._band.GetUnitType())
             self.scale: float = 1.0 if self._band.GetScale() is None else self._band.GetScale()
             self.offset: float = self._band.GetOffset() or 0.0
             self.tag: float | None = self._band.GetNoDataValue() if self.source.use_tag else None
@@ -119,7 +148,7 @@ class Band:
                 gdal.GCI_RedBand <= self._band.GetColorInterpretation() <= gdal.GCI_AlphaBand
             )
             self._masks = self._mask_bands()
-            messages.failures.clear()  # A header that GDAL grumbles at may still be whole.
+            messages.forgive()  # A header that GDAL grumbles at may still be whole.
         if stored_type is None:
             raise PriorityFloodError(
                 f"{self.name} holds complex numbers, which are not elevations."
@@ -138,7 +167,7 @@ class Band:
     def _check_band_exists(self) -> None:
         count = self._dataset.RasterCount
         if not count and (parts := self._dataset.GetSubDatasets()):
-            names = ", ".join(path for path, _ in parts[:10])
+            names = ", ".join(as_text(path) for path, _ in parts[:10])
             raise PriorityFloodError(f"{self.name} holds several rasters. Choose one of: {names}")
         if not 1 <= self.source.band <= count:
             raise PriorityFloodError(
@@ -192,7 +221,7 @@ class Band:
 
     def read(self, rows: slice, columns: slice) -> tuple[Array, Array]:
         window = self.layout.in_file(rows, columns)
-        with gdal_task(f"Cannot read {self.name}"):
+        with self.source.reading(f"Cannot read {self.name}"):
             stored = read_block(self._band, self.stored_type, *window)
             valid = self._has_data(stored)
             for mask in self._masks:
@@ -202,6 +231,16 @@ class Band:
                 for band in (self._band, *self._masks):
                     band.FlushCache()
         return self.layout.flip(stored), self.layout.flip(valid)
+
+    def colours(self, side: int) -> Array | None:
+        """Read the red, green and blue in the middle of a picture that has them as bytes."""
+        if not self.is_picture or self._dataset.RasterCount < 3 or self.stored_type != np.uint8:
+            return None
+        window = [slice(max(n - side, 0) // 2, min((n + side) // 2, n)) for n in self.layout.shape]
+        with self.source.reading(f"Cannot read {self.name}"):
+            bands = map(self._dataset.GetRasterBand, (1, 2, 3))
+            colours = np.stack([read_block(each, self.stored_type, *window) for each in bands])
+        return colours[:, self.layout.flip(self.read(*self.layout.in_file(*window))[1])]
 
     def _has_data(self, stored: Array) -> Array:
         valid = np.isfinite(stored)
@@ -228,7 +267,7 @@ class Band:
 def _block_shape_in(path: str) -> tuple[int, int] | None:
     """A mosaic's own blocks are nominal. Its files are decoded by theirs."""
     try:
-        dataset = open_dataset(path)
+        dataset = Source(path).open_dataset()
     except PriorityFloodError:
         return None
     return tuple(dataset.GetRasterBand(1).GetBlockSize()[::-1]) if dataset.RasterCount else None

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ...core.basics.errors import PriorityFloodError
 from ...core.basics.grid import MAX_CELLS, NO_DATA
 from ...core.basics.raster import Raster, Rows, as_rows, row_batches
 from ...core.choices import Choices
@@ -14,26 +14,23 @@ from ...core.drainage.accumulation import weights_in
 from ...core.engine.steps import Cost, step
 from ...core.recipe import Drainage
 from ...core.routing.encodings import ENCODINGS
+from ..judging.codes import decoded
+from ..judging.header import judge_grid
+from ..judging.roles import require_directions
+from ..judging.survey import Survey, report_nodata
 from ..reading.provenance import recorded_encoding
-from ..reading.values import Log, describe, report_nodata
+from ..reading.values import Log
 from ..writing.storage import Fidelity, OutputRaster
 from .tool import READING, Figures, FileDrainage, Inputs, RasterOutput, Tool
 
 
 def _begin(inputs: Inputs, choices: Choices, log: Log) -> Choices:
-    band, weights, recorded = inputs.band, inputs.weights, recorded_encoding(inputs.band)
-    if weights and not weights.layout.overlays(band.layout):
-        raise PriorityFloodError(
-            f"The weights in {weights.name} are not on the grid of {band.name}. Warp them to the "
-            "same CRS, extent and cell size first."
-        )
+    band, recorded = inputs.band, recorded_encoding(inputs.band)
+    require_directions(band)
+    judge_grid(band, log)
     encoding = recorded if choices.encoding is None else ENCODINGS[choices.encoding]
     if encoding is None:
-        raise PriorityFloodError(
-            f"{band.name} does not say which direction codes it uses. Set Direction codes (ENCODING) "
-            "to the program that made it. If it is a DEM, run Flow direction on it first."
-        )
-    describe(band, log)
+        return choices  # The refusal waits for the values, to name the schemes that fit.
     if recorded and recorded != encoding:
         log.warn(f"{band.name} says that it holds {recorded.name} codes.")
     log.info(f"Directions are read as {encoding.name} codes.")
@@ -47,8 +44,14 @@ def _describe(drainage: FileDrainage) -> OutputRaster:
 
 
 @step(READING)
-def _codes(drainage: FileDrainage) -> Raster:
-    return drainage.read(drainage.band, None)
+def _codes(drainage: FileDrainage) -> Survey:
+    return drainage.read(drainage.band)
+
+
+@step(Drainage.decoded_flow.cost)
+def _flow(drainage: FileDrainage, codes: Survey) -> Rows:
+    chosen = None if drainage.choices.encoding is None else drainage.encoding
+    return decoded(codes, chosen, partial(drainage.decode, codes.blocks.raster))
 
 
 @step(Cost(0.05))
@@ -69,7 +72,7 @@ def _report(drainage: FileDrainage, flow: Rows, weights: Raster | None) -> Figur
 
 FLOW_ACCUMULATION = Tool(
     "flowaccumulation",
-    {"OUTPUT": RasterOutput("accumulation", _describe)},
-    {"codes": _codes, "flow": Drainage.decoded_flow, "report": _report},
+    {"OUTPUT": RasterOutput("accumulation", "flow accumulation", _describe)},
+    {"codes": _codes, "flow": _flow, "report": _report},
     _begin,
 )

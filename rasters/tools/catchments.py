@@ -146,7 +146,7 @@ CATCHMENTS = Tool(
     {
         "POLYGONS": VectorOutput("polygons", Table("MultiPolygon", _FIELDS)),
         "SNAPPED": VectorOutput("snapped", Table("Point", _FIELDS)),
-        "OUTPUT": RasterOutput("raster", lambda _: LABELS),
+        "OUTPUT": RasterOutput("raster", "catchment labels", lambda _: LABELS),
     },
     {
         **tool.ON_A_DEM,

@@ -10,24 +10,38 @@ from ..basics.shapes import outlines
 from ..writing.features import Feature, Table, features_of, points
 from .tool import ON_A_DEM, TRACING, Figures, FileDrainage, Tool, VectorOutput
 
-_FIELDS = dict(label=int, cells=int, area_m2=float, volume=float, max_depth=float, spill_z=float)
+_FIELDS = dict(
+    label=int,
+    cells=int,
+    area_m2=float,
+    volume=float,
+    max_depth=float,
+    spill_z=float,
+    volume_m3=float,
+)
 
 
-def _features(shapes: Iterable[bytes], found: Depressions) -> Iterator[Feature]:
+def _features(
+    drainage: FileDrainage, shapes: Iterable[bytes], found: Depressions
+) -> Iterator[Feature]:
     sizes = found.cells, found.area, found.volume, found.max_depth
-    return features_of(shapes, np.arange(found.cells.size) + 1, *sizes, found.spill_z.astype(float))
+    labels, cubic_metres = (
+        np.arange(found.cells.size) + 1,
+        found.volume * drainage.metres_per_height,
+    )
+    return features_of(shapes, labels, *sizes, found.spill_z.astype(float), cubic_metres)
 
 
 @step(TRACING)
 def _polygons(drainage: FileDrainage, depressions: Depressions) -> Iterator[Feature]:
     shapes = outlines(depressions.labels, drainage.layout, drainage.run)
-    return _features(shapes.values(), depressions)
+    return _features(drainage, shapes.values(), depressions)
 
 
 @step()
 def _spill_points(drainage: FileDrainage, depressions: Depressions) -> Iterator[Feature]:
     places = drainage.layout.position(*(depressions.spill_points.T + 0.5))
-    return _features(points(*places), depressions)
+    return _features(drainage, points(*places), depressions)
 
 
 @step()

@@ -2,7 +2,7 @@
 
 from ...core.basics.raster import Raster
 from ...core.engine.steps import step
-from ..reading.provenance import ENCODING_KEY
+from ..reading.provenance import DIRECTIONS, about_directions
 from ..writing.storage import Fidelity, OutputRaster
 from .tool import ON_A_DEM, FileDrainage, RasterOutput, Tool
 
@@ -10,7 +10,7 @@ from .tool import ON_A_DEM, FileDrainage, RasterOutput, Tool
 def _describe(drainage: FileDrainage) -> OutputRaster:
     encoding = drainage.encoding
     fidelity = Fidelity.LDD if encoding.exits_are_sinks else Fidelity.EXACT
-    metadata = {ENCODING_KEY: encoding.key}
+    metadata = about_directions(encoding, drainage.layout)
     return OutputRaster(encoding.dtype, fidelity, encoding.nodata, metadata=metadata)
 
 
@@ -23,6 +23,6 @@ def _as_written(drainage: FileDrainage, directions: Raster) -> Raster:
 
 FLOW_DIRECTION = Tool(
     "flowdirection",
-    {"OUTPUT": RasterOutput("as_written", _describe)},
+    {"OUTPUT": RasterOutput("as_written", DIRECTIONS, _describe)},
     {**ON_A_DEM, "as_written": _as_written},
 )

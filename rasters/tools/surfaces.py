@@ -6,6 +6,7 @@ from ...core.conditioning.change import Change
 from ...core.conditioning.epsilon import PRECISIONS, EpsilonFill
 from ...core.engine.steps import step
 from ...core.recipe import Drainage
+from ..reading.provenance import ELEVATION
 from ..reading.source import Band
 from ..writing.storage import Fidelity, OutputRaster
 from .tool import ON_A_DEM, Figures, FileDrainage, RasterOutput, Tool
@@ -16,13 +17,15 @@ def _like_input(drainage: FileDrainage) -> OutputRaster:
     if band.is_packed and band.stored_type.kind != "f":
         packing = band.stored_type, band.scale, band.offset
     metadata = _registration(band)
-    return OutputRaster(band.dtype, Fidelity.EXACT, band.tag, band.unit, packing, metadata)
+    return OutputRaster(band.dtype, Fidelity.EXACT, band.tag, drainage.unit.name, packing, metadata)
 
 
 def _stepped(drainage: FileDrainage) -> OutputRaster:
     band, is_wide = drainage.band, PRECISIONS[drainage.choices.precision] == "float64"
     dtype, nodata = np.dtype("f8" if is_wide else "f4"), None if band.is_packed else band.tag
-    return OutputRaster(dtype, Fidelity.STEPS, nodata, band.unit, None, _registration(band))
+    return OutputRaster(
+        dtype, Fidelity.STEPS, nodata, drainage.unit.name, None, _registration(band)
+    )
 
 
 def _registration(band: Band) -> dict[str, str]:
@@ -30,13 +33,13 @@ def _registration(band: Band) -> dict[str, str]:
 
 
 def _depth(drainage: FileDrainage) -> OutputRaster:
-    return OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, drainage.band.unit)
+    return OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, drainage.unit.name)
 
 
 def _tell(drainage: FileDrainage, change: Change, moved: str, adding: str) -> None:
     drainage.log.info(
         f"{moved} {change.cells:,} cells ({change.cells / drainage.layout.size:.1%}) by up to "
-        f"{change.deepest:.6g} {drainage.band.unit or 'm'}, "
+        f"{change.deepest:.6g} {drainage.unit.name or 'm'}, "
         f"{adding} {change.volume * drainage.metres_per_height:,.1f} m³."
     )
 
@@ -45,7 +48,11 @@ def _tell(drainage: FileDrainage, change: Change, moved: str, adding: str) -> No
 def _raised(drainage: FileDrainage, change: Change) -> Figures:
     _tell(drainage, change, "Raised", "adding")
     totals = {"RAISED_CELLS": change.cells, "MAX_RAISE": change.deepest, "VOLUME": change.volume}
-    return {**totals, "deepest": change.deepest}
+    return {
+        **totals,
+        "VOLUME_M3": change.volume * drainage.metres_per_height,
+        "deepest": change.deepest,
+    }
 
 
 @step()
@@ -65,9 +72,9 @@ def _overtopped(drainage: FileDrainage, epsilon_fill: EpsilonFill) -> Figures:
     return {"OVERTOPPED_CELLS": count}
 
 
-FILLED = RasterOutput("filled", _like_input, ["terrain"])
-_DEPTH = RasterOutput("depth", _depth, steps={"change": Drainage.change_with_depth})
-_SURFACE = RasterOutput("surface", _stepped, ["terrain", "surface_type"])
+FILLED = RasterOutput("filled", ELEVATION, _like_input, ["terrain"])
+_DEPTH = RasterOutput("depth", "depths", _depth, steps={"change": Drainage.change_with_depth})
+_SURFACE = RasterOutput("surface", ELEVATION, _stepped, ["terrain", "surface_type"])
 _STEPPED = {"OUTPUT": _SURFACE, "DEPTH": _DEPTH}
 
 FILL = Tool("fill", {"OUTPUT": FILLED, "DEPTH": _DEPTH}, {**ON_A_DEM, "report": _raised})

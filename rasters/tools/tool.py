@@ -11,11 +11,16 @@ from ...core.choices import Choices
 from ...core.engine.run import Run
 from ...core.engine.steps import Bytes, Cost, Step, step
 from ...core.recipe import AnyTerrain, Drainage
+from ..basics.ground import ground_of
 from ..basics.shapes import cells_under
+from ..judging.blocks import Blocks
+from ..judging.elevations import judge_dem, judge_dem_header
+from ..judging.survey import Survey, report_nodata
 from ..reading.features import Shape
 from ..reading.source import Band
 from ..reading.spooling import spool
-from ..reading.values import Log, describe_dem, metres_per_height_unit, read_band
+from ..reading.units import height_unit
+from ..reading.values import Log, read_band
 from ..writing.features import Table
 from ..writing.storage import OutputRaster
 
@@ -38,22 +43,32 @@ class FileDrainage(Drainage):
         self, inputs: Inputs, choices: Choices, log: Log, run: Run, **steps: Step[object]
     ) -> None:
         self.inputs, self.band, self.layout, self.log = inputs, inputs.band, inputs.band.layout, log
-        self.metres_per_height = metres_per_height_unit(self.band) or 1
-        super().__init__(self.layout.shape, self.layout.spacing(), choices, run, **steps)
+        self.unit = height_unit(self.band, choices.z_unit)
+        self.metres_per_height = self.unit.metres or 1
+        super().__init__(self.layout.shape, ground_of(self.layout).spacing, choices, run, **steps)
 
-    def read(self, band: Band, log: Log | None) -> Raster:
-        return self._solve(read_band, spool, band, log)
+    def read(self, band: Band) -> Survey:
+        with self.run.stage(0.9):
+            raster, tally = self._solve(read_band, spool, band)
+        return Survey(
+            band, Blocks(raster, self.layout.shape, self.run, self.tiles), tally, self.log
+        )
 
 
 @step(READING)
 def dem(drainage: FileDrainage) -> Raster:
-    return drainage.read(drainage.band, drainage.log)
+    judge_dem(survey := drainage.read(drainage.band), drainage.choices)
+    return survey.blocks.raster
 
 
 @step(Cost(0.4, Bytes(9), kept=Bytes(9), tile=Bytes(40), scratch=Bytes(9)))
 def weights(drainage: FileDrainage) -> Raster | None:
-    band = drainage.inputs.weights
-    return drainage.read(band, drainage.log) if band else None
+    if drainage.inputs.weights is None:
+        return None
+    survey = drainage.read(drainage.inputs.weights)
+    survey.remove_markers(of_ground=False)
+    report_nodata(survey.band, survey.tally.missing, drainage.log)
+    return survey.blocks.raster
 
 
 @step(Cost(0.01))
@@ -77,13 +92,14 @@ def report_outlets(drainage: FileDrainage, terrain: AnyTerrain) -> Figures:
 
 
 def begin_with_dem(inputs: Inputs, choices: Choices, log: Log) -> Choices:
-    describe_dem(inputs.band, log)
+    judge_dem_header(inputs.band, choices, log)
     return choices
 
 
 @dataclass(frozen=True)
 class RasterOutput:
     result: str  # the step that gives it
+    content: str  # as the file records it
     describe: Callable[[FileDrainage], OutputRaster]
     heights: Sequence[str] = ()  # the steps on which its format is tried, before the long work
     steps: Mapping[str, Step[object]] = field(default_factory=dict)  # used only if it is wanted

@@ -45,10 +45,10 @@ def _report(drainage: FileDrainage, watersheds: Watersheds) -> Figures:
 WATERSHED_LABELS = Tool(
     "watershedlabels",
     {
-        "OUTPUT": RasterOutput("labels", lambda _: LABELS),
+        "OUTPUT": RasterOutput("labels", "watershed labels", lambda _: LABELS),
         "FILLED": FILLED,
         "BOUNDARIES": RasterOutput(
-            "boundaries", lambda _: OutputRaster(np.dtype("u1"), nodata=255)
+            "boundaries", "watershed boundaries", lambda _: OutputRaster(np.dtype("u1"), nodata=255)
         ),
         "POLYGONS": VectorOutput(
             "polygons", Table("MultiPolygon", {"label": int, "cells": int, **_FIELDS})

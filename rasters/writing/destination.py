@@ -1,5 +1,6 @@
 """Writing a raster in any format, having first tried on a sample that the format can hold it."""
 
+import os
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,8 +19,9 @@ from ...core.engine.run import Run
 from ..basics import gdal_calls
 from ..basics.gdal_calls import GdalMessages, gdal_task, gdal_type, type_name
 from ..basics.layout import Layout
-from ..reading.source import Source, open_dataset
+from ..reading.source import Source
 from .formats import Format, parse_options
+from .replacing import patiently
 from .staging import Staging
 from .storage import Contents, Fidelity, OutputRaster, Storage, storages
 
@@ -82,14 +84,13 @@ class Destination:
                 try:
                     self._write_file(trial, Run(threads=1))
                     keeps_crs = self._verify(trial, Run(threads=1))
-                    names = [file.name for file in folder.iterdir()]
                 except PriorityFloodError as fault:
                     faults.append(str(fault).replace(str(folder), str(self._staged.parents[1])))
-                    continue
+                else:
+                    self._staging.claim(self._staged, folder.iterdir())
+                    return _File(self._staged, output, storage, layout), keeps_crs
                 finally:
                     shutil.rmtree(folder, ignore_errors=True)
-                self._staging.claim(self._staged, names)
-                return _File(self._staged, output, storage, layout), keeps_crs
         if not faults[0].startswith(self._failure):
             raise PriorityFloodError(
                 f"{self._failure}: {self.format.name} cannot be read back as a grid. Use GeoTIFF (.tif)."
@@ -128,7 +129,7 @@ class Destination:
         finally:
             source = None
         if self.format.driver != "VRT":
-            tiff.unlink()
+            patiently(os.unlink, tiff)
             tiff.with_name(tiff.name + ".aux.xml").unlink(missing_ok=True)
 
     def _verify(self, file: _File, run: Run) -> bool:
@@ -179,13 +180,6 @@ def _sample(output: OutputRaster, contents: Contents, layout: Layout) -> OutputR
     return output.holding(Raster(np.resize(values, layout.shape), valid.reshape(layout.shape)))
 
 
-def write_scratch_tiff(path: Path, raster: Raster, nodata: float, layout: Layout, run: Run) -> None:
-    dtype = raster.values.dtype
-    file = _File(path, OutputRaster(dtype, raster=raster), Storage(dtype, nodata), layout)
-    with gdal_task(f"Cannot write the temporary file {path}") as messages:
-        _write_tiff(file, ["BIGTIFF=IF_SAFER"], messages, run)
-
-
 def _write_tiff(file: _File, options: list[str], messages: GdalMessages, run: Run) -> None:
     path, output, storage, layout = file
     dataset = band = None
@@ -215,7 +209,7 @@ def _write_tiff(file: _File, options: list[str], messages: GdalMessages, run: Ru
 def _restore_details(file: _File) -> None:
     """Put what the format has dropped into GDAL's sidecar file, as far as the driver allows."""
     path, output, storage, layout = file
-    dataset = open_dataset(str(path))
+    dataset = Source(str(path)).open_dataset()
     with gdal_task("") as messages:
         band = dataset.GetRasterBand(1) if dataset.RasterCount else None
         repairs = [
@@ -233,7 +227,7 @@ def _restore_details(file: _File) -> None:
             with suppress(RuntimeError):
                 repairs.pop()()
         band = dataset = None
-        messages.failures.clear()
+        messages.forgive()
 
 
 def _same_crs(found: Layout, wanted: Layout) -> bool:

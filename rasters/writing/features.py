@@ -1,7 +1,9 @@
-"""Vector outputs: what they hold, and writing them with OGR."""
+"""Vector outputs: what they hold, and writing them so that they are sure to be there."""
 
 from __future__ import annotations
 
+import os
+import shutil
 import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,29 +14,29 @@ from osgeo import gdal, ogr
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
+from ..basics.datasets import ask_about, raster_tables
 from ..basics.gdal_calls import gdal_task
 from ..basics.layout import reference_of
-from .formats import refuse_shared_geopackage
-from .staging import Staging
+from .replacing import patiently
+from .staging import Staging, holds_other_layers
 
 Feature = tuple[bytes, Sequence[object]]  # WKB, and the attributes
 
-_DRIVERS = {
-    ".gpkg": "GPKG",
-    ".shp": "ESRI Shapefile",
-    ".fgb": "FlatGeobuf",
-    ".geojson": "GeoJSON",
-    ".sqlite": "SQLite",
-}
+_DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".fgb": "FlatGeobuf", ".sqlite": "SQLite"}
+_DRIVERS |= {".geojson": "GeoJSON", ".json": "GeoJSON", ".geojsonl": "GeoJSONSeq", ".gml": "GML"}
 _FIELD_TYPES = {int: ogr.OFTInteger64, float: ogr.OFTReal, bool: ogr.OFTInteger}
+_WRITE_ONLY = (".sql",)
 
 
 class Table(NamedTuple):
     geometry: str  # such as "MultiPolygon"
-    fields: Mapping[str, type]  # `object` stands for the type of the input's id field
+    fields: Mapping[str, object]  # their types; `object` is that of the input's id field
 
 
 class FeatureWriter(Protocol):
+    def plan(self, table: Table, crs: str, place: tuple[float, float]) -> list[str]:
+        """Refuse now what cannot be written near this place. Returns warnings."""
+
     def write(self, table: Table, features: Iterable[Feature], crs: str, run: Run) -> None: ...
 
 
@@ -47,34 +49,95 @@ def features_of(shapes: Iterable[bytes], *columns: Array | Sequence[object]) -> 
     return zip(shapes, zip(*lists))
 
 
+def count_features(path: str | Path, layer: str = "") -> int:
+    def counts(dataset: gdal.Dataset) -> list[int]:
+        layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
+        return [each.GetFeatureCount() for each in layers if layer in ("", each.GetName())]
+
+    return sum(ask_about(path, counts))
+
+
 class VectorFile:
-    def __init__(self, path: str, staging: Staging, id_type: type) -> None:
-        self._driver, self._id_type = _DRIVERS.get(Path(path).suffix.lower()), id_type
-        if self._driver is None:
-            raise PriorityFloodError(f"Cannot write {path}: use one of {', '.join(_DRIVERS)}.")
-        self._staged = staging.reserve(path)
-        if self._driver == "GPKG":
-            refuse_shared_geopackage(path, is_raster=False)
+    """A file, or a named layer of a GeoPackage. It is staged, and read back."""
+
+    def __init__(self, path: str, layer: str, staging: Staging, id_type: type = int) -> None:
+        self.path, self.layer, self._staging, self._id_type = path, layer, staging, id_type
+        if layer and not path.lower().endswith(".gpkg"):
+            raise PriorityFloodError(f"Cannot name a layer in {path}: it is not a GeoPackage.")
+
+    def plan(self, table: Table, crs: str, place: tuple[float, float]) -> list[str]:
+        if self.layer:
+            self._staged = self._staging.reserve_layer(self.path, self.layer)
+            return []
+        self._staged = self._staging.reserve(self.path)
+        if self._staged.suffix.lower() == ".gpkg":
+            if raster_tables(self.path):
+                raise holds_other_layers(self.path)
+            return []
+        trial = self._staged.parent / "trial" / self._staged.name
+        trial.parent.mkdir()
+        try:
+            self._write(trial, table, [_sample(table, *place)], crs, Run(threads=1))
+            self._staging.claim(self._staged, trial.parent.iterdir())
+            losses = ask_about(trial, _losses)
+        except PriorityFloodError as error:
+            cause = str(error).replace(str(trial.parent), str(Path(self.path).parent)).rstrip(". ")
+            raise PriorityFloodError(f"{cause}. A GeoPackage (.gpkg) holds every result.") from None
+        finally:
+            shutil.rmtree(trial.parent, ignore_errors=True)
+        return [f"{trial.name} will have no {each}. A GeoPackage (.gpkg) would." for each in losses]
 
     def write(self, table: Table, features: Iterable[Feature], crs: str, run: Run) -> None:
-        dataset = None
-        with gdal_task(f"Cannot write {self._staged.name}") as messages:
+        self._write(self._staged, table, features, crs, run)
+
+    def _write(self, path: Path, table: Table, rows: Iterable[Feature], crs: str, run: Run) -> None:
+        count = self.create(path, table, rows, crs, run)
+        renamed = [file for file in path.parent.iterdir() if file.stem == path.name]
+        if not path.exists() and len(renamed) == 1:  # QGIS adds the ending that it prefers.
+            patiently(os.replace, renamed[0], path)
+        if not path.exists():
+            raise PriorityFloodError(f"Cannot write {path.name}: this format makes other files.")
+        # A failure to write the last features, as on a full disk, may go unreported.
+        if path.suffix.lower() not in _WRITE_ONLY and (found := count_features(path)) < count:
+            fault = f"of {count:,} features, {found:,} can be read back"
+            raise PriorityFloodError(f"Cannot write {path.name}: {fault}.")
+
+    def create(self, path: Path, table: Table, rows: Iterable[Feature], crs: str, run: Run) -> int:
+        """Write the file, and count its features."""
+        driver, dataset, count = _DRIVERS.get(path.suffix.lower()), None, 0
+        if driver is None:
+            raise PriorityFloodError(f"Cannot write {path.name}: use one of {', '.join(_DRIVERS)}.")
+        with gdal_task(f"Cannot write {path.name}") as messages:
             try:
-                dataset = gdal.GetDriverByName(self._driver).Create(str(self._staged), 0, 0, 0, 0)
+                dataset = messages.need(gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, 0))
                 geometry = getattr(ogr, f"wkb{table.geometry}")
-                name, reference = self._staged.stem, reference_of(crs)
-                layer = messages.need(dataset).CreateLayer(name, reference, geometry)
+                layer = dataset.CreateLayer(self.layer or path.stem, reference_of(crs), geometry)
                 for name, kind in table.fields.items():
-                    own = _FIELD_TYPES.get(self._id_type if kind is object else kind, ogr.OFTString)
-                    messages.need(layer).CreateField(ogr.FieldDefn(name, own))
+                    own = self._id_type if kind is object else kind
+                    field = ogr.FieldDefn(name, _FIELD_TYPES.get(own, ogr.OFTString))  # type: ignore[call-overload]
+                    messages.need(layer).CreateField(field)
                 layer.StartTransaction()
-                for shape, attributes in features:
+                for shape, attributes in rows:
                     run.report()
                     feature = ogr.Feature(layer.GetLayerDefn())
                     feature.SetGeometry(ogr.CreateGeometryFromWkb(shape))
                     for position, value in enumerate(attributes):
                         feature[position] = value
                     layer.CreateFeature(feature)
+                    count += 1
                 layer.CommitTransaction()
             finally:
                 dataset = None  # Closes the file, even while a traceback holds this frame.
+        return count
+
+
+def _sample(table: Table, x: float, y: float) -> Feature:
+    ring = f"{x} {y}, {x + 0.01} {y}, {x} {y - 0.01}, {x} {y}"
+    shapes = {"Point": f"({x} {y})", "LineString": f"({ring})", "MultiPolygon": f"((({ring})))"}
+    shape = ogr.CreateGeometryFromWkt(f"{table.geometry} {shapes[table.geometry]}")
+    return bytes(shape.ExportToWkb()), [1] * len(table.fields)
+
+
+def _losses(dataset: gdal.Dataset) -> list[str]:
+    layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
+    return [] if any(f.GetGeometryRef() for layer in layers for f in layer) else ["geometries"]

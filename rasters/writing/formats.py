@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +12,9 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.basics.errors import PriorityFloodError
+from ..basics.datasets import layer_names
 from ..basics.gdal_calls import gdal_task
+from .staging import holds_other_layers
 from .storage import Fidelity, Storage
 
 # The formats that hold a grid of numbers, most useful first. Of GDAL's other writers, most make
@@ -58,11 +62,12 @@ class Format:
                 f"Cannot write {Path(path).name}: .{extension} is not a format for grids of "
                 f"numbers. Use one of: {', '.join(writable_extensions())}."
             )
-        listing = gdal.GetDriverByName(driver).GetMetadataItem("DMD_CREATIONOPTIONLIST") or ""
-        known = {name.upper() for name in re.findall(r"""(?:name|alias)=['"](\w+)""", listing)}
-        if driver == "GPKG":
-            refuse_shared_geopackage(path, is_raster=True)
-        return cls(driver, {name: value for name, value in options.items() if name in known})
+        if driver == "GPKG" and layer_names(path):
+            raise holds_other_layers(path)
+        writer = gdal.GetDriverByName(driver)
+        return cls(
+            driver, {key: value for key, value in options.items() if _knows(writer, key, value)}
+        )
 
     @property
     def name(self) -> str:
@@ -98,23 +103,12 @@ def require_known(options: dict[str, str], formats: list[Format]) -> None:
             raise PriorityFloodError(f"{option} is not a creation option of {formats[0].name}.")
 
 
-def refuse_shared_geopackage(path: str, is_raster: bool) -> None:
-    """An output replaces its whole file, which must not cost the user other layers."""
-    if not Path(path).is_file():
-        return
-    with gdal_task("") as messages:
-        try:
-            dataset = gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VECTOR)
-        except RuntimeError:
-            dataset = None
-        rasters = max(len(dataset.GetSubDatasets()), dataset.RasterCount > 0) if dataset else 0
-        layers = dataset.GetLayerCount() if dataset else 0
-        is_shared = rasters + layers > 1 or (layers if is_raster else rasters)
-        dataset = None
-        messages.failures.clear()
-    if is_shared:
-        raise PriorityFloodError(
-            f"{Path(path).name} holds other layers, which writing to it would erase. "
-            "Choose a new file"
-            + ("." if is_raster else ", or name a layer with Save to GeoPackage.")
-        )
+def _knows(driver: gdal.Driver, name: str, value: str) -> bool:
+    """GDAL checks the options before it makes a file, which here it cannot."""
+    if not driver.GetMetadataItem("DMD_CREATIONOPTIONLIST"):
+        return False
+    heard: list[str] = []
+    with suppress(PriorityFloodError), gdal_task("") as messages:
+        heard, cell = messages.warnings, gdal.GetDriverByName("MEM").Create("", 1, 1)
+        driver.CreateCopy(os.path.join(os.devnull, "none"), cell, options=[f"{name}={value}"])
+    return not any(f"does not support creation option {name}" in each for each in heard)

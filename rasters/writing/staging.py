@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import shutil
-import sys
 import time
 import uuid
 from collections.abc import Iterable
@@ -12,142 +11,166 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...core.basics.errors import PriorityFloodError
+from ..basics.datasets import layer_names, raster_tables
+from .protection import ANY_LAYER, Protected, same_file
+from .replacing import copy_layer, old_files, patiently, require_not_in_use, say_the_same
 
 _PREFIX = ".priority-flood-partial-"
 _ABANDONED_SECONDS = 7 * 24 * 3600
-
-# Files that would describe the old output, and be believed of the new one.
-_STALE_ENDINGS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".aux", ".vat.dbf")
-_STALE_SUFFIXES = {
-    ".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg"),
-    ".img": (".rrd", ".ige"),
-    ".bil": (".stx",),
-}
-
-
-def same_file(first: Path, second: Path) -> bool:
-    try:
-        return first.samefile(second)
-    except OSError:
-        # Not Path.resolve, which on Windows may raise for a source that is no file's name.
-        names = [os.path.normcase(os.path.realpath(path)) for path in (first, second)]
-        return len({name.casefold() if sys.platform == "darwin" else name for name in names}) == 1
+_LONGEST_PATH = 259  # on Windows
+_LONGEST_ADDITION = len(f"/{_PREFIX}123456789abc/trial/.tif.aux.xml")
 
 
 class Staging:
     """Use as a context manager: whatever has not been committed by the end is removed."""
 
     def __init__(self) -> None:
-        self._inputs: list[Path] = []
-        self._input_layers: list[tuple[Path, str]] = []
+        self.inputs = Protected()
+        self._files: dict[Path, Path] = {}  # the target of each staged file
+        self._layers: dict[Path, Path] = {}  # and of each staged layer
         self._output_layers: list[tuple[Path, str]] = []
-        self._folders: dict[Path, Path] = {}
         self._companions: dict[Path, Path] = {}
 
     def __enter__(self) -> Staging:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for folder in self._folders.values():
-            shutil.rmtree(folder, ignore_errors=True)
+        for staged in (*self._files, *self._layers):
+            shutil.rmtree(staged.parent, ignore_errors=True)
 
-    def protect(self, paths: Iterable[str]) -> None:
-        """Name the input files, or layers as `file|layername=name`. Call this before `reserve`."""
-        for file, *details in (path.split("|") for path in paths if path):
-            self._inputs.append(Path(file))
-            names = [each[10:] for each in details if each.startswith("layername=")]
-            self._input_layers.append((Path(file), names[0].lower() if names else ""))
+    def reserve(self, path: str) -> Path:
+        """Check a target, and return the path, of the same name, at which to write it."""
+        target = _checked(path)
+        self._require_free(target)
+        others = [*self._files.values(), *(file for file, _ in self._output_layers)]
+        if any(same_file(target, other) for other in others):
+            raise PriorityFloodError(f"Two outputs are both set to {path}. Choose another name.")
+        _require_one_layer_at_most(target)
+        require_not_in_use(target)
+        staged = _folder_for(target) / target.name
+        self._files[staged] = target
+        return staged
 
-    def reserve_layer(self, path: str, name: str, exists: bool) -> None:
-        """Check a layer that is written straight into a file that may hold others."""
+    def check_layer(self, path: str, name: str, exists: bool) -> None:
+        """Check a layer of a file or a database that may hold others."""
         target, layer = Path(path), name.lower()
-        read = [each for file, each in self._input_layers if same_file(file, target)]
-        if layer in read or (exists and "" in read):
+        read = self.inputs.layers_in(target)
+        if layer in read or (exists and ANY_LAYER in read):
             raise PriorityFloodError(
                 f"The output layer {name} is also an input. Choose another name."
             )
         written = [each for file, each in self._output_layers if same_file(file, target)]
-        if layer in written or any(same_file(target, other) for other in self._folders):
+        if layer in written or any(same_file(target, other) for other in self._files.values()):
             raise PriorityFloodError(f"Two outputs are both set to {path}. Choose another name.")
         self._output_layers.append((target, layer))
 
-    def reserve(self, path: str) -> Path:
-        """Check a target, and return the path, of the same name, at which to write it."""
-        if path.startswith("/vsi"):
-            raise PriorityFloodError(f"Cannot write to {path}: choose a file in a folder.")
-        target = Path(os.path.realpath(path))
-        if self._is_input(target):
-            raise PriorityFloodError(f"The output {path} is also an input. Choose another name.")
-        others = [*self._folders, *(file for file, _ in self._output_layers)]
-        if any(same_file(target, other) for other in others):
-            raise PriorityFloodError(f"Two outputs are both set to {path}. Choose another name.")
-        if not target.parent.is_dir():
-            raise PriorityFloodError(f"The output folder {target.parent} does not exist.")
-        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise PriorityFloodError(f"The output {path} is read-only, or is not a file.")
-        folder = target.with_name(_PREFIX + uuid.uuid4().hex[:12])
-        try:
-            folder.mkdir()  # Not mkdtemp, whose private permissions Windows passes on to files.
-        except OSError as error:
-            raise PriorityFloodError(
-                f"Cannot write in the folder {target.parent}: {error.strerror}."
-            ) from None
-        self._folders[target] = folder
-        _remove_abandoned(target.parent)
-        return folder / target.name
+    def reserve_layer(self, path: str, name: str) -> Path:
+        """Check a layer of a GeoPackage, and return the path of a new one in which to write it."""
+        target = _checked(path)
+        if name.lower() in map(str.lower, raster_tables(target)):
+            use = "also an input" if target in self.inputs else "a raster"
+            raise PriorityFloodError(f"The output layer {name} is {use}. Choose another name.")
+        self.check_layer(path, name, name.lower() in map(str.lower, layer_names(target)))
+        with suppress(FileNotFoundError), target.open("r+b") as file:
+            if file.read(6) not in (b"", b"SQLite"):
+                raise PriorityFloodError(f"Cannot add a layer to {path}: it is not a GeoPackage.")
+        staged = _folder_for(target) / target.name
+        self._layers[staged] = target
+        return staged
 
-    def claim(self, staged: Path, names: Iterable[str]) -> None:
+    def claim(self, staged: Path, files: Iterable[Path]) -> None:
         """Check the other files that a format writes, such as a header, against all other files."""
-        target = staged.parent.with_name(staged.name)
-        for companion in (target.with_name(name) for name in names if name != target.name):
+        target = self._files[staged]
+        for file in (each for each in files if each.name != target.name):
+            companion = target.with_name(file.name)
             owner = self._companions.setdefault(companion, target)
-            taken = self._is_input(companion) or owner != target or companion in self._folders
-            if taken and companion.suffix.lower() != ".prj":
+            is_prj = companion.suffix.lower() == ".prj"
+            if companion in self.inputs:
+                is_taken = not (is_prj and say_the_same(file, companion))
+            else:
+                is_taken = not is_prj and (owner != target or companion in self._files.values())
+                require_not_in_use(companion)
+            if is_taken:
                 raise PriorityFloodError(
                     f"Writing {target.name} would overwrite {companion.name}, which belongs to an "
                     "input or to another output. Choose another name."
                 )
 
     def commit(self) -> None:
-        """Move every output into place."""
-        moves = {
-            target: [target.with_name(file.name) for file in folder.iterdir()]
-            for target, folder in self._folders.items()
-            if (folder / target.name).exists()
-        }
-        try:
-            for target, files in moves.items():
-                self.claim(self._folders[target] / target.name, [file.name for file in files])
-                for file in filter(Path.exists, files):
-                    _require_not_in_use(file)
-            for target, files in moves.items():
-                # Statistics go first: an old file without them is whole, a new one with them is not.
-                for stale in _stale_files(target):
-                    if not self._is_input(stale) and stale not in files:
-                        stale.unlink(missing_ok=True)
-                for file in sorted(files, key=lambda file: file == target):
-                    if not self._is_input(file):  # A .prj may serve the input too.
-                        os.replace(self._folders[target] / file.name, file)
-        except OSError as error:
-            raise PriorityFloodError(
-                f"Cannot replace {error.filename2 or error.filename}: {error.strerror}. "
-                "If it is open in QGIS or another program, close it, or choose another name."
-            ) from None
+        """Move every output into place. All that could stop that is looked for first."""
+        stale = []
+        for staged, target in self._files.items():
+            if not staged.exists():
+                raise PriorityFloodError(
+                    f"Cannot write {target}: the format's driver made no file."
+                )
+            self._require_free(target)
+            self.claim(staged, staged.parent.iterdir())
+            stale += [file for file in old_files(target) if file not in self.inputs]
+        for file in (*stale, *self._files.values()):
+            require_not_in_use(file)
+        for staged, target in self._layers.items():
+            copy_layer(staged, target)
+        # Statistics go first: an old file without them is whole, a new one with them is not.
+        for file in filter(os.path.exists, dict.fromkeys(stale)):
+            patiently(os.unlink, file)
+        for staged, target in self._files.items():
+            for file in sorted(staged.parent.iterdir(), key=lambda file: file == staged):
+                if target.with_name(file.name) not in self.inputs:  # A .prj may serve both.
+                    patiently(os.replace, file, target.with_name(file.name))
 
-    def _is_input(self, path: Path) -> bool:
-        return any(same_file(path, other) for other in self._inputs)
+    def _require_free(self, target: Path) -> None:
+        if target in self.inputs:
+            raise PriorityFloodError(f"The output {target} is also an input. Choose another name.")
 
 
-def _require_not_in_use(file: Path) -> None:
-    """Fail now, before anything has moved, if Windows will not let go of a file."""
-    os.replace(file, file)
+def _checked(path: str) -> Path:
+    if path.startswith("/vsi"):
+        raise PriorityFloodError(f"Cannot write to {path}: choose a file in a folder.")
+    target = Path(os.path.realpath(path))
+    if not os.path.isdir(target.parent):
+        raise PriorityFloodError(f"The output folder {target.parent} does not exist.")
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise PriorityFloodError(f"The output {path} is read-only, or is not a file.")
+    return target
 
 
-def _stale_files(target: Path) -> list[Path]:
-    endings = _STALE_ENDINGS + (("-wal", "-shm") if target.suffix.lower() == ".gpkg" else ())
-    suffixes = _STALE_SUFFIXES.get(target.suffix.lower(), ()) if target.exists() else ()
-    appended = [target.with_name(target.name + ending) for ending in endings]
-    return [*appended, *map(target.with_suffix, suffixes)]
+def _require_one_layer_at_most(target: Path) -> None:
+    """An output replaces its whole file, which must not cost the user other layers."""
+    may_hold_many = target.suffix.lower() in (".gpkg", ".sqlite", ".xlsx", ".ods")
+    if may_hold_many and len(layer_names(target) + raster_tables(target)) > 1:
+        raise holds_other_layers(target)
+
+
+def holds_other_layers(path: str | Path) -> PriorityFloodError:
+    return PriorityFloodError(
+        f"{Path(path).name} holds other layers, which writing to it would erase. Choose a new "
+        "file or, for features, name a layer with Save to GeoPackage."
+    )
+
+
+def _folder_for(target: Path) -> Path:
+    """Make a hidden folder beside the target, or further up if Windows would find that too long."""
+    name, parent = _PREFIX + uuid.uuid4().hex[:12], target.parent
+    longest = _LONGEST_PATH - _LONGEST_ADDITION - len(target.name)
+    try:
+        if len(str(parent)) > longest:
+            if not target.exists():  # The target's own path may be too long, or its folder closed.
+                target.touch(exist_ok=False)
+                target.unlink()
+            shorter = (each for each in parent.parents if len(str(each)) <= longest)
+            near = (each for each in shorter if each.stat().st_dev == target.parent.stat().st_dev)
+            parent = next((each for each in near if os.access(each, os.W_OK)), parent)
+        (
+            parent / name
+        ).mkdir()  # Not mkdtemp, whose private permissions Windows passes on to files.
+    except OSError as error:
+        is_long = len(str(target)) > _LONGEST_PATH
+        hint = f" On Windows a path ends at {_LONGEST_PATH} characters." if is_long else ""
+        fault = f"Cannot write in the folder {target.parent}: {error.strerror}."
+        raise PriorityFloodError(fault + hint) from None
+    _remove_abandoned(parent)
+    return parent / name
 
 
 def _remove_abandoned(folder: Path) -> None:

@@ -19,7 +19,7 @@ def inventory(run, source, **parameters):
 def test_a_pond_and_its_spill_point(run, dem):
     result = inventory(run, dem(grid("9 9 9 9 9 / 9 1 3 6 2 / 9 9 9 9 9")))
     (pond,), (spill,) = result.features("OUTPUT"), result.features("SPILL_POINTS")
-    assert pond.attributes() == spill.attributes() == [1, 2, 200, 800, 5, 6]
+    assert pond.attributes() == spill.attributes() == [1, 2, 200, 800, 5, 6, 800]
     assert spill.geometry().asWkt() == f"Point ({centre(1, 3)})"
 
 

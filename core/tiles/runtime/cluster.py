@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
@@ -43,11 +44,19 @@ class Cluster:
         return len(workers)
 
     def submit(self, function: Callable[[RemoteTask], object], task: RemoteTask, /) -> Future:
+        self.require_workers()
         with _contact():
             return _Watched(self._client.submit(function, task, pure=False), self)
 
+    def cancel_all(self, futures: Sequence[_Watched]) -> None:
+        """In one message, or the workers would finish the tasks faster than they were cancelled."""
+        if futures and self._client.status == "running":
+            self._client.cancel([each.future for each in futures])
+
     def require_workers(self) -> None:
-        """Dask would wait for ever for a new worker."""
+        """Dask would wait for a new scheduler, and for ever for a new worker."""
+        if self._client.status != "running":
+            raise _lost("it has stopped, or the network is down")
         if (now := time.monotonic()) - self._looked_at > _LOOK_SECONDS:
             self._looked_at = now
             with _contact():
@@ -60,20 +69,32 @@ class Cluster:
 
 class _Watched:
     def __init__(self, future: Future, cluster: Cluster) -> None:
-        self._future, self._cluster = future, cluster
-        self.result, self.cancel = future.result, future.cancel
+        self.future, self._cluster, self.cancel = future, cluster, future.cancel
 
     def done(self) -> bool:
         self._cluster.require_workers()
-        return bool(self._future.done())
+        return bool(self.future.done())
+
+    def result(self) -> object:
+        try:
+            return self.future.result()
+        except BaseException:
+            self._cluster.require_workers()  # A client that loses its scheduler cancels every task.
+            raise
+
+
+def _lost(cause: object) -> PriorityFloodError:
+    return PriorityFloodError(
+        f"Lost contact with the Dask scheduler: {cause}. Start it again, or clear {SCHEDULER}."
+    )
 
 
 @contextmanager
 def _contact() -> Iterator[None]:
     try:
         yield
-    except (OSError, RuntimeError, AttributeError) as error:  # A closed client raises any of these.
-        raise PriorityFloodError(f"Lost contact with the Dask scheduler: {error}") from error
+    except (Exception, CancelledError) as error:  # What a closed client raises varies by version.
+        raise _lost(str(error) or type(error).__name__) from error
 
 
 @contextmanager

@@ -89,19 +89,28 @@ class Tiles:
         work = Workload(self.tiling.whole.size, 1, "tiles")
         futures: dict[int, Future] = {}
         results: dict[int, Result] = {}
+
+        def collect() -> None:
+            self.run.report(len(results) / len(tasks))
+            for number in [number for number, future in futures.items() if future.done()]:
+                results[number] = cast(Result, _result_of(futures.pop(number)))
+
         try:
+            collected_at = time.monotonic()
             for number, task in enumerate(tasks):
                 remote = RemoteTask(task, fingerprint(), str(self.folder), self.engine, work)
                 futures[number] = executor.submit(run_remotely, remote)
+                if (
+                    time.monotonic() - collected_at > _POLL_SECONDS
+                ):  # An early task may have failed.
+                    collect()
+                    collected_at = time.monotonic()
             while futures:
-                self.run.report(len(results) / len(tasks))
                 time.sleep(_POLL_SECONDS)
-                for number in [number for number, future in futures.items() if future.done()]:
-                    results[number] = cast(Result, _result_of(futures.pop(number)))
+                collect()
         finally:
-            for future in futures.values():
-                with suppress(Exception):  # The scheduler may be gone.
-                    future.cancel()
+            with suppress(Exception):  # The scheduler may be gone.
+                getattr(executor, "cancel_all", _cancel_each)(list(futures.values()))
         return [results[number] for number in range(len(tasks))]
 
 
@@ -152,6 +161,11 @@ def check_worker(expected: str, paths: Sequence[str]) -> None:
                 f"{worker} cannot read {path}. The input and the temporary folder must be on "
                 "shared storage, under the same path on every machine."
             )
+
+
+def _cancel_each(futures: Sequence[Future]) -> None:
+    for future in futures:
+        future.cancel()
 
 
 def _result_of(future: Future) -> object:

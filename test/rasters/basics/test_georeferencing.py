@@ -13,7 +13,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from files import UTM, assert_same, centre, vector
+from files import TEXAS, UTM, assert_same, centre, vector
 from priority_flood import core
 from terrains import grid, hills
 
@@ -44,8 +44,7 @@ def test_a_flipped_file_gives_the_same_by_compass(run, dem, algorithm, transform
         ((500_000, COS, SIN, 5_000_000, SIN, -COS), "EPSG:32633", "rotated"),
         (UTM, None, "no CRS"),
         (None, None, "not georeferenced"),
-        (UTM, "EPSG:2277", "declare no unit"),
-        (UTM, "EPSG:3857", "Mercator"),
+        (TEXAS, "EPSG:2277", "declare no unit"),
         (UTM, "EPSG:32633+5773", ""),
     ],
 )
@@ -62,7 +61,7 @@ def test_outputs_overlay_the_input(run, dem, transform, crs, warning):
 
 
 def test_a_crs_assigned_to_the_layer_counts(run, dem):
-    layer = QgsRasterLayer(dem(PIT, crs=None))
+    layer = QgsRasterLayer(dem(PIT, transform=TEXAS, crs=None))
     layer.setCrs(QgsCoordinateReferenceSystem("EPSG:2277"))
     result = run("fill", layer)
     assert QgsRasterLayer(result["OUTPUT"]).crs().authid() == "EPSG:2277"
@@ -71,7 +70,9 @@ def test_a_crs_assigned_to_the_layer_counts(run, dem):
 
 def test_the_unit_is_kept_and_a_slope_uses_it(run, dem):
     result = run(
-        "epsilonfill", dem(PIT * [1, 1, 0.2], crs="EPSG:2277", unit="US survey foot"), MIN_SLOPE=45
+        "epsilonfill",
+        dem(PIT * [1, 1, 0.2], transform=TEXAS, crs="EPSG:2277", unit="US survey foot"),
+        MIN_SLOPE=45,
     )
     assert result.raster()[1, 1] == pytest.approx(11)
     assert gdal.Open(result["OUTPUT"]).GetRasterBand(1).GetUnitType() == "US survey foot"

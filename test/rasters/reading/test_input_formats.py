@@ -12,8 +12,6 @@ TWINS = [
     "base.vrt", "cf.nc", "cog.tif", "coverage.gpkg", "ehdr_float.flt", "erdas.img", "esri.asc",
     "mask_internal.tif", "mask_sidecar.tif", "saga.sdat", "surfer7.grd", "surfer_ascii.grd",
 ]  # fmt: skip
-HEADER = "ncols 4\nnrows 3\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -9999\n"
-BODY = "9 9 9 9\n9 1 2.25 5.5\n9 9 9 9\n"
 
 
 @pytest.mark.parametrize("name", TWINS)
@@ -86,61 +84,6 @@ def test_a_layer_that_gdal_cannot_open_is_read_through_its_provider(run, dem):
     result = run("fill", layer)
     assert_same(result.raster(), core.fill(np.ma.masked_equal(z, -9999)) * 2)
     assert QgsRasterLayer(result["OUTPUT"]).extent() == source.extent()
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        HEADER + BODY,
-        (HEADER + BODY).replace("\n", "\r\n"),
-        HEADER.upper() + BODY,
-        HEADER.replace("corner 100", "center 105").replace("corner 200", "center 205") + BODY,
-        HEADER + BODY.replace(".", ","),
-        HEADER + BODY.replace(" ", "\t") + "\n\n",
-        HEADER + BODY.replace("\n", " ").strip(),
-    ],
-)
-def test_ascii_grids_as_people_save_them(run, tmp_path, text):
-    (tmp_path / "dem.asc").write_bytes(text.encode())
-    result = run("fill", str(tmp_path / "dem.asc"), DEPTH=True)
-    assert result.raster("DEPTH")[1].tolist() == [0, 4.5, 3.25, 0]
-    assert gdal.Open(result["OUTPUT"]).GetGeoTransform() == (100, 10, 0, 230, 0, -10)
-
-
-def test_decimals_that_begin_late_in_an_ascii_grid(run, tmp_path):
-    z = np.full((400, 400), 1000.0)
-    z[-1, -2], z[-2, -2] = 7.125, 3
-    rows = "\n".join(" ".join(f"{value:g}" for value in row) for row in z)
-    (tmp_path / "dem.asc").write_text(
-        HEADER.replace(" 4\n", " 400\n").replace(" 3\n", " 400\n") + rows
-    )
-    assert run("fill", str(tmp_path / "dem.asc")).raster()[-2, -2] == 7.125
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ((HEADER + BODY[:-4]).encode(), "10 values, but its header promises 12. It is truncated"),
-        ((HEADER + BODY + "1 2 3 4").encode(), "16 values, but its header promises 12"),
-        (
-            (HEADER + BODY.replace(" 1 ", " NA ")).encode(),
-            "Value 6 of dem.asc is not a number: 'NA'",
-        ),
-        ((HEADER + BODY.replace("2.25", "1,002.25")).encode(), "not a number: '1,002.25'"),
-        ((HEADER + BODY.replace("2.25", "2,250")).encode(), "decimals or thousands"),
-        ((HEADER + BODY).encode("utf-16"), "UTF-16"),
-    ],
-)
-def test_a_damaged_ascii_grid_is_never_misread(run, tmp_path, content, message):
-    (tmp_path / "dem.asc").write_bytes(content)
-    with pytest.raises(QgsProcessingException, match=message):
-        run("fill", str(tmp_path / "dem.asc"))
-
-
-def test_an_ascii_grid_with_a_byte_order_mark(run, tmp_path):
-    (tmp_path / "dem.asc").write_bytes((HEADER + BODY).encode("utf-8-sig"))
-    with pytest.raises(QgsProcessingException, match="byte-order mark"):
-        run("fill", str(tmp_path / "dem.asc"))
 
 
 def test_errors_name_their_cause_and_carry_no_traceback(run, dem, tmp_path):

@@ -1,0 +1,58 @@
+"""Narrow gaps in the data, such as the seams of a mosaic, and bridges over them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.raster import Raster, row_batches
+from ..engine.run import Run
+
+WIDEST_GAP = 3
+
+
+def narrow_gaps(is_ground: Array) -> Array:
+    """Mask the gaps of up to three cells that have ground at both ends along their column."""
+    padded, rows = np.pad(is_ground, ((WIDEST_GAP, WIDEST_GAP), (0, 0))), len(is_ground)
+    up3, up2, up1, _, down1, down2, down3 = (padded[at : at + rows] for at in range(7))
+    near_below = down1 | down2
+    return ~is_ground & (up1 & (near_below | down3) | up2 & near_below | up3 & down1)
+
+
+def ends_of(is_ground: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """Return the rows of the ground above and below these cells of `narrow_gaps`."""
+    steps = np.arange(1, WIDEST_GAP + 1)[:, np.newaxis]
+    up = is_ground[np.maximum(rows - steps, 0), columns].argmax(axis=0)
+    down = is_ground[np.minimum(rows + steps, len(is_ground) - 1), columns].argmax(axis=0)
+    return rows - up - 1, rows + down + 1
+
+
+def bridged(values: Array, valid: Array) -> tuple[Array, Array]:
+    """Lay a straight slope over each gap, by the shorter way, or else along the column."""
+    heights, spans = values.copy(), np.where(valid, np.int8(0), np.int8(9))
+    for turn in (np.asarray, np.transpose):
+        ground, is_ground = turn(values), turn(valid)
+        rows, columns = np.nonzero(narrow_gaps(is_ground))
+        above, below = ends_of(is_ground, rows, columns)
+        first, last = ground[above, columns].astype(float), ground[below, columns].astype(float)
+        slope = first + (last - first) * (rows - above) / (below - above)
+        wins = below - above < turn(spans)[rows, columns]
+        cells = rows[wins], columns[wins]
+        turn(heights)[cells] = (slope if values.dtype.kind == "f" else np.rint(slope))[wins]
+        turn(spans)[cells] = (below - above)[wins]
+    return heights, spans < 9
+
+
+def bridge_gaps(dem: Raster, run: Run) -> Raster:
+    values, valid = dem.read()
+    if valid is None or valid.all():
+        return dem
+    heights, has_data = np.empty_like(values), np.empty_like(valid)
+
+    def bridge(rows: slice) -> None:
+        outer = slice(max(rows.start - WIDEST_GAP, 0), rows.stop + WIDEST_GAP)
+        own = slice(rows.start - outer.start, rows.stop - outer.start)
+        heights[rows], has_data[rows] = (each[own] for each in bridged(values[outer], valid[outer]))
+
+    run.map(bridge, list(row_batches((values.shape[0], values.shape[1]))))
+    return Raster(heights, has_data)

@@ -1,0 +1,111 @@
+"""Voids that were resampled before their marker was declared, so that their rims slope down to it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.basics.arrays import Array
+from ...core.tiles.runtime.tiling import Box
+from ..basics.ground import ground_of
+from ..reading.markers import is_nines, is_usual
+from .blocks import Block, Found, spread
+from .survey import Survey, counted
+
+_WIDEST_RIM = 60
+_FEWEST_CELLS = 8  # round one cell of void
+_PIT_REACH, _PIT_DEPTH = 8, 2000
+
+
+class _Smear(NamedTuple):
+    marker: float
+    cliff: float  # a step between neighbours that is too great for ground, as a share of the marker
+
+    def shares(self, block: Block) -> tuple[Array, Array, Array]:
+        """Return how far each cell is on the way to the marker, and masks of the void and the rest."""
+        share = (block.values / self.marker).astype(np.float32)
+        is_void = abs(share - 1) < 1e-4
+        return share, is_void, block.valid & ~is_void
+
+    def is_steep(self, share: Array, is_ground: Array) -> Array:
+        return is_ground & (share + spread(np.where(is_ground, -share, -np.inf)) > self.cliff)
+
+    def evidence(self, block: Block) -> tuple[int, Found]:
+        """Count the cells beside the void, and those of them that hang on a cliff towards it."""
+        share, is_void, is_ground = self.shares(block)
+        if not (border := spread(is_void) & is_ground).any():
+            return 0, Found()
+        hangs = border & self.is_steep(share, is_ground) & (share > 0.02)
+        return block.found(border).cells, block.found(hangs)
+
+    def rim(self, block: Block) -> Array:
+        """The outermost ring may hold too little of the marker to show, so it goes as well."""
+        share, is_void, is_ground = self.shares(block)
+        is_steep, rim = self.is_steep(share, is_ground), is_void
+        for _ in range(_WIDEST_RIM):
+            if not (further := spread(rim) & is_steep & ~rim).any():
+                break
+            rim = rim | further
+        return (
+            is_void | spread(rim & is_ground) | (spread(is_void) & spread(spread(rim & is_ground)))
+        )
+
+
+def judge_smears(survey: Survey, undeclared: list[float]) -> bool:
+    """Returns whether any was found."""
+    band, name = survey.band, survey.band.name
+    tags = [] if band.tag is None else [band.tag * band.scale + band.offset]
+    chosen = [each.low for each in band.source.nodata if each.low == each.high]
+    nodata = [*tags, *chosen, *undeclared]
+    ends = [
+        end for end in (survey.low, survey.high) if is_usual(round(end)) or is_nines(round(end))
+    ]
+    cell = float(np.median(ground_of(band.layout).spacing.distances[:, 0]))
+    for marker in dict.fromkeys([*nodata, *map(float, map(round, ends))]):
+        # A rim comes well down towards its marker, and yet the ground is far from it.
+        near, far = sorted((survey.low / (marker or 1), survey.high / (marker or 1)), reverse=True)
+        if not (
+            999 <= abs(marker) < np.inf and near > (0.02 if marker < 0 else 0.25) and far < 0.6
+        ):
+            continue
+        smear = _Smear(marker, min(0.1, max(0.02, 5 * cell / abs(marker))))
+        borders, hanging = zip(*survey.blocks.each(smear.evidence, 1))
+        if (found := Found.total(hanging)).cells < max(_FEWEST_CELLS, sum(borders) / 4):
+            continue
+        fault = (
+            f"{name} seems to have been resampled while {marker:.10g} was not declared as NoData: the "
+            f"rims of its voids slope towards that value, first at {survey.place(found)}."
+        )
+        if marker in nodata:
+            lost = survey.remove(smear.rim, _WIDEST_RIM + 3)
+            cure = f"The rims, {counted(lost)}, are NoData too. To keep them, resample the original"
+        else:
+            cure = (
+                f"They are taken as ground. Set Extra NoData value (NODATA) to {marker:.10g}, which "
+                "removes the rims too, or resample the original"
+            )
+        survey.log.warn(f"{fault} {cure} with its NoData declared.")
+        return True
+    return _judge_lowest_cell(survey, cell)
+
+
+def _judge_lowest_cell(survey: Survey, cell: float) -> bool:
+    """A small void may leave no cell with the marker itself, but only a pit that no ground has."""
+    depth = max(_PIT_DEPTH, 40 * cell)
+    if survey.low > -999 or survey.high - survey.low < depth:
+        return False
+    row, column = (found := survey.find(survey.low)).first
+    block = survey.blocks.cut(Box(row, column, row + 1, column + 1), _PIT_REACH)
+    rows, columns = np.ogrid[block.outer.rows, block.outer.columns]
+    is_ring = np.maximum(abs(rows - row), abs(columns - column)) == _PIT_REACH
+    ring = block.values[is_ring & block.valid]
+    if ring.size < 2 * _PIT_REACH or ring.min() < max(survey.low + depth, survey.low / 2):
+        return False
+    survey.log.warn(
+        f"{survey.band.name} falls from {ring.min():.6g} to {survey.low:.6g} within {_PIT_REACH} cells of "
+        f"{survey.place(found)}. That may be a void, resampled while its marker (such as -9999) was "
+        "not declared. If so, resample the original with its NoData declared, or add a NoData range "
+        "in the layer's Transparency settings."
+    )
+    return True

@@ -1,0 +1,105 @@
+"""Bringing a second raster, such as weights, onto the grid of the first."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.basics.arrays import Array
+from ...core.basics.errors import PriorityFloodError
+from ...core.basics.raster import Computed, row_batches
+from ...core.engine.run import Run
+from ..basics.gdal_calls import gdal_task, interruptible
+from ..basics.ground import shift_between, transformed
+from ..basics.layout import Layout
+from ..basics.scratch_files import write_scratch_tiff
+from .markers import Markers, extremes
+from .source import Band, Source
+from .values import Log
+
+_WARP_BYTES = 8 << 20
+
+
+def is_on_grid(band: Band, grid: Layout) -> bool:
+    return band.layout.overlays(grid) and _share_a_crs(band.layout, grid)
+
+
+def regridded(band: Band, grid: Layout, folder: Path, log: Log, run: Run) -> Source:
+    """Crop, or average. NoData of every kind is taken out first, so that it is not averaged in."""
+    is_moved = not _share_a_crs(band.layout, grid)
+    rows, columns, part = _part_under(band, grid, is_moved)
+    dtype = np.result_type(band.dtype, np.float32)
+
+    def read(some: slice) -> tuple[Array, Array]:
+        return band.read(slice(rows.start + some.start, rows.start + some.stop), columns)
+
+    batches = run.counted(list(row_batches(part.shape)))
+    seen = set().union(*(extremes(*read(some), band.scale) for some in batches))
+    markers = Markers.among(seen, band.scale)
+    for value in markers.values[:4]:
+        log.warn(f"{band.name} holds {value:.10g}, an undeclared marker. It is treated as NoData.")
+
+    def with_nan(some: slice) -> Array:
+        stored, valid = read(some)
+        return np.where(valid & ~markers.cover(stored), band.physical(stored).astype(dtype), np.nan)
+
+    part = replace(part, crs=part.crs if is_moved else grid.crs)
+    write_scratch_tiff(folder / "part.tif", Computed(with_nan, dtype), math.nan, part, run)
+    row, column = np.rint(part.place_of(*grid.position(0, 0))).tolist()
+    x, y = part.position(row, column)
+    _, width, skew_x, _, skew_y, height = part.transform
+    in_step = Layout(*grid.shape, (x, width, skew_x, y, skew_y, height))
+    is_cropped = not is_moved and in_step.overlays(grid)
+    _warp(
+        folder / "part.tif", folder / "fitted.tif", grid, "near" if is_cropped else "average", run
+    )
+    change = "cropped to" if is_cropped else "resampled, by averaging, to"
+    log.info(f"{band.name} is {'reprojected and ' * is_moved}{change} the grid of the input.")
+    return Source(str(folder / "fitted.tif"), title=band.name)
+
+
+def _share_a_crs(layout: Layout, grid: Layout) -> bool:
+    return shift_between(grid, layout.crs) <= min(grid.cell_size) / 100
+
+
+def _part_under(band: Band, grid: Layout, is_moved: bool) -> tuple[slice, slice, Layout]:
+    """Return the window that covers the grid, and where that lies, at the grid's own longitudes."""
+    layout = band.layout
+    x, y = grid.position(*np.meshgrid(*(np.linspace(0, side, 33) for side in grid.shape)))
+    if is_moved:
+        x, y = transformed(x, y, grid.reference, layout.reference)
+    x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
+    turned = np.array([layout.nearest_turn(each) for each in x.tolist()])
+    places = np.reshape([layout.place_of(*each) for each in zip(turned, y)], (-1, 2))
+    first = np.maximum(np.floor(places.min(axis=0, initial=np.inf)) - 2, 0)
+    last = np.minimum(np.ceil(places.max(axis=0, initial=-np.inf)) + 2, layout.shape)
+    if not (first < last).all():
+        raise PriorityFloodError(f"{band.name} does not overlap the input. Check the CRS of both.")
+    (top, left), (bottom, right) = first.astype(int).tolist(), last.astype(int).tolist()
+    (west, north), (_, width, skew_x, _, skew_y, height) = (
+        layout.position(top, left),
+        layout.transform,
+    )
+    west -= float(np.sort(turned - x)[x.size // 2])
+    part = Layout(
+        bottom - top, right - left, (west, width, skew_x, north, skew_y, height), layout.crs
+    )
+    return slice(top, bottom), slice(left, right), part
+
+
+def _warp(origin: Path, path: Path, grid: Layout, resampling: str, run: Run) -> None:
+    with gdal_task("Cannot resample the weights") as messages, interruptible(run) as report:
+        try:
+            size = grid.columns, grid.rows, 1, gdal.GDT_Float64
+            dataset = gdal.GetDriverByName("GTiff").Create(str(path), *size, ["BIGTIFF=IF_SAFER"])
+            Layout(*grid.shape, grid.transform, grid.crs).apply_to(messages.need(dataset))
+            dataset.GetRasterBand(1).SetNoDataValue(math.nan)
+            options = f"-r {resampling} -et 0 -wm {_WARP_BYTES} -wo INIT_DEST=NO_DATA".split()
+            if not gdal.Warp(dataset, str(origin), options=options, callback=report):
+                raise RuntimeError("GDAL gave no reason")
+        finally:
+            dataset = None

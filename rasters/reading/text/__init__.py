@@ -1,0 +1,1 @@
+"""Grids in text files, as editors and spreadsheets save them."""
