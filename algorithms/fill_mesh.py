@@ -123,7 +123,7 @@ class FillMesh(GraphAlgorithm):
         (x, y, z), crs, run = self.mesh.vertices.T, as_wkt(self.layer.crs), job.run
         filled, valid = self.sign * result.filled, result.labels > 0
         mesh = Mesh(np.column_stack([x, y, filled]), self.mesh.faces)
-        for warning in self.destination.write(mesh, run):
+        for warning in self.destination.write(mesh, job.new_folder(), run):
             job.log.warn(warning)
         job.paths["OUTPUT"] = path = self.destination.path
         load_mesh(job.arguments.context, "OUTPUT", path, job.arguments.label("OUTPUT"))

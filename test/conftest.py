@@ -28,11 +28,13 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def plugin(qgis_app, qgis_processing):
+    import processing.gui.Postprocessing
     from qgis.core import QgsMapLayer, QgsProcessingContext
     from qgis.PyQt import sip
 
     import priority_flood
 
+    processing.gui.Postprocessing.iface = None  # QGIS 3.44 asks more of it than pytest-qgis's has.
     loaded = priority_flood.classFactory(None)
     loaded.initGui()
     yield loaded
@@ -54,6 +56,20 @@ def run(plugin, tmp_path):
 
     yield Runner(tmp_path)
     QgsProject.instance().clear()
+
+
+@pytest.fixture(params=["Processing", "rasters"])
+def door(request, run, tmp_path):
+    """As `run`, and then once more through the function of `rasters`."""
+    from files import ScriptRunner
+
+    return run if request.param == "Processing" else ScriptRunner(tmp_path)
+
+
+@pytest.fixture(params=["in memory", "in tiles"])
+def anywhere(request, monkeypatch):
+    if request.param == "in tiles":
+        monkeypatch.setattr("priority_flood.rasters.job.MAX_CELLS", 0)
 
 
 @pytest.fixture

@@ -1,16 +1,26 @@
 """Writing inputs, running algorithms in QGIS, and reading their outputs with plain GDAL."""
 
 import itertools
+import logging
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 from osgeo import gdal, gdal_array, osr
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsVectorLayer,
+)
 
+from priority_flood import core, rasters
 from reference import ESRI, STEPS
 
 UTM = (500_000, 10, 0, 5_000_000, 0, -10)
 TEXAS = (3_100_000, 10, 0, 10_070_000, 0, -10)  # Austin, in the feet of EPSG:2277
+REFUSED = (QgsProcessingException, core.PriorityFloodError)
 
 
 def write(
@@ -158,11 +168,51 @@ class Runner:
 
     def __call__(self, algorithm, source, log=None, **parameters):
         """An output set to True goes to a new GeoTIFF."""
-        import processing
-
         parameters = {"INPUT": source, "OUTPUT": True, **parameters}
         for name in ("OUTPUT", "DEPTH", "FILLED", "BOUNDARIES"):
             if parameters.get(name) is True:
                 parameters[name] = next(self._names)
         log = log or Log()
-        return Result(processing.run(f"priorityflood:{algorithm}", parameters, feedback=log), log)
+        return Result(self.perform(algorithm, parameters, log), log)
+
+    def perform(self, algorithm, parameters, log):
+        import processing
+
+        return processing.run(f"priorityflood:{algorithm}", parameters, feedback=log)
+
+
+class ScriptRunner(Runner):
+    def perform(self, algorithm, parameters, log):
+        def hear(record):
+            (log.warnings if record.levelno > logging.INFO else log.lines).append(
+                record.getMessage()
+            )
+
+        name = next(each for each in rasters.__all__ if each.replace("_", "").startswith(algorithm))
+        options = {key.lower(): value for key, value in parameters.items()}
+        files, logger = (
+            (options.pop("input"), options.pop("output")),
+            logging.getLogger("priority_flood"),
+        )
+        level = logger.level
+        logger.setLevel(logging.INFO)
+        logger.addFilter(hear)
+        try:
+            progress = lambda done: log.setProgress(100 * done)  # noqa: E731
+            return {**parameters, **getattr(rasters, name)(*files, progress=progress, **options)}
+        finally:
+            logger.removeFilter(hear)
+            logger.setLevel(level)
+
+
+def contents(folder):
+    """QGIS saves statistics whenever it closes a layer, so those are left out."""
+    files = (file for file in folder.iterdir() if file.suffix != ".xml")
+    return {file.name: file.is_file() and file.read_bytes() for file in files}
+
+
+def assert_refused_before_the_work(run, message, *arguments, **parameters):
+    log = Log()
+    with pytest.raises(REFUSED, match=message):
+        run(*arguments, log=log, **parameters)
+    assert max(log.steps, default=0) <= 15

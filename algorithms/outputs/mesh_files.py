@@ -1,6 +1,6 @@
 """Writing a mesh with every digit. QGIS's own writers for PLY and 2DM round the steps away."""
 
-import os
+import shutil
 import struct
 from pathlib import Path
 
@@ -10,7 +10,6 @@ from qgis.PyQt import sip
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
-from ...rasters.writing.replacing import patiently
 from ...rasters.writing.staging import Staging
 from ..basics.text import tr
 from ..inputs.meshes import Mesh, native_mesh
@@ -37,7 +36,7 @@ class MeshDestination:
                 tr("2DM cannot hold faces of {0} vertices. Use .ply.").format(min(unfit))
             )
 
-    def write(self, mesh: Mesh, run: Run) -> list[str]:
+    def write(self, mesh: Mesh, scratch: Path, run: Run) -> list[str]:
         """Write the mesh and read it back. Returns warnings about what the format could not keep."""
         expected = mesh.vertices
         if self._suffix == ".2dm":
@@ -47,9 +46,12 @@ class MeshDestination:
         elif self._suffix == ".ply":
             _write_ply(self._staged, mesh, self._crs, run)
         else:
-            self._write_ugrid(mesh, run)
+            self._write_ugrid(mesh, scratch / "mesh.ply", run)
             expected = np.nan_to_num(expected, nan=_UGRID_NODATA)
-        layer = _open(self._staged)
+        # QGIS may never close a mesh that it has opened, and then Windows could not move the file.
+        layer = _open(
+            Path(shutil.copytree(self._staged.parent, scratch / "copy"), self._staged.name)
+        )
         try:
             with run.stage(0.6):
                 found = Mesh.of(native_mesh(layer), run) if layer.isValid() else None
@@ -63,14 +65,10 @@ class MeshDestination:
         loss = tr("QGIS will not find the CRS in {0} when it opens it again. Use .ply for that.")
         return [] if keeps_crs else [loss.format(self._staged.name)]
 
-    def _write_ugrid(self, mesh: Mesh, run: Run) -> None:
+    def _write_ugrid(self, mesh: Mesh, scratch: Path, run: Run) -> None:
         """Python cannot build a QgsMesh on older QGIS, so one is loaded from a scratch file."""
-        scratch = self._staged.with_name("scratch.ply")
         _write_ply(scratch, mesh, self._crs, run)
-        layer = _open(scratch)
-        native = native_mesh(layer)
-        sip.delete(layer)  # Windows cannot remove a file that is open.
-        patiently(os.unlink, scratch)
+        native = native_mesh(_open(scratch))
         mdal = QgsProviderRegistry.instance().providerMetadata("mdal")
         mdal.createMeshData(native, str(self._staged), "Ugrid", self._crs)
 

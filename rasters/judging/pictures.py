@@ -30,12 +30,11 @@ def judge_picture(band: Band, log: Log) -> None:
 
 
 def _scheme_of(red: Array, green: Array, blue: Array) -> str:
-    """In both, red hardly changes, and where it does, green turns over like an odometer."""
+    """In both, red keeps to a narrow range, and where it steps, green turns over like an odometer."""
     if not red.size or np.array_equal(red, green):
         return ""
-    steps = np.diff(red)
-    turns_over = (np.diff(green) * steps < 0)[steps != 0]
-    if turns_over.size > steps.size / 2 or (turns_over.size > 8 and turns_over.mean() < 0.7):
+    turns_over = abs(np.diff(green))[np.diff(red) != 0] > 20
+    if turns_over.size > 8 and turns_over.mean() < 0.7:
         return ""
     if 1 <= np.median(red) <= red.max() <= 2 or (
         red.max() <= 1 and np.ptp(blue) > 200 > np.median(green)

@@ -44,7 +44,7 @@ class Survey:
         markers = Markers.among(self.tally.extremes, self.band.scale, of_ground)
         for value in markers.values[:4]:
             found = self.find(self.physical(value))
-            shown = f"{value:g}" if abs(value) > 1e15 else f"{value:.10g}"
+            shown = f"{value:g}" if abs(value) > 1e15 or value % 1 else f"{value:.0f}"
             self.log.warn(
                 f"{self.band.name} holds {shown} in {counted(found)}, first at {self.place(found)}. "
                 "It is far from every other value, like a NoData marker that is not declared, and "

@@ -234,7 +234,8 @@ class Band:
 
     def colours(self, side: int) -> Array | None:
         """Read the red, green and blue in the middle of a picture that has them as bytes."""
-        if not self.is_picture or self._dataset.RasterCount < 3 or self.stored_type != np.uint8:
+        may_be_red = self.is_picture or self.source.band == 1
+        if not may_be_red or self._dataset.RasterCount not in (3, 4) or self.stored_type != "u1":
             return None
         window = [slice(max(n - side, 0) // 2, min((n + side) // 2, n)) for n in self.layout.shape]
         with self.source.reading(f"Cannot read {self.name}"):

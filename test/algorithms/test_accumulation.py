@@ -41,7 +41,7 @@ def test_areas_and_weights(run, dem):
     result = run("flowaccumulation", east, ENCODING=0, UNITS=1, WEIGHTS=weights)
     assert result.raster().tolist() == [[150, 150, -450]]
     assert "without a weight count as 0. There are 1." in result.warnings
-    with pytest.raises(QgsProcessingException, match="not on the grid"):
+    with pytest.raises(QgsProcessingException, match="does not overlap"):
         run("flowaccumulation", east, ENCODING=0, WEIGHTS=dem(grid("1 1 1")))
 
 

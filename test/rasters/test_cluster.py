@@ -7,14 +7,20 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from files import Log, assert_same, read
+from files import REFUSED, Log, assert_same, read
 from priority_flood import core, rasters
+from priority_flood.core.engine.run import Run
+from priority_flood.core.tiles.runtime import cluster as cluster_module
+from priority_flood.core.tiles.runtime.budget import Budget
+from priority_flood.core.tiles.runtime.tasks import Tiles
+from priority_flood.core.tiles.runtime.tiling import Tiling
 from terrains import ROOT, hills
 
 distributed = pytest.importorskip("distributed")
@@ -154,3 +160,32 @@ def test_an_unreachable_scheduler(run, dem, monkeypatch):
         monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
         with pytest.raises(QgsProcessingException, match="Cannot reach the Dask scheduler"):
             run("fill", dem(Z))
+
+
+def test_one_failed_task_stops_the_rest(started, tmp_path):
+    def fail_first(folder, number, _run):
+        if not number:
+            raise ValueError("a bad tile")
+        time.sleep(0.05)
+        (folder / str(number)).touch()
+
+    tiling, executor = Tiling.even((9, 9), 9, 9), cluster_module.Cluster(started.client)
+    tiles = Tiles(Run(), tmp_path, tiling, Budget(1 << 20, 1), executor, "numpy")
+    with pytest.raises(core.PriorityFloodError, match=r"A task failed on the cluster.*a bad tile"):
+        tiles.perform([partial(fail_first, tmp_path, number) for number in range(400)])
+    started._wait(lambda: not any(started.client.processing().values()))
+    assert len(list(tmp_path.iterdir())) < 200
+
+
+def test_a_scheduler_that_goes_away_in_mid_run(door, dem, tmp_path, monkeypatch):
+    (tmp_path / "cluster").mkdir()
+    doomed, log = Cluster(tmp_path / "cluster"), Log()
+    try:
+        doomed.add_worker()
+        doomed.client.close()
+        monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", doomed.address)
+        log.progressChanged.connect(lambda done: done > 30 and doomed.processes[0].kill())
+        with pytest.raises(REFUSED, match=r"^Lost contact with the Dask scheduler"):
+            door("fill", dem(Z), log)
+    finally:
+        doomed.stop()

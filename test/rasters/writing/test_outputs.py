@@ -10,7 +10,16 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingException, QgsRasterLayer
 
-from files import UTM, Log, assert_drains, assert_same, read, write
+from files import (
+    UTM,
+    Log,
+    assert_drains,
+    assert_refused_before_the_work,
+    assert_same,
+    contents,
+    read,
+    write,
+)
 from priority_flood import core
 from terrains import ROOT, hills
 
@@ -21,21 +30,6 @@ USUAL = ["tif", "img", "asc", "sdat", "gpkg", "nc", "map", "vrt", "grd", "bil", 
 @pytest.fixture
 def source(dem):
     return dem(Z.filled(-9999), nodata=-9999)
-
-
-def contents(folder):
-    return {
-        file.name: file.is_file() and file.read_bytes()
-        for file in folder.iterdir()
-        if file.suffix != ".xml"
-    }
-
-
-def assert_refused_before_the_work(run, message, *arguments, **parameters):
-    log = Log()
-    with pytest.raises(QgsProcessingException, match=message):
-        run(*arguments, log=log, **parameters)
-    assert max(log.steps, default=0) <= 15
 
 
 @pytest.mark.parametrize("extension", USUAL)
