@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -12,6 +13,8 @@ import numpy as np
 from osgeo import gdal, osr
 
 from ...core.basics.arrays import Array
+from ...core.basics.errors import PriorityFloodError
+from .gdal_calls import gdal_task
 from .text import as_text
 
 Transform = tuple[float, ...]
@@ -30,6 +33,19 @@ def reference_of(crs: str) -> osr.SpatialReference | None:
         return None
     reference = osr.SpatialReference(crs)
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
+
+
+def _with_codes(reference: osr.SpatialReference) -> osr.SpatialReference:
+    """WKT keeps only the outer code of a compound CRS. Without the inner ones GeoTIFF loses its feet."""
+    if not reference.IsCompound() or reference.GetAuthorityName(None) != "EPSG":
+        return reference
+    with suppress(PriorityFloodError), gdal_task(""):
+        coded = reference.Clone()
+        if not coded.ImportFromEPSG(int(reference.GetAuthorityCode(None))) and coded.IsSame(
+            reference
+        ):
+            return coded
     return reference
 
 
@@ -64,7 +80,7 @@ class Layout:
         if self.control_points:
             dataset.SetGCPs([gdal.GCP(*point) for point in self.control_points], self.control_crs)
         elif self.crs:
-            dataset.SetSpatialRef(self.reference)
+            dataset.SetSpatialRef(_with_codes(self.reference))
 
     @property
     def shape(self) -> tuple[int, int]:

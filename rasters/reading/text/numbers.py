@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
@@ -20,7 +21,7 @@ _NO_VALUE = re.compile(
     r"|n\.?/?a\.?|null|none|no_?data|missing|[-?*.]|--|#[a-z/0]+[!?]?|[-+]?1\.#[a-z]+0*",
     re.IGNORECASE,
 )
-_SPACED = re.compile(r"(?<=\d)[ '’\u00a0\u2009\u202f](?=\d{3}(?!\d))")
+_SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _SIGNS = str.maketrans("−–Dd", "--ee")
 _NUMBER = re.compile(r"[-+]?[.,]?\d(?:[\d.,]*\d)?\.?(?:e[-+]?\d+)?", re.IGNORECASE)
 _THOUSANDS = {mark: re.compile(rf"(?<=\d)\{mark}(?=\d{{3}}(?!\d))") for mark in ",."}
@@ -45,6 +46,7 @@ class _StartAgain(Exception):
 
 
 def _bare(word: str) -> str:
+    word = unicodedata.normalize("NFKC", word)  # Full-width digits, and spaces of every width
     return _SPACED.sub("", word.strip().lstrip("=").strip("\"' ")).translate(_SIGNS)
 
 

@@ -14,9 +14,9 @@ Z = (hills((30, 40)) * 100).astype("f4")
 
 
 def count_in(path):
-    dataset = gdal.OpenEx(path, gdal.OF_VECTOR)
-    if dataset is None:  # GDAL only writes SQL.
+    if path.endswith(".sql"):  # GDAL only writes it.
         return Path(path).read_text().count("INSERT INTO")
+    dataset = gdal.OpenEx(path, gdal.OF_VECTOR)
     return sum(dataset.GetLayer(n).GetFeatureCount() for n in range(dataset.GetLayerCount()))
 
 
