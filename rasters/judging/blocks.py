@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import operator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, TypeVar, cast
@@ -10,7 +11,7 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 
 from ...core.basics.arrays import Array
-from ...core.basics.raster import Raster
+from ...core.basics.raster import Raster, row_batches
 from ...core.engine.run import Run
 from ...core.tiles.runtime.scratch import ScratchRaster, StoredRaster
 from ...core.tiles.runtime.tasks import Tiles
@@ -18,7 +19,8 @@ from ...core.tiles.runtime.tiling import Box, Tiling
 
 Result = TypeVar("Result")
 
-_SIDE, _BLOCKS_IN_A_TASK = 512, 16
+_SIDE, _BLOCKS_IN_A_TASK = 1024, 4
+_LINES = 24  # in a sample, each way
 
 
 class Found(NamedTuple):
@@ -43,11 +45,17 @@ class Block(NamedTuple):
         return cells[self.box.within(self.outer)]
 
     def found(self, mask: Array) -> Found:
-        own = self.own(mask)
-        if not (count := int(np.count_nonzero(own))):
+        if not (own := self.own(mask)).any():
             return Found()
         row, column = divmod(int(own.argmax()), own.shape[1])
-        return Found(count, (self.box.top + row, self.box.left + column))
+        return Found(int(np.count_nonzero(own)), (self.box.top + row, self.box.left + column))
+
+    def sample(self) -> Iterator[tuple[Array, Array, int]]:
+        """Yield some rows, and then some columns as rows, each with how many one stands for."""
+        for turn in (np.asarray, np.transpose):
+            step = max(len(turn(self.valid)) // _LINES, 1)
+            values, valid = (turn(each)[step // 2 :: step] for each in (self.values, self.valid))
+            yield np.ascontiguousarray(values), np.ascontiguousarray(valid), step
 
 
 @dataclass(frozen=True)
@@ -65,29 +73,39 @@ class Blocks:
         return _cut(self.raster, self._tiling, box, margin)
 
     def each(self, work: Callable[[Block], Result], margin: int = 0) -> list[Result]:
-        return self._each(partial(_look, work, self.raster, self._tiling, margin))
+        tiling, raster = self._tiling, self.raster
+        with self.run.stage(0.02):
+            if self.tiles is None:
+                numbers = range(tiling.count)
+                return self.run.map(lambda n: work(self.cut(tiling.box(n), margin)), numbers)
+            # Blocks side by side are read together, since the scratch files hold long rows.
+            across = tiling.column_edges.size - 1
+            length = min(max(self.tiles.budget.tile_cells // _SIDE**2, 1), _BLOCKS_IN_A_TASK)
+            rows = (range(first, first + across) for first in range(0, tiling.count, across))
+            batches = [row[at : at + length] for row in rows for at in range(0, across, length)]
+            tasks = [partial(_in_turn, work, raster, tiling, margin, each) for each in batches]
+            return [result for batch in self.tiles.perform(tasks) for result in batch]
 
     def find(self, test: Callable[[Array], Array]) -> Found:
         """Count the valid cells whose values pass a test."""
         return Found.total(self.each(partial(_find, test)))
 
+    def first(self, value: float) -> Found:
+        """Find the first valid cell of a value, reading no further than that."""
+        for rows in self.run.counted(list(row_batches(self.shape))):
+            block = self.cut(Box(rows.start, 0, rows.stop, self.shape[1]))
+            if (found := _find(partial(operator.eq, value), block)).cells:
+                return found
+        return Found()
+
     def without(self, test: Callable[[Block], Array], margin: int = 0) -> tuple[Blocks, Found]:
         """Make NoData of the cells that a test masks. Also returns those that had data."""
-        tiling = self._tiling
+        tiles, shape = self.tiles, self.shape
         kept: Array | ScratchRaster = (
-            self.tiles.scratch(bool, tiling) if self.tiles else np.empty(self.shape, bool)
+            tiles.scratch(bool, self._tiling) if tiles else np.empty(shape, bool)
         )
-        lost = self._each(partial(_remove, test, self.raster, tiling, margin, kept))
+        lost = self.each(partial(_remove, test, kept), margin)
         return replace(self, raster=replace(self.raster, valid=kept)), Found.total(lost)
-
-    def _each(self, work: Callable[[int], Result]) -> list[Result]:
-        numbers = range(self._tiling.count)
-        with self.run.stage(0.02):
-            if self.tiles is None:
-                return self.run.map(work, numbers)
-            batches = [numbers[at : at + _BLOCKS_IN_A_TASK] for at in numbers[::_BLOCKS_IN_A_TASK]]
-            done = self.tiles.perform([partial(_in_turn, work, batch) for batch in batches])
-        return [result for batch in done for result in batch]
 
 
 def spread(values: Array) -> Array:
@@ -101,6 +119,14 @@ def spread(values: Array) -> Array:
     return largest
 
 
+def beside(lines: Array) -> Array:
+    """Mask the cells that have a masked neighbour along their line."""
+    near = np.full(lines.shape, False)
+    near[:, 1:] = lines[:, :-1]
+    near[:, :-1] |= lines[:, 1:]
+    return near
+
+
 def _cut(raster: Raster, tiling: Tiling, box: Box, margin: int) -> Block:
     outer = tiling.grown(box, margin)
     if isinstance(raster, StoredRaster):
@@ -109,32 +135,31 @@ def _cut(raster: Raster, tiling: Tiling, box: Box, margin: int) -> Block:
     return Block(box, outer, values[:, outer.columns], cast(Array, valid)[:, outer.columns])
 
 
-def _in_turn(work: Callable[[int], Result], numbers: range, run: Run) -> list[Result]:
-    return [work(number) for number in run.counted(numbers)]
-
-
-def _look(
-    work: Callable[[Block], Result], raster: Raster, tiling: Tiling, margin: int, number: int
-) -> Result:
-    return work(_cut(raster, tiling, tiling.box(number), margin))
-
-
-def _find(test: Callable[[Array], Array], block: Block) -> Found:
-    return block.found(test(block.values) & block.valid)
-
-
-def _remove(
-    test: Callable[[Block], Array],
+def _in_turn(
+    work: Callable[[Block], Result],
     raster: Raster,
     tiling: Tiling,
     margin: int,
-    kept: Array | ScratchRaster,
-    number: int,
-) -> Found:
-    block = _cut(raster, tiling, tiling.box(number), margin)
-    lost = test(block) & block.valid
+    numbers: range,
+    run: Run,
+) -> list[Result]:
+    boxes = [tiling.box(number) for number in numbers]
+    whole, results = _cut(raster, tiling, boxes[0].joined(boxes[-1]), margin), []
+    for box in run.counted(boxes):
+        part = (outer := tiling.grown(box, margin)).within(whole.outer)
+        results.append(work(Block(box, outer, whole.values[part], whole.valid[part])))
+    return results
+
+
+def _find(test: Callable[[Array], Array], block: Block) -> Found:
+    passes = test(block.values)
+    return block.found(passes & block.valid) if passes.any() else Found()
+
+
+def _remove(test: Callable[[Block], Array], kept: Array | ScratchRaster, block: Block) -> Found:
+    lost, box = test(block) & block.valid, block.box
     if isinstance(kept, ScratchRaster):
-        kept.write(number, block.own(block.valid & ~lost))
+        kept.write(next(kept.tiling.overlapping(box)), block.own(block.valid & ~lost))
     else:
-        kept[block.box.rows, block.box.columns] = block.own(block.valid & ~lost)
+        kept[box.rows, box.columns] = block.own(block.valid & ~lost)
     return block.found(lost)

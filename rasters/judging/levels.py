@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.basics.arrays import Array
 from ...core.tiles.runtime.tiling import Box
 from ..reading.markers import is_nines
-from .blocks import Block, Found, spread
+from .blocks import Block, Found, beside
 from .survey import Survey, counted
 
 _FEWEST_CELLS, _FEWEST_AT_EDGE = 16, 8
@@ -17,51 +18,54 @@ _CLIFF = 20
 
 
 class _Level(NamedTuple):
-    """The cells of one value."""
+    """The cells of one value, as estimated from a sample of the rows and columns."""
 
-    found: Found
+    cells: int
     at_edge: int  # of the data
     shore: int  # other cells beside them
     cliffs: int  # of those, the ones that are far above or below
-    next_up: int  # all cells that are one higher
-    next_down: int
+    near_above: int
+    near_below: int
+    next_down: int  # all cells that are one lower
 
     @classmethod
-    def of(cls, survey: Survey, value: float) -> _Level:
-        found, *counts = zip(*survey.blocks.each(partial(_measure, value), 1))
-        return cls(Found.total(found), *map(sum, counts))
+    def of(cls, survey: Survey, value: float, is_nodata: bool = False) -> _Level:
+        measure = partial(_measure, value, is_nodata, survey.blocks.shape)
+        return cls(*np.sum(survey.blocks.each(measure), axis=0).tolist())
 
     @property
     def is_walled(self) -> bool:
         return self.cliffs > 0.75 * self.shore
 
 
-def _measure(value: float, block: Block) -> _Level:
-    values, valid = block.values, block.valid
-    is_level = (values == value) & valid
-    if not is_level.any():
-        return _Level(Found(), 0, 0, 0, 0, 0)
-    is_edge = spread(~valid)
-    is_edge[[0, -1]] = is_edge[:, [0, -1]] = True  # Only the margin, but at the raster's own edge
-    shore = block.own(values)[block.own(spread(is_level) & valid & ~is_level)]
-    masks = is_level & is_edge, (values == value + 1) & valid, (values == value - 1) & valid
-    at_edge, next_up, next_down = (int(np.count_nonzero(block.own(mask))) for mask in masks)
-    cliffs = int(np.count_nonzero(abs(shore.astype(float) - value) >= _CLIFF))
-    return _Level(block.found(is_level), at_edge, shore.size, cliffs, next_up, next_down)
+def _measure(value: float, is_nodata: bool, shape: tuple[int, int], block: Block) -> Array:
+    counts, (top, left, bottom, right) = np.zeros(len(_Level._fields)), block.box
+    ends = (left == 0, right == shape[1]), (top == 0, bottom == shape[0])
+    for (values, valid, step), is_outer in zip(block.sample(), ends):
+        is_level, is_edge = (values == value) & (valid != is_nodata), beside(~valid)
+        is_edge[:, 0] |= is_outer[0]
+        is_edge[:, -1] |= is_outer[1]
+        gaps = values[beside(is_level) & valid & ~is_level].astype(float) - value
+        near, far = abs(gaps) <= 2, abs(gaps) >= _CLIFF
+        along = [is_level & is_edge, gaps != 0, far, near & (gaps > 0), near & (gaps < 0)]
+        next_down = (values == value - 1) & valid
+        counts += step * np.array([*map(np.count_nonzero, (is_level, *along, next_down))])
+    return counts * [0.5, 1, 1, 1, 1, 1, 0.5]  # Rows and columns both count an area.
 
 
 def judge_zeros(survey: Survey, has_seam: bool) -> None:
     """In whole metres a lowland has many zeros, but then about as many ones."""
-    if survey.tally.zeros < _FEWEST_CELLS:
+    if survey.tally.zeros < max(_FEWEST_CELLS, 1.5 * survey.tally.ones):
         return
-    zeros, name = _Level.of(survey, 0), survey.band.name
-    share = zeros.found.cells / (survey.band.layout.size - survey.tally.missing)
-    stands_out = zeros.found.cells > max(1.5 * zeros.next_up, 3 * zeros.next_down)
-    is_wide = zeros.at_edge >= _FEWEST_AT_EDGE * (1 + 4 * has_seam)  # Seams reach the edge too.
+    zeros, count = _Level.of(survey, 0), survey.tally.zeros
+    share = count / (survey.band.layout.size - survey.tally.missing)
+    stands_out = zeros.cells > 3 * zeros.next_down
+    # A seam reaches the edge too, but only with its ends.
+    is_wide = zeros.at_edge >= (zeros.shore / 4 if has_seam else 0) + _FEWEST_AT_EDGE
     if is_wide and stands_out and (zeros.is_walled or share >= 0.01):
         survey.log.warn(
-            f"{name} is exactly 0 in {counted(zeros.found)} ({share:.1%}), first at "
-            f"{survey.place(zeros.found)}, and they reach its edge. They are taken as level ground, "
+            f"{survey.band.name} is exactly 0 in {count:,} cells ({share:.1%}), first at "
+            f"{survey.place(survey.blocks.first(0))}, and they reach its edge. They are taken as level ground, "
             "across which rivers join. If they are missing data, set Extra NoData value (NODATA) "
             "to 0. If they are sea, set Sea level (SEA_LEVEL) to 0."
         )
@@ -78,16 +82,17 @@ def judge_fillers(survey: Survey, has_wall: bool) -> None:
         if not (is_wall or (value and is_suspect)):
             continue
         level = _Level.of(survey, value)
-        is_wide = level.found.cells > max(rows * columns / 20, 2 * (rows + columns), 50)
+        is_wide = level.cells > max(rows * columns / 20, 2 * (rows + columns), 50)
         if is_wall or (is_wide and level.at_edge >= _FEWEST_AT_EDGE and level.is_walled):
+            found = survey.find(value)
             effect = (
                 "so land that it encloses is filled up to it"
                 if side == "higher"
                 else "on which rivers join"
             )
             survey.log.warn(
-                f"{survey.band.name} holds {value:.10g} in {counted(level.found)}, first at "
-                f"{survey.place(level.found)}, far {side} than the ground beside them. It is taken as "
+                f"{survey.band.name} holds {value:.10g} in {counted(found)}, first at "
+                f"{survey.place(found)}, far {side} than the ground beside them. It is taken as "
                 f"ground, {effect}. If it marks sea or missing data, set Extra NoData value (NODATA) "
                 f"to {value:.10g}."
             )
@@ -101,9 +106,9 @@ def judge_tag(survey: Survey) -> None:
     tag = band.tag * band.scale + band.offset
     if not survey.low < tag < survey.high:
         return
-    tagged, *counts = zip(*survey.blocks.each(partial(_beside_tag, tag), 1))
-    (shore, above, below), found = map(sum, counts), Found.total(tagged)
-    if min(above, below) > shore / 50:
+    level = _Level.of(survey, tag, is_nodata=True)
+    if min(level.near_above, level.near_below) > level.shore / 50:
+        found = Found.total(survey.blocks.each(partial(_tagged, tag)))
         survey.log.warn(
             f"The NoData value of {band.name}, {tag:.10g}, lies among the ground's own values "
             f"({survey.low:.6g} to {survey.high:.6g}). Water leaves at the {counted(found)} that hold it, first at "
@@ -112,8 +117,5 @@ def judge_tag(survey: Survey) -> None:
         )
 
 
-def _beside_tag(tag: float, block: Block) -> tuple[Found, int, int, int]:
-    is_tagged = ~block.valid & (block.values == tag)
-    gaps = block.own(block.values)[block.own(spread(is_tagged) & block.valid)].astype(float) - tag
-    near = gaps[abs(gaps) <= 2]
-    return block.found(is_tagged), gaps.size, int((near > 0).sum()), int((near < 0).sum())
+def _tagged(tag: float, block: Block) -> Found:
+    return block.found(~block.valid & (block.values == tag))

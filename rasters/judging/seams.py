@@ -12,20 +12,19 @@ from .blocks import Block, Found, spread
 from .survey import Survey
 
 _SHORTEST, _SHORTEST_SLANTED, _LONG = 10, 96, 500
-_STRIDE = 8
+_SAMPLES = 8  # along the shortest seam
 _CLEAR_OF_ZERO = 5  # In lower ground a line of zeros may be a ditch.
 
 
 def judge_seams(survey: Survey, are_bridged: bool) -> bool:
     """Returns whether there is a seam of zeros."""
-    if survey.tally.missing >= _SHORTEST and not are_bridged:
-        _report(
-            survey,
-            _find(survey, False),
-            "NoData",
-            "Rivers end there, so catchments below it are too small.",
-        )
-    if survey.tally.zeros < _SHORTEST or not (seam := _find(survey, True)).cells:
+    has_gaps, has_zeros = survey.tally.missing >= _SHORTEST, survey.tally.zeros >= _SHORTEST
+    if not ((has_gaps := has_gaps and not are_bridged) or has_zeros):
+        return False
+    seams = survey.blocks.each(partial(_seams_in, has_gaps, has_zeros), WIDEST_GAP)
+    gap, seam = map(Found.total, zip(*seams))
+    _report(survey, gap, "NoData", "Rivers end there, so catchments below it are too small.")
+    if not seam.cells:
         return False
     if are_bridged:
         survey.remove(_zeros_in_seams, 2 * WIDEST_GAP)
@@ -51,8 +50,9 @@ def _report(survey: Survey, seam: Found, filling: str, effect: str) -> None:
         )
 
 
-def _find(survey: Survey, of_zeros: bool) -> Found:
-    return Found.total(survey.blocks.each(partial(_longest, of_zeros), WIDEST_GAP))
+def _seams_in(has_gaps: bool, has_zeros: bool, block: Block) -> tuple[Found, Found]:
+    of_nodata = _longest(False, block) if has_gaps and not block.valid.all() else Found()
+    return of_nodata, _longest(True, block) if has_zeros else Found()
 
 
 def _gaps(values: Array, valid: Array, of_zeros: bool) -> Array:
@@ -64,13 +64,10 @@ def _gaps(values: Array, valid: Array, of_zeros: bool) -> Array:
 
 def _longest(of_zeros: bool, block: Block) -> Found:
     """Return a seam's length and its start."""
-    if not (block.values == 0).any() if of_zeros else block.valid.all():
-        return Found()
     for is_turned in (False, True):
         values, valid = (each.T if is_turned else each for each in (block.values, block.valid))
         straight = _shortest_seam(values.shape[1])
-        sampled = _gaps(values[:, ::_STRIDE], valid[:, ::_STRIDE], of_zeros)
-        if np.count_nonzero(sampled) < straight // _STRIDE:
+        if not _may_have_seam(values, valid, of_zeros, straight):
             continue
         gaps, slanted = np.pad(_gaps(values, valid, of_zeros), 1), max(straight, _SHORTEST_SLANTED)
         for drift, needed in ((0, straight), (1, slanted), (-1, slanted)):
@@ -84,9 +81,25 @@ def _longest(of_zeros: bool, block: Block) -> Found:
     return Found()
 
 
+def _may_have_seam(values: Array, valid: Array, of_zeros: bool, length: int) -> bool:
+    """Look in a few columns for gaps that follow one another, drifting by up to a row in four."""
+    stride = max(length // _SAMPLES, 1)
+    values, valid = values[:, ::stride], valid[:, ::stride].copy()
+    found = _gaps(values.copy() if of_zeros else values, valid, of_zeros)
+    rows, columns = np.divmod(np.flatnonzero(found), found.shape[1])
+    gaps = heads = np.sort(columns * 2 * len(valid) + rows)
+    for _ in range(_SAMPLES - 1):
+        if not heads.size:
+            return False
+        wanted, reach = gaps - 2 * len(valid), stride // 4 + 1
+        first, last = np.searchsorted(heads, [wanted - reach, wanted + reach + 1])
+        heads = gaps[first < last]
+    return bool(heads.size)
+
+
 def _shortest_seam(side: int) -> int:
     """The larger the block, the longer the inlets and canals that it may hold by chance."""
-    return max(min(max(side // 3, 24), 128, side * 3 // 4), _SHORTEST)
+    return max(min(max(side // 3, 24), 256, side * 3 // 4), _SHORTEST)
 
 
 def _longest_line(gaps: Array, drift: int) -> tuple[int, int]:

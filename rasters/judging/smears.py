@@ -31,11 +31,28 @@ class _Smear(NamedTuple):
     def is_steep(self, share: Array, is_ground: Array) -> Array:
         return is_ground & (share + spread(np.where(is_ground, -share, -np.inf)) > self.cliff)
 
+    def gentle_border(self, block: Block) -> int:
+        """Estimate the cells beside the void, if a sample shows that hardly any is on a cliff."""
+        cells = sampled = steep = 0
+        for values, valid, step in block.sample():
+            is_void = values == self.marker
+            for way in (np.s_[:, :], np.s_[:, ::-1]):
+                heights = values[way]
+                is_shore = (is_void[way][:, :-2] > is_void[way][:, 1:-1]) & valid[way][:, 1:-1]
+                at = np.divmod(np.flatnonzero(is_shore), max(is_shore.shape[1], 1))
+                drops = (heights[:, 1:-1][at].astype(float) - heights[:, 2:][at]) / self.marker
+                steep += np.count_nonzero(drops > self.cliff / 2)
+                cells, sampled = cells + step * drops.size, sampled + drops.size
+        return cells if steep < sampled / 10 else 0
+
     def evidence(self, block: Block) -> tuple[int, Found]:
         """Count the cells beside the void, and those of them that hang on a cliff towards it."""
-        share, is_void, is_ground = self.shares(block)
-        if not (border := spread(is_void) & is_ground).any():
+        if border_cells := self.gentle_border(block):
+            return border_cells, Found()
+        if not (block.values == self.marker).any():
             return 0, Found()
+        share, is_void, is_ground = self.shares(block)
+        border = spread(is_void) & is_ground
         hangs = border & self.is_steep(share, is_ground) & (share > 0.02)
         return block.found(border).cells, block.found(hangs)
 
@@ -95,7 +112,7 @@ def _judge_lowest_cell(survey: Survey, cell: float) -> bool:
     depth = max(_PIT_DEPTH, 40 * cell)
     if survey.low > -999 or survey.high - survey.low < depth:
         return False
-    row, column = (found := survey.find(survey.low)).first
+    row, column = (found := survey.blocks.first(survey.low)).first
     block = survey.blocks.cut(Box(row, column, row + 1, column + 1), _PIT_REACH)
     rows, columns = np.ogrid[block.outer.rows, block.outer.columns]
     is_ring = np.maximum(abs(rows - row), abs(columns - column)) == _PIT_REACH

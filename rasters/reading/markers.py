@@ -45,6 +45,12 @@ def extremes(values: Array, valid: Array, scale: float = 1.0) -> set[float]:
                 odd += 1
                 if not _is_far_out(value, sign) or (odd > 1 and gap < _ODD_GAP) or odd > _MOST_ODD:
                     break
+                # One near value is proof enough, and on a sea floor a sample nearly always has one.
+                sample = rest[..., ::37]
+                near = (sample.min() if sign < 0 else sample.max()).item()
+                if 0 < abs((near - value) * scale) < _ODD_GAP:
+                    found.add(near)
+                    break
             # There may be many huge values, so they all go at once.
             is_outer = abs(rest) > _HUGE if abs(value) > _HUGE else rest == end
             rest = np.where(is_outer, far, rest)

@@ -40,7 +40,7 @@ def _copy(source: Source, copy: StoredRaster, numbers: list[int], run: Run) -> T
         for tile in run.counted(numbers):
             box = copy.values.tiling.box(tile)
             stored, valid = band.read(box.rows, box.columns)
-            tallies.append(Tally.of(stored, valid, band.scale))
+            tallies.append(Tally.of(stored, valid, band))
             copy.values.write(tile, band.physical(stored))
             copy.valid.write(tile, valid)
     return Tally.total(tallies)

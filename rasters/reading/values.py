@@ -26,23 +26,27 @@ class Tally(NamedTuple):
 
     extremes: set[float]  # as stored
     missing: int
-    zeros: int
+    zeros: int  # in physical units
+    ones: int
 
     @classmethod
-    def of(cls, stored: Array, valid: Array, scale: float) -> Tally:
+    def of(cls, stored: Array, valid: Array, band: Band) -> Tally:
         parts, height = [], max(_TALLY_CELLS // stored.shape[1], 1)
+        zero, one = (round((level - band.offset) / band.scale) for level in (0, 1))
         for top in range(0, len(stored), height):
             values, has_data = stored[top : top + height], valid[top : top + height]
-            seen = extremes(values, has_data, scale)
-            may_be_zero = seen and min(seen) <= 0 <= max(seen)
-            zeros = np.count_nonzero((values == 0) & has_data) if may_be_zero else 0
-            parts.append(cls(seen, values.size - np.count_nonzero(has_data), zeros))
+            seen, zeros, ones = extremes(values, has_data, band.scale), 0, 0
+            if seen and min(seen) <= zero <= max(seen):
+                zeros = np.count_nonzero((values == zero) & has_data)
+            if seen and min(seen) <= one <= max(seen):
+                ones = np.count_nonzero((values == one) & has_data)
+            parts.append(cls(seen, values.size - np.count_nonzero(has_data), zeros, ones))
         return cls.total(parts)
 
     @classmethod
     def total(cls, parts: Sequence[Tally]) -> Tally:
-        seen, missing, zeros = zip(*parts)
-        return cls(set().union(*seen), int(sum(missing)), int(sum(zeros)))
+        seen, *counts = zip(*parts)
+        return cls(set().union(*seen), *(int(sum(each)) for each in counts))
 
 
 def read_band(band: Band, run: Run) -> tuple[Raster, Tally]:
@@ -53,5 +57,5 @@ def read_band(band: Band, run: Run) -> tuple[Raster, Tally]:
     with run.stage(0.85):
         for window in run.counted(windows):
             stored[window], valid[window] = band.read(*window)
-    tallies = run.map(lambda window: Tally.of(stored[window], valid[window], band.scale), windows)
+    tallies = run.map(lambda window: Tally.of(stored[window], valid[window], band), windows)
     return Raster(band.physical(stored), valid), Tally.total(tallies)

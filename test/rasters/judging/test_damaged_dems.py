@@ -184,15 +184,15 @@ def test_bridging_is_a_straight_slope_and_then_as_voids_1(seed, rows, columns, s
 
 
 def test_small_tiles_judge_and_bridge_as_memory_does(dem, tmp_path, caplog):
-    z = (hills((700, 560)) * 100 + 50).astype("f4")
-    z[hills(z.shape, 4) < 0.2], z[349:352], z[:, 280] = -999, -999, 0
+    z = (hills((1100, 1060)) * 100 + 50).astype("f4")
+    z[hills(z.shape, 4) < 0.2], z[549:552], z[:, 530] = -999, -999, 0
     path, logs = dem(z), []
-    for megabytes in (1000, 2):
+    for megabytes in (1000, 4):
         caplog.clear()
         rasters.fill(path, tmp_path / f"{megabytes}.tif", voids=2, memory_mb=megabytes)
         logs.append(caplog.messages)
     assert logs[0] == logs[1] != []
-    assert_same(read(tmp_path / "2.tif"), read(tmp_path / "1000.tif"))
+    assert_same(read(tmp_path / "4.tif"), read(tmp_path / "1000.tif"))
 
 
 @pytest.mark.parametrize("kept", [100_000, 40, None], ids=["body", "header", "gone"])
