@@ -13,6 +13,9 @@ from ...basics.errors import PriorityFloodError
 from ...basics.raster import Raster
 from .tiling import Box, Tiling
 
+_BYTES_FOR_A_SEEK = 12 << 10  # Reading past this many takes as long as a call that skips them.
+_BUFFER_BYTES = 1 << 18
+
 
 @dataclass(frozen=True)
 class ScratchRaster:
@@ -50,10 +53,20 @@ class ScratchRaster:
             if size == item:
                 out[:] = np.frombuffer(file.read(), self.dtype)
                 return
-            is_one_run = out.flags.c_contiguous and part.shape[1] == stored.shape[1]
-            for number, run in enumerate(out.reshape(1, -1) if is_one_run else out):
-                file.seek(start + number * pitch)
-                _read_into(file, run)
+            if out.flags.c_contiguous and part.shape[1] == stored.shape[1]:
+                file.seek(start)
+                _read_into(file, out.ravel())
+            elif pitch - part.shape[1] * item <= _BYTES_FOR_A_SEEK:
+                height, columns = max(_BUFFER_BYTES // pitch, 1), part.within(stored)[1]
+                rows = np.empty((min(height, len(out)), stored.shape[1]), self.dtype)
+                file.seek(start - columns.start * item)
+                for top in range(0, len(out), height):
+                    _read_into(file, rows[: len(out) - top].ravel())
+                    out[top : top + height] = rows[: len(out) - top, columns]
+            else:
+                for number, row in enumerate(out):
+                    file.seek(start + number * pitch)
+                    _read_into(file, row)
 
     def discard(self) -> None:
         for tile in range(self.tiling.count):

@@ -1,0 +1,14 @@
+import numpy as np
+import pytest
+
+from priority_flood.core.tiles.runtime.scratch import ScratchRaster
+from priority_flood.core.tiles.runtime.tiling import Box, Tiling
+
+
+@pytest.mark.parametrize("box", [Box(0, 0, 70, 4000), Box(3, 5, 69, 7999), Box(9, 3990, 80, 4010)])
+def test_a_window_is_the_same_whichever_way_it_is_read(tmp_path, box):
+    values = np.arange(80 * 8000.0).reshape(80, 8000)
+    raster = ScratchRaster(str(tmp_path / "z"), Tiling.even(values.shape, 40, 4000), values.dtype)
+    for tile in range(4):
+        raster.write(tile, raster.tiling.box(tile).cut_from(values, raster.tiling.whole))
+    assert (raster.read(box) == values[box.rows, box.columns]).all()
