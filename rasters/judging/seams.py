@@ -45,7 +45,7 @@ def _report(survey: Survey, seam: Found, filling: str, effect: str) -> None:
     if seam.cells:
         (survey.log.warn if is_long else survey.log.info)(
             f"{survey.band.name} has a seam of {filling}, at least {seam.cells:,} cells long, from "
-            f"{survey.place(seam)}. {effect} Set Voids (VOIDS) to 2, which bridges seams, or close "
+            f"{survey.place(seam)}. {effect} Set Voids (VOIDS) to 2, Bridge seams, or close "
             "the gap in the mosaic."
         )
 

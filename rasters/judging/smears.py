@@ -14,7 +14,7 @@ from .blocks import Block, Found, spread
 from .survey import Survey, counted
 
 _WIDEST_RIM = 60
-_FEWEST_CELLS = 8  # round one cell of void
+_FEWEST_CELLS = 12  # more than surround one cell, which may hold the value by chance
 _PIT_REACH, _PIT_DEPTH = 8, 2000
 
 
@@ -22,14 +22,17 @@ class _Smear(NamedTuple):
     marker: float
     cliff: float  # a step between neighbours that is too great for ground, as a share of the marker
 
+    overshoots: bool  # Cubic resampling also throws the rim up, and past the marker.
+
     def shares(self, block: Block) -> tuple[Array, Array, Array]:
         """Return how far each cell is on the way to the marker, and masks of the void and the rest."""
         share = (block.values / self.marker).astype(np.float32)
         is_void = abs(share - 1) < 1e-4
         return share, is_void, block.valid & ~is_void
 
-    def is_steep(self, share: Array, is_ground: Array) -> Array:
-        return is_ground & (share + spread(np.where(is_ground, -share, -np.inf)) > self.cliff)
+    def drops(self, share: Array, is_ground: Array) -> Array:
+        """Return how far each cell lies below its highest neighbour."""
+        return np.where(is_ground, share + spread(np.where(is_ground, -share, -np.inf)), 0)
 
     def gentle_border(self, block: Block) -> int:
         """Estimate the cells beside the void, if a sample shows that hardly any is on a cliff."""
@@ -53,13 +56,17 @@ class _Smear(NamedTuple):
             return 0, Found()
         share, is_void, is_ground = self.shares(block)
         border = spread(is_void) & is_ground
-        hangs = border & self.is_steep(share, is_ground) & (share > 0.02)
+        hangs = border & (self.drops(share, is_ground) > self.cliff) & (share > 0.02)
         return block.found(border).cells, block.found(hangs)
 
     def rim(self, block: Block) -> Array:
         """The outermost ring may hold too little of the marker to show, so it goes as well."""
         share, is_void, is_ground = self.shares(block)
-        is_steep, rim = self.is_steep(share, is_ground), is_void
+        is_steep = (drops := self.drops(share, is_ground)) > self.cliff
+        # A small void may have left no cell with the marker itself.
+        rim = is_void | (is_steep & (share > 0.02)) | (drops > 0.1)
+        if self.overshoots:
+            is_steep |= self.drops(-share, is_ground) > self.cliff
         for _ in range(_WIDEST_RIM):
             if not (further := spread(rim) & is_steep & ~rim).any():
                 break
@@ -78,15 +85,16 @@ def judge_smears(survey: Survey, undeclared: list[float]) -> bool:
     ends = [
         end for end in (survey.low, survey.high) if is_usual(round(end)) or is_nines(round(end))
     ]
+    passed = [marker for marker in (-9999.0, -32768.0) if 1 < survey.low / marker < 1.5]
     cell = float(np.median(ground_of(band.layout).spacing.distances[:, 0]))
-    for marker in dict.fromkeys([*nodata, *map(float, map(round, ends))]):
+    for marker in dict.fromkeys([*nodata, *map(float, map(round, ends)), *passed]):
         # A rim comes well down towards its marker, and yet the ground is far from it.
         near, far = sorted((survey.low / (marker or 1), survey.high / (marker or 1)), reverse=True)
         if not (
             999 <= abs(marker) < np.inf and near > (0.02 if marker < 0 else 0.25) and far < 0.6
         ):
             continue
-        smear = _Smear(marker, min(0.1, max(0.02, 5 * cell / abs(marker))))
+        smear = _Smear(marker, min(0.1, max(0.02, 5 * cell / abs(marker))), near > 1.01)
         borders, hanging = zip(*survey.blocks.each(smear.evidence, 1))
         if (found := Found.total(hanging)).cells < max(_FEWEST_CELLS, sum(borders) / 4):
             continue
@@ -96,7 +104,10 @@ def judge_smears(survey: Survey, undeclared: list[float]) -> bool:
         )
         if marker in nodata:
             lost = survey.remove(smear.rim, _WIDEST_RIM + 3)
-            cure = f"The rims, {counted(lost)}, are NoData too. To keep them, resample the original"
+            cure = (
+                f"The rims, {counted(lost)}, are NoData too. Small voids may still leave "
+                "pits: to be sure, resample the original"
+            )
         else:
             cure = (
                 f"They are taken as ground. Set Extra NoData value (NODATA) to {marker:.10g}, which "

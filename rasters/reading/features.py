@@ -11,6 +11,8 @@ from ..basics.gdal_calls import gdal_task
 from ..basics.layout import Layout, reference_of
 from ..basics.text import as_text
 
+_CSV = ["X_POSSIBLE_NAMES=x,east*,lon*", "Y_POSSIBLE_NAMES=y,north*,lat*"]
+
 
 class Shape(NamedTuple):
     id: object
@@ -22,7 +24,11 @@ def read_shapes(source: str, layout: Layout, id_field: str = "") -> tuple[list[S
     """Read a file, or a layer given as `file|layername=name`. Also returns the file and the layer."""
     path, _, name = source.partition("|layername=")
     with gdal_task(f"Cannot read {path}", is_reading=True) as messages:
-        dataset = messages.need(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
+        flags, options = (
+            gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR,
+            _CSV * path.lower().endswith(".csv"),
+        )
+        dataset = messages.need(gdal.OpenEx(path, flags, open_options=options))
         layer = dataset.GetLayerByName(name) if name else dataset.GetLayer(0)
         if layer is None or (not name and dataset.GetLayerCount() > 1):
             names = [dataset.GetLayer(n).GetName() for n in range(dataset.GetLayerCount())]

@@ -38,6 +38,7 @@ def height_unit(band: Band, z_unit: int) -> Unit:
     if z_unit:
         return _CHOSEN[z_unit]
     word = re.sub(r"[\W_]", "", band.unit.lower())
+    word = re.sub(r"(asl|a?msl|above(mean)?sealevel|navd88)$", "", word)
     for spellings, metres in _SPELLINGS.items():
         if re.fullmatch(spellings, word):
             return Unit(band.unit, metres)

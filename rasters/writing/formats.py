@@ -59,7 +59,7 @@ class Format:
         driver = writable_extensions().get(extension, "")
         if not driver:
             raise PriorityFloodError(
-                f"Cannot write {Path(path).name}: .{extension} is not a format for grids of "
+                f"Cannot write {Path(path).name}: its ending names no format for grids of "
                 f"numbers. Use one of: {', '.join(writable_extensions())}."
             )
         if driver == "GPKG" and layer_names(path):

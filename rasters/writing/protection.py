@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
 from ..basics.datasets import files_named_in, listed_files, vrt_sources
 
 ANY_LAYER, A_RASTER = "", "(a raster)"
+_SHARED = {".prj": ".shp .asc .sdat .bil .flt .2dm", ".hdr": ".bil .flt .bsq .bip"}
 
 
 def same_file(first: Path, second: Path) -> bool:
@@ -18,6 +20,13 @@ def same_file(first: Path, second: Path) -> bool:
         # Not Path.resolve, which on Windows may raise for a source that is no file's name.
         names = [os.path.normcase(os.path.realpath(path)) for path in (first, second)]
         return len({name.casefold() if sys.platform == "darwin" else name for name in names}) == 1
+
+
+def other_owners(sidecar: Path, outputs: Collection[Path]) -> list[Path]:
+    """Find the datasets, apart from these, to which a .prj or a .hdr belongs."""
+    endings = _SHARED.get(sidecar.suffix.lower(), "").split() if os.path.exists(sidecar) else []
+    files = [sidecar.with_suffix(each) for ending in endings for each in (ending, ending.upper())]
+    return [f for f in files if os.path.isfile(f) and not any(same_file(f, own) for own in outputs)]
 
 
 class Protected:
@@ -47,6 +56,8 @@ class Protected:
         namesakes = [file for file in self._layers if file.name.casefold().startswith(stem)]
         for file in set(namesakes) - set(self._sidecars):
             usual = [file.with_suffix(".prj"), file.with_name(f"{file.name}.aux.xml")]
-            self._sidecars[file] = [*usual, *listed_files(file)]
+            # Beside a .hdr, GDAL would take even a .prj for a raster, and list that header.
+            listed = [] if file.suffix.lower() in (".prj", ".xml") else listed_files(file)
+            self._sidecars[file] = [*usual, *listed]
         sidecars = (each for file in namesakes for each in self._sidecars[file])
         return any(same_file(path, file) for file in (*self._layers, *sidecars))

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...core.basics.errors import PriorityFloodError
 from ..basics.datasets import layer_names, raster_tables
-from .protection import ANY_LAYER, Protected, same_file
+from .protection import ANY_LAYER, Protected, other_owners, same_file
 from .replacing import copy_layer, old_files, patiently, require_not_in_use, say_the_same
 
 _PREFIX = ".priority-flood-partial-"
@@ -85,15 +85,15 @@ class Staging:
             companion = target.with_name(file.name)
             owner = self._companions.setdefault(companion, target)
             is_prj = companion.suffix.lower() == ".prj"
-            if companion in self.inputs:
+            if self._is_spoken_for(companion):
                 is_taken = not (is_prj and say_the_same(file, companion))
             else:
                 is_taken = not is_prj and (owner != target or companion in self._files.values())
                 require_not_in_use(companion)
             if is_taken:
                 raise PriorityFloodError(
-                    f"Writing {target.name} would overwrite {companion.name}, which belongs to an "
-                    "input or to another output. Choose another name."
+                    f"Writing {target.name} would overwrite {companion.name}, which belongs to "
+                    "another dataset. Choose another name."
                 )
 
     def commit(self) -> None:
@@ -106,7 +106,7 @@ class Staging:
                 )
             self._require_free(target)
             self.claim(staged, staged.parent.iterdir())
-            stale += [file for file in old_files(target) if file not in self.inputs]
+            stale += [file for file in old_files(target) if not self._is_spoken_for(file)]
         for file in (*stale, *self._files.values()):
             require_not_in_use(file)
         for staged, target in self._layers.items():
@@ -116,8 +116,11 @@ class Staging:
             patiently(os.unlink, file)
         for staged, target in self._files.items():
             for file in sorted(staged.parent.iterdir(), key=lambda file: file == staged):
-                if target.with_name(file.name) not in self.inputs:  # A .prj may serve both.
+                if not self._is_spoken_for(target.with_name(file.name)):  # A .prj may serve both.
                     patiently(os.replace, file, target.with_name(file.name))
+
+    def _is_spoken_for(self, file: Path) -> bool:
+        return file in self.inputs or bool(other_owners(file, self._files.values()))
 
     def _require_free(self, target: Path) -> None:
         if target in self.inputs:

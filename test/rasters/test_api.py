@@ -132,3 +132,12 @@ def test_depth_in_tiles_is_worked_out_once(dem, tmp_path, monkeypatch):
     rasters.fill(dem(z), tmp_path / "out.tif", depth=tmp_path / "depth.img", memory_mb=16)
     assert (len(cells) > 1, sum(cells)) == (True, z.size)
     assert_same(read(tmp_path / "depth.img"), core.fill(z) - z)
+
+
+def test_gauges_in_a_table(dem, tmp_path):
+    (table := tmp_path / "gauges.csv").write_text(
+        f"name,X,Y\nweir,{centre(20, 30).replace(' ', ',')}\n"
+    )
+    rasters.catchments(dem(Z), tmp_path / "out.gpkg", table, id_field="name", snap_distance=0)
+    ((fields, _),) = rows_of(tmp_path / "out.gpkg")
+    assert (fields["id"], fields["cells"]) == ("weir", core.catchments(Z, [(20, 30)]).cells[0])

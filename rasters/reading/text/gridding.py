@@ -45,8 +45,11 @@ class Points:
         self._are_whole &= bool((z == np.rint(z)).all())
         self._count += z.size
 
-    def write_raster(self, path: Path, run: Run) -> None:
-        """The type and the order of the rows are those that GDAL gives a clean file."""
+    def write_raster(self, path: Path, run: Run) -> str:
+        """The type and the order of the rows are those that GDAL gives a clean file.
+
+        Returns what, if anything, suggests that the wrong columns were taken.
+        """
         (west, width, columns), (south, height, rows) = map(self._axis, "xy", self._lines)
         width, height = width or height or 1, height or width or 1
         if rows * columns > _MOST_CELLS_FOR_A_POINT * max(self._count, 1000):
@@ -66,6 +69,9 @@ class Points:
 
         write_scratch_tiff(path, Computed(stored, np.dtype(dtype)), nodata, layout, run)
         self._store.unlink()
+        if self._count < layout.size / 20:
+            return f"its points fill only {self._count / layout.size:.1%} of their grid"
+        return f"every height is {self._low:g}" if self._low == self._high else ""
 
     def _axis(self, axis: str, lines: Array) -> tuple[float, float, int]:
         """Return the first coordinate, the step and the count. The coordinates may be rounded."""

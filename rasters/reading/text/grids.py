@@ -48,7 +48,12 @@ def readable(source: Source, folder: Path, log: Log, run: Run) -> Source:
         points, numbers = Numbers.settle(
             source.name, lambda each: Points(table.points(file, each), folder / "xyz", source.name)
         )
-        points.write_raster(copy, run)
+        x, y, z = (at + 1 for at in table.columns)
+        reading = f"The x, y and z of {source.name} are its columns {x}, {y} and {z}"
+        if (doubt := points.write_raster(copy, run)) and table.width > 3:
+            log.warn(f"{reading}, and {doubt}. If those are wrong, name the right ones x, y and z.")
+        else:
+            log.info(f"{reading}.")
         if table.skipped:
             log.warn(
                 f"{source.name} has lines without x and y, which are left out: {table.skipped_count:,}, "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -46,11 +47,19 @@ class Table:
                 f"Cannot read {name}: it has neither rows of three numbers (x, y and z), nor the "
                 "header of an ASCII grid (ncols, nrows and so on)."
             )
-        table = cls(separator, numeric[:3], width, 0, set())
+        rows = [row for line in head if len(row := fields_of(line, separator)) == width]
+        filled = tuple(at for at in numeric if any(row[at].strip() for row in rows))
+        filled = filled if len(filled) >= 3 else numeric
+        columns = filled[1:4] if _starts_with_row_numbers(rows, filled) else filled[:3]
+        table = cls(separator, columns, width, int(_has_numbers_for_titles(head, separator)), set())
         for number, line in enumerate(head):
             titles = fields_of(_UNIT.sub("", line.lstrip("#/%")), separator)
             if len(titles) == width and all(is_number(titles[at]) for at in numeric[:2]):
                 break
+            if (
+                len(titles) == width - 1 and columns[0] > numeric[0]
+            ):  # R gives row numbers no title.
+                titles = ["", *titles]
             if named := _named_columns(titles, numeric, name):
                 table = cls(separator, named, len(titles), number + 1, set())
         while table.first_line < len(head) and not table._is_row(head[table.first_line], width):
@@ -122,8 +131,6 @@ def _usual_shape(head: list[str], separator: str) -> tuple[tuple[int, tuple[int,
     width = Counter(map(len, rows)).most_common(1)[0][0]
     columns = list(zip(*(row[:20] for row in rows if len(row) == width)))
     numeric = tuple(at for at, column in enumerate(columns) if _holds_numbers(column))
-    filled = tuple(at for at in numeric if any(map(str.strip, columns[at])))
-    numeric = filled if len(filled) >= 3 else numeric
     count = len(columns[0]) if len(numeric) >= 3 else 0
     # Splitting at everything also cuts decimal commas, so it serves only where nothing else does.
     return (width, numeric), min(count, 1) if separator == ANY else count
@@ -132,6 +139,31 @@ def _usual_shape(head: list[str], separator: str) -> tuple[tuple[int, tuple[int,
 def _holds_numbers(column: tuple[str, ...]) -> bool:
     """A grid may begin with many rows of NoData."""
     return 2 * sum(is_number(word) or is_blank(word) for word in column) > len(column)
+
+
+def _starts_with_row_numbers(rows: list[list[str]], numeric: tuple[int, ...]) -> bool:
+    """An x may count up too, but then the next two columns do not walk along a grid."""
+    triples = [[row[at] for at in numeric[:3]] for row in rows[1:]]
+    words = [word for each in triples if all(map(is_number, each)) for word in each]
+    if len(numeric) < 4 or len(words) < 9:
+        return False
+    plain = (re.sub(r"[^-\d.]", "", word.replace(",", ".")) for word in words)
+    with suppress(ValueError):
+        steps = np.diff(np.array([*plain], float).reshape(-1, 3), axis=0)
+        is_along_an_axis = (steps[:, 1] == 0) != (steps[:, 2] == 0)
+        lengths = abs(steps[is_along_an_axis, 1:]).sum(axis=1)
+        is_even = lengths.size and np.mean(abs(lengths / np.median(lengths) - 1) < 0.1) > 0.7
+        return bool(np.median(steps[:, 0]) == 1 and 2 * lengths.size >= len(steps) and is_even)
+    return False
+
+
+def _has_numbers_for_titles(head: list[str], separator: str) -> bool:
+    """pandas calls columns 0, 1 and 2. A point with those values has the next on its row or column."""
+    first, second = (fields_of(line, separator) for line in [*head, ""][:2])
+    has_numbers = first in (["0", "1", "2"], ["", "0", "1", "2"]) and len(second) == len(first)
+    return has_numbers and not (
+        re.fullmatch(r"0\.?0*", second[-3]) or re.fullmatch(r"1\.?0*", second[-2])
+    )
 
 
 def _named_columns(

@@ -79,7 +79,7 @@ def test_a_scale_that_varies_along_a_row_is_warned_of(door, dem):
         ({}, {"Z_UNIT": 2}, FOOT),
         ({}, {"Z_UNIT": 3}, SURVEY_FOOT),
         ({"unit": "m"}, {"Z_UNIT": 4}, 0.01),
-        ({"unit": "Feet"}, {}, FOOT),
+        ({"unit": "Feet a.s.l."}, {}, FOOT),
         ({"crs": "EPSG:2277+6360"}, {}, SURVEY_FOOT),
     ],
 )

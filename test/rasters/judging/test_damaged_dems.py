@@ -109,10 +109,10 @@ def test_a_tag_among_the_grounds_own_values(door, dem, anywhere):
     assert not door("fill", dem(np.where(HOLES, 0, Z), nodata=0)).warnings
 
 
-def resampled(tmp_path, name, z, cell, **tag):
+def resampled(tmp_path, name, z, cell, method="bilinear", **tag):
     path, bounds = str(tmp_path / f"{name}.tif"), (500_013, 4_999_427, 500_673, 4_999_987)
     source = write(tmp_path / f"{name} original.tif", z)
-    gdal.Warp(path, source, xRes=cell, yRes=cell, outputBounds=bounds, resampleAlg="bilinear")
+    gdal.Warp(path, source, xRes=cell, yRes=cell, outputBounds=bounds, resampleAlg=method)
     return write(path + ".tif", read(path).data, gdal.Open(path).GetGeoTransform(), **tag)
 
 
@@ -129,6 +129,18 @@ def test_smeared_voids(door, tmp_path, anywhere, cell):
         lost = cured.raster().mask
         assert lost[is_smeared].all()
         assert lost.sum() < 2 * is_smeared.sum()
+
+
+@pytest.mark.parametrize(("method", "cell"), [("cubic", 7), ("lanczos", 7), ("average", 25)])
+def test_other_kinds_of_resampling_and_voids_too_small_to_keep_their_marker(
+    door, tmp_path, method, cell
+):
+    z = Z.copy()
+    z[10:25, 10:28] = z[40, 50] = -9999
+    path = resampled(tmp_path, "holed", z, cell, method)
+    assert "resampled while -9999" in door("fill", path).warnings
+    cured = door("fill", path, NODATA=-9999)
+    assert cured["MAX_RAISE"] < 400 and cured.raster().mask.mean() < 0.25
 
 
 def test_a_smear_that_has_lost_its_marker(door, tmp_path):

@@ -23,6 +23,7 @@ TRANSFORM = (500_000, 10, 0, 5_000_000, 0, -10)
 HEADER = "ncols 4\nnrows 3\nxllcorner 500000\nyllcorner 4999970\ncellsize 10\nNODATA_value -9999\n"
 BODY = "".join(" ".join(f"{z:g}" for z in row) + "\n" for row in Z)
 ROWS = [(500_005 + 10 * c, 4_999_995 - 10 * r, float(z)) for (r, c), z in np.ndenumerate(Z)]
+NUMBERED = [(*row, number) for number, row in enumerate(ROWS, 1)]
 
 
 def table(form="{0},{1},{2:g}", header="x,y,z\n", rows=ROWS):
@@ -70,6 +71,10 @@ ONE_FORMAT = {
     "exponents.xyz": table("  {0:.7E}  {1:.7E}  {2:.7E}", "# x y z\n"),
     "by column.xyz": table("{0} {1} {2}", "", sorted(ROWS, key=lambda row: (row[0], -row[1]))),
     "by height.csv": table(rows=sorted(ROWS, key=lambda row: -row[2])),
+    "from R.xyz": table('"{3}" {0} {1} {2}', '"x" "y" "z"\n', NUMBERED),
+    "unnamed in R.csv": table('"{3}",{0},{1},{2}', '"","V1","V2","V3"\n', NUMBERED),
+    "numbered.csv": table("{3},{0},{1},{2}", "", NUMBERED),
+    "from pandas.csv": table(header="0,1,2\n"),
     "twice.csv": table() + table(),
 }
 
@@ -118,6 +123,17 @@ def test_a_cleaned_grid_keeps_its_crs_also_in_an_archive(door, tmp_path):
             archive.write(tmp_path / name, name)
     for path in (f"{tmp_path}/dem.asc", f"/vsizip/{tmp_path}/dem.zip/dem.asc"):
         assert "UTM" in gdal.Open(door("fill", path)["OUTPUT"]).GetProjection()
+
+
+def test_a_named_column_of_heights_may_begin_empty(door, tmp_path):
+    rows = [(n % 40, n // 40, n if n >= 1000 else "", 7) for n in range(1200)]
+    (path := tmp_path / "dem.csv").write_text(table("{0},{1},{2},{3}", "x,y,dem,cell\n", rows))
+    assert door("fill", str(path)).raster().compressed().tolist() == [*range(1000, 1200)]
+
+
+def test_a_column_without_relief_is_doubted(door, tmp_path):
+    (path := tmp_path / "dem.csv").write_text(table("{0},{1},0,{2}", "X,Y,Z,VALUE\n"))
+    assert "columns 1, 2 and 3, and every height is 0" in door("fill", str(path)).warnings
 
 
 def test_decimals_that_begin_late_in_an_ascii_grid(run, tmp_path):

@@ -148,3 +148,18 @@ def test_the_prj_of_an_input_is_not_rewritten(door, points, tmp_path):
         door("fill", source, SINKS=same, OUTPUT=str(tmp_path / "plot.asc")).raster().count()
         == Z.size
     )
+
+
+def test_nor_is_that_of_a_namesake_that_is_no_input(door, dem, tmp_path):
+    shapes = saved(vector("Point", "Point (15 45)", crs="EPSG:4326"), tmp_path / "site.shp")
+    output = str(tmp_path / "site.asc")
+    assert_refused_before_the_work(door, "overwrite site.prj", "fill", dem(Z), OUTPUT=output)
+    for _ in range(2):
+        door("fill", dem(Z, crs=None), OUTPUT=output)
+    assert QgsVectorLayer(shapes).crs().authid() == "EPSG:4326"
+
+
+def test_an_output_beside_its_input_can_be_made_twice(door, tmp_path):
+    source = write(tmp_path / "z.asc", Z, driver="AAIGrid")
+    for _ in range(2):
+        assert door("fill", source, OUTPUT=str(tmp_path / "z.bil")).raster().count() == Z.size
