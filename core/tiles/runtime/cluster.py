@@ -15,6 +15,7 @@ from .tasks import Future, RemoteTask, check_worker
 
 if TYPE_CHECKING:
     from distributed import Client
+    from distributed import Future as DaskFuture
 
 _CONNECT_SECONDS = 5
 _LOOK_SECONDS, _DESERTED_SECONDS = 1, 20
@@ -68,7 +69,7 @@ class Cluster:
 
 
 class _Watched:
-    def __init__(self, future: Future, cluster: Cluster) -> None:
+    def __init__(self, future: DaskFuture, cluster: Cluster) -> None:
         self.future, self._cluster, self.cancel = future, cluster, future.cancel
 
     def done(self) -> bool:
@@ -76,11 +77,10 @@ class _Watched:
         return bool(self.future.done())
 
     def result(self) -> object:
-        try:
+        if self.future.status == "error":
+            return self.future.result()  # Raises the task's own error.
+        with _contact():  # A client that loses its scheduler cancels tasks, or fails to fetch them.
             return self.future.result()
-        except BaseException:
-            self._cluster.require_workers()  # A client that loses its scheduler cancels every task.
-            raise
 
 
 def _lost(cause: object) -> PriorityFloodError:
