@@ -13,9 +13,10 @@ from .outputs import raster_styles, vector_styles
 class Catchments(RasterAlgorithm):
     TOOL = CATCHMENTS
     STYLES = {
-        "POLYGONS": vector_styles.watersheds,
+        "POLYGONS": vector_styles.catchments,
         "SNAPPED": vector_styles.markers,
         "OUTPUT": raster_styles.labels,
+        "FLOW_PATHS": vector_styles.flow_paths,
     }
 
     def about(self) -> About:
@@ -23,13 +24,15 @@ class Catchments(RasterAlgorithm):
             tr("Catchments of points"),
             tr("Outlines the land that drains to each gauge, or to a point picked on the map."),
             tr(
-                "Use it on the original DEM, with a layer of points or one click. Each point "
-                "first snaps to the channel beside it. Each polygon is a whole catchment, so "
+                "Use it on the original DEM, or on flow directions, with a layer of gauges or one "
+                "click. A point first snaps to the river beside it. A line or a polygon, such as a "
+                "lake, gets all the land that drains to it. Each polygon is a whole catchment, so "
                 "those along one river overlap."
             ),
             tr(
-                "Where the field truncated is 1, the divide runs into the edge of the data, and "
-                "the true catchment may be larger."
+                "A catchment that may be wrong has a dashed red outline. The log and the field note "
+                "say why, and what to change. Where the field truncated is 1, the divide runs into "
+                "the edge of the data, and the true catchment may be larger."
             ),
             tags=tr(
                 "watershed,basin,catchment,gauge,pour point,outlet,upslope,upstream,delineate,snap"
@@ -44,7 +47,11 @@ class Catchments(RasterAlgorithm):
                 tr("Press the button beside the box, and click near a river."),
             ),
             parameters.features(
-                "POINTS", tr("Layer of points"), "Point", tr("Gauges or outlets, in any CRS."), True
+                "POINTS",
+                tr("Layer of gauges"),
+                "AnyGeometry",
+                tr("Points, reaches or lakes, in any CRS."),
+                True,
             ),
             parameters.field_of(
                 "POINTS",
@@ -53,39 +60,97 @@ class Catchments(RasterAlgorithm):
                 tr("Is copied to the outputs as id. By default that is the feature's id."),
                 optional=True,
             ),
+            parameters.field_of(
+                "POINTS",
+                "AREA_FIELD",
+                tr("Field with the known area (km²)"),
+                tr(
+                    "Where it is filled, a point moves to the cell in reach that matches it best. "
+                    "This is the surest way to snap."
+                ),
+                optional=True,
+            ),
+            parameters.starting_on(
+                1,
+                parameters.choice(
+                    "SNAP",
+                    tr("Snap to"),
+                    [tr("The cell in reach that drains most"), tr("The nearest river")],
+                    tr(
+                        "With the nearest river, a point on a river stays there, and one on level water "
+                        "gets that water's catchment. A river drains four times the circle of the snap distance."
+                    ),
+                ),
+            ),
             parameters.number(
                 "SNAP_DISTANCE",
                 tr("Snap distance (m)"),
                 tr(
                     "How far a point may move. If not set, five cells and at least 25 m. "
-                    "0 keeps each point in its cell."
+                    "0 keeps each point in its cell, except on level water."
                 ),
                 minValue=0.0,
             ),
-            parameters.number(
-                "MIN_AREA",
-                tr("Snap to the nearest cell that drains (km²)"),
-                tr(
-                    "Keeps a tributary's gauge from jumping to the main river. If not set, a point "
-                    "moves to the cell in reach that drains most."
-                ),
-                minValue=0.0,
+            parameters.starting_on(2, parameters.method()),
+            parameters.advanced(
+                parameters.number(
+                    "MIN_AREA",
+                    tr("Snap to the nearest cell that drains (km²)"),
+                    tr("Says how large a river is, whatever Snap to is. A known area comes first."),
+                    minValue=0.0,
+                )
             ),
-            parameters.method(),
+            parameters.advanced(
+                parameters.field_of(
+                    "POINTS",
+                    "KEEP_FIELDS",
+                    tr("Fields to keep"),
+                    tr("Are copied to the outputs, after their own."),
+                    optional=True,
+                    many=True,
+                )
+            ),
+            parameters.advanced(
+                parameters.encoding(
+                    tr(
+                        "Set it only if the input holds another program's flow directions, and is no DEM. "
+                        "This plugin's own are recognised."
+                    ),
+                    default=None,
+                )
+            ),
             *parameters.dem_options(),
             parameters.vector_output(
-                "POLYGONS", tr("Catchments"), "Polygon", tr("One polygon for each point."), True
+                "POLYGONS", tr("Catchments"), "Polygon", tr("One polygon for each gauge."), True
             ),
             parameters.vector_output(
-                "SNAPPED", tr("Snapped points"), "Point", tr("Where each point moved to."), True
+                "SNAPPED",
+                tr("Snapped points"),
+                "Point",
+                tr(
+                    "Where each point moved to, or where a lake's or a reach's largest river leaves it."
+                ),
+                True,
+            ),
+            parameters.vector_output(
+                "FLOW_PATHS",
+                tr("Longest flow paths"),
+                "Line",
+                tr("One line for each gauge, drawn downstream."),
             ),
             parameters.raster_output(
                 "OUTPUT",
                 tr("Catchment raster"),
                 tr(
-                    "The label of the next point downstream of each cell. That is its id if all "
+                    "The label of the next gauge downstream of each cell. That is its id if all "
                     "ids are different whole numbers from 1 to 2³¹ − 1, and otherwise its position."
                 ),
                 optional=True,
             ),
         ]
+
+    def numbers(self) -> dict[str, str]:
+        return {
+            "CATCHMENT_COUNT": tr("Number of catchments"),
+            "DOUBT_COUNT": tr("Number of doubtful catchments"),
+        }

@@ -63,6 +63,18 @@ def mirrored(z, side):
     return np.ascontiguousarray(np.pad(z, growth, mode="symmetric")[:side, :side])
 
 
+def real(path):
+    """Read a DEM, with NaN for NoData, and the width and height of its cells in metres."""
+    import rasterio
+
+    with rasterio.open(path) as source:
+        z, (width, height) = source.read(1, masked=True), source.res
+        if source.crs and source.crs.is_geographic:
+            latitude = np.radians((source.bounds.top + source.bounds.bottom) / 2)
+            width, height = width * 111_200 * np.cos(latitude), height * 111_200
+    return z.astype(np.float32).filled(np.nan) if np.ma.is_masked(z) else z.data, (width, height)
+
+
 GENERATED = {
     each.__name__: each for each in (rough, smooth, flat, bowl, spiral, noise, checkerboard)
 }

@@ -18,12 +18,8 @@ def load(name, side):
     """Generate a terrain by name, or read a DEM. PATH@N mirrors it to N by N cells."""
     if name in landscapes.GENERATED:
         return landscapes.GENERATED[name](side)
-    import rasterio
-
     path, _, size = name.rpartition("@") if not Path(name).exists() else (name, "", "")
-    with rasterio.open(path or name) as source:
-        z = source.read(1, masked=True)
-    z = z.astype(np.float32).filled(np.nan) if np.ma.is_masked(z) else z.data
+    z = landscapes.real(path or name)[0]
     return landscapes.mirrored(z, int(size)) if size else z
 
 

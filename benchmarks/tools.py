@@ -76,6 +76,7 @@ PEERS = {
     "fill": {"RichDEM": richdem_fill, "TopoToolbox": topotoolbox_fill},
     "epsilon": {"RichDEM": richdem_epsilon},
     "directions": {"pyflwdir": pyflwdir_directions},
+    "ground": {"pyflwdir": pyflwdir_directions},
     "labels": {"pyflwdir": pyflwdir_directions},
     "steepest": {"RichDEM": richdem_steepest},
     "accumulation": {"pyflwdir": pyflwdir_accumulation},
@@ -93,6 +94,7 @@ def ours(job, z, **options):
         "directions": core.flow_directions,
         "labels": core.watershed_labels,
         "steepest": partial(core.flow_directions, method="steepest"),
+        "ground": partial(core.flow_directions, method="ground"),
         "accumulation": core.flow_accumulation,
         "carve": core.carve,
     }[job]

@@ -12,7 +12,7 @@ from .api import (
 )
 from .arguments import Options
 from .basics.errors import Cancelled, PriorityFloodError
-from .drainage.catchments import Catchments
+from .gauges.catchments import Catchments
 from .graph_api import graph_downstream, graph_epsilon_fill, graph_fill, graph_watershed_labels
 from .graphs.graph import Graph
 from .ponds.inventory import Depressions

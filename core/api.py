@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arguments import Options, ask, weights_like
+from .arguments import Options, ask, gauges_of, weights_like
 from .basics.arrays import Array, ArrayLike
-from .basics.errors import PriorityFloodError
-from .drainage.catchments import Catchments
 from .engine.run import Progress
-from .engine.steps import given
+from .engine.steps import Step, given
+from .gauges.catchments import Catchments
 from .ponds.inventory import Depressions
-from .recipe import Drainage
+from .recipe import FROM_DIRECTIONS
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -65,7 +64,7 @@ def flow_directions(
 ) -> Array:
     """Point every cell at a neighbour so that all paths end at outlets.
 
-    `method` is "priority_flood" or "steepest". ESRI codes are uint8: 1 for east, doubling
+    `method` is "priority_flood", "steepest" or "ground". ESRI codes are uint8: 1 for east, doubling
     clockwise, 0 for a kept sink and 255 for NoData.
     """
     return ask("directions", locals())
@@ -125,17 +124,20 @@ def catchments(
     method: str | int = "priority_flood",
     snap_distance: float = 0.0,
     min_area: float | None = None,
+    snap: str | int = "most",
+    known_areas: ArrayLike | None = None,
+    encoding: str | int | None = None,
     **options: Unpack[Options],
 ) -> Catchments:
-    """Find the catchments of cells, which are given as pairs of row and column.
+    """Find the catchments of gauges. Each is a row and a column, or a boolean array for a lake or a reach.
 
-    Each first moves, within `snap_distance`, to the nearest cell that drains `min_area`, or else to
-    the one that drains most. Both are in the unit of `cell_size`.
+    A point first moves, within `snap_distance`, to the cell that best matches its known area (NaN if
+    it has none), or else to the nearest that drains `min_area`, or else by `snap`: to the cell that
+    drains "most", or to the "nearest" river. All are in the unit of `cell_size`. With an `encoding`,
+    `z` holds flow directions.
     """
-    places = np.asarray(points, float)
-    if places.ndim != 2 or places.shape[1] != 2:
-        raise PriorityFloodError("points must be a list of pairs of row and column.")
-    return ask("catchments", locals(), points=given((places + 0.5).tolist()))
+    steps = {"gauges": Step(lambda drainage: gauges_of(points, known_areas, drainage))}
+    return ask("catchments", locals(), **steps, **({} if encoding is None else FROM_DIRECTIONS))
 
 
 def flow_accumulation(
@@ -156,4 +158,4 @@ def flow_accumulation(
     """
     arguments = {**locals(), "z": directions, "units": int(cell_size is not None)}
     weighted = {} if weights is None else {"weights": given(weights_like(directions, weights))}
-    return ask("accumulation", arguments, flow=Drainage.decoded_flow, **weighted)
+    return ask("accumulation", arguments, **FROM_DIRECTIONS, **weighted)

@@ -14,13 +14,16 @@ from .basics.errors import PriorityFloodError
 from .basics.raster import Raster
 from .basics.settings import Settings
 from .basics.spacing import Spacing
-from .choices import Choices
+from .choices import OF_A_DEM, Choices, about_ignored
 from .engine.run import Progress, Run
 from .engine.selection import Workload, choose_kernels
 from .engine.steps import Step, Steps, given
+from .gauges.snapping import Gauge
 from .recipe import Drainage, HexagonDrainage
 
 LOGGER = logging.getLogger("priority_flood")
+
+_SURFACES = ("filled", "sloped", "carved")  # whose NoData cells keep the input's values
 
 
 class Options(TypedDict, total=False):
@@ -30,6 +33,7 @@ class Options(TypedDict, total=False):
     sea_level: float | None
     sinks: Array | None  # a boolean array of the DEM's shape
     max_depth: float | None
+    border: str | int  # "lowest": only one edge cell lets water out; "closed": only sinks and sea
     cell_size: float | tuple[float, float]  # or width and height, in the unit of the elevations
     threads: int | None
     progress: Progress | None
@@ -41,10 +45,12 @@ def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> A
     named = {"connectivity": 8, **arguments, **arguments.get("options", {})}
     if named["connectivity"] not in (4, 6, 8):
         raise PriorityFloodError(f"connectivity must be 4, 6 or 8, not {named['connectivity']!r}.")
+    for name in (*OF_A_DEM, "sinks") if "flow" in steps else ():
+        if named.pop(name, None) is not None:
+            LOGGER.warning(about_ignored(name))
     z, choices = named["z"], Choices.of(named)
     is_hexagonal = choices.connectivity == 6
-    if is_hexagonal and (choices.method or question in ("depressions", "catchments")):
-        job = "Steepest descent" if choices.method else f"Finding {question}"
+    if is_hexagonal and (job := _not_for_hexagons(question, choices)):
         raise PriorityFloodError(f"{job} needs square cells: connectivity must be 4 or 8.")
     values, settings = as_raster(z), Settings.for_script(named["engine"], named.get("threads"))
     cells = Step(lambda _: Raster(values, valid_cells(z, values, named["nodata"])))
@@ -54,7 +60,25 @@ def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> A
     recipe = HexagonDrainage if is_hexagonal else Drainage
     drainage = recipe(shape, spacing_of(named.get("cell_size")), choices, run, **steps)
     result = answer_here(drainage, question, values, settings)
-    return shaped_like(z, result) if isinstance(result, Raster) else result
+    if not isinstance(result, Raster):
+        return result.unframed() if choices.margin else result
+    result = drainage.unframed(result)
+    if choices.margin and question in _SURFACES:
+        heights, valid = result.read()
+        result = Raster(
+            np.where(True if valid is None else valid, heights, values.astype(heights.dtype)), valid
+        )
+    return shaped_like(z, result)
+
+
+def _not_for_hexagons(question: str, choices: Choices) -> str:
+    jobs = {
+        f"Finding {question}": question in ("depressions", "catchments"),
+        "Steepest descent": choices.method == 1,
+        "Following the ground": choices.method == 2,
+        "A closed border": choices.border,
+    }
+    return next((job for job, is_asked in jobs.items() if is_asked), "")
 
 
 def answer_here(steps: Steps, question: str, values: Array, settings: Settings) -> Any:
@@ -104,6 +128,28 @@ def weights_like(z: ArrayLike, weights: ArrayLike) -> Raster:
         raise PriorityFloodError(f"weights must have the shape {np.shape(z)}, not {values.shape}.")
     values = as_numbers(values.astype(np.uint8) if values.dtype == bool else values)
     return Raster(values, valid_cells(weights, values, None))
+
+
+def gauges_of(points: Any, known_areas: ArrayLike | None, drainage: Drainage) -> list[Gauge]:
+    margin, gauges = drainage.margin, []
+    shape = tuple(side - 2 * margin for side in drainage.grid.shape)
+    for each in map(np.asarray, points) if np.iterable(points) else ():
+        if each.dtype == bool and each.shape == shape:
+            gauges.append(Gauge(None, np.flatnonzero(np.pad(each, margin))))
+        elif each.shape == (2,):
+            gauges.append(Gauge(tuple((each.astype(float) + 0.5 + margin).tolist())))
+    if not gauges or len(gauges) != len(points):
+        raise PriorityFloodError(
+            "points must be a list of pairs of row and column, or of boolean arrays of the DEM's shape."
+        )
+    if known_areas is None:
+        return gauges
+    areas = np.asarray(known_areas, float)
+    if areas.shape != (len(gauges),) or ((areas <= 0) | np.isinf(areas)).any():
+        raise PriorityFloodError("known_areas must have a positive number, or NaN, for each gauge.")
+    return [
+        each._replace(known_area=a if a > 0 else None) for each, a in zip(gauges, areas.tolist())
+    ]
 
 
 def spacing_of(cell_size: float | tuple[float, float] | None) -> Spacing:

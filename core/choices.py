@@ -12,19 +12,24 @@ import numpy as np
 from .basics.errors import PriorityFloodError
 from .conditioning.epsilon import PRECISIONS
 from .drainage.watersheds import BOUNDARY_SIDES
+from .gauges.snapping import SNAPS
 from .routing.encodings import ENCODINGS
+from .terrain.border import BORDERS
 from .terrain.outlets import Outlets
 
-METHODS = ("priority_flood", "steepest")
+METHODS = ("priority_flood", "steepest", "ground")
+OF_A_DEM = ("voids", "sea_level", "max_depth", "border", "z_unit")
 
 # The position of each name is its number in the Processing algorithms.
 _NAMED: dict[str, Sequence[object]] = {
     "voids": (False, True, "bridge"),
+    "border": BORDERS,
     "z_unit": ("auto", "m", "ft", "us-ft", "cm"),
     "method": METHODS,
     "encoding": [each.key for each in ENCODINGS],
     "precision": PRECISIONS,
     "boundary_side": BOUNDARY_SIDES,
+    "snap": SNAPS,
     "units": ("cells", "m2", "km2"),
 }
 _NUMBERS = (
@@ -50,6 +55,7 @@ class Choices:
     voids: int = 0
     sea_level: float | None = None
     max_depth: float | None = None
+    border: int = 0
     z_unit: int = 0
     precision: int = 0
     min_slope: float = 0.0
@@ -59,6 +65,7 @@ class Choices:
     boundary_side: int = 0
     units: int = 0
     min_depth: float = 0.0
+    snap: int = 0
     snap_distance: float | None = None
     min_area: float | None = None
 
@@ -82,8 +89,17 @@ class Choices:
                 raise PriorityFloodError(f"The {words} must be 0 or more, not {value}.")
 
     @property
+    def margin(self) -> int:
+        """The width of the frame that a closed border needs."""
+        return int(bool(self.border))
+
+    @property
     def outlets(self) -> Outlets:
-        return Outlets(bool(self.voids), self.sea_level, self.max_depth)
+        return Outlets(bool(self.voids), self.sea_level, self.max_depth, BORDERS[self.border])
+
+
+def about_ignored(name: str) -> str:
+    return f"The option {name} is ignored: it applies to a DEM, and not to directions."
 
 
 def choice(name: str, value: object, choices: Sequence[object]) -> int:

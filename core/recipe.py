@@ -11,29 +11,37 @@ from typing import TypeVar, Union, cast
 import numpy as np
 
 from .basics.arrays import Array, DType
-from .basics.errors import PriorityFloodError
 from .basics.grid import NO_DATA, Grid
 from .basics.raster import Computed, Raster, Rows, as_rows
 from .basics.spacing import Spacing
+from .basics.wording import Wording
 from .choices import METHODS, Choices
 from .conditioning.carving import carved_surface
 from .conditioning.change import Change, measure_change
 from .conditioning.epsilon import PRECISIONS, EpsilonFill, epsilon_surface, surface_type
 from .conditioning.filling import Flood, flood
 from .drainage.accumulation import accumulate
-from .drainage.catchments import Catchments, find_catchments
-from .drainage.snapping import Snapped, Snapper, usual_distance
 from .drainage.watersheds import Watersheds, boundaries, label_watersheds
 from .engine.run import Run
-from .engine.steps import Bytes, Cost, Step, Steps, given, step
-from .graphs.hexagons import HexagonFlood, flood_hexagons, hexagon_directions, hexagon_surface
+from .engine.steps import Bytes, Cost, Step, given, step
+from .gauging import Gauging
+from .graphs.hexagons import (
+    ROW_SLOTS,
+    HexagonFlood,
+    flood_hexagons,
+    hexagon_directions,
+    hexagon_surface,
+)
 from .ponds.inventory import Depressions, find_depressions
 from .routing.encodings import ENCODINGS, Encoding, decode, encode
+from .routing.ground import ground_directions
 from .routing.priority_flood import priority_flood_directions
 from .routing.steepest import steepest_directions
+from .terrain.border import type_with_room, with_frame
 from .terrain.gaps import bridge_gaps
 from .terrain.outlets import Terrain, settle
 from .tiles.accumulation import accumulate_tiles, decode_tiles
+from .tiles.border import frame_cells, frame_tiles
 from .tiles.change import measure_tiles
 from .tiles.epsilon import epsilon_tiles, tiled_surface_type
 from .tiles.filling import TiledFlood, flood_tiles
@@ -46,18 +54,19 @@ from .tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outl
 
 AnyTerrain = Union[Terrain, TiledTerrain]
 AnyFlood = Union[Flood, TiledFlood]
-Place = tuple[float, float]  # The centre of the first cell is at row 0.5, column 0.5.
 InMemory = TypeVar("InMemory")
 InTiles = TypeVar("InTiles")
 
 
-class Drainage(Steps):
-    """The inputs are steps too: `dem`, or `codes` with `flow=Drainage.decoded_flow`, and where they
-    apply `sinks`, `weights` and `points`. `surface` says which surface's change is measured.
+class Drainage(Gauging):
+    """The inputs are steps too: `dem`, or `codes` with those of `FROM_DIRECTIONS`, and where they
+    apply `sinks`, `weights` and `gauges`. `surface` says which surface's change is measured.
+
+    A closed border puts a frame round the DEM. The results are on that larger `grid`, until `unframed`.
     """
 
     tiles: Tiles | None = None  # Set it, before the first question, to work in tiles.
-    metres_per_height = 1.0  # if `spacing` is in metres, and heights are not
+    _dem_type: DType | None = None  # which a frame may have widened
 
     def __init__(
         self,
@@ -67,13 +76,19 @@ class Drainage(Steps):
         run: Run,
         **steps: Step[object],
     ) -> None:
-        self.grid = Grid(*shape, 4 if choices.connectivity == 4 else 8)
-        self.spacing, self.choices, kind = spacing, choices, type(self)
+        self.margin = margin = choices.margin
+        rows, columns = (side + 2 * margin for side in shape)
+        self.grid = Grid(rows, columns, 4 if choices.connectivity == 4 else 8)
+        self.spacing, self.choices, kind = spacing.framed(margin), choices, type(self)
+        self.words = Wording(self.grid, margin)
+        is_level = not choices.voids and choices.max_depth is None
+        unframed = kind.bridged if choices.voids == 2 else kind.unbridged
         are_counts = not choices.units and "weights" not in steps
         usual = {
             "sinks": given(None),
             "weights": given(None),
-            "ground": kind.bridged if choices.voids == 2 else kind.unbridged,
+            "ground": kind.framed if margin else unframed,
+            "level_terrain": kind.level_already if is_level else kind.levelled,
             "surface": kind.filled,
             "flow": getattr(kind, f"{METHODS[choices.method]}_flow"),
             "totals": kind.counts if are_counts else kind.sums,
@@ -83,11 +98,6 @@ class Drainage(Steps):
     @property
     def encoding(self) -> Encoding:
         return ENCODINGS[self.choices.encoding or 0]
-
-    @property
-    def snap_distance(self) -> float:
-        chosen = self.choices.snap_distance
-        return usual_distance(self.spacing) if chosen is None else chosen
 
     # Conditioning
 
@@ -99,8 +109,19 @@ class Drainage(Steps):
     def bridged(self, dem: Raster) -> Raster:
         return self._solve(bridge_gaps, bridge_tiles, dem)
 
+    @step(Cost(0.4, Bytes(6, 2), kept=Bytes(1, 2), tile=Bytes(24, 2), scratch=Bytes(5, 3)))
+    def framed(self, dem: Raster) -> Raster:
+        self._dem_type, shape = dem.values.dtype, (self.grid.rows - 2, self.grid.columns - 2)
+        dem = self._solve(with_frame, frame_tiles, dem, type_with_room(dem, shape))
+        return self._solve(bridge_gaps, bridge_tiles, dem) if self.choices.voids == 2 else dem
+
+    def unframed(self, raster: Raster) -> Raster:
+        return raster.cropped(self.grid.rows) if self.margin else raster
+
     @step(Cost(0.1, Bytes(11, 1), kept=Bytes(3, 1), tile=Bytes(16, 2), scratch=Bytes(3)))
     def terrain(self, ground: Raster, sinks: Rows | None) -> AnyTerrain:
+        if self.margin and sinks is not None:
+            sinks = self._solve(lambda cells, _: np.pad(cells, 1), frame_cells, sinks)
         rules = self.grid.connectivity, self.choices.outlets, self.spacing
         return self._solve(settle, settle_tiles, ground, sinks, *rules)
 
@@ -110,7 +131,16 @@ class Drainage(Steps):
 
     @step()
     def filled(self, terrain: AnyTerrain, flood: AnyFlood) -> Raster:
-        return self._as_surface(terrain, flood.filled)
+        surface = self._as_surface(terrain, flood.filled)
+        return surface if self._dem_type is None else surface.as_type(self._dem_type)
+
+    @step(Cost(0, kept=Bytes(3, 1)))
+    def level_already(self, terrain: Terrain) -> Terrain:
+        return terrain
+
+    @step(Cost(0.05, Bytes(0, 1), kept=Bytes(3, 1), tile=None))
+    def levelled(self, flood: Flood) -> Terrain:
+        return flood.levelled()
 
     @step(Cost(0.02))
     def surface_type(self, terrain: AnyTerrain) -> DType:
@@ -158,6 +188,10 @@ class Drainage(Steps):
     @step(Cost(3, Bytes(24, 1), kept=Bytes(1), tile=Bytes(36, 2), scratch=Bytes(4)))
     def steepest_flow(self, flood: AnyFlood) -> Rows:
         return self._solve(steepest_directions, steepest_tiles, flood)
+
+    @step(Cost(3.5, Bytes(26, 1), kept=Bytes(1), tile=None))
+    def ground_flow(self, level_terrain: Terrain) -> Rows:
+        return ground_directions(level_terrain, self.run)
 
     @step(Cost(0.2, Bytes(2), kept=Bytes(1), scratch=Bytes(1)))
     def decoded_flow(self, codes: Raster) -> Rows:
@@ -212,26 +246,13 @@ class Drainage(Steps):
         is_labelled = Computed(lambda rows: labels.values[rows] != 0)
         return Raster(as_rows(marks, self.grid.shape), is_labelled)
 
-    @step(Cost(1, Bytes(20), kept=Bytes(8), tile=None))
-    def snapper(self, terrain: Terrain, flow: Array) -> Snapper:
-        return Snapper(terrain, accumulate(self.grid, flow, self.spacing.areas, None, self.run))
-
-    @step(Cost(0.01))
-    def snaps(self, snapper: Snapper, points: list[Place]) -> list[Snapped | None]:
-        distance, min_area = self.snap_distance, self.choices.min_area
-        return [snapper.snap(*place, distance, min_area) for place in self.run.counted(points)]
-
-    @step(Cost(0.7, Bytes(8), kept=Bytes(4), tile=None))
-    def catchments(self, flood: Flood, flow: Array, pour_points: list[Snapped]) -> Catchments:
-        cells = np.array([each.cell for each in pour_points], np.int64)
-        return find_catchments(flood, flow, cells, self.run)
-
     @step()
-    def pour_points(self, points: list[Place], snaps: list[Snapped | None]) -> list[Snapped]:
-        if None in snaps:
-            row, column = np.subtract(points[snaps.index(None)], 0.5)
-            raise PriorityFloodError(f"There is no land at row {row:g}, column {column:g}.")
-        return list(filter(None, snaps))
+    def known_terrain(self, terrain: Terrain) -> Terrain | None:
+        return terrain
+
+    @step(Cost(0, kept=Bytes(0, 1)))
+    def known_fill(self, flood: Flood) -> Array | None:
+        return flood.filled
 
     def _solve(
         self, in_memory: Callable[..., InMemory], in_tiles: Callable[..., InTiles], *inputs: object
@@ -248,6 +269,13 @@ class Drainage(Steps):
     def _along(self, flow: Rows, values: Rows) -> Raster:
         rows = as_rows(flow, self.grid.shape)
         return Raster(values, Computed(lambda some: rows[some] != NO_DATA))
+
+
+FROM_DIRECTIONS: dict[str, Step[object]] = {
+    "flow": Drainage.decoded_flow,
+    "known_terrain": given(None),
+    "known_fill": given(None),
+}
 
 
 class HexagonDrainage(Drainage):
@@ -269,3 +297,7 @@ class HexagonDrainage(Drainage):
     @step(Cost(8))
     def priority_flood_flow(self, flood: HexagonFlood) -> Rows:
         return hexagon_directions(flood, self.run)
+
+    @step(Cost(0.7))
+    def watersheds(self, terrain: Terrain, flow: Array) -> Watersheds:
+        return label_watersheds(terrain, flow, self.choices.min_cells, self.run, ROW_SLOTS)

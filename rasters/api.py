@@ -123,12 +123,18 @@ def catchments(
     min_area: float | None = None,
     polygons: File | None = None,
     snapped: File | None = None,
+    snap: str | int = "most",
+    area_field: str = "",
+    keep_fields: Sequence[str] = (),
+    encoding: str | int | None = None,
+    flow_paths: File | None = None,
     **options: Unpack[FileOptions],
 ) -> Numbers:
-    """Write the catchments of points: a vector file, or pairs of x and y in the DEM's CRS.
+    """Write the catchments of gauges: a vector file, or pairs of x and y in the DEM's CRS.
 
     The destination gets the polygons. With a raster's ending, or beside `polygons`, it gets the
-    raster of labels. `snap_distance` is in metres, and `min_area` in km².
+    raster of labels. `snap` is "most" or "nearest", `snap_distance` is in metres, and areas are in
+    km². With an `encoding`, or if it records one, the source holds flow directions.
     """
     ending = Path(os.fspath(destination).partition("|")[0]).suffix.lower()[1:]
     if polygons is None and (ending == "gpkg" or ending not in writable_extensions()):

@@ -18,8 +18,8 @@ from ..core.engine.run import Progress
 from ..core.tiles.runtime.tasks import Executor
 from .basics.layout import Layout
 from .job import Job
-from .reading.features import Shape, read_shapes
-from .reading.source import Source
+from .reading.features import Fields, Layer, Shape, read_layer
+from .reading.source import Band, Source
 from .reading.values import Log
 from .request import Request
 from .tools.tool import Inputs, RasterOutput, Tool
@@ -27,19 +27,21 @@ from .writing.features import VectorFile, points
 
 File = Union[str, "os.PathLike[str]"]
 
-_OF_A_DEM = ("connectivity", "voids", "sea_level", "max_depth", "sinks", "z_unit")
+_LAYERS = ("sinks", "sink_mask", "points", "weights")
 
 
 class FileOptions(TypedDict, total=False):
-    """The options of every function on files. The first six mean what they do in `core`."""
+    """The options of every function on files. The first seven mean what they do in `core`."""
 
     nodata: float
     connectivity: int
     voids: int
     sea_level: float
     max_depth: float
+    border: str | int
     progress: Progress
     sinks: File  # a vector file, or one layer of it as "file|layername=name"
+    sink_mask: File  # a raster whose valid, non-zero cells are kept sinks
     band: int
     z_unit: str | int  # "auto", "m", "ft", "us-ft" or "cm"
     creation_options: str
@@ -56,24 +58,14 @@ def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
     named = {**arguments, **arguments["options"], "output": arguments["destination"]}
     named = {name: value for name, value in named.items() if value is not None}
     log = Log(LOGGER.info, LOGGER.warning)
-    for name in () if "dem" in tool.steps else _OF_A_DEM:
-        if named.pop(name, None) is not None:
-            log.warn(f"The option {name} is ignored: it applies to a DEM, and not to directions.")
     if named.get("connectivity", 8) not in (4, 8):
         raise PriorityFloodError(f"connectivity must be 4 or 8, not {named['connectivity']!r}.")
-    choices, band_number = Choices.of(named), named.get("band", 1)
+    choices = Choices.of(named)
     limits = named.get("threads"), named.get("memory_mb")
     settings = Settings.for_script(named.get("engine", "auto"), *limits)
     scratch = os.fspath(named.get("scratch") or tempfile.gettempdir())
     with Job(log, named.get("progress"), settings, scratch, named.get("executor")) as job:
-        nodata = as_number("nodata", named["nodata"]) if "nodata" in named else None
-        band = job.open(Source.parse(os.fspath(named["source"]), band_number).with_nodata(nodata))
-        inputs = Inputs(
-            band,
-            _shapes(job, band.layout, named["sinks"]) if "sinks" in named else None,
-            _shapes(job, band.layout, named.get("points", ()), named.get("id_field", "")),
-            job.open(Source.parse(os.fspath(named["weights"]))) if "weights" in named else None,
-        )
+        inputs = _inputs(job, named)
         id_type = next((type(each.id) for each in inputs.gauges if each.id is not None), int)
         options = named.get("creation_options", "")
         request = Request(tool, choices, {}, {}, options, _record(tool, named, choices))
@@ -88,24 +80,57 @@ def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
     return {name: value for name, value in figures.items() if name.isupper()}
 
 
-def _shapes(
-    job: Job, layout: Layout, given: File | Sequence[tuple[float, float]], id_field: str = ""
-) -> list[Shape]:
+def _inputs(job: Job, named: Mapping[str, Any]) -> Inputs:
+    nodata = as_number("nodata", named["nodata"]) if "nodata" in named else None
+    band = job.open(
+        Source.parse(os.fspath(named["source"]), named.get("band", 1)).with_nodata(nodata)
+    )
+    kept = named.get("keep_fields", ())
+    kept = list(dict.fromkeys([kept] if isinstance(kept, str) else kept))
+    fields = Fields(named.get("id_field", ""), named.get("area_field", ""), kept)
+    gauges = _layer(job, band.layout, named.get("points", ()), fields)
+
+    def shapes(name: str) -> list[Shape] | None:
+        return _layer(job, band.layout, named[name], Fields()).shapes if name in named else None
+
+    def raster(name: str) -> Band | None:
+        return job.open(Source.parse(os.fspath(named[name]))) if name in named else None
+
+    return Inputs(
+        band,
+        shapes("sinks"),
+        gauges.shapes,
+        raster("weights"),
+        raster("sink_mask"),
+        gauges.kept_types,
+    )
+
+
+def _layer(
+    job: Job, layout: Layout, given: File | Sequence[tuple[float, float]], fields: Fields
+) -> Layer:
     if isinstance(given, (str, os.PathLike)):
-        shapes, path, layer = read_shapes(os.fspath(given), layout, id_field)
-        job.staging.inputs.add(path, layer)
-        return shapes
+        layer = read_layer(os.fspath(given), layout, fields)
+        job.staging.inputs.add(layer.path, layer.name)
+        return layer
     places = np.asarray(given, float)
     if places.size and (places.ndim != 2 or places.shape[1] != 2):
         raise PriorityFloodError("Give a vector file, or a list of pairs of x and y.")
-    return [Shape(*each) for each in enumerate(points(*places.reshape(-1, 2).T), 1)]
+    if fields.area or fields.kept:
+        raise PriorityFloodError("Pairs of x and y have no fields. Give a vector file.")
+    return Layer(
+        [Shape(*each) for each in enumerate(points(*places.reshape(-1, 2).T), 1)], "", "", {}
+    )
 
 
 def _record(tool: Tool, named: Mapping[str, object], choices: Choices) -> dict[str, object]:
     """Describe the run by the parameters' numbers, as Processing does, and without paths."""
     chosen = {**asdict(choices), "connectivity": int(choices.connectivity == 4)}
-    names = [*named, *(("connectivity", "voids", "z_unit") if "dem" in tool.steps else ())]
+    names = [
+        *named,
+        *(("connectivity", "voids", "border", "z_unit") if "dem" in tool.steps else ()),
+    ]
     record = {name: chosen[name] for name in names if name in chosen}
-    record |= {name: "set" for name in ("sinks", "points", "weights") if name in named}
+    record |= {name: "set" for name in _LAYERS if name in named}
     record |= {name: named[name] for name in ("band", "nodata") if name in named}
     return {"band": 1, **record}

@@ -80,14 +80,16 @@ class Job(ExitStack):
         work = replace(work, spare_bytes=spare_bytes)
         self.run.kernels = choose_kernels(self.settings.engine, work, self.log.info)
 
-    def tiling(self, name: str, layout: Layout, estimate: Estimate, obstacle: str) -> Tiling | None:
+    def tiling(
+        self, name: str, layout: Layout, estimate: Estimate, obstacle: str, margin: int
+    ) -> Tiling | None:
         """Judge from the header alone. None means in memory. `obstacle` says what bars tiles."""
         needed = layout.size * estimate.memory
         is_shared = bool(self.executor or self.settings.scheduler)
-        fits = needed <= self.budget and layout.size <= MAX_CELLS
+        fits = needed <= self.budget and layout.framed(margin).size <= MAX_CELLS
         if estimate.tile is not None and (is_shared or not fits):
             budget = Budget(self.budget, estimate.tile)
-            tiling = budget.tiling(layout.shape, estimate.needs_margins, is_shared)
+            tiling = budget.tiling(layout.framed(margin).shape, estimate.needs_margins, is_shared)
             require_scratch(self.scratch, layout.size * estimate.scratch)
             return tiling
         if fits:

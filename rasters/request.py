@@ -21,7 +21,8 @@ from ..core.terrain.downstream import FaultAtCell
 from ..core.tiles.runtime.tiling import Tiling
 from .basics.layout import Layout
 from .job import Job
-from .reading.provenance import provenance
+from .reading.provenance import provenance, recorded_encoding
+from .tools.dem_steps import report_holes, sinks_with_mask
 from .tools.tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput, weights
 from .writing.destination import Destination
 from .writing.features import Feature, FeatureWriter
@@ -49,11 +50,18 @@ class Request:
         recipe = Drainage(layout.shape, Spacing.of_cells(), self.choices, job.run, **steps)
         barred = [each for each in _questions(steps) if recipe.estimate([each], 1).tile is None]
         obstacle = "This algorithm cannot work in tiles."
-        if "report" not in barred:
+        if (
+            "dem" in steps
+            and self.tool.routes
+            and "gauges" not in steps
+            and self.choices.method == 2
+        ):
+            obstacle = "Following the ground (METHOD 2) cannot be done in tiles, but METHOD 1 can."
+        elif "report" not in barred:
             outputs = " and ".join(each.split()[-1].lower() for each in barred)
             obstacle = f"Without the {outputs}, which cannot be made in tiles, it could be done."
         estimate = recipe.estimate(_questions(steps), item_bytes)
-        return estimate, job.tiling(name, layout, estimate, obstacle)
+        return estimate, job.tiling(name, layout, estimate, obstacle, self.choices.margin)
 
     def perform(self, job: Job, inputs: Inputs) -> Figures:
         """Write the outputs in the job's staging folders."""
@@ -61,19 +69,22 @@ class Request:
             raise PriorityFloodError(
                 f"No output is set. Set one of {', '.join(self.tool.outputs)}."
             )
-        if inputs.weights:
-            self.tool = replace(self.tool, steps={**self.tool.steps, "weights": weights})
-        band, layout, steps = inputs.band, inputs.band.layout, self._steps()
+        band, layout = inputs.band, inputs.band.layout
+        self.tool = self._tool_for(inputs)
+        self.choices = self.tool.begin(inputs, self.choices, job.log)
         estimate, tiling = self.plan(job, band.name, layout, band.dtype.itemsize)
-        choices = self.tool.begin(inputs, self.choices, job.log)
         if inputs.weights:
             inputs = inputs._replace(weights=job.on_grid(inputs.weights, layout))
-        drainage = FileDrainage(inputs, choices, job.log, job.run, **steps)
+        if inputs.sink_mask:
+            inputs = inputs._replace(sink_mask=job.on_grid(inputs.sink_mask, layout))
+        steps = self._steps()
+        drainage = FileDrainage(inputs, self.choices, job.log, job.run, **steps)
         self._plan_rasters(job, drainage)
         self._plan_vectors(job, layout)
         work = Workload.of(estimate, layout.size, band.dtype)
         if tiling:
-            files = [file for each in (band, inputs.weights) if each for file in each.files[:3]]
+            bands = band, inputs.weights, inputs.sink_mask
+            files = [file for each in bands if each for file in each.files[:3]]
             drainage.tiles = job.start_tiles(tiling, estimate, work, files)
         else:
             if job.executor:
@@ -89,8 +100,26 @@ class Request:
             ) from None
         return {name: value for each in answers for name, value in (each or {}).items()}
 
+    def _tool_for(self, inputs: Inputs) -> Tool:
+        tool = self.tool
+        if tool.on_directions and (
+            self.choices.encoding is not None or recorded_encoding(inputs.band)
+        ):
+            tool = tool.on_directions
+        steps, outputs = dict(tool.steps), dict(tool.outputs)
+        if inputs.weights:
+            steps["weights"] = weights
+        if inputs.sink_mask:
+            steps["sinks"] = sinks_with_mask
+        for name, output in outputs.items():
+            if isinstance(output, VectorOutput) and output.keeps_fields:
+                outputs[name] = replace(output, table=output.table.with_fields(inputs.kept_fields))
+        return replace(tool, steps=steps, outputs=outputs)
+
     def _steps(self) -> dict[str, Step[object]]:
         steps = dict(self.tool.steps)
+        if self.choices.border and not self.choices.voids:
+            steps["report_holes"] = report_holes(self.tool.routes)
         for name, writer in self.vectors.items():
             layer = cast(VectorOutput, self.tool.outputs[name])
             write = partial(_write_features, writer, layer)
@@ -115,7 +144,7 @@ class Request:
             output = replace(output, metadata={**record, **output.metadata})
             file_format = Format.for_path(path, options)
             self._planned[name] = (
-                Destination(path, file_format, drainage.layout, job.staging),
+                Destination(path, file_format, drainage.band.layout, job.staging),
                 output,
             )
         require_known(options, [destination.format for destination, _ in self._planned.values()])
@@ -140,9 +169,12 @@ class Request:
         if destination.format.is_plain_tiff:
             return
         valid = None if terrain.valid is None else as_rows(terrain.valid, shape)
-        output = output.holding(Raster(as_rows(terrain.elevation, shape), valid))
-        contents = Contents.of(output, drainage.layout, drainage.run)
-        contents = replace(contents, has_gaps=terrain.counts.gaps > 0)
+        ground, layout = Raster(as_rows(terrain.elevation, shape), valid), drainage.band.layout
+        output = output.holding(drainage.unframed(ground).as_type(drainage.band.dtype))
+        contents = Contents.of(output, layout, drainage.run)
+        contents = replace(
+            contents, has_gaps=terrain.counts.gaps > drainage.layout.size - layout.size
+        )
         if dtype is not None:
             output = replace(output, dtype=dtype)
             contents = replace(contents, fits_float32=dtype == np.float32)
@@ -150,7 +182,8 @@ class Request:
 
     def _write(self, name: str, drainage: FileDrainage, raster: Raster) -> Figures:
         destination, output = self._planned[name]
-        contents = destination.write(output.holding(raster), drainage.log.warn, drainage.run)
+        output = output.holding(drainage.unframed(raster))
+        contents = destination.write(output, drainage.log.warn, drainage.run)
         return {f"highest in {name}": contents.high}
 
 

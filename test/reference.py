@@ -25,10 +25,17 @@ class Land:
         self.steps = STEPS[:connectivity]
         self.z = {c: z[c].item() for c in np.ndindex(z.shape) if valid is None or valid[c]}
         self.sinks = {c for c in sinks if c in self.z}
+        self.walls, self.mouths = set(), set()  # of a closed border
 
     @property
     def outlets(self):
-        return [c for c in self.z if c in self.sinks or len(self.neighbours(c)) < len(self.steps)]
+        return [
+            c
+            for c in self.z
+            if c in self.sinks
+            or c in self.mouths
+            or any(n not in self.z and n not in self.walls for n in self.around(c))
+        ]
 
     def around(self, c):
         return [(c[0] + down, c[1] + right) for down, right in self.steps]

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from reference import STEPS, Land, algorithm_1, code
+from reference import STEP_OF, STEPS, Land, algorithm_1, code
 
 
 def reachable(starts, cells, connectivity):
@@ -18,13 +18,31 @@ def reachable(starts, cells, connectivity):
     return seen
 
 
-def settled_land(z, valid, connectivity, voids=False, sea_level=None, sinks=None, max_depth=None):
+def close_border(land, outside, sea, border):
+    land.walls = outside | {n for c in land.z for n in land.around(c) if not on_grid(land, n)}
+    unseen = set(land.z)
+    while unseen:
+        piece = reachable([min(unseen)], unseen, len(land.steps))
+        unseen -= piece
+        edge = [c for c in piece if land.walls.intersection(land.around(c))]
+        is_drained = any(c in land.sinks or sea.intersection(land.around(c)) for c in piece)
+        if edge and not (border == 2 and is_drained):
+            land.mouths.add(min(edge, key=lambda c: (land.z[c], c)))
+
+
+def on_grid(land, c):
+    return 0 <= c[0] < land.shape[0] and 0 <= c[1] < land.shape[1]
+
+
+def settled_land(
+    z, valid, connectivity, voids=False, sea_level=None, sinks=None, max_depth=None, border=0
+):
     """Apply the outlet options. Void cells get the elevation minus infinity."""
     cells = set(np.ndindex(z.shape))
     edge = [c for c in cells if c[0] in (0, z.shape[0] - 1) or c[1] in (0, z.shape[1] - 1)]
     missing = {c for c in cells if not valid[c]}
     kept = [] if sinks is None else [c for c in cells if sinks[c]]
-    gone = reachable(edge, missing, connectivity)
+    gone = outside = reachable(edge, missing, connectivity)
     if sea_level is not None:
         gone = reachable(
             edge, gone | {c for c in cells - missing if z[c] <= sea_level}, connectivity
@@ -34,6 +52,8 @@ def settled_land(z, valid, connectivity, voids=False, sea_level=None, sinks=None
     land = Land(z, None, connectivity)
     land.z = {c: -math.inf if c in missing else h for c, h in land.z.items() if c not in gone}
     land.sinks = {c for c in kept if c in land.z}
+    if border:
+        close_border(land, outside, gone - missing, border)
     while max_depth is not None:
         filled = algorithm_1(land)
         deep = [c for c, h in land.z.items() if c not in missing and filled[c] - h > max_depth]
@@ -84,25 +104,28 @@ def directions_with_ties(land):
     return {c: land.way_out(c) if c in outlets else code(c, parent[c]) for c in land.z}
 
 
-def steepest_directions(land, cell_size=(1.0, 1.0)):
-    """Steepest descent on the fill, with flats as in Barnes, Lehman and Mulla (2014b)."""
-    filled, outlets = algorithm_1(land), set(land.outlets)
+def descents(land, heights, cell_size):
+    """Point down the steepest slope, and off the data at outlets that have none."""
 
     def slope(c, n):
         length = math.hypot((n[1] - c[1]) * cell_size[0], (n[0] - c[0]) * cell_size[1])
-        return (filled[c] - filled[n]) / length
+        return (heights[c] - heights[n]) / length
 
-    codes = {}
+    codes, outlets = {}, set(land.outlets)
     for c in land.z:
-        lower = [n for n in land.neighbours(c) if filled[n] < filled[c]]
+        lower = [n for n in land.neighbours(c) if heights[n] < heights[c]]
         if lower and c not in land.sinks:
             codes[c] = code(c, max(lower, key=lambda n, c=c: slope(c, n)))
         elif c in outlets:
             codes[c] = land.way_out(c)
-    flat = set(land.z) - set(codes)
+    return codes
+
+
+def across_flats(land, heights, flat, exits):
+    """Direct the flat cells that an exit drains, as in Barnes, Lehman and Mulla (2014b)."""
 
     def level_neighbours(c):
-        return [n for n in land.neighbours(c) if filled[n] == filled[c]]
+        return [n for n in land.neighbours(c) if heights[n] == heights[c]]
 
     def rounds_from(edge):
         number, found = 1, {}
@@ -112,8 +135,57 @@ def steepest_directions(land, cell_size=(1.0, 1.0)):
             number += 1
         return found
 
-    towards = rounds_from(set(codes))
-    away = rounds_from({c for c in flat if any(filled[n] > filled[c] for n in land.neighbours(c))})
+    towards = rounds_from(exits)
+    away = rounds_from(
+        {c for c in flat if any(heights.get(n, math.inf) > heights[c] for n in land.around(c))}
+    )
     height = max(away.values(), default=0)
     mask = {c: 2 * towards[c] + (height - away[c] if c in away else 0) for c in towards}
-    return {**codes, **{c: code(c, min(level_neighbours(c), key=mask.get)) for c in flat}}
+    mask.update(dict.fromkeys(exits, 0))
+    return {c: code(c, min(level_neighbours(c), key=mask.get)) for c in set(towards) - exits}
+
+
+def steepest_directions(land, cell_size=(1.0, 1.0)):
+    """Steepest descent on the fill."""
+    filled = algorithm_1(land)
+    codes = descents(land, filled, cell_size)
+    return {**codes, **across_flats(land, filled, set(land.z) - set(codes), set(codes))}
+
+
+def ground_directions(land, cell_size=(1.0, 1.0)):
+    """Steepest descent on the DEM, with Prim's tree over every pair of neighbours."""
+    filled, outlets = algorithm_1(land), set(land.outlets)
+    z = {c: filled[c] if height == -math.inf else height for c, height in land.z.items()}
+    codes = descents(land, z, cell_size)
+    codes.update(across_flats(land, z, set(z) - set(codes), set(codes)))
+    pits = set(z) - set(codes)
+
+    def descent(c):
+        line = [c]
+        while c not in pits and codes[c] and (n := moved(c, codes[c])) in z:
+            line.append(c := n)
+        return line
+
+    first_cell = {c: min(reachable([c], pits, len(land.steps))) for c in pits}
+    basin = {c: first_cell.get(descent(c)[-1]) for c in z}
+    passes = [(z[c], c, 8, None) for c in outlets]
+    for c in z:
+        below = [(s, n) for s, n in enumerate(land.around(c)) if n in z and (z[n], n) < (z[c], c)]
+        passes += [(z[c], c, slot, n) for slot, n in below]
+    passes = [(c, n) for _, c, _, n in sorted(passes) if basin[c] != basin.get(n)]
+
+    drained, turned, bottoms = {None}, {}, set()
+    while crossing := [
+        p for p in passes if (basin[p[0]] in drained) != (basin.get(p[1]) in drained)
+    ]:
+        inside, beyond = crossing[0] if basin.get(crossing[0][1]) in drained else crossing[0][::-1]
+        drained.add(basin[inside])
+        line = descent(inside)
+        turned[inside] = land.way_out(inside) if beyond is None else code(inside, beyond)
+        turned.update({below: code(below, above) for above, below in zip(line, line[1:])})
+        bottoms.add(line[-1])
+    return {**codes, **across_flats(land, z, pits, bottoms), **turned}
+
+
+def moved(c, direction):
+    return c[0] + STEP_OF[direction][0], c[1] + STEP_OF[direction][1]

@@ -15,6 +15,7 @@ from priority_flood.core.conditioning.filling import flood
 from priority_flood.core.engine.run import Run
 from priority_flood.core.engine.selection import Workload, choose_kernels
 from priority_flood.core.routing.encodings import ENCODINGS, encode
+from priority_flood.core.routing.ground import ground_directions
 from priority_flood.core.routing.priority_flood import priority_flood_directions
 from priority_flood.core.routing.steepest import steepest_directions
 from priority_flood.core.terrain.outlets import settle
@@ -89,10 +90,13 @@ class Case:
     def land(self):
         return settled_land(self.z, self.valid, self.connectivity, **self.options)
 
-    def flood(self, cell_size=(1.0, 1.0), engine="auto", threads=2):
-        """Fill in tiny strips, so that paths and lakes cross many of them."""
+    def run(self, engine="auto", threads=2):
+        """Work in tiny strips, so that paths and lakes cross many of them."""
         kernels = choose_kernels(Settings.for_script(engine, 1).engine, Workload(), len)
-        run = Run(kernels, threads, strip_cells=self.strip_cells)
+        return Run(kernels, threads, strip_cells=self.strip_cells)
+
+    def flood(self, cell_size=(1.0, 1.0), engine="auto", threads=2):
+        run = self.run(engine, threads)
         rules = self.connectivity, Choices.of(self.options).outlets, Spacing.of_cells(*cell_size)
         terrain = settle(Raster(self.z, self.valid), self.options.get("sinks"), *rules, run)
         return flood(terrain, run), run
@@ -105,7 +109,11 @@ class Case:
         return flooded, flow, run, {cell: path_from(codes, cell) for cell in self.land.z}
 
 
-methods = st.sampled_from([priority_flood_directions, steepest_directions])
+def by_ground(flooded, run):
+    return ground_directions(flooded.levelled(), run)
+
+
+methods = st.sampled_from([priority_flood_directions, steepest_directions, by_ground])
 
 
 @st.composite
@@ -135,7 +143,7 @@ def cases(draw, ties=None, outlets=False, types=TYPES, largest=26):
         if len(heights) > 1 and draw(st.booleans()):
             options["sea_level"] = heights[draw(st.integers(0, (len(heights) - 1) // 3))]
         if draw(st.booleans()):
-            options["sinks"] = rng.random(shape) < 0.01
+            options["sinks"] = rng.random(shape) < draw(st.sampled_from([0.01, 0.01, 0.15]))
         if draw(st.booleans()):
             options["max_depth"] = (heights[-1] - heights[0]) * draw(
                 st.sampled_from([0, 0.1, 0.25, 0.5])

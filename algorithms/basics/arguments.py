@@ -32,6 +32,11 @@ class Arguments:
     def text(self, name: str) -> str:
         return self.get("String", name)
 
+    def names(self, name: str) -> list[str]:
+        """Read a parameter that takes several fields."""
+        kind = "Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields"
+        return [each for each in self.get(kind, name) if each] if self.is_set(name) else []
+
     def flag(self, name: str) -> bool:
         return self.get("Boolean", name)
 
@@ -53,7 +58,9 @@ class Arguments:
         """Describe the run, without paths, which may be private or hold passwords."""
         recorded = {name.upper(): repr(n).removesuffix(".0") for name, n in self.numbers().items()}
         for each in self._given():
-            if each.type() in ("string", "field", "point"):
+            if each.type() == "field" and each.allowMultiple():
+                recorded[each.name()] = ";".join(self.names(each.name()))
+            elif each.type() in ("string", "field", "point"):
                 recorded[each.name()] = self.text(each.name())
             elif each.type() not in ("enum", "band", "number"):
                 recorded[each.name()] = subject if each.name() == "INPUT" else "set"

@@ -14,7 +14,6 @@ from ...core.engine.steps import Cost, Step, given
 from ...core.graphs.filling import GraphFlood, NoWayOut
 from ...core.graphs.graph import Graph
 from ...core.graphs.recipe import GraphDrainage, Nodes
-from ...core.recipe import Place
 from ...rasters.writing.features import Table
 from ..basics.text import tr
 from ..outputs.loading import Figures
@@ -61,7 +60,7 @@ class GraphAlgorithm(Algorithm):
             raise PriorityFloodError(message.format(self.node_name(fault.node))) from None
 
     def plan_vectors(
-        self, job: ProcessingJob, tables: dict[str, Table], crs: str, near: Place
+        self, job: ProcessingJob, tables: dict[str, Table], crs: str, near: tuple[float, float]
     ) -> None:
         job.add_vectors(*tables)
         rounding = tr("{0}: this format may round the epsilon steps away. GeoPackage keeps them.")

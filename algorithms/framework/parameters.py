@@ -49,6 +49,12 @@ def advanced(parameter: Parameter) -> Parameter:
     return parameter
 
 
+def starting_on(value: object, parameter: Parameter) -> Parameter:
+    """Start the dialog on a better choice than the default, which scripts must keep."""
+    parameter.setGuiDefaultValueOverride(value)
+    return parameter
+
+
 def choice(
     name: str, label: str, options: Sequence[str], help_text: str, default: int | None = 0
 ) -> Parameter:
@@ -132,8 +138,28 @@ def dem_options() -> list[Parameter]:
         ),
         sinks(
             tr(
-                "Places where water really vanishes, such as sinkholes and closed lakes. They are never filled."
+                "Places where water really vanishes, such as sinkholes and closed lakes. They are never "
+                "filled, and sink cells that touch are one sink."
             )
+        ),
+        raster(
+            "SINK_MASK",
+            tr("Raster of sinks to keep"),
+            tr("Its valid cells that are not 0 are kept sinks. It may be on any grid."),
+            optional=True,
+        ),
+        choice(
+            "BORDER",
+            tr("Border"),
+            [
+                tr("Water leaves anywhere on the edge"),
+                tr("Only at the lowest edge cell"),
+                tr("Only at sinks and the sea"),
+            ],
+            tr(
+                "For a DEM that is clipped to its basin, choose the lowest edge cell, so that a river "
+                "that touches the edge stays on the DEM. Sinks and the sea always take water."
+            ),
         ),
         number(
             "MAX_DEPTH",
@@ -179,12 +205,12 @@ def method() -> Parameter:
     return choice(
         "METHOD",
         tr("Method"),
-        [tr("Priority-Flood"), tr("Steepest descent")],
+        [tr("Priority-Flood"), tr("Steepest descent"), tr("Follow the ground")],
         tr(
-            "Priority-Flood follows the real ground through depressions, so it suits LiDAR with "
-            "road embankments, but on open slopes it favours diagonals. Steepest descent is the D8 "
-            "of ArcGIS and TauDEM: prefer it to match them, for accumulation on hillsides, and "
-            "where the DEM has wide flats, across which its rivers converge."
+            "Follow the ground is the best for most uses: it takes the steepest way down, also "
+            "inside depressions. Priority-Flood is the paper's method, and favours diagonals on open "
+            "slopes. Steepest descent is the D8 of ArcGIS and TauDEM, and crosses depressions in "
+            "straight lines."
         ),
     )
 
@@ -215,9 +241,11 @@ def switch(name: str, label: str, help_text: str) -> Parameter:
 
 
 def field_of(
-    layer: str, name: str, label: str, help_text: str, optional: bool = False
+    layer: str, name: str, label: str, help_text: str, optional: bool = False, many: bool = False
 ) -> Parameter:
-    parameter = QgsProcessingParameterField(name, label, None, layer, optional=optional)
+    parameter = QgsProcessingParameterField(
+        name, label, None, layer, allowMultiple=many, optional=optional
+    )
     return explained(parameter, help_text)
 
 

@@ -25,7 +25,10 @@ class RasterAlgorithm(Algorithm):
         self.choices = Choices.of({**numbers, "connectivity": neighbours})
         self.raster = RasterInput.of(arguments, "INPUT", band).with_nodata(numbers.get("nodata"))
         self.look = raster_styles.look_of(arguments.get("RasterLayer", "INPUT"), band)
-        self.weights = RasterInput.of(arguments, "WEIGHTS") if arguments.is_set("WEIGHTS") else None
+        self.weights, self.sink_mask = (
+            RasterInput.of(arguments, name) if arguments.is_set(name) else None
+            for name in ("WEIGHTS", "SINK_MASK")
+        )
         self.sinks = VectorInput.if_set(arguments, "SINKS")
         self.gauges = GaugeInput(arguments) if self.parameterDefinition("POINTS") else None
 
@@ -46,6 +49,8 @@ class RasterAlgorithm(Algorithm):
             self.sinks.shapes(band.layout.ground_crs, arguments, job.run) if self.sinks else None,
             self.gauges.shapes(band.layout.ground_crs, arguments, job.run) if self.gauges else (),
             self.weights.open(job) if self.weights else None,
+            self.sink_mask.open(job) if self.sink_mask else None,
+            self.gauges.kept if self.gauges else {},
         )
         figures = {"subject": self.raster.name, "look": self.look, "choices": self.choices}
         return figures | request.perform(job, inputs)

@@ -1,10 +1,10 @@
-"""The points whose catchments are wanted: those of a layer, and one clicked on the map."""
+"""The gauges whose catchments are wanted: those of a layer, and one clicked on the map."""
 
-from qgis.core import QgsCsException, QgsField, QgsGeometry
+from qgis.core import QgsCsException, QgsGeometry
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
-from ...rasters.reading.features import Shape
+from ...rasters.reading.features import Fields, Shape
 from ..basics.arguments import Arguments
 from ..basics.fields import field
 from ..basics.text import tr
@@ -19,15 +19,18 @@ class GaugeInput:
             self._click = arguments.get("Point", "POINT"), arguments.get("PointCrs", "POINT")
         elif self.layer is None:
             raise PriorityFloodError(tr("Choose a layer of points, or pick a point on the map."))
-        self._id_name = arguments.text("ID_FIELD") if self.layer else ""
-        self.id_field = field("id", int)
-        if self.layer and self._id_name:
-            self.id_field = QgsField(self.layer.field(self._id_name))
-            self._id_name = self.id_field.name()
-            self.id_field.setName("id")
+        self.id_field, self.kept, self._fields = field("id", int), {}, Fields()
+        if layer := self.layer:
+            self.kept = {
+                each.name(): each for each in map(layer.field, arguments.names("KEEP_FIELDS"))
+            }
+            chosen = (arguments.text(name) for name in ("ID_FIELD", "AREA_FIELD"))
+            id_name, area_name = (name and layer.field(name).name() for name in chosen)
+            self._fields = Fields(id_name, area_name, list(self.kept))
+            self.id_field = layer.field(id_name) if id_name else self.id_field
 
     def shapes(self, crs: str, arguments: Arguments, run: Run) -> list[Shape]:
-        shapes = self.layer.shapes(crs, arguments, run, self._id_name) if self.layer else []
+        shapes = self.layer.shapes(crs, arguments, run, self._fields) if self.layer else []
         if self._click:
             point, origin = self._click
             try:
@@ -36,5 +39,12 @@ class GaugeInput:
             except QgsCsException:
                 placed = QgsGeometry()
             wkb = bytes(placed.asWkb()) or None
-            shapes.append(Shape(None if self.layer else 1, wkb, tr("The picked point")))
+            shapes.append(
+                Shape(
+                    None if self.layer else 1,
+                    wkb,
+                    tr("The picked point"),
+                    kept=[None] * len(self.kept),
+                )
+            )
         return shapes

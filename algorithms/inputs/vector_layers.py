@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qgis.core import (
+    NULL,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
@@ -19,9 +20,11 @@ from qgis.core import (
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
-from ...rasters.reading.features import Shape
+from ...rasters.reading.features import Fields, Shape
 from ..basics.arguments import Arguments
 from ..basics.text import tr
+
+_NO_FIELDS = Fields()
 
 
 def prepared(shape: QgsGeometry) -> QgsGeometryEngine:
@@ -72,9 +75,16 @@ class VectorInput:
                 geometry = QgsGeometry()
             yield feature, None if geometry.isEmpty() else geometry
 
-    def shapes(self, crs: str, arguments: Arguments, run: Run, id_field: str = "") -> list[Shape]:
+    def shapes(
+        self, crs: str, arguments: Arguments, run: Run, fields: Fields = _NO_FIELDS
+    ) -> list[Shape]:
         return [
-            Shape(feature[id_field] if id_field else feature.id(), shape and bytes(shape.asWkb()))
+            Shape(
+                feature[fields.id] if fields.id else feature.id(),
+                shape and bytes(shape.asWkb()),
+                area=feature[fields.area] if fields.area and feature[fields.area] != NULL else None,
+                kept=[feature[name] for name in fields.kept],
+            )
             for feature, shape in self.placed(crs, arguments, run)
         ]
 

@@ -158,7 +158,8 @@ def _fields(table: Table, id_field: QgsField | None) -> QgsFields:
     fields = QgsFields()
     for name, kind in table.fields.items():
         kind = id_field if kind is object else kind
-        fields.append(field(name, kind) if isinstance(kind, type) else kind)
+        (own := field(name, kind) if isinstance(kind, type) else QgsField(kind)).setName(name)
+        fields.append(own)
     return fields
 
 

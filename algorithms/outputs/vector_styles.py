@@ -44,6 +44,25 @@ def watersheds(layer: QgsVectorLayer, _figures: Figures) -> None:
     layer.setRenderer(renderer)
 
 
+def catchments(layer: QgsVectorLayer, figures: Figures) -> None:
+    """A doubtful one has a dashed red outline, and its note as a map tip."""
+    watersheds(layer, figures)
+    outline, parts = layer.renderer().symbol().symbolLayer(0), QgsSymbolLayer.Property
+    for part, doubtful, sure in (
+        (parts.PropertyStrokeColor, "'#d00000'", "'#303030'"),
+        (parts.PropertyStrokeStyle, "'dash'", "'solid'"),
+        (parts.PropertyStrokeWidth, "0.8", "0.3"),
+    ):
+        expression = f"if(\"note\" <> '', {doubtful}, {sure})"
+        outline.setDataDefinedProperty(part, QgsProperty.fromExpression(expression))
+    layer.setMapTipTemplate('[% "note" %]')
+
+
+def flow_paths(layer: QgsVectorLayer, _figures: Figures) -> None:
+    look = {"color": "#0a3fd6", "width": "0.5", "capstyle": "round", "joinstyle": "round"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(look)))
+
+
 def markers(layer: QgsVectorLayer, _figures: Figures) -> None:
     look = {"color": "#e4572e", "outline_color": "white", "outline_width": "0.3", "size": "2.4"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))

@@ -89,3 +89,14 @@ def runs_of(starts: Array, lengths: Array) -> Array:
     ends = np.cumsum(lengths, dtype=np.int64)
     total = int(ends[-1]) if ends.size else 0
     return np.arange(total, dtype=np.int64) + np.repeat(starts - (ends - lengths), lengths)
+
+
+def sort_keys(values: Array) -> Array:
+    """Return int64 numbers in the values' order. They span no more bits than the values do."""
+    if values.dtype.kind == "f":
+        bits = (values + values.dtype.type(0)).view(f"i{values.itemsize}")  # -0.0 becomes 0.0.
+        values = bits ^ ((bits >> (8 * values.itemsize - 1)) & np.iinfo(bits.dtype).max)
+    elif values.dtype.kind == "u":
+        signed = np.dtype(f"i{values.itemsize}")
+        values = values.view(signed) ^ bottom_of(signed)
+    return values.astype(np.int64)

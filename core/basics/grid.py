@@ -21,14 +21,18 @@ STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, -1), (-1, 1))
 
 # A cell's flow is an int8: a slot, LEAVES + a slot, or one of the states below.
 PENDING = -1  # has yet to be given a direction
-SINK = -2  # a kept sink, or the bottom of a pit
+SINK = -2  # a kept sink, or the bottom of a basin
 OUTLET = -3  # water leaves here, by a side yet to be chosen
 NO_DATA = -4
 SHORE = -5  # drains into a depression, to a cell yet to be chosen
+PIT = -6  # has no way down, not even across a flat
 LEAVES = -16
 
 # Cell numbers are int32.
 MAX_CELLS = 2**31 - 1
+
+# Gathering a cell's neighbours costs as much as a window on this many cells.
+_FEW = 12
 
 # The first slot in a set of slot bits.
 FIRST_SLOT = np.array([SINK] + [(bits & -bits).bit_length() - 1 for bits in range(1, 256)], np.int8)
@@ -117,6 +121,44 @@ class Window:
         for neighbour in others:
             np.minimum(lowest, neighbour, out=lowest)
         return lowest
+
+
+class Sample:
+    """As a `Window`, but of scattered cells, whose neighbours are gathered. `values` has them all."""
+
+    def __init__(self, values: Array, places: Array) -> None:
+        self.values, self.size = values.take(places, mode="clip"), places.shape[1]
+
+    @property
+    def centre(self) -> Array:
+        return self.values[0]  # type: ignore[no-any-return]
+
+    def neighbours(self) -> list[Array]:
+        return list(self.values[1:])
+
+
+class Focus:
+    """Some cells of a strip, seen through windows if they are many, and through samples if few."""
+
+    def __init__(self, grid: Grid, strip: slice, chosen: Array) -> None:
+        self._grid, self._strip, self._places = grid, strip, None
+        self.cells: slice | Array = strip
+        self.chosen = chosen  # masks them among `cells`
+        if np.count_nonzero(chosen) * _FEW < chosen.size:
+            self.cells = np.flatnonzero(chosen) + strip.start
+            self._places = self.cells + np.append(0, grid.offsets)[:, np.newaxis]
+            self.chosen = np.ones(self._places.shape[1], bool)
+
+    def view(self, values: Array) -> Window | Sample:
+        if self._places is None:
+            return self._grid.window(values, self._strip)
+        return Sample(values, self._places)
+
+    def where(self, passes: Array) -> Array:
+        """Return the chosen cells that pass a test, in row order."""
+        found = np.flatnonzero(passes & self.chosen)
+        cells = found + self._strip.start if self._places is None else self._places[0].take(found)
+        return cells.astype(np.int32)
 
 
 def slot_bits(flags: list[Array]) -> Array:

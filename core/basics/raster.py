@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -46,6 +46,23 @@ class Raster:
         if self.marker is not None:
             return values, np.isfinite(values) if math.isnan(self.marker) else values != self.marker
         return values, None if self.valid is None else self.valid[rows]
+
+    def as_type(self, dtype: DType) -> Raster:
+        values = self.values
+        return replace(self, values=Computed(lambda r: values[r].astype(dtype, copy=False), dtype))
+
+    def cropped(self, height: int) -> Raster:
+        """Leave out the first and the last of its `height` rows, and of its columns."""
+
+        def inner(cells: Rows) -> Rows:
+            def read(rows: slice) -> Array:
+                top, bottom, _ = rows.indices(height - 2)
+                return np.ascontiguousarray(cells[top + 1 : bottom + 1][:, 1:-1])
+
+            return Computed(read, cells.dtype)
+
+        valid = None if self.valid is None else inner(self.valid)
+        return Raster(inner(self.values), valid, self.marker)
 
 
 def as_rows(cells: Rows, shape: tuple[int, int]) -> Rows:

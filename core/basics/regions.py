@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, follow_to_roots, lower_to_minimum, runs_of
+from .grid import Grid
 
 
 def connected_parts(count: int, first: Array, second: Array) -> Array:
@@ -47,6 +48,10 @@ class Regions:
         rows, columns = np.divmod(starts, pitch)
         return cls(mask, rows, columns, stops - starts, region, int(np.count_nonzero(is_first)))
 
+    def of_cells(self) -> Array:
+        """Return the region of each cell of the mask, in row order."""
+        return np.repeat(self.region, self.lengths)
+
     def paint(self, values: Array) -> Array:
         """Make a raster in which each region has its value, and everything else is zero."""
         painted = np.zeros(self.mask.shape, values.dtype)
@@ -77,3 +82,20 @@ class Regions:
         chosen = np.zeros(self.count, bool)
         chosen[self.region[runs]] = True
         return chosen
+
+
+def touching_groups(cells: Array, grid: Grid, slots: Array | None = None) -> Array:
+    """Give each of some cells, which are in row order, the position of the first that it is joined to.
+
+    `slots` has each cell's neighbours as bits, where they are not those of the grid.
+    """
+    first, second, is_off = [], [], grid.steps_off(cells)
+    for slot in range(grid.connectivity):
+        if grid.offsets[slot] > 0:
+            found = np.searchsorted(cells, cells + grid.offsets[slot])
+            touches = (cells.take(found, mode="clip") == cells + grid.offsets[slot]) & ~is_off[slot]
+            if slots is not None:
+                touches &= (slots >> slot & 1) != 0
+            first.append(np.flatnonzero(touches))
+            second.append(found[touches])
+    return connected_parts(cells.size, np.concatenate(first), np.concatenate(second))

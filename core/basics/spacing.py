@@ -9,6 +9,9 @@ import numpy as np
 from .arrays import Array
 from .grid import STEPS, Grid
 
+_SLOT_OF = np.zeros((3, 3), np.intp)  # by the steps down and right, where -1 is the last
+_SLOT_OF[tuple(zip(*STEPS))] = range(8)
+
 
 @dataclass(frozen=True)
 class Spacing:
@@ -30,6 +33,28 @@ class Spacing:
 
     def of_rows(self, rows: slice) -> Spacing:
         return self if len(self.areas) == 1 else Spacing(self.distances[rows], self.areas[rows])
+
+    def sides_at(self, row: float) -> tuple[float, float]:
+        """Return the height and the width of this row's cells, or of the nearest row's."""
+        width, height = self.distances[min(max(int(row), 0), len(self.distances) - 1), :2].tolist()
+        return height, width
+
+    @property
+    def usual_side(self) -> float:
+        return max(self.sides_at(len(self.distances) // 2))
+
+    def steps_along(self, cells: Array, grid: Grid) -> Array:
+        """Return the distance from each cell of a path to the next."""
+        rows, columns = np.divmod(cells, grid.columns)
+        slots = _SLOT_OF[np.diff(rows), np.diff(columns)]
+        return self.distances[rows[:-1] if len(self.distances) > 1 else 0, slots]
+
+    def framed(self, margin: int) -> Spacing:
+        """Add so many rows at each end."""
+        if len(self.areas) == 1:
+            return self
+        rows = np.clip(np.arange(-margin, len(self.areas) + margin), 0, len(self.areas) - 1)
+        return Spacing(self.distances[rows], self.areas[rows])
 
     def in_units_of(self, metres: float) -> Spacing:
         """A slope compares heights with distances, so the two need the same unit."""

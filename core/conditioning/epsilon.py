@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from ..basics.arrays import Array, DType, Scalar
+from ..basics.arrays import Array, DType, Scalar, top_of
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import NO_DATA, PENDING, Grid
 from ..basics.raster import Rows
@@ -57,7 +57,7 @@ def epsilon_surface(flood: Flood, min_slope: float, dtype: DType, run: Run) -> E
     terrain, grid = flood.terrain, flood.terrain.grid
     rises = least_rises(terrain.spacing, min_slope, dtype)
     with np.errstate(over="ignore", invalid="ignore"), run.stage(0.95):
-        filled = flood.filled.astype(dtype, copy=False)
+        filled = floor_of(flood.filled, terrain, dtype)
         surface, is_flat = build_staircase(grid, terrain.status, filled, rises, run)
 
     def count_overtopped(strip: slice) -> int:
@@ -66,6 +66,14 @@ def epsilon_surface(flood: Flood, min_slope: float, dtype: DType, run: Run) -> E
 
     overtopped = sum(run.each_strip(grid, count_overtopped, 0.05))
     return EpsilonFill(surface, 0 if min_slope else overtopped)
+
+
+def floor_of(filled: Array, terrain: Terrain, dtype: DType) -> Array:
+    """Convert a fill. Steps may climb past an integer's range, but never onto a border's wall."""
+    floor = filled.astype(dtype, copy=False)
+    if terrain.border and filled.dtype.kind != "f":
+        floor[filled == top_of(filled.dtype)] = np.inf
+    return floor
 
 
 def least_rises(spacing: Spacing, min_slope: float, dtype: DType) -> Array:

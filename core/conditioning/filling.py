@@ -20,6 +20,13 @@ class Flood:
     terrain: Terrain
     filled: Array
 
+    def levelled(self) -> Terrain:
+        """Return the terrain with its voids as level ground, at the height at which they spill."""
+        terrain = self.terrain
+        if terrain.voids is None:
+            return terrain
+        return replace(terrain, elevation=np.where(terrain.voids, self.filled, terrain.elevation))
+
 
 def flood(terrain: Terrain, run: Run) -> Flood:
     """Raise each cell to the lowest level from which it can drain."""

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.arrays import Array
-from ..basics.grid import STEPS, Grid
+from ..basics.arrays import Array, lower_to_minimum
+from ..basics.grid import SINK, STEPS, Grid
 from ..basics.raster import Rows
+from ..basics.regions import touching_groups
 from ..engine.run import Run
 from ..terrain.basins import renumber, trace_to_ends
 from ..terrain.outlets import Terrain
@@ -24,19 +25,52 @@ class Watersheds:
     outlets: Array
 
 
-def label_watersheds(terrain: Terrain, flow: Array, min_cells: int, run: Run) -> Watersheds:
-    """Number the cells where flow ends, by elevation and then row order, and spread upstream."""
+@dataclass(frozen=True)
+class Ends:
+    """The cells where flow ends, in any order."""
+
+    cells: Array
+    heights: Array
+    is_sink: Array
+    sizes: Array | None  # how many cells drain to each, if that matters
+
+    def numbered(
+        self, grid: Grid, min_cells: int, row_slots: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Return each end's label, and each label's outlet. Sinks that touch share their lowest."""
+        rising = np.lexsort((self.cells, self.heights))
+        sinks = rising[self.is_sink[rising]]
+        by_row = np.argsort(self.cells[sinks])
+        cells = self.cells[sinks[by_row]]
+        slots = None if row_slots is None else row_slots[cells // grid.columns % 2]
+        groups, lowest = touching_groups(cells, grid, slots), by_row.copy()
+        lower_to_minimum(lowest, groups, by_row)
+        leader = np.arange(rising.size)
+        leader[sinks[by_row]] = sinks[lowest[groups]]
+        rising = rising[leader[rising] == rising]
+        if self.sizes is not None:
+            rising = rising[np.bincount(leader, self.sizes, leader.size)[rising] >= min_cells]
+        numbers = np.zeros(leader.size, np.int32)
+        numbers[rising] = np.arange(1, rising.size + 1)
+        return numbers[leader], self.cells[rising]
+
+
+def label_watersheds(
+    terrain: Terrain, flow: Array, min_cells: int, run: Run, row_slots: Array | None = None
+) -> Watersheds:
+    """Number the places where flow ends, by elevation and then row order, and spread upstream.
+
+    With hexagons, `row_slots` has the neighbours of even and of odd rows, as bits.
+    """
     grid = terrain.grid
     with run.stage(0.8):
         basins = trace_to_ends(grid, flow, run)
-    labels = basins.labels
-    rising = np.argsort(terrain.elevation[basins.ends], kind="stable")
-    if min_cells > 1:
-        rising = rising[sum_by_label(grid, labels, basins.count, run)[1:][rising] >= min_cells]
-    number = np.zeros(basins.count, np.int32)
-    number[rising + 1] = np.arange(1, rising.size + 1)
-    renumber(grid, labels, number, run)
-    return Watersheds(labels, basins.ends[rising])
+    labels, cells = basins.labels, basins.ends
+    sizes = sum_by_label(grid, labels, basins.count, run)[1:] if min_cells > 1 else None
+    ends = Ends(cells, terrain.elevation[cells], flow[cells] == SINK, sizes)
+    numbers, outlets = ends.numbered(grid, min_cells, row_slots)
+    renumber(grid, labels, np.append(np.int32(0), numbers), run)
+    return Watersheds(labels, outlets)
 
 
 def sum_by_label(

@@ -24,7 +24,7 @@ from .filling import GraphFlood, flood_graph
 from .graph import Graph
 from .routing import downstream_nodes
 
-_SLOT_BITS = np.array([0b01101111, 0b10011111], np.uint8)  # of even rows, and of odd rows
+ROW_SLOTS = np.array([0b01101111, 0b10011111], np.uint8)  # of even rows, and of odd rows
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,6 @@ def hexagon_directions(flood: HexagonFlood, run: Run) -> Array:
     steps = downstream_nodes(flood.nodes, run)[inner] - inner
     flow[inner] = FIRST_SLOT.take(slot_bits([steps == offset for offset in grid.offsets]))
     cells = np.flatnonzero(flow == OUTLET)
-    ways_out = slot_bits(list(terrain.steps_off(cells))) & _SLOT_BITS[cells // grid.columns % 2]
+    ways_out = slot_bits(list(terrain.steps_off(cells))) & ROW_SLOTS[cells // grid.columns % 2]
     flow[cells] = LEAVES + FIRST_SLOT.take(ways_out)
     return flow

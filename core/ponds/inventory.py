@@ -1,6 +1,6 @@
 """An inventory of depressions: the connected sets of cells that the fill raises."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,11 @@ class Depressions:
     max_depth: Array
     spill_z: Array
     spill_points: Array  # the row and column of the cell over which it overflows
+
+    def unframed(self) -> "Depressions":
+        return replace(
+            self, labels=self.labels[1:-1, 1:-1].copy(), spill_points=self.spill_points - 1
+        )
 
 
 def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -> Depressions:

@@ -9,7 +9,7 @@ first, and a cell points to the neighbour that pops first.
 
 import numpy as np
 
-from ..basics.arrays import Array, distinct, lower_to_minimum
+from ..basics.arrays import Array, distinct, lower_to_minimum, sort_keys
 from ..basics.grid import FIRST_SLOT, NO_DATA, PENDING, SHORE, SINK, Grid, replace_where, slot_bits
 from ..engine.kernels.bundles import Lakes
 from ..engine.kernels.loops import DRY, VISIT_BITS
@@ -100,11 +100,7 @@ def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: 
         elevation = _ranks(elevation, raised, run)
 
     def pack(strip: slice) -> None:
-        heights = elevation[strip]
-        if heights.dtype.kind == "f":
-            bits = (heights + np.float32(0)).view(np.int32)  # Adding zero turns -0.0 into 0.0.
-            heights = bits ^ ((bits >> 31) & 0x7FFFFFFF)
-        unsigned = heights.astype(np.int64) - np.iinfo(heights.dtype).min
+        unsigned = sort_keys(elevation[strip]) + (1 << (8 * elevation.itemsize - 1))
         keys[strip] = np.where(raised[strip], (unsigned << VISIT_BITS) | keys[strip], DRY)
 
     run.each_strip(grid, pack, 1.0)

@@ -7,7 +7,7 @@ Flats drain towards lower and away from higher ground, after Barnes, Lehman and 
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import FIRST_SLOT, OUTLET, PENDING, Grid, replace_where, slot_bits
+from ..basics.grid import FIRST_SLOT, OUTLET, PENDING, Focus, Grid, replace_where, slot_bits
 from ..basics.spacing import rows_of
 from ..conditioning.filling import Flood
 from ..engine.run import Run
@@ -25,9 +25,7 @@ def steepest_directions(flood: Flood, run: Run) -> Array:
         towards = steps_across(grid, filled, flow.copy(), exits, run)
         del exits
     with run.stage(0.3):
-        banks, crossed = below_higher_ground(grid, filled, flow, run), flow.copy()
-        crossed[banks] = OUTLET
-        away = steps_across(grid, filled, crossed, banks, run)
+        away = steps_from_banks(grid, filled, flow, run)
     with run.stage(0.1):
         drain_flats(grid, filled, flow, towards, away, run)
     return flow
@@ -60,17 +58,24 @@ def _descend_from_outlets(flood: Flood, flow: Array, cells: Array) -> None:
     flow[cells] = np.where(is_lower.any(axis=0), steepest, OUTLET)
 
 
+def steps_from_banks(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
+    banks, crossed = below_higher_ground(grid, filled, flow, run), flow.copy()
+    crossed[banks] = OUTLET
+    return steps_across(grid, filled, crossed, banks, run)
+
+
 def below_higher_ground(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
     """Return the cells of flats that have a higher neighbour."""
 
-    def test(strip: slice) -> Array:
-        window = grid.window(filled, strip)
-        is_below = np.zeros(window.size, bool)
-        for neighbour in window.neighbours():
-            is_below |= neighbour > window.centre
-        return is_below & (flow[strip] == PENDING)
+    def find(strip: slice) -> Array:
+        flats = Focus(grid, strip, flow[strip] == PENDING)
+        levels = flats.view(filled)
+        is_below = np.zeros(levels.size, bool)
+        for neighbour in levels.neighbours():
+            is_below |= neighbour > levels.centre
+        return flats.where(is_below)
 
-    return run.cells_where(grid, test)
+    return np.concatenate(run.each_strip(grid, find))
 
 
 def drain_flats(
@@ -83,11 +88,9 @@ def drain_flats(
     """
 
     def point(strip: slice) -> None:
-        is_flat = flow[strip] == PENDING
-        if not is_flat.any():
-            return
-        levels, heights = grid.window(filled, strip), grid.window(towards, strip)
-        tilt = 2 * heights.values - grid.window(away, strip).values
+        flats = Focus(grid, strip, flow[strip] == PENDING)
+        levels, heights = flats.view(filled), flats.view(towards)
+        tilt = 2 * heights.values - flats.view(away).values
         heights.values = (tilt.view(np.uint32) + np.uint32(1 << 31)) * (heights.values != 0)
         around = [
             height | (level != levels.centre) * np.uint32(0xFFFFFFFF)
@@ -97,6 +100,7 @@ def drain_flats(
         for height in around[1:]:
             np.minimum(lowest, height, out=lowest)
         slots = FIRST_SLOT.take(slot_bits([height == lowest for height in around]))
-        replace_where(flow[strip], is_flat, slots)
+        replace_where(slots, ~flats.chosen, flow[flats.cells])
+        flow[flats.cells] = slots
 
     run.each_strip(grid, point, 1.0)

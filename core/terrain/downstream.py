@@ -5,11 +5,13 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import SINK, Grid, slot_bits
+from ..basics.spacing import rows_of
 from ..engine.kernels.bundles import Handover
 from ..engine.run import Run
 
 # A band is left once its front is this narrow. What remains of all bands then advances together.
 _NARROW_FRONT = 64
+_NO_LENGTHS = np.empty((1, 0))
 
 
 class FaultAtCell(PriorityFloodError):
@@ -27,9 +29,12 @@ def loop_at(row: int, column: int) -> FaultAtCell:
     return FaultAtCell("The directions run in a loop", row, column)
 
 
-def pass_downstream(grid: Grid, flow: Array, values: Array, run: Run) -> None:
+def pass_downstream(
+    grid: Grid, flow: Array, values: Array, run: Run, lengths: Array = _NO_LENGTHS
+) -> None:
     """Apply `Kernels.pass_down` to every cell. No flow may point off the grid or into NoData."""
     waiting = np.empty(grid.size, np.uint8)
+    span = grid.columns if len(lengths) > 1 else grid.size
 
     def count_donors(strip: slice) -> None:
         window = grid.window(flow, strip, beyond=SINK)
@@ -38,7 +43,14 @@ def pass_downstream(grid: Grid, flow: Array, values: Array, run: Run) -> None:
     def within(band: slice) -> Array:
         own_flow, ports = _sealed(grid, flow[band])
         front = np.flatnonzero((waiting[band] == 0) & (own_flow >= 0))
-        own = Handover(grid.all_offsets, own_flow, waiting[band], values[band])
+        own = Handover(
+            grid.all_offsets,
+            own_flow,
+            waiting[band],
+            values[band],
+            rows_of(lengths, grid, band).ravel(),
+            span,
+        )
         while front.size > _NARROW_FRONT:
             run.report()
             front = run.kernels.pass_down(own, front)
@@ -47,10 +59,11 @@ def pass_downstream(grid: Grid, flow: Array, values: Array, run: Run) -> None:
     run.each_strip(grid, count_donors, 0.05)
     with run.stage(0.7):
         front = np.concatenate(run.map(within, run.strips(grid, times_taller=4)))
+    whole = Handover(grid.all_offsets, flow, waiting, values, lengths.ravel(), span)
     with run.stage(0.25):
         while front.size:
             run.report()
-            front = run.kernels.pass_down(Handover(grid.all_offsets, flow, waiting, values), front)
+            front = run.kernels.pass_down(whole, front)
     if waiting.any():  # Only the cells of a loop wait for ever.
         raise loop_at(*divmod(int((waiting != 0).argmax()), grid.columns))
 
@@ -66,13 +79,13 @@ def _sealed(grid: Grid, flow: Array) -> tuple[Array, Array]:
     return flow, ports
 
 
-def sum_down_tree(parent: Array, amounts: Array) -> tuple[Array, Array]:
+def sum_down_tree(parent: Array, amounts: Array, add: np.ufunc = np.add) -> tuple[Array, Array]:
     """Add up a small forest whose roots have the parent -1. Also returns nodes that lie on loops."""
     totals, ahead = amounts.copy(), parent.copy()
     active = np.flatnonzero(ahead >= 0)
     for _ in range(parent.size.bit_length() + 1):
         targets = ahead.take(active)
-        np.add.at(totals, targets, totals.take(active))
+        add.at(totals, targets, totals.take(active))
         ahead[active] = ahead.take(targets)
         active = active[ahead.take(active) >= 0]
     return totals, ahead.take(active)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, bottom_of
+from ..basics.arrays import Array, bottom_of, top_of
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where
 from ..basics.raster import Raster
 from ..basics.regions import Regions
 from ..basics.spacing import Spacing
 from ..engine.run import Run
+from .border import BORDERS, Border, beside, mouths_of, needs_of
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Outlets:
     fill_voids: bool = False
     sea_level: float | None = None
     max_depth: float | None = None
+    border: str = BORDERS[0]  # Unless it is open, the DEM must have a frame of NoData.
 
 
 class CellCounts(NamedTuple):
@@ -38,7 +40,7 @@ class CellCounts(NamedTuple):
 
 @dataclass(frozen=True)
 class Terrain:
-    """Flat arrays in row order. Every neighbour of a PENDING cell exists and has data."""
+    """Flat arrays in row order. Every neighbour of a PENDING cell is land, or a border's wall."""
 
     grid: Grid
     elevation: Array  # a void to be filled holds the type's lowest value
@@ -47,6 +49,7 @@ class Terrain:
     voids: Array | None = None
     max_depth: float | None = None
     valid: Array | None = None  # cells that had data, sea included; None if all did
+    border: Border | None = None  # if it is closed
 
     @property
     def counts(self) -> CellCounts:
@@ -104,9 +107,38 @@ def settle(
         elevation = np.where(voids, bottom_of(elevation.dtype), elevation)
         voids = voids.ravel()
 
-    status = status_of(grid, land, sinks, run)
-    had_data = None if valid is None else valid.ravel()
-    return Terrain(grid, elevation.ravel(), status, spacing, voids, outlets.max_depth, had_data)
+    had_data, border = None if valid is None else valid.ravel(), None
+    if outlets.border == "open" or valid is None or land is None:
+        status = status_of(grid, land, sinks, run)
+    else:
+        walls = _joined_to_edge(~valid, connectivity)
+        status = walled_status(grid, land, walls, sinks, run)
+        elevation = np.where(walls, top_of(elevation.dtype), elevation)
+        drained, edge = border_cells(status, valid, walls, connectivity, outlets.border)
+        pieces = Regions.of(land, connectivity)
+        mouths = mouths_of(needs_of(pieces, drained, edge, elevation.ravel()[edge], edge))
+        status[mouths[status[mouths] == PENDING]] = OUTLET
+        border = Border(mouths, not (land | valid | walls).all())
+    rest = spacing, voids, outlets.max_depth, had_data, border
+    return Terrain(grid, elevation.ravel(), status, *rest)
+
+
+def walled_status(grid: Grid, land: Array, walls: Array, sinks: Array | None, run: Run) -> Array:
+    status = status_of(grid, land | walls, sinks, run)
+    status[walls.ravel()] = NO_DATA
+    return status
+
+
+def border_cells(
+    status: Array, valid: Array, walls: Array, connectivity: int, border: str
+) -> tuple[Array, Array]:
+    """Return the cells that spare their piece of land a mouth, and the cells beside a wall."""
+    status = status.reshape(walls.shape)
+    land = status != NO_DATA
+    edge = np.flatnonzero(land & beside(walls, connectivity))
+    if border == "lowest":
+        return edge[:0], edge
+    return np.flatnonzero((status == SINK) | (land & beside(valid & ~land, connectivity))), edge
 
 
 def _joined_to_edge(mask: Array, connectivity: int) -> Array:

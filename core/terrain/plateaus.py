@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, distinct
 from ..basics.grid import OUTLET, PENDING, Grid, replace_where
 from ..engine.kernels.bundles import Front, Plateaus
 from ..engine.run import Run
@@ -22,8 +22,21 @@ def find_flats(grid: Grid, filled: Array, status: Array, run: Run) -> Array:
 
 def plateau_exits(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
     """Return, in row order, the cells that drain and that border a PENDING cell of their level."""
-    borders = run.kernels.borders_level
-    return run.cells_where(grid, lambda strip: borders(grid.window(filled, strip), flow, strip))
+    if count_pending(grid, flow, run) * 20 > flow.size:
+        borders = run.kernels.borders_level
+        return run.cells_where(grid, lambda strip: borders(grid.window(filled, strip), flow, strip))
+
+    def beside_flats(strip: slice) -> Array:
+        cells = np.flatnonzero(flow[strip] == PENDING) + strip.start
+        around = cells + grid.offsets[:, np.newaxis]
+        level = around[filled.take(around, mode="clip") == filled.take(cells)]
+        return level[flow.take(level, mode="clip") != PENDING].astype(np.int32)
+
+    return distinct(np.concatenate(run.each_strip(grid, beside_flats)))
+
+
+def count_pending(grid: Grid, flow: Array, run: Run) -> int:
+    return sum(run.each_strip(grid, lambda strip: int(np.count_nonzero(flow[strip] == PENDING))))
 
 
 def level_groups(levels: Array, count: int) -> Array:
@@ -62,7 +75,7 @@ def steps_across(grid: Grid, filled: Array, flow: Array, seeds: Array, run: Run)
 def _spread(
     grid: Grid, filled: Array, flow: Array, seeds: Array, steps: Array, run: Run
 ) -> list[Array]:
-    pending = sum(run.each_strip(grid, lambda strip: np.count_nonzero(flow[strip] == PENDING)))
+    pending = count_pending(grid, flow, run)
     # A wave of many millions would keep Cancel waiting.
     count = max(run.kernels.level_groups, min(1 << (seeds.size >> 21).bit_length(), 64))
     groups = split_by_level(seeds, filled, count)

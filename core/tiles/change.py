@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..basics.raster import Raster, row_batches
+from ..basics.raster import Raster
 from ..conditioning.change import Change, depth_type, measure_change
 from .outlets import TiledTerrain
 from .runtime.tasks import Tiles
@@ -10,9 +10,7 @@ from .runtime.tiling import Tiling
 
 
 def measure_tiles(terrain: TiledTerrain, surface: Raster, keep_depth: bool, tiles: Tiles) -> Change:
-    shape = tiles.tiling.whole.shape
-    stops = [rows.stop for rows in row_batches(shape)]
-    bands = Tiling(np.array([0, *stops]), np.array([0, shape[1]]))
+    bands = Tiling.of_rows(tiles.tiling.whole.shape)
     depth = tiles.scratch(depth_type(surface.values.dtype), bands) if keep_depth else None
     cells, deepest, volumes = 0, 0.0, []
     for band in range(bands.count):

@@ -75,7 +75,7 @@ class _TiledStairs:
         box = tiling.box(tile)
         outer, around = tiling.grown(box), tiling.halo(tile)[0]
         stairs = self._stairs(outer, np.empty(0))
-        stairs.filled[around] = halo
+        stairs.filled[around] = np.where(np.isnan(halo), stairs.filled[around], halo)
         if is_first:
             with run.stage(0.25):
                 filled = flood(Terrain(stairs.grid, stairs.filled, stairs.status), run).filled
@@ -100,6 +100,6 @@ class _TiledStairs:
 
     def _stairs(self, box: Box, surface: Array) -> Staircase:
         window = self.flooded.terrain.window(box, self.flooded.filled)
-        floor = window.elevation.astype(self.surface.dtype, copy=False)
+        floor = epsilon.floor_of(window.elevation, window, self.surface.dtype)
         rises = least_rises(window.spacing, self.min_slope, floor.dtype)
         return Staircase(window.grid, window.status, floor, surface, rises)

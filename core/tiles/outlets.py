@@ -11,7 +11,17 @@ from ..basics.arrays import Array, bottom_of
 from ..basics.grid import OUTLET, PENDING, Grid
 from ..basics.spacing import Spacing
 from ..engine.run import Run
-from ..terrain.outlets import CellCounts, Outlets, Terrain, at_or_below, no_land, status_of
+from ..terrain.border import Border
+from ..terrain.outlets import (
+    CellCounts,
+    Outlets,
+    Terrain,
+    at_or_below,
+    no_land,
+    status_of,
+    walled_status,
+)
+from .border import WalledTiles
 from .parts import joined_to_edge
 from .runtime.scratch import ScratchRaster, StoredRaster
 from .runtime.tasks import Tiles
@@ -28,6 +38,7 @@ class TiledTerrain:
     voids: ScratchRaster | None
     max_depth: float | None
     counts: CellCounts = CellCounts(0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple cannot change)
+    border: Border | None = None
 
     @property
     def tiling(self) -> Tiling:
@@ -50,7 +61,9 @@ class TiledTerrain:
         """Read a box of a filled surface as a terrain of its own, which drains at its rim."""
         status = drain_rim(self.status.read(box).ravel(), box)
         spacing = self.spacing.of_rows(box.rows)
-        return Terrain(self.grid(box), filled.read(box).ravel(), status, spacing)
+        return Terrain(
+            self.grid(box), filled.read(box).ravel(), status, spacing, border=self.border
+        )
 
 
 def drain_rim(status: Array, box: Box) -> Array:
@@ -68,8 +81,12 @@ def settle_tiles(
     tiles: Tiles,
 ) -> TiledTerrain:
     ground = _Ground(tiles.tiling, dem.values, dem.valid, outlets.sea_level)
+    if outlets.sea_level is not None or outlets.border != "open":
+        outside = joined_to_edge(tiles, ground.missing, connectivity, 0.2)
+        ground = replace(
+            ground, outside=outside, walls=None if outlets.border == "open" else outside
+        )
     if outlets.sea_level is not None:
-        ground = replace(ground, outside=joined_to_edge(tiles, ground.missing, connectivity, 0.2))
         ground = replace(ground, sea=joined_to_edge(tiles, ground.wet, connectivity, 0.3))
     if outlets.fill_voids:
         open_gaps = joined_to_edge(tiles, ground.gaps, connectivity, 0.3, sinks)
@@ -77,8 +94,14 @@ def settle_tiles(
     voids = tiles.scratch(bool) if outlets.fill_voids else None
     cells = dem.values, dem.valid, tiles.scratch(np.int8), voids
     terrain = TiledTerrain(connectivity, spacing, *cells, outlets.max_depth)
-    counts = tiles.each(partial(_settle_tile, ground, sinks, terrain), 1.0)
+    counts = tiles.each(partial(_settle_tile, ground, sinks, terrain), 0.6)
     total = CellCounts(*map(sum, zip(*counts)))
+    if ground.walls is not None:
+        walled = WalledTiles(*cells[:3], ground.walls, connectivity, outlets.border)
+        opened, border, mouths = walled.opened(tiles)
+        terrain = replace(terrain, elevation=opened.elevation, status=opened.status, border=border)
+        total = total._replace(outlets=total.outlets + mouths)
+        walled.status.discard()
     if outlets.sea_level is not None and not total.outlets:
         raise no_land(outlets.sea_level)
     for raster in filter(None, (ground.outside, ground.sea, ground.open_gaps)):
@@ -97,6 +120,7 @@ class _Ground:
     outside: ScratchRaster | None = None  # NoData that is joined to the edge
     sea: ScratchRaster | None = None
     open_gaps: ScratchRaster | None = None
+    walls: ScratchRaster | None = None
 
     def land(self, box: Box) -> Array:
         valid = self.valid.read(box)
@@ -124,7 +148,10 @@ def _settle_tile(
         land, voids = land | enclosed, box.cut_from(enclosed, outer).ravel()
         terrain.voids.write(tile, voids)
     kept = None if sinks is None else sinks.read(outer)
-    status = status_of(terrain.grid(outer), None if land.all() else land, kept, run)
+    if ground.walls is None:
+        status = status_of(terrain.grid(outer), None if land.all() else land, kept, run)
+    else:
+        status = walled_status(terrain.grid(outer), land, ground.walls.read(outer), kept, run)
     status = box.cut_from(status, outer).ravel()
     terrain.status.write(tile, status)
     valid = ground.valid.read(box).ravel()

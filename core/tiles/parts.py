@@ -16,12 +16,28 @@ from .runtime.tiling import Box, Tiling
 
 MaskOf = Callable[[int, Run], Array]
 RegionsOf = Callable[[int, Run], Regions]
-# Gives a row of numbers for each region of a tile. A whole part has the least of each.
+# Gives a row of numbers for each region of a tile.
 Summary = Callable[[Regions, Box], Array]
 
 
+def least_of_each(part: Array, summaries: Array) -> None:
+    for column in summaries.T:
+        lower_to_minimum(column, part, column.copy())
+
+
+def least_row(part: Array, summaries: Array) -> None:
+    order = np.lexsort((*summaries.T[::-1], part))
+    firsts = order[np.diff(part[order], prepend=-1) != 0]
+    summaries[part[firsts]] = summaries[firsts]
+
+
 def summarise_parts(
-    tiles: Tiles, mask_of: MaskOf, summary: Summary, connectivity: int, share: float
+    tiles: Tiles,
+    mask_of: MaskOf,
+    summary: Summary,
+    connectivity: int,
+    share: float,
+    combine: Callable[[Array, Array], None] = least_of_each,
 ) -> tuple[Array, Array]:
     """Return the part at each rim position, or -1 off the mask, and each part's summary."""
     tiling = tiles.tiling
@@ -38,8 +54,7 @@ def summarise_parts(
         keys.append(distinct((one << 32 | other)[(one >= 0) & (one < other)]))
     pairs = np.concatenate(keys)
     part = connected_parts(firsts[-1], pairs >> 32, pairs & 0xFFFFFFFF)
-    for column in summaries.T:
-        lower_to_minimum(column, part, column.copy())
+    combine(part, summaries)
     return np.append(part, -1).astype(np.int32)[nodes], summaries
 
 

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from ..basics.arrays import Array, follow_to_roots
-from ..basics.grid import Grid
-from ..drainage.watersheds import Watersheds, boundaries, sum_by_label
+from ..basics.grid import SINK, Grid
+from ..drainage.watersheds import Ends, Watersheds, boundaries, sum_by_label
 from ..engine.run import Run
 from ..terrain.basins import renumber
 from .exits import SealedTile
@@ -15,14 +15,15 @@ from .outlets import TiledTerrain
 from .runtime.scratch import ScratchRaster
 from .runtime.tasks import Tiles
 
-_OUTLET_BYTES = 64
+_OUTLET_BYTES = 80
 
 
 @dataclass(frozen=True)
 class _TileEnds:
     onward: Array  # for each rim position: the one that it drains to, or minus its outlet's number
-    cells: Array  # this and the next two are of the tile's outlets, which count from 1
+    cells: Array  # this and the next three are of the tile's outlets, which count from 1
     heights: Array
+    is_sink: Array
     sizes: Array
     targets: Array  # this and the next are of the tile's exits
     passed_on: Array
@@ -44,24 +45,23 @@ def label_tiles(
         [np.where(each.onward < 0, each.onward - at, each.onward) for each, at in zip(ends, firsts)]
     )
     outlet_of = -onward[follow_to_roots(np.where(onward < 0, np.arange(onward.size), onward))] - 1
-    cells, heights, sizes, targets, passed_on = (
+    cells, heights, is_sink, sizes, targets, passed_on = (
         np.concatenate([getattr(each, name) for each in ends])
-        for name in ("cells", "heights", "sizes", "targets", "passed_on")
+        for name in ("cells", "heights", "is_sink", "sizes", "targets", "passed_on")
     )
     del ends, onward
-    rising = np.lexsort((cells, heights))
     if min_cells > 1:
         np.add.at(sizes, outlet_of[targets], passed_on)
-        rising = rising[sizes[rising] >= min_cells]
-    number = np.zeros(cells.size + 1, np.int32)  # A rim cell without data may point past the end.
-    number[rising] = np.arange(1, rising.size + 1)
+    found = Ends(cells, heights, is_sink, sizes if min_cells > 1 else None)
+    number, outlets = found.numbered(terrain.grid(tiling.whole), min_cells)
+    number = np.append(number, np.int32(0))  # A rim cell without data may point past the end.
 
     def numbers(tile: int) -> tuple[Array, Array]:
         return number[firsts[tile] : firsts[tile + 1]], number[outlet_of[tiling.rim_of(tile)]]
 
     labels = tiles.scratch(np.int32)
     tiles.each(partial(_label, flow, labels), 0.5, numbers)
-    return Watersheds(labels, cells[rising])
+    return Watersheds(labels, outlets)
 
 
 def _find_ends(
@@ -80,6 +80,7 @@ def _find_ends(
         onward[basins.labels[sealed.box.rim()]],
         flow.tiling.cell_numbers(*sealed.box.places(outlets)),
         terrain.elevation.read(sealed.box).ravel()[outlets],
+        sealed.flow[outlets] == SINK,
         sizes[is_outlet],
         targets[targets >= 0],
         sizes[targets >= 0],

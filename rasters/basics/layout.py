@@ -152,6 +152,14 @@ class Layout:
     def north_up(self) -> Layout:
         return replace(self, file_transform=self.transform) if any(self.flips) else self
 
+    def framed(self, margin: int) -> Layout:
+        """Add so many cells on every side, in memory's order."""
+        if not margin:
+            return self
+        x, y = self.position(-margin, -margin)
+        transform = x, *self.transform[1:3], y, *self.transform[4:]
+        return Layout(self.rows + 2 * margin, self.columns + 2 * margin, transform, self.ground_crs)
+
     def flip(self, values: Array) -> Array:
         """Turn a block from the file's order to memory's, or back."""
         return values[:: -1 if self.flips[0] else 1, :: -1 if self.flips[1] else 1]

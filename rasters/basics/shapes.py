@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from osgeo import gdal, ogr
@@ -18,7 +18,7 @@ from .gdal_calls import gdal_task, gdal_type, interruptible, memory_layer, read_
 from .layout import Layout, Transform
 
 _BLOCK_SIDE = 1024
-_CANNOT_PLACE = "Cannot place the sinks on the DEM"
+_CANNOT_PLACE = "Cannot place the shapes on the DEM"
 
 
 def _memory_raster(shape: tuple[int, ...], dtype: type, transform: Transform) -> gdal.Dataset:
@@ -37,14 +37,8 @@ def cells_under(shapes: Sequence[bytes], layout: Layout, tiles: Tiles | None, ru
     tiles, since GDAL may round a line that is cut differently.
     """
     tiling = Tiling.even(layout.shape, _BLOCK_SIDE, _BLOCK_SIDE)
-    with gdal_task(_CANNOT_PLACE):
-        geometries = [ogr.CreateGeometryFromWkb(shape).GetLinearGeometry() for shape in shapes]
-        geometries = [copy for each in geometries for copy in _on_each_turn(each, layout)]
-        geometries += [
-            g.PointOnSurface() for g in geometries if g.GetDimension() == 2 and g.IsValid()
-        ]
-        west, east, south, north = np.reshape([g.GetEnvelope() for g in geometries], (-1, 4)).T
-
+    geometries = _to_burn(shapes, layout)
+    west, east, south, north = np.reshape([g.GetEnvelope() for g in geometries], (-1, 4)).T
     cells: Array | ScratchRaster
     cells = tiles.scratch(bool, tiling) if tiles else np.zeros(layout.shape, bool)
     for tile in range(tiling.count):
@@ -59,6 +53,28 @@ def cells_under(shapes: Sequence[bytes], layout: Layout, tiles: Tiles | None, ru
             cells[box.rows, box.columns] = _burn(near, layout, box)
         run.report()
     return cells
+
+
+def cells_of(shape: bytes, layout: Layout) -> Array:
+    """Return the numbers of the cells that `cells_under` would mask for one shape."""
+    found, whole = [np.empty(0, np.int64)], Box(0, 0, *layout.shape)
+    for geometry in _to_burn([shape], layout):
+        west, east, south, north = geometry.GetEnvelope()
+        corners = np.array([layout.place_of(x, y) for x in (west, east) for y in (south, north)])
+        ends = np.clip([corners.min(axis=0) - 1, corners.max(axis=0) + 2], 0, layout.shape)
+        if np.isfinite(ends).all() and (box := Box(*ends.astype(int).ravel().tolist())).size:
+            found.append(
+                whole.own_cells(*box.places(np.flatnonzero(_burn([geometry], layout, box))))
+            )
+    return np.concatenate(found)
+
+
+def _to_burn(shapes: Sequence[bytes], layout: Layout) -> list[ogr.Geometry]:
+    with gdal_task(_CANNOT_PLACE):
+        geometries = [ogr.CreateGeometryFromWkb(shape).GetLinearGeometry() for shape in shapes]
+        geometries = [copy for each in geometries for copy in _on_each_turn(each, layout)]
+        inner = [g.PointOnSurface() for g in geometries if g.GetDimension() == 2 and g.IsValid()]
+    return geometries + inner
 
 
 def _on_each_turn(geometry: ogr.Geometry, layout: Layout) -> list[ogr.Geometry]:
@@ -140,8 +156,10 @@ def outlines(labels: Array, layout: Layout, run: Run) -> dict[int, bytes]:
         return {label: bytes(parts[label].ExportToWkb()) for label in sorted(parts)}
 
 
-def merged(shapes: Iterable[bytes]) -> bytes:
+def merged(shapes: Sequence[bytes]) -> bytes:
     """Join multipolygons from `outlines` into one."""
+    if len(shapes) == 1:
+        return shapes[0]
     with gdal_task("Cannot join the polygons") as messages:
         pieces = ogr.Geometry(ogr.wkbMultiPolygon)
         for whole in map(ogr.CreateGeometryFromWkb, shapes):

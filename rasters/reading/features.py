@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from osgeo import gdal, ogr, osr
@@ -18,10 +19,27 @@ class Shape(NamedTuple):
     id: object
     wkb: bytes | None  # None if it is empty, or has no place in the DEM's CRS
     name: str = ""  # for the log, if not by its id
+    area: object = None  # a gauge's known area in km², as its field holds it
+    kept: Sequence[object] = ()
 
 
-def read_shapes(source: str, layout: Layout, id_field: str = "") -> tuple[list[Shape], str, str]:
-    """Read a file, or a layer given as `file|layername=name`. Also returns the file and the layer."""
+class Fields(NamedTuple):
+    """The fields that are read with the shapes."""
+
+    id: str = ""  # by default the feature's id
+    area: str = ""
+    kept: Sequence[str] = ()
+
+
+class Layer(NamedTuple):
+    shapes: list[Shape]
+    path: str
+    name: str
+    kept_types: dict[str, object]
+
+
+def read_layer(source: str, layout: Layout, fields: Fields) -> Layer:
+    """Read a file, or a layer given as `file|layername=name`."""
     path, _, name = source.partition("|layername=")
     with gdal_task(f"Cannot read {path}", is_reading=True) as messages:
         flags, options = (
@@ -35,21 +53,28 @@ def read_shapes(source: str, layout: Layout, id_field: str = "") -> tuple[list[S
             raise PriorityFloodError(
                 f"Name a layer, as in {path}|layername=NAME. It has: {', '.join(names)}."
             )
-        if id_field and layer.GetLayerDefn().GetFieldIndex(id_field) < 0:
-            fields = ", ".join(each.name for each in layer.schema)
-            raise PriorityFloodError(f"{path} has no field {id_field}. Its fields are: {fields}.")
+        types = {each.name.lower(): (each.type, each.GetSubType()) for each in layer.schema}
+        for field in filter(None, (fields.id, fields.area, *fields.kept)):
+            if field.lower() not in types:
+                known = ", ".join(each.name for each in layer.schema)
+                raise PriorityFloodError(f"{path} has no field {field}. Its fields are: {known}.")
         origin, target = layer.GetSpatialRef(), reference_of(layout.ground_crs)
         transform = osr.CoordinateTransformation(origin, target) if origin and target else None
         features, name = list(layer), as_text(layer.GetName())
-    return (
-        [Shape(_id_of(each, id_field), _placed(each, transform)) for each in features],
-        path,
-        name,
-    )
+    shapes = [
+        Shape(
+            _value(each, fields.id) if fields.id else each.GetFID(),
+            _placed(each, transform),
+            area=_value(each, fields.area) if fields.area else None,
+            kept=[_value(each, field) for field in fields.kept],
+        )
+        for each in features
+    ]
+    return Layer(shapes, path, name, {field: types[field.lower()] for field in fields.kept})
 
 
-def _id_of(feature: ogr.Feature, field: str) -> object:
-    value = feature.GetField(field) if field else feature.GetFID()
+def _value(feature: ogr.Feature, field: str) -> object:
+    value = feature.GetField(field)
     return as_text(value) if isinstance(value, (str, bytes)) else value
 
 

@@ -92,7 +92,10 @@ def _part_under(band: Band, grid: Layout, is_moved: bool) -> tuple[slice, slice,
 
 
 def _warp(origin: Path, path: Path, grid: Layout, resampling: str, run: Run) -> None:
-    with gdal_task("Cannot resample the weights") as messages, interruptible(run) as report:
+    with (
+        gdal_task("Cannot resample a raster to the grid of the input") as messages,
+        interruptible(run) as report,
+    ):
         try:
             size = grid.columns, grid.rows, 1, gdal.GDT_Float64
             dataset = gdal.GetDriverByName("GTiff").Create(str(path), *size, ["BIGTIFF=IF_SAFER"])

@@ -2,131 +2,161 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.raster import Computed, Raster
-from ...core.choices import Choices
-from ...core.drainage.catchments import Catchments
-from ...core.drainage.snapping import Snapped
+from ...core.choices import Choices, as_number
 from ...core.engine.steps import Step, step
-from ...core.recipe import Place
-from ..basics.shapes import merged, outlines, vertices_of
+from ...core.gauges.catchments import Catchments
+from ...core.gauges.nesting import Pieces
+from ...core.gauges.snapping import Gauge, Snapped
+from ..basics.shapes import cells_of, merged, outlines, vertices_of
+from ..reading.features import Shape
 from ..reading.values import Log
-from ..writing.features import Feature, Table, features_of, points
-from . import tool
-from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput
+from ..writing.features import Feature, Table, features_of, line, points
+from .dem_steps import ON_A_DEM
+from .direction_steps import ON_DIRECTIONS, begin_with_directions
+from .tool import (
+    TRACING,
+    Figures,
+    FileDrainage,
+    Inputs,
+    RasterOutput,
+    Tool,
+    VectorOutput,
+    begin_with_dem,
+)
 from .watersheds import LABELS
 
-_FEW_CELLS = 25
+_FIGURES = ("min_z", "mean_z", "max_z", "mean_slope", "length_m", "slope_1085")
 _FIELDS = dict(id=object, label=int, cells=int, area_m2=float, truncated=bool, moved_m=float)
+_FIELDS |= {"note": str, **dict.fromkeys(_FIGURES, float)}
+
+Drawn = list[tuple[Shape, Gauge]]  # Each shape has its name for the log.
+Placed = list[tuple[Shape, Snapped]]
 
 
-class Gauge(NamedTuple):
-    id: object
-    name: str  # for the log
-    place: Place
-
-
-Placed = list[tuple[Gauge, Snapped]]
-
-
-def _begin(inputs: Inputs, choices: Choices, log: Log) -> Choices:
+def _begin(
+    begin: Callable[[Inputs, Choices, Log], Choices], inputs: Inputs, choices: Choices, log: Log
+) -> Choices:
     square_metres = None if choices.min_area is None else choices.min_area * 1e6
-    return tool.begin_with_dem(inputs, replace(choices, min_area=square_metres), log)
+    return begin(inputs, replace(choices, min_area=square_metres), log)
 
 
 @step()
-def _gauges(drainage: FileDrainage) -> list[Gauge]:
-    gauges, layout = [], drainage.layout
-    for shape in drainage.inputs.gauges:
-        name = shape.name or f"Point {shape.id}"
+def _drawn(drainage: FileDrainage) -> Drawn:
+    drawn, layout = [], drainage.layout
+    for shape in drainage.run.counted(drainage.inputs.gauges):
+        vertices = vertices_of(shape.wkb) if shape.wkb else []
+        shape = shape._replace(
+            name=shape.name or f"{'Gauge' if vertices is None else 'Point'} {shape.id}"
+        )
+        area = _known_area(shape, drainage.log)
         if shape.wkb is None:
-            drainage.log.warn(f"{name} has no place: it is empty, or outside the DEM's CRS.")
-        elif (vertices := vertices_of(shape.wkb)) is None:
-            raise PriorityFloodError(f"{name} is a line or a polygon.")
+            drainage.log.warn(f"{shape.name} has no place: it is empty, or outside the DEM's CRS.")
+        elif vertices is None:
+            drawn.append((shape, Gauge(None, cells_of(shape.wkb, layout), area)))
         else:
             places = (layout.place_of(layout.nearest_turn(x), y) for x, y in vertices)
-            gauges += [Gauge(shape.id, name, place) for place in places]
-    if not gauges:
+            drawn += [(shape, Gauge(place, None, area)) for place in places]
+    if not drawn:
         raise PriorityFloodError("No point has a place on the DEM. Check the points' CRS.")
-    return gauges
+    return drawn
+
+
+def _known_area(shape: Shape, log: Log) -> float | None:
+    if shape.area is None or not str(shape.area).strip():
+        return None
+    try:
+        if 0 < (square_km := as_number("", shape.area)) < math.inf:
+            return square_km * 1e6
+    except PriorityFloodError:
+        log.warn(
+            f"{shape.name}: its known area, {shape.area}, is no number of km², and is ignored."
+        )
+    else:
+        log.warn(f"{shape.name}: its known area, {shape.area}, is not above 0, and is ignored.")
+    return None
 
 
 @step()
-def _placed(drainage: FileDrainage, gauges: list[Gauge], snaps: list[Snapped | None]) -> Placed:
+def _placed(drainage: FileDrainage, drawn: Drawn, snaps: list[Snapped | None]) -> Placed:
     log, square_km = drainage.log, (drainage.choices.min_area or 0) / 1e6
     log.info(f"Points snap by up to {drainage.snap_distance:,.0f} m.")
-    for gauge, snap in zip(gauges, snaps):
+    for (shape, _), snap in zip(drawn, snaps):
         if snap is None or not snap.was_on_land:
             fate = "moved to land" if snap else "is left out"
-            log.warn(f"{gauge.name} is off the DEM, or on NoData or sea, and {fate}.")
+            log.warn(f"{shape.name} is off the DEM, or on NoData or sea, and {fate}.")
         if snap and not snap.drains_enough:
             log.warn(
-                f"{gauge.name}: no cell in reach drains {square_km:g} km². It takes the one that drains most."
+                f"{shape.name}: no cell in reach drains {square_km:g} km². It takes the one that drains most."
             )
     if not any(snaps):
         raise PriorityFloodError("No point lies on the DEM's land. Check the points' CRS.")
-    return [(gauge, snap) for gauge, snap in zip(gauges, snaps) if snap]
+    return [(shape, snap) for (shape, _), snap in zip(drawn, snaps) if snap]
 
 
 @step()
 def _report(drainage: FileDrainage, placed: Placed, catchments: Catchments) -> Figures:
-    log, names = drainage.log, [gauge.name for gauge, _ in placed]
-    for position, owner in enumerate(_owners(catchments)):
-        if owner - 1 != position:
-            log.warn(
-                f"{names[position]} shares a cell, and so a catchment, with {names[owner - 1]}."
-            )
-        if (cells := catchments.cells[position]) < _FEW_CELLS:
-            log.warn(
-                f"{names[position]} has a small catchment, of {cells} cells. If it should be on a "
-                "river, raise the snap distance."
-            )
+    log, owners = drainage.log, dict[bytes, Shape]()
+    for (shape, snap), note in zip(placed, catchments.notes):
+        if (key := snap.cells.tobytes()) in owners:
+            log.warn(f"{shape.name} shares a cell, and so a catchment, with {owners[key].name}.")
+        owners.setdefault(key, shape)
+        if note:
+            log.warn(f"{shape.name} may have the wrong catchment. {note}")
+    doubts = sum(map(bool, catchments.notes))
     log.info(
-        f"Catchments: {len(names):,}. The largest is {catchments.area.max() / 1e6:,.6g} km². "
-        f"Cut off by the data's edge: {np.count_nonzero(catchments.truncated):,}."
+        f"Catchments: {len(placed):,}. The largest is {catchments.area.max() / 1e6:,.6g} km². "
+        f"Cut off by the data's edge: {np.count_nonzero(catchments.truncated):,}. In doubt: {doubts:,}."
     )
-    return {"labels": sorted(_labels(placed)[1:].tolist())}
-
-
-def _owners(catchments: Catchments) -> list[int]:
-    """Of the points in one cell, the first owns its land. They count from 1."""
-    return catchments.labels[tuple(catchments.points.T)].tolist()
+    labels = sorted(_labels(placed)[1:].tolist())
+    return {"CATCHMENT_COUNT": len(placed), "DOUBT_COUNT": doubts, "labels": labels}
 
 
 def _labels(placed: Placed) -> Array:
-    """Return 0, and then each point's label."""
-    ids = [gauge.id for gauge, _ in placed]
+    """Return 0, and then each gauge's label."""
+    ids = [shape.id for shape, _ in placed]
     numbers = [int(n) for n in ids if isinstance(n, (int, float)) and 0 < n < 2**31 and n % 1 == 0]
     are_distinct = len(set(numbers)) == len(ids)
     return np.array([0, *numbers] if are_distinct else range(len(ids) + 1), np.int32)
 
 
 def _features(shapes: Iterable[bytes], placed: Placed, found: Catchments) -> Iterator[Feature]:
-    ids, moved = [gauge.id for gauge, _ in placed], [snap.moved for _, snap in placed]
-    sizes = found.cells, found.area, found.truncated.astype(int)
-    return features_of(shapes, ids, _labels(placed)[1:], *sizes, moved)
+    ids, kept = [shape.id for shape, _ in placed], zip(*(shape.kept for shape, _ in placed))
+    sizes = found.cells, found.area, found.truncated.astype(int), found.moved
+    relief = (
+        found.min_z,
+        found.mean_z,
+        found.max_z,
+        found.mean_slope,
+        found.length,
+        found.slope_1085,
+    )
+    figures = ([None if math.isnan(value) else value for value in each.tolist()] for each in relief)
+    return features_of(shapes, ids, _labels(placed)[1:], *sizes, found.notes, *figures, *kept)
 
 
-@step(tool.TRACING)
-def _polygons(drainage: FileDrainage, placed: Placed, catchments: Catchments) -> Iterator[Feature]:
-    """Join each point's own land to the catchments upstream, the smallest first."""
+@step(TRACING)
+def _polygons(
+    drainage: FileDrainage, placed: Placed, pieces: Pieces, catchments: Catchments
+) -> Iterator[Feature]:
+    """Join each piece to those upstream, which come after it."""
     with drainage.run.stage(0.7):
-        shapes = outlines(catchments.labels, drainage.layout, drainage.run)
-    upstream: dict[int, list[bytes]] = defaultdict(list)
-    smallest_first = sorted(shapes, key=lambda label: catchments.cells[label - 1])
-    for label in drainage.run.counted(smallest_first):
-        if upstream[label]:
-            shapes[label] = merged([shapes[label], *upstream[label]])
-        upstream[int(catchments.downstream[label - 1])].append(shapes[label])
-    return _features([shapes[label] for label in _owners(catchments)], placed, catchments)
+        parts = [[each] for each in outlines(pieces.labels, drainage.layout, drainage.run).values()]
+    for piece in drainage.run.counted(range(len(parts))[::-1]):
+        parts[piece] = [merged(parts[piece])]
+        if pieces.parent[piece] >= 0:
+            parts[pieces.parent[piece]] += parts[piece]
+    shapes = [merged([parts[piece][0] for piece in outer]) for outer in pieces.of_gauges()]
+    return _features(shapes, placed, catchments)
 
 
 @step()
@@ -136,28 +166,43 @@ def _snapped(drainage: FileDrainage, placed: Placed, catchments: Catchments) -> 
 
 
 @step()
+def _flow_paths(
+    drainage: FileDrainage, placed: Placed, catchments: Catchments
+) -> Iterator[Feature]:
+    lines = (line(*drainage.layout.position(*(each.T + 0.5))) for each in catchments.flow_paths)
+    return _features(lines, placed, catchments)
+
+
+@step()
 def _raster(_drainage: FileDrainage, placed: Placed, catchments: Catchments) -> Raster:
     labels = _labels(placed)
     return Raster(Computed(lambda rows: labels[catchments.labels[rows]], labels.dtype), marker=0)
 
 
+_OUTPUTS: dict[str, RasterOutput | VectorOutput] = {
+    "POLYGONS": VectorOutput("polygons", Table("MultiPolygon", _FIELDS), keeps_fields=True),
+    "SNAPPED": VectorOutput("snapped", Table("Point", _FIELDS), keeps_fields=True),
+    "OUTPUT": RasterOutput("raster", "catchment labels", lambda _: LABELS),
+    "FLOW_PATHS": VectorOutput("flow_paths", Table("LineString", _FIELDS), keeps_fields=True),
+}
+_STEPS: dict[str, Step[object]] = {
+    "drawn": _drawn,
+    "gauges": Step(lambda _, drawn: [gauge for _, gauge in drawn]),
+    "placed": _placed,
+    "pour_points": Step(lambda _, placed: [snap for _, snap in placed]),
+    "polygons": _polygons,
+    "snapped": _snapped,
+    "flow_paths": _flow_paths,
+    "raster": _raster,
+    "report": _report,
+}
 CATCHMENTS = Tool(
     "catchments",
-    {
-        "POLYGONS": VectorOutput("polygons", Table("MultiPolygon", _FIELDS)),
-        "SNAPPED": VectorOutput("snapped", Table("Point", _FIELDS)),
-        "OUTPUT": RasterOutput("raster", "catchment labels", lambda _: LABELS),
-    },
-    {
-        **tool.ON_A_DEM,
-        "gauges": _gauges,
-        "points": Step(lambda _, gauges: [gauge.place for gauge in gauges]),
-        "placed": _placed,
-        "pour_points": Step(lambda _, placed: [snap for _, snap in placed]),
-        "polygons": _polygons,
-        "snapped": _snapped,
-        "raster": _raster,
-        "report": _report,
-    },
-    _begin,
+    _OUTPUTS,
+    {**ON_A_DEM, **_STEPS},
+    partial(_begin, begin_with_dem),
+    routes=True,
+    on_directions=Tool(
+        "catchments", _OUTPUTS, {**ON_DIRECTIONS, **_STEPS}, partial(_begin, begin_with_directions)
+    ),
 )

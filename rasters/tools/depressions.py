@@ -8,7 +8,8 @@ from ...core.engine.steps import step
 from ...core.ponds.inventory import Depressions
 from ..basics.shapes import outlines
 from ..writing.features import Feature, Table, features_of, points
-from .tool import ON_A_DEM, TRACING, Figures, FileDrainage, Tool, VectorOutput
+from .dem_steps import ON_A_DEM
+from .tool import TRACING, Figures, FileDrainage, Tool, VectorOutput
 
 _FIELDS = dict(
     label=int,

@@ -4,13 +4,14 @@ from ...core.basics.raster import Raster
 from ...core.engine.steps import step
 from ..reading.provenance import DIRECTIONS, about_directions
 from ..writing.storage import Fidelity, OutputRaster
-from .tool import ON_A_DEM, FileDrainage, RasterOutput, Tool
+from .dem_steps import ON_A_DEM
+from .tool import FileDrainage, RasterOutput, Tool
 
 
 def _describe(drainage: FileDrainage) -> OutputRaster:
     encoding = drainage.encoding
     fidelity = Fidelity.LDD if encoding.exits_are_sinks else Fidelity.EXACT
-    metadata = about_directions(encoding, drainage.layout)
+    metadata = about_directions(encoding, drainage.band.layout)
     return OutputRaster(encoding.dtype, fidelity, encoding.nodata, metadata=metadata)
 
 
@@ -25,4 +26,5 @@ FLOW_DIRECTION = Tool(
     "flowdirection",
     {"OUTPUT": RasterOutput("as_written", DIRECTIONS, _describe)},
     {**ON_A_DEM, "as_written": _as_written},
+    routes=True,
 )

@@ -9,7 +9,8 @@ from ...core.recipe import Drainage
 from ..reading.provenance import ELEVATION
 from ..reading.source import Band
 from ..writing.storage import Fidelity, OutputRaster
-from .tool import ON_A_DEM, Figures, FileDrainage, RasterOutput, Tool
+from .dem_steps import ON_A_DEM
+from .tool import Figures, FileDrainage, RasterOutput, Tool
 
 
 def _like_input(drainage: FileDrainage) -> OutputRaster:
@@ -38,7 +39,7 @@ def _depth(drainage: FileDrainage) -> OutputRaster:
 
 def _tell(drainage: FileDrainage, change: Change, moved: str, adding: str) -> None:
     drainage.log.info(
-        f"{moved} {change.cells:,} cells ({change.cells / drainage.layout.size:.1%}) by up to "
+        f"{moved} {change.cells:,} cells ({change.cells / drainage.band.layout.size:.1%}) by up to "
         f"{change.deepest:.6g} {drainage.unit.name or 'm'}, "
         f"{adding} {change.volume * drainage.metres_per_height:,.1f} m³."
     )

@@ -10,8 +10,9 @@ from ...core.terrain.outlets import Terrain
 from ..basics.shapes import outlines
 from ..writing.features import Feature, Table, features_of
 from ..writing.storage import OutputRaster
+from .dem_steps import ON_A_DEM
 from .surfaces import FILLED
-from .tool import ON_A_DEM, TRACING, Figures, FileDrainage, RasterOutput, Tool, VectorOutput
+from .tool import TRACING, Figures, FileDrainage, RasterOutput, Tool, VectorOutput
 
 LABELS = OutputRaster(np.dtype(np.int32), nodata=0)
 _FIELDS = dict.fromkeys(("area_m2", "outlet_x", "outlet_y", "outlet_z"), float)
@@ -55,4 +56,5 @@ WATERSHED_LABELS = Tool(
         ),
     },
     {**ON_A_DEM, "polygons": _polygons, "report": _report},
+    routes=True,
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import shutil
 import struct
@@ -9,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.basics.arrays import Array
@@ -32,6 +34,15 @@ class Table(NamedTuple):
     geometry: str  # such as "MultiPolygon"
     fields: Mapping[str, object]  # their types; `object` is that of the input's id field
 
+    def with_fields(self, others: Mapping[str, object]) -> Table:
+        """Add fields after these. A name that is taken, here or by a format, gets a number."""
+        fields, taken = dict(self.fields), {*self.fields, "fid", "geom", "geometry", "ogc_fid"}
+        for name, kind in others.items():
+            names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
+            fields[free := next(each for each in names if each.lower() not in taken)] = kind
+            taken.add(free.lower())
+        return self._replace(fields=fields)
+
 
 class FeatureWriter(Protocol):
     def plan(self, table: Table, crs: str, place: tuple[float, float]) -> list[str]:
@@ -42,6 +53,17 @@ class FeatureWriter(Protocol):
 
 def points(x: Array, y: Array) -> Iterator[bytes]:
     return (struct.pack("<BI2d", 1, 1, *place) for place in zip(x.tolist(), y.tolist()))
+
+
+def line(x: Array, y: Array) -> bytes:
+    """Leave out the vertices inside straight stretches. One vertex gives no geometry."""
+    if x.size < 2:
+        return b""
+    places = np.column_stack([x, y]).astype("<f8")
+    steps = np.diff(places, axis=0)
+    turns = abs(np.diff(steps, axis=0)).sum(axis=1) > 1e-3 * abs(steps[1:]).sum(axis=1)
+    places = places[np.concatenate([[True], turns, [True]])]
+    return struct.pack("<BII", 1, 2, len(places)) + places.tobytes()
 
 
 def features_of(shapes: Iterable[bytes], *columns: Array | Sequence[object]) -> Iterator[Feature]:
@@ -113,14 +135,14 @@ class VectorFile:
                 geometry = getattr(ogr, f"wkb{table.geometry}")
                 layer = dataset.CreateLayer(self.layer or path.stem, reference_of(crs), geometry)
                 for name, kind in table.fields.items():
-                    own = self._id_type if kind is object else kind
-                    field = ogr.FieldDefn(name, _FIELD_TYPES.get(own, ogr.OFTString))  # type: ignore[call-overload]
-                    messages.need(layer).CreateField(field)
+                    messages.need(layer).CreateField(
+                        _field(name, self._id_type if kind is object else kind)
+                    )
                 layer.StartTransaction()
                 for shape, attributes in rows:
                     run.report()
                     feature = ogr.Feature(layer.GetLayerDefn())
-                    feature.SetGeometry(ogr.CreateGeometryFromWkb(shape))
+                    feature.SetGeometry(ogr.CreateGeometryFromWkb(shape) if shape else None)
                     for position, value in enumerate(attributes):
                         feature[position] = value
                     layer.CreateFeature(feature)
@@ -131,11 +153,21 @@ class VectorFile:
         return count
 
 
+def _field(name: str, kind: object) -> ogr.FieldDefn:
+    """`kind` is a Python type, or OGR's type and subtype."""
+    types = kind if isinstance(kind, tuple) else (_FIELD_TYPES.get(kind, ogr.OFTString), 0)  # type: ignore[call-overload]
+    field = ogr.FieldDefn(name, types[0])
+    field.SetSubType(types[1])
+    return field
+
+
 def _sample(table: Table, x: float, y: float) -> Feature:
     ring = f"{x} {y}, {x + 0.01} {y}, {x} {y - 0.01}, {x} {y}"
     shapes = {"Point": f"({x} {y})", "LineString": f"({ring})", "MultiPolygon": f"((({ring})))"}
     shape = ogr.CreateGeometryFromWkt(f"{table.geometry} {shapes[table.geometry]}")
-    return bytes(shape.ExportToWkb()), [1] * len(table.fields)
+    return bytes(shape.ExportToWkb()), [
+        1 if isinstance(kind, type) else None for kind in table.fields.values()
+    ]
 
 
 def _losses(dataset: gdal.Dataset) -> list[str]:

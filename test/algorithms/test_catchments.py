@@ -42,7 +42,10 @@ def test_a_gauge_beside_the_channel_snaps_to_it(run, dem, method):
 
 def test_without_snapping_there_is_a_warning_about_its_size(run, dem):
     result = catchments(run, dem(VALLEY), at(22, 12), SNAP_DISTANCE=0)
-    assert "Point 1 has a small catchment, of 19 cells" in result.warnings
+    assert (
+        "Point 1 may have the wrong catchment. It has a small catchment, of 19 cells"
+        in result.warnings
+    )
 
 
 def test_a_tributarys_gauge_stays_on_it_with_a_minimum_area(run, dem):

@@ -54,6 +54,8 @@ class Handover(NamedTuple):
     flow: Buffer
     waiting: Buffer  # a bit for each neighbour that has yet to hand its value over
     values: Buffer
+    lengths: Buffer  # of the eight steps, if the values are the lengths of paths; or else empty
+    span: int  # the number of cells that share eight lengths
 
 
 class Stairs(NamedTuple):

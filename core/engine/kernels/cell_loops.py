@@ -36,7 +36,7 @@ def steepest_slots(values: Array, centre: Array, starts: Array, distances: Array
 
 
 def add_down(handover: Handover, front: Array, budget: int) -> Array:
-    offsets, flow, waiting, values = handover
+    offsets, flow, waiting, values = handover[:4]
     count = front.size
     while count and budget > 0:
         budget -= count

@@ -63,7 +63,7 @@ def pass_down(
     handover: Handover, front: Buffer, in_steps: bool, rounding: Floats, budget: int
 ) -> int:
     """Follow each cell of the front downstream while the way is clear. Returns how many are done."""
-    offsets, flow, waiting, values = handover
+    offsets, flow, waiting, values, lengths, span = handover
     scratch, scratch_bits = rounding
     for position in range(len(front)):
         cell = front[position]
@@ -74,7 +74,9 @@ def pass_down(
             budget -= 1
             slot = flow[cell]
             ahead = cell + offsets[slot]
-            if in_steps:
+            if len(lengths):
+                values[ahead] = max(values[ahead], values[cell] + lengths[cell // span * 8 + slot])
+            elif in_steps:
                 step = step_up(values[cell], SMALLEST_STEP, scratch, scratch_bits)
                 values[ahead] = max(values[ahead], step)
             else:

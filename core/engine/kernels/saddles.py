@@ -16,18 +16,18 @@ def _touch(first: int, second: int, connectivity: int) -> bool:
     return max(rows, columns) == 1 if connectivity == 8 else rows + columns == 1
 
 
-def _one_of_each_group(bits: int, connectivity: int) -> list[int]:
+def groups_of(bits: int, connectivity: int) -> list[list[int]]:
+    """Split a set of slots into groups that touch. Each starts with a slot that water can take."""
     unseen = [slot for slot in _WAYS_DOWN if bits >> slot & 1]
-    chosen = []
+    groups = []
     for slot in _WAYS_DOWN:
         if slot in unseen and slot < connectivity:
-            chosen.append(slot)
             unseen.remove(slot)
-            group = [slot]
+            groups.append(group := [slot])
             for member in group:
                 group += [other for other in unseen if _touch(member, other, connectivity)]
                 unseen = [other for other in unseen if other not in group]
-    return chosen
+    return groups
 
 
 @lru_cache
@@ -35,6 +35,6 @@ def group_slots(connectivity: int) -> Array:
     """Return `table[n, bits]`: a neighbour in the nth group of lower ones, or SINK for none."""
     table = np.full((4, 256), SINK, np.int8)
     for bits in range(256):
-        slots = _one_of_each_group(bits, connectivity)
+        slots = [group[0] for group in groups_of(bits, connectivity)]
         table[: len(slots), bits] = slots
     return table

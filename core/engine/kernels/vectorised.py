@@ -232,9 +232,9 @@ class Kernels:
     def pass_down(self, handover: Handover, front: Array) -> Array:
         """Hand the front's values downstream, and return the cells that are then ready to do so.
 
-        Integers are added. Floats raise the next cell to a step above them.
+        Integers are added. Floats raise the next cell to a step above them, or by the step's length.
         """
-        offsets, flow, waiting, values = handover
+        offsets, flow, waiting, values, lengths, span = handover
         if front.size <= _NARROW_FRONT:
             front, scratch = front.astype(np.int64), for_python(bundles.scratch_for(values))
             in_steps, budget = values.dtype.kind == "f", 5 * _LIMITS.budget
@@ -247,7 +247,10 @@ class Kernels:
         stood = waiting.take(ahead) == left
         served = np.flatnonzero(stood)
         ahead, handed = ahead.take(served), values.take(front.take(served))
-        if values.dtype.kind == "f":
+        if lengths.size:
+            handed += lengths.take(front.take(served) // span * 8 + slots.take(served))
+            values[ahead] = np.maximum(handed, values.take(ahead))
+        elif values.dtype.kind == "f":
             step = step_up(handed, values.dtype.type(loops.SMALLEST_STEP))
             values[ahead] = np.maximum(step, values.take(ahead))
         else:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.grid import STEPS
+from ...basics.raster import row_batches
 
 
 class Box(NamedTuple):
@@ -58,6 +59,11 @@ class Box(NamedTuple):
         rows, columns = np.divmod(cells.astype(np.int64), self.shape[1])
         return rows + self.top, columns + self.left
 
+    def own_cells(self, rows: Array, columns: Array) -> Array:
+        """Undo `places`, and leave out those that lie outside."""
+        cells = (rows - self.top) * self.shape[1] + columns - self.left
+        return cells[self.holds(rows, columns)]
+
     def rim_in(self, outer: Box) -> Array:
         """Return the rim as cell numbers of a box round this one."""
         rows, columns = self.places(self.rim())
@@ -82,6 +88,13 @@ class Tiling:
         """Cut into tiles of nearly one size, and none larger than this."""
         counts = -(-shape[0] // height), -(-shape[1] // width)
         return cls(*(np.arange(n + 1, dtype="i8") * side // n for side, n in zip(shape, counts)))
+
+    @classmethod
+    def of_rows(cls, shape: tuple[int, int]) -> Tiling:
+        """Cut into the `row_batches`."""
+        return cls(
+            np.array([0, *(rows.stop for rows in row_batches(shape))]), np.array([0, shape[1]])
+        )
 
     @property
     def whole(self) -> Box:

@@ -8,6 +8,7 @@ from priority_flood.core.drainage.watersheds import boundaries, label_watersheds
 from priority_flood.core.routing.encodings import ENCODINGS, encode
 from priority_flood.core.routing.priority_flood import priority_flood_directions
 from reference import Land, algorithm_5
+from reference_rules import reachable
 from terrains import cases, hills, path_from
 
 
@@ -28,8 +29,12 @@ def test_without_ties_it_is_algorithm_5(case):
 def test_each_cell_has_the_label_of_its_outlet(case):
     labels, grid, flow, run = labelled(case)
     land, codes = case.land, encode(flow, ENCODINGS[0], run).reshape(grid.shape)
-    number = {c: n for n, c in enumerate(sorted(land.outlets, key=lambda c: (land.z[c], c)), 1)}
-    expected = {c: number[path_from(codes, c)[-1]] for c in land.z}
+    lowest = {
+        c: min((land.z[n], n) for n in reachable([c], land.sinks, case.connectivity) or [c])
+        for c in land.outlets
+    }
+    number = {end: n for n, end in enumerate(sorted(set(lowest.values())), 1)}
+    expected = {c: number[lowest[path_from(codes, c)[-1]]] for c in land.z}
     np.testing.assert_array_equal(labels, land.raster(expected, 0, "i4"))
 
 
@@ -61,3 +66,10 @@ def test_long_thin_rasters(shape):
     z = hills(shape, smoothing=0)
     land = Land(z)
     np.testing.assert_array_equal(core.watershed_labels(z), land.raster(algorithm_5(land), 0))
+
+
+def test_hexagons_that_touch_are_one_sink():
+    z, sinks = np.ones((7, 7)), np.zeros((7, 7), bool)
+    sinks[2, 2] = sinks[3, 1] = sinks[3, 3] = True  # From an even row, SW touches and SE does not.
+    labels = core.watershed_labels(z, sinks=sinks, connectivity=6)
+    assert labels[2, 2] == labels[3, 1] != labels[3, 3]

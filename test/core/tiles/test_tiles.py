@@ -1,11 +1,9 @@
 """Tiles, however tiny and uneven, give the bytes of the in-memory code."""
 
 import itertools
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,36 +29,14 @@ from priority_flood.core.tiles.filling import flood_tiles
 from priority_flood.core.tiles.outlets import settle_tiles
 from priority_flood.core.tiles.priority_flood import priority_flood_tiles
 from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
-from priority_flood.core.tiles.runtime.scratch import StoredRaster
-from priority_flood.core.tiles.runtime.tasks import Tiles
 from priority_flood.core.tiles.runtime.tiling import Tiling
 from priority_flood.core.tiles.steepest import steepest_tiles
 from priority_flood.core.tiles.watersheds import boundary_tiles, label_tiles
 from terrains import Case, cases, hills, spiral
+from tiled import in_tiles, stored, with_mask
 
 seeds = st.integers(0, 2**32)
 slower = settings(max_examples=settings.default.max_examples // 2)
-
-
-def uneven(shape, rng):
-    return Tiling(
-        *(np.unique([0, side, *rng.integers(0, side, rng.integers(5))]) for side in shape)
-    )
-
-
-@contextmanager
-def in_tiles(shape, seed, run, executor=None):
-    with tempfile.TemporaryDirectory() as folder:
-        tiling = seed if isinstance(seed, Tiling) else uneven(shape, np.random.default_rng(seed))
-        yield Tiles(run, Path(folder), tiling, Budget(100 * MB, 40), executor)
-
-
-def stored(tiles, values):
-    """Inputs are cut along other lines than the tiles, as a file's blocks are."""
-    sheet = tiles.scratch(values.dtype, uneven(values.shape, np.random.default_rng(values.size)))
-    for tile in range(sheet.tiling.count):
-        sheet.write(tile, sheet.tiling.box(tile).cut_from(values, sheet.tiling.whole))
-    return sheet
 
 
 @contextmanager
@@ -75,10 +51,6 @@ def both(case, seed, executor=None):
         terrain = settle_tiles(dem, sinks, case.connectivity, outlets, flood.terrain.spacing, tiles)
         assert terrain.counts == flood.terrain.counts or outlets.max_depth is not None
         yield tiles, flood, flood_tiles(terrain, tiles)
-
-
-def with_mask(tiles, values, valid=True):
-    return StoredRaster(stored(tiles, values), stored(tiles, np.broadcast_to(valid, values.shape)))
 
 
 def assert_bytes(sheet, values, where=None):

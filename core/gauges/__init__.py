@@ -1,0 +1,1 @@
+"""The catchments of gauges: where each gauge belongs, what drains to it, and how sure that is."""

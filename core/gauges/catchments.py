@@ -1,0 +1,127 @@
+"""The catchments of gauges, which may lie inside one another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.wording import Wording
+from ..drainage.watersheds import sum_by_label
+from ..engine.run import Run
+from ..terrain.basins import renumber
+from .doubts import Doubter, rivers_that_leave
+from .longest_paths import LongestPaths
+from .nesting import Pieces, next_labels, trace_to_cells
+from .relief import Relief
+from .rivers import Rivers
+from .snapping import Snapped
+
+
+@dataclass(frozen=True)
+class Catchments:
+    """Gauge n is entry n - 1 of each column. Of gauges in one cell, the first labels the raster.
+
+    A figure that needs heights is NaN where there are none.
+    """
+
+    labels: Array  # the next gauge downstream of each cell, or 0
+    points: Array  # the row and column of each gauge's cell; of a lake's, the one that drains most
+    downstream: Array  # the next gauge downstream of each gauge, or 0
+    cells: Array  # this and the rest are of the whole catchment, nested ones included
+    area: Array
+    truncated: Array
+    moved: Array
+    notes: list[str]  # why it may be wrong, or nothing
+    min_z: Array
+    mean_z: Array
+    max_z: Array
+    mean_slope: Array
+    length: Array  # of the longest flow path
+    slope_1085: Array  # of that path on the fill, from 10% to 85% of its length from the gauge
+    flow_paths: list[Array]  # the rows and columns of that path, downstream
+
+    def unframed(self) -> Catchments:
+        labels, paths = self.labels[1:-1, 1:-1].copy(), [each - 1 for each in self.flow_paths]
+        return replace(self, labels=labels, points=self.points - 1, flow_paths=paths)
+
+
+@dataclass(frozen=True)
+class Extents:
+    """Where catchments lie, and how large they are."""
+
+    mouths: Array
+    cells: Array
+    area: Array
+    truncated: Array
+
+    @classmethod
+    def of(cls, rivers: Rivers, pieces: Pieces, filled: Array | None, run: Run) -> Extents:
+        grid, labels, count = rivers.grid, pieces.labels, pieces.mouths.size + 1
+        cells = sum_by_label(grid, labels, count, run)
+        area = sum_by_label(grid, labels, count, run, rivers.spacing.row_areas(grid))
+        # A piece is cut off if it holds a cell of the edge, or if one is high enough to drain into it.
+        which, around = rivers.land_around(rivers.edge)
+        if filled is not None:
+            around = around[filled[around] <= filled[rivers.edge[which]]]
+        on_edge = np.bincount(labels[around], minlength=count)
+        cells, area, on_edge = (pieces.totals(own[1:]) for own in (cells, area, on_edge))
+        return cls(pieces.best_mouths(rivers.drained), cells, area, on_edge > 0)
+
+
+def find_notes(
+    rivers: Rivers,
+    pieces: Pieces,
+    snaps: Sequence[Snapped],
+    extents: Extents,
+    distance: float,
+    words: Wording,
+    run: Run,
+) -> list[str]:
+    leaving = rivers_that_leave(rivers, pieces, extents.area.min() / 4, run)
+    doubter = Doubter(rivers, pieces, distance, leaving, words)
+    figures = (each.tolist() for each in (extents.mouths, extents.cells, extents.area))
+    gauges = list(zip(snaps, pieces.of_gauges(), *figures))
+    return [" ".join(doubter.doubts(*gauge)) for gauge in run.counted(gauges)]
+
+
+def label_gauges(rivers: Rivers, pieces: Pieces, snaps: Sequence[Snapped], run: Run) -> Array:
+    """Give each cell the first gauge that its water meets, from 1."""
+    numbers = np.repeat(np.arange(1, len(snaps) + 1), [snap.cells.size for snap in snaps])
+    cells, first = np.unique(np.concatenate([snap.cells for snap in snaps]), return_index=True)
+    if numbers.size == len(snaps):
+        labels, first = pieces.labels.copy(), first[np.searchsorted(cells, pieces.mouths)]
+    else:
+        labels = trace_to_cells(rivers, cells, run)
+    renumber(rivers.grid, labels, np.append(0, numbers[first]).astype(np.int32), run)
+    return labels
+
+
+def gathered(
+    rivers: Rivers,
+    snaps: Sequence[Snapped],
+    labels: Array,
+    extents: Extents,
+    notes: list[str],
+    relief: Relief,
+    paths: LongestPaths,
+) -> Catchments:
+    def places(cells: Array) -> Array:
+        return np.column_stack(np.divmod(cells, rivers.grid.columns))
+
+    return Catchments(
+        labels.reshape(rivers.grid.shape),
+        places(extents.mouths),
+        next_labels(rivers, labels, extents.mouths),
+        extents.cells,
+        extents.area,
+        extents.truncated,
+        np.array([snap.moved for snap in snaps]),
+        notes,
+        *relief,
+        paths.length,
+        paths.slope_1085,
+        [places(path[::-1]) for path in paths.cells],
+    )

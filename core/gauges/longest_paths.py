@@ -1,0 +1,58 @@
+"""Each catchment's longest flow path."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import SINK, replace_where
+from ..basics.spacing import rows_of
+from ..engine.run import Run
+from ..terrain.downstream import pass_downstream
+from ..terrain.paths import each_path, walk_flow
+from .nesting import Pieces
+from .rivers import Rivers
+
+
+class LongestPaths(NamedTuple):
+    cells: list[Array]  # from the gauge up
+    length: Array
+    slope_1085: Array  # NaN without heights, or without a length
+
+
+def longest_paths(
+    rivers: Rivers, pieces: Pieces, filled: Array | None, metres_per_height: float, run: Run
+) -> LongestPaths:
+    grid, lengths = rivers.grid, np.zeros(rivers.grid.size)
+    with run.stage(0.7):
+        pass_downstream(grid, rivers.flow, lengths, run, rivers.spacing.distances)
+    mouths = pieces.best_mouths(lengths)
+    upstream = _longest_donors(rivers, lengths, run)
+    paths = each_path(*walk_flow(grid, upstream, mouths, run), mouths.size)
+    slopes = np.full(mouths.size, np.nan)
+    for number, path in enumerate(paths):
+        if filled is not None and (length := lengths[path[0]]):
+            low, high = np.interp(
+                [0.1 * length, 0.85 * length], length - lengths[path], filled[path]
+            )
+            slopes[number] = (high - low) * metres_per_height / (0.75 * length)
+    return LongestPaths(paths, lengths[mouths], slopes)
+
+
+def _longest_donors(rivers: Rivers, lengths: Array, run: Run) -> Array:
+    """Point each cell up its longest path. Of equal ones, the first in compass order wins."""
+    grid, distances = rivers.grid, rivers.spacing.distances
+    upstream = np.full(grid.size, SINK, np.int8)
+
+    def point(strip: slice) -> None:
+        flows, around = grid.window(rivers.flow, strip, SINK), grid.window(lengths, strip)
+        steps, own = rows_of(distances, grid, strip), around.centre.reshape(-1, grid.columns)
+        for slot in reversed(range(8)):  # A step is as long one way as the other.
+            through = around.neighbour(slot).reshape(own.shape) + steps[:, slot, np.newaxis]
+            is_longest = (through == own).ravel() & (flows.neighbour(slot) == slot ^ 2)
+            replace_where(upstream[strip], is_longest, slot)
+
+    run.each_strip(grid, point, 0.2)
+    return upstream

@@ -1,0 +1,122 @@
+"""Catchments that lie inside one another, or overlap, as a tree of pieces of land."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..basics.arrays import Array, follow_to_roots
+from ..basics.grid import SINK
+from ..engine.run import Run
+from ..terrain.basins import renumber, trace_basins
+from ..terrain.downstream import sum_down_tree
+from .rivers import Rivers
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A piece is the land that comes to one *mouth* before any other.
+
+    Those upstream of piece n are n + 1 up to `stops[n]`. A gauge's catchment is all that drains
+    to its *outer* pieces, of which a point has one, and none is upstream of another.
+    """
+
+    labels: Array  # each cell's piece plus 1, or 0
+    mouths: Array
+    parent: Array  # the next piece downstream, or -1
+    stops: Array
+    outer: Array  # gauge after gauge
+    firsts: Array  # where each gauge's start in `outer`
+
+    def of_gauges(self) -> list[Array]:
+        return np.split(self.outer, self.firsts[1:])
+
+    def totals(self, own: Array, add: np.ufunc = np.add) -> Array:
+        """Combine the pieces' own values into each gauge's."""
+        whole = sum_down_tree(self.parent, own, add)[0][self.outer]
+        return add.reduceat(whole, self.firsts)  # type: ignore[attr-defined, no-any-return]
+
+    def best_mouths(self, values: Array) -> Array:
+        """Return each gauge's mouth with the highest of the cells' values."""
+        mouths = self.mouths[self.outer]
+        gauges = np.repeat(self.firsts, np.diff(self.firsts, append=mouths.size))
+        return mouths[np.lexsort((mouths, -values[mouths], gauges))[self.firsts]]
+
+    def holds(self, outer: Array, pieces: Array) -> Array:
+        """Tell which pieces belong to a gauge with these outer ones."""
+        nearest = np.searchsorted(outer, pieces, side="right") - 1
+        return (nearest >= 0) & (pieces < self.stops[outer[nearest]])
+
+
+def find_pieces(rivers: Rivers, gauges: Sequence[Array], run: Run) -> Pieces:
+    """Each gauge is its cells, in row order."""
+    exits = [own if own.size == 1 else _exits(rivers, own) for own in gauges]
+    gauge = np.repeat(np.arange(len(exits)), [own.size for own in exits])
+    mouths, piece = np.unique(np.concatenate(exits), return_inverse=True)
+    with run.stage(0.8):
+        labels = trace_to_cells(rivers, mouths, run)
+    parent = next_labels(rivers, labels, mouths) - 1
+    starts, stops = _depth_first(parent)
+
+    order = np.lexsort((starts[piece], gauge))
+    gauge, piece = gauge[order], piece[order]
+    covered = np.maximum.accumulate(gauge * mouths.size + stops[piece])
+    is_outer = np.append(True, (gauge * mouths.size + starts[piece])[1:] >= covered[:-1])
+    gauge, piece = gauge[is_outer], piece[is_outer]
+
+    # Only outer pieces stay. The others join the next of those downstream.
+    kept = np.unique(piece)
+    kept = kept[np.argsort(starts[kept])]
+    into, number = parent.copy(), np.empty(parent.size, np.int32)
+    into[kept], number[kept] = kept, np.arange(1, kept.size + 1)
+    number = np.append(np.int32(0), number[follow_to_roots(into)])
+    renumber(rivers.grid, labels, number, run)
+    ends, firsts = (
+        np.searchsorted(starts[kept], stops[kept]),
+        np.unique(gauge, return_index=True)[1],
+    )
+    return Pieces(
+        labels, mouths[kept], number[parent[kept] + 1] - 1, ends, number[piece + 1] - 1, firsts
+    )
+
+
+def trace_to_cells(rivers: Rivers, cells: Array, run: Run) -> Array:
+    """Label each cell by the first of these, from 1 in row order, that its flow comes to."""
+
+    def stop_at_cells(strip: slice) -> tuple[Array, Array]:
+        is_end = np.zeros(strip.stop - strip.start, bool)
+        is_end[cells[slice(*np.searchsorted(cells, [strip.start, strip.stop]))] - strip.start] = (
+            True
+        )
+        return np.where(is_end, np.int8(SINK), rivers.flow[strip]), is_end
+
+    return trace_basins(rivers.grid, stop_at_cells, run).labels
+
+
+def next_labels(rivers: Rivers, labels: Array, cells: Array) -> Array:
+    ahead = rivers.next_of(cells)
+    return labels.take(ahead) * (ahead != cells)
+
+
+def _exits(rivers: Rivers, cells: Array) -> Array:
+    ahead = rivers.next_of(cells)
+    return cells[
+        (ahead == cells) | (cells.take(np.searchsorted(cells, ahead), mode="clip") != ahead)
+    ]
+
+
+def _depth_first(parent: Array) -> tuple[Array, Array]:
+    """Give each node of a forest a range of numbers that holds those of all the nodes above it."""
+    sizes = sum_down_tree(parent, np.ones(parent.size, np.int64))[0]
+    order = np.argsort(parent, kind="stable")
+    before = np.cumsum(sizes[order]) - sizes[order]
+    starts = np.empty_like(sizes)
+    starts[order] = before - before[np.searchsorted(parent[order], parent[order])]
+    starts += parent >= 0
+    ahead = parent.copy()
+    while (active := np.flatnonzero(ahead >= 0)).size:
+        starts[active] += starts[ahead[active]]
+        ahead[active] = ahead[ahead[active]]
+    return starts, starts + sizes

@@ -1,0 +1,81 @@
+"""The heights and the slopes of catchments."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import NO_DATA
+from ..basics.spacing import rows_of
+from ..engine.run import Run
+from ..terrain.outlets import Terrain
+from .nesting import Pieces
+
+
+class Relief(NamedTuple):
+    """Means are weighted by area. A figure that no cell gives is NaN."""
+
+    min_z: Array
+    mean_z: Array
+    max_z: Array
+    mean_slope: Array
+
+
+def measure_relief(
+    terrain: Terrain | None, pieces: Pieces, metres_per_height: float, run: Run
+) -> Relief:
+    """Filled voids are left out, and from the slope so is every cell that lacks a neighbour."""
+    if terrain is None:
+        return Relief(*np.full((4, pieces.firsts.size), np.nan))
+    is_known = terrain.status != NO_DATA
+    if terrain.voids is not None:
+        is_known &= ~terrain.voids
+    strips = [each for each in run.strips(terrain.grid) if pieces.labels[each].any()]
+    found = run.map(lambda strip: _of_runs(terrain, is_known, pieces.labels, strip), strips)
+    owners, *columns = map(np.concatenate, zip(*found))
+
+    def whole(of_runs: Array, add: np.ufunc = np.add, start: float = 0.0) -> Array:
+        own = np.full(pieces.mouths.size + 1, start)
+        add.at(own, owners, of_runs)
+        return pieces.totals(own[1:], add)
+
+    low, high = whole(columns[0], np.fmin, np.nan), whole(columns[1], np.fmax, np.nan)
+    area, heights, sloped_area, slopes = map(whole, columns[2:])
+    with np.errstate(invalid="ignore"):
+        return Relief(low, heights / area, high, slopes / sloped_area * metres_per_height)
+
+
+def _of_runs(terrain: Terrain, is_known: Array, labels: Array, strip: slice) -> list[Array]:
+    """For each run of one label: that, its extremes, and the areas and sums of heights and slopes."""
+    grid = terrain.grid
+    starts = np.flatnonzero(np.diff(labels[strip].reshape(-1, grid.columns), axis=1, prepend=-1))
+    areas = terrain.spacing.row_areas(grid)[(starts + strip.start) // grid.columns]
+    window = grid.window(terrain.elevation, strip)
+    dtype = np.result_type(terrain.elevation, np.float32)
+    window.values = np.where(grid.window(is_known, strip).values, window.values, np.nan).astype(
+        dtype
+    )
+    found = [labels[strip][starts]]
+    found += [extreme.reduceat(window.centre, starts) for extreme in (np.fmin, np.fmax)]
+    distances = rows_of(terrain.spacing.distances, grid, strip)
+    slopes = _horn_slopes(
+        [window.neighbour(n).reshape(-1, grid.columns) for n in range(8)], distances
+    )
+    for values in (window.centre, slopes.ravel()):
+        has_value = ~np.isnan(values) & is_known[strip]
+        for amounts in (has_value, np.where(has_value, values, 0)):
+            found.append(np.add.reduceat(amounts, starts, dtype=float) * areas)
+    return found
+
+
+def _horn_slopes(around: list[Array], distances: Array) -> Array:
+    """Take the gradient as GDAL and QGIS do, from all eight neighbours."""
+    east, south, west, north, south_east, south_west, north_west, north_east = around
+    falling, rising = south_east - north_west, north_east - south_west
+    across = (2 * (east - west) + falling + rising) / (8 * distances[:, :1]).astype(east.dtype)
+    down = (2 * (south - north) + falling - rising) / (8 * distances[:, 1:2]).astype(east.dtype)
+    slopes = np.sqrt(across * across + down * down)
+    slopes[:, [0, -1]] = np.nan
+    return slopes  # type: ignore[no-any-return]

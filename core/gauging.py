@@ -1,0 +1,95 @@
+"""The part of the recipe that leads from gauges to catchments."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .basics.arrays import Array
+from .basics.errors import PriorityFloodError
+from .basics.grid import Grid
+from .basics.spacing import Spacing
+from .basics.wording import Wording
+from .choices import Choices
+from .engine.steps import Bytes, Cost, Steps, step
+from .gauges.catchments import Catchments, Extents, find_notes, gathered, label_gauges
+from .gauges.longest_paths import LongestPaths, longest_paths
+from .gauges.nesting import Pieces, find_pieces
+from .gauges.relief import Relief, measure_relief
+from .gauges.rivers import Rivers
+from .gauges.snapping import SNAPS, Gauge, Snapped, Snapper, usual_distance
+from .terrain.outlets import Terrain
+
+
+class Gauging(Steps):
+    """It needs `gauges` and `flow`. `known_terrain` and `known_fill` are None without a DEM."""
+
+    grid: Grid
+    spacing: Spacing
+    choices: Choices
+    words: Wording
+    metres_per_height = 1.0  # if `spacing` is in metres, and heights are not
+
+    @property
+    def snap_distance(self) -> float:
+        chosen = self.choices.snap_distance
+        return usual_distance(self.spacing) if chosen is None else chosen
+
+    @step(Cost(1, Bytes(20), kept=Bytes(12, 1), tile=None))
+    def rivers(self, flow: Array, known_terrain: Terrain | None) -> Rivers:
+        return Rivers.of(self.grid, self.spacing, flow, known_terrain, self.run)
+
+    @step(Cost(0.01))
+    def snaps(self, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped | None]:
+        to_nearest = SNAPS[self.choices.snap] == "nearest"
+        snapper = Snapper(rivers, self.snap_distance, to_nearest, self.choices.min_area)
+        return [snapper.snap(gauge) for gauge in self.run.counted(gauges)]
+
+    @step()
+    def pour_points(self, gauges: list[Gauge], snaps: list[Snapped | None]) -> list[Snapped]:
+        for number, (gauge, snap) in enumerate(zip(gauges, snaps), 1):
+            if snap is None:
+                row, column = np.subtract(gauge.place or 0, [0.5 + self.choices.margin] * 2)
+                where = (
+                    f"at row {row:g}, column {column:g}" if gauge.place else f"in gauge {number}"
+                )
+                raise PriorityFloodError(f"There is no land {where}.")
+        return list(filter(None, snaps))
+
+    @step(Cost(0.6, Bytes(6), kept=Bytes(4)))
+    def pieces(self, rivers: Rivers, pour_points: list[Snapped]) -> Pieces:
+        return find_pieces(rivers, [snap.cells for snap in pour_points], self.run)
+
+    @step(Cost(0.2))
+    def extents(self, rivers: Rivers, pieces: Pieces, known_fill: Array | None) -> Extents:
+        return Extents.of(rivers, pieces, known_fill, self.run)
+
+    @step(Cost(0.01, Bytes(2)))
+    def notes(
+        self, rivers: Rivers, pieces: Pieces, pour_points: list[Snapped], extents: Extents
+    ) -> list[str]:
+        found = rivers, pieces, pour_points, extents
+        return find_notes(*found, self.snap_distance, self.words, self.run)
+
+    @step(Cost(0.5, Bytes(2)))
+    def relief(self, rivers: Rivers, pieces: Pieces) -> Relief:
+        return measure_relief(rivers.terrain, pieces, self.metres_per_height, self.run)
+
+    @step(Cost(1.5, Bytes(12)))
+    def longest_paths(
+        self, rivers: Rivers, pieces: Pieces, known_fill: Array | None
+    ) -> LongestPaths:
+        return longest_paths(rivers, pieces, known_fill, self.metres_per_height, self.run)
+
+    @step(Cost(0.1, Bytes(6), kept=Bytes(4)))
+    def catchments(
+        self,
+        rivers: Rivers,
+        pieces: Pieces,
+        pour_points: list[Snapped],
+        extents: Extents,
+        notes: list[str],
+        relief: Relief,
+        longest_paths: LongestPaths,
+    ) -> Catchments:
+        labels = label_gauges(rivers, pieces, pour_points, self.run)
+        return gathered(rivers, pour_points, labels, extents, notes, relief, longest_paths)

@@ -1,0 +1,90 @@
+"""Flow directions that follow the ground, after Cordonnier, Bovy and Braun (doi:10.5194/esurf-7-549-2019).
+
+Each cell points down the DEM itself, as `steepest` does on the fill. Then the line of descent from
+each pit's way out is turned round, so that water climbs it.
+"""
+
+import numpy as np
+
+from ..basics.arrays import Array, lower_to_minimum
+from ..basics.grid import OUTLET, PENDING, PIT, Grid
+from ..conditioning.filling import Flood
+from ..engine.run import Run
+from ..terrain.basins import renumber, trace_basins
+from ..terrain.outlets import Terrain
+from ..terrain.paths import walk_flow
+from ..terrain.pits import level_pits, mark_lone_pits
+from ..terrain.plateaus import plateau_exits, steps_across
+from .priority_flood import point_off_the_data
+from .steepest import descend_slopes, drain_flats, steps_from_banks
+from .ways_out import OFF_THE_DATA, ways_out
+
+
+def ground_directions(terrain: Terrain, run: Run) -> Array:
+    """Return each cell's flow, in the inner form of `grid`. Voids must be level, and deep pits kept."""
+    grid, heights = terrain.grid, terrain.elevation
+    with run.stage(0.25):
+        flow = descend_slopes(Flood(terrain, heights), run)
+        mark_lone_pits(grid, heights, flow, run)
+    with run.stage(0.2):
+        away = steps_from_banks(grid, heights, flow, run)
+        level_cells, level_pit = _descend_flats(grid, heights, flow, away, run)
+    with run.stage(0.15):
+        labels, count = _basins_of_pits(grid, flow, level_cells, level_pit, run)
+    with run.stage(0.3):
+        cells, slots = ways_out(terrain, labels, count, run)
+        del labels
+    bottoms = _turn_descents(grid, flow, cells, slots, run)
+    if level_cells.size:
+        flow[level_cells[flow[level_cells] == PIT]] = PENDING
+        towards = steps_across(grid, heights, flow.copy(), bottoms.astype(np.int32), run)
+        drain_flats(grid, heights, flow, towards, away, run)
+    point_off_the_data(terrain, flow, run)
+    return flow
+
+
+def _descend_flats(
+    grid: Grid, heights: Array, flow: Array, away: Array, run: Run
+) -> tuple[Array, Array]:
+    """Drain the flats that have an exit. The others become PIT, and are returned as `level_pits`."""
+    crossed = flow.copy()
+    towards = steps_across(grid, heights, crossed, plateau_exits(grid, heights, flow, run), run)
+    cells, pits = level_pits(grid, crossed)
+    flow[cells] = PIT
+    drain_flats(grid, heights, flow, towards, away, run)
+    return cells, pits
+
+
+def _basins_of_pits(
+    grid: Grid, flow: Array, level_cells: Array, level_pit: Array, run: Run
+) -> tuple[Array, int]:
+    """Label each cell by the pit that it descends to, or with 0. Also counts the labels."""
+    basins = trace_basins(grid, lambda strip: (flow[strip], flow[strip] == PIT), run)
+    if not level_cells.size:
+        return basins.labels, basins.count
+    own, first = (
+        basins.labels.take(level_cells),
+        np.full(level_pit.max() + 1, basins.count, np.int32),
+    )
+    lower_to_minimum(first, level_pit, own)
+    is_first = np.ones(basins.count, bool)
+    is_first[own] = own == first.take(level_pit)
+    numbers = np.cumsum(is_first, dtype=np.int32) - np.int32(1)
+    numbers[own] = numbers.take(first).take(level_pit)
+    renumber(grid, basins.labels, numbers, run)
+    return basins.labels, int(np.count_nonzero(is_first))
+
+
+def _turn_descents(grid: Grid, flow: Array, cells: Array, slots: Array, run: Run) -> Array:
+    """Make water climb from each pit to its way out. Returns the cells at which it leaves the pits."""
+
+    def turn(batch: slice) -> Array:
+        line = walk_flow(grid, flow, cells[batch], run)[0]
+        down = flow.take(line)
+        above, down_from = line[down >= 0], down[down >= 0]
+        flow[above + grid.all_offsets.take(down_from)] = down_from ^ 2
+        flow[cells[batch]] = np.where(slots[batch] == OFF_THE_DATA, OUTLET, slots[batch])
+        return line[down < 0]
+
+    with run.stage(0.05):
+        return np.concatenate(run.map(turn, run.batches(cells.size)))

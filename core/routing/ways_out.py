@@ -1,0 +1,121 @@
+"""Each pit's way out: the spanning tree of the lowest passes, directed towards the outside.
+
+Passes are ordered by their higher cell's height, then by its place in row order, and then by the slot
+of the lower cell. The way off the data comes last. No two are equal, so there is only one such tree.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..basics.arrays import Array, sort_keys
+from ..basics.grid import NO_DATA, PENDING, slot_bits
+from ..conditioning.spill import BasinGraph, contract
+from ..engine.kernels.saddles import groups_of
+from ..engine.run import Run
+from ..terrain.outlets import Terrain
+from ..terrain.paths import walk
+
+OFF_THE_DATA = 8  # in the place of a slot
+_POSITION = (1 << 32) - 1
+
+
+def ways_out(terrain: Terrain, labels: Array, count: int, run: Run) -> tuple[Array, Array]:
+    """Return for each basin but 0 the cell from which its water leaves, and the slot."""
+    with run.stage(0.5):
+        found = run.each_strip(terrain.grid, lambda s: _passes(terrain, labels, s, run), 1.0)
+    cells, slots, first, second = map(np.concatenate, zip(*found))
+    del found
+    graph = BasinGraph(count, first, second, _in_order(terrain.elevation.take(cells), run))
+    passes, sides = np.divmod(_directed_tree(graph, run)[1:], 2)
+    cells, slots = cells.take(passes), slots.take(passes)
+    from_below = np.flatnonzero(sides)
+    cells[from_below] += terrain.grid.all_offsets.take(slots.take(from_below)).astype(cells.dtype)
+    slots[from_below] ^= 2
+    return cells, slots
+
+
+def _passes(terrain: Terrain, labels: Array, strip: slice, run: Run) -> tuple[Array, ...]:
+    """List a strip's passes in order: the higher cell, the slot, and the basins on both sides."""
+    grid, status = terrain.grid, terrain.status[strip]
+    lower = run.kernels.lower_bits(grid.window(terrain.elevation, strip))
+    window = grid.window(labels, strip)
+    apart = slot_bits([window.neighbour(slot) != window.centre for slot in range(8)])
+    needed = np.empty(lower.size, np.uint8)
+    keys = lower.astype(np.uint16) << 8 | lower & apart
+    run.kernels.look_up(_needed_slots(grid.connectivity), keys, needed)
+    needed *= (status == PENDING).view(np.uint8)
+    outlets = np.flatnonzero((status != PENDING) & (status != NO_DATA))
+    on_land = slot_bits(list(~terrain.steps_off(outlets + strip.start)))
+    needed[outlets] = lower[outlets] & apart[outlets] & on_land
+
+    cells = np.flatnonzero(needed != 0)
+    bits = np.flatnonzero(np.unpackbits(needed.take(cells), bitorder="little").view(bool))
+    codes = cells.take(bits >> 3) << 4 | bits & 7
+    if (leaving := outlets[window.centre.take(outlets) != 0]).size:
+        codes = np.sort(np.append(codes, leaving << 4 | OFF_THE_DATA), kind="stable")
+    cells, slots = (codes >> 4) + strip.start, codes & 15
+    beyond = labels.take(cells + grid.flow_offsets.take(slots)) * (slots != OFF_THE_DATA)
+    return cells.astype(np.int32), slots.astype(np.int8), labels.take(cells), beyond
+
+
+@lru_cache
+def _needed_slots(connectivity: int) -> Array:
+    """Return `table[lower << 8 | apart]`: the slots whose passes can be in the tree.
+
+    Lower neighbours that touch are joined by lower passes already. So a group of them needs one
+    pass, and none if any of them is in the cell's own basin.
+    """
+    table, apart = np.zeros((256, 256), np.uint8), np.arange(256)
+    for lower in range(256):
+        for group in groups_of(lower, connectivity):
+            bits = sum(1 << slot for slot in group)
+            table[lower, apart & bits == bits] |= 1 << min(group)
+    return table.ravel()
+
+
+def _in_order(heights: Array, run: Run) -> Array:
+    """Return keys that sort by height and then by position, which their lower half holds."""
+    if heights.itemsize > 4:
+        heights = np.unique(heights, return_inverse=True)[1].astype(np.int32)
+    keys = np.empty(heights.size, np.int64)
+
+    def pack(batch: slice) -> None:
+        keys[batch] = sort_keys(heights[batch]) << 32 | np.arange(batch.start, batch.stop)
+
+    with run.stage(0):
+        run.map(pack, run.batches(keys.size))
+    return keys
+
+
+def _directed_tree(graph: BasinGraph, run: Run) -> Array:
+    """Give each node its edge towards node 0: twice its position, plus 1 if the node is its second.
+
+    Borůvka's rounds are undone, the last first. The nodes that one round merged all lead to one of
+    them by their lowest edges. The path to it from the node that holds the group's way out is turned.
+    """
+    rounds = contract(graph, np.zeros(1, np.intp), run).rounds
+    ends = np.column_stack([graph.first, graph.second]).ravel()
+    leaving = np.zeros(1, np.int64)
+
+    def node_at(sides: Array, number: int) -> Array:
+        nodes = ends.take(sides)
+        for _, merged_into in rounds[:number]:
+            nodes = merged_into.take(nodes)
+        return nodes
+
+    for number in reversed(range(len(rounds))):
+        keys = rounds[number][0]
+        nodes, chosen = np.arange(keys.size), 2 * (keys & _POSITION)
+        first, second = node_at(chosen, number), node_at(chosen + 1, number)
+        chosen += first != nodes
+        across = first + (second - nodes)
+        across[0] = 0
+        steps = (across - nodes) * ((across.take(across) != nodes) | (nodes > across))
+        holders = node_at(leaving[1:], number)
+        turned = walk(holders, nodes, steps, run)[0]
+        turned = turned[steps.take(turned) != 0]
+        chosen[across.take(turned)] = chosen.take(turned) ^ 1
+        chosen[holders] = leaving[1:]
+        leaving = chosen
+    return leaving

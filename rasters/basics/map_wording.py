@@ -1,0 +1,26 @@
+"""How a message gives places and sizes on a map."""
+
+import math
+from dataclasses import dataclass
+from typing import SupportsInt
+
+from ...core.basics.wording import Wording, rounded
+from .layout import Layout
+
+
+@dataclass(frozen=True)
+class MapWording(Wording):
+    layout: Layout
+
+    def place(self, cell: SupportsInt) -> str:
+        row, column = divmod(int(cell), self.grid.columns)
+        x, y = self.layout.position(row + 0.5, column + 0.5)
+        digits = max(math.ceil(-math.log10(min(self.layout.cell_size) / 5)), 0)
+        return f"x {x:.{digits}f}, y {y:.{digits}f}"
+
+    def area(self, area: float) -> str:
+        unit, size = ("km²", 1e6) if area >= 1e6 else ("ha", 1e4) if area >= 1e3 else ("m²", 1)
+        return f"{rounded(area / size)} {unit}"
+
+    def length(self, length: float) -> str:
+        return f"{rounded(length)} m"

@@ -1,0 +1,54 @@
+"""Arrays cut into tiny, uneven tiles."""
+
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from priority_flood.core.basics.spacing import Spacing
+from priority_flood.core.choices import Choices
+from priority_flood.core.engine.steps import given
+from priority_flood.core.recipe import Drainage
+from priority_flood.core.tiles.runtime.budget import MB, Budget
+from priority_flood.core.tiles.runtime.scratch import StoredRaster
+from priority_flood.core.tiles.runtime.tasks import Tiles
+from priority_flood.core.tiles.runtime.tiling import Tiling
+
+
+def uneven(shape, rng):
+    return Tiling(
+        *(np.unique([0, side, *rng.integers(0, side, rng.integers(5))]) for side in shape)
+    )
+
+
+@contextmanager
+def in_tiles(shape, seed, run, executor=None):
+    with tempfile.TemporaryDirectory() as folder:
+        tiling = seed if isinstance(seed, Tiling) else uneven(shape, np.random.default_rng(seed))
+        yield Tiles(run, Path(folder), tiling, Budget(100 * MB, 40), executor)
+
+
+def stored(tiles, values):
+    """Inputs are cut along other lines than the tiles, as a file's blocks are."""
+    sheet = tiles.scratch(values.dtype, uneven(values.shape, np.random.default_rng(values.size)))
+    for tile in range(sheet.tiling.count):
+        sheet.write(tile, sheet.tiling.box(tile).cut_from(values, sheet.tiling.whole))
+    return sheet
+
+
+def with_mask(tiles, values, valid=True):
+    return StoredRaster(stored(tiles, values), stored(tiles, np.broadcast_to(valid, values.shape)))
+
+
+@contextmanager
+def tiled_drainage(case, seed, **options):
+    choices = Choices.of({**case.options, "connectivity": case.connectivity, **options})
+    drainage = Drainage(case.z.shape, Spacing.of_cells(), choices, case.run(threads=1))
+    with in_tiles(drainage.grid.shape, seed, drainage.run) as drainage.tiles:
+        sinks = case.options.get("sinks")
+        drainage.use(
+            dem=given(with_mask(drainage.tiles, case.z, case.valid)),
+            sinks=given(None if sinks is None else stored(drainage.tiles, sinks)),
+        )
+        yield drainage
