@@ -12,11 +12,13 @@ from .basics.wording import Wording
 from .choices import Choices
 from .engine.steps import Bytes, Cost, Steps, step
 from .gauges.catchments import Catchments, Extents, find_notes, gathered, label_gauges
+from .gauges.doubts import Doubter
 from .gauges.longest_paths import LongestPaths, longest_paths
 from .gauges.nesting import Pieces, find_pieces
 from .gauges.relief import Relief, measure_relief
 from .gauges.rivers import Rivers
 from .gauges.snapping import SNAPS, Gauge, Snapped, Snapper, usual_distance
+from .gauges.strays import rivers_that_leave
 from .terrain.outlets import Terrain
 
 
@@ -63,12 +65,16 @@ class Gauging(Steps):
     def extents(self, rivers: Rivers, pieces: Pieces, known_fill: Array | None) -> Extents:
         return Extents.of(rivers, pieces, known_fill, self.run)
 
-    @step(Cost(0.01, Bytes(2)))
-    def notes(
-        self, rivers: Rivers, pieces: Pieces, pour_points: list[Snapped], extents: Extents
-    ) -> list[str]:
-        found = rivers, pieces, pour_points, extents
-        return find_notes(*found, self.snap_distance, self.words, self.run)
+    @step(Cost(0.05, Bytes(2)))
+    def doubter(
+        self, rivers: Rivers, pieces: Pieces, extents: Extents, known_fill: Array | None
+    ) -> Doubter:
+        leaving = rivers_that_leave(rivers, pieces, known_fill, extents.area.min() / 4, self.run)
+        return Doubter(rivers, pieces, self.snap_distance, leaving, self.words)
+
+    @step(Cost(0.01))
+    def notes(self, doubter: Doubter, pour_points: list[Snapped], extents: Extents) -> list[str]:
+        return find_notes(doubter, pour_points, extents, self.run)
 
     @step(Cost(0.5, Bytes(2)))
     def relief(self, rivers: Rivers, pieces: Pieces) -> Relief:

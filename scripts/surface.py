@@ -74,6 +74,8 @@ def _table(parameters):
         default = each.defaultValue()
         if default is None:
             default = "not set" if _is_optional(each) else "required"
+        if (in_dialog := each.guiDefaultValueOverride()) is not None:
+            default = f"{default}; in the dialog, {in_dialog}"
         options = each.options() if each.type() == "enum" else ()
         meaning = "".join(f"`{n}` {option}. " for n, option in enumerate(options)) + each.help()
         cells = (f"`{each.name()}`", each.description(), str(default), meaning.replace("|", "\\|"))

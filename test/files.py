@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from osgeo import gdal, gdal_array, osr
 from qgis.core import (
+    QgsApplication,
     QgsFeature,
     QgsGeometry,
     QgsProcessingException,
@@ -209,6 +210,13 @@ def contents(folder):
     """QGIS saves statistics whenever it closes a layer, so those are left out."""
     files = (file for file in folder.iterdir() if file.suffix != ".xml")
     return {file.name: file.is_file() and file.read_bytes() for file in files}
+
+
+def dialog_settings(algorithm):
+    """The values on which the dialog starts, where a script would get others."""
+    definitions = QgsApplication.processingRegistry().algorithmById(f"priorityflood:{algorithm}")
+    overrides = {p.name(): p.guiDefaultValueOverride() for p in definitions.parameterDefinitions()}
+    return {name: value for name, value in overrides.items() if value is not None}
 
 
 def assert_refused_before_the_work(run, message, *arguments, **parameters):

@@ -57,6 +57,23 @@ def valley():
     return (200 - 0.2 * rows + 0.5 * abs(columns - 40)).astype("f4")
 
 
+def level_river(bends=0):
+    """A level river 40 cells wide runs south through a valley of 180,000 cells. Also masks it."""
+    rows, columns = np.mgrid[:600, :300]
+    from_bank = np.maximum(abs(columns - 149.5 - bends * np.sin(rows / 30)) - 20, 0)
+    z = np.where(from_bank > 0, 101 + 0.5 * from_bank + 0.01 * (600 - rows), 100).astype("f4")
+    z[0] += 1
+    return z, z == 100
+
+
+def forked_valley():
+    """A river flows west along row 60, and a tributary joins it from the north along column 80."""
+    rows, columns = np.indices((121, 200))
+    main = abs(rows - 60) * 1.0 + columns * 0.1
+    side = np.where(rows < 60, abs(columns - 80) * 2.0 + (60 - rows) * 0.3 + 8, np.inf)
+    return (100 + np.minimum(main, side)).astype("f4")
+
+
 def path_from(codes, cell):
     """Follow ESRI codes until they leave the data or stop. Fails on a loop."""
     path = [cell]

@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.wording import Wording
 from ..drainage.watersheds import sum_by_label
 from ..engine.run import Run
 from ..terrain.basins import renumber
-from .doubts import Doubter, rivers_that_leave
+from .doubts import Doubter
 from .longest_paths import LongestPaths
 from .nesting import Pieces, next_labels, trace_to_cells
 from .relief import Relief
@@ -71,19 +70,9 @@ class Extents:
         return cls(pieces.best_mouths(rivers.drained), cells, area, on_edge > 0)
 
 
-def find_notes(
-    rivers: Rivers,
-    pieces: Pieces,
-    snaps: Sequence[Snapped],
-    extents: Extents,
-    distance: float,
-    words: Wording,
-    run: Run,
-) -> list[str]:
-    leaving = rivers_that_leave(rivers, pieces, extents.area.min() / 4, run)
-    doubter = Doubter(rivers, pieces, distance, leaving, words)
+def find_notes(doubter: Doubter, snaps: Sequence[Snapped], extents: Extents, run: Run) -> list[str]:
     figures = (each.tolist() for each in (extents.mouths, extents.cells, extents.area))
-    gauges = list(zip(snaps, pieces.of_gauges(), *figures))
+    gauges = list(zip(snaps, doubter.pieces.of_gauges(), *figures))
     return [" ".join(doubter.doubts(*gauge)) for gauge in run.counted(gauges)]
 
 

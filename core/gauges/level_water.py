@@ -28,11 +28,11 @@ class Water:
         inside = np.clip(places - self.corner, 0, np.subtract(self.mask.shape, 1)).astype(np.intp)
         return self.mask[inside[..., 0], inside[..., 1]]
 
-    def across(self, cell: int, rivers: Rivers) -> Array:
+    def across(self, cell: int, rivers: Rivers, is_on_a_river: bool) -> Array:
         """Return the cells of the shortest line from bank to bank through this one.
 
-        Beside a bank that line may only cut a corner off. Then the shortest that has water on both
-        sides is taken too.
+        Beside a bank that line may only cut a corner off. Off a river, it then gives way to the shortest with
+        water on both sides, if there is one.
         """
         centre = np.add(divmod(cell, rivers.grid.columns), 0.5)
         sides = np.array(rivers.spacing.sides_at(centre[0]))
@@ -42,15 +42,14 @@ class Water:
         reaches = self._reaches(centre, strides)
         ends = centre + reaches[:, np.newaxis] * strides
         lengths = reaches[:_LINES] + reaches[_LINES:]
-        lines = np.argsort(lengths, kind="stable").tolist()
-
-        def parts_the_water(line: int) -> bool:
-            sideways = strides[[(line + _LINES // 2), (line + 3 * _LINES // 2) % (2 * _LINES)]]
-            beyond = self._reaches((ends[line] + ends[line + _LINES]) / 2, sideways).min()
-            return bool(beyond >= max(lengths[line] / 4, 2 / _STRIDE))
-
-        chosen = np.array([lines[0], next(filter(parts_the_water, lines), lines[0])])
-        cells = cells_along(ends[chosen], ends[chosen + _LINES], rivers.grid)[0]
+        has_banks = rivers.is_land(ends + strides).reshape(2, -1).all(axis=0)
+        chosen = np.lexsort((lengths, ~has_banks))
+        if not is_on_a_river:
+            middles = np.tile((ends[:_LINES] + ends[_LINES:]) / 2, (2, 1))
+            sideways = self._reaches(middles, np.roll(strides, _LINES // 2, axis=0)).reshape(2, -1)
+            parts_the_water = sideways.min(axis=0) >= np.maximum(lengths / 4, 2 / _STRIDE)
+            chosen = chosen[parts_the_water[chosen].argmax() :]
+        cells = cells_along(ends[chosen[:1]], ends[chosen[:1] + _LINES], rivers.grid)[0]
         return cells[self.holds(np.column_stack(np.divmod(cells, rivers.grid.columns)))]
 
     def _reaches(self, start: Array, strides: Array) -> Array:
@@ -75,19 +74,23 @@ class Waters:
         if terrain is None:
             return None
         level, place = terrain.elevation[cell], np.array(divmod(cell, grid.columns))
-        if not (terrain.elevation.take(cell + grid.offsets, mode="clip") == level).any():
+        if level not in terrain.elevation.take(cell + grid.offsets, mode="clip"):
             return None
         for water in self._found[level]:
             if water.holds(place):
                 return water
         corner, mask = _level_set(grid, terrain.elevation, terrain.status, place)
-        in_threes = mask[:-2] & mask[1:-1] & mask[2:]
-        if not (in_threes[:, :-2] & in_threes[:, 1:-1] & in_threes[:, 2:]).any():
+        if not _holds_a_block(mask):
             return None
         cells = (np.argwhere(mask) + corner) @ (grid.columns, 1)
         water = Water(corner - 1, np.pad(mask, 1), int(cells[self._rivers.drained[cells].argmax()]))
         self._found[level].append(water)
         return water
+
+
+def _holds_a_block(mask: Array) -> bool:
+    in_threes = mask[:-2] & mask[1:-1] & mask[2:]
+    return bool((in_threes[:, :-2] & in_threes[:, 1:-1] & in_threes[:, 2:]).any())
 
 
 def _level_set(grid: Grid, heights: Array, status: Array, place: Array) -> tuple[Array, Array]:
@@ -98,6 +101,8 @@ def _level_set(grid: Grid, heights: Array, status: Array, place: Array) -> tuple
         corner, end = np.maximum(place - reaches[0], 0), place + reaches[1] + 1
         window = slice(corner[0], end[0]), slice(corner[1], end[1])
         is_level = (heights[window] == heights[tuple(place)]) & (status[window] != NO_DATA)
+        if np.count_nonzero(is_level) < 9:  # Too few for a block, or to reach the window's side
+            return corner, is_level
         sets = Regions.of(is_level, grid.connectivity)
         own = sets.holding(np.array([(place - corner) @ (is_level.shape[1], 1)]))
         mask = sets.paint(own)

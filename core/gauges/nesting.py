@@ -52,7 +52,7 @@ class Pieces:
 
 def find_pieces(rivers: Rivers, gauges: Sequence[Array], run: Run) -> Pieces:
     """Each gauge is its cells, in row order."""
-    exits = [own if own.size == 1 else _exits(rivers, own) for own in gauges]
+    exits = [own if own.size == 1 else rivers.exits_from(own) for own in gauges]
     gauge = np.repeat(np.arange(len(exits)), [own.size for own in exits])
     mouths, piece = np.unique(np.concatenate(exits), return_inverse=True)
     with run.stage(0.8):
@@ -98,13 +98,6 @@ def trace_to_cells(rivers: Rivers, cells: Array, run: Run) -> Array:
 def next_labels(rivers: Rivers, labels: Array, cells: Array) -> Array:
     ahead = rivers.next_of(cells)
     return labels.take(ahead) * (ahead != cells)
-
-
-def _exits(rivers: Rivers, cells: Array) -> Array:
-    ahead = rivers.next_of(cells)
-    return cells[
-        (ahead == cells) | (cells.take(np.searchsorted(cells, ahead), mode="clip") != ahead)
-    ]
 
 
 def _depth_first(parent: Array) -> tuple[Array, Array]:

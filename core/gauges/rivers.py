@@ -49,21 +49,41 @@ class Rivers:
             return np.array([cell])
         return self.sinks[self.sink_of == self.sink_of[is_own]]
 
-    def is_beside_a_hole(self, cell: int) -> bool:
-        """Tell whether all the NoData beside a cell of the edge is enclosed by land."""
-        cells = np.array([cell])
-        if self.grid.steps_off(cells).any():
-            return False
-        gaps = self._gaps.at(cell + self.grid.offsets)
-        return not self._gaps.on_edge()[gaps[gaps >= 0]].any()
+    @cached_property
+    def exits(self) -> Array:
+        """The cells where water leaves the data, but for those at which a closed border lets it out."""
+        cells = self.edge[self.flow[self.edge] < 0]
+        border = self.terrain and self.terrain.border
+        return np.setdiff1d(cells, border.mouths) if border else cells
 
     @cached_property
-    def _gaps(self) -> Regions:
-        return Regions.of((self.flow == NO_DATA).reshape(self.grid.shape), self.grid.connectivity)
+    def holes(self) -> Array:
+        """The enclosed NoData beside each cell of the edge, by number, or -1."""
+        gaps = Regions.of((self.flow == NO_DATA).reshape(self.grid.shape), self.grid.connectivity)
+        is_hole, holes = np.append(~gaps.on_edge(), False), np.full(self.edge.size, -1)
+        inner = np.flatnonzero(~self.grid.steps_off(self.edge).any(axis=0))
+        for offset in self.grid.offsets if is_hole.any() else ():
+            beside = gaps.at(self.edge[inner] + offset)
+            holes[inner[is_hole[beside]]] = beside[is_hole[beside]]
+        return holes
+
+    def is_land(self, places: Array) -> Array:
+        cells = np.floor(places).astype(np.intp)
+        rows, columns = cells[:, 0], cells[:, 1]
+        is_on = (
+            (rows >= 0) & (rows < self.grid.rows) & (columns >= 0) & (columns < self.grid.columns)
+        )
+        return is_on & (self.flow.take(rows * self.grid.columns + columns, mode="clip") != NO_DATA)
 
     def next_of(self, cells: Array) -> Array:
         """A cell where the flow ends is its own."""
         return cells + self.grid.flow_offsets.take(self.flow.take(cells).view(np.uint8))
+
+    def exits_from(self, cells: Array) -> Array:
+        """Of some cells in row order, return those that do not drain to another of them."""
+        ahead = self.next_of(cells)
+        is_inside = cells.take(np.searchsorted(cells, ahead), mode="clip") == ahead
+        return cells[(ahead == cells) | ~is_inside]
 
     def land_around(self, cells: Array) -> tuple[Array, Array]:
         """Pair the positions of these cells with themselves, and with their neighbours on land."""
@@ -72,25 +92,36 @@ class Rivers:
         is_land[1:] &= ~self.grid.steps_off(cells)
         return np.nonzero(is_land)[1], around[is_land]
 
-    def within(self, row: float, column: float, distance: float) -> tuple[Array, Array]:
-        """Return the land in reach of a place, in row order, and how far each cell's centre is."""
+    def within(
+        self, row: float, column: float, distance: float, least: float = 0.0
+    ) -> tuple[Array, Array]:
+        """Return the land in reach that drains so much, in row order, and how far each centre is."""
         height, width = self.spacing.sides_at(row)
-        rows = _span(row, distance / height, self.grid.rows)[:, np.newaxis]
+        rows = _span(row, distance / height, self.grid.rows)
         columns = _span(column, distance / width, self.grid.columns)
-        gaps = np.hypot((rows + 0.5 - row) * height, (columns + 0.5 - column) * width)
-        is_under = (rows == row // 1) & (columns == column // 1)
-        cells = rows * self.grid.columns + columns
-        in_reach = ((gaps <= distance * (1 + 1e-9)) | is_under) & (self.drained[cells] > 0)
+        window = self.drained.reshape(self.grid.shape)[rows, columns]
+        found = np.flatnonzero(window >= least if least else window > 0)
+        if not found.size:
+            return found, found
+        down, right = np.divmod(found, window.shape[1])
+        down, right = down + rows.start, right + columns.start
+        across, along = (right + 0.5 - column) * width, (down + 0.5 - row) * height
+        gaps, cells = np.sqrt(across * across + along * along), down * self.grid.columns + right
+        in_reach = (gaps <= distance * (1 + 1e-9)) | (cells == self.cell_under(row, column))
         return cells[in_reach], gaps[in_reach]
 
+    def cell_under(self, row: float, column: float) -> int:
+        """Return -1 off the grid."""
+        is_on = 0 <= row < self.grid.rows and 0 <= column < self.grid.columns
+        return int(row) * self.grid.columns + int(column) if is_on else -1
+
     def gap(self, row: float, column: float, cells: Array) -> Array:
-        (height, width), places = self.spacing.sides_at(row), np.divmod(cells, self.grid.columns)
+        (height, width), places = self.spacing.sides_at(row), divmod(cells, self.grid.columns)
         return np.hypot((places[0] + 0.5 - row) * height, (places[1] + 0.5 - column) * width)
 
 
-def _span(place: float, reach: float, length: int) -> Array:
-    first, last = (int(min(max(end, 0), length)) for end in (place - reach, place + reach + 1))
-    return np.arange(first, last)
+def _span(place: float, reach: float, length: int) -> slice:
+    return slice(*(int(min(max(end, 0), length)) for end in (place - reach, place + reach + 1)))
 
 
 def _edge_cells(grid: Grid, flow: Array, terrain: Terrain | None, run: Run) -> Array:

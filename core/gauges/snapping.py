@@ -18,6 +18,8 @@ SNAPS = ("most", "nearest")
 
 _USUAL_CELLS, _USUAL_METRES = 5, 25.0
 _CIRCLES_IN_A_RIVER = 4
+_SPLIT = 1.5  # Threads that carry this much more together than the point's own are one river.
+_AS_NEAR, _SMALL_TRIBUTARY = 1.5, 0.1
 
 
 class Gauge(NamedTuple):
@@ -49,6 +51,7 @@ class Snapper:
     ) -> None:
         self.rivers, self.waters = rivers, Waters(rivers)
         self.distance, self.to_nearest, self.min_area = distance, to_nearest, min_area
+        self.river_area = _CIRCLES_IN_A_RIVER * math.pi * distance**2
 
     def snap(self, gauge: Gauge) -> Snapped | None:
         """Returns None if no land is in reach."""
@@ -58,39 +61,74 @@ class Snapper:
             return Snapped(gauge, cells) if cells.size else None
         if gauge.place is None or not math.isfinite(sum(gauge.place)):
             return None
-        (row, column), grid = gauge.place, rivers.grid
-        cells, gaps = rivers.within(row, column, self.distance)
-        if not cells.size:
+        (row, column), known = gauge.place, gauge.known_area
+        if (
+            cell := self._matching(row, column, known) if known else self._nearest(row, column)
+        ) < 0:
             return None
-        under = int(row) * grid.columns + int(column)
-        was_on_land = min(row, column) >= 0 and column < grid.columns and under in cells
-        cell = cells[self._best(rivers.drained[cells], gaps, gauge.known_area)]
+        under = rivers.cell_under(row, column)
+        was_on_land = under >= 0 and bool(rivers.drained[under])
         water = self.waters.at(start := under) if was_on_land else None
         if water is None and cell != under:
-            water = self.waters.at(start := int(cell))
-        if water and self.to_nearest:
-            cell = self._best_across(cell, water.across(start, rivers), gauge.known_area)
-        is_enough = bool(gauge.known_area) or rivers.drained[cell] >= _just(self.min_area or 0)
-        moved = float(rivers.gap(row, column, cell))
-        return Snapped(
-            gauge, rivers.whole_of(int(cell)), moved, bool(is_enough), was_on_land, water
-        )
+            water = self.waters.at(start := cell)
+        cells = rivers.whole_of(cell)
+        if water and self.to_nearest and cells.size == 1:
+            line = water.across(start, rivers, rivers.drained[start] >= self.river_area)
+            cell, cells = self._across(cell, line, known)
+        is_enough = bool(known or rivers.drained[cell] >= _just(self.min_area or 0))
+        moved = float(rivers.gap(row, column, np.array(cell)))
+        return Snapped(gauge, cells, moved, is_enough, was_on_land, water)
 
-    def _best(self, drained: Array, gaps: Array, known_area: float | None) -> np.intp:
-        """Choose the best match, or the nearest that drains enough, or the one that drains most."""
-        if known_area:
-            misses = abs(drained - known_area)
-            return np.where(misses == misses.min(), gaps, np.inf).argmin()
-        river = _CIRCLES_IN_A_RIVER * math.pi * self.distance**2 if self.to_nearest else math.inf
-        wanted = _just(river if self.min_area is None else self.min_area)
-        return np.where(drained >= min(wanted, drained.max()), gaps, np.inf).argmin()
+    def _matching(self, row: float, column: float, area: float) -> int:
+        cells, gaps = self.rivers.within(row, column, self.distance)
+        return _first_best(cells, gaps, abs(self.rivers.drained[cells] - area))
 
-    def _best_across(self, cell: Array, line: Array, known_area: float | None) -> Array:
-        cells = np.append(cell, line)
-        drained = self.rivers.drained[cells]
+    def _nearest(self, row: float, column: float) -> int:
+        """Return the nearest cell that drains enough, or else the one that drains most, or -1."""
+        if self.to_nearest or self.min_area is not None:
+            least = _just(self.river_area if self.min_area is None else self.min_area)
+            cells, gaps = self.rivers.within(row, column, self.distance, least)
+            if cells.size:
+                cell = int(cells[nearest := gaps.argmin()])
+                if self.min_area is not None:
+                    return cell
+                below = self._below_junction(cell, cells[gaps < _AS_NEAR * gaps[nearest]])
+                return below if below != cell and below in cells else cell
+        cells, gaps = self.rivers.within(row, column, self.distance)
+        return _first_best(cells, gaps, -self.rivers.drained[cells])
+
+    def _below_junction(self, cell: int, others: Array) -> int:
+        """A point between a river and a small tributary, two cells or less above where they meet, is
+        at their junction for all that the grid can tell.
+        """
+        drained, next_of = self.rivers.drained, self.rivers.next_of
+        most = drained[cell] * (1 + _SMALL_TRIBUTARY)
+        if (tributaries := others[drained[others] + drained[cell] <= most]).size:
+            first = next_of(np.append(cell, tributaries))
+            ways = np.column_stack([np.append(cell, tributaries), first, next_of(first)])
+            met = ways[0][np.isin(ways[0], ways[1:]) & (drained[ways[0]] <= most)]
+            return int(met[0]) if met.size else cell
+        return cell
+
+    def _across(self, cell: int, line: Array, known_area: float | None) -> tuple[int, Array]:
+        """Choose on a line from bank to bank. If the flow is split there, the whole line is the gauge."""
+        rivers, line = self.rivers, distinct(line)
+        own, drained = rivers.drained[cell], rivers.drained[line]
+        largest, most = int(line[drained.argmax()]), drained.max()
+        whole = rivers.drained[rivers.exits_from(line)].sum()
         if known_area:
-            return cells[abs(drained - known_area).argmin()]  # type: ignore[no-any-return]
-        return cells[drained.argmax()] if drained.max() >= 2 * drained[0] else cell
+            best = abs(np.array([own, *drained, whole]) - known_area).argmin()
+            cell = [cell, *line.tolist(), largest][best]
+            is_split = best > line.size
+        else:
+            is_split = whole > most * (1 + _SMALL_TRIBUTARY) and whole >= _SPLIT * own
+            cell = largest if is_split or most >= 2 * own else cell
+        return cell, line if is_split else rivers.whole_of(cell)
+
+
+def _first_best(cells: Array, gaps: Array, faults: Array) -> int:
+    """Of the cells with the least fault, return the nearest, or -1 if there are none."""
+    return int(cells[np.where(faults == faults.min(), gaps, np.inf).argmin()]) if cells.size else -1
 
 
 def _just(area: float) -> float:

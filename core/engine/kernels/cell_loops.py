@@ -29,9 +29,11 @@ def steepest_slots(values: Array, centre: Array, starts: Array, distances: Array
                 distance = distances[row, slot]
                 for cell in range(own.size):
                     slope = (np.float64(own[cell]) - np.float64(around[cell])) / distance
-                    wins = (slope > steepest[cell]) & (around[cell] < own[cell])
-                    steepest[cell] = slope if wins else steepest[cell]
-                    chosen[cell] = slot if wins else chosen[cell]
+                    best = steepest[cell]
+                    wins = (slope > best) & (around[cell] < own[cell])
+                    # Every cell is written, since a store under a condition is not vectorised.
+                    chosen[cell] += (slot - chosen[cell]) * wins
+                    steepest[cell] = slope if wins else best
     return slots
 
 
