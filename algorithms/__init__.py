@@ -1,5 +1,6 @@
 """The Processing algorithms, one to a file, and what they share."""
 
+from .breach import Breach
 from .carve import Carve
 from .catchments import Catchments
 from .depressions import Depressions
@@ -19,6 +20,7 @@ ALGORITHMS = (
     FlowAccumulation,
     Catchments,
     Depressions,
+    Breach,
     Carve,
     FillMesh,
     FillPolygons,

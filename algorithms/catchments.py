@@ -92,6 +92,8 @@ class Catchments(RasterAlgorithm):
                 minValue=0.0,
             ),
             parameters.starting_on(2, parameters.method()),
+            parameters.starting_on(True, parameters.breach()),
+            *parameters.cut_options(),
             parameters.advanced(
                 parameters.number(
                     "MIN_AREA",

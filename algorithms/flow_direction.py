@@ -29,6 +29,7 @@ class FlowDirection(RasterAlgorithm):
         return [
             *parameters.dem(),
             parameters.method(),
+            parameters.breach(),
             parameters.encoding(
                 tr(
                     "Choose the program that will read the result. ESRI codes run clockwise from "
@@ -36,6 +37,7 @@ class FlowDirection(RasterAlgorithm):
                 ),
                 default=0,
             ),
+            *parameters.cut_options(),
             *parameters.dem_options(),
             parameters.raster_output(
                 "OUTPUT", tr("Flow direction"), tr("One direction code for each cell.")

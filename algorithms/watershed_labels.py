@@ -36,6 +36,7 @@ class WatershedLabels(RasterAlgorithm):
         return [
             *parameters.dem(),
             parameters.method(),
+            parameters.breach(),
             parameters.min_cells(tr("Smaller watersheds become NoData.")),
             parameters.choice(
                 "BOUNDARY_SIDE",
@@ -43,6 +44,7 @@ class WatershedLabels(RasterAlgorithm):
                 [tr("Lower label"), tr("Higher label"), tr("Both")],
                 tr("Where two watersheds meet, which one's cells are marked as boundary."),
             ),
+            *parameters.cut_options(),
             *parameters.dem_options(),
             parameters.raster_output(
                 "OUTPUT", tr("Watersheds"), tr("The number of each cell's watershed.")

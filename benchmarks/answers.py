@@ -22,7 +22,7 @@ class Rivers:
 
     def __init__(self, path):
         self.z, size = landscapes.real(path)
-        self.routing = {"method": "ground", "cell_size": size}
+        self.routing = {"method": "ground", "breach": True, "cell_size": size}
         self.reach = max(5 * max(size), 25)
         self.counts = core.flow_accumulation(core.flow_directions(self.z, **self.routing))
         self.cell_area, self.reach_cells = size[0] * size[1], round(self.reach / min(size))

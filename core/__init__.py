@@ -1,6 +1,7 @@
 """Priority-Flood on NumPy arrays, with no need of QGIS or GDAL."""
 
 from .api import (
+    breach,
     carve,
     catchments,
     depressions,
@@ -24,6 +25,7 @@ __all__ = [
     "Graph",
     "Options",
     "PriorityFloodError",
+    "breach",
     "carve",
     "catchments",
     "depressions",

@@ -3,10 +3,12 @@
 A DEM `z` is a two-dimensional array with north at the top. Its NoData cells are those that are
 masked, NaN, infinite or equal to `nodata`. A masked array gives a masked array. Further options
 are listed in `Options`. With `connectivity=6` the cells are hexagons, and odd rows are shifted right.
+With `breach` or `culverts`, flow is routed over the cuts that `breach` would make.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,6 +23,8 @@ from .recipe import FROM_DIRECTIONS
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+Lines = Iterable[ArrayLike]  # each a list of pairs of row and column
 
 
 def fill(
@@ -60,6 +64,9 @@ def flow_directions(
     engine: str = "auto",
     method: str | int = "priority_flood",
     encoding: str | int = "esri",
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: Lines | None = None,
     **options: Unpack[Options],
 ) -> Array:
     """Point every cell at a neighbour so that all paths end at outlets.
@@ -78,6 +85,9 @@ def watershed_labels(
     engine: str = "auto",
     method: str | int = "priority_flood",
     min_cells: int = 1,
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: Lines | None = None,
     **options: Unpack[Options],
 ) -> Array:
     """Label each cell by the outlet that it drains to: int32, from the lowest outlet up.
@@ -98,6 +108,29 @@ def carve(
 ) -> Array:
     """Lower the DEM just enough for it to fall strictly along the Priority-Flood directions."""
     return ask("carved", locals())
+
+
+def breach(
+    z: ArrayLike,
+    *,
+    max_length: float | None = None,
+    max_cut: float | None = None,
+    culverts: Lines | None = None,
+    rivers: Lines | Array | None = None,
+    walls: Lines | None = None,
+    wall_height: float = 10.0,
+    nodata: float | None = None,
+    connectivity: int = 8,
+    engine: str = "auto",
+    precision: str | int = "auto",
+    **options: Unpack[Options],
+) -> Array:
+    """Cut each depression's cheapest way out, and fill what is left as `epsilon_fill` does.
+
+    Lengths and depths are in the unit of `cell_size`, which is taken to be metres. `max_length` is by
+    default 20 cells, and with a `cell_size` from 100 to 600. `rivers` may also be a boolean array.
+    """
+    return ask("breached", {**locals(), "breach": True})
 
 
 def depressions(
@@ -127,6 +160,9 @@ def catchments(
     snap: str | int = "most",
     known_areas: ArrayLike | None = None,
     encoding: str | int | None = None,
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: Lines | None = None,
     **options: Unpack[Options],
 ) -> Catchments:
     """Find the catchments of gauges. Each is a row and a column, or a boolean array for a lake or a reach.

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any, TypedDict
 
 import numpy as np
@@ -14,16 +14,16 @@ from .basics.errors import PriorityFloodError
 from .basics.raster import Raster
 from .basics.settings import Settings
 from .basics.spacing import Spacing
-from .choices import OF_A_DEM, Choices, about_ignored
+from .breaching.drawn import Drawing, Line
+from .breaching.search import USUAL_CELLS
+from .choices import OF_A_DEM, Choices, about_ignored, no_culverts_in_directions
 from .engine.run import Progress, Run
 from .engine.selection import Workload, choose_kernels
 from .engine.steps import Step, Steps, given
 from .gauges.snapping import Gauge
-from .recipe import Drainage, HexagonDrainage
+from .recipe import LOGGER, Drainage, HexagonDrainage
 
-LOGGER = logging.getLogger("priority_flood")
-
-_SURFACES = ("filled", "sloped", "carved")  # whose NoData cells keep the input's values
+_SURFACES = ("filled", "sloped", "carved", "breached")  # whose NoData cells keep the input's values
 
 
 class Options(TypedDict, total=False):
@@ -48,9 +48,15 @@ def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> A
     for name in (*OF_A_DEM, "sinks") if "flow" in steps else ():
         if named.pop(name, None) is not None:
             LOGGER.warning(about_ignored(name))
+    if any(named.get(name) is not None for name in Drawing._fields):
+        if "flow" in steps:
+            raise no_culverts_in_directions()
+        steps["drawing"] = Step(partial(_drawing, named))
+    if named.get("cell_size") is None and named.get("max_length") is None:
+        named["max_length"] = USUAL_CELLS
     z, choices = named["z"], Choices.of(named)
     is_hexagonal = choices.connectivity == 6
-    if is_hexagonal and (job := _not_for_hexagons(question, choices)):
+    if is_hexagonal and (job := _not_for_hexagons(question, choices, steps)):
         raise PriorityFloodError(f"{job} needs square cells: connectivity must be 4 or 8.")
     values, settings = as_raster(z), Settings.for_script(named["engine"], named.get("threads"))
     cells = Step(lambda _: Raster(values, valid_cells(z, values, named["nodata"])))
@@ -71,12 +77,13 @@ def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> A
     return shaped_like(z, result)
 
 
-def _not_for_hexagons(question: str, choices: Choices) -> str:
+def _not_for_hexagons(question: str, choices: Choices, steps: Mapping[str, object]) -> str:
     jobs = {
         f"Finding {question}": question in ("depressions", "catchments"),
         "Steepest descent": choices.method == 1,
         "Following the ground": choices.method == 2,
         "A closed border": choices.border,
+        "Breaching": choices.breach or "drawing" in steps,
     }
     return next((job for job, is_asked in jobs.items() if is_asked), "")
 
@@ -150,6 +157,29 @@ def gauges_of(points: Any, known_areas: ArrayLike | None, drainage: Drainage) ->
     return [
         each._replace(known_area=a if a > 0 else None) for each, a in zip(gauges, areas.tolist())
     ]
+
+
+def _drawing(named: Mapping[str, Any], drainage: Drainage) -> Drawing:
+    margin, rivers, lakes = drainage.margin, named.get("rivers"), None
+    if isinstance(rivers, np.ndarray) and rivers.dtype == bool:
+        if rivers.shape != np.shape(named["z"]):
+            raise PriorityFloodError("rivers must be lines, or a boolean array of the DEM's shape.")
+        lakes = np.pad(rivers, margin).ravel()
+        rivers = None
+    culverts, walls = (_lines(name, named.get(name), margin) for name in ("culverts", "walls"))
+    return Drawing(culverts, _lines("rivers", rivers, margin), walls, lakes)
+
+
+def _lines(name: str, lines: Iterable[ArrayLike] | None, margin: int) -> list[Line]:
+    found = [np.asarray(line, float) for line in (() if lines is None else lines)]
+    if not all(
+        line.ndim == 2 and line.shape[1] == 2 and len(line) > 1 and np.isfinite(line).all()
+        for line in found
+    ):
+        raise PriorityFloodError(
+            f"{name} must be a list of lines, each of two or more pairs of row and column."
+        )
+    return [Line(str(number), line + (0.5 + margin)) for number, line in enumerate(found, 1)]
 
 
 def spacing_of(cell_size: float | tuple[float, float] | None) -> Spacing:

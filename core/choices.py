@@ -30,6 +30,7 @@ _NAMED: dict[str, Sequence[object]] = {
     "precision": PRECISIONS,
     "boundary_side": BOUNDARY_SIDES,
     "snap": SNAPS,
+    "breach": (False, True),
     "units": ("cells", "m2", "km2"),
 }
 _NUMBERS = (
@@ -40,12 +41,20 @@ _NUMBERS = (
     "min_depth",
     "snap_distance",
     "min_area",
+    "max_length",
+    "max_cut",
+    "min_cut",
+    "wall_height",
 )
 _NOT_NEGATIVE = {
     "max_depth": "maximum depth",
     "min_depth": "minimum depth",
     "snap_distance": "snap distance",
     "min_area": "minimum area",
+    "max_length": "longest cut",
+    "max_cut": "deepest cut",
+    "min_cut": "shallowest cut to list",
+    "wall_height": "height of walls",
 }
 
 
@@ -68,6 +77,11 @@ class Choices:
     snap: int = 0
     snap_distance: float | None = None
     min_area: float | None = None
+    breach: bool = False
+    max_length: float | None = None
+    max_cut: float | None = None
+    min_cut: float = 0.3
+    wall_height: float = 10.0
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> Choices:
@@ -84,6 +98,8 @@ class Choices:
             raise PriorityFloodError(
                 f"The minimum slope must be from 0 to under 90°, not {self.min_slope}."
             )
+        if self.wall_height == math.inf:
+            raise PriorityFloodError("The height of walls must be a number, not inf.")
         for name, words in _NOT_NEGATIVE.items():
             if (value := getattr(self, name)) is not None and not value >= 0:
                 raise PriorityFloodError(f"The {words} must be 0 or more, not {value}.")
@@ -100,6 +116,12 @@ class Choices:
 
 def about_ignored(name: str) -> str:
     return f"The option {name} is ignored: it applies to a DEM, and not to directions."
+
+
+def no_culverts_in_directions() -> PriorityFloodError:
+    return PriorityFloodError(
+        "Culverts cannot be cut into flow directions. Choose the DEM, or leave Culverts (CULVERTS) out."
+    )
 
 
 def choice(name: str, value: object, choices: Sequence[object]) -> int:

@@ -9,16 +9,19 @@ from .basics.errors import PriorityFloodError
 from .basics.grid import Grid
 from .basics.spacing import Spacing
 from .basics.wording import Wording
+from .breaching.search import ROUGHNESS, usual_reach
 from .choices import Choices
+from .conditioning.filling import Flood
 from .engine.steps import Bytes, Cost, Steps, step
 from .gauges.catchments import Catchments, Extents, find_notes, gathered, label_gauges
+from .gauges.dams import rivers_that_are_dammed
 from .gauges.doubts import Doubter
 from .gauges.longest_paths import LongestPaths, longest_paths
 from .gauges.nesting import Pieces, find_pieces
 from .gauges.relief import Relief, measure_relief
 from .gauges.rivers import Rivers
 from .gauges.snapping import SNAPS, Gauge, Snapped, Snapper, usual_distance
-from .gauges.strays import rivers_that_leave
+from .gauges.strays import Strays, rivers_that_leave
 from .terrain.outlets import Terrain
 
 
@@ -35,6 +38,14 @@ class Gauging(Steps):
     def snap_distance(self) -> float:
         chosen = self.choices.snap_distance
         return usual_distance(self.spacing) if chosen is None else chosen
+
+    @property
+    def reach(self) -> float:
+        """How far an automatic cut may go."""
+        chosen = self.choices.max_length
+        return (
+            (usual_reach(self.spacing) if chosen is None else chosen) if self.choices.breach else 0
+        )
 
     @step(Cost(1, Bytes(20), kept=Bytes(12, 1), tile=None))
     def rivers(self, flow: Array, known_terrain: Terrain | None) -> Rivers:
@@ -65,12 +76,26 @@ class Gauging(Steps):
     def extents(self, rivers: Rivers, pieces: Pieces, known_fill: Array | None) -> Extents:
         return Extents.of(rivers, pieces, known_fill, self.run)
 
+    @step(Cost(1.2, Bytes(18)))
+    def dammed(self, rivers: Rivers, pieces: Pieces, flood: Flood) -> Strays | None:
+        """After breaching, look twice as far as that did."""
+        reach = max(usual_reach(self.spacing), self.reach) * (2 if self.reach else 1)
+        depth = ROUGHNESS / self.metres_per_height
+        return rivers_that_are_dammed(rivers, pieces, flood, depth, reach, self.run)
+
     @step(Cost(0.05, Bytes(2)))
     def doubter(
-        self, rivers: Rivers, pieces: Pieces, extents: Extents, known_fill: Array | None
+        self,
+        rivers: Rivers,
+        pieces: Pieces,
+        extents: Extents,
+        known_fill: Array | None,
+        dammed: Strays | None,
     ) -> Doubter:
         leaving = rivers_that_leave(rivers, pieces, known_fill, extents.area.min() / 4, self.run)
-        return Doubter(rivers, pieces, self.snap_distance, leaving, self.words)
+        return Doubter(
+            rivers, pieces, self.snap_distance, leaving, dammed, self.choices.breach, self.words
+        )
 
     @step(Cost(0.01))
     def notes(self, doubter: Doubter, pour_points: list[Snapped], extents: Extents) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,6 +16,9 @@ from .basics.grid import NO_DATA, Grid
 from .basics.raster import Computed, Raster, Rows, as_rows
 from .basics.spacing import Spacing
 from .basics.wording import Wording
+from .breaching.cutting import CutTerrain, Limits, cut_terrain, report_overtopped_walls
+from .breaching.drawn import Drawing
+from .breaching.listing import CutList, list_cuts
 from .choices import METHODS, Choices
 from .conditioning.carving import carved_surface
 from .conditioning.change import Change, measure_change
@@ -52,6 +56,8 @@ from .tiles.runtime.tasks import Tiles
 from .tiles.steepest import steepest_tiles
 from .tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outlets
 
+LOGGER = logging.getLogger("priority_flood")
+
 AnyTerrain = Union[Terrain, TiledTerrain]
 AnyFlood = Union[Flood, TiledFlood]
 InMemory = TypeVar("InMemory")
@@ -60,7 +66,8 @@ InTiles = TypeVar("InTiles")
 
 class Drainage(Gauging):
     """The inputs are steps too: `dem`, or `codes` with those of `FROM_DIRECTIONS`, and where they
-    apply `sinks`, `weights` and `gauges`. `surface` says which surface's change is measured.
+    apply `sinks`, `weights`, `gauges` and `drawing`. With cuts, `terrain` has them, and `uncut` has not.
+    `surface` says which surface's change is measured.
 
     A closed border puts a frame round the DEM. The results are on that larger `grid`, until `unframed`.
     """
@@ -81,7 +88,8 @@ class Drainage(Gauging):
         self.grid = Grid(rows, columns, 4 if choices.connectivity == 4 else 8)
         self.spacing, self.choices, kind = spacing.framed(margin), choices, type(self)
         self.words = Wording(self.grid, margin)
-        is_level = not choices.voids and choices.max_depth is None
+        is_cut = choices.breach or "drawing" in steps
+        is_level = is_cut or (not choices.voids and choices.max_depth is None)
         unframed = kind.bridged if choices.voids == 2 else kind.unbridged
         are_counts = not choices.units and "weights" not in steps
         usual = {
@@ -89,6 +97,9 @@ class Drainage(Gauging):
             "weights": given(None),
             "ground": kind.framed if margin else unframed,
             "level_terrain": kind.level_already if is_level else kind.levelled,
+            "uncut": kind.terrain,
+            "terrain": kind.cut_terrain if is_cut else kind.terrain,
+            "drawing": given(Drawing()),
             "surface": kind.filled,
             "flow": getattr(kind, f"{METHODS[choices.method]}_flow"),
             "totals": kind.counts if are_counts else kind.sums,
@@ -125,6 +136,30 @@ class Drainage(Gauging):
         rules = self.grid.connectivity, self.choices.outlets, self.spacing
         return self._solve(settle, settle_tiles, ground, sinks, *rules)
 
+    @step(Cost(4, Bytes(26, 3), kept=Bytes(8, 1), tile=None))
+    def cut(self, uncut: Terrain, drawing: Drawing) -> CutTerrain:
+        limits = Limits(
+            self.reach, self.choices.max_cut, self.choices.wall_height, self.metres_per_height
+        )
+        return cut_terrain(uncut, drawing, limits, self.words, self.warn, self.run)
+
+    @step(Cost(0, kept=Bytes(3, 1)))
+    def cut_terrain(self, cut: CutTerrain) -> Terrain:
+        return cut.terrain
+
+    @step()
+    def breached(self, cut: CutTerrain, flood: Flood, sloped: Raster) -> Raster:
+        report_overtopped_walls(cut, flood, self.words, self.warn)
+        return sloped
+
+    @step(Cost(2, Bytes(24)))
+    def cut_list(
+        self, cut: CutTerrain, uncut: Terrain, breached: Raster, ground_flow: Array
+    ) -> CutList:
+        drained = accumulate(self.grid, ground_flow, self.spacing.areas, None, self.run)
+        least = self.choices.min_cut / self.metres_per_height
+        return list_cuts(cut.cuts, uncut, breached.values[:].ravel(), drained, least)
+
     @step(Cost(1, Bytes(9, 2), kept=Bytes(1, 1), tile=Bytes(16, 4), scratch=Bytes(6, 1)))
     def flood(self, terrain: AnyTerrain) -> AnyFlood:
         return self._solve(flood, flood_tiles, terrain)
@@ -143,9 +178,9 @@ class Drainage(Gauging):
         return flood.levelled()
 
     @step(Cost(0.02))
-    def surface_type(self, terrain: AnyTerrain) -> DType:
+    def surface_type(self, uncut: AnyTerrain) -> DType:
         precision = PRECISIONS[self.choices.precision]
-        return self._solve(surface_type, tiled_surface_type, terrain, precision)
+        return self._solve(surface_type, tiled_surface_type, uncut, precision)
 
     @step(Cost(2, Bytes(24, 1), kept=Bytes(8), tile=Bytes(36, 4), scratch=Bytes(4)))
     def epsilon_fill(self, flood: AnyFlood, surface_type: DType) -> EpsilonFill:
@@ -164,12 +199,16 @@ class Drainage(Gauging):
         return self._as_surface(flood.terrain, surface)
 
     @step(Cost(0.3))
-    def change(self, terrain: AnyTerrain, surface: Raster) -> Change:
-        return self._solve(measure_change, measure_tiles, terrain, surface, False)
+    def change(self, uncut: AnyTerrain, surface: Raster) -> Change:
+        return self._solve(measure_change, measure_tiles, uncut, surface, False)
 
     @step(Cost(0.4, Bytes(0, 1), kept=Bytes(0, 1), scratch=Bytes(0, 1)))
-    def change_with_depth(self, terrain: AnyTerrain, surface: Raster) -> Change:
-        return self._solve(measure_change, measure_tiles, terrain, surface, True)
+    def change_with_depth(self, uncut: AnyTerrain, surface: Raster) -> Change:
+        return self._solve(measure_change, measure_tiles, uncut, surface, True)
+
+    @step(Cost(0.4, Bytes(8), kept=Bytes(8), tile=None))
+    def earthworks(self, uncut: Terrain, surface: Raster) -> Change:
+        return measure_change(uncut, surface, True, self.run, is_signed=True)
 
     @step()
     def depth(self, change_with_depth: Change) -> Raster:
@@ -247,12 +286,15 @@ class Drainage(Gauging):
         return Raster(as_rows(marks, self.grid.shape), is_labelled)
 
     @step()
-    def known_terrain(self, terrain: Terrain) -> Terrain | None:
-        return terrain
+    def known_terrain(self, uncut: Terrain) -> Terrain | None:
+        return uncut
 
     @step(Cost(0, kept=Bytes(0, 1)))
     def known_fill(self, flood: Flood) -> Array | None:
         return flood.filled
+
+    def warn(self, text: str) -> None:
+        LOGGER.warning(text)
 
     def _solve(
         self, in_memory: Callable[..., InMemory], in_tiles: Callable[..., InTiles], *inputs: object
@@ -275,6 +317,7 @@ FROM_DIRECTIONS: dict[str, Step[object]] = {
     "flow": Drainage.decoded_flow,
     "known_terrain": given(None),
     "known_fill": given(None),
+    "dammed": given(None),
 }
 
 

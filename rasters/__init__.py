@@ -1,6 +1,7 @@
 """From file to array and back, through GDAL. The functions here work on files of any size."""
 
 from .api import (
+    breach,
     carve,
     catchments,
     depressions,
@@ -14,6 +15,7 @@ from .arguments import FileOptions
 
 __all__ = [
     "FileOptions",
+    "breach",
     "carve",
     "catchments",
     "depressions",

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from .arguments import File, FileOptions, perform
 from .tools.accumulation import FLOW_ACCUMULATION
+from .tools.breach import BREACH
 from .tools.catchments import CATCHMENTS
 from .tools.depressions import DEPRESSIONS
 from .tools.directions import FLOW_DIRECTION
@@ -58,12 +59,35 @@ def carve(
     return perform(CARVE, locals())
 
 
+def breach(
+    source: File,
+    destination: File,
+    *,
+    max_length: float | None = None,
+    max_cut: float | None = None,
+    culverts: File | None = None,
+    rivers: File | None = None,
+    walls: File | None = None,
+    wall_height: float = 10.0,
+    precision: str | int = "auto",
+    change: File | None = None,
+    cuts: File | None = None,
+    min_cut: float = 0.3,
+    **options: Unpack[FileOptions],
+) -> Numbers:
+    """Cut each depression's cheapest way out, and fill what is left. Lengths and depths are in metres."""
+    return perform(BREACH, locals())
+
+
 def flow_directions(
     source: File,
     destination: File,
     *,
     method: str | int = "priority_flood",
     encoding: str | int = "esri",
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: File | None = None,
     **options: Unpack[FileOptions],
 ) -> Numbers:
     """Point every cell at a neighbour so that all paths end at outlets."""
@@ -80,6 +104,9 @@ def watershed_labels(
     filled: File | None = None,
     boundaries: File | None = None,
     polygons: File | None = None,
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: File | None = None,
     **options: Unpack[FileOptions],
 ) -> Numbers:
     """Label each cell by its outlet. `boundary_side` is "lower", "higher" or "both"."""
@@ -128,6 +155,9 @@ def catchments(
     keep_fields: Sequence[str] = (),
     encoding: str | int | None = None,
     flow_paths: File | None = None,
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: File | None = None,
     **options: Unpack[FileOptions],
 ) -> Numbers:
     """Write the catchments of gauges: a vector file, or pairs of x and y in the DEM's CRS.

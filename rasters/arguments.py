@@ -10,11 +10,12 @@ from typing import Any, TypedDict, Union
 
 import numpy as np
 
-from ..core.arguments import LOGGER, refuse_unknown
+from ..core.arguments import refuse_unknown
 from ..core.basics.errors import PriorityFloodError
 from ..core.basics.settings import Settings
 from ..core.choices import Choices, as_number
 from ..core.engine.run import Progress
+from ..core.recipe import LOGGER
 from ..core.tiles.runtime.tasks import Executor
 from .basics.layout import Layout
 from .job import Job
@@ -22,12 +23,12 @@ from .reading.features import Fields, Layer, Shape, read_layer
 from .reading.source import Band, Source
 from .reading.values import Log
 from .request import Request
-from .tools.tool import Inputs, RasterOutput, Tool
+from .tools.tool import DRAWN, Inputs, RasterOutput, Tool
 from .writing.features import VectorFile, points
 
 File = Union[str, "os.PathLike[str]"]
 
-_LAYERS = ("sinks", "sink_mask", "points", "weights")
+_LAYERS = ("sinks", "sink_mask", "points", "weights", *DRAWN)
 
 
 class FileOptions(TypedDict, total=False):
@@ -103,6 +104,7 @@ def _inputs(job: Job, named: Mapping[str, Any]) -> Inputs:
         raster("weights"),
         raster("sink_mask"),
         gauges.kept_types,
+        {name: shapes(name) or () for name in DRAWN if name in named},
     )
 
 

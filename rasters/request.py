@@ -23,6 +23,7 @@ from .basics.layout import Layout
 from .job import Job
 from .reading.provenance import provenance, recorded_encoding
 from .tools.dem_steps import report_holes, sinks_with_mask
+from .tools.drawing import drawing
 from .tools.tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput, weights
 from .writing.destination import Destination
 from .writing.features import Feature, FeatureWriter
@@ -50,12 +51,10 @@ class Request:
         recipe = Drainage(layout.shape, Spacing.of_cells(), self.choices, job.run, **steps)
         barred = [each for each in _questions(steps) if recipe.estimate([each], 1).tile is None]
         obstacle = "This algorithm cannot work in tiles."
-        if (
-            "dem" in steps
-            and self.tool.routes
-            and "gauges" not in steps
-            and self.choices.method == 2
-        ):
+        is_routing = self.tool.routes and "gauges" not in steps
+        if is_routing and (self.choices.breach or "drawing" in steps):
+            obstacle = "Cuts (BREACH and CULVERTS) cannot be made in tiles."
+        elif is_routing and self.choices.method == 2:
             obstacle = "Following the ground (METHOD 2) cannot be done in tiles, but METHOD 1 can."
         elif "report" not in barred:
             outputs = " and ".join(each.split()[-1].lower() for each in barred)
@@ -111,6 +110,8 @@ class Request:
             steps["weights"] = weights
         if inputs.sink_mask:
             steps["sinks"] = sinks_with_mask
+        if inputs.drawn:
+            steps["drawing"] = drawing
         for name, output in outputs.items():
             if isinstance(output, VectorOutput) and output.keeps_fields:
                 outputs[name] = replace(output, table=output.table.with_fields(inputs.kept_fields))

@@ -170,7 +170,7 @@ class Runner:
     def __call__(self, algorithm, source, log=None, **parameters):
         """An output set to True goes to a new GeoTIFF."""
         parameters = {"INPUT": source, "OUTPUT": True, **parameters}
-        for name in ("OUTPUT", "DEPTH", "FILLED", "BOUNDARIES"):
+        for name in ("OUTPUT", "DEPTH", "FILLED", "BOUNDARIES", "CHANGE"):
             if parameters.get(name) is True:
                 parameters[name] = next(self._names)
         log = log or Log()

@@ -44,7 +44,9 @@ class Arguments:
         """Read every number and choice that has a value, under its name in lower case."""
         numbers = {}
         for each in self._given():
-            if kind := {"enum": "Enum", "band": "Int", "number": "Double"}.get(each.type()):
+            if each.type() == "boolean":
+                numbers[each.name().lower()] = float(self.flag(each.name()))
+            elif kind := {"enum": "Enum", "band": "Int", "number": "Double"}.get(each.type()):
                 name = each.name()
                 is_whole = kind == "Double" and isinstance(each.defaultValue(), int)
                 numbers[name.lower()] = self.get("Int" if is_whole else kind, name)
@@ -62,7 +64,7 @@ class Arguments:
                 recorded[each.name()] = ";".join(self.names(each.name()))
             elif each.type() in ("string", "field", "point"):
                 recorded[each.name()] = self.text(each.name())
-            elif each.type() not in ("enum", "band", "number"):
+            elif each.type() not in ("enum", "band", "number", "boolean"):
                 recorded[each.name()] = subject if each.name() == "INPUT" else "set"
         return recorded
 

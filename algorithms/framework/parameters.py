@@ -215,6 +215,45 @@ def method() -> Parameter:
     )
 
 
+def breach() -> Parameter:
+    return switch(
+        "BREACH",
+        tr("Breach roads and other dams"),
+        tr(
+            "Routes the flow through the cuts that Breach depressions would make. It needs the DEM to fit in memory."
+        ),
+    )
+
+
+def max_length() -> Parameter:
+    return number(
+        "MAX_LENGTH",
+        tr("Longest cut (m)"),
+        tr(
+            "How far a cut may reach from its pit, in a straight line. If not set, 20 cells, but from "
+            "100 to 600 m. With 0, only your own lines are cut."
+        ),
+        minValue=0.0,
+    )
+
+
+def culverts() -> Parameter:
+    return features(
+        "CULVERTS",
+        tr("Culverts"),
+        "Line",
+        tr(
+            "Lines across roads, drawn either way and in any CRS. Each is always cut, as low as the pit "
+            "behind it, and is carried on to lower ground if it is too short."
+        ),
+        optional=True,
+    )
+
+
+def cut_options() -> list[Parameter]:
+    return [advanced(max_length()), advanced(culverts())]
+
+
 def encoding(help_text: str, default: int | None) -> Parameter:
     names = [each.name for each in ENCODINGS]
     return choice("ENCODING", tr("Direction codes"), names, help_text, default)

@@ -2,7 +2,7 @@
 
 from ...core.choices import Choices
 from ...rasters.request import Request
-from ...rasters.tools.tool import Figures, Inputs, RasterOutput, Tool
+from ...rasters.tools.tool import DRAWN, Figures, Inputs, RasterOutput, Tool
 from ..basics.arguments import Arguments
 from ..inputs.gauges import GaugeInput
 from ..inputs.raster_layers import RasterInput
@@ -30,6 +30,9 @@ class RasterAlgorithm(Algorithm):
             for name in ("WEIGHTS", "SINK_MASK")
         )
         self.sinks = VectorInput.if_set(arguments, "SINKS")
+        self.drawn = {
+            n: VectorInput.of(arguments, n.upper()) for n in DRAWN if arguments.is_set(n.upper())
+        }
         self.gauges = GaugeInput(arguments) if self.parameterDefinition("POINTS") else None
 
     def execute(self, job: ProcessingJob) -> Figures:
@@ -44,13 +47,15 @@ class RasterAlgorithm(Algorithm):
         if layout := self.raster.provider_layout():  # Judged before it is copied
             request.plan(job, self.raster.name, layout, 4)
         band = self.raster.open(job)
+        crs = band.layout.ground_crs
         inputs = Inputs(
             band,
-            self.sinks.shapes(band.layout.ground_crs, arguments, job.run) if self.sinks else None,
-            self.gauges.shapes(band.layout.ground_crs, arguments, job.run) if self.gauges else (),
+            self.sinks.shapes(crs, arguments, job.run) if self.sinks else None,
+            self.gauges.shapes(crs, arguments, job.run) if self.gauges else (),
             self.weights.open(job) if self.weights else None,
             self.sink_mask.open(job) if self.sink_mask else None,
             self.gauges.kept if self.gauges else {},
+            {name: each.shapes(crs, arguments, job.run) for name, each in self.drawn.items()},
         )
         figures = {"subject": self.raster.name, "look": self.look, "choices": self.choices}
         return figures | request.perform(job, inputs)

@@ -80,6 +80,15 @@ def depth(layer: QgsRasterLayer, figures: Figures) -> None:
     _ramp(layer, [clear, *((top * at, QColor(blue)) for at, blue in blues)])
 
 
+def change(layer: QgsRasterLayer, figures: Figures) -> None:
+    """Red where cut, blue where filled, and clear where nothing moved but by the smallest steps."""
+    top = figures["deepest"] if figures["deepest"] > 1e-6 else 1.0
+    cut = [(-1, QColor("#67000d")), (-0.1, QColor("#e8402a")), (-0.01, QColor(250, 150, 90, 200))]
+    clear = [(-0.002, QColor(250, 150, 90, 0)), (0.002, QColor(181, 220, 245, 0))]
+    filled = zip((0.01, 0.05, 0.3, 1), map(QColor, BLUES))
+    _ramp(layer, [(top * at, colour) for at, colour in (*cut, *clear, *filled)])
+
+
 def compass(layer: QgsRasterLayer, figures: Figures) -> None:
     encoding = ENCODINGS[figures["choices"].encoding or 0]
     names = [tr("→ East"), tr("↘ South-east"), tr("↓ South"), tr("↙ South-west")]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
@@ -10,6 +11,7 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsMeshLayer,
     QgsProperty,
+    QgsRendererCategory,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsSymbol,
@@ -61,6 +63,18 @@ def catchments(layer: QgsVectorLayer, figures: Figures) -> None:
 def flow_paths(layer: QgsVectorLayer, _figures: Figures) -> None:
     look = {"color": "#0a3fd6", "width": "0.5", "capstyle": "round", "joinstyle": "round"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(look)))
+
+
+def cuts(layer: QgsVectorLayer, _figures: Figures) -> None:
+    """Wider the more drains through, so that the likely culverts stand out."""
+    kinds, categories = {"breach": "#e02020", "culvert": "#ffb000", "river": "#0a3fd6"}, []
+    width = 'scale_linear(ln("area_m2" / maximum("area_m2")), -7, 0, 0.25, 1.4)'
+    for kind, colour in kinds.items():
+        symbol = QgsLineSymbol.createSimple({"color": colour, "width": "0.6", "capstyle": "round"})
+        part = QgsSymbolLayer.Property.PropertyStrokeWidth
+        symbol.symbolLayer(0).setDataDefinedProperty(part, QgsProperty.fromExpression(width))
+        categories.append(QgsRendererCategory(kind, symbol, kind))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("kind", categories))
 
 
 def markers(layer: QgsVectorLayer, _figures: Figures) -> None:

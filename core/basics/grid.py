@@ -18,6 +18,8 @@ from .errors import PriorityFloodError
 # four-connectivity is the first four. The slot that points back is `slot ^ 2`.
 COMPASS = ("E", "S", "W", "N", "SE", "SW", "NW", "NE")
 STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, -1), (-1, 1))
+SLOT_OF = np.zeros((3, 3), np.intp)  # by the steps down and right, where -1 is the last
+SLOT_OF[tuple(zip(*STEPS))] = range(8)
 
 # A cell's flow is an int8: a slot, LEAVES + a slot, or one of the states below.
 PENDING = -1  # has yet to be given a direction

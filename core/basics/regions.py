@@ -85,7 +85,12 @@ class Regions:
 
 
 def touching_groups(cells: Array, grid: Grid, slots: Array | None = None) -> Array:
-    """Give each of some cells, which are in row order, the position of the first that it is joined to.
+    """Give each of some cells the position of the first that it is joined to."""
+    return connected_parts(cells.size, *touching_pairs(cells, grid, slots))
+
+
+def touching_pairs(cells: Array, grid: Grid, slots: Array | None = None) -> tuple[Array, Array]:
+    """Pair the positions of neighbours among some cells, which are in row order.
 
     `slots` has each cell's neighbours as bits, where they are not those of the grid.
     """
@@ -98,4 +103,4 @@ def touching_groups(cells: Array, grid: Grid, slots: Array | None = None) -> Arr
                 touches &= (slots >> slot & 1) != 0
             first.append(np.flatnonzero(touches))
             second.append(found[touches])
-    return connected_parts(cells.size, np.concatenate(first), np.concatenate(second))
+    return np.concatenate(first), np.concatenate(second)

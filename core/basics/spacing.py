@@ -7,10 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array
-from .grid import STEPS, Grid
-
-_SLOT_OF = np.zeros((3, 3), np.intp)  # by the steps down and right, where -1 is the last
-_SLOT_OF[tuple(zip(*STEPS))] = range(8)
+from .grid import SLOT_OF, STEPS, Grid
 
 
 @dataclass(frozen=True)
@@ -46,7 +43,7 @@ class Spacing:
     def steps_along(self, cells: Array, grid: Grid) -> Array:
         """Return the distance from each cell of a path to the next."""
         rows, columns = np.divmod(cells, grid.columns)
-        slots = _SLOT_OF[np.diff(rows), np.diff(columns)]
+        slots = SLOT_OF[np.diff(rows), np.diff(columns)]
         return self.distances[rows[:-1] if len(self.distances) > 1 else 0, slots]
 
     def framed(self, margin: int) -> Spacing:

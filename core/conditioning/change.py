@@ -21,6 +21,7 @@ class Change:
     deepest: float
     row_volumes: Array
     depth: Rows | None  # NaN where there is no land, and in voids
+    removed: float = 0.0  # of the volume, if the depth is signed
 
     @property
     def volume(self) -> float:
@@ -31,26 +32,31 @@ def depth_type(dtype: DType) -> DType:
     return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 
-def measure_change(terrain: Terrain, raster: Raster, keep_depth: bool, run: Run) -> Change:
+def measure_change(
+    terrain: Terrain, raster: Raster, keep_depth: bool, run: Run, is_signed: bool = False
+) -> Change:
     """Compare a surface with the DEM, as the surface's type holds it. Voids are left out."""
     grid, surface = terrain.grid, raster.values[:].ravel()
     depth = np.empty(grid.size, depth_type(surface.dtype)) if keep_depth else None
 
-    def measure(strip: slice) -> tuple[int, float, Array]:
+    def measure(strip: slice) -> tuple[int, float, Array, float]:
         before = terrain.elevation[strip].astype(surface.dtype, copy=False)
-        gap = np.abs(np.subtract(surface[strip], before, dtype=np.float64))
+        gap = np.subtract(surface[strip], before, dtype=np.float64)
         left_out = terrain.status[strip] == NO_DATA
         if terrain.voids is not None:
             left_out |= terrain.voids[strip]
         gap[left_out] = 0
-        row_volumes = gap.reshape(-1, grid.columns).sum(axis=1)
-        row_volumes *= rows_of(terrain.spacing.areas, grid, strip)
-        result = int(np.count_nonzero(gap != 0)), float(gap.max()), row_volumes
+        areas, removed = rows_of(terrain.spacing.areas, grid, strip), 0.0
+        if is_signed:
+            removed = -math.fsum(np.minimum(gap, 0).reshape(-1, grid.columns).sum(axis=1) * areas)
+        size = np.abs(gap, out=None if is_signed else gap)
+        row_volumes = size.reshape(-1, grid.columns).sum(axis=1) * areas
+        result = int(np.count_nonzero(size != 0)), float(size.max()), row_volumes, removed
         if depth is not None:
             gap[left_out] = np.nan
             depth[strip] = gap
         return result
 
-    cells, deepest, row_volumes = zip(*run.each_strip(grid, measure, 1.0))
+    cells, deepest, row_volumes, removed = zip(*run.each_strip(grid, measure, 1.0))
     rows = None if depth is None else depth.reshape(grid.shape)
-    return Change(sum(cells), max(deepest), np.concatenate(row_volumes), rows)
+    return Change(sum(cells), max(deepest), np.concatenate(row_volumes), rows, math.fsum(removed))

@@ -25,6 +25,8 @@ class Doubter:
     pieces: Pieces
     snap_distance: float
     leaving: Strays
+    dammed: Strays | None
+    is_breached: bool
     words: Wording
 
     def doubts(
@@ -35,6 +37,7 @@ class Doubter:
         if known and abs(area - known) <= _KNOWN_TO * known:
             return
         yield from self._river_that_leaves(outer, mouth, area)
+        yield from self._dammed_river(outer, area)
         yield from self._larger_river(snap, area)
         if known:
             yield (
@@ -81,6 +84,19 @@ class Doubter:
         if areas.any():
             size, cell = self.words.area(areas.max()), int(cells[areas.argmax()])
             yield f"A river of {size} leaves the data beside it, at {self.words.place(cell)}. {self._to_keep(cell)}"
+
+    def _dammed_river(self, outer: Array, area: float) -> Iterator[str]:
+        cells, areas = (
+            self.dammed.at(self.pieces, outer, 10 * area) if self.dammed else (outer[:0],) * 2
+        )
+        if cells.size:
+            cure = "tick Breach (BREACH)"
+            if self.is_breached:
+                cure = "raise the longest cut (MAX_LENGTH)"
+            yield (
+                f"A river of {self.words.area(areas.max())} is dammed just upstream, at "
+                f"{self.words.place(cells[areas.argmax()])}, and spills elsewhere. If a culvert takes it, {cure}, or draw that (CULVERTS)."
+            )
 
     def _to_keep(self, cell: int) -> str:
         if self.rivers.terrain is None:

@@ -62,7 +62,7 @@ class Rivers:
         gaps = Regions.of((self.flow == NO_DATA).reshape(self.grid.shape), self.grid.connectivity)
         is_hole, holes = np.append(~gaps.on_edge(), False), np.full(self.edge.size, -1)
         inner = np.flatnonzero(~self.grid.steps_off(self.edge).any(axis=0))
-        for offset in self.grid.offsets if is_hole.any() else ():
+        for offset in self.grid.offsets.tolist() if is_hole.any() else ():
             beside = gaps.at(self.edge[inner] + offset)
             holes[inner[is_hole[beside]]] = beside[is_hole[beside]]
         return holes

@@ -21,20 +21,22 @@ class Strays(NamedTuple):
     pieces: Array
     cells: Array  # where each goes astray
     areas: Array
+    homes: Array  # the piece that each comes to instead, or -1
     largest: float
 
     @classmethod
-    def of(cls, pieces: Array, cells: Array, areas: Array) -> Strays:
+    def of(cls, pieces: Array, cells: Array, areas: Array, homes: Array) -> Strays:
         order = np.argsort(pieces, kind="stable")
-        return cls(pieces[order], cells[order], areas[order], areas.max(initial=0))
+        return cls(pieces[order], cells[order], areas[order], homes[order], areas.max(initial=0))
 
     def at(self, pieces: Pieces, outer: Array, least: float) -> tuple[Array, Array]:
-        """Return the cells and the areas of those at a catchment that drain at least so much."""
+        """Return the cells and the areas of those that a catchment misses, and that drain so much."""
         if least > self.largest:
             return outer[:0], outer[:0]
         first, last = np.searchsorted(self.pieces, [outer, pieces.stops[outer]])
         own = runs_of(first, last - first)
-        own = own[self.areas[own] >= least]
+        if (own := own[self.areas[own] >= least]).size:
+            own = own[~pieces.holds(outer, self.homes[own])]
         return self.cells[own], self.areas[own]
 
 
@@ -53,7 +55,8 @@ def rivers_that_leave(
     touched, root = np.unique(np.searchsorted(roots, piece, "right") - 1, return_inverse=True)
     ways = walk_flow(rivers.grid, rivers.flow, pieces.mouths[roots[touched]], run)
     is_other = cells != last_of_each(*ways, touched.size)[root]
-    return Strays.of(piece[is_other], cells[is_other], rivers.drained[cells[is_other]])
+    cells, piece = cells[is_other], piece[is_other]
+    return Strays.of(piece, cells, rivers.drained[cells], np.full(cells.size, -1))
 
 
 def _largest_to_reach(rivers: Rivers, exits: Array, filled: Array | None, run: Run) -> Array:

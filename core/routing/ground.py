@@ -4,6 +4,8 @@ Each cell points down the DEM itself, as `steepest` does on the fill. Then the l
 each pit's way out is turned round, so that water climbs it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..basics.arrays import Array, lower_to_minimum
@@ -20,15 +22,33 @@ from .steepest import descend_slopes, drain_flats, steps_from_banks
 from .ways_out import OFF_THE_DATA, ways_out
 
 
+class Descents(NamedTuple):
+    flow: Array  # PIT where no way leads down
+    away: Array  # the steps from the banks of flats
+    level_cells: Array  # this and the next are the `level_pits`
+    level_pit: Array
+
+
+def descents(terrain: Terrain, run: Run) -> Descents:
+    """Point each cell down the DEM, and across the flats that have an exit."""
+    grid, heights = terrain.grid, terrain.elevation
+    with run.stage(0.5):
+        flow = descend_slopes(Flood(terrain, heights), run)
+    mark_lone_pits(grid, heights, flow, run)
+    with run.stage(0.5):
+        away, crossed = steps_from_banks(grid, heights, flow, run), flow.copy()
+        towards = steps_across(grid, heights, crossed, plateau_exits(grid, heights, flow, run), run)
+        cells, pits = level_pits(grid, crossed)
+        flow[cells] = PIT
+        drain_flats(grid, heights, flow, towards, away, run)
+    return Descents(flow, away, cells, pits)
+
+
 def ground_directions(terrain: Terrain, run: Run) -> Array:
     """Return each cell's flow, in the inner form of `grid`. Voids must be level, and deep pits kept."""
     grid, heights = terrain.grid, terrain.elevation
-    with run.stage(0.25):
-        flow = descend_slopes(Flood(terrain, heights), run)
-        mark_lone_pits(grid, heights, flow, run)
-    with run.stage(0.2):
-        away = steps_from_banks(grid, heights, flow, run)
-        level_cells, level_pit = _descend_flats(grid, heights, flow, away, run)
+    with run.stage(0.45):
+        flow, away, level_cells, level_pit = descents(terrain, run)
     with run.stage(0.15):
         labels, count = _basins_of_pits(grid, flow, level_cells, level_pit, run)
     with run.stage(0.3):
@@ -41,18 +61,6 @@ def ground_directions(terrain: Terrain, run: Run) -> Array:
         drain_flats(grid, heights, flow, towards, away, run)
     point_off_the_data(terrain, flow, run)
     return flow
-
-
-def _descend_flats(
-    grid: Grid, heights: Array, flow: Array, away: Array, run: Run
-) -> tuple[Array, Array]:
-    """Drain the flats that have an exit. The others become PIT, and are returned as `level_pits`."""
-    crossed = flow.copy()
-    towards = steps_across(grid, heights, crossed, plateau_exits(grid, heights, flow, run), run)
-    cells, pits = level_pits(grid, crossed)
-    flow[cells] = PIT
-    drain_flats(grid, heights, flow, towards, away, run)
-    return cells, pits
 
 
 def _basins_of_pits(

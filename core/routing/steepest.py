@@ -11,7 +11,7 @@ from ..basics.grid import FIRST_SLOT, OUTLET, PENDING, Focus, Grid, replace_wher
 from ..basics.spacing import rows_of
 from ..conditioning.filling import Flood
 from ..engine.run import Run
-from ..terrain.plateaus import plateau_exits, steps_across
+from ..terrain.plateaus import below_higher_ground, plateau_exits, steps_across
 from .priority_flood import point_off_the_data
 
 
@@ -62,20 +62,6 @@ def steps_from_banks(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
     banks, crossed = below_higher_ground(grid, filled, flow, run), flow.copy()
     crossed[banks] = OUTLET
     return steps_across(grid, filled, crossed, banks, run)
-
-
-def below_higher_ground(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
-    """Return the cells of flats that have a higher neighbour."""
-
-    def find(strip: slice) -> Array:
-        flats = Focus(grid, strip, flow[strip] == PENDING)
-        levels = flats.view(filled)
-        is_below = np.zeros(levels.size, bool)
-        for neighbour in levels.neighbours():
-            is_below |= neighbour > levels.centre
-        return flats.where(is_below)
-
-    return np.concatenate(run.each_strip(grid, find))
 
 
 def drain_flats(

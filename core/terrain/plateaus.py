@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..basics.arrays import Array, distinct
-from ..basics.grid import OUTLET, PENDING, Grid, replace_where
+from ..basics.grid import OUTLET, PENDING, Focus, Grid, replace_where
 from ..engine.kernels.bundles import Front, Plateaus
 from ..engine.run import Run
 
@@ -33,6 +33,20 @@ def plateau_exits(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
         return level[flow.take(level, mode="clip") != PENDING].astype(np.int32)
 
     return distinct(np.concatenate(run.each_strip(grid, beside_flats)))
+
+
+def below_higher_ground(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
+    """Return the cells of flats that have a higher neighbour."""
+
+    def find(strip: slice) -> Array:
+        flats = Focus(grid, strip, flow[strip] == PENDING)
+        levels = flats.view(filled)
+        is_below = np.zeros(levels.size, bool)
+        for neighbour in levels.neighbours():
+            is_below |= neighbour > levels.centre
+        return flats.where(is_below)
+
+    return np.concatenate(run.each_strip(grid, find))
 
 
 def count_pending(grid: Grid, flow: Array, run: Run) -> int:

@@ -10,8 +10,8 @@ from ..basics.grid import OUTLET, PENDING
 from ..conditioning.filling import Flood
 from ..engine.kernels.staircase import Staircase
 from ..engine.run import Run
-from ..routing.steepest import below_higher_ground, descend_slopes, drain_flats
-from ..terrain.plateaus import plateau_exits, steps_across
+from ..routing.steepest import descend_slopes, drain_flats
+from ..terrain.plateaus import below_higher_ground, plateau_exits, steps_across
 from .filling import TiledFlood
 from .outlets import drain_rim
 from .relaxing import lower_from, relax

@@ -175,3 +175,20 @@ def vertices_of(shape: bytes) -> list[tuple[float, float]] | None:
         return None
     parts = [geometry.GetGeometryRef(n) for n in range(geometry.GetGeometryCount())] or [geometry]
     return [(part.GetX(), part.GetY()) for part in parts if not part.IsEmpty()]
+
+
+def lines_of(shape: bytes, layout: Layout) -> tuple[int, list[Array]]:
+    """Return a shape's dimension, and the rows and columns of its lines, or of its rings."""
+    with gdal_task(_CANNOT_PLACE):
+        parts = _on_each_turn(ogr.CreateGeometryFromWkb(shape).GetLinearGeometry(), layout)
+    dimension, lines = parts[0].GetDimension() if parts else 1, []
+    x, width, skew_x, y, skew_y, height = gdal.InvGeoTransform(layout.transform)
+    for part in parts:  # The list grows by the parts of each.
+        parts += [part.GetGeometryRef(number) for number in range(part.GetGeometryCount())]
+        if not part.GetGeometryCount() and part.GetPointCount() > 1:
+            places = np.array(part.GetPoints())[:, :2] @ [[skew_y, width], [height, skew_x]] + (
+                y,
+                x,
+            )
+            lines += [places] * bool(np.isfinite(places).all())
+    return dimension, lines

@@ -55,8 +55,8 @@ def sinks_with_mask(drainage: FileDrainage) -> Rows | None:
 
 
 @step()
-def report_outlets(drainage: FileDrainage, terrain: AnyTerrain) -> Figures:
-    counts, log, inputs = terrain.counts, drainage.log, drainage.inputs
+def report_outlets(drainage: FileDrainage, uncut: AnyTerrain) -> Figures:
+    counts, log, inputs = uncut.counts, drainage.log, drainage.inputs
     if drainage.choices.sea_level is not None:
         log.info(f"{counts.sea:,} cells are sea.")
     if counts.voids:
@@ -67,7 +67,7 @@ def report_outlets(drainage: FileDrainage, terrain: AnyTerrain) -> Figures:
         log.warn("None of the sinks lies on the DEM's land. Check their CRS.")
     elif inputs.sink_mask:
         log.warn(f"{inputs.sink_mask.name} keeps no sink: on the DEM's land it is all 0 or NoData.")
-    if terrain.border and (mouths := terrain.border.mouths).size:
+    if uncut.border and (mouths := uncut.border.mouths).size:
         _report_mouths(drainage, mouths)
     return {}
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...core.basics.raster import Rows
-from ...core.choices import OF_A_DEM, Choices, about_ignored
+from ...core.choices import OF_A_DEM, Choices, about_ignored, no_culverts_in_directions
 from ...core.engine.steps import step
 from ...core.recipe import FROM_DIRECTIONS, Drainage
 from ...core.routing.encodings import ENCODINGS
@@ -22,11 +22,13 @@ from .tool import READING, FileDrainage, Inputs
 def begin_with_directions(inputs: Inputs, choices: Choices, log: Log) -> Choices:
     band, recorded = inputs.band, recorded_encoding(inputs.band)
     require_directions(band)
+    if inputs.drawn:
+        raise no_culverts_in_directions()
     usual = {name: getattr(Choices, name) for name in ("connectivity", *OF_A_DEM)}
     ignored = [name for name, value in usual.items() if getattr(choices, name) != value]
     for name in ignored + [n for n in ("sinks", "sink_mask") if getattr(inputs, n) is not None]:
         log.warn(about_ignored(name))
-    choices = replace(choices, **usual)
+    choices = replace(choices, breach=False, **usual)
     judge_grid(band, log)
     encoding = recorded if choices.encoding is None else ENCODINGS[choices.encoding]
     if encoding is None:

@@ -33,7 +33,7 @@ def _registration(band: Band) -> dict[str, str]:
     return {key: value for key, value in band.metadata.items() if key == "AREA_OR_POINT"}
 
 
-def _depth(drainage: FileDrainage) -> OutputRaster:
+def as_depths(drainage: FileDrainage) -> OutputRaster:
     return OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, drainage.unit.name)
 
 
@@ -63,7 +63,7 @@ def _lowered(drainage: FileDrainage, change: Change) -> Figures:
 
 
 @step()
-def _overtopped(drainage: FileDrainage, epsilon_fill: EpsilonFill) -> Figures:
+def report_overtopping(drainage: FileDrainage, epsilon_fill: EpsilonFill) -> Figures:
     if count := epsilon_fill.overtopped:
         cure = "Their heights differ by less than Float64 steps add up to."
         if epsilon_fill.surface.dtype == np.float32:
@@ -73,15 +73,20 @@ def _overtopped(drainage: FileDrainage, epsilon_fill: EpsilonFill) -> Figures:
     return {"OVERTOPPED_CELLS": count}
 
 
-FILLED = RasterOutput("filled", ELEVATION, _like_input, ["terrain"])
-_DEPTH = RasterOutput("depth", "depths", _depth, steps={"change": Drainage.change_with_depth})
-_SURFACE = RasterOutput("surface", ELEVATION, _stepped, ["terrain", "surface_type"])
-_STEPPED = {"OUTPUT": _SURFACE, "DEPTH": _DEPTH}
+FILLED = RasterOutput("filled", ELEVATION, _like_input, ["uncut"])
+_DEPTH = RasterOutput("depth", "depths", as_depths, steps={"change": Drainage.change_with_depth})
+SURFACE = RasterOutput("surface", ELEVATION, _stepped, ["uncut", "surface_type"])
+_STEPPED = {"OUTPUT": SURFACE, "DEPTH": _DEPTH}
 
 FILL = Tool("fill", {"OUTPUT": FILLED, "DEPTH": _DEPTH}, {**ON_A_DEM, "report": _raised})
 EPSILON_FILL = Tool(
     "epsilonfill",
     _STEPPED,
-    {**ON_A_DEM, "surface": Drainage.sloped, "report": _raised, "report_overtopping": _overtopped},
+    {
+        **ON_A_DEM,
+        "surface": Drainage.sloped,
+        "report": _raised,
+        "report_overtopping": report_overtopping,
+    },
 )
 CARVE = Tool("carve", _STEPPED, {**ON_A_DEM, "surface": Drainage.carved, "report": _lowered})

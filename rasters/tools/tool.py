@@ -30,6 +30,8 @@ Figures = dict[str, Any]
 READING = Cost(0.4, Bytes(1, 1), kept=Bytes(1, 1), scratch=Bytes(1, 1))
 TRACING = Cost(6, Bytes(16), tile=None)  # of polygons
 
+DRAWN = ("culverts", "rivers", "walls")
+
 
 class Inputs(NamedTuple):
     band: Band
@@ -38,6 +40,7 @@ class Inputs(NamedTuple):
     weights: Band | None = None
     sink_mask: Band | None = None
     kept_fields: Mapping[str, object] = {}  # of the gauges, with their types
+    drawn: Mapping[str, Sequence[Shape]] = {}  # under those of DRAWN that are given
 
 
 class FileDrainage(Drainage):
@@ -50,6 +53,9 @@ class FileDrainage(Drainage):
         self.metres_per_height = self.unit.metres or 1
         super().__init__(own.shape, ground_of(own).spacing, choices, run, **steps)
         self.words = MapWording(self.grid, self.margin, self.layout)
+
+    def warn(self, text: str) -> None:
+        self.log.warn(text)
 
     def read(self, band: Band) -> Survey:
         with self.run.stage(0.9):

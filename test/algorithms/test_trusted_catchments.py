@@ -43,7 +43,7 @@ def gauged(door, tmp_path):
 
 
 def test_only_the_dialog_of_catchments_starts_on_other_choices(plugin):
-    assert dialog_settings("catchments") == {"METHOD": 2, "SNAP": 1}
+    assert dialog_settings("catchments") == {"METHOD": 2, "SNAP": 1, "BREACH": True}
     for algorithm in ("fill", "epsilonfill", "flowdirection", "watershedlabels"):
         assert dialog_settings(algorithm) == {}
 

@@ -86,6 +86,42 @@ class Lakes(NamedTuple):
     levels: Buffer  # the highest key that was popped just before each turn
 
 
+class Site(NamedTuple):
+    """The ground in which cuts are sought."""
+
+    offsets: Array
+    heights: Array
+    status: Array
+    pit_of: Array  # the number of each cell's pit, or 0
+    floors: Array  # under which no cut may take each cell; empty if there are none
+    lengths: Array  # of the eight steps, in one row for the grid or for each row
+    weights: Array  # what a step through unit depth costs, likewise
+    span: int  # the number of cells that share a row of those
+    reach: float
+
+
+class Starts(NamedTuple):
+    """The cells from which cuts may leave. Those of one search share its bound."""
+
+    cells: Array
+    levels: Array
+    deepest: Array  # by which a cut may lower a cell
+    pits: Array  # which a cut may not enter again
+    searches: Array
+
+    def only(self, some: Array) -> "Starts":
+        return Starts(*(each.take(some) for each in self))
+
+
+class Dug(NamedTuple):
+    """For each start, the cheapest cut within a window round it, if that is within its search's bound."""
+
+    costs: Array
+    beyond: Array  # the least cost of coming to the window's side
+    cells: Array  # of the cuts, each from its end back to its start
+    owners: Array  # the start of each of those
+
+
 def as_bits(values: Array) -> Array:
     return values.view(f"i{values.itemsize}")
 

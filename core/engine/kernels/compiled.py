@@ -10,8 +10,21 @@ import numpy as np
 
 from ...basics.arrays import Array, Scalar
 from ...basics.grid import Grid, Window
-from . import cell_loops, loops
-from .bundles import Edges, Front, Handover, Lakes, Limits, Plateaus, as_bits, floats, scratch_for
+from . import cell_loops, dig_loops, loops
+from .bundles import (
+    Dug,
+    Edges,
+    Front,
+    Handover,
+    Lakes,
+    Limits,
+    Plateaus,
+    Site,
+    Starts,
+    as_bits,
+    floats,
+    scratch_for,
+)
 from .cache import cache_folder
 from .pop_order import PopOrder
 from .saddles import group_slots
@@ -56,7 +69,7 @@ def _types_of(value: object) -> Hashable:
     return tuple(map(_types_of, value)) if isinstance(value, tuple) else type(value)
 
 
-_shared, _own = _compile(loops), _compile(cell_loops)
+_shared, _own, _digging = map(_compile, (loops, cell_loops, dig_loops))
 
 
 class CompiledKernels(Kernels):
@@ -120,6 +133,9 @@ class CompiledKernels(Kernels):
         scratch = scratch_for(handover.values)
         done = _call(_shared.pass_down, handover, front, True, scratch, _LIMITS.budget)
         return front[done:]
+
+    def dig(self, site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
+        return _call(_digging.dig, site, starts, halves, bounds)
 
     def climb(self, filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
         limits = as_bits(np.array([-0.0, np.inf], filled.dtype))

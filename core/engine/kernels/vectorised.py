@@ -9,8 +9,20 @@ import numpy as np
 from ...basics.arrays import Array, Scalar, distinct, follow_to_roots, lower_to_minimum, runs_of
 from ...basics.grid import FIRST_SLOT, PENDING, SHORE, SINK, Grid, Window, replace_where, slot_bits
 from ...basics.spacing import rows_of
-from . import bundles, loops
-from .bundles import Edges, Front, Handover, Lakes, Limits, Plateaus, as_bits, for_python
+from . import bundles, digging, loops
+from .bundles import (
+    Dug,
+    Edges,
+    Front,
+    Handover,
+    Lakes,
+    Limits,
+    Plateaus,
+    Site,
+    Starts,
+    as_bits,
+    for_python,
+)
 from .pop_order import PopOrder
 from .saddles import group_slots
 from .staircase import Staircase, lowest_step, step_up
@@ -257,6 +269,11 @@ class Kernels:
             values[ahead] = handed + values.take(ahead)
         ready = ahead.compress((left.take(served) == 0) & (flow.take(ahead) >= 0))
         return np.concatenate([front.compress(~stood), ready])
+
+    # Breaching
+
+    def dig(self, site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
+        return digging.dig(site, starts, halves, bounds)
 
     # The epsilon fill
 

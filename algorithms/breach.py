@@ -1,0 +1,107 @@
+"""priorityflood:breach"""
+
+from ..rasters.tools.breach import BREACH
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.raster_algorithm import RasterAlgorithm
+from .outputs import raster_styles, vector_styles
+
+
+class Breach(RasterAlgorithm):
+    TOOL = BREACH
+    STYLES = {
+        "OUTPUT": raster_styles.like_input,
+        "CHANGE": raster_styles.change,
+        "CUTS": vector_styles.cuts,
+    }
+
+    def about(self) -> About:
+        return About(
+            tr("Breach depressions"),
+            tr("Cuts through the roads and other banks that dam rivers, and fills what is left."),
+            tr(
+                "Use it on the original DEM, above all on LiDAR, before any tool that works out flow "
+                "from slopes. Each pit gets its cheapest way out, so a cut through a road lies in the "
+                "valley, where the culvert is. Afterwards every cell but an outlet has a lower neighbour."
+            ),
+            tr(
+                "The layer of cuts lists the likely culverts. Check them, correct them, and give them "
+                "back as Culverts. Do not convert or resample the result, which would round its "
+                "smallest steps away."
+            ),
+            tags=tr(
+                "breach,least cost,culvert,road,dam,bridge,lidar,burn,stream burning,wall,levee,sink,pit,condition"
+            ),
+        )
+
+    def parameters(self) -> list[parameters.Parameter]:
+        return [
+            *parameters.dem(),
+            parameters.max_length(),
+            parameters.number(
+                "MAX_CUT",
+                tr("Deepest cut (m)"),
+                tr("No automatic cut is deeper. Your own lines may be."),
+                minValue=0.0,
+            ),
+            parameters.culverts(),
+            parameters.features(
+                "RIVERS",
+                tr("Mapped rivers"),
+                "AnyGeometry",
+                tr(
+                    "Lines in any direction, and polygons for lakes. "
+                    "Water that reaches one stays on them until they end."
+                ),
+                optional=True,
+            ),
+            parameters.features(
+                "WALLS",
+                tr("Walls"),
+                "AnyGeometry",
+                tr(
+                    "Lines, or the outlines of polygons, whose cells are raised. Only a culvert cuts one."
+                ),
+                optional=True,
+            ),
+            *map(
+                parameters.advanced,
+                [
+                    parameters.number(
+                        "WALL_HEIGHT",
+                        tr("Height of walls (m)"),
+                        tr("Above the ground under them."),
+                        10.0,
+                        minValue=0.0,
+                    ),
+                    parameters.number(
+                        "MIN_CUT",
+                        tr("Shallowest cut to list (m)"),
+                        tr("Shallower cuts are made too, but left out of the layer of cuts."),
+                        0.3,
+                        minValue=0.0,
+                    ),
+                    parameters.precision(),
+                ],
+            ),
+            *parameters.dem_options(),
+            parameters.raster_output(
+                "OUTPUT", tr("Breached DEM"), tr("Drains everywhere, in the file as written.")
+            ),
+            parameters.raster_output(
+                "CHANGE", tr("Change"), tr("The output less the input, so cuts are negative.")
+            ),
+            parameters.vector_output(
+                "CUTS",
+                tr("Cuts"),
+                "Line",
+                tr(
+                    "A line for each cut, drawn downstream, with its size and the area that drains through it."
+                ),
+                True,
+            ),
+        ]
+
+    def numbers(self) -> dict[str, str]:
+        return {"CUT_M3": tr("Volume cut (m³)"), "FILL_M3": tr("Volume filled (m³)")}

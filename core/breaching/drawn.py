@@ -1,0 +1,88 @@
+"""What a user has drawn, and the cells under it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import NO_DATA
+from ..basics.lines import cells_along
+from ..terrain.outlets import Terrain
+
+Warn = Callable[[str], None]
+
+_MOST_NAMED = 20
+
+
+class Line(NamedTuple):
+    id: str
+    places: Array  # rows and columns. The centre of the first cell is at row 0.5, column 0.5.
+
+
+class Drawing(NamedTuple):
+    culverts: Sequence[Line] = ()
+    rivers: Sequence[Line] = ()
+    walls: Sequence[Line] = ()
+    lakes: Array | None = None  # a flat mask of further cells of the rivers
+
+
+def cells_of_lines(lines: Sequence[Line], terrain: Terrain) -> tuple[Array, Array]:
+    """Return the land under the lines, in their order, and the line of each cell."""
+    places = np.concatenate([np.empty((0, 2)), *(line.places for line in lines)])
+    owners = np.repeat(np.arange(len(lines)), [len(line.places) for line in lines])
+    joins = np.flatnonzero(owners[1:] == owners[:-1])
+    cells, segments = cells_along(places[joins], places[joins + 1], terrain.grid)
+    owners = owners[joins[segments]]
+    is_new = (np.diff(cells, prepend=-1) != 0) | (np.diff(owners, prepend=-1) != 0)
+    kept = is_new & (terrain.status[cells] != NO_DATA)
+    return cells[kept], owners[kept]
+
+
+def report_unused(kind: str, lines: Sequence[Line], used: Array, warn: Warn) -> None:
+    """A feature in several parts is used if any of them is."""
+    some = {lines[number].id for number in np.unique(used).tolist()}
+    if ids := [each for each in dict.fromkeys(line.id for line in lines) if each not in some]:
+        cure = "" if some else " Check the layer's CRS."
+        warn(f"{named(kind, ids)} off the DEM, or on NoData or sea, and left out.{cure}")
+
+
+def named(kind: str, ids: Sequence[str]) -> str:
+    """Start a sentence about these features."""
+    if len(ids) == 1:
+        return f"{kind} {ids[0]} is"
+    more = f" and {len(ids) - _MOST_NAMED:,} more" * (len(ids) > _MOST_NAMED)
+    return f"{kind}s {', '.join(ids[:_MOST_NAMED])}{more} are"
+
+
+def chained(lines: Sequence[Line]) -> list[Line]:
+    """Join the pieces that meet end to end, where no third one does."""
+
+    def key(number: int, side: int) -> tuple[float, ...]:
+        return tuple(np.round(lines[number].places[-side], 2).tolist())
+
+    ends = defaultdict(list)
+    for number in range(len(lines)):
+        for side in (0, 1):
+            ends[key(number, side)].append((number, side))
+    chains, unused = [], set(range(len(lines)))
+    for number, (name, places) in enumerate(lines):
+        if number in unused:
+            unused.remove(number)
+            for last in ((number, 1), (number, 0)):
+                while len(met := [end for end in ends[key(*last)] if end != last]) == 1:
+                    other, side = met[0]
+                    # A twin pipe shares both ends, and would lead back.
+                    if other not in unused or np.allclose(
+                        lines[other].places[side - 1], places[0], 0, 0.01
+                    ):
+                        break
+                    unused.remove(other)
+                    places = np.vstack([places, lines[other].places[:: -1 if side else 1]])
+                    last = other, 1 - side
+                places = places[::-1]
+            chains.append(Line(name, places))
+    return chains

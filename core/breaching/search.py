@@ -1,0 +1,114 @@
+"""The cheapest way out of each pit. All are sought on the same ground, so their order does not matter."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array, lower_to_minimum
+from ..basics.spacing import Spacing
+from ..engine.kernels.bundles import Dug, Site, Starts
+from ..engine.kernels.digging import NO_CUT
+from ..engine.run import Run
+from ..terrain.outlets import Terrain
+from ..terrain.pits import Pits
+from .cuts import Cuts
+
+USUAL_CELLS, _USUAL_METRES = 20, (100.0, 600.0)
+ROUGHNESS = 0.3  # metres. A bump or a dip under this is no bank, and no pond.
+
+_UNIT_COST = 2.0**20  # of a cell's side, through unit depth
+_FIRST_WINDOW, _GROWTH = 3, 3  # Most cuts end within three steps.
+_NODES_IN_A_BATCH, _MOST_STARTS = 1 << 21, 1 << 13
+
+
+class Found(NamedTuple):
+    cuts: Cuts
+    starts: Array  # the position of each cut's
+    costs: Array
+
+
+def usual_reach(spacing: Spacing) -> float:
+    """Enough for a motorway's embankment, and on coarse cells too little to cross a ridge."""
+    return min(max(USUAL_CELLS * spacing.usual_side, _USUAL_METRES[0]), _USUAL_METRES[1])
+
+
+def site_of(terrain: Terrain, pits: Pits, reach: float, floors: Array | None = None) -> Site:
+    grid, lengths = terrain.grid, np.ascontiguousarray(terrain.spacing.distances, float)
+    floors = terrain.elevation[:0].copy() if floors is None else floors
+    cells = grid.offsets, terrain.elevation, terrain.status, pits.numbers, floors
+    weights = lengths * (_UNIT_COST / terrain.spacing.usual_side)
+    span = grid.size if len(lengths) == 1 else grid.columns
+    # No window need be larger than the DEM.
+    reach = min(reach * (1 + 1e-9), float(lengths.max()) * (grid.rows + grid.columns))
+    return Site(*cells, lengths, weights, span, reach)
+
+
+def from_pits(site: Site, rims: Array, deepest: float = math.inf) -> Starts:
+    """There is one search for each pit, under its number."""
+    pits = site.pit_of.take(rims).astype(np.int64)
+    levels = site.heights.take(rims).astype(float)
+    return Starts(rims.astype(np.int64), levels, np.full(rims.size, float(deepest)), pits, pits)
+
+
+def cheapest_cuts(site: Site, starts: Starts, kind: str, run: Run) -> Found:
+    """Give each search its cheapest cut, if it has one, and of equal ones that from its first start.
+
+    Windows grow for the starts that could do better beyond them.
+    """
+    count = starts.cells.size
+    bounds = np.full(starts.searches.max(initial=0) + 1, NO_CUT - 1)
+    costs, latest = np.full(count, NO_CUT), np.zeros(count, np.int8)
+    rounds: list[list[Array]] = []
+    widest, active = _widest_window(site), np.arange(count)
+    while active.size:
+        half = _FIRST_WINDOW * _GROWTH ** len(rounds)
+        halves = min(half, widest[0]), min(half, widest[1])
+        length = min(
+            _NODES_IN_A_BATCH // math.prod(2 * each + 1 for each in halves) + 1, _MOST_STARTS
+        )
+        batches = [active[at : at + length] for at in range(0, active.size, length)]
+        with run.stage(1 / (2 << len(rounds))):
+            found = run.map(partial(_dig, site, starts, halves, bounds, run), batches)
+        costs[active], beyond, *paths = map(np.concatenate, zip(*found))
+        latest[active] = len(rounds)
+        rounds.append(paths)
+        active = active[beyond < bounds.take(starts.searches.take(active))]
+
+    lower_to_minimum(bounds, starts.searches, costs)  # A thread may have undone another's write.
+    best = np.flatnonzero(costs == bounds.take(starts.searches))
+    first = np.full(bounds.size, count)
+    lower_to_minimum(first, starts.searches.take(best), best)
+    chosen = first[first < count]
+    numbers = np.full(count, -1, np.int32)
+    numbers[chosen] = np.arange(chosen.size)
+    cells, owners = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    for number, (own_cells, own_starts) in enumerate(rounds):
+        kept = np.flatnonzero((numbers.take(own_starts) >= 0) & (latest.take(own_starts) == number))
+        cells.append(own_cells.take(kept))
+        owners.append(numbers.take(own_starts.take(kept)))
+    cuts = Cuts.of(kind, np.concatenate(cells), np.concatenate(owners), starts.levels[chosen])
+    return Found(cuts, chosen, costs[chosen])
+
+
+def _widest_window(site: Site) -> tuple[int, int]:
+    """Return the rows and the columns at which a window's sides are out of reach, or off the DEM."""
+    columns = int(site.offsets[1])
+    shortest = site.lengths[:, 1].min(), site.lengths[:, 0].min()
+    sides = site.heights.size // columns, columns
+    rows, columns = (
+        int(min(site.reach / max(step, 1e-300), side)) + 1 for step, side in zip(shortest, sides)
+    )
+    return rows, columns
+
+
+def _dig(
+    site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, run: Run, batch: Array
+) -> Dug:
+    dug = run.kernels.dig(site, starts.only(batch), halves, bounds)
+    return Dug(
+        dug.costs, dug.beyond, dug.cells.astype(np.int32), batch.take(dug.owners).astype(np.int32)
+    )

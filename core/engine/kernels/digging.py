@@ -1,0 +1,137 @@
+"""The cheapest cuts from many starts at once, in NumPy. `dig_loops` finds the same, start by start.
+
+A cut is a path of cells that are lowered to the level of its start. It ends on lower ground, on ground
+of that level that drains, or at an outlet. A step costs its length times the fourth root of its depth,
+since a culvert is short rather than shallow. Costs are whole numbers, so ties are the same in any order of search:
+the end that is first in row order wins, and then the last step that is first in slot order.
+"""
+
+import numpy as np
+
+from ...basics.arrays import Array, lower_to_minimum
+from ...basics.grid import NO_DATA, PENDING, SINK, STEPS
+from .bundles import Dug, Site, Starts
+
+NO_CUT = 1 << 59
+DEAREST_STEP = 2.0**36
+DOWN, RIGHT = (np.array(each) for each in zip(*STEPS))
+
+_NEARLY_CHEAPEST = 2  # Cells are taken together if their costs differ by under 1 part in 2 to this.
+
+
+def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
+    """Search windows that reach so many rows and columns each way, and lower the bounds to what is found."""
+    search = _Search(site, starts, halves, bounds)
+    waiting = np.arange(starts.cells.size) * search.size + search.size // 2
+    search.keys[waiting] = 0
+    while waiting.size:
+        owners, costs = waiting // search.size, search.keys.take(waiting) >> 3
+        search.is_waiting[waiting] = is_alive = costs < bounds.take(starts.searches.take(owners))
+        alive = np.flatnonzero(is_alive)
+        waiting, owners, costs = waiting.take(alive), owners.take(alive), costs.take(alive)
+        search.least[owners] = NO_CUT
+        lower_to_minimum(search.least, owners, costs)
+        least = search.least.take(owners)
+        is_due = costs <= least + (least >> _NEARLY_CHEAPEST)
+        due = np.flatnonzero(is_due)
+        reached = search.step_from(waiting.take(due), owners.take(due), costs.take(due))
+        waiting = np.concatenate([waiting.compress(~is_due), reached])
+    return Dug(search.costs, search.beyond, *search.paths())
+
+
+class _Search:
+    """A *node* is a cell of one start's window. Its key is its cost, followed by its last step's slot."""
+
+    def __init__(self, site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> None:
+        self.site, self.starts, self.bounds, count = site, starts, bounds, starts.cells.size
+        down, right = np.mgrid[-halves[0] : halves[0] + 1, -halves[1] : halves[1] + 1].reshape(
+            2, -1
+        )
+        self.down, self.right, self.size = down, right, down.size
+        self.is_side = (abs(down) == halves[0]) | (abs(right) == halves[1])
+        self.shifts = down * site.offsets[1] + right
+        self.steps = (DOWN * (2 * halves[1] + 1) + RIGHT)[: site.offsets.size]
+        self.rows = starts.cells // site.span
+        self.keys = np.full(count * self.size, NO_CUT << 3)
+        self.is_waiting = np.zeros(self.keys.size, bool)
+        self.least, self.costs, self.beyond = np.full((3, count), NO_CUT)
+        self.ends: list[Array] = []
+        rows, columns = site.lengths[:, 1].max() * halves[0], site.lengths[:, 0].max() * halves[1]
+        self.is_all_in_reach = rows * rows + columns * columns <= site.reach**2
+
+    def step_from(self, nodes: Array, owners: Array, costs: Array) -> Array:
+        """Offer every neighbour a path. Returns those that took it, and must pass it on."""
+        site, starts, count = self.site, self.starts, nodes.size
+        self.is_waiting[nodes] = False
+        cells = starts.cells.take(owners) + self.shifts.take(nodes - owners * self.size)
+        cells, ahead = cells + site.offsets[:, np.newaxis], nodes + self.steps[:, np.newaxis]
+        depths = site.heights.take(cells) - starts.levels.take(owners)
+        weights = site.weights if len(site.weights) == 1 else site.weights[self.rows.take(owners)]
+        prices = np.maximum(depths, 0)
+        np.sqrt(np.sqrt(prices, out=prices), out=prices)
+        prices *= weights.T[: len(prices)]
+        offers = np.fmin(prices, DEAREST_STEP, out=prices).astype(np.int64)
+        offers += costs + 1
+        is_good = offers <= self.bounds.take(starts.searches.take(owners))
+        offers <<= 3
+        offers += np.arange(len(offers))[:, np.newaxis]
+        good = np.flatnonzero(is_good & (offers < self.keys.take(ahead)))
+        cells, ahead, depths, offers = (each.take(good) for each in (cells, ahead, depths, offers))
+        owners = owners.take(good % count)
+        is_end, may_enter = self._judge(cells, ahead, depths, owners)
+        taken = np.flatnonzero(may_enter)
+        lower_to_minimum(self.keys, ahead.take(taken), offers.take(taken))
+        taken = taken.compress(self.keys.take(ahead.take(taken)) == offers.take(taken))
+        ahead, owners, costs, is_end = (
+            ahead.take(taken),
+            owners.take(taken),
+            offers.take(taken) >> 3,
+            is_end.take(taken),
+        )
+
+        ends = np.flatnonzero(is_end)
+        self.ends.append(ahead.take(ends))
+        lower_to_minimum(self.costs, owners.take(ends), costs.take(ends))
+        lower_to_minimum(self.bounds, starts.searches.take(owners.take(ends)), costs.take(ends))
+        is_side = self.is_side.take(ahead - owners * self.size)
+        sides = np.flatnonzero(is_side & ~is_end)
+        lower_to_minimum(self.beyond, owners.take(sides), costs.take(sides))
+        ahead = ahead.compress(~(is_end | is_side | self.is_waiting.take(ahead)))
+        self.is_waiting[ahead] = True
+        return ahead
+
+    def _judge(
+        self, cells: Array, nodes: Array, depths: Array, owners: Array
+    ) -> tuple[Array, Array]:
+        """Tell which cells would end a cut, and which it may enter."""
+        site, status = self.site, self.site.status.take(cells)
+        is_end = (depths < 0) | (status != PENDING)
+        is_barred = (depths > self.starts.deepest.take(owners)) | (status == SINK)
+        if site.floors.size:
+            is_barred |= site.floors.take(cells) > self.starts.levels.take(owners)
+        may_enter = (status != NO_DATA) & ~(is_barred & (depths > 0))
+        level = np.flatnonzero(depths == 0)
+        pits = site.pit_of.take(cells.take(level))
+        is_end[level] |= pits == 0
+        may_enter[level] &= pits != self.starts.pits.take(owners.take(level))
+        if not self.is_all_in_reach:
+            places, rows = nodes - owners * self.size, self.rows.take(owners)
+            along = self.down.take(places) * site.lengths[:, 1].take(rows)
+            across = self.right.take(places) * site.lengths[:, 0].take(rows)
+            may_enter &= along * along + across * across <= site.reach**2
+        return is_end, may_enter
+
+    def paths(self) -> tuple[Array, Array]:
+        ends = np.concatenate(self.ends)
+        owners = ends // self.size
+        is_best = self.keys.take(ends) >> 3 <= self.bounds.take(self.starts.searches.take(owners))
+        is_best &= self.keys.take(ends) >> 3 == self.costs.take(owners)
+        first = np.full(self.costs.size, self.keys.size)
+        lower_to_minimum(first, owners[is_best], ends[is_best])
+        self.costs[first == self.keys.size] = NO_CUT
+        trail = [nodes := first[first < self.keys.size]]
+        while nodes.size:
+            keys = self.keys.take(nodes)
+            trail.append(nodes := (nodes - self.steps.take(keys & 7)).compress(keys != 0))
+        owners, places = np.divmod(np.concatenate(trail), self.size)
+        return self.starts.cells.take(owners) + self.shifts.take(places), owners

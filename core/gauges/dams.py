@@ -1,0 +1,69 @@
+"""Rivers that a dam keeps from a catchment: those that a cut would lead into it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..basics.arrays import Array, lower_to_minimum
+from ..basics.regions import Regions
+from ..breaching.choosing import chosen_cuts
+from ..breaching.search import from_pits, site_of
+from ..conditioning.filling import Flood
+from ..drainage.watersheds import sum_by_label
+from ..engine.run import Run
+from ..terrain.basins import renumber
+from ..terrain.downstream import sum_down_tree
+from ..terrain.pits import find_pits
+from .nesting import Pieces, trace_to_cells
+from .rivers import Rivers
+from .strays import Strays
+
+
+def rivers_that_are_dammed(
+    rivers: Rivers, pieces: Pieces, flood: Flood, least_depth: float, reach: float, run: Run
+) -> Strays | None:
+    """Cut every pond of this depth, on trial. A river may pass many dams, and lose water at each."""
+    terrain, grid = flood.levelled(), rivers.grid
+    with np.errstate(invalid="ignore"):
+        is_raised = flood.filled > terrain.elevation
+    cells, ponds = (
+        np.flatnonzero(is_raised),
+        Regions.of(is_raised.reshape(grid.shape), grid.connectivity),
+    )
+    pond, heights = ponds.of_cells(), terrain.elevation[cells].astype(float)
+    floors = np.full(ponds.count, np.inf)
+    lower_to_minimum(floors, pond, heights)
+    bottoms = cells[(heights == floors[pond]) & (flood.filled[cells] - heights >= least_depth)]
+    del heights
+    if not bottoms.size:
+        return None
+    with run.stage(0.5):
+        pits = find_pits(terrain, run)
+        site = site_of(terrain, pits, reach)
+        starts = from_pits(site, np.intersect1d(pits.rims, bottoms, assume_unique=True))
+        cuts, sources = chosen_cuts(site, starts, flood.filled, terrain.spacing, run)
+        del pits, site
+    paths, firsts = cuts.in_order()
+    ends, homes = paths[firsts], pieces.labels[sources] - 1
+    met = pieces.labels[ends] - 1
+    if not (strays := np.flatnonzero((met >= 0) & (met != homes))).size:
+        return None
+
+    number = np.zeros(ponds.count, np.int32)
+    number[ponds.at(sources)] = np.arange(1, sources.size + 1)
+    is_cut = number[pond] > 0
+    with run.stage(0.5):
+        areas = _through_cuts(rivers, cells[is_cut], number[pond[is_cut]], ends, run)
+    by_height = np.lexsort((terrain.elevation[cuts.cells], cuts.owners))
+    crests = cuts.cells[by_height[np.append(firsts[1:], paths.size) - 1]]
+    return Strays.of(met[strays], crests[strays], areas[strays], homes[strays])
+
+
+def _through_cuts(rivers: Rivers, cells: Array, cut_of: Array, ends: Array, run: Run) -> Array:
+    """Return the area that each cut would carry. `cut_of` numbers the cut of each pond cell from 1."""
+    grid, labels = rivers.grid, trace_to_cells(rivers, cells, run)
+    renumber(grid, labels, np.append(np.int32(0), cut_of), run)
+    own = sum_by_label(grid, labels, ends.size + 1, run, rivers.spacing.row_areas(grid))[1:]
+    parent = labels[ends] - 1
+    parent[sum_down_tree(parent, own)[1]] = -1  # A cut may end in a pond that spills back.
+    return sum_down_tree(parent, own)[0]

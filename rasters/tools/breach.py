@@ -1,0 +1,71 @@
+"""Breaching: the surface, how far it moved, and the cuts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
+
+from ...core.basics.raster import Raster, Rows
+from ...core.breaching.listing import CutList
+from ...core.choices import Choices
+from ...core.conditioning.change import Change
+from ...core.engine.steps import step
+from ...core.recipe import Drainage
+from ..reading.values import Log
+from ..writing.features import Feature, Table, features_of, line
+from .dem_steps import ON_A_DEM
+from .surfaces import SURFACE, as_depths, report_overtopping
+from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput, begin_with_dem
+
+_FIELDS = dict(length_m=float, max_cut=float, volume_m3=float, area_m2=float, kind=str)
+
+
+def _begin(inputs: Inputs, choices: Choices, log: Log) -> Choices:
+    return begin_with_dem(inputs, replace(choices, breach=True), log)
+
+
+@step()
+def _signed_depth(_drainage: FileDrainage, earthworks: Change) -> Raster:
+    return Raster(cast(Rows, earthworks.depth), marker=math.nan)
+
+
+@step()
+def _cut_lines(drainage: FileDrainage, cut_list: CutList) -> Iterator[Feature]:
+    """Those that carry most come first, since they are the likeliest culverts."""
+    order, metres = (-cut_list.area).argsort(kind="stable"), drainage.metres_per_height
+    drainage.log.info(f"{order.size:,} cuts are {drainage.choices.min_cut:g} m deep or more.")
+    shapes = (line(*drainage.layout.centres(cut_list.paths[number])) for number in order)
+    sizes = cut_list.length, cut_list.deepest * metres, cut_list.volume * metres, cut_list.area
+    return features_of(shapes, *(each[order] for each in sizes), [cut_list.kinds[n] for n in order])
+
+
+@step()
+def _report(drainage: FileDrainage, earthworks: Change) -> Figures:
+    cut, whole = (
+        each * drainage.metres_per_height for each in (earthworks.removed, earthworks.volume)
+    )
+    fill = max(whole - cut, 0.0)
+    drainage.log.info(
+        f"Cuts reach up to {drainage.reach:,.0f} m. They remove {cut:,.1f} m³, and the fill of what is "
+        f"left adds {fill:,.1f} m³."
+    )
+    return {"CUT_M3": cut, "FILL_M3": fill, "deepest": earthworks.deepest}
+
+
+BREACH = Tool(
+    "breach",
+    {
+        "OUTPUT": SURFACE,
+        "CHANGE": RasterOutput("signed_depth", "changes of height", as_depths),
+        "CUTS": VectorOutput("cut_lines", Table("LineString", _FIELDS)),
+    },
+    {
+        **ON_A_DEM,
+        "surface": Drainage.breached,
+        "signed_depth": _signed_depth,
+        "cut_lines": _cut_lines,
+        "report": _report,
+        "report_overtopping": report_overtopping,
+    },
+    _begin,
+)

@@ -1,0 +1,36 @@
+"""Culverts, mapped rivers and walls, from shapes to the recipe's lines."""
+
+from __future__ import annotations
+
+from ...core.breaching.drawn import Drawing, Line, named
+from ...core.engine.steps import Bytes, Cost, step
+from ..basics.shapes import cells_under, lines_of
+from .tool import DRAWN, FileDrainage
+
+
+@step(Cost(0.1, Bytes(1), kept=Bytes(1)))
+def drawing(drainage: FileDrainage) -> Drawing:
+    """A polygon among the rivers is a lake. Among the walls, its outline counts."""
+    lines: dict[str, list[Line]] = {name: [] for name in DRAWN}
+    lakes = []
+    for name, shapes in drainage.inputs.drawn.items():
+        unplaced, misshapen = [], []
+        for shape in drainage.run.counted(shapes):
+            dimension, parts = lines_of(shape.wkb, drainage.layout) if shape.wkb else (1, [])
+            if dimension == 0 or (dimension == 2 and name == "culverts"):
+                misshapen.append(str(shape.id))
+            elif not parts:
+                unplaced.append(str(shape.id))
+            else:
+                lines[name] += [Line(str(shape.id), places) for places in parts]
+                lakes += [shape.wkb] if shape.wkb and dimension == 2 and name == "rivers" else []
+        for ids, fault in (
+            (unplaced, "empty, or outside the DEM's CRS"),
+            (misshapen, "not drawn as a line"),
+        ):
+            if ids:
+                drainage.warn(f"{named(name[:-1].capitalize(), ids)} {fault}, and left out.")
+        if not shapes:
+            drainage.warn(f"The layer of {name} has no features.")
+    mask = cells_under(lakes, drainage.layout, None, drainage.run)[:].ravel() if lakes else None
+    return Drawing(lines["culverts"], lines["rivers"], lines["walls"], mask)
