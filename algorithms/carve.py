@@ -17,16 +17,16 @@ class Carve(RasterAlgorithm):
             tr("Carve channels"),
             tr("Cuts a narrow channel out of every depression, instead of filling it."),
             tr(
-                "Use it on LiDAR, where roads and bridges dam the valleys and a fill would "
-                "drown all that lies upstream. No cell is raised, and afterwards the ground "
-                "falls strictly along the Priority-Flood flow directions."
+                "Use it where no cell may be raised. Afterwards the ground falls strictly along the "
+                "Priority-Flood flow directions, so each channel leaves by the spill point. To cut "
+                "through roads where their culverts are, use Breach depressions."
             ),
             tr(
                 "A deep pit, such as a quarry, gets a long and deep trench. Keep it as a sink "
                 "instead, under Advanced. Do not convert or resample the result, which would "
                 "round its smallest steps away."
             ),
-            tags=tr("breach,burn,culvert,road,dam,lidar,sink,pit,depression,channel,condition"),
+            tags=tr("breach,burn,trench,dam,lidar,sink,pit,depression,channel,condition"),
         )
 
     def parameters(self) -> list[parameters.Parameter]:

@@ -129,7 +129,7 @@ def main():
     show("Rivers kept, with roads", kept, "{:.1%}")
     show("Rivers kept, without roads", untouched, "{:.1%}")
     show("Large rivers kept, on coarse cells", coarse, "{:.1%}")
-    show("Earth moved with roads, million m³", moved, "{:,.3g}")
+    show("Earth moved with roads, million m³", moved, "{:,.0f}")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,8 @@ from ..core.tiles.runtime.tiling import Tiling
 from .basics.layout import Layout
 from .job import Job
 from .reading.provenance import provenance, recorded_encoding
-from .tools.dem_steps import report_holes, sinks_with_mask
+from .tools.border_reports import report_drowning, report_holes
+from .tools.dem_steps import sinks_with_mask
 from .tools.drawing import drawing
 from .tools.tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput, weights
 from .writing.destination import Destination
@@ -119,6 +120,8 @@ class Request:
 
     def _steps(self) -> dict[str, Step[object]]:
         steps = dict(self.tool.steps)
+        if self.choices.border:
+            steps["report_drowning"] = report_drowning
         if self.choices.border and not self.choices.voids:
             steps["report_holes"] = report_holes(self.tool.routes)
         for name, writer in self.vectors.items():

@@ -1,11 +1,12 @@
-"""Draw the manual's pictures with QGIS, from generated terrain: /usr/bin/python3 scripts/pictures.py"""
+"""Draw the manual's pictures with QGIS, from generated and shared terrain: /usr/bin/python3 scripts/pictures.py"""
 
+import shutil
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsProject, QgsRectangle
+from qgis.core import QgsFillSymbol, QgsProject, QgsRectangle
 
 from checkout import ROOT
 from headless import draw, hillshade, qgis_with_plugin, run_and_load, write_dem
@@ -61,18 +62,71 @@ class Studio:
             ("Rivers and watersheds", [rivers, sheds, shade]),
         ])  # fmt: skip
         found = self.run(
-            "catchments", dem, POINT=mouth(), OUTPUT=None, POLYGONS=TEMPORARY, SNAPPED=TEMPORARY
+            "catchments",
+            dem,
+            POINT=mouth(),
+            METHOD=2,
+            SNAP=1,
+            BREACH=True,
+            OUTPUT=None,
+            POLYGONS=TEMPORARY,
+            SNAPPED=TEMPORARY,
         )
+        rivers = self.rivers(dem, METHOD=2, BREACH=True)
         self.save("tutorial", [
-            ("Flow direction", [self.run("flowdirection", dem)["OUTPUT"]]),
+            ("Flow direction", [self.run("flowdirection", dem, METHOD=2, BREACH=True)["OUTPUT"]]),
             ("Flow accumulation", [rivers, shade]),
             ("The catchment of one click", [found["SNAPPED"], rivers, found["POLYGONS"], shade]),
         ])  # fmt: skip
-        self.save("methods", [
-            ("Depressions", [self.run("depressions", dem, MIN_CELLS=5)["OUTPUT"], shade]),
-            ("Rivers by Priority-Flood", [rivers, shade]),
-            ("Rivers by steepest descent", [self.rivers(dem, METHOD=1), shade]),
-        ], QgsRectangle(501_000, 5_197_750, 503_000, 5_199_250))  # fmt: skip
+
+    def real(self, name):
+        """Copy a shared DEM, since QGIS saves statistics beside it."""
+        return shutil.copyfile(
+            ROOT.parent / "shared" / "data" / "dems" / name, self.folder / name
+        ).as_posix()
+
+    def methods(self):
+        dem = self.real("potholes_lidar_1m.tif")
+        shade, titles = (
+            hillshade(dem, 2),
+            ("Priority-Flood", "Steepest descent", "Follow the ground"),
+        )
+        pond = self.run("depressions", dem, MIN_DEPTH=1)["OUTPUT"]
+        pond.renderer().updateSymbols(
+            QgsFillSymbol.createSimple(
+                {"style": "no", "outline_color": "#e4572e", "outline_width": "0.4"}
+            )
+        )
+        panels = [
+            (title, [pond, self.rivers(dem, METHOD=n), shade]) for n, title in enumerate(titles)
+        ]
+        self.save("methods", panels)
+
+    def creek(self):
+        dem = self.real("slovenia_lidar_1m.tif")
+        shade, click = (
+            hillshade(dem, 2),
+            {"POINT": "564400,146257", "METHOD": 2, "SNAP": 1, "OUTPUT": None},
+        )
+        panels = []
+        for title, breach in (("Without breaching", False), ("With breaching", True)):
+            found = self.run(
+                "catchments", dem, POLYGONS=TEMPORARY, SNAPPED=TEMPORARY, BREACH=breach, **click
+            )
+            hectares = next(found["POLYGONS"].getFeatures())["area_m2"] / 1e4
+            layers = [
+                found["SNAPPED"],
+                self.rivers(dem, METHOD=2, BREACH=breach),
+                found["POLYGONS"],
+                shade,
+            ]
+            panels.append((f"{title}: {hectares:.1f} ha", layers))
+        cuts = self.run("breach", dem, CUTS=TEMPORARY, MIN_CUT=1)["CUTS"]
+        self.save(
+            "breach",
+            [*panels, ("Cuts of 1 m or more", [cuts, shade])],
+            QgsRectangle(564_270, 146_170, 564_620, 146_570),
+        )
 
     def surfaces(self):
         dem = write_dem(self.folder / "road.tif", dammed_valley(), cell=2)
@@ -126,6 +180,8 @@ def main():
     with qgis_with_plugin() as processing, tempfile.TemporaryDirectory() as folder:
         studio = Studio(processing, Path(folder))
         studio.landscape()
+        studio.methods()
+        studio.creek()
         studio.surfaces()
         studio.hexagons()
         QgsProject.instance().clear()

@@ -95,9 +95,11 @@ def assert_drains(surface):
 def ends_and_summits(codes, z):
     """Follow ESRI codes by doubling. Returns each path's last cell and highest elevation."""
     ahead = np.arange(codes.size).reshape(codes.shape)
-    inner = inner_cells(codes)
+    inner, valid = inner_cells(codes), ~np.ma.getmaskarray(codes)
     for step, code in ESRI.items():
-        ahead[inner & (codes.data == code)] += step[0] * codes.shape[1] + step[1]
+        ahead[shifted(valid, step, False) & valid & (codes.data == code)] += (
+            step[0] * codes.shape[1] + step[1]
+        )
     ahead, summit = ahead.ravel(), z.filled(0).ravel()
     for _ in range(codes.size.bit_length()):
         summit, further = np.maximum(summit, summit[ahead]), ahead[ahead]

@@ -57,6 +57,14 @@ def valley():
     return (200 - 0.2 * rows + 0.5 * abs(columns - 40)).astype("f4")
 
 
+def dammed_valley():
+    """A road on rows 50 to 54 dams the valley. It is lowest at the valley's side, where its pond spills."""
+    z, columns = valley(), np.arange(81)
+    z[50:55] = np.maximum(z[50:55], 196 + 0.05 * columns)
+    z[55:, 32] += 20  # The spill does not come back.
+    return z
+
+
 def level_river(bends=0):
     """A level river 40 cells wide runs south through a valley of 180,000 cells. Also masks it."""
     rows, columns = np.mgrid[:600, :300]

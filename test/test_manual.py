@@ -25,7 +25,8 @@ def test_python_examples_run_in_order(run, page, tmp_path, monkeypatch):
     for example in examples(page, "python"):
         exec(example, names)
     names.clear()
-    assert read("filled.tif").shape == read("area.tif").shape == (50, 60)
+    written = {path.name: read(path).shape for path in tmp_path.glob("*.tif")}
+    assert len(written) > 2 and set(written.values()) == {(50, 60)}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -15,9 +15,11 @@ from ..engine.run import Run
 from .cuts import Cuts
 from .search import cheapest_cuts, usual_reach
 
-_SHEER = 0.8  # A bank gains and loses this much of its height in one step each.
-_ROAD, _MOTORWAY = 25.0, 50.0  # metres above the spill level, at the usual reach
-_MUCH_CHEAPER = 3
+# Widths are metres of ground above the spill level, at the usual reach.
+_ROAD = 25.0
+_SHEER = 0.8  # Such a bank gains and loses this much of its height in one step each.
+_MOTORWAY = 50.0
+_SAVINGS = (1.5, 3.0)  # how many times cheaper than the way by the spill point the last two must be
 
 
 def chosen_cuts(
@@ -25,33 +27,28 @@ def chosen_cuts(
 ) -> tuple[Cuts, Array]:
     """Take each pit's cheapest cut, unless it crosses a ridge. Also returns each cut's start.
 
-    Ground above the spill level is a bank if it is sheer or as narrow as a road, or as a motorway
-    where the way by the spill point costs much more. Otherwise the pit takes that way, if it is in reach.
+    Ground above the spill level is a bank if it is as narrow as a road. So is a sheer or a fairly narrow
+    one that saves enough. Otherwise the pit takes the way by its spill point, if that is in reach.
     """
     with run.stage(0.75):
         cheapest = cheapest_cuts(site, starts, "breach", run)
     sources, searches = starts.cells.take(cheapest.starts), starts.searches.take(cheapest.starts)
     cells_above, is_sheer = _profiles(cheapest.cuts, site.heights, filled.take(sources), run)
     widths = cells_above * (spacing.usual_side / max(site.reach / usual_reach(spacing), 1))
-    is_doubtful = (widths > _ROAD) & ~is_sheer
+    savings = np.select([widths <= _ROAD, is_sheer, widths <= _MOTORWAY], [0, *_SAVINGS], np.inf)
 
-    again = np.zeros(starts.searches.max(initial=0) + 1, bool)
-    again[searches[is_doubtful]] = True
-    others = starts.only(np.flatnonzero(again.take(starts.searches)))
+    most = np.zeros(starts.searches.max(initial=0) + 1)  # that the way by the spill point may cost
+    most[searches] = savings * cheapest.costs
+    others = starts.only(np.flatnonzero(most.take(starts.searches)))
     others = others._replace(
         deepest=np.minimum(others.deepest, filled.take(others.cells) - others.levels)
     )
     with run.stage(0.25):
-        safe = cheapest_cuts(site, others, "breach", run)
-    safe_costs, safe_searches = np.full(again.size, np.inf), others.searches.take(safe.starts)
-    safe_costs[safe_searches] = safe.costs
-
-    is_bank = widths <= _MOTORWAY
-    is_bank &= safe_costs.take(searches) > _MUCH_CHEAPER * cheapest.costs
-    again[searches[is_bank]] = False
-    stands, replaces = ~again.take(searches), again.take(safe_searches)
-    cuts = Cuts.joined([cheapest.cuts.only(stands), safe.cuts.only(replaces)])
-    return cuts, np.append(sources[stands], others.cells.take(safe.starts[replaces]))
+        safe = cheapest_cuts(site, others, "breach", run, most)
+    most[others.searches.take(safe.starts)] = np.inf
+    stands = most.take(searches) < np.inf
+    cuts = Cuts.joined([cheapest.cuts.only(stands), safe.cuts])
+    return cuts, np.append(sources[stands], others.cells.take(safe.starts))
 
 
 def _profiles(cuts: Cuts, heights: Array, spills: Array, run: Run) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ USUAL_CELLS, _USUAL_METRES = 20, (100.0, 600.0)
 ROUGHNESS = 0.3  # metres. A bump or a dip under this is no bank, and no pond.
 
 _UNIT_COST = 2.0**20  # of a cell's side, through unit depth
-_FIRST_WINDOW, _GROWTH = 3, 3  # Most cuts end within three steps.
+_FIRST_WINDOW, _GROWTH = 5, 5  # Most cuts end within a few steps.
 _NODES_IN_A_BATCH, _MOST_STARTS = 1 << 21, 1 << 13
 
 
@@ -54,13 +54,18 @@ def from_pits(site: Site, rims: Array, deepest: float = math.inf) -> Starts:
     return Starts(rims.astype(np.int64), levels, np.full(rims.size, float(deepest)), pits, pits)
 
 
-def cheapest_cuts(site: Site, starts: Starts, kind: str, run: Run) -> Found:
+def cheapest_cuts(
+    site: Site, starts: Starts, kind: str, run: Run, most: Array | None = None
+) -> Found:
     """Give each search its cheapest cut, if it has one, and of equal ones that from its first start.
 
+    `most` has the highest cost that matters to each search.
     Windows grow for the starts that could do better beyond them.
     """
     count = starts.cells.size
     bounds = np.full(starts.searches.max(initial=0) + 1, NO_CUT - 1)
+    if most is not None:
+        bounds = np.minimum(most[: bounds.size], NO_CUT / 2).astype(np.int64)
     costs, latest = np.full(count, NO_CUT), np.zeros(count, np.int8)
     rounds: list[list[Array]] = []
     widest, active = _widest_window(site), np.arange(count)

@@ -16,6 +16,7 @@ from .strays import Strays
 
 _KNOWN_TO = 0.1
 _FEW_CELLS = 25
+_TIP_CELLS = 3
 _AIM = "move the point onto it, or give the known area (AREA_FIELD)"
 
 
@@ -39,15 +40,16 @@ class Doubter:
         yield from self._river_that_leaves(outer, mouth, area)
         yield from self._dammed_river(outer, area)
         yield from self._larger_river(snap, area)
+        yield from self._river_at_a_tip(snap, mouth, area)
         if known:
             yield (
                 f"Its {words.area(area)} at {words.place(mouth)} are {abs(area / known - 1):.0%} "
                 f"{'more' if area > known else 'less'} than the known {words.area(known)}. Check the "
-                "point and that area, or raise the snap distance."
+                "point, and that area and its unit, or raise the snap distance."
             )
         elif cells < _FEW_CELLS and snap.gauge.place:
             yield (
-                f"It has a small catchment, of {cells} cells, at {words.place(mouth)}. If it should "
+                f"It has a small catchment, of {cells} cell{'s' * (cells > 1)}, at {words.place(mouth)}. If it should "
                 "be on a river, raise the snap distance."
             )
 
@@ -85,6 +87,20 @@ class Doubter:
             size, cell = self.words.area(areas.max()), int(cells[areas.argmax()])
             yield f"A river of {size} leaves the data beside it, at {self.words.place(cell)}. {self._to_keep(cell)}"
 
+    def _river_at_a_tip(self, snap: Snapped, mouth: int, area: float) -> Iterator[str]:
+        """A mapped tributary ends on the river that it joins, and so gets all of that."""
+        for tip in snap.gauge.tips:
+            is_far = self.rivers.gap(*tip, snap.cells) > _TIP_CELLS * self.rivers.spacing.usual_side
+            if (
+                is_far.any()
+                and 10 * (rest := self.rivers.drained[snap.cells[is_far]].max()) <= area
+            ):
+                yield (
+                    f"It ends on a river of {self.words.area(area)}, at {self.words.place(mouth)}, and the "
+                    f"rest of it drains at most {self.words.area(rest)}. For that alone, shorten it, or use a point."
+                )
+                return
+
     def _dammed_river(self, outer: Array, area: float) -> Iterator[str]:
         cells, areas = (
             self.dammed.at(self.pieces, outer, 10 * area) if self.dammed else (outer[:0],) * 2
@@ -95,7 +111,8 @@ class Doubter:
                 cure = "raise the longest cut (MAX_LENGTH)"
             yield (
                 f"A river of {self.words.area(areas.max())} is dammed just upstream, at "
-                f"{self.words.place(cells[areas.argmax()])}, and spills elsewhere. If a culvert takes it, {cure}, or draw that (CULVERTS)."
+                f"{self.words.place(cells[areas.argmax()])}, and spills elsewhere. "
+                f"If a culvert takes it, {cure}, or draw that (CULVERTS)."
             )
 
     def _to_keep(self, cell: int) -> str:

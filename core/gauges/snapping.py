@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class Gauge(NamedTuple):
     place: tuple[float, float] | None  # The centre of the first cell is at row 0.5, column 0.5.
     cells: Array | None = None
     known_area: float | None = None
+    tips: Sequence[tuple[float, float]] = ()  # the places where a reach ends
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,17 @@ def usual_distance(spacing: Spacing) -> float:
     return max(_USUAL_CELLS * spacing.usual_side, _USUAL_METRES)
 
 
+def river_area(snap_distance: float) -> float:
+    return _CIRCLES_IN_A_RIVER * math.pi * snap_distance**2
+
+
 class Snapper:
     def __init__(
         self, rivers: Rivers, distance: float, to_nearest: bool, min_area: float | None
     ) -> None:
         self.rivers, self.waters = rivers, Waters(rivers)
         self.distance, self.to_nearest, self.min_area = distance, to_nearest, min_area
-        self.river_area = _CIRCLES_IN_A_RIVER * math.pi * distance**2
+        self.river_area = river_area(distance)
 
     def snap(self, gauge: Gauge) -> Snapped | None:
         """Returns None if no land is in reach."""

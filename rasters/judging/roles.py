@@ -75,7 +75,8 @@ def judge_codes_as_heights(survey: Survey) -> None:
     if survey.high == 128 and survey.low >= 0 and not survey.blocks.find(_is_no_code).cells:
         survey.log.warn(
             f"{survey.band.name} holds only 0 and powers of two up to 128, like flow directions and "
-            "unlike elevations. Choose the DEM, or run Flow accumulation on this."
+            "unlike elevations. Choose the DEM, or run Flow accumulation on this. For its catchments, "
+            "set Direction codes (ENCODING)."
         )
 
 

@@ -16,8 +16,8 @@ from ...core.choices import Choices, as_number
 from ...core.engine.steps import Step, step
 from ...core.gauges.catchments import Catchments
 from ...core.gauges.nesting import Pieces
-from ...core.gauges.snapping import Gauge, Snapped
-from ..basics.shapes import cells_of, merged, outlines, vertices_of
+from ...core.gauges.snapping import Gauge, Snapped, river_area
+from ..basics.shapes import cells_of, lines_of, merged, outlines, vertices_of
 from ..reading.features import Shape
 from ..reading.values import Log
 from ..writing.features import Feature, Table, features_of, line, points
@@ -62,7 +62,9 @@ def _drawn(drainage: FileDrainage) -> Drawn:
         if shape.wkb is None:
             drainage.log.warn(f"{shape.name} has no place: it is empty, or outside the DEM's CRS.")
         elif vertices is None:
-            drawn.append((shape, Gauge(None, cells_of(shape.wkb, layout), area)))
+            dimension, lines = lines_of(shape.wkb, layout)
+            tips = [tuple(each[end]) for each in lines for end in (0, -1) if dimension == 1]
+            drawn.append((shape, Gauge(None, cells_of(shape.wkb, layout), area, tips)))
         else:
             places = (layout.place_of(layout.nearest_turn(x), y) for x, y in vertices)
             drawn += [(shape, Gauge(place, None, area)) for place in places]
@@ -90,6 +92,10 @@ def _known_area(shape: Shape, log: Log) -> float | None:
 def _placed(drainage: FileDrainage, drawn: Drawn, snaps: list[Snapped | None]) -> Placed:
     log, square_km = drainage.log, (drainage.choices.min_area or 0) / 1e6
     log.info(f"Points snap by up to {drainage.snap_distance:,.0f} m.")
+    if drainage.choices.snap and drainage.choices.min_area is None and drainage.snap_distance:
+        log.info(
+            f"A river drains {drainage.words.area(river_area(drainage.snap_distance))} or more."
+        )
     for (shape, _), snap in zip(drawn, snaps):
         if snap is None or not snap.was_on_land:
             fate = "moved to land" if snap else "is left out"
@@ -99,7 +105,9 @@ def _placed(drainage: FileDrainage, drawn: Drawn, snaps: list[Snapped | None]) -
                 f"{shape.name}: no cell in reach drains {square_km:g} km². It takes the one that drains most."
             )
     if not any(snaps):
-        raise PriorityFloodError("No point lies on the DEM's land. Check the points' CRS.")
+        raise PriorityFloodError(
+            "No point lies on the DEM's land. Check the points' CRS, and that the input is not NoData there."
+        )
     return [(shape, snap) for (shape, _), snap in zip(drawn, snaps) if snap]
 
 

@@ -2,22 +2,14 @@
 
 from __future__ import annotations
 
-from typing import cast
-
-import numpy as np
-
 from ...core.basics.arrays import Array
-from ...core.basics.grid import LEAVES, NO_DATA
-from ...core.basics.raster import Raster, Rows, as_rows, row_batches
-from ...core.engine.steps import Bytes, Cost, Step, step
-from ...core.recipe import AnyFlood, AnyTerrain, Drainage
-from ...core.terrain.border import beside
+from ...core.basics.raster import Raster, Rows
+from ...core.engine.steps import Bytes, Cost, step
+from ...core.recipe import AnyTerrain
 from ...core.tiles.runtime.tiling import Tiling
 from ..basics.shapes import cells_under
 from ..judging.elevations import judge_dem
 from .tool import READING, Figures, FileDrainage
-
-_RIVER_CELLS, _RIVER_SHARE = 300, 0.05  # A river has either.
 
 
 @step(READING)
@@ -82,47 +74,6 @@ def _report_mouths(drainage: FileDrainage, mouths: Array) -> None:
             f"There is no sink and no sea on {pieces}, so water leaves at the lowest edge cell: "
             f"{places}. Set the sinks or the sea level, or choose BORDER 1."
         )
-
-
-def _report_holes(drainage: FileDrainage, terrain: AnyTerrain, flow: Rows) -> Figures:
-    """Warn if enclosed NoData takes a river that the closed border was meant to keep."""
-    if not terrain.border or not terrain.border.has_holes:
-        return {}
-    shape, counts = drainage.grid.shape, Drainage.counts.compute(drainage, flow)
-    flow, counts, valid = (
-        as_rows(each, shape) for each in (flow, counts, cast(Rows, terrain.valid))
-    )
-    land, lost, largest = 0, 0, (0, 0)
-    for rows in drainage.run.counted(list(row_batches(shape))):
-        wider = slice(max(rows.start - 1, 0), rows.stop + 1)
-        own, first = flow[wider], wider.start * shape[1]
-        is_coast = beside(valid[wider] & (own == NO_DATA), drainage.grid.connectivity)
-        cells = np.flatnonzero((own < LEAVES + 8) & ~is_coast) + first
-        cells = cells[(cells >= rows.start * shape[1]) & (cells < rows.stop * shape[1])]
-        cells = np.setdiff1d(cells, terrain.border.mouths)
-        taken = counts[wider].ravel()[cells - first]
-        land, lost = land + np.count_nonzero(flow[rows] != NO_DATA), lost + int(taken.sum())
-        if cells.size and taken.max() > largest[0]:
-            largest = taken.max(), cells[taken.argmax()]
-    if largest[0] >= min(_RIVER_CELLS, _RIVER_SHARE * land):
-        drainage.log.warn(
-            f"The border is closed, but {lost / land:.1%} of the land drains into enclosed NoData. The "
-            f"largest river, of {largest[0]:,} cells, ends at {drainage.words.place(largest[1])}. If "
-            "that is only missing data, set Voids (VOIDS) to fill it."
-        )
-    return {}
-
-
-def _report_holes_without_flow(drainage: FileDrainage, flood: AnyFlood) -> Figures:
-    if not flood.terrain.border or not flood.terrain.border.has_holes:
-        return {}
-    return _report_holes(drainage, flood.terrain, Drainage.steepest_flow.compute(drainage, flood))
-
-
-def report_holes(routes: bool) -> Step[Figures]:
-    if routes:
-        return Step(_report_holes, Drainage.counts.cost._replace(effort=0.3))
-    return Step(_report_holes_without_flow, Drainage.steepest_flow.cost._replace(effort=0.3))
 
 
 ON_A_DEM = {"dem": dem, "sinks": sinks, "report_outlets": report_outlets}

@@ -5,6 +5,7 @@ from files import assert_drains, assert_same, ends_and_summits, inner_cells, rea
 from terrains import DATA
 
 DEMS = sorted(path.name for path in DATA.glob("dems/*") if path.suffix != ".xml")
+LARGE = ("globe_asia.tif", "etopo5.tif", "saotome_n00_e006.dt1")
 
 
 @pytest.mark.parametrize("name", DEMS)
@@ -29,6 +30,18 @@ def test_every_promise_holds_in_the_files_as_re_read(run, data, name):
     labels = watersheds.raster().filled(0).ravel()
     assert (labels == labels[ends]).all()
     assert watersheds["WATERSHED_COUNT"] == labels.max() == z.count() - inner_cells(z).sum()
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in LARGE)) for n in DEMS]
+)
+def test_breaching_drains_and_following_the_ground_climbs_to_the_fill(run, data, name):
+    path = str(data / "dems" / name)
+    z, filled = read(path), run("fill", path).raster()
+    assert_drains(breached := run("breach", path).raster())
+    assert (breached.mask == z.mask).all()
+    summits = ends_and_summits(run("flowdirection", path, METHOD=2).raster(), z)[1]
+    assert_same(np.ma.masked_array(summits, z.mask), filled)
 
 
 def test_the_fill_and_its_depths_equal_malstroems(run, data):

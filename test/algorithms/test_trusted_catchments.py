@@ -1,6 +1,7 @@
 """Catchments with the dialog's settings: the right answer, or the reason why it may not be."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -199,3 +200,40 @@ def test_long_notes_and_one_cell_paths_fit_a_shapefile(gauged, dem, tmp_path):
     result = gauged(dem(z), layer, AREA_FIELD="km2", SNAP_DISTANCE=9, **files)
     assert result.features("POLYGONS")[0]["note"].startswith("A river of")
     assert not result.features("FLOW_PATHS")[0].hasGeometry()
+
+
+def test_a_tributarys_reach_that_ends_on_the_main_river_says_so(gauged, dem):
+    z = forked_valley()[56:]
+    lines = [f"LineString ({centre(0, 30)}, {centre(row, 30)})" for row in (4, 3)]
+    touching, short = gauged(dem(z), vector("LineString", *lines)).features("POLYGONS")
+    assert "It ends on a river of" in touching["note"] and "x 500305, y 4999955" in touching["note"]
+    assert not short["note"]
+
+
+def test_the_creek_below_the_road_in_slovenia(click, data):
+    source, place = data / "dems" / "slovenia_lidar_1m.tif", "564400,146257"
+    catchment, result = click(source, place)
+    assert (25 < catchment["area_m2"] / 1e4 < 29, result.warnings) == (True, "")
+    catchment, result = click(source, place, BREACH=False)
+    assert catchment["area_m2"] < 1e4
+    assert re.search(r"2\d.\d ha is dammed just upstream, at x 56440\d.*BREACH", catchment["note"])
+
+
+def test_each_lake_of_raleigh_has_its_catchment(run, data):
+    import processing
+
+    source, lakes = (
+        str(data / "rivers" / name) for name in ("raleigh_30m.tif", "raleigh_lakes.gpkg")
+    )
+    result = run(
+        "catchments", source, POINTS=lakes, POLYGONS=TEMPORARY, **dialog_settings("catchments")
+    )
+    found, layer = result.features("POLYGONS"), result["POLYGONS"]
+    placed = processing.run(
+        "native:reprojectlayer", {"INPUT": lakes, "TARGET_CRS": layer.crs(), "OUTPUT": TEMPORARY}
+    )
+    assert len(found) == 6
+    for catchment, lake in zip(found, placed["OUTPUT"].getFeatures()):
+        water = lake.geometry().makeValid()
+        assert catchment.geometry().intersection(water).area() > 0.9 * water.area()
+        assert catchment["area_m2"] > 2 * water.area()

@@ -1,7 +1,6 @@
 """Dijkstra's search for the cuts that `digging` describes, for Numba alone."""
 
 import math
-from heapq import heappop, heappush
 
 import numpy as np
 
@@ -12,65 +11,97 @@ from .digging import DEAREST_STEP, DOWN, NO_CUT, RIGHT
 
 index = np.uint64
 
+_UNSEEN = (NO_CUT + 1) << 3
+_WAY, _SIDE, _END = range(3)
+
 
 def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
     offsets, heights, status, pit_of, floors, lengths, weights, span, reach = site
     width, count = 2 * halves[1] + 1, starts.cells.size
-    size = (2 * halves[0] + 1) * width
-    keys, touched = np.full(size, NO_CUT << 3), np.empty(size, np.int64)
+    size, steps = (2 * halves[0] + 1) * width, DOWN * width + RIGHT
+    downs, rights = np.arange(size) // width - halves[0], np.arange(size) % width - halves[1]
+    shifts = downs * offsets[1] + rights
+    keys, roots, kinds = np.full(size, _UNSEEN), np.empty(size), np.empty(size, np.int8)
+    touched, queue = np.empty(size, np.int64), np.empty((8 * size + 2, 2), np.int64)
     costs, beyond = np.full(count, NO_CUT), np.full(count, NO_CUT)
-    cells, owners, queue = [0][:0], [0][:0], [(0, 0, 0)][:0]
+    cells, owners = [0][:0], [0][:0]
     for number in range(count):
         start, level, search = starts.cells[number], starts.levels[number], starts.searches[number]
         row, bound, end = start // span, bounds[search], -1
         keys[size // 2], touched[0], seen = 0, size // 2, 1
-        queue.append((0, 0, 0))
-        while len(queue):
-            cost, down, right = heappop(queue)
-            node = size // 2 + down * width + right
-            if cost >= bound:
-                queue.clear()
-            if cost >= bound or cost != keys[index(node)] >> 3:
-                continue
-            for slot in range(offsets.size):
-                ahead = node + DOWN[slot] * width + RIGHT[slot]
-                cell = index(start + down * offsets[1] + right + offsets[slot])
-                depth = heights[cell] - level
-                price = math.sqrt(math.sqrt(max(depth, 0.0))) * weights[row, slot]
-                offer = cost + 1 + int(price if price < DEAREST_STEP else DEAREST_STEP)
-                old = keys[index(ahead)]
-                if offer > bound or offer << 3 | slot >= old or status[cell] == NO_DATA:
-                    continue
-                to_down, to_right = down + DOWN[slot], right + RIGHT[slot]
-                along, across = to_down * lengths[row, 1], to_right * lengths[row, 0]
-                is_barred = (
-                    depth > starts.deepest[number]
-                    or status[cell] == SINK
-                    or (floors.size > 0 and floors[cell] > level)
-                )
-                if (
-                    along * along + across * across > reach * reach
-                    or (depth > 0 and is_barred)
-                    or (depth == 0 and pit_of[cell] == starts.pits[number])
-                ):
-                    continue
-                keys[index(ahead)] = offer << 3 | slot
-                if old == NO_CUT << 3:
-                    touched[seen] = ahead
+        waiting = _push(queue, 0, 0, size // 2)
+        while waiting and queue[1, 0] < bound:
+            cost, node = queue[1, 0], queue[1, 1]
+            waiting = _pop(queue, waiting)
+            for slot in range(offsets.size if cost == keys[index(node)] >> 3 else 0):
+                ahead = index(node + steps[slot])
+                if keys[ahead] == _UNSEEN:
+                    cell = index(start + shifts[ahead])
+                    depth = heights[cell] - level
+                    along, across = downs[ahead] * lengths[row, 1], rights[ahead] * lengths[row, 0]
+                    is_kept = status[cell] == SINK or (floors.size > 0 and floors[cell] > level)
+                    is_barred = (
+                        status[cell] == NO_DATA
+                        or along * along + across * across > reach * reach
+                        or (depth > 0 and (is_kept or depth > starts.deepest[number]))
+                        or (depth == 0 and pit_of[cell] == starts.pits[number])
+                    )
+                    is_end = (
+                        depth < 0 or status[cell] != PENDING or (depth == 0 and not pit_of[cell])
+                    )
+                    is_side = abs(downs[ahead]) == halves[0] or abs(rights[ahead]) == halves[1]
+                    keys[ahead] = 0 if is_barred else NO_CUT << 3
+                    kinds[ahead] = _END if is_end else _SIDE if is_side else _WAY
+                    roots[ahead] = math.sqrt(math.sqrt(max(depth, 0.0)))
+                    touched[index(seen)] = ahead
                     seen += 1
-                if depth < 0 or status[cell] != PENDING or (depth == 0 and not pit_of[cell]):
-                    if offer < costs[number] or ahead < end:
-                        costs[number], bound, end = offer, offer, ahead
-                elif abs(to_down) == halves[0] or abs(to_right) == halves[1]:
+                old = keys[ahead]
+                if old >> 3 <= cost:
+                    continue
+                offer = cost + 1 + int(min(roots[ahead] * weights[row, slot], DEAREST_STEP))
+                if offer > bound or offer << 3 | slot >= old:
+                    continue
+                keys[ahead] = offer << 3 | slot
+                if kinds[ahead] == _WAY:
+                    if offer < old >> 3 and offer < bound:
+                        waiting = _push(queue, waiting, offer, node + steps[slot])
+                elif kinds[ahead] == _SIDE:
                     beyond[number] = min(beyond[number], offer)
-                elif offer < old >> 3 and offer < bound:
-                    heappush(queue, (offer, to_down, to_right))
+                elif end < 0 or (keys[ahead], node + steps[slot]) <= (keys[end], end):
+                    costs[number], bound, end = offer, offer, node + steps[slot]
         bounds[search] = min(bounds[search], bound)
         while end >= 0:
-            cells.append(start + (end // width - halves[0]) * offsets[1] + end % width - halves[1])
+            cells.append(start + shifts[end])
             owners.append(number)
-            slot = keys[end] & 7
-            end = end - DOWN[slot] * width - RIGHT[slot] if keys[end] else -1
+            end = end - steps[keys[end] & 7] if keys[end] else -1
         for position in range(seen):
-            keys[index(touched[position])] = NO_CUT << 3
+            keys[index(touched[position])] = _UNSEEN
     return Dug(costs, beyond, np.array(cells), np.array(owners))
+
+
+def _push(queue: Array, length: int, cost: int, node: int) -> int:
+    """The queue is a binary heap from row 1. `heapq` on tuples is several times slower in Numba."""
+    place = length + 1
+    while place > 1 and queue[index(place >> 1), 0] > cost:
+        queue[index(place), 0], queue[index(place), 1] = (
+            queue[index(place >> 1), 0],
+            queue[index(place >> 1), 1],
+        )
+        place >>= 1
+    queue[index(place), 0], queue[index(place), 1] = cost, node
+    return length + 1
+
+
+def _pop(queue: Array, length: int) -> int:
+    cost, node, place = queue[index(length), 0], queue[index(length), 1], 1
+    while 2 * place < length:
+        child = 2 * place + (queue[index(2 * place + 1), 0] < queue[index(2 * place), 0])
+        if queue[index(child), 0] >= cost:
+            break
+        queue[index(place), 0], queue[index(place), 1] = (
+            queue[index(child), 0],
+            queue[index(child), 1],
+        )
+        place = child
+    queue[index(place), 0], queue[index(place), 1] = cost, node
+    return length - 1

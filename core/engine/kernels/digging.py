@@ -3,7 +3,7 @@
 A cut is a path of cells that are lowered to the level of its start. It ends on lower ground, on ground
 of that level that drains, or at an outlet. A step costs its length times the fourth root of its depth,
 since a culvert is short rather than shallow. Costs are whole numbers, so ties are the same in any order of search:
-the end that is first in row order wins, and then the last step that is first in slot order.
+the last step that is first in slot order wins, and then the end that is first in row order.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ NO_CUT = 1 << 59
 DEAREST_STEP = 2.0**36
 DOWN, RIGHT = (np.array(each) for each in zip(*STEPS))
 
-_NEARLY_CHEAPEST = 2  # Cells are taken together if their costs differ by under 1 part in 2 to this.
+_NEARLY_CHEAPEST = 3  # Cells are taken together if their costs differ by under 1 part in 2 to this.
 
 
 def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
@@ -29,8 +29,10 @@ def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> D
         search.is_waiting[waiting] = is_alive = costs < bounds.take(starts.searches.take(owners))
         alive = np.flatnonzero(is_alive)
         waiting, owners, costs = waiting.take(alive), owners.take(alive), costs.take(alive)
-        search.least[owners] = NO_CUT
-        lower_to_minimum(search.least, owners, costs)
+        # Any order gives the same cuts, so a low cost will do for each start's least.
+        search.least[owners] = costs
+        lower = np.flatnonzero(costs < search.least.take(owners))
+        search.least[owners.take(lower)] = costs.take(lower)
         least = search.least.take(owners)
         is_due = costs <= least + (least >> _NEARLY_CHEAPEST)
         due = np.flatnonzero(is_due)
@@ -124,8 +126,11 @@ class _Search:
     def paths(self) -> tuple[Array, Array]:
         ends = np.concatenate(self.ends)
         owners = ends // self.size
-        is_best = self.keys.take(ends) >> 3 <= self.bounds.take(self.starts.searches.take(owners))
-        is_best &= self.keys.take(ends) >> 3 == self.costs.take(owners)
+        keys, best = self.keys.take(ends), np.full(self.costs.size, NO_CUT << 3)
+        lower_to_minimum(best, owners, keys)
+        is_best = (keys == best.take(owners)) & (
+            keys >> 3 <= self.bounds.take(self.starts.searches.take(owners))
+        )
         first = np.full(self.costs.size, self.keys.size)
         lower_to_minimum(first, owners[is_best], ends[is_best])
         self.costs[first == self.keys.size] = NO_CUT

@@ -1,0 +1,135 @@
+"""Culverts, mapped rivers and walls, as people draw them."""
+
+import logging
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from priority_flood import core
+from terrains import cases, dammed_valley, hills, path_from, valley
+
+ONLY_LINES = {"max_length": 0, "cell_size": 2}
+CULVERTS = {
+    "right": [[(49, 40), (55, 40)]],
+    "backwards": [[(55, 40), (49, 40)]],
+    "too long": [[(20, 40), (90, 40)]],
+    "on the crest": [[(51, 40), (53, 40)]],
+    "in one cell": [[(52, 40), (52.2, 40)]],
+    "upper half": [[(48, 40), (52, 40)]],
+    "lower half": [[(52, 40), (57, 40)]],
+    "beside the pit": [[(47, 44), (57, 44)]],
+    "in pieces": [[(52, 40), (49, 40)], [(54, 40), (55, 40)], [(52, 40), (54, 40)]],
+    "twin pipes": [[(49, 40), (55, 40)], [(49, 40), (55, 40)]],
+    "off the DEM": [[(49, 40), (400, 40)]],
+}
+
+
+@pytest.mark.parametrize("dtype", ["f4", "u2"])
+@pytest.mark.parametrize("name", CULVERTS)
+def test_a_culvert_drains_the_pond_however_it_is_drawn(name, dtype, caplog):
+    z = (dammed_valley() * (10 if dtype == "u2" else 1)).astype(dtype)
+    surface = core.breach(z, culverts=CULVERTS[name], **ONLY_LINES)
+    assert (surface - z).max() < 0.01
+    assert surface[49, 40] == pytest.approx(z[49, 40], abs=0.01)
+    assert np.count_nonzero(surface < z) < 70
+    assert core.catchments(z, [(80, 40)], method=2, culverts=CULVERTS[name]).cells[0] > 5000
+    assert not caplog.records
+
+
+def test_a_culvert_with_no_pit_at_its_inlet_takes_the_ditch():
+    rows, columns = np.indices((40, 60))
+    z = (100 - 0.3 * rows - 0.1 * columns).astype("f4")
+    z[20:23] += 3  # Water runs east along the road.
+    for method in range(3):
+        codes = core.flow_directions(z, method=method, culverts=[[(19, 30), (23, 30)]])
+        assert path_from(core.flow_directions(z, method=method), (19, 20))[-1] == (19, 59)
+        assert (21, 30) in path_from(codes, (19, 20))
+
+
+def test_lines_that_cannot_be_used_are_named_and_the_others_are_cut(caplog):
+    z = dammed_valley()
+    far, dot = [(-9, -9), (-5, 900)], [(5, 5), (5, 5)]
+    with caplog.at_level(logging.WARNING):
+        surface = core.breach(
+            z, culverts=[far, *CULVERTS["right"], dot], rivers=[far], walls=[far, far], **ONLY_LINES
+        )
+    np.testing.assert_array_equal(surface, core.breach(z, culverts=CULVERTS["right"], **ONLY_LINES))
+    for words in (
+        "Culvert 1 is off",
+        "Culvert 3 is without length",
+        "River 1 is off",
+        "Walls 1, 2 are off",
+    ):
+        assert words in caplog.text
+
+
+def test_a_culvert_into_a_hill_is_reported(caplog):
+    z = np.full((300, 300), 50.0)
+    z[150, 150] = 40
+    core.breach(z, culverts=[[(150, 150), (150, 155)]], **ONLY_LINES)
+    assert "Culvert 1 ends at row 150, column 150, with no ground lower" in caplog.text
+
+
+@pytest.mark.parametrize("connectivity", [4, 8])
+def test_a_wall_has_no_diagonal_gap_and_only_a_culvert_cuts_it(connectivity, caplog):
+    z, wall = valley(), [[(10, 0), (90, 80)]]
+    options = {"walls": wall, "wall_height": 6, "connectivity": connectivity, "cell_size": 2}
+    surface = core.breach(z, rivers=[[(0, 40), (99, 40)]], **options)
+    diagonal = np.arange(10, 91), np.arange(81)
+    assert (surface[diagonal] >= z[diagonal] + 6).all()
+    assert surface[45, 40] > z[50, 40] + 4
+    assert "Water behind wall 1 has no other way out, and spills over its crest" in caplog.text
+    caplog.clear()
+    surface = core.breach(z, culverts=[[(46, 40), (54, 40)]], **options)
+    assert surface[45, 40] == z[45, 40]
+    assert "wall" not in caplog.text
+
+
+def test_a_wall_raises_outlets_and_spares_sinks():
+    z, sinks = valley(), np.zeros((100, 81), bool)
+    sinks[99, 40] = True
+    change = core.breach(z, walls=[[(99, 30), (99, 50)]], sinks=sinks) - z
+    assert change[99, 29:52] == pytest.approx([0, *[10] * 10, 0, *[10] * 10, 0], abs=1e-4)
+
+
+RIVERS = {
+    "backwards": [[(99, 25), (5, 25)]],
+    "with a gap": [[(5, 25), (40, 25)], [(99, 25), (43, 25)]],
+    "with a loop": [[(5, 25), (99, 25)], [(30, 25), (40, 18), (50, 25)]],
+    "past the DEM": [[(-50, 25), (200, 25)]],
+}
+
+
+@pytest.mark.parametrize("name", RIVERS)
+@pytest.mark.parametrize("method", [0, 1, 2])
+def test_water_stays_on_a_mapped_river_along_a_hillside(name, method):
+    z = valley() + hills((100, 81)).astype("f4") / 2
+    codes = core.flow_directions(core.breach(z, rivers=RIVERS[name], cell_size=2), method=method)
+    if name == "with a gap":
+        assert {(39, 25), (6, 25)} <= set(path_from(codes, (6, 25)))
+    assert path_from(codes, (44 if name == "with a gap" else 6, 25))[-1] == (99, 25)
+    assert codes[55:99, 25].tolist() == [4] * 44
+
+
+def test_rivers_that_touch_across_a_divide_keep_their_own_mouths():
+    z = np.tile(60 - abs(np.arange(81.0) - 30), (21, 1)) + abs(np.arange(21) - 10)[:, np.newaxis]
+    surface = core.breach(z, rivers=[[(10, 0), (10, 80)]])
+    np.testing.assert_allclose(surface, z, atol=0.02)
+
+
+@given(cases(outlets=True), st.integers(0, 2**32), st.integers(0, 1))
+def test_whatever_is_drawn_the_result_drains_and_keeps_its_sinks(case, seed, border):
+    case.options["border"] = border
+    z, land, rng = np.ma.masked_array(case.z, ~case.valid), case.land, np.random.default_rng(seed)
+    lines = {
+        name: list(rng.uniform(-3, 28, (rng.integers(4), 3, 2)))
+        for name in ("culverts", "rivers", "walls")
+    }
+    surface = core.breach(z, connectivity=case.connectivity, **case.options, **lines)
+    for cell in set(land.z) - set(land.outlets):
+        assert min(surface[each] for each in land.neighbours(cell)) < surface[cell]
+    assert all(surface[cell] == land.z[cell] for cell in land.sinks)
+    is_sea = case.valid & ~land.raster(dict.fromkeys(land.z, True), False, bool)
+    np.testing.assert_array_equal(surface.data[is_sea], case.z[is_sea])

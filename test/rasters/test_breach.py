@@ -1,0 +1,186 @@
+"""Breaching through both doors: its files, its numbers, and its lines."""
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsGeometry, QgsProject
+
+from files import (
+    REFUSED,
+    assert_drains,
+    assert_refused_before_the_work,
+    assert_same,
+    centre,
+    read,
+    saved,
+    shifted,
+    vector,
+)
+from priority_flood import core
+from reference import ESRI
+from terrains import dammed_valley, hills
+
+CULVERT = f"LineString ({centre(55, 40)}, {centre(49, 40)})"
+
+
+@pytest.fixture
+def lines(tmp_path):
+    names = iter(range(99))
+    return lambda *shapes, kind="LineString", **how: saved(
+        vector(kind, *shapes, **how), tmp_path / f"{next(names)}.gpkg"
+    )
+
+
+@pytest.mark.parametrize(("unit", "metres"), [("m", 1), ("ft", 0.3048)])
+def test_the_outputs_agree_with_one_another(door, dem, tmp_path, unit, metres):
+    z = dammed_valley() / np.float32(metres)
+    result = door(
+        "breach", dem(z, unit=unit), CHANGE=True, CUTS=str(tmp_path / "cuts.gpkg"), MAX_CUT=8.5
+    )
+    assert_drains(surface := result.raster())
+    assert_same(result.raster("CHANGE"), surface - z)
+    (cut,) = result.features("CUTS")
+    assert cut.geometry().asWkt() == f"LineString ({centre(49, 40)}, {centre(55, 40)})"
+    assert (cut["kind"], cut["length_m"]) == ("breach", 60)
+    assert [cut["max_cut"], cut["volume_m3"]] == pytest.approx([7.8, 3900], rel=1e-3)
+    assert cut["area_m2"] == pytest.approx(55 * 81 * 100, rel=0.1)
+    assert (result["CUT_M3"], result["FILL_M3"]) == pytest.approx((3900, 0), abs=1)
+    assert result.warnings == ""
+    filled = door("breach", dem(z, unit=unit), MAX_CUT=5)
+    assert (filled["CUT_M3"], filled["FILL_M3"]) == pytest.approx(
+        (0, door("fill", dem(z, unit=unit))["VOLUME_M3"]), rel=0.01
+    )
+
+
+@pytest.mark.parametrize("border", [0, 1])
+def test_listed_cuts_can_be_given_back_as_culverts(door, dem, tmp_path, border):
+    source, cuts = dem(dammed_valley()), str(tmp_path / "cuts.gpkg")
+    first = door("breach", source, CUTS=cuts, BORDER=border, MAX_LENGTH=70)
+    again = door(
+        "breach",
+        source,
+        CULVERTS=cuts,
+        MAX_LENGTH=0,
+        CUTS=str(tmp_path / "again.shp"),
+        BORDER=border,
+    )
+    assert_same(again.raster(), first.raster())
+    assert {each["kind"] for each in again.features("CUTS")} == {"culvert"}
+    assert door("breach", source, CUTS=cuts, MIN_CUT=9).features("CUTS") == []
+    assert_refused_before_the_work(
+        door, "also an input", "breach", source, CULVERTS=cuts, CUTS=cuts
+    )
+
+
+def test_cuts_account_for_all_the_earth_that_is_removed(door, dem, tmp_path):
+    source = dem((hills((90, 90)) * 50).astype("f4"))
+    result = door("breach", source, CUTS=str(tmp_path / "cuts.gpkg"), MIN_CUT=0, MAX_LENGTH=80)
+    cuts = result.features("CUTS")
+    assert sum(each["volume_m3"] for each in cuts) == pytest.approx(result["CUT_M3"])
+    assert all(each["length_m"] == pytest.approx(each.geometry().length()) for each in cuts)
+    assert [each["area_m2"] for each in cuts] == sorted(
+        (each["area_m2"] for each in cuts), reverse=True
+    )
+
+
+def test_culverts_in_another_crs_with_z_and_in_parts(door, dem, lines):
+    whole = QgsGeometry.fromWkt(
+        f"MultiLineStringZ (({centre(55, 40)} 3, {centre(52, 40)} 3), ({centre(49, 40)} 9, {centre(52, 40)} 9))"
+    )
+    systems = map(QgsCoordinateReferenceSystem, ("EPSG:32633", "EPSG:4326"))
+    whole.transform(QgsCoordinateTransform(*systems, QgsProject.instance()))
+    layer = lines(
+        whole.asWkt(),
+        "",
+        "MultiLineStringZ ((15 40 0, 15.1 40 0))",
+        kind="MultiLineStringZ",
+        crs="EPSG:4326",
+    )
+    source = dem(dammed_valley())
+    result = door("breach", source, CULVERTS=layer, MAX_LENGTH=0)
+    assert_same(result.raster(), door("breach", source).raster())
+    assert "Culvert 2 is empty" in result.warnings and "Culvert 3 is off the DEM" in result.warnings
+    point = lines(f"Point ({centre(52, 40)})", kind="Point")
+    assert "River 1 is not drawn as a line" in door("breach", source, RIVERS=point).warnings
+
+
+def test_a_polygon_is_a_ring_wall_or_a_lake(door, dem, lines):
+    z, corners = dammed_valley(), [(10, 30), (10, 50), (30, 50), (30, 30), (10, 30)]
+    ring = lines(f"Polygon (({', '.join(centre(*each) for each in corners)}))", kind="Polygon")
+    walled = door("breach", dem(z), WALLS=ring, WALL_HEIGHT=7)
+    assert walled.raster()[20, 40] == pytest.approx(z[30, 40] + 7, abs=0.01)
+    assert "behind wall 1" in walled.warnings and "x 500405, y 4999695" in walled.warnings
+    assert_drains(door("breach", dem(z), RIVERS=ring).raster())
+
+
+@pytest.mark.parametrize("algorithm", ["flowdirection", "watershedlabels"])
+def test_routing_over_the_cuts(door, dem, lines, monkeypatch, algorithm):
+    z = dammed_valley()
+    function = core.flow_directions if algorithm == "flowdirection" else core.watershed_labels
+    expected = np.ma.array(function(z, breach=True, cell_size=10))
+    assert (expected != function(z, cell_size=10)).any()
+    assert_same(door(algorithm, dem(z), BREACH=True).raster(), expected)
+    assert_same(door(algorithm, dem(z), CULVERTS=lines(CULVERT)).raster(), expected)
+    assert_same(
+        door(algorithm, dem(z), BREACH=True, MAX_LENGTH=0).raster(),
+        door(algorithm, dem(z)).raster(),
+    )
+    large = dem(np.zeros((2000, 2000), "f4"))
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "100")
+    for cuts in ({"BREACH": True}, {"CULVERTS": lines(CULVERT)}):
+        assert_refused_before_the_work(door, "cannot be made in tiles", algorithm, large, **cuts)
+
+
+def test_a_catchments_heights_are_the_inputs_and_directions_take_no_culverts(
+    door, dem, lines, tmp_path
+):
+    z, polygons = dammed_valley(), str(tmp_path / "polygons.gpkg")
+    gauge = {
+        "POINTS": lines(f"Point ({centre(52, 40)})", kind="Point"),
+        "POLYGONS": polygons,
+        "SNAP_DISTANCE": 0,
+        "METHOD": 2,
+    }
+    (catchment,) = (
+        result := door("catchments", dem(z), CULVERTS=lines(CULVERT), **gauge)
+    ).features("POLYGONS")
+    assert catchment["cells"] > 4000
+    assert catchment["mean_z"] == pytest.approx(
+        z[~result.raster().mask].mean(dtype=float), rel=1e-9
+    )
+    codes = door("flowdirection", dem(z))["OUTPUT"]
+    assert door("catchments", codes, BREACH=True, MAX_LENGTH=50, **gauge)["CATCHMENT_COUNT"] == 1
+    with pytest.raises(REFUSED, match="Culverts cannot be cut into flow directions"):
+        door("catchments", codes, CULVERTS=lines(CULVERT), **gauge)
+
+
+@pytest.mark.parametrize("ending", ["tif", "asc"])
+def test_a_packed_dem_drains_in_the_file_as_written(door, dem, lines, tmp_path, ending):
+    source = dem((hills((60, 81)) * 3000).astype("i2"), scale=0.01, offset=500)
+    assert_drains(door("breach", source, OUTPUT=str(tmp_path / f"out.{ending}")).raster())
+    result = door("watershedlabels", source, BREACH=True, CULVERTS=lines(CULVERT), FILLED=True)
+    assert (result.raster("FILLED") <= door("fill", source).raster()).all()
+
+
+def test_slovenia_moves_little_earth(run, data):
+    result = run("breach", str(data / "dems" / "slovenia_lidar_1m.tif"))
+    assert result["CUT_M3"] + result["FILL_M3"] < 3100
+    assert_drains(result.raster())
+
+
+def test_water_stays_on_the_mapped_rivers_of_raleigh(run, data):
+    source, rivers = (
+        str(data / "rivers" / name) for name in ("raleigh_30m.tif", "raleigh_rivers.gpkg")
+    )
+    surface = run("breach", source, RIVERS=rivers)["OUTPUT"]
+    assert_drains(read(surface))
+    mask = gdal.Translate("", source, format="MEM")
+    mask.GetRasterBand(1).Fill(0)
+    gdal.Rasterize(mask, rivers, burnValues=[1], allTouched=True)
+    is_river = mask.ReadAsArray() > 0
+    for method in range(3):
+        codes = run("flowdirection", surface, METHOD=method).raster().data
+        stays = np.any(
+            [(codes == code) & shifted(is_river, step, True) for step, code in ESRI.items()], axis=0
+        )
+        assert stays[is_river].mean() > 0.97
