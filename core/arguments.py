@@ -21,7 +21,8 @@ from .engine.run import Progress, Run
 from .engine.selection import Workload, choose_kernels
 from .engine.steps import Step, Steps, given
 from .gauges.snapping import Gauge
-from .recipe import LOGGER, Drainage, HexagonDrainage
+from .hexagon_recipe import HexagonDrainage
+from .recipe import LOGGER, Drainage
 
 _SURFACES = ("filled", "sloped", "carved", "breached")  # whose NoData cells keep the input's values
 

@@ -29,13 +29,6 @@ from .drainage.watersheds import Watersheds, boundaries, label_watersheds
 from .engine.run import Run
 from .engine.steps import Bytes, Cost, Step, given, step
 from .gauging import Gauging
-from .graphs.hexagons import (
-    ROW_SLOTS,
-    HexagonFlood,
-    flood_hexagons,
-    hexagon_directions,
-    hexagon_surface,
-)
 from .ponds.inventory import Depressions, find_depressions
 from .routing.encodings import ENCODINGS, Encoding, decode, encode
 from .routing.ground import ground_directions
@@ -319,28 +312,3 @@ FROM_DIRECTIONS: dict[str, Step[object]] = {
     "known_fill": given(None),
     "dammed": given(None),
 }
-
-
-class HexagonDrainage(Drainage):
-    """Hexagons are flooded as a graph, which also settles their outlets."""
-
-    @step(Cost(3))
-    def flood(self, ground: Raster, sinks: Array | None) -> AnyFlood:
-        return flood_hexagons(ground, sinks, self.choices.outlets, self.spacing, self.run)
-
-    @step()
-    def terrain(self, flood: HexagonFlood) -> AnyTerrain:
-        return flood.terrain
-
-    @step(Cost(4))
-    def epsilon_fill(self, flood: HexagonFlood, surface_type: DType) -> EpsilonFill:
-        surface = hexagon_surface(flood, self.choices.min_slope, surface_type, self.run)
-        return EpsilonFill(surface, 0)
-
-    @step(Cost(8))
-    def priority_flood_flow(self, flood: HexagonFlood) -> Rows:
-        return hexagon_directions(flood, self.run)
-
-    @step(Cost(0.7))
-    def watersheds(self, terrain: Terrain, flow: Array) -> Watersheds:
-        return label_watersheds(terrain, flow, self.choices.min_cells, self.run, ROW_SLOTS)

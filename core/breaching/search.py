@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, lower_to_minimum
+from ..basics.arrays import Array, lower_to_minimum, top_of
+from ..basics.grid import NO_DATA, OUTLET
 from ..basics.spacing import Spacing
 from ..engine.kernels.bundles import Dug, Site, Starts
 from ..engine.kernels.digging import NO_CUT
@@ -22,6 +23,7 @@ ROUGHNESS = 0.3  # metres. A bump or a dip under this is no bank, and no pond.
 
 _UNIT_COST = 2.0**20  # of a cell's side, through unit depth
 _FIRST_WINDOW, _GROWTH = 5, 5  # Most cuts end within a few steps.
+_BLOCK = 8
 _NODES_IN_A_BATCH, _MOST_STARTS = 1 << 21, 1 << 13
 
 
@@ -82,6 +84,8 @@ def cheapest_cuts(
         latest[active] = len(rounds)
         rounds.append(paths)
         active = active[beyond < bounds.take(starts.searches.take(active))]
+        if len(rounds) == 1 and active.size * math.prod(widest) > site.heights.size:
+            active = active[_has_hope(site, starts.only(active), widest)]
 
     lower_to_minimum(bounds, starts.searches, costs)  # A thread may have undone another's write.
     best = np.flatnonzero(costs == bounds.take(starts.searches))
@@ -108,6 +112,29 @@ def _widest_window(site: Site) -> tuple[int, int]:
         int(min(site.reach / max(step, 1e-300), side)) + 1 for step, side in zip(shortest, sides)
     )
     return rows, columns
+
+
+def _has_hope(site: Site, starts: Starts, halves: tuple[int, int]) -> Array:
+    """Tell which starts have a block in reach where a cut could end. A lake's long shore has few."""
+    columns = int(site.offsets[1])
+
+    def lowest_in_blocks(values: Array) -> Array:
+        rows = values.reshape(-1, columns)
+        for axis in (1, 0):
+            rows = np.fmin.reduceat(rows, np.arange(0, rows.shape[axis], _BLOCK), axis)
+        return rows.astype(float)
+
+    on_land = np.where(site.status == NO_DATA, top_of(site.heights.dtype), site.heights)
+    lowest = np.nextafter(lowest_in_blocks(on_land), np.inf)  # A pit must be lower than the start.
+    on_land[site.pit_of != 0] = top_of(on_land.dtype)
+    np.minimum(lowest, lowest_in_blocks(on_land), out=lowest)
+    lowest[lowest_in_blocks(site.status != OUTLET) == 0] = -np.inf
+    for blocks, half in zip((lowest, lowest.T), halves):
+        for _ in range(min(-(-half // _BLOCK), len(blocks))):
+            blocks[1:], before = np.minimum(blocks[1:], blocks[:-1]), blocks[1:].copy()
+            np.minimum(blocks[:-1], before, out=blocks[:-1])
+    rows, places = np.divmod(starts.cells, columns)
+    return lowest[rows // _BLOCK, places // _BLOCK] <= starts.levels  # type: ignore[no-any-return]
 
 
 def _dig(

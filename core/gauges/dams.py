@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..basics.arrays import Array, lower_to_minimum
+from ..basics.arrays import Array, lower_to_minimum, runs_of
 from ..basics.regions import Regions
 from ..breaching.choosing import chosen_cuts
 from ..breaching.search import from_pits, site_of
@@ -17,6 +17,8 @@ from ..terrain.pits import find_pits
 from .nesting import Pieces, trace_to_cells
 from .rivers import Rivers
 from .strays import Strays
+
+_WIDEST_STRIDE = 16
 
 
 def rivers_that_are_dammed(
@@ -41,6 +43,7 @@ def rivers_that_are_dammed(
         pits = find_pits(terrain, run)
         site = site_of(terrain, pits, reach)
         starts = from_pits(site, np.intersect1d(pits.rims, bottoms, assume_unique=True))
+        starts = starts.only(_spread_out(starts.pits))
         cuts, sources = chosen_cuts(site, starts, flood.filled, terrain.spacing, run)
         del pits, site
     paths, firsts = cuts.in_order()
@@ -57,6 +60,13 @@ def rivers_that_are_dammed(
     by_height = np.lexsort((terrain.elevation[cuts.cells], cuts.owners))
     crests = cuts.cells[by_height[np.append(firsts[1:], paths.size) - 1]]
     return Strays.of(met[strays], crests[strays], areas[strays], homes[strays])
+
+
+def _spread_out(pits: Array) -> Array:
+    """Choose some of each pit's starts. A trial need not set out from every cell of a lake's shore."""
+    order, sizes = np.argsort(pits, kind="stable"), np.unique(pits, return_counts=True)[1]
+    strides = np.repeat(np.minimum(sizes // _WIDEST_STRIDE + 1, _WIDEST_STRIDE), sizes)
+    return order[runs_of(0 * sizes, sizes) % strides == 0]
 
 
 def _through_cuts(rivers: Rivers, cells: Array, cut_of: Array, ends: Array, run: Run) -> Array:

@@ -160,3 +160,16 @@ def test_on_coarse_cells_a_pit_leaves_by_its_spill_point_and_not_through_a_ridge
 def test_bad_options_are_refused(options, message):
     with pytest.raises(core.PriorityFloodError, match=message):
         core.breach(dammed_valley(), **options)
+
+
+@pytest.mark.parametrize(("gap", "is_cut"), [(40, True), (41, False)])
+@pytest.mark.parametrize("end", ["lower", "level and draining", "outlet"])
+def test_a_lakes_shore_finds_an_end_at_the_very_limit_of_its_reach(gap, is_cut, end):
+    z = np.full((200, 201), 9.0)
+    z[60:140, 50:101] = 2
+    z[100, 100 + gap + (end == "outlet") :] = {
+        "lower": 1,
+        "level and draining": 2,
+        "outlet": np.nan,
+    }[end]
+    assert (core.breach(z, max_length=40)[100, 100] < 3) == is_cut

@@ -9,6 +9,7 @@ from priority_flood.core.basics.spacing import Spacing
 from priority_flood.core.choices import Choices
 from priority_flood.core.engine.run import Run
 from priority_flood.core.engine.steps import Bytes, Cost, Step, Steps, given, step
+from priority_flood.core.gauges.snapping import Gauge
 from priority_flood.core.recipe import Drainage
 from terrains import hills
 
@@ -76,7 +77,7 @@ def test_one_dem_answers_many_questions_and_is_read_once(method):
     assert (drainage.filled.values == core.fill(z)).all()
     assert (drainage.labels.values == core.watershed_labels(z, method=method)).all()
     for point in [(20, 30), (40, 10)]:
-        drainage.use(points=given([np.add(point, 0.5)]))
+        drainage.use(gauges=given([Gauge(np.add(point, 0.5).tolist())]))
         expected = core.catchments(z, [point], method=method, snap_distance=25)
         assert (drainage.catchments.labels == expected.labels).all()
     assert len(reads) == 1

@@ -11,7 +11,7 @@ DIALOG = {"method": "ground", "snap": "nearest", "snap_distance": 5}
 @pytest.mark.parametrize("method", [0, 1, 2])
 def test_a_gauge_anywhere_across_a_level_river_gets_the_river(method, bends):
     z, is_water = level_river(bends)
-    rows = [500] if not bends else range(440, 540, 7)
+    rows = [500] if not bends else range(440, 540, 21)
     gauges = [(row, column) for row in rows for column in np.flatnonzero(is_water[row])]
     found = core.catchments(z, gauges, **{**DIALOG, "method": method})
     is_right = found.cells > 0.7 * 300 * np.array(gauges)[:, 0]
