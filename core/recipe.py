@@ -16,8 +16,9 @@ from .basics.grid import NO_DATA, Grid
 from .basics.raster import Computed, Raster, Rows, as_rows
 from .basics.spacing import Spacing
 from .basics.wording import Wording
-from .breaching.cutting import CutTerrain, Limits, cut_terrain, report_overtopped_walls
+from .breaching.cutting import CutTerrain, Limits, cut_terrain
 from .breaching.drawn import Drawing
+from .breaching.leftovers import report_buried_rivers, report_overtopped_walls
 from .breaching.listing import CutList, list_cuts
 from .choices import METHODS, Choices
 from .conditioning.carving import carved_surface
@@ -143,6 +144,7 @@ class Drainage(Gauging):
     @step()
     def breached(self, cut: CutTerrain, flood: Flood, sloped: Raster) -> Raster:
         report_overtopped_walls(cut, flood, self.words, self.warn)
+        report_buried_rivers(cut, flood, 1 / self.metres_per_height, self.words, self.warn)
         return sloped
 
     @step(Cost(2, Bytes(24)))

@@ -72,6 +72,12 @@ class Request:
         band, layout = inputs.band, inputs.band.layout
         self.tool = self._tool_for(inputs)
         self.choices = self.tool.begin(inputs, self.choices, job.log)
+        if (
+            self.choices.max_length
+            and "dem" in self.tool.steps
+            and not (self.choices.breach or inputs.drawn)
+        ):
+            job.log.warn("The longest cut (MAX_LENGTH) has no effect without BREACH or CULVERTS.")
         estimate, tiling = self.plan(job, band.name, layout, band.dtype.itemsize)
         if inputs.weights:
             inputs = inputs._replace(weights=job.on_grid(inputs.weights, layout))

@@ -6,10 +6,13 @@ from .arrays import Array, runs_of
 from .grid import Grid
 
 
-def cells_along(starts: Array, stops: Array, grid: Grid) -> tuple[Array, Array]:
+def cells_along(
+    starts: Array, stops: Array, grid: Grid, is_thin: bool = False
+) -> tuple[Array, Array]:
     """Return the cells of straight segments, in order, and the segment of each.
 
-    Within a segment each shares a side with the last, so no flow slips through diagonally.
+    Within a segment each shares a side with the last, so no flow slips through diagonally. A thin
+    line goes straight through the corners that it hits.
     """
     kept, starts, stops = _clipped(starts, stops, grid)
     first, moves = np.floor(starts), (np.floor(stops) - np.floor(starts)).astype(np.int64)
@@ -25,8 +28,12 @@ def cells_along(starts: Array, stops: Array, grid: Grid) -> tuple[Array, Array]:
         steps.append(sign * stride)
     steps[0][1:] -= (steps[0] + moves @ (grid.columns, 1))[:-1]
     owners = np.concatenate(segments)
-    order = np.lexsort((np.concatenate(times), owners))
-    return np.cumsum(np.concatenate(steps)[order]), kept[owners[order]]
+    order = np.lexsort((moments := np.concatenate(times), owners))
+    cells, owners = np.cumsum(np.concatenate(steps)[order]), kept[owners[order]]
+    if is_thin:
+        is_passing = (np.diff(moments[order], append=2) < 1e-7) & (np.diff(owners, append=-1) == 0)
+        return cells[~is_passing], owners[~is_passing]
+    return cells, owners
 
 
 def _clipped(starts: Array, stops: Array, grid: Grid) -> tuple[Array, Array, Array]:

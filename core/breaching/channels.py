@@ -45,7 +45,11 @@ class Channels:
         with run.stage(0.2):
             filled = flood(self.terrain, run).filled
         with run.stage(0.4):
-            bridges = self._onward(self._lowered(cells, tips, filled, run), cells, self.floors, run)
+            trial = self._lowered(cells, tips, filled, run)
+            bridges = self._onward(trial, cells, self.floors, run)
+            bridges.lower(trial.elevation)
+            filled = flood(trial, run).filled
+            del trial
         cells = np.union1d(cells, bridges.cells)
         with run.stage(0.4):
             terrain, floors = self._lowered(cells, tips, filled, run), self.floors.copy()

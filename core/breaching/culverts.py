@@ -36,43 +36,65 @@ class Culverts:
         if ids := [line.id for line in drawn if not np.ptp(line.places, axis=0).any()]:
             self.warn(f"{named('Culvert', ids)} without length, and left out.")
         lines = chained([line for line in drawn if np.ptp(line.places, axis=0).any()])
-        cells, owners = cells_of_lines(lines, terrain)
+        cells, owners = cells_of_lines(lines, terrain, terrain.grid.connectivity == 8)
         report_unused("Culvert", lines, owners, self.warn)
         usable = [pair for pair in zip(lines, each_path(cells, owners, len(lines))) if pair[1].size]
         if not usable:
             return Cuts.joined([])
         with run.stage(0.3):
             filled = flood(terrain, run).filled
-        paths = [self._from_inlet(line, own, filled) for line, own in run.counted(usable)]
+        turned = [self._from_inlet(*each, filled) for each in run.counted(usable)]
+        paths, feet = (
+            [path for path, _ in turned],
+            [min(foot, path.size - 1) for path, foot in turned],
+        )
         with run.stage(0.4):
             flow = descents(terrain, run).flow
-        ways = each_path(
-            *walk_flow(terrain.grid, flow, np.array([p[0] for p in paths]), run), len(paths)
-        )
-        levels = np.empty(len(paths))
+        starts = np.array([[path[0], path[foot]] for path, foot in zip(paths, feet)]).ravel()
+        both = each_path(*walk_flow(terrain.grid, flow, starts, run), starts.size)
+        levels, ways = np.empty(len(paths)), both[1::2]
         for number, (path, way) in enumerate(zip(paths, ways)):
-            is_near = terrain.spacing.steps_along(way, terrain.grid).sum() <= self.reach
-            if flow[way[-1]] == PIT and (is_near or filled[way[0]] > heights[way[0]]):
+            if both[2 * number][-1] == way[-1]:
+                way = both[2 * number]
+            else:  # The line runs on past the pond, to ground that drains elsewhere.
+                paths[number] = path = path[feet[number] :]
+            foot = ways[number]
+            is_near = terrain.spacing.steps_along(foot, terrain.grid).sum() <= self.reach
+            if flow[way[-1]] == PIT and (is_near or filled[foot[0]] > heights[foot[0]]):
                 levels[number] = heights[way[-1]]
                 paths[number] = path if way[-1] in path else np.append(way[:0:-1], path)
             else:
+                paths[number] = path = path[(path == foot[0]).argmax() :]
                 levels[number] = self._under_a_ditch(path[:2])
         with run.stage(0.3):
             return self._carried_on([line for line, _ in usable], paths, levels, ways, run)
 
-    def _from_inlet(self, line: Line, cells: Array, filled: Array) -> Array:
-        """Draw a line on to the foot of the bank at both ends, and start it at the higher one."""
-        heights = self.terrain.elevation
-        before, after = (
-            self._to_the_foot(line.places, cells[0]),
-            self._to_the_foot(line.places[::-1], cells[-1]),
-        )
-        path = np.concatenate([before[::-1], cells, after])
-        first, last = ((filled[end], heights[end], -end) for end in (path[0], path[-1]))
-        return path if first >= last else path[::-1]
+    def _from_inlet(self, line: Line, cells: Array, filled: Array) -> tuple[Array, int]:
+        """Turn a line to start on the higher side of its bank. Also returns the position of that side's foot.
 
-    def _to_the_foot(self, places: Array, end: int) -> Array:
-        """Return the cells straight on beyond the first place, down to the lowest before the ground rises."""
+        A line that is too short is drawn on into the pond, if one of its ends lies in or points at one.
+        """
+        heights, crest = self.terrain.elevation, float(self.terrain.elevation[cells].max())
+        before = self._to_the_foot(line.places, cells[0], crest)
+        after = self._to_the_foot(line.places[::-1], cells[-1], crest)
+        ends = [np.append(cells[0], before)[-1], np.append(cells[-1], after)[-1]]
+        if (np.subtract(filled[ends], heights[ends], dtype=float) <= self.roughness).all():
+            before = after = cells[:0]
+        path = np.concatenate([before[::-1], cells, after])
+        ground = heights[path].astype(float)
+        rises = ground - np.maximum(
+            np.minimum.accumulate(ground), np.minimum.accumulate(ground[::-1])[::-1]
+        )
+        first, last = 0, path.size - 1
+        if rises[top := int(rises.argmax())] > self.roughness:
+            first, last = top - int(ground[top::-1].argmin()), top + int(ground[top:].argmin())
+        one, other = ((filled[end], heights[end], -end) for end in (path[first], path[last]))
+        if one >= other:
+            return path[: path.size - after.size], first
+        return path[before.size :][::-1], path.size - 1 - last
+
+    def _to_the_foot(self, places: Array, end: int, crest: float) -> Array:
+        """Return the cells straight on beyond the first place, if the bank falls further there than it has."""
         terrain, heights = self.terrain, self.terrain.elevation
         away = places[0] - places[(places != places[0]).any(axis=1).argmax()]
         away *= self.reach / 2 / np.hypot(*(away * terrain.spacing.sides_at(places[0, 0])))
@@ -84,7 +106,7 @@ class Culverts:
         is_beyond[1:] |= terrain.status[cells[:-1]] != PENDING
         ground[np.logical_or.accumulate(is_beyond)] = np.inf
         foot = (ground <= ground.min() + self.roughness).argmax()
-        return cells[1 : foot + 1]
+        return cells[1 : foot + 1] if ground[0] - ground[foot] > crest - ground[0] else cells[:0]
 
     def _under_a_ditch(self, cells: Array) -> float:
         """With no pit at the inlet, only a level under all around it turns the water that runs past."""

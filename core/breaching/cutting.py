@@ -12,7 +12,7 @@ from ..basics.arrays import Array, distinct
 from ..basics.grid import NO_DATA, SINK
 from ..basics.wording import Wording
 from ..conditioning.epsilon import floor_of, surface_type
-from ..conditioning.filling import Flood, flood
+from ..conditioning.filling import flood
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
 from ..terrain.pits import find_pits
@@ -39,6 +39,7 @@ class CutTerrain:
     cuts: Cuts
     crests: Array  # the cells of walls that are not cut
     wall_ids: Array  # of each of those
+    rivers: Array  # the cells of the mapped ones
 
 
 def cut_terrain(
@@ -75,7 +76,7 @@ def cut_terrain(
                 )
             )
         parts[-1].lower(terrain.elevation)
-    is_whole = terrain.elevation[walls] == crests
+    is_whole, cells = terrain.elevation[walls] == crests, walls[:0]
     if has_rivers and floors is not None:
         cells, tips = _river_cells(terrain, drawing, warn)
         if (cells := np.setdiff1d(cells, walls[is_whole])).size:
@@ -88,7 +89,7 @@ def cut_terrain(
     if limits.reach:
         parts.append(_ways_out(terrain, floors, limits, run))
         parts[-1].lower(terrain.elevation)
-    return CutTerrain(terrain, Cuts.joined(parts), walls[is_whole], ids[is_whole])
+    return CutTerrain(terrain, Cuts.joined(parts), walls[is_whole], ids[is_whole], cells)
 
 
 def _river_cells(terrain: Terrain, drawing: Drawing, warn: Warn) -> tuple[Array, Array]:
@@ -112,17 +113,3 @@ def _ways_out(terrain: Terrain, floors: Array | None, limits: Limits, run: Run) 
         return chosen_cuts(site, from_pits(site, pits.rims, deepest), filled, terrain.spacing, run)[
             0
         ]
-
-
-def report_overtopped_walls(cut: CutTerrain, flooded: Flood, words: Wording, warn: Warn) -> None:
-    """Warn of each wall whose crest is the way out of a pond."""
-    terrain, crests, heights = cut.terrain, cut.crests, cut.terrain.elevation
-    around = np.clip(crests + terrain.grid.offsets[:, np.newaxis], 0, heights.size - 1)
-    is_pond = (flooded.filled[around] >= heights[crests]) & (heights[around] < heights[crests])
-    is_pond &= ~terrain.steps_off(crests) & ~np.isin(around, crests)
-    spills = np.flatnonzero(is_pond.any(axis=0) & (flooded.filled[crests] == heights[crests]))
-    for name, cell in dict(zip(cut.wall_ids[spills[::-1]], crests[spills[::-1]])).items():
-        warn(
-            f"Water behind wall {name} has no other way out, and spills over its crest, of {heights[cell]:.6g}, at "
-            f"{words.place(cell)}. Give it a culvert, or keep the lowest place behind it as a sink."
-        )

@@ -30,12 +30,14 @@ class Drawing(NamedTuple):
     lakes: Array | None = None  # a flat mask of further cells of the rivers
 
 
-def cells_of_lines(lines: Sequence[Line], terrain: Terrain) -> tuple[Array, Array]:
+def cells_of_lines(
+    lines: Sequence[Line], terrain: Terrain, is_thin: bool = False
+) -> tuple[Array, Array]:
     """Return the land under the lines, in their order, and the line of each cell."""
     places = np.concatenate([np.empty((0, 2)), *(line.places for line in lines)])
     owners = np.repeat(np.arange(len(lines)), [len(line.places) for line in lines])
     joins = np.flatnonzero(owners[1:] == owners[:-1])
-    cells, segments = cells_along(places[joins], places[joins + 1], terrain.grid)
+    cells, segments = cells_along(places[joins], places[joins + 1], terrain.grid, is_thin)
     owners = owners[joins[segments]]
     is_new = (np.diff(cells, prepend=-1) != 0) | (np.diff(owners, prepend=-1) != 0)
     kept = is_new & (terrain.status[cells] != NO_DATA)

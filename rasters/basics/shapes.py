@@ -185,10 +185,7 @@ def lines_of(shape: bytes, layout: Layout) -> tuple[int, list[Array]]:
     x, width, skew_x, y, skew_y, height = gdal.InvGeoTransform(layout.transform)
     for part in parts:  # The list grows by the parts of each.
         parts += [part.GetGeometryRef(number) for number in range(part.GetGeometryCount())]
-        if not part.GetGeometryCount() and part.GetPointCount() > 1:
-            places = np.array(part.GetPoints())[:, :2] @ [[skew_y, width], [height, skew_x]] + (
-                y,
-                x,
-            )
-            lines += [places] * bool(np.isfinite(places).all())
+        points = np.array([] if part.GetGeometryCount() else part.GetPoints() or [])
+        if len(points) > 1 and np.isfinite(points[:, :2]).all():
+            lines.append(points[:, :2] @ [[skew_y, width], [height, skew_x]] + (y, x))
     return dimension, lines

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
+import numpy as np
+
 from ...core.basics.raster import Raster, Rows
 from ...core.breaching.listing import CutList
 from ...core.choices import Choices
@@ -49,6 +51,12 @@ def _report(drainage: FileDrainage, earthworks: Change) -> Figures:
         f"Cuts reach up to {drainage.reach:,.0f} m. They remove {cut:,.1f} m³, and the fill of what is "
         f"left adds {fill:,.1f} m³."
     )
+    depths = cast(Rows, earthworks.depth)[:].ravel()
+    if (depth := np.fmax.reduce(depths) * drainage.metres_per_height) > 1:
+        place = drainage.words.place((depths == np.fmax.reduce(depths)).argmax())
+        drainage.log.info(
+            f"The ground rises most, by {depth:.3g} m, at {place}. A longer cut may spare a fill."
+        )
     return {"CUT_M3": cut, "FILL_M3": fill, "deepest": earthworks.deepest}
 
 

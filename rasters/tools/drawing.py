@@ -25,7 +25,7 @@ def drawing(drainage: FileDrainage) -> Drawing:
                 lines[name] += [Line(str(shape.id), places) for places in parts]
                 lakes += [shape.wkb] if shape.wkb and dimension == 2 and name == "rivers" else []
         for ids, fault in (
-            (unplaced, "empty, or outside the DEM's CRS"),
+            (unplaced, "empty, or without a place in the DEM's CRS"),
             (misshapen, "not drawn as a line"),
         ):
             if ids:

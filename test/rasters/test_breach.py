@@ -125,6 +125,7 @@ def test_routing_over_the_cuts(door, dem, lines, monkeypatch, algorithm):
         door(algorithm, dem(z), BREACH=True, MAX_LENGTH=0).raster(),
         door(algorithm, dem(z)).raster(),
     )
+    assert "has no effect" in door(algorithm, dem(z), MAX_LENGTH=50).warnings
     large = dem(np.zeros((2000, 2000), "f4"))
     monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "100")
     for cuts in ({"BREACH": True}, {"CULVERTS": lines(CULVERT)}):
@@ -173,6 +174,7 @@ def test_water_stays_on_the_mapped_rivers_of_raleigh(run, data):
         str(data / "rivers" / name) for name in ("raleigh_30m.tif", "raleigh_rivers.gpkg")
     )
     surface = run("breach", source, RIVERS=rivers)["OUTPUT"]
+    assert (read(surface) - read(source))[5, 145] < 0.1  # where a line ends behind a bank
     assert_drains(read(surface))
     mask = gdal.Translate("", source, format="MEM")
     mask.GetRasterBand(1).Fill(0)
@@ -184,3 +186,22 @@ def test_water_stays_on_the_mapped_rivers_of_raleigh(run, data):
             [(codes == code) & shifted(is_river, step, True) for step, code in ESRI.items()], axis=0
         )
         assert stays[is_river].mean() > 0.97
+
+
+def test_real_cuts_that_are_given_back_change_little_and_a_long_line_finds_its_pond(
+    run, data, lines, tmp_path
+):
+    source, cuts = str(data / "rivers" / "raleigh_30m.tif"), str(tmp_path / "cuts.gpkg")
+    first = run("breach", source, CUTS=cuts)
+    assert run("breach", source, CULVERTS=cuts)["CUT_M3"] == pytest.approx(
+        first["CUT_M3"], rel=0.02
+    )
+    across = lines("LineString (564400 146310, 564400 146250)", crs="EPSG:3794")
+    result = run(
+        "breach",
+        str(data / "dems" / "slovenia_lidar_1m.tif"),
+        CULVERTS=across,
+        MAX_LENGTH=0,
+        CHANGE=True,
+    )
+    assert result.raster("CHANGE")[706, 400] < -2

@@ -15,6 +15,7 @@ CULVERTS = {
     "right": [[(49, 40), (55, 40)]],
     "backwards": [[(55, 40), (49, 40)]],
     "too long": [[(20, 40), (90, 40)]],
+    "up both banks": [[(44, 70), (49, 40), (56, 40), (60, 70)]],
     "on the crest": [[(51, 40), (53, 40)]],
     "in one cell": [[(52, 40), (52.2, 40)]],
     "upper half": [[(48, 40), (52, 40)]],
@@ -75,7 +76,7 @@ def test_a_culvert_into_a_hill_is_reported(caplog):
 @pytest.mark.parametrize("connectivity", [4, 8])
 def test_a_wall_has_no_diagonal_gap_and_only_a_culvert_cuts_it(connectivity, caplog):
     z, wall = valley(), [[(10, 0), (90, 80)]]
-    options = {"walls": wall, "wall_height": 6, "connectivity": connectivity, "cell_size": 2}
+    options = {"walls": wall, "wall_height": 6, "connectivity": connectivity, "cell_size": 20}
     surface = core.breach(z, rivers=[[(0, 40), (99, 40)]], **options)
     diagonal = np.arange(10, 91), np.arange(81)
     assert (surface[diagonal] >= z[diagonal] + 6).all()
@@ -133,3 +134,13 @@ def test_whatever_is_drawn_the_result_drains_and_keeps_its_sinks(case, seed, bor
     assert all(surface[cell] == land.z[cell] for cell in land.sinks)
     is_sea = case.valid & ~land.raster(dict.fromkeys(land.z, True), False, bool)
     np.testing.assert_array_equal(surface.data[is_sea], case.z[is_sea])
+
+
+def test_a_river_that_ends_behind_a_bank_is_cut_on_or_reported(caplog):
+    z, pieces = dammed_valley(), [[(row, 40), (row + 5, 40)] for row in range(0, 50, 5)]
+    assert (core.breach(z, rivers=pieces, **ONLY_LINES) - z).max() < 0.01
+    assert not caplog.records
+    z = np.full((300, 300), 50.0)
+    z[150, 140:160] = 40
+    core.breach(z, rivers=[[(150, 140), (150, 159)]], **ONLY_LINES)
+    assert "The mapped rivers find no way on at row 150" in caplog.text

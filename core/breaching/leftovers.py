@@ -1,0 +1,34 @@
+"""Where the fill undoes what a user's lines were meant to do."""
+
+import numpy as np
+
+from ..basics.wording import Wording
+from ..conditioning.filling import Flood
+from .cutting import CutTerrain
+from .drawn import Warn
+
+
+def report_buried_rivers(
+    cut: CutTerrain, flooded: Flood, least_depth: float, words: Wording, warn: Warn
+) -> None:
+    depths = np.subtract(flooded.filled[cut.rivers], cut.terrain.elevation[cut.rivers], dtype=float)
+    if count := np.count_nonzero(depths > least_depth):
+        warn(
+            f"The mapped rivers find no way on at {words.place(cut.rivers[depths.argmax()])}, and are filled "
+            f"by up to {depths.max():.3g} there (cells in all: {count:,}). Draw them further, raise MAX_LENGTH, "
+            "or keep that place as a sink."
+        )
+
+
+def report_overtopped_walls(cut: CutTerrain, flooded: Flood, words: Wording, warn: Warn) -> None:
+    """Warn of each wall whose crest is the way out of a pond."""
+    terrain, crests, heights = cut.terrain, cut.crests, cut.terrain.elevation
+    around = np.clip(crests + terrain.grid.offsets[:, np.newaxis], 0, heights.size - 1)
+    is_pond = (flooded.filled[around] >= heights[crests]) & (heights[around] < heights[crests])
+    is_pond &= ~terrain.steps_off(crests) & ~np.isin(around, crests)
+    spills = np.flatnonzero(is_pond.any(axis=0) & (flooded.filled[crests] == heights[crests]))
+    for name, cell in dict(zip(cut.wall_ids[spills[::-1]], crests[spills[::-1]])).items():
+        warn(
+            f"Water behind wall {name} has no other way out, and spills over its crest, of {heights[cell]:.6g}, at "
+            f"{words.place(cell)}. Give it a culvert, or keep the lowest place behind it as a sink."
+        )
