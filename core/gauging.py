@@ -76,10 +76,10 @@ class Gauging(Steps):
     def extents(self, rivers: Rivers, pieces: Pieces, known_fill: Array | None) -> Extents:
         return Extents.of(rivers, pieces, known_fill, self.run)
 
-    @step(Cost(1.2, Bytes(18)))
+    @step(Cost(1.2, Bytes(26)))
     def dammed(self, rivers: Rivers, pieces: Pieces, flood: Flood) -> Strays | None:
         """After breaching, look twice as far as that did."""
-        reach = max(usual_reach(self.spacing), self.reach) * (2 if self.reach else 1)
+        reach = max(usual_reach(self.spacing), 2 * self.reach)
         depth = ROUGHNESS / self.metres_per_height
         return rivers_that_are_dammed(rivers, pieces, flood, depth, reach, self.run)
 

@@ -140,7 +140,7 @@ def _has_hope(site: Site, starts: Starts, halves: tuple[int, int]) -> Array:
 def _dig(
     site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, run: Run, batch: Array
 ) -> Dug:
-    dug = run.kernels.dig(site, starts.only(batch), halves, bounds)
+    dug = run.kernels.dig(site, starts.only(batch), halves, bounds, run.report)
     return Dug(
         dug.costs, dug.beyond, dug.cells.astype(np.int32), batch.take(dug.owners).astype(np.int32)
     )

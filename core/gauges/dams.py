@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..basics.arrays import Array, lower_to_minimum, runs_of
+from ..basics.arrays import Array, lower_to_minimum, runs_of, top_of
 from ..basics.regions import Regions
 from ..breaching.choosing import chosen_cuts
 from ..breaching.search import from_pits, site_of
@@ -27,16 +27,10 @@ def rivers_that_are_dammed(
     """Cut every pond of this depth, on trial. A river may pass many dams, and lose water at each."""
     terrain, grid = flood.levelled(), rivers.grid
     with np.errstate(invalid="ignore"):
-        is_raised = flood.filled > terrain.elevation
-    cells, ponds = (
-        np.flatnonzero(is_raised),
-        Regions.of(is_raised.reshape(grid.shape), grid.connectivity),
-    )
-    pond, heights = ponds.of_cells(), terrain.elevation[cells].astype(float)
-    floors = np.full(ponds.count, np.inf)
-    lower_to_minimum(floors, pond, heights)
-    bottoms = cells[(heights == floors[pond]) & (flood.filled[cells] - heights >= least_depth)]
-    del heights
+        ponds = Regions.of(
+            (flood.filled > terrain.elevation).reshape(grid.shape), grid.connectivity
+        )
+    bottoms = _bottoms(ponds, terrain.elevation, flood.filled, least_depth, run)
     if not bottoms.size:
         return None
     with run.stage(0.5):
@@ -54,12 +48,24 @@ def rivers_that_are_dammed(
 
     number = np.zeros(ponds.count, np.int32)
     number[ponds.at(sources)] = np.arange(1, sources.size + 1)
-    is_cut = number[pond] > 0
     with run.stage(0.5):
-        areas = _through_cuts(rivers, cells[is_cut], number[pond[is_cut]], ends, run)
+        areas = _through_cuts(rivers, ponds.paint(number).ravel(), ends, run)
     by_height = np.lexsort((terrain.elevation[cuts.cells], cuts.owners))
     crests = cuts.cells[by_height[np.append(firsts[1:], paths.size) - 1]]
     return Strays.of(met[strays], crests[strays], areas[strays], homes[strays])
+
+
+def _bottoms(ponds: Regions, heights: Array, filled: Array, least_depth: float, run: Run) -> Array:
+    """Return the lowest cells of the ponds that are so deep."""
+    floors = np.full(ponds.count, top_of(heights.dtype))
+    if ponds.count:
+        starts = np.cumsum(ponds.lengths) - ponds.lengths
+        lower_to_minimum(
+            floors, ponds.region, np.minimum.reduceat(heights[ponds.mask.ravel()], starts)
+        )
+    run.report()
+    cells = np.flatnonzero((ponds.paint(floors).ravel() == heights) & ponds.mask.ravel())
+    return cells[np.subtract(filled[cells], heights[cells], dtype=float) >= least_depth]
 
 
 def _spread_out(pits: Array) -> Array:
@@ -69,10 +75,11 @@ def _spread_out(pits: Array) -> Array:
     return order[runs_of(0 * sizes, sizes) % strides == 0]
 
 
-def _through_cuts(rivers: Rivers, cells: Array, cut_of: Array, ends: Array, run: Run) -> Array:
+def _through_cuts(rivers: Rivers, cut_of: Array, ends: Array, run: Run) -> Array:
     """Return the area that each cut would carry. `cut_of` numbers the cut of each pond cell from 1."""
-    grid, labels = rivers.grid, trace_to_cells(rivers, cells, run)
-    renumber(grid, labels, np.append(np.int32(0), cut_of), run)
+    grid, cells = rivers.grid, np.flatnonzero(cut_of)
+    labels = trace_to_cells(rivers, cells, run)
+    renumber(grid, labels, np.append(np.int32(0), cut_of[cells]), run)
     own = sum_by_label(grid, labels, ends.size + 1, run, rivers.spacing.row_areas(grid))[1:]
     parent = labels[ends] - 1
     parent[sum_down_tree(parent, own)[1]] = -1  # A cut may end in a pond that spills back.

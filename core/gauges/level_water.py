@@ -23,6 +23,7 @@ class Water:
     corner: Array  # the row and column at which the mask starts
     mask: Array  # It has dry cells all round.
     largest: int  # the cell that drains most
+    outflow: float  # the area that drains from it
 
     def holds(self, places: Array) -> Array:
         inside = np.clip(places - self.corner, 0, np.subtract(self.mask.shape, 1)).astype(np.intp)
@@ -83,7 +84,9 @@ class Waters:
         if not _holds_a_block(mask):
             return None
         cells = (np.argwhere(mask) + corner) @ (grid.columns, 1)
-        water = Water(corner - 1, np.pad(mask, 1), int(cells[self._rivers.drained[cells].argmax()]))
+        drained = self._rivers.drained
+        outflow = drained[self._rivers.exits_from(cells)].sum()
+        water = Water(corner - 1, np.pad(mask, 1), int(cells[drained[cells].argmax()]), outflow)
         self._found[level].append(water)
         return water
 

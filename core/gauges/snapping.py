@@ -68,9 +68,8 @@ class Snapper:
         if gauge.place is None or not math.isfinite(sum(gauge.place)):
             return None
         (row, column), known = gauge.place, gauge.known_area
-        if (
-            cell := self._matching(row, column, known) if known else self._nearest(row, column)
-        ) < 0:
+        cell = self._matching(row, column, known) if known else self._nearest(row, column)
+        if cell < 0:
             return None
         under = rivers.cell_under(row, column)
         was_on_land = under >= 0 and bool(rivers.drained[under])
@@ -78,7 +77,8 @@ class Snapper:
         if water is None and cell != under:
             water = self.waters.at(start := cell)
         cells = rivers.whole_of(cell)
-        if water and self.to_nearest and cells.size == 1:
+        may_gain = water and (known or water.outflow >= _SPLIT * rivers.drained[cell])
+        if water and may_gain and self.to_nearest and cells.size == 1:
             line = water.across(start, rivers, rivers.drained[start] >= self.river_area)
             cell, cells = self._across(cell, line, known)
         is_enough = bool(known or rivers.drained[cell] >= _just(self.min_area or 0))

@@ -123,6 +123,11 @@ class CompiledKernels(Kernels):
         return _call(_own.first_popped, offsets, filled, cells, order)
 
     def steepest_slots(self, window: Window, distances: Array) -> Array:
+        if numba.version_info.short < (
+            0,
+            57,
+        ):  # It does not vectorise this loop, and NumPy is faster.
+            return super().steepest_slots(window, distances)
         starts = window.margin + window.grid.offsets
         return _own.steepest_slots(window.values, window.centre, starts, distances)
 
@@ -134,7 +139,14 @@ class CompiledKernels(Kernels):
         done = _call(_shared.pass_down, handover, front, True, scratch, _LIMITS.budget)
         return front[done:]
 
-    def dig(self, site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
+    def dig(
+        self,
+        site: Site,
+        starts: Starts,
+        halves: tuple[int, int],
+        bounds: Array,
+        report: Callable[[], None],
+    ) -> Dug:
         return _call(_digging.dig, site, starts, halves, bounds)
 
     def climb(self, filled: Array, steps: Array, rise: Scalar, out: Array) -> None:

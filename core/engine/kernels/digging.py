@@ -6,6 +6,8 @@ since a culvert is short rather than shallow. Costs are whole numbers, so ties a
 the last step that is first in slot order wins, and then the end that is first in row order.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...basics.arrays import Array, lower_to_minimum
@@ -19,12 +21,15 @@ DOWN, RIGHT = (np.array(each) for each in zip(*STEPS))
 _NEARLY_CHEAPEST = 3  # Cells are taken together if their costs differ by under 1 part in 2 to this.
 
 
-def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
+def dig(
+    site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, report: Callable[[], None]
+) -> Dug:
     """Search windows that reach so many rows and columns each way, and lower the bounds to what is found."""
     search = _Search(site, starts, halves, bounds)
     waiting = np.arange(starts.cells.size) * search.size + search.size // 2
     search.keys[waiting] = 0
     while waiting.size:
+        report()
         owners, costs = waiting // search.size, search.keys.take(waiting) >> 3
         search.is_waiting[waiting] = is_alive = costs < bounds.take(starts.searches.take(owners))
         alive = np.flatnonzero(is_alive)

@@ -4,6 +4,8 @@ Kernels see flat arrays and offsets. They know nothing of NoData, sea, voids or 
 that take a strip may run on several threads at once.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...basics.arrays import Array, Scalar, distinct, follow_to_roots, lower_to_minimum, runs_of
@@ -272,8 +274,15 @@ class Kernels:
 
     # Breaching
 
-    def dig(self, site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
-        return digging.dig(site, starts, halves, bounds)
+    def dig(
+        self,
+        site: Site,
+        starts: Starts,
+        halves: tuple[int, int],
+        bounds: Array,
+        report: Callable[[], None],
+    ) -> Dug:
+        return digging.dig(site, starts, halves, bounds, report)
 
     # The epsilon fill
 

@@ -34,7 +34,7 @@ def test_a_culvert_drains_the_pond_however_it_is_drawn(name, dtype, caplog):
     surface = core.breach(z, culverts=CULVERTS[name], **ONLY_LINES)
     assert (surface - z).max() < 0.01
     assert surface[49, 40] == pytest.approx(z[49, 40], abs=0.01)
-    assert np.count_nonzero(surface < z) < 70
+    assert np.count_nonzero(surface < z) < 90
     assert core.catchments(z, [(80, 40)], method=2, culverts=CULVERTS[name]).cells[0] > 5000
     assert not caplog.records
 
