@@ -84,6 +84,7 @@ def test_every_algorithm_runs_from_the_zip_in_qgis_process(archive, tmp_path):
     runs = {
         "fill": {"INPUT": dem, "OUTPUT": "fill.tif"},
         "epsilonfill": {"INPUT": dem, "OUTPUT": "epsilon_fill.tif"},
+        "breach": {"INPUT": dem, "OUTPUT": "breach.tif", "CUTS": "cuts.gpkg"},
         "carve": {"INPUT": dem, "OUTPUT": "carve.tif"},
         "flowdirection": {"INPUT": dem, "OUTPUT": "flow_directions.tif"},
         "flowaccumulation": {"INPUT": "flow_directions.tif", "OUTPUT": "counts.tif"},
@@ -113,7 +114,8 @@ np.savez(
     "results.npz", fill=core.fill(z, sea_level=30), epsilon=core.epsilon_fill(z), carve=core.carve(z),
     labels=core.watershed_labels(z), hexagons=core.epsilon_fill(z, connectivity=6),
     sums=core.flow_accumulation(flow, weights=z), volumes=core.depressions(z).volume,
-    catchments=core.catchments(z, [(50, 50)], snap_distance=9).labels,
+    catchments=core.catchments(z, [(50, 50)], snap_distance=9, method=2, snap=1, border=1).labels,
+    breach=core.breach(z, culverts=[[(5, 5), (9, 20)]], rivers=[[(0, 99), (299, 99)]], walls=[[(70, 0), (70, 50)]]),
 )
 about = importlib.metadata.distribution("priority-flood")
 is_typed = (importlib.resources.files("priority_flood") / "py.typed").is_file()
@@ -138,6 +140,15 @@ def check_installed(python, folder, *requirements):
         "labels": core.watershed_labels(z),
         "hexagons": core.epsilon_fill(z, connectivity=6),
         "sums": core.flow_accumulation(flow, weights=z),
+        "catchments": core.catchments(
+            z, [(50, 50)], snap_distance=9, method=2, snap=1, border=1
+        ).labels,
+        "breach": core.breach(
+            z,
+            culverts=[[(5, 5), (9, 20)]],
+            rivers=[[(0, 99), (299, 99)]],
+            walls=[[(70, 0), (70, 50)]],
+        ),
     }
     with np.load(folder / "results.npz") as results:
         for name, values in expected.items():

@@ -86,7 +86,8 @@ class Culverts:
             np.minimum.accumulate(ground), np.minimum.accumulate(ground[::-1])[::-1]
         )
         first, last = 0, path.size - 1
-        if rises[top := int(rises.argmax())] > self.roughness:
+        if rises.max() > self.roughness:
+            top = int(rises.argmax())
             first, last = top - int(ground[top::-1].argmin()), top + int(ground[top:].argmin())
         one, other = ((filled[end], heights[end], -end) for end in (path[first], path[last]))
         if one >= other:

@@ -95,10 +95,10 @@ class Snapper:
             least = _just(self.river_area if self.min_area is None else self.min_area)
             cells, gaps = self.rivers.within(row, column, self.distance, least)
             if cells.size:
-                cell = int(cells[nearest := gaps.argmin()])
+                cell = int(cells[gaps.argmin()])
                 if self.min_area is not None:
                     return cell
-                below = self._below_junction(cell, cells[gaps < _AS_NEAR * gaps[nearest]])
+                below = self._below_junction(cell, cells[gaps < _AS_NEAR * gaps.min()])
                 return below if below != cell and below in cells else cell
         cells, gaps = self.rivers.within(row, column, self.distance)
         return _first_best(cells, gaps, -self.rivers.drained[cells])

@@ -21,7 +21,8 @@ def mark_lone_pits(grid: Grid, heights: Array, flow: Array, run: Run) -> Array:
         is_alone = np.ones(levels.size, bool)
         for neighbour in levels.neighbours():
             is_alone &= neighbour != levels.centre
-        flow[cells := stuck.where(is_alone)] = PIT
+        cells = stuck.where(is_alone)
+        flow[cells] = PIT
         return cells
 
     return np.concatenate(run.each_strip(grid, find))

@@ -39,7 +39,8 @@ class Table(NamedTuple):
         fields, taken = dict(self.fields), {*self.fields, "fid", "geom", "geometry", "ogc_fid"}
         for name, kind in others.items():
             names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
-            fields[free := next(each for each in names if each.lower() not in taken)] = kind
+            free = next(each for each in names if each.lower() not in taken)
+            fields[free] = kind
             taken.add(free.lower())
         return self._replace(fields=fields)
 
