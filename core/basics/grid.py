@@ -156,9 +156,16 @@ class Focus:
             return self._grid.window(values, self._strip)
         return Sample(values, self._places)
 
-    def where(self, passes: Array) -> Array:
-        """Return the chosen cells that pass a test, in row order."""
-        found = np.flatnonzero(passes & self.chosen)
+    def compared(self, values: Array, test: np.ufunc, holds: bool = True) -> Array:
+        """Return the chosen cells, in row order, for which `test(neighbour, cell)` holds anywhere.
+
+        With `holds` false, return those for which it holds nowhere.
+        """
+        view = self.view(values)
+        passes = np.zeros(view.size, bool)
+        for neighbour in view.neighbours():
+            passes |= test(neighbour, view.centre)
+        found = np.flatnonzero((passes == holds) & self.chosen)
         cells = found + self._strip.start if self._places is None else self._places[0].take(found)
         return cells.astype(np.int32)
 

@@ -17,11 +17,7 @@ def mark_lone_pits(grid: Grid, heights: Array, flow: Array, run: Run) -> Array:
 
     def find(strip: slice) -> Array:
         stuck = Focus(grid, strip, flow[strip] == PENDING)
-        levels = stuck.view(heights)
-        is_alone = np.ones(levels.size, bool)
-        for neighbour in levels.neighbours():
-            is_alone &= neighbour != levels.centre
-        cells = stuck.where(is_alone)
+        cells = stuck.compared(heights, np.equal, holds=False)
         flow[cells] = PIT
         return cells
 

@@ -39,12 +39,7 @@ def below_higher_ground(grid: Grid, filled: Array, flow: Array, run: Run) -> Arr
     """Return the cells of flats that have a higher neighbour."""
 
     def find(strip: slice) -> Array:
-        flats = Focus(grid, strip, flow[strip] == PENDING)
-        levels = flats.view(filled)
-        is_below = np.zeros(levels.size, bool)
-        for neighbour in levels.neighbours():
-            is_below |= neighbour > levels.centre
-        return flats.where(is_below)
+        return Focus(grid, strip, flow[strip] == PENDING).compared(filled, np.greater)
 
     return np.concatenate(run.each_strip(grid, find))
 

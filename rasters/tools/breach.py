@@ -52,8 +52,9 @@ def _report(drainage: FileDrainage, earthworks: Change) -> Figures:
         f"left adds {fill:,.1f} m³."
     )
     depths = cast(Rows, earthworks.depth)[:].ravel()
-    if (depth := np.fmax.reduce(depths) * drainage.metres_per_height) > 1:
-        place = drainage.words.place((depths == np.fmax.reduce(depths)).argmax())
+    highest = np.fmax.reduce(depths)
+    if (depth := highest * drainage.metres_per_height) > 1:
+        place = drainage.words.place((depths == highest).argmax())
         drainage.log.info(
             f"The ground rises most, by {depth:.3g} m, at {place}. A longer cut may spare a fill."
         )
