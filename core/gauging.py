@@ -9,7 +9,7 @@ from .basics.errors import PriorityFloodError
 from .basics.grid import Grid
 from .basics.spacing import Spacing
 from .basics.wording import Wording
-from .breaching.search import ROUGHNESS, usual_reach
+from .breaching.search import usual_reach
 from .choices import Choices
 from .conditioning.filling import Flood
 from .engine.steps import Bytes, Cost, Steps, step
@@ -80,8 +80,9 @@ class Gauging(Steps):
     def dammed(self, rivers: Rivers, pieces: Pieces, flood: Flood) -> Strays | None:
         """After breaching, look twice as far as that did."""
         reach = max(usual_reach(self.spacing), 2 * self.reach)
-        depth = ROUGHNESS / self.metres_per_height
-        return rivers_that_are_dammed(rivers, pieces, flood, depth, reach, self.run)
+        return rivers_that_are_dammed(
+            rivers, pieces, flood, self.metres_per_height, reach, self.run
+        )
 
     @step(Cost(0.05, Bytes(2)))
     def doubter(

@@ -13,13 +13,10 @@ from ..basics.spacing import Spacing
 from ..engine.kernels.bundles import Site, Starts
 from ..engine.run import Run
 from .cuts import Cuts
-from .search import cheapest_cuts, usual_reach
+from .search import ROAD, cheapest_cuts, usual_reach
 
-# Widths are metres of ground above the spill level, at the usual reach.
-_ROAD = 25.0
 _SHEER = 0.8  # Such a bank gains and loses this much of its height in one step each.
-_MOTORWAY = 50.0
-_SAVINGS = (1.5, 3.0)  # how many times cheaper than the way by the spill point the last two must be
+_SAVING = 3.0  # how many times cheaper than the way by the spill point a doubtful cut must be
 
 
 def chosen_cuts(
@@ -27,22 +24,22 @@ def chosen_cuts(
 ) -> tuple[Cuts, Array]:
     """Take each pit's cheapest cut, unless it crosses a ridge. Also returns each cut's start.
 
-    Ground above the spill level is a bank if it is as narrow as a road. So is a sheer or a fairly narrow
+    Ground above the spill level is a road if it is narrow, thin banks aside. So is a sheer or a fairly narrow
     one that saves enough. Otherwise the pit takes the way by its spill point, if that is in reach.
     """
     with run.stage(0.75):
         cheapest = cheapest_cuts(site, starts, "breach", run)
     sources, searches = starts.cells.take(cheapest.starts), starts.searches.take(cheapest.starts)
-    cells_above, is_sheer = _profiles(cheapest.cuts, site.heights, filled.take(sources), run)
+    cells_above, is_sheer = _profiles(cheapest.cuts, site, filled.take(sources), run)
     widths = cells_above * (spacing.usual_side / max(site.reach / usual_reach(spacing), 1))
-    savings = np.select([widths <= _ROAD, is_sheer, widths <= _MOTORWAY], [0, *_SAVINGS], np.inf)
+    # Any ridge that is one cell wide looks sheer.
+    is_doubtful = (is_sheer | (widths <= 2 * ROAD)) & (cells_above > 1)
+    savings = np.select([widths <= ROAD, is_doubtful], [0, _SAVING], np.inf)
 
     most = np.zeros(starts.searches.max(initial=0) + 1)  # that the way by the spill point may cost
     most[searches] = savings * cheapest.costs
     others = starts.only(np.flatnonzero(most.take(starts.searches)))
-    others = others._replace(
-        deepest=np.minimum(others.deepest, filled.take(others.cells) - others.levels)
-    )
+    others = others._replace(highest=filled.take(others.cells) - others.levels)
     with run.stage(0.25):
         safe = cheapest_cuts(site, others, "breach", run, most)
     most[others.searches.take(safe.starts)] = np.inf
@@ -51,9 +48,12 @@ def chosen_cuts(
     return cuts, np.append(sources[stands], others.cells.take(safe.starts))
 
 
-def _profiles(cuts: Cuts, heights: Array, spills: Array, run: Run) -> tuple[Array, Array]:
+def _profiles(cuts: Cuts, site: Site, spills: Array, run: Run) -> tuple[Array, Array]:
     """Count each cut's cells above its spill level, and tell whether they form a sheer bank."""
-    is_above = heights.take(cuts.cells) > spills.take(cuts.owners)
+    heights = site.heights
+    is_above = (site.beds if site.beds.size else heights).take(cuts.cells) > spills.take(
+        cuts.owners
+    )
     cells_above = np.bincount(cuts.owners.compress(is_above), minlength=spills.size)
     is_sheer, high = np.zeros(spills.size, bool), cuts.only(cells_above > 0)
     run.report()

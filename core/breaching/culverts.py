@@ -130,9 +130,10 @@ class Culverts:
         is_high = terrain.elevation[ends] > levels
         is_high |= (terrain.elevation[ends] == levels) & (pits.numbers[ends] == own_pits)
         short = np.flatnonzero(is_high & (terrain.status[ends] == PENDING))
-        starts = Starts(
-            ends, levels, np.full(ends.size, np.inf), own_pits, np.arange(ends.size)
-        ).only(short)
+        unlimited = np.full(ends.size, np.inf)
+        starts = Starts(ends, levels, unlimited, unlimited, own_pits, np.arange(ends.size)).only(
+            short
+        )
         found = cheapest_cuts(
             site_of(terrain, pits, self.reach, self.floors), starts, "culvert", run
         )

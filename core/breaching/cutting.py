@@ -16,6 +16,7 @@ from ..conditioning.filling import flood
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
 from ..terrain.pits import find_pits
+from .banks import beds_under_banks, cuts_through_banks
 from .channels import Channels
 from .choosing import chosen_cuts
 from .culverts import Culverts
@@ -107,9 +108,12 @@ def _ways_out(terrain: Terrain, floors: Array | None, limits: Limits, run: Run) 
         filled = flood(terrain, run).filled
     with run.stage(0.1):
         pits = find_pits(terrain, run)
-    site = site_of(terrain, pits, limits.reach, floors)
+    with run.stage(0.05):
+        beds = beds_under_banks(terrain, limits.metres_per_height, run)
+    site = site_of(terrain, pits, limits.reach, floors, beds)
     deepest = math.inf if limits.deepest is None else limits.deepest / limits.metres_per_height
-    with run.stage(0.75):
-        return chosen_cuts(site, from_pits(site, pits.rims, deepest), filled, terrain.spacing, run)[
-            0
-        ]
+    starts = from_pits(site, pits.rims, deepest)
+    with run.stage(0.65):
+        cheapest = chosen_cuts(site, starts, filled, terrain.spacing, run)[0]
+    with run.stage(0.05):
+        return Cuts.joined([cheapest, cuts_through_banks(site, starts, filled, run)])

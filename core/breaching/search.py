@@ -20,6 +20,7 @@ from .cuts import Cuts
 
 USUAL_CELLS, _USUAL_METRES = 20, (100.0, 600.0)
 ROUGHNESS = 0.3  # metres. A bump or a dip under this is no bank, and no pond.
+ROAD = 25.0  # metres, at the height at which its pond spills
 
 _UNIT_COST = 2.0**20  # of a cell's side, through unit depth
 _FIRST_WINDOW, _GROWTH = 5, 5  # Most cuts end within a few steps.
@@ -38,22 +39,32 @@ def usual_reach(spacing: Spacing) -> float:
     return min(max(USUAL_CELLS * spacing.usual_side, _USUAL_METRES[0]), _USUAL_METRES[1])
 
 
-def site_of(terrain: Terrain, pits: Pits, reach: float, floors: Array | None = None) -> Site:
+def site_of(
+    terrain: Terrain,
+    pits: Pits,
+    reach: float,
+    floors: Array | None = None,
+    beds: Array | None = None,
+) -> Site:
+    """Where a road is too wide to be a thin bank, the root of the depth prefers short cuts to shallow ones."""
     grid, lengths = terrain.grid, np.ascontiguousarray(terrain.spacing.distances, float)
-    floors = terrain.elevation[:0].copy() if floors is None else floors
-    cells = grid.offsets, terrain.elevation, terrain.status, pits.numbers, floors
+    floors, beds = (
+        terrain.elevation[:0].copy() if each is None else each for each in (floors, beds)
+    )
+    cells = grid.offsets, terrain.elevation, beds, terrain.status, pits.numbers, floors
     weights = lengths * (_UNIT_COST / terrain.spacing.usual_side)
     span = grid.size if len(lengths) == 1 else grid.columns
     # No window need be larger than the DEM.
     reach = min(reach * (1 + 1e-9), float(lengths.max()) * (grid.rows + grid.columns))
-    return Site(*cells, lengths, weights, span, reach)
+    return Site(*cells, lengths, weights, span, reach, 2 * terrain.spacing.usual_side < ROAD)
 
 
 def from_pits(site: Site, rims: Array, deepest: float = math.inf) -> Starts:
     """There is one search for each pit, under its number."""
     pits = site.pit_of.take(rims).astype(np.int64)
     levels = site.heights.take(rims).astype(float)
-    return Starts(rims.astype(np.int64), levels, np.full(rims.size, float(deepest)), pits, pits)
+    cells, unlimited = rims.astype(np.int64), np.full(rims.size, math.inf)
+    return Starts(cells, levels, np.full(rims.size, float(deepest)), unlimited, pits, pits)
 
 
 def cheapest_cuts(
@@ -85,7 +96,7 @@ def cheapest_cuts(
         rounds.append(paths)
         active = active[beyond < bounds.take(starts.searches.take(active))]
         if len(rounds) == 1 and active.size * math.prod(widest) > site.heights.size:
-            active = active[_has_hope(site, starts.only(active), widest)]
+            active = active[_has_hope(site, starts.only(active), widest, run)]
 
     lower_to_minimum(bounds, starts.searches, costs)  # A thread may have undone another's write.
     best = np.flatnonzero(costs == bounds.take(starts.searches))
@@ -114,21 +125,25 @@ def _widest_window(site: Site) -> tuple[int, int]:
     return rows, columns
 
 
-def _has_hope(site: Site, starts: Starts, halves: tuple[int, int]) -> Array:
+def _has_hope(site: Site, starts: Starts, halves: tuple[int, int], run: Run) -> Array:
     """Tell which starts have a block in reach where a cut could end. A lake's long shore has few."""
     columns = int(site.offsets[1])
+    firsts, top = np.arange(0, columns, _BLOCK), top_of(site.heights.dtype)
 
     def lowest_in_blocks(values: Array) -> Array:
-        rows = values.reshape(-1, columns)
-        for axis in (1, 0):
-            rows = np.fmin.reduceat(rows, np.arange(0, rows.shape[axis], _BLOCK), axis)
-        return rows.astype(float)
+        return np.fmin.reduceat(np.fmin.reduce(values.reshape(-1, columns)), firsts).astype(float)
 
-    on_land = np.where(site.status == NO_DATA, top_of(site.heights.dtype), site.heights)
-    lowest = np.nextafter(lowest_in_blocks(on_land), np.inf)  # A pit must be lower than the start.
-    on_land[site.pit_of != 0] = top_of(on_land.dtype)
-    np.minimum(lowest, lowest_in_blocks(on_land), out=lowest)
-    lowest[lowest_in_blocks(site.status != OUTLET) == 0] = -np.inf
+    def lowest_ends(first: int) -> Array:
+        band = slice(first, first + _BLOCK * columns)
+        on_land = np.where(site.status[band] == NO_DATA, top, site.heights[band])
+        ends = np.nextafter(
+            lowest_in_blocks(on_land), np.inf
+        )  # A pit must be lower than the start.
+        np.minimum(ends, lowest_in_blocks(np.where(site.pit_of[band], top, on_land)), out=ends)
+        return np.where(lowest_in_blocks(site.status[band] != OUTLET), ends, -np.inf)
+
+    with run.stage(0):
+        lowest = np.array(run.map(lowest_ends, range(0, site.heights.size, _BLOCK * columns)))
     for blocks, half in zip((lowest, lowest.T), halves):
         for _ in range(min(-(-half // _BLOCK), len(blocks))):
             blocks[1:], before = np.minimum(blocks[1:], blocks[:-1]), blocks[1:].copy()

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..basics.arrays import Array, lower_to_minimum, runs_of, top_of
 from ..basics.regions import Regions
+from ..breaching.banks import beds_under_banks
 from ..breaching.choosing import chosen_cuts
-from ..breaching.search import from_pits, site_of
+from ..breaching.search import ROUGHNESS, from_pits, site_of
 from ..conditioning.filling import Flood
 from ..drainage.watersheds import sum_by_label
 from ..engine.run import Run
@@ -22,20 +23,20 @@ _WIDEST_STRIDE = 16
 
 
 def rivers_that_are_dammed(
-    rivers: Rivers, pieces: Pieces, flood: Flood, least_depth: float, reach: float, run: Run
+    rivers: Rivers, pieces: Pieces, flood: Flood, metres_per_height: float, reach: float, run: Run
 ) -> Strays | None:
-    """Cut every pond of this depth, on trial. A river may pass many dams, and lose water at each."""
+    """Cut every pond, on trial. A river may pass many dams, and lose water at each."""
     terrain, grid = flood.levelled(), rivers.grid
     with np.errstate(invalid="ignore"):
         ponds = Regions.of(
             (flood.filled > terrain.elevation).reshape(grid.shape), grid.connectivity
         )
-    bottoms = _bottoms(ponds, terrain.elevation, flood.filled, least_depth, run)
+    bottoms = _bottoms(ponds, terrain.elevation, flood.filled, ROUGHNESS / metres_per_height, run)
     if not bottoms.size:
         return None
     with run.stage(0.5):
         pits = find_pits(terrain, run)
-        site = site_of(terrain, pits, reach)
+        site = site_of(terrain, pits, reach, beds=beds_under_banks(terrain, metres_per_height, run))
         starts = from_pits(site, np.intersect1d(pits.rims, bottoms, assume_unique=True))
         starts = starts.only(_spread_out(starts.pits))
         cuts, sources = chosen_cuts(site, starts, flood.filled, terrain.spacing, run)

@@ -91,6 +91,7 @@ class Site(NamedTuple):
 
     offsets: Array
     heights: Array
+    beds: Array  # the heights without thin banks; empty if there are none
     status: Array
     pit_of: Array  # the number of each cell's pit, or 0
     floors: Array  # under which no cut may take each cell; empty if there are none
@@ -98,6 +99,7 @@ class Site(NamedTuple):
     weights: Array  # what a step through unit depth costs, likewise
     span: int  # the number of cells that share a row of those
     reach: float
+    takes_root: bool  # of a step's depth, for its cost
 
 
 class Starts(NamedTuple):
@@ -106,6 +108,7 @@ class Starts(NamedTuple):
     cells: Array
     levels: Array
     deepest: Array  # by which a cut may lower a cell
+    highest: Array  # above the level that the bed of a lowered cell may be
     pits: Array  # which a cut may not enter again
     searches: Array
 

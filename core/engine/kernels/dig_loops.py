@@ -7,7 +7,7 @@ import numpy as np
 from ...basics.arrays import Array
 from ...basics.grid import NO_DATA, PENDING, SINK
 from .bundles import Dug, Site, Starts
-from .digging import DEAREST_STEP, DOWN, NO_CUT, RIGHT
+from .digging import DEAREST_STEP, DOWN, NO_CUT, RIGHT, SHARE_OF_A_BANK
 
 index = np.uint64
 
@@ -16,12 +16,12 @@ _WAY, _SIDE, _END = range(3)
 
 
 def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
-    offsets, heights, status, pit_of, floors, lengths, weights, span, reach = site
+    offsets, heights, beds, status, pit_of, floors, lengths, weights, span, reach, takes_root = site
     width, count = 2 * halves[1] + 1, starts.cells.size
     size, steps = (2 * halves[0] + 1) * width, DOWN * width + RIGHT
     downs, rights = np.arange(size) // width - halves[0], np.arange(size) % width - halves[1]
     shifts = downs * offsets[1] + rights
-    keys, roots, kinds = np.full(size, _UNSEEN), np.empty(size), np.empty(size, np.int8)
+    keys, prices, kinds = np.full(size, _UNSEEN), np.empty(size), np.empty(size, np.int8)
     touched, queue = np.empty(size, np.int64), np.empty((8 * size + 2, 2), np.int64)
     costs, beyond = np.full(count, NO_CUT), np.full(count, NO_CUT)
     cells, owners = [0][:0], [0][:0]
@@ -38,12 +38,20 @@ def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> D
                 if keys[ahead] == _UNSEEN:
                     cell = index(start + shifts[ahead])
                     depth = heights[cell] - level
+                    bed = beds[cell] - level if beds.size else depth
                     along, across = downs[ahead] * lengths[row, 1], rights[ahead] * lengths[row, 0]
                     is_kept = status[cell] == SINK or (floors.size > 0 and floors[cell] > level)
                     is_barred = (
                         status[cell] == NO_DATA
                         or along * along + across * across > reach * reach
-                        or (depth > 0 and (is_kept or depth > starts.deepest[number]))
+                        or (
+                            depth > 0
+                            and (
+                                is_kept
+                                or depth > starts.deepest[number]
+                                or bed > starts.highest[number]
+                            )
+                        )
                         or (depth == 0 and pit_of[cell] == starts.pits[number])
                     )
                     is_end = (
@@ -52,13 +60,14 @@ def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> D
                     is_side = abs(downs[ahead]) == halves[0] or abs(rights[ahead]) == halves[1]
                     keys[ahead] = 0 if is_barred else NO_CUT << 3
                     kinds[ahead] = _END if is_end else _SIDE if is_side else _WAY
-                    roots[ahead] = math.sqrt(math.sqrt(max(depth, 0.0)))
+                    price = max(max(depth, 0.0) * SHARE_OF_A_BANK, bed)
+                    prices[ahead] = math.sqrt(math.sqrt(price)) if takes_root else price
                     touched[index(seen)] = ahead
                     seen += 1
                 old = keys[ahead]
                 if old >> 3 <= cost:
                     continue
-                offer = cost + 1 + int(min(roots[ahead] * weights[row, slot], DEAREST_STEP))
+                offer = cost + 1 + int(min(prices[ahead] * weights[row, slot], DEAREST_STEP))
                 if offer > bound or offer << 3 | slot >= old:
                     continue
                 keys[ahead] = offer << 3 | slot

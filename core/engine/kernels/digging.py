@@ -1,8 +1,8 @@
 """The cheapest cuts from many starts at once, in NumPy. `dig_loops` finds the same, start by start.
 
 A cut is a path of cells that are lowered to the level of its start. It ends on lower ground, on ground
-of that level that drains, or at an outlet. A step costs its length times the fourth root of its depth,
-since a culvert is short rather than shallow. Costs are whole numbers, so ties are the same in any order of search:
+of that level that drains, or at an outlet. A step costs its length times its depth, or the fourth root of
+that, and a thin bank adds next to no depth. Costs are whole numbers, so ties are the same in any order of search:
 the last step that is first in slot order wins, and then the end that is first in row order.
 """
 
@@ -16,6 +16,7 @@ from .bundles import Dug, Site, Starts
 
 NO_CUT = 1 << 59
 DEAREST_STEP = 2.0**36
+SHARE_OF_A_BANK = 1e-3  # If it were free, a cut could run along it.
 DOWN, RIGHT = (np.array(each) for each in zip(*STEPS))
 
 _NEARLY_CHEAPEST = 3  # Cells are taken together if their costs differ by under 1 part in 2 to this.
@@ -63,6 +64,7 @@ class _Search:
         self.is_waiting = np.zeros(self.keys.size, bool)
         self.least, self.costs, self.beyond = np.full((3, count), NO_CUT)
         self.ends: list[Array] = []
+        self.avoids_ridges = bool((starts.highest < np.inf).any())
         rows, columns = site.lengths[:, 1].max() * halves[0], site.lengths[:, 0].max() * halves[1]
         self.is_all_in_reach = rows * rows + columns * columns <= site.reach**2
 
@@ -72,10 +74,15 @@ class _Search:
         self.is_waiting[nodes] = False
         cells = starts.cells.take(owners) + self.shifts.take(nodes - owners * self.size)
         cells, ahead = cells + site.offsets[:, np.newaxis], nodes + self.steps[:, np.newaxis]
-        depths = site.heights.take(cells) - starts.levels.take(owners)
+        levels = starts.levels.take(owners)
+        depths = site.heights.take(cells) - levels
         weights = site.weights if len(site.weights) == 1 else site.weights[self.rows.take(owners)]
         prices = np.maximum(depths, 0)
-        np.sqrt(np.sqrt(prices, out=prices), out=prices)
+        if site.beds.size:
+            prices *= SHARE_OF_A_BANK
+            np.maximum(prices, site.beds.take(cells) - levels, out=prices)
+        if site.takes_root:
+            np.sqrt(np.sqrt(prices, out=prices), out=prices)
         prices *= weights.T[: len(prices)]
         offers = np.fmin(prices, DEAREST_STEP, out=prices).astype(np.int64)
         offers += costs + 1
@@ -114,6 +121,9 @@ class _Search:
         site, status = self.site, self.site.status.take(cells)
         is_end = (depths < 0) | (status != PENDING)
         is_barred = (depths > self.starts.deepest.take(owners)) | (status == SINK)
+        if self.avoids_ridges:
+            beds = (site.beds if site.beds.size else site.heights).take(cells)
+            is_barred |= beds - self.starts.levels.take(owners) > self.starts.highest.take(owners)
         if site.floors.size:
             is_barred |= site.floors.take(cells) > self.starts.levels.take(owners)
         may_enter = (status != NO_DATA) & ~(is_barred & (depths > 0))

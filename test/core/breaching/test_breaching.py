@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
+from priority_flood.core.breaching.banks import beds_under_banks
 from priority_flood.core.breaching.search import cheapest_cuts, from_pits, site_of
 from priority_flood.core.terrain.paths import each_path
 from priority_flood.core.terrain.pits import find_pits
@@ -30,12 +32,12 @@ def pits_of(land, z):
     return pits
 
 
-def price(z, level, one, other):
+def price_of(z, beds, power, level, one, other):
     length = math.hypot(2 * (one[0] - other[0]), 3 * (one[1] - other[1]))
-    return max(z[other] - level, 0) ** 0.25 * length
+    return max(beds[other] - level, (z[other] - level) / 1000, 0) ** power * length
 
 
-def cheapest_from(start, land, z, pits, reach, deepest):
+def cheapest_from(start, land, z, pits, reach, deepest, price):
     level, outlets, queue, seen = z[start], set(land.outlets), [(0, start)], set()
     while queue:
         cost, cell = heapq.heappop(queue)
@@ -45,19 +47,22 @@ def cheapest_from(start, land, z, pits, reach, deepest):
             is_near = math.hypot(2 * (n[0] - start[0]), 3 * (n[1] - start[1])) <= reach
             may_cut = z[n] <= level or (z[n] - level <= deepest and n not in land.sinks)
             if is_near and may_cut and n not in pits[start]:
-                heapq.heappush(queue, (cost + price(z, level, cell, n), n))
+                heapq.heappush(queue, (cost + price(level, cell, n), n))
         seen.add(cell)
     return math.inf
 
 
-@given(cases(outlets=True, largest=18), reaches, depths)
-def test_each_pit_finds_the_cheapest_cut_within_the_limits(case, reach, deepest):
+@given(cases(outlets=True, largest=18), reaches, depths, st.booleans())
+def test_each_pit_finds_the_cheapest_cut_within_the_limits(case, reach, deepest, takes_root):
     (flood, run), land = case.flood((3.0, 2.0)), case.land
     filled = algorithm_1(land)
     z = {cell: filled[cell] if height == -math.inf else height for cell, height in land.z.items()}
     pits, terrain = pits_of(land, z), flood.levelled()
     own = find_pits(terrain, run)
-    site = site_of(terrain, own, reach)
+    beds = beds_under_banks(terrain, 1, run)
+    site = site_of(terrain, own, reach, beds=beds)._replace(takes_root=takes_root)
+    beds = (beds if beds.size else terrain.elevation).reshape(case.z.shape).astype(float)
+    price = partial(price_of, z, beds, 0.25 if takes_root else 1)
     cuts = cheapest_cuts(site, from_pits(site, own.rims, deepest), "breach", run).cuts
     found = {}
     for cells in each_path(cuts.cells, cuts.owners, cuts.levels.size):
@@ -66,10 +71,10 @@ def test_each_pit_finds_the_cheapest_cut_within_the_limits(case, reach, deepest)
         assert all(
             math.hypot(2 * (c[0] - path[0][0]), 3 * (c[1] - path[0][1])) <= reach for c in path
         )
-        found[pits[path[0]]] = sum(price(z, z[path[0]], *step) for step in zip(path, path[1:]))
+        found[pits[path[0]]] = sum(price(z[path[0]], *step) for step in zip(path, path[1:]))
     for pit in set(pits.values()):
-        least = min(cheapest_from(cell, land, z, pits, reach, deepest) for cell in pit)
-        assert found.get(pit, math.inf) == pytest.approx(least, rel=1e-4)
+        least = min(cheapest_from(cell, land, z, pits, reach, deepest, price) for cell in pit)
+        assert found.get(pit, math.inf) == pytest.approx(least, rel=1e-4, abs=1e-4)
 
 
 @given(cases(outlets=True), reaches, depths, st.sampled_from([1, 40]), st.integers(0, 2))

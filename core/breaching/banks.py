@@ -1,0 +1,125 @@
+"""Thin banks, which is how a road shows on cells of its own size, and straight cuts through them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import NO_DATA, PENDING, SINK
+from ..engine.kernels.bundles import Site, Starts
+from ..engine.run import Run
+from ..terrain.outlets import Terrain
+from .cuts import Cuts
+
+_LEAST_METRES = 3.0
+_SLOPES = 2  # A ridge stands one step of its flanks above the ground beside it, and a bank many.
+_BLOCK = 16  # cells, over which the slope is averaged
+_BLOCKS_IN_A_BATCH = 512
+_NEAR, _STRAIGHT = 3, 8  # steps from a pit to a bank, and to the lower ground behind it
+
+
+def beds_under_banks(terrain: Terrain, metres_per_height: float, run: Run) -> Array:
+    """Return the heights without the banks that are at most two cells wide. Empty if there are none."""
+    grid, heights = terrain.grid, terrain.elevation.reshape(terrain.grid.shape)
+    status, wide = terrain.status.reshape(grid.shape), -(-grid.columns // _BLOCK)
+    step, beds = max(_BLOCKS_IN_A_BATCH // wide, 2) * _BLOCK, np.empty_like(heights)
+
+    def lower(top: int) -> bool:
+        first, own = max(top - 2, 0), beds[top : top + step]
+        rows = slice(first, top + step + 2)
+        ground = np.full((step + 4, wide * _BLOCK + 4), np.nan, np.result_type(heights, np.float32))
+        known = ground[first - top + 2 :, 2:][: len(heights[rows]), : grid.columns]
+        np.copyto(known, heights[rows], where=status[rows] != NO_DATA)
+        opened = _in_threes(_in_threes(ground, np.fmin), np.fmax)
+        rises = ground[2:-2, 2:-2] - opened
+        least = _SLOPES * _mean_steps(opened + 0 * rises) + _LEAST_METRES / metres_per_height
+        is_bank = rises.reshape(-1, _BLOCK, rises.shape[1]) > least.repeat(_BLOCK, 1)[:, np.newaxis]
+        inside = slice(len(own)), slice(grid.columns)
+        is_bank = is_bank.reshape(rises.shape)[inside]
+        own[:] = heights[top : top + step]
+        np.copyto(own, opened[inside], "unsafe", is_bank)
+        return bool(is_bank.any())
+
+    return (
+        beds.ravel() if any(run.map(lower, range(0, grid.rows, step))) else beds.ravel()[:0].copy()
+    )
+
+
+def _in_threes(values: Array, extreme: np.ufunc) -> Array:
+    values = extreme(extreme(values[:-2], values[1:-1]), values[2:])
+    return extreme(extreme(values[:, :-2], values[:, 1:-1]), values[:, 2:])  # type: ignore[no-any-return]
+
+
+def _mean_steps(ground: Array) -> Array:
+    """Give each block its mean rise to the east plus that to the south, from every other cell."""
+    corners, side = ground[::2, ::2], _BLOCK // 2
+    steps = abs(ground[1::2, ::2] - corners) + abs(ground[::2, 1::2] - corners)
+    is_known = np.isfinite(steps)
+    total, count = (
+        each.reshape(-1, side, each.shape[1])
+        .sum(axis=1)
+        .reshape(-1, each.shape[1] // side, side)
+        .sum(axis=2)
+        for each in (np.where(is_known, steps, 0), is_known)
+    )
+    return (total / np.maximum(count, 1)).astype(ground.dtype)  # type: ignore[no-any-return]
+
+
+def cuts_through_banks(site: Site, starts: Starts, filled: Array, run: Run) -> Cuts:
+    """Give each pit beside a bank its shortest straight cut through that, out of its own pond.
+
+    Its cheapest cut may lead back into a deeper hole, from which no lower ground is in reach.
+    """
+    if not site.beds.size:
+        return Cuts.joined([])
+    is_near = site.beds < site.heights
+    for offset in abs(site.offsets[:2]).tolist() * _NEAR:
+        before = is_near.copy()
+        is_near[offset:] |= before[:-offset]
+        is_near[:-offset] |= before[offset:]
+    starts = starts.only(np.flatnonzero(is_near.take(starts.cells)))
+    found = run.map(
+        lambda slot: _steps_to_lower_ground(site, starts, filled, slot, run),
+        range(site.offsets.size),
+    )
+    slots, own = np.nonzero(steps := np.array(found))
+    steps = steps[slots, own].astype(np.intp)
+    order = np.lexsort(
+        (steps * site.lengths[starts.cells[own] // site.span, slots], starts.pits[own])
+    )
+    best = order[np.diff(starts.pits[own[order]], prepend=-1) != 0]
+    owners, back = np.nonzero(np.arange(_STRAIGHT + 1) <= steps[best, np.newaxis])
+    each = best[owners]
+    cells = starts.cells[own[each]] + (steps[each] - back) * site.offsets[slots[each]]
+    return Cuts.of(
+        "breach", cells.astype(np.int32), owners.astype(np.int32), starts.levels[own[best]]
+    )
+
+
+def _steps_to_lower_ground(site: Site, starts: Starts, filled: Array, slot: int, run: Run) -> Array:
+    """Return 0 where the way meets no bank, a ridge, the same pond again, or a limit."""
+    found, active = np.zeros(starts.cells.size, np.int8), np.arange(starts.cells.size)
+    has_crossed, spills = np.zeros(active.size, bool), filled.take(starts.cells)
+    lengths = site.lengths[starts.cells // site.span, slot]
+    for step in range(1, _STRAIGHT + 1):
+        run.report()
+        own = starts.only(active)
+        cells = own.cells + step * site.offsets[slot]
+        heights, beds, status = (
+            site.heights.take(cells),
+            site.beds.take(cells),
+            site.status.take(cells),
+        )
+        is_high = heights > own.levels
+        may_cut = (
+            (heights - own.levels <= own.deepest) & (beds <= spills[active]) & (status != SINK)
+        )
+        if site.floors.size:
+            may_cut &= site.floors.take(cells) <= own.levels
+        may_enter = np.where(is_high, may_cut, filled.take(cells) < spills[active])
+        may_enter &= (status != NO_DATA) & (step * lengths[active] <= site.reach)
+        has_crossed[active] |= is_high & (beds < heights)
+        is_end = ~is_high | (status != PENDING)
+        found[active[may_enter & is_end & has_crossed[active]]] = step
+        active = active[may_enter & ~is_end]
+    return found
