@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.arrays import Array, lower_to_minimum
-from ..basics.grid import NO_DATA, OUTLET, SINK, SLOT_OF
+from ..basics.grid import NO_DATA, OUTLET, PENDING, SINK, SLOT_OF
 from ..basics.raster import Raster
 from ..basics.regions import connected_parts, touching_pairs
 from ..conditioning.filling import flood
@@ -22,7 +22,9 @@ from ..terrain.downstream import pass_downstream
 from ..terrain.outlets import Outlets, Terrain
 from ..terrain.pits import find_pits
 from .cuts import Cuts
-from .search import cheapest_cuts, from_pits, site_of
+from .search import ROAD, cheapest_cuts, from_pits, site_of
+
+_MOST_STEPS = 250
 
 # In metres
 _UNDER_THE_BANKS = 0.01
@@ -56,7 +58,10 @@ class Channels:
             for offset, is_off in zip(terrain.grid.offsets, terrain.steps_off(cells)):
                 own = cells[~is_off]
                 floors[own + offset] = np.maximum(floors[own + offset], terrain.elevation[own])
-            return terrain, floors, self._onward(terrain, cells, floors, run)
+            onward = self._onward(terrain, cells, floors, run)
+        # The channel has set the bridges' heights. They are only listed.
+        listed = bridges._replace(levels=np.full(bridges.levels.size, np.inf))
+        return terrain, floors, Cuts.joined([listed, onward])
 
     def _lowered(self, cells: Array, tips: Array, filled: Array, run: Run) -> Terrain:
         terrain, grid = self.terrain, self.terrain.grid
@@ -94,14 +99,27 @@ class Channels:
         lowest = levels.copy()
         lower_to_minimum(lowest, net, levels)
         is_mouth = (status == OUTLET) & (levels <= lowest[net] + _AS_LOW / self.metres_per_height)
-        order = np.lexsort(
-            (terrain.elevation[cells], ~np.isin(cells, tips), status != OUTLET, levels, net)
+        tip_of = self._tips_nearby(np.isin(cells, tips), first, second)
+        order = np.lexsort((terrain.elevation[cells], tip_of < 0, status != OUTLET, levels, net))
+        best = order[np.diff(net[order], prepend=-1) != 0]
+        is_mouth[np.where((status[best] != PENDING) | (tip_of[best] < 0), best, tip_of[best])] = (
+            True
         )
-        is_mouth[order[np.diff(net[order], prepend=-1) != 0]] = True
         graph = Graph(first.astype(np.int32), second.astype(np.int32), is_mouth | (status == SINK))
         rules = Outlets(max_depth=_DIVIDE / self.metres_per_height)
         with run.stage(0):
             return downstream_nodes(flood_graph(graph, Raster(levels), None, rules, run), run)
+
+    def _tips_nearby(self, is_tip: Array, first: Array, second: Array) -> Array:
+        """Give each cell the nearest end within a road's width, or -1. A line may stop high on a bank."""
+        tip_of = np.where(is_tip, np.arange(is_tip.size), -1)
+        sources, targets = np.append(first, second), np.append(second, first)
+        for _ in range(min(max(round(ROAD / self.terrain.spacing.usual_side), 2), _MOST_STEPS)):
+            is_open = tip_of[targets] < 0
+            sources, targets = sources[is_open], targets[is_open]
+            is_next = tip_of[sources] >= 0
+            np.maximum.at(tip_of, targets[is_next], tip_of[sources[is_next]])
+        return tip_of
 
     def _onward(self, terrain: Terrain, cells: Array, floors: Array, run: Run) -> Cuts:
         pits = find_pits(terrain, run)

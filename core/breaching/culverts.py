@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Array, bottom_of
-from ..basics.grid import PENDING, PIT, SINK
+from ..basics.grid import OUTLET, PENDING, PIT, SINK
 from ..basics.wording import Wording
 from ..conditioning.filling import flood
 from ..engine.kernels.bundles import Starts
@@ -19,7 +20,13 @@ from ..terrain.paths import each_path, walk_flow
 from ..terrain.pits import find_pits
 from .cuts import Cuts
 from .drawn import Line, Warn, cells_of_lines, chained, named, report_unused
-from .search import cheapest_cuts, site_of
+from .search import ROAD, cheapest_cuts, site_of
+
+
+class _Pipe(NamedTuple):
+    cells: Array  # from the inlet
+    foot: int  # the position of the cell at the foot of the bank, on the inlet's side
+    far_foot: int  # the cell at its other foot
 
 
 @dataclass(frozen=True)
@@ -32,45 +39,94 @@ class Culverts:
     warn: Warn
 
     def cuts(self, drawn: Sequence[Line], run: Run) -> Cuts:
-        terrain, heights = self.terrain, self.terrain.elevation
-        if ids := [line.id for line in drawn if not np.ptp(line.places, axis=0).any()]:
-            self.warn(f"{named('Culvert', ids)} without length, and left out.")
-        lines = chained([line for line in drawn if np.ptp(line.places, axis=0).any()])
-        cells, owners = cells_of_lines(lines, terrain, terrain.grid.connectivity == 8)
-        report_unused("Culvert", lines, owners, self.warn)
-        usable = [pair for pair in zip(lines, each_path(cells, owners, len(lines))) if pair[1].size]
-        if not usable:
+        terrain = self.terrain
+        if not (usable := self._usable(drawn)):
             return Cuts.joined([])
         with run.stage(0.3):
             filled = flood(terrain, run).filled
-        turned = [self._from_inlet(*each, filled) for each in run.counted(usable)]
-        paths, feet = (
-            [path for path, _ in turned],
-            [min(foot, path.size - 1) for path, foot in turned],
-        )
         with run.stage(0.4):
             flow = descents(terrain, run).flow
-        starts = np.array([[path[0], path[foot]] for path, foot in zip(paths, feet)]).ravel()
-        both = each_path(*walk_flow(terrain.grid, flow, starts, run), starts.size)
-        levels, ways = np.empty(len(paths)), both[1::2]
-        for number, (path, way) in enumerate(zip(paths, ways)):
-            if both[2 * number][-1] == way[-1]:
-                way = both[2 * number]
-            else:  # The line runs on past the pond, to ground that drains elsewhere.
-                paths[number] = path = path[feet[number] :]
-            foot = ways[number]
-            is_near = terrain.spacing.steps_along(foot, terrain.grid).sum() <= self.reach
-            if flow[way[-1]] == PIT and (is_near or filled[foot[0]] > heights[foot[0]]):
-                levels[number] = heights[way[-1]]
-                paths[number] = path if way[-1] in path else np.append(way[:0:-1], path)
-            else:
-                paths[number] = path = path[(path == foot[0]).argmax() :]
-                levels[number] = self._under_a_ditch(path[:2])
+        pipes = [
+            self._ready_made(cells, flow) or self._from_inlet(line, cells, filled)
+            for line, cells in run.counted(usable)
+        ]
+        starts = np.array([[cells[0], cells[foot], far] for cells, foot, far in pipes]).ravel()
+        ways = each_path(*walk_flow(terrain.grid, flow, starts, run), starts.size)
+        paths, levels = zip(
+            *(
+                self._from_pit(pipe, ways[3 * n : 3 * n + 3], flow, filled)
+                for n, pipe in enumerate(pipes)
+            )
+        )
+        lines = [line for line, _ in usable]
         with run.stage(0.3):
-            return self._carried_on([line for line, _ in usable], paths, levels, ways, run)
+            return self._carried_on(lines, list(paths), np.array(levels), ways[1::3], run)
 
-    def _from_inlet(self, line: Line, cells: Array, filled: Array) -> tuple[Array, int]:
-        """Turn a line to start on the higher side of its bank. Also returns the position of that side's foot.
+    def _usable(self, drawn: Sequence[Line]) -> list[tuple[Line, Array]]:
+        """Join the pieces, and give each line its cells."""
+        if ids := [line.id for line in drawn if not np.ptp(line.places, axis=0).any()]:
+            self.warn(f"{named('Culvert', ids)} without length, and left out.")
+        pieces = [line for line in drawn if np.ptp(line.places, axis=0).any()]
+        grounds = (self.terrain.elevation[cells] for cells in self._cells_of(pieces))
+        lines = chained(
+            pieces, [bool(each.size and each.max() > each[[0, -1]].max()) for each in grounds]
+        )
+        cells = self._cells_of(lines)
+        report_unused("Culvert", lines, np.flatnonzero([each.size for each in cells]), self.warn)
+        return [pair for pair in zip(lines, cells) if pair[1].size]
+
+    def _cells_of(self, lines: Sequence[Line]) -> list[Array]:
+        is_thin = self.terrain.grid.connectivity == 8
+        return each_path(*cells_of_lines(lines, self.terrain, is_thin), len(lines))
+
+    def _ready_made(self, cells: Array, flow: Array) -> _Pipe | None:
+        """Take a line as it is if it leads from a pit to where a cut may end, as those that we list do."""
+        heights, status = self.terrain.elevation, self.terrain.status
+        for own in (cells, cells[::-1]) if cells.size > 1 else ():
+            pit, end = own[0], own[-1]
+            is_low = heights[end] < heights[pit] or (
+                heights[end] == heights[pit] and flow[end] != PIT
+            )
+            if flow[pit] == PIT and (is_low or status[end] == OUTLET):
+                return _Pipe(own, 0, end)
+        return None
+
+    def _from_pit(
+        self, pipe: _Pipe, ways: list[Array], flow: Array, filled: Array
+    ) -> tuple[Array, float]:
+        """Return the cut's cells and its level. `ways` lead down from the inlet and from the two feet."""
+        terrain, heights, (path, foot, _) = self.terrain, self.terrain.elevation, pipe
+        way, from_foot, from_far_foot = ways
+        pit, inlet = from_foot[-1], from_foot[0]
+        if way[-1] != pit:  # The line runs on past the pond, to ground that drains elsewhere.
+            path, way = path[foot:], from_foot
+        is_a_drain = self._drains_towards(pit, inlet, pipe)
+        # With one pit for both feet, it stops short on the bank, or only leads into the pond.
+        if from_far_foot[-1] == pit:
+            is_dammed = self._length_of(from_far_foot) <= max(ROAD, 2 * terrain.spacing.usual_side)
+            if is_dammed and is_a_drain and flow[pit] == PIT:
+                return from_far_foot[::-1], float(heights[pit])
+        else:
+            is_dammed = self._length_of(from_foot) <= self.reach or filled[inlet] > heights[inlet]
+            is_dammed &= not is_a_drain
+        if flow[pit] == PIT and is_dammed:
+            return path if pit in path else np.append(way[:0:-1], path), float(heights[pit])
+        path = path[(path == inlet).argmax() :]
+        return path, self._under_a_ditch(path[:2])
+
+    def _length_of(self, path: Array) -> float:
+        return float(self.terrain.spacing.steps_along(path, self.terrain.grid).sum())
+
+    def _drains_towards(self, pit: int, inlet: int, pipe: _Pipe) -> bool:
+        """Tell a side drain, which crosses no bank on its way to a stream. It must not turn that stream."""
+        heights, cells = self.terrain.elevation, [pit, inlet, pipe.far_foot]
+        places = np.column_stack(np.divmod(cells, self.terrain.grid.columns))
+        gaps = np.hypot(*((places[1:] - places[0]) * self.terrain.spacing.sides_at(places[0, 0])).T)
+        own = heights[pipe.cells[pipe.foot :]].astype(float)
+        return bool(gaps[1] < gaps[0] and own.max() <= own[0] + self.roughness)
+
+    def _from_inlet(self, line: Line, cells: Array, filled: Array) -> _Pipe:
+        """Turn a line to start on the higher side of its bank.
 
         A line that is too short is drawn on into the pond, if one of its ends lies in or points at one.
         """
@@ -91,8 +147,10 @@ class Culverts:
             first, last = top - int(ground[top::-1].argmin()), top + int(ground[top:].argmin())
         one, other = ((filled[end], heights[end], -end) for end in (path[first], path[last]))
         if one >= other:
-            return path[: path.size - after.size], first
-        return path[before.size :][::-1], path.size - 1 - last
+            cells, foot, far_foot = path[: path.size - after.size], first, path[last]
+        else:
+            cells, foot, far_foot = path[before.size :][::-1], path.size - 1 - last, path[first]
+        return _Pipe(cells, min(foot, cells.size - 1), far_foot)
 
     def _to_the_foot(self, places: Array, end: int, crest: float) -> Array:
         """Return the cells straight on beyond the first place, if the bank falls further there than it has."""

@@ -60,21 +60,21 @@ def named(kind: str, ids: Sequence[str]) -> str:
     return f"{kind}s {', '.join(ids[:_MOST_NAMED])}{more} are"
 
 
-def chained(lines: Sequence[Line]) -> list[Line]:
-    """Join the pieces that meet end to end, where no third one does."""
+def chained(lines: Sequence[Line], are_whole: Sequence[bool]) -> list[Line]:
+    """Join the pieces that meet end to end, where no third one does, and neither is whole by itself."""
 
     def key(number: int, side: int) -> tuple[float, ...]:
         return tuple(np.round(lines[number].places[-side], 2).tolist())
 
     ends = defaultdict(list)
-    for number in range(len(lines)):
-        for side in (0, 1):
+    for number, is_whole in enumerate(are_whole):
+        for side in () if is_whole else (0, 1):
             ends[key(number, side)].append((number, side))
     chains, unused = [], set(range(len(lines)))
     for number, (name, places) in enumerate(lines):
         if number in unused:
             unused.remove(number)
-            for last in ((number, 1), (number, 0)):
+            for last in () if are_whole[number] else ((number, 1), (number, 0)):
                 while len(met := [end for end in ends[key(*last)] if end != last]) == 1:
                     other, side = met[0]
                     # A twin pipe shares both ends, and would lead back.

@@ -16,7 +16,7 @@ from files import (
     shifted,
     vector,
 )
-from priority_flood import core
+from priority_flood import core, rasters
 from reference import ESRI
 from terrains import dammed_valley, hills
 
@@ -205,3 +205,27 @@ def test_real_cuts_that_are_given_back_change_little_and_a_long_line_finds_its_p
         CHANGE=True,
     )
     assert result.raster("CHANGE")[706, 400] < -2
+
+
+def test_the_cuts_of_real_lidar_come_back_as_they_were(door, data, tmp_path):
+    source, cuts = str(data / "dems" / "slovenia_lidar_1m.tif"), str(tmp_path / "cuts.gpkg")
+    first = door("breach", source, CUTS=cuts).raster()
+    again = door("breach", source, CULVERTS=cuts, MAX_LENGTH=0)
+    assert -0.01 < (again.raster() - first).min() <= (again.raster() - first).max() < 0.31
+    assert "Culvert" not in again.warnings
+
+
+def test_a_river_that_is_carried_on_is_listed(door, dem, lines, tmp_path):
+    river = lines(f"LineString ({centre(20, 40)}, {centre(49, 40)})")
+    result = door("breach", dem(dammed_valley()), RIVERS=river, CUTS=str(tmp_path / "cuts.gpkg"))
+    (cut,) = result.features("CUTS")
+    # From the crest, at 198 m, to 1 cm under the bank at the road's foot
+    assert (cut["kind"], cut["max_cut"]) == ("river", pytest.approx(198 - 189.49, abs=0.005))
+
+
+@pytest.mark.parametrize(
+    "lines", [{"rivers": ["a.gpkg", "b.gpkg"]}, {"culverts": [[(1, 2), (3, 4)]]}]
+)
+def test_lines_must_be_one_file(dem, tmp_path, lines):
+    with pytest.raises(core.PriorityFloodError, match="must be one vector file, not a list"):
+        rasters.breach(dem(dammed_valley()), tmp_path / "out.tif", **lines)

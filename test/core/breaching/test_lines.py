@@ -144,3 +144,32 @@ def test_a_river_that_ends_behind_a_bank_is_cut_on_or_reported(caplog):
     z[150, 140:160] = 40
     core.breach(z, rivers=[[(150, 140), (150, 159)]], **ONLY_LINES)
     assert "The mapped rivers find no way on at row 150" in caplog.text
+
+
+def test_a_river_that_stops_on_the_road_is_not_run_backwards(caplog):
+    z = dammed_valley()
+    surface = core.breach(z, rivers=[[(30, 40), (52, 40)]], **ONLY_LINES)
+    assert (surface - z).max() < 0.01
+    assert path_from(core.flow_directions(surface), (30, 40))[:26] == [
+        (n, 40) for n in range(30, 56)
+    ]
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("row", [20, 47])
+def test_a_side_drain_does_not_lead_the_stream_up_the_hill(row):
+    z = dammed_valley()
+    surface = core.breach(z, culverts=[[(row, 55), (row, 40)]], cell_size=2)
+    assert (z - surface)[:, 42:].max() < 1.5
+    stream = path_from(core.flow_directions(surface, method=2), (5, 40))
+    assert max(column for _, column in stream) == 40 and stream[-1] == (99, 40)
+
+
+def test_two_culverts_into_one_ditch_are_not_joined():
+    z = dammed_valley()
+    z[:50, 50], z[45:50, 51:53] = 205, 191  # a second pond, behind the same road
+    z[55, 41:53] = z[55, 40] + np.arange(1, 13) / 100
+    lines = [[(49, 40), (55, 46)], [(49, 52), (55, 46)]]
+    change = core.breach(z, culverts=lines, **ONLY_LINES) - z
+    assert change[:50].max() < 0.01
+    assert change[52, 49] == pytest.approx(191 - z[52, 49], abs=0.01)
