@@ -50,7 +50,7 @@ class WatershedLabels(RasterAlgorithm):
                 "OUTPUT", tr("Watersheds"), tr("The number of each cell's watershed.")
             ),
             parameters.raster_output(
-                "FILLED", tr("Filled DEM"), tr("The same as from Fill depressions.")
+                "FILLED", tr("Filled DEM"), tr("As from Fill depressions, after any cuts.")
             ),
             parameters.raster_output(
                 "BOUNDARIES", tr("Watershed boundaries"), tr("1 on boundaries, 0 elsewhere.")

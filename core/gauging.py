@@ -15,7 +15,8 @@ from .conditioning.filling import Flood
 from .engine.steps import Bytes, Cost, Steps, step
 from .gauges.catchments import Catchments, Extents, find_notes, gathered, label_gauges
 from .gauges.dams import rivers_that_are_dammed
-from .gauges.doubts import Doubter
+from .gauges.doubts import FEW_CELLS, Doubter
+from .gauges.holes import rivers_lost_in_holes
 from .gauges.longest_paths import LongestPaths, longest_paths
 from .gauges.nesting import Pieces, find_pieces
 from .gauges.relief import Relief, measure_relief
@@ -84,6 +85,13 @@ class Gauging(Steps):
             rivers, pieces, flood, self.metres_per_height, reach, self.run
         )
 
+    @step(Cost(0.3, Bytes(28, 2)))
+    def lost_in_holes(
+        self, rivers: Rivers, pieces: Pieces, extents: Extents, flood: Flood
+    ) -> tuple[Array, Array] | None:
+        smallest = max(extents.area.min() / 4, FEW_CELLS * self.spacing.areas.min())
+        return rivers_lost_in_holes(rivers, pieces, flood.levelled(), smallest, self.run)
+
     @step(Cost(0.05, Bytes(2)))
     def doubter(
         self,
@@ -92,8 +100,10 @@ class Gauging(Steps):
         extents: Extents,
         known_fill: Array | None,
         dammed: Strays | None,
+        lost_in_holes: tuple[Array, Array] | None,
     ) -> Doubter:
-        leaving = rivers_that_leave(rivers, pieces, known_fill, extents.area.min() / 4, self.run)
+        smallest = extents.area.min() / 4
+        leaving = rivers_that_leave(rivers, pieces, known_fill, lost_in_holes, smallest, self.run)
         return Doubter(
             rivers, pieces, self.snap_distance, leaving, dammed, self.choices.breach, self.words
         )

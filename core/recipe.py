@@ -313,4 +313,5 @@ FROM_DIRECTIONS: dict[str, Step[object]] = {
     "known_terrain": given(None),
     "known_fill": given(None),
     "dammed": given(None),
+    "lost_in_holes": given(None),
 }

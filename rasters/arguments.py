@@ -92,6 +92,10 @@ def _inputs(job: Job, named: Mapping[str, Any]) -> Inputs:
     gauges = _layer(job, band.layout, named.get("points", ()), fields)
 
     def shapes(name: str) -> list[Shape] | None:
+        if name in DRAWN and not isinstance(named[name], (str, os.PathLike)):
+            raise PriorityFloodError(
+                f"{name} must be one vector file, not a {type(named[name]).__name__}."
+            )
         return _layer(job, band.layout, named[name], Fields()).shapes if name in named else None
 
     def raster(name: str) -> Band | None:
@@ -115,9 +119,13 @@ def _layer(
         layer = read_layer(os.fspath(given), layout, fields)
         job.staging.inputs.add(layer.path, layer.name)
         return layer
-    places = np.asarray(given, float)
+    refusal = PriorityFloodError("Give a vector file, or a list of pairs of x and y.")
+    try:
+        places = np.asarray(given, float)
+    except (TypeError, ValueError):
+        raise refusal from None
     if places.size and (places.ndim != 2 or places.shape[1] != 2):
-        raise PriorityFloodError("Give a vector file, or a list of pairs of x and y.")
+        raise refusal
     if fields.area or fields.kept:
         raise PriorityFloodError("Pairs of x and y have no fields. Give a vector file.")
     return Layer(

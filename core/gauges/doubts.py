@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.wording import Wording
+from ..basics.wording import Wording, rounded
 from .nesting import Pieces
 from .rivers import Rivers
 from .snapping import Snapped
 from .strays import Strays
 
 _KNOWN_TO = 0.1
-_FEW_CELLS = 25
+FEW_CELLS = 25
 _TIP_CELLS = 3
 _AIM = "move the point onto it, or give the known area (AREA_FIELD)"
 
@@ -43,11 +43,11 @@ class Doubter:
         yield from self._river_at_a_tip(snap, mouth, area)
         if known:
             yield (
-                f"Its {words.area(area)} at {words.place(mouth)} are {abs(area / known - 1):.0%} "
-                f"{'more' if area > known else 'less'} than the known {words.area(known)}. Check the "
+                f"Its {words.area(area)} at {words.place(mouth)} are {_compared(area / known)} "
+                f"than the known {words.area(known)}. Check the "
                 "point, and that area and its unit, or raise the snap distance."
             )
-        elif cells < _FEW_CELLS and snap.gauge.place:
+        elif cells < FEW_CELLS and snap.gauge.place:
             yield (
                 f"It has a small catchment, of {cells} cell{'s' * (cells > 1)}, at {words.place(mouth)}. If it should "
                 "be on a river, raise the snap distance."
@@ -62,6 +62,7 @@ class Doubter:
             counts = (gaps <= self.snap_distance * (1 + 1e-9)) | (
                 rivers.drained[cells] >= 100 * area
             )
+            counts |= rivers.drained[cells] >= snap.river_missed
             cells, gaps = cells[counts], gaps[counts]
         cure, verb = f"If you meant it, {_AIM}.", "passes"
         if cells.size:
@@ -85,7 +86,10 @@ class Doubter:
         areas = areas * (self.rivers.gap(row, column, cells) > self.snap_distance)
         if areas.any():
             size, cell = self.words.area(areas.max()), int(cells[areas.argmax()])
-            yield f"A river of {size} leaves the data beside it, at {self.words.place(cell)}. {self._to_keep(cell)}"
+            around = self.pieces.labels[self.rivers.land_around(np.array([cell]))[1]] - 1
+            is_far = self._is_at_a_hole(cell) and not self.pieces.holds(outer, around).any()
+            where = "on its way to it" if is_far else "beside it"
+            yield f"A river of {size} leaves the data {where}, at {self.words.place(cell)}. {self._to_keep(cell)}"
 
     def _river_at_a_tip(self, snap: Snapped, mouth: int, area: float) -> Iterator[str]:
         """A mapped tributary ends on the river that it joins, and so gets all of that."""
@@ -115,9 +119,19 @@ class Doubter:
                 f"If a culvert takes it, {cure}, or draw that (CULVERTS)."
             )
 
+    def _is_at_a_hole(self, cell: int) -> bool:
+        return bool(self.rivers.holes[np.searchsorted(self.rivers.edge, cell)] >= 0)
+
     def _to_keep(self, cell: int) -> str:
         if self.rivers.terrain is None:
             return "If it should go on, make the directions with BORDER 1, or VOIDS 1."
-        if self.rivers.holes[np.searchsorted(self.rivers.edge, cell)] >= 0:
+        if self._is_at_a_hole(cell):
             return "If the NoData there is only missing data, set Voids (VOIDS) to fill it."
         return "If the DEM is clipped to its basin, set Border (BORDER) to the lowest edge cell."
+
+
+def _compared(ratio: float) -> str:
+    side = "more" if ratio > 1 else "less"
+    if 0.1 < ratio < 10:
+        return f"{abs(ratio - 1):.0%} {side}"
+    return f"{rounded(max(ratio, 1 / ratio))} times {side}"

@@ -40,6 +40,7 @@ class Snapped:
     drains_enough: bool = True
     was_on_land: bool = True
     water: Water | None = None  # on which the point lies
+    river_missed: float = math.inf  # what a river drains, if one was sought and none found
 
 
 def usual_distance(spacing: Spacing) -> float:
@@ -83,7 +84,10 @@ class Snapper:
             cell, cells = self._across(cell, line, known)
         is_enough = bool(known or rivers.drained[cell] >= _just(self.min_area or 0))
         moved = float(rivers.gap(row, column, np.array(cell)))
-        return Snapped(gauge, cells, moved, is_enough, was_on_land, water)
+        seeks_river = self.to_nearest and not known and self.min_area is None and cells.size == 1
+        is_missed = seeks_river and rivers.drained[cell] < _just(self.river_area)
+        missed = self.river_area if is_missed else math.inf
+        return Snapped(gauge, cells, moved, is_enough, was_on_land, water, missed)
 
     def _matching(self, row: float, column: float, area: float) -> int:
         cells, gaps = self.rivers.within(row, column, self.distance)

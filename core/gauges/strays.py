@@ -41,15 +41,25 @@ class Strays(NamedTuple):
 
 
 def rivers_that_leave(
-    rivers: Rivers, pieces: Pieces, filled: Array | None, smallest: float, run: Run
+    rivers: Rivers,
+    pieces: Pieces,
+    filled: Array | None,
+    lost: tuple[Array, Array] | None,
+    smallest: float,
+    run: Run,
 ) -> Strays:
-    """Find those that leave the data beside a piece. Where its own water leaves does not count."""
+    """Add those that leave the data beside a piece to those `lost` in holes.
+
+    Where a piece's own water leaves does not count.
+    """
     exits = rivers.exits[rivers.drained[rivers.exits] >= smallest]
     exits = exits[np.argsort(-rivers.drained[exits], kind="stable")]
     largest = _largest_to_reach(rivers, exits, filled, run)
     is_reached = largest < exits.size
     which, around = rivers.land_around(np.append(exits, rivers.edge[is_reached]))
     cells, piece = np.append(exits, exits[largest[is_reached]])[which], pieces.labels[around] - 1
+    if lost is not None:
+        cells, piece = np.append(cells, lost[0]), np.append(piece, lost[1])
     cells, piece = cells[piece >= 0], piece[piece >= 0]
     roots = np.flatnonzero(pieces.parent < 0)
     touched, root = np.unique(np.searchsorted(roots, piece, "right") - 1, return_inverse=True)

@@ -54,7 +54,11 @@ def report_outlets(drainage: FileDrainage, uncut: AnyTerrain) -> Figures:
     if counts.voids:
         log.info(f"{counts.voids:,} NoData cells lie in voids, and are filled.")
     if counts.sinks:
-        log.info(f"{counts.sinks:,} cells are kept as sinks.")
+        log.info(
+            f"{counts.sinks:,} cells are kept as sinks."
+            if counts.sinks > 1
+            else "1 cell is kept as a sink."
+        )
     elif inputs.sinks is not None:
         log.warn("None of the sinks lies on the DEM's land. Check their CRS.")
     elif inputs.sink_mask:

@@ -26,7 +26,7 @@ def drawing(drainage: FileDrainage) -> Drawing:
                 lakes += [shape.wkb] if shape.wkb and dimension == 2 and name == "rivers" else []
         for ids, fault in (
             (unplaced, "empty, or without a place in the DEM's CRS"),
-            (misshapen, "not drawn as a line"),
+            (misshapen, "not drawn as a line" + " or a polygon" * (name != "culverts")),
         ):
             if ids:
                 drainage.warn(f"{named(name[:-1].capitalize(), ids)} {fault}, and left out.")

@@ -42,10 +42,34 @@ def test_a_river_that_leaves_beside_the_catchment(other, is_doubtful):
 
 
 @pytest.mark.parametrize(
-    ("known", "words"), [(91, ""), (90, "11% more"), (111, ""), (125, "20% less")]
+    ("known", "words"),
+    [(91, ""), (90, "11% more"), (111, ""), (125, "20% less"), (1e8, "1,000,000 times less")],
 )
 def test_a_known_area_settles_the_matter(known, words):
     codes = np.full((40, 100), 255, "u1")
     codes[1], codes[2:30, 60], codes[2, 60] = 16, 64, 1
     (note,) = core.catchments(codes, [(1, 0)], encoding="esri", known_areas=[known]).notes
     assert words in note and bool(note) == bool(words)
+
+
+@pytest.mark.parametrize(("small", "is_doubtful"), [(50, True), (51, False)])
+def test_a_point_that_finds_no_river_hears_of_one_just_out_of_reach(small, is_doubtful):
+    options = {"encoding": "esri", "snap": "nearest", "snap_distance": 2}
+    (note,) = core.catchments(two_rivers(5, small, 600), [(2, 2)], **options).notes
+    assert ("A river of 600 square units" in note) == is_doubtful == bool(note)
+
+
+@pytest.mark.parametrize("border", [0, 1])
+@pytest.mark.parametrize("dtype", ["f4", "u2"])
+def test_a_hole_that_takes_a_river_far_above_the_catchment(dtype, border):
+    rows, columns = np.indices((120, 81))
+    z = 3000 - 20 * rows + 50 * abs(columns - 40)
+    z[0] = z[:, [0, -1]].max()
+    gaps = np.zeros(z.shape, bool)
+    gaps[80:82, 1:80] = gaps[90:92, 1:80] = True  # The second hides the first from the catchment.
+    z, gauge = np.ma.masked_array(z.astype(dtype), gaps), [(110, 40)]
+    found = core.catchments(z, gauge, method=2, border=border)
+    assert "leaves the data on its way to it, at row 79, column 40" in found.notes[0]
+    assert "VOIDS" in found.notes[0]
+    cured = core.catchments(z, gauge, method=2, border=border, voids=1)
+    assert cured.cells[0] > 4 * found.cells[0] and not cured.notes[0]
