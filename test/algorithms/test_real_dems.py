@@ -4,8 +4,12 @@ import pytest
 from files import assert_drains, assert_same, ends_and_summits, inner_cells, read
 from terrains import DATA
 
-DEMS = sorted(path.name for path in DATA.glob("dems/*") if path.suffix != ".xml")
 LARGE = ("globe_asia.tif", "etopo5.tif", "saotome_n00_e006.dt1")
+DEMS = [
+    pytest.param(path.name, marks=[pytest.mark.slow] * (path.name in LARGE))
+    for path in sorted(DATA.glob("dems/*"))
+    if path.suffix != ".xml"
+]
 
 
 @pytest.mark.parametrize("name", DEMS)
@@ -32,9 +36,7 @@ def test_every_promise_holds_in_the_files_as_re_read(run, data, name):
     assert watersheds["WATERSHED_COUNT"] == labels.max() == z.count() - inner_cells(z).sum()
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in LARGE)) for n in DEMS]
-)
+@pytest.mark.parametrize("name", DEMS)
 def test_breaching_drains_and_following_the_ground_climbs_to_the_fill(run, data, name):
     path = str(data / "dems" / name)
     z, filled = read(path), run("fill", path).raster()
