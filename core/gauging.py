@@ -52,11 +52,11 @@ class Gauging(Steps):
     def rivers(self, flow: Array, known_terrain: Terrain | None) -> Rivers:
         return Rivers.of(self.grid, self.spacing, flow, known_terrain, self.run)
 
-    @step(Cost(0.01))
+    @step(Cost(0.01, Bytes(4)))
     def snaps(self, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped | None]:
         to_nearest = SNAPS[self.choices.snap] == "nearest"
-        snapper = Snapper(rivers, self.snap_distance, to_nearest, self.choices.min_area)
-        return [snapper.snap(gauge) for gauge in self.run.counted(gauges)]
+        distance, min_area = self.snap_distance, self.choices.min_area
+        return Snapper(rivers, distance, to_nearest, min_area, self.run).snap(gauges)
 
     @step()
     def pour_points(self, gauges: list[Gauge], snaps: list[Snapped | None]) -> list[Snapped]:

@@ -75,6 +75,15 @@ class Grid:
     def window(self, values: Array, strip: slice, beyond: int = 0) -> Window:
         return Window(self, values, strip, beyond)
 
+    def cells_under(self, places: Array) -> Array:
+        """The last axis has the row and the column. Returns -1 off the grid."""
+        rows, columns = places[..., 0], places[..., 1]
+        is_on = (rows >= 0) & (rows < self.rows) & (columns >= 0) & (columns < self.columns)
+        with np.errstate(invalid="ignore"):
+            return np.where(
+                is_on, rows.astype(np.intp) * self.columns + columns.astype(np.intp), -1
+            )
+
     def steps_off(self, cells: Array) -> Array:
         """Tell, for each slot and each of these cells, whether that step leaves the grid."""
         rows, columns = np.divmod(cells, self.columns)

@@ -36,6 +36,11 @@ class Spacing:
         width, height = self.distances[min(max(int(row), 0), len(self.distances) - 1), :2].tolist()
         return height, width
 
+    def sides_at_each(self, places: Array) -> Array:
+        """As `sides_at`, for pairs of row and column."""
+        rows = np.clip(places[:, 0], 0, len(self.distances) - 1).astype(np.intp)
+        return self.distances[rows, 1::-1]
+
     @property
     def usual_side(self) -> float:
         return max(self.sides_at(len(self.distances) // 2))

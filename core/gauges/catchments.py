@@ -71,9 +71,10 @@ class Extents:
 
 
 def find_notes(doubter: Doubter, snaps: Sequence[Snapped], extents: Extents, run: Run) -> list[str]:
-    figures = (each.tolist() for each in (extents.mouths, extents.cells, extents.area))
-    gauges = list(zip(snaps, doubter.pieces.of_gauges(), *figures))
-    return [" ".join(doubter.doubts(*gauge)) for gauge in run.counted(gauges)]
+    mouths, cells, areas = extents.mouths.tolist(), extents.cells.tolist(), extents.area.tolist()
+    larger = doubter.larger_rivers(snaps, extents.area, run)
+    gauges = zip(run.counted(snaps), doubter.pieces.of_gauges(), mouths, cells, areas, larger)
+    return [" ".join(doubter.doubts(*gauge)) for gauge in gauges]
 
 
 def label_gauges(rivers: Rivers, pieces: Pieces, snaps: Sequence[Snapped], run: Run) -> Array:

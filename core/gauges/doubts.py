@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.wording import Wording, rounded
+from ..engine.run import Run
+from .nearby import land_in_reach
 from .nesting import Pieces
 from .rivers import Rivers
 from .snapping import Snapped
@@ -30,8 +32,21 @@ class Doubter:
     is_breached: bool
     words: Wording
 
+    def larger_rivers(
+        self, snaps: Sequence[Snapped], areas: Array, run: Run
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield the cells near each gauge that drain ten times as much, and how far they are."""
+        places = np.array([snap.gauge.place or (-np.inf, -np.inf) for snap in snaps], float)
+        return land_in_reach(self.rivers, places, 3 * self.snap_distance, 10 * areas, run)
+
     def doubts(
-        self, snap: Snapped, outer: Array, mouth: int, cells: int, area: float
+        self,
+        snap: Snapped,
+        outer: Array,
+        mouth: int,
+        cells: int,
+        area: float,
+        larger: tuple[Array, Array],
     ) -> Iterator[str]:
         """A catchment that matches its known area is beyond doubt."""
         words, known = self.words, snap.gauge.known_area
@@ -39,7 +54,7 @@ class Doubter:
             return
         yield from self._river_that_leaves(outer, mouth, area)
         yield from self._dammed_river(outer, area)
-        yield from self._larger_river(snap, area)
+        yield from self._larger_river(snap, area, *larger)
         yield from self._river_at_a_tip(snap, mouth, area)
         if known:
             yield (
@@ -53,11 +68,10 @@ class Doubter:
                 "be on a river, raise the snap distance."
             )
 
-    def _larger_river(self, snap: Snapped, area: float) -> Iterator[str]:
+    def _larger_river(self, snap: Snapped, area: float, cells: Array, gaps: Array) -> Iterator[str]:
         if snap.gauge.place is None:
             return
         rivers, words = self.rivers, self.words
-        cells, gaps = rivers.within(*snap.gauge.place, 3 * self.snap_distance, 10 * area)
         if cells.size:
             counts = (gaps <= self.snap_distance * (1 + 1e-9)) | (
                 rivers.drained[cells] >= 100 * area

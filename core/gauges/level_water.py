@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,101 +10,129 @@ from ..basics.arrays import Array
 from ..basics.grid import NO_DATA, Grid
 from ..basics.lines import cells_along
 from ..basics.regions import Regions
+from ..engine.run import Run
+from ..terrain.outlets import Terrain
+from ..terrain.paths import each_path
+from .nearby import CELLS_IN_A_BATCH, Windows
 from .rivers import Rivers
 
 _LINES = 16  # through a point, evenly turned
 _ANGLES = np.arange(2 * _LINES) * np.pi / _LINES
 _STRIDE = 0.25  # of a cell, along a line
+_FIRST_STRIDES = 8
+_FIRST_REACH = 12  # cells, of the window in which a level set is first sought
 
 
-@dataclass(frozen=True)
-class Water:
-    corner: Array  # the row and column at which the mask starts
-    mask: Array  # It has dry cells all round.
+class Water(NamedTuple):
     largest: int  # the cell that drains most
     outflow: float  # the area that drains from it
-
-    def holds(self, places: Array) -> Array:
-        inside = np.clip(places - self.corner, 0, np.subtract(self.mask.shape, 1)).astype(np.intp)
-        return self.mask[inside[..., 0], inside[..., 1]]
-
-    def across(self, cell: int, rivers: Rivers, is_on_a_river: bool) -> Array:
-        """Return the cells of the shortest line from bank to bank through this one.
-
-        Beside a bank that line may only cut a corner off. Off a river, it then gives way to the shortest with
-        water on both sides, if there is one.
-        """
-        centre = np.add(divmod(cell, rivers.grid.columns), 0.5)
-        sides = np.array(rivers.spacing.sides_at(centre[0]))
-        strides = (
-            np.column_stack([np.sin(_ANGLES), np.cos(_ANGLES)]) * _STRIDE * sides.min() / sides
-        )
-        reaches = self._reaches(centre, strides)
-        ends = centre + reaches[:, np.newaxis] * strides
-        lengths = reaches[:_LINES] + reaches[_LINES:]
-        has_banks = rivers.is_land(ends + strides).reshape(2, -1).all(axis=0)
-        chosen = np.lexsort((lengths, ~has_banks))
-        if not is_on_a_river:
-            middles = np.tile((ends[:_LINES] + ends[_LINES:]) / 2, (2, 1))
-            sideways = self._reaches(middles, np.roll(strides, _LINES // 2, axis=0)).reshape(2, -1)
-            parts_the_water = sideways.min(axis=0) >= np.maximum(lengths / 4, 2 / _STRIDE)
-            chosen = chosen[parts_the_water[chosen].argmax() :]
-        cells = cells_along(ends[chosen[:1]], ends[chosen[:1] + _LINES], rivers.grid)[0]
-        return cells[self.holds(np.column_stack(np.divmod(cells, rivers.grid.columns)))]
-
-    def _reaches(self, start: Array, strides: Array) -> Array:
-        """Count, for each stride, how many of them stay on the water."""
-        count = 64
-        while True:
-            is_wet = self.holds(start + np.arange(1, count)[:, np.newaxis, np.newaxis] * strides)
-            if not is_wet.all(axis=0).any():
-                return is_wet.argmin(axis=0)  # type: ignore[no-any-return]
-            count *= 4
 
 
 class Waters:
     """Finds the connected sets of equal height that hold a block of 3 × 3 cells, each only once."""
 
-    def __init__(self, rivers: Rivers) -> None:
-        self._rivers = rivers
-        self._found: dict[float, list[Water]] = defaultdict(list)
+    def __init__(self, rivers: Rivers, run: Run) -> None:
+        self._rivers, self._run = rivers, run
+        self._found: list[Water | None] = [None]
+        self._numbers = np.zeros(rivers.grid.size, np.int32)  # positions in that list
 
-    def at(self, cell: int) -> Water | None:
-        grid, terrain = self._rivers.grid, self._rivers.terrain
-        if terrain is None:
-            return None
-        level, place = terrain.elevation[cell], np.array(divmod(cell, grid.columns))
-        if level not in terrain.elevation.take(cell + grid.offsets, mode="clip"):
-            return None
-        for water in self._found[level]:
-            if water.holds(place):
-                return water
+    def at(self, cells: Array) -> list[Water | None]:
+        if (terrain := self._rivers.terrain) is not None:
+            for cell in _likely_water(terrain, cells, self._run):
+                if not self._numbers[cell]:
+                    self._run.report()
+                    self._explore(terrain, cell)
+        return [self._found[number] for number in self._numbers[cells].tolist()]
+
+    def _explore(self, terrain: Terrain, cell: int) -> None:
+        grid, drained = terrain.grid, self._rivers.drained
+        place = np.array(divmod(cell, grid.columns))
         corner, mask = _level_set(grid, terrain.elevation, terrain.status, place)
-        if not _holds_a_block(mask):
-            return None
-        cells = (np.argwhere(mask) + corner) @ (grid.columns, 1)
-        drained = self._rivers.drained
-        outflow = drained[self._rivers.exits_from(cells)].sum()
-        water = Water(corner - 1, np.pad(mask, 1), int(cells[drained[cells].argmax()]), outflow)
-        self._found[level].append(water)
-        return water
+        cells, water = (np.argwhere(mask) + corner) @ (grid.columns, 1), None
+        if _block_centres(mask).any():
+            outflow = drained[self._rivers.exits_from(cells)].sum()
+            water = Water(int(cells[drained[cells].argmax()]), outflow)
+        self._numbers[cells] = len(self._found)
+        self._found.append(water)
+
+    def across(self, cells: Array, is_on_a_river: Array) -> list[Array]:
+        """Return the shortest line from bank to bank through each of these cells, which `at` found wet.
+
+        Beside a bank that line may only cut a corner off. Off a river, it then gives way to the shortest with
+        water on both sides, if there is one.
+        """
+        rivers, count, numbers = self._rivers, cells.size, self._numbers[cells]
+        centres = np.column_stack(np.divmod(cells, rivers.grid.columns)) + 0.5
+        sides = rivers.spacing.sides_at_each(centres)[:, np.newaxis]
+        turns = np.column_stack([np.sin(_ANGLES), np.cos(_ANGLES)])
+        strides = turns * _STRIDE * sides.min(axis=2, keepdims=True) / sides
+        reaches = self._reaches(numbers, centres[:, np.newaxis], strides)
+        ends = centres[:, np.newaxis] + reaches[..., np.newaxis] * strides
+        lengths = reaches[:, :_LINES] + reaches[:, _LINES:]
+        has_banks = rivers.is_land(ends + strides).reshape(count, 2, _LINES).all(axis=1)
+        order = np.lexsort((lengths, ~has_banks))
+
+        off, parts_the_water = ~is_on_a_river, np.ones(lengths.shape, bool)
+        middles = np.tile((ends[off, :_LINES] + ends[off, _LINES:]) / 2, (1, 2, 1))
+        sideways = self._reaches(numbers[off], middles, np.roll(strides[off], _LINES // 2, axis=1))
+        narrowest = np.minimum(sideways[:, :_LINES], sideways[:, _LINES:])
+        parts_the_water[off] = narrowest >= np.maximum(lengths[off] / 4, 2 / _STRIDE)
+        each = np.arange(count)
+        chosen = order[each, np.take_along_axis(parts_the_water, order, 1).argmax(axis=1)]
+        crossed, owners = cells_along(ends[each, chosen], ends[each, chosen + _LINES], rivers.grid)
+        is_wet = self._numbers[crossed] == numbers[owners]
+        return each_path(crossed[is_wet], owners[is_wet], count)
+
+    def _reaches(self, numbers: Array, starts: Array, strides: Array) -> Array:
+        """Count, for each stride, how many of them stay on the water of its number."""
+        starts = np.broadcast_to(starts, strides.shape).reshape(-1, 2)
+        numbers, strides = numbers.repeat(2 * _LINES), strides.reshape(-1, 2)
+        reaches, active, done = np.zeros(numbers.size, np.intp), np.arange(numbers.size), 0
+        while active.size:
+            self._run.report()
+            count = min(max(done, _FIRST_STRIDES), CELLS_IN_A_BATCH // active.size + 1)
+            steps = np.arange(done + 1, done + count + 1)[:, np.newaxis, np.newaxis]
+            cells = self._rivers.grid.cells_under(starts[active] + steps * strides[active])
+            is_wet = (self._numbers.take(cells) == numbers[active]) & (cells >= 0)
+            reaches[active] = done + is_wet.argmin(axis=0)
+            active, done = active[is_wet.all(axis=0)], done + count
+        return reaches.reshape(-1, 2 * _LINES)
 
 
-def _holds_a_block(mask: Array) -> bool:
+def _block_centres(mask: Array) -> Array:
+    """The result lacks the mask's outer cells."""
     in_threes = mask[:-2] & mask[1:-1] & mask[2:]
-    return bool((in_threes[:, :-2] & in_threes[:, 1:-1] & in_threes[:, 2:]).any())
+    return in_threes[:, :-2] & in_threes[:, 1:-1] & in_threes[:, 2:]  # type: ignore[no-any-return]
+
+
+def _likely_water(terrain: Terrain, cells: Array, run: Run) -> list[int]:
+    """Drop the cells whose level set ends nearby without a block. In whole metres, most do."""
+    grid, heights, likely = terrain.grid, terrain.elevation, []
+    around = heights.take(cells + grid.offsets[:, np.newaxis], mode="clip")
+    cells = cells[(around == heights[cells]).any(axis=0)]
+    places = np.column_stack(np.divmod(cells, grid.columns))
+    for batch, windows in Windows.in_batches(grid, places, np.full(2, _FIRST_REACH // 2), run):
+        count, (rows, columns) = len(windows.corners), windows.shape
+        stack = np.zeros((count, rows + 1, columns), bool)  # An empty row parts the windows.
+        stack[:, :-1] = windows.on(heights) == heights[cells[batch], np.newaxis, np.newaxis]
+        stack[:, :-1] &= windows.on(terrain.status) != NO_DATA
+        sets = Regions.of(stack.reshape(-1, columns), grid.connectivity)
+        signs = np.ones_like(stack)  # A window's sides, and the centres of blocks
+        signs[:, 1:-2, 1:-1] = False
+        signs.reshape(-1, columns)[1:-1, 1:-1] |= _block_centres(sets.mask)
+        own = (places[batch] - windows.corners) @ (columns, 1) + np.arange(count) * stack[0].size
+        likely += cells[batch][sets.holding(np.flatnonzero(signs & stack))[sets.at(own)]].tolist()
+    return likely
 
 
 def _level_set(grid: Grid, heights: Array, status: Array, place: Array) -> tuple[Array, Array]:
     """Mask the cell's level set in a window that grows until it holds it. Also returns its corner."""
     heights, status = heights.reshape(grid.shape), status.reshape(grid.shape)
-    reaches = np.full((2, 2), 12)  # up and left, down and right
+    reaches = np.full((2, 2), _FIRST_REACH)  # up and left, down and right
     while True:
         corner, end = np.maximum(place - reaches[0], 0), place + reaches[1] + 1
         window = slice(corner[0], end[0]), slice(corner[1], end[1])
         is_level = (heights[window] == heights[tuple(place)]) & (status[window] != NO_DATA)
-        if np.count_nonzero(is_level) < 9:  # Too few for a block, or to reach the window's side
-            return corner, is_level
         sets = Regions.of(is_level, grid.connectivity)
         own = sets.holding(np.array([(place - corner) @ (is_level.shape[1], 1)]))
         mask = sets.paint(own)

@@ -68,12 +68,8 @@ class Rivers:
         return holes
 
     def is_land(self, places: Array) -> Array:
-        cells = np.floor(places).astype(np.intp)
-        rows, columns = cells[:, 0], cells[:, 1]
-        is_on = (
-            (rows >= 0) & (rows < self.grid.rows) & (columns >= 0) & (columns < self.grid.columns)
-        )
-        return is_on & (self.flow.take(rows * self.grid.columns + columns, mode="clip") != NO_DATA)
+        cells = self.grid.cells_under(places)
+        return (cells >= 0) & (self.flow.take(cells) != NO_DATA)
 
     def next_of(self, cells: Array) -> Array:
         """A cell where the flow ends is its own."""
@@ -92,36 +88,9 @@ class Rivers:
         is_land[1:] &= ~self.grid.steps_off(cells)
         return np.nonzero(is_land)[1], around[is_land]
 
-    def within(
-        self, row: float, column: float, distance: float, least: float = 0.0
-    ) -> tuple[Array, Array]:
-        """Return the land in reach that drains so much, in row order, and how far each centre is."""
-        height, width = self.spacing.sides_at(row)
-        rows = _span(row, distance / height, self.grid.rows)
-        columns = _span(column, distance / width, self.grid.columns)
-        window = self.drained.reshape(self.grid.shape)[rows, columns]
-        found = np.flatnonzero(window >= least if least else window > 0)
-        if not found.size:
-            return found, found
-        down, right = np.divmod(found, window.shape[1])
-        down, right = down + rows.start, right + columns.start
-        across, along = (right + 0.5 - column) * width, (down + 0.5 - row) * height
-        gaps, cells = np.sqrt(across * across + along * along), down * self.grid.columns + right
-        in_reach = (gaps <= distance * (1 + 1e-9)) | (cells == self.cell_under(row, column))
-        return cells[in_reach], gaps[in_reach]
-
-    def cell_under(self, row: float, column: float) -> int:
-        """Return -1 off the grid."""
-        is_on = 0 <= row < self.grid.rows and 0 <= column < self.grid.columns
-        return int(row) * self.grid.columns + int(column) if is_on else -1
-
-    def gap(self, row: float, column: float, cells: Array) -> Array:
+    def gap(self, row: float, column: float, cells: Array | int) -> Array:
         (height, width), places = self.spacing.sides_at(row), divmod(cells, self.grid.columns)
         return np.hypot((places[0] + 0.5 - row) * height, (places[1] + 0.5 - column) * width)
-
-
-def _span(place: float, reach: float, length: int) -> slice:
-    return slice(*(int(min(max(end, 0), length)) for end in (place - reach, place + reach + 1)))
 
 
 def _edge_cells(grid: Grid, flow: Array, terrain: Terrain | None, run: Run) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +12,9 @@ import numpy as np
 from ..basics.arrays import Array, distinct
 from ..basics.grid import NO_DATA
 from ..basics.spacing import Spacing
+from ..engine.run import Run
 from .level_water import Water, Waters
+from .nearby import land_in_reach
 from .rivers import Rivers
 
 SNAPS = ("most", "nearest")
@@ -54,58 +56,97 @@ def river_area(snap_distance: float) -> float:
 
 class Snapper:
     def __init__(
-        self, rivers: Rivers, distance: float, to_nearest: bool, min_area: float | None
+        self, rivers: Rivers, distance: float, to_nearest: bool, min_area: float | None, run: Run
     ) -> None:
-        self.rivers, self.waters = rivers, Waters(rivers)
+        self.rivers, self.waters, self.run = rivers, Waters(rivers, run), run
         self.distance, self.to_nearest, self.min_area = distance, to_nearest, min_area
         self.river_area = river_area(distance)
 
-    def snap(self, gauge: Gauge) -> Snapped | None:
-        """Returns None if no land is in reach."""
-        rivers = self.rivers
-        if gauge.cells is not None:
-            cells = distinct(gauge.cells[rivers.flow[gauge.cells] != NO_DATA])
-            return Snapped(gauge, cells) if cells.size else None
-        if gauge.place is None or not math.isfinite(sum(gauge.place)):
-            return None
-        (row, column), known = gauge.place, gauge.known_area
-        cell = self._matching(row, column, known) if known else self._nearest(row, column)
-        if cell < 0:
-            return None
-        under = rivers.cell_under(row, column)
-        was_on_land = under >= 0 and bool(rivers.drained[under])
-        water = self.waters.at(start := under) if was_on_land else None
-        if water is None and cell != under:
-            water = self.waters.at(start := cell)
-        cells = rivers.whole_of(cell)
-        may_gain = water and (known or water.outflow >= _SPLIT * rivers.drained[cell])
-        if water and may_gain and self.to_nearest and cells.size == 1:
-            line = water.across(start, rivers, rivers.drained[start] >= self.river_area)
-            cell, cells = self._across(cell, line, known)
-        is_enough = bool(known or rivers.drained[cell] >= _just(self.min_area or 0))
-        moved = float(rivers.gap(row, column, np.array(cell)))
-        seeks_river = self.to_nearest and not known and self.min_area is None and cells.size == 1
-        is_missed = seeks_river and rivers.drained[cell] < _just(self.river_area)
-        missed = self.river_area if is_missed else math.inf
-        return Snapped(gauge, cells, moved, is_enough, was_on_land, water, missed)
+    def snap(self, gauges: Sequence[Gauge]) -> list[Snapped | None]:
+        """A gauge with no land in reach gets None."""
+        snaps: list[Snapped | None] = [None] * len(gauges)
+        points = []
+        for number, gauge in enumerate(self.run.counted(gauges)):
+            if gauge.cells is not None:
+                cells = distinct(gauge.cells[self.rivers.flow[gauge.cells] != NO_DATA])
+                snaps[number] = Snapped(gauge, cells) if cells.size else None
+            elif gauge.place is not None and math.isfinite(sum(gauge.place)):
+                points.append(number)
+        places = np.array([gauges[number].place for number in points], float).reshape(-1, 2)
+        known = np.array([gauges[number].known_area or 0 for number in points], float)
+        cells = self._chosen(places, known)
+        found = np.flatnonzero(cells >= 0)
+        placed = self._placed(places[found], known[found], cells[found])
+        for position, where in zip(found.tolist(), placed):
+            number = points[position]
+            snaps[number] = self._snapped(gauges[number], places[position].tolist(), *where)
+        return snaps
 
-    def _matching(self, row: float, column: float, area: float) -> int:
-        cells, gaps = self.rivers.within(row, column, self.distance)
-        return _first_best(cells, gaps, abs(self.rivers.drained[cells] - area))
-
-    def _nearest(self, row: float, column: float) -> int:
-        """Return the nearest cell that drains enough, or else the one that drains most, or -1."""
+    def _chosen(self, places: Array, known: Array) -> Array:
+        """Return the cell that matches best, the nearest that drains enough, that which drains most, or -1."""
+        rivers, chosen = self.rivers, np.full(len(places), -1)
         if self.to_nearest or self.min_area is not None:
             least = _just(self.river_area if self.min_area is None else self.min_area)
-            cells, gaps = self.rivers.within(row, column, self.distance, least)
-            if cells.size:
-                cell = int(cells[gaps.argmin()])
-                if self.min_area is not None:
-                    return cell
-                below = self._below_junction(cell, cells[gaps < _AS_NEAR * gaps.min()])
-                return below if below != cell and below in cells else cell
-        cells, gaps = self.rivers.within(row, column, self.distance)
-        return _first_best(cells, gaps, -self.rivers.drained[cells])
+            nearby = land_in_reach(rivers, places[known == 0], self.distance, least, self.run)
+            chosen[known == 0] = [self._nearest(cells, gaps) for cells, gaps in nearby]
+        rest = np.flatnonzero(chosen < 0)
+        nearby = land_in_reach(rivers, places[rest], self.distance, 0, self.run)
+        for position, area, (cells, gaps) in zip(rest, known[rest].tolist(), nearby):
+            drained = rivers.drained[cells]
+            chosen[position] = _first_best(cells, gaps, abs(drained - area) if area else -drained)
+        return chosen
+
+    def _placed(
+        self, places: Array, known: Array, chosen: Array
+    ) -> Iterator[tuple[int, Array, bool, Water | None]]:
+        """Allow for sinks and level water. Yields each point's cell, all its cells, and what it lay on."""
+        rivers, under = self.rivers, self.rivers.grid.cells_under(places)
+        on_land = (under >= 0) & (rivers.drained[under] > 0)
+        starts = np.where(on_land, under, chosen)
+        waters = self.waters.at(starts)
+        moved = np.flatnonzero(np.array([not water for water in waters], bool) & (starts != chosen))
+        starts[moved] = chosen[moved]
+        for position, water in zip(moved, self.waters.at(starts[moved])):
+            waters[position] = water
+
+        cells, wholes = chosen.tolist(), [rivers.whole_of(cell) for cell in chosen.tolist()]
+        may_gain = [
+            position
+            for position, water in enumerate(waters if self.to_nearest else ())
+            if water
+            and wholes[position].size == 1
+            and (known[position] or water.outflow >= _SPLIT * rivers.drained[cells[position]])
+        ]
+        starts = starts[may_gain]
+        lines = self.waters.across(starts, rivers.drained[starts] >= self.river_area)
+        for position, line in zip(may_gain, self.run.counted(lines)):
+            cells[position], wholes[position] = self._across(cells[position], line, known[position])
+        return zip(cells, wholes, on_land.tolist(), waters)
+
+    def _snapped(
+        self,
+        gauge: Gauge,
+        place: list[float],
+        cell: int,
+        cells: Array,
+        was_on_land: bool,
+        water: Water | None,
+    ) -> Snapped:
+        known, drained = gauge.known_area, float(self.rivers.drained[cell])
+        is_enough = bool(known or drained >= _just(self.min_area or 0))
+        moved = float(self.rivers.gap(place[0], place[1], cell))
+        seeks_river = self.to_nearest and not known and self.min_area is None and cells.size == 1
+        missed = self.river_area if seeks_river and drained < _just(self.river_area) else math.inf
+        return Snapped(gauge, cells, moved, is_enough, was_on_land, water, missed)
+
+    def _nearest(self, cells: Array, gaps: Array) -> int:
+        if not cells.size:
+            return -1
+        cell = int(cells[nearest := gaps.argmin()])
+        if self.min_area is not None:
+            return cell
+        below = self._below_junction(cell, cells[gaps < _AS_NEAR * gaps[nearest]])
+        return below if below != cell and below in cells else cell
 
     def _below_junction(self, cell: int, others: Array) -> int:
         """A point between a river and a small tributary, two cells or less above where they meet, is
@@ -113,7 +154,10 @@ class Snapper:
         """
         drained, next_of = self.rivers.drained, self.rivers.next_of
         most = drained[cell] * (1 + _SMALL_TRIBUTARY)
-        if (tributaries := others[drained[others] + drained[cell] <= most]).size:
+        if (
+            others.size > 1
+            and (tributaries := others[drained[others] + drained[cell] <= most]).size
+        ):
             first = next_of(np.append(cell, tributaries))
             ways = np.column_stack([np.append(cell, tributaries), first, next_of(first)])
             met = ways[0][np.isin(ways[0], ways[1:]) & (drained[ways[0]] <= most)]
