@@ -27,7 +27,9 @@ def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> D
     cells, owners = [0][:0], [0][:0]
     for number in range(count):
         start, level, search = starts.cells[number], starts.levels[number], starts.searches[number]
+        deepest, highest, pit = starts.deepest[number], starts.highest[number], starts.pits[number]
         row, bound, end = start // span, bounds[search], -1
+        row_height, row_width = lengths[row, 1], lengths[row, 0]
         keys[size // 2], touched[0], seen = 0, size // 2, 1
         waiting = _push(queue, 0, 0, size // 2)
         while waiting and queue[1, 0] < bound:
@@ -39,20 +41,13 @@ def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> D
                     cell = index(start + shifts[ahead])
                     depth = heights[cell] - level
                     bed = beds[cell] - level if beds.size else depth
-                    along, across = downs[ahead] * lengths[row, 1], rights[ahead] * lengths[row, 0]
+                    along, across = downs[ahead] * row_height, rights[ahead] * row_width
                     is_kept = status[cell] == SINK or (floors.size > 0 and floors[cell] > level)
                     is_barred = (
                         status[cell] == NO_DATA
                         or along * along + across * across > reach * reach
-                        or (
-                            depth > 0
-                            and (
-                                is_kept
-                                or depth > starts.deepest[number]
-                                or bed > starts.highest[number]
-                            )
-                        )
-                        or (depth == 0 and pit_of[cell] == starts.pits[number])
+                        or (depth > 0 and (is_kept or depth > deepest or bed > highest))
+                        or (depth == 0 and pit_of[cell] == pit)
                     )
                     is_end = (
                         depth < 0 or status[cell] != PENDING or (depth == 0 and not pit_of[cell])
