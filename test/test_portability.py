@@ -65,7 +65,10 @@ def test_no_forbidden_spelling(rule):
 
 def test_every_source_is_python_3_9():
     for file in SOURCES:
-        assert ast.parse(file.read_text(encoding="utf-8"), feature_version=(3, 9)).body
+        tree = ast.parse(file.read_text(encoding="utf-8"), feature_version=(3, 9))
+        # That lets `a[b := c]` through, which needs 3.10.
+        indices = [node.slice for node in ast.walk(tree) if isinstance(node, ast.Subscript)]
+        assert [each.lineno for each in indices if isinstance(each, ast.NamedExpr)] == [], file
 
 
 def test_every_label_and_help_goes_through_qts_translation(plugin, qgis_app):

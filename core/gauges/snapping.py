@@ -142,10 +142,10 @@ class Snapper:
     def _nearest(self, cells: Array, gaps: Array) -> int:
         if not cells.size:
             return -1
-        cell = int(cells[nearest := gaps.argmin()])
+        cell = int(cells[gaps.argmin()])
         if self.min_area is not None:
             return cell
-        below = self._below_junction(cell, cells[gaps < _AS_NEAR * gaps[nearest]])
+        below = self._below_junction(cell, cells[gaps < _AS_NEAR * gaps.min()])
         return below if below != cell and below in cells else cell
 
     def _below_junction(self, cell: int, others: Array) -> int:
