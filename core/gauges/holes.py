@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..basics.arrays import Array, lower_to_minimum, top_of
-from ..basics.grid import NO_DATA, OUTLET, PENDING, SINK
+from ..basics.arrays import Array, distinct, lower_to_minimum, top_of
+from ..basics.grid import NO_DATA, OUTLET, PENDING
 from ..basics.regions import Regions
 from ..engine.run import Run
 from ..routing.ground import ground_directions
 from ..terrain.outlets import Terrain
-from ..terrain.paths import last_of_each, walk_flow
+from ..terrain.paths import walk_flow
 from .nesting import Pieces
 from .rivers import Rivers
 
@@ -20,7 +20,7 @@ from .rivers import Rivers
 def rivers_lost_in_holes(
     rivers: Rivers, pieces: Pieces, terrain: Terrain, smallest: float, run: Run
 ) -> tuple[Array, Array]:
-    """Return the cells where those that drain so much end, and the piece that each would come to, or -1."""
+    """Pair the cells where those that drain so much end with every piece that they would cross."""
     exits = rivers.exits[rivers.drained[rivers.exits] >= smallest]
     if exits.size:
         exits = exits[rivers.holes[np.searchsorted(rivers.edge, exits)] >= 0]
@@ -28,9 +28,10 @@ def rivers_lost_in_holes(
         return exits, exits
     with run.stage(0.9):
         flow = ground_directions(_with_level_holes(rivers, terrain), run)
-    flow[pieces.labels != 0] = SINK
-    ends = last_of_each(*walk_flow(rivers.grid, flow, exits, run), exits.size)
-    return exits, pieces.labels[ends] - 1
+    cells, owners = walk_flow(rivers.grid, flow, exits, run)
+    labels = pieces.labels[cells]
+    pairs = distinct((owners * pieces.mouths.size + labels - 1)[labels != 0])
+    return exits[pairs // pieces.mouths.size], pairs % pieces.mouths.size
 
 
 def _with_level_holes(rivers: Rivers, terrain: Terrain) -> Terrain:

@@ -50,7 +50,7 @@ def rivers_that_leave(
 ) -> Strays:
     """Add those that leave the data beside a piece to those `lost` in holes.
 
-    Where a piece's own water leaves does not count.
+    Where a piece's own water leaves does not count, unless that is a hole that would spill back into it.
     """
     exits = rivers.exits[rivers.drained[rivers.exits] >= smallest]
     exits = exits[np.argsort(-rivers.drained[exits], kind="stable")]
@@ -58,15 +58,15 @@ def rivers_that_leave(
     is_reached = largest < exits.size
     which, around = rivers.land_around(np.append(exits, rivers.edge[is_reached]))
     cells, piece = np.append(exits, exits[largest[is_reached]])[which], pieces.labels[around] - 1
-    if lost is not None:
-        cells, piece = np.append(cells, lost[0]), np.append(piece, lost[1])
     cells, piece = cells[piece >= 0], piece[piece >= 0]
     roots = np.flatnonzero(pieces.parent < 0)
     touched, root = np.unique(np.searchsorted(roots, piece, "right") - 1, return_inverse=True)
     ways = walk_flow(rivers.grid, rivers.flow, pieces.mouths[roots[touched]], run)
     is_other = cells != last_of_each(*ways, touched.size)[root]
     cells, piece = cells[is_other], piece[is_other]
-    return Strays.of(piece, cells, rivers.drained[cells], np.full(cells.size, -1))
+    if lost is not None:
+        cells, piece = np.append(cells, lost[0]), np.append(piece, lost[1])
+    return Strays.of(piece, cells, rivers.drained[cells], pieces.labels[cells] - 1)
 
 
 def _largest_to_reach(rivers: Rivers, exits: Array, filled: Array | None, run: Run) -> Array:

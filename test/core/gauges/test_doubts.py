@@ -73,3 +73,21 @@ def test_a_hole_that_takes_a_river_far_above_the_catchment(dtype, border):
     assert "VOIDS" in found.notes[0]
     cured = core.catchments(z, gauge, method=2, border=border, voids=1)
     assert cured.cells[0] > 4 * found.cells[0] and not cured.notes[0]
+
+
+def test_a_river_lost_in_a_hole_is_noted_for_every_catchment_that_it_would_cross():
+    rows, columns = np.indices((120, 81))
+    z = (3000.0 - 20 * rows + 50 * abs(columns - 40)).astype("f4")
+    z[80:82, 1:80] = z[90:92, 1:80] = z[100:102, 1:80] = np.nan
+    upper, lower = core.catchments(z, [(97, 40), (115, 40)], method=2).notes
+    assert "on its way to it, at row 79, column 40" in upper
+    assert "on its way to it, at row 79, column 40" in lower
+
+
+def test_a_catchment_that_drains_to_a_hole_which_would_spill_back_through_it():
+    z = np.full((5, 60), 99.0)
+    z[2, :10], z[2, 10:40], z[2, 40:] = range(10), np.arange(39, 9, -1), np.arange(50, 70)
+    z[2, 39] = np.nan
+    (note,) = core.catchments(z, [(2, 25)], method=2).notes
+    assert "A river of" in note and "VOIDS" in note
+    assert core.catchments(z, [(2, 25)], method=2, voids=1).cells[0] > 100

@@ -73,7 +73,7 @@ def test_level_water_is_a_level_set_that_holds_a_block(rows, columns, seed, ways
 
 
 @given(sides, sides, seeds, st.sampled_from([0, 1.5, 4]))
-def test_a_gauge_snaps_among_others_as_it_does_alone(rows, columns, seed, distance):
+def test_a_gauge_fares_among_others_as_it_does_alone(rows, columns, seed, distance):
     z, rng = terraces((rows, columns), seed), np.random.default_rng(seed)
     points = rng.choice(np.argwhere(~np.isnan(z)), 6) + rng.uniform(-0.4, 0.4, (6, 2))
     known = np.where(rng.random(6) < 0.3, rng.uniform(1, 50, 6), np.nan)
@@ -83,6 +83,7 @@ def test_a_gauge_snaps_among_others_as_it_does_alone(rows, columns, seed, distan
         alone = core.catchments(z, points[[n]], known_areas=known[[n]], **options)
         assert alone.points[0].tolist() == together.points[n].tolist()
         assert (alone.cells[0], alone.moved[0]) == (together.cells[n], together.moved[n])
+        assert alone.notes[0] == together.notes[n]
 
 
 @pytest.mark.parametrize("turns", range(4))
