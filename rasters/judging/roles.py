@@ -18,9 +18,12 @@ from ..reading.provenance import (
 )
 from ..reading.source import Band
 from ..reading.values import Log
+from .blocks import Block
 from .survey import Survey
 
 _DATUM_SHIFT_METRES = 1000
+# Of neighbours, 4 to 19% leap in the directions of hilly DEMs, and 1% or fewer on real lowland.
+_LEAP, _SHARE_OF_LEAPS, _FEWEST_PAIRS = 4, 0.03, 2000
 
 
 def _content_of(band: Band) -> str:
@@ -71,13 +74,34 @@ def _change_of_grid(band: Band) -> str:
 
 
 def judge_codes_as_heights(survey: Survey) -> None:
-    """Only powers of two give directions away. The other schemes look like any low island."""
+    """Powers of two give directions away. Small codes look like a low island, but for their leaps."""
     if survey.high == 128 and survey.low >= 0 and not survey.blocks.find(_is_no_code).cells:
-        survey.log.warn(
-            f"{survey.band.name} holds only 0 and powers of two up to 128, like flow directions and "
-            "unlike elevations. Choose the DEM, or run Flow accumulation on this. For its catchments, "
-            "set Direction codes (ENCODING)."
-        )
+        values = "0 and powers of two up to 128"
+    elif 7 <= survey.high <= 9 and -8 <= survey.low <= 1 and _leaps_in_whole_numbers(survey):
+        values = f"whole numbers from {survey.low:g} to {survey.high:g}, in leaps"
+    else:
+        return
+    survey.log.warn(
+        f"{survey.band.name} holds only {values}, like flow directions and "
+        "unlike elevations. Choose the DEM, or run Flow accumulation on this. For its catchments, "
+        "set Direction codes (ENCODING)."
+    )
+
+
+def _leaps_in_whole_numbers(survey: Survey) -> bool:
+    pairs, leaps, fractions = np.sum(survey.blocks.each(_count_leaps), axis=0)
+    return bool(pairs >= _FEWEST_PAIRS and leaps >= _SHARE_OF_LEAPS * pairs and not fractions)
+
+
+def _count_leaps(block: Block) -> Array:
+    """Count a sample's pairs of neighbours, those far apart, and those not a whole number apart."""
+    steps = np.concatenate(
+        [
+            abs(np.diff(values.astype(float)))[valid[:, 1:] & valid[:, :-1]]
+            for values, valid, _ in block.sample()
+        ]
+    )
+    return np.array([steps.size, np.count_nonzero(steps >= _LEAP), np.count_nonzero(steps % 1)])
 
 
 def _is_no_code(values: Array) -> Array:

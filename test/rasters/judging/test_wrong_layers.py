@@ -75,8 +75,16 @@ def test_files_of_release_1_0_still_open(door, dem):
     assert not door("fill", as_released(labels["FILLED"])).warnings
 
 
-def test_another_tools_directions_as_a_dem_are_warned_of(door, dem):
-    assert "like flow directions" in door("fill", dem(core.flow_directions(Z))).warnings
+@pytest.mark.parametrize("encoding", range(7))
+def test_another_tools_directions_as_a_dem_are_warned_of(door, dem, encoding):
+    codes = core.flow_directions(Z, method=2, encoding=encoding)
+    assert "like flow directions" in door("fill", dem(codes)).warnings
+
+
+def test_a_low_island_and_rough_low_ground_are_not_directions(door, dem):
+    island = np.rint(1 + 7 * (Z - Z.min()) / np.ptp(Z)).astype("i2")
+    rough = np.random.default_rng(0).uniform(0.5, 8, Z.shape).astype("f4")
+    assert door("fill", dem(island)).warnings == door("fill", dem(rough)).warnings == ""
 
 
 @pytest.mark.parametrize(
