@@ -144,7 +144,7 @@ class Drainage(Gauging):
     @step()
     def breached(self, cut: CutTerrain, flood: Flood, sloped: Raster) -> Raster:
         report_overtopped_walls(cut, flood, self.words, self.warn)
-        report_buried_rivers(cut, flood, 1 / self.metres_per_height, self.words, self.warn)
+        report_buried_rivers(cut, flood, self.metres_per_height, self.words, self.warn)
         return sloped
 
     @step(Cost(2, Bytes(24)))

@@ -7,16 +7,19 @@ from ..conditioning.filling import Flood
 from .cutting import CutTerrain
 from .drawn import Warn
 
+_BURIED_METRES = 1.0
+
 
 def report_buried_rivers(
-    cut: CutTerrain, flooded: Flood, least_depth: float, words: Wording, warn: Warn
+    cut: CutTerrain, flooded: Flood, metres_per_height: float, words: Wording, warn: Warn
 ) -> None:
     depths = np.subtract(flooded.filled[cut.rivers], cut.terrain.elevation[cut.rivers], dtype=float)
-    if count := np.count_nonzero(depths > least_depth):
+    depths *= metres_per_height
+    if count := np.count_nonzero(depths > _BURIED_METRES):
         warn(
             f"The mapped rivers find no way on at {words.place(cut.rivers[depths.argmax()])}, and are filled "
-            f"by up to {depths.max():.3g} there (cells in all: {count:,}). Draw them further, raise MAX_LENGTH, "
-            "or keep that place as a sink."
+            f"by up to {words.length(depths.max())} there (cells in all: {count:,}). Draw them further, "
+            "raise MAX_LENGTH, or keep that place as a sink."
         )
 
 
@@ -29,6 +32,6 @@ def report_overtopped_walls(cut: CutTerrain, flooded: Flood, words: Wording, war
     spills = np.flatnonzero(is_pond.any(axis=0) & (flooded.filled[crests] == heights[crests]))
     for name, cell in dict(zip(cut.wall_ids[spills[::-1]], crests[spills[::-1]])).items():
         warn(
-            f"Water behind wall {name} has no other way out, and spills over its crest, of {heights[cell]:.6g}, at "
-            f"{words.place(cell)}. Give it a culvert, or keep the lowest place behind it as a sink."
+            f"Water behind wall {name} has no other way out, and spills over its crest, of height {heights[cell]:.6g}, "
+            f"at {words.place(cell)}. Give it a culvert, or keep the lowest place behind it as a sink."
         )

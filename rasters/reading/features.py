@@ -54,6 +54,7 @@ def read_layer(source: str, layout: Layout, fields: Fields) -> Layer:
                 f"Name a layer, as in {path}|layername=NAME. It has: {', '.join(names)}."
             )
         types = {each.name.lower(): (each.type, each.GetSubType()) for each in layer.schema}
+        types.setdefault(layer.GetFIDColumn().lower(), (ogr.OFTInteger64, 0))  # QGIS shows it too.
         for field in filter(None, (fields.id, fields.area, *fields.kept)):
             if field.lower() not in types:
                 known = ", ".join(each.name for each in layer.schema)
@@ -74,7 +75,7 @@ def read_layer(source: str, layout: Layout, fields: Fields) -> Layer:
 
 
 def _value(feature: ogr.Feature, field: str) -> object:
-    value = feature.GetField(field)
+    value = feature.GetFID() if feature.GetFieldIndex(field) < 0 else feature.GetField(field)
     return as_text(value) if isinstance(value, (str, bytes)) else value
 
 

@@ -35,7 +35,7 @@ def _signed_depth(_drainage: FileDrainage, earthworks: Change) -> Raster:
 def _cut_lines(drainage: FileDrainage, cut_list: CutList) -> Iterator[Feature]:
     """Those that carry most come first, since they are the likeliest culverts."""
     order, metres = (-cut_list.area).argsort(kind="stable"), drainage.metres_per_height
-    drainage.log.info(f"{order.size:,} cuts are {drainage.choices.min_cut:g} m deep or more.")
+    drainage.log.info(f"Cuts of {drainage.choices.min_cut:g} m deep or more: {order.size:,}.")
     shapes = (line(*drainage.layout.centres(cut_list.paths[number])) for number in order)
     sizes = cut_list.length, cut_list.deepest * metres, cut_list.volume * metres, cut_list.area
     return features_of(shapes, *(each[order] for each in sizes), [cut_list.kinds[n] for n in order])
@@ -47,16 +47,19 @@ def _report(drainage: FileDrainage, earthworks: Change) -> Figures:
         each * drainage.metres_per_height for each in (earthworks.removed, earthworks.volume)
     )
     fill = max(whole - cut, 0.0)
+    has_walls = "walls" in drainage.inputs.drawn
     drainage.log.info(
         f"Cuts reach up to {drainage.reach:,.0f} m. They remove {cut:,.1f} m³, and the fill of what is "
-        f"left adds {fill:,.1f} m³."
+        f"left{', with the walls,' * has_walls} adds {fill:,.1f} m³."
     )
     depths = cast(Rows, earthworks.depth)[:].ravel()
     highest = np.fmax.reduce(depths)
     if (depth := highest * drainage.metres_per_height) > 1:
         place = drainage.words.place((depths == highest).argmax())
+        limits = "MAX_LENGTH" if drainage.choices.max_cut is None else "MAX_CUT or MAX_LENGTH"
         drainage.log.info(
-            f"The ground rises most, by {depth:.3g} m, at {place}. A longer cut may spare a fill."
+            f"The ground rises most, by {depth:.3g} m, at {place}. "
+            f"{'Unless that is a wall, a' if has_walls else 'A'} greater {limits} may spare a fill."
         )
     return {"CUT_M3": cut, "FILL_M3": fill, "deepest": earthworks.deepest}
 

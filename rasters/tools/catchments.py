@@ -53,6 +53,8 @@ def _begin(
 @step()
 def _drawn(drainage: FileDrainage) -> Drawn:
     drawn, layout = [], drainage.layout
+    if not drainage.inputs.gauges:
+        raise PriorityFloodError("There are no gauges: the list or the layer is empty.")
     for shape in drainage.run.counted(drainage.inputs.gauges):
         vertices = vertices_of(shape.wkb) if shape.wkb else []
         shape = shape._replace(

@@ -11,6 +11,7 @@ from qgis.core import NULL, QgsGeometry
 from qgis.PyQt.QtCore import QDate
 
 from files import REFUSED, centre, dialog_settings, read, saved, vector
+from priority_flood import rasters
 from terrains import forked_valley, hills, level_river, valley
 
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -237,3 +238,14 @@ def test_each_lake_of_raleigh_has_its_catchment(run, data):
         water = lake.geometry().makeValid()
         assert catchment.geometry().intersection(water).area() > 0.9 * water.area()
         assert catchment["area_m2"] > 2 * water.area()
+
+
+def test_a_geopackages_fid_is_a_field_like_any_other(gauged, dem):
+    layer = vector("Point", f"Point ({centre(40, 40)})", f"Point ({centre(80, 40)})")
+    found = gauged(dem(valley()), layer, ID_FIELD="fid", KEEP_FIELDS=["fid"]).features("POLYGONS")
+    assert [(each["id"], each["fid_2"]) for each in found] == [(1, 1), (2, 2)]
+
+
+def test_an_empty_list_of_gauges_is_named(dem, tmp_path):
+    with pytest.raises(REFUSED, match="There are no gauges"):
+        rasters.catchments(dem(valley()), tmp_path / "out.gpkg", [])

@@ -229,3 +229,13 @@ def test_a_river_that_is_carried_on_is_listed(door, dem, lines, tmp_path):
 def test_lines_must_be_one_file(dem, tmp_path, lines):
     with pytest.raises(core.PriorityFloodError, match="must be one vector file, not a list"):
         rasters.breach(dem(dammed_valley()), tmp_path / "out.tif", **lines)
+
+
+def test_the_log_names_what_may_spare_a_fill(run, dem, lines):
+    def advice(**parameters):
+        log = run("breach", dem(dammed_valley()), **parameters).log.lines
+        return next(line for line in log if "rises most" in line).rpartition(". ")[2]
+
+    assert advice(MAX_LENGTH=0) == "A greater MAX_LENGTH may spare a fill."
+    assert advice(MAX_CUT=1) == "A greater MAX_CUT or MAX_LENGTH may spare a fill."
+    assert advice(WALLS=lines(CULVERT)).startswith("Unless that is a wall")
