@@ -99,7 +99,7 @@ class Doubter:
         row, column = np.add(divmod(mouth, self.rivers.grid.columns), 0.5)
         areas = areas * (self.rivers.gap(row, column, cells) > self.snap_distance)
         if areas.any():
-            size, cell = self.words.area(areas.max()), int(cells[areas.argmax()])
+            size, cell = self.words.area(areas.max()), _largest(cells, areas)
             around = self.pieces.labels[self.rivers.land_around(np.array([cell]))[1]] - 1
             is_far = self._is_at_a_hole(cell) and not self.pieces.holds(outer, around).any()
             where = "on its way to it" if is_far else "beside it"
@@ -129,7 +129,7 @@ class Doubter:
                 cure = "raise the longest cut (MAX_LENGTH)"
             yield (
                 f"A river of {self.words.area(areas.max())} is dammed just upstream, at "
-                f"{self.words.place(cells[areas.argmax()])}, and spills elsewhere. "
+                f"{self.words.place(_largest(cells, areas))}, and spills elsewhere. "
                 f"If a culvert takes it, {cure}, or draw that (CULVERTS)."
             )
 
@@ -142,6 +142,11 @@ class Doubter:
         if self._is_at_a_hole(cell):
             return "If the NoData there is only missing data, set Voids (VOIDS) to fill it."
         return "If the DEM is clipped to its basin, set Border (BORDER) to the lowest edge cell."
+
+
+def _largest(cells: Array, areas: Array) -> int:
+    """Of equal ones the first in row order wins, so that other gauges make no difference."""
+    return int(cells[areas == areas.max()].min())
 
 
 def _compared(ratio: float) -> str:

@@ -85,9 +85,9 @@ def test_a_river_lost_in_a_hole_is_noted_for_every_catchment_that_it_would_cross
 
 
 def test_a_catchment_that_drains_to_a_hole_which_would_spill_back_through_it():
-    z = np.full((5, 60), 99.0)
-    z[2, :10], z[2, 10:40], z[2, 40:] = range(10), np.arange(39, 9, -1), np.arange(50, 70)
+    z = np.full((5, 42), 99.0)
+    z[2, :10], z[2, 10:40] = range(10), np.arange(39, 9, -1)
     z[2, 39] = np.nan
-    (note,) = core.catchments(z, [(2, 25)], method=2).notes
-    assert "A river of" in note and "VOIDS" in note
-    assert core.catchments(z, [(2, 25)], method=2, voids=1).cells[0] > 100
+    found, cured = (core.catchments(z, [(2, 15)], method=2, voids=n) for n in (0, 1))
+    assert "at row 2, column 38" in found.notes[0] and "VOIDS" in found.notes[0]
+    assert cured.cells[0] > 2 * found.cells[0]
