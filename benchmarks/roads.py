@@ -20,18 +20,18 @@ ROADS, CREST_CELLS = 10, 41
 NODATA = -32768
 
 
-def with_roads(z, rng):
-    """Each road is straight and two cells wide. Its crest is the running mean of the running maximum."""
+def with_roads(z, rng, width):
+    """Each road is straight. Its crest is the running mean of the running maximum."""
     built, diagonal = z.copy(), int(np.hypot(*z.shape))
     for _ in range(ROADS):
         angle, middle = rng.uniform(0, np.pi), rng.uniform(0.1, 0.9, 2) * z.shape
         step = np.array([np.sin(angle), np.cos(angle)])
         step /= abs(step).max()
-        beside = (0, 1) if abs(step[0]) == 1 else (1, 0)
+        beside = np.outer(range(width), (0, 1) if abs(step[0]) == 1 else (1, 0))
         lane = np.rint(middle + np.arange(-diagonal, diagonal)[:, np.newaxis] * step).astype(int)
-        lane = lane[((lane >= 0) & (lane + beside < z.shape)).all(axis=1)]
-        lanes = tuple(lane.T), tuple((lane + beside).T)
-        ground = np.nan_to_num(np.fmax(z[lanes[0]], z[lanes[1]]), nan=np.nanmin(z))
+        lane = lane[((lane >= 0) & (lane + beside[-1] < z.shape)).all(axis=1)]
+        lanes = [tuple((lane + shift).T) for shift in beside]
+        ground = np.nan_to_num(np.fmax.reduce([z[cells] for cells in lanes]), nan=np.nanmin(z))
         crest = ndimage.uniform_filter1d(ndimage.maximum_filter1d(ground, CREST_CELLS), CREST_CELLS)
         for cells in lanes:
             built[cells] = np.maximum(built[cells], crest)
@@ -118,12 +118,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("dems", nargs="+")
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--width", type=int, default=2, help="of the roads, in cells")
     arguments = parser.parse_args()
     kept, moved, untouched, coarse = {}, {}, {}, {}
     for path in arguments.dems:
         z, size = landscapes.real(path)
         z, name = z.astype(np.float32), Path(path).stem
-        built = (with_roads(z, np.random.default_rng(seed)) for seed in range(arguments.seeds))
+        rngs = map(np.random.default_rng, range(arguments.seeds))
+        built = (with_roads(z, rng, arguments.width) for rng in rngs)
         kept[name], moved[name] = np.mean([trial(z, size, each, TOOLS) for each in built], axis=0)
         untouched[name], coarse[name] = trial(z, size, z, TOOLS)[0], on_coarse_cells(z, size, TOOLS)
     show("Rivers kept, with roads", kept, "{:.1%}")
