@@ -91,6 +91,12 @@ def runs_of(starts: Array, lengths: Array) -> Array:
     return np.arange(total, dtype=np.int64) + np.repeat(starts - (ends - lengths), lengths)
 
 
+def over_blocks(values: Array, combine: np.ufunc) -> Array:
+    """Combine each block of 3 × 3 cells at its centre, so the result lacks the outer cells."""
+    values = combine(combine(values[:-2], values[1:-1]), values[2:])
+    return combine(combine(values[:, :-2], values[:, 1:-1]), values[:, 2:])  # type: ignore[no-any-return]
+
+
 def sort_keys(values: Array) -> Array:
     """Return int64 numbers in the values' order. They span no more bits than the values do."""
     if values.dtype.kind == "f":

@@ -75,6 +75,10 @@ class Grid:
     def window(self, values: Array, strip: slice, beyond: int = 0) -> Window:
         return Window(self, values, strip, beyond)
 
+    def places_of(self, cells: Array | list[int]) -> Array:
+        """Return a pair of row and column for each cell."""
+        return np.column_stack(np.divmod(cells, self.columns))
+
     def cells_under(self, places: Array) -> Array:
         """The last axis has the row and the column. Returns -1 off the grid."""
         rows, columns = places[..., 0], places[..., 1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, over_blocks
 from ..basics.grid import NO_DATA, PENDING, SINK
 from ..engine.kernels.bundles import Site, Starts
 from ..engine.run import Run
@@ -30,7 +30,7 @@ def beds_under_banks(terrain: Terrain, metres_per_height: float, run: Run) -> Ar
         ground = np.full((step + 4, wide * _BLOCK + 4), np.nan, np.result_type(heights, np.float32))
         known = ground[first - top + 2 :, 2:][: len(heights[rows]), : grid.columns]
         np.copyto(known, heights[rows], where=status[rows] != NO_DATA)
-        opened = _in_threes(_in_threes(ground, np.fmin), np.fmax)
+        opened = over_blocks(over_blocks(ground, np.fmin), np.fmax)
         rises = ground[2:-2, 2:-2] - opened
         least = _SLOPES * _mean_steps(opened + 0 * rises) + _LEAST_METRES / metres_per_height
         is_bank = rises.reshape(-1, _BLOCK, rises.shape[1]) > least.repeat(_BLOCK, 1)[:, np.newaxis]
@@ -43,11 +43,6 @@ def beds_under_banks(terrain: Terrain, metres_per_height: float, run: Run) -> Ar
     return (
         beds.ravel() if any(run.map(lower, range(0, grid.rows, step))) else beds.ravel()[:0].copy()
     )
-
-
-def _in_threes(values: Array, extreme: np.ufunc) -> Array:
-    values = extreme(extreme(values[:-2], values[1:-1]), values[2:])
-    return extreme(extreme(values[:, :-2], values[:, 1:-1]), values[:, 2:])  # type: ignore[no-any-return]
 
 
 def _mean_steps(ground: Array) -> Array:

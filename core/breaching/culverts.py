@@ -120,7 +120,7 @@ class Culverts:
     def _drains_towards(self, pit: int, inlet: int, pipe: _Pipe) -> bool:
         """Tell a side drain, which crosses no bank on its way to a stream. It must not turn that stream."""
         heights, cells = self.terrain.elevation, [pit, inlet, pipe.far_foot]
-        places = np.column_stack(np.divmod(cells, self.terrain.grid.columns))
+        places = self.terrain.grid.places_of(cells)
         gaps = np.hypot(*((places[1:] - places[0]) * self.terrain.spacing.sides_at(places[0, 0])).T)
         own = heights[pipe.cells[pipe.foot :]].astype(float)
         return bool(gaps[1] < gaps[0] and own.max() <= own[0] + self.roughness)

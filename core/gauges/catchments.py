@@ -98,12 +98,9 @@ def gathered(
     relief: Relief,
     paths: LongestPaths,
 ) -> Catchments:
-    def places(cells: Array) -> Array:
-        return np.column_stack(np.divmod(cells, rivers.grid.columns))
-
     return Catchments(
         labels.reshape(rivers.grid.shape),
-        places(extents.mouths),
+        rivers.grid.places_of(extents.mouths),
         next_labels(rivers, labels, extents.mouths),
         extents.cells,
         extents.area,
@@ -113,5 +110,5 @@ def gathered(
         *relief,
         paths.length,
         paths.slope_1085,
-        [places(path[::-1]) for path in paths.cells],
+        [rivers.grid.places_of(path[::-1]) for path in paths.cells],
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, over_blocks
 from ..basics.grid import NO_DATA, Grid
 from ..basics.lines import cells_along
 from ..basics.regions import Regions
@@ -49,7 +49,7 @@ class Waters:
         place = np.array(divmod(cell, grid.columns))
         corner, mask = _level_set(grid, terrain.elevation, terrain.status, place)
         cells, water = (np.argwhere(mask) + corner) @ (grid.columns, 1), None
-        if _block_centres(mask).any():
+        if over_blocks(mask, np.logical_and).any():
             outflow = drained[self._rivers.exits_from(cells)].sum()
             water = Water(int(cells[drained[cells].argmax()]), outflow)
         self._numbers[cells] = len(self._found)
@@ -62,7 +62,7 @@ class Waters:
         water on both sides, if there is one.
         """
         rivers, count, numbers = self._rivers, cells.size, self._numbers[cells]
-        centres = np.column_stack(np.divmod(cells, rivers.grid.columns)) + 0.5
+        centres = rivers.grid.places_of(cells) + 0.5
         sides = rivers.spacing.sides_at_each(centres)[:, np.newaxis]
         turns = np.column_stack([np.sin(_ANGLES), np.cos(_ANGLES)])
         strides = turns * _STRIDE * sides.min(axis=2, keepdims=True) / sides
@@ -99,18 +99,12 @@ class Waters:
         return reaches.reshape(-1, 2 * _LINES)
 
 
-def _block_centres(mask: Array) -> Array:
-    """The result lacks the mask's outer cells."""
-    in_threes = mask[:-2] & mask[1:-1] & mask[2:]
-    return in_threes[:, :-2] & in_threes[:, 1:-1] & in_threes[:, 2:]  # type: ignore[no-any-return]
-
-
 def _likely_water(terrain: Terrain, cells: Array, run: Run) -> list[int]:
     """Drop the cells whose level set ends nearby without a block. In whole metres, most do."""
     grid, heights, likely = terrain.grid, terrain.elevation, []
     around = heights.take(cells + grid.offsets[:, np.newaxis], mode="clip")
     cells = cells[(around == heights[cells]).any(axis=0)]
-    places = np.column_stack(np.divmod(cells, grid.columns))
+    places = grid.places_of(cells)
     for batch, windows in Windows.in_batches(grid, places, np.full(2, _FIRST_REACH // 2), run):
         count, (rows, columns) = len(windows.corners), windows.shape
         stack = np.zeros((count, rows + 1, columns), bool)  # An empty row parts the windows.
@@ -119,7 +113,7 @@ def _likely_water(terrain: Terrain, cells: Array, run: Run) -> list[int]:
         sets = Regions.of(stack.reshape(-1, columns), grid.connectivity)
         signs = np.ones_like(stack)  # A window's sides, and the centres of blocks
         signs[:, 1:-2, 1:-1] = False
-        signs.reshape(-1, columns)[1:-1, 1:-1] |= _block_centres(sets.mask)
+        signs.reshape(-1, columns)[1:-1, 1:-1] |= over_blocks(sets.mask, np.logical_and)
         own = (places[batch] - windows.corners) @ (columns, 1) + np.arange(count) * stack[0].size
         likely += cells[batch][sets.holding(np.flatnonzero(signs & stack))[sets.at(own)]].tolist()
     return likely

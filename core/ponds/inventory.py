@@ -52,8 +52,7 @@ def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -
     with run.stage(0.6):
         spills = _spill_cells(flood, raised, labels.ravel(), int(kept.sum()), run)
     sizes = cells[kept].astype(np.int64), area[kept], volume[kept], max_depth[kept]
-    places = np.column_stack(np.divmod(spills, grid.columns))
-    return Depressions(labels, *sizes, flood.filled[spills], places)
+    return Depressions(labels, *sizes, flood.filled[spills], grid.places_of(spills))
 
 
 def _depths_of_runs(flood: Flood, raised: Array, regions: Regions, run: Run) -> tuple[Array, Array]:
