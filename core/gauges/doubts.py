@@ -35,9 +35,15 @@ class Doubter:
     def larger_rivers(
         self, snaps: Sequence[Snapped], areas: Array, run: Run
     ) -> Iterator[tuple[Array, Array]]:
-        """Yield the cells near each gauge that drain ten times as much, and how far they are."""
-        places = np.array([snap.gauge.place or (-np.inf, -np.inf) for snap in snaps], float)
-        return land_in_reach(self.rivers, places, 3 * self.snap_distance, 10 * areas, run)
+        """Yield the cells near each point that drain ten times as much, and how far they are.
+
+        A lake or a reach has none.
+        """
+        points = [number for number, snap in enumerate(snaps) if snap.gauge.place]
+        places = np.array([snaps[number].gauge.place for number in points], float).reshape(-1, 2)
+        found = land_in_reach(self.rivers, places, 3 * self.snap_distance, 10 * areas[points], run)
+        nothing = np.empty(0, np.intp), np.empty(0)
+        return (next(found) if snap.gauge.place else nothing for snap in snaps)
 
     def doubts(
         self,
@@ -69,8 +75,6 @@ class Doubter:
             )
 
     def _larger_river(self, snap: Snapped, area: float, cells: Array, gaps: Array) -> Iterator[str]:
-        if snap.gauge.place is None:
-            return
         rivers, words = self.rivers, self.words
         if cells.size:
             counts = (gaps <= self.snap_distance * (1 + 1e-9)) | (

@@ -46,6 +46,8 @@ Placed = list[tuple[Shape, Snapped]]
 def _begin(
     begin: Callable[[Inputs, Choices, Log], Choices], inputs: Inputs, choices: Choices, log: Log
 ) -> Choices:
+    if not inputs.gauges:
+        raise PriorityFloodError("There are no gauges: the list or the layer is empty.")
     square_metres = None if choices.min_area is None else choices.min_area * 1e6
     return begin(inputs, replace(choices, min_area=square_metres), log)
 
@@ -53,8 +55,6 @@ def _begin(
 @step()
 def _drawn(drainage: FileDrainage) -> Drawn:
     drawn, layout = [], drainage.layout
-    if not drainage.inputs.gauges:
-        raise PriorityFloodError("There are no gauges: the list or the layer is empty.")
     for shape in drainage.run.counted(drainage.inputs.gauges):
         vertices = vertices_of(shape.wkb) if shape.wkb else []
         shape = shape._replace(
