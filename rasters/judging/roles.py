@@ -22,7 +22,7 @@ from .blocks import Block
 from .survey import Survey
 
 _DATUM_SHIFT_METRES = 1000
-# Of neighbours, 4 to 19% leap in the directions of hilly DEMs, and 1% or fewer on real lowland.
+# In real DEMs' directions 1 to 19% of neighbours leap, mostly over 4%. On a plain, about 1% or fewer do.
 _LEAP, _SHARE_OF_LEAPS, _FEWEST_PAIRS = 4, 0.03, 2000
 
 
