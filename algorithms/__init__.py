@@ -10,6 +10,7 @@ from .fill_mesh import FillMesh
 from .fill_polygons import FillPolygons
 from .flow_accumulation import FlowAccumulation
 from .flow_direction import FlowDirection
+from .streams import Streams
 from .watershed_labels import WatershedLabels
 
 ALGORITHMS = (
@@ -18,6 +19,7 @@ ALGORITHMS = (
     FlowDirection,
     WatershedLabels,
     FlowAccumulation,
+    Streams,
     Catchments,
     Depressions,
     Breach,

@@ -112,15 +112,7 @@ class Catchments(RasterAlgorithm):
                     many=True,
                 )
             ),
-            parameters.advanced(
-                parameters.encoding(
-                    tr(
-                        "Set it only if the input holds another program's flow directions, and is no DEM. "
-                        "This plugin's own are recognised."
-                    ),
-                    default=None,
-                )
-            ),
+            parameters.encoding_if_directions(),
             *parameters.dem_options(),
             parameters.vector_output(
                 "POLYGONS", tr("Catchments"), "Polygon", tr("One polygon for each gauge."), True

@@ -14,8 +14,8 @@ from qgis.core import (
 )
 
 from ..core.basics.arrays import Array
+from ..core.basics.trees import sum_down_tree
 from ..core.graphs.graph import Graph
-from ..core.terrain.downstream import sum_down_tree
 from ..rasters.writing.features import Feature, Table, features_of, points
 from .basics.arguments import Arguments
 from .basics.text import tr

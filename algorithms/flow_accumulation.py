@@ -37,12 +37,7 @@ class FlowAccumulation(RasterAlgorithm):
                 tr("The program that made the directions. Not needed for this plugin's own files."),
                 default=None,
             ),
-            parameters.choice(
-                "UNITS",
-                tr("Units"),
-                [tr("Cells"), "m²", "km²"],
-                tr("Areas are true ground areas, also in a geographic CRS."),
-            ),
+            parameters.units(tr("Units"), 0),
             parameters.raster(
                 "WEIGHTS",
                 tr("Weights"),

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 PEER_NODATA = -32768
+STREAM_CELLS = 1000
 
 
 def _richdem_array(z):
@@ -66,6 +67,21 @@ def pyflwdir_accumulation(z):
     return lambda: pyflwdir.from_array(codes, "d8", check_ftype=False).upstream_area().clip(0)
 
 
+def pyflwdir_streams(z):
+    import pyflwdir
+
+    dem = np.nan_to_num(z, nan=PEER_NODATA)
+
+    def call():
+        flow = pyflwdir.from_dem(dem, nodata=PEER_NODATA)
+        is_stream = flow.upstream_area() >= STREAM_CELLS
+        orders = flow.stream_order(mask=is_stream)
+        flow.streams(mask=is_stream, strord=orders)
+        return orders
+
+    return call
+
+
 def _directions(z):
     from priority_flood import core
 
@@ -80,6 +96,7 @@ PEERS = {
     "labels": {"pyflwdir": pyflwdir_directions},
     "steepest": {"RichDEM": richdem_steepest},
     "accumulation": {"pyflwdir": pyflwdir_accumulation},
+    "streams": {"pyflwdir": pyflwdir_streams},
 }
 
 
@@ -97,5 +114,6 @@ def ours(job, z, **options):
         "ground": partial(core.flow_directions, method="ground"),
         "accumulation": core.flow_accumulation,
         "carve": core.carve,
+        "streams": lambda z, **options: core.streams(z, STREAM_CELLS, **options).subcatchments,
     }[job]
     return lambda: function(z, **options)

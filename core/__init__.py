@@ -9,10 +9,12 @@ from .api import (
     fill,
     flow_accumulation,
     flow_directions,
+    streams,
     watershed_labels,
 )
 from .arguments import Options
 from .basics.errors import Cancelled, PriorityFloodError
+from .drainage.reach_table import Reaches
 from .gauges.catchments import Catchments
 from .graph_api import graph_downstream, graph_epsilon_fill, graph_fill, graph_watershed_labels
 from .graphs.graph import Graph
@@ -25,6 +27,7 @@ __all__ = [
     "Graph",
     "Options",
     "PriorityFloodError",
+    "Reaches",
     "breach",
     "carve",
     "catchments",
@@ -37,5 +40,6 @@ __all__ = [
     "graph_epsilon_fill",
     "graph_fill",
     "graph_watershed_labels",
+    "streams",
     "watershed_labels",
 ]

@@ -15,6 +15,7 @@ import numpy as np
 
 from .arguments import Options, ask, gauges_of, weights_like
 from .basics.arrays import Array, ArrayLike
+from .drainage.reach_table import Reaches
 from .engine.run import Progress
 from .engine.steps import Step, given
 from .gauges.catchments import Catchments
@@ -174,6 +175,28 @@ def catchments(
     """
     steps = {"gauges": Step(lambda drainage: gauges_of(points, known_areas, drainage))}
     return ask("catchments", locals(), **steps, **({} if encoding is None else FROM_DIRECTIONS))
+
+
+def streams(
+    z: ArrayLike,
+    threshold: float | None = None,
+    *,
+    nodata: float | None = None,
+    connectivity: int = 8,
+    engine: str = "auto",
+    method: str | int = "ground",
+    encoding: str | int | None = None,
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: Lines | None = None,
+    **options: Unpack[Options],
+) -> Reaches:
+    """Find the reaches of the streams that drain at least `threshold`: cells, or with `cell_size` an area.
+
+    Without a threshold, one is chosen for a readable map. With an `encoding`, `z` holds flow directions.
+    """
+    arguments = {**locals(), "units": int(options.get("cell_size") is not None)}
+    return ask("streams", arguments, **({} if encoding is None else FROM_DIRECTIONS))
 
 
 def flow_accumulation(

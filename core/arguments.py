@@ -22,7 +22,8 @@ from .engine.selection import Workload, choose_kernels
 from .engine.steps import Step, Steps, given
 from .gauges.snapping import Gauge
 from .hexagon_recipe import HexagonDrainage
-from .recipe import LOGGER, Drainage
+from .recipe import Drainage
+from .recipe_base import LOGGER
 
 _SURFACES = ("filled", "sloped", "carved", "breached")  # whose NoData cells keep the input's values
 
@@ -80,7 +81,7 @@ def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> A
 
 def _not_for_hexagons(question: str, choices: Choices, steps: Mapping[str, object]) -> str:
     jobs = {
-        f"Finding {question}": question in ("depressions", "catchments"),
+        f"Finding {question}": question in ("depressions", "catchments", "streams"),
         "Steepest descent": choices.method == 1,
         "Following the ground": choices.method == 2,
         "A closed border": choices.border,

@@ -45,6 +45,7 @@ _NUMBERS = (
     "max_cut",
     "min_cut",
     "wall_height",
+    "threshold",
 )
 _NOT_NEGATIVE = {
     "max_depth": "maximum depth",
@@ -55,6 +56,7 @@ _NOT_NEGATIVE = {
     "max_cut": "deepest cut",
     "min_cut": "shallowest cut to list",
     "wall_height": "height of walls",
+    "threshold": "threshold",
 }
 
 
@@ -82,6 +84,7 @@ class Choices:
     max_cut: float | None = None
     min_cut: float = 0.3
     wall_height: float = 10.0
+    threshold: float | None = None
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> Choices:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,12 +28,13 @@ from .drainage.accumulation import accumulate
 from .drainage.watersheds import Watersheds, boundaries, label_watersheds
 from .engine.run import Run
 from .engine.steps import Bytes, Cost, Step, given, step
-from .gauging import Gauging
+from .gauge_recipe import GaugeRecipe
 from .ponds.inventory import Depressions, find_depressions
 from .routing.encodings import ENCODINGS, Encoding, decode, encode
 from .routing.ground import ground_directions
 from .routing.priority_flood import priority_flood_directions
 from .routing.steepest import steepest_directions
+from .stream_recipe import StreamRecipe
 from .terrain.border import type_with_room, with_frame
 from .terrain.gaps import bridge_gaps
 from .terrain.outlets import Terrain, settle
@@ -50,15 +50,13 @@ from .tiles.runtime.tasks import Tiles
 from .tiles.steepest import steepest_tiles
 from .tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outlets
 
-LOGGER = logging.getLogger("priority_flood")
-
 AnyTerrain = Union[Terrain, TiledTerrain]
 AnyFlood = Union[Flood, TiledFlood]
 InMemory = TypeVar("InMemory")
 InTiles = TypeVar("InTiles")
 
 
-class Drainage(Gauging):
+class Drainage(GaugeRecipe, StreamRecipe):
     """The inputs are steps too: `dem`, or `codes` with those of `FROM_DIRECTIONS`, and where they
     apply `sinks`, `weights`, `gauges` and `drawing`. With cuts, `terrain` has them, and `uncut` has not.
     `surface` says which surface's change is measured.
@@ -89,6 +87,7 @@ class Drainage(Gauging):
         usual = {
             "sinks": given(None),
             "weights": given(None),
+            "has_dem": given(True),
             "ground": kind.framed if margin else unframed,
             "level_terrain": kind.level_already if is_level else kind.levelled,
             "uncut": kind.terrain,
@@ -250,12 +249,6 @@ class Drainage(Gauging):
     def sums(self, flow: Rows, weights: Raster | None) -> Rows:
         return self._solve(accumulate, accumulate_tiles, self.grid, flow, self.cell_areas, weights)
 
-    @property
-    def cell_areas(self) -> Array | None:
-        """What a cell adds to an accumulation, unless cells are counted."""
-        units = self.choices.units
-        return self.spacing.areas / (1.0, 1e6)[units - 1] if units else None
-
     @step()
     def accumulation(self, flow: Rows, totals: Rows) -> Raster:
         return self._along(flow, as_rows(totals, self.grid.shape))
@@ -288,9 +281,6 @@ class Drainage(Gauging):
     def known_fill(self, flood: Flood) -> Array | None:
         return flood.filled
 
-    def warn(self, text: str) -> None:
-        LOGGER.warning(text)
-
     def _solve(
         self, in_memory: Callable[..., InMemory], in_tiles: Callable[..., InTiles], *inputs: object
     ) -> InMemory | InTiles:
@@ -310,6 +300,7 @@ class Drainage(Gauging):
 
 FROM_DIRECTIONS: dict[str, Step[object]] = {
     "flow": Drainage.decoded_flow,
+    "has_dem": given(False),
     "known_terrain": given(None),
     "known_fill": given(None),
     "dammed": given(None),

@@ -9,6 +9,7 @@ from .api import (
     fill,
     flow_accumulation,
     flow_directions,
+    streams,
     watershed_labels,
 )
 from .arguments import FileOptions
@@ -23,5 +24,6 @@ __all__ = [
     "fill",
     "flow_accumulation",
     "flow_directions",
+    "streams",
     "watershed_labels",
 ]

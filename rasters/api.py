@@ -17,6 +17,7 @@ from .tools.breach import BREACH
 from .tools.catchments import CATCHMENTS
 from .tools.depressions import DEPRESSIONS
 from .tools.directions import FLOW_DIRECTION
+from .tools.streams import STREAMS
 from .tools.surfaces import CARVE, EPSILON_FILL, FILL
 from .tools.watersheds import WATERSHED_LABELS
 from .writing.formats import writable_extensions
@@ -124,6 +125,29 @@ def flow_accumulation(
 ) -> Numbers:
     """`units` is "cells", "m2" or "km2". By default the encoding is the one that the file records."""
     return perform(FLOW_ACCUMULATION, locals())
+
+
+def streams(
+    source: File,
+    destination: File,
+    *,
+    threshold: float | None = None,
+    units: str | int = "km2",
+    method: str | int = "ground",
+    encoding: str | int | None = None,
+    breach: bool = True,
+    max_length: float | None = None,
+    culverts: File | None = None,
+    subcatchments: File | None = None,
+    order: File | None = None,
+    reaches: File | None = None,
+    **options: Unpack[FileOptions],
+) -> Numbers:
+    """Write a line for each reach. `units`, of the threshold, is "cells", "m2" or "km2".
+
+    With an `encoding`, or if it records one, the source holds flow directions.
+    """
+    return perform(STREAMS, locals())
 
 
 def depressions(

@@ -15,7 +15,7 @@ from ..core.basics.errors import PriorityFloodError
 from ..core.basics.settings import Settings
 from ..core.choices import Choices, as_number
 from ..core.engine.run import Progress
-from ..core.recipe import LOGGER
+from ..core.recipe_base import LOGGER
 from ..core.tiles.runtime.tasks import Executor
 from .basics.layout import Layout
 from .job import Job

@@ -52,7 +52,7 @@ class Request:
         recipe = Drainage(layout.shape, Spacing.of_cells(), self.choices, job.run, **steps)
         barred = [each for each in _questions(steps) if recipe.estimate([each], 1).tile is None]
         obstacle = "This algorithm cannot work in tiles."
-        is_routing = self.tool.routes and "gauges" not in steps
+        is_routing = self.tool.routes and self.tool.has_tiles
         if is_routing and (self.choices.breach or "drawing" in steps):
             obstacle = "Cuts (BREACH and CULVERTS) cannot be made in tiles."
         elif is_routing and self.choices.method == 2:

@@ -2,6 +2,8 @@
 
 import itertools
 import logging
+import shutil
+import subprocess
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +23,7 @@ from reference import ESRI, STEPS
 
 UTM = (500_000, 10, 0, 5_000_000, 0, -10)
 TEXAS = (3_100_000, 10, 0, 10_070_000, 0, -10)  # Austin, in the feet of EPSG:2277
+RASTER_OUTPUTS = "OUTPUT DEPTH FILLED BOUNDARIES CHANGE ORDER REACHES".split()
 REFUSED = (QgsProcessingException, core.PriorityFloodError)
 
 
@@ -172,7 +175,7 @@ class Runner:
     def __call__(self, algorithm, source, log=None, **parameters):
         """An output set to True goes to a new GeoTIFF."""
         parameters = {"INPUT": source, "OUTPUT": True, **parameters}
-        for name in ("OUTPUT", "DEPTH", "FILLED", "BOUNDARIES", "CHANGE"):
+        for name in RASTER_OUTPUTS:
             if parameters.get(name) is True:
                 parameters[name] = next(self._names)
         log = log or Log()
@@ -206,6 +209,12 @@ class ScriptRunner(Runner):
         finally:
             logger.removeFilter(hear)
             logger.setLevel(level)
+
+
+def program(name, *arguments, cwd):
+    if not shutil.which(name):
+        pytest.skip(f"{name} is not installed")
+    subprocess.run([name, *arguments], cwd=cwd, check=True, capture_output=True)
 
 
 def contents(folder):

@@ -201,7 +201,7 @@ def creation_options() -> Parameter:
     return advanced(explained(parameter, help_text))
 
 
-def method() -> Parameter:
+def method(default: int = 0) -> Parameter:
     return choice(
         "METHOD",
         tr("Method"),
@@ -212,16 +212,18 @@ def method() -> Parameter:
             "slopes. Steepest descent is the D8 of ArcGIS and TauDEM, and crosses depressions in "
             "straight lines."
         ),
+        default,
     )
 
 
-def breach() -> Parameter:
+def breach(default: bool = False) -> Parameter:
     return switch(
         "BREACH",
         tr("Breach roads and other dams"),
         tr(
             "Routes the flow through the cuts that Breach depressions would make. It needs the DEM to fit in memory."
         ),
+        default,
     )
 
 
@@ -259,6 +261,19 @@ def encoding(help_text: str, default: int | None) -> Parameter:
     return choice("ENCODING", tr("Direction codes"), names, help_text, default)
 
 
+def encoding_if_directions() -> Parameter:
+    help_text = tr(
+        "Set it only if the input holds another program's flow directions, and is no DEM. "
+        "This plugin's own are recognised."
+    )
+    return advanced(encoding(help_text, default=None))
+
+
+def units(label: str, default: int) -> Parameter:
+    help_text = tr("Areas are true ground areas, also in a geographic CRS.")
+    return choice("UNITS", label, [tr("Cells"), "m²", "km²"], help_text, default)
+
+
 def precision() -> Parameter:
     return choice(
         "PRECISION",
@@ -275,8 +290,8 @@ def min_cells(help_text: str) -> Parameter:
     return number("MIN_CELLS", tr("Minimum size (cells)"), help_text, 1, minValue=1)
 
 
-def switch(name: str, label: str, help_text: str) -> Parameter:
-    return explained(QgsProcessingParameterBoolean(name, label, False), help_text)
+def switch(name: str, label: str, help_text: str, default: bool = False) -> Parameter:
+    return explained(QgsProcessingParameterBoolean(name, label, default), help_text)
 
 
 def field_of(

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from qgis.core import (
     QgsBilinearRasterResampler,
     QgsColorRampShader,
+    QgsGradientColorRamp,
     QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsRasterLayer,
@@ -126,6 +127,17 @@ def labels(layer: QgsRasterLayer, figures: Figures) -> None:
 
 def boundaries(layer: QgsRasterLayer, _figures: Figures) -> None:
     _palette(layer, [(1, QColor("#202020"), tr("Boundary"))])
+
+
+def order_colours(figures: Figures) -> dict[int, QColor]:
+    """From light blue at the sources to dark blue in the highest order."""
+    highest = max(figures["highest_order"], 1)
+    ramp = QgsGradientColorRamp(QColor("#2f9bf0"), QColor("#06249c"))
+    return {order: ramp.color((order - 1) / max(highest - 1, 1)) for order in range(1, highest + 1)}
+
+
+def orders(layer: QgsRasterLayer, figures: Figures) -> None:
+    _palette(layer, [(n, colour, str(n)) for n, colour in order_colours(figures).items()])
 
 
 def rivers(layer: QgsRasterLayer, figures: Figures) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsFeatureRenderer,
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
@@ -19,8 +20,11 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..basics.text import tr
 from .loading import Figures
-from .raster_styles import BLUES, SPREAD
+from .raster_styles import BLUES, SPREAD, order_colours
+
+_ROUNDED = {"capstyle": "round", "joinstyle": "round"}
 
 
 def _colour_by(symbol: QgsSymbol, field: str, part: QgsSymbolLayer.Property) -> None:
@@ -35,15 +39,22 @@ def _fill(colour: str, outline: str = "#303030", width: float = 0.2) -> QgsFillS
     return QgsFillSymbol.createSimple(look)
 
 
-def watersheds(layer: QgsVectorLayer, _figures: Figures) -> None:
-    """The largest is drawn first, so that nested ones show."""
-    symbol = _fill("#8fb8d8", width=0.3)
-    _colour_by(symbol, "label", QgsSymbolLayer.Property.PropertyFillColor)
-    symbol.setOpacity(0.6)
-    renderer = QgsSingleSymbolRenderer(symbol)
-    renderer.setOrderBy(QgsFeatureRequest().addOrderBy("cells", False).orderBy())
+def _coloured_fill(field: str, width: float, opacity: float) -> QgsFillSymbol:
+    symbol = _fill("#8fb8d8", width=width)
+    _colour_by(symbol, field, QgsSymbolLayer.Property.PropertyFillColor)
+    symbol.setOpacity(opacity)
+    return symbol
+
+
+def _draw_by(layer: QgsVectorLayer, renderer: QgsFeatureRenderer, field: str, rising: bool) -> None:
+    renderer.setOrderBy(QgsFeatureRequest().addOrderBy(field, rising).orderBy())
     renderer.setOrderByEnabled(True)
     layer.setRenderer(renderer)
+
+
+def watersheds(layer: QgsVectorLayer, _figures: Figures) -> None:
+    """The largest is drawn first, so that nested ones show."""
+    _draw_by(layer, QgsSingleSymbolRenderer(_coloured_fill("label", 0.3, 0.6)), "cells", False)
 
 
 def catchments(layer: QgsVectorLayer, figures: Figures) -> None:
@@ -61,8 +72,24 @@ def catchments(layer: QgsVectorLayer, figures: Figures) -> None:
 
 
 def flow_paths(layer: QgsVectorLayer, _figures: Figures) -> None:
-    look = {"color": "#0a3fd6", "width": "0.5", "capstyle": "round", "joinstyle": "round"}
+    look = {"color": "#0a3fd6", "width": "0.5", **_ROUNDED}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(look)))
+
+
+def reaches(layer: QgsVectorLayer, figures: Figures) -> None:
+    """Darker and wider with each order. The main rivers are drawn last."""
+    categories, highest = [], max(figures["highest_order"], 4)
+    for order, colour in order_colours(figures).items():
+        width = 0.26 * 4.6 ** ((order - 1) / (highest - 1))
+        look = {"color": colour.name(), "width": f"{width:.2f}", **_ROUNDED}
+        label = tr("Order {0}").format(order)
+        categories.append(QgsRendererCategory(order, QgsLineSymbol.createSimple(look), label))
+    _draw_by(layer, QgsCategorizedSymbolRenderer("strahler", categories), "strahler", True)
+
+
+def subcatchments(layer: QgsVectorLayer, _figures: Figures) -> None:
+    """Faint, so that rivers show through them whichever layer is on top."""
+    layer.setRenderer(QgsSingleSymbolRenderer(_coloured_fill("id", 0.1, 0.35)))
 
 
 def cuts(layer: QgsVectorLayer, _figures: Figures) -> None:

@@ -12,6 +12,8 @@ from .grid import Grid
 class Wording:
     """An array has rows and columns, and sizes without a unit."""
 
+    UNITS = ("cells", "square units", "million square units")
+
     grid: Grid
     margin: int  # of a frame round the user's cells
 
@@ -21,6 +23,10 @@ class Wording:
 
     def area(self, area: float) -> str:
         return f"{rounded(area)} square units"
+
+    def amount(self, total: float, units: int) -> str:
+        """Give an accumulation in the user's own unit."""
+        return f"{rounded(total)} {self.UNITS[units]}"
 
     def length(self, length: float) -> str:
         return f"{rounded(length)} units"

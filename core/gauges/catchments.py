@@ -10,10 +10,10 @@ import numpy as np
 from ..basics.arrays import Array
 from ..drainage.watersheds import sum_by_label
 from ..engine.run import Run
-from ..terrain.basins import renumber
+from ..terrain.basins import renumber, trace_to_cells
 from .doubts import Doubter
 from .longest_paths import LongestPaths
-from .nesting import Pieces, next_labels, trace_to_cells
+from .nesting import Pieces, next_labels
 from .relief import Relief
 from .rivers import Rivers
 from .snapping import Snapped
@@ -84,7 +84,7 @@ def label_gauges(rivers: Rivers, pieces: Pieces, snaps: Sequence[Snapped], run: 
     if numbers.size == len(snaps):
         labels, first = pieces.labels.copy(), first[np.searchsorted(cells, pieces.mouths)]
     else:
-        labels = trace_to_cells(rivers, cells, run)
+        labels = trace_to_cells(rivers.grid, rivers.flow, cells, run)
     renumber(rivers.grid, labels, np.append(0, numbers[first]).astype(np.int32), run)
     return labels
 

@@ -6,16 +6,16 @@ import numpy as np
 
 from ..basics.arrays import Array, lower_to_minimum, runs_of, top_of
 from ..basics.regions import Regions
+from ..basics.trees import sum_down_tree
 from ..breaching.banks import beds_under_banks
 from ..breaching.choosing import chosen_cuts
 from ..breaching.search import ROUGHNESS, from_pits, site_of
 from ..conditioning.filling import Flood
 from ..drainage.watersheds import sum_by_label
 from ..engine.run import Run
-from ..terrain.basins import renumber
-from ..terrain.downstream import sum_down_tree
+from ..terrain.basins import renumber, trace_to_cells
 from ..terrain.pits import find_pits
-from .nesting import Pieces, trace_to_cells
+from .nesting import Pieces
 from .rivers import Rivers
 from .strays import Strays
 
@@ -79,7 +79,7 @@ def _spread_out(pits: Array) -> Array:
 def _through_cuts(rivers: Rivers, cut_of: Array, ends: Array, run: Run) -> Array:
     """Return the area that each cut would carry. `cut_of` numbers the cut of each pond cell from 1."""
     grid, cells = rivers.grid, np.flatnonzero(cut_of)
-    labels = trace_to_cells(rivers, cells, run)
+    labels = trace_to_cells(rivers.grid, rivers.flow, cells, run)
     renumber(grid, labels, np.append(np.int32(0), cut_of[cells]), run)
     own = sum_by_label(grid, labels, ends.size + 1, run, rivers.spacing.row_areas(grid))[1:]
     parent = labels[ends] - 1

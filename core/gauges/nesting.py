@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, follow_to_roots
-from ..basics.grid import SINK
+from ..basics.trees import depth_first, sum_down_tree
 from ..engine.run import Run
-from ..terrain.basins import renumber, trace_basins
-from ..terrain.downstream import sum_down_tree
+from ..terrain.basins import renumber, trace_to_cells
 from .rivers import Rivers
 
 
@@ -56,9 +55,9 @@ def find_pieces(rivers: Rivers, gauges: Sequence[Array], run: Run) -> Pieces:
     gauge = np.repeat(np.arange(len(exits)), [own.size for own in exits])
     mouths, piece = np.unique(np.concatenate(exits), return_inverse=True)
     with run.stage(0.8):
-        labels = trace_to_cells(rivers, mouths, run)
+        labels = trace_to_cells(rivers.grid, rivers.flow, mouths, run)
     parent = next_labels(rivers, labels, mouths) - 1
-    starts, stops = _depth_first(parent)
+    starts, stops = depth_first(parent)
 
     order = np.lexsort((starts[piece], gauge))
     gauge, piece = gauge[order], piece[order]
@@ -82,34 +81,6 @@ def find_pieces(rivers: Rivers, gauges: Sequence[Array], run: Run) -> Pieces:
     )
 
 
-def trace_to_cells(rivers: Rivers, cells: Array, run: Run) -> Array:
-    """Label each cell by the first of these, from 1 in row order, that its flow comes to."""
-
-    def stop_at_cells(strip: slice) -> tuple[Array, Array]:
-        is_end = np.zeros(strip.stop - strip.start, bool)
-        is_end[cells[slice(*np.searchsorted(cells, [strip.start, strip.stop]))] - strip.start] = (
-            True
-        )
-        return np.where(is_end, np.int8(SINK), rivers.flow[strip]), is_end
-
-    return trace_basins(rivers.grid, stop_at_cells, run).labels
-
-
 def next_labels(rivers: Rivers, labels: Array, cells: Array) -> Array:
     ahead = rivers.next_of(cells)
     return labels.take(ahead) * (ahead != cells)
-
-
-def _depth_first(parent: Array) -> tuple[Array, Array]:
-    """Give each node of a forest a range of numbers that holds those of all the nodes above it."""
-    sizes = sum_down_tree(parent, np.ones(parent.size, np.int64))[0]
-    order = np.argsort(parent, kind="stable")
-    before = np.cumsum(sizes[order]) - sizes[order]
-    starts = np.empty_like(sizes)
-    starts[order] = before - before[np.searchsorted(parent[order], parent[order])]
-    starts += parent >= 0
-    ahead = parent.copy()
-    while (active := np.flatnonzero(ahead >= 0)).size:
-        starts[active] += starts[ahead[active]]
-        ahead[active] = ahead[ahead[active]]
-    return starts, starts + sizes

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.grid import NO_DATA, SINK, Grid
-from ..basics.regions import Regions, touching_groups
+from ..basics.regions import Regions
 from ..basics.spacing import Spacing
 from ..drainage.accumulation import accumulate
 from ..engine.run import Run
+from ..terrain.basins import kept_sinks
 from ..terrain.outlets import Terrain
 
 
@@ -34,12 +35,9 @@ class Rivers:
         with run.stage(0.9):
             drained = accumulate(grid, flow, spacing.areas, None, run)
         edge = _edge_cells(grid, flow, terrain, run)
-        sinks = np.flatnonzero(flow == SINK)
-        if terrain is None:  # Many schemes mark a way off the data as a sink.
-            sinks = np.setdiff1d(sinks, edge, assume_unique=True)
-        else:
+        if terrain is not None:
             edge = edge[flow[edge] != SINK]
-        sink_of = touching_groups(sinks, grid)
+        sinks, sink_of = kept_sinks(grid, flow, terrain is None)
         drained[sinks] = np.bincount(sink_of, drained[sinks])[sink_of]
         return cls(grid, spacing, flow, terrain, drained, edge, sinks, sink_of)
 

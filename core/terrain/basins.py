@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, follow_to_roots
-from ..basics.grid import NO_DATA, Grid
+from ..basics.grid import NO_DATA, SINK, Grid
+from ..basics.regions import touching_groups
 from ..engine.run import Run
 
 
@@ -60,6 +61,30 @@ def trace_basins(grid: Grid, flow_of: Callable[[slice], tuple[Array, Array]], ru
 def trace_to_ends(grid: Grid, flow: Array, run: Run) -> Basins:
     """Give every cell where the flow ends a basin."""
     return trace_basins(grid, lambda s: (flow[s], (flow[s] < 0) & (flow[s] != NO_DATA)), run)
+
+
+def trace_to_cells(grid: Grid, flow: Array, cells: Array, run: Run) -> Array:
+    """Label each cell by the first of these, from 1 in row order, that its flow comes to."""
+
+    def stop_at_cells(strip: slice) -> tuple[Array, Array]:
+        is_end = np.zeros(strip.stop - strip.start, bool)
+        own = cells[slice(*np.searchsorted(cells, [strip.start, strip.stop]))]
+        is_end[own - strip.start] = True
+        return np.where(is_end, np.int8(SINK), flow[strip]), is_end
+
+    return trace_basins(grid, stop_at_cells, run).labels
+
+
+def kept_sinks(grid: Grid, flow: Array, is_foreign: bool) -> tuple[Array, Array]:
+    """Return the cells of sinks, and for each the position of the first cell of its sink.
+
+    Other programs' directions often mark a way off the data as a sink, so on the edge those are none.
+    """
+    cells = np.flatnonzero(flow == SINK)
+    if is_foreign:
+        around = flow.take(cells + grid.offsets[:, np.newaxis], mode="clip")
+        cells = cells[~((around == NO_DATA) | grid.steps_off(cells)).any(axis=0)]
+    return cells, touching_groups(cells, grid)
 
 
 def renumber(grid: Grid, labels: Array, numbers: Array, run: Run) -> None:

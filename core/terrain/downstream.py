@@ -77,15 +77,3 @@ def _sealed(grid: Grid, flow: Array) -> tuple[Array, Array]:
     flow = flow.copy()
     flow[ports] = SINK
     return flow, ports
-
-
-def sum_down_tree(parent: Array, amounts: Array, add: np.ufunc = np.add) -> tuple[Array, Array]:
-    """Add up a small forest whose roots have the parent -1. Also returns nodes that lie on loops."""
-    totals, ahead = amounts.copy(), parent.copy()
-    active = np.flatnonzero(ahead >= 0)
-    for _ in range(parent.size.bit_length() + 1):
-        targets = ahead.take(active)
-        add.at(totals, targets, totals.take(active))
-        ahead[active] = ahead.take(targets)
-        active = active[ahead.take(active) >= 0]
-    return totals, ahead.take(active)

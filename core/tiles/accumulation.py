@@ -11,10 +11,11 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.grid import MAX_CELLS, NO_DATA, Grid
+from ..basics.trees import sum_down_tree
 from ..drainage.accumulation import FixedPoint, amounts_of, largest_weight
 from ..engine.run import Run
 from ..routing.encodings import Encoding, decode
-from ..terrain.downstream import FaultAtCell, loop_at, pass_downstream, sum_down_tree
+from ..terrain.downstream import FaultAtCell, loop_at, pass_downstream
 from .exits import SealedTile
 from .runtime.scratch import ScratchRaster, StoredRaster
 from .runtime.tasks import Tiles

@@ -10,6 +10,8 @@ from .layout import Layout
 
 @dataclass(frozen=True)
 class MapWording(Wording):
+    UNITS = ("cells", "m²", "km²")
+
     layout: Layout
 
     def place(self, cell: SupportsInt) -> str:

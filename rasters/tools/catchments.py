@@ -20,7 +20,7 @@ from ...core.gauges.snapping import Gauge, Snapped, river_area
 from ..basics.shapes import cells_of, lines_of, merged, outlines, vertices_of
 from ..reading.features import Shape
 from ..reading.values import Log
-from ..writing.features import Feature, Table, features_of, line, points
+from ..writing.features import Feature, Table, features_of, line, or_null, points
 from .dem_steps import ON_A_DEM
 from .direction_steps import ON_DIRECTIONS, begin_with_directions
 from .tool import (
@@ -150,7 +150,7 @@ def _features(shapes: Iterable[bytes], placed: Placed, found: Catchments) -> Ite
         found.length,
         found.slope_1085,
     )
-    figures = ([None if math.isnan(value) else value for value in each.tolist()] for each in relief)
+    figures = (or_null(each, np.isnan(each)) for each in relief)
     return features_of(shapes, ids, _labels(placed)[1:], *sizes, found.notes, *figures, *kept)
 
 
@@ -212,6 +212,7 @@ CATCHMENTS = Tool(
     {**ON_A_DEM, **_STEPS},
     partial(_begin, begin_with_dem),
     routes=True,
+    has_tiles=False,
     on_directions=Tool(
         "catchments", _OUTPUTS, {**ON_DIRECTIONS, **_STEPS}, partial(_begin, begin_with_directions)
     ),

@@ -57,6 +57,9 @@ class FileDrainage(Drainage):
     def warn(self, text: str) -> None:
         self.log.warn(text)
 
+    def inform(self, text: str) -> None:
+        self.log.info(text)
+
     def read(self, band: Band) -> Survey:
         with self.run.stage(0.9):
             raster, tally = self._solve(read_band, spool, band)
@@ -103,4 +106,5 @@ class Tool:
     steps: Mapping[str, Step[object]]  # besides the recipe's; those named "report…" always run
     begin: Callable[[Inputs, Choices, Log], Choices] = begin_with_dem  # judges the header
     routes: bool = False  # whether its outputs follow from `flow`
+    has_tiles: bool = True  # False if no choice of options lets it work in tiles
     on_directions: Tool | None = None  # what it becomes if the input holds directions

@@ -67,6 +67,17 @@ def line(x: Array, y: Array) -> bytes:
     return struct.pack("<BII", 1, 2, len(places)) + places.tobytes()
 
 
+def lines(x: Array, y: Array, stops: Array) -> Iterator[bytes]:
+    """Make many lines, with all their vertices. `stops` says where each one's end."""
+    places = np.column_stack([x, y]).astype("<f8").tobytes()
+    header, ends = struct.Struct("<BII").pack, stops.tolist()
+    return (header(1, 2, b - a) + places[16 * a : 16 * b] for a, b in zip([0, *ends], ends))
+
+
+def or_null(values: Array, is_null: Array) -> list[object]:
+    return np.where(is_null, None, values).tolist()  # type: ignore[call-overload]
+
+
 def features_of(shapes: Iterable[bytes], *columns: Array | Sequence[object]) -> Iterator[Feature]:
     lists = (each if isinstance(each, Sequence) else each.tolist() for each in columns)
     return zip(shapes, zip(*lists))

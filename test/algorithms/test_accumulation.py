@@ -1,11 +1,8 @@
-import shutil
-import subprocess
-
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from files import assert_same, read, write
+from files import assert_same, program, read, write
 from priority_flood import core
 from terrains import grid, hills
 
@@ -55,12 +52,6 @@ def test_a_strip_of_the_globe_has_its_true_area(run, dem):
 def test_faults_are_placed_on_the_map(run, dem, codes, fault):
     with pytest.raises(QgsProcessingException, match=f"{fault}.* column 1 .* x 500015, y 4999995"):
         run("flowaccumulation", dem(grid(codes, "u1")), ENCODING=0)
-
-
-def program(name, *arguments, cwd):
-    if not shutil.which(name):
-        pytest.skip(f"{name} is not installed")
-    subprocess.run([name, *arguments], cwd=cwd, check=True, capture_output=True)
 
 
 def test_grass_reads_our_codes_and_we_read_its(run, tmp_path):

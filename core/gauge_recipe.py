@@ -6,13 +6,9 @@ import numpy as np
 
 from .basics.arrays import Array
 from .basics.errors import PriorityFloodError
-from .basics.grid import Grid
-from .basics.spacing import Spacing
-from .basics.wording import Wording
 from .breaching.search import usual_reach
-from .choices import Choices
 from .conditioning.filling import Flood
-from .engine.steps import Bytes, Cost, Steps, step
+from .engine.steps import Bytes, Cost, step
 from .gauges.catchments import Catchments, Extents, find_notes, gathered, label_gauges
 from .gauges.dams import rivers_that_are_dammed
 from .gauges.doubts import FEW_CELLS, Doubter
@@ -23,17 +19,12 @@ from .gauges.relief import Relief, measure_relief
 from .gauges.rivers import Rivers
 from .gauges.snapping import SNAPS, Gauge, Snapped, Snapper, usual_distance
 from .gauges.strays import Strays, rivers_that_leave
+from .recipe_base import RecipeBase
 from .terrain.outlets import Terrain
 
 
-class Gauging(Steps):
+class GaugeRecipe(RecipeBase):
     """It needs `gauges` and `flow`. `known_terrain` and `known_fill` are None without a DEM."""
-
-    grid: Grid
-    spacing: Spacing
-    choices: Choices
-    words: Wording
-    metres_per_height = 1.0  # if `spacing` is in metres, and heights are not
 
     @property
     def snap_distance(self) -> float:

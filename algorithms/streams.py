@@ -1,0 +1,80 @@
+"""priorityflood:streams"""
+
+from ..rasters.tools.streams import STREAMS
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.raster_algorithm import RasterAlgorithm
+from .outputs import raster_styles, vector_styles
+
+
+class Streams(RasterAlgorithm):
+    TOOL = STREAMS
+    STYLES = {
+        "OUTPUT": vector_styles.reaches,
+        "SUBCATCHMENTS": vector_styles.subcatchments,
+        "ORDER": raster_styles.orders,
+        "REACHES": raster_styles.labels,
+    }
+
+    def about(self) -> About:
+        return About(
+            tr("Streams and sub-catchments"),
+            tr(
+                "Draws the rivers as connected lines, with their order and the land that each drains."
+            ),
+            tr(
+                "Use it on the original DEM, or on flow directions. Each line is a reach, from a source "
+                "or a junction to the next. Lines run downstream and meet exactly, and to_id names the "
+                "next, so the layer is ready for network analysis."
+            ),
+            tr(
+                "A stream here is where water would gather, whether or not a channel is there. Without "
+                "a threshold, one is chosen for a readable map: compare the result with a map of the "
+                "real rivers, and adjust it."
+            ),
+            tags=tr(
+                "river,stream,channel,network,reach,strahler,shreve,order,subcatchment,subbasin,drainage,extract"
+            ),
+        )
+
+    def parameters(self) -> list[parameters.Parameter]:
+        return [
+            *parameters.dem(),
+            parameters.number(
+                "THRESHOLD",
+                tr("A stream drains at least"),
+                tr(
+                    "A smaller threshold gives more streams. If not set, about a thousandth of the "
+                    "land, and the log gives the figure."
+                ),
+                minValue=0.0,
+            ),
+            parameters.units(tr("Unit of the threshold"), 2),
+            parameters.method(2),
+            parameters.breach(True),
+            *parameters.cut_options(),
+            parameters.encoding_if_directions(),
+            *parameters.dem_options(),
+            parameters.vector_output(
+                "OUTPUT",
+                tr("Streams"),
+                "Line",
+                tr("One line for each reach, with its orders, length, area and slope."),
+            ),
+            parameters.vector_output(
+                "SUBCATCHMENTS",
+                tr("Sub-catchments"),
+                "Polygon",
+                tr("The land that drains straight to each reach, with the same id."),
+            ),
+            parameters.raster_output(
+                "ORDER", tr("Stream order"), tr("The Strahler order of each stream cell.")
+            ),
+            parameters.raster_output(
+                "REACHES", tr("Reach raster"), tr("The id of each stream cell's reach.")
+            ),
+        ]
+
+    def numbers(self) -> dict[str, str]:
+        return {"REACH_COUNT": tr("Number of reaches"), "THRESHOLD_USED": tr("Threshold used")}

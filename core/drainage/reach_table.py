@@ -1,0 +1,116 @@
+"""The line and the figures of each reach. The orders are Strahler's (1957) and Shreve's (1966)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import LEAVES, SINK, STEPS, Grid
+from ..basics.spacing import Spacing
+from ..basics.trees import depth_first, sum_to_roots
+from ..engine.run import Run
+from .reaches import Network
+
+
+@dataclass(frozen=True)
+class ReachTable:
+    """Reach n, from 1, is entry n - 1 of each column. Figures that need heights are NaN without them."""
+
+    to_id: Array  # the next reach, or 0 at an end
+    strahler: Array
+    shreve: Array
+    length: Array
+    area: Array  # that drains to its last cell
+    drop: Array
+    slope: Array
+    to_outlet: Array  # from its lower end
+    basin: Array
+    vertices: Array  # rows and columns, line after line
+    stops: Array  # where each line's end
+
+    def __len__(self) -> int:
+        return int(self.to_id.size)
+
+    @property
+    def lines(self) -> list[Array]:
+        """The rows and columns of each reach, downstream. A cell's centre has whole numbers."""
+        return np.split(self.vertices, self.stops)[:-1]
+
+    @property
+    def own_area(self) -> Array:
+        """The area of each sub-catchment."""
+        return self.area - np.bincount(self.to_id, self.area, len(self) + 1)[1:]
+
+
+@dataclass(frozen=True)
+class Reaches(ReachTable):
+    labels: Array  # the reach of each stream cell, or 0
+    subcatchments: Array  # the first reach that each cell's water comes to, or 0
+
+    @property
+    def order(self) -> Array:
+        """The Strahler order of each stream cell, or 0."""
+        return np.append(0, self.strahler).astype(np.uint8)[self.labels]
+
+    def unframed(self) -> Reaches:
+        labels, land = (each[1:-1, 1:-1].copy() for each in (self.labels, self.subcatchments))
+        return replace(self, vertices=self.vertices - 1, labels=labels, subcatchments=land)
+
+
+def tabulate(
+    network: Network,
+    grid: Grid,
+    spacing: Spacing,
+    flow: Array,
+    areas: Array,
+    filled: Array | None,
+    metres_per_height: float,
+    run: Run,
+) -> ReachTable:
+    below, firsts, stops = network.below, network.first_cells, network.stops
+    slots = flow.take(network.cells)
+    is_end = slots < 0
+    slots[is_end] = np.where(slots[is_end] == SINK, 0, slots[is_end] - LEAVES)  # Slot 0 is east.
+    shares = np.where(is_end, 0.5, 1)
+    places = grid.places_of(network.cells).astype(float)
+    tips = places[stops - 1] + np.array(STEPS)[slots[stops - 1]] * shares[stops - 1, np.newaxis]
+    run.report()
+    rows = network.cells // grid.columns % len(spacing.distances)  # A uniform grid has one.
+    length = np.add.reduceat(spacing.distances[rows, slots] * shares, stops - network.sizes)
+    drop = np.full(below.size, np.nan)
+    if filled is not None:
+        lowest = np.where(below < 0, network.last_cells, firsts[below])
+        drop = np.subtract(filled[firsts], filled[lowest], dtype=float)
+    return ReachTable(
+        below + 1,
+        *_orders(below, run),
+        length,
+        areas,
+        drop,
+        drop * metres_per_height / length,
+        sum_to_roots(below, length[below] * (below >= 0)),
+        network.basin + 1,
+        np.insert(places, stops, tips, axis=0),
+        stops + np.arange(1, below.size + 1),
+    )
+
+
+def _orders(below: Array, run: Run) -> tuple[Array, Array]:
+    """A reach has the next order if two of this order meet at its head, or anywhere upstream."""
+    starts, stops = depth_first(below)
+
+    def count_upstream(is_marked: Array) -> Array:
+        marks = np.zeros(below.size + 1, np.int64)
+        marks[starts[is_marked] + 1] = 1
+        sums = np.cumsum(marks)
+        return sums[stops] - sums[starts]
+
+    strahler, has_order = np.zeros(below.size, np.int64), np.ones(below.size, bool)
+    while has_order.any():
+        run.report()
+        strahler += has_order
+        inflows = np.bincount(below[has_order] + 1, minlength=below.size + 1)[1:]
+        has_order = count_upstream(inflows > 1) > 0
+    return strahler, count_upstream(stops - starts == 1)
