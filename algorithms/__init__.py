@@ -10,6 +10,7 @@ from .fill_mesh import FillMesh
 from .fill_polygons import FillPolygons
 from .flow_accumulation import FlowAccumulation
 from .flow_direction import FlowDirection
+from .ponding import Ponding
 from .streams import Streams
 from .watershed_labels import WatershedLabels
 
@@ -21,6 +22,7 @@ ALGORITHMS = (
     FlowAccumulation,
     Streams,
     Catchments,
+    Ponding,
     Depressions,
     Breach,
     Carve,

@@ -10,7 +10,11 @@ from .outputs import vector_styles
 
 class Depressions(RasterAlgorithm):
     TOOL = DEPRESSIONS
-    STYLES = {"OUTPUT": vector_styles.ponds, "SPILL_POINTS": vector_styles.markers}
+    STYLES = {
+        "OUTPUT": vector_styles.ponds,
+        "SPILL_POINTS": vector_styles.markers,
+        "NESTED": vector_styles.nested,
+    }
 
     def about(self) -> About:
         return About(
@@ -33,13 +37,7 @@ class Depressions(RasterAlgorithm):
     def parameters(self) -> list[parameters.Parameter]:
         return [
             *parameters.dem(),
-            parameters.number(
-                "MIN_DEPTH",
-                tr("Minimum depth"),
-                tr("Depressions that are nowhere this deep are left out."),
-                0.0,
-                minValue=0.0,
-            ),
+            parameters.min_depth(tr("Depressions that are nowhere this deep are left out.")),
             parameters.min_cells(tr("Smaller depressions are left out.")),
             *parameters.dem_options(),
             parameters.vector_output(
@@ -50,6 +48,15 @@ class Depressions(RasterAlgorithm):
                 tr("Spill points"),
                 "Point",
                 tr("The cell on each depression's rim over which it overflows."),
+            ),
+            parameters.vector_output(
+                "NESTED",
+                tr("Nested depressions"),
+                "Polygon",
+                tr(
+                    "Also the depressions inside depressions, each at its own spill level and with its parent. "
+                    "Set a minimum depth, or there is one for every pit."
+                ),
             ),
         ]
 

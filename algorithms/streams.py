@@ -52,7 +52,7 @@ class Streams(RasterAlgorithm):
             ),
             parameters.units(tr("Unit of the threshold"), 2),
             parameters.method(2),
-            parameters.breach(True),
+            parameters.breach(default=True),
             *parameters.cut_options(),
             parameters.encoding_if_directions(),
             *parameters.dem_options(),

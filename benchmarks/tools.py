@@ -9,6 +9,7 @@ import numpy as np
 
 PEER_NODATA = -32768
 STREAM_CELLS = 1000
+RAIN = 0.05
 
 
 def _richdem_array(z):
@@ -82,6 +83,21 @@ def pyflwdir_streams(z):
     return call
 
 
+def richdem_ponding(z, rain=RAIN):
+    import richdem
+
+    dem = _richdem_array(z.astype(np.float64))  # It takes no other type.
+
+    def call():
+        labels = richdem.get_new_depression_hierarchy_labels(dem.shape)
+        hierarchy, directions = richdem.get_depression_hierarchy(dem, labels)
+        water = _richdem_array(np.full(z.shape, rain))
+        richdem.fill_spill_merge(dem, labels, directions, hierarchy, water)
+        return water
+
+    return call
+
+
 def _directions(z):
     from priority_flood import core
 
@@ -97,6 +113,7 @@ PEERS = {
     "steepest": {"RichDEM": richdem_steepest},
     "accumulation": {"pyflwdir": pyflwdir_accumulation},
     "streams": {"pyflwdir": pyflwdir_streams},
+    "ponding": {"RichDEM": richdem_ponding},
 }
 
 
@@ -114,6 +131,8 @@ def ours(job, z, **options):
         "ground": partial(core.flow_directions, method="ground"),
         "accumulation": core.flow_accumulation,
         "carve": core.carve,
+        "ponding": partial(core.ponding, rain=RAIN),
+        "rain_to_flood": core.rain_to_flood,
         "streams": lambda z, **options: core.streams(z, STREAM_CELLS, **options).subcatchments,
     }[job]
     return lambda: function(z, **options)

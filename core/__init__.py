@@ -9,6 +9,9 @@ from .api import (
     fill,
     flow_accumulation,
     flow_directions,
+    nested_depressions,
+    ponding,
+    rain_to_flood,
     streams,
     watershed_labels,
 )
@@ -19,12 +22,14 @@ from .gauges.catchments import Catchments
 from .graph_api import graph_downstream, graph_epsilon_fill, graph_fill, graph_watershed_labels
 from .graphs.graph import Graph
 from .ponds.inventory import Depressions
+from .ponds.nested import NestedDepressions
 
 __all__ = [
     "Cancelled",
     "Catchments",
     "Depressions",
     "Graph",
+    "NestedDepressions",
     "Options",
     "PriorityFloodError",
     "Reaches",
@@ -40,6 +45,9 @@ __all__ = [
     "graph_epsilon_fill",
     "graph_fill",
     "graph_watershed_labels",
+    "nested_depressions",
+    "ponding",
+    "rain_to_flood",
     "streams",
     "watershed_labels",
 ]

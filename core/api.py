@@ -15,11 +15,13 @@ import numpy as np
 
 from .arguments import Options, ask, gauges_of, weights_like
 from .basics.arrays import Array, ArrayLike
+from .choices import as_number
 from .drainage.reach_table import Reaches
 from .engine.run import Progress
 from .engine.steps import Step, given
 from .gauges.catchments import Catchments
 from .ponds.inventory import Depressions
+from .ponds.nested import NestedDepressions
 from .recipe import FROM_DIRECTIONS
 
 if TYPE_CHECKING:
@@ -146,6 +148,57 @@ def depressions(
 ) -> Depressions:
     """List the depressions that are at least this deep and this large."""
     return ask("depressions", locals())
+
+
+def nested_depressions(
+    z: ArrayLike,
+    *,
+    nodata: float | None = None,
+    connectivity: int = 8,
+    engine: str = "auto",
+    min_depth: float = 0.0,
+    min_cells: int = 1,
+    **options: Unpack[Options],
+) -> NestedDepressions:
+    """List the depressions inside depressions. Shallower or smaller ones are part of those round them."""
+    return ask("nested_depressions", locals())
+
+
+def ponding(
+    z: ArrayLike,
+    rain: ArrayLike,
+    *,
+    nodata: float | None = None,
+    connectivity: int = 8,
+    engine: str = "auto",
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: Lines | None = None,
+    **options: Unpack[Options],
+) -> Array:
+    """Return the depth at which water stands after a rain: float64, and NaN where there is no land.
+
+    `rain` is in the unit of `z`: a number, or an array in which NaN and masked cells get none.
+    """
+    if not np.ndim(rain):
+        return ask("water_depth", {**locals(), "rain": as_number("rain", rain)})
+    arguments = {**locals(), "rain": None}
+    return ask("water_depth", arguments, weights=given(weights_like(z, rain, "rain")))
+
+
+def rain_to_flood(
+    z: ArrayLike,
+    *,
+    nodata: float | None = None,
+    connectivity: int = 8,
+    engine: str = "auto",
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: Lines | None = None,
+    **options: Unpack[Options],
+) -> Array:
+    """Return the even rain, in the unit of `z`, above which each cell is under water, or NaN for none."""
+    return ask("rain_to_flood", locals())
 
 
 def catchments(

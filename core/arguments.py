@@ -82,6 +82,7 @@ def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> A
 def _not_for_hexagons(question: str, choices: Choices, steps: Mapping[str, object]) -> str:
     jobs = {
         f"Finding {question}": question in ("depressions", "catchments", "streams"),
+        "Ponding": question in ("water_depth", "rain_to_flood", "nested_depressions"),
         "Steepest descent": choices.method == 1,
         "Following the ground": choices.method == 2,
         "A closed border": choices.border,
@@ -131,10 +132,10 @@ def valid_cells(z: ArrayLike, values: Array, nodata: float | None) -> Array | No
     return None if valid is None else np.ascontiguousarray(valid)
 
 
-def weights_like(z: ArrayLike, weights: ArrayLike) -> Raster:
+def weights_like(z: ArrayLike, weights: ArrayLike, name: str = "weights") -> Raster:
     values = np.asarray(np.ma.getdata(weights))
     if values.shape != np.shape(z):
-        raise PriorityFloodError(f"weights must have the shape {np.shape(z)}, not {values.shape}.")
+        raise PriorityFloodError(f"{name} must have the shape {np.shape(z)}, not {values.shape}.")
     values = as_numbers(values.astype(np.uint8) if values.dtype == bool else values)
     return Raster(values, valid_cells(weights, values, None))
 

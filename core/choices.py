@@ -13,6 +13,7 @@ from .basics.errors import PriorityFloodError
 from .conditioning.epsilon import PRECISIONS
 from .drainage.watersheds import BOUNDARY_SIDES
 from .gauges.snapping import SNAPS
+from .ponds.rain import MOST_RAIN
 from .routing.encodings import ENCODINGS
 from .terrain.border import BORDERS
 from .terrain.outlets import Outlets
@@ -46,6 +47,7 @@ _NUMBERS = (
     "min_cut",
     "wall_height",
     "threshold",
+    "rain",
 )
 _NOT_NEGATIVE = {
     "max_depth": "maximum depth",
@@ -57,6 +59,7 @@ _NOT_NEGATIVE = {
     "min_cut": "shallowest cut to list",
     "wall_height": "height of walls",
     "threshold": "threshold",
+    "rain": "rain",
 }
 
 
@@ -85,6 +88,7 @@ class Choices:
     min_cut: float = 0.3
     wall_height: float = 10.0
     threshold: float | None = None
+    rain: float = 50.0
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> Choices:
@@ -103,6 +107,8 @@ class Choices:
             )
         if self.wall_height == math.inf:
             raise PriorityFloodError("The height of walls must be a number, not inf.")
+        if self.rain > MOST_RAIN:
+            raise PriorityFloodError(f"The rain must be under {MOST_RAIN:g}, not {self.rain}.")
         for name, words in _NOT_NEGATIVE.items():
             if (value := getattr(self, name)) is not None and not value >= 0:
                 raise PriorityFloodError(f"The {words} must be 0 or more, not {value}.")

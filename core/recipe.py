@@ -29,7 +29,9 @@ from .drainage.watersheds import Watersheds, boundaries, label_watersheds
 from .engine.run import Run
 from .engine.steps import Bytes, Cost, Step, given, step
 from .gauge_recipe import GaugeRecipe
+from .pond_recipe import PondRecipe
 from .ponds.inventory import Depressions, find_depressions
+from .ponds.pouring import Water
 from .routing.encodings import ENCODINGS, Encoding, decode, encode
 from .routing.ground import ground_directions
 from .routing.priority_flood import priority_flood_directions
@@ -56,7 +58,7 @@ InMemory = TypeVar("InMemory")
 InTiles = TypeVar("InTiles")
 
 
-class Drainage(GaugeRecipe, StreamRecipe):
+class Drainage(GaugeRecipe, StreamRecipe, PondRecipe):
     """The inputs are steps too: `dem`, or `codes` with those of `FROM_DIRECTIONS`, and where they
     apply `sinks`, `weights`, `gauges` and `drawing`. With cuts, `terrain` has them, and `uncut` has not.
     `surface` says which surface's change is measured.
@@ -94,6 +96,7 @@ class Drainage(GaugeRecipe, StreamRecipe):
             "terrain": kind.cut_terrain if is_cut else kind.terrain,
             "drawing": given(Drawing()),
             "surface": kind.filled,
+            "rain": kind.uneven_rain if "weights" in steps else kind.even_rain,
             "flow": getattr(kind, f"{METHODS[choices.method]}_flow"),
             "totals": kind.counts if are_counts else kind.sums,
         }
@@ -211,6 +214,10 @@ class Drainage(GaugeRecipe, StreamRecipe):
     @step(Cost(1.5, Bytes(24, 1), kept=Bytes(4), tile=None))
     def depressions(self, flood: Flood) -> Depressions:
         return find_depressions(flood, self.choices.min_depth, self.choices.min_cells, self.run)
+
+    @step(Cost(0.2, Bytes(8), kept=Bytes(8)))
+    def water_surface(self, water: Water, surface_type: DType) -> Raster:
+        return self._as_surface(water.storage.terrain, water.surface(surface_type, self.run))
 
     # Routing
 

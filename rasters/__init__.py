@@ -9,6 +9,7 @@ from .api import (
     fill,
     flow_accumulation,
     flow_directions,
+    ponding,
     streams,
     watershed_labels,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "fill",
     "flow_accumulation",
     "flow_directions",
+    "ponding",
     "streams",
     "watershed_labels",
 ]

@@ -17,6 +17,7 @@ from .tools.breach import BREACH
 from .tools.catchments import CATCHMENTS
 from .tools.depressions import DEPRESSIONS
 from .tools.directions import FLOW_DIRECTION
+from .tools.ponding import PONDING
 from .tools.streams import STREAMS
 from .tools.surfaces import CARVE, EPSILON_FILL, FILL
 from .tools.watersheds import WATERSHED_LABELS
@@ -157,10 +158,31 @@ def depressions(
     min_depth: float = 0.0,
     min_cells: int = 1,
     spill_points: File | None = None,
+    nested: File | None = None,
     **options: Unpack[FileOptions],
 ) -> Numbers:
     """Write a polygon for each depression that is at least this deep and this large."""
     return perform(DEPRESSIONS, locals())
+
+
+def ponding(
+    source: File,
+    destination: File,
+    *,
+    rain: float = 50.0,
+    rain_raster: File | None = None,
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: File | None = None,
+    min_depth: float = 0.0,
+    min_cells: int = 1,
+    surface: File | None = None,
+    ponds: File | None = None,
+    rain_to_flood: File | None = None,
+    **options: Unpack[FileOptions],
+) -> Numbers:
+    """Write the depth at which water stands after a rain, in mm. The minimums apply to `ponds` alone."""
+    return perform(PONDING, locals())
 
 
 def catchments(

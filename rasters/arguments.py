@@ -28,7 +28,7 @@ from .writing.features import VectorFile, points
 
 File = Union[str, "os.PathLike[str]"]
 
-_LAYERS = ("sinks", "sink_mask", "points", "weights", *DRAWN)
+_LAYERS = ("sinks", "sink_mask", "points", "weights", "rain_raster", *DRAWN)
 
 
 class FileOptions(TypedDict, total=False):
@@ -105,7 +105,7 @@ def _inputs(job: Job, named: Mapping[str, Any]) -> Inputs:
         band,
         shapes("sinks"),
         gauges.shapes,
-        raster("weights"),
+        raster("weights") or raster("rain_raster"),
         raster("sink_mask"),
         gauges.kept_types,
         {name: shapes(name) or () for name in DRAWN if name in named},

@@ -216,15 +216,11 @@ def method(default: int = 0) -> Parameter:
     )
 
 
-def breach(default: bool = False) -> Parameter:
-    return switch(
-        "BREACH",
-        tr("Breach roads and other dams"),
-        tr(
-            "Routes the flow through the cuts that Breach depressions would make. It needs the DEM to fit in memory."
-        ),
-        default,
+def breach(help_text: str = "", default: bool = False) -> Parameter:
+    usual = tr(
+        "Routes the flow through the cuts that Breach depressions would make. It needs the DEM to fit in memory."
     )
+    return switch("BREACH", tr("Breach roads and other dams"), help_text or usual, default)
 
 
 def max_length() -> Parameter:
@@ -284,6 +280,10 @@ def precision() -> Parameter:
             "Float64 doubles the file's size, and makes the smallest steps far smaller."
         ),
     )
+
+
+def min_depth(help_text: str) -> Parameter:
+    return number("MIN_DEPTH", tr("Minimum depth"), help_text, 0.0, minValue=0.0)
 
 
 def min_cells(help_text: str) -> Parameter:

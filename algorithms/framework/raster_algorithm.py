@@ -27,7 +27,10 @@ class RasterAlgorithm(Algorithm):
         self.look = raster_styles.look_of(arguments.get("RasterLayer", "INPUT"), band)
         self.weights, self.sink_mask = (
             RasterInput.of(arguments, name) if arguments.is_set(name) else None
-            for name in ("WEIGHTS", "SINK_MASK")
+            for name in (
+                "RAIN_RASTER" if arguments.is_set("RAIN_RASTER") else "WEIGHTS",
+                "SINK_MASK",
+            )
         )
         self.sinks = VectorInput.if_set(arguments, "SINKS")
         self.drawn = {

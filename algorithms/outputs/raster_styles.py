@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from qgis.core import (
@@ -29,6 +30,8 @@ BLUES = ("#b5dcf5", "#64aee0", "#2371b8", "#08306b")
 # Multiples of these three never repeat, and so spread colours evenly over hue, saturation and value.
 SPREAD = (0.1808274866, 0.6710436067, 0.5497004779)
 
+Shade = tuple[float, QColor, str]  # a value, with its colour and its label
+
 
 def look_of(source: QgsRasterLayer | None, band: int) -> str:
     """Copy the look of one band of a layer, now, while on the layer's own thread."""
@@ -55,10 +58,29 @@ def like_input(layer: QgsRasterLayer, figures: Figures) -> None:
 
 
 def _ramp(layer: QgsRasterLayer, stops: Sequence[tuple[float, QColor]]) -> None:
-    low, high = stops[0][0], stops[-1][0]
-    ramp = QgsColorRampShader(low, high)
-    items = [ramp.ColorRampItem(value, colour, f"{value:.4g}") for value, colour in stops]
-    ramp.setColorRampItemList(items)
+    ramp = QgsColorRampShader(stops[0][0], stops[-1][0])
+    _shade(layer, ramp, [(value, colour, f"{value:.4g}") for value, colour in stops])
+
+
+def _classes(limits: Sequence[float], colours: Sequence[str], unit: str) -> list[Shade]:
+    """Each class holds the values up to its limit. There is one more colour, for all above."""
+    labels = [tr("up to {0}").format(f"{limits[0]:g} {unit}")]
+    labels += [f"{low:g} – {high:g} {unit}" for low, high in zip(limits, limits[1:])]
+    labels += [tr("over {0}").format(f"{limits[-1]:g} {unit}")]
+    return list(zip([*limits, math.inf], map(QColor, colours), labels))
+
+
+def _in_steps(layer: QgsRasterLayer, classes: Sequence[Shade]) -> None:
+    _shade(
+        layer,
+        QgsColorRampShader(0, classes[-2][0], None, QgsColorRampShader.Type.Discrete),
+        classes,
+    )
+
+
+def _shade(layer: QgsRasterLayer, ramp: QgsColorRampShader, shades: Sequence[Shade]) -> None:
+    low, high = ramp.minimumValue(), ramp.maximumValue()
+    ramp.setColorRampItemList([ramp.ColorRampItem(*each) for each in shades])
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
@@ -79,6 +101,21 @@ def depth(layer: QgsRasterLayer, figures: Figures) -> None:
     blues = zip((1e-4, 0.05, 0.3, 1), BLUES)
     clear = (0.0, QColor(181, 220, 245, 0))
     _ramp(layer, [clear, *((top * at, QColor(blue)) for at, blue in blues)])
+
+
+def water_depth(layer: QgsRasterLayer, figures: Figures) -> None:
+    """The classes are the same for every rain, so that maps can be compared."""
+    metres = 0.05, 0.15, 0.5, 1, 2
+    limits = [float(f"{each / figures['metres_per_height']:.2g}") for each in metres]
+    blues = "#bfe3fa", "#86c5f0", "#4aa0e0", "#2075c4", "#124c9c", "#08286b"
+    dry = 0.0, QColor(0, 0, 0, 0), tr("dry")
+    _in_steps(layer, [dry, *_classes(limits, blues, figures["unit"])])
+
+
+def rain_to_flood(layer: QgsRasterLayer, _figures: Figures) -> None:
+    """Darkest where it floods first."""
+    colours = "#4a0a5c", "#9c1f6b", "#dc4a4a", "#f58b3c", "#fbc55a", "#fceca8"
+    _in_steps(layer, _classes((10, 25, 50, 100, 200), colours, "mm"))
 
 
 def change(layer: QgsRasterLayer, figures: Figures) -> None:

@@ -113,6 +113,21 @@ def ponds(layer: QgsVectorLayer, figures: Figures) -> None:
     layer.setRenderer(QgsGraduatedSymbolRenderer("max_depth", _depth_classes(figures)))
 
 
+def full_or_filling(layer: QgsVectorLayer, _figures: Figures) -> None:
+    """Only outlines, since the depths lie in the same places."""
+    kinds = (0, "#08306b", tr("Still filling")), (1, "#e4572e", tr("Full, and spilling"))
+    categories = [
+        QgsRendererCategory(full, _fill("transparent", colour, 0.25), label)
+        for full, colour, label in kinds
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("full", categories))
+
+
+def nested(layer: QgsVectorLayer, _figures: Figures) -> None:
+    """Each is a thin wash, so the blue deepens inwards."""
+    layer.setRenderer(QgsSingleSymbolRenderer(_fill("35,113,184,60", "#08306b", 0.15)))
+
+
 def _depth_classes(figures: Figures) -> list[QgsRendererRange]:
     limits = [(figures["deepest"] or 1) * share for share in (0, 0.03, 0.1, 0.3, 1)]
     fills = (_fill(blue, "#08306b", 0.1) for blue in BLUES)

@@ -91,6 +91,23 @@ def runs_of(starts: Array, lengths: Array) -> Array:
     return np.arange(total, dtype=np.int64) + np.repeat(starts - (ends - lengths), lengths)
 
 
+def first_above(values: Array, low: Array, high: Array, wanted: Array) -> Array:
+    """Search many sorted ranges at once, for the first place from `low` whose value is above `wanted`.
+
+    It is `high` if there is none before that.
+    """
+    found, active = low.copy(), np.flatnonzero(low < high)
+    low, high, wanted = low.take(active), high.take(active), wanted.take(active)
+    while active.size:
+        middle = (low + high) >> 1
+        is_past = values.take(middle) <= wanted
+        low, high = np.where(is_past, middle + 1, low), np.where(is_past, high, middle)
+        found[active] = low
+        rest = np.flatnonzero(low < high)
+        active, low, high, wanted = (each.take(rest) for each in (active, low, high, wanted))
+    return found
+
+
 def over_blocks(values: Array, combine: np.ufunc) -> Array:
     """Combine each block of 3 × 3 cells at its centre, so the result lacks the outer cells."""
     values = combine(combine(values[:-2], values[1:-1]), values[2:])

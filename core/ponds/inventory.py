@@ -1,4 +1,4 @@
-"""An inventory of depressions: the connected sets of cells that the fill raises."""
+"""Inventories of depressions and of ponds: the connected sets of cells under the fill, or under water."""
 
 from dataclasses import dataclass, replace
 
@@ -10,17 +10,24 @@ from ..conditioning.filling import Flood
 from ..engine.run import Run
 from ..routing.lakes import first_gates
 from ..terrain.plateaus import cross_plateaus, find_flats, plateau_exits
+from .pouring import Water
 
 
 @dataclass(frozen=True)
-class Depressions:
-    """Depression n, counted in row order, is entry n - 1 of each column. Label 0 is dry land."""
+class Waters:
+    """Number n, counted in row order, is entry n - 1 of each column. Label 0 is dry land."""
 
     labels: Array
     cells: Array
     area: Array
     volume: Array
     max_depth: Array
+
+
+@dataclass(frozen=True)
+class Depressions(Waters):
+    """Depression n, counted in row order, is entry n - 1 of each column. Label 0 is dry land."""
+
     spill_z: Array
     spill_points: Array  # the row and column of the cell over which it overflows
 
@@ -30,13 +37,39 @@ class Depressions:
         )
 
 
+@dataclass(frozen=True)
+class Ponds(Waters):
+    level: Array
+    is_full: Array
+
+
 def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -> Depressions:
     """A filled void belongs to its depression, but adds no depth or volume, and is none alone."""
+    with run.stage(0.4):
+        found, raised, _ = _find_waters(flood, min_depth, min_cells, run)
+    with run.stage(0.6):
+        spills = _spill_cells(flood, raised, found.labels.ravel(), found.cells.size, run)
+    places = flood.terrain.grid.places_of(spills)
+    return Depressions(**vars(found), spill_z=flood.filled[spills], spill_points=places)
+
+
+def find_ponds(water: Water, min_depth: float, min_cells: int, run: Run) -> Ponds:
+    with run.stage(0.2):
+        surface = Flood(water.storage.terrain, water.surface(np.dtype(float), run))
+    found, _, firsts = _find_waters(surface, min_depth, min_cells, run)
+    nodes = water.storage.node_of.take(firsts)
+    return Ponds(**vars(found), level=water.level.take(nodes), is_full=water.is_full.take(nodes))
+
+
+def _find_waters(
+    flood: Flood, min_depth: float, min_cells: int, run: Run
+) -> tuple[Waters, Array, Array]:
+    """Also returns the mask of raised cells, and the first cell of each."""
     terrain, grid = flood.terrain, flood.terrain.grid
     with np.errstate(invalid="ignore"):
         raised = flood.filled > terrain.elevation
     regions = Regions.of(raised.reshape(grid.shape), grid.connectivity)
-    with run.stage(0.3):
+    with run.stage(0.7):
         depth_sums, deepest = _depths_of_runs(flood, raised, regions, run)
     row_areas = terrain.spacing.row_areas(grid)[regions.rows]
     cells, area, volume = (
@@ -49,10 +82,9 @@ def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -
 
     kept = (max_depth > 0) & (max_depth >= min_depth) & (cells >= min_cells)
     labels = regions.paint((np.cumsum(kept) * kept).astype(np.int32))
-    with run.stage(0.6):
-        spills = _spill_cells(flood, raised, labels.ravel(), int(kept.sum()), run)
     sizes = cells[kept].astype(np.int64), area[kept], volume[kept], max_depth[kept]
-    return Depressions(labels, *sizes, flood.filled[spills], grid.places_of(spills))
+    runs = np.flatnonzero(np.diff(np.maximum.accumulate(regions.region), prepend=-1))[kept]
+    return Waters(labels, *sizes), raised, regions.rows[runs] * grid.columns + regions.columns[runs]
 
 
 def _depths_of_runs(flood: Flood, raised: Array, regions: Regions, run: Run) -> tuple[Array, Array]:

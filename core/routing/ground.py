@@ -48,9 +48,9 @@ def ground_directions(terrain: Terrain, run: Run) -> Array:
     """Return each cell's flow, in the inner form of `grid`. Voids must be level, and deep pits kept."""
     grid, heights = terrain.grid, terrain.elevation
     with run.stage(0.45):
-        flow, away, level_cells, level_pit = descents(terrain, run)
+        flow, away, level_cells, _ = found = descents(terrain, run)
     with run.stage(0.15):
-        labels, count = _basins_of_pits(grid, flow, level_cells, level_pit, run)
+        labels, count = basins_of_pits(grid, found, run)
     with run.stage(0.3):
         cells, slots = ways_out(terrain, labels, count, run)
         del labels
@@ -63,10 +63,9 @@ def ground_directions(terrain: Terrain, run: Run) -> Array:
     return flow
 
 
-def _basins_of_pits(
-    grid: Grid, flow: Array, level_cells: Array, level_pit: Array, run: Run
-) -> tuple[Array, int]:
+def basins_of_pits(grid: Grid, found: Descents, run: Run) -> tuple[Array, int]:
     """Label each cell by the pit that it descends to, or with 0. Also counts the labels."""
+    flow, _, level_cells, level_pit = found
     basins = trace_basins(grid, lambda strip: (flow[strip], flow[strip] == PIT), run)
     if not level_cells.size:
         return basins.labels, basins.count

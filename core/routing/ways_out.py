@@ -5,10 +5,11 @@ of the lower cell. The way off the data comes last. No two are equal, so there i
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, sort_keys
+from ..basics.arrays import Array, distinct, sort_keys
 from ..basics.grid import NO_DATA, PENDING, slot_bits
 from ..conditioning.spill import BasinGraph, contract
 from ..engine.kernels.saddles import groups_of
@@ -22,17 +23,48 @@ _POSITION = (1 << 32) - 1
 
 def ways_out(terrain: Terrain, labels: Array, count: int, run: Run) -> tuple[Array, Array]:
     """Return for each basin but 0 the cell from which its water leaves, and the slot."""
-    with run.stage(0.5):
-        found = run.each_strip(terrain.grid, lambda s: _passes(terrain, labels, s, run), 1.0)
-    cells, slots, first, second = map(np.concatenate, zip(*found))
-    del found
-    graph = BasinGraph(count, first, second, _in_order(terrain.elevation.take(cells), run))
+    graph, cells, slots = _graph_of_passes(terrain, labels, count, run)
     passes, sides = np.divmod(_directed_tree(graph, run)[1:], 2)
     cells, slots = cells.take(passes), slots.take(passes)
     from_below = np.flatnonzero(sides)
     cells[from_below] += terrain.grid.all_offsets.take(slots.take(from_below)).astype(cells.dtype)
     slots[from_below] ^= 2
     return cells, slots
+
+
+class LowestPasses(NamedTuple):
+    """The tree, from its lowest pass up."""
+
+    first: Array
+    second: Array
+    height: Array
+    is_last: Array  # whether the first's water, once over it, needs to rise no further to leave
+
+
+def lowest_passes(terrain: Terrain, labels: Array, count: int, run: Run) -> LowestPasses:
+    graph, cells, _ = _graph_of_passes(terrain, labels, count, run)
+    contraction = contract(graph, np.zeros(1, np.intp), run)
+    keys = distinct(
+        np.concatenate([graph.height[:0], *(each[1:] for each, _ in contraction.rounds)])
+    )
+    passes, highest = keys & _POSITION, contraction.levels()
+    first, second = graph.first.take(passes), graph.second.take(passes)
+    is_turned = highest.take(second) == keys
+    first, second = np.where(is_turned, second, first), np.where(is_turned, first, second)
+    heights = terrain.elevation.take(cells.take(passes))
+    return LowestPasses(first, second, heights, highest.take(first) == keys)
+
+
+def _graph_of_passes(
+    terrain: Terrain, labels: Array, count: int, run: Run
+) -> tuple[BasinGraph, Array, Array]:
+    """The graph's heights are the passes' keys. Also returns their higher cells, and their slots."""
+    with run.stage(0.5):
+        found = run.each_strip(terrain.grid, lambda s: _passes(terrain, labels, s, run), 1.0)
+    cells, slots, first, second = map(np.concatenate, zip(*found))
+    del found
+    keys = _in_order(terrain.elevation.take(cells), run)
+    return BasinGraph(count, first, second, keys), cells, slots
 
 
 def _passes(terrain: Terrain, labels: Array, strip: slice, run: Run) -> tuple[Array, ...]:

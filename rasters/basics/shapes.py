@@ -156,6 +156,21 @@ def outlines(labels: Array, layout: Layout, run: Run) -> dict[int, bytes]:
         return {label: bytes(parts[label].ExportToWkb()) for label in sorted(parts)}
 
 
+def nested_outlines(labels: Array, parent: Array, layout: Layout, run: Run) -> list[bytes]:
+    """Outline each label together with all that lie inside it.
+
+    Label n is entry n - 1, and `parent` has the earlier entry that contains it, or -1.
+    """
+    with run.stage(0.5):
+        parts = [[each] for each in outlines(labels, layout, run).values()]
+    with run.stage(0.5):
+        for number in run.counted(range(len(parts))[::-1]):
+            parts[number] = [merged(parts[number])]
+            if parent[number] >= 0:
+                parts[parent[number]] += parts[number]
+    return [whole for (whole,) in parts]
+
+
 def merged(shapes: Sequence[bytes]) -> bytes:
     """Join multipolygons from `outlines` into one."""
     if len(shapes) == 1:

@@ -17,7 +17,7 @@ from ...core.engine.steps import Step, step
 from ...core.gauges.catchments import Catchments
 from ...core.gauges.nesting import Pieces
 from ...core.gauges.snapping import Gauge, Snapped, river_area
-from ..basics.shapes import cells_of, lines_of, merged, outlines, vertices_of
+from ..basics.shapes import cells_of, lines_of, merged, nested_outlines, vertices_of
 from ..reading.features import Shape
 from ..reading.values import Log
 from ..writing.features import Feature, Table, features_of, line, or_null, points
@@ -158,14 +158,8 @@ def _features(shapes: Iterable[bytes], placed: Placed, found: Catchments) -> Ite
 def _polygons(
     drainage: FileDrainage, placed: Placed, pieces: Pieces, catchments: Catchments
 ) -> Iterator[Feature]:
-    """Join each piece to those upstream, which come after it."""
-    with drainage.run.stage(0.7):
-        parts = [[each] for each in outlines(pieces.labels, drainage.layout, drainage.run).values()]
-    for piece in drainage.run.counted(range(len(parts))[::-1]):
-        parts[piece] = [merged(parts[piece])]
-        if pieces.parent[piece] >= 0:
-            parts[pieces.parent[piece]] += parts[piece]
-    shapes = [merged([parts[piece][0] for piece in outer]) for outer in pieces.of_gauges()]
+    wholes = nested_outlines(pieces.labels, pieces.parent, drainage.layout, drainage.run)
+    shapes = [merged([wholes[piece] for piece in outer]) for outer in pieces.of_gauges()]
     return _features(shapes, placed, catchments)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...core.engine.steps import step
 from ...core.ponds.inventory import Depressions
-from ..basics.shapes import outlines
-from ..writing.features import Feature, Table, features_of, points
+from ...core.ponds.nested import NestedDepressions
+from ..basics.shapes import nested_outlines, outlines
+from ..writing.features import Feature, Table, features_of, or_null, points
 from .dem_steps import ON_A_DEM
 from .tool import TRACING, Figures, FileDrainage, Tool, VectorOutput
 
@@ -20,6 +21,7 @@ _FIELDS = dict(
     spill_z=float,
     volume_m3=float,
 )
+_NESTED = dict(id=int, parent=int, spill_z=float, area_m2=float, volume_m3=float, max_depth=float)
 
 
 def _features(
@@ -45,6 +47,16 @@ def _spill_points(drainage: FileDrainage, depressions: Depressions) -> Iterator[
     return _features(drainage, points(*places), depressions)
 
 
+@step(TRACING)
+def _nested(drainage: FileDrainage, nested_depressions: NestedDepressions) -> Iterator[Feature]:
+    found = nested_depressions
+    drainage.log.info(f"With those inside others, there are {found.parent.size:,} depressions.")
+    shapes = nested_outlines(found.labels, found.parent - 1, drainage.layout, drainage.run)
+    links = range(1, len(shapes) + 1), or_null(found.parent, found.parent == 0)
+    sizes = found.area, found.volume * drainage.metres_per_height, found.max_depth
+    return features_of(shapes, *links, found.spill_z, *sizes)
+
+
 @step()
 def _report(drainage: FileDrainage, depressions: Depressions) -> Figures:
     count = int(depressions.cells.size)
@@ -57,6 +69,13 @@ DEPRESSIONS = Tool(
     {
         "OUTPUT": VectorOutput("polygons", Table("MultiPolygon", _FIELDS)),
         "SPILL_POINTS": VectorOutput("spill_points", Table("Point", _FIELDS)),
+        "NESTED": VectorOutput("nested", Table("MultiPolygon", _NESTED)),
     },
-    {**ON_A_DEM, "polygons": _polygons, "spill_points": _spill_points, "report": _report},
+    {
+        **ON_A_DEM,
+        "polygons": _polygons,
+        "spill_points": _spill_points,
+        "nested": _nested,
+        "report": _report,
+    },
 )

@@ -21,7 +21,7 @@ def _like_input(drainage: FileDrainage) -> OutputRaster:
     return OutputRaster(band.dtype, Fidelity.EXACT, band.tag, drainage.unit.name, packing, metadata)
 
 
-def _stepped(drainage: FileDrainage) -> OutputRaster:
+def as_surface(drainage: FileDrainage) -> OutputRaster:
     band, is_wide = drainage.band, PRECISIONS[drainage.choices.precision] == "float64"
     dtype, nodata = np.dtype("f8" if is_wide else "f4"), None if band.is_packed else band.tag
     return OutputRaster(
@@ -75,7 +75,7 @@ def report_overtopping(drainage: FileDrainage, epsilon_fill: EpsilonFill) -> Fig
 
 FILLED = RasterOutput("filled", ELEVATION, _like_input, ["uncut"])
 _DEPTH = RasterOutput("depth", "depths", as_depths, steps={"change": Drainage.change_with_depth})
-SURFACE = RasterOutput("surface", ELEVATION, _stepped, ["uncut", "surface_type"])
+SURFACE = RasterOutput("surface", ELEVATION, as_surface, ["uncut", "surface_type"])
 _STEPPED = {"OUTPUT": SURFACE, "DEPTH": _DEPTH}
 
 FILL = Tool("fill", {"OUTPUT": FILLED, "DEPTH": _DEPTH}, {**ON_A_DEM, "report": _raised})

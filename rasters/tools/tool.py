@@ -37,7 +37,7 @@ class Inputs(NamedTuple):
     band: Band
     sinks: Sequence[Shape] | None = None
     gauges: Sequence[Shape] = ()
-    weights: Band | None = None
+    weights: Band | None = None  # or the rain
     sink_mask: Band | None = None
     kept_fields: Mapping[str, object] = {}  # of the gauges, with their types
     drawn: Mapping[str, Sequence[Shape]] = {}  # under those of DRAWN that are given
@@ -51,6 +51,7 @@ class FileDrainage(Drainage):
         self.layout = own.framed(choices.margin)  # of the results; files have the band's
         self.unit = height_unit(self.band, choices.z_unit)
         self.metres_per_height = self.unit.metres or 1
+        self.rain_per_height = 1000 * self.metres_per_height  # Rain is in mm.
         super().__init__(own.shape, ground_of(own).spacing, choices, run, **steps)
         self.words = MapWording(self.grid, self.margin, self.layout)
 

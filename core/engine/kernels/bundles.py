@@ -125,6 +125,50 @@ class Dug(NamedTuple):
     owners: Array  # the start of each of those
 
 
+class Joins(NamedTuple):
+    """Passes from the lowest up, and the sets of basins that they have joined so far."""
+
+    first: Buffer
+    second: Buffer
+    into: Buffer  # the basin whose larger set took in this one's, or itself
+    sizes: Buffer  # of each basin's set
+    latest: Buffer  # the node that holds each basin's set
+    children: Buffer  # of each pass's node, in pairs
+    chain: Buffer  # for each pass, the basin whose set was the larger
+
+
+class Chains(NamedTuple):
+    """A hierarchy, cut into one chain of ever higher nodes for each basin."""
+
+    into: Array  # the chain that takes over above this one, or 0
+    tops: Array  # the height at which it does
+    firsts: Array  # where each chain starts in the next two
+    nodes: Array
+    spills: Array
+
+
+class Pools(NamedTuple):
+    """The water in a hierarchy. Node 0 is the outside, and never fills."""
+
+    parent: Buffer
+    beyond: Buffer  # the basin into which each node spills
+    room: Buffer  # above its children
+    held: Buffer  # of that room
+    ahead: Buffer  # for a full node, one further along its overflow; for any other, itself
+    has_full_child: Buffer
+
+
+class Inflows(NamedTuple):
+    """What each node takes in under an even rain, and a record of each change to that."""
+
+    rates: Buffer  # the area whose rain it gets
+    since: Buffer  # the rain at which it had what it holds
+    nodes: Buffer  # this and the rest are the record
+    rains: Buffer
+    volumes: Buffer
+    new_rates: Buffer
+
+
 def as_bits(values: Array) -> Array:
     return values.view(f"i{values.itemsize}")
 
@@ -138,7 +182,7 @@ def scratch_for(surface: Array) -> Floats:
     return floats(np.zeros(1, surface.dtype))
 
 
-Bundle = TypeVar("Bundle", Floats, Plateaus, Handover, Stairs, Lakes)
+Bundle = TypeVar("Bundle", Floats, Plateaus, Handover, Stairs, Lakes, Joins, Pools, Inflows)
 
 
 def for_python(bundle: Bundle) -> Bundle:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.grid import PENDING, SINK
-from .bundles import Edges, Floats, Front, Handover, Plateaus
+from .bundles import Chains, Edges, Floats, Front, Handover, Plateaus
 from .loops import DRY, NEVER
 from .pop_order import PopOrder
 
@@ -187,6 +187,22 @@ def advance_waves(plateaus: Plateaus, front: Front, budget: int) -> Front:
                 steps[index(order[index(position)])] = wave
         head = front_end
     return Front(head, tail, wave, most)
+
+
+def lowest_nodes(chains: Chains, basins: Array, heights: Array) -> Array:
+    into, tops, firsts, nodes, spills = chains
+    found = np.empty(basins.size, np.int32)
+    for cell in range(basins.size):
+        chain, height = basins[cell], heights[cell]
+        while chain and tops[index(chain)] <= height:
+            chain = into[index(chain)]
+        low, high = firsts[index(chain)], firsts[index(chain + 1)] - 1
+        while low < high:
+            middle = (low + high) >> 1
+            is_past = spills[index(middle)] <= height
+            low, high = middle + 1 if is_past else low, high if is_past else middle
+        found[cell] = nodes[index(low)]
+    return found
 
 
 def climb(floor: Floats, steps: Array, rise: float, limits: Array, result: Floats) -> None:

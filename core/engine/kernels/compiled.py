@@ -10,15 +10,19 @@ import numpy as np
 
 from ...basics.arrays import Array, Scalar
 from ...basics.grid import Grid, Window
-from . import cell_loops, dig_loops, loops
+from . import cell_loops, dig_loops, loops, pond_loops
 from .bundles import (
+    Chains,
     Dug,
     Edges,
     Front,
     Handover,
+    Inflows,
+    Joins,
     Lakes,
     Limits,
     Plateaus,
+    Pools,
     Site,
     Starts,
     as_bits,
@@ -69,7 +73,7 @@ def _types_of(value: object) -> Hashable:
     return tuple(map(_types_of, value)) if isinstance(value, tuple) else type(value)
 
 
-_shared, _own, _digging = map(_compile, (loops, cell_loops, dig_loops))
+_shared, _own, _digging, _ponds = map(_compile, (loops, cell_loops, dig_loops, pond_loops))
 
 
 class CompiledKernels(Kernels):
@@ -148,6 +152,23 @@ class CompiledKernels(Kernels):
         report: Callable[[], None],
     ) -> Dug:
         return _call(_digging.dig, site, starts, halves, bounds)
+
+    def join(self, joins: Joins, batch: slice) -> None:
+        _call(_ponds.join, joins, batch.start, batch.stop)
+
+    def add_children(self, children: Array, values: Array, batch: slice) -> None:
+        _ponds.add_children(children, values, batch.start, batch.stop)
+
+    def pour(self, pools: Pools, basins: Array, amounts: Array) -> None:
+        _call(_ponds.pour, pools, basins, amounts)
+
+    def rain_evenly(
+        self, pools: Pools, inflows: Inflows, basins: Array, rains: Array, signal: Array
+    ) -> None:
+        _call(_ponds.rain_evenly, pools, inflows, basins, rains, signal)
+
+    def lowest_nodes(self, chains: Chains, basins: Array, heights: Array) -> Array:
+        return _call(_own.lowest_nodes, chains, basins, heights)
 
     def climb(self, filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
         limits = as_bits(np.array([-0.0, np.inf], filled.dtype))

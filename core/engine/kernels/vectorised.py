@@ -8,18 +8,30 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...basics.arrays import Array, Scalar, distinct, follow_to_roots, lower_to_minimum, runs_of
+from ...basics.arrays import (
+    Array,
+    Scalar,
+    distinct,
+    first_above,
+    follow_to_roots,
+    lower_to_minimum,
+    runs_of,
+)
 from ...basics.grid import FIRST_SLOT, PENDING, SHORE, SINK, Grid, Window, replace_where, slot_bits
 from ...basics.spacing import rows_of
-from . import bundles, digging, loops
+from . import bundles, digging, loops, pond_loops
 from .bundles import (
+    Chains,
     Dug,
     Edges,
     Front,
     Handover,
+    Inflows,
+    Joins,
     Lakes,
     Limits,
     Plateaus,
+    Pools,
     Site,
     Starts,
     as_bits,
@@ -283,6 +295,35 @@ class Kernels:
         report: Callable[[], None],
     ) -> Dug:
         return digging.dig(site, starts, halves, bounds, report)
+
+    # Ponds. The loops are described in `pond_loops`.
+
+    def join(self, joins: Joins, batch: slice) -> None:
+        pond_loops.join(for_python(joins), batch.start, batch.stop)
+
+    def add_children(self, children: Array, values: Array, batch: slice) -> None:
+        pond_loops.add_children(children.data, values.data, batch.start, batch.stop)
+
+    def pour(self, pools: Pools, basins: Array, amounts: Array) -> None:
+        pond_loops.pour(for_python(pools), basins.data, amounts.data)
+
+    def rain_evenly(
+        self, pools: Pools, inflows: Inflows, basins: Array, rains: Array, signal: Array
+    ) -> None:
+        bundles = for_python(pools), for_python(inflows)
+        pond_loops.rain_evenly(*bundles, basins.data, rains.data, signal.data)
+
+    def lowest_nodes(self, chains: Chains, basins: Array, heights: Array) -> Array:
+        """Return the first node from each basin up that spills above the cell's height, or 0."""
+        chain, climbing = basins.astype(np.intp), np.flatnonzero(basins)
+        while climbing.size:
+            own = chain.take(climbing)
+            passed = np.flatnonzero(chains.tops.take(own) <= heights.take(climbing))
+            climbing, own = climbing.take(passed), chains.into.take(own.take(passed))
+            chain[climbing] = own
+            climbing = climbing.compress(own != 0)
+        ranges = chains.firsts.take(chain), chains.firsts.take(chain + 1) - 1
+        return chains.nodes.take(first_above(chains.spills, *ranges, heights))
 
     # The epsilon fill
 

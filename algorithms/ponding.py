@@ -1,0 +1,97 @@
+"""priorityflood:ponding"""
+
+from ..rasters.tools.ponding import PONDING
+from .basics.text import tr
+from .framework import parameters
+from .framework.algorithm import About
+from .framework.raster_algorithm import RasterAlgorithm
+from .outputs import raster_styles, vector_styles
+
+
+class Ponding(RasterAlgorithm):
+    TOOL = PONDING
+    STYLES = {
+        "OUTPUT": raster_styles.water_depth,
+        "SURFACE": raster_styles.like_input,
+        "PONDS": vector_styles.full_or_filling,
+        "RAIN_TO_FLOOD": raster_styles.rain_to_flood,
+    }
+
+    def about(self) -> About:
+        return About(
+            tr("Ponding after a rain"),
+            tr("Shows where a storm's water stands, how deep, and how much rain it takes."),
+            tr(
+                "Use it on the original DEM. Rain runs down to the pits, fills them, spills into the "
+                "next, and merges into larger ponds. A road is a dam unless you draw its culverts."
+            ),
+            tr(
+                "It screens, and is no flood model: nothing soaks in, no sewer drains, no time passes, "
+                "and flowing water has no depth. So a river that bursts its banks shows as dry. Take "
+                "what soaks in or is drained off the rain first."
+            ),
+            tags=tr(
+                "rain,storm,cloudburst,pluvial,flood,pond,bluespot,puddle,fill-spill-merge,depression,storage"
+            ),
+        )
+
+    def parameters(self) -> list[parameters.Parameter]:
+        return [
+            *parameters.dem(),
+            parameters.number(
+                "RAIN",
+                tr("Rain (mm)"),
+                tr("The storm's total that runs off, the same on every cell."),
+                50.0,
+                minValue=0.0,
+            ),
+            parameters.raster(
+                "RAIN_RASTER",
+                tr("Raster of rain (mm)"),
+                tr(
+                    "Is used instead of the even rain. It may be on any grid and in any CRS. Where it "
+                    "is NoData, or does not reach, no rain falls."
+                ),
+                optional=True,
+            ),
+            parameters.culverts(),
+            parameters.breach(
+                tr(
+                    "Cuts a way out of every depression that has one within the longest cut, real ones too. "
+                    "What still ponds then does so whatever the culverts are."
+                )
+            ),
+            parameters.advanced(parameters.max_length()),
+            parameters.advanced(
+                parameters.min_depth(tr("Shallower ponds are left out of the polygons."))
+            ),
+            parameters.advanced(
+                parameters.min_cells(tr("Smaller ponds are left out of the polygons."))
+            ),
+            *parameters.dem_options(),
+            parameters.raster_output(
+                "OUTPUT",
+                tr("Water depth"),
+                tr("In the unit of the elevations, and 0 on dry ground."),
+            ),
+            parameters.raster_output(
+                "SURFACE", tr("Water surface"), tr("The ground, after any cuts, plus the water.")
+            ),
+            parameters.vector_output(
+                "PONDS",
+                tr("Ponds"),
+                "Polygon",
+                tr("Each pond, with its level, area, volume and depth, and whether it is full."),
+            ),
+            parameters.raster_output(
+                "RAIN_TO_FLOOD",
+                tr("Rain to flood"),
+                tr(
+                    "The even rain, in mm, above which each cell is under water, whatever rain is set "
+                    "above. NoData where no rain ponds."
+                ),
+            ),
+        ]
+
+    def numbers(self) -> dict[str, str]:
+        return {"STORED_M3": tr("Water in ponds (m³)"), "LOST_M3": tr("Water that left (m³)")}

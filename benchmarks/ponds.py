@@ -1,0 +1,54 @@
+"""Compare our ponds with those of RichDEM's Fill-Spill-Merge, and find where the differences come from."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+import landscapes
+import tools
+from measure import load_plugin, table
+
+RAINS_MM = 10, 50, 200
+AS_RICHDEM = "As shipped", "Its edge", "Its edge, and the lowest neighbour"
+
+
+def our_depths(z, rain):
+    """Take on RichDEM's two rules, one after the other."""
+    from priority_flood import core
+    from priority_flood.core.basics.raster import Raster
+    from priority_flood.core.basics.spacing import Spacing
+    from priority_flood.core.choices import Choices
+    from priority_flood.core.engine.run import Run
+    from priority_flood.core.engine.steps import given
+    from priority_flood.core.recipe import Drainage
+
+    edge = np.pad(np.zeros(np.subtract(z.shape, 2), bool), 1, constant_values=True)
+    # Where all neighbours are equally far, the steepest is the lowest.
+    spacing, inputs = Spacing(np.ones((1, 8)), np.ones(1)), dict(dem=Raster(z), sinks=edge)
+    steps = {name: given(value) for name, value in inputs.items()}
+    by_lowest = Drainage(z.shape, spacing, Choices(rain=rain), Run(), **steps).water_depth.values
+    return core.ponding(z, rain), core.ponding(z, rain, sinks=edge), by_lowest
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("dems", nargs="+", help="whose NoData, if any, is whole rows")
+    arguments = parser.parse_args()
+    load_plugin()
+    rows = []
+    for path in arguments.dems:
+        z = landscapes.real(path)[0]
+        z = np.ascontiguousarray(z[~np.isnan(z).any(axis=1)])
+        for rain in RAINS_MM:
+            theirs = np.asarray(tools.richdem_ponding(z, rain / 1000)())
+            figures = [
+                f"{ours.sum() / theirs.sum() - 1:+.2%}, {abs(ours - theirs).sum() / 2 / theirs.sum():.2%}"
+                for ours in our_depths(z, rain / 1000)
+            ]
+            rows.append([Path(path).stem, rain, *figures])
+    table(["Our total, and the share that lies elsewhere", "mm", *AS_RICHDEM], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""The part of the recipe that leads from the terrain to ponds."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .basics.arrays import Array
+from .basics.raster import Raster
+from .engine.steps import Bytes, Cost, step
+from .ponds.flooding import rain_to_flood
+from .ponds.hierarchy import Hierarchy, find_hierarchy
+from .ponds.inventory import Ponds, find_ponds
+from .ponds.nested import NestedDepressions, find_nested
+from .ponds.pouring import Water, pour
+from .ponds.rain import judge_rain, rain_in
+from .ponds.storage import Storage, measure_storage, rain_on_basins
+from .recipe_base import RecipeBase
+from .terrain.outlets import Terrain
+
+
+class PondRecipe(RecipeBase):
+    """It needs `level_terrain`, and `weights`: the rain on each cell, or None if it is even."""
+
+    rain_per_height = 1.0  # if rain is in another unit than heights
+
+    @step(Cost(5, Bytes(30, 1), kept=Bytes(14), tile=None))
+    def hierarchy(self, level_terrain: Terrain) -> Hierarchy:
+        return find_hierarchy(level_terrain, self.run)
+
+    @step(Cost(2.5, Bytes(16), kept=Bytes(24, 1)))
+    def storage(self, level_terrain: Terrain, hierarchy: Hierarchy) -> Storage:
+        return measure_storage(level_terrain, hierarchy, self.run)
+
+    @step(Cost(0.3, Bytes(4), kept=Bytes(1)))
+    def pit_areas(self, level_terrain: Terrain, hierarchy: Hierarchy) -> Array:
+        return rain_on_basins(level_terrain, hierarchy, lambda _: 1.0, self.run)
+
+    @step()
+    def even_rain(self, pit_areas: Array) -> Array:
+        return pit_areas * (self.choices.rain / self.rain_per_height)
+
+    @step(Cost(0.05, kept=Bytes(9)))
+    def rain_map(self, level_terrain: Terrain, weights: Raster) -> Raster:
+        judge_rain(weights, level_terrain, self.words, self.warn, self.run)
+        return weights
+
+    @step(Cost(0.4, Bytes(4), kept=Bytes(1)))
+    def uneven_rain(self, level_terrain: Terrain, rain_map: Raster, hierarchy: Hierarchy) -> Array:
+        def rain_on(rows: slice) -> Array:
+            return rain_in(rain_map, level_terrain, rows, self.words.margin)[0]
+
+        return rain_on_basins(level_terrain, hierarchy, rain_on, self.run) / self.rain_per_height
+
+    @step(Cost(2, Bytes(22), kept=Bytes(24, 1)))
+    def water(self, storage: Storage, rain: Array) -> Water:
+        return pour(storage, rain, self.run)
+
+    @step(Cost(0.2, Bytes(8), kept=Bytes(8)))
+    def water_depth(self, water: Water) -> Raster:
+        return Raster(water.depth(self.run).reshape(self.grid.shape), marker=math.nan)
+
+    @step(Cost(1, Bytes(22), kept=Bytes(4)))
+    def ponds(self, water: Water) -> Ponds:
+        return find_ponds(water, self.choices.min_depth, self.choices.min_cells, self.run)
+
+    @step(Cost(8, Bytes(26), kept=Bytes(8)))
+    def rain_to_flood(self, storage: Storage, pit_areas: Array) -> Raster:
+        rains = rain_to_flood(storage, pit_areas, self.run)
+        np.multiply(rains, self.rain_per_height, out=rains)
+        return Raster(rains.reshape(self.grid.shape), marker=math.nan)
+
+    @step(Cost(2, Bytes(24), kept=Bytes(4)))
+    def nested_depressions(self, storage: Storage) -> NestedDepressions:
+        return find_nested(storage, self.choices.min_depth, self.choices.min_cells, self.run)

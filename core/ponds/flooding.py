@@ -1,0 +1,116 @@
+"""The even rain above which each cell is under water.
+
+Under an even rain a node fills at a rate that changes only when another one spills into it. One sweep
+over those events gives each node's volume at every rain, and each cell needs a known volume.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array, first_above
+from ..engine.kernels.bundles import Inflows
+from ..engine.run import Run
+from .storage import Storage, bands, summed
+
+
+class History(NamedTuple):
+    """From each rain on, a node that held the volume gained water at the rate. Node after node."""
+
+    firsts: Array
+    rains: Array
+    volumes: Array
+    rates: Array
+
+    @classmethod
+    def of(cls, record: tuple[Array, ...], size: int, run: Run) -> History:
+        nodes, *columns = record
+        firsts = np.append(0, np.cumsum(np.bincount(nodes, minlength=size)))
+        history, free = cls(firsts, *map(np.empty_like, columns)), firsts.copy()
+        for batch in run.counted(run.batches(nodes.size)):
+            places = run.kernels.take_places(nodes[batch], free)
+            for by_node, column in zip(history[1:], columns):
+                by_node[places] = column[batch]
+        return history
+
+    def rain_for(self, nodes: Array, volumes: Array) -> Array:
+        ranges = self.firsts.take(nodes) + 1, self.firsts.take(nodes + 1)
+        at = first_above(self.volumes, *ranges, volumes) - 1
+        return self.rains.take(at) + (volumes - self.volumes.take(at)) / self.rates.take(at)
+
+
+def rain_to_flood(storage: Storage, catchments: Array, run: Run) -> Array:
+    """`catchments` has the area that runs straight to each basin. Cells that never flood get NaN."""
+    grid, node_of, hierarchy = storage.terrain.grid, storage.node_of, storage.hierarchy
+    with run.stage(0.6):
+        history = History.of(_sweep(storage, catchments, run), hierarchy.size, run)
+    rains, height = np.full(grid.size, np.nan), hierarchy.spill - hierarchy.floor
+    for nodes in run.counted(_node_ranges(storage, run)):
+        cells = _cells_rising(storage, *nodes, run)
+        carried = 0, 0.0, 0.0, 0.0
+        for batch in run.batches(cells.size) if cells.size else ():
+            run.report()
+            volumes, carried = _volumes_below(storage, cells[batch], height, carried)
+            rains[cells[batch]] = history.rain_for(node_of.take(cells[batch]), volumes)
+    return rains
+
+
+def _sweep(storage: Storage, catchments: Array, run: Run) -> tuple[Array, ...]:
+    """Record every change of a node's inflow: the node, the rain, its volume then, and the new rate."""
+    size, basins = storage.hierarchy.size, np.arange(catchments.size, dtype=np.int32)
+    # The record opens with the basins, dry. Then every node but the outside fills once.
+    nodes = np.append(basins, np.zeros(size - 1, np.int32))
+    record = nodes, np.zeros(nodes.size), np.zeros(nodes.size), np.zeros(nodes.size)
+    record[3][: basins.size] = catchments
+    rates = np.append(catchments, np.zeros(size - basins.size))
+    inflows = Inflows(rates, np.zeros(size), *(each[basins.size :] for each in record))
+    alone = storage.room[1 : basins.size] / catchments[1:]
+    order, pools = np.argsort(alone, kind="stable"), storage.hierarchy.dry_pools(storage.room)
+    queue = order.astype(np.int64) + 1, alone.take(order)
+    run.watch(lambda _, signal: run.kernels.rain_evenly(pools, inflows, *queue, signal), [0], size)
+    return record
+
+
+def _node_ranges(storage: Storage, run: Run) -> list[tuple[int, int]]:
+    """Split the nodes so that the cells of each range are few enough to sort."""
+    size, parts = storage.hierarchy.size, bands(storage.terrain)
+    (cells,) = summed(lambda band: [np.bincount(storage.node_of[band], minlength=size)], parts, run)
+    sums = np.cumsum(cells[1:])
+    cuts = np.searchsorted(sums, np.arange(0, cells[1:].sum(), parts[0].stop)) + 1
+    ends = sorted({*cuts.tolist(), size})
+    return list(zip(ends, ends[1:]))
+
+
+def _cells_rising(storage: Storage, first: int, stop: int, run: Run) -> Array:
+    """Return the cells of these nodes, node after node and from the lowest up."""
+    terrain, node_of = storage.terrain, storage.node_of
+    cells = run.cells_where(terrain.grid, lambda s: (node_of[s] >= first) & (node_of[s] < stop))
+    return cells.take(np.lexsort((terrain.elevation.take(cells), node_of.take(cells))))
+
+
+Carried = tuple[int, float, float, float]  # a batch's last node, depth, wet area and volume
+
+
+def _volumes_below(
+    storage: Storage, cells: Array, height: Array, carried: Carried
+) -> tuple[Array, Carried]:
+    """Return what the node of each of the `_cells_rising` holds when its water comes to the cell."""
+    nodes, depths, areas = storage.ground(cells)
+    is_first = np.diff(nodes, prepend=0) != 0
+    firsts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    own = nodes.take(firsts)
+    depth, area, volume = height.take(own), storage.under.take(own), np.zeros(own.size)
+    if own[0] == carried[0]:
+        depth[0], area[0], volume[0] = carried[1:]
+    rises = -np.diff(depths, prepend=0)
+    rises[firsts] = depth - depths.take(firsts)
+    wet = np.cumsum(areas) - areas
+    wet = wet - wet.take(firsts).take(group) + area.take(group)
+    layers = wet * rises
+    volume += layers.take(firsts)
+    layers[firsts] = 0
+    volumes = np.cumsum(layers)
+    volumes = volumes - volumes.take(firsts).take(group) + volume.take(group)
+    return volumes, (nodes[-1], depths[-1], wet[-1] + areas[-1], volumes[-1])

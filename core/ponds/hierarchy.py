@@ -1,0 +1,99 @@
+"""The depression hierarchy, after Barnes, Callaghan and Wickert (doi:10.5194/esurf-8-431-2020).
+
+Node 0 is the outside. Then come the basins, one for each pit, and then a node for each pass at which
+two nodes meet before either can drain. So a parent always comes after its children.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..basics.arrays import Array, follow_to_roots
+from ..engine.kernels.bundles import Chains, Joins, Pools
+from ..engine.run import Run
+from ..routing.ground import basins_of_pits, descents
+from ..routing.ways_out import LowestPasses, lowest_passes
+from ..terrain.outlets import Terrain
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    basin_of: Array  # for each cell
+    parent: Array  # 0 for a node whose overflow never comes back
+    children: Array  # of the nodes after the basins, in pairs
+    beyond: Array  # the basin into which each node spills
+    spill: Array
+    chains: Chains
+
+    @property
+    def size(self) -> int:
+        return int(self.parent.size)
+
+    @property
+    def basins(self) -> int:
+        return self.size - self.children.size // 2
+
+    @property
+    def floor(self) -> Array:
+        """The height at which each node's children meet. A basin has none, and gets its spill level."""
+        return np.append(self.spill[: self.basins], self.spill[self.children[::2]])
+
+    def with_children(self, own: Array, run: Run) -> Array:
+        """Add to each node's value those of all the nodes inside it."""
+        totals = own.astype(np.float64)
+        for batch in run.counted(run.batches(self.children.size // 2)):
+            run.kernels.add_children(self.children, totals, batch)
+        return totals
+
+    def dry_pools(self, room: Array) -> Pools:
+        nodes, has_full_child = np.arange(self.size, dtype=np.int32), np.zeros(self.size, bool)
+        return Pools(self.parent, self.beyond, room, np.zeros(self.size), nodes, has_full_child)
+
+
+def find_hierarchy(terrain: Terrain, run: Run) -> Hierarchy:
+    """Voids must be level, and deep pits kept."""
+    with run.stage(0.45):
+        labels, count = basins_of_pits(terrain.grid, descents(terrain, run), run)
+    with run.stage(0.3):
+        passes = lowest_passes(terrain, labels, count, run)
+    inner, last = (
+        LowestPasses(*(each[chosen] for each in passes))
+        for chosen in (~passes.is_last, passes.is_last)
+    )
+    with run.stage(0.2):
+        joins = _joined(inner, count, run)
+    size, children = count + inner.first.size, joins.children
+    parent, beyond, spill = np.zeros(size, np.int32), np.zeros(size, np.int32), np.zeros(size)
+    roots = joins.latest.take(follow_to_roots(joins.into).take(last.first))
+    for nodes, far_side, heights in (
+        (children[::2], inner.second, inner.height),
+        (children[1::2], inner.first, inner.height),
+        (roots, last.second, last.height),
+    ):
+        beyond[nodes], spill[nodes] = far_side, heights
+    parent[children] = np.arange(count, size, dtype=np.int32).repeat(2)
+    return Hierarchy(labels, parent, children, beyond, spill, _chains(joins, spill, run))
+
+
+def _joined(passes: LowestPasses, basins: int, run: Run) -> Joins:
+    own, count = np.arange(basins, dtype=np.int32), passes.first.size
+    sets = own, np.ones_like(own), own.copy()
+    joins = Joins(*passes[:2], *sets, np.empty(2 * count, np.int32), np.empty(count, np.int32))
+    for batch in run.counted(run.batches(count)):
+        run.kernels.join(joins, batch)
+    return joins
+
+
+def _chains(joins: Joins, spill: Array, run: Run) -> Chains:
+    """A node continues the chain of its larger child, so few chains lie between a basin and its root."""
+    basins = np.arange(joins.into.size, dtype=np.int32)
+    firsts = np.append(0, np.cumsum(np.bincount(joins.chain, minlength=basins.size) + 1))
+    nodes, free = np.empty(spill.size, np.int32), firsts[:-1] + 1
+    nodes[firsts[:-1]] = basins
+    for batch in run.counted(run.batches(joins.chain.size)):
+        places = run.kernels.take_places(joins.chain[batch], free)
+        nodes[places] = np.arange(batch.start, batch.stop) + basins.size
+    into = joins.into * (joins.into != basins)
+    return Chains(into, spill.take(joins.latest), firsts, nodes, spill.take(nodes))

@@ -1,0 +1,107 @@
+"""How much each node of the hierarchy can hold.
+
+A cell belongs to the lowest node whose water can cover it, and a node's *room* lies above its children.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import NO_DATA
+from ..engine.run import Run
+from ..terrain.outlets import Terrain
+from .hierarchy import Hierarchy
+
+# Each band costs a sum as long as the hierarchy, so there are few, however large the DEM is.
+_BANDS = 16
+
+
+class Ground(NamedTuple):
+    """Some cells that water can cover."""
+
+    nodes: Array
+    depths: Array  # below their nodes' spill levels
+    areas: Array
+
+
+@dataclass(frozen=True)
+class Storage:
+    terrain: Terrain
+    hierarchy: Hierarchy
+    node_of: Array  # for each cell; 0 if it is never under water
+    under: Array  # the area of each node's children
+    room: Array
+
+    def ground(self, cells: Array) -> Ground:
+        return _ground(self.terrain, self.hierarchy, self.node_of, cells)
+
+
+def measure_storage(terrain: Terrain, hierarchy: Hierarchy, run: Run) -> Storage:
+    node_of, size = np.empty(terrain.grid.size, np.int32), hierarchy.size
+
+    def place(strip: slice) -> None:
+        heights = terrain.elevation[strip].astype(np.float64)
+        basins = hierarchy.basin_of[strip]
+        node_of[strip] = run.kernels.lowest_nodes(hierarchy.chains, basins, heights)
+
+    def measure(band: slice) -> tuple[Array, Array]:
+        cells = np.flatnonzero(node_of[band] != 0) + band.start
+        nodes, depths, areas = _ground(terrain, hierarchy, node_of, cells)
+        return np.bincount(nodes, areas, size), np.bincount(nodes, depths * areas, size)
+
+    run.each_strip(terrain.grid, place, 0.6)
+    with run.stage(0.3):
+        own_area, room = summed(measure, bands(terrain), run)
+    under = hierarchy.with_children(own_area, run) - own_area
+    room = room + under * (hierarchy.spill - hierarchy.floor)
+    room[0] = np.inf
+    return Storage(terrain, hierarchy, node_of, under, room)
+
+
+def rain_on_basins(
+    terrain: Terrain, hierarchy: Hierarchy, rain_on: Callable[[slice], Array | float], run: Run
+) -> Array:
+    """Return the volume that runs straight to each pit, and first that which runs off the land."""
+
+    def collect(band: slice) -> tuple[Array]:
+        amounts = (terrain.status[band] != NO_DATA).reshape(-1, terrain.grid.columns)
+        rows = slice(band.start // terrain.grid.columns, band.stop // terrain.grid.columns)
+        amounts = amounts * terrain.spacing.row_areas(terrain.grid)[rows, np.newaxis]
+        amounts *= rain_on(rows)
+        return (np.bincount(hierarchy.basin_of[band], amounts.ravel(), hierarchy.basins),)
+
+    return summed(collect, bands(terrain), run)[0]
+
+
+def bands(terrain: Terrain) -> list[slice]:
+    grid = terrain.grid
+    length = max(-(-grid.rows // _BANDS), (1 << 17) // grid.columns) * grid.columns
+    return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
+
+
+def summed(
+    measure: Callable[[slice], Iterable[Array]], parts: list[slice], run: Run
+) -> list[Array]:
+    """Add up the parts' arrays in order, so that threads do not affect the rounding."""
+    totals: list[Array] = []
+    for at in run.counted(range(0, len(parts), 2)):
+        with run.stage(0):
+            pair = run.map(measure, parts[at : at + 2])
+        for arrays in pair:
+            totals = totals or [np.zeros(each.size) for each in arrays]
+            for total, each in zip(totals, arrays):
+                total += each
+    return totals
+
+
+def _ground(terrain: Terrain, hierarchy: Hierarchy, node_of: Array, cells: Array) -> Ground:
+    nodes, areas = node_of.take(cells), terrain.spacing.areas
+    if len(areas) > 1:
+        areas = areas.take(cells // terrain.grid.columns)
+    depths = hierarchy.spill.take(nodes) - terrain.elevation.take(cells)
+    return Ground(nodes, depths, np.broadcast_to(areas, cells.size))

@@ -1,0 +1,189 @@
+import itertools
+
+import numpy as np
+import pytest
+from qgis.core import QgsProject
+
+from files import REFUSED, TEXAS, assert_same, centre, read, saved, vector
+from priority_flood import core
+from terrains import dammed_valley, grid, hills
+
+Z = (100 + 5 * hills((60, 70), smoothing=4)).astype("f4")
+STAIRS = grid("9 9 9 9 9 9 9 / 9 1 5 3 7 2 6 / 9 9 9 9 9 9 9")
+
+
+@pytest.fixture
+def layer(tmp_path):
+    return (str(tmp_path / f"vector{number}.gpkg") for number in itertools.count()).__next__
+
+
+def test_every_output_is_that_of_the_core(door, dem, layer):
+    result = door("ponding", dem(Z), SURFACE=True, RAIN_TO_FLOOD=True, PONDS=layer())
+    depth = core.ponding(Z, 0.05, cell_size=10)
+    np.testing.assert_allclose(result.raster(), depth, rtol=1e-6)
+    np.testing.assert_allclose(result.raster("SURFACE"), Z + depth, rtol=1e-7)
+    needed = result.raster("RAIN_TO_FLOOD")
+    np.testing.assert_allclose(needed.filled(np.nan), 1000 * core.rain_to_flood(Z), 1e-6, 1e-9)
+    np.testing.assert_array_equal(needed.filled(np.inf) < 50, depth > 0)
+    assert result["STORED_M3"] == pytest.approx(100 * depth.sum())
+    assert result["STORED_M3"] + result["LOST_M3"] == pytest.approx(0.05 * 100 * Z.size)
+    ponds = result.features("PONDS")
+    assert sum(each["volume_m3"] for each in ponds) == pytest.approx(result["STORED_M3"])
+    assert {each["full"] for each in ponds} == {0, 1} and not result.warnings
+    for each in ponds:
+        assert each.geometry().isGeosValid() and each.geometry().area() == each["area_m2"]
+
+
+def test_the_fields_of_ponds(door, dem, layer):
+    rain = dem(np.where(STAIRS == 1, 5000, 0).astype("i2"))
+    ponds = door("ponding", dem(STAIRS), RAIN_RASTER=rain, PONDS=layer()).features("PONDS")
+    assert ponds[0].fields().names()[1:] == "level area_m2 volume_m3 max_depth full".split()
+    assert [each.attributes()[1:] for each in ponds] == [[5, 100, 400, 4, 1], [4, 100, 100, 1, 0]]
+    deep = door("ponding", dem(STAIRS), RAIN_RASTER=rain, PONDS=layer(), MIN_DEPTH=2)
+    assert len(deep.features("PONDS")) == 1 and deep["STORED_M3"] == 500
+
+
+@pytest.mark.parametrize("name", ["potholes_lidar_1m.tif", "exploradores_aster_voids.tif"])
+@pytest.mark.parametrize("options", [{}, {"VOIDS": 1, "BORDER": 1}, {"MAX_DEPTH": 2}])
+def test_enough_rain_gives_the_fill(run, data, name, options):
+    source = str(data / "dems" / name)
+    result, filled = (
+        run("ponding", source, RAIN=1e7, SURFACE=True, **options),
+        run("fill", source, **options),
+    )
+    assert_same(result.raster("SURFACE"), filled.raster())
+    if not options.get("VOIDS"):
+        assert result["STORED_M3"] == pytest.approx(filled["VOLUME_M3"])
+
+
+def test_no_rain_falls_on_the_sea_which_keeps_its_elevation(door, dem):
+    z = Z.copy()
+    z[:, :10] = -3
+    result = door("ponding", dem(z), SEA_LEVEL=0, SURFACE=True)
+    assert result["STORED_M3"] + result["LOST_M3"] == pytest.approx(5 * 60 * 60)
+    assert result.raster().mask[:, :10].all() and (result.raster("SURFACE")[:, :10] == -3).all()
+
+
+def test_heights_in_feet(door, dem, layer):
+    outputs = dict(RAIN_TO_FLOOD=True, PONDS=layer())
+    z = Z.astype(float)
+    metres = door("ponding", dem(z), RAIN_TO_FLOOD=True)
+    feet = door("ponding", dem(z / 0.3048, unit="ft"), **outputs)
+    np.testing.assert_allclose(feet.raster() * 0.3048, metres.raster(), atol=1e-6)
+    np.testing.assert_allclose(
+        *(r.raster("RAIN_TO_FLOOD").filled(-1) for r in (feet, metres)), 1e-5, 1e-6
+    )
+    volume = sum(each["volume_m3"] for each in feet.features("PONDS"))
+    assert volume == pytest.approx(metres["STORED_M3"]) == feet["STORED_M3"]
+
+
+def test_a_crs_in_feet_has_areas_in_square_metres(door, dem):
+    result = door("ponding", dem(Z, transform=TEXAS, crs="EPSG:2277"), Z_UNIT=3)
+    assert result["STORED_M3"] + result["LOST_M3"] == pytest.approx(0.05 * Z.size * 3.048**2, 1e-4)
+
+
+def test_cells_in_degrees_have_their_ground_areas(door, run, dem):
+    source = dem(Z, transform=(10, 0.1, 0, 70, 0, -0.1), crs="EPSG:4326")
+    result = door("ponding", source)
+    land = run("watershedlabels", source, POLYGONS="TEMPORARY_OUTPUT").features("POLYGONS")
+    area = sum(each["area_m2"] for each in land)
+    assert result["STORED_M3"] + result["LOST_M3"] == pytest.approx(0.05 * area)
+
+
+def test_a_culvert_or_breaching_drains_the_pond_behind_a_road(door, dem, layer):
+    source = dem(dammed_valley())
+    dammed = door("ponding", source)
+    assert dammed.raster()[49, 40] > 2
+    assert any("at x 500405, y 4999505" in line and "CULVERTS" in line for line in dammed.log.lines)
+    culvert = saved(
+        vector("LineString", f"LineString({centre(55, 40)}, {centre(49, 40)})"), layer()
+    )
+    for options in ({"CULVERTS": culvert}, {"BREACH": True}):
+        assert not door("ponding", source, **options).raster()[:55].any()
+
+
+@pytest.mark.parametrize("border", [0, 1])
+def test_a_raster_of_rain_on_another_grid_and_in_another_crs(door, dem, border):
+    rain = dem(np.full((4, 4), 20, "u1"), transform=(14, 0.5, 0, 46, 0, -0.5), crs="EPSG:4326")
+    uneven = door("ponding", dem(Z), RAIN_RASTER=rain, RAIN=999, BORDER=border)
+    even = door("ponding", dem(Z), RAIN=20, BORDER=border)
+    np.testing.assert_allclose(uneven.raster(), even.raster(), atol=1e-6)
+    assert uneven.warnings == even.warnings
+
+
+@pytest.mark.parametrize("fault", ["NoData", "too small"])
+def test_missing_rain_counts_as_none_with_its_share(door, dem, fault):
+    rain = np.full(Z.shape, 40, "f4")
+    rain[45:] = -1
+    source = dem(rain, nodata=-1) if fault == "NoData" else dem(rain[:45])
+    result = door("ponding", dem(Z), RAIN_RASTER=source)
+    assert "25% of the land, first at x 500005, y 4999545" in result.warnings
+    assert result["STORED_M3"] + result["LOST_M3"] == pytest.approx(4 * 45 * 70)
+
+
+def test_negative_rain_is_refused(door, dem):
+    with pytest.raises(REFUSED, match=r"RAIN|rain must be 0 or more"):
+        door("ponding", dem(Z), RAIN=-5)
+    rain = np.full(Z.shape, 40, "f4")
+    rain[2, 3] = -1
+    with pytest.raises(REFUSED, match="negative, but it is -1 at x 500035, y 4999975"):
+        door("ponding", dem(Z), RAIN_RASTER=dem(rain))
+
+
+def test_no_rain_leaves_all_dry(door, dem, layer):
+    result = door("ponding", dem(Z), RAIN=0, PONDS=layer())
+    assert not result.raster().any() and result.features("PONDS") == []
+    assert result["STORED_M3"] == result["LOST_M3"] == 0
+
+
+def test_the_rain_raster_is_never_overwritten(door, dem):
+    rain = dem(np.full(Z.shape, 40, "f4"))
+    with pytest.raises(REFUSED, match="input"):
+        door("ponding", dem(Z), RAIN_RASTER=rain, OUTPUT=rain)
+    assert (read(rain) == 40).all()
+
+
+@pytest.mark.parametrize("unit", ["m", "ft"])
+def test_dry_ground_is_clear_and_the_legends_have_units(run, dem, unit):
+    import processing
+
+    outputs = dict.fromkeys(("OUTPUT", "RAIN_TO_FLOOD", "SURFACE", "PONDS"), "TEMPORARY_OUTPUT")
+    paths = processing.runAndLoadResults(
+        "priorityflood:ponding", {"INPUT": dem(Z, unit=unit), **outputs}
+    )
+    layers = {each.source(): each for each in QgsProject.instance().mapLayers().values()}
+    depth, rain = (layers[paths[name]] for name in ("OUTPUT", "RAIN_TO_FLOOD"))
+    block = depth.renderer().block(1, depth.extent(), 70, 60)
+    is_drawn = [[block.color(row, column) >> 24 > 0 for column in range(70)] for row in range(60)]
+    np.testing.assert_array_equal(is_drawn, read(paths["OUTPUT"]) > 0)
+    labels = [[text for text, _ in each.renderer().legendSymbologyItems()] for each in (depth, rain)]
+    assert all(text.endswith(f" {unit}") for text in labels[0][1:]) and len(labels[0]) == 7
+    assert labels[1][:2] == ["up to 10 mm", "10 – 25 mm"] and labels[1][-1] == "over 200 mm"
+
+
+def test_nested_depressions(door, dem, layer):
+    result = door("depressions", dem(STAIRS, unit="cm"), OUTPUT=layer(), NESTED=layer())
+    found = result.features("NESTED")
+    assert found[0].fields().names()[1:] == "id parent spill_z area_m2 volume_m3 max_depth".split()
+    assert [[value or None for value in each.attributes()[1:]] for each in found] == [
+        [1, None, 7, 300, 12, 6],
+        [2, 1, 5, 100, 4, 4],
+        [3, 1, 5, 100, 2, 2],
+        [4, None, 6, 100, 4, 4],
+    ]
+
+
+@pytest.mark.parametrize("options", [{"MIN_DEPTH": 0.02}, {"MIN_CELLS": 20, "BORDER": 1}])
+def test_the_outermost_are_the_inventory_and_hold_the_others(run, data, options):
+    outputs = dict.fromkeys(("OUTPUT", "NESTED"), "TEMPORARY_OUTPUT")
+    result = run("depressions", str(data / "dems" / "potholes_lidar_1m.tif"), **outputs, **options)
+    found = result.features("NESTED")
+    roots = [each for each in found if not each["parent"]]
+    for field in ("spill_z", "area_m2", "volume_m3", "max_depth"):
+        expected = sorted(each[field] for each in result.features("OUTPUT"))
+        assert sorted(each[field] for each in roots) == pytest.approx(expected)
+    assert len(found) > len(roots) > 0
+    for each in found:
+        assert each.geometry().isGeosValid()
+        assert each.geometry().area() == pytest.approx(each["area_m2"])
+        assert not each["parent"] or found[each["parent"] - 1].geometry().contains(each.geometry())
