@@ -10,7 +10,7 @@ import numpy as np
 import landscapes
 from measure import measure, table
 
-JOBS = ("fill", "epsilon", "directions", "labels", "steepest", "accumulation")
+JOBS = ("fill", "epsilon", "directions", "labels", "steepest", "accumulation", "streams", "ponding")
 
 
 def sizes(path, engine):

@@ -10,7 +10,7 @@ import tools
 from measure import load_plugin, table
 
 RAINS_MM = 10, 50, 200
-AS_RICHDEM = "As shipped", "Its edge", "Its edge, and the lowest neighbour"
+AS_RICHDEM = "As shipped", "Its edge", "And the lowest neighbour", "And no ties"
 
 
 def our_depths(z, rain):
@@ -31,6 +31,14 @@ def our_depths(z, rain):
     return core.ponding(z, rain), core.ponding(z, rain, sinks=edge), by_lowest
 
 
+def differences(z, rain):
+    theirs = np.asarray(tools.richdem_ponding(z, rain)())
+    return [
+        f"{ours.sum() / theirs.sum() - 1:+.3%}, {abs(ours - theirs).sum() / 2 / theirs.sum():.3%}"
+        for ours in our_depths(z, rain)
+    ]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("dems", nargs="+", help="whose NoData, if any, is whole rows")
@@ -40,12 +48,9 @@ def main():
     for path in arguments.dems:
         z = landscapes.real(path)[0]
         z = np.ascontiguousarray(z[~np.isnan(z).any(axis=1)])
+        untied = z + np.random.default_rng(1).random(z.shape) * 1e-6
         for rain in RAINS_MM:
-            theirs = np.asarray(tools.richdem_ponding(z, rain / 1000)())
-            figures = [
-                f"{ours.sum() / theirs.sum() - 1:+.2%}, {abs(ours - theirs).sum() / 2 / theirs.sum():.2%}"
-                for ours in our_depths(z, rain / 1000)
-            ]
+            figures = differences(z, rain / 1000) + differences(untied, rain / 1000)[-1:]
             rows.append([Path(path).stem, rain, *figures])
     table(["Our total, and the share that lies elsewhere", "mm", *AS_RICHDEM], rows)
 

@@ -3,6 +3,7 @@
 A tool is a function of the DEM that does any untimed wrapping, and returns the call to be timed.
 """
 
+import resource
 from functools import partial
 
 import numpy as np
@@ -86,7 +87,9 @@ def pyflwdir_streams(z):
 def richdem_ponding(z, rain=RAIN):
     import richdem
 
-    dem = _richdem_array(z.astype(np.float64))  # It takes no other type.
+    # It recurses down the hierarchy, and on real LiDAR overflows the usual stack.
+    resource.setrlimit(resource.RLIMIT_STACK, (resource.getrlimit(resource.RLIMIT_STACK)[1],) * 2)
+    dem = _richdem_array(z.astype(np.float64))
 
     def call():
         labels = richdem.get_new_depression_hierarchy_labels(dem.shape)

@@ -1,4 +1,4 @@
-"""Draw the manual's pictures with QGIS, from generated and shared terrain: /usr/bin/python3 scripts/pictures.py"""
+"""Draw the manual's pictures from generated and shared terrain: /usr/bin/python3 scripts/pictures.py [NAME]"""
 
 import shutil
 import sys
@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsFillSymbol, QgsProject, QgsRectangle
+from qgis.core import QgsFillSymbol, QgsLineSymbol, QgsProject, QgsRectangle, QgsVectorLayer
 
 from checkout import ROOT
 from headless import draw, hillshade, qgis_with_plugin, run_and_load, write_dem
@@ -42,10 +42,10 @@ class Studio:
         parameters = {"INPUT": source, "OUTPUT": TEMPORARY, **parameters}
         return run_and_load(self.processing, algorithm, **parameters)
 
-    def save(self, name, panels, extent=None):
+    def save(self, name, panels, extent=None, legend=None):
         path = ROOT / "docs" / "pictures" / f"{name}.jpg"
         path.parent.mkdir(exist_ok=True)
-        draw(panels, path, extent or panels[0][1][-1].extent(), len(panels), width=400)
+        draw(panels, path, extent or panels[0][1][-1].extent(), len(panels), 400, legend)
 
     def rivers(self, dem, **parameters):
         directions = self.run("flowdirection", dem, **parameters)["OUTPUT"]
@@ -72,18 +72,42 @@ class Studio:
             POLYGONS=TEMPORARY,
             SNAPPED=TEMPORARY,
         )
-        rivers = self.rivers(dem, METHOD=2, BREACH=True)
+        rivers = self.run("streams", dem)["OUTPUT"]
         self.save("tutorial", [
-            ("Flow direction", [self.run("flowdirection", dem, METHOD=2, BREACH=True)["OUTPUT"]]),
-            ("Flow accumulation", [rivers, shade]),
+            ("Streams", [rivers, shade]),
             ("The catchment of one click", [found["SNAPPED"], rivers, found["POLYGONS"], shade]),
         ])  # fmt: skip
 
-    def real(self, name):
-        """Copy a shared DEM, since QGIS saves statistics beside it."""
-        return shutil.copyfile(
-            ROOT.parent / "shared" / "data" / "dems" / name, self.folder / name
-        ).as_posix()
+    def real(self, name, folder="dems"):
+        """Copy a shared file, since QGIS saves statistics beside it."""
+        shared = ROOT.parent / "shared" / "data" / folder / name
+        return shutil.copyfile(shared, self.folder / name).as_posix()
+
+    def streams(self):
+        dem = self.real("raleigh_30m.tif", "rivers")
+        shade, found = hillshade(dem, 3), self.run("streams", dem, SUBCATCHMENTS=TEMPORARY)
+        mapped = QgsVectorLayer(self.real("raleigh_rivers.gpkg", "rivers"))
+        mapped.renderer().setSymbol(
+            QgsLineSymbol.createSimple({"color": "#f07818", "width": "0.25"})
+        )
+        self.save("streams", [
+            ("Streams, by order", [found["OUTPUT"], shade]),
+            ("Sub-catchments", [found["OUTPUT"], found["SUBCATCHMENTS"], shade]),
+            ("Over the mapped rivers, in orange", [found["OUTPUT"], mapped, shade]),
+        ])  # fmt: skip
+
+    def ponds(self):
+        dem = self.real("potholes_lidar_1m.tif")
+        shade, panels = hillshade(dem, 2), []
+        for rain in (10, 50, 200):
+            found = self.run("ponding", dem, RAIN=rain, RAIN_TO_FLOOD=TEMPORARY)
+            panels.append((f"{rain} mm", [found["OUTPUT"], shade]))
+        self.save("ponding", panels, legend=found["OUTPUT"])
+        nested = self.run("depressions", dem, MIN_DEPTH=0.05, NESTED=TEMPORARY)["NESTED"]
+        self.save("nested", [
+            ("Rain to flood", [found["RAIN_TO_FLOOD"], shade]),
+            ("Nested depressions of 5 cm or more", [nested, shade]),
+        ], legend=found["RAIN_TO_FLOOD"])  # fmt: skip
 
     def methods(self):
         dem = self.real("potholes_lidar_1m.tif")
@@ -179,11 +203,10 @@ class Studio:
 def main():
     with qgis_with_plugin() as processing, tempfile.TemporaryDirectory() as folder:
         studio = Studio(processing, Path(folder))
-        studio.landscape()
-        studio.methods()
-        studio.creek()
-        studio.surfaces()
-        studio.hexagons()
+        for name in (
+            sys.argv[1:] or "landscape methods creek streams ponds surfaces hexagons".split()
+        ):
+            getattr(studio, name)()
         QgsProject.instance().clear()
 
 

@@ -90,7 +90,9 @@ def test_every_algorithm_runs_from_the_zip_in_qgis_process(archive, tmp_path):
         "flowaccumulation": {"INPUT": "flow_directions.tif", "OUTPUT": "counts.tif"},
         "watershedlabels": {"INPUT": dem, "OUTPUT": "watershed_labels.tif", "POLYGONS": "w.gpkg"},
         "catchments": {"INPUT": dem, "POINT": centre(9, 9).replace(" ", ","), "POLYGONS": "c.shp"},
-        "depressions": {"INPUT": dem, "OUTPUT": "ponds.gpkg"},
+        "depressions": {"INPUT": dem, "OUTPUT": "ponds.gpkg", "NESTED": "nested.gpkg"},
+        "streams": {"INPUT": dem, "OUTPUT": "rivers.shp", "SUBCATCHMENTS": "land.gpkg"},
+        "ponding": {"INPUT": dem, "OUTPUT": "water.tif", "RAIN": 20, "PONDS": "water.gpkg"},
         "fillmesh": {"INPUT": "in.2dm", "OUTPUT": "mesh.ply"},
         "fillpolygons": {"INPUT": "w.gpkg", "FIELD": "outlet_z", "OUTPUT": "cells.gpkg"},
     }

@@ -125,7 +125,7 @@ def full_or_filling(layer: QgsVectorLayer, _figures: Figures) -> None:
 
 def nested(layer: QgsVectorLayer, _figures: Figures) -> None:
     """Each is a thin wash, so the blue deepens inwards."""
-    layer.setRenderer(QgsSingleSymbolRenderer(_fill("35,113,184,60", "#08306b", 0.15)))
+    layer.setRenderer(QgsSingleSymbolRenderer(_fill("35,113,184,28", "#08306b", 0.15)))
 
 
 def _depth_classes(figures: Figures) -> list[QgsRendererRange]:

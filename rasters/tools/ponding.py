@@ -72,7 +72,7 @@ PONDING = Tool(
             "water_surface", ELEVATION, _as_water_surface, ["uncut", "surface_type"]
         ),
         "PONDS": VectorOutput("polygons", Table("MultiPolygon", _FIELDS)),
-        "RAIN_TO_FLOOD": RasterOutput("rains", "the rain that floods each cell", lambda _: _RAINS),
+        "RAIN_TO_FLOOD": RasterOutput("rains", "rain to flood", lambda _: _RAINS),
     },
     {
         **ON_A_DEM,

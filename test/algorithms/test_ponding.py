@@ -156,7 +156,9 @@ def test_dry_ground_is_clear_and_the_legends_have_units(run, dem, unit):
     block = depth.renderer().block(1, depth.extent(), 70, 60)
     is_drawn = [[block.color(row, column) >> 24 > 0 for column in range(70)] for row in range(60)]
     np.testing.assert_array_equal(is_drawn, read(paths["OUTPUT"]) > 0)
-    labels = [[text for text, _ in each.renderer().legendSymbologyItems()] for each in (depth, rain)]
+    labels = [
+        [text for text, _ in each.renderer().legendSymbologyItems()] for each in (depth, rain)
+    ]
     assert all(text.endswith(f" {unit}") for text in labels[0][1:]) and len(labels[0]) == 7
     assert labels[1][:2] == ["up to 10 mm", "10 – 25 mm"] and labels[1][-1] == "over 200 mm"
 

@@ -42,6 +42,18 @@ def test_the_same_bytes_where_fronts_are_wide(function, dtype):
     assert function(z, engine="numba", threads=3).tobytes() == function(z, engine="numpy").tobytes()
 
 
+@pytest.mark.parametrize("dtype", ["i2", "f4"])
+def test_ponds_and_reaches_have_the_same_bytes(dtype):
+    z = (300 + hills((500, 600), smoothing=2) * 40).astype(dtype)
+
+    def everything(**options):
+        reaches = core.streams(z, 20, **options)
+        ponds = core.ponding(z, 0.5, **options), core.rain_to_flood(z, **options)
+        return [each.tobytes() for each in (*ponds, *vars(reaches).values())]
+
+    assert everything(engine="numba", threads=3) == everything(engine="numpy", threads=1)
+
+
 def test_each_data_type_gets_its_own_compiled_code():
     """Numba 0.56 cannot tell long bundles apart when only their first arrays differ."""
     z = np.round(hills((60, 60)) * 50)
