@@ -114,7 +114,7 @@ def water_depth(layer: QgsRasterLayer, figures: Figures) -> None:
 
 def rain_to_flood(layer: QgsRasterLayer, _figures: Figures) -> None:
     """Darkest where it floods first. The last class may need metres of rain, and is faint."""
-    colours = "#4a0a5c", "#9c1f6b", "#dc4a4a", "#f58b3c", "#fbc55a", "#60fceca8"
+    colours = "#4a0a5c", "#9c1f6b", "#dc4a4a", "#f58b3c", "#fbc55a", "#90f7e48c"
     _in_steps(layer, _classes((10, 25, 50, 100, 200), colours, "mm"))
 
 

@@ -113,14 +113,20 @@ def ponds(layer: QgsVectorLayer, figures: Figures) -> None:
     layer.setRenderer(QgsGraduatedSymbolRenderer("max_depth", _depth_classes(figures)))
 
 
-def full_or_filling(layer: QgsVectorLayer, _figures: Figures) -> None:
-    """Only outlines, since the depths lie in the same places."""
-    kinds = (0, "#08306b", tr("Still filling")), (1, "#e4572e", tr("Full, and spilling"))
+def full_or_filling(layer: QgsVectorLayer, figures: Figures) -> None:
+    """Only outlines, since the depths lie in the same places. Puddles start switched off: LiDAR has thousands."""
+    kinds = (
+        (0, "#08306b", tr("Still filling")),
+        (1, "#e4572e", tr("Full, and spilling")),
+        (2, "#707070", tr("Full, and under 10 cm deep")),
+    )
     categories = [
-        QgsRendererCategory(full, _fill("transparent", colour, 0.25), label)
-        for full, colour, label in kinds
+        QgsRendererCategory(kind, _fill("transparent", colour, 0.25), label, kind < 2)
+        for kind, colour, label in kinds
     ]
-    layer.setRenderer(QgsCategorizedSymbolRenderer("full", categories))
+    puddle = 0.1 / figures["metres_per_height"]
+    expression = f'if("full" = 1 and "max_depth" < {puddle:f}, 2, "full")'
+    layer.setRenderer(QgsCategorizedSymbolRenderer(expression, categories))
 
 
 def nested(layer: QgsVectorLayer, _figures: Figures) -> None:

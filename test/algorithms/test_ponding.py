@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsRenderContext
 
 from files import REFUSED, TEXAS, assert_same, centre, read, saved, vector
 from priority_flood import core
@@ -161,6 +161,27 @@ def test_dry_ground_is_clear_and_the_legends_have_units(run, dem, unit):
     ]
     assert all(text.endswith(f" {unit}") for text in labels[0][1:]) and len(labels[0]) == 7
     assert labels[1][:2] == ["up to 10 mm", "10 – 25 mm"] and labels[1][-1] == "over 200 mm"
+
+
+def test_full_puddles_start_switched_off(run, dem):
+    import processing
+
+    z = np.where(STAIRS == 2, 5.95, STAIRS)
+    given = {
+        "INPUT": dem(z),
+        "RAIN": 600,
+        "OUTPUT": "TEMPORARY_OUTPUT",
+        "PONDS": "TEMPORARY_OUTPUT",
+    }
+    ponds = processing.runAndLoadResults("priorityflood:ponding", given)["PONDS"]
+    ponds, context = QgsProject.instance().mapLayer(ponds), QgsRenderContext()
+    ponds.renderer().startRender(context, ponds.fields())
+    drawn = {}
+    for each in ponds.getFeatures():
+        context.expressionContext().setFeature(each)
+        drawn[each["level"]] = ponds.renderer().willRenderFeature(each, context)
+    ponds.renderer().stopRender(context)
+    assert drawn.pop(6) is False and drawn and all(drawn.values())
 
 
 def test_nested_depressions(door, dem, layer):
