@@ -8,6 +8,7 @@ import numpy as np
 
 from .basics.arrays import Array
 from .basics.raster import Raster
+from .basics.wording import rounded
 from .engine.steps import Bytes, Cost, step
 from .ponds.flooding import rain_to_flood
 from .ponds.hierarchy import Hierarchy, find_hierarchy
@@ -23,6 +24,7 @@ from .terrain.outlets import Terrain
 class PondRecipe(RecipeBase):
     """It needs `level_terrain`, and `weights`: the rain on each cell, or None if it is even."""
 
+    RAIN_UNIT = ""
     rain_per_height = 1.0  # if rain is in another unit than heights
 
     @step(Cost(5, Bytes(30, 1), kept=Bytes(14), tile=None))
@@ -43,7 +45,10 @@ class PondRecipe(RecipeBase):
 
     @step(Cost(0.05, kept=Bytes(9)))
     def rain_map(self, level_terrain: Terrain, weights: Raster) -> Raster:
-        judge_rain(weights, level_terrain, self.words, self.warn, self.run)
+        most, cell = judge_rain(weights, level_terrain, self.words, self.warn, self.run)
+        self.inform(
+            f"The rain is heaviest, {rounded(most)}{self.RAIN_UNIT}, at {self.words.place(cell)}."
+        )
         return weights
 
     @step(Cost(0.4, Bytes(4), kept=Bytes(1)))

@@ -66,12 +66,12 @@ class Job(ExitStack):
             self.staging.inputs.add(file, A_RASTER)
         return band
 
-    def on_grid(self, band: Band, grid: Layout) -> Band:
+    def on_grid(self, band: Band, grid: Layout, is_rain: bool = False) -> Band:
         if is_on_grid(band, grid):
             return band
         require_scratch(self.scratch, 8 * grid.size)
         with self.run.stage(0.1), limited_cache(max(self.budget // 8, 8 * MB)):
-            return self.open(regridded(band, grid, self.new_folder(), self.log, self.run))
+            return self.open(regridded(band, grid, self.new_folder(), self.log, self.run, is_rain))
 
     def new_folder(self) -> Path:
         return self.enter_context(scratch_folder(self.scratch))

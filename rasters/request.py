@@ -80,7 +80,9 @@ class Request:
             job.log.warn("The longest cut (MAX_LENGTH) has no effect without BREACH or CULVERTS.")
         estimate, tiling = self.plan(job, band.name, layout, band.dtype.itemsize)
         if inputs.weights:
-            inputs = inputs._replace(weights=job.on_grid(inputs.weights, layout))
+            inputs = inputs._replace(
+                weights=job.on_grid(inputs.weights, layout, self.tool.takes_rain)
+            )
         if inputs.sink_mask:
             inputs = inputs._replace(sink_mask=job.on_grid(inputs.sink_mask, layout))
         steps = self._steps()

@@ -55,7 +55,8 @@ def surface():
 def _python_facts(name, thing):
     if inspect.isclass(thing):
         is_record = dataclasses.is_dataclass(thing) or issubclass(thing, dict)
-        facts = [name, *(f"{name}.{key}" for key in (thing.__annotations__ if is_record else ()))]
+        keys = [key for each in thing.__mro__ for key in vars(each).get("__annotations__", ())]
+        facts = [name, *(f"{name}.{key}" for key in keys if is_record)]
         for builder in (key for key in vars(thing) if key.startswith("from_")):
             facts += _python_facts(f"{name}.{builder}", getattr(thing, builder))
         return facts

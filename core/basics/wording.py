@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import SupportsInt
 
+import numpy as np
+
 from .grid import Grid
 
 
@@ -26,7 +28,7 @@ class Wording:
 
     def amount(self, total: float, units: int) -> str:
         """Give an accumulation in the user's own unit."""
-        return f"{rounded(total)} {self.UNITS[units]}"
+        return "1 cell" if (total, units) == (1, 0) else f"{rounded(total)} {self.UNITS[units]}"
 
     def length(self, length: float) -> str:
         return f"{rounded(length)} units"
@@ -34,4 +36,6 @@ class Wording:
 
 def rounded(number: float) -> str:
     """Keep three digits, and all that stand before the point."""
-    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
+    if abs(number) >= 100:
+        return f"{number:,.0f}"
+    return np.format_float_positional(float(number), 3, fractional=False, trim="-")

@@ -44,7 +44,7 @@ def find_nested(storage: Storage, min_depth: float, min_cells: int, run: Run) ->
     is_kept &= ~is_only_child | (around == 0)
 
     nodes = np.flatnonzero(is_kept)[1:]
-    nodes = nodes[np.argsort(-cells.take(nodes), kind="stable")]
+    nodes = nodes[np.argsort(-area.take(nodes), kind="stable")]
     number = np.zeros(hierarchy.size, np.int32)
     number[nodes] = np.arange(1, nodes.size + 1)
     number = number.take(_nearest(parent, is_kept))

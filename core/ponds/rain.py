@@ -30,8 +30,9 @@ def rain_in(rain: Raster, terrain: Terrain, rows: slice, margin: int) -> tuple[A
 
 def judge_rain(
     rain: Raster, terrain: Terrain, words: Wording, warn: Callable[[str], None], run: Run
-) -> None:
-    grid, missing, first = terrain.grid, 0, -1
+) -> tuple[float, int]:
+    """Return the most rain, and its cell."""
+    grid, missing, first, most = terrain.grid, 0, -1, (-1.0, 0)
     for rows in run.counted(list(row_batches(grid.shape))):
         values, is_missing = rain_in(rain, terrain, rows, words.margin)
         start = rows.start * grid.columns
@@ -40,6 +41,8 @@ def judge_rain(
             raise wrong_rain(values.flat[cell], words.place(start + cell))
         if first < 0 and is_missing.any():
             first = start + int(is_missing.argmax())
+        if values.max() > most[0]:
+            most = float(values.max()), start + int(values.argmax())
         missing += np.count_nonzero(is_missing)
     if missing:
         share = 100 * missing / np.count_nonzero(terrain.status != NO_DATA)
@@ -47,6 +50,7 @@ def judge_rain(
             f"The rain is NoData, or does not reach, on {share:.3g}% of the land, first at {words.place(first)}. "
             "That counts as no rain, so ponds there and below may be too small. Fill its gaps, or extend it."
         )
+    return most
 
 
 def wrong_rain(value: float, place: str) -> PriorityFloodError:

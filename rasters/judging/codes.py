@@ -140,7 +140,8 @@ def _fitting(band: Band, census: Census) -> str:
     fits = [(n, each) for n, each in enumerate(readings) if not each.unknown]
     if not fits:
         return (
-            "Its values fit no scheme. If it is a DEM, run Flow direction on it first. If one value "
-            "marks missing data, set Extra NoData value (NODATA)."
+            "Its values fit no scheme. If it is a DEM, run Flow direction on it first, or for Streams "
+            "and Catchments clear Direction codes (ENCODING). If one value marks missing data, "
+            "set Extra NoData value (NODATA)."
         )
     return f"Its values fit: {'; '.join(f'{each.encoding.name} ({n})' for n, each in fits)}."

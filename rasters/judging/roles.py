@@ -83,8 +83,8 @@ def judge_codes_as_heights(survey: Survey) -> None:
         return
     survey.log.warn(
         f"{survey.band.name} holds only {values}, like flow directions and "
-        "unlike elevations. Choose the DEM, or run Flow accumulation on this. For its catchments, "
-        "set Direction codes (ENCODING)."
+        "unlike elevations. Choose the DEM. Streams, Catchments and Flow accumulation take directions "
+        "too, with Direction codes (ENCODING) set."
     )
 
 

@@ -61,11 +61,12 @@ def counted(found: Found) -> str:
     return f"{found.cells:,} cell{'' if found.cells == 1 else 's'}"
 
 
-def report_nodata(band: Band, missing: int, log: Log) -> None:
+def report_nodata(band: Band, missing: int, log: Log, is_named: bool = False) -> None:
     if missing == band.layout.size:
         raise PriorityFloodError(f"{band.name} is empty: every cell is NoData.")
     if missing:
-        log.info(f"{missing:,} cells ({missing / band.layout.size:.1%}) are NoData.")
+        where = f" in {band.name}" * is_named
+        log.info(f"{missing:,} cells ({missing / band.layout.size:.1%}) are NoData{where}.")
 
 
 def _covered(markers: Markers, block: Block) -> Array:

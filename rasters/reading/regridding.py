@@ -13,6 +13,7 @@ from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.raster import Computed, row_batches
 from ...core.engine.run import Run
+from ...core.ponds.rain import wrong_rain
 from ..basics.gdal_calls import gdal_task, interruptible
 from ..basics.ground import shift_between, transformed
 from ..basics.layout import Layout
@@ -28,7 +29,7 @@ def is_on_grid(band: Band, grid: Layout) -> bool:
     return band.layout.overlays(grid) and _share_a_crs(band.layout, grid)
 
 
-def regridded(band: Band, grid: Layout, folder: Path, log: Log, run: Run) -> Source:
+def regridded(band: Band, grid: Layout, folder: Path, log: Log, run: Run, is_rain: bool) -> Source:
     """Crop, or average. NoData of every kind is taken out first, so that it is not averaged in."""
     is_moved = not _share_a_crs(band.layout, grid)
     rows, columns, part = _part_under(band, grid, is_moved)
@@ -45,7 +46,14 @@ def regridded(band: Band, grid: Layout, folder: Path, log: Log, run: Run) -> Sou
 
     def with_nan(some: slice) -> Array:
         stored, valid = read(some)
-        return np.where(valid & ~markers.cover(stored), band.physical(stored).astype(dtype), np.nan)
+        values = np.where(
+            valid & ~markers.cover(stored), band.physical(stored).astype(dtype), np.nan
+        )
+        if is_rain and (is_negative := values < 0).any():  # An average could hide it.
+            row, column = np.argwhere(is_negative)[0].tolist()
+            place = band.layout.describe_cell(rows.start + some.start + row, columns.start + column)
+            raise wrong_rain(values[row, column], f"{place} of {band.name}")
+        return values
 
     part = replace(part, crs=part.crs if is_moved else grid.crs)
     write_scratch_tiff(folder / "part.tif", Computed(with_nan, dtype), math.nan, part, run)

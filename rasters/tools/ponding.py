@@ -9,19 +9,37 @@ import numpy as np
 
 from ...core.basics.raster import Raster
 from ...core.basics.wording import rounded
+from ...core.choices import Choices
 from ...core.engine.steps import Step, step
 from ...core.ponds.inventory import Ponds
 from ...core.ponds.pouring import Water
 from ..basics.shapes import outlines
 from ..reading.provenance import ELEVATION
+from ..reading.values import Log
 from ..writing.features import Feature, Table, features_of
 from ..writing.storage import Fidelity, OutputRaster
 from .dem_steps import ON_A_DEM
+from .pond_reports import POND_REPORTS, judge_rain_header
 from .surfaces import as_depths, as_surface
-from .tool import TRACING, Figures, FileDrainage, RasterOutput, Tool, VectorOutput
+from .tool import (
+    TRACING,
+    Figures,
+    FileDrainage,
+    Inputs,
+    RasterOutput,
+    Tool,
+    VectorOutput,
+    begin_with_dem,
+)
 
 _FIELDS = dict(level=float, area_m2=float, volume_m3=float, max_depth=float, full=bool)
 _RAINS = OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, "mm")
+
+
+def _begin(inputs: Inputs, choices: Choices, log: Log) -> Choices:
+    if inputs.weights:
+        judge_rain_header(inputs.weights, log)
+    return begin_with_dem(inputs, choices, log)
 
 
 def _in_float32(result: str) -> Step[Raster]:
@@ -76,9 +94,12 @@ PONDING = Tool(
     },
     {
         **ON_A_DEM,
+        **POND_REPORTS,
         "depths": _in_float32("water_depth"),
         "rains": _in_float32("rain_to_flood"),
         "polygons": _polygons,
         "report": _report,
     },
+    _begin,
+    takes_rain=True,
 )

@@ -14,10 +14,12 @@ from .tool import Figures, FileDrainage
 
 _DEEPEST_LAND = -30  # metres; no polder is lower
 _SHARE_AT_SEA = 0.1
+# A DEM that is clipped to its basin has wide margins, and one river takes most of it, or nearly all.
+_MARGINS, _MOST, _NEARLY_ALL = 0.2, 0.5, 0.95
 
 
 @step(Cost(0.05, Bytes(3)))
-def report_lost_streams(
+def _lost_streams(
     drainage: FileDrainage, network: Network, flow: Array, reach_areas: Array
 ) -> Figures:
     """A closed border has a warning of its own."""
@@ -34,8 +36,9 @@ def report_lost_streams(
     if is_lost.any():
         areas, count = reach_areas[ends] * is_lost, np.count_nonzero(is_lost)
         subject = f"{count:,} streams end" if count > 1 else "1 stream ends"
+        largest = "The largest" if count > 1 else "It"
         drainage.warn(
-            f"{subject} in enclosed NoData. The largest drains {drainage.words.area(areas.max())}, and ends at "
+            f"{subject} in enclosed NoData. {largest} drains {drainage.words.area(areas.max())}, and ends at "
             f"{drainage.words.place(mouths[areas.argmax()])}. If that is only missing data, or a lake with an "
             "outflow, set Voids (VOIDS) to fill it."
         )
@@ -43,7 +46,7 @@ def report_lost_streams(
 
 
 @step(Cost(0.02))
-def report_sea_floor(drainage: FileDrainage, network: Network, level_terrain: Terrain) -> Figures:
+def _sea_floor(drainage: FileDrainage, network: Network, level_terrain: Terrain) -> Figures:
     heights = level_terrain.elevation[network.cells] * drainage.metres_per_height
     if drainage.choices.sea_level is not None or not heights.size:
         return {}
@@ -55,3 +58,30 @@ def report_sea_floor(drainage: FileDrainage, network: Network, level_terrain: Te
             "(SEA_LEVEL) to 0, so that rivers end at the coast."
         )
     return {}
+
+
+@step(Cost(0.02, Bytes(1)))
+def _clipped_basin(
+    drainage: FileDrainage, network: Network, reach_areas: Array, uncut: Terrain
+) -> Figures:
+    grid, has_heights = drainage.grid, uncut.has_elevation()
+    if drainage.choices.border or has_heights is None or not reach_areas.size:
+        return {}
+    cells = np.count_nonzero((uncut.status != NO_DATA).reshape(grid.shape), axis=1)
+    share = reach_areas[0] / (cells * drainage.spacing.row_areas(grid)).sum()
+    has_margins = np.count_nonzero(has_heights) < (1 - _MARGINS) * grid.size
+    mouth = network.last_cells[0]
+    if has_margins and _MOST < share < _NEARLY_ALL and uncut.status[mouth] != SINK:
+        drainage.warn(
+            f"The largest river drains {share:.0%} of the land, and leaves the data at "
+            f"{drainage.words.place(mouth)}. If the DEM is clipped to one basin, that may be too early: "
+            "set Border (BORDER) to the lowest edge cell."
+        )
+    return {}
+
+
+STREAM_REPORTS = {
+    "report_lost_streams": _lost_streams,
+    "report_sea_floor": _sea_floor,
+    "report_clipped_basin": _clipped_basin,
+}

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.basics.arrays import Array
+from ...core.basics.wording import rounded
 from ...core.drainage.reach_table import ReachTable
 from ...core.engine.steps import Step, step
 from ..basics.shapes import outlines
@@ -14,7 +15,7 @@ from ..writing.features import Feature, Table, features_of, lines, or_null
 from ..writing.storage import OutputRaster
 from .dem_steps import ON_A_DEM
 from .direction_steps import ON_DIRECTIONS, begin_with_directions
-from .stream_reports import report_lost_streams, report_sea_floor
+from .stream_reports import STREAM_REPORTS
 from .tool import TRACING, Figures, FileDrainage, RasterOutput, Tool, VectorOutput
 from .watersheds import LABELS
 
@@ -50,7 +51,7 @@ def _report(drainage: FileDrainage, reach_table: ReachTable, threshold: float) -
     count, highest = len(reach_table), int(reach_table.strahler.max(initial=0))
     if count:
         drainage.log.info(
-            f"Reaches: {count:,}, with {reach_table.length.sum() / 1000:,.1f} km in all. The highest order "
+            f"Reaches: {count:,}, with {rounded(reach_table.length.sum() / 1000)} km in all. The highest order "
             f"is {highest}, and the largest river drains {drainage.words.area(reach_table.area.max())}."
         )
     return {
@@ -71,12 +72,7 @@ _STEPS: dict[str, Step[object]] = {"lines": _lines, "polygons": _polygons, "repo
 STREAMS = Tool(
     "streams",
     _OUTPUTS,
-    {
-        **ON_A_DEM,
-        **_STEPS,
-        "report_lost_streams": report_lost_streams,
-        "report_sea_floor": report_sea_floor,
-    },
+    {**ON_A_DEM, **_STEPS, **STREAM_REPORTS},
     routes=True,
     has_tiles=False,
     on_directions=Tool("streams", _OUTPUTS, {**ON_DIRECTIONS, **_STEPS}, begin_with_directions),

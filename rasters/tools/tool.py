@@ -44,6 +44,8 @@ class Inputs(NamedTuple):
 
 
 class FileDrainage(Drainage):
+    RAIN_UNIT = " mm"
+
     def __init__(
         self, inputs: Inputs, choices: Choices, log: Log, run: Run, **steps: Step[object]
     ) -> None:
@@ -51,7 +53,7 @@ class FileDrainage(Drainage):
         self.layout = own.framed(choices.margin)  # of the results; files have the band's
         self.unit = height_unit(self.band, choices.z_unit)
         self.metres_per_height = self.unit.metres or 1
-        self.rain_per_height = 1000 * self.metres_per_height  # Rain is in mm.
+        self.rain_per_height = 1000 * self.metres_per_height
         super().__init__(own.shape, ground_of(own).spacing, choices, run, **steps)
         self.words = MapWording(self.grid, self.margin, self.layout)
 
@@ -75,7 +77,7 @@ def weights(drainage: FileDrainage) -> Raster | None:
         return None
     survey = drainage.read(drainage.inputs.weights)
     survey.remove_markers(of_ground=False)
-    report_nodata(survey.band, survey.tally.missing, drainage.log)
+    report_nodata(survey.band, survey.tally.missing, drainage.log, is_named=True)
     return survey.blocks.raster
 
 
@@ -107,5 +109,6 @@ class Tool:
     steps: Mapping[str, Step[object]]  # besides the recipe's; those named "report…" always run
     begin: Callable[[Inputs, Choices, Log], Choices] = begin_with_dem  # judges the header
     routes: bool = False  # whether its outputs follow from `flow`
+    takes_rain: bool = False  # as its weights
     has_tiles: bool = True  # False if no choice of options lets it work in tiles
     on_directions: Tool | None = None  # what it becomes if the input holds directions

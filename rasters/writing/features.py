@@ -119,7 +119,11 @@ class VectorFile:
             raise PriorityFloodError(f"{cause}. A GeoPackage (.gpkg) holds every result.") from None
         finally:
             shutil.rmtree(trial.parent, ignore_errors=True)
-        return [f"{trial.name} will have no {each}. A GeoPackage (.gpkg) would." for each in losses]
+        return [
+            f"{trial.name} will have no {each}. A GeoPackage (.gpkg) would."
+            for each in losses
+            if crs or each != "CRS"
+        ]
 
     def write(self, table: Table, features: Iterable[Feature], crs: str, run: Run) -> None:
         self._write(self._staged, table, features, crs, run)
@@ -184,4 +188,10 @@ def _sample(table: Table, x: float, y: float) -> Feature:
 
 def _losses(dataset: gdal.Dataset) -> list[str]:
     layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
-    return [] if any(f.GetGeometryRef() for layer in layers for f in layer) else ["geometries"]
+    shapes = [shape.Clone() for layer in layers for f in layer if (shape := f.GetGeometryRef())]
+    if not shapes:
+        return ["geometries"]
+    # GeoJSON can name only a CRS that has a code. Any other is read back as degrees.
+    reference = shapes[0].GetSpatialReference()
+    is_off_the_globe = max(map(abs, shapes[0].GetEnvelope())) > 400
+    return ["CRS"] if reference and reference.IsGeographic() and is_off_the_globe else []

@@ -130,6 +130,49 @@ def test_negative_rain_is_refused(door, dem):
         door("ponding", dem(Z), RAIN_RASTER=dem(rain))
 
 
+def test_negative_rain_is_not_averaged_away(door, dem):
+    rain = np.full((120, 140), 40, "f4")
+    rain[5, 7] = -50
+    with pytest.raises(REFUSED, match=r"it is -50 at x 500037.5, y 4999972.5 \(row 5, column 7\)"):
+        door("ponding", dem(Z), RAIN_RASTER=dem(rain, transform=(500_000, 5, 0, 5e6, 0, -5)))
+
+
+@pytest.mark.parametrize("unit", ["m", "in", "mm", "kg m-2", "kg m**-2", "mm/day", None])
+def test_rain_in_another_unit_is_warned_of(door, dem, unit):
+    result = door("ponding", dem(Z), RAIN_RASTER=dem(np.full(Z.shape, 2, "f4"), unit=unit))
+    assert ("is read as mm" in result.warnings) == (unit in ("m", "in"))
+    assert any("The rain is heaviest, 2 mm, at" in line for line in result.log.lines)
+
+
+def test_our_own_outputs_are_no_rain(door, dem):
+    needed = door("ponding", dem(Z), RAIN_TO_FLOOD=True)["RAIN_TO_FLOOD"]
+    with pytest.raises(REFUSED, match="holds rain to flood, and is no raster of a storm's rain"):
+        door("ponding", dem(Z), RAIN_RASTER=needed)
+
+
+def test_a_hole_in_a_pond_is_warned_of(door, dem):
+    z = dammed_valley()
+    z[46:48, 39:42] = np.nan
+    swallowed, filled = (door("ponding", dem(z), VOIDS=voids) for voids in (0, 1))
+    assert "NoData of 6 cells swallows" in swallowed.warnings and swallowed.raster().max() < 1
+    assert "voids of 6 cells lie in ponds, the largest at x 500395, y 4999535" in filled.warnings
+    assert filled.raster()[46, 40] == 0 < filled.raster()[45, 40]
+
+
+def test_a_culvert_that_misses_the_deepest_pit_of_its_pond_is_warned_of(door, dem, layer):
+    z = dammed_valley()
+    culvert = saved(
+        vector("LineString", f"LineString({centre(55, 40)}, {centre(49, 40)})"), layer()
+    )
+    assert not door("ponding", dem(z), CULVERTS=culvert).warnings
+    z[40, 40] -= 5
+    result = door("ponding", dem(z), CULVERTS=culvert)
+    assert (
+        "Culvert 1 is in a pond that still holds 4.80 m of water, at x 500405, y 4999595"
+        in result.warnings
+    )
+
+
 def test_no_rain_leaves_all_dry(door, dem, layer):
     result = door("ponding", dem(Z), RAIN=0, PONDS=layer())
     assert not result.raster().any() and result.features("PONDS") == []
@@ -166,10 +209,10 @@ def test_dry_ground_is_clear_and_the_legends_have_units(run, dem, unit):
 def test_full_puddles_start_switched_off(run, dem):
     import processing
 
-    z = np.where(STAIRS == 2, 5.95, STAIRS)
+    z = np.where(STAIRS == 2, 5.95, STAIRS.astype(float))
     given = {
         "INPUT": dem(z),
-        "RAIN": 600,
+        "RAIN": 100,
         "OUTPUT": "TEMPORARY_OUTPUT",
         "PONDS": "TEMPORARY_OUTPUT",
     }

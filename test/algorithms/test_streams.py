@@ -215,6 +215,19 @@ def test_rivers_on_the_sea_floor_are_warned_of(streams, dem):
     assert not streams(dem(valley() - 190)).warnings  # A polder
 
 
+def test_a_river_that_leaves_a_clipped_basin_early_is_warned_of(streams, data):
+    rhine = str(data / "dems" / "rhine_basin.tif")
+    assert "drains 81% of the land, and leaves the data at x 6.26" in streams(rhine).warnings
+    assert not streams(rhine, BORDER=1).warnings
+
+
+def test_a_format_that_loses_the_crs_says_so(door, dem, tmp_path):
+    crs = "+proj=tmerc +lon_0=14.3 +x_0=500000 +ellps=GRS80"
+    for own, is_lost in ((crs, True), ("EPSG:32633", False)):
+        result = door("streams", dem(Z, crs=own), OUTPUT=str(tmp_path / "rivers.geojson"))
+        assert ("rivers.geojson will have no CRS" in result.warnings) == is_lost
+
+
 def test_a_dem_beyond_memory_is_promised_no_tiles(streams, dem, monkeypatch):
     monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "32")
     with pytest.raises(REFUSED, match="This algorithm cannot work in tiles"):
@@ -241,19 +254,26 @@ def test_rivers_are_styled_by_order_and_wider_downstream(run, dem, threshold):
     assert widths == sorted(set(widths)) and len(QgsProject.instance().mapLayers()) == 4
 
 
-def test_the_example_model_finds_the_main_rivers_and_their_corridors(run, dem):
+@pytest.mark.parametrize(
+    ("chosen", "order", "width"), [({"ORDER": 2, "WIDTH": 15}, 2, 15), ({}, 3, 30)]
+)
+def test_the_example_model_finds_the_main_rivers_and_their_corridors(
+    run, dem, chosen, order, width
+):
     import processing
 
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(ROOT / "models" / "river_corridors.model3")) and model.validate()[0]
     outputs = {each.description(): each.name() for each in model.destinationParameterDefinitions()}
-    given = {"DEM": dem(Z), "ORDER": 2, "WIDTH": 15}
+    given = {"DEM": dem(Z), **chosen}
     results = processing.run(model, given | dict.fromkeys(outputs.values(), "TEMPORARY_OUTPUT"))
     expected = core.streams(Z, cell_size=10, breach=True)
     rivers, corridors, land = (
         results[outputs[name]] for name in ("Main rivers", "Corridors", "Sub-catchments")
     )
-    assert rivers.featureCount() == np.count_nonzero(expected.strahler >= 2) > 0
+    assert rivers.featureCount() == np.count_nonzero(expected.strahler >= order) > 0
     assert land.featureCount() == len(expected)
-    area = sum(each.geometry().area() for each in corridors.getFeatures())
-    assert area == pytest.approx(30 * expected.length[expected.strahler >= 2].sum(), rel=0.25)
+    area = QgsGeometry.unaryUnion([each.geometry() for each in corridors.getFeatures()]).area()
+    assert area == pytest.approx(
+        2 * width * expected.length[expected.strahler >= order].sum(), rel=0.3
+    )

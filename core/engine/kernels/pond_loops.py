@@ -87,5 +87,5 @@ def rain_evenly(
         nodes[done], times[done], volumes[done], new_rates[done] = taker, rain, volume, rate
         done += 1
         signal[1] = done
-        if taker:
-            heappush(queue, (rain + max(room[taker] - volume, 0.0) / rate, int(taker)))
+        if taker:  # Adding 0 widens it to the queue's type, which Numba insists on.
+            heappush(queue, (rain + max(room[taker] - volume, 0.0) / rate, taker + 0))
