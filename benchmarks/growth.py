@@ -10,10 +10,10 @@ import numpy as np
 import landscapes
 from measure import measure, table
 
-JOBS = ("fill", "epsilon", "directions", "labels", "steepest", "accumulation", "streams", "ponding")
+JOBS = ("fill", "epsilon", "directions", "labels", "steepest", "accumulation")
 
 
-def sizes(path, engine):
+def sizes(path, engine, jobs):
     rows = []
     for side in (1000, 3162, 10_000):
         np.save(
@@ -24,7 +24,7 @@ def sizes(path, engine):
         )
         copy = min(timeit.repeat(z.copy, number=1, repeat=5))
         del z
-        seconds = [measure(path, job, engine=engine)["seconds"] for job in JOBS]
+        seconds = [measure(path, job, engine=engine)["seconds"] for job in jobs]
         rows.append(
             [
                 f"{side**2 / 1e6:.0f}",
@@ -32,24 +32,27 @@ def sizes(path, engine):
                 f"{seconds[0] / copy:.0f}",
             ]
         )
-    table([f"Million cells ({engine}, seconds)", *JOBS, "Fill in array copies"], rows)
+    table(
+        [f"Million cells ({engine}, seconds)", *jobs, f"{jobs[0].capitalize()} in array copies"],
+        rows,
+    )
 
 
-def worst(path, engine):
+def worst(path, engine, jobs):
     rows = []
     for name in ("flat", "bowl", "spiral", "noise", "checkerboard"):
         results = []
         for side in (700, 2214):
             np.save(path, landscapes.GENERATED[name](side))
-            results.append([measure(path, job, engine=engine) for job in JOBS])
+            results.append([measure(path, job, engine=engine) for job in jobs])
         rows.append([name, *(
             f"{large['rate']:.1f} ({large['seconds'] / small['seconds']:.0f}×, {large['bytes_per_cell']:.0f} B)"
             for small, large in zip(*results)
         )])  # fmt: skip
-    table([f"{engine}: million cells/s (time for 10× the cells, bytes a cell)", *JOBS], rows)
+    table([f"{engine}: million cells/s (time for 10× the cells, bytes a cell)", *jobs], rows)
 
 
-def outlets(path, engine):
+def outlets(path, engine, jobs):
     z = landscapes.rough(4096)
     z[landscapes.smooth(4096) % 100 < 2] = np.nan
     np.save(path, z)
@@ -60,7 +63,7 @@ def outlets(path, engine):
         "all three": {"voids": True, "sea_level": 400, "max_depth": 10},
     }
     rows = []
-    for job in JOBS[:4]:
+    for job in jobs[:4]:
         plain, *others = (
             measure(path, job, engine=engine, **each) for each in ({}, *options.values())
         )
@@ -73,11 +76,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--engines", nargs="+", default=["numpy", "numba"])
+    parser.add_argument(
+        "--jobs", nargs="+", default=JOBS, help="also streams, ponding, rain_to_flood"
+    )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for part in arguments.parts:
             for engine in arguments.engines:
-                parts[part](Path(folder, "z.npy"), engine)
+                parts[part](Path(folder, "z.npy"), engine, arguments.jobs)
 
 
 if __name__ == "__main__":

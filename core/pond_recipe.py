@@ -27,11 +27,11 @@ class PondRecipe(RecipeBase):
     RAIN_UNIT = ""
     rain_per_height = 1.0  # if rain is in another unit than heights
 
-    @step(Cost(5, Bytes(30, 1), kept=Bytes(14), tile=None))
+    @step(Cost(5, Bytes(44, 1), kept=Bytes(14), tile=None))
     def hierarchy(self, level_terrain: Terrain) -> Hierarchy:
         return find_hierarchy(level_terrain, self.run)
 
-    @step(Cost(2.5, Bytes(16), kept=Bytes(24, 1)))
+    @step(Cost(2.5, Bytes(14), kept=Bytes(20, 1)))
     def storage(self, level_terrain: Terrain, hierarchy: Hierarchy) -> Storage:
         return measure_storage(level_terrain, hierarchy, self.run)
 
@@ -58,17 +58,17 @@ class PondRecipe(RecipeBase):
 
         return rain_on_basins(level_terrain, hierarchy, rain_on, self.run) / self.rain_per_height
 
-    @step(Cost(2, Bytes(22), kept=Bytes(24, 1)))
+    @step(Cost(2, Bytes(16), kept=Bytes(2)))
     def water(self, storage: Storage, rain: Array) -> Water:
         return pour(storage, rain, self.run)
 
     @step(Cost(0.2, Bytes(8), kept=Bytes(8)))
-    def water_depth(self, water: Water) -> Raster:
-        return Raster(water.depth(self.run).reshape(self.grid.shape), marker=math.nan)
+    def water_depth(self, storage: Storage, water: Water) -> Raster:
+        return Raster(water.depth(storage, self.run).reshape(self.grid.shape), marker=math.nan)
 
     @step(Cost(1, Bytes(22), kept=Bytes(4)))
-    def ponds(self, water: Water) -> Ponds:
-        return find_ponds(water, self.choices.min_depth, self.choices.min_cells, self.run)
+    def ponds(self, storage: Storage, water: Water) -> Ponds:
+        return find_ponds(storage, water, self.choices.min_depth, self.choices.min_cells, self.run)
 
     @step(Cost(8, Bytes(26), kept=Bytes(8)))
     def rain_to_flood(self, storage: Storage, pit_areas: Array) -> Raster:

@@ -32,6 +32,7 @@ from .gauge_recipe import GaugeRecipe
 from .pond_recipe import PondRecipe
 from .ponds.inventory import Depressions, find_depressions
 from .ponds.pouring import Water
+from .ponds.storage import Storage
 from .routing.encodings import ENCODINGS, Encoding, decode, encode
 from .routing.ground import ground_directions
 from .routing.priority_flood import priority_flood_directions
@@ -216,8 +217,8 @@ class Drainage(GaugeRecipe, StreamRecipe, PondRecipe):
         return find_depressions(flood, self.choices.min_depth, self.choices.min_cells, self.run)
 
     @step(Cost(0.2, Bytes(8), kept=Bytes(8)))
-    def water_surface(self, water: Water, surface_type: DType) -> Raster:
-        return self._as_surface(water.storage.terrain, water.surface(surface_type, self.run))
+    def water_surface(self, storage: Storage, water: Water, surface_type: DType) -> Raster:
+        return self._as_surface(storage.terrain, water.surface(storage, surface_type, self.run))
 
     # Routing
 

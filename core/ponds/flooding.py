@@ -6,6 +6,8 @@ over those events gives each node's volume at every rain, and each cell needs a 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,10 @@ import numpy as np
 from ..basics.arrays import Array, first_above
 from ..engine.kernels.bundles import Inflows
 from ..engine.run import Run
-from .storage import Storage, bands, summed
+from .storage import Storage
+
+_SAMPLE_STEP = 101
+_MOST_PARTS = 32  # Each costs a pass over the DEM.
 
 
 class History(NamedTuple):
@@ -47,13 +52,10 @@ def rain_to_flood(storage: Storage, catchments: Array, run: Run) -> Array:
     with run.stage(0.6):
         history = History.of(_sweep(storage, catchments, run), hierarchy.size, run)
     rains, height = np.full(grid.size, np.nan), hierarchy.spill - hierarchy.floor
-    for nodes in run.counted(_node_ranges(storage, run)):
-        cells = _cells_rising(storage, *nodes, run)
-        carried = 0, 0.0, 0.0, 0.0
-        for batch in run.batches(cells.size) if cells.size else ():
-            run.report()
-            volumes, carried = _volumes_below(storage, cells[batch], height, carried)
-            rains[cells[batch]] = history.rain_for(node_of.take(cells[batch]), volumes)
+    carried = 0, 0.0, 0.0, 0.0
+    for cells in _cells_rising(storage, run):
+        volumes, carried = _volumes_below(storage, cells, height, carried)
+        rains[cells] = history.rain_for(node_of.take(cells), volumes)
     return rains
 
 
@@ -73,21 +75,33 @@ def _sweep(storage: Storage, catchments: Array, run: Run) -> tuple[Array, ...]:
     return record
 
 
-def _node_ranges(storage: Storage, run: Run) -> list[tuple[int, int]]:
-    """Split the nodes so that the cells of each range are few enough to sort."""
-    size, parts = storage.hierarchy.size, bands(storage.terrain)
-    (cells,) = summed(lambda band: [np.bincount(storage.node_of[band], minlength=size)], parts, run)
-    sums = np.cumsum(cells[1:])
-    cuts = np.searchsorted(sums, np.arange(0, cells[1:].sum(), parts[0].stop)) + 1
-    ends = sorted({*cuts.tolist(), size})
-    return list(zip(ends, ends[1:]))
+def _cells_rising(storage: Storage, run: Run) -> Iterator[Array]:
+    """Yield the cells that can flood, in batches: node after node, and from the lowest up.
 
+    One sort of them all would keep Cancel waiting, so a sample splits them into parts first.
+    """
+    grid, node_of, heights = storage.terrain.grid, storage.node_of, storage.terrain.elevation
 
-def _cells_rising(storage: Storage, first: int, stop: int, run: Run) -> Array:
-    """Return the cells of these nodes, node after node and from the lowest up."""
-    terrain, node_of = storage.terrain, storage.node_of
-    cells = run.cells_where(terrain.grid, lambda s: (node_of[s] >= first) & (node_of[s] < stop))
-    return cells.take(np.lexsort((terrain.elevation.take(cells), node_of.take(cells))))
+    def in_order(cells: Array) -> Array:
+        return cells.take(np.lexsort((heights.take(cells), node_of.take(cells))))
+
+    def is_from(cell: int | None, strip: slice) -> Array:
+        if cell is None:
+            return node_of[strip] > 0
+        is_as_high = (node_of[strip] == node_of[cell]) & (heights[strip] >= heights[cell])
+        return (node_of[strip] > node_of[cell]) | is_as_high
+
+    def is_between(first: int | None, stop: int | None, strip: slice) -> Array:
+        return is_from(first, strip) & (True if stop is None else ~is_from(stop, strip))
+
+    sample = in_order(np.flatnonzero(node_of[::_SAMPLE_STEP]) * _SAMPLE_STEP)
+    parts = min(len(run.batches(sample.size * _SAMPLE_STEP)), _MOST_PARTS, sample.size)
+    ends = [None, *(sample[n * sample.size // parts] for n in range(1, parts)), None]
+    for first, stop in run.counted(list(zip(ends, ends[1:]))):
+        cells = in_order(run.cells_where(grid, partial(is_between, first, stop)))
+        for batch in run.batches(cells.size) if cells.size else ():
+            run.report()
+            yield cells[batch]
 
 
 Carried = tuple[int, float, float, float]  # a batch's last node, depth, wet area and volume

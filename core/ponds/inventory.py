@@ -11,6 +11,7 @@ from ..engine.run import Run
 from ..routing.lakes import first_gates
 from ..terrain.plateaus import cross_plateaus, find_flats, plateau_exits
 from .pouring import Water
+from .storage import Storage
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,11 @@ def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -
     return Depressions(**vars(found), spill_z=flood.filled[spills], spill_points=places)
 
 
-def find_ponds(water: Water, min_depth: float, min_cells: int, run: Run) -> Ponds:
+def find_ponds(storage: Storage, water: Water, min_depth: float, min_cells: int, run: Run) -> Ponds:
     with run.stage(0.2):
-        surface = Flood(water.storage.terrain, water.surface(np.dtype(float), run))
+        surface = Flood(storage.terrain, water.surface(storage, np.dtype(float), run))
     found, _, firsts = _find_waters(surface, min_depth, min_cells, run)
-    nodes = water.storage.node_of.take(firsts)
+    nodes = storage.node_of.take(firsts)
     return Ponds(**vars(found), level=water.level.take(nodes), is_full=water.is_full.take(nodes))
 
 

@@ -15,33 +15,32 @@ from .storage import Storage, bands
 
 @dataclass(frozen=True)
 class Water:
-    storage: Storage
     level: Array  # of the pond that lies in each node; -inf if there is none
     is_full: Array  # whether that pond stands at its spill level
     stored: float
     lost: float
 
-    def surface(self, dtype: DType, run: Run) -> Array:
+    def surface(self, storage: Storage, dtype: DType, run: Run) -> Array:
         """The water where there is some, and the ground elsewhere."""
-        terrain = self.storage.terrain
+        terrain = storage.terrain
         surface = np.empty(terrain.grid.size, dtype)
 
         def cover(strip: slice) -> None:
-            levels = self.level.take(self.storage.node_of[strip])
+            levels = self.level.take(storage.node_of[strip])
             np.maximum(levels, terrain.elevation[strip], out=levels)
             surface[strip] = levels
 
         run.each_strip(terrain.grid, cover, 1.0)
         return surface
 
-    def depth(self, run: Run) -> Array:
+    def depth(self, storage: Storage, run: Run) -> Array:
         """NaN where there is no land."""
-        terrain = self.storage.terrain
+        terrain = storage.terrain
         depth = np.empty(terrain.grid.size)
 
         def measure(strip: slice) -> None:
             own = depth[strip]
-            np.subtract(self.level.take(self.storage.node_of[strip]), terrain.elevation[strip], own)
+            np.subtract(self.level.take(storage.node_of[strip]), terrain.elevation[strip], own)
             np.maximum(own, 0, out=own)
             own[terrain.status[strip] == NO_DATA] = np.nan
 
@@ -70,7 +69,7 @@ def pour(storage: Storage, rain: Array, run: Run) -> Water:
     with run.stage(0.3):
         level[rising] = _levels(storage, rising, held.take(rising), run)
     pond = follow_to_roots(np.where(is_wet.take(hierarchy.parent), hierarchy.parent, nodes))
-    return Water(storage, level.take(pond), is_full.take(pond), math.fsum(held[1:].data), held[0])
+    return Water(level.take(pond), is_full.take(pond), math.fsum(held[1:].data), held[0])
 
 
 def _levels(storage: Storage, nodes: Array, held: Array, run: Run) -> Array:

@@ -42,7 +42,7 @@ def poured(case, rain, spacing):
     hierarchy = find_hierarchy(terrain, run)
     storage = measure_storage(terrain, hierarchy, run)
     water = pour(storage, rain_on_basins(terrain, hierarchy, lambda rows: rain[rows], run), run)
-    return water, water.depth(run).reshape(case.z.shape), run
+    return water, water.depth(storage, run).reshape(case.z.shape), storage, run
 
 
 @given(wet_cases, shares, st.booleans(), st.booleans())
@@ -51,7 +51,7 @@ def test_every_depth_is_that_of_a_plain_simulation(case, share, is_even, in_degr
     rain *= 1 if is_even else np.random.default_rng(0).integers(0, 3, rain.shape)
     areas = np.linspace(1, 3 if in_degrees else 1, len(rain))
     spacing = Spacing(Spacing.of_cells(10, 30).distances.repeat(len(rain), 0), areas)
-    water, depth, _ = poured(case, rain, spacing)
+    water, depth, *_ = poured(case, rain, spacing)
     expected, lost = simulate(case.land, rain, (10, 30), lambda cell: areas[cell[0]])
     np.testing.assert_allclose(depth, case.land.raster(expected, np.nan, float), atol=1e-9)
     assert water.lost == pytest.approx(lost, abs=1e-9)
@@ -84,8 +84,7 @@ def test_the_rain_to_flood_agrees_with_a_run_at_any_rain(case, share):
     rain = np.full(case.z.shape, share * relief(case))
     areas = np.linspace(1, 2, len(rain))
     spacing = Spacing(Spacing.of_cells().distances.repeat(len(rain), 0), areas)
-    water, depth, run = poured(case, rain, spacing)
-    storage = water.storage
+    _, depth, storage, run = poured(case, rain, spacing)
     catchments = rain_on_basins(storage.terrain, storage.hierarchy, lambda _: 1.0, run)
     needed = rain_to_flood(storage, catchments, run).reshape(rain.shape)
     assert (depth > 0)[needed < rain - 1e-9].all()
