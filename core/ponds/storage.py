@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.errors import PriorityFloodError
 from ..basics.grid import NO_DATA
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
@@ -19,6 +20,7 @@ from .hierarchy import Hierarchy
 
 # Each band costs a sum as long as the hierarchy, so there are few, however large the DEM is.
 _BANDS = 16
+_MOST_ROOM = 1e200  # More could overflow the sums.
 
 
 class Ground(NamedTuple):
@@ -55,10 +57,12 @@ def measure_storage(terrain: Terrain, hierarchy: Hierarchy, run: Run) -> Storage
         return np.bincount(nodes, areas, size), np.bincount(nodes, depths * areas, size)
 
     run.each_strip(terrain.grid, place, 0.6)
-    with run.stage(0.3):
+    with run.stage(0.3), np.errstate(over="ignore", invalid="ignore"):
         own_area, room = summed(measure, bands(terrain), run)
-    under = hierarchy.with_children(own_area, run) - own_area
-    room = room + under * (hierarchy.spill - hierarchy.floor)
+        under = hierarchy.with_children(own_area, run) - own_area
+        room = room + under * (hierarchy.spill - hierarchy.floor)
+    if not room.max() < _MOST_ROOM:
+        raise PriorityFloodError("A depression is too deep to measure. Is NoData declared?")
     room[0] = np.inf
     return Storage(terrain, hierarchy, node_of, under, room)
 

@@ -22,6 +22,7 @@ _FIELDS = dict(
     volume_m3=float,
 )
 _NESTED = dict(id=int, parent=int, spill_z=float, area_m2=float, volume_m3=float, max_depth=float)
+_LONG_OUTLINES = 2e5  # The sum of the parents' widths in cells that takes about 20 s
 
 
 def _features(
@@ -51,6 +52,13 @@ def _spill_points(drainage: FileDrainage, depressions: Depressions) -> Iterator[
 def _nested(drainage: FileDrainage, nested_depressions: NestedDepressions) -> Iterator[Feature]:
     found = nested_depressions
     drainage.log.info(f"With those inside others, there are {found.parent.size:,} depressions.")
+    if np.sqrt(found.cells[np.unique(found.parent[found.parent > 0]) - 1]).sum() > _LONG_OUTLINES:
+        times, cell = found.cells.sum() / found.labels.size, (found.labels == 1).argmax()
+        drainage.warn(
+            f"The depressions nest so deeply that their polygons cover the DEM {times:,.0f} times over. "
+            f"The largest is at {drainage.words.place(cell)}. This may take "
+            "minutes or hours. To keep only those that matter, cancel, and raise the minimum depth (MIN_DEPTH)."
+        )
     shapes = nested_outlines(found.labels, found.parent - 1, drainage.layout, drainage.run)
     links = range(1, len(shapes) + 1), or_null(found.parent, found.parent == 0)
     sizes = found.area, found.volume * drainage.metres_per_height, found.max_depth

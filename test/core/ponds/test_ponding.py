@@ -196,6 +196,12 @@ def test_wrong_rain_is_refused(rain, message):
         core.ponding(STAIRS, rain)
 
 
+def test_an_undeclared_marker_that_would_overflow_the_volumes_is_refused():
+    z = np.pad(np.full((2, 2), np.finfo(float).min), 1)
+    with pytest.raises(core.PriorityFloodError, match="Is NoData declared"):
+        core.rain_to_flood(z)
+
+
 @pytest.mark.parametrize("shape", [(1, 1), (1, 5), (6, 6)])
 def test_ground_without_pits_stays_dry(shape):
     z = np.zeros(shape, "i2")
