@@ -52,6 +52,11 @@ class Regions:
         """Return the region of each cell of the mask, in row order."""
         return np.repeat(self.region, self.lengths)
 
+    def first_cells(self) -> Array:
+        """Return each region's first cell in row order."""
+        runs = np.flatnonzero(np.diff(np.maximum.accumulate(self.region), prepend=-1))
+        return self.rows[runs] * self.mask.shape[1] + self.columns[runs]
+
     def paint(self, values: Array) -> Array:
         """Make a raster in which each region has its value, and everything else is zero."""
         painted = np.zeros(self.mask.shape, values.dtype)

@@ -21,7 +21,7 @@ from .channels import Channels
 from .choosing import chosen_cuts
 from .culverts import Culverts
 from .cuts import Cuts
-from .drawn import Drawing, Warn, cells_of_lines, report_unused
+from .drawn import Drawing, Warn, cells_of_lines, is_tip, report_unused
 from .search import ROUGHNESS, from_pits, site_of, usual_reach
 
 
@@ -97,7 +97,7 @@ def _river_cells(terrain: Terrain, drawing: Drawing, warn: Warn) -> tuple[Array,
     """Also returns the cells at the lines' ends."""
     cells, owners = cells_of_lines(drawing.rivers, terrain)
     report_unused("River", drawing.rivers, owners, warn)
-    tips = cells[(np.diff(owners, prepend=-1) != 0) | (np.diff(owners, append=-1) != 0)]
+    tips = cells[is_tip(owners)]
     if drawing.lakes is not None:
         cells = np.append(cells, np.flatnonzero(drawing.lakes & (terrain.status != NO_DATA)))
     return distinct(cells), tips

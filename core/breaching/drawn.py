@@ -44,6 +44,11 @@ def cells_of_lines(
     return cells[kept], owners[kept]
 
 
+def is_tip(owners: Array) -> Array:
+    """Mask the first and the last of each line's `cells_of_lines`."""
+    return (np.diff(owners, prepend=-1) != 0) | (np.diff(owners, append=-1) != 0)
+
+
 def report_unused(kind: str, lines: Sequence[Line], used: Array, warn: Warn) -> None:
     """A feature in several parts is used if any of them is."""
     some = {lines[number].id for number in np.unique(used).tolist()}

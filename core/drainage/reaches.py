@@ -10,7 +10,7 @@ from ..basics.arrays import Array, follow_to_roots
 from ..basics.grid import Grid
 from ..engine.run import Run
 from ..terrain.basins import renumber, trace_to_cells
-from ..terrain.paths import walk
+from ..terrain.paths import last_of_each, walk
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,7 @@ def find_network(
     steps = (ahead - own) * ~is_first.take(ahead)
     firsts = np.flatnonzero(is_first)
     positions, reach_of = walk(firsts, own, steps, run)
-    lasts, is_last = np.empty_like(firsts), steps.take(positions) == 0
-    lasts[reach_of[is_last]] = positions[is_last]
+    lasts = last_of_each(positions, reach_of, firsts.size)
 
     # Here a reach at an end is its own next.
     below = (np.cumsum(is_first) - 1).take(ahead.take(lasts))

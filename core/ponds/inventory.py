@@ -84,8 +84,7 @@ def _find_waters(
     kept = (max_depth > 0) & (max_depth >= min_depth) & (cells >= min_cells)
     labels = regions.paint((np.cumsum(kept) * kept).astype(np.int32))
     sizes = cells[kept].astype(np.int64), area[kept], volume[kept], max_depth[kept]
-    runs = np.flatnonzero(np.diff(np.maximum.accumulate(regions.region), prepend=-1))[kept]
-    return Waters(labels, *sizes), raised, regions.rows[runs] * grid.columns + regions.columns[runs]
+    return Waters(labels, *sizes), raised, regions.first_cells()[kept]
 
 
 def _depths_of_runs(flood: Flood, raised: Array, regions: Regions, run: Run) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..basics.arrays import Array, follow_to_roots, lower_to_minimum
 from ..basics.trees import sum_down_tree
 from ..engine.run import Run
-from .storage import Storage, bands, summed
+from .storage import Storage, summed
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def _sizes(storage: Storage, run: Run) -> tuple[Array, Array, Array, Array]:
         nodes, _, areas = storage.ground(np.flatnonzero(storage.node_of[band]) + band.start)
         return np.bincount(nodes, minlength=size), np.bincount(nodes, areas, size)
 
-    own_cells, own_area = summed(measure, bands(storage.terrain), run)
+    own_cells, own_area = summed(storage.terrain.grid, measure, run)
     for strip in run.counted(run.strips(storage.terrain.grid)):
         cells = np.flatnonzero(storage.node_of[strip]) + strip.start
         heights = storage.terrain.elevation.take(cells).astype(np.float64)

@@ -89,7 +89,7 @@ def _levels(storage: Storage, nodes: Array, held: Array, run: Run) -> Array:
         own, depths, areas = storage.ground(cells)
         return [number.take(own), depths, areas]
 
-    parts, freeboard = run.map(gather, bands(storage.terrain)), np.zeros(nodes.size)
+    parts, freeboard = run.map(gather, bands(storage.terrain.grid, run)), np.zeros(nodes.size)
     is_open = np.ones(nodes.size, bool)
     while is_open.any():
         area, volume = under.copy(), under * (spill - floor)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.errors import PriorityFloodError
-from ..basics.grid import NO_DATA
+from ..basics.grid import NO_DATA, Grid
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
 from .hierarchy import Hierarchy
@@ -58,7 +58,7 @@ def measure_storage(terrain: Terrain, hierarchy: Hierarchy, run: Run) -> Storage
 
     run.each_strip(terrain.grid, place, 0.6)
     with run.stage(0.3), np.errstate(over="ignore", invalid="ignore"):
-        own_area, room = summed(measure, bands(terrain), run)
+        own_area, room = summed(terrain.grid, measure, run)
         under = hierarchy.with_children(own_area, run) - own_area
         room = room + under * (hierarchy.spill - hierarchy.floor)
     if not room.max() < _MOST_ROOM:
@@ -79,20 +79,16 @@ def rain_on_basins(
         amounts *= rain_on(rows)
         return (np.bincount(hierarchy.basin_of[band], amounts.ravel(), hierarchy.basins),)
 
-    return summed(collect, bands(terrain), run)[0]
+    return summed(terrain.grid, collect, run)[0]
 
 
-def bands(terrain: Terrain) -> list[slice]:
-    grid = terrain.grid
-    length = max(-(-grid.rows // _BANDS), (1 << 17) // grid.columns) * grid.columns
-    return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
+def bands(grid: Grid, run: Run) -> list[slice]:
+    return run.strips(grid, times_taller=-(-len(run.strips(grid)) // _BANDS))
 
 
-def summed(
-    measure: Callable[[slice], Iterable[Array]], parts: list[slice], run: Run
-) -> list[Array]:
-    """Add up the parts' arrays in order, so that threads do not affect the rounding."""
-    totals: list[Array] = []
+def summed(grid: Grid, measure: Callable[[slice], Iterable[Array]], run: Run) -> list[Array]:
+    """Add up the bands' arrays in order, so that threads do not affect the rounding."""
+    parts, totals = bands(grid, run), list[Array]()
     for at in run.counted(range(0, len(parts), 2)):
         with run.stage(0):
             pair = run.map(measure, parts[at : at + 2])

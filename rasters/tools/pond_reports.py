@@ -11,7 +11,7 @@ from ...core.basics.errors import PriorityFloodError
 from ...core.basics.grid import NO_DATA
 from ...core.basics.raster import Raster
 from ...core.basics.regions import Regions
-from ...core.breaching.drawn import Drawing, cells_of_lines, named
+from ...core.breaching.drawn import Drawing, cells_of_lines, is_tip, named
 from ...core.conditioning.filling import flood
 from ...core.engine.steps import Bytes, Cost, step
 from ...core.terrain.border import beside
@@ -66,8 +66,7 @@ def _holes(drainage: FileDrainage, uncut: Terrain, water_depth: Raster) -> Figur
 def _size_and_largest(gaps: Regions, is_chosen: Array) -> tuple[int, int]:
     """Count the cells of the chosen regions, and give the first cell of the largest."""
     sizes = np.bincount(gaps.region, gaps.lengths) * is_chosen
-    run = (gaps.region == sizes.argmax()).argmax()
-    return int(sizes.sum()), gaps.rows[run] * gaps.mask.shape[1] + gaps.columns[run]
+    return int(sizes.sum()), gaps.first_cells()[sizes.argmax()]
 
 
 @step(Cost(0.3, Bytes(14, 2)))
@@ -83,7 +82,7 @@ def _culverts(
         ponds = Regions.of((filled > uncut.elevation).reshape(grid.shape), grid.connectivity)
         deep = np.flatnonzero(water_depth.values[:] >= _LEFT_METRES / drainage.metres_per_height)
     depths, pond_of = water_depth.values[:].ravel()[deep], ponds.at(deep)
-    ends = np.flatnonzero((np.diff(owners, prepend=-1) != 0) | (np.diff(owners, append=-1) != 0))
+    ends = np.flatnonzero(is_tip(owners))
     ends = ends[np.lexsort((-filled[cells[ends]].astype(float), owners[ends]))]
     inlets = ends[np.unique(owners[ends], return_index=True)[1]]
     behind = ponds.at(cells[inlets])
