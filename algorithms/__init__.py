@@ -10,9 +10,11 @@ from .fill_mesh import FillMesh
 from .fill_polygons import FillPolygons
 from .flow_accumulation import FlowAccumulation
 from .flow_direction import FlowDirection
+from .hand import HeightAboveDrainage
 from .ponding import Ponding
 from .streams import Streams
 from .watershed_labels import WatershedLabels
+from .wetness import Wetness
 
 ALGORITHMS = (
     Fill,
@@ -23,6 +25,8 @@ ALGORITHMS = (
     Streams,
     Catchments,
     Ponding,
+    Wetness,
+    HeightAboveDrainage,
     Depressions,
     Breach,
     Carve,

@@ -41,16 +41,7 @@ class Streams(RasterAlgorithm):
     def parameters(self) -> list[parameters.Parameter]:
         return [
             *parameters.dem(),
-            parameters.number(
-                "THRESHOLD",
-                tr("A stream drains at least"),
-                tr(
-                    "A smaller threshold gives more streams. If not set, about a thousandth of the "
-                    "land, and the log gives the figure."
-                ),
-                minValue=0.0,
-            ),
-            parameters.units(tr("Unit of the threshold"), 2),
+            *parameters.threshold(),
             parameters.method(2),
             parameters.breach(default=True),
             *parameters.cut_options(),

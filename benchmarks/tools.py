@@ -13,7 +13,7 @@ STREAM_CELLS = 1000
 RAIN = 0.05
 
 
-def _richdem_array(z):
+def richdem_array(z):
     import richdem
 
     z = np.nan_to_num(z, nan=PEER_NODATA)
@@ -23,14 +23,14 @@ def _richdem_array(z):
 def richdem_fill(z):
     import richdem
 
-    dem = _richdem_array(z)
+    dem = richdem_array(z)
     return lambda: richdem.FillDepressions(dem)
 
 
 def richdem_epsilon(z):
     import richdem
 
-    dem = _richdem_array(z.astype(np.float32))  # It has no epsilon fill for integers.
+    dem = richdem_array(z.astype(np.float32))  # It has no epsilon fill for integers.
     return lambda: richdem.FillDepressions(dem, epsilon=True)
 
 
@@ -52,7 +52,7 @@ def pyflwdir_directions(z):
 def richdem_steepest(z):
     import richdem
 
-    dem = _richdem_array(z.astype(np.float32))
+    dem = richdem_array(z.astype(np.float32))
 
     def call():
         filled = richdem.FillDepressions(dem)
@@ -89,14 +89,33 @@ def richdem_ponding(z, rain=RAIN):
 
     # It recurses down the hierarchy, and on real LiDAR overflows the usual stack.
     resource.setrlimit(resource.RLIMIT_STACK, (resource.getrlimit(resource.RLIMIT_STACK)[1],) * 2)
-    dem = _richdem_array(z.astype(np.float64))
+    dem = richdem_array(z.astype(np.float64))
 
     def call():
         labels = richdem.get_new_depression_hierarchy_labels(dem.shape)
         hierarchy, directions = richdem.get_depression_hierarchy(dem, labels)
-        water = _richdem_array(np.full(z.shape, rain))
+        water = richdem_array(np.full(z.shape, rain))
         richdem.fill_spill_merge(dem, labels, directions, hierarchy, water)
         return water
+
+    return call
+
+
+def richdem_upslope(z, **method):
+    import richdem
+
+    dem = richdem_array(z.astype(np.float32))
+    return lambda: richdem.FlowAccumulation(richdem.FillDepressions(dem, epsilon=True), **method)
+
+
+def pyflwdir_hand(z):
+    import pyflwdir
+
+    dem = np.nan_to_num(z, nan=PEER_NODATA)
+
+    def call():
+        flow = pyflwdir.from_dem(dem, nodata=PEER_NODATA)
+        return flow.hand(flow.upstream_area() >= STREAM_CELLS, dem)
 
     return call
 
@@ -117,6 +136,9 @@ PEERS = {
     "accumulation": {"pyflwdir": pyflwdir_accumulation},
     "streams": {"pyflwdir": pyflwdir_streams},
     "ponding": {"RichDEM": richdem_ponding},
+    "mfd": {"RichDEM": partial(richdem_upslope, method="Freeman", exponent=1.1)},
+    "dinf": {"RichDEM": partial(richdem_upslope, method="Dinf")},
+    "hand": {"pyflwdir": pyflwdir_hand},
 }
 
 
@@ -136,6 +158,10 @@ def ours(job, z, **options):
         "carve": core.carve,
         "ponding": partial(core.ponding, rain=RAIN),
         "rain_to_flood": core.rain_to_flood,
+        "mfd": core.upslope_area,
+        "dinf": partial(core.upslope_area, spread="dinf"),
+        "wetness": core.wetness_index,
+        "hand": partial(core.height_above_drainage, threshold=STREAM_CELLS),
         "streams": lambda z, **options: core.streams(z, STREAM_CELLS, **options).subcatchments,
     }[job]
     return lambda: function(z, **options)

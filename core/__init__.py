@@ -9,11 +9,14 @@ from .api import (
     fill,
     flow_accumulation,
     flow_directions,
+    height_above_drainage,
     nested_depressions,
     ponding,
     rain_to_flood,
     streams,
+    upslope_area,
     watershed_labels,
+    wetness_index,
 )
 from .arguments import Options
 from .basics.errors import Cancelled, PriorityFloodError
@@ -45,9 +48,12 @@ __all__ = [
     "graph_epsilon_fill",
     "graph_fill",
     "graph_watershed_labels",
+    "height_above_drainage",
     "nested_depressions",
     "ponding",
     "rain_to_flood",
     "streams",
+    "upslope_area",
     "watershed_labels",
+    "wetness_index",
 ]

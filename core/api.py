@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arguments import Options, ask, gauges_of, weights_like
+from .arguments import Options, ask, gauges_of, weighted
 from .basics.arrays import Array, ArrayLike
 from .choices import as_number
 from .drainage.reach_table import Reaches
 from .engine.run import Progress
-from .engine.steps import Step, given
+from .engine.steps import Step
 from .gauges.catchments import Catchments
 from .ponds.inventory import Depressions
 from .ponds.nested import NestedDepressions
@@ -183,7 +183,7 @@ def ponding(
     if not np.ndim(rain):
         return ask("water_depth", {**locals(), "rain": as_number("rain", rain)})
     arguments = {**locals(), "rain": None}
-    return ask("water_depth", arguments, weights=given(weights_like(z, rain, "rain")))
+    return ask("water_depth", arguments, **weighted(z, rain, "rain"))
 
 
 def rain_to_flood(
@@ -252,6 +252,68 @@ def streams(
     return ask("streams", arguments, **({} if encoding is None else FROM_DIRECTIONS))
 
 
+def upslope_area(
+    z: ArrayLike,
+    spread: str | int = "mfd",
+    *,
+    exponent: float = 1.1,
+    weights: ArrayLike | None = None,
+    nodata: float | None = None,
+    connectivity: int = 8,
+    engine: str = "auto",
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: Lines | None = None,
+    **options: Unpack[Options],
+) -> Array:
+    """Return the area that drains through each cell, itself included: float64, and NaN where there is no land.
+
+    `spread` is "mfd", which shares by slope to the `exponent`, "dinf" or "d8". The area is in cells, or
+    that of `cell_size`, times the `weights`. A weight that is masked or NaN counts as 0.
+    """
+    return ask("upslope_area", locals(), **weighted(z, weights))
+
+
+def wetness_index(
+    z: ArrayLike,
+    spread: str | int = "mfd",
+    *,
+    exponent: float = 1.1,
+    weights: ArrayLike | None = None,
+    nodata: float | None = None,
+    connectivity: int = 8,
+    engine: str = "auto",
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: Lines | None = None,
+    **options: Unpack[Options],
+) -> Array:
+    """Return ln(a / tan β), where a is `upslope_area` over the cell's width, and tan β is at least 0.001."""
+    return ask("wetness_index", locals(), **weighted(z, weights))
+
+
+def height_above_drainage(
+    z: ArrayLike,
+    threshold: float | None = None,
+    *,
+    method: str | int = "ground",
+    nodata: float | None = None,
+    connectivity: int = 8,
+    engine: str = "auto",
+    breach: bool = False,
+    max_length: float | None = None,
+    culverts: Lines | None = None,
+    **options: Unpack[Options],
+) -> Array:
+    """Return the height, on the fill, above the first stream cell downstream: float64, and NaN if there is none.
+
+    The streams are those that `streams` finds with this `threshold`.
+    """
+    return ask(
+        "height_above_drainage", {**locals(), "units": int(options.get("cell_size") is not None)}
+    )
+
+
 def flow_accumulation(
     directions: ArrayLike,
     *,
@@ -269,5 +331,4 @@ def flow_accumulation(
     that is masked or NaN counts as 0.
     """
     arguments = {**locals(), "z": directions, "units": int(cell_size is not None)}
-    weighted = {} if weights is None else {"weights": given(weights_like(directions, weights))}
-    return ask("accumulation", arguments, **FROM_DIRECTIONS, **weighted)
+    return ask("accumulation", arguments, **FROM_DIRECTIONS, **weighted(directions, weights))

@@ -83,6 +83,8 @@ def _not_for_hexagons(question: str, choices: Choices, steps: Mapping[str, objec
     jobs = {
         f"Finding {question}": question in ("depressions", "catchments", "streams"),
         "Ponding": question in ("water_depth", "rain_to_flood", "nested_depressions"),
+        "Upslope area": question in ("upslope_area", "wetness_index"),
+        "Height above drainage": question == "height_above_drainage",
         "Steepest descent": choices.method == 1,
         "Following the ground": choices.method == 2,
         "A closed border": choices.border,
@@ -132,12 +134,17 @@ def valid_cells(z: ArrayLike, values: Array, nodata: float | None) -> Array | No
     return None if valid is None else np.ascontiguousarray(valid)
 
 
-def weights_like(z: ArrayLike, weights: ArrayLike, name: str = "weights") -> Raster:
+def weighted(
+    z: ArrayLike, weights: ArrayLike | None, name: str = "weights"
+) -> dict[str, Step[object]]:
+    """Return the step that gives the weights, if there are any."""
+    if weights is None:
+        return {}
     values = np.asarray(np.ma.getdata(weights))
     if values.shape != np.shape(z):
         raise PriorityFloodError(f"{name} must have the shape {np.shape(z)}, not {values.shape}.")
     values = as_numbers(values.astype(np.uint8) if values.dtype == bool else values)
-    return Raster(values, valid_cells(weights, values, None))
+    return {"weights": given(Raster(values, valid_cells(weights, values, None)))}
 
 
 def gauges_of(points: Any, known_areas: ArrayLike | None, drainage: Drainage) -> list[Gauge]:

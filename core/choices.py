@@ -17,6 +17,7 @@ from .ponds.rain import MOST_RAIN
 from .routing.encodings import ENCODINGS
 from .terrain.border import BORDERS
 from .terrain.outlets import Outlets
+from .wetness.spreads import SPREADS
 
 METHODS = ("priority_flood", "steepest", "ground")
 OF_A_DEM = ("voids", "sea_level", "max_depth", "border", "z_unit")
@@ -33,6 +34,7 @@ _NAMED: dict[str, Sequence[object]] = {
     "snap": SNAPS,
     "breach": (False, True),
     "units": ("cells", "m2", "km2"),
+    "spread": SPREADS,
 }
 _NUMBERS = (
     "sea_level",
@@ -48,6 +50,7 @@ _NUMBERS = (
     "wall_height",
     "threshold",
     "rain",
+    "exponent",
 )
 _NOT_NEGATIVE = {
     "max_depth": "maximum depth",
@@ -60,6 +63,7 @@ _NOT_NEGATIVE = {
     "wall_height": "height of walls",
     "threshold": "threshold",
     "rain": "rain",
+    "exponent": "exponent",
 }
 
 
@@ -89,6 +93,8 @@ class Choices:
     wall_height: float = 10.0
     threshold: float | None = None
     rain: float = 50.0
+    spread: int = 0
+    exponent: float = 1.1
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> Choices:
@@ -105,8 +111,9 @@ class Choices:
             raise PriorityFloodError(
                 f"The minimum slope must be from 0 to under 90°, not {self.min_slope}."
             )
-        if self.wall_height == math.inf:
-            raise PriorityFloodError("The height of walls must be a number, not inf.")
+        for name in ("wall_height", "exponent"):
+            if getattr(self, name) == math.inf:
+                raise PriorityFloodError(f"The {_NOT_NEGATIVE[name]} must be a number, not inf.")
         if self.rain > MOST_RAIN:
             raise PriorityFloodError(f"The rain must be under {MOST_RAIN:g}, not {self.rain}.")
         for name, words in _NOT_NEGATIVE.items():

@@ -52,6 +52,7 @@ from .tiles.priority_flood import priority_flood_tiles
 from .tiles.runtime.tasks import Tiles
 from .tiles.steepest import steepest_tiles
 from .tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outlets
+from .wetness_recipe import WetnessRecipe
 
 AnyTerrain = Union[Terrain, TiledTerrain]
 AnyFlood = Union[Flood, TiledFlood]
@@ -59,7 +60,7 @@ InMemory = TypeVar("InMemory")
 InTiles = TypeVar("InTiles")
 
 
-class Drainage(GaugeRecipe, StreamRecipe, PondRecipe):
+class Drainage(GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     """The inputs are steps too: `dem`, or `codes` with those of `FROM_DIRECTIONS`, and where they
     apply `sinks`, `weights`, `gauges` and `drawing`. With cuts, `terrain` has them, and `uncut` has not.
     `surface` says which surface's change is measured.

@@ -9,9 +9,11 @@ from .api import (
     fill,
     flow_accumulation,
     flow_directions,
+    hand,
     ponding,
     streams,
     watershed_labels,
+    wetness,
 )
 from .arguments import FileOptions
 
@@ -25,7 +27,9 @@ __all__ = [
     "fill",
     "flow_accumulation",
     "flow_directions",
+    "hand",
     "ponding",
     "streams",
     "watershed_labels",
+    "wetness",
 ]

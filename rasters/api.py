@@ -21,6 +21,7 @@ from .tools.ponding import PONDING
 from .tools.streams import STREAMS
 from .tools.surfaces import CARVE, EPSILON_FILL, FILL
 from .tools.watersheds import WATERSHED_LABELS
+from .tools.wetness import HAND, WETNESS
 from .writing.formats import writable_extensions
 
 if TYPE_CHECKING:
@@ -183,6 +184,42 @@ def ponding(
 ) -> Numbers:
     """Write the depth at which water stands after a rain, in mm. The minimums apply to `ponds` alone."""
     return perform(PONDING, locals())
+
+
+def wetness(
+    source: File,
+    destination: File,
+    *,
+    spread: str | int = "mfd",
+    exponent: float = 1.1,
+    weights: File | None = None,
+    breach: bool = True,
+    max_length: float | None = None,
+    culverts: File | None = None,
+    area: File | None = None,
+    specific_area: File | None = None,
+    angle: File | None = None,
+    **options: Unpack[FileOptions],
+) -> Numbers:
+    """Write the topographic wetness index. `spread` is "mfd", "dinf" or "d8"."""
+    return perform(WETNESS, locals())
+
+
+def hand(
+    source: File,
+    destination: File,
+    *,
+    threshold: float | None = None,
+    units: str | int = "km2",
+    method: str | int = "ground",
+    breach: bool = True,
+    max_length: float | None = None,
+    culverts: File | None = None,
+    distance: File | None = None,
+    **options: Unpack[FileOptions],
+) -> Numbers:
+    """Write the height above the first stream cell downstream. The streams are those of `streams`."""
+    return perform(HAND, locals())
 
 
 def catchments(

@@ -106,7 +106,11 @@ class Request:
                 f"{str(fault)[:-1]} (counted from 0), which is x {x:.10g}, y {y:.10g}. Check the "
                 "direction codes, or make new directions with Flow direction."
             ) from None
-        return {name: value for each in answers for name, value in (each or {}).items()}
+        figures: Figures = {
+            "unit": drainage.unit.name or "m",
+            "metres_per_height": drainage.metres_per_height,
+        }
+        return figures | {name: value for each in answers for name, value in (each or {}).items()}
 
     def _tool_for(self, inputs: Inputs) -> Tool:
         tool = self.tool

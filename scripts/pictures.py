@@ -42,10 +42,10 @@ class Studio:
         parameters = {"INPUT": source, "OUTPUT": TEMPORARY, **parameters}
         return run_and_load(self.processing, algorithm, **parameters)
 
-    def save(self, name, panels, extent=None, legend=None):
+    def save(self, name, panels, extent=None, legend=None, width=400):
         path = ROOT / "docs" / "pictures" / f"{name}.jpg"
         path.parent.mkdir(exist_ok=True)
-        draw(panels, path, extent or panels[0][1][-1].extent(), len(panels), 400, legend)
+        draw(panels, path, extent or panels[0][1][-1].extent(), len(panels), width, legend)
 
     def rivers(self, dem, **parameters):
         directions = self.run("flowdirection", dem, **parameters)["OUTPUT"]
@@ -108,6 +108,27 @@ class Studio:
             ("Rain to flood", [found["RAIN_TO_FLOOD"], shade]),
             ("Nested depressions of 5 cm or more", [nested, shade]),
         ], legend=found["RAIN_TO_FLOOD"])  # fmt: skip
+
+    def wetness(self):
+        dem, titles = self.real("jacksboro_fault.tif"), ("Multiple directions", "D-infinity", "D8")
+        shade = hillshade(dem)
+        maps = [self.run("wetness", dem, SPREAD=spread)["OUTPUT"] for spread in range(3)]
+        for each in maps[1:]:
+            each.setRenderer(maps[0].renderer().clone())
+        part = shade.extent()
+        part.scale(0.4)
+        self.save(
+            "wetness", [(title, [each, shade]) for title, each in zip(titles, maps)], part, maps[0]
+        )
+
+    def hand(self):
+        dem = self.real("raleigh_30m.tif", "rivers")
+        shade, usual = hillshade(dem, 3), self.run("hand", dem)["OUTPUT"]
+        larger = self.run("hand", dem, THRESHOLD=2)["OUTPUT"]
+        self.save("hand", [
+            ("Above all streams, of 0.2 km² or more", [usual, shade]),
+            ("Above rivers of 2 km² or more", [larger, shade]),
+        ], legend=usual, width=605)  # fmt: skip
 
     def methods(self):
         dem = self.real("potholes_lidar_1m.tif")
@@ -204,7 +225,8 @@ def main():
     with qgis_with_plugin() as processing, tempfile.TemporaryDirectory() as folder:
         studio = Studio(processing, Path(folder))
         for name in (
-            sys.argv[1:] or "landscape methods creek streams ponds surfaces hexagons".split()
+            sys.argv[1:]
+            or "landscape methods creek streams ponds wetness hand surfaces hexagons".split()
         ):
             getattr(studio, name)()
         QgsProject.instance().clear()

@@ -24,6 +24,7 @@ from reference import ESRI, STEPS
 UTM = (500_000, 10, 0, 5_000_000, 0, -10)
 TEXAS = (3_100_000, 10, 0, 10_070_000, 0, -10)  # Austin, in the feet of EPSG:2277
 RASTER_OUTPUTS = "OUTPUT DEPTH FILLED BOUNDARIES CHANGE ORDER REACHES SURFACE RAIN_TO_FLOOD".split()
+RASTER_OUTPUTS += "AREA SPECIFIC_AREA ANGLE DISTANCE".split()
 REFUSED = (QgsProcessingException, core.PriorityFloodError)
 
 

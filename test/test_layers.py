@@ -25,7 +25,7 @@ OPTIONAL = {
 FOLDERS = {
     "algorithms": "framework outputs inputs basics",
     "rasters": "tools writing judging reading basics",
-    "core": "tiles gauges breaching graphs drainage ponds routing conditioning terrain engine basics",
+    "core": "tiles gauges breaching graphs wetness drainage ponds routing conditioning terrain engine basics",
 }
 
 

@@ -93,6 +93,8 @@ def test_every_algorithm_runs_from_the_zip_in_qgis_process(archive, tmp_path):
         "depressions": {"INPUT": dem, "OUTPUT": "ponds.gpkg", "NESTED": "nested.gpkg"},
         "streams": {"INPUT": dem, "OUTPUT": "rivers.shp", "SUBCATCHMENTS": "land.gpkg"},
         "ponding": {"INPUT": dem, "OUTPUT": "water.tif", "RAIN": 20, "PONDS": "water.gpkg"},
+        "wetness": {"INPUT": dem, "OUTPUT": "wetness.tif", "SPREAD": 1, "ANGLE": "angle.tif"},
+        "hand": {"INPUT": dem, "OUTPUT": "hand.tif", "DISTANCE": "distance.tif"},
         "fillmesh": {"INPUT": "in.2dm", "OUTPUT": "mesh.ply"},
         "fillpolygons": {"INPUT": "w.gpkg", "FIELD": "outlet_z", "OUTPUT": "cells.gpkg"},
     }

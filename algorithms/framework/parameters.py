@@ -270,6 +270,15 @@ def units(label: str, default: int) -> Parameter:
     return choice("UNITS", label, [tr("Cells"), "m²", "km²"], help_text, default)
 
 
+def threshold() -> list[Parameter]:
+    help_text = tr(
+        "A smaller threshold gives more streams. If not set, about a thousandth of the "
+        "land, and the log gives the figure."
+    )
+    least = number("THRESHOLD", tr("A stream drains at least"), help_text, minValue=0.0)
+    return [least, units(tr("Unit of the threshold"), 2)]
+
+
 def precision() -> Parameter:
     return choice(
         "PRECISION",

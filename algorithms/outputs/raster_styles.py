@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from qgis.core import (
     QgsBilinearRasterResampler,
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsGradientColorRamp,
     QgsMapLayer,
@@ -19,13 +20,17 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.basics.grid import COMPASS
+from ...core.basics.wording import rounded
 from ...core.routing.encodings import CLOCKWISE, ENCODINGS
 from ..basics.text import tr
 from .loading import Figures
 
 _LONGEST_LEGEND = 100
 _MOST_STOPS = 1 << 16
+_OVER_RELIEF = 0.75  # the opacity of a style that covers all the land
 BLUES = ("#b5dcf5", "#64aee0", "#2371b8", "#08306b")
+# Clockwise from east. Slopes that face north-west are lightest, so that the map reads as relief.
+_COMPASS_COLOURS = "#e8923c #b8433f #7b3f8f #3f66b0 #4fb0c6 #a6dfb0 #e4f0a0 #f7d55c".split()
 
 # Multiples of these three never repeat, and so spread colours evenly over hue, saturation and value.
 SPREAD = (0.1808274866, 0.6710436067, 0.5497004779)
@@ -60,6 +65,26 @@ def like_input(layer: QgsRasterLayer, figures: Figures) -> None:
 def _ramp(layer: QgsRasterLayer, stops: Sequence[tuple[float, QColor]]) -> None:
     ramp = QgsColorRampShader(stops[0][0], stops[-1][0])
     _shade(layer, ramp, [(value, colour, f"{value:.4g}") for value, colour in stops])
+
+
+def _listed_ramp(layer: QgsRasterLayer, shades: Sequence[Shade]) -> None:
+    """A bar would show only its two ends, and squeeze uneven stops into one of them."""
+    ramp, legend = QgsColorRampShader(shades[0][0], shades[-1][0]), QgsColorRampLegendNodeSettings()
+    legend.setUseContinuousLegend(False)
+    ramp.setLegendSettings(legend)
+    _shade(layer, ramp, shades)
+
+
+def _in(unit: str, stops: Iterable[tuple[float, QColor]]) -> list[Shade]:
+    """Round the stops to two digits, and label them."""
+    return [
+        (near := float(f"{at:.2g}"), colour, f"{rounded(near)} {unit}".strip())
+        for at, colour in stops
+    ]
+
+
+def _in_height_units(metres: Sequence[float], figures: Figures) -> list[float]:
+    return [float(f"{each / figures['metres_per_height']:.2g}") for each in metres]
 
 
 def _classes(limits: Sequence[float], colours: Sequence[str], unit: str) -> list[Shade]:
@@ -105,8 +130,7 @@ def depth(layer: QgsRasterLayer, figures: Figures) -> None:
 
 def water_depth(layer: QgsRasterLayer, figures: Figures) -> None:
     """The classes are the same for every rain, so that maps can be compared."""
-    metres = 0.05, 0.15, 0.5, 1, 2
-    limits = [float(f"{each / figures['metres_per_height']:.2g}") for each in metres]
+    limits = _in_height_units((0.05, 0.15, 0.5, 1, 2), figures)
     blues = "#bfe3fa", "#86c5f0", "#4aa0e0", "#2075c4", "#124c9c", "#08286b"
     dry = 0.0, QColor(0, 0, 0, 0), tr("dry")
     _in_steps(layer, [dry, *_classes(limits, blues, figures["unit"])])
@@ -131,11 +155,9 @@ def compass(layer: QgsRasterLayer, figures: Figures) -> None:
     encoding = ENCODINGS[figures["choices"].encoding or 0]
     names = [tr("→ East"), tr("↘ South-east"), tr("↓ South"), tr("↙ South-west")]
     names += [tr("← West"), tr("↖ North-west"), tr("↑ North"), tr("↗ North-east")]
-    # Slopes that face north-west are lightest, so that the map reads as relief.
-    colours = "#e8923c #b8433f #7b3f8f #3f66b0 #4fb0c6 #a6dfb0 #e4f0a0 #f7d55c".split()
     classes = [
         (encoding.code(point), QColor(colour), name)
-        for point, colour, name in zip(CLOCKWISE, colours, names)
+        for point, colour, name in zip(CLOCKWISE, _COMPASS_COLOURS, names)
         if point in COMPASS[: figures["choices"].connectivity]
     ]
     if encoding.negative_exits:
@@ -188,3 +210,72 @@ def rivers(layer: QgsRasterLayer, figures: Figures) -> None:
     # Rivers are one cell wide, and would break into dashes when zoomed out.
     layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
     layer.resampleFilter().setMaxOversampling(4)
+
+
+def wetness(layer: QgsRasterLayer, figures: Figures) -> None:
+    """Brown to blue. The ends are percentiles, since a few river cells lie far above the rest."""
+    low, middle, high = figures["stretch"]
+    low, high = min(low, middle - 0.5), max(high, middle + 1)
+    places = (
+        low,
+        (low + middle) / 2,
+        middle,
+        0.75 * middle + 0.25 * high,
+        0.4 * middle + 0.6 * high,
+        high,
+    )
+    colours = "#a6611a", "#dfb866", "#f6f0c8", "#8fd3b6", "#2f97c4", "#0b2f8a"
+    shades = [
+        (at := round(each, 1), QColor(colour), f"{at:g}") for each, colour in zip(places, colours)
+    ]
+    for end, text in ((0, tr("{0} or less: dry")), (-1, tr("{0} or more: wet"))):
+        shades[end] = (*shades[end][:2], text.format(shades[end][2]))
+    _listed_ramp(layer, shades)
+    layer.renderer().setOpacity(_OVER_RELIEF)
+
+
+def _by_logarithm(layer: QgsRasterLayer, least: float, most: float, unit: str) -> None:
+    """Spread flow has no single threads, so all the land is tinted."""
+    most = max(most, 100 * least)
+    colours = "#00f7fbd0", "#90c7e9b4", "#d05fc0c0", "#2380c0", "#0a2a8c"
+    places = (least * (most / least) ** at for at in (0, 0.15, 0.33, 0.55, 1))
+    _listed_ramp(layer, _in(unit, zip(places, map(QColor, colours))))
+
+
+def upslope_area(layer: QgsRasterLayer, figures: Figures) -> None:
+    _by_logarithm(layer, figures["one_cell"], figures["highest in AREA"], figures["area_unit"])
+
+
+def specific_area(layer: QgsRasterLayer, figures: Figures) -> None:
+    least = figures["one_cell"] / figures["cell_side"]
+    _by_logarithm(
+        layer, least, figures["highest in SPECIFIC_AREA"], figures["area_unit"].replace("m²", "m")
+    )
+
+
+def angles(layer: QgsRasterLayer, _figures: Figures) -> None:
+    names = tr("east"), tr("north"), tr("west"), tr("south"), tr("east")
+    shades = []
+    for eighth in range(9):
+        label = f"{eighth * math.pi / 4:.2f} rad" + (
+            "" if eighth % 2 else f": {names[eighth // 2]}"
+        )
+        shades.append((eighth * math.pi / 4, QColor(_COMPASS_COLOURS[-eighth % 8]), label))
+    _listed_ramp(layer, shades)
+    layer.renderer().setOpacity(_OVER_RELIEF)
+
+
+def flood_plain(layer: QgsRasterLayer, figures: Figures) -> None:
+    """The classes are the same for every DEM. High ground is clear."""
+    limits = _in_height_units((0.5, 1, 2, 5, 10), figures)
+    colours = "#e60a2f8f", "#e02171c7", "#d84fb0e0", "#b0a3dfcf", "#70f3f0b0", "#00ffffff"
+    _in_steps(layer, _classes(limits, colours, figures["unit"]))
+
+
+def distances(layer: QgsRasterLayer, figures: Figures) -> None:
+    top = max(figures["highest in DISTANCE"], 1e-3)
+    colours = "#0a2f8f", "#2f97c4", "#8fd3b6", "#f6f0c8", "#c98a3a"
+    _listed_ramp(
+        layer, _in("m", zip((top * at for at in (0, 0.05, 0.15, 0.35, 1)), map(QColor, colours)))
+    )
+    layer.renderer().setOpacity(_OVER_RELIEF)

@@ -33,8 +33,7 @@ class FixedPoint:
     @classmethod
     def for_sums(cls, largest: float, cells: int) -> FixedPoint:
         """Keep as many digits as allow the sum of all cells to fit 63 bits."""
-        if not largest < _HEAVIEST:
-            raise PriorityFloodError("The weights are too large to add up. Is NoData declared?")
+        _require_light(largest)
         bits = 62 - cells.bit_length()
         coarse = math.frexp(largest)[1] - bits
         return cls((coarse, coarse - bits))
@@ -47,6 +46,18 @@ class FixedPoint:
 
     def value(self, totals: Array, which: int) -> Array:
         return np.ldexp(totals.astype(np.float64), self.exponents[which])
+
+
+def _require_light(amount: float) -> None:
+    if not amount < _HEAVIEST:
+        raise PriorityFloodError("The weights are too large to add up. Is NoData declared?")
+
+
+def largest_amount(areas: Array, weights: Raster | None, grid: Grid) -> float:
+    """Return the most that a cell can add, and refuse what is too large to add up."""
+    heaviest = 1.0 if weights is None else largest_weight(weights, grid.shape)
+    _require_light(largest := heaviest * float(areas.max()))
+    return largest
 
 
 def count_cells(grid: Grid, flow: Array, run: Run) -> Array:
@@ -68,8 +79,7 @@ def accumulate(
     areas = np.ones(1) if areas is None else areas
     if weights is None and len(areas) == 1:
         return count_cells(grid, flow, run) * float(areas[0])
-    heaviest = 1.0 if weights is None else largest_weight(weights, grid.shape)
-    fixed = FixedPoint.for_sums(heaviest * float(areas.max()), grid.size)
+    fixed = FixedPoint.for_sums(largest_amount(areas, weights, grid), grid.size)
     result, totals = np.zeros(grid.size), np.empty(grid.size, np.int64)
     amounts = amounts_of(grid, flow, areas, weights)
 

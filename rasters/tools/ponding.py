@@ -10,7 +10,7 @@ import numpy as np
 from ...core.basics.raster import Raster
 from ...core.basics.wording import rounded
 from ...core.choices import Choices
-from ...core.engine.steps import Step, step
+from ...core.engine.steps import step
 from ...core.ponds.inventory import Ponds
 from ...core.ponds.pouring import Water
 from ..basics.shapes import outlines
@@ -30,6 +30,7 @@ from .tool import (
     Tool,
     VectorOutput,
     begin_with_dem,
+    in_float32,
 )
 
 _FIELDS = dict(level=float, area_m2=float, volume_m3=float, max_depth=float, full=bool)
@@ -40,10 +41,6 @@ def _begin(inputs: Inputs, choices: Choices, log: Log) -> Choices:
     if inputs.weights:
         judge_rain_header(inputs.weights, log)
     return begin_with_dem(inputs, choices, log)
-
-
-def _in_float32(result: str) -> Step[Raster]:
-    return Step(lambda _, raster: raster.as_type(np.dtype(np.float32)), needs=[result])
 
 
 def _as_water_surface(drainage: FileDrainage) -> OutputRaster:
@@ -74,12 +71,7 @@ def _report(drainage: FileDrainage, water: Water, water_depth: Raster) -> Figure
             f"{drainage.words.place((depths == deepest).argmax())}. A pond behind a road is real only "
             "if no culvert drains it: draw those that you know as Culverts (CULVERTS)."
         )
-    return {
-        "STORED_M3": stored,
-        "LOST_M3": lost,
-        "unit": unit,
-        "metres_per_height": drainage.metres_per_height,
-    }
+    return {"STORED_M3": stored, "LOST_M3": lost}
 
 
 PONDING = Tool(
@@ -95,8 +87,8 @@ PONDING = Tool(
     {
         **ON_A_DEM,
         **POND_REPORTS,
-        "depths": _in_float32("water_depth"),
-        "rains": _in_float32("rain_to_flood"),
+        "depths": in_float32("water_depth"),
+        "rains": in_float32("rain_to_flood"),
         "polygons": _polygons,
         "report": _report,
     },

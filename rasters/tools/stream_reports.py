@@ -18,23 +18,17 @@ _SHARE_AT_SEA = 0.1
 _MARGINS, _MOST, _NEARLY_ALL = 0.2, 0.5, 0.95
 
 
-@step(Cost(0.05, Bytes(3)))
-def _lost_streams(
-    drainage: FileDrainage, network: Network, flow: Array, reach_areas: Array
-) -> Figures:
-    """A closed border has a warning of its own."""
-    if drainage.choices.voids or drainage.choices.border:
-        return {}
-    grid, ends = drainage.grid, np.flatnonzero(network.below < 0)
-    mouths = network.last_cells[ends]
+def report_lost_streams(drainage: FileDrainage, flow: Array, mouths: Array, areas: Array) -> None:
+    """`mouths` are the cells at which streams end. A closed border has a warning of its own."""
+    grid = drainage.grid
     is_inland = ~grid.steps_off(mouths).any(axis=0) & (flow[mouths] != SINK)
-    ends, mouths = ends[is_inland], mouths[is_inland]
-    if not ends.size:
-        return {}
+    if drainage.choices.voids or drainage.choices.border or not is_inland.any():
+        return
+    mouths, areas = mouths[is_inland], areas[is_inland]
     gaps = Regions.of((flow == NO_DATA).reshape(grid.shape), grid.connectivity)
     is_lost = ~gaps.on_edge()[gaps.at(mouths + grid.all_offsets[flow[mouths] - LEAVES])]
     if is_lost.any():
-        areas, count = reach_areas[ends] * is_lost, np.count_nonzero(is_lost)
+        areas, count = areas * is_lost, np.count_nonzero(is_lost)
         subject = f"{count:,} streams end" if count > 1 else "1 stream ends"
         largest = "The largest" if count > 1 else "It"
         drainage.warn(
@@ -42,21 +36,33 @@ def _lost_streams(
             f"{drainage.words.place(mouths[areas.argmax()])}. If that is only missing data, or a lake with an "
             "outflow, set Voids (VOIDS) to fill it."
         )
+
+
+def report_sea_floor(drainage: FileDrainage, terrain: Terrain, cells: Array, subject: str) -> None:
+    heights = terrain.elevation[cells] * drainage.metres_per_height
+    if drainage.choices.sea_level is not None or not heights.size:
+        return
+    share = np.count_nonzero(heights < _DEEPEST_LAND) / heights.size
+    if share > _SHARE_AT_SEA and terrain.elevation[terrain.status != NO_DATA].max() > 0:
+        drainage.warn(
+            f"{share:.0%} of {subject} below {_DEEPEST_LAND} m, and as low as {heights.min():,.0f} m at "
+            f"{drainage.words.place(cells[heights.argmin()])}. If that is the sea floor, set Sea level "
+            "(SEA_LEVEL) to 0, so that rivers end at the coast."
+        )
+
+
+@step(Cost(0.05, Bytes(3)))
+def _lost_streams(
+    drainage: FileDrainage, network: Network, flow: Array, reach_areas: Array
+) -> Figures:
+    is_last = network.below < 0
+    report_lost_streams(drainage, flow, network.last_cells[is_last], reach_areas[is_last])
     return {}
 
 
 @step(Cost(0.02))
 def _sea_floor(drainage: FileDrainage, network: Network, level_terrain: Terrain) -> Figures:
-    heights = level_terrain.elevation[network.cells] * drainage.metres_per_height
-    if drainage.choices.sea_level is not None or not heights.size:
-        return {}
-    share = np.count_nonzero(heights < _DEEPEST_LAND) / heights.size
-    if share > _SHARE_AT_SEA and level_terrain.elevation[level_terrain.status != NO_DATA].max() > 0:
-        drainage.warn(
-            f"{share:.0%} of the streams lie below {_DEEPEST_LAND} m, and as low as {heights.min():,.0f} m at "
-            f"{drainage.words.place(network.cells[heights.argmin()])}. If that is the sea floor, set Sea level "
-            "(SEA_LEVEL) to 0, so that rivers end at the coast."
-        )
+    report_sea_floor(drainage, level_terrain, network.cells, "the streams lie")
     return {}
 
 

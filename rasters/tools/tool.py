@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...core.basics.raster import Raster
 from ...core.choices import Choices
 from ...core.engine.run import Run
@@ -79,6 +81,10 @@ def weights(drainage: FileDrainage) -> Raster | None:
     survey.remove_markers(of_ground=False)
     report_nodata(survey.band, survey.tally.missing, drainage.log, is_named=True)
     return survey.blocks.raster
+
+
+def in_float32(result: str) -> Step[Raster]:
+    return Step(lambda _, raster: raster.as_type(np.dtype(np.float32)), needs=[result])
 
 
 def begin_with_dem(inputs: Inputs, choices: Choices, log: Log) -> Choices:

@@ -46,6 +46,19 @@ def test_breaching_drains_and_following_the_ground_climbs_to_the_fill(run, data,
     assert_same(np.ma.masked_array(summits, z.mask), filled)
 
 
+@pytest.mark.parametrize("name", DEMS)
+def test_the_wetness_index_has_no_holes_and_loses_no_area(run, data, name):
+    path, spread = str(data / "dems" / name), len(name) % 2
+    z, codes = read(path), run("flowdirection", path, METHOD=1)
+    result = run("wetness", path, SPREAD=spread, BREACH=False, AREA=True)
+    assert (result.raster().mask == z.mask).all() and np.isfinite(result.raster()).all()
+    ends = ends_and_summits(codes.raster(), z)[0].reshape(z.shape) == np.arange(z.size).reshape(
+        z.shape
+    )
+    whole = run("flowaccumulation", codes["OUTPUT"], UNITS=1).raster()[ends].sum()
+    assert result.raster("AREA")[ends].sum() == pytest.approx(whole, 1e-11)
+
+
 def test_the_fill_and_its_depths_equal_malstroems(run, data):
     folder = data / "expected" / "malstroem"
     result = run("fill", str(folder / "dtm.tif"), DEPTH=True)

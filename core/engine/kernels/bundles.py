@@ -58,6 +58,36 @@ class Handover(NamedTuple):
     span: int  # the number of cells that share eight lengths
 
 
+class Links(NamedTuple):
+    """The share of its water that each cell sends to each neighbour. `spreading` has the layout."""
+
+    offsets: Buffer
+    places: Buffer  # of each slot's link in `shares`, counted from four times the cell
+    shares: Buffer
+
+
+class Patch(NamedTuple):
+    """Some rows of a surface, as Float64."""
+
+    centre: Array  # minus infinity where no water is to leave a cell
+    around: Array  # with a cell more on each side, and infinity where there is no land
+    lengths: Array  # of the steps to the neighbours, in one row for the patch or for each row
+
+
+class Facets(NamedTuple):
+    """The triangles that a cell makes with two of its neighbours."""
+
+    sides: Array  # the two slots of each
+    shapes: Array  # by row and facet: how far each side reaches along the other, and the height over the first
+
+
+class Curve(NamedTuple):
+    """A function of Float32 numbers, by their leading bits."""
+
+    values: Array
+    rises: Array  # for each step of the last bit
+
+
 class Stairs(NamedTuple):
     """The arrays of a `Staircase`."""
 
@@ -182,7 +212,7 @@ def scratch_for(surface: Array) -> Floats:
     return floats(np.zeros(1, surface.dtype))
 
 
-Bundle = TypeVar("Bundle", Floats, Plateaus, Handover, Stairs, Lakes, Joins, Pools, Inflows)
+Bundle = TypeVar("Bundle", Floats, Plateaus, Handover, Links, Stairs, Lakes, Joins, Pools, Inflows)
 
 
 def for_python(bundle: Bundle) -> Bundle:

@@ -10,17 +10,21 @@ import numpy as np
 
 from ...basics.arrays import Array, Scalar
 from ...basics.grid import Grid, Window
-from . import cell_loops, dig_loops, loops, pond_loops
+from . import cell_loops, dig_loops, loops, pond_loops, spread_loops
 from .bundles import (
     Chains,
+    Curve,
     Dug,
     Edges,
+    Facets,
     Front,
     Handover,
     Inflows,
     Joins,
     Lakes,
     Limits,
+    Links,
+    Patch,
     Plateaus,
     Pools,
     Site,
@@ -73,7 +77,9 @@ def _types_of(value: object) -> Hashable:
     return tuple(map(_types_of, value)) if isinstance(value, tuple) else type(value)
 
 
-_shared, _own, _digging, _ponds = map(_compile, (loops, cell_loops, dig_loops, pond_loops))
+_shared, _own, _digging, _ponds, _spreading = map(
+    _compile, (loops, cell_loops, dig_loops, pond_loops, spread_loops)
+)
 
 
 class CompiledKernels(Kernels):
@@ -142,6 +148,20 @@ class CompiledKernels(Kernels):
         scratch = scratch_for(handover.values)
         done = _call(_shared.pass_down, handover, front, True, scratch, _LIMITS.budget)
         return front[done:]
+
+    def add_shares(self, links: Links, start: int, slots: Array, shares: Array) -> None:
+        _call(_spreading.add_shares, links, start, slots, shares)
+
+    def share_by_slope(self, patch: Patch, powers: Curve, links: Links, start: int) -> Array:
+        return _call(_spreading.share_by_slope, patch, powers, links, start)
+
+    def steepest_facets(self, patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
+        return _call(_spreading.steepest_facets, patch, facets)
+
+    def gather_down(self, links: Links, waiting: Array, values: Array, front: Array) -> Array:
+        stack = np.append(front, np.empty(front.size // 8 + 4096, front.dtype))
+        arguments = links, waiting, values, stack, front.size, _LIMITS.budget
+        return stack[: _call(_shared.gather_down, *arguments)]
 
     def dig(
         self,

@@ -9,7 +9,7 @@ import math
 from heapq import heappop, heappush
 
 from ...basics.grid import PENDING
-from .bundles import Buffer, Floats, Front, Handover, Lakes, Limits, Plateaus, Stairs
+from .bundles import Buffer, Floats, Front, Handover, Lakes, Limits, Links, Plateaus, Stairs
 
 # A raised cell's key is its height followed by its number in the plateau wave.
 VISIT_BITS = 31
@@ -19,6 +19,10 @@ NEVER = (1 << 31) - 1  # the turn of a cell that is not in the lake
 
 # Keeps steps at 0 m clear of subnormal numbers, which a slope computation rounds to zero.
 SMALLEST_STEP = 2.0**-100
+
+# Shares are whole numbers that add up to this, so no water is lost to their rounding.
+WHOLE = 1 << 30
+CURVE_BITS = 12  # of a Float32, that a `Curve` interpolates
 
 FIRST_BIT = (0, *((bits & -bits).bit_length() - 1 for bits in range(1, 256)))
 
@@ -86,6 +90,33 @@ def pass_down(
                 break
             cell = ahead
     return len(front)
+
+
+def gather_down(
+    links: Links, waiting: Buffer, values: Buffer, stack: Buffer, count: int, budget: int
+) -> int:
+    """Add to each cell of the stack its shares of its donors, and stack the cells that are then ready.
+
+    Returns how many are left once the stack is full or the budget is spent.
+    """
+    offsets, places, shares = links
+    while 0 < count <= len(stack) - 8 and budget:
+        budget -= 1
+        count -= 1
+        cell, inflow = stack[count], 0.0
+        for slot in range(8):
+            share = shares[4 * cell + places[slot]]
+            if share:
+                other = cell + offsets[slot]
+                if (share > 0) == (slot & 2 > 0):
+                    inflow += abs(share) * values[other]
+                else:
+                    waiting[other] -= 1
+                    if not waiting[other]:
+                        stack[count] = other
+                        count += 1
+        values[cell] += inflow / WHOLE
+    return count
 
 
 def lower_waves(stairs: Stairs, start: Buffer, rounding: Floats, limits: Limits) -> list[int]:

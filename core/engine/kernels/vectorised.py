@@ -19,17 +19,21 @@ from ...basics.arrays import (
 )
 from ...basics.grid import FIRST_SLOT, PENDING, SHORE, SINK, Grid, Window, replace_where, slot_bits
 from ...basics.spacing import rows_of
-from . import bundles, digging, loops, pond_loops
+from . import bundles, digging, loops, pond_loops, spreading
 from .bundles import (
     Chains,
+    Curve,
     Dug,
     Edges,
+    Facets,
     Front,
     Handover,
     Inflows,
     Joins,
     Lakes,
     Limits,
+    Links,
+    Patch,
     Plateaus,
     Pools,
     Site,
@@ -45,6 +49,7 @@ from .staircase import Staircase, lowest_step, step_up
 _NARROW_FRONT = 48
 _LIMITS = Limits(_NARROW_FRONT, budget=20_000)
 _WIDEST_BATCH = 1 << 17
+_CACHED_FRONT = 1 << 15
 
 
 class Kernels:
@@ -283,6 +288,28 @@ class Kernels:
             values[ahead] = handed + values.take(ahead)
         ready = ahead.compress((left.take(served) == 0) & (flow.take(ahead) >= 0))
         return np.concatenate([front.compress(~stood), ready])
+
+    # Flow that spreads. The methods are described in `spreading`.
+
+    def add_shares(self, links: Links, start: int, slots: Array, shares: Array) -> None:
+        spreading.add_shares(links, start, slots, shares)
+
+    def share_by_slope(self, patch: Patch, powers: Curve, links: Links, start: int) -> Array:
+        return spreading.share_by_slope(patch, powers, links, start)
+
+    def steepest_facets(self, patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
+        return spreading.steepest_facets(patch, facets)
+
+    def gather_down(self, links: Links, waiting: Array, values: Array, front: Array) -> Array:
+        if 2 * front.size > _NARROW_FRONT:
+            batches = (front[at : at + _CACHED_FRONT] for at in range(0, front.size, _CACHED_FRONT))
+            waves = [spreading.gather_wave(links, waiting, values, each) for each in batches]
+            return waves[0] if len(waves) == 1 else np.concatenate(waves)
+        stack, arrays = (
+            np.resize(front, _NARROW_FRONT),
+            (for_python(links), waiting.data, values.data),
+        )
+        return stack[: loops.gather_down(*arrays, stack.data, front.size, _LIMITS.budget)]
 
     # Breaching
 

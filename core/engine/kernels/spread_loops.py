@@ -1,0 +1,105 @@
+"""The functions of `spreading`, as loops for Numba. Each does the same sums in the same order."""
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...basics.grid import STEPS
+from .bundles import Curve, Facets, Links, Patch
+from .loops import CURVE_BITS, WHOLE
+
+index = np.uint64
+
+
+def find_drops(patch: Patch, row: int, drops: Array) -> None:
+    centre = patch.centre[row]
+    for slot in range(len(drops)):
+        down, right = STEPS[slot]
+        around, drop = patch.around[row + 1 + down][1 + right :], drops[slot]
+        for cell in range(centre.size):
+            fall = centre[cell] - around[cell]
+            drop[cell] = fall if fall > 0 else 0.0
+
+
+def add_shares(links: Links, start: int, slots: Array, shares: Array) -> None:
+    for cell in range(slots.size):
+        slot = slots[cell]
+        if slot >= 0 and shares[cell]:
+            place = 4 * (start + cell) + links.places[index(slot)]
+            links.shares[index(place)] += shares[cell] * (1 - (slot & 2))
+
+
+def share_by_slope(patch: Patch, powers: Curve, links: Links, start: int) -> Array:
+    (rows, columns), slots = patch.centre.shape, patch.lengths.shape[1]
+    values, rises = powers
+    left = np.full((rows, columns), WHOLE, np.int32)
+    slopes, weights = np.empty((slots, columns)), np.empty((slots, columns), np.float32)
+    steepest, total = np.empty(columns), np.empty(columns)
+    lower, counts = np.empty((slots, columns + 1), np.uint32), np.empty(slots, np.int64)
+    for row in range(rows):
+        find_drops(patch, row, slopes)
+        steepest[:], total[:] = 0.0, 0.0
+        for slot in range(slots):
+            slope, length = slopes[slot], patch.lengths[row % len(patch.lengths), slot]
+            for cell in range(columns):
+                slope[cell] = own = slope[cell] / length
+                steepest[cell] = own if own > steepest[cell] else steepest[cell]
+        for slot in range(slots):
+            slope, weight, cells, count = slopes[slot], weights[slot], lower[slot], 0
+            for cell in range(columns):
+                weight[cell] = slope[cell] / steepest[cell]
+            for cell in range(columns):
+                cells[index(count)] = cell
+                count += slope[cell] > 0
+            counts[slot], bits = count, weight.view(np.uint32)
+            for at in cells[:count]:
+                entry, rest = bits[at] >> CURVE_BITS, bits[at] & ((1 << CURVE_BITS) - 1)
+                weight[at] = own = np.float32(rest) * rises[index(entry)] + values[index(entry)]
+                total[at] += own
+        for cell in range(columns):
+            total[cell] = WHOLE / max(total[cell], 1.0)
+        for slot in range(slots):
+            shares = links.shares[4 * (start + row * columns) + links.places[slot] :]
+            weight, own_left, sign = weights[slot], left[row], 1 - (slot & 2)
+            for at in lower[slot][: counts[slot]]:
+                share = np.int32(weight[at] * total[at])
+                own_left[at] -= share
+                shares[index(4) * at] = share * sign
+    return left.ravel()
+
+
+def steepest_facets(patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
+    (rows, columns), slots = patch.centre.shape, patch.lengths.shape[1]
+    steepest, chosen = np.zeros((rows, columns)), np.full((rows, columns), -1, np.int8)
+    tangents = np.zeros((rows, columns), np.float32)
+    drops, squares = np.empty((slots, columns)), np.empty((slots, columns))
+    for row in range(rows):
+        find_drops(patch, row, drops)
+        best, own = steepest[row], chosen[row]
+        lengths, shapes = (
+            patch.lengths[row % len(patch.lengths)],
+            facets.shapes[row % len(facets.shapes)],
+        )
+        for slot in range(slots):
+            drop, side, length = drops[slot], squares[slot], lengths[slot]
+            for cell in range(columns):
+                slope = drop[cell] / length
+                side[cell] = square = slope * slope
+                best[cell] = square if square > best[cell] else best[cell]
+        for facet in range(len(facets.sides)):
+            first, second = drops[facets.sides[facet, 0]], drops[facets.sides[facet, 1]]
+            side = squares[facets.sides[facet, 0]]
+            along, back, height = shapes[facet, 0], shapes[facet, 1], shapes[facet, 2]
+            for cell in range(columns):
+                across = second[cell] - first[cell] * along
+                across = (across if across > 0 else 0.0) / height
+                square, so_far = across * across + side[cell], best[cell]
+                wins = (square > so_far) & (second[cell] * back < first[cell])
+                own[cell] += (facet - own[cell]) * wins
+                best[cell] = square if wins else so_far
+        for cell in range(columns):
+            at = index(max(own[cell], 0))
+            one, other = index(facets.sides[at, 0]), index(facets.sides[at, 1])
+            across = (drops[other, cell] - drops[one, cell] * shapes[at, 0]) / shapes[at, 2]
+            tangent = across / (drops[one, cell] / lengths[one])
+            tangents[row, cell] = tangent if own[cell] >= 0 else 0.0
+    return steepest.ravel(), chosen.ravel(), tangents.ravel()

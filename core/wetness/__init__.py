@@ -1,0 +1,1 @@
+"""Flow that spreads over several neighbours, the wetness index, and height above drainage."""

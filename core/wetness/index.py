@@ -1,0 +1,88 @@
+"""The topographic wetness index, ln(a / tan β) (doi:10.1080/02626667909491834), and its parts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import LEAVES, NO_DATA, SINK
+from ..basics.raster import Raster
+from ..basics.spacing import rows_of
+from ..drainage.accumulation import weights_in
+from ..engine.kernels.spreading import value_on
+from ..engine.run import Run
+from .surface import Surface, arctangents
+
+GENTLEST = 0.001  # the slope of a flat
+
+
+def flow_angles(surface: Surface, run: Run) -> Array:
+    """Return D-infinity's directions, from 0 to under 2π, with NaN for sinks and NoData."""
+    angles = np.empty(surface.grid.size, np.float32)
+
+    def point(strip: slice) -> None:
+        flow = surface.flow[strip]
+        _, facets, tangents = surface.steepest_facets(strip, flow != NO_DATA, run)
+        angles[strip] = _angles(surface, strip, facets, tangents)
+        angles[strip][(flow == NO_DATA) | (flow == SINK)] = np.nan
+
+    run.each_strip(surface.grid, point, 1.0)
+    angles[angles >= np.float32(2 * np.pi)] = 0
+    return angles
+
+
+def _angles(surface: Surface, strip: slice, facets: Array, tangents: Array) -> Array:
+    flow = surface.flow[strip]
+    slots = np.where(flow < LEAVES + 8, flow - LEAVES, np.maximum(flow, 0))
+    slots = np.where(facets < 0, slots, surface.facets.sides[facets, 0])
+    turned = np.copysign(value_on(arctangents(), tangents), surface.turns[0].take(facets))
+    return (surface.by_row(surface.bearings, strip, slots) + turned) % (2 * np.pi)  # type: ignore[no-any-return]
+
+
+def _per_width(
+    surface: Surface, strip: slice, area: Array, facets: Array, tangents: Array
+) -> Array:
+    """Divide by the cell's width across the flow, or oblong cells would favour slopes that face one way."""
+    distances = rows_of(surface.spacing.distances, surface.grid, strip)
+    width, height = distances[:, :1], distances[:, 1:2]
+    if (width != height).any():
+        east = np.cos(_angles(surface, strip, facets, tangents)).reshape(len(width), -1) ** 2
+        width = np.sqrt(height**2 * east + width**2 * (1 - east))
+    return (area[strip].reshape(len(width), -1) / width).ravel()  # type: ignore[no-any-return]
+
+
+def specific_area(surface: Surface, area: Array, run: Run) -> Array:
+    specific = np.empty(surface.grid.size, np.float32)
+
+    def divide(strip: slice) -> None:
+        _, facets, tangents = surface.steepest_facets(strip, surface.flow[strip] != NO_DATA, run)
+        specific[strip] = _per_width(surface, strip, area, facets, tangents)
+
+    run.each_strip(surface.grid, divide, 1.0)
+    return specific
+
+
+def wetness_index(
+    surface: Surface, area: Array, weights: Raster | None, metres_per_height: float, run: Run
+) -> Array:
+    """It is NaN where there is no land. Land that drains no weight is as dry as the driest cell that has one."""
+    index = np.empty(surface.grid.size)
+
+    def find(strip: slice) -> float:
+        is_land = surface.flow[strip] != NO_DATA
+        squares, facets, tangents = surface.steepest_facets(strip, is_land, run)
+        slopes = np.maximum(np.sqrt(squares) * metres_per_height, GENTLEST)
+        with np.errstate(divide="ignore"):
+            own = np.log(
+                _per_width(surface, strip, area, facets, tangents) / slopes, out=index[strip]
+            )
+        own[~is_land] = np.nan
+        if weights is None:
+            return np.inf
+        rows = slice(strip.start // surface.grid.columns, strip.stop // surface.grid.columns)
+        return float(own[is_land & (weights_in(weights, rows).ravel() > 0)].min(initial=np.inf))
+
+    driest = min(run.each_strip(surface.grid, find, 0.95))
+    if weights is not None:
+        index[index == -np.inf] = driest
+    return index

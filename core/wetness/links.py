@@ -1,0 +1,62 @@
+"""Sums over links between neighbours, each cell after all its donors.
+
+A cell adds its donors in the order of their slots, so the sums do not depend on engine or threads.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import Grid
+from ..engine.kernels.bundles import Links
+from ..engine.kernels.spreading import SIGNS
+from ..engine.run import Run
+
+_NARROW_FRONT = (
+    1024  # Threads repay no narrower waves. What remains of all bands then advances together.
+)
+_MOST_STRIPS = 64  # in a band
+
+
+def no_links(grid: Grid) -> Links:
+    """There is room for the links that would start before the first cell."""
+    margin, offsets = grid.columns + 1, grid.all_offsets
+    places = 4 * (margin + offsets * (SIGNS < 0)) + np.array([0, 1, 0, 1, 2, 3, 2, 3])
+    return Links(offsets, places, np.zeros(4 * (margin + grid.size), np.int32))
+
+
+def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
+    """Add to each value its shares of its donors' sums. The links must form no loop."""
+    waiting, margin = np.empty(grid.size, np.uint8), grid.columns + 1
+
+    def count_donors(strip: slice) -> None:
+        own, shares = (
+            waiting[strip],
+            links.shares[4 * strip.start : 4 * strip.stop + links.places.max()],
+        )
+        is_inflow, own[:] = (shares < 0, shares > 0), 0
+        for slot, place in enumerate(links.places.tolist()):
+            own += is_inflow[slot & 2 > 0][place::4][: own.size].view(np.uint8)
+
+    def advance(front: Array, narrowest: int) -> Array:
+        while front.size > narrowest:
+            run.report()
+            front = run.kernels.gather_down(links, waiting, values, front)
+        return front
+
+    def within(band: slice) -> Array:
+        """Cells at a seam wait for one donor more, so that nothing reaches into another thread's band."""
+        inner = min(band.start + margin, band.stop)
+        seams = np.r_[band.start : inner, max(band.stop - margin, inner) : band.stop]
+        waiting[seams] += 1
+        front = advance(np.flatnonzero(waiting[band] == 0) + band.start, _NARROW_FRONT)
+        waiting[seams] -= 1
+        return np.concatenate([front, seams[waiting[seams] == 0]])
+
+    run.each_strip(grid, count_donors, 0.05)
+    height = min(-(-len(run.strips(grid)) // run.threads), _MOST_STRIPS)
+    with run.stage(0.7):
+        front = np.concatenate(run.map(within, run.strips(grid, times_taller=height)))
+    with run.stage(0.25):
+        advance(front, 0)

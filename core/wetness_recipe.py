@@ -1,0 +1,109 @@
+"""The part of the recipe that leads to the wetness index, and to height above drainage."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .basics.arrays import Array
+from .basics.errors import PriorityFloodError
+from .basics.grid import NO_DATA
+from .basics.raster import Raster, row_batches
+from .conditioning.filling import Flood
+from .drainage.accumulation import weights_in
+from .engine.steps import Bytes, Cost, step
+from .recipe_base import RecipeBase
+from .terrain.basins import trace_to_cells
+from .terrain.outlets import Terrain
+from .wetness.heights import distances_to, heights_above
+from .wetness.index import flow_angles, specific_area, wetness_index
+from .wetness.spreads import SPREADS, upslope_area
+from .wetness.surface import Surface
+
+
+class WetnessRecipe(RecipeBase):
+    """The index needs `flood`, `steepest_flow` and `weights`. The heights need `flow` and `stream_cells`."""
+
+    @step(Cost(0, kept=Bytes(1, 1), tile=None))
+    def slopes(self, flood: Flood, steepest_flow: Array) -> Surface:
+        return Surface(self.grid, self.spacing, flood.filled, steepest_flow)
+
+    @step()
+    def framed_weights(self, weights: Raster | None) -> Raster | None:
+        if weights is None or not self.choices.margin:
+            return weights
+        return Raster(np.pad(weights_in(weights, slice(None)), self.choices.margin))
+
+    @step(Cost(0.02))
+    def check_weights(self, uncut: Terrain, framed_weights: Raster | None) -> None:
+        """A logarithm needs an area above 0."""
+        if framed_weights is None:
+            return
+        status, heaviest = uncut.status.reshape(self.grid.shape), 0
+        for rows in row_batches(self.grid.shape):
+            own = weights_in(framed_weights, rows) * (status[rows] != NO_DATA)
+            if own.min() < 0:
+                place = self.words.place(rows.start * self.grid.columns + own.argmin())
+                raise PriorityFloodError(
+                    f"The wetness index needs weights of 0 or more, and there is one of {own.min():g} at "
+                    f"{place}. If that means no data, declare it."
+                )
+            heaviest = max(heaviest, own.max())
+        if not heaviest:
+            raise PriorityFloodError(
+                "The wetness index needs some weight, and on land all are 0 or NoData."
+            )
+
+    @step(Cost(8, Bytes(28), kept=Bytes(8)))
+    def spread_totals(self, slopes: Surface, framed_weights: Raster | None) -> Array:
+        spread = SPREADS[self.choices.spread]
+        return upslope_area(slopes, spread, self.choices.exponent, framed_weights, self.run)
+
+    @step()
+    def upslope_area(self, slopes: Surface, spread_totals: Array) -> Raster:
+        return self._on_land(slopes, spread_totals)
+
+    @step(Cost(2, Bytes(4), kept=Bytes(4)))
+    def specific_area(self, slopes: Surface, spread_totals: Array) -> Raster:
+        return self._on_land(slopes, specific_area(slopes, spread_totals, self.run))
+
+    @step(Cost(2.5, Bytes(8), kept=Bytes(8)))
+    def wetness_index(
+        self,
+        slopes: Surface,
+        spread_totals: Array,
+        framed_weights: Raster | None,
+        check_weights: None,
+    ) -> Raster:
+        return self._measured(
+            wetness_index(slopes, spread_totals, framed_weights, self.metres_per_height, self.run)
+        )
+
+    @step(Cost(2, Bytes(5), kept=Bytes(4)))
+    def flow_angles(self, slopes: Surface) -> Raster:
+        return self._measured(flow_angles(slopes, self.run))
+
+    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=None))
+    def first_stream(self, flow: Array, stream_cells: Array) -> Array:
+        return trace_to_cells(self.grid, flow, stream_cells, self.run)
+
+    @step(Cost(0.2, Bytes(8), kept=Bytes(8)))
+    def height_above_drainage(
+        self, known_fill: Array, stream_cells: Array, first_stream: Array
+    ) -> Raster:
+        return self._measured(
+            heights_above(self.grid, known_fill, stream_cells, first_stream, self.run)
+        )
+
+    @step(Cost(5, Bytes(29), kept=Bytes(8)))
+    def distance_to_drainage(self, flow: Array, stream_cells: Array, first_stream: Array) -> Raster:
+        ways = self.grid, self.spacing, flow, stream_cells, first_stream
+        return self._measured(distances_to(*ways, self.run))
+
+    def _measured(self, values: Array) -> Raster:
+        return Raster(values.reshape(self.grid.shape), marker=math.nan)
+
+    def _on_land(self, slopes: Surface, values: Array) -> Raster:
+        values[slopes.flow == NO_DATA] = np.nan
+        return self._measured(values)

@@ -1,0 +1,168 @@
+"""The wetness index, and height above drainage."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.basics.arrays import Array
+from ...core.basics.errors import PriorityFloodError
+from ...core.basics.grid import NO_DATA, SINK
+from ...core.basics.raster import Raster
+from ...core.basics.wording import rounded
+from ...core.choices import Choices
+from ...core.drainage.thresholds import readable_threshold
+from ...core.engine.steps import Bytes, Cost, step
+from ...core.terrain.outlets import Terrain
+from ...core.wetness.surface import Surface
+from ..basics.ground import ground_of
+from ..reading.values import Log
+from ..writing.storage import Fidelity, OutputRaster
+from .dem_steps import ON_A_DEM
+from .stream_reports import STREAM_REPORTS, report_lost_streams, report_sea_floor
+from .surfaces import as_depths
+from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, begin_with_dem, in_float32
+
+_SAMPLE = 1 << 18  # cells, for a style's stretch
+_FINE_CELL, _SMALLEST_STREAM = 3, 1e4  # m, and m²
+_MOST_WITHOUT = 0.25  # of the land may drain to no stream, before that is a warning
+
+
+def _measure(unit: str, dtype: type = np.float32) -> OutputRaster:
+    return OutputRaster(np.dtype(dtype), Fidelity.MEASURE, -9999, unit)
+
+
+def _sample(raster: Raster) -> Array:
+    """Take values from all over the raster, the same ones every time."""
+    values = raster.values[:].ravel()
+    if values.size > _SAMPLE:
+        values = values[np.random.RandomState(0).randint(values.size, size=_SAMPLE)]
+    return values[np.isfinite(values)]
+
+
+@step()
+def _stretched(drainage: FileDrainage, wetness_index: Raster) -> Figures:
+    values = _sample(wetness_index)
+    low, middle, high = np.percentile(values, (2, 50, 98)).tolist() if values.size else (0, 5, 10)
+    drainage.log.info(
+        f"The median index is {middle:.1f}, and 96% of the land lies from {low:.1f} to {high:.1f}."
+    )
+    if (side := drainage.spacing.usual_side) < _FINE_CELL:
+        drainage.log.info(
+            f"On cells of {rounded(side)} m the index follows furrows and ditches, and a rough valley floor can "
+            "look dry. For soil moisture, average the DEM to 5 or 10 m first."
+        )
+    return {"stretch": (low, middle, high)}
+
+
+@step(Cost(0.05, Bytes(2)))
+def _weights(drainage: FileDrainage, uncut: Terrain, weights: Raster | None) -> Figures:
+    if weights is not None and weights.valid is not None:
+        is_land = drainage.unframed(Raster((uncut.status != NO_DATA).reshape(drainage.grid.shape)))
+        is_missing = np.pad(is_land.values[:] & ~weights.valid[:], drainage.margin)
+        if count := np.count_nonzero(is_missing):
+            place = drainage.words.place(is_missing.argmax())
+            drainage.warn(
+                f"Cells without a weight count as 0. There are {count:,}, the first at {place}. Land that drains "
+                "no weight is shown as dry as the driest. If that is wrong, fill the gaps in Weights (WEIGHTS)."
+            )
+    return {}
+
+
+@step(Cost(0.1, Bytes(3)))
+def _rivers(drainage: FileDrainage, slopes: Surface, spread_totals: Array) -> Figures:
+    """Warn as `streams` does, of the rivers that it would draw."""
+    flow, one_cell = slopes.flow, float(slopes.spacing.areas.mean())
+    land = np.count_nonzero(flow != NO_DATA)
+    ends = np.flatnonzero((flow < 0) & (flow != NO_DATA))
+    figures = {
+        "one_cell": float(spread_totals[ends].sum()) / land,
+        "cell_side": slopes.spacing.usual_side,
+    }
+    if drainage.inputs.weights:
+        return {**figures, "area_unit": "m² × weight"}
+    least = readable_threshold(land, one_cell, float(spread_totals[ends].max()))
+    mouths = ends[(spread_totals[ends] >= least) & (flow[ends] != SINK)]
+    report_lost_streams(drainage, flow, mouths, spread_totals[mouths])
+    return {**figures, "area_unit": "m²"}
+
+
+@step(Cost(0.05, Bytes(2)))
+def _sea_floor(drainage: FileDrainage, level_terrain: Terrain) -> Figures:
+    cells = np.arange(0, drainage.grid.size, drainage.grid.size // _SAMPLE | 1)
+    cells = cells[level_terrain.status[cells] != NO_DATA]
+    report_sea_floor(drainage, level_terrain, cells, "the ground lies")
+    return {}
+
+
+WETNESS = Tool(
+    "wetness",
+    {
+        "OUTPUT": RasterOutput("index", "wetness index", lambda _: _measure("")),
+        "AREA": RasterOutput("upslope_area", "upslope area", lambda _: _measure("m²", np.float64)),
+        "SPECIFIC_AREA": RasterOutput("specific_area", "specific area", lambda _: _measure("m")),
+        "ANGLE": RasterOutput("flow_angles", "flow angles", lambda _: _measure("rad")),
+    },
+    {
+        **ON_A_DEM,
+        "index": in_float32("wetness_index"),
+        "report": _stretched,
+        "report_weights": _weights,
+        "report_rivers": _rivers,
+        "report_sea_floor": _sea_floor,
+    },
+)
+
+
+def _begin_hand(inputs: Inputs, choices: Choices, log: Log) -> Choices:
+    choices, layout = begin_with_dem(inputs, choices, log), inputs.band.layout
+    area = float(ground_of(layout).spacing.areas.mean()) * layout.size
+    whole = (layout.size, area, area / 1e6)[choices.units]
+    if choices.threshold is not None and choices.threshold > whole * (1 + 1e-9):
+        unit = ("cells", "m²", "km²")[choices.units]
+        raise PriorityFloodError(
+            f"No stream can drain {rounded(choices.threshold)} {unit}, since the whole DEM has "
+            f"{rounded(whole)} {unit}. Lower the threshold (THRESHOLD), check its unit (UNITS), or leave it out."
+        )
+    return choices
+
+
+@step(Cost(0.05, Bytes(2)))
+def _report_hand(
+    drainage: FileDrainage, flow: Array, first_stream: Array, threshold: float
+) -> Figures:
+    is_without = (first_stream == 0) & (flow != NO_DATA)
+    share = np.count_nonzero(is_without) / np.count_nonzero(flow != NO_DATA)
+    text = f"{share:.1%} of the land drains to the edge, the sea or a sink without meeting a stream, and is NoData"
+    if _MOST_WITHOUT < share < 1:
+        drainage.warn(
+            f"{text}, from {drainage.words.place(is_without.argmax())} on. For more streams, lower the "
+            "threshold (THRESHOLD)."
+        )
+    elif share:
+        drainage.inform(f"{text}.")
+    area = threshold * (float(drainage.spacing.areas.mean()), 1, 1e6)[drainage.choices.units]
+    if drainage.choices.threshold is None and area < _SMALLEST_STREAM:
+        drainage.inform(
+            f"With {drainage.words.area(area)}, furrows on hillsides count as streams. For the flood plain of "
+            "the real ones, raise the threshold (THRESHOLD), to 0.1 km² or so."
+        )
+    return {"THRESHOLD_USED": threshold}
+
+
+HAND = Tool(
+    "hand",
+    {
+        "OUTPUT": RasterOutput("heights", "height above drainage", as_depths),
+        "DISTANCE": RasterOutput("distances", "distance to drainage", lambda _: _measure("m")),
+    },
+    {
+        **ON_A_DEM,
+        **STREAM_REPORTS,
+        "heights": in_float32("height_above_drainage"),
+        "distances": in_float32("distance_to_drainage"),
+        "report": _report_hand,
+    },
+    _begin_hand,
+    routes=True,
+    has_tiles=False,
+)

@@ -1,0 +1,192 @@
+import math
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsProject
+
+from files import (
+    UTM,
+    assert_refused_before_the_work,
+    assert_same,
+    centre,
+    program,
+    read,
+    saved,
+    vector,
+)
+from priority_flood import core
+from terrains import dammed_valley, hills, valley
+
+Z = (100 + 5 * hills((60, 70), smoothing=4)).astype("f4")
+ALL = dict(AREA=True, SPECIFIC_AREA=True, ANGLE=True)
+MIDDLE = np.s_[3:-3, 3:-3]
+
+
+@pytest.mark.parametrize("spread", [0, 1, 2])
+def test_every_output_is_that_of_the_core(door, dem, spread):
+    result = door("wetness", dem(Z), SPREAD=spread, EXPONENT=2, **ALL)
+    options = dict(exponent=2, cell_size=10, breach=True)
+    np.testing.assert_allclose(result.raster(), core.wetness_index(Z, spread, **options), 1e-6)
+    np.testing.assert_array_equal(result.raster("AREA"), core.upslope_area(Z, spread, **options))
+    np.testing.assert_allclose(result.raster("SPECIFIC_AREA"), result.raster("AREA") / 10, 1e-6)
+    assert 0 <= result.raster("ANGLE").min() < result.raster("ANGLE").max() < 2 * math.pi
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("degrees", [0, 10, 45, 100, 180, 200, 280, 359])
+@pytest.mark.parametrize(
+    ("transform", "crs", "metres"),
+    [
+        ((500_000, 10, 0, 5_000_000, 0, -25), "EPSG:32633", (10, 0, 25)),
+        ((500_000, 10, 3, 5_000_000, 0, -12), "EPSG:32633", (10, 3, 12)),
+        ((10, 1e-4, 0, 60.001, 0, -1e-4), "EPSG:4326", (5.58, 0, 11.1412)),
+    ],
+)
+def test_a_plane_has_its_own_angle_and_slope_on_the_ground(
+    run, dem, degrees, transform, crs, metres
+):
+    (rows, columns), angle = np.indices((20, 20)), math.radians(degrees)
+    east, north = columns * metres[0] + rows * metres[1], -rows * metres[2]
+    z = 500 - 0.2 * (east * math.cos(angle) + north * math.sin(angle))
+    result = run("wetness", dem(z, transform=transform, crs=crs), SPREAD=1, **ALL)
+    turned = (result.raster("ANGLE")[MIDDLE] - angle + math.pi) % (2 * math.pi) - math.pi
+    np.testing.assert_allclose(turned, 0, atol=1e-4)
+    np.testing.assert_allclose(
+        (result.raster("SPECIFIC_AREA") / np.exp(result.raster()))[MIDDLE], 0.2, 1e-4
+    )
+
+
+def test_multiple_directions_are_those_of_saga_on_a_surface_without_flats(run, dem, tmp_path):
+    rows, columns = np.indices((80, 90))
+    source = dem(300 - 2.0 * rows + 0.3 * columns + 3 * hills((80, 90), smoothing=6))
+    arguments = (
+        f"-ELEVATION={source}",
+        "-FLOW=saga.sdat",
+        "-METHOD=4",
+        "-LINEAR_DO=0",
+        "-FLOW_UNIT=1",
+    )
+    program("saga_cmd", "ta_hydrology", "0", *arguments, "-MFD_CONTOUR=0", cwd=tmp_path)
+    ours = run("wetness", source, BREACH=False, AREA=True).raster("AREA")
+    np.testing.assert_allclose(ours[MIDDLE], read(tmp_path / "saga.sdat")[MIDDLE], 1e-4)
+
+
+def test_feet_and_south_up_files_give_the_same_index(door, dem):
+    z = Z.astype(float)
+    usual = door("wetness", dem(z), BREACH=False, ANGLE=True)
+    np.testing.assert_allclose(
+        door("wetness", dem(z / 0.3048, unit="ft"), BREACH=False).raster(), usual.raster(), 1e-5
+    )
+    flipped = door(
+        "wetness", dem(z[::-1], transform=(*UTM[:3], UTM[3] - 600, 0, 10)), BREACH=False, ANGLE=True
+    )
+    for name in ("OUTPUT", "ANGLE"):
+        assert_same(flipped.raster(name)[::-1], usual.raster(name))
+
+
+@pytest.mark.parametrize("border", [0, 1])
+def test_weights_with_holes_count_as_0_with_a_warning(door, dem, border):
+    weights = np.full(valley().shape, 2, "i2")
+    weights[:3, 5:] = -1
+    result = door(
+        "wetness", dem(valley()), WEIGHTS=dem(weights, nodata=-1), BORDER=border, AREA=True
+    )
+    assert result.raster("AREA").max() == pytest.approx(200 * (8100 - 228))
+    assert "There are 228, the first at x 500055, y 4999995" in result.warnings
+    assert result.raster().count() == 8100
+
+
+def test_bad_input_is_refused_before_the_work(door, dem):
+    source = dem(valley())
+    assert_refused_before_the_work(door, "(?i)exponent", "wetness", source, EXPONENT=-1)
+    negative = dem(-np.eye(100, 81, 3) + 0.5)
+    assert_refused_before_the_work(
+        door, "one of -0.5 at x 500035", "wetness", source, WEIGHTS=negative
+    )
+    assert_refused_before_the_work(
+        door, "5 km², since the whole DEM has 0.81 km²", "hand", source, THRESHOLD=5
+    )
+
+
+def test_sea_and_sinks(door, dem, tmp_path):
+    z = valley()
+    z[-10:] = -1
+    sink = saved(vector("Point", f"Point({centre(30, 40)})"), tmp_path / "sink.gpkg")
+    result = door("wetness", dem(z), SEA_LEVEL=0, SINKS=sink, **ALL)
+    assert result.raster().mask[-10:].all() and result.raster().count() == 90 * 81
+    assert result.raster("ANGLE").mask[30, 40] and result.raster("ANGLE").count() == 90 * 81 - 1
+    assert result.raster("AREA")[[30, 89], 40].sum() == pytest.approx(90 * 81 * 100)
+
+
+@pytest.mark.parametrize("algorithm", ["wetness", "hand"])
+def test_a_river_that_ends_in_a_hole_is_a_warning(door, dem, algorithm):
+    z = valley()
+    z[60:62, 39:42] = np.nan
+    assert "in enclosed NoData" in door(algorithm, dem(z)).warnings
+    assert not door(algorithm, dem(z), VOIDS=1).warnings
+
+
+@pytest.mark.parametrize("algorithm", ["wetness", "hand"])
+def test_roads_are_cut_by_default_and_culverts_always(door, dem, tmp_path, algorithm):
+    source = dem(dammed_valley())
+    line = vector("LineString", f"LineString({centre(55, 40)}, {centre(49, 40)})")
+    culvert = {"BREACH": False, "CULVERTS": saved(line, tmp_path / "culvert.gpkg")}
+    extra = {"THRESHOLD": 0.1} if algorithm == "hand" else {}
+    usual, drawn, dammed = (
+        door(algorithm, source, **options, **extra).raster()[47, 45]
+        for options in ({}, culvert, {"BREACH": False})
+    )
+    assert usual == pytest.approx(drawn) and abs(usual - dammed) > 1
+
+
+def test_heights_are_0_on_the_cells_of_streams(door, dem, tmp_path):
+    source = dem(Z)
+    result = door("hand", source, DISTANCE=True)
+    streams = door("streams", source, OUTPUT=str(tmp_path / "streams.gpkg"), ORDER=True)
+    assert result["THRESHOLD_USED"] == streams["THRESHOLD_USED"]
+    np.testing.assert_array_equal(
+        (result.raster("DISTANCE") == 0).filled(False), ~streams.raster("ORDER").mask
+    )
+    expected = core.height_above_drainage(
+        Z, 1e6 * result["THRESHOLD_USED"], cell_size=10, breach=True
+    )
+    np.testing.assert_allclose(result.raster().filled(np.nan), expected, 1e-6)
+    np.testing.assert_array_equal(result.raster().mask, result.raster("DISTANCE").mask)
+
+
+def test_land_without_a_stream_is_nodata_with_a_warning(door, dem):
+    result = door("hand", dem(Z), THRESHOLD=0.4, DISTANCE=True)
+    assert not result.raster().count() and "no cell drains 0.4 km²" in result.warnings
+    assert "without meeting a stream" in door("hand", dem(Z), THRESHOLD=0.05).warnings
+
+
+def load(algorithm, source, **parameters):
+    import processing
+
+    project = QgsProject.instance()
+    project.clear()
+    processing.runAndLoadResults(
+        f"priorityflood:{algorithm}", {"INPUT": source, "OUTPUT": "TEMPORARY_OUTPUT", **parameters}
+    )
+    (layer,) = project.mapLayers().values()
+    return layer, layer.renderer().shader().rasterShaderFunction().colorRampItemList()
+
+
+def test_the_index_is_stretched_between_percentiles(run, dem):
+    layer, stops = load("wetness", dem(valley()))
+    index = read(layer.source())
+    assert stops[0].label.endswith("dry") and stops[-1].label.endswith("wet")
+    assert stops[-1].value == pytest.approx(np.percentile(index.data, 98), abs=0.1)
+    assert stops[-1].value < index.max() - 1
+    assert gdal.Open(layer.source()).GetMetadataItem("PRIORITY_FLOOD_OUTPUT") == "wetness index"
+
+
+def test_the_flood_plain_has_classes_in_the_dem_s_unit(run, dem):
+    _, stops = load("hand", dem(valley(), unit="ft"))
+    assert (stops[0].label, stops[-1].label, stops[-1].color.alpha()) == (
+        "up to 1.6 ft",
+        "over 33 ft",
+        0,
+    )
+    assert not read(load("hand", dem(Z), THRESHOLD=0.4)[0].source()).count()
