@@ -5,4 +5,4 @@ def classFactory(iface: object) -> object:
     """Create the plugin. QGIS calls this by name."""
     from .plugin import PriorityFloodPlugin
 
-    return PriorityFloodPlugin()
+    return PriorityFloodPlugin(iface)

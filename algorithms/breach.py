@@ -10,6 +10,7 @@ from .outputs import raster_styles, vector_styles
 
 class Breach(RasterAlgorithm):
     TOOL = BREACH
+    GROUP = "cutting"
     STYLES = {
         "OUTPUT": raster_styles.like_input,
         "CHANGE": raster_styles.change,

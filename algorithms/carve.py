@@ -10,6 +10,7 @@ from .outputs import raster_styles
 
 class Carve(RasterAlgorithm):
     TOOL = CARVE
+    GROUP = "cutting"
     STYLES = {"OUTPUT": raster_styles.like_input, "DEPTH": raster_styles.depth}
 
     def about(self) -> About:

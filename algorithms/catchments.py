@@ -12,10 +12,11 @@ from .outputs import raster_styles, vector_styles
 
 class Catchments(RasterAlgorithm):
     TOOL = CATCHMENTS
+    GROUP = "rivers"
     STYLES = {
         "POLYGONS": vector_styles.catchments,
         "SNAPPED": vector_styles.markers,
-        "OUTPUT": raster_styles.labels,
+        "OUTPUT": raster_styles.areas,
         "FLOW_PATHS": vector_styles.flow_paths,
     }
 

@@ -10,6 +10,7 @@ from .outputs import vector_styles
 
 class Depressions(RasterAlgorithm):
     TOOL = DEPRESSIONS
+    GROUP = "wetground"
     STYLES = {
         "OUTPUT": vector_styles.ponds,
         "SPILL_POINTS": vector_styles.markers,

@@ -10,6 +10,7 @@ from .outputs import raster_styles
 
 class EpsilonFill(RasterAlgorithm):
     TOOL = EPSILON_FILL
+    GROUP = "priorityflood"
     STYLES = {"OUTPUT": raster_styles.like_input, "DEPTH": raster_styles.depth}
 
     def about(self) -> About:

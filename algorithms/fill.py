@@ -10,6 +10,7 @@ from .outputs import raster_styles
 
 class Fill(RasterAlgorithm):
     TOOL = FILL
+    GROUP = "priorityflood"
     STYLES = {"OUTPUT": raster_styles.like_input, "DEPTH": raster_styles.depth}
 
     def about(self) -> About:

@@ -35,6 +35,7 @@ _VERTICES = Table("Point", dict(vertex=int, z=float, filled=float, depth=float, 
 
 
 class FillMesh(GraphAlgorithm):
+    GROUP = "meshes"
     STYLES = {
         "OUTPUT": vector_styles.mesh,
         "FLOW_LINES": vector_styles.flow_lines,

@@ -28,6 +28,7 @@ from .outputs.loading import Figures
 
 
 class FillPolygons(GraphAlgorithm):
+    GROUP = "meshes"
     STYLES = {"OUTPUT": vector_styles.depths}
 
     def name(self) -> str:

@@ -10,6 +10,7 @@ from .outputs import raster_styles
 
 class FlowAccumulation(RasterAlgorithm):
     TOOL = FLOW_ACCUMULATION
+    GROUP = "rivers"
     STYLES = {"OUTPUT": raster_styles.rivers}
 
     def about(self) -> About:

@@ -10,6 +10,7 @@ from .outputs import raster_styles
 
 class FlowDirection(RasterAlgorithm):
     TOOL = FLOW_DIRECTION
+    GROUP = "priorityflood"
     STYLES = {"OUTPUT": raster_styles.compass}
 
     def about(self) -> About:

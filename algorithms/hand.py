@@ -6,10 +6,12 @@ from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles
+from .outputs.loading import Figures
 
 
 class HeightAboveDrainage(RasterAlgorithm):
     TOOL = HAND
+    GROUP = "wetground"
     STYLES = {"OUTPUT": raster_styles.flood_plain, "DISTANCE": raster_styles.distances}
 
     def about(self) -> About:
@@ -31,6 +33,9 @@ class HeightAboveDrainage(RasterAlgorithm):
                 "elevation above stream,vertical distance,flow distance,riparian"
             ),
         )
+
+    def variant(self, figures: Figures) -> str:
+        return figures["threshold_in_words"]
 
     def parameters(self) -> list[parameters.Parameter]:
         return [

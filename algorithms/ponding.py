@@ -6,10 +6,12 @@ from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles, vector_styles
+from .outputs.loading import Figures
 
 
 class Ponding(RasterAlgorithm):
     TOOL = PONDING
+    GROUP = "wetground"
     STYLES = {
         "OUTPUT": raster_styles.water_depth,
         "SURFACE": raster_styles.like_input,
@@ -34,6 +36,9 @@ class Ponding(RasterAlgorithm):
                 "rain,storm,cloudburst,pluvial,flood,pond,bluespot,puddle,fill-spill-merge,depression,storage"
             ),
         )
+
+    def variant(self, figures: Figures) -> str:
+        return self.weights.name if self.weights else f"{self.choices.rain:g} mm"
 
     def parameters(self) -> list[parameters.Parameter]:
         return [

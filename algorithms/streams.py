@@ -6,10 +6,12 @@ from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles, vector_styles
+from .outputs.loading import Figures
 
 
 class Streams(RasterAlgorithm):
     TOOL = STREAMS
+    GROUP = "rivers"
     STYLES = {
         "OUTPUT": vector_styles.reaches,
         "SUBCATCHMENTS": vector_styles.subcatchments,
@@ -37,6 +39,9 @@ class Streams(RasterAlgorithm):
                 "river,stream,channel,network,reach,strahler,shreve,order,subcatchment,subbasin,drainage,extract"
             ),
         )
+
+    def variant(self, figures: Figures) -> str:
+        return figures["threshold_in_words"]
 
     def parameters(self) -> list[parameters.Parameter]:
         return [

@@ -10,8 +10,9 @@ from .outputs import raster_styles, vector_styles
 
 class WatershedLabels(RasterAlgorithm):
     TOOL = WATERSHED_LABELS
+    GROUP = "priorityflood"
     STYLES = {
-        "OUTPUT": raster_styles.labels,
+        "OUTPUT": raster_styles.areas,
         "FILLED": raster_styles.like_input,
         "BOUNDARIES": raster_styles.boundaries,
         "POLYGONS": vector_styles.watersheds,

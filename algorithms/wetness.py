@@ -6,10 +6,12 @@ from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm
 from .outputs import raster_styles
+from .outputs.loading import Figures
 
 
 class Wetness(RasterAlgorithm):
     TOOL = WETNESS
+    GROUP = "wetground"
     STYLES = {
         "OUTPUT": raster_styles.wetness,
         "AREA": raster_styles.upslope_area,
@@ -37,6 +39,9 @@ class Wetness(RasterAlgorithm):
                 "mfd,fd8,d-infinity,dinf,upslope area,specific catchment area,sca,accumulation"
             ),
         )
+
+    def variant(self, figures: Figures) -> str:
+        return ("MFD", "D∞", "D8")[self.choices.spread]
 
     def parameters(self) -> list[parameters.Parameter]:
         exponent = tr(

@@ -4,21 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
-from .basics.arrays import Array
+from .basics.arrays import Array, distinct
 from .basics.errors import PriorityFloodError
 from .breaching.search import usual_reach
 from .conditioning.filling import Flood
+from .engine.run import Run
 from .engine.steps import Bytes, Cost, step
-from .gauges.catchments import Catchments, Extents, find_notes, gathered, label_gauges
-from .gauges.dams import rivers_that_are_dammed
+from .gauges.catchments import (
+    Catchments,
+    Extents,
+    cut_off_cells,
+    find_notes,
+    gathered,
+    label_gauges,
+)
+from .gauges.dams import Dams, find_dams
 from .gauges.doubts import FEW_CELLS, Doubter
 from .gauges.holes import rivers_lost_in_holes
+from .gauges.level_water import Waters
+from .gauges.live import LiveCatchments, large_waters, pieces_of_cells, smallest_stray
 from .gauges.longest_paths import LongestPaths, longest_paths
 from .gauges.nesting import Pieces, find_pieces
 from .gauges.relief import Relief, measure_relief
 from .gauges.rivers import Rivers
 from .gauges.snapping import SNAPS, Gauge, Snapped, Snapper, usual_distance
-from .gauges.strays import Strays, rivers_that_leave
+from .gauges.strays import rivers_that_leave
 from .recipe_base import RecipeBase
 from .terrain.outlets import Terrain
 
@@ -47,7 +57,9 @@ class GaugeRecipe(RecipeBase):
     def snaps(self, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped | None]:
         to_nearest = SNAPS[self.choices.snap] == "nearest"
         distance, min_area = self.snap_distance, self.choices.min_area
-        return Snapper(rivers, distance, to_nearest, min_area, self.run).snap(gauges)
+        return Snapper(
+            rivers, Waters(rivers, self.run), distance, to_nearest, min_area, self.run
+        ).snap(gauges)
 
     @step()
     def pour_points(self, gauges: list[Gauge], snaps: list[Snapped | None]) -> list[Snapped]:
@@ -69,12 +81,10 @@ class GaugeRecipe(RecipeBase):
         return Extents.of(rivers, pieces, known_fill, self.run)
 
     @step(Cost(1.2, Bytes(26)))
-    def dammed(self, rivers: Rivers, pieces: Pieces, flood: Flood) -> Strays | None:
+    def dams(self, rivers: Rivers, flood: Flood) -> Dams | None:
         """After breaching, look twice as far as that did."""
         reach = max(usual_reach(self.spacing), 2 * self.reach)
-        return rivers_that_are_dammed(
-            rivers, pieces, flood, self.metres_per_height, reach, self.run
-        )
+        return find_dams(rivers, flood, self.metres_per_height, reach, self.run)
 
     @step(Cost(0.3, Bytes(28, 2)))
     def lost_in_holes(
@@ -90,11 +100,24 @@ class GaugeRecipe(RecipeBase):
         pieces: Pieces,
         extents: Extents,
         known_fill: Array | None,
-        dammed: Strays | None,
+        dams: Dams | None,
         lost_in_holes: tuple[Array, Array] | None,
     ) -> Doubter:
-        smallest = extents.area.min() / 4
-        leaving = rivers_that_leave(rivers, pieces, known_fill, lost_in_holes, smallest, self.run)
+        return self._doubter(
+            rivers, pieces, known_fill, dams, lost_in_holes, extents.area.min() / 4
+        )
+
+    def _doubter(
+        self,
+        rivers: Rivers,
+        pieces: Pieces,
+        filled: Array | None,
+        dams: Dams | None,
+        lost: tuple[Array, Array] | None,
+        smallest: float,
+    ) -> Doubter:
+        leaving = rivers_that_leave(rivers, pieces, filled, lost, smallest, self.run)
+        dammed = dams.strays(pieces) if dams else None
         return Doubter(
             rivers, pieces, self.snap_distance, leaving, dammed, self.choices.breach, self.words
         )
@@ -126,3 +149,21 @@ class GaugeRecipe(RecipeBase):
     ) -> Catchments:
         labels = label_gauges(rivers, pieces, pour_points, self.run)
         return gathered(rivers, pour_points, labels, extents, notes, relief, longest_paths)
+
+    @step(Cost(6, Bytes(31), kept=Bytes(16)))
+    def cell_pieces(self, rivers: Rivers, counts: Array) -> Pieces:
+        return pieces_of_cells(rivers, counts, self.run)
+
+    @step(Cost(0.5, Bytes(28, 2), kept=Bytes(20)))
+    def live_catchments(
+        self, rivers: Rivers, cell_pieces: Pieces, flood: Flood, dams: Dams | None
+    ) -> LiveCatchments:
+        smallest, filled = smallest_stray(rivers), flood.filled
+        lost = rivers_lost_in_holes(rivers, cell_pieces, flood.levelled(), smallest, self.run)
+        doubter = self._doubter(rivers, cell_pieces, filled, dams, lost, smallest)
+        cut_off = distinct(cell_pieces.labels[cut_off_cells(rivers, filled)])
+        waters = large_waters(rivers, self.run)
+        waters.run = quiet = Run(
+            self.run.kernels, 1
+        )  # This run's progress ends with the preparation.
+        return LiveCatchments(doubter, waters, cut_off, quiet)

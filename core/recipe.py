@@ -312,6 +312,6 @@ FROM_DIRECTIONS: dict[str, Step[object]] = {
     "has_dem": given(False),
     "known_terrain": given(None),
     "known_fill": given(None),
-    "dammed": given(None),
+    "dams": given(None),
     "lost_in_holes": given(None),
 }

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..core.basics.errors import PriorityFloodError
+from ..core.basics.errors import TooLarge
 from ..core.basics.grid import MAX_CELLS
 from ..core.basics.settings import Settings
 from ..core.engine.run import Progress, Run
@@ -96,7 +96,7 @@ class Job(ExitStack):
             return None
         size = f"{name} has {layout.columns:,} × {layout.rows:,} cells"
         if layout.size > MAX_CELLS:
-            raise PriorityFloodError(
+            raise TooLarge(
                 f"{size}, which would need {needed // MB:,} MB, and at most {MAX_CELLS:,} cells "
                 f"can be held in memory. {obstacle} Clip or resample it."
             )

@@ -58,6 +58,17 @@ def run(plugin, tmp_path):
     QgsProject.instance().clear()
 
 
+@pytest.fixture
+def dialogs(plugin, qgis_iface, monkeypatch):
+    """Let Processing's dialogs open without QGIS's own window."""
+    import processing
+    from processing.gui import AlgorithmDialog, ParametersPanel
+
+    for module in (AlgorithmDialog, ParametersPanel):
+        monkeypatch.setattr(module, "iface", None, raising=False)
+    monkeypatch.setattr(processing.tools.dataobjects, "iface", None)
+
+
 @pytest.fixture(params=["Processing", "rasters"])
 def door(request, run, tmp_path):
     """As `run`, and then once more through the function of `rasters`."""

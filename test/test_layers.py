@@ -10,6 +10,7 @@ from priority_flood import core, rasters
 from terrains import ROOT
 
 MAY_IMPORT = {
+    "gui": {"gui", "algorithms", "rasters", "core", "qgis", "processing", "numpy"},
     "provider": {"provider", "algorithms", "rasters", "core", "qgis", "processing"},
     "algorithms": {"algorithms", "rasters", "core", "qgis", "numpy"},
     "rasters": {"rasters", "core", "osgeo", "numpy", "typing_extensions"},

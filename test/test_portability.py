@@ -8,7 +8,7 @@ import pytest
 
 from terrains import ROOT
 
-LAYERS = ("provider", "algorithms", "rasters", "core")
+LAYERS = ("provider", "gui", "algorithms", "rasters", "core")
 SOURCES = [ROOT / "plugin.py", *(file for layer in LAYERS for file in (ROOT / layer).rglob("*.py"))]
 
 FORBIDDEN = {

@@ -40,6 +40,7 @@ class About:
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    GROUP: str  # the id of its folder in the toolbox
     STYLES: Mapping[str, Style]  # how each output looks
 
     def about(self) -> About:
@@ -65,6 +66,19 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def displayName(self) -> str:
         return self.about().title
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        """The toolbox sorts by name, so each has a number."""
+        return {
+            "priorityflood": tr("1. Fill, directions, labels (Priority-Flood)"),
+            "rivers": tr("2. Rivers and catchments"),
+            "wetground": tr("3. Ponds and wet ground"),
+            "cutting": tr("4. Cutting through roads and dams"),
+            "meshes": tr("5. Meshes and polygons"),
+        }[self.GROUP]
 
     def shortDescription(self) -> str:
         return self.about().summary
@@ -137,10 +151,10 @@ class Algorithm(QgsProcessingAlgorithm):
                 return job.finish(self.STYLES, figures) | numbers
         except (PriorityFloodError, Cancelled, MemoryError, OSError) as error:
             traceback.clear_frames(error.__traceback__)  # Lets go of files and arrays.
-            return _explain(error)
+            return explain(error)
 
 
-def _explain(error: Exception) -> str:
+def explain(error: Exception) -> str:
     if isinstance(error, Cancelled):
         return tr("Cancelled. No output was changed.")
     if isinstance(error, MemoryError):

@@ -1,9 +1,11 @@
 """An algorithm on a raster. It hands its parameters to a tool, and styles what that writes."""
 
 from ...core.choices import Choices
+from ...rasters.reading.provenance import DIRECTIONS, ELEVATION
 from ...rasters.request import Request
 from ...rasters.tools.tool import DRAWN, Figures, Inputs, RasterOutput, Tool
 from ..basics.arguments import Arguments
+from ..inputs.choosing import layer_to_start_on
 from ..inputs.gauges import GaugeInput
 from ..inputs.raster_layers import RasterInput
 from ..inputs.vector_layers import VectorInput
@@ -17,6 +19,16 @@ class RasterAlgorithm(Algorithm):
 
     def name(self) -> str:
         return self.TOOL.id
+
+    def initAlgorithm(self, config: object = None) -> None:
+        """Each dialog makes its algorithm anew, and would start on the active layer, whatever that holds."""
+        super().initAlgorithm(config)
+        if layer := layer_to_start_on(ELEVATION if "dem" in self.TOOL.steps else DIRECTIONS):
+            self.parameterDefinition("INPUT").setGuiDefaultValueOverride(layer)
+
+    def variant(self, figures: Figures) -> str:
+        """Say, for the layers' names, what most often differs between two runs on one DEM."""
+        return ""
 
     def copy_inputs(self, arguments: Arguments) -> None:
         numbers = arguments.numbers()
@@ -60,5 +72,7 @@ class RasterAlgorithm(Algorithm):
             self.gauges.kept if self.gauges else {},
             {name: each.shapes(crs, arguments, job.run) for name, each in self.drawn.items()},
         )
-        figures = {"subject": self.raster.name, "look": self.look, "choices": self.choices}
-        return figures | request.perform(job, inputs)
+        figures = {"look": self.look, "choices": self.choices} | request.perform(job, inputs)
+        return figures | {
+            "subject": ", ".join(filter(None, (self.raster.name, self.variant(figures))))
+        }

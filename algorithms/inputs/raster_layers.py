@@ -66,6 +66,14 @@ class RasterInput:
             )
             crs = as_wkt(layer.crs()) if layer and layer.crs().isValid() else None
             return cls(replace(source, crs=crs), Path(source.name).stem)
+        return cls.of_layer(layer, band)
+
+    @classmethod
+    def of_layer(cls, layer: QgsRasterLayer, band: int) -> RasterInput:
+        if not layer.isValid():
+            raise PriorityFloodError(
+                tr("{0} cannot be loaded. Repair its data source.").format(title_of(layer))
+            )
         provider = layer.dataProvider()
         title = title_of(layer)
         if layer.providerType() == "gdal":

@@ -1,5 +1,8 @@
 """Naming and styling the layers that QGIS loads when a run ends."""
 
+from __future__ import annotations
+
+import itertools
 from collections.abc import Callable
 
 from qgis.core import (
@@ -8,6 +11,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
+    QgsProject,
 )
 from qgis.PyQt import sip
 
@@ -18,20 +22,31 @@ Style = Callable[[QgsMapLayer, Figures], None]
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style, figures: Figures) -> None:
+    def __init__(self, style: Style, figures: Figures, name: str) -> None:
         super().__init__()
-        self._style, self._figures = style, figures
+        self._style, self._figures, self._name = style, figures, name
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         if layer.isValid():
             self._style(layer, self._figures)
+            if layer.name() == self._name:
+                layer.setName(free_name(self._name, layer))
             layer.triggerRepaint()
 
 
 # QGIS silently loses a post-processor to which Python keeps no reference.
 _stylers: set[_Styler] = set()
+
+
+def free_name(name: str, layer: QgsMapLayer | None = None) -> str:
+    """Add a number if another layer of the project has this name."""
+    taken = {
+        each.name() for each in QgsProject.instance().mapLayers().values() if each is not layer
+    }
+    names = itertools.chain([name], (f"{name} {number}" for number in itertools.count(2)))
+    return next(each for each in names if each not in taken)
 
 
 def name_and_style(
@@ -40,10 +55,11 @@ def name_and_style(
     if not context.willLoadLayerOnCompletion(path):
         return
     details = context.layerToLoadOnCompletionDetails(path)
-    if figures["subject"] and details.name == label:  # Any other is the user's, or a model's.
+    is_ours = details.name == label  # Any other name is the user's, or a model's.
+    if is_ours and figures["subject"]:
         details.name = f"{label} ({figures['subject']})"
     _stylers.difference_update([styler for styler in list(_stylers) if sip.isdeleted(styler)])
-    styler = _Styler(style, figures)
+    styler = _Styler(style, figures, details.name * is_ours)
     _stylers.add(styler)
     details.setPostProcessor(styler)
 

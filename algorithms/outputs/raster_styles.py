@@ -28,6 +28,7 @@ from .loading import Figures
 _LONGEST_LEGEND = 100
 _MOST_STOPS = 1 << 16
 _OVER_RELIEF = 0.75  # the opacity of a style that covers all the land
+RIVER_BLUE = "#1257ff"  # A darker one is lost in the black valleys of a DEM in greys.
 BLUES = ("#b5dcf5", "#64aee0", "#2371b8", "#08306b")
 # Clockwise from east. Slopes that face north-west are lightest, so that the map reads as relief.
 _COMPASS_COLOURS = "#e8923c #b8433f #7b3f8f #3f66b0 #4fb0c6 #a6dfb0 #e4f0a0 #f7d55c".split()
@@ -124,8 +125,15 @@ def depth(layer: QgsRasterLayer, figures: Figures) -> None:
     """Clear at zero. Most depressions are shallow, so the blue deepens quickly at first."""
     top = figures["deepest"] if figures["deepest"] > 1e-6 else 1.0
     blues = zip((1e-4, 0.05, 0.3, 1), BLUES)
-    clear = (0.0, QColor(181, 220, 245, 0))
-    _ramp(layer, [clear, *((top * at, QColor(blue)) for at, blue in blues)])
+    stops = _in(figures["unit"], ((top * at, QColor(blue)) for at, blue in blues))
+    _listed_ramp(
+        layer,
+        [
+            (0.0, QColor(181, 220, 245, 0), tr("unchanged")),
+            (*stops[0][:2], tr("over 0")),
+            *stops[1:],
+        ],
+    )
 
 
 def water_depth(layer: QgsRasterLayer, figures: Figures) -> None:
@@ -148,7 +156,9 @@ def change(layer: QgsRasterLayer, figures: Figures) -> None:
     cut = [(-1, QColor("#67000d")), (-0.1, QColor("#e8402a")), (-0.01, QColor(250, 150, 90, 200))]
     clear = [(-0.002, QColor(250, 150, 90, 0)), (0.002, QColor(181, 220, 245, 0))]
     filled = zip((0.01, 0.05, 0.3, 1), map(QColor, BLUES))
-    _ramp(layer, [(top * at, colour) for at, colour in (*cut, *clear, *filled)])
+    _listed_ramp(
+        layer, _in(figures["unit"], ((top * at, colour) for at, colour in (*cut, *clear, *filled)))
+    )
 
 
 def compass(layer: QgsRasterLayer, figures: Figures) -> None:
@@ -167,6 +177,7 @@ def compass(layer: QgsRasterLayer, figures: Figures) -> None:
         name = tr("Sink or outlet") if encoding.exits_are_sinks else tr("Sink")
         classes.append((encoding.sink, QColor("black"), name))
     _palette(layer, classes)
+    layer.renderer().setOpacity(_OVER_RELIEF)
 
 
 def _colour_of(label: int) -> QColor:
@@ -184,29 +195,39 @@ def labels(layer: QgsRasterLayer, figures: Figures) -> None:
         _ramp(layer, [(n, _colour_of(n)) for n in stops])
 
 
+def areas(layer: QgsRasterLayer, figures: Figures) -> None:
+    labels(layer, figures)
+    layer.renderer().setOpacity(0.6)
+
+
 def boundaries(layer: QgsRasterLayer, _figures: Figures) -> None:
     _palette(layer, [(1, QColor("#202020"), tr("Boundary"))])
 
 
 def order_colours(figures: Figures) -> dict[int, QColor]:
-    """From light blue at the sources to dark blue in the highest order."""
+    """From light blue at the sources to full blue in the highest order."""
     highest = max(figures["highest_order"], 1)
-    ramp = QgsGradientColorRamp(QColor("#2f9bf0"), QColor("#06249c"))
+    ramp = QgsGradientColorRamp(QColor("#2f9bf0"), QColor(RIVER_BLUE))
     return {order: ramp.color((order - 1) / max(highest - 1, 1)) for order in range(1, highest + 1)}
 
 
 def orders(layer: QgsRasterLayer, figures: Figures) -> None:
-    _palette(layer, [(n, colour, str(n)) for n, colour in order_colours(figures).items()])
+    _palette(
+        layer,
+        [(n, colour, tr("Order {0}").format(n)) for n, colour in order_colours(figures).items()],
+    )
 
 
 def rivers(layer: QgsRasterLayer, figures: Figures) -> None:
-    """Clear on hillsides, then ever darker by the logarithm."""
+    """Clear on hillsides, then ever bluer by the logarithm."""
     cell, largest = figures["one_cell"], figures["highest in OUTPUT"]
     top = largest if largest > 0 else 1.0
     low = cell if 0 < cell < top else top / 1e4
     faint = [(0.3, QColor(150, 200, 240, 0)), (0.45, QColor(110, 180, 235, 190))]
-    stops = [*faint, (0.65, QColor("#2486f0")), (1, QColor("#0a3fd6"))]
-    _ramp(layer, [(float(f"{low * (top / low) ** at:.3g}"), colour) for at, colour in stops])
+    stops = [*faint, (0.65, QColor("#2f9bf0")), (1, QColor(RIVER_BLUE))]
+    _listed_ramp(
+        layer, _in(figures["sum_unit"], ((low * (top / low) ** at, colour) for at, colour in stops))
+    )
     # Rivers are one cell wide, and would break into dashes when zoomed out.
     layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
     layer.resampleFilter().setMaxOversampling(4)
@@ -243,13 +264,13 @@ def _by_logarithm(layer: QgsRasterLayer, least: float, most: float, unit: str) -
 
 
 def upslope_area(layer: QgsRasterLayer, figures: Figures) -> None:
-    _by_logarithm(layer, figures["one_cell"], figures["highest in AREA"], figures["area_unit"])
+    _by_logarithm(layer, figures["one_cell"], figures["highest in AREA"], figures["sum_unit"])
 
 
 def specific_area(layer: QgsRasterLayer, figures: Figures) -> None:
     least = figures["one_cell"] / figures["cell_side"]
     _by_logarithm(
-        layer, least, figures["highest in SPECIFIC_AREA"], figures["area_unit"].replace("m²", "m")
+        layer, least, figures["highest in SPECIFIC_AREA"], figures["sum_unit"].replace("m²", "m")
     )
 
 

@@ -85,7 +85,7 @@ class FileSink(VectorFile):
         options.layerOptions = [*named, *QgsVectorFileWriter.defaultLayerOptions(driver)]
 
     def create(self, path: Path, table: Table, rows: Iterable[Feature], crs: str, run: Run) -> int:
-        fields, failure = _fields(table, self._id_field), tr("Cannot write {0}").format(path.name)
+        fields, failure = fields_of(table, self._id_field), tr("Cannot write {0}").format(path.name)
         shape = QgsWkbTypes.parseType(table.geometry), QgsCoordinateReferenceSystem.fromWkt(crs)
         transforms = self._context.transformContext()
         writer = QgsVectorFileWriter.create(str(path), fields, *shape, transforms, self._options)
@@ -121,7 +121,7 @@ class DirectSink:
         return []
 
     def write(self, table: Table, features: Iterable[Feature], crs: str, run: Run) -> None:
-        arguments, fields = self._arguments, _fields(table, self._id_field)
+        arguments, fields = self._arguments, fields_of(table, self._id_field)
         kind, reference = (
             QgsWkbTypes.parseType(table.geometry),
             QgsCoordinateReferenceSystem.fromWkt(crs),
@@ -154,7 +154,7 @@ def _driver_for(path: str) -> str:
     return driver
 
 
-def _fields(table: Table, id_field: QgsField | None) -> QgsFields:
+def fields_of(table: Table, id_field: QgsField | None) -> QgsFields:
     fields = QgsFields()
     for name, kind in table.fields.items():
         kind = id_field if kind is object else kind

@@ -20,9 +20,10 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.basics.wording import rounded
 from ..basics.text import tr
 from .loading import Figures
-from .raster_styles import BLUES, SPREAD, order_colours
+from .raster_styles import BLUES, RIVER_BLUE, SPREAD, order_colours
 
 _ROUNDED = {"capstyle": "round", "joinstyle": "round"}
 
@@ -72,12 +73,12 @@ def catchments(layer: QgsVectorLayer, figures: Figures) -> None:
 
 
 def flow_paths(layer: QgsVectorLayer, _figures: Figures) -> None:
-    look = {"color": "#0a3fd6", "width": "0.5", **_ROUNDED}
+    look = {"color": "#ff7a00", "width": "0.6", **_ROUNDED}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(look)))
 
 
 def reaches(layer: QgsVectorLayer, figures: Figures) -> None:
-    """Darker and wider with each order. The main rivers are drawn last."""
+    """Bluer and wider with each order. The main rivers are drawn last."""
     categories, highest = [], max(figures["highest_order"], 4)
     for order, colour in order_colours(figures).items():
         width = 0.26 * 4.6 ** ((order - 1) / (highest - 1))
@@ -94,7 +95,7 @@ def subcatchments(layer: QgsVectorLayer, _figures: Figures) -> None:
 
 def cuts(layer: QgsVectorLayer, _figures: Figures) -> None:
     """Wider the more drains through, so that the likely culverts stand out."""
-    kinds, categories = {"breach": "#e02020", "culvert": "#ffb000", "river": "#0a3fd6"}, []
+    kinds, categories = {"breach": "#e02020", "culvert": "#ffb000", "river": RIVER_BLUE}, []
     width = 'scale_linear(ln("area_m2" / maximum("area_m2")), -7, 0, 0.25, 1.4)'
     for kind, colour in kinds.items():
         symbol = QgsLineSymbol.createSimple({"color": colour, "width": "0.6", "capstyle": "round"})
@@ -138,7 +139,12 @@ def _depth_classes(figures: Figures) -> list[QgsRendererRange]:
     limits = [(figures["deepest"] or 1) * share for share in (0, 0.03, 0.1, 0.3, 1)]
     fills = (_fill(blue, "#08306b", 0.1) for blue in BLUES)
     return [
-        QgsRendererRange(low, high * (1 + 1e-9), fill, f"{low:.3g} – {high:.3g}")
+        QgsRendererRange(
+            low,
+            high * (1 + 1e-9),
+            fill,
+            f"{rounded(low)} – {rounded(high)} {figures.get('unit', '')}".strip(),
+        )
         for low, high, fill in zip(limits, limits[1:], fills)
     ]
 

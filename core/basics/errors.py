@@ -7,3 +7,7 @@ class PriorityFloodError(ValueError):
 
 class Cancelled(Exception):
     """Raised by a progress callback to stop a run."""
+
+
+class TooLarge(PriorityFloodError):
+    """A smaller raster would do."""

@@ -95,6 +95,9 @@ class Steps:
                 del self._results[done]
         self._steps.update(steps)
 
+    def forget(self) -> None:
+        self._results.clear()
+
     def answer(self, *questions: str, keep: bool = False) -> list[object]:
         """Work out these results. Each other one is let go as soon as they no longer need it."""
         asked = [self._steps[name] for name in questions]

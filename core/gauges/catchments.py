@@ -61,13 +61,15 @@ class Extents:
         grid, labels, count = rivers.grid, pieces.labels, pieces.mouths.size + 1
         cells = sum_by_label(grid, labels, count, run)
         area = sum_by_label(grid, labels, count, run, rivers.spacing.row_areas(grid))
-        # A piece is cut off if it holds a cell of the edge, or if one is high enough to drain into it.
-        which, around = rivers.land_around(rivers.edge)
-        if filled is not None:
-            around = around[filled[around] <= filled[rivers.edge[which]]]
-        on_edge = np.bincount(labels[around], minlength=count)
+        on_edge = np.bincount(labels[cut_off_cells(rivers, filled)], minlength=count)
         cells, area, on_edge = (pieces.totals(own[1:]) for own in (cells, area, on_edge))
         return cls(pieces.best_mouths(rivers.drained), cells, area, on_edge > 0)
+
+
+def cut_off_cells(rivers: Rivers, filled: Array | None) -> Array:
+    """Return the cells of the edge, and those into which one is high enough to drain."""
+    which, around = rivers.land_around(rivers.edge)
+    return around if filled is None else around[filled[around] <= filled[rivers.edge[which]]]
 
 
 def find_notes(doubter: Doubter, snaps: Sequence[Snapped], extents: Extents, run: Run) -> list[str]:

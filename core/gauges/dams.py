@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..basics.arrays import Array, lower_to_minimum, runs_of, top_of
@@ -22,9 +24,23 @@ from .strays import Strays
 _WIDEST_STRIDE = 16
 
 
-def rivers_that_are_dammed(
-    rivers: Rivers, pieces: Pieces, flood: Flood, metres_per_height: float, reach: float, run: Run
-) -> Strays | None:
+class Dams(NamedTuple):
+    """Trial cuts, from the bottoms of ponds to lower ground."""
+
+    sources: Array
+    ends: Array
+    crests: Array
+    areas: Array  # that each would carry
+
+    def strays(self, pieces: Pieces) -> Strays:
+        met, homes = pieces.labels[self.ends] - 1, pieces.labels[self.sources] - 1
+        own = (met >= 0) & (met != homes)
+        return Strays.of(met[own], self.crests[own], self.areas[own], homes[own])
+
+
+def find_dams(
+    rivers: Rivers, flood: Flood, metres_per_height: float, reach: float, run: Run
+) -> Dams | None:
     """Cut every pond, on trial. A river may pass many dams, and lose water at each."""
     terrain, grid = flood.levelled(), rivers.grid
     with np.errstate(invalid="ignore"):
@@ -41,19 +57,17 @@ def rivers_that_are_dammed(
         starts = starts.only(_spread_out(starts.pits))
         cuts, sources = chosen_cuts(site, starts, flood.filled, terrain.spacing, run)
         del pits, site
-    paths, firsts = cuts.in_order()
-    ends, homes = paths[firsts], pieces.labels[sources] - 1
-    met = pieces.labels[ends] - 1
-    if not (strays := np.flatnonzero((met >= 0) & (met != homes))).size:
+    if not sources.size:
         return None
-
+    paths, firsts = cuts.in_order()
+    ends = paths[firsts]
     number = np.zeros(ponds.count, np.int32)
     number[ponds.at(sources)] = np.arange(1, sources.size + 1)
     with run.stage(0.5):
         areas = _through_cuts(rivers, ponds.paint(number).ravel(), ends, run)
     by_height = np.lexsort((terrain.elevation[cuts.cells], cuts.owners))
     crests = cuts.cells[by_height[np.append(firsts[1:], paths.size) - 1]]
-    return Strays.of(met[strays], crests[strays], areas[strays], homes[strays])
+    return Dams(sources, ends, crests, areas)
 
 
 def _bottoms(ponds: Regions, heights: Array, filled: Array, least_depth: float, run: Run) -> Array:

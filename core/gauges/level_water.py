@@ -32,15 +32,15 @@ class Waters:
     """Finds the connected sets of equal height that hold a block of 3 × 3 cells, each only once."""
 
     def __init__(self, rivers: Rivers, run: Run) -> None:
-        self._rivers, self._run = rivers, run
+        self._rivers, self.run = rivers, run
         self._found: list[Water | None] = [None]
         self._numbers = np.zeros(rivers.grid.size, np.int32)  # positions in that list
 
     def at(self, cells: Array) -> list[Water | None]:
         if (terrain := self._rivers.terrain) is not None:
-            for cell in _likely_water(terrain, cells, self._run):
+            for cell in _likely_water(terrain, cells, self.run):
                 if not self._numbers[cell]:
-                    self._run.report()
+                    self.run.report()
                     self._explore(terrain, cell)
         return [self._found[number] for number in self._numbers[cells].tolist()]
 
@@ -89,7 +89,7 @@ class Waters:
         numbers, strides = numbers.repeat(2 * _LINES), strides.reshape(-1, 2)
         reaches, active, done = np.zeros(numbers.size, np.intp), np.arange(numbers.size), 0
         while active.size:
-            self._run.report()
+            self.run.report()
             count = min(max(done, _FIRST_STRIDES), CELLS_IN_A_BATCH // active.size + 1)
             steps = np.arange(done + 1, done + count + 1)[:, np.newaxis, np.newaxis]
             cells = self._rivers.grid.cells_under(starts[active] + steps * strides[active])

@@ -56,9 +56,15 @@ def river_area(snap_distance: float) -> float:
 
 class Snapper:
     def __init__(
-        self, rivers: Rivers, distance: float, to_nearest: bool, min_area: float | None, run: Run
+        self,
+        rivers: Rivers,
+        waters: Waters,
+        distance: float,
+        to_nearest: bool,
+        min_area: float | None,
+        run: Run,
     ) -> None:
-        self.rivers, self.waters, self.run = rivers, Waters(rivers, run), run
+        self.rivers, self.waters, self.run = rivers, waters, run
         self.distance, self.to_nearest, self.min_area = distance, to_nearest, min_area
         self.river_area = river_area(distance)
 

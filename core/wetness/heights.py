@@ -7,9 +7,8 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.grid import Grid
 from ..basics.spacing import Spacing, rows_of
-from ..engine.kernels.loops import WHOLE
 from ..engine.run import Run
-from .links import no_links, sum_over_links
+from ..terrain.links import sum_upstream
 
 
 def heights_above(
@@ -28,21 +27,17 @@ def heights_above(
 def distances_to(
     grid: Grid, spacing: Spacing, flow: Array, streams: Array, first_stream: Array, run: Run
 ) -> Array:
-    """With the links turned round, each cell adds its own step to the next cell's distance."""
-    links, distances = no_links(grid), np.zeros(grid.size)
-    is_on_its_way = first_stream > 0
+    """Each cell adds its own step to the next cell's distance."""
+    distances, is_on_its_way = np.empty(grid.size), first_stream > 0
     is_on_its_way[streams] = False
 
-    def link(strip: slice) -> None:
-        is_moving = is_on_its_way[strip]
-        slots = flow[strip] * is_moving
-        lengths = rows_of(spacing.distances, grid, strip)
+    def own_steps(strip: slice) -> None:
+        lengths, slots = rows_of(spacing.distances, grid, strip), flow[strip] * is_on_its_way[strip]
         steps = np.take_along_axis(lengths, slots.reshape(len(lengths), -1), axis=1)
-        distances[strip] = steps.ravel() * is_moving
-        run.kernels.add_shares(links, strip.start, slots, is_moving * np.int32(-WHOLE))
+        distances[strip] = steps.ravel() * is_on_its_way[strip]
 
-    run.each_strip(grid, link, 0.2)
-    with run.stage(0.8):
-        sum_over_links(grid, links, distances, run)
+    run.each_strip(grid, own_steps, 0.1)
+    with run.stage(0.9):
+        sum_upstream(grid, flow, is_on_its_way, distances, run)
     distances[first_stream == 0] = np.nan
     return distances

@@ -18,7 +18,7 @@ from ..engine.kernels.bundles import Curve, Links
 from ..engine.kernels.loops import WHOLE
 from ..engine.kernels.spreading import value_on
 from ..engine.run import Run
-from .links import no_links, sum_over_links
+from ..terrain.links import no_links, sum_over_links
 from .surface import Surface, arctangents, curve_of
 
 SPREADS = ("mfd", "dinf", "d8")

@@ -26,27 +26,31 @@ _DATUM_SHIFT_METRES = 1000
 _LEAP, _SHARE_OF_LEAPS, _FEWEST_PAIRS = 4, 0.03, 2000
 
 
-def _content_of(band: Band) -> str:
+def content_of(band: Band) -> str:
     return recorded(band, "OUTPUT") or (DIRECTIONS if recorded_encoding(band) else "")
 
 
 def require_elevation(band: Band, log: Log) -> None:
-    if (content := _content_of(band)) not in ("", ELEVATION):
+    if (content := content_of(band)) not in ("", ELEVATION):
         raise PriorityFloodError(
             f"{band.name} holds {content}, made by {recorded(band, 'ALGORITHM') or 'this plugin'}, and "
             "not elevations. Choose the DEM, or a filled one."
         )
-    # Release 1.0.0 recorded only the algorithm, and some of those also write a DEM.
-    algorithm = "" if content else recorded(band, "ALGORITHM")
-    has_labels = algorithm == "watershedlabels" and band.stored_type == "i4" and band.tag == 0
-    if has_labels or algorithm in ("flowaccumulation", "catchments"):
+    if algorithm := old_maker_of_no_dem(band):
         log.warn(
             f"{band.name} was made by {algorithm}, and may not hold elevations. Choose the DEM."
         )
 
 
+def old_maker_of_no_dem(band: Band) -> str:
+    """Release 1.0.0 recorded only the algorithm, and some of those also write a DEM."""
+    algorithm = "" if content_of(band) else recorded(band, "ALGORITHM")
+    has_labels = algorithm == "watershedlabels" and band.stored_type == "i4" and band.tag == 0
+    return algorithm * (has_labels or algorithm in ("flowaccumulation", "catchments"))
+
+
 def require_directions(band: Band) -> None:
-    if (content := _content_of(band)) not in ("", DIRECTIONS):
+    if (content := content_of(band)) not in ("", DIRECTIONS):
         raise PriorityFloodError(
             f"{band.name} holds {content}, and not flow directions. Run Flow direction on the DEM "
             "first, and choose its result."

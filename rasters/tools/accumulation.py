@@ -33,7 +33,8 @@ def _report(drainage: FileDrainage, flow: Rows, weights: Raster | None) -> Figur
     if unweighted:
         drainage.log.warn(f"Cells without a weight count as 0. There are {unweighted:,}.")
     area = 1 if drainage.cell_areas is None else float(drainage.cell_areas.mean())
-    return {"one_cell": area * (total / layout.size if weights else 1)}
+    unit = drainage.words.UNITS[drainage.choices.units] + " × weight" * bool(weights)
+    return {"one_cell": area * (total / layout.size if weights else 1), "sum_unit": unit}
 
 
 FLOW_ACCUMULATION = Tool(

@@ -79,11 +79,11 @@ def _rivers(drainage: FileDrainage, slopes: Surface, spread_totals: Array) -> Fi
         "cell_side": slopes.spacing.usual_side,
     }
     if drainage.inputs.weights:
-        return {**figures, "area_unit": "m² × weight"}
+        return {**figures, "sum_unit": "m² × weight"}
     least = readable_threshold(land, one_cell, float(spread_totals[ends].max()))
     mouths = ends[(spread_totals[ends] >= least) & (flow[ends] != SINK)]
     report_lost_streams(drainage, flow, mouths, spread_totals[mouths])
-    return {**figures, "area_unit": "m²"}
+    return {**figures, "sum_unit": "m²"}
 
 
 @step(Cost(0.05, Bytes(2)))
@@ -146,7 +146,10 @@ def _report_hand(
             f"With {drainage.words.area(area)}, furrows on hillsides count as streams. For the flood plain of "
             "the real ones, raise the threshold (THRESHOLD), to 0.1 km² or so."
         )
-    return {"THRESHOLD_USED": threshold}
+    return {
+        "THRESHOLD_USED": threshold,
+        "threshold_in_words": drainage.words.amount(threshold, drainage.choices.units),
+    }
 
 
 HAND = Tool(

@@ -69,7 +69,10 @@ def test_multiple_directions_are_those_of_saga_on_a_surface_without_flats(run, d
     )
     program("saga_cmd", "ta_hydrology", "0", *arguments, "-MFD_CONTOUR=0", cwd=tmp_path)
     ours = run("wetness", source, BREACH=False, AREA=True).raster("AREA")
-    np.testing.assert_allclose(ours[MIDDLE], read(tmp_path / "saga.sdat")[MIDDLE], 1e-4)
+    clear_of_the_sides = np.s_[:25, 30:60]  # SAGA loses water there.
+    np.testing.assert_allclose(
+        ours[clear_of_the_sides], read(tmp_path / "saga.sdat")[clear_of_the_sides], 1e-5
+    )
 
 
 def test_feet_and_south_up_files_give_the_same_index(door, dem):

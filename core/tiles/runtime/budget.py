@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ...basics.errors import PriorityFloodError
+from ...basics.errors import TooLarge
 from ...basics.settings import MEMORY_MB
 from .tiling import Tiling
 
@@ -18,7 +18,7 @@ _RIM_BYTES = 80
 _USUAL_SIDE, _SMALLEST_SIDE = 4096, 32
 
 
-class NeedsMemory(PriorityFloodError):
+class NeedsMemory(TooLarge):
     def __init__(self, reason: str, megabytes: int, other_way: str = "") -> None:
         super().__init__(reason, megabytes, other_way)
 

@@ -49,15 +49,9 @@ def loaded(algorithm, **parameters):
         ("watershedlabels", core.watershed_labels, "Watersheds"),
     ],
 )
-def test_the_dialog_works_at_its_defaults(
-    run, dem, qgis_iface, monkeypatch, algorithm, function, title
-):
-    import processing
-    from processing.gui import AlgorithmDialog, ParametersPanel
+def test_the_dialog_works_at_its_defaults(run, dem, dialogs, algorithm, function, title):
+    from processing.gui import AlgorithmDialog
 
-    for module in (AlgorithmDialog, ParametersPanel):
-        monkeypatch.setattr(module, "iface", None, raising=False)
-    monkeypatch.setattr(processing.tools.dataobjects, "iface", None)
     QgsProject.instance().addMapLayer(QgsRasterLayer(dem(Z), "hills"))
     instance = QgsApplication.processingRegistry().createAlgorithmById(f"priorityflood:{algorithm}")
     dialog = AlgorithmDialog.AlgorithmDialog(instance, parent=qgis_iface.mainWindow())

@@ -10,6 +10,7 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.grid import Grid
 from ..engine.kernels.bundles import Links
+from ..engine.kernels.loops import WHOLE
 from ..engine.kernels.spreading import SIGNS
 from ..engine.run import Run
 
@@ -60,3 +61,15 @@ def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
         front = np.concatenate(run.map(within, run.strips(grid, times_taller=height)))
     with run.stage(0.25):
         advance(front, 0)
+
+
+def sum_upstream(grid: Grid, flow: Array, is_linked: Array, values: Array, run: Run) -> None:
+    """Add to each linked cell's value the sum at the cell that it flows to."""
+    links = no_links(grid)
+
+    def turn_round(strip: slice) -> None:
+        run.kernels.add_shares(links, strip.start, flow[strip], is_linked[strip] * np.int32(-WHOLE))
+
+    run.each_strip(grid, turn_round, 0.1)
+    with run.stage(0.9):
+        sum_over_links(grid, links, values, run)

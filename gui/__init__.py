@@ -1,0 +1,1 @@
+"""The live map tool. Only a QGIS with a window imports this."""

@@ -1,0 +1,54 @@
+"""The toolbar button and the menu entry, which open and close the map tool."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qgis.gui import QgisInterface
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction
+
+from ..algorithms.basics.text import tr
+from ..algorithms.framework.algorithm import ICONS
+from ..core.basics.settings import Settings
+from .tasks import wait_for_abandoned
+from .tool import LiveTool
+
+_MENU = "Priority-Flood"
+
+
+class Launcher:
+    def __init__(self, iface: QgisInterface, settings: Callable[[], Settings]) -> None:
+        self._iface, self._settings = iface, settings
+        self.tool: LiveTool | None = None
+        self.action = QAction(
+            QIcon(str(ICONS / "live.svg")), tr("Live catchments"), iface.mainWindow()
+        )
+        self.action.setObjectName("priorityFloodLiveCatchments")
+        self.action.setToolTip(tr("Live catchments: point at a river, and see what drains to it"))
+        self.action.setCheckable(True)
+        self.action.triggered.connect(self._toggle)
+        iface.addToolBarIcon(self.action)
+        iface.addPluginToRasterMenu(_MENU, self.action)
+
+    def remove(self) -> None:
+        if self.tool:
+            self.tool.close()
+        wait_for_abandoned()
+        self._iface.removePluginRasterMenu(_MENU, self.action)
+        self._iface.removeToolBarIcon(self.action)
+        self.action.deleteLater()
+
+    def _toggle(self, is_on: bool) -> None:
+        """After another map tool was chosen, the button brings this one back."""
+        if self.tool is None:
+            self.tool = LiveTool(self._iface, self.action, self._settings)
+            self.tool.closed.connect(self._forget)
+        elif is_on:
+            self.tool.activate()
+        else:
+            self.tool.close()
+
+    def _forget(self) -> None:
+        self.tool = None
+        self.action.setChecked(False)

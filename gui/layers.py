@@ -1,0 +1,192 @@
+"""The layers that the map tool keeps in the project for one DEM. The user may edit, save or remove each."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+from qgis.core import (
+    QgsDefaultValue,
+    QgsFeature,
+    QgsGeometry,
+    QgsLineSymbol,
+    QgsMapLayer,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ..algorithms.basics.fields import field
+from ..algorithms.basics.text import tr
+from ..algorithms.inputs.raster_layers import title_of
+from ..algorithms.outputs import vector_styles
+from ..algorithms.outputs.loading import free_name
+from ..algorithms.outputs.vector_sinks import fields_of
+from ..core.choices import Choices
+from ..rasters.live import CATCHMENT_TABLE, LIVE_CHOICES, RIVER_TABLE
+from ..rasters.reading.features import Shape
+from ..rasters.tools.tool import Figures
+from ..rasters.writing.features import Feature, Table
+
+RIVERS, CATCHMENTS, CLICKS, CULVERTS = "rivers", "catchments", "clicks", "culverts"
+CULVERT_COLOUR = "#ff3fd2"
+
+_TABLES = {  # from the top of the map down
+    CLICKS: Table("Point", {"id": int}),
+    CULVERTS: Table("LineString", {"id": int}),
+    RIVERS: RIVER_TABLE,
+    CATCHMENTS: CATCHMENT_TABLE,
+}
+# Projects store these, so they never change.
+_ROLE, _DEM, _SETTINGS = (f"priority_flood/{each}" for each in ("role", "dem", "settings"))
+_REMEMBERED = ("snap_distance", "breach", "sea_level", "border")
+
+
+class Layers(QObject):
+    edited = pyqtSignal()
+
+    def __init__(self, dem: QgsRasterLayer) -> None:
+        super().__init__()
+        self._dem_id, self._title, self._crs = dem.id(), title_of(dem), dem.crs()
+        for role in (CLICKS, CULVERTS):
+            if layer := self.find(role):
+                layer.afterCommitChanges.connect(self.edited)
+
+    def find(self, role: str) -> QgsVectorLayer | None:
+        layers = QgsProject.instance().mapLayers().values()
+        own = (
+            each for each in layers if each.customProperty(_DEM) == self._dem_id and each.isValid()
+        )
+        return next((each for each in own if each.customProperty(_ROLE) == role), None)
+
+    def remembered(self) -> Choices | None:
+        """The settings with which the kept catchments were made."""
+        with suppress(ValueError, TypeError, KeyError):
+            if layer := self.find(CLICKS):
+                stored = json.loads(layer.customProperty(_SETTINGS))
+                return replace(LIVE_CHOICES, **{name: stored[name] for name in _REMEMBERED})
+        return None
+
+    def remember(self, choices: Choices) -> None:
+        if layer := self.find(CLICKS):
+            layer.setCustomProperty(
+                _SETTINGS, json.dumps({name: getattr(choices, name) for name in _REMEMBERED})
+            )
+
+    def shapes(self, role: str) -> list[Shape]:
+        """Read the clicks or the culverts."""
+        return [
+            Shape(
+                number,
+                bytes(each.geometry().asWkb()) or None,
+                tr("Click {0}").format(number) * (role == CLICKS),
+            )
+            for number, each in self._by_id(role).items()
+        ]
+
+    def add(self, role: str, shape: QgsGeometry) -> int:
+        """Add a click or a culvert, and return its id."""
+        number = (
+            max([0, *self._by_id(role), *(self._by_id(CATCHMENTS) if role == CLICKS else ())]) + 1
+        )
+        self.put(role, [(bytes(shape.asWkb()), [number])])
+        return number
+
+    def put(self, role: str, features: Iterable[Feature], figures: Figures | None = None) -> None:
+        """A feature whose id is there already is updated, and keeps the fields that the user has added."""
+        layer, known = self.find(role) or self._create(role, figures or {}), self._by_id(role)
+        provider, new = layer.dataProvider(), []
+        places = [provider.fields().lookupField(name) for name in _TABLES[role].fields]
+        for wkb, values in features:
+            (shape := QgsGeometry()).fromWkb(wkb)
+            attributes = {place: value for place, value in zip(places, values) if place >= 0}
+            if (old := known.get(values[0])) is not None:  # type: ignore[call-overload]
+                provider.changeFeatures({old.id(): attributes}, {old.id(): shape})
+                continue
+            new.append(feature := QgsFeature(provider.fields()))
+            feature.setGeometry(shape)
+            feature.setAttributes(
+                [attributes.get(place) for place in range(provider.fields().count())]
+            )
+        provider.addFeatures(new)
+        _refresh(layer)
+
+    def delete(self, role: str, number: int) -> None:
+        if (layer := self.find(role)) and (feature := self._by_id(role).get(number)) is not None:
+            layer.dataProvider().deleteFeatures([feature.id()])
+            _refresh(layer)
+
+    def drop_rivers(self) -> None:
+        """Rivers that the user has saved to a file stay."""
+        if (layer := self.find(RIVERS)) and layer.providerType() == "memory":
+            QgsProject.instance().removeMapLayer(layer)
+        elif layer:
+            layer.removeCustomProperty(_ROLE)
+
+    def _by_id(self, role: str) -> dict[int, QgsFeature]:
+        layer = self.find(role)
+        if layer is None or layer.dataProvider().fields().lookupField("id") < 0:
+            return {}
+        return {
+            each["id"]: each
+            for each in layer.dataProvider().getFeatures()
+            if isinstance(each["id"], int)
+        }
+
+    def _create(self, role: str, figures: Figures) -> QgsVectorLayer:
+        titles = {
+            RIVERS: tr("Rivers"),
+            CATCHMENTS: tr("Catchments"),
+            CLICKS: tr("Clicks"),
+            CULVERTS: tr("Culverts"),
+        }
+        table, options = _TABLES[role], QgsVectorLayer.LayerOptions()
+        options.skipCrsValidation = True
+        layer = QgsVectorLayer(
+            table.geometry, free_name(f"{titles[role]} ({self._title})"), "memory", options
+        )
+        layer.setCrs(self._crs)
+        layer.dataProvider().addAttributes(fields_of(table, field("id", int)))
+        layer.updateFields()
+        layer.setCustomProperty(_ROLE, role)
+        layer.setCustomProperty(_DEM, self._dem_id)
+        if role == RIVERS:
+            layer.setCustomProperty("skipMemoryLayersCheck", 1)
+        elif role != CATCHMENTS:
+            layer.setDefaultValueDefinition(0, QgsDefaultValue('coalesce(maximum("id"), 0) + 1'))
+            layer.afterCommitChanges.connect(self.edited)
+        _STYLES[role](layer, figures)
+        self._insert(layer, role)
+        return layer
+
+    def _insert(self, layer: QgsMapLayer, role: str) -> None:
+        """On top, since another layer, such as a hillshade, may hide the DEM."""
+        root, roles = QgsProject.instance().layerTreeRoot(), list(_TABLES)
+        above = [found.id() for each in roles[: roles.index(role)] if (found := self.find(each))]
+        places = [
+            n for n, node in enumerate(root.children()) if getattr(node, "layerId", str)() in above
+        ]
+        QgsProject.instance().addMapLayer(layer, False)
+        root.insertLayer(max(places, default=-1) + 1, layer).setExpanded(False)
+
+
+def _refresh(layer: QgsVectorLayer) -> None:
+    layer.updateExtents()
+    layer.reload()  # An open attribute table does not hear of the provider's changes.
+    layer.triggerRepaint()
+
+
+def _culverts(layer: QgsVectorLayer, _figures: Figures) -> None:
+    look = {"color": CULVERT_COLOUR, "width": "1", "capstyle": "round"}
+    layer.renderer().setSymbol(QgsLineSymbol.createSimple(look))
+
+
+_STYLES = {
+    RIVERS: vector_styles.reaches,
+    CATCHMENTS: vector_styles.catchments,
+    CLICKS: vector_styles.markers,
+    CULVERTS: _culverts,
+}

@@ -1,0 +1,160 @@
+"""The map tool's panel. It holds the settings, and knows nothing of the work."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from qgis.core import QgsMapLayerProxyModel
+from qgis.gui import QgsDockWidget, QgsDoubleSpinBox, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QFrame,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QPlainTextEdit,
+    QProgressBar,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..algorithms.basics.text import tr
+from ..algorithms.framework import parameters
+from ..core.choices import Choices
+from ..rasters.live import LIVE_CHOICES
+
+
+class Panel(QgsDockWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(tr("Live catchments"), parent)
+        self.setObjectName("priorityFloodLivePanel")
+        self.setWidget(QWidget())
+        column = QVBoxLayout(self.widget())
+        column.addLayout(self._settings())
+        column.addLayout(self._buttons())
+        column.addLayout(self._progress())
+        column.addWidget(self.use_visible)
+        self.headline = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.headline.setStyleSheet("font-weight: bold")
+        self.details = QPlainTextEdit(readOnly=True, frameShape=QFrame.Shape.NoFrame)
+        self.details.viewport().setAutoFillBackground(False)
+        column.addWidget(self.headline)
+        column.addWidget(self.details, 1)
+        self.show_work(None)
+
+    def _settings(self) -> QFormLayout:
+        options = {each.name(): each for each in parameters.dem_options()}
+        self.dem = QgsMapLayerComboBox()
+        self.dem.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
+        self.dem.setAllowEmptyLayer(True)
+        self.snap_distance = QgsDoubleSpinBox()
+        self.snap_distance.setRange(0, 1e5)
+        self.snap_distance.setClearValue(0, tr("Automatic"))
+        self.snap_distance.setSuffix(" m")
+        self.snap_distance.setToolTip(
+            tr("How far a point may move to a river: by default five cells, and at least 25 m.")
+        )
+        self.breach = QCheckBox(parameters.breach().description(), checked=True)
+        self.breach.setToolTip(
+            tr(
+                "Cuts through embankments where a culvert is likely. Those that you draw are always cut."
+            )
+        )
+        self.has_sea = QCheckBox(options["SEA_LEVEL"].description())
+        self.sea_level = QgsDoubleSpinBox()
+        self.sea_level.setRange(-1e5, 1e5)
+        self.sea_level.setShowClearButton(False)
+        self.sea_level.setEnabled(False)
+        self.has_sea.toggled.connect(self.sea_level.setEnabled)
+        self.border = QComboBox()
+        self.border.addItems(options["BORDER"].options())
+        for widget, name in (
+            (self.has_sea, "SEA_LEVEL"),
+            (self.sea_level, "SEA_LEVEL"),
+            (self.border, "BORDER"),
+        ):
+            widget.setToolTip(options[name].help())
+        for box in (self.dem, self.border):
+            box.setSizeAdjustPolicy(
+                QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+            )
+            box.setMinimumContentsLength(22)
+            box.currentIndexChanged.connect(self.changed)
+        for spin in (self.snap_distance, self.sea_level):
+            spin.setKeyboardTracking(False)
+            spin.valueChanged.connect(self.changed)
+        for check in (self.breach, self.has_sea):
+            check.toggled.connect(self.changed)
+        form = QFormLayout()
+        form.addRow(tr("DEM"), self.dem)
+        form.addRow(tr("Snap distance"), self.snap_distance)
+        form.addRow(self.breach)
+        form.addRow(self.has_sea, self.sea_level)
+        form.addRow(options["BORDER"].description(), self.border)
+        return form
+
+    def _buttons(self) -> QGridLayout:
+        self.draw_culvert = QPushButton(tr("Draw a culvert"), checkable=True)
+        self.draw_culvert.setToolTip(
+            tr("Then click on each side of the road, at the foot of its bank.")
+        )
+        self.undo = QPushButton(tr("Undo"), enabled=False)
+        self.undo.setToolTip(
+            tr("Takes back the last catchment or culvert. So does Ctrl+Z on the map.")
+        )
+        self.in_processing = QPushButton(tr("Run in Processing…"), enabled=False)
+        self.in_processing.setToolTip(
+            tr("Opens Catchments of points with these clicks, culverts and settings.")
+        )
+        self.use_visible = QPushButton(tr("Use the visible extent"), visible=False)
+        grid = QGridLayout()
+        grid.addWidget(self.draw_culvert, 0, 0)
+        grid.addWidget(self.undo, 0, 1)
+        grid.addWidget(self.in_processing, 1, 0, 1, 2)
+        return grid
+
+    def _progress(self) -> QHBoxLayout:
+        self.bar, self.cancel, self.retry = (
+            QProgressBar(),
+            QPushButton(tr("Cancel")),
+            QPushButton(tr("Try again")),
+        )
+        self.retry.hide()
+        row = QHBoxLayout()
+        for widget in (self.bar, self.cancel, self.retry):
+            row.addWidget(widget)
+        return row
+
+    @property
+    def choices(self) -> Choices:
+        return replace(
+            LIVE_CHOICES,
+            snap_distance=self.snap_distance.value() or None,
+            breach=self.breach.isChecked(),
+            sea_level=self.sea_level.value() if self.has_sea.isChecked() else None,
+            border=self.border.currentIndex(),
+        )
+
+    @choices.setter
+    def choices(self, choices: Choices) -> None:
+        self.snap_distance.setValue(choices.snap_distance or 0)
+        self.breach.setChecked(choices.breach)
+        self.has_sea.setChecked(choices.sea_level is not None)
+        self.sea_level.setValue(choices.sea_level or 0)
+        self.border.setCurrentIndex(choices.border)
+
+    def show_work(self, percent: float | None) -> None:
+        self.bar.setVisible(percent is not None)
+        self.cancel.setVisible(percent is not None)
+        self.bar.setValue(int(percent or 0))
+
+    def say(self, headline: str, *details: str) -> None:
+        self.headline.setText(headline)
+        if (text := "\n\n".join(filter(None, details))) != self.details.toPlainText():
+            self.details.setPlainText(text)

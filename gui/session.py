@@ -1,0 +1,197 @@
+"""The work on one DEM: preparing it, and keeping the catchments of its clicks in step with the settings."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsProcessingUtils, QgsRasterLayer
+from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
+
+from ..algorithms.basics.text import tr
+from ..algorithms.inputs.raster_layers import RasterInput
+from ..core.basics.errors import Cancelled
+from ..core.basics.settings import Settings
+from ..core.choices import Choices
+from ..core.engine.run import Progress
+from ..rasters.job import Job
+from ..rasters.live import Kept, LiveDem, Prepared, prepare, request_for
+from ..rasters.reading.features import Shape
+from ..rasters.reading.values import Log
+from ..rasters.tools.tool import Inputs
+from .layers import CATCHMENTS, CLICKS, CULVERTS, RIVERS, Layers
+from .tasks import Task, Then, Work
+
+_SETTLING_MS = 500  # A file that is being written changes many times.
+
+
+def band_of(layer: QgsRasterLayer) -> int:
+    bands = layer.renderer().usesBands() if layer.renderer() else []
+    return bands[0] if len(bands) == 1 and bands[0] > 0 else 1
+
+
+class Session(QObject):
+    """One task runs at a time. Whatever happens, `update` works out the next from the layers."""
+
+    changed = pyqtSignal()
+    progressed = pyqtSignal(float)
+
+    def __init__(
+        self, layer: QgsRasterLayer, choices: Choices, settings: Callable[[], Settings]
+    ) -> None:
+        super().__init__()
+        self.layer, self.layers, self._settings = layer, Layers(layer), settings
+        self.choices = self.layers.remembered() or choices
+        self.dem: LiveDem | None = None
+        self.task: Task | None = None
+        self.failure: Exception | None = None
+        self.warnings: list[str] = []  # of the preparation
+        self.last_kept: Kept | None = None
+        self._basis: object = None  # all that the DEM was prepared from
+        self._kept: set[object] = set()  # the clicks whose catchments are up to date
+        self._files = QFileSystemWatcher(self)
+        self._timer = QTimer(self, singleShot=True, interval=_SETTLING_MS, timeout=self.update)
+        self._signals = (
+            self._files.fileChanged,
+            layer.dataChanged,
+            layer.dataSourceChanged,
+            layer.crsChanged,
+            layer.repaintRequested,
+        )
+        for signal in self._signals:
+            signal.connect(self._update_soon)
+        self.layers.edited.connect(self.update)
+
+    @property
+    def snap_distance(self) -> float:
+        return self.choices.snap_distance or (self.dem.usual_snap_distance if self.dem else 0)
+
+    def close(self) -> None:
+        for signal in self._signals:
+            signal.disconnect(self._update_soon)
+        self._timer.stop()
+        self.layers.edited.disconnect(self.update)
+        if self.task:
+            self.task.abandon()
+        self.dem = self.task = self.last_kept = None
+        self.layers.drop_rivers()
+
+    def retry(self) -> None:
+        self.failure, self._basis = None, self._basis if self.dem else None
+        self.update()
+
+    def update(self) -> None:
+        self._watch_file()
+        culverts = self.layers.shapes(CULVERTS)
+        basis = (
+            replace(self.choices, snap_distance=None),
+            [each.wkb for each in culverts],
+            self._state_of_the_layer(),
+        )
+        if basis != self._basis:
+            self.dem = self.failure = self.last_kept = None
+            if self.task:
+                self._basis = None
+                self.task.cancel()  # Its end comes back here.
+            else:
+                self._basis = basis
+                self._prepare(culverts)
+        elif self.dem and not self.task and not self.failure:
+            clicks = [
+                each for each in self.layers.shapes(CLICKS) if self._key(each) not in self._kept
+            ]
+            if clicks:
+                work = partial(self.dem.keep, clicks, self.choices.snap_distance)
+                self._start(
+                    tr("Keeping a catchment"),
+                    work,
+                    partial(self._take_kept, [*map(self._key, clicks)]),
+                )
+        self.changed.emit()
+
+    def forget(self, number: int) -> None:
+        """Take back a click."""
+        self._kept = {key for key in self._kept if key[0] != number}  # type: ignore[index]
+        self.last_kept = None
+        for role in (CLICKS, CATCHMENTS):
+            self.layers.delete(role, number)
+
+    def _key(self, click: Shape) -> tuple[object, ...]:
+        return click.id, click.wkb, self.choices.snap_distance
+
+    def _update_soon(self) -> None:
+        self._timer.start()
+
+    def _watch_file(self) -> None:
+        """After a file is replaced, the watch is still on the old one."""
+        for path in self._files.files():
+            self._files.removePath(path)
+        if os.path.isfile(self.layer.source()):
+            self._files.addPath(self.layer.source())
+
+    def _state_of_the_layer(self) -> object:
+        provider, band = self.layer.dataProvider(), band_of(self.layer)
+        nodata = provider and (provider.userNoDataValues(band), provider.useSourceNoDataValue(band))
+        return self.layer.source(), self.layer.crs(), band, nodata, _stamp(self.layer.source())
+
+    def _prepare(self, culverts: list[Shape]) -> None:
+        self._kept, self.warnings = set(), []
+        self.layers.drop_rivers()
+        try:
+            raster, settings = (
+                RasterInput.of_layer(self.layer, band_of(self.layer)),
+                self._settings(),
+            )
+        except ValueError as error:
+            self.failure = error.with_traceback(None)
+            return
+        drawn, choices = {CULVERTS: culverts} if culverts else {}, self.choices
+        log, scratch = Log(lambda _: None, self.warnings.append), QgsProcessingUtils.tempFolder()
+
+        def work(progress: Progress) -> Prepared:
+            with Job(log, progress, settings, scratch) as job:
+                if layout := raster.provider_layout():  # Judged before it is copied
+                    request_for(choices).plan(job, raster.name, layout, 4)
+                return prepare(job, Inputs(raster.open(job), drawn=drawn), choices)
+
+        self._start(tr("Preparing {0}").format(raster.name), work, self._take_prepared)
+
+    def _start(self, title: str, work: Work, then: Then) -> None:
+        self.task = Task(title, work, partial(self._finish, then))
+        self.task.progressChanged.connect(self.progressed)
+        self.task.start()
+
+    def _finish(self, then: Then, outcome: Any) -> None:
+        self.task = None
+        if not isinstance(outcome, Exception):
+            then(outcome)
+        elif self._basis is not None or not isinstance(outcome, Cancelled):
+            self.failure = outcome
+        self.update()
+
+    def _take_prepared(self, prepared: Prepared) -> None:
+        self.dem = prepared.dem
+        self.layers.put(RIVERS, prepared.rivers, prepared.figures)
+
+    def _take_kept(self, keys: list[tuple[object, ...]], kept: Kept) -> None:
+        """A click may have been undone, or the settings changed, in the meantime."""
+        fresh = set(keys) & {*map(self._key, self.layers.shapes(CLICKS))}
+        ids = {key[0] for key in fresh}
+        self._kept = {key for key in self._kept if key[0] not in ids} | fresh  # type: ignore[index]
+        if fresh:
+            self.last_kept = kept._replace(
+                features=[each for each in kept.features if each[1][0] in ids]
+            )
+            self.layers.put(CATCHMENTS, self.last_kept.features)
+            self.layers.remember(self.choices)
+
+
+def _stamp(path: str) -> object:
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size

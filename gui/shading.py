@@ -1,0 +1,76 @@
+"""The catchment under the pointer, drawn over the map."""
+
+from __future__ import annotations
+
+import numpy as np
+from qgis.core import QgsPointXY
+from qgis.gui import QgsMapCanvas, QgsRubberBand
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor, QImage, QPixmap
+from qgis.PyQt.QtWidgets import QGraphicsPixmapItem, QLabel
+
+from ..core.basics.arrays import Array, over_blocks
+from ..core.gauges.live import Glance
+from .view import View
+
+# Outside, on the outline, and inside, as ARGB
+_SURE, _DOUBTFUL = (0, 0xFFFFC400, 0x60FFD83C), (0, 0xFFE01010, 0x55FF5A3C)
+_LABEL_OFFSET = 16  # pixels
+
+
+class Shading:
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        self._canvas = canvas
+        self.area = QGraphicsPixmapItem()
+        self.area.setShapeMode(QGraphicsPixmapItem.ShapeMode.BoundingRectShape)
+        self.area.setZValue(50)
+        canvas.scene().addItem(self.area)
+        self.path = QgsRubberBand(canvas)
+        self.path.setColor(QColor("#ff7a00"))
+        self.path.setWidth(3)
+        self.label = QLabel(canvas, textFormat=Qt.TextFormat.PlainText, margin=3, visible=False)
+        self.label.setStyleSheet("background: white; color: black; font-weight: bold")
+        self.label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+
+    def remove(self) -> None:
+        for item in (self.area, self.path):
+            self._canvas.scene().removeItem(item)
+        sip.delete(self.label)
+
+    def hide(self) -> None:
+        self.area.setPixmap(QPixmap())
+        self.path.reset()
+        self.label.hide()
+
+    def show(self, view: View, glance: Glance, pointer: QgsPointXY, text: str) -> None:
+        self._shade(
+            glance.holds(view.numbers), view.pixels_in_a_sample, _DOUBTFUL if glance.note else _SURE
+        )
+        self.path.setToGeometry(view.line_along(glance.path, pointer), None)
+        self.label.setText(text)
+        self.label.adjustSize()
+        pixel, room = view.pixel_of(pointer), self._canvas.size() - self.label.size()
+        self.label.move(
+            min(int(pixel.x()) + _LABEL_OFFSET, room.width()),
+            min(int(pixel.y()) + _LABEL_OFFSET, room.height()),
+        )
+        self.label.show()
+
+    def _shade(self, inside: Array, scale: int, colours: tuple[int, ...]) -> None:
+        rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
+        if not rows.size:
+            self.area.setPixmap(QPixmap())
+            return
+        # The screen's edge is no divide, so it gets no outline.
+        inside = np.pad(inside, 1, "edge")[rows[0] : rows[-1] + 3, columns[0] : columns[-1] + 3]
+        kinds = inside[1:-1, 1:-1].astype(np.uint8) + over_blocks(inside, np.logical_and)
+        height, width = kinds.shape
+        pixels = kinds.tobytes()
+        image = QImage(pixels, width, height, width, QImage.Format.Format_Indexed8)
+        image.setColorTable(colours)
+        self.area.setPixmap(
+            QPixmap.fromImage(image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied))
+        )
+        self.area.setScale(scale)
+        self.area.setPos(float(columns[0] * scale), float(rows[0] * scale))

@@ -1,0 +1,252 @@
+"""The map tool while it is open. It joins the panel, the pointer, the shading and the session."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qgis.core import QgsGeometry, QgsPointXY, QgsProject
+from qgis.gui import QgisInterface
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import QAction
+
+from ..algorithms.basics.text import tr
+from ..algorithms.inputs.choosing import likeliest_dem
+from ..core.basics.errors import PriorityFloodError, TooLarge
+from ..core.basics.settings import Settings
+from ..core.gauges.live import Glance
+from . import status
+from .layers import CLICKS, CULVERTS
+from .panel import Panel
+from .pointer import Pointer
+from .session import Session, band_of
+from .shading import Shading
+from .view import View, moved, to_crs
+from .visible_part import visible_part
+
+
+class LiveTool(QObject):
+    closed = pyqtSignal()
+
+    def __init__(
+        self, iface: QgisInterface, action: QAction, settings: Callable[[], Settings]
+    ) -> None:
+        super().__init__()
+        self._iface, self._canvas, self._settings = iface, iface.mapCanvas(), settings
+        self.session: Session | None = None
+        self.glance: Glance | None = None
+        self._view: View | None = None
+        self._history: list[tuple[str, int]] = []
+        self.panel = panel = Panel(iface.mainWindow())
+        self.pointer, self.shading = pointer, _ = Pointer(self._canvas), Shading(self._canvas)
+        pointer.setAction(action)
+        panel.dem.setLayer(likeliest_dem(iface.activeLayer()))
+        # When a layer is removed, the panel's list jumps to another before we hear of it.
+        self._soon = QTimer(self, singleShot=True, interval=0, timeout=self._follow_the_panel)
+        project = QgsProject.instance()
+        self._connections = [
+            (panel.changed, self._soon.start),
+            (panel.closed, self.close),
+            (panel.draw_culvert.toggled, self._draw_culvert),
+            (panel.undo.clicked, self._undo),
+            (panel.in_processing.clicked, self._open_in_processing),
+            (panel.use_visible.clicked, self._use_visible_extent),
+            (panel.cancel.clicked, self._cancel),
+            (panel.retry.clicked, self._retry),
+            (pointer.moved, self._hover),
+            (pointer.left, self._hide),
+            (pointer.clicked, self._keep),
+            (pointer.culvert_drawn, self._add_culvert),
+            (pointer.culvert_dropped, self._drop_culvert),
+            (pointer.undone, self._undo),
+            (self._canvas.extentsChanged, self._lose_view),
+            (self._canvas.destinationCrsChanged, self._lose_view),
+            (self._canvas.rotationChanged, self._lose_view),
+            (project.layersWillBeRemoved, self._before_removal),
+            (project.layersRemoved, self._after_removal),
+            (project.cleared, self.close),
+        ]
+        for signal, slot in self._connections:
+            signal.connect(slot)
+        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, panel)
+        self.activate()
+        self._follow_the_panel()
+
+    def activate(self) -> None:
+        self.panel.setUserVisible(True)
+        self._canvas.setMapTool(self.pointer)
+
+    def close(self) -> None:
+        for signal, slot in self._connections:
+            signal.disconnect(slot)
+        self._connections = []
+        self._soon.stop()
+        self._end_session()
+        self.pointer.remove()
+        self.shading.remove()
+        self._iface.removeDockWidget(self.panel)
+        self.panel.deleteLater()
+        self.closed.emit()
+
+    def parameters(self) -> dict[str, object]:
+        """Those with which `catchments` gives the kept catchments."""
+        if (session := self.session) is None:
+            return {}
+        names = ("method", "snap", "snap_distance", "breach", "sea_level", "border")
+        values = {name.upper(): getattr(session.choices, name) for name in names}
+        values |= {"INPUT": session.layer.id(), "BAND": band_of(session.layer), "ID_FIELD": "id"}
+        for name, role in (("POINTS", CLICKS), ("CULVERTS", CULVERTS)):
+            if (layer := session.layers.find(role)) and session.layers.shapes(role):
+                values[name] = layer.id()
+        return {name: value for name, value in values.items() if value is not None}
+
+    # The session
+
+    def _follow_the_panel(self) -> None:
+        layer, choices = self.panel.dem.currentLayer(), self.panel.choices
+        if self.session and self.session.layer is layer:
+            self.session.choices = choices
+        else:
+            self._end_session()
+            if layer is not None:
+                self.session = Session(layer, choices, self._settings)
+                self.session.changed.connect(self._show_state)
+                self.session.progressed.connect(self.panel.show_work)
+                self.panel.choices = self.session.choices
+        if self.session:
+            self.session.update()
+        else:
+            self._show_state()
+
+    def _end_session(self) -> None:
+        session, self.session, self._history = self.session, None, []
+        self._lose_view()
+        if session:
+            session.changed.disconnect(self._show_state)
+            session.progressed.disconnect(self.panel.show_work)
+            session.close()
+
+    def _before_removal(self, ids: list[str]) -> None:
+        if self.session and self.session.layer.id() in ids:
+            self._end_session()
+            self.panel.dem.setLayer(None)
+
+    def _after_removal(self) -> None:
+        """The culverts may be gone."""
+        self._soon.start()
+
+    def _cancel(self) -> None:
+        if self.session and self.session.task:
+            self.session.task.cancel()
+
+    def _retry(self) -> None:
+        if self.session:
+            self.session.retry()
+
+    def _show_state(self) -> None:
+        session, panel = self.session, self.panel
+        if session is None or (self._view and self._view.dem is not session.dem):
+            self._lose_view()
+        failure, task = (session.failure, session.task) if session else (None, None)
+        panel.show_work(task.progress() if task else None)
+        panel.retry.setVisible(failure is not None)
+        panel.use_visible.setVisible(isinstance(failure, TooLarge))
+        panel.draw_culvert.setEnabled(session is not None)
+        panel.undo.setEnabled(bool(self._history))
+        panel.in_processing.setEnabled(session is not None)
+        if session and session.dem:
+            panel.snap_distance.setMaximum(
+                status.WIDEST_SNAP * session.dem.drainage.spacing.usual_side
+            )
+        self._say()
+
+    def _say(self) -> None:
+        self.panel.say(
+            *status.of_tool(self.session, self.glance, self.panel.draw_culvert.isChecked())
+        )
+
+    # The pointer
+
+    def _lose_view(self) -> None:
+        self._view = None
+        self._hide()
+
+    def _hide(self) -> None:
+        self.glance = None
+        self.shading.hide()
+        self._say()
+
+    def _aim(self, point: QgsPointXY) -> QgsPointXY | None:
+        """Return the point in the DEM's CRS, and glance at its catchment if the DEM is ready."""
+        session, settings, self.glance = self.session, self._canvas.mapSettings(), None
+        if session is None or session.dem is None:
+            return session and moved(point, to_crs(settings, session.layer.crs()))
+        self._view = self._view or View(session.dem, session.layer.crs(), settings)
+        if (aimed := self._view.aim(point, session.snap_distance)) is not None:
+            self.glance = session.dem.glance(aimed.x(), aimed.y(), session.snap_distance)
+        return aimed if self.glance else None
+
+    def _hover(self, point: QgsPointXY) -> None:
+        self._aim(point)
+        if self.glance and self._view:
+            self.shading.show(
+                self._view, self.glance, point, status.size_of(self._view.dem, self.glance)
+            )
+            self._say()
+        else:
+            self._hide()
+
+    def _keep(self, point: QgsPointXY) -> None:
+        """A click during the preparation waits for it."""
+        aimed = self._aim(point)
+        if (session := self.session) is None or aimed is None:
+            return
+        if session.dem or (not session.failure and session.layer.extent().contains(aimed)):
+            self._add(session, CLICKS, QgsGeometry.fromPointXY(aimed))
+
+    def _draw_culvert(self, is_wanted: bool) -> None:
+        if is_wanted:
+            self.activate()
+        self.pointer.draw_culvert(is_wanted)
+
+    def _drop_culvert(self) -> None:
+        self.panel.draw_culvert.setChecked(False)
+
+    def _add_culvert(self, first: QgsPointXY, second: QgsPointXY) -> None:
+        if self.session:
+            transform = to_crs(self._canvas.mapSettings(), self.session.layer.crs())
+            ends = [moved(first, transform), moved(second, transform)]
+            if all(each is not None for each in ends):
+                self._add(self.session, CULVERTS, QgsGeometry.fromPolylineXY(ends))
+        self._drop_culvert()
+
+    def _add(self, session: Session, role: str, shape: QgsGeometry) -> None:
+        self._history.append((role, session.layers.add(role, shape)))
+        session.retry()
+
+    def _undo(self) -> None:
+        if self.session and self._history:
+            role, number = self._history.pop()
+            if role == CLICKS:
+                self.session.forget(number)
+            else:
+                self.session.layers.delete(role, number)
+            self.session.update()
+
+    # The buttons
+
+    def _open_in_processing(self) -> None:
+        import processing
+
+        self.dialog = processing.createAlgorithmDialog(
+            "priorityflood:catchments", self.parameters()
+        )
+        self.dialog.show()
+
+    def _use_visible_extent(self) -> None:
+        if self.session:
+            try:
+                self.panel.dem.setLayer(
+                    visible_part(self.session.layer, self._canvas.mapSettings())
+                )
+            except PriorityFloodError as error:
+                self.panel.say(tr("The visible extent cannot be used."), str(error))

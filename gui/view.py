@@ -1,0 +1,110 @@
+"""A prepared DEM as the map shows it: from the screen to its cells, and back."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsGeometry,
+    QgsLineString,
+    QgsMapSettings,
+    QgsPointXY,
+)
+
+from ..core.basics.arrays import Array
+from ..rasters.live import LiveDem
+
+_PULL_PIXELS = 10
+_MOST_SAMPLES = 1 << 20
+_LATTICE_PIXELS = 32  # between the points that are reprojected
+_NOWHERE = 1e15
+
+
+def moved(point: QgsPointXY, transform: QgsCoordinateTransform) -> QgsPointXY | None:
+    try:
+        point = transform.transform(point)
+    except QgsCsException:
+        return None
+    return point if math.isfinite(point.x() + point.y()) else None
+
+
+def to_crs(settings: QgsMapSettings, crs: QgsCoordinateReferenceSystem) -> QgsCoordinateTransform:
+    return QgsCoordinateTransform(settings.destinationCrs(), crs, settings.transformContext())
+
+
+class View:
+    """It holds until the map moves."""
+
+    def __init__(
+        self, dem: LiveDem, crs: QgsCoordinateReferenceSystem, settings: QgsMapSettings
+    ) -> None:
+        self.dem, self._settings, self._to_dem = (
+            dem,
+            QgsMapSettings(settings),
+            to_crs(settings, crs),
+        )
+        self._size = settings.outputSize()
+        self.pixels_in_a_sample = (
+            math.ceil(math.sqrt(self._size.width() * self._size.height() / _MOST_SAMPLES)) or 1
+        )
+
+    def aim(self, point: QgsPointXY, snap_distance: float) -> QgsPointXY | None:
+        """Return the point in the DEM's CRS. Where the snap distance is a few pixels, a river pulls it in first."""
+        if (placed := moved(point, self._to_dem)) is None:
+            return None
+        reach = _PULL_PIXELS * self._cells_in_a_pixel(point) * self.dem.drainage.spacing.usual_side
+        if reach > snap_distance and (river := self.dem.river_near(placed.x(), placed.y(), reach)):
+            return QgsPointXY(*river)
+        return placed
+
+    def pixel_of(self, point: QgsPointXY) -> QgsPointXY:
+        return self._settings.mapToPixel().transform(point)
+
+    def line_along(self, cells: Array, near: QgsPointXY) -> QgsGeometry:
+        """Leave out the vertices that the screen cannot show. A line with no place on the map is empty."""
+        stride = max(int(2 * self._cells_in_a_pixel(near)), 1)
+        x, y = self.dem.drainage.layout.centres(np.append(cells[::stride], cells[-1]))
+        line = QgsGeometry(QgsLineString(x.tolist(), y.tolist()))
+        try:
+            line.transform(
+                QgsCoordinateTransform(
+                    self._to_dem.destinationCrs(), self._to_dem.sourceCrs(), self._to_dem.context()
+                )
+            )
+        except QgsCsException:
+            return QgsGeometry()
+        return line
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The number of the cell under each sample of the screen, as `LiveCatchments` gives it."""
+        sides = self._size.height(), self._size.width()
+        down, across = (np.arange(0, side + _LATTICE_PIXELS, _LATTICE_PIXELS) for side in sides)
+        to_map = self._settings.mapToPixel().toMapCoordinates
+        points = [moved(to_map(x, y), self._to_dem) for y in down.tolist() for x in across.tolist()]
+        places = self.dem.places_of(
+            *np.array([(math.nan,) * 2 if p is None else (p.x(), p.y()) for p in points]).T
+        )
+        places = np.nan_to_num(places, nan=_NOWHERE).reshape(down.size, across.size, 2)
+        for axis in (1, 0):
+            samples = (
+                np.arange(0, sides[axis], self.pixels_in_a_sample) + self.pixels_in_a_sample / 2
+            ) / _LATTICE_PIXELS
+            before = np.minimum(samples.astype(np.intp), places.shape[axis] - 2)
+            rises = np.diff(places, axis=axis).take(before, axis)
+            rises *= (samples - before).reshape((-1, 1, 1)[: 3 - axis])
+            rises += places.take(before, axis)
+            places = rises
+        return self.dem.catchments.numbers_at(places)
+
+    def _cells_in_a_pixel(self, point: QgsPointXY) -> float:
+        beside = QgsPointXY(point.x() + self._settings.mapUnitsPerPixel(), point.y())
+        here, there = moved(point, self._to_dem), moved(beside, self._to_dem)
+        if here is None or there is None:
+            return 0.0
+        return float(here.distance(there)) / self.dem.drainage.layout.cell_size[0]

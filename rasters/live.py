@@ -1,0 +1,178 @@
+"""A DEM that is prepared once, and then answers for any point. The map tool is its face."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..core.basics.arrays import Array
+from ..core.choices import Choices
+from ..core.conditioning.filling import Flood
+from ..core.drainage.reaches import Network
+from ..core.drainage.thresholds import readable_threshold
+from ..core.engine.run import Progress, Run
+from ..core.engine.steps import Bytes, Cost, Step, given, step
+from ..core.gauges.dams import Dams
+from ..core.gauges.live import Glance, LiveCatchments
+from ..core.gauges.rivers import Rivers
+from ..core.gauges.snapping import river_area, usual_distance
+from .job import Job
+from .reading.features import Shape
+from .reading.values import Log
+from .request import Request
+from .tools.catchments import CATCHMENTS
+from .tools.streams import STREAMS
+from .tools.tool import Figures, FileDrainage, Inputs, Tool, VectorOutput
+from .writing.features import Feature, Table
+
+# What the dialog of `catchments` starts on
+LIVE_CHOICES = Choices(method=2, snap=1, breach=True)
+CATCHMENT_TABLE = cast(VectorOutput, CATCHMENTS.outputs["POLYGONS"]).table
+RIVER_TABLE = cast(VectorOutput, STREAMS.outputs["OUTPUT"]).table
+
+_KEEPING = Cost(
+    0, Bytes(48, 1)
+)  # What stays, and is not a step's result, with the work of one click
+
+
+@dataclass
+class _Collector:
+    features: list[Feature] = field(default_factory=list)
+
+    def plan(self, table: Table, crs: str, place: tuple[float, float]) -> list[str]:
+        return []
+
+    def write(self, table: Table, features: Iterable[Feature], crs: str, run: Run) -> None:
+        self.features += features
+
+
+class Kept(NamedTuple):
+    features: list[Feature]  # as in POLYGONS of `catchments`
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class LiveDem:
+    """Its files are closed. Only `keep` is long, and that may run on another thread beside the rest."""
+
+    drainage: FileDrainage
+    catchments: LiveCatchments
+    shown_area: float  # that the rivers drain
+    _shared: dict[str, Step[object]]
+
+    @property
+    def usual_snap_distance(self) -> float:
+        return usual_distance(self.drainage.spacing)
+
+    @cached_property
+    def _turn(self) -> float | None:
+        return self.drainage.layout.turn
+
+    def places_of(self, x: Array, y: Array) -> Array:
+        """Return a pair of row and column for each point."""
+        layout = self.drainage.layout
+        if self._turn:
+            x = x + self._turn * np.rint(
+                (layout.position(layout.rows / 2, layout.columns / 2)[0] - x) / self._turn
+            )
+        west, width, skew_x, north, skew_y, height = layout.transform
+        return np.column_stack([x - west, y - north]) @ np.linalg.inv(
+            [[skew_x, height], [width, skew_y]]
+        )
+
+    def river_near(self, x: float, y: float, distance: float) -> tuple[float, float] | None:
+        """Return the nearest place on one of the rivers that are shown."""
+        cell = self.catchments.nearest_river(self._place_of(x, y), distance, self.shown_area)
+        return (
+            None
+            if cell is None
+            else self.drainage.layout.position(
+                *np.add(divmod(cell, self.catchments.grid.columns), 0.5).tolist()
+            )
+        )
+
+    def glance(self, x: float, y: float, snap_distance: float) -> Glance | None:
+        return self.catchments.glance(self._place_of(x, y), snap_distance)
+
+    def _place_of(self, x: float, y: float) -> tuple[float, float]:
+        layout = self.drainage.layout
+        return layout.place_of(layout.nearest_turn(x) if self._turn else x, y)
+
+    def keep(
+        self, clicks: Sequence[Shape], snap_distance: float | None, progress: Progress
+    ) -> Kept:
+        """Run the last steps of `catchments` on what has been prepared."""
+        warnings: list[str] = []
+        earlier, log = self.drainage, Log(lambda _: None, warnings.append)
+        inputs, choices = (
+            earlier.inputs._replace(gauges=clicks),
+            replace(earlier.choices, snap_distance=snap_distance),
+        )
+        run = Run(earlier.run.kernels, earlier.run.threads, progress)
+        drainage = FileDrainage(inputs, choices, log, run, **{**CATCHMENTS.steps, **self._shared})
+        return Kept(list(drainage.answer("polygons")[0]), warnings)  # type: ignore[call-overload]
+
+
+class Prepared(NamedTuple):
+    dem: LiveDem
+    rivers: list[Feature]  # as in OUTPUT of `streams`
+    figures: Figures
+
+
+@step(Cost(0.02))
+def _threshold(drainage: FileDrainage, totals: Array) -> float:
+    """In cells. Show no stream that a point would pass over."""
+    spacing, largest = drainage.spacing, float(totals.max())
+    snapped_to = river_area(usual_distance(spacing)) / float(spacing.areas.mean())
+    return max(
+        readable_threshold(np.count_nonzero(totals), 1, largest), min(snapped_to, largest / 10)
+    )
+
+
+@step()
+def _reach_areas(_drainage: FileDrainage, network: Network, rivers: Rivers) -> Array:
+    return rivers.drained[network.last_cells]
+
+
+@step(_KEEPING)
+def _live_dem(
+    drainage: FileDrainage,
+    live_catchments: LiveCatchments,
+    rivers: Rivers,
+    flood: Flood,
+    dams: Dams | None,
+    threshold: float,
+) -> Figures:
+    shared = {"rivers": given(rivers), "flood": given(flood), "dams": given(dams)}
+    area = threshold * float(drainage.spacing.areas.mean())
+    return {"dem": LiveDem(drainage, live_catchments, area, shared)}  # type: ignore[arg-type]
+
+
+_LIVE = Tool(
+    "live",
+    {"OUTPUT": STREAMS.outputs["OUTPUT"]},
+    {
+        **STREAMS.steps,
+        "threshold": _threshold,
+        "reach_areas": _reach_areas,
+        "report_live": _live_dem,
+    },
+    routes=True,
+    has_tiles=False,
+)
+
+
+def request_for(choices: Choices) -> Request:
+    return Request(_LIVE, choices, {}, {"OUTPUT": _Collector()}, "", {})
+
+
+def prepare(job: Job, inputs: Inputs, choices: Choices) -> Prepared:
+    request = request_for(choices)
+    figures = request.perform(job, inputs)
+    dem: LiveDem = figures.pop("dem")
+    dem.drainage.forget()  # Its results hold the DEM, and so form a cycle.
+    return Prepared(dem, request.vectors["OUTPUT"].features, figures)  # type: ignore[attr-defined]

@@ -1,0 +1,167 @@
+"""Take the manual's screenshots in QGIS's own window: /usr/bin/python3 scripts/screenshots.py"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import traceback
+from pathlib import Path
+
+from checkout import ROOT
+
+CREEK = 564_400, 146_257
+
+
+def in_qgis(call, folder, plugin=ROOT):
+    """Start QGIS under Xvfb, in a new profile with the plugin, and call `module.function(user, folder)` in it."""
+    profile = Path(folder, "profiles", "default")
+    (profile / "python" / "plugins").mkdir(parents=True)
+    (profile / "python" / "plugins" / "priority_flood").symlink_to(plugin)
+    (profile / "QGIS").mkdir()
+    (profile / "QGIS" / "QGIS3.ini").write_text(
+        "[PythonPlugins]\npriority_flood=true\n[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
+        "[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
+    )
+    (start := Path(folder, "start.py")).write_text(
+        f"import sys\nsys.path.append({str(ROOT / 'scripts')!r})\n"
+        f"import screenshots\nscreenshots.once_started({call!r}, {str(folder)!r})\n"
+    )
+    environment = {
+        **os.environ,
+        "QT_QPA_PLATFORM": "xcb",
+        "PATH": "/usr/bin",
+        "XDG_RUNTIME_DIR": str(folder),
+    }
+    environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1400x900x24",
+        "qgis",
+        "--nologo",
+        "--noversioncheck",
+    ]
+    command += ["--profiles-path", folder, "--code", start]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
+    if done.returncode:
+        raise RuntimeError(
+            f"QGIS ended with {done.returncode}:\n{done.stdout[-6000:]}{done.stderr[-3000:]}"
+        )
+
+
+def once_started(call, folder):
+    from qgis import utils
+    from qgis.PyQt.QtCore import QTimer
+
+    from window import User
+
+    def fail(*error):
+        traceback.print_exception(*error, file=sys.__stderr__)
+        os._exit(1)
+
+    def run():
+        sys.excepthook = fail
+        module, _, function = call.partition(".")
+        utils.iface.mainWindow().resize(1280, 780)
+        getattr(__import__(module), function)(
+            User(utils.iface, utils.plugins["priority_flood"]), Path(folder)
+        )
+        os._exit(0)
+
+    QTimer.singleShot(1000, run)
+
+
+def load(user, path, exaggeration=None):
+    """Add a DEM as a user would, and shade it if there is an exaggeration."""
+    from qgis.core import QgsBilinearRasterResampler, QgsHillshadeRenderer
+    from qgis.PyQt.QtTest import QTest
+
+    layer = user.iface.addRasterLayer(str(path), Path(path).stem)
+    if exaggeration:
+        layer.setRenderer(QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45))
+        layer.renderer().setZFactor(exaggeration)
+        layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
+    QTest.qWait(500)
+    return layer
+
+
+def take_all(user, folder):
+    from qgis.core import QgsProject, QgsRectangle
+    from qgis.PyQt.QtTest import QTest
+    from qgis.PyQt.QtWidgets import QDockWidget
+
+    from countryside import CELL, countryside
+    from headless import write_dem
+    from window import wait_until
+
+    def take(name, pointer=None):
+        user.wait()
+        wait_until(lambda: QTest.qWait(1000) or not user.canvas.isDrawing())
+        if pointer:
+            user.hover(*pointer)
+        user.iface.mainWindow().grab().save(
+            str(ROOT / "docs" / "pictures" / f"{name}.jpg"), quality=85
+        )
+
+    def at(row, column):
+        return 500_000 + CELL * column, 5_200_000 - CELL * row
+
+    def start(path, exaggeration):
+        layer = load(user, path, exaggeration)
+        user.press_the_button()
+        user.wait()
+        QTest.qWait(300)
+        user.look_at(layer)
+        return layer
+
+    user.iface.mainWindow().findChild(QDockWidget, "Browser").hide()
+    start(
+        shutil.copy(ROOT.parent / "shared" / "data" / "dems" / "slovenia_lidar_1m.tif", folder), 2
+    )
+    take("live", CREEK)
+    QgsProject.instance().clear()
+
+    z = countryside()
+    layer = start(write_dem(folder / "countryside.tif", z, CELL), 1.5)
+    largest, below, above = crossings(z)
+    user.click(*at(*below))
+    take("live_kept", at(*largest))
+    user.press(user.tool.panel.undo)
+    user.press(user.tool.panel.breach)
+    row, column = below
+    user.look_at(
+        layer, extent=QgsRectangle(*at(row - 130, column - 90), *at(row + 50, column + 90))
+    )
+    user.iface.messageBar().clearWidgets()
+    take("live_dammed", at(*below))
+    user.press(user.tool.panel.draw_culvert)
+    user.click(*at(*above))
+    user.click(*at(row - 3, column))
+    take("live_culvert", at(*below))
+
+
+def crossings(z):
+    """Return the largest river below the road, and the cells below and above it where it dams one worst."""
+    import numpy as np
+
+    from countryside import CELL, road_row
+    from priority_flood import core
+
+    dammed, cut = (
+        core.flow_accumulation(core.flow_directions(z, method=2, breach=each, cell_size=CELL))
+        for each in (False, True)
+    )
+    columns = np.arange(60, z.shape[1] - 60)
+    below = road_row(columns).astype(int) + 10, columns
+    worst = ((cut - 10 * dammed)[below]).argmax()
+    near = slice(max(worst - 8, 0), worst + 9)
+    above = below[0][near] - 17, columns[near]
+    chosen = (below, cut[below].argmax()), (below, worst), (above, z[above].argmin())
+    return [(rows[n] + 0.5, columns[n] + 0.5) for (rows, columns), n in chosen]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        in_qgis("screenshots.take_all", scratch)

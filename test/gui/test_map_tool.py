@@ -1,0 +1,414 @@
+"""The map tool, by real mouse events on a real canvas."""
+
+import gc
+import os
+import runpy
+import sys
+import threading
+import weakref
+
+import numpy as np
+import pytest
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+
+from files import UTM, centre, vector, write
+from priority_flood.gui import session as sessions
+from priority_flood.gui import tasks
+from priority_flood.gui.launcher import Launcher
+from priority_flood.rasters import live
+from terrains import ROOT, dammed_valley, forked_valley, hills, level_river, valley
+
+driver = runpy.run_path(str(ROOT / "scripts" / "window.py"))
+wait_until = driver["wait_until"]
+PROJECT = QgsProject.instance
+
+
+def at(row, column):
+    return tuple(map(float, centre(row, column).split()))
+
+
+class User(driver["User"]):
+    def open(self, source, crs=None, wait=True):
+        layer = QgsRasterLayer(source, "dem") if isinstance(source, str) else source
+        self.iface.active = PROJECT().addMapLayer(layer)
+        self.press_the_button()
+        QTest.qWait(1)
+        self.look_at(layer, crs and QgsCoordinateReferenceSystem(crs))
+        if wait:
+            self.wait()
+        return layer
+
+    def keep(self, *place):
+        self.click(*place)
+        self.wait()
+        return self.features("catchments")[-1]
+
+    def features(self, role):
+        layer = self.tool.session.layers.find(role)
+        return list(layer.getFeatures()) if layer else []
+
+    @property
+    def text(self):
+        return f"{self.tool.panel.headline.text()}\n{self.tool.panel.details.toPlainText()}"
+
+    def is_shaded(self, *place):
+        item = self.tool.shading.area
+        pixel = item.mapFromScene(self.canvas.mapToScene(self.pixel_of(*place))).toPoint()
+        image = item.pixmap().toImage()
+        return image.valid(pixel) and image.pixelColor(pixel).alpha() > 0
+
+
+@pytest.fixture
+def user(run, plugin, monkeypatch):
+    raised = []
+    monkeypatch.setattr(sys, "excepthook", lambda _kind, error, _where: raised.append(error))
+    window = driver["Window"]()
+    plugin.launcher = Launcher(window, plugin._provider.settings)
+    yield User(window, plugin)
+    if plugin.launcher:
+        plugin.launcher.remove()
+    plugin.launcher = None
+    wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())
+    window.mapCanvas().stopRendering()
+    PROJECT().clear()
+    sip.delete(window)
+    assert not raised and not tasks._unfinished
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Keep the preparation going until the event is set."""
+    release, started = threading.Event(), threading.Event()
+
+    def slowly(job, *arguments):
+        started.set()
+        while not release.wait(0.01):
+            job.run.report(0.3)
+        return live.prepare(job, *arguments)
+
+    monkeypatch.setattr(sessions, "prepare", slowly)
+    release.started = started
+    return release
+
+
+def assert_as_in_processing(user, run):
+    parameters = user.tool.parameters()
+    result = run(
+        "catchments",
+        parameters.pop("INPUT"),
+        POLYGONS="TEMPORARY_OUTPUT",
+        OUTPUT=None,
+        **parameters,
+    )
+    theirs, ours = result.features("POLYGONS"), user.features("catchments")
+    assert len(ours) == len(theirs) > 0
+    for one, other in zip(ours, theirs):
+        assert one.fields() == other.fields()
+        assert one.attributes() == pytest.approx(other.attributes())
+        assert one.geometry().isGeosEqual(other.geometry())
+
+
+def test_two_clicks_keep_the_catchment_that_processing_gives(user, run, dem):
+    user.open(dem(forked_valley()))
+    assert user.plugin.launcher.action in user.iface.menu.actions()
+    assert user.features("rivers") and "Point at a river" in user.text
+    user.keep(*at(61, 40))
+    user.keep(*at(40, 81))
+    assert [each["id"] for each in user.features("catchments")] == [1, 2]
+    assert_as_in_processing(user, run)
+
+
+@pytest.mark.parametrize("crs", [None, "EPSG:4326", "EPSG:3035"])
+@pytest.mark.parametrize("rotation", [0, 30])
+def test_the_shading_follows_the_pointer_on_any_map(user, dem, crs, rotation):
+    user.open(dem(forked_valley()), crs)
+    user.canvas.setRotation(rotation)
+    user.canvas.zoomByFactor(1.3)
+    user.hover(*at(40, 81))
+    assert user.is_shaded(*at(20, 80)) and not user.is_shaded(*at(60, 150))
+    path = user.tool.shading.path.asGeometry()
+    assert path.length() > 0 and user.tool.glance.path[-1] == 60 * 200
+    user.hover(*at(60, 120))
+    assert user.is_shaded(*at(60, 150)) and not user.is_shaded(*at(20, 80))
+    area = user.tool.glance.area
+    assert user.tool.shading.label.text() == user.text.split("\n")[0] == f"{area / 1e4:.3g} ha"
+    assert user.keep(*at(60, 120))["area_m2"] == area
+    user.hover(*at(-15, 100))
+    assert user.tool.glance is None and not user.tool.shading.label.isVisible()
+
+
+@pytest.mark.parametrize(
+    "transform", [(*UTM[:3], UTM[3] - 1210, 0, 10), (UTM[0], 8, 6, UTM[3], 6, -8)]
+)
+def test_south_up_and_rotated_files(user, run, dem, transform):
+    user.open(dem(forked_valley(), transform=transform))
+    x, width, skew_x, y, skew_y, height = transform
+
+    def place(row, column):
+        return x + column * width + row * skew_x, y + column * skew_y + row * height
+
+    assert user.keep(*place(60.5, 120.5))["cells"] > 5000
+    user.hover(*place(60.5, 120.5))
+    assert user.is_shaded(*place(60, 150)) and not user.is_shaded(*place(60, 100))
+    assert_as_in_processing(user, run)
+
+
+def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
+    user.open(dem(dammed_valley()))
+    panel = user.tool.panel
+    user.press(panel.breach)
+    user.wait()
+    user.hover(*at(58, 40))
+    assert "in doubt" in user.text and "is dammed just upstream" in user.text
+    note, dammed = user.tool.glance.note, user.keep(*at(58, 40))
+    assert dammed["note"] == note
+    rivers = [each.geometry().asWkt() for each in user.features("rivers")]
+
+    user.press(panel.draw_culvert)
+    user.click(*at(48, 40))
+    user.click(*at(56, 40))
+    user.wait()
+    (cured,) = user.features("catchments")
+    assert cured["cells"] > 10 * dammed["cells"] and not cured["note"]
+    assert not panel.draw_culvert.isChecked()
+    assert [each.geometry().asWkt() for each in user.features("rivers")] != rivers
+    assert_as_in_processing(user, run)
+
+    user.press(panel.undo)
+    user.wait()
+    assert user.features("catchments")[0]["cells"] == dammed["cells"] and not user.features(
+        "culverts"
+    )
+    QTest.keyClick(user.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    assert (
+        not user.features("catchments")
+        and not user.features("clicks")
+        and not panel.undo.isEnabled()
+    )
+
+
+def test_a_drag_pans_or_draws_and_keeps_nothing(user, dem):
+    user.open(dem(valley()))
+    before = user.canvas.center()
+    user.drag(at(50, 40), at(30, 40))
+    assert user.canvas.center().y() < before.y() - 100 and not user.features("clicks")
+    user.press(user.tool.panel.draw_culvert)
+    user.click(*at(60, 40))
+    QTest.keyClick(user.canvas, Qt.Key.Key_Escape)
+    assert not user.tool.panel.draw_culvert.isChecked()
+    user.press(user.tool.panel.draw_culvert)
+    user.drag(at(50, 30), at(60, 30))
+    assert [round(each.geometry().length(), -1) for each in user.features("culverts")] == [100]
+
+
+def test_every_setting_reaches_the_kept_catchments_and_is_remembered(user, run, dem):
+    z = valley() - 184
+    user.open(dem(z))
+    first = user.keep(*at(50, 47))["cells"]
+    panel = user.tool.panel
+    panel.snap_distance.setValue(80)
+    user.press(panel.has_sea)
+    panel.border.setCurrentIndex(1)
+    user.wait()
+    assert user.features("catchments")[0]["cells"] > 10 * first
+    chosen = user.tool.parameters()
+    assert (chosen["SNAP_DISTANCE"], chosen["SEA_LEVEL"], chosen["BORDER"]) == (80, 0, 1)
+    assert_as_in_processing(user, run)
+    panel.close()
+    user.press_the_button()
+    user.wait()
+    assert user.tool.parameters() == chosen and len(user.features("catchments")) == 1
+
+
+def test_a_wide_river_gets_all_its_water(user, dem):
+    user.open(dem(level_river()[0]))
+    user.hover(*at(400, 135))
+    area = user.tool.glance.area
+    assert area > 100_000 * 100 and user.is_shaded(*at(100, 30)) and user.is_shaded(*at(100, 270))
+    assert user.keep(*at(400, 135))["area_m2"] == area
+
+
+def test_far_out_a_river_pulls_the_pointer_in(user, run, dem):
+    user.open(dem(forked_valley()))
+    user.canvas.zoomByFactor(6)
+    assert user.keep(*at(72, 140))["cells"] > 5000
+    assert_as_in_processing(user, run)
+
+
+def test_the_dialog_opens_on_the_kept_clicks(user, dem, dialogs):
+    layer = user.open(dem(valley()))
+    user.keep(*at(50, 40))
+    user.press(user.tool.panel.in_processing)
+    shown = user.tool.dialog.createProcessingParameters()
+    assert (shown["INPUT"], shown["POINTS"]) == (
+        layer.id(),
+        user.tool.session.layers.find("clicks").id(),
+    )
+    assert (shown["METHOD"], shown["SNAP"], shown["BREACH"], shown["ID_FIELD"]) == (
+        2,
+        1,
+        True,
+        "id",
+    )
+    user.tool.dialog.close()
+
+
+def test_the_window_answers_during_the_work_and_a_click_waits(user, dem, held):
+    user.open(dem(valley()), wait=False)
+    wait_until(lambda: user.tool.panel.bar.value() > 0)
+    assert "Preparing dem" in user.text
+    user.click(*at(50, 40))
+    held.set()
+    user.wait()
+    assert user.features("catchments")[0]["cells"] > 2000
+
+
+def test_cancel_and_try_again(user, dem, held):
+    user.open(dem(valley()), wait=False)
+    user.press(user.tool.panel.cancel)
+    user.wait()
+    assert "Cancelled" in user.text and user.tool.session.dem is None
+    held.set()
+    user.press(user.tool.panel.retry)
+    user.wait()
+    assert user.keep(*at(50, 40))["cells"] > 2000
+
+
+def test_a_change_of_mind_during_the_work(user, dem, held):
+    user.open(dem(valley()), wait=False)
+    for _ in range(3):
+        user.press(user.tool.panel.breach)
+        QTest.qWait(5)
+    held.set()
+    wait_until(lambda: user.tool.session.dem)
+    assert not user.tool.session.dem.drainage.choices.breach
+
+
+@pytest.mark.parametrize("is_in_mid_task", [False, True])
+@pytest.mark.parametrize("event", ["removed", "cleared", "unloaded", "closed"])
+def test_it_survives_and_frees_its_memory(user, dem, held, event, is_in_mid_task):
+    PROJECT().addMapLayer(QgsRasterLayer(dem(hills((9, 9))), "another"))
+    if not is_in_mid_task:
+        held.set()
+    layer = user.open(dem(valley()), wait=not is_in_mid_task)
+    assert held.started.wait(60)
+    user.click(*at(50, 40))
+    flow = (
+        weakref.ref(user.tool.session.dem.catchments.doubter.rivers.flow)
+        if not is_in_mid_task
+        else None
+    )
+    pixel, launcher, items = (
+        user.pixel_of(*at(50, 40)),
+        user.plugin.launcher,
+        len(user.canvas.scene().items()),
+    )
+    gc.disable()
+    try:
+        if event == "removed":
+            PROJECT().removeMapLayer(layer)
+        elif event == "cleared":
+            PROJECT().clear()
+        elif event == "closed":
+            user.press_the_button()
+        else:
+            launcher.remove()
+            user.plugin.launcher = None
+            assert not any(each._running.locked() for each in tasks._unfinished)
+        wait_until(lambda: not tasks._unfinished)
+        user.move_to(pixel)
+        assert not (flow and flow() is not None)
+    finally:
+        gc.enable()
+    assert not [each for each in PROJECT().mapLayers().values() if each.name().startswith("Rivers")]
+    if event == "removed":
+        assert "Choose a DEM" in user.text and user.tool.session is None
+    else:
+        assert launcher.tool is None and user.canvas.mapTool() is None
+        assert len(user.canvas.scene().items()) == items - 3
+
+
+def test_its_own_layers_may_be_removed_or_given_fields(user, dem):
+    from priority_flood.algorithms.basics.fields import field
+
+    user.open(dem(dammed_valley()))
+    user.keep(*at(58, 40))
+    kept = user.tool.session.layers.find("catchments")
+    kept.dataProvider().addAttributes([field("name", str)])
+    kept.updateFields()
+    kept.dataProvider().changeAttributeValues({1: {kept.fields().lookupField("name"): "Mill"}})
+    user.press(user.tool.panel.breach)
+    user.wait()
+    assert [(each["name"], each["cells"] < 1000) for each in user.features("catchments")] == [
+        ("Mill", True)
+    ]
+    for role in ("rivers", "catchments", "clicks"):
+        PROJECT().removeMapLayer(user.tool.session.layers.find(role))
+    assert user.keep(*at(30, 40))["cells"] > 1000
+    user.press(user.tool.panel.undo)
+    assert not user.features("catchments")
+
+
+def test_a_changed_file_is_prepared_again_and_a_lost_one_is_named(user, dem, tmp_path):
+    layer = user.open(dem(valley()))
+    before = user.keep(*at(30, 40))["cells"]
+    os.replace(write(tmp_path / "new.tif", valley()[::-1].copy()), layer.source())
+    wait_until(lambda: user.features("catchments")[0]["cells"] > 2 * before, 60)
+    os.remove(layer.source())
+    wait_until(lambda: "does not exist" in user.text, 60)
+
+
+def test_a_dem_that_is_too_large_offers_the_visible_extent(user, run, dem, monkeypatch):
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "96")
+    z = np.pad(valley(), ((0, 1900), (0, 1919)), constant_values=-1)
+    layer = user.open(dem(z, nodata=-1))
+    assert "too large" in user.text and "2,000 × 2,000" in user.text
+    user.look_at(layer, extent=QgsRectangle(*at(-900, -900), *at(-500, -500)))
+    user.press(user.tool.panel.use_visible)
+    assert "No part of" in user.text
+    user.look_at(layer, extent=QgsRectangle(*at(0, 0), *at(100, 81)))
+    user.press(user.tool.panel.use_visible)
+    user.wait()
+    assert user.tool.session.layer.name() == "dem, visible part"
+    assert 3000 < user.keep(*at(50, 40))["cells"] < 5000
+    assert_as_in_processing(user, run)
+
+
+def test_it_takes_the_dem_whatever_is_active_and_names_a_wrong_layer(user, run, dem):
+    source = dem(valley())
+    layer = PROJECT().addMapLayer(QgsRasterLayer(source, "<b>dem</b>"))
+    directions = PROJECT().addMapLayer(
+        QgsRasterLayer(run("flowdirection", source)["OUTPUT"], "ways")
+    )
+    for user.iface.active in (directions, PROJECT().addMapLayer(vector("Point"))):
+        user.press_the_button()
+        assert user.tool.session.layer is layer and "<b>dem</b>" in user.text
+        assert user.tool.panel.headline.textFormat() == Qt.TextFormat.PlainText
+        user.press_the_button()
+    user.press_the_button()
+    user.tool.panel.dem.setLayer(directions)
+    user.wait()
+    assert "holds flow directions" in user.text
+
+
+def test_an_empty_project_asks_for_a_dem(user, dem):
+    user.press_the_button()
+    assert "Choose a DEM" in user.text
+    QTest.mouseClick(user.canvas.viewport(), Qt.MouseButton.LeftButton)
+    user.tool.panel.dem.setLayer(PROJECT().addMapLayer(QgsRasterLayer(dem(valley()), "dem")))
+    user.wait()
+    assert user.features("rivers")
+
+
+def test_the_creek_has_26_hectares(user, data):
+    user.open(str(data / "dems" / "slovenia_lidar_1m.tif"))
+    assert user.keep(564_400, 146_257)["area_m2"] == pytest.approx(26e4, abs=1e4)
