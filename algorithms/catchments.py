@@ -56,13 +56,6 @@ class Catchments(RasterAlgorithm):
             ),
             parameters.field_of(
                 "POINTS",
-                "ID_FIELD",
-                tr("ID field"),
-                tr("Is copied to the outputs as id. By default that is the feature's id."),
-                optional=True,
-            ),
-            parameters.field_of(
-                "POINTS",
                 "AREA_FIELD",
                 tr("Field with the known area (km²)"),
                 tr(
@@ -70,18 +63,6 @@ class Catchments(RasterAlgorithm):
                     "This is the surest way to snap."
                 ),
                 optional=True,
-            ),
-            parameters.starting_on(
-                1,
-                parameters.choice(
-                    "SNAP",
-                    tr("Snap to"),
-                    [tr("The cell in reach that drains most"), tr("The nearest river")],
-                    tr(
-                        "With the nearest river, a point on a river stays there, and one on level water "
-                        "gets that water's catchment. A river drains four times the circle of the snap distance."
-                    ),
-                ),
             ),
             parameters.number(
                 "SNAP_DISTANCE",
@@ -92,8 +73,31 @@ class Catchments(RasterAlgorithm):
                 ),
                 minValue=0.0,
             ),
-            parameters.starting_on(2, parameters.method()),
             parameters.starting_on(True, parameters.breach()),
+            parameters.advanced(
+                parameters.field_of(
+                    "POINTS",
+                    "ID_FIELD",
+                    tr("ID field"),
+                    tr("Is copied to the outputs as id. By default that is the feature's id."),
+                    optional=True,
+                )
+            ),
+            parameters.advanced(
+                parameters.starting_on(
+                    1,
+                    parameters.choice(
+                        "SNAP",
+                        tr("Snap to"),
+                        [tr("The cell in reach that drains most"), tr("The nearest river")],
+                        tr(
+                            "With the nearest river, a point on a river stays there, and one on level water "
+                            "gets that water's catchment. A river drains four times the circle of the snap distance."
+                        ),
+                    ),
+                )
+            ),
+            parameters.advanced(parameters.starting_on(2, parameters.method())),
             *parameters.cut_options(),
             parameters.advanced(
                 parameters.number(

@@ -1,4 +1,4 @@
-"""Generated terrain, for the benchmarks, the demo and the manual's pictures."""
+"""Generated terrain, for the benchmarks and the manual's pictures."""
 
 import numpy as np
 

@@ -84,7 +84,7 @@ class Panel(QgsDockWidget):
             box.setSizeAdjustPolicy(
                 QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
             )
-            box.setMinimumContentsLength(22)
+            box.setMinimumContentsLength(16)
             box.currentIndexChanged.connect(self.changed)
         for spin in (self.snap_distance, self.sea_level):
             spin.setKeyboardTracking(False)

@@ -73,7 +73,8 @@ class LiveTool(QObject):
 
     def activate(self) -> None:
         self.panel.setUserVisible(True)
-        self._canvas.setMapTool(self.pointer)
+        if self._canvas.mapTool() is not self.pointer:  # QGIS would first deactivate it.
+            self._canvas.setMapTool(self.pointer)
 
     def close(self) -> None:
         for signal, slot in self._connections:

@@ -35,7 +35,7 @@ CATCHMENT_TABLE = cast(VectorOutput, CATCHMENTS.outputs["POLYGONS"]).table
 RIVER_TABLE = cast(VectorOutput, STREAMS.outputs["OUTPUT"]).table
 
 _KEEPING = Cost(
-    0, Bytes(48, 1)
+    0, Bytes(24, 1)
 )  # What stays, and is not a step's result, with the work of one click
 
 

@@ -60,12 +60,12 @@ def with_road(z):
     """Its grade evens out the ground, so it crosses each valley on an embankment."""
     rows, columns = np.indices(z.shape)
     ground = z[road_row(columns[0]).astype(int), columns[0]]
-    grade = blurred(ground[np.newaxis], 900)[0] + 2
+    grade = blurred(ground[np.newaxis], 5000)[0] + 2 + 7 * np.exp(-(((columns[0] - 295) / 40) ** 2))
     beside = 0.6 * CELL * np.maximum(abs(rows - road_row(columns)) - 1.5, 0)
     return np.clip(z, grade - beside, grade + beside)
 
 
-def countryside():
+def eroded():
     rows, columns = np.indices(SHAPE)
     mouths = (rows == SHAPE[0] - 1) & (columns % 160 == 90)
     z = fractal(*SHAPE, 1.7, seed=5) * 0.06 - 0.08 * rows
@@ -76,4 +76,8 @@ def countryside():
         blurred(graded(z + 0.3 * rng.random(SHAPE), hardness, mouths), 5)
         + fractal(*SHAPE, 1.3, seed=2) * 0.0012
     )
-    return with_road(120 + z).astype(np.float32)
+    return 120 + z
+
+
+def countryside():
+    return with_road(eroded()).astype(np.float32)

@@ -7,11 +7,8 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingException, QgsProject, QgsRasterLayer, QgsReferencedRectangle
 
-from checkout import ROOT
+from countryside import CELL, countryside
 from headless import PrintedLog, draw, hillshade, qgis_with_plugin, run_and_load, write_dem
-
-sys.path.append(str(ROOT / "benchmarks"))
-from landscapes import valleys
 
 
 def demonstrate(processing, path, folder):
@@ -55,7 +52,7 @@ def main():
     folder = arguments.output.resolve()
     folder.mkdir(parents=True, exist_ok=True)
     with qgis_with_plugin() as processing:
-        path = arguments.dem or write_dem(folder / "landscape.tif", valleys())
+        path = arguments.dem or write_dem(folder / "landscape.tif", countryside(), CELL)
         try:
             demonstrate(processing, str(Path(path).resolve()), folder)
             failure = None

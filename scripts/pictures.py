@@ -25,15 +25,6 @@ def dammed_valley():
     return (100 + np.maximum(floor + 0.012 * (valleys(150, 200) - 400), road)).astype(np.float32)
 
 
-def mouth():
-    """A place on the largest river, well inside the map."""
-    from priority_flood import core
-
-    counts = core.flow_accumulation(core.flow_directions(valleys(300, 400)))[:220, :280]
-    row, column = np.unravel_index(counts.argmax(), counts.shape)
-    return f"{500_000 + 10 * column},{5_200_000 - 10 * row}"
-
-
 class Studio:
     def __init__(self, processing, folder):
         self.processing, self.folder = processing, folder
@@ -50,33 +41,6 @@ class Studio:
     def rivers(self, dem, **parameters):
         directions = self.run("flowdirection", dem, **parameters)["OUTPUT"]
         return self.run("flowaccumulation", directions)["OUTPUT"]
-
-    def landscape(self):
-        dem = write_dem(self.folder / "valleys.tif", valleys(300, 400))
-        shade, filled = hillshade(dem), self.run("fill", dem, DEPTH=TEMPORARY)
-        after, rivers = hillshade(filled["OUTPUT"].source()), self.rivers(dem)
-        sheds = self.run("watershedlabels", dem, MIN_CELLS=200, POLYGONS=TEMPORARY)["POLYGONS"]
-        self.save("overview", [
-            ("Before", [shade]),
-            ("After: depressions filled", [filled["DEPTH"], after]),
-            ("Rivers and watersheds", [rivers, sheds, shade]),
-        ])  # fmt: skip
-        found = self.run(
-            "catchments",
-            dem,
-            POINT=mouth(),
-            METHOD=2,
-            SNAP=1,
-            BREACH=True,
-            OUTPUT=None,
-            POLYGONS=TEMPORARY,
-            SNAPPED=TEMPORARY,
-        )
-        rivers = self.run("streams", dem)["OUTPUT"]
-        self.save("tutorial", [
-            ("Streams", [rivers, shade]),
-            ("The catchment of one click", [found["SNAPPED"], rivers, found["POLYGONS"], shade]),
-        ])  # fmt: skip
 
     def real(self, name, folder="dems"):
         """Copy a shared file, since QGIS saves statistics beside it."""
@@ -225,8 +189,7 @@ def main():
     with qgis_with_plugin() as processing, tempfile.TemporaryDirectory() as folder:
         studio = Studio(processing, Path(folder))
         for name in (
-            sys.argv[1:]
-            or "landscape methods creek streams ponds wetness hand surfaces hexagons".split()
+            sys.argv[1:] or "methods creek streams ponds wetness hand surfaces hexagons".split()
         ):
             getattr(studio, name)()
         QgsProject.instance().clear()

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import traceback
+from functools import cache
 from pathlib import Path
 
 from checkout import ROOT
@@ -21,7 +22,7 @@ def in_qgis(call, folder, plugin=ROOT):
     (profile / "QGIS").mkdir()
     (profile / "QGIS" / "QGIS3.ini").write_text(
         "[PythonPlugins]\npriority_flood=true\n[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
-        "[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
+        "[app]\naskToSaveMemoryLayers=false\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
     )
     (start := Path(folder, "start.py")).write_text(
         f"import sys\nsys.path.append({str(ROOT / 'scripts')!r})\n"
@@ -53,6 +54,7 @@ def in_qgis(call, folder, plugin=ROOT):
 
 def once_started(call, folder):
     from qgis import utils
+    from qgis.core import QgsProject
     from qgis.PyQt.QtCore import QTimer
 
     from window import User
@@ -68,7 +70,8 @@ def once_started(call, folder):
         getattr(__import__(module), function)(
             User(utils.iface, utils.plugins["priority_flood"]), Path(folder)
         )
-        os._exit(0)
+        QgsProject.instance().setDirty(False)
+        utils.iface.actionExit().trigger()
 
     QTimer.singleShot(1000, run)
 
@@ -88,7 +91,9 @@ def load(user, path, exaggeration=None):
 
 
 def take_all(user, folder):
+    from qgis import utils
     from qgis.core import QgsProject, QgsRectangle
+    from qgis.PyQt.QtCore import Qt
     from qgis.PyQt.QtTest import QTest
     from qgis.PyQt.QtWidgets import QDockWidget
 
@@ -110,6 +115,7 @@ def take_all(user, folder):
 
     def start(path, exaggeration):
         layer = load(user, path, exaggeration)
+        QgsProject.instance().setCrs(layer.crs())
         user.press_the_button()
         user.wait()
         QTest.qWait(300)
@@ -123,43 +129,49 @@ def take_all(user, folder):
     take("live", CREEK)
     QgsProject.instance().clear()
 
-    z = countryside()
-    layer = start(write_dem(folder / "countryside.tif", z, CELL), 1.5)
-    largest, below, above = crossings(z)
-    user.click(*at(*below))
-    take("live_kept", at(*largest))
+    layer = start(write_dem(folder / "countryside.tif", countryside(), CELL), 1.5)
+    west, east = slice(200, 360), slice(360, 600)
+    user.click(*at(*river_at(-25, east)))
+    take("live_kept", at(*river_at(-40, west)))
     user.press(user.tool.panel.undo)
-    user.press(user.tool.panel.breach)
-    row, column = below
+    row, column = below = river_at(15, west)
     user.look_at(
-        layer, extent=QgsRectangle(*at(row - 130, column - 90), *at(row + 50, column + 90))
+        layer, extent=QgsRectangle(*at(row - 110, column - 80), *at(row + 50, column + 80))
     )
-    user.iface.messageBar().clearWidgets()
     take("live_dammed", at(*below))
     user.press(user.tool.panel.draw_culvert)
-    user.click(*at(*above))
-    user.click(*at(row - 3, column))
+    user.click(*at(*river_at(-10, west)))
+    user.click(*at(*river_at(10, west)))
     take("live_culvert", at(*below))
 
+    user.press_the_button()
+    toolbox = utils.plugins["processing"].toolbox
+    toolbox.setUserVisible(True)
+    user.iface.mainWindow().resizeDocks([toolbox], [420], Qt.Orientation.Horizontal)
+    toolbox.searchBox.setText("priority-flood")
+    QTest.qWait(1000)
+    toolbox.grab().copy(0, 0, 420, 485).save(
+        str(ROOT / "docs" / "pictures" / "toolbox.jpg"), quality=90
+    )
 
-def crossings(z):
-    """Return the largest river below the road, and the cells below and above it where it dams one worst."""
-    import numpy as np
 
-    from countryside import CELL, road_row
+@cache
+def drained_without_the_road():
+    from countryside import eroded
     from priority_flood import core
 
-    dammed, cut = (
-        core.flow_accumulation(core.flow_directions(z, method=2, breach=each, cell_size=CELL))
-        for each in (False, True)
-    )
-    columns = np.arange(60, z.shape[1] - 60)
-    below = road_row(columns).astype(int) + 10, columns
-    worst = ((cut - 10 * dammed)[below]).argmax()
-    near = slice(max(worst - 8, 0), worst + 9)
-    above = below[0][near] - 17, columns[near]
-    chosen = (below, cut[below].argmax()), (below, worst), (above, z[above].argmin())
-    return [(rows[n] + 0.5, columns[n] + 0.5) for (rows, columns), n in chosen]
+    return core.flow_accumulation(core.flow_directions(eroded(), method="ground"))
+
+
+def river_at(rows_below_the_road, span):
+    import numpy as np
+
+    from countryside import road_row
+
+    columns = np.r_[span]
+    rows = road_row(columns).astype(int) + rows_below_the_road
+    largest = drained_without_the_road()[rows, columns].argmax()
+    return rows[largest] + 0.5, columns[largest] + 0.5
 
 
 if __name__ == "__main__":

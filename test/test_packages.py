@@ -1,5 +1,6 @@
 """The zip and the wheel, installed away from the checkout."""
 
+import importlib
 import json
 import os
 import re
@@ -16,7 +17,7 @@ from files import assert_same, centre, read, write
 from priority_flood import core
 from priority_flood.algorithms import ALGORITHMS
 from priority_flood.core.basics.version import version
-from terrains import ROOT, hills
+from terrains import ROOT, hills, valley
 
 pytestmark = [
     pytest.mark.slow,
@@ -57,6 +58,24 @@ def test_the_zip_keeps_the_plugin_repositorys_rules(archive, tmp_path):
     assert "No issues identified" in call(sys.executable, "-m", "bandit", "-r", tmp_path)
 
 
+def test_the_first_five_minutes_from_the_zip_in_qgis_s_own_window(archive, tmp_path, monkeypatch):
+    with zipfile.ZipFile(archive) as files:
+        files.extractall(tmp_path)
+    write(tmp_path / "dem.tif", valley())
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "test" / "gui"))
+    importlib.import_module("screenshots").in_qgis(
+        "new_user.arrive", tmp_path, tmp_path / "priority_flood"
+    )
+    seen = json.loads((tmp_path / "seen.json").read_text())
+    assert seen["menu"] == ["Live catchments"] and 2000 < seen["cells"] < 5000
+    assert set(seen["inputs"].values()) == {"dem", "Flow direction (dem)"}
+    assert [name for name, layer in seen["inputs"].items() if layer != "dem"] == [
+        "flowaccumulation"
+    ]
+    assert seen["out_of_sight"] == [] and seen["left_after_unloading"] == []
+
+
 def test_every_algorithm_runs_from_the_zip_in_qgis_process(archive, tmp_path):
     profile = tmp_path / "profile"
     with zipfile.ZipFile(archive) as files:
@@ -64,6 +83,8 @@ def test_every_algorithm_runs_from_the_zip_in_qgis_process(archive, tmp_path):
     (tmp_path / "absent").mkdir()
     for name in ("numba", "dask", "distributed"):
         (tmp_path / "absent" / f"{name}.py").write_text("import os; os._exit(3)")
+    plugin = profile / "profiles" / "default" / "python" / "plugins" / "priority_flood"
+    (plugin / "gui" / "__init__.py").write_text("import os; os._exit(4)")
     environment = {
         "PATH": "/usr/bin",
         "HOME": str(tmp_path),

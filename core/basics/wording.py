@@ -30,6 +30,10 @@ class Wording:
         """Give an accumulation in the user's own unit."""
         return "1 cell" if (total, units) == (1, 0) else f"{rounded(total)} {self.UNITS[units]}"
 
+    def threshold(self, total: float, units: int) -> str:
+        """As `amount`, in whatever unit of area reads best."""
+        return self.area(total * (1, 1e6)[units - 1]) if units else self.amount(total, units)
+
     def length(self, length: float) -> str:
         return f"{rounded(length)} units"
 

@@ -57,7 +57,7 @@ def _report(drainage: FileDrainage, reach_table: ReachTable, threshold: float) -
     return {
         "REACH_COUNT": count,
         "THRESHOLD_USED": threshold,
-        "threshold_in_words": drainage.words.amount(threshold, drainage.choices.units),
+        "threshold_in_words": drainage.words.threshold(threshold, drainage.choices.units),
         "highest_order": highest,
         "labels": range(1, count + 1),
     }

@@ -148,7 +148,7 @@ def _report_hand(
         )
     return {
         "THRESHOLD_USED": threshold,
-        "threshold_in_words": drainage.words.amount(threshold, drainage.choices.units),
+        "threshold_in_words": drainage.words.threshold(threshold, drainage.choices.units),
     }
 
 

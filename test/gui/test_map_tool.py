@@ -175,11 +175,13 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
 
     user.press(panel.draw_culvert)
     user.click(*at(48, 40))
+    assert panel.draw_culvert.isChecked() and "each side of the road" in user.text
     user.click(*at(56, 40))
     user.wait()
     (cured,) = user.features("catchments")
     assert cured["cells"] > 10 * dammed["cells"] and not cured["note"]
-    assert not panel.draw_culvert.isChecked()
+    user.hover(*at(58, 40))
+    assert user.tool.glance.area == cured["area_m2"] and not panel.draw_culvert.isChecked()
     assert [each.geometry().asWkt() for each in user.features("rivers")] != rivers
     assert_as_in_processing(user, run)
 

@@ -49,7 +49,9 @@ def loaded(algorithm, **parameters):
         ("watershedlabels", core.watershed_labels, "Watersheds"),
     ],
 )
-def test_the_dialog_works_at_its_defaults(run, dem, dialogs, algorithm, function, title):
+def test_the_dialog_works_at_its_defaults(
+    run, dem, qgis_iface, dialogs, algorithm, function, title
+):
     from processing.gui import AlgorithmDialog
 
     QgsProject.instance().addMapLayer(QgsRasterLayer(dem(Z), "hills"))
@@ -159,13 +161,74 @@ def test_each_algorithm_explains_itself(plugin, kind):
 
 @pytest.mark.parametrize(
     ("word", "algorithm"),
-    [("sink", "fill"), ("pit", "fill"), ("basin", "watershedlabels"), ("d8", "flowdirection")],
+    [
+        ("sink", "fill"),
+        ("pit", "fill"),
+        ("basin", "watershedlabels"),
+        ("d8", "flowdirection"),
+        ("twi", "wetness"),
+        ("hand", "hand"),
+        ("bluespot", "ponding"),
+        ("basin", "catchments"),
+    ],
 )
 def test_the_words_that_users_search_for_are_tags(plugin, word, algorithm):
     assert (
         word
         in QgsApplication.processingRegistry().algorithmById(f"priorityflood:{algorithm}").tags()
     )
+
+
+def test_the_papers_four_are_the_first_group(plugin):
+    algorithms = QgsApplication.processingRegistry().providerById("priorityflood").algorithms()
+    first = min(each.group() for each in algorithms)
+    names = sorted(each.name() for each in algorithms if each.group() == first)
+    assert names == ["epsilonfill", "fill", "flowdirection", "watershedlabels"]
+
+
+def test_a_dialog_starts_on_the_original_dem_under_all_that_was_made_from_it(run, dem):
+    def start_of(algorithm):
+        instance = QgsApplication.processingRegistry().createAlgorithmById(
+            f"priorityflood:{algorithm}"
+        )
+        return QgsProject.instance().mapLayer(
+            instance.parameterDefinition("INPUT").defaultValueForGui()
+        )
+
+    assert start_of("streams") is None
+    layer = QgsProject.instance().addMapLayer(QgsRasterLayer(dem(Z), "z"))
+    ways = loaded("flowdirection", INPUT=layer)["Flow direction (z)"]
+    loaded("flowaccumulation", INPUT=ways)
+    loaded("watershedlabels", INPUT=layer, FILLED="TEMPORARY_OUTPUT")
+    QgsProject.instance().addMapLayer(QgsRasterLayer(dem(Z.astype("u1")), "a hillshade"))
+    assert start_of("catchments") is start_of("fill") is layer
+    assert start_of("flowaccumulation") is ways
+
+
+def test_two_runs_have_two_names(run, dem):
+    source = dem(Z)
+    for rain in (20, 50, 50):
+        layers = loaded("ponding", INPUT=source, RAIN=rain)
+    assert sorted(layers) == [
+        f"Water depth (dem0, {end}" for end in ("20 mm)", "50 mm)", "50 mm) 2")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "output", "title", "unit"),
+    [
+        ("fill", "DEPTH", "Depth", "ft"),
+        ("breach", "CHANGE", "Change", "ft"),
+        ("depressions", "OUTPUT", "Depressions", "ft"),
+        ("wetness", "AREA", "Upslope area", "m²"),
+        ("hand", "DISTANCE", "Distance", "m"),
+    ],
+)
+def test_legends_have_units(run, dem, algorithm, output, title, unit):
+    layers = loaded(algorithm, INPUT=dem(Z, unit="ft"), **{output: "TEMPORARY_OUTPUT"})
+    (layer,) = (each for name, each in layers.items() if name.startswith(title))
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer)
+    assert layer.legend().createLayerTreeModelLegendNodes(node)[-1].data(0).endswith(f" {unit}")
 
 
 def test_the_plugin_unloads_and_loads_again(run, plugin, dem):

@@ -1,0 +1,123 @@
+"""Time the map tool on a real canvas: its preparation, each move of the pointer, and a click."""
+
+import argparse
+import sys
+import tempfile
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+import landscapes
+from measure import memory, reset_peak_memory, table
+
+SCRIPTS = Path(__file__).parents[1] / "scripts"
+SCREEN = 1920, 1080
+MOVES = 300
+
+
+def longest_stall(user):
+    """Return how long the work takes, and the longest that a timer of 10 ms is kept waiting."""
+    from qgis.PyQt.QtCore import QTimer
+
+    ticks = [time.perf_counter()]
+    timer = QTimer(interval=10, timeout=lambda: ticks.append(time.perf_counter()))
+    timer.start()
+    user.wait()
+    timer.stop()
+    return f"{time.perf_counter() - ticks[0]:.1f} s ({1000 * np.diff(ticks).max(initial=0):.0f} ms)"
+
+
+def moves(user, places):
+    """From the mouse event to the painted canvas, in ms. The first move on a view is given apart."""
+    from qgis.PyQt.QtTest import QTest
+
+    from window import wait_until
+
+    wait_until(lambda: QTest.qWait(300) or not user.canvas.isDrawing())
+    times = []
+    for place in places:
+        start = time.perf_counter()
+        user.hover(*place)
+        user.canvas.viewport().repaint()
+        times.append(1000 * (time.perf_counter() - start))
+    return f"{np.median(times[1:]):.0f}, {max(times[1:]):.0f}; {times[0]:.0f}"
+
+
+def measure(user, path):
+    from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer
+
+    user.iface.active = layer = QgsProject.instance().addMapLayer(QgsRasterLayer(path, "dem"))
+    reset_peak_memory()
+    before = memory("VmRSS")
+    user.press_the_button()
+    row = [Path(path).stem, longest_stall(user)]
+    dem, rng = user.tool.session.dem, np.random.default_rng(1)
+    drained = dem.catchments.doubter.rivers.drained
+    # Half are anywhere, and half on the largest rivers, which have the most to shade.
+    largest = np.flatnonzero(drained >= drained.max() / 20)
+    cells = np.append(
+        rng.choice(largest, MOVES // 2), rng.choice(np.flatnonzero(drained), MOVES // 2)
+    )
+    places = list(zip(*dem.drainage.layout.centres(cells)))
+    del dem, drained
+    for crs in (layer.crs(), QgsCoordinateReferenceSystem("EPSG:3857")):
+        user.look_at(layer, crs)
+        row.append(moves(user, places))
+    user.click(*places[0])
+    row.append(longest_stall(user))
+    sizes = [memory("VmRSS"), memory("VmHWM")]
+    user.press_the_button()
+    cells = layer.width() * layer.height()
+    row.append(", ".join(f"{(each - before) / cells:.0f}" for each in (*sizes, memory("VmRSS"))))
+    QgsProject.instance().clear()
+    return row
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "dems", nargs="*", help="DEM files, which are mirrored or cropped to the side"
+    )
+    parser.add_argument("--side", type=int, default=4096)
+    arguments = parser.parse_args()
+    sys.path.append(str(SCRIPTS))
+    from osgeo import gdal
+    from qgis.PyQt import sip
+
+    from headless import qgis_with_plugin, write_dem
+    from window import User, Window
+
+    with qgis_with_plugin(), tempfile.TemporaryDirectory() as folder:
+        window = Window()
+        window.resize(*SCREEN)
+        from priority_flood.core.basics.settings import Settings
+        from priority_flood.gui.launcher import Launcher
+
+        plugin = SimpleNamespace(launcher=Launcher(window, Settings.load))
+        paths = [
+            write_dem(f"{folder}/{n}.tif", landscapes.GENERATED[n](arguments.side))
+            for n in ("rough", "smooth")
+        ]
+        for path in arguments.dems:
+            source = gdal.Open(path)
+            cell = source.GetGeoTransform()[1] * (
+                111_000 if source.GetSpatialRef().IsGeographic() else 1
+            )
+            z = landscapes.mirrored(source.ReadAsArray(), arguments.side)
+            paths.append(write_dem(f"{folder}/{Path(path).stem}.tif", z, cell))
+        rows = [measure(User(window, plugin), path) for path in paths]
+        heads = (
+            "Preparing (longest stall)",
+            "A move, ms: median, worst; first",
+            "In another CRS",
+            "A click",
+        )
+        table(["", *heads, "Bytes a cell: open, peak, closed"], rows)
+        plugin.launcher.remove()
+        sip.delete(window)
+
+
+if __name__ == "__main__":
+    main()
