@@ -112,7 +112,7 @@ def test_a_model_chains_rasters_and_numbers(run, dem):
 
 def test_a_filled_dem_looks_like_its_input_and_depth_is_blue(run, dem):
     source = QgsRasterLayer(dem(np.stack([Z * 0, Z])), "hills")
-    styles.depth(source, {"deepest": 100})
+    styles.depth(source, {"deepest": 100, "unit": "m"})
     source.renderer().setBand(2) if not hasattr(
         source.renderer(), "setInputBand"
     ) else source.renderer().setInputBand(2)
@@ -130,7 +130,7 @@ def test_directions_have_a_compass_legend(run, dem, encoding):
     legend = {each.label: each.value for each in layer.renderer().classes()}
     east = core.flow_directions(Z)[1:-1, 1:-1] == 1
     assert (read(layer.source())[1:-1, 1:-1][east] == legend["→ East"]).all()
-    assert (colours(layer) >> 24 == 255).all()
+    assert (colours(layer) >> 24 == 191).all()
 
 
 def test_twenty_thousand_watersheds_have_distinct_colours(run, dem):
