@@ -24,7 +24,7 @@ class Fill(RasterAlgorithm):
                 "handles flats itself. Filled depressions are level, so if the next tool needs "
                 "a slope everywhere, use Fill with slope (epsilon) instead."
             ),
-            tr("Flow direction and Watershed labels need no fill: give them the original DEM."),
+            tr("This plugin's other algorithms need no fill: give them the original DEM."),
             tags=tr("sink,pit,depression,fill sinks,pond,depressionless,wang liu,condition"),
         )
 

@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from qgis.core import (
     QgsDefaultValue,
@@ -17,7 +18,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..algorithms.basics.fields import field
 from ..algorithms.basics.text import tr
@@ -120,11 +121,15 @@ class Layers(QObject):
             _refresh(layer)
 
     def drop_rivers(self) -> None:
-        """Rivers that the user has saved to a file stay."""
-        if (layer := self.find(RIVERS)) and layer.providerType() == "memory":
-            QgsProject.instance().removeMapLayer(layer)
-        elif layer:
+        """Rivers that the user has saved to a file stay.
+
+        The others go once control is back in the event loop: QGIS crashes if one removal starts within another.
+        """
+        if layer := self.find(RIVERS):
             layer.removeCustomProperty(_ROLE)
+            if layer.providerType() == "memory":
+                layer.setName("")  # Frees the name for the next ones.
+                QTimer.singleShot(0, partial(QgsProject.instance().removeMapLayer, layer.id()))
 
     def _by_id(self, role: str) -> dict[int, QgsFeature]:
         layer = self.find(role)

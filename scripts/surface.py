@@ -69,7 +69,8 @@ def _python_facts(name, thing):
     ]
 
 
-def _table(parameters):
+def _table(parameters, explained=()):
+    """The meaning of a parameter that is `explained` above is not said again."""
     rows = ["| Name | In the dialog | Default | Meaning |", "|---|---|---|---|"]
     for each in parameters:
         default = each.defaultValue()
@@ -79,21 +80,35 @@ def _table(parameters):
             default = f"{default}; in the dialog, {in_dialog}"
         options = each.options() if each.type() == "enum" else ()
         meaning = "".join(f"`{n}` {option}. " for n, option in enumerate(options)) + each.help()
+        meaning = "[As above](#parameters-of-several)" if _key(each) in explained else meaning
         cells = (f"`{each.name()}`", each.description(), str(default), meaning.replace("|", "\\|"))
         rows.append(f"| {' | '.join(cells)} |")
     return "\n".join(rows)
+
+
+def _key(parameter):
+    return parameter.name(), parameter.help()
 
 
 def reference():
     from priority_flood.algorithms.framework import parameters
 
     shared = [*parameters.dem(), *parameters.dem_options()]
+    common = [
+        parameters.method(),
+        *parameters.cut_options(),
+        parameters.precision(),
+        *parameters.threshold(),
+    ]
     parts = [
         "# Algorithms",
         "<!-- Written by scripts/surface.py from the dialogs' own help. -->",
         "The id of each is `priorityflood:` followed by its heading.",
         "## Parameters of every algorithm that takes a DEM",
         _table(shared),
+        "## Parameters of several",
+        "Each algorithm's own table gives its default.",
+        _table(common),
     ]
     for algorithm in _algorithms():
         about, own = algorithm.about(), algorithm.parameterDefinitions()
@@ -105,7 +120,7 @@ def reference():
         if algorithm.parameterDefinition("BAND"):
             own = [each for each in own if each.name() not in {other.name() for other in shared}]
             parts.append("It takes a DEM, and:")
-        parts.append(_table(own))
+        parts.append(_table(own, set(map(_key, common))))
         numbers = [each for each in algorithm.outputDefinitions() if each.type() == "outputNumber"]
         if numbers:
             listed = ", ".join(

@@ -217,9 +217,7 @@ def method(default: int = 0) -> Parameter:
 
 
 def breach(help_text: str = "", default: bool = False) -> Parameter:
-    usual = tr(
-        "Routes the flow through the cuts that Breach depressions would make. It needs the DEM to fit in memory."
-    )
+    usual = tr("Routes the flow through the cuts that Breach depressions would make.")
     return switch("BREACH", tr("Breach roads and other dams"), help_text or usual, default)
 
 

@@ -65,7 +65,7 @@ def specific_area(surface: Surface, area: Array, run: Run) -> Array:
 def wetness_index(
     surface: Surface, area: Array, weights: Raster | None, metres_per_height: float, run: Run
 ) -> Array:
-    """It is NaN where there is no land. Land that drains no weight is as dry as the driest cell that has one."""
+    """It is NaN where there is no land. No cell is drier than the driest that has a weight."""
     index = np.empty(surface.grid.size)
 
     def find(strip: slice) -> float:
@@ -83,6 +83,4 @@ def wetness_index(
         return float(own[is_land & (weights_in(weights, rows).ravel() > 0)].min(initial=np.inf))
 
     driest = min(run.each_strip(surface.grid, find, 0.95))
-    if weights is not None:
-        index[index == -np.inf] = driest
-    return index
+    return index if weights is None else np.maximum(index, driest, out=index)

@@ -42,13 +42,18 @@ class Survey:
 
     def remove_markers(self, of_ground: bool) -> Markers:
         markers = Markers.among(self.tally.extremes, self.band.scale, of_ground)
+        where = (
+            "as Extra NoData value (NODATA)"
+            if of_ground
+            else "in that file, or in its layer's Transparency,"
+        )
         for value in markers.values[:4]:
             found = self.find(self.physical(value))
             shown = f"{value:g}" if abs(value) > 1e15 or value % 1 else f"{value:.0f}"
             self.log.warn(
                 f"{self.band.name} holds {shown} in {counted(found)}, first at {self.place(found)}. "
                 "It is far from every other value, like a NoData marker that is not declared, and "
-                "is treated as NoData. Declare it as Extra NoData value (NODATA) to confirm that."
+                f"is treated as NoData. Declare it {where} to confirm that."
             )
         ends = markers.low, markers.high
         self.low, self.high = sorted(map(self.physical, ends)) if ends[0] <= ends[1] else ends

@@ -62,7 +62,7 @@ def _weights(drainage: FileDrainage, uncut: Terrain, weights: Raster | None) -> 
         if count := np.count_nonzero(is_missing):
             place = drainage.words.place(is_missing.argmax())
             drainage.warn(
-                f"Cells without a weight count as 0. There are {count:,}, the first at {place}. Land that drains "
+                f"Cells without a weight count as 0. That is {count:,} of them, the first at {place}. Land that drains "
                 "no weight is shown as dry as the driest. If that is wrong, fill the gaps in Weights (WEIGHTS)."
             )
     return {}
@@ -94,6 +94,12 @@ def _sea_floor(drainage: FileDrainage, level_terrain: Terrain) -> Figures:
     return {}
 
 
+def _begin_wetness(inputs: Inputs, choices: Choices, log: Log) -> Choices:
+    if choices.spread and choices.exponent != Choices.exponent:
+        log.warn("The exponent (EXPONENT) has no effect, since only multiple directions use it.")
+    return begin_with_dem(inputs, choices, log)
+
+
 WETNESS = Tool(
     "wetness",
     {
@@ -110,6 +116,7 @@ WETNESS = Tool(
         "report_rivers": _rivers,
         "report_sea_floor": _sea_floor,
     },
+    _begin_wetness,
 )
 
 
@@ -128,12 +135,17 @@ def _begin_hand(inputs: Inputs, choices: Choices, log: Log) -> Choices:
 
 @step(Cost(0.05, Bytes(2)))
 def _report_hand(
-    drainage: FileDrainage, flow: Array, first_stream: Array, threshold: float
+    drainage: FileDrainage, flow: Array, stream_cells: Array, first_stream: Array, threshold: float
 ) -> Figures:
     is_without = (first_stream == 0) & (flow != NO_DATA)
     share = np.count_nonzero(is_without) / np.count_nonzero(flow != NO_DATA)
     text = f"{share:.1%} of the land drains to the edge, the sea or a sink without meeting a stream, and is NoData"
-    if _MOST_WITHOUT < share < 1:
+    if stream_cells.size == np.count_nonzero(flow != NO_DATA) > 1:
+        drainage.warn(
+            f"With a threshold of {drainage.words.amount(threshold, drainage.choices.units)}, every cell is a stream, so "
+            "all heights are 0. Raise the threshold (THRESHOLD), or leave it empty to have one chosen."
+        )
+    elif _MOST_WITHOUT < share < 1:
         drainage.warn(
             f"{text}, from {drainage.words.place(is_without.argmax())} on. For more streams, lower the "
             "threshold (THRESHOLD)."

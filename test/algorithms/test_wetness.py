@@ -31,7 +31,7 @@ def test_every_output_is_that_of_the_core(door, dem, spread):
     np.testing.assert_array_equal(result.raster("AREA"), core.upslope_area(Z, spread, **options))
     np.testing.assert_allclose(result.raster("SPECIFIC_AREA"), result.raster("AREA") / 10, 1e-6)
     assert 0 <= result.raster("ANGLE").min() < result.raster("ANGLE").max() < 2 * math.pi
-    assert not result.warnings
+    assert bool(result.warnings) == ("EXPONENT" in result.warnings) == (spread != 0)
 
 
 @pytest.mark.parametrize("degrees", [0, 10, 45, 100, 180, 200, 280, 359])
@@ -96,7 +96,7 @@ def test_weights_with_holes_count_as_0_with_a_warning(door, dem, border):
         "wetness", dem(valley()), WEIGHTS=dem(weights, nodata=-1), BORDER=border, AREA=True
     )
     assert result.raster("AREA").max() == pytest.approx(200 * (8100 - 228))
-    assert "There are 228, the first at x 500055, y 4999995" in result.warnings
+    assert "228 of them, the first at x 500055, y 4999995" in result.warnings
     assert result.raster().count() == 8100
 
 
@@ -161,6 +161,7 @@ def test_heights_are_0_on_the_cells_of_streams(door, dem, tmp_path):
 def test_land_without_a_stream_is_nodata_with_a_warning(door, dem):
     result = door("hand", dem(Z), THRESHOLD=0.4, DISTANCE=True)
     assert not result.raster().count() and "no cell drains 0.4 km²" in result.warnings
+    assert "every cell is a stream" in door("hand", dem(Z), THRESHOLD=0).warnings
     assert "without meeting a stream" in door("hand", dem(Z), THRESHOLD=0.05).warnings
 
 

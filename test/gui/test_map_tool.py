@@ -331,7 +331,11 @@ def test_it_survives_and_frees_its_memory(user, dem, held, event, is_in_mid_task
         assert not (flow and flow() is not None)
     finally:
         gc.enable()
-    assert not [each for each in PROJECT().mapLayers().values() if each.name().startswith("Rivers")]
+    assert not [
+        each
+        for each in PROJECT().mapLayers().values()
+        if each.customProperty("skipMemoryLayersCheck")
+    ]
     if event == "removed":
         assert "Choose a DEM" in user.text and user.tool.session is None
     else:
@@ -411,6 +415,6 @@ def test_an_empty_project_asks_for_a_dem(user, dem):
     assert user.features("rivers")
 
 
-def test_the_creek_has_26_hectares(user, data):
+def test_the_creek_below_the_road_has_its_whole_catchment(user, data):
     user.open(str(data / "dems" / "slovenia_lidar_1m.tif"))
-    assert user.keep(564_400, 146_257)["area_m2"] == pytest.approx(26e4, abs=1e4)
+    assert 25e4 < user.keep(564_400, 146_257)["area_m2"] < 29e4

@@ -157,4 +157,4 @@ def test_holes_in_the_weights_count_as_0_and_leave_none_in_the_index(spread, bor
     options = dict(weights=weights, border=border)
     assert core.upslope_area(valley(), spread, **options)[-1, 40] == pytest.approx(2 * 90 * 81)
     index = core.wetness_index(valley(), spread, **options)
-    assert np.isfinite(index).all() and index[0, 0] == index[10:].min()
+    assert np.isfinite(index).all() and index[0, 0] == index.min() == index[10:].min()
