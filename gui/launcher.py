@@ -40,12 +40,13 @@ class Launcher:
         self.action.deleteLater()
 
     def _toggle(self, is_on: bool) -> None:
-        """After another map tool was chosen, the button brings this one back."""
+        """After another map tool or another DEM was chosen, the button brings the tool back, or to that."""
         if self.tool is None:
             self.tool = LiveTool(self._iface, self.action, self._settings)
             self.tool.closed.connect(self._forget)
-        elif is_on:
+        elif self.tool.take_a_newly_active_dem() or is_on:
             self.tool.activate()
+            self.action.setChecked(True)
         else:
             self.tool.close()
 

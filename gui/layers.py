@@ -88,6 +88,9 @@ class Layers(QObject):
             for number, each in self._by_id(role).items()
         ]
 
+    def count_orphans(self) -> int:
+        return len(self._by_id(CATCHMENTS).keys() - self._by_id(CLICKS).keys())
+
     def add(self, role: str, shape: QgsGeometry) -> int:
         """Add a click or a culvert, and return its id."""
         number = (

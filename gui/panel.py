@@ -96,7 +96,8 @@ class Panel(QgsDockWidget):
         form.addRow(tr("Snap distance"), self.snap_distance)
         form.addRow(self.breach)
         form.addRow(self.has_sea, self.sea_level)
-        form.addRow(options["BORDER"].description(), self.border)
+        form.addRow(QLabel(options["BORDER"].description()))
+        form.addRow(self.border)
         return form
 
     def _buttons(self) -> QGridLayout:

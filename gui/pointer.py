@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import QgsGeometry, QgsPointXY
-from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
+from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsMapToolPan, QgsRubberBand
 from qgis.PyQt.QtCore import QEvent, QObject, QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QKeyEvent, QKeySequence
 from qgis.PyQt.QtWidgets import QApplication
@@ -24,6 +24,7 @@ class Pointer(QgsMapTool):
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__(canvas)
         self.setCursor(Qt.CursorShape.CrossCursor)
+        self._pan = QgsMapToolPan(canvas)
         self._pressed: QPoint | None = None
         self._is_dragged = self._draws_culvert = False
         self._first_end: QgsPointXY | None = None
@@ -36,6 +37,7 @@ class Pointer(QgsMapTool):
         self.canvas().removeEventFilter(self)
         self.canvas().scene().removeItem(self._line)
         self.canvas().unsetMapTool(self)
+        self._pan.deleteLater()
         self.deleteLater()
 
     def draw_culvert(self, is_wanted: bool) -> None:
@@ -56,6 +58,8 @@ class Pointer(QgsMapTool):
     def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             self._pressed, self._is_dragged = event.pixelPoint(), False
+            self._pan.canvasPressEvent(event)
+            self.setCursor(Qt.CursorShape.CrossCursor)
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
         if self._pressed is not None:
@@ -70,7 +74,7 @@ class Pointer(QgsMapTool):
                     QgsGeometry.fromPolylineXY([self._first_end, event.mapPoint()]), None
                 )
         elif self._is_dragged:
-            self.canvas().panAction(event)
+            self._pan.canvasMoveEvent(event)
         else:
             self.moved.emit(event.mapPoint())
 
@@ -82,7 +86,8 @@ class Pointer(QgsMapTool):
         was_dragged, self._pressed, self._is_dragged = self._is_dragged, None, False
         if not self._draws_culvert:
             if was_dragged:
-                self.canvas().panActionEnd(event.pixelPoint())
+                self._pan.canvasReleaseEvent(event)
+                self.setCursor(Qt.CursorShape.CrossCursor)
             else:
                 self.clicked.emit(event.mapPoint())
         elif self._first_end is None:

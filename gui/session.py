@@ -37,6 +37,7 @@ class Session(QObject):
     """One task runs at a time. Whatever happens, `update` works out the next from the layers."""
 
     changed = pyqtSignal()
+    kept = pyqtSignal()
     progressed = pyqtSignal(float)
 
     def __init__(
@@ -50,6 +51,7 @@ class Session(QObject):
         self.failure: Exception | None = None
         self.warnings: list[str] = []  # of the preparation
         self.last_kept: Kept | None = None
+        self.orphans = 0  # kept catchments whose clicks are gone
         self._basis: object = None  # all that the DEM was prepared from
         self._kept: set[object] = set()  # the clicks whose catchments are up to date
         self._files = QFileSystemWatcher(self)
@@ -85,7 +87,7 @@ class Session(QObject):
 
     def update(self) -> None:
         self._watch_file()
-        culverts = self.layers.shapes(CULVERTS)
+        culverts, self.orphans = self.layers.shapes(CULVERTS), self.layers.count_orphans()
         basis = (
             replace(self.choices, snap_distance=None),
             [each.wkb for each in culverts],
@@ -187,6 +189,7 @@ class Session(QObject):
             )
             self.layers.put(CATCHMENTS, self.last_kept.features)
             self.layers.remember(self.choices)
+            self.kept.emit()
 
 
 def _stamp(path: str) -> object:

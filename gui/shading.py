@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsPointXY
+from qgis.core import QgsGeometry, QgsPointXY
 from qgis.gui import QgsMapCanvas, QgsRubberBand
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QGraphicsPixmapItem, QLabel
 
 from ..core.basics.arrays import Array, over_blocks
 from ..core.gauges.live import Glance
+from ..rasters.basics.map_wording import MapWording
 from .view import View
 
 # Outside, on the outline, and inside, as ARGB
@@ -29,18 +30,24 @@ class Shading:
         self.path = QgsRubberBand(canvas)
         self.path.setColor(QColor("#ff7a00"))
         self.path.setWidth(3)
+        self.marks = QgsRubberBand(canvas)  # on the places that a doubt names
+        self.marks.setColor(QColor.fromRgb(_DOUBTFUL[1]))
+        self.marks.setIcon(QgsRubberBand.IconType.ICON_X)
+        self.marks.setIconSize(14)
+        self.marks.setWidth(3)
         self.label = QLabel(canvas, textFormat=Qt.TextFormat.PlainText, margin=3, visible=False)
         self.label.setStyleSheet("background: white; color: black; font-weight: bold")
         self.label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
 
     def remove(self) -> None:
-        for item in (self.area, self.path):
+        for item in (self.area, self.path, self.marks):
             self._canvas.scene().removeItem(item)
         sip.delete(self.label)
 
     def hide(self) -> None:
         self.area.setPixmap(QPixmap())
         self.path.reset()
+        self.marks.reset()
         self.label.hide()
 
     def show(self, view: View, glance: Glance, pointer: QgsPointXY, text: str) -> None:
@@ -48,6 +55,8 @@ class Shading:
             glance.holds(view.numbers), view.pixels_in_a_sample, _DOUBTFUL if glance.note else _SURE
         )
         self.path.setToGeometry(view.line_along(glance.path, pointer), None)
+        places = [QgsPointXY(*each) for each in MapWording.places_in(glance.note)]
+        self.marks.setToGeometry(view.on_the_map(QgsGeometry.fromMultiPointXY(places)), None)
         self.label.setText(text)
         self.label.adjustSize()
         pixel, room = view.pixel_of(pointer), self._canvas.size() - self.label.size()

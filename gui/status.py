@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from ..algorithms.basics.text import tr
 from ..algorithms.framework.algorithm import explain
 from ..algorithms.inputs.raster_layers import title_of
@@ -11,28 +13,49 @@ from ..rasters.basics.text import without_secrets
 from ..rasters.live import CATCHMENT_TABLE, Kept, LiveDem
 from .session import Session
 
+_IN_THE_PANEL = re.compile(r" \((BORDER|BREACH|CULVERTS|SEA_LEVEL)( \d)?\)")
+_AN_OPTION = re.compile(r"\([A-Z_]{5,}\)")
 WIDEST_SNAP = 100  # cells; a wider one could not follow the pointer
 
 
-def size_of(dem: LiveDem, glance: Glance) -> str:
-    return dem.drainage.words.area(glance.area) + (", " + tr("in doubt")) * bool(glance.note)
+def size_of(dem: LiveDem, area: float, note: str) -> str:
+    return dem.drainage.words.area(area) + (", " + tr("in doubt")) * bool(note)
 
 
 def of_tool(session: Session | None, glance: Glance | None, draws_culvert: bool) -> list[str]:
     if session is None:
         return [tr("Choose a DEM."), tr("If there is none to choose, add one to the project.")]
     if session.failure:
-        return _of_failure(session, session.failure)
+        return _for_the_panel(_of_failure(session, session.failure))
     if draws_culvert:
         return [tr("Click on each side of the road."), tr("Esc, or a right click, draws none.")]
     if session.dem is None:
         return [tr("Preparing {0}…").format(title_of(session.layer))]
     if glance:
-        doubts = glance.note, _about_the_edge(glance.is_truncated)
-        return [size_of(session.dem, glance), *doubts, tr("Click to keep it."), *session.warnings]
-    if session.last_kept:
-        return [*_of_kept(session.dem, session.last_kept), *session.warnings]
-    return [tr("Point at a river, and click to keep its catchment."), *session.warnings]
+        action = tr("Keeping…") if session.task else tr("Click to keep it.")
+        lines = [
+            size_of(session.dem, glance.area, glance.note),
+            action,
+            glance.note,
+            _about_the_edge(glance.is_truncated),
+        ]
+    elif session.last_kept:
+        lines = _of_kept(session.dem, session.last_kept)
+    else:
+        lines = [tr("Point at a river, and click to keep its catchment.")]
+    if session.orphans:
+        stale = tr(
+            "Kept catchments that have lost their clicks no longer follow the settings. There are {0}."
+        )
+        lines.append(stale.format(session.orphans))
+    return _for_the_panel([*lines, *session.warnings])
+
+
+def _for_the_panel(lines: list[str]) -> list[str]:
+    """Messages name each option as scripts do. Say where those are that the panel lacks."""
+    lines = [_IN_THE_PANEL.sub("", each) for each in lines]
+    has_others = any(_AN_OPTION.search(each) for each in lines[1:])
+    return [*lines, tr("The options in capitals are under Run in Processing.") * has_others]
 
 
 def _about_the_edge(is_truncated: object) -> str:
@@ -45,7 +68,7 @@ def _of_kept(dem: LiveDem, kept: Kept) -> list[str]:
     if len(kept.features) != 1:
         return [tr("Catchments kept: {0}").format(len(kept.features)), *kept.warnings]
     fields = dict(zip(CATCHMENT_TABLE.fields, kept.features[0][1]))
-    headline = tr("Kept: {0}").format(dem.drainage.words.area(fields["area_m2"]))  # type: ignore[arg-type]
+    headline = tr("Kept: {0}").format(size_of(dem, fields["area_m2"], fields["note"]))  # type: ignore[arg-type]
     return [headline, str(fields["note"]), _about_the_edge(fields["truncated"]), *kept.warnings]
 
 

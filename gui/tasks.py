@@ -44,7 +44,7 @@ class Task(QgsTask):
                     )
                 error.__context__ = error.__cause__ = None  # Their frames hold the arrays.
                 self._outcome = error.with_traceback(None)
-        return True
+            return not isinstance(self._outcome, Exception)
 
     def finished(self, _is_done: bool) -> None:
         then, outcome = self._then, self._outcome

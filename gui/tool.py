@@ -39,7 +39,9 @@ class LiveTool(QObject):
         self.panel = panel = Panel(iface.mainWindow())
         self.pointer, self.shading = pointer, _ = Pointer(self._canvas), Shading(self._canvas)
         pointer.setAction(action)
+        self._offered = ""  # the id of the DEM that was last taken for being active
         panel.dem.setLayer(likeliest_dem(iface.activeLayer()))
+        self.take_a_newly_active_dem()
         # When a layer is removed, the panel's list jumps to another before we hear of it.
         self._soon = QTimer(self, singleShot=True, interval=0, timeout=self._follow_the_panel)
         project = QgsProject.instance()
@@ -58,6 +60,7 @@ class LiveTool(QObject):
             (pointer.culvert_drawn, self._add_culvert),
             (pointer.culvert_dropped, self._drop_culvert),
             (pointer.undone, self._undo),
+            (self._canvas.mapToolSet, self._say),
             (self._canvas.extentsChanged, self._lose_view),
             (self._canvas.destinationCrsChanged, self._lose_view),
             (self._canvas.rotationChanged, self._lose_view),
@@ -75,6 +78,14 @@ class LiveTool(QObject):
         self.panel.setUserVisible(True)
         if self._canvas.mapTool() is not self.pointer:  # QGIS would first deactivate it.
             self._canvas.setMapTool(self.pointer)
+
+    def take_a_newly_active_dem(self) -> bool:
+        active = self._iface.activeLayer()
+        if active is None or active is not likeliest_dem(active) or active.id() == self._offered:
+            return False
+        self._offered, is_new = active.id(), active is not self.panel.dem.currentLayer()
+        self.panel.dem.setLayer(active)
+        return is_new
 
     def close(self) -> None:
         for signal, slot in self._connections:
@@ -111,6 +122,7 @@ class LiveTool(QObject):
             if layer is not None:
                 self.session = Session(layer, choices, self._settings)
                 self.session.changed.connect(self._show_state)
+                self.session.kept.connect(self._hide)
                 self.session.progressed.connect(self.panel.show_work)
                 self.panel.choices = self.session.choices
         if self.session:
@@ -123,6 +135,7 @@ class LiveTool(QObject):
         self._lose_view()
         if session:
             session.changed.disconnect(self._show_state)
+            session.kept.disconnect(self._hide)
             session.progressed.disconnect(self.panel.show_work)
             session.close()
 
@@ -161,9 +174,15 @@ class LiveTool(QObject):
         self._say()
 
     def _say(self) -> None:
-        self.panel.say(
-            *status.of_tool(self.session, self.glance, self.panel.draw_culvert.isChecked())
-        )
+        if self._canvas.mapTool() is self.pointer:
+            self.panel.say(
+                *status.of_tool(self.session, self.glance, self.panel.draw_culvert.isChecked())
+            )
+        else:
+            self.panel.say(
+                tr("Paused, since another map tool is in use."),
+                tr("Press the toolbar button to go on."),
+            )
 
     # The pointer
 
@@ -190,7 +209,10 @@ class LiveTool(QObject):
         self._aim(point)
         if self.glance and self._view:
             self.shading.show(
-                self._view, self.glance, point, status.size_of(self._view.dem, self.glance)
+                self._view,
+                self.glance,
+                point,
+                status.size_of(self._view.dem, self.glance.area, self.glance.note),
             )
             self._say()
         else:

@@ -66,19 +66,23 @@ class View:
         return self._settings.mapToPixel().transform(point)
 
     def line_along(self, cells: Array, near: QgsPointXY) -> QgsGeometry:
-        """Leave out the vertices that the screen cannot show. A line with no place on the map is empty."""
+        """Leave out the vertices that the screen cannot show."""
         stride = max(int(2 * self._cells_in_a_pixel(near)), 1)
         x, y = self.dem.drainage.layout.centres(np.append(cells[::stride], cells[-1]))
-        line = QgsGeometry(QgsLineString(x.tolist(), y.tolist()))
+        return self.on_the_map(QgsGeometry(QgsLineString(x.tolist(), y.tolist())))
+
+    def on_the_map(self, shape: QgsGeometry) -> QgsGeometry:
+        """A shape with no place there becomes empty."""
+        to_dem = self._to_dem
         try:
-            line.transform(
+            shape.transform(
                 QgsCoordinateTransform(
-                    self._to_dem.destinationCrs(), self._to_dem.sourceCrs(), self._to_dem.context()
+                    to_dem.destinationCrs(), to_dem.sourceCrs(), to_dem.context()
                 )
             )
         except QgsCsException:
             return QgsGeometry()
-        return line
+        return shape
 
     @cached_property
     def numbers(self) -> Array:

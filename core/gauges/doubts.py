@@ -134,7 +134,7 @@ class Doubter:
             yield (
                 f"A river of {self.words.area(areas.max())} is dammed just upstream, at "
                 f"{self.words.place(_largest(cells, areas))}, and spills elsewhere. "
-                f"If a culvert takes it, {cure}, or draw that (CULVERTS)."
+                f"If a culvert takes it, {cure}, or draw the culvert (CULVERTS)."
             )
 
     def _is_at_a_hole(self, cell: int) -> bool:

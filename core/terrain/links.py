@@ -20,11 +20,15 @@ _NARROW_FRONT = (
 _MOST_STRIPS = 64  # in a band
 
 
-def no_links(grid: Grid) -> Links:
+def no_links(grid: Grid, run: Run) -> Links:
     """There is room for the links that would start before the first cell."""
     margin, offsets = grid.columns + 1, grid.all_offsets
     places = 4 * (margin + offsets * (SIGNS < 0)) + np.array([0, 1, 0, 1, 2, 3, 2, 3])
-    return Links(offsets, places, np.zeros(4 * (margin + grid.size), np.int32))
+    shares = np.empty((margin + grid.size, 4), np.int32)
+    # A page from np.zeros that is read before it is written is fetched twice.
+    with run.stage(0.02):
+        run.map(lambda batch: shares[batch].fill(0), run.batches(len(shares)))
+    return Links(offsets, places, shares.ravel())
 
 
 def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
@@ -65,7 +69,7 @@ def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
 
 def sum_upstream(grid: Grid, flow: Array, is_linked: Array, values: Array, run: Run) -> None:
     """Add to each linked cell's value the sum at the cell that it flows to."""
-    links = no_links(grid)
+    links = no_links(grid, run)
 
     def turn_round(strip: slice) -> None:
         run.kernels.add_shares(links, strip.start, flow[strip], is_linked[strip] * np.int32(-WHOLE))

@@ -32,7 +32,7 @@ def upslope_area(
     if spread == "d8":
         return accumulate(grid, flow, areas, weights, run)
     largest_amount(areas, weights, grid)
-    links, totals = no_links(grid), np.empty(grid.size)
+    links, totals = no_links(grid, run), np.empty(grid.size)
     amounts = amounts_of(grid, flow, areas, weights)
     share = (
         _by_slope(surface, exponent, links, run)

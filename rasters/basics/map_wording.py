@@ -1,6 +1,7 @@
 """How a message gives places and sizes on a map."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import SupportsInt
 
@@ -19,6 +20,14 @@ class MapWording(Wording):
         x, y = self.layout.position(row + 0.5, column + 0.5)
         digits = max(math.ceil(-math.log10(min(self.layout.cell_size) / 5)), 0)
         return f"x {x:.{digits}f}, y {y:.{digits}f}"
+
+    @staticmethod
+    def places_in(message: str) -> list[tuple[float, float]]:
+        """Read back what `place` wrote."""
+        return [
+            (float(x), float(y))
+            for x, y in re.findall(r"\bx (-?\d+(?:\.\d+)?), y (-?\d+(?:\.\d+)?)", message)
+        ]
 
     def area(self, area: float) -> str:
         unit, size = ("km²", 1e6) if area >= 1e6 else ("ha", 1e4) if area >= 1e3 else ("m²", 1)

@@ -39,7 +39,7 @@ def report_drowning(drainage: FileDrainage, flood: AnyFlood) -> Figures:
         drainage.log.warn(
             f"The closed border puts {drowned / count:.0%} of the edge under more than {_DROWNED_METRES} m of "
             f"water, and {deepest[0]:,.0f} m at {drainage.words.place(deepest[1])}. Rivers that leave there are "
-            "turned back. Unless the DEM is clipped to one basin, set Border (BORDER) to 0."
+            "turned back. Unless the DEM is clipped to one basin, let water leave anywhere (BORDER 0)."
         )
     return {}
 

@@ -76,7 +76,7 @@ def _report_mouths(drainage: FileDrainage, mouths: Array) -> None:
     else:
         drainage.log.warn(
             f"There is no sink and no sea on {pieces}, so water leaves at the lowest edge cell: "
-            f"{places}. Set the sinks or the sea level, or choose BORDER 1."
+            f"{places}. Set the sinks or the sea level, or choose the lowest edge cell (BORDER 1)."
         )
 
 

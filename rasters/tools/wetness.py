@@ -142,8 +142,8 @@ def _report_hand(
     text = f"{share:.1%} of the land drains to the edge, the sea or a sink without meeting a stream, and is NoData"
     if stream_cells.size == np.count_nonzero(flow != NO_DATA) > 1:
         drainage.warn(
-            f"With a threshold of {drainage.words.amount(threshold, drainage.choices.units)}, every cell is a stream, so "
-            "all heights are 0. Raise the threshold (THRESHOLD), or leave it empty to have one chosen."
+            f"With a threshold of {drainage.words.amount(threshold, drainage.choices.units)}, every cell is a "
+            "stream, so all heights are 0. Raise the threshold (THRESHOLD), or leave it empty to have one chosen."
         )
     elif _MOST_WITHOUT < share < 1:
         drainage.warn(

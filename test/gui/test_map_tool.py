@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import runpy
 import sys
 import threading
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRectangle,
 )
+from qgis.gui import QgsMapToolPan
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
@@ -169,8 +171,11 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
     user.wait()
     user.hover(*at(58, 40))
     assert "in doubt" in user.text and "is dammed just upstream" in user.text
+    (mark,) = user.tool.shading.marks.asGeometry().asMultiPoint()
+    assert f"x {mark.x():.0f}, y {mark.y():.0f}" in user.text
     note, dammed = user.tool.glance.note, user.keep(*at(58, 40))
     assert dammed["note"] == note
+    assert re.match(r"Kept: .*, in doubt", user.text) and "(CULVERTS)" not in user.text
     rivers = [each.geometry().asWkt() for each in user.features("rivers")]
 
     user.press(panel.draw_culvert)
@@ -340,7 +345,7 @@ def test_it_survives_and_frees_its_memory(user, dem, held, event, is_in_mid_task
         assert "Choose a DEM" in user.text and user.tool.session is None
     else:
         assert launcher.tool is None and user.canvas.mapTool() is None
-        assert len(user.canvas.scene().items()) == items - 3
+        assert len(user.canvas.scene().items()) == items - 4
 
 
 def test_its_own_layers_may_be_removed_or_given_fields(user, dem):
@@ -357,7 +362,10 @@ def test_its_own_layers_may_be_removed_or_given_fields(user, dem):
     assert [(each["name"], each["cells"] < 1000) for each in user.features("catchments")] == [
         ("Mill", True)
     ]
-    for role in ("rivers", "catchments", "clicks"):
+    PROJECT().removeMapLayer(user.tool.session.layers.find("clicks"))
+    user.wait()
+    assert "lost their clicks" in user.text
+    for role in ("rivers", "catchments"):
         PROJECT().removeMapLayer(user.tool.session.layers.find(role))
     assert user.keep(*at(30, 40))["cells"] > 1000
     user.press(user.tool.panel.undo)
@@ -404,6 +412,18 @@ def test_it_takes_the_dem_whatever_is_active_and_names_a_wrong_layer(user, run, 
     user.tool.panel.dem.setLayer(directions)
     user.wait()
     assert "holds flow directions" in user.text
+
+
+def test_the_button_goes_to_a_new_dem_or_back_from_another_map_tool(user, dem):
+    user.open(dem(valley()))
+    second = user.open(dem(forked_valley()))
+    assert user.tool.session.layer is second and user.plugin.launcher.action.isChecked()
+    user.canvas.setMapTool(other := QgsMapToolPan(user.canvas))
+    assert "Paused" in user.text and user.canvas.mapTool() is other
+    user.press_the_button()
+    assert "Point at a river" in user.text
+    user.press_the_button()
+    assert user.tool is None
 
 
 def test_an_empty_project_asks_for_a_dem(user, dem):

@@ -125,5 +125,5 @@ def test_following_the_ground_says_from_the_header_that_it_needs_memory(
 
 def test_closing_the_border_of_a_dem_that_is_not_clipped_is_warned_of(door, data, anywhere):
     warning = door("fill", str(data / "rivers" / "raleigh_30m.tif"), BORDER=1).warnings
-    assert "of the edge under more than 5 m of water" in warning and "(BORDER) to 0" in warning
+    assert "of the edge under more than 5 m of water" in warning and "(BORDER 0)" in warning
     assert door("fill", str(data / "dems" / "rhine_basin.tif"), BORDER=1).warnings == ""
