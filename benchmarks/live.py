@@ -75,6 +75,18 @@ def measure(user, path):
     return row
 
 
+def mirrored_copy(path, folder, side):
+    """A dataset that is still open when QGIS exits crashes Python, so it lives only here."""
+    from osgeo import gdal
+
+    from headless import write_dem
+
+    source = gdal.Open(path)
+    cell = source.GetGeoTransform()[1] * (111_000 if source.GetSpatialRef().IsGeographic() else 1)
+    z = landscapes.mirrored(source.ReadAsArray(), side)
+    return write_dem(f"{folder}/{Path(path).stem}.tif", z, cell)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -83,7 +95,6 @@ def main():
     parser.add_argument("--side", type=int, default=4096)
     arguments = parser.parse_args()
     sys.path.append(str(SCRIPTS))
-    from osgeo import gdal
     from qgis.PyQt import sip
 
     from headless import qgis_with_plugin, write_dem
@@ -100,13 +111,7 @@ def main():
             write_dem(f"{folder}/{n}.tif", landscapes.GENERATED[n](arguments.side))
             for n in ("rough", "smooth")
         ]
-        for path in arguments.dems:
-            source = gdal.Open(path)
-            cell = source.GetGeoTransform()[1] * (
-                111_000 if source.GetSpatialRef().IsGeographic() else 1
-            )
-            z = landscapes.mirrored(source.ReadAsArray(), arguments.side)
-            paths.append(write_dem(f"{folder}/{Path(path).stem}.tif", z, cell))
+        paths += [mirrored_copy(path, folder, arguments.side) for path in arguments.dems]
         rows = [measure(User(window, plugin), path) for path in paths]
         heads = (
             "Preparing (longest stall)",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from qgis.core import (
@@ -90,9 +91,11 @@ class View:
         sides = self._size.height(), self._size.width()
         down, across = (np.arange(0, side + _LATTICE_PIXELS, _LATTICE_PIXELS) for side in sides)
         to_map = self._settings.mapToPixel().toMapCoordinates
-        points = [moved(to_map(x, y), self._to_dem) for y in down.tolist() for x in across.tolist()]
+        # Thousands of points alive at once would set off Python's collector, which takes 50 ms.
+        points = (moved(to_map(x, y), self._to_dem) for y in down.tolist() for x in across.tolist())
+        pairs = ((math.nan,) * 2 if p is None else (p.x(), p.y()) for p in points)
         places = self.dem.places_of(
-            *np.array([(math.nan,) * 2 if p is None else (p.x(), p.y()) for p in points]).T
+            *np.fromiter(chain.from_iterable(pairs), float).reshape(-1, 2).T
         )
         places = np.nan_to_num(places, nan=_NOWHERE).reshape(down.size, across.size, 2)
         for axis in (1, 0):
