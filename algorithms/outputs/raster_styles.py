@@ -27,7 +27,7 @@ from .loading import Figures
 
 _LONGEST_LEGEND = 100
 _MOST_STOPS = 1 << 16
-_OVER_RELIEF = 0.75  # the opacity of a style that covers all the land
+OVER_RELIEF = 0.75  # the opacity of a style that covers all the land
 RIVER_BLUE = "#1257ff"  # A darker one is lost in the black valleys of a DEM in greys.
 BLUES = ("#b5dcf5", "#64aee0", "#2371b8", "#08306b")
 # Clockwise from east. Slopes that face north-west are lightest, so that the map reads as relief.
@@ -177,7 +177,7 @@ def compass(layer: QgsRasterLayer, figures: Figures) -> None:
         name = tr("Sink or outlet") if encoding.exits_are_sinks else tr("Sink")
         classes.append((encoding.sink, QColor("black"), name))
     _palette(layer, classes)
-    layer.renderer().setOpacity(_OVER_RELIEF)
+    layer.renderer().setOpacity(OVER_RELIEF)
 
 
 def _colour_of(label: int) -> QColor:
@@ -252,7 +252,7 @@ def wetness(layer: QgsRasterLayer, figures: Figures) -> None:
     for end, text in ((0, tr("{0} or less: dry")), (-1, tr("{0} or more: wet"))):
         shades[end] = (*shades[end][:2], text.format(shades[end][2]))
     _listed_ramp(layer, shades)
-    layer.renderer().setOpacity(_OVER_RELIEF)
+    layer.renderer().setOpacity(OVER_RELIEF)
 
 
 def _by_logarithm(layer: QgsRasterLayer, least: float, most: float, unit: str) -> None:
@@ -283,7 +283,7 @@ def angles(layer: QgsRasterLayer, _figures: Figures) -> None:
         )
         shades.append((eighth * math.pi / 4, QColor(_COMPASS_COLOURS[-eighth % 8]), label))
     _listed_ramp(layer, shades)
-    layer.renderer().setOpacity(_OVER_RELIEF)
+    layer.renderer().setOpacity(OVER_RELIEF)
 
 
 def flood_plain(layer: QgsRasterLayer, figures: Figures) -> None:
@@ -299,4 +299,4 @@ def distances(layer: QgsRasterLayer, figures: Figures) -> None:
     _listed_ramp(
         layer, _in("m", zip((top * at for at in (0, 0.05, 0.15, 0.35, 1)), map(QColor, colours)))
     )
-    layer.renderer().setOpacity(_OVER_RELIEF)
+    layer.renderer().setOpacity(OVER_RELIEF)

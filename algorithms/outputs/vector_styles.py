@@ -23,7 +23,7 @@ from qgis.core import (
 from ...core.basics.wording import rounded
 from ..basics.text import tr
 from .loading import Figures
-from .raster_styles import BLUES, RIVER_BLUE, SPREAD, order_colours
+from .raster_styles import BLUES, OVER_RELIEF, RIVER_BLUE, SPREAD, order_colours
 
 _ROUNDED = {"capstyle": "round", "joinstyle": "round"}
 
@@ -173,4 +173,7 @@ def mesh(layer: QgsMeshLayer, figures: Figures) -> None:
         layer.setCrs(figures["crs"])
     settings = layer.rendererSettings()
     settings.setActiveScalarDatasetGroup(0)
+    colours = settings.scalarSettings(0)
+    colours.setOpacity(OVER_RELIEF)
+    settings.setScalarSettings(0, colours)
     layer.setRendererSettings(settings)

@@ -155,3 +155,4 @@ def test_the_result_is_loaded_in_the_layers_crs(run, tmp_path, crs):
     )
     (loaded,) = QgsProject.instance().mapLayersByName("Filled mesh (bowl)")
     assert loaded.crs() == contents(results["OUTPUT"])[2] == layer.crs()
+    assert 0 < loaded.rendererSettings().scalarSettings(0).opacity() < 1
