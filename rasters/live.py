@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -34,9 +33,8 @@ LIVE_CHOICES = Choices(method=2, snap=1, breach=True)
 CATCHMENT_TABLE = cast(VectorOutput, CATCHMENTS.outputs["POLYGONS"]).table
 RIVER_TABLE = cast(VectorOutput, STREAMS.outputs["OUTPUT"]).table
 
-_KEEPING = Cost(
-    0, Bytes(24, 1)
-)  # What stays, and is not a step's result, with the work of one click
+# What stays, and is not a step's result, with the work of one click
+_KEEPING = Cost(0, Bytes(24, 1))
 
 
 @dataclass
@@ -68,39 +66,28 @@ class LiveDem:
     def usual_snap_distance(self) -> float:
         return usual_distance(self.drainage.spacing)
 
-    @cached_property
-    def _turn(self) -> float | None:
-        return self.drainage.layout.turn
-
     def places_of(self, x: Array, y: Array) -> Array:
         """Return a pair of row and column for each point."""
         layout = self.drainage.layout
-        if self._turn:
-            x = x + self._turn * np.rint(
-                (layout.position(layout.rows / 2, layout.columns / 2)[0] - x) / self._turn
-            )
         west, width, skew_x, north, skew_y, height = layout.transform
-        return np.column_stack([x - west, y - north]) @ np.linalg.inv(
+        return np.column_stack([layout.nearest_turn(x) - west, y - north]) @ np.linalg.inv(
             [[skew_x, height], [width, skew_y]]
         )
 
     def river_near(self, x: float, y: float, distance: float) -> tuple[float, float] | None:
         """Return the nearest place on one of the rivers that are shown."""
         cell = self.catchments.nearest_river(self._place_of(x, y), distance, self.shown_area)
-        return (
-            None
-            if cell is None
-            else self.drainage.layout.position(
-                *np.add(divmod(cell, self.catchments.grid.columns), 0.5).tolist()
-            )
-        )
+        if cell is None:
+            return None
+        centre_x, centre_y = self.drainage.layout.centres(np.array(cell))
+        return float(centre_x), float(centre_y)
 
     def glance(self, x: float, y: float, snap_distance: float) -> Glance | None:
         return self.catchments.glance(self._place_of(x, y), snap_distance)
 
     def _place_of(self, x: float, y: float) -> tuple[float, float]:
         layout = self.drainage.layout
-        return layout.place_of(layout.nearest_turn(x) if self._turn else x, y)
+        return layout.place_of(layout.nearest_turn(x), y)
 
     def keep(
         self, clicks: Sequence[Shape], snap_distance: float | None, progress: Progress

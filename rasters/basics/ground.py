@@ -59,8 +59,7 @@ def shift_between(layout: Layout, other_crs: str) -> float:
     if own is None or other is None or own.IsSame(other):
         return 0.0
     x, y = transformed(*layout.corners, other, own)
-    x = np.reshape([layout.nearest_turn(each) for each in x.ravel().tolist()], x.shape)
-    shifts = np.hypot(x - layout.corners[0], y - layout.corners[1])
+    shifts = np.hypot(layout.nearest_turn(x) - layout.corners[0], y - layout.corners[1])
     return float(np.nanmax(shifts)) if np.isfinite(shifts).any() else np.inf
 
 

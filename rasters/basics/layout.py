@@ -201,11 +201,12 @@ class Layout:
             else None
         )
 
-    def nearest_turn(self, x: float) -> float:
-        """Move a longitude by whole turns to the raster, which may run from 0° to 360°."""
-        if (turn := self.turn) is None or not math.isfinite(x):
+    def nearest_turn(self, x: Number) -> Number:
+        """Move longitudes by whole turns to the raster, which may run from 0° to 360°."""
+        if (turn := self.turn) is None:
             return x
-        return x + turn * round((self.position(self.rows / 2, self.columns / 2)[0] - x) / turn)
+        turns = np.rint((self.position(self.rows / 2, self.columns / 2)[0] - x) / turn)
+        return x + turn * np.where(np.isfinite(x), turns, 0)  # type: ignore[return-value]
 
     def overlays(self, other: Layout) -> bool:
         """Tell whether the two have the same cells, to a hundredth of a cell."""

@@ -81,7 +81,7 @@ def _part_under(band: Band, grid: Layout, is_moved: bool) -> tuple[slice, slice,
     if is_moved:
         x, y = transformed(x, y, grid.reference, layout.reference)
     x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
-    turned = np.array([layout.nearest_turn(each) for each in x.tolist()])
+    turned = layout.nearest_turn(x)
     places = np.reshape([layout.place_of(*each) for each in zip(turned, y)], (-1, 2))
     first = np.maximum(np.floor(places.min(axis=0, initial=np.inf)) - 2, 0)
     last = np.minimum(np.ceil(places.max(axis=0, initial=-np.inf)) + 2, layout.shape)
