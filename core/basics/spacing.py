@@ -71,3 +71,11 @@ def rows_of(table: Array, grid: Grid, strip: slice) -> Array:
     if len(table) == 1:
         return table
     return table[strip.start // grid.columns : strip.stop // grid.columns]
+
+
+def entries_of(table: Array, grid: Grid, strip: slice, entries: Array) -> Array:
+    """Look up the entry of each cell of a strip in a by-row table."""
+    if len(table) == 1:
+        return table[0].take(entries)  # type: ignore[no-any-return]
+    table = rows_of(table, grid, strip)
+    return np.take_along_axis(table, entries.reshape(len(table), -1), axis=1).ravel()

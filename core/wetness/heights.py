@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.grid import Grid
-from ..basics.spacing import Spacing, rows_of
+from ..basics.spacing import Spacing, entries_of
 from ..engine.run import Run
 from ..terrain.links import sum_upstream
 
@@ -32,9 +32,8 @@ def distances_to(
     is_on_its_way[streams] = False
 
     def own_steps(strip: slice) -> None:
-        lengths, slots = rows_of(spacing.distances, grid, strip), flow[strip] * is_on_its_way[strip]
-        steps = np.take_along_axis(lengths, slots.reshape(len(lengths), -1), axis=1)
-        distances[strip] = steps.ravel() * is_on_its_way[strip]
+        own = is_on_its_way[strip]
+        distances[strip] = entries_of(spacing.distances, grid, strip, flow[strip] * own) * own
 
     run.each_strip(grid, own_steps, 0.1)
     with run.stage(0.9):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.grid import LEAVES, NO_DATA, SINK
 from ..basics.raster import Raster
-from ..basics.spacing import rows_of
+from ..basics.spacing import entries_of, rows_of
 from ..drainage.accumulation import weights_in
 from ..engine.kernels.spreading import value_on
 from ..engine.run import Run
@@ -22,8 +25,7 @@ def flow_angles(surface: Surface, run: Run) -> Array:
 
     def point(strip: slice) -> None:
         flow = surface.flow[strip]
-        _, facets, tangents = surface.steepest_facets(strip, flow != NO_DATA, run)
-        angles[strip] = _angles(surface, strip, facets, tangents)
+        angles[strip] = _find_angles(surface, strip, run)
         angles[strip][(flow == NO_DATA) | (flow == SINK)] = np.nan
 
     run.each_strip(surface.grid, point, 1.0)
@@ -31,22 +33,25 @@ def flow_angles(surface: Surface, run: Run) -> Array:
     return angles
 
 
+def _find_angles(surface: Surface, strip: slice, run: Run) -> Array:
+    _, facets, tangents = surface.steepest_facets(strip, surface.flow[strip] != NO_DATA, run)
+    return _angles(surface, strip, facets, tangents)
+
+
 def _angles(surface: Surface, strip: slice, facets: Array, tangents: Array) -> Array:
     flow = surface.flow[strip]
     slots = np.where(flow < LEAVES + 8, flow - LEAVES, np.maximum(flow, 0))
     slots = np.where(facets < 0, slots, surface.facets.sides[facets, 0])
     turned = np.copysign(value_on(arctangents(), tangents), surface.turns[0].take(facets))
-    return (surface.by_row(surface.bearings, strip, slots) + turned) % (2 * np.pi)  # type: ignore[no-any-return]
+    return (entries_of(surface.bearings, surface.grid, strip, slots) + turned) % (2 * np.pi)  # type: ignore[no-any-return]
 
 
-def _per_width(
-    surface: Surface, strip: slice, area: Array, facets: Array, tangents: Array
-) -> Array:
+def _per_width(surface: Surface, strip: slice, area: Array, angles: Callable[[], Array]) -> Array:
     """Divide by the cell's width across the flow, or oblong cells would favour slopes that face one way."""
     distances = rows_of(surface.spacing.distances, surface.grid, strip)
     width, height = distances[:, :1], distances[:, 1:2]
     if (width != height).any():
-        east = np.cos(_angles(surface, strip, facets, tangents)).reshape(len(width), -1) ** 2
+        east = np.cos(angles()).reshape(len(width), -1) ** 2
         width = np.sqrt(height**2 * east + width**2 * (1 - east))
     return (area[strip].reshape(len(width), -1) / width).ravel()  # type: ignore[no-any-return]
 
@@ -55,8 +60,8 @@ def specific_area(surface: Surface, area: Array, run: Run) -> Array:
     specific = np.empty(surface.grid.size, np.float32)
 
     def divide(strip: slice) -> None:
-        _, facets, tangents = surface.steepest_facets(strip, surface.flow[strip] != NO_DATA, run)
-        specific[strip] = _per_width(surface, strip, area, facets, tangents)
+        angles = partial(_find_angles, surface, strip, run)  # Square cells need none.
+        specific[strip] = _per_width(surface, strip, area, angles)
 
     run.each_strip(surface.grid, divide, 1.0)
     return specific
@@ -72,10 +77,9 @@ def wetness_index(
         is_land = surface.flow[strip] != NO_DATA
         squares, facets, tangents = surface.steepest_facets(strip, is_land, run)
         slopes = np.maximum(np.sqrt(squares) * metres_per_height, GENTLEST)
+        angles = partial(_angles, surface, strip, facets, tangents)
         with np.errstate(divide="ignore"):
-            own = np.log(
-                _per_width(surface, strip, area, facets, tangents) / slopes, out=index[strip]
-            )
+            own = np.log(_per_width(surface, strip, area, angles) / slopes, out=index[strip])
         own[~is_land] = np.nan
         if weights is None:
             return np.inf

@@ -13,6 +13,7 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.grid import replace_where
 from ..basics.raster import Raster
+from ..basics.spacing import entries_of
 from ..drainage.accumulation import accumulate, amounts_of, largest_amount
 from ..engine.kernels.bundles import Curve, Links
 from ..engine.kernels.loops import WHOLE
@@ -75,7 +76,9 @@ def _by_angle(surface: Surface, links: Links, run: Run) -> Callable[[slice], Non
         flow = surface.flow[strip]
         _, facets, tangents = surface.steepest_facets(strip, flow >= 0, run)
         chosen = facets.astype(np.intp)  # No facet, -1, has no turn, and so no second share.
-        second = value_on(angles, tangents) * surface.by_row(shares_per_angle, strip, chosen)
+        second = value_on(angles, tangents) * entries_of(
+            shares_per_angle, surface.grid, strip, chosen
+        )
         second = np.minimum(second, WHOLE).astype(np.int32)
         firsts, seconds = (each.take(chosen) for each in surface.facets.sides.T.astype(np.int8))
         replace_where(firsts, facets < 0, flow)

@@ -111,10 +111,3 @@ class Surface:
         """See `spreading.steepest_facets`."""
         facets = self.facets._replace(shapes=rows_of(self.facets.shapes, self.grid, strip))
         return run.kernels.steepest_facets(self.patch(strip, is_source, self._lengths), facets)
-
-    def by_row(self, table: Array, strip: slice, entries: Array) -> Array:
-        """Look up each cell's entry in a table that has one row, or one for each row of the grid."""
-        if len(table) == 1:
-            return table[0].take(entries)  # type: ignore[no-any-return]
-        table = rows_of(table, self.grid, strip)
-        return np.take_along_axis(table, entries.reshape(len(table), -1), axis=1).ravel()
