@@ -18,12 +18,18 @@ _FOREIGN = ""
 
 
 def likeliest_dem(active: QgsMapLayer | None) -> QgsRasterLayer | None:
+    return _likeliest_of(_contents(), active)
+
+
+def _likeliest_of(
+    contents: dict[QgsRasterLayer, str], active: QgsMapLayer | None
+) -> QgsRasterLayer | None:
     """The active layer if it may be a DEM, and else the topmost original one. Bytes are mostly hillshades."""
-    dems = [each for each in _rasters() if _content(each) in (_FOREIGN, ELEVATION)]
+    dems = [each for each in contents if contents[each] in (_FOREIGN, ELEVATION)]
 
     def drawbacks(layer: QgsRasterLayer) -> tuple[bool, ...]:
         has_bytes = layer.dataProvider().dataType(1) == Qgis.DataType.Byte
-        return has_bytes, layer is not active, _content(layer) != _FOREIGN
+        return has_bytes, layer is not active, contents[layer] != _FOREIGN
 
     return min(dems, key=drawbacks, default=None)
 
@@ -33,28 +39,26 @@ def layer_to_start_on(content: str) -> str | None:
     application = QgsApplication.instance()
     if application is None or QThread.currentThread() != application.thread():
         return None
-    active = utils.iface.activeLayer() if utils.iface else None
+    active, contents = utils.iface.activeLayer() if utils.iface else None, _contents()
     if content == DIRECTIONS:
-        ours = [each for each in _rasters() if _content(each) == DIRECTIONS]
-        is_foreign = (
-            active in _rasters()
-            and _content(active) == _FOREIGN
-            and active is not likeliest_dem(None)
+        ours = [each for each in contents if contents[each] == DIRECTIONS]
+        is_foreign = contents.get(active) == _FOREIGN and active is not _likeliest_of(
+            contents, None
         )
         layer = active if is_foreign or active in ours else next(iter(ours), None)
     else:
-        layer = likeliest_dem(active)
+        layer = _likeliest_of(contents, active)
     return layer.id() if layer else None
 
 
-def _rasters() -> list[QgsRasterLayer]:
-    """List the grids of values, from the top of the layer tree. Web maps have no size."""
+def _contents() -> dict[QgsRasterLayer, str]:
+    """Say what each grid of values holds, from the top of the layer tree. Web maps have no size."""
     layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
-    return [
-        each
+    return {
+        each: _content(each)
         for each in layers
         if isinstance(each, QgsRasterLayer) and each.isValid() and each.width()
-    ]
+    }
 
 
 def _content(layer: QgsRasterLayer) -> str:
@@ -64,7 +68,7 @@ def _content(layer: QgsRasterLayer) -> str:
         return _FOREIGN
 
 
-@lru_cache(256)
+@lru_cache(1 << 14)  # With fewer entries than a project has rasters, each run would open them all.
 def _content_of_file(path: str, _changed_at: int) -> str:
     try:
         with Source(path).open() as band:
