@@ -163,7 +163,6 @@ class GaugeRecipe(RecipeBase):
         doubter = self._doubter(rivers, cell_pieces, filled, dams, lost, smallest)
         cut_off = distinct(cell_pieces.labels[cut_off_cells(rivers, filled)])
         waters = large_waters(rivers, self.run)
-        waters.run = quiet = Run(
-            self.run.kernels, 1
-        )  # This run's progress ends with the preparation.
+        # This run's progress ends with the preparation.
+        waters.run = quiet = Run(self.run.kernels, 1)
         return LiveCatchments(doubter, waters, cut_off, quiet)

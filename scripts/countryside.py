@@ -11,16 +11,6 @@ from landscapes import fractal
 
 CELL = 5.0
 SHAPE = 480, 640
-_STEPS = {
-    1: (0, 1),
-    2: (1, 1),
-    4: (1, 0),
-    8: (1, -1),
-    16: (0, -1),
-    32: (-1, -1),
-    64: (-1, 0),
-    128: (-1, 1),
-}
 
 
 def blurred(z, times):
@@ -34,7 +24,9 @@ def blurred(z, times):
 def graded(z, hardness, mouths):
     """Rebuild the land up its own flow, with slopes that fall as the area grows, as erosion leaves them."""
     from priority_flood import core
+    from priority_flood.core.basics.grid import COMPASS, STEPS
     from priority_flood.core.basics.trees import sum_to_roots
+    from priority_flood.core.routing.encodings import ENCODINGS
 
     codes = core.flow_directions(z, method="ground", sinks=mouths, border="closed")
     cells, ahead, lengths = (
@@ -42,8 +34,8 @@ def graded(z, hardness, mouths):
         np.full(z.shape, -1),
         np.zeros(z.shape),
     )
-    for code, (down, right) in _STEPS.items():
-        own = codes == code
+    for point, (down, right) in zip(COMPASS, STEPS):
+        own = codes == ENCODINGS[0].code(point)
         ahead[own], lengths[own] = (
             cells[own] + down * z.shape[1] + right,
             CELL * np.hypot(down, right),

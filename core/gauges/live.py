@@ -108,9 +108,7 @@ class LiveCatchments:
 
     doubter: Doubter  # whose pieces are cells
     waters: Waters
-    cut_off: (
-        Array  # the numbers, rising, of the cells by which the data's edge truncates a catchment
-    )
+    cut_off: Array  # the numbers, rising, of the `cut_off_cells`
     run: Run
 
     @property

@@ -14,9 +14,8 @@ from ..engine.kernels.loops import WHOLE
 from ..engine.kernels.spreading import SIGNS
 from ..engine.run import Run
 
-_NARROW_FRONT = (
-    1024  # Threads repay no narrower waves. What remains of all bands then advances together.
-)
+# Threads repay no narrower waves. What remains of all bands then advances together.
+_NARROW_FRONT = 1024
 _MOST_STRIPS = 64  # in a band
 
 

@@ -15,6 +15,7 @@ from ...core.engine.steps import Bytes, Cost, step
 from ...core.terrain.outlets import Terrain
 from ...core.wetness.surface import Surface
 from ..basics.ground import ground_of
+from ..basics.map_wording import MapWording
 from ..reading.values import Log
 from ..writing.storage import Fidelity, OutputRaster
 from .dem_steps import ON_A_DEM
@@ -125,7 +126,7 @@ def _begin_hand(inputs: Inputs, choices: Choices, log: Log) -> Choices:
     area = float(ground_of(layout).spacing.areas.mean()) * layout.size
     whole = (layout.size, area, area / 1e6)[choices.units]
     if choices.threshold is not None and choices.threshold > whole * (1 + 1e-9):
-        unit = ("cells", "m²", "km²")[choices.units]
+        unit = MapWording.UNITS[choices.units]
         raise PriorityFloodError(
             f"No stream can drain {rounded(choices.threshold)} {unit}, since the whole DEM has "
             f"{rounded(whole)} {unit}. Lower the threshold (THRESHOLD), check its unit (UNITS), or leave it out."
@@ -138,9 +139,10 @@ def _report_hand(
     drainage: FileDrainage, flow: Array, stream_cells: Array, first_stream: Array, threshold: float
 ) -> Figures:
     is_without = (first_stream == 0) & (flow != NO_DATA)
-    share = np.count_nonzero(is_without) / np.count_nonzero(flow != NO_DATA)
+    land = np.count_nonzero(flow != NO_DATA)
+    share = np.count_nonzero(is_without) / land
     text = f"{share:.1%} of the land drains to the edge, the sea or a sink without meeting a stream, and is NoData"
-    if stream_cells.size == np.count_nonzero(flow != NO_DATA) > 1:
+    if stream_cells.size == land > 1:
         drainage.warn(
             f"With a threshold of {drainage.words.amount(threshold, drainage.choices.units)}, every cell is a "
             "stream, so all heights are 0. Raise the threshold (THRESHOLD), or leave it empty to have one chosen."
