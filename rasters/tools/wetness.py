@@ -19,6 +19,7 @@ from ..basics.map_wording import MapWording
 from ..reading.values import Log
 from ..writing.storage import Fidelity, OutputRaster
 from .dem_steps import ON_A_DEM
+from .fill_reports import report_deep_fill
 from .stream_reports import STREAM_REPORTS, report_lost_streams, report_sea_floor
 from .surfaces import as_depths
 from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, begin_with_dem, in_float32
@@ -116,6 +117,7 @@ WETNESS = Tool(
         "report_weights": _weights,
         "report_rivers": _rivers,
         "report_sea_floor": _sea_floor,
+        "report_deep_fill": report_deep_fill,
     },
     _begin_wetness,
 )
@@ -178,6 +180,7 @@ HAND = Tool(
         "heights": in_float32("height_above_drainage"),
         "distances": in_float32("distance_to_drainage"),
         "report": _report_hand,
+        "report_deep_fill": report_deep_fill,
     },
     _begin_hand,
     routes=True,

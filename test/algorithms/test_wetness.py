@@ -143,6 +143,30 @@ def test_roads_are_cut_by_default_and_culverts_always(door, dem, tmp_path, algor
     assert usual == pytest.approx(drawn) and abs(usual - dammed) > 1
 
 
+@pytest.mark.parametrize("algorithm", ["wetness", "hand"])
+@pytest.mark.parametrize("border", [0, 1])
+def test_a_deep_fill_is_told_with_its_place_and_cure(door, dem, algorithm, border):
+    def told(z, unit="m", **options):
+        result = door(algorithm, dem(z, unit=unit), BORDER=border, **options)
+        return [
+            "".join(line for line in lines if "deepest fill" in line)
+            for lines in (result.log.lines, result.log.warnings)
+        ]
+
+    z = np.full((40, 50), 20, "f4")
+    z[:, 0] = 19
+    z[10:20, 30:40], z[12, 33] = 18, 13
+    line, warning = told(z, MAX_LENGTH=50)
+    assert "1 ha of depressions, 5.0% of the land" in line and not warning
+    assert "is 7 m, at x 500335, y 4999875" in line and "(MAX_LENGTH) from 50 m" in line
+    assert "is 2.13 m" in told(z, "ft", BREACH=False)[0]
+    assert told(z, MAX_LENGTH=1000) == told(z, BREACH=False, MAX_DEPTH=0.5) == ["", ""]
+
+    z[20:35, 30:40], z[3, 20] = 18, np.nan
+    warning = told(z, BREACH=False, VOIDS=1)[1]
+    assert "12.5% of the land" in warning and "is 7 m" in warning and "(BREACH)" in warning
+
+
 def test_heights_are_0_on_the_cells_of_streams(door, dem, tmp_path):
     source = dem(Z)
     result = door("hand", source, DISTANCE=True)

@@ -1,0 +1,50 @@
+"""Where a map that is measured on the fill shows ground that is not there."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.basics.grid import NO_DATA
+from ...core.basics.spacing import rows_of
+from ...core.conditioning.filling import Flood
+from ...core.engine.steps import Cost, step
+from .tool import Figures, FileDrainage
+
+_DEEP = 1  # m
+_MUCH = 0.1  # of the land; mountains on cells of 90 m have 3% in their gorges
+
+
+@step(Cost(0.1))
+def report_deep_fill(drainage: FileDrainage, flood: Flood) -> Figures:
+    grid, terrain, metres = drainage.grid, flood.terrain, drainage.metres_per_height
+
+    def measure(strip: slice) -> tuple[float, float, float, int]:
+        is_land = terrain.status[strip] != NO_DATA
+        is_known = is_land if terrain.voids is None else is_land & ~terrain.voids[strip]
+        depths = np.subtract(flood.filled[strip], terrain.elevation[strip], dtype=float) * metres
+        depths[~is_known] = 0
+        land, buried = (
+            (
+                mask.reshape(-1, grid.columns).sum(axis=1)
+                * rows_of(drainage.spacing.areas, grid, strip)
+            ).sum()
+            for mask in (is_land, depths > _DEEP)
+        )
+        return land, buried, depths.max(), strip.start + int(depths.argmax())
+
+    land, buried, depths, cells = zip(*drainage.run.each_strip(grid, measure, 1.0))
+    if area := sum(buried):
+        share, words = area / sum(land), drainage.words
+        (drainage.warn if share > _MUCH else drainage.inform)(
+            f"{words.area(area)} of depressions, {share:.1%} of the land, are filled by more than {_DEEP} m, and "
+            f"show as flat, wet ground. The deepest fill is {words.length(max(depths))}, at "
+            f"{words.place(cells[np.argmax(depths)])}. If a road or a narrow gorge dams it, {_cure(drainage)}, or "
+            "draw a culvert (CULVERTS). If it is a real hollow, keep it as a sink (SINKS or MAX_DEPTH)."
+        )
+    return {}
+
+
+def _cure(drainage: FileDrainage) -> str:
+    if not drainage.choices.breach:
+        return "breach it (BREACH)"
+    return f"raise the longest cut (MAX_LENGTH) from {drainage.words.length(drainage.reach)}"
