@@ -23,7 +23,7 @@ from .wetness.surface import Surface
 
 
 class WetnessRecipe(RecipeBase):
-    """The index needs `flood`, `steepest_flow` and `weights`. The heights need `flow` and `stream_cells`."""
+    """The index needs `flood`, `steepest_flow` and `weights`. The heights need `flow` and the streams."""
 
     @step(Cost(0, kept=Bytes(1, 1), tile=None))
     def slopes(self, flood: Flood, steepest_flow: Array) -> Surface:
@@ -85,7 +85,12 @@ class WetnessRecipe(RecipeBase):
         return self._measured(flow_angles(slopes, self.run))
 
     @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=None))
-    def first_stream(self, flow: Array, stream_cells: Array) -> Array:
+    def first_stream(self, flow: Array, stream_cells: Array, threshold: float) -> Array:
+        if stream_cells.size == np.count_nonzero(flow != NO_DATA) > 1:
+            self.warn(
+                f"With a threshold of {self.words.amount(threshold, self.choices.units)}, every cell is a "
+                "stream, so all heights are 0. Raise the threshold (THRESHOLD), or leave it out to have one chosen."
+            )
         return trace_to_cells(self.grid, flow, stream_cells, self.run)
 
     @step(Cost(0.2, Bytes(8), kept=Bytes(8)))

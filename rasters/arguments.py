@@ -92,14 +92,15 @@ def _inputs(job: Job, named: Mapping[str, Any]) -> Inputs:
     gauges = _layer(job, band.layout, named.get("points", ()), fields)
 
     def shapes(name: str) -> list[Shape] | None:
-        if name in DRAWN and not isinstance(named[name], (str, os.PathLike)):
-            raise PriorityFloodError(
-                f"{name} must be one vector file, not a {type(named[name]).__name__}."
-            )
+        if name in DRAWN:
+            _require_file(name, named[name], "vector")
         return _layer(job, band.layout, named[name], Fields()).shapes if name in named else None
 
     def raster(name: str) -> Band | None:
-        return job.open(Source.parse(os.fspath(named[name]))) if name in named else None
+        if name not in named:
+            return None
+        _require_file(name, named[name], "raster")
+        return job.open(Source.parse(os.fspath(named[name])))
 
     return Inputs(
         band,
@@ -110,6 +111,11 @@ def _inputs(job: Job, named: Mapping[str, Any]) -> Inputs:
         gauges.kept_types,
         {name: shapes(name) or () for name in DRAWN if name in named},
     )
+
+
+def _require_file(name: str, given: object, kind: str) -> None:
+    if not isinstance(given, (str, os.PathLike)):
+        raise PriorityFloodError(f"{name} must be one {kind} file, not a {type(given).__name__}.")
 
 
 def _layer(

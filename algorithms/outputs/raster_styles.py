@@ -287,9 +287,9 @@ def angles(layer: QgsRasterLayer, _figures: Figures) -> None:
 
 
 def flood_plain(layer: QgsRasterLayer, figures: Figures) -> None:
-    """The classes are the same for every DEM. High ground is clear."""
+    """The classes are the same for every DEM. High ground is tinted, so that NoData does not pass for it."""
     limits = _in_height_units((0.5, 1, 2, 5, 10), figures)
-    colours = "#e60a2f8f", "#e02171c7", "#d84fb0e0", "#b0a3dfcf", "#70f3f0b0", "#00ffffff"
+    colours = "#e60a2f8f", "#e02171c7", "#d84fb0e0", "#b0a3dfcf", "#80f3f0b0", "#58c98f52"
     _in_steps(layer, _classes(limits, colours, figures["unit"]))
 
 

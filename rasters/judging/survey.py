@@ -71,7 +71,8 @@ def report_nodata(band: Band, missing: int, log: Log, is_named: bool = False) ->
         raise PriorityFloodError(f"{band.name} is empty: every cell is NoData.")
     if missing:
         where = f" in {band.name}" * is_named
-        log.info(f"{missing:,} cells ({missing / band.layout.size:.1%}) are NoData{where}.")
+        cells, are = ("cell", "is") if missing == 1 else ("cells", "are")
+        log.info(f"{missing:,} {cells} ({missing / band.layout.size:.1%}) {are} NoData{where}.")
 
 
 def _covered(markers: Markers, block: Block) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.basics.grid import NO_DATA
 from ...core.basics.spacing import rows_of
+from ...core.basics.wording import rounded
 from ...core.conditioning.filling import Flood
 from ...core.engine.steps import Cost, step
 from .tool import Figures, FileDrainage
@@ -36,10 +37,15 @@ def report_deep_fill(drainage: FileDrainage, flood: Flood) -> Figures:
     if area := sum(buried):
         share, words = area / sum(land), drainage.words
         (drainage.warn if share > _MUCH else drainage.inform)(
-            f"{words.area(area)} of depressions, {share:.1%} of the land, are filled by more than {_DEEP} m, and "
-            f"show as flat, wet ground. The deepest fill is {words.length(max(depths))}, at "
+            f"{words.area(area)} of depressions, {rounded(100 * share)}% of the land, are filled by more than "
+            f"{_DEEP} m, and show as flat, wet ground. The deepest fill is {words.length(max(depths))}, at "
             f"{words.place(cells[np.argmax(depths)])}. If a road or a narrow gorge dams it, {_cure(drainage)}, or "
             "draw a culvert (CULVERTS). If it is a real hollow, keep it as a sink (SINKS or MAX_DEPTH)."
+        )
+    if terrain.voids is not None and terrain.voids.any():
+        drainage.inform(
+            f"Filled voids, the first at {drainage.words.place(terrain.voids.argmax())}, are level, so they show as "
+            "wet, low ground even on a mountainside. Mask them with the DEM, or interpolate its voids first."
         )
     return {}
 

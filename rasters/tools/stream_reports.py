@@ -51,6 +51,24 @@ def report_sea_floor(drainage: FileDrainage, terrain: Terrain, cells: Array, sub
         )
 
 
+def report_clipped_basin(
+    drainage: FileDrainage, uncut: Terrain, mouths: Array, areas: Array
+) -> None:
+    grid, has_heights = drainage.grid, uncut.has_elevation()
+    if drainage.choices.border or has_heights is None or not mouths.size:
+        return
+    cells = np.count_nonzero((uncut.status != NO_DATA).reshape(grid.shape), axis=1)
+    share = areas.max() / (cells * drainage.spacing.row_areas(grid)).sum()
+    has_margins = np.count_nonzero(has_heights) < (1 - _MARGINS) * grid.size
+    mouth = mouths[areas.argmax()]
+    if has_margins and _MOST < share < _NEARLY_ALL and uncut.status[mouth] != SINK:
+        drainage.warn(
+            f"The largest river drains {share:.0%} of the land, and leaves the data at "
+            f"{drainage.words.place(mouth)}. If the DEM is clipped to one basin, that may be too early: "
+            "set Border (BORDER) to the lowest edge cell."
+        )
+
+
 @step(Cost(0.05, Bytes(3)))
 def _lost_streams(
     drainage: FileDrainage, network: Network, flow: Array, reach_areas: Array
@@ -70,19 +88,7 @@ def _sea_floor(drainage: FileDrainage, network: Network, level_terrain: Terrain)
 def _clipped_basin(
     drainage: FileDrainage, network: Network, reach_areas: Array, uncut: Terrain
 ) -> Figures:
-    grid, has_heights = drainage.grid, uncut.has_elevation()
-    if drainage.choices.border or has_heights is None or not reach_areas.size:
-        return {}
-    cells = np.count_nonzero((uncut.status != NO_DATA).reshape(grid.shape), axis=1)
-    share = reach_areas[0] / (cells * drainage.spacing.row_areas(grid)).sum()
-    has_margins = np.count_nonzero(has_heights) < (1 - _MARGINS) * grid.size
-    mouth = network.last_cells[0]
-    if has_margins and _MOST < share < _NEARLY_ALL and uncut.status[mouth] != SINK:
-        drainage.warn(
-            f"The largest river drains {share:.0%} of the land, and leaves the data at "
-            f"{drainage.words.place(mouth)}. If the DEM is clipped to one basin, that may be too early: "
-            "set Border (BORDER) to the lowest edge cell."
-        )
+    report_clipped_basin(drainage, uncut, network.last_cells[:1], reach_areas[:1])
     return {}
 
 

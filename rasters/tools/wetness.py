@@ -20,7 +20,12 @@ from ..reading.values import Log
 from ..writing.storage import Fidelity, OutputRaster
 from .dem_steps import ON_A_DEM
 from .fill_reports import report_deep_fill
-from .stream_reports import STREAM_REPORTS, report_lost_streams, report_sea_floor
+from .stream_reports import (
+    STREAM_REPORTS,
+    report_clipped_basin,
+    report_lost_streams,
+    report_sea_floor,
+)
 from .surfaces import as_depths
 from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, begin_with_dem, in_float32
 
@@ -64,14 +69,16 @@ def _weights(drainage: FileDrainage, uncut: Terrain, weights: Raster | None) -> 
         if count := np.count_nonzero(is_missing):
             place = drainage.words.place(is_missing.argmax())
             drainage.warn(
-                f"Cells without a weight count as 0. That is {count:,} of them, the first at {place}. Land that drains "
-                "no weight is shown as dry as the driest. If that is wrong, fill the gaps in Weights (WEIGHTS)."
+                f"Cells without a weight count as 0. That is {count:,} of them, the first at {place}. "
+                "If that is wrong, fill the gaps in Weights (WEIGHTS)."
             )
     return {}
 
 
 @step(Cost(0.1, Bytes(3)))
-def _rivers(drainage: FileDrainage, slopes: Surface, spread_totals: Array) -> Figures:
+def _rivers(
+    drainage: FileDrainage, uncut: Terrain, slopes: Surface, spread_totals: Array
+) -> Figures:
     """Warn as `streams` does, of the rivers that it would draw."""
     flow, one_cell = slopes.flow, float(slopes.spacing.areas.mean())
     land = np.count_nonzero(flow != NO_DATA)
@@ -81,10 +88,16 @@ def _rivers(drainage: FileDrainage, slopes: Surface, spread_totals: Array) -> Fi
         "cell_side": slopes.spacing.usual_side,
     }
     if drainage.inputs.weights:
+        if dry := np.count_nonzero((spread_totals == 0) & (flow != NO_DATA)):
+            drainage.inform(
+                f"{dry / land:.1%} of the land drains no weight, and gets the index of the driest cell that has one. "
+                "For statistics, leave out the cells whose upslope area (AREA) is 0."
+            )
         return {**figures, "sum_unit": "m² × weight"}
     least = readable_threshold(land, one_cell, float(spread_totals[ends].max()))
     mouths = ends[(spread_totals[ends] >= least) & (flow[ends] != SINK)]
     report_lost_streams(drainage, flow, mouths, spread_totals[mouths])
+    report_clipped_basin(drainage, uncut, mouths, spread_totals[mouths])
     return {**figures, "sum_unit": "m²"}
 
 
@@ -138,34 +151,26 @@ def _begin_hand(inputs: Inputs, choices: Choices, log: Log) -> Choices:
 
 @step(Cost(0.05, Bytes(2)))
 def _report_hand(
-    drainage: FileDrainage, flow: Array, stream_cells: Array, first_stream: Array, threshold: float
+    drainage: FileDrainage, flow: Array, totals: Array, first_stream: Array, threshold: float
 ) -> Figures:
+    words, units = drainage.words, drainage.choices.units
     is_without = (first_stream == 0) & (flow != NO_DATA)
-    land = np.count_nonzero(flow != NO_DATA)
-    share = np.count_nonzero(is_without) / land
-    text = f"{share:.1%} of the land drains to the edge, the sea or a sink without meeting a stream, and is NoData"
-    if stream_cells.size == land > 1:
-        drainage.warn(
-            f"With a threshold of {drainage.words.amount(threshold, drainage.choices.units)}, every cell is a "
-            "stream, so all heights are 0. Raise the threshold (THRESHOLD), or leave it empty to have one chosen."
+    share = np.count_nonzero(is_without) / np.count_nonzero(flow != NO_DATA)
+    if 0 < share < 1:
+        ends = np.flatnonzero(is_without & (flow < 0))
+        mouth = ends[totals[ends].argmax()]
+        (drainage.warn if share > _MOST_WITHOUT else drainage.inform)(
+            f"{share:.1%} of the land drains to the edge, the sea or a sink without meeting a stream. It is "
+            f"NoData, however low it lies. The largest part has {words.amount(totals[mouth], units)}, and drains to "
+            f"{words.place(mouth)}. A threshold (THRESHOLD) under that gives it a stream."
         )
-    elif _MOST_WITHOUT < share < 1:
-        drainage.warn(
-            f"{text}, from {drainage.words.place(is_without.argmax())} on. For more streams, lower the "
-            "threshold (THRESHOLD)."
-        )
-    elif share:
-        drainage.inform(f"{text}.")
-    area = threshold * (float(drainage.spacing.areas.mean()), 1, 1e6)[drainage.choices.units]
+    area = threshold * (float(drainage.spacing.areas.mean()), 1, 1e6)[units]
     if drainage.choices.threshold is None and area < _SMALLEST_STREAM:
         drainage.inform(
-            f"With {drainage.words.area(area)}, furrows on hillsides count as streams. For the flood plain of "
-            "the real ones, raise the threshold (THRESHOLD), to 0.1 km² or so."
+            f"With {words.amount(threshold, units)}, furrows on hillsides count as streams. For the flood plain of "
+            "the real ones, raise the threshold (THRESHOLD), to 0.1 km² or so. More land is then NoData."
         )
-    return {
-        "THRESHOLD_USED": threshold,
-        "threshold_in_words": drainage.words.threshold(threshold, drainage.choices.units),
-    }
+    return {"THRESHOLD_USED": threshold, "threshold_in_words": words.threshold(threshold, units)}
 
 
 HAND = Tool(

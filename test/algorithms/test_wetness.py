@@ -15,7 +15,7 @@ from files import (
     saved,
     vector,
 )
-from priority_flood import core
+from priority_flood import core, rasters
 from terrains import dammed_valley, hills, valley
 
 Z = (100 + 5 * hills((60, 70), smoothing=4)).astype("f4")
@@ -98,6 +98,10 @@ def test_weights_with_holes_count_as_0_with_a_warning(door, dem, border):
     assert result.raster("AREA").max() == pytest.approx(200 * (8100 - 228))
     assert "228 of them, the first at x 500055, y 4999995" in result.warnings
     assert result.raster().count() == 8100
+    assert (
+        np.count_nonzero(result.raster("AREA") == 0) == 6
+    )  # The others get a share from the south.
+    assert "0.1% of the land drains no weight" in str(result.log.lines)
 
 
 def test_bad_input_is_refused_before_the_work(door, dem):
@@ -110,6 +114,11 @@ def test_bad_input_is_refused_before_the_work(door, dem):
     assert_refused_before_the_work(
         door, "5 km², since the whole DEM has 0.81 km²", "hand", source, THRESHOLD=5
     )
+
+
+def test_weights_must_be_a_file(dem, tmp_path):
+    with pytest.raises(core.PriorityFloodError, match="weights must be one raster file"):
+        rasters.wetness(dem(Z), tmp_path / "index.tif", weights=Z)
 
 
 def test_sea_and_sinks(door, dem, tmp_path):
@@ -127,7 +136,16 @@ def test_a_river_that_ends_in_a_hole_is_a_warning(door, dem, algorithm):
     z = valley()
     z[60:62, 39:42] = np.nan
     assert "in enclosed NoData" in door(algorithm, dem(z)).warnings
-    assert not door(algorithm, dem(z), VOIDS=1).warnings
+    filled = door(algorithm, dem(z), VOIDS=1)
+    assert not filled.warnings
+    assert "Filled voids, the first at x 500395, y 4999395, are level" in str(filled.log.lines)
+
+
+@pytest.mark.parametrize("algorithm", ["wetness", "hand"])
+def test_the_rhine_leaves_its_clipped_basin_early_with_a_warning(run, data, algorithm):
+    rhine = str(data / "dems" / "rhine_basin.tif")
+    assert "drains 81% of the land, and leaves the data at x 6.26" in run(algorithm, rhine).warnings
+    assert not run(algorithm, rhine, BORDER=1).warnings
 
 
 @pytest.mark.parametrize("algorithm", ["wetness", "hand"])
@@ -157,7 +175,7 @@ def test_a_deep_fill_is_told_with_its_place_and_cure(door, dem, algorithm, borde
     z[:, 0] = 19
     z[10:20, 30:40], z[12, 33] = 18, 13
     line, warning = told(z, MAX_LENGTH=50)
-    assert "1 ha of depressions, 5.0% of the land" in line and not warning
+    assert "1 ha of depressions, 5% of the land" in line and not warning
     assert "is 7 m, at x 500335, y 4999875" in line and "(MAX_LENGTH) from 50 m" in line
     assert "is 2.13 m" in told(z, "ft", BREACH=False)[0]
     assert told(z, MAX_LENGTH=1000) == told(z, BREACH=False, MAX_DEPTH=0.5) == ["", ""]
@@ -186,7 +204,15 @@ def test_land_without_a_stream_is_nodata_with_a_warning(door, dem):
     result = door("hand", dem(Z), THRESHOLD=0.4, DISTANCE=True)
     assert not result.raster().count() and "no cell drains 0.4 km²" in result.warnings
     assert "every cell is a stream" in door("hand", dem(Z), THRESHOLD=0).warnings
-    assert "without meeting a stream" in door("hand", dem(Z), THRESHOLD=0.05).warnings
+
+
+def test_the_largest_valley_without_a_stream_is_named(door, dem):
+    small = valley()[:, 20:61] + 10
+    source = dem(np.hstack([small, valley()]))
+    warning = door("hand", source, THRESHOLD=0.6).warnings
+    assert "33.6% of the land drains to the edge" in warning
+    assert "has 0.41 km², and drains to x 500205, y 4999005" in warning
+    assert not door("hand", source, THRESHOLD=0.4).warnings
 
 
 def load(algorithm, source, **parameters):
@@ -212,9 +238,6 @@ def test_the_index_is_stretched_between_percentiles(run, dem):
 
 def test_the_flood_plain_has_classes_in_the_dem_s_unit(run, dem):
     _, stops = load("hand", dem(valley(), unit="ft"))
-    assert (stops[0].label, stops[-1].label, stops[-1].color.alpha()) == (
-        "up to 1.6 ft",
-        "over 33 ft",
-        0,
-    )
+    assert (stops[0].label, stops[-1].label) == ("up to 1.6 ft", "over 33 ft")
+    assert all(80 < stop.color.alpha() < 255 for stop in stops)  # Only NoData is clear.
     assert not read(load("hand", dem(Z), THRESHOLD=0.4)[0].source()).count()

@@ -51,3 +51,8 @@ def test_a_road_s_pond_is_flood_plain_until_it_is_breached():
 def test_a_threshold_that_no_cell_reaches_gives_nodata_and_says_so(caplog):
     assert np.isnan(core.height_above_drainage(valley(), 10_000)).all()
     assert "The largest river drains 8,100 cells" in caplog.text
+
+
+def test_a_threshold_under_one_cell_gives_zeros_and_says_so(caplog):
+    assert not core.height_above_drainage(valley(), 200, cell_size=30).any()
+    assert "200 square units, every cell is a stream" in caplog.text
