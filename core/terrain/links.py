@@ -35,13 +35,7 @@ def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
     waiting, margin = np.empty(grid.size, np.uint8), grid.columns + 1
 
     def count_donors(strip: slice) -> None:
-        own, shares = (
-            waiting[strip],
-            links.shares[4 * strip.start : 4 * strip.stop + links.places.max()],
-        )
-        is_inflow, own[:] = (shares < 0, shares > 0), 0
-        for slot, place in enumerate(links.places.tolist()):
-            own += is_inflow[slot & 2 > 0][place::4][: own.size].view(np.uint8)
+        run.kernels.count_donors(links, strip.start, waiting[strip])
 
     def advance(front: Array, narrowest: int) -> Array:
         while front.size > narrowest:

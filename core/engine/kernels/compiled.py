@@ -158,10 +158,13 @@ class CompiledKernels(Kernels):
     def steepest_facets(self, patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
         return _call(_spreading.steepest_facets, patch, facets)
 
+    def count_donors(self, links: Links, start: int, counts: Array) -> None:
+        _call(_spreading.count_donors, links, start, counts)
+
     def gather_down(self, links: Links, waiting: Array, values: Array, front: Array) -> Array:
         stack = np.append(front, np.empty(front.size // 8 + 4096, front.dtype))
         arguments = links, waiting, values, stack, front.size, _LIMITS.budget
-        return stack[: _call(_shared.gather_down, *arguments)]
+        return stack[: _call(_spreading.gather_down, *arguments)]
 
     def dig(
         self,

@@ -103,3 +103,34 @@ def steepest_facets(patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
             tangent = across / (drops[one, cell] / lengths[one])
             tangents[row, cell] = tangent if own[cell] >= 0 else 0.0
     return steepest.ravel(), chosen.ravel(), tangents.ravel()
+
+
+def count_donors(links: Links, start: int, counts: Array) -> None:
+    shares, places = links.shares[4 * start :], links.places
+    for cell in range(counts.size):
+        count = 0
+        for slot in range(8):
+            count += shares[index(4 * cell + places[slot])] * (1 - (slot & 2)) < 0
+        counts[cell] = count
+
+
+def gather_down(
+    links: Links, waiting: Array, values: Array, stack: Array, count: int, budget: int
+) -> int:
+    """As `loops.gather_down`, but whether a cell is ready is too random to branch on."""
+    offsets, places, shares = links
+    while 0 < count <= len(stack) - 8 and budget:
+        budget -= 1
+        count -= 1
+        cell, inflow = stack[index(count)], 0.0
+        for slot in range(8):
+            share = shares[index(4 * cell + places[slot])] * (1 - (slot & 2))
+            other = index(cell + offsets[slot])
+            if share < 0:
+                inflow -= share * values[other]
+            elif share:
+                waiting[other] = left = waiting[other] - 1
+                stack[index(count)] = other
+                count += left == 0
+        values[index(cell)] += inflow / WHOLE
+    return count

@@ -93,6 +93,14 @@ def steepest_facets(patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
     return best.ravel(), chosen.ravel(), tangents
 
 
+def count_donors(links: Links, start: int, counts: Array) -> None:
+    """For each cell from `start` on."""
+    shares = links.shares[4 * start : 4 * (start + counts.size) + links.places.max()]
+    is_inflow, counts[:] = (shares < 0, shares > 0), 0
+    for slot, place in enumerate(links.places.tolist()):
+        counts += is_inflow[slot & 2 > 0][place::4][: counts.size].view(np.uint8)
+
+
 def gather_wave(links: Links, waiting: Array, values: Array, front: Array) -> Array:
     """Add to each cell of the front its shares of its donors. Returns the cells that are then ready."""
     shares = links.shares.take(4 * front + links.places[:, np.newaxis], mode="wrap")

@@ -300,6 +300,9 @@ class Kernels:
     def steepest_facets(self, patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
         return spreading.steepest_facets(patch, facets)
 
+    def count_donors(self, links: Links, start: int, counts: Array) -> None:
+        spreading.count_donors(links, start, counts)
+
     def gather_down(self, links: Links, waiting: Array, values: Array, front: Array) -> Array:
         if 2 * front.size > _NARROW_FRONT:
             batches = (front[at : at + _CACHED_FRONT] for at in range(0, front.size, _CACHED_FRONT))
