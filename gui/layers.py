@@ -42,7 +42,9 @@ _TABLES = {  # from the top of the map down
     CATCHMENTS: CATCHMENT_TABLE,
 }
 # Projects store these, so they never change.
-_ROLE, _DEM, _SETTINGS = (f"priority_flood/{each}" for each in ("role", "dem", "settings"))
+_ROLE, _DEM, _SETTINGS, _CULVERTS_USED = (
+    f"priority_flood/{each}" for each in ("role", "dem", "settings", "culverts")
+)
 _REMEMBERED = ("snap_distance", "breach", "sea_level", "border")
 
 
@@ -52,9 +54,9 @@ class Layers(QObject):
     def __init__(self, dem: QgsRasterLayer) -> None:
         super().__init__()
         self._dem_id, self._title, self._crs = dem.id(), title_of(dem), dem.crs()
-        for role in (CLICKS, CULVERTS):
+        for role in (CLICKS, CULVERTS, CATCHMENTS):
             if layer := self.find(role):
-                layer.afterCommitChanges.connect(self.edited)
+                self._watch(layer, role)
 
     def find(self, role: str) -> QgsVectorLayer | None:
         layers = QgsProject.instance().mapLayers().values()
@@ -71,8 +73,16 @@ class Layers(QObject):
                 return replace(LIVE_CHOICES, **{name: stored[name] for name in _REMEMBERED})
         return None
 
-    def remember(self, choices: Choices) -> None:
+    def lost_culverts(self) -> int:
+        """Count those with which the kept catchments were made, if none is left. Scratch layers reopen empty."""
+        with suppress(ValueError, TypeError):
+            if (layer := self.find(CLICKS)) and self.ids(CATCHMENTS) and not self.ids(CULVERTS):
+                return int(layer.customProperty(_CULVERTS_USED, 0))
+        return 0
+
+    def remember(self, choices: Choices, culverts: int) -> None:
         if layer := self.find(CLICKS):
+            layer.setCustomProperty(_CULVERTS_USED, culverts)
             layer.setCustomProperty(
                 _SETTINGS, json.dumps({name: getattr(choices, name) for name in _REMEMBERED})
             )
@@ -88,8 +98,8 @@ class Layers(QObject):
             for number, each in self._by_id(role).items()
         ]
 
-    def count_orphans(self) -> int:
-        return len(self._by_id(CATCHMENTS).keys() - self._by_id(CLICKS).keys())
+    def ids(self, role: str) -> set[int]:
+        return set(self._by_id(role))
 
     def add(self, role: str, shape: QgsGeometry) -> int:
         """Add a click or a culvert, and return its id."""
@@ -132,7 +142,21 @@ class Layers(QObject):
             layer.removeCustomProperty(_ROLE)
             if layer.providerType() == "memory":
                 layer.setName("")  # Frees the name for the next ones.
-                QTimer.singleShot(0, partial(QgsProject.instance().removeMapLayer, layer.id()))
+                QTimer.singleShot(0, partial(_remove, layer.id()))
+
+    def _watch(self, layer: QgsVectorLayer, role: str) -> None:
+        if role == CATCHMENTS:
+            layer.beforeCommitChanges.connect(self._delete_clicks_too)
+        elif role != RIVERS:
+            layer.afterCommitChanges.connect(self.edited)
+
+    def _delete_clicks_too(self) -> None:
+        """Or the catchments that the user is deleting would come back."""
+        if (layer := self.find(CATCHMENTS)) and layer.editBuffer():
+            deleted = set(layer.editBuffer().deletedFeatureIds())
+            for number, feature in self._by_id(CATCHMENTS).items():
+                if feature.id() in deleted:
+                    self.delete(CLICKS, number)
 
     def _by_id(self, role: str) -> dict[int, QgsFeature]:
         layer = self.find(role)
@@ -165,7 +189,7 @@ class Layers(QObject):
             layer.setCustomProperty("skipMemoryLayersCheck", 1)
         elif role != CATCHMENTS:
             layer.setDefaultValueDefinition(0, QgsDefaultValue('coalesce(maximum("id"), 0) + 1'))
-            layer.afterCommitChanges.connect(self.edited)
+        self._watch(layer, role)
         _STYLES[role](layer, figures)
         self._insert(layer, role)
         return layer
@@ -179,6 +203,12 @@ class Layers(QObject):
         ]
         QgsProject.instance().addMapLayer(layer, False)
         root.insertLayer(max(places, default=-1) + 1, layer).setExpanded(False)
+
+
+def _remove(layer_id: str) -> None:
+    if layer := QgsProject.instance().mapLayer(layer_id):
+        layer.triggerRepaint()  # Or it stays on the map until the next pan.
+        QgsProject.instance().removeMapLayer(layer_id)
 
 
 def _refresh(layer: QgsVectorLayer) -> None:

@@ -52,6 +52,10 @@ class Session(QObject):
         self.warnings: list[str] = []  # of the preparation
         self.last_kept: Kept | None = None
         self.orphans = 0  # kept catchments whose clicks are gone
+        # Catchments whose culverts were lost are left alone, until the user makes a change.
+        self.lost_culverts = self.layers.lost_culverts()
+        self._held = self.layers.ids(CATCHMENTS) if self.lost_culverts else set()
+        self._first_choices = self.choices
         self._basis: object = None  # all that the DEM was prepared from
         self._kept: set[object] = set()  # the clicks whose catchments are up to date
         self._files = QFileSystemWatcher(self)
@@ -87,7 +91,10 @@ class Session(QObject):
 
     def update(self) -> None:
         self._watch_file()
-        culverts, self.orphans = self.layers.shapes(CULVERTS), self.layers.count_orphans()
+        culverts, ids = self.layers.shapes(CULVERTS), self.layers.ids(CATCHMENTS)
+        self.orphans, self._held = len(ids - self.layers.ids(CLICKS)), self._held & ids
+        if culverts or self.choices != self._first_choices or not self._held:
+            self.lost_culverts, self._held = 0, set()
         basis = (
             replace(self.choices, snap_distance=None),
             [each.wkb for each in culverts],
@@ -103,7 +110,9 @@ class Session(QObject):
                 self._prepare(culverts)
         elif self.dem and not self.task and not self.failure:
             clicks = [
-                each for each in self.layers.shapes(CLICKS) if self._key(each) not in self._kept
+                each
+                for each in self.layers.shapes(CLICKS)
+                if self._key(each) not in self._kept and each.id not in self._held
             ]
             if clicks:
                 work = partial(self.dem.keep, clicks, self.choices.snap_distance)
@@ -188,7 +197,7 @@ class Session(QObject):
                 features=[each for each in kept.features if each[1][0] in ids]
             )
             self.layers.put(CATCHMENTS, self.last_kept.features)
-            self.layers.remember(self.choices)
+            self.layers.remember(self.choices, self.lost_culverts or len(self.layers.ids(CULVERTS)))
             self.kept.emit()
 
 

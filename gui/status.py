@@ -35,9 +35,9 @@ def of_tool(session: Session | None, glance: Glance | None, draws_culvert: bool)
         action = tr("Keeping…") if session.task else tr("Click to keep it.")
         lines = [
             size_of(session.dem, glance.area, glance.note),
-            action,
             glance.note,
             _about_the_edge(glance.is_truncated),
+            action,
         ]
     elif session.last_kept:
         lines = _of_kept(session.dem, session.last_kept)
@@ -48,6 +48,12 @@ def of_tool(session: Session | None, glance: Glance | None, draws_culvert: bool)
             "Kept catchments that have lost their clicks no longer follow the settings. There are {0}."
         )
         lines.append(stale.format(session.orphans))
+    if session.lost_culverts:
+        lost = tr(
+            "Culverts that were not saved: {0}. The catchments that were kept with them stay as they are, "
+            "until you draw a culvert or change a setting."
+        )
+        lines.append(lost.format(session.lost_culverts))
     return _for_the_panel([*lines, *session.warnings])
 
 
@@ -65,9 +71,14 @@ def _about_the_edge(is_truncated: object) -> str:
 
 
 def _of_kept(dem: LiveDem, kept: Kept) -> list[str]:
-    if len(kept.features) != 1:
-        return [tr("Catchments kept: {0}").format(len(kept.features)), *kept.warnings]
-    fields = dict(zip(CATCHMENT_TABLE.fields, kept.features[0][1]))
+    rows = [dict(zip(CATCHMENT_TABLE.fields, values)) for _, values in kept.features]
+    if len(rows) != 1:
+        doubts = [
+            tr("Click {0}: {1}").format(each["id"], each["note"]) for each in rows if each["note"]
+        ]
+        headline = tr("Up to date: {0} catchments, {1} in doubt").format(len(rows), len(doubts))
+        return [headline, *doubts, *kept.warnings]
+    (fields,) = rows
     headline = tr("Kept: {0}").format(size_of(dem, fields["area_m2"], fields["note"]))  # type: ignore[arg-type]
     return [headline, str(fields["note"]), _about_the_edge(fields["truncated"]), *kept.warnings]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsProject
+from qgis.core import QgsGeometry, QgsMapLayer, QgsPointXY, QgsProject, QgsRasterLayer
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QAction
@@ -40,6 +40,7 @@ class LiveTool(QObject):
         self.pointer, self.shading = pointer, _ = Pointer(self._canvas), Shading(self._canvas)
         pointer.setAction(action)
         self._offered = ""  # the id of the DEM that was last taken for being active
+        self._newest = ""  # the id of a layer that came while there was no DEM
         panel.dem.setLayer(likeliest_dem(iface.activeLayer()))
         self.take_a_newly_active_dem()
         # When a layer is removed, the panel's list jumps to another before we hear of it.
@@ -64,6 +65,7 @@ class LiveTool(QObject):
             (self._canvas.extentsChanged, self._lose_view),
             (self._canvas.destinationCrsChanged, self._lose_view),
             (self._canvas.rotationChanged, self._lose_view),
+            (project.layersAdded, self._after_adding),
             (project.layersWillBeRemoved, self._before_removal),
             (project.layersRemoved, self._after_removal),
             (project.cleared, self.close),
@@ -114,6 +116,9 @@ class LiveTool(QObject):
     # The session
 
     def _follow_the_panel(self) -> None:
+        newest, self._newest = QgsProject.instance().mapLayer(self._newest), ""
+        if newest and newest is likeliest_dem(newest):
+            self.panel.dem.setLayer(newest)
         layer, choices = self.panel.dem.currentLayer(), self.panel.choices
         if self.session and self.session.layer is layer:
             self.session.choices = choices
@@ -138,6 +143,12 @@ class LiveTool(QObject):
             session.kept.disconnect(self._hide)
             session.progressed.disconnect(self.panel.show_work)
             session.close()
+
+    def _after_adding(self, layers: list[QgsMapLayer]) -> None:
+        """Take the DEM that the panel has asked for, once it is in the layer tree."""
+        if self.session is None and any(isinstance(each, QgsRasterLayer) for each in layers):
+            self._newest = layers[-1].id()
+            self._soon.start()
 
     def _before_removal(self, ids: list[str]) -> None:
         if self.session and self.session.layer.id() in ids:

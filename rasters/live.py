@@ -9,6 +9,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..core.basics.arrays import Array
+from ..core.breaching.drawn import Drawing
+from ..core.breaching.leftovers import report_crossed_culverts
 from ..core.choices import Choices
 from ..core.conditioning.filling import Flood
 from ..core.drainage.reaches import Network
@@ -19,6 +21,7 @@ from ..core.gauges.dams import Dams
 from ..core.gauges.live import Glance, LiveCatchments
 from ..core.gauges.rivers import Rivers
 from ..core.gauges.snapping import river_area, usual_distance
+from ..core.terrain.outlets import Terrain
 from .job import Job
 from .reading.features import Shape
 from .reading.values import Log
@@ -125,6 +128,17 @@ def _reach_areas(_drainage: FileDrainage, network: Network, rivers: Rivers) -> A
     return rivers.drained[network.last_cells]
 
 
+@step()
+def _culverts(
+    drainage: FileDrainage, drawing: Drawing, uncut: Terrain, rivers: Rivers, threshold: float
+) -> Figures:
+    least = threshold * float(drainage.spacing.areas.mean())
+    report_crossed_culverts(
+        drawing.culverts, uncut, rivers.drained, least, drainage.words, drainage.warn
+    )
+    return {}
+
+
 @step(_KEEPING)
 def _live_dem(
     drainage: FileDrainage,
@@ -146,6 +160,7 @@ _LIVE = Tool(
         **STREAMS.steps,
         "threshold": _threshold,
         "reach_areas": _reach_areas,
+        "report_culverts": _culverts,
         "report_live": _live_dem,
     },
     routes=True,

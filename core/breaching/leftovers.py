@@ -1,13 +1,19 @@
-"""Where the fill undoes what a user's lines were meant to do."""
+"""Where a user's lines do not do what they were meant to."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from ..basics.arrays import Array
 from ..basics.wording import Wording
 from ..conditioning.filling import Flood
+from ..terrain.outlets import Terrain
+from ..terrain.paths import each_path
 from .cutting import CutTerrain
-from .drawn import Warn
+from .drawn import Line, Warn, cells_of_lines
 
 _BURIED_METRES = 1.0
+_CROSSING_CELLS = 3  # A river that lies under more of a line follows it.
 
 
 def report_buried_rivers(
@@ -21,6 +27,27 @@ def report_buried_rivers(
             f"by up to {words.length(depths.max())} there (cells in all: {count:,}). Draw them further, "
             "raise MAX_LENGTH, or keep that place as a sink."
         )
+
+
+def report_crossed_culverts(
+    lines: Sequence[Line],
+    terrain: Terrain,
+    drained: Array,
+    least: float,
+    words: Wording,
+    warn: Warn,
+) -> None:
+    """Warn of each culvert whose middle is crossed by a river that drains `least` or more."""
+    for line, cells in zip(lines, each_path(*cells_of_lines(lines, terrain), len(lines))):
+        areas = drained[cells]
+        if (area := areas.max(initial=0)) < least:
+            continue
+        met = np.flatnonzero(areas > area / 2)
+        if met.size <= _CROSSING_CELLS <= min(met[0], cells.size - 1 - met[-1]):
+            warn(
+                f"A river of {words.area(area)} crosses culvert {line.id} at {words.place(cells[areas.argmax()])}, "
+                "and does not follow it. To turn that river, start the line on it."
+            )
 
 
 def report_overtopped_walls(cut: CutTerrain, flooded: Flood, words: Wording, warn: Warn) -> None:

@@ -203,6 +203,70 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
     )
 
 
+def test_kept_catchments_that_become_doubtful_are_counted_and_explained(user, dem):
+    user.open(dem(dammed_valley()))
+    user.keep(*at(20, 40))
+    user.keep(*at(58, 40))
+    user.press(user.tool.panel.breach)
+    user.wait()
+    assert "2 catchments, 1 in doubt" in user.text and "Click 2: A river of" in user.text
+
+
+def test_a_river_that_crosses_a_culvert_and_goes_on_is_named(user, data):
+    user.open(str(data / "dems" / "slovenia_lidar_1m.tif"))
+    user.look_at(user.tool.session.layer, extent=QgsRectangle(564_590, 146_590, 564_670, 146_670))
+    panel, texts = user.tool.panel, []
+    for inlet in ((564_634, 146_653.8), (564_633, 146_649)):  # above the ditch, and in it
+        user.press(panel.draw_culvert)
+        user.drag(inlet, (564_621.9, 146_606.2))
+        user.wait()
+        texts.append(user.text)
+        user.press(panel.undo)
+    assert re.search(r"1\.66 ha crosses culvert 1 at x 56463[23]\.0, y 146649\.0", texts[0])
+    assert "crosses culvert" not in texts[1]
+
+
+def test_catchments_are_left_alone_if_their_culverts_were_not_saved(user, dem):
+    def reopen():
+        user.press_the_button()
+        user.wait()
+
+    def draw_culvert():
+        user.press(user.tool.panel.draw_culvert)
+        user.drag(at(48, 40), at(56, 40))
+        user.wait()
+
+    user.open(dem(dammed_valley()))
+    user.press(user.tool.panel.breach)
+    draw_culvert()
+    cells, culverts = user.keep(*at(58, 40))["cells"], user.tool.session.layers.find("culverts")
+    user.tool.panel.close()
+    culverts.dataProvider().truncate()
+    for _ in range(2):
+        reopen()
+        assert user.keep(*at(60, 40))["cells"] < cells / 2
+        assert "Culverts that were not saved: 1" in user.text
+        assert user.features("catchments")[0]["cells"] == cells
+        user.tool.panel.close()
+    reopen()
+    draw_culvert()
+    assert "not saved" not in user.text
+    assert all(each["cells"] >= cells for each in user.features("catchments"))
+
+
+def test_a_deleted_catchment_stays_away(user, dem):
+    user.open(dem(valley()))
+    first, _ = user.keep(*at(30, 40)), user.keep(*at(60, 40))
+    layer = user.tool.session.layers.find("catchments")
+    assert layer.startEditing() and layer.deleteFeature(first.id()) and layer.commitChanges()
+    user.press(user.tool.panel.breach)
+    user.wait()
+    assert [each["id"] for role in ("clicks", "catchments") for each in user.features(role)] == [
+        2,
+        2,
+    ]
+
+
 def test_a_drag_pans_or_draws_and_keeps_nothing(user, dem):
     user.open(dem(valley()))
     before = user.canvas.center()
@@ -430,7 +494,7 @@ def test_an_empty_project_asks_for_a_dem(user, dem):
     user.press_the_button()
     assert "Choose a DEM" in user.text
     QTest.mouseClick(user.canvas.viewport(), Qt.MouseButton.LeftButton)
-    user.tool.panel.dem.setLayer(PROJECT().addMapLayer(QgsRasterLayer(dem(valley()), "dem")))
+    PROJECT().addMapLayer(QgsRasterLayer(dem(valley()), "dem"))
     user.wait()
     assert user.features("rivers")
 
