@@ -124,17 +124,21 @@ def _threshold(drainage: FileDrainage, totals: Array) -> float:
 
 
 @step()
+def _stream_area(drainage: FileDrainage, threshold: float) -> float:
+    return threshold * float(drainage.spacing.areas.mean())
+
+
+@step()
 def _reach_areas(_drainage: FileDrainage, network: Network, rivers: Rivers) -> Array:
     return rivers.drained[network.last_cells]
 
 
 @step()
 def _culverts(
-    drainage: FileDrainage, drawing: Drawing, uncut: Terrain, rivers: Rivers, threshold: float
+    drainage: FileDrainage, drawing: Drawing, uncut: Terrain, rivers: Rivers, stream_area: float
 ) -> Figures:
-    least = threshold * float(drainage.spacing.areas.mean())
     report_crossed_culverts(
-        drawing.culverts, uncut, rivers.drained, least, drainage.words, drainage.warn
+        drawing.culverts, uncut, rivers.drained, stream_area, drainage.words, drainage.warn
     )
     return {}
 
@@ -146,11 +150,10 @@ def _live_dem(
     rivers: Rivers,
     flood: Flood,
     dams: Dams | None,
-    threshold: float,
+    stream_area: float,
 ) -> Figures:
     shared = {"rivers": given(rivers), "flood": given(flood), "dams": given(dams)}
-    area = threshold * float(drainage.spacing.areas.mean())
-    return {"dem": LiveDem(drainage, live_catchments, area, shared)}  # type: ignore[arg-type]
+    return {"dem": LiveDem(drainage, live_catchments, stream_area, shared)}  # type: ignore[arg-type]
 
 
 _LIVE = Tool(
@@ -159,6 +162,7 @@ _LIVE = Tool(
     {
         **STREAMS.steps,
         "threshold": _threshold,
+        "stream_area": _stream_area,
         "reach_areas": _reach_areas,
         "report_culverts": _culverts,
         "report_live": _live_dem,

@@ -73,6 +73,12 @@ def rows_of(table: Array, grid: Grid, strip: slice) -> Array:
     return table[strip.start // grid.columns : strip.stop // grid.columns]
 
 
+def over_row_areas(amounts: Array, spacing: Spacing, grid: Grid, strip: slice) -> Array:
+    """Sum each row of a strip, times its cells' area: depths give volumes, and a mask gives areas."""
+    sums: Array = amounts.reshape(-1, grid.columns).sum(axis=1)
+    return sums * rows_of(spacing.areas, grid, strip)
+
+
 def entries_of(table: Array, grid: Grid, strip: slice, entries: Array) -> Array:
     """Look up the entry of each cell of a strip in a by-row table."""
     if len(table) == 1:

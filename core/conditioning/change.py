@@ -10,7 +10,7 @@ import numpy as np
 from ..basics.arrays import Array, DType
 from ..basics.grid import NO_DATA
 from ..basics.raster import Raster, Rows
-from ..basics.spacing import rows_of
+from ..basics.spacing import over_row_areas
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
 
@@ -32,6 +32,17 @@ def depth_type(dtype: DType) -> DType:
     return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 
+def gap_to(surface: Array, terrain: Terrain, strip: slice) -> tuple[Array, Array]:
+    """Return how far a surface lies above the DEM, and the NoData and voids, where that is given as 0."""
+    before = terrain.elevation[strip].astype(surface.dtype, copy=False)
+    gap = np.subtract(surface[strip], before, dtype=np.float64)
+    left_out = terrain.status[strip] == NO_DATA
+    if terrain.voids is not None:
+        left_out |= terrain.voids[strip]
+    gap[left_out] = 0
+    return gap, left_out
+
+
 def measure_change(
     terrain: Terrain, raster: Raster, keep_depth: bool, run: Run, is_signed: bool = False
 ) -> Change:
@@ -40,17 +51,12 @@ def measure_change(
     depth = np.empty(grid.size, depth_type(surface.dtype)) if keep_depth else None
 
     def measure(strip: slice) -> tuple[int, float, Array, float]:
-        before = terrain.elevation[strip].astype(surface.dtype, copy=False)
-        gap = np.subtract(surface[strip], before, dtype=np.float64)
-        left_out = terrain.status[strip] == NO_DATA
-        if terrain.voids is not None:
-            left_out |= terrain.voids[strip]
-        gap[left_out] = 0
-        areas, removed = rows_of(terrain.spacing.areas, grid, strip), 0.0
+        gap, left_out = gap_to(surface, terrain, strip)
+        removed = 0.0
         if is_signed:
-            removed = -math.fsum(np.minimum(gap, 0).reshape(-1, grid.columns).sum(axis=1) * areas)
+            removed = -math.fsum(over_row_areas(np.minimum(gap, 0), terrain.spacing, grid, strip))
         size = np.abs(gap, out=None if is_signed else gap)
-        row_volumes = size.reshape(-1, grid.columns).sum(axis=1) * areas
+        row_volumes = over_row_areas(size, terrain.spacing, grid, strip)
         result = int(np.count_nonzero(size != 0)), float(size.max()), row_volumes, removed
         if depth is not None:
             gap[left_out] = np.nan

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.basics.grid import NO_DATA
-from ...core.basics.spacing import rows_of
+from ...core.basics.spacing import over_row_areas
 from ...core.basics.wording import rounded
+from ...core.conditioning.change import gap_to
 from ...core.conditioning.filling import Flood
 from ...core.engine.steps import Cost, step
 from .tool import Figures, FileDrainage
@@ -20,16 +21,10 @@ def report_deep_fill(drainage: FileDrainage, flood: Flood) -> Figures:
     grid, terrain, metres = drainage.grid, flood.terrain, drainage.metres_per_height
 
     def measure(strip: slice) -> tuple[float, float, float, int]:
-        is_land = terrain.status[strip] != NO_DATA
-        is_known = is_land if terrain.voids is None else is_land & ~terrain.voids[strip]
-        depths = np.subtract(flood.filled[strip], terrain.elevation[strip], dtype=float) * metres
-        depths[~is_known] = 0
+        depths = gap_to(flood.filled, terrain, strip)[0] * metres
         land, buried = (
-            (
-                mask.reshape(-1, grid.columns).sum(axis=1)
-                * rows_of(drainage.spacing.areas, grid, strip)
-            ).sum()
-            for mask in (is_land, depths > _DEEP)
+            over_row_areas(mask, drainage.spacing, grid, strip).sum()
+            for mask in (terrain.status[strip] != NO_DATA, depths > _DEEP)
         )
         return land, buried, depths.max(), strip.start + int(depths.argmax())
 

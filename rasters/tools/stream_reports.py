@@ -7,6 +7,7 @@ import numpy as np
 from ...core.basics.arrays import Array
 from ...core.basics.grid import LEAVES, NO_DATA, SINK
 from ...core.basics.regions import Regions
+from ...core.basics.spacing import over_row_areas
 from ...core.drainage.reaches import Network
 from ...core.engine.steps import Bytes, Cost, step
 from ...core.terrain.outlets import Terrain
@@ -57,8 +58,8 @@ def report_clipped_basin(
     grid, has_heights = drainage.grid, uncut.has_elevation()
     if drainage.choices.border or has_heights is None or not mouths.size:
         return
-    cells = np.count_nonzero((uncut.status != NO_DATA).reshape(grid.shape), axis=1)
-    share = areas.max() / (cells * drainage.spacing.row_areas(grid)).sum()
+    land = over_row_areas(uncut.status != NO_DATA, drainage.spacing, grid, slice(0, grid.size))
+    share = areas.max() / land.sum()
     has_margins = np.count_nonzero(has_heights) < (1 - _MARGINS) * grid.size
     mouth = mouths[areas.argmax()]
     if has_margins and _MOST < share < _NEARLY_ALL and uncut.status[mouth] != SINK:
