@@ -40,7 +40,7 @@ class LiveTool(QObject):
         self.pointer, self.shading = pointer, _ = Pointer(self._canvas), Shading(self._canvas)
         pointer.setAction(action)
         self._offered = ""  # the id of the DEM that was last taken for being active
-        self._newest = ""  # the id of a layer that came while there was no DEM
+        self._added: list[str] = []  # the ids of rasters that came while there was no DEM
         panel.dem.setLayer(likeliest_dem(iface.activeLayer()))
         self.take_a_newly_active_dem()
         # When a layer is removed, the panel's list jumps to another before we hear of it.
@@ -116,9 +116,10 @@ class LiveTool(QObject):
     # The session
 
     def _follow_the_panel(self) -> None:
-        newest, self._newest = QgsProject.instance().mapLayer(self._newest), ""
-        if newest and newest is likeliest_dem(newest):
-            self.panel.dem.setLayer(newest)
+        added, self._added = self._added, []
+        for each in map(QgsProject.instance().mapLayer, added):
+            if each and each is likeliest_dem(each):
+                self.panel.dem.setLayer(each)
         layer, choices = self.panel.dem.currentLayer(), self.panel.choices
         if self.session and self.session.layer is layer:
             self.session.choices = choices
@@ -146,8 +147,9 @@ class LiveTool(QObject):
 
     def _after_adding(self, layers: list[QgsMapLayer]) -> None:
         """Take the DEM that the panel has asked for, once it is in the layer tree."""
-        if self.session is None and any(isinstance(each, QgsRasterLayer) for each in layers):
-            self._newest = layers[-1].id()
+        rasters = [each.id() for each in layers if isinstance(each, QgsRasterLayer)]
+        if self.session is None and rasters:
+            self._added += rasters
             self._soon.start()
 
     def _before_removal(self, ids: list[str]) -> None:

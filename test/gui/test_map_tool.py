@@ -499,6 +499,23 @@ def test_an_empty_project_asks_for_a_dem(user, dem):
     assert user.features("rivers")
 
 
+@pytest.mark.parametrize("together", [True, False])
+@pytest.mark.parametrize("other", ["points", "hillshade"])
+def test_a_dem_is_taken_whatever_is_added_after_it(user, dem, other, together):
+    user.press_the_button()
+    layers = [
+        QgsRasterLayer(dem(valley()), "dem"),
+        vector("Point", f"POINT({centre(1, 1)})")
+        if other == "points"
+        else QgsRasterLayer(dem(np.ones((5, 5), np.uint8)), "hillshade"),
+    ]
+    for batch in [layers] if together else [layers[:1], layers[1:]]:
+        PROJECT().addMapLayers(batch)
+    user.wait()
+    assert user.tool.panel.dem.currentLayer() is layers[0]
+    assert user.features("rivers")
+
+
 def test_the_creek_below_the_road_has_its_whole_catchment(user, data):
     user.open(str(data / "dems" / "slovenia_lidar_1m.tif"))
     assert 25e4 < user.keep(564_400, 146_257)["area_m2"] < 29e4
