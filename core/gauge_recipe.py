@@ -41,14 +41,6 @@ class GaugeRecipe(RecipeBase):
         chosen = self.choices.snap_distance
         return usual_distance(self.spacing) if chosen is None else chosen
 
-    @property
-    def reach(self) -> float:
-        """How far an automatic cut may go."""
-        chosen = self.choices.max_length
-        return (
-            (usual_reach(self.spacing) if chosen is None else chosen) if self.choices.breach else 0
-        )
-
     @step(Cost(1, Bytes(20), kept=Bytes(12, 1), tile=None))
     def rivers(self, flow: Array, known_terrain: Terrain | None) -> Rivers:
         return Rivers.of(self.grid, self.spacing, flow, known_terrain, self.run)

@@ -14,7 +14,8 @@ from .graphs.hexagons import (
     hexagon_directions,
     hexagon_surface,
 )
-from .recipe import AnyFlood, AnyTerrain, Drainage
+from .recipe import Drainage
+from .recipe_base import AnyFlood, AnyTerrain
 from .terrain.outlets import Terrain
 
 

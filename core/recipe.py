@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
-from typing import TypeVar, Union, cast
+from typing import cast
 
 import numpy as np
 
@@ -15,15 +14,13 @@ from .basics.grid import NO_DATA, Grid
 from .basics.raster import Computed, Raster, Rows, as_rows
 from .basics.spacing import Spacing
 from .basics.wording import Wording
-from .breaching.cutting import CutTerrain, Limits, cut_terrain
 from .breaching.drawn import Drawing
-from .breaching.leftovers import report_buried_rivers, report_overtopped_walls
-from .breaching.listing import CutList, list_cuts
 from .choices import METHODS, Choices
 from .conditioning.carving import carved_surface
 from .conditioning.change import Change, measure_change
 from .conditioning.epsilon import PRECISIONS, EpsilonFill, epsilon_surface, surface_type
 from .conditioning.filling import Flood, flood
+from .cut_recipe import CutRecipe
 from .drainage.accumulation import accumulate
 from .drainage.watersheds import Watersheds, boundaries, label_watersheds
 from .engine.run import Run
@@ -33,6 +30,7 @@ from .pond_recipe import PondRecipe
 from .ponds.inventory import Depressions, find_depressions
 from .ponds.pouring import Water
 from .ponds.storage import Storage
+from .recipe_base import AnyFlood, AnyTerrain
 from .routing.encodings import ENCODINGS, Encoding, decode, encode
 from .routing.ground import ground_directions
 from .routing.priority_flood import priority_flood_directions
@@ -45,22 +43,17 @@ from .tiles.accumulation import accumulate_tiles, decode_tiles
 from .tiles.border import frame_cells, frame_tiles
 from .tiles.change import measure_tiles
 from .tiles.epsilon import epsilon_tiles, tiled_surface_type
-from .tiles.filling import TiledFlood, flood_tiles
+from .tiles.filling import flood_tiles, level_tiles
 from .tiles.gaps import bridge_tiles
-from .tiles.outlets import TiledTerrain, settle_tiles
+from .tiles.outlets import settle_tiles
 from .tiles.priority_flood import priority_flood_tiles
-from .tiles.runtime.tasks import Tiles
+from .tiles.runtime.flat import as_flat
 from .tiles.steepest import steepest_tiles
 from .tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outlets
 from .wetness_recipe import WetnessRecipe
 
-AnyTerrain = Union[Terrain, TiledTerrain]
-AnyFlood = Union[Flood, TiledFlood]
-InMemory = TypeVar("InMemory")
-InTiles = TypeVar("InTiles")
 
-
-class Drainage(GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
+class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     """The inputs are steps too: `dem`, or `codes` with those of `FROM_DIRECTIONS`, and where they
     apply `sinks`, `weights`, `gauges` and `drawing`. With cuts, `terrain` has them, and `uncut` has not.
     `surface` says which surface's change is measured.
@@ -68,7 +61,6 @@ class Drainage(GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     A closed border puts a frame round the DEM. The results are on that larger `grid`, until `unframed`.
     """
 
-    tiles: Tiles | None = None  # Set it, before the first question, to work in tiles.
     _dem_type: DType | None = None  # which a frame may have widened
 
     def __init__(
@@ -134,31 +126,6 @@ class Drainage(GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         rules = self.grid.connectivity, self.choices.outlets, self.spacing
         return self._solve(settle, settle_tiles, ground, sinks, *rules)
 
-    @step(Cost(4, Bytes(26, 3), kept=Bytes(8, 1), tile=None))
-    def cut(self, uncut: Terrain, drawing: Drawing) -> CutTerrain:
-        limits = Limits(
-            self.reach, self.choices.max_cut, self.choices.wall_height, self.metres_per_height
-        )
-        return cut_terrain(uncut, drawing, limits, self.words, self.warn, self.run)
-
-    @step(Cost(0, kept=Bytes(3, 1)))
-    def cut_terrain(self, cut: CutTerrain) -> Terrain:
-        return cut.terrain
-
-    @step()
-    def breached(self, cut: CutTerrain, flood: Flood, sloped: Raster) -> Raster:
-        report_overtopped_walls(cut, flood, self.words, self.warn)
-        report_buried_rivers(cut, flood, self.metres_per_height, self.words, self.warn)
-        return sloped
-
-    @step(Cost(2, Bytes(24)))
-    def cut_list(
-        self, cut: CutTerrain, uncut: Terrain, breached: Raster, ground_flow: Array
-    ) -> CutList:
-        drained = accumulate(self.grid, ground_flow, self.spacing.areas, None, self.run)
-        least = self.choices.min_cut / self.metres_per_height
-        return list_cuts(cut.cuts, uncut, breached.values[:].ravel(), drained, least)
-
     @step(Cost(1, Bytes(9, 2), kept=Bytes(1, 1), tile=Bytes(16, 4), scratch=Bytes(6, 1)))
     def flood(self, terrain: AnyTerrain) -> AnyFlood:
         return self._solve(flood, flood_tiles, terrain)
@@ -169,12 +136,12 @@ class Drainage(GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         return surface if self._dem_type is None else surface.as_type(self._dem_type)
 
     @step(Cost(0, kept=Bytes(3, 1)))
-    def level_already(self, terrain: Terrain) -> Terrain:
+    def level_already(self, terrain: AnyTerrain) -> AnyTerrain:
         return terrain
 
-    @step(Cost(0.05, Bytes(0, 1), kept=Bytes(3, 1), tile=None))
-    def levelled(self, flood: Flood) -> Terrain:
-        return flood.levelled()
+    @step(Cost(0.05, Bytes(0, 1), kept=Bytes(3, 1), scratch=Bytes(0, 1)))
+    def levelled(self, flood: AnyFlood) -> AnyTerrain:
+        return self._solve(lambda flooded, _: flooded.levelled(), level_tiles, flood)
 
     @step(Cost(0.02))
     def surface_type(self, uncut: AnyTerrain) -> DType:
@@ -204,10 +171,6 @@ class Drainage(GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     @step(Cost(0.4, Bytes(0, 1), kept=Bytes(0, 1), scratch=Bytes(0, 1)))
     def change_with_depth(self, uncut: AnyTerrain, surface: Raster) -> Change:
         return self._solve(measure_change, measure_tiles, uncut, surface, True)
-
-    @step(Cost(0.4, Bytes(8), kept=Bytes(8), tile=None))
-    def earthworks(self, uncut: Terrain, surface: Raster) -> Change:
-        return measure_change(uncut, surface, True, self.run, is_signed=True)
 
     @step()
     def depth(self, change_with_depth: Change) -> Raster:
@@ -287,13 +250,8 @@ class Drainage(GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         return uncut
 
     @step(Cost(0, kept=Bytes(0, 1)))
-    def known_fill(self, flood: Flood) -> Array | None:
-        return flood.filled
-
-    def _solve(
-        self, in_memory: Callable[..., InMemory], in_tiles: Callable[..., InTiles], *inputs: object
-    ) -> InMemory | InTiles:
-        return in_tiles(*inputs, self.tiles) if self.tiles else in_memory(*inputs, self.run)
+    def known_fill(self, flood: AnyFlood) -> Array | None:
+        return as_flat(flood.filled)
 
     def _as_surface(self, terrain: AnyTerrain, heights: Rows) -> Raster:
         """Sea keeps its elevation, and a filled void has one."""

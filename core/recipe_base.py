@@ -1,12 +1,27 @@
 """What every part of the recipe knows."""
 
+from __future__ import annotations
+
 import logging
+from collections.abc import Callable
+from typing import TypeVar, Union
 
 from .basics.grid import Grid
 from .basics.spacing import Spacing
 from .basics.wording import Wording
+from .breaching.search import usual_reach
 from .choices import Choices
+from .conditioning.filling import Flood
 from .engine.steps import Steps
+from .terrain.outlets import Terrain
+from .tiles.filling import TiledFlood
+from .tiles.outlets import TiledTerrain
+from .tiles.runtime.tasks import Tiles
+
+AnyTerrain = Union[Terrain, TiledTerrain]
+AnyFlood = Union[Flood, TiledFlood]
+InMemory = TypeVar("InMemory")
+InTiles = TypeVar("InTiles")
 
 LOGGER = logging.getLogger("priority_flood")
 
@@ -17,9 +32,23 @@ class RecipeBase(Steps):
     choices: Choices
     words: Wording
     metres_per_height = 1.0  # if `spacing` is in metres, and heights are not
+    tiles: Tiles | None = None  # Set it, before the first question, to work in tiles.
+
+    @property
+    def reach(self) -> float:
+        """How far an automatic cut may go."""
+        chosen = self.choices.max_length
+        return (
+            (usual_reach(self.spacing) if chosen is None else chosen) if self.choices.breach else 0
+        )
 
     def warn(self, text: str) -> None:
         LOGGER.warning(text)
 
     def inform(self, text: str) -> None:
         LOGGER.info(text)
+
+    def _solve(
+        self, in_memory: Callable[..., InMemory], in_tiles: Callable[..., InTiles], *inputs: object
+    ) -> InMemory | InTiles:
+        return in_tiles(*inputs, self.tiles) if self.tiles else in_memory(*inputs, self.run)

@@ -16,7 +16,8 @@ from ..core.basics.spacing import Spacing
 from ..core.choices import Choices
 from ..core.engine.selection import Workload
 from ..core.engine.steps import Cost, Estimate, Step
-from ..core.recipe import AnyTerrain, Drainage
+from ..core.recipe import Drainage
+from ..core.recipe_base import AnyTerrain
 from ..core.terrain.downstream import FaultAtCell
 from ..core.tiles.runtime.tiling import Tiling
 from .basics.layout import Layout

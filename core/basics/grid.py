@@ -30,7 +30,7 @@ SHORE = -5  # drains into a depression, to a cell yet to be chosen
 PIT = -6  # has no way down, not even across a flat
 LEAVES = -16
 
-# Cell numbers are int32.
+# In memory, cell numbers are int32.
 MAX_CELLS = 2**31 - 1
 
 # Gathering a cell's neighbours costs as much as a window on this many cells.
@@ -55,6 +55,11 @@ class Grid:
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows, self.columns
+
+    @property
+    def cell_type(self) -> type:
+        """Only a grid on disk is large enough to need 64 bits for a cell's number."""
+        return np.int32 if self.size <= MAX_CELLS else np.int64
 
     @cached_property
     def all_offsets(self) -> Array:

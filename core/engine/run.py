@@ -104,10 +104,11 @@ class Run:
 
     def cells_where(self, grid: Grid, test: Callable[[slice], Array], share: float = 0.0) -> Array:
         """Return, in row order, the cells that pass a test that is made strip by strip."""
+        dtype = grid.cell_type
         found = self.each_strip(
-            grid, lambda strip: np.flatnonzero(test(strip)).astype(np.int32) + strip.start, share
+            grid, lambda strip: np.flatnonzero(test(strip)).astype(dtype) + strip.start, share
         )
-        return np.concatenate(found, dtype=np.int32)
+        return np.concatenate(found, dtype=dtype)
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Share the items among the threads. Long work may `report`, and is stopped there."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..basics.arrays import Array, distinct, top_of
 from ..basics.grid import NO_DATA, SINK, Grid
 from ..conditioning import spill
-from ..conditioning.filling import basin_graph, has_plus_zero, lowest_cells, raise_to_levels
+from ..conditioning.filling import Flood, basin_graph, has_plus_zero, lowest_cells, raise_to_levels
 from ..conditioning.spill import BasinGraph, ranks_of, spill_levels, too_deep
 from ..engine.run import Run
 from ..terrain.basins import Basins
@@ -55,6 +55,22 @@ def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
     tiles.each(finish, 1.0, own_levels)
     basins.labels.discard()
     return TiledFlood(terrain, filled)
+
+
+def level_tiles(flooded: TiledFlood, tiles: Tiles) -> TiledTerrain:
+    """As `Flood.levelled`."""
+    terrain = flooded.terrain
+    if terrain.voids is None or terrain.has_level_voids:
+        return terrain
+    elevation = tiles.scratch(terrain.elevation.dtype)
+    tiles.each(partial(_level, flooded, elevation), 1.0)
+    return replace(terrain, elevation=elevation, has_level_voids=True)
+
+
+def _level(flooded: TiledFlood, elevation: ScratchRaster, tile: int, _run: Run) -> None:
+    box = elevation.tiling.box(tile)
+    part = Flood(flooded.terrain.part(box), flooded.filled.read(box).ravel())
+    elevation.write(tile, part.levelled().elevation)
 
 
 @dataclass(frozen=True)

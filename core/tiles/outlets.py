@@ -39,6 +39,7 @@ class TiledTerrain:
     max_depth: float | None
     counts: CellCounts = CellCounts(0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple cannot change)
     border: Border | None = None
+    has_level_voids: bool = False  # whose heights are then in `elevation`
 
     @property
     def tiling(self) -> Tiling:
@@ -52,7 +53,8 @@ class TiledTerrain:
         elevation, voids = self.elevation.read(box).ravel(), None
         if self.voids is not None:
             voids = self.voids.read(box).ravel()
-            elevation[voids] = bottom_of(elevation.dtype)
+            if not self.has_level_voids:
+                elevation[voids] = bottom_of(elevation.dtype)
         status, spacing = self.status.read(box).ravel(), self.spacing.of_rows(box.rows)
         valid = self.valid.read(box).ravel() if with_masks else None
         return Terrain(self.grid(box), elevation, status, spacing, voids, valid=valid)

@@ -10,7 +10,8 @@ import numpy as np
 from ...core.basics.grid import LEAVES, NO_DATA
 from ...core.basics.raster import Rows, as_rows, row_batches
 from ...core.engine.steps import Cost, Step, step
-from ...core.recipe import AnyFlood, AnyTerrain, Drainage
+from ...core.recipe import Drainage
+from ...core.recipe_base import AnyFlood, AnyTerrain
 from ...core.terrain.border import beside
 from .tool import Figures, FileDrainage
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...core.basics.arrays import Array
 from ...core.basics.raster import Raster, Rows
 from ...core.engine.steps import Bytes, Cost, step
-from ...core.recipe import AnyTerrain
+from ...core.recipe_base import AnyTerrain
 from ...core.tiles.runtime.tiling import Tiling
 from ..basics.shapes import cells_under
 from ..judging.elevations import judge_dem

@@ -1,5 +1,6 @@
 """A raster on disk, as one raw file for each tile."""
 
+import mmap
 import os
 import uuid
 from dataclasses import dataclass
@@ -68,6 +69,17 @@ class ScratchRaster:
                     file.seek(start + number * pitch)
                     _read_into(file, row)
 
+    def take(self, tile: int, cells: Array) -> Array:
+        """Read some of a tile's cells, by its own numbers. Only the pages that hold them are touched."""
+        with open(f"{self.stem}-{tile}", "rb", buffering=0) as file:
+            size = os.fstat(file.fileno()).st_size
+            if size == self.dtype.itemsize:
+                return np.frombuffer(file.read(), self.dtype).repeat(cells.size)
+            if size < self.tiling.box(tile).size * self.dtype.itemsize:
+                raise _cut_short(file)
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as pages:
+                return np.frombuffer(pages, self.dtype).take(cells, mode="clip")
+
     def discard(self) -> None:
         for tile in range(self.tiling.count):
             Path(f"{self.stem}-{tile}").unlink(missing_ok=True)
@@ -101,5 +113,9 @@ def _read_into(file: FileIO, out: Array) -> None:
     space = out.view(np.uint8)
     while (count := file.readinto(space.data) or 0) < space.size:
         if not count:
-            raise PriorityFloodError(f"The scratch file {file.name} has been cut short.")
+            raise _cut_short(file)
         space = space[count:]
+
+
+def _cut_short(file: FileIO) -> PriorityFloodError:
+    return PriorityFloodError(f"The scratch file {file.name} has been cut short.")
