@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, MutableMapping, Sequence
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.basics.arrays import Array
-from ...core.basics.raster import Rows
+from ...core.basics.raster import Rows, as_rows
 from ...core.engine.run import Run
 from ...core.tiles.runtime.scratch import ScratchRaster
 from ...core.tiles.runtime.tasks import Tiles
 from ...core.tiles.runtime.tiling import Box, Tiling
 from .gdal_calls import gdal_task, gdal_type, interruptible, memory_layer, read_block, write_block
 from .layout import Layout, Transform
+from .traced_files import StoredShapes, by_label, label_file, piece_file
 
 _BLOCK_SIDE = 1024
+_COPIES_IN_A_UNION = 12  # as GDAL and GEOS hold them, beside the WKB
 _CANNOT_PLACE = "Cannot place the shapes on the DEM"
 
 
@@ -124,51 +130,90 @@ def _burn(geometries: list[ogr.Geometry], layout: Layout, box: Box) -> Array:
         return read_block(raster.GetRasterBand(1), np.dtype(np.uint8), *box.within(box)).view(bool)
 
 
-def outlines(labels: Array, layout: Layout, run: Run) -> dict[int, bytes]:
-    """Return a valid multipolygon for each label but 0."""
-    labels = labels.reshape(layout.shape)
+def outlines(
+    labels: Rows, layout: Layout, run: Run, tiles: Tiles | None = None
+) -> MutableMapping[int, bytes]:
+    """Return a valid multipolygon for each label but 0, by rising label. In tiles they lie on disk."""
+    labels = as_rows(labels, layout.shape)
     with gdal_task("Cannot trace the polygons"):
+        if tiles:
+            return _stored_outlines(labels, layout, tiles)
         raster = _memory_raster(layout.shape, np.int32, layout.transform)
         band = raster.GetRasterBand(1)
         for row in range(0, layout.rows, 256):
             write_block(band, labels[row : row + 256], row)
         band.SetNoDataValue(0)
         _dataset, layer = memory_layer(ogr.wkbPolygon)
-        layer.CreateField(ogr.FieldDefn("label", ogr.OFTInteger))
-        # Four-connected pieces: one that was joined across a corner would not be a valid polygon.
-        with run.stage(0.7), interruptible(run) as report:
-            gdal.Polygonize(band, band.GetMaskBand(), layer, 0, callback=report)
+        _trace_pieces(band, layer, run)
         band = raster = None
 
-        parts: dict[int, ogr.Geometry] = {}
-        count = layer.GetFeatureCount()
-        with run.stage(0.3):
-            for done, feature in enumerate(layer):
-                run.report(done / count)
-                label = feature.GetFieldAsInteger(0)
-                if label not in parts:
-                    parts[label] = ogr.Geometry(ogr.wkbMultiPolygon)
-                piece = feature.GetGeometryRef()
-                # Older GDAL lets a ring touch itself where a hole meets the outline at a corner.
-                if piece.GetGeometryRef(0).GetPointCount() > 9 or piece.GetGeometryCount() > 1:
-                    piece = piece if piece.IsValid() else piece.MakeValid()
-                parts[label].AddGeometry(piece)
+        parts: dict[int, ogr.Geometry] = defaultdict(partial(ogr.Geometry, ogr.wkbMultiPolygon))
+        for label, piece in _valid_pieces(layer, layer.GetFeatureCount(), run):
+            parts[label].AddGeometry(piece)
         return {label: bytes(parts[label].ExportToWkb()) for label in sorted(parts)}
 
 
-def nested_outlines(labels: Array, parent: Array, layout: Layout, run: Run) -> list[bytes]:
+def _stored_outlines(labels: Rows, layout: Layout, tiles: Tiles) -> StoredShapes:
+    shapes = StoredShapes(tiles.stem())
+    with piece_file(tiles) as (dataset, layer):
+        with label_file(labels, layout, tiles) as band:
+            dataset.StartTransaction()
+            _trace_pieces(band, layer, tiles.run)
+            dataset.CommitTransaction()
+        count = layer.GetFeatureCount()
+        with by_label(dataset) as pieces:
+            for label, own in groupby(_valid_pieces(pieces, count, tiles.run), itemgetter(0)):
+                whole = ogr.Geometry(ogr.wkbMultiPolygon)
+                for _, piece in own:
+                    whole.AddGeometry(piece)
+                shapes[label] = bytes(whole.ExportToWkb())
+    return shapes
+
+
+def _trace_pieces(band: gdal.Band, layer: ogr.Layer, run: Run) -> None:
+    layer.CreateField(ogr.FieldDefn("label", ogr.OFTInteger))
+    # Four-connected pieces: one that was joined across a corner would not be a valid polygon.
+    with run.stage(0.7), interruptible(run) as report:
+        gdal.Polygonize(band, band.GetMaskBand(), layer, 0, callback=report)
+
+
+def _valid_pieces(layer: ogr.Layer, count: int, run: Run) -> Iterator[tuple[int, ogr.Geometry]]:
+    """Yield each piece with its label. It lasts only until the next."""
+    with run.stage(0.3):
+        for done, feature in enumerate(layer):
+            run.report(done / count)
+            piece = feature.GetGeometryRef()
+            # Older GDAL lets a ring touch itself where a hole meets the outline at a corner.
+            if piece.GetGeometryRef(0).GetPointCount() > 9 or piece.GetGeometryCount() > 1:
+                piece = piece if piece.IsValid() else piece.MakeValid()
+            yield feature.GetFieldAsInteger(0), piece
+
+
+def nested_outlines(
+    labels: Rows, parent: Array, layout: Layout, run: Run, tiles: Tiles | None = None
+) -> list[bytes]:
     """Outline each label together with all that lie inside it.
 
     Label n is entry n - 1, and `parent` has the earlier entry that contains it, or -1.
     """
+
+    def require_room(copies: int) -> None:
+        if tiles and isinstance(shapes, StoredShapes):
+            reason = f"The {len(shapes):,} polygons that lie inside one another must all be held."
+            tiles.budget.require(copies * shapes.size, reason)
+
     with run.stage(0.5):
-        parts = [[each] for each in outlines(labels, layout, run).values()]
+        shapes = outlines(labels, layout, run, tiles)
+    require_room(_COPIES_IN_A_UNION)
+    parts = [[label] for label in shapes]
     with run.stage(0.5):
         for number in run.counted(range(len(parts))[::-1]):
-            parts[number] = [merged(parts[number])]
+            label = parts[number][0]
+            shapes[label] = merged([shapes[each] for each in parts[number]])
             if parent[number] >= 0:
-                parts[parent[number]] += parts[number]
-    return [whole for (whole,) in parts]
+                parts[parent[number]].append(label)
+    require_room(1)
+    return list(shapes.values())
 
 
 def merged(shapes: Sequence[bytes]) -> bytes:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.drainage.watersheds import Watersheds, sum_by_label
-from ...core.engine.steps import step
-from ...core.terrain.outlets import Terrain
+from ...core.engine.steps import Bytes, step
+from ...core.recipe_base import AnyTerrain
+from ...core.tiles.runtime.flat import as_flat
 from ..basics.shapes import outlines
 from ..writing.features import Feature, Table, features_of
 from ..writing.storage import OutputRaster
@@ -16,21 +17,28 @@ from .tool import TRACING, Figures, FileDrainage, RasterOutput, Tool, VectorOutp
 
 LABELS = OutputRaster(np.dtype(np.int32), nodata=0)
 _FIELDS = dict.fromkeys(("area_m2", "outlet_x", "outlet_y", "outlet_z"), float)
+TILED_TRACING = TRACING._replace(tile=Bytes(), scratch=Bytes(1))
+_FEATURE_BYTES = 480  # Its figures are Python's objects.
 
 
-@step(TRACING)
+@step(TILED_TRACING)
 def _polygons(
-    drainage: FileDrainage, terrain: Terrain, watersheds: Watersheds
+    drainage: FileDrainage, terrain: AnyTerrain, watersheds: Watersheds
 ) -> Iterator[Feature]:
-    grid, run = terrain.grid, drainage.run
-    labels, outlets = watersheds.labels[:], watersheds.outlets
+    grid, run, tiles = drainage.grid, drainage.run, drainage.tiles
+    labels, outlets = as_flat(watersheds.labels), watersheds.outlets
+    if tiles:
+        reason = (
+            f"The figures of {outlets.size:,} watersheds must be held. Raise MIN_CELLS for fewer."
+        )
+        tiles.budget.require(outlets.size * _FEATURE_BYTES, reason)
     return features_of(
-        outlines(labels, drainage.layout, run).values(),
+        outlines(watersheds.labels, drainage.layout, run, tiles).values(),
         np.arange(1, outlets.size + 1),
         sum_by_label(grid, labels, outlets.size + 1, run)[1:],
         sum_by_label(grid, labels, outlets.size + 1, run, terrain.spacing.row_areas(grid))[1:],
         *drainage.layout.centres(outlets),
-        terrain.elevation[outlets].astype(np.float64),
+        as_flat(terrain.elevation)[outlets].astype(np.float64),
     )
 
 

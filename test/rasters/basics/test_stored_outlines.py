@@ -1,0 +1,65 @@
+"""Labels on disk give the polygons that they give in memory."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from priority_flood.core.basics.errors import Cancelled
+from priority_flood.core.engine.run import Run
+from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
+from priority_flood.rasters.basics import traced_files
+from priority_flood.rasters.basics.layout import Layout
+from priority_flood.rasters.basics.shapes import nested_outlines, outlines
+from terrains import hills
+from tiled import in_tiles, stored
+
+TRANSFORMS = [None, (10.1, 1 / 3600, 0, 59.77, 0, 1 / 1200), (5e5, 0.3, 0.1, 4e6, 0.1, -0.3)]
+
+
+def patches(shape, seed, count):
+    return np.minimum(hills(shape, seed, seed % 3) * count, count - 1).astype(np.int32)
+
+
+@given(st.integers(0, 2**32), st.sampled_from(TRANSFORMS), st.integers(1, 9))
+def test_the_shapes_are_the_same_and_only_they_stay_on_disk(seed, transform, count):
+    shape = tuple(np.random.default_rng(seed).integers(2, 30, 2).tolist())
+    labels, layout = patches(shape, seed, count), Layout(*shape, transform)
+    with in_tiles(shape, seed, Run()) as tiles, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(traced_files, "_CELLS_IN_A_BAND", 50)
+        found = outlines(stored(tiles, labels), layout, tiles.run, tiles)
+        assert list(found.items()) == list(outlines(labels, layout, Run()).items())
+        assert not list(tiles.folder.glob("*.*"))
+
+
+def test_nested_shapes_are_the_same():
+    labels, layout = patches((40, 50), 4, 6), Layout(40, 50, TRANSFORMS[1])
+    parent = np.array([-1, 0, 1, 0, -1])
+    with in_tiles(labels.shape, 1, Run()) as tiles:
+        found = nested_outlines(stored(tiles, labels), parent, layout, tiles.run, tiles)
+    assert found == nested_outlines(labels, parent, layout, Run())
+
+
+def test_outlines_that_outgrow_the_budget_are_refused():
+    labels = (np.indices((600, 600)).sum(axis=0) % 2).astype(np.int32)
+    with in_tiles(labels.shape, 1, Run()) as tiles:
+        with pytest.raises(NeedsMemory, match=r"about 720,000 corners.* to \d+ MB"):
+            small = replace(tiles, budget=Budget(96 * MB, 40))
+            outlines(stored(tiles, labels), Layout(600, 600, None), tiles.run, small)
+        assert not list(tiles.folder.glob("*.*"))
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
+def test_cancelling_closes_and_removes_the_files(share, monkeypatch):
+    def cancel(done):
+        if done > share:
+            raise Cancelled
+
+    monkeypatch.setattr("priority_flood.core.engine.run._REPORT_SECONDS", 0)
+    labels = patches((60, 60), 3, 9)
+    with in_tiles(labels.shape, 1, Run(progress=cancel)) as tiles:
+        with pytest.raises(Cancelled):
+            outlines(stored(tiles, labels), Layout(60, 60, None), tiles.run, tiles)
+        assert not list(tiles.folder.glob("*.*"))
