@@ -45,10 +45,11 @@ from .tiles.change import measure_tiles
 from .tiles.epsilon import epsilon_tiles, tiled_surface_type
 from .tiles.filling import flood_tiles, level_tiles
 from .tiles.gaps import bridge_tiles
+from .tiles.ground.descents import steepest_tiles
+from .tiles.ground.directions import ground_tiles
 from .tiles.outlets import settle_tiles
 from .tiles.priority_flood import priority_flood_tiles
 from .tiles.runtime.flat import as_flat
-from .tiles.steepest import steepest_tiles
 from .tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outlets
 from .wetness_recipe import WetnessRecipe
 
@@ -190,13 +191,13 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     def priority_flood_flow(self, flood: AnyFlood) -> Rows:
         return self._solve(priority_flood_directions, priority_flood_tiles, flood)
 
-    @step(Cost(3, Bytes(24, 1), kept=Bytes(1), tile=Bytes(36, 2), scratch=Bytes(4)))
+    @step(Cost(3, Bytes(24, 1), kept=Bytes(1), tile=Bytes(36, 2), scratch=Bytes(10)))
     def steepest_flow(self, flood: AnyFlood) -> Rows:
         return self._solve(steepest_directions, steepest_tiles, flood)
 
-    @step(Cost(3.5, Bytes(26, 1), kept=Bytes(1), tile=None))
-    def ground_flow(self, level_terrain: Terrain) -> Rows:
-        return ground_directions(level_terrain, self.run)
+    @step(Cost(3.5, Bytes(26, 1), kept=Bytes(1), tile=Bytes(48, 3), scratch=Bytes(11)))
+    def ground_flow(self, level_terrain: AnyTerrain) -> Rows:
+        return self._solve(ground_directions, ground_tiles, level_terrain)
 
     @step(Cost(0.2, Bytes(2), kept=Bytes(1), scratch=Bytes(1)))
     def decoded_flow(self, codes: Raster) -> Rows:

@@ -56,8 +56,6 @@ class Request:
         is_routing = self.tool.routes and self.tool.has_tiles
         if is_routing and (self.choices.breach or "drawing" in steps):
             obstacle = "Cuts (BREACH and CULVERTS) cannot be made in tiles."
-        elif is_routing and self.choices.method == 2:
-            obstacle = "Following the ground (METHOD 2) cannot be done in tiles, but METHOD 1 can."
         elif "report" not in barred:
             outputs = " and ".join(each.split()[-1].lower() for each in barred)
             obstacle = f"Without the {outputs}, which cannot be made in tiles, it could be done."

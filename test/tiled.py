@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.spacing import Spacing
 from priority_flood.core.choices import Choices
 from priority_flood.core.engine.steps import given
@@ -41,10 +42,16 @@ def with_mask(tiles, values, valid=True):
     return StoredRaster(stored(tiles, values), stored(tiles, np.broadcast_to(valid, values.shape)))
 
 
+def drainage_in_memory(case, spacing=None, **options):
+    choices = Choices.of({**case.options, "connectivity": case.connectivity, **options})
+    inputs = {"dem": given(Raster(case.z, case.valid)), "sinks": given(case.options.get("sinks"))}
+    spacing = spacing or Spacing.of_cells()
+    return Drainage(case.z.shape, spacing, choices, case.run(threads=1), **inputs)
+
+
 @contextmanager
 def tiled_drainage(case, seed, **options):
-    choices = Choices.of({**case.options, "connectivity": case.connectivity, **options})
-    drainage = Drainage(case.z.shape, Spacing.of_cells(), choices, case.run(threads=1))
+    drainage = drainage_in_memory(case, **options)
     with in_tiles(drainage.grid.shape, seed, drainage.run) as drainage.tiles:
         sinks = case.options.get("sinks")
         drainage.use(

@@ -54,7 +54,7 @@ def ground_directions(terrain: Terrain, run: Run) -> Array:
     with run.stage(0.3):
         cells, slots = ways_out(terrain, labels, count, run)
         del labels
-    bottoms = _turn_descents(grid, flow, cells, slots, run)
+    bottoms = turn_descents(grid, flow, cells, slots, run)
     if level_cells.size:
         flow[level_cells[flow[level_cells] == PIT]] = PENDING
         towards = steps_across(grid, heights, flow.copy(), bottoms.astype(np.int32), run)
@@ -82,7 +82,7 @@ def basins_of_pits(grid: Grid, found: Descents, run: Run) -> tuple[Array, int]:
     return basins.labels, int(np.count_nonzero(is_first))
 
 
-def _turn_descents(grid: Grid, flow: Array, cells: Array, slots: Array, run: Run) -> Array:
+def turn_descents(grid: Grid, flow: Array, cells: Array, slots: Array, run: Run) -> Array:
     """Make water climb from each pit to its way out. Returns the cells at which it leaves the pits."""
 
     def turn(batch: slice) -> Array:

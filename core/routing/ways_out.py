@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, distinct, sort_keys
-from ..basics.grid import NO_DATA, PENDING, slot_bits
+from ..basics.grid import NO_DATA, PENDING, Grid, slot_bits
 from ..conditioning.spill import BasinGraph, contract
 from ..engine.kernels.saddles import groups_of
 from ..engine.run import Run
@@ -24,10 +24,15 @@ _POSITION = (1 << 32) - 1
 def ways_out(terrain: Terrain, labels: Array, count: int, run: Run) -> tuple[Array, Array]:
     """Return for each basin but 0 the cell from which its water leaves, and the slot."""
     graph, cells, slots = _graph_of_passes(terrain, labels, count, run)
-    passes, sides = np.divmod(_directed_tree(graph, run)[1:], 2)
+    return ways_over(terrain.grid, cells, slots, directed_tree(graph, run))
+
+
+def ways_over(grid: Grid, cells: Array, slots: Array, tree: Array) -> tuple[Array, Array]:
+    """From the passes' higher cells and slots, return those by which a `directed_tree` leaves."""
+    passes, sides = tree >> 1, tree & 1
     cells, slots = cells.take(passes), slots.take(passes)
     from_below = np.flatnonzero(sides)
-    cells[from_below] += terrain.grid.all_offsets.take(slots.take(from_below)).astype(cells.dtype)
+    cells[from_below] += grid.all_offsets.take(slots.take(from_below)).astype(cells.dtype)
     slots[from_below] ^= 2
     return cells, slots
 
@@ -60,14 +65,14 @@ def _graph_of_passes(
 ) -> tuple[BasinGraph, Array, Array]:
     """The graph's heights are the passes' keys. Also returns their higher cells, and their slots."""
     with run.stage(0.5):
-        found = run.each_strip(terrain.grid, lambda s: _passes(terrain, labels, s, run), 1.0)
+        found = run.each_strip(terrain.grid, lambda s: passes_in(terrain, labels, s, run), 1.0)
     cells, slots, first, second = map(np.concatenate, zip(*found))
     del found
-    keys = _in_order(terrain.elevation.take(cells), run)
+    keys = in_order(terrain.elevation.take(cells), run)
     return BasinGraph(count, first, second, keys), cells, slots
 
 
-def _passes(terrain: Terrain, labels: Array, strip: slice, run: Run) -> tuple[Array, ...]:
+def passes_in(terrain: Terrain, labels: Array, strip: slice, run: Run) -> tuple[Array, ...]:
     """List a strip's passes in order: the higher cell, the slot, and the basins on both sides."""
     grid, status = terrain.grid, terrain.status[strip]
     lower = run.kernels.lower_bits(grid.window(terrain.elevation, strip))
@@ -106,7 +111,7 @@ def _needed_slots(connectivity: int) -> Array:
     return table.ravel()
 
 
-def _in_order(heights: Array, run: Run) -> Array:
+def in_order(heights: Array, run: Run) -> Array:
     """Return keys that sort by height and then by position, which their lower half holds."""
     if heights.itemsize > 4:
         heights = np.unique(heights, return_inverse=True)[1].astype(np.int32)
@@ -120,8 +125,8 @@ def _in_order(heights: Array, run: Run) -> Array:
     return keys
 
 
-def _directed_tree(graph: BasinGraph, run: Run) -> Array:
-    """Give each node its edge towards node 0: twice its position, plus 1 if the node is its second.
+def directed_tree(graph: BasinGraph, run: Run) -> Array:
+    """Give each other node its edge towards node 0: twice its position, plus 1 if the node is its second.
 
     Borůvka's rounds are undone, the last first. The nodes that one round merged all lead to one of
     them by their lowest edges. The path to it from the node that holds the group's way out is turned.
@@ -150,4 +155,4 @@ def _directed_tree(graph: BasinGraph, run: Run) -> Array:
         chosen[across.take(turned)] = chosen.take(turned) ^ 1
         chosen[holders] = leaving[1:]
         leaving = chosen
-    return leaving
+    return leaving[1:]

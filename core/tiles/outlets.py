@@ -59,6 +59,12 @@ class TiledTerrain:
         valid = self.valid.read(box).ravel() if with_masks else None
         return Terrain(self.grid(box), elevation, status, spacing, voids, valid=valid)
 
+    def drained(self, box: Box) -> Terrain:
+        """Read a box as a terrain of its own, which drains at its rim."""
+        part = self.part(box)
+        drain_rim(part.status, box)
+        return part
+
     def window(self, box: Box, filled: ScratchRaster) -> Terrain:
         """Read a box of a filled surface as a terrain of its own, which drains at its rim."""
         status = drain_rim(self.status.read(box).ravel(), box)

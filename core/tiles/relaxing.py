@@ -19,15 +19,36 @@ from .runtime.tasks import Tiles
 Visit = Callable[[int, Array, bool, Run], Array]
 
 
-def relax(tiles: Tiles, rims: Array, visit: Visit, connectivity: int) -> None:
-    """Visit every tile, and then the lowest one that is out of date. NaN in `rims` is a wall."""
+def relax(
+    tiles: Tiles,
+    rims: Array,
+    visit: Visit,
+    connectivity: int,
+    rise: int = 0,
+    is_started: bool = False,
+) -> None:
+    """Visit every tile, and then the lowest one that is out of date. NaN in `rims` is a wall.
+
+    No step is less than `rise`. With `is_started`, the rims are what first visits gave.
+    """
     tiling = tiles.tiling
-    is_new = np.ones(tiling.count, bool)
-    due = np.full(tiling.count, -np.inf)
+    is_new = np.full(tiling.count, not is_started)
+    due = np.where(is_new, -np.inf, np.inf)
+
+    def wake_neighbours(tile: int, has_fallen: Array) -> None:
+        tiles.run.report()
+        if has_fallen.any():
+            own, other = tiling.seams(tile, connectivity)
+            matters = has_fallen[own - tiling.rim_of(tile).start] & (rims[own] + rise < rims[other])
+            affected = tiling.tiles_of(other[matters])
+            lower_to_minimum(due, affected, rims[own[matters]].astype(float))
+
+    for tile in np.flatnonzero(~is_new).tolist():
+        wake_neighbours(tile, rims[tiling.rim_of(tile)] < np.inf)
     while (waiting := np.flatnonzero(due < np.inf)).size:
         batch = waiting.tolist() if tiles.executor else [int(due.argmin())]
         tasks = [partial(visit, n, rims[tiling.halo(n)[1]], bool(is_new[n])) for n in batch]
-        share = 0.6 if is_new[batch[0]] else 0.1
+        share = 0.6 if is_new[batch[0]] or is_started else 0.1
         due[batch], is_new[batch] = np.inf, False
         with tiles.run.stage(share * len(batch) / tiling.count):
             results = tiles.perform(tasks)
@@ -36,11 +57,7 @@ def relax(tiles: Tiles, rims: Array, visit: Visit, connectivity: int) -> None:
             fallen.append(rim < rims[tiling.rim_of(tile)])
             rims[tiling.rim_of(tile)] = rim
         for tile, has_fallen in zip(batch, fallen):
-            if has_fallen.any():
-                own, other = tiling.seams(tile, connectivity)
-                matters = has_fallen[own - tiling.rim_of(tile).start] & (rims[own] < rims[other])
-                affected = tiling.tiles_of(other[matters])
-                lower_to_minimum(due, affected, rims[own[matters]].astype(float))
+            wake_neighbours(tile, has_fallen)
 
 
 def lower_from(stairs: Staircase, cells: Array, run: Run) -> None:

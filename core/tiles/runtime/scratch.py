@@ -81,8 +81,25 @@ class ScratchRaster:
                 return np.frombuffer(pages, self.dtype).take(cells, mode="clip")
 
     def discard(self) -> None:
-        for tile in range(self.tiling.count):
-            Path(f"{self.stem}-{tile}").unlink(missing_ok=True)
+        remove_files(self.stem, self.tiling.count)
+
+
+@dataclass(frozen=True)
+class ScratchTable:
+    """An array of any length for each tile."""
+
+    stem: str
+    count: int
+    dtype: DType
+
+    def write(self, tile: int, values: Array) -> None:
+        save(f"{self.stem}-{tile}", np.ascontiguousarray(values, self.dtype))
+
+    def read(self, tile: int) -> Array:
+        return np.fromfile(f"{self.stem}-{tile}", self.dtype)
+
+    def discard(self) -> None:
+        remove_files(self.stem, self.count)
 
 
 @dataclass(frozen=True)
@@ -107,6 +124,11 @@ def save(path: str, values: Array) -> None:
         raise PriorityFloodError(
             f"Cannot write scratch files in {Path(path).parent}: {error.strerror}."
         ) from None
+
+
+def remove_files(stem: str, count: int) -> None:
+    for tile in range(count):
+        Path(f"{stem}-{tile}").unlink(missing_ok=True)
 
 
 def _read_into(file: FileIO, out: Array) -> None:

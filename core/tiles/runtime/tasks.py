@@ -24,7 +24,7 @@ from ...basics.version import fingerprint
 from ...engine.run import Run
 from ...engine.selection import Workload, choose_kernels
 from .budget import MB, Budget
-from .scratch import ScratchRaster
+from .scratch import ScratchRaster, ScratchTable
 from .tiling import Tiling
 
 Result = TypeVar("Result")
@@ -64,6 +64,9 @@ class Tiles:
 
     def scratch(self, dtype: DType | type, tiling: Tiling | None = None) -> ScratchRaster:
         return ScratchRaster(self.stem(), tiling or self.tiling, np.dtype(dtype))
+
+    def table(self, dtype: DType | type) -> ScratchTable:
+        return ScratchTable(self.stem(), self.tiling.count, np.dtype(dtype))
 
     def each(
         self,

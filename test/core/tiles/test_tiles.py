@@ -26,11 +26,11 @@ from priority_flood.core.tiles.accumulation import accumulate_tiles, decode_tile
 from priority_flood.core.tiles.change import measure_tiles
 from priority_flood.core.tiles.epsilon import epsilon_tiles, tiled_surface_type
 from priority_flood.core.tiles.filling import flood_tiles
+from priority_flood.core.tiles.ground.descents import steepest_tiles
 from priority_flood.core.tiles.outlets import settle_tiles
 from priority_flood.core.tiles.priority_flood import priority_flood_tiles
 from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
 from priority_flood.core.tiles.runtime.tiling import Tiling
-from priority_flood.core.tiles.steepest import steepest_tiles
 from priority_flood.core.tiles.watersheds import boundary_tiles, label_tiles
 from terrains import Case, cases, hills, spiral
 from tiled import in_tiles, stored, with_mask

@@ -1,0 +1,115 @@
+"""Following the ground in tiles: three passes over them, and a fourth over pits that cross seams.
+
+Where the tree runs against the flow through a joint, the piece below leaves by that joint. So a line
+of descent is turned round piece by piece, and no tile waits for another.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...basics.grid import PENDING, replace_where
+from ...engine.run import Run
+from ...routing.ground import turn_descents
+from ...routing.priority_flood import point_off_the_data
+from ...routing.steepest import steps_from_banks
+from ..outlets import TiledTerrain
+from ..runtime.scratch import ScratchRaster
+from ..runtime.tasks import Tiles
+from .descents import TiledDescents
+from .flats import (
+    ELSEWHERE,
+    INNER_PIT,
+    SeamSteps,
+    drain_all_but,
+    drain_seam_flats,
+    framed_flow,
+    steps_from,
+)
+from .passes import pieces_of
+from .tree import Forest, RimGraph, ways_between
+
+
+def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
+    """As `ground_directions`."""
+    tiling, run = tiles.tiling, tiles.run
+    with run.stage(0.4):
+        descents = TiledDescents.of(terrain, tiles)
+    down, forest = tiles.scratch(np.int8), Forest.of(tiles)
+    graphs = tiles.each(partial(_shrink, descents, down, forest), 0.4)
+    descents.towards.discard()
+    with run.stage(0.02):
+        cells, slots = ways_between(graphs, tiling, run)
+    dealt = tiling.deal(cells)
+
+    def ways(tile: int) -> tuple[Array, Array]:
+        positions = dealt.get(tile, np.empty((2, 0), np.intp))[0]
+        return cells[positions], slots[positions]
+
+    towards = SeamSteps.over(down, terrain.connectivity, tiles)
+    turning = _Turning(terrain, down, forest, towards, descents.away, tiles.scratch(np.int8))
+    rims = np.concatenate(tiles.each(turning.turn, 0.12, ways))
+    with run.stage(0.03):
+        towards.settle(rims, tiles)
+    tiles.each(turning.finish, 0.03)
+    for spent in (descents.inner, descents.away, down, forest, towards):
+        spent.discard()
+    return turning.flow
+
+
+def _shrink(
+    descents: TiledDescents, down: ScratchRaster, forest: Forest, tile: int, run: Run
+) -> RimGraph:
+    box, outer = down.tiling.framed(tile)
+    with run.stage(0.1):
+        window, flow = descents.framed(tile, run)
+    with run.stage(0.6):
+        pieces = pieces_of(window, flow, box, outer, run)
+    down.write(tile, box.cut_from(flow, outer))
+    del window, flow
+    return forest.shrink(tile, pieces, run)
+
+
+@dataclass(frozen=True)
+class _Turning:
+    terrain: TiledTerrain
+    down: ScratchRaster  # the descents, which stop at the seams
+    forest: Forest
+    towards: SeamSteps  # from the cells at which water leaves the level pits
+    away: SeamSteps
+    flow: ScratchRaster
+
+    def turn(self, tile: int, ways: tuple[Array, Array], run: Run) -> Array:
+        """Direct all but the level pits that cross seams. Returns the rim of their steps."""
+        box, outer = self.flow.tiling.framed(tile)
+        window, flow = self.terrain.drained(outer), self.down.read(outer).ravel()
+        grid, heights = window.grid, window.elevation
+        cells = outer.own_cells(*np.divmod(ways[0], self.flow.tiling.whole.right))
+        cells, slots = self.forest.ways_out(tile, cells, ways[1], run)
+        stays_in_pit = (flow[cells] == PENDING) & (
+            flow[cells + grid.flow_offsets[slots]] == PENDING
+        )
+        flow[self.flow.tiling.halo(tile)[0]] = ELSEWHERE
+
+        on_seam = flow == PENDING
+        inner_pits = np.where(flow == INNER_PIT, np.int8(PENDING), np.int8(ELSEWHERE))
+        away = steps_from_banks(grid, heights, inner_pits, run)
+        bottoms = turn_descents(grid, flow, cells[~stays_in_pit], slots[~stays_in_pit], run)
+        replace_where(flow, flow == INNER_PIT, PENDING)
+        towards = steps_from(bottoms.astype(np.int32), grid, heights, flow, run)
+        drain_all_but(on_seam, grid, heights, flow, towards, away, run)
+        point_off_the_data(window, flow, run)
+        self.flow.write(tile, box.cut_from(flow, outer))
+        return self.towards.start(tile, on_seam, towards)
+
+    def finish(self, tile: int, run: Run) -> None:
+        """Drain the pits that cross seams. A repeat finds nothing PENDING, so it works in place."""
+        (box, outer), flow = self.flow.tiling.framed(tile), framed_flow(self.flow, tile)
+        if (flow == PENDING).any():
+            heights = self.terrain.part(outer).elevation
+            drain_seam_flats(self.towards, self.away, tile, heights, flow, run)
+            self.flow.write(tile, box.cut_from(flow, outer))

@@ -1,0 +1,124 @@
+"""Flats that cross seams. Their steps are kept for their own cells alone, which are usually few."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...basics.grid import OUTLET, PENDING, PIT, Grid, replace_where
+from ...engine.kernels.staircase import Staircase
+from ...engine.run import Run
+from ...routing.steepest import drain_flats
+from ...terrain.plateaus import steps_across
+from ..relaxing import lower_from, relax
+from ..runtime.scratch import ScratchRaster, ScratchTable
+from ..runtime.tasks import Tiles
+
+# Two more states of a cell's flow. On disk, PENDING is a flat or a level pit that crosses a seam.
+INNER_PIT = PIT - 1  # a level pit that lies within one tile
+ELSEWHERE = PIT - 2  # is not this task's to direct
+
+UNREACHED = 2**31 - 1
+
+
+def steps_from(seeds: Array, grid: Grid, heights: Array, flow: Array, run: Run) -> Array:
+    """As `steps_across`, but a PENDING cell that no seed leads to is UNREACHED."""
+    crossed = flow.copy()
+    crossed[seeds] = OUTLET
+    steps = steps_across(grid, heights, crossed, seeds, run)
+    steps[crossed == PENDING] = UNREACHED
+    return steps
+
+
+def drain_all_but(
+    waiting: Array, grid: Grid, heights: Array, flow: Array, towards: Array, away: Array, run: Run
+) -> None:
+    """As `drain_flats`, but the PENDING cells that are masked stay so."""
+    waiting = waiting & (flow == PENDING)
+    replace_where(flow, waiting, ELSEWHERE)
+    away[away == UNREACHED] = 0  # A flat without banks has no tilt away from them.
+    drain_flats(grid, heights, flow, towards, away, run)
+    replace_where(flow, waiting, PENDING)
+
+
+def framed_flow(flow: ScratchRaster, tile: int) -> Array:
+    """Read a tile into its grown box, in which the cells round it are ELSEWHERE."""
+    box, outer = flow.tiling.framed(tile)
+    framed = np.full(outer.size, ELSEWHERE, np.int8)
+    box.cut_from(framed, outer)[:] = flow.tile(tile)
+    return framed
+
+
+@dataclass(frozen=True)
+class SeamSteps:
+    """The steps from some seeds to each cell that is PENDING in `flats`.
+
+    Each tile is `start`ed with the ways that stay inside it. Once all are `settle`d, any can be read.
+    """
+
+    flats: ScratchRaster
+    connectivity: int
+    own: ScratchTable  # in row order
+    halos: ScratchTable
+
+    @classmethod
+    def over(cls, flats: ScratchRaster, connectivity: int, tiles: Tiles) -> SeamSteps:
+        return cls(flats, connectivity, tiles.table(np.int32), tiles.table(np.int32))
+
+    def start(self, tile: int, is_flat: Array, steps: Array) -> Array:
+        """Both arrays cover the grown box. Returns the rim, for `settle`."""
+        box, outer = self.flats.tiling.framed(tile)
+        self.own.write(tile, steps[is_flat])
+        rim = box.rim_in(outer)
+        return np.where(is_flat[rim], _as_floats(steps[rim]), np.nan)
+
+    def settle(self, rims: Array, tiles: Tiles) -> None:
+        relax(tiles, rims, self._visit, self.connectivity, rise=1, is_started=True)
+        for tile in range(tiles.tiling.count):
+            tiles.run.report()
+            self.halos.write(tile, _as_steps(rims[tiles.tiling.halo(tile)[1]]))
+
+    def framed(self, tile: int) -> Array:
+        """Return the steps in the grown box, with 0 off these flats."""
+        is_flat = framed_flow(self.flats, tile) == PENDING
+        steps = np.zeros(is_flat.size, np.int32)
+        steps[is_flat] = self.own.read(tile)
+        steps[self.flats.tiling.halo(tile)[0]] = self.halos.read(tile)
+        return steps
+
+    def discard(self) -> None:
+        self.own.discard()
+        self.halos.discard()
+
+    def _visit(self, tile: int, halo: Array, _is_first: bool, run: Run) -> Array:
+        box, outer = self.flats.tiling.framed(tile)
+        status, around = framed_flow(self.flats, tile), self.flats.tiling.halo(tile)[0]
+        is_flat, rim = status == PENDING, box.rim_in(outer)
+        floor, surface = np.full((2, outer.size), np.inf)
+        floor[is_flat], surface[is_flat] = 0, _as_floats(self.own.read(tile))
+        floor[around] = surface[around] = np.where(np.isnan(halo), np.inf, halo)
+        grid = Grid(*outer.shape, self.connectivity)
+        lower_from(Staircase(grid, status, floor, surface, np.ones((1, 8))), rim, run)
+        del floor
+        self.own.write(tile, _as_steps(surface[is_flat]))
+        return np.where(is_flat[rim], surface[rim], np.nan)
+
+
+def drain_seam_flats(
+    towards: SeamSteps, away: SeamSteps, tile: int, heights: Array, flow: Array, run: Run
+) -> None:
+    """Direct the PENDING cells of a tile's grown box. Those without a way out stay PENDING."""
+    if (flow == PENDING).any():
+        grid = Grid(*away.flats.tiling.framed(tile)[1].shape, away.connectivity)
+        steps = towards.framed(tile)
+        drain_all_but(steps == UNREACHED, grid, heights, flow, steps, away.framed(tile), run)
+
+
+def _as_floats(steps: Array) -> Array:
+    return np.where(steps == UNREACHED, np.inf, steps)
+
+
+def _as_steps(floats: Array) -> Array:
+    return np.nan_to_num(floats, copy=False, nan=0, posinf=UNREACHED).astype(np.int32)
