@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.basics.arrays import Array
 from ...core.basics.grid import NO_DATA
 from ...core.basics.spacing import over_row_areas
 from ...core.basics.wording import rounded
 from ...core.conditioning.change import gap_to
-from ...core.conditioning.filling import Flood
 from ...core.engine.steps import Cost, step
+from ...core.recipe_base import AnyFlood
+from ...core.tiles.flat_terrain import flat_terrain
+from ...core.tiles.runtime.flat import as_flat
 from .tool import Figures, FileDrainage
 
 _DEEP = 1  # m
@@ -17,11 +20,12 @@ _MUCH = 0.1  # of the land; mountains on cells of 90 m have 3% in their gorges
 
 
 @step(Cost(0.1))
-def report_deep_fill(drainage: FileDrainage, flood: Flood) -> Figures:
-    grid, terrain, metres = drainage.grid, flood.terrain, drainage.metres_per_height
+def report_deep_fill(drainage: FileDrainage, flood: AnyFlood) -> Figures:
+    grid, terrain, metres = drainage.grid, flat_terrain(flood.terrain), drainage.metres_per_height
+    filled = as_flat(flood.filled)
 
     def measure(strip: slice) -> tuple[float, float, float, int]:
-        depths = gap_to(flood.filled, terrain, strip)[0] * metres
+        depths = gap_to(filled, terrain, strip)[0] * metres
         land, buried = (
             over_row_areas(mask, drainage.spacing, grid, strip).sum()
             for mask in (terrain.status[strip] != NO_DATA, depths > _DEEP)
@@ -37,12 +41,19 @@ def report_deep_fill(drainage: FileDrainage, flood: Flood) -> Figures:
             f"{words.place(cells[np.argmax(depths)])}. If a road or a narrow gorge dams it, {_cure(drainage)}, or "
             "draw a culvert (CULVERTS). If it is a real hollow, keep it as a sink (SINKS or MAX_DEPTH)."
         )
-    if terrain.voids is not None and terrain.voids.any():
+    if terrain.voids is not None and (first := _first_of(terrain.voids, drainage)) is not None:
         drainage.inform(
-            f"Filled voids, the first at {drainage.words.place(terrain.voids.argmax())}, are level, so they show as "
+            f"Filled voids, the first at {drainage.words.place(first)}, are level, so they show as "
             "wet, low ground even on a mountainside. Mask them with the DEM, or interpolate its voids first."
         )
     return {}
+
+
+def _first_of(mask: Array, drainage: FileDrainage) -> int | None:
+    for strip in drainage.run.counted(drainage.run.strips(drainage.grid)):
+        if (own := mask[strip]).any():
+            return strip.start + int(own.argmax())
+    return None
 
 
 def _cure(drainage: FileDrainage) -> str:
