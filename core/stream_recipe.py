@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import cast
+
 import numpy as np
 
 from .basics.arrays import Array
-from .basics.raster import Raster
+from .basics.grid import Grid
+from .basics.raster import Raster, Rows
 from .drainage.accumulation import accumulate
 from .drainage.reach_table import Reaches, ReachTable, tabulate
 from .drainage.reaches import Network, find_network
-from .drainage.thresholds import readable_threshold, stream_cells
+from .drainage.thresholds import readable_threshold, stream_cells, survey_totals
+from .engine.run import Run
 from .engine.steps import Bytes, Cost, step
 from .recipe_base import RecipeBase
 from .terrain.basins import kept_sinks
+from .tiles.runtime.flat import as_flat
+from .tiles.runtime.scratch import ScratchRaster
+from .tiles.streams.network import areas_at_tiles, land_tiles, painted_rows, stream_cell_tiles
+from .tiles.streams.regions import sinks_among
 
 
 class StreamRecipe(RecipeBase):
@@ -27,66 +36,75 @@ class StreamRecipe(RecipeBase):
     def _area_unit(self) -> float:
         return (1.0, 1e6)[self.choices.units - 1]
 
-    @step(Cost(0.02, tile=None))
-    def threshold(self, totals: Array) -> float:
+    @step(Cost(0.02))
+    def threshold(self, totals: Rows) -> float:
         if self.choices.threshold is not None:
             return self.choices.threshold
         one_cell = 1.0 if self.cell_areas is None else float(self.cell_areas.mean())
-        chosen = readable_threshold(np.count_nonzero(totals), one_cell, float(totals.max()))
+        land, largest, _ = survey_totals(self.grid, as_flat(totals), self.run)
+        chosen = readable_threshold(land, one_cell, largest)
         self.inform(
             f"A stream drains {self.words.amount(chosen, self.choices.units)} or more. "
             "For more streams or fewer, set the threshold (THRESHOLD)."
         )
         return chosen
 
-    @step(Cost(0.05, Bytes(1), kept=Bytes(1)))
-    def stream_cells(self, totals: Array, threshold: float) -> Array:
-        cells = stream_cells(self.grid, totals, threshold, self.run)
+    @step(Cost(0.05, Bytes(1), kept=Bytes(1), tile=Bytes(32), scratch=Bytes(1)))
+    def stream_cells(self, flow: Rows, totals: Rows, threshold: float) -> Array:
+        find = partial(stream_cell_tiles, cast(ScratchRaster, flow))
+        cells = self._solve(stream_cells, find, self.grid, totals, threshold)
         if not cells.size:
+            _, most, mouth = survey_totals(self.grid, as_flat(totals), self.run)
             wanted, largest = (
-                self.words.amount(each, self.choices.units) for each in (threshold, totals.max())
+                self.words.amount(each, self.choices.units) for each in (threshold, most)
             )
             self.warn(
                 f"There are no streams, since no cell drains {wanted}. The largest river drains {largest}, at "
-                f"{self.words.place(totals.argmax())}. Lower the threshold (THRESHOLD), or leave it out."
+                f"{self.words.place(mouth)}. Lower the threshold (THRESHOLD), or leave it out."
             )
         return cells
 
-    @step(Cost(0.3, Bytes(8), kept=Bytes(1)))
-    def network(self, flow: Array, stream_cells: Array, totals: Array, has_dem: bool) -> Network:
-        sinks = kept_sinks(self.grid, flow, not has_dem)
-        return find_network(self.grid, flow, stream_cells, totals, sinks, self.run)
+    @step(Cost(0.3, Bytes(8), kept=Bytes(1), tile=Bytes(24)))
+    def network(self, flow: Rows, stream_cells: Array, totals: Rows, has_dem: bool) -> Network:
+        find = partial(sinks_among, stream_cells)
+        sinks = self._solve(
+            lambda *inputs: kept_sinks(*inputs[:3]), find, self.grid, flow, not has_dem
+        )
+        return find_network(
+            self.grid, as_flat(flow), stream_cells, as_flat(totals), sinks, self.run
+        )
 
-    @step(Cost(0.01))
-    def reach_areas(self, network: Network, flow: Array, totals: Array) -> Array:
+    @step(Cost(0.01, tile=Bytes(32)))
+    def reach_areas(self, network: Network, flow: Rows, totals: Rows) -> Array:
         areas, cells = self.spacing.areas, network.last_cells
+        drained = as_flat(totals)[cells]
         if self.choices.units:
             if len(areas) > 1:
-                return totals[cells] * self._area_unit
-            return np.rint(totals[cells] * (self._area_unit / areas[0])) * areas[0]
+                return drained * self._area_unit
+            return np.rint(drained * (self._area_unit / areas[0])) * areas[0]
         if len(areas) > 1:
-            return accumulate(self.grid, flow, areas, None, self.run)[cells]
-        return totals[cells] * areas[0]
+            return self._solve(_areas_at, areas_at_tiles, self.grid, flow, areas, cells)
+        return drained * areas[0]
 
     @step(Cost(0.2, Bytes(8), kept=Bytes(2)))
     def reach_table(
-        self, network: Network, flow: Array, reach_areas: Array, known_fill: Array | None
+        self, network: Network, flow: Rows, reach_areas: Array, known_fill: Array | None
     ) -> ReachTable:
-        ground = flow, reach_areas, known_fill, self.metres_per_height
+        ground = as_flat(flow), reach_areas, known_fill, self.metres_per_height
         return tabulate(network, self.grid, self.spacing, *ground, self.run)
 
     @step(Cost(0.03, Bytes(4), kept=Bytes(4)))
     def reach_labels(self, network: Network) -> Raster:
         ids = np.arange(1, network.sizes.size + 1, dtype=np.int32)
-        return Raster(network.paint(self.grid, ids), marker=0)
+        return self._painted(network, ids)
 
     @step(Cost(0.03, Bytes(1), kept=Bytes(1)))
     def stream_order(self, network: Network, reach_table: ReachTable) -> Raster:
-        return Raster(network.paint(self.grid, reach_table.strahler.astype(np.uint8)), marker=0)
+        return self._painted(network, reach_table.strahler.astype(np.uint8))
 
-    @step(Cost(0.6, Bytes(6), kept=Bytes(4)))
-    def subcatchments(self, network: Network, flow: Array) -> Array:
-        return network.land(self.grid, flow, self.run)
+    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(24), scratch=Bytes(4)))
+    def subcatchments(self, network: Network, flow: Rows) -> Rows:
+        return self._solve(Network.land, land_tiles, network, self.grid, flow)
 
     @step()
     def streams(
@@ -95,3 +113,11 @@ class StreamRecipe(RecipeBase):
         return Reaches(
             **vars(reach_table), labels=reach_labels.values[:], subcatchments=subcatchments
         )
+
+    def _painted(self, network: Network, values: Array) -> Raster:
+        paint = painted_rows if self.tiles else Network.paint
+        return Raster(paint(network, self.grid, values), marker=0)
+
+
+def _areas_at(grid: Grid, flow: Array, areas: Array, cells: Array, run: Run) -> Array:
+    return accumulate(grid, flow, areas, None, run).take(cells)

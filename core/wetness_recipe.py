@@ -9,14 +9,18 @@ import numpy as np
 from .basics.arrays import Array
 from .basics.errors import PriorityFloodError
 from .basics.grid import NO_DATA
-from .basics.raster import Raster, row_batches
+from .basics.raster import Raster, Rows, as_rows, row_batches
 from .conditioning.filling import Flood
 from .drainage.accumulation import weights_in
+from .drainage.thresholds import count_land
 from .engine.steps import Bytes, Cost, step
 from .recipe_base import RecipeBase
 from .terrain.basins import trace_to_cells
 from .terrain.outlets import Terrain
-from .wetness.heights import distances_to, heights_above
+from .tiles.runtime.flat import as_flat
+from .tiles.streams.distances import distance_tiles
+from .tiles.streams.network import trace_to_cell_tiles
+from .wetness.heights import distances_to, height_rows, heights_above
 from .wetness.index import flow_angles, specific_area, wetness_index
 from .wetness.spreads import SPREADS, upslope_area
 from .wetness.surface import Surface
@@ -84,30 +88,31 @@ class WetnessRecipe(RecipeBase):
     def flow_angles(self, slopes: Surface) -> Raster:
         return self._measured(flow_angles(slopes, self.run))
 
-    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=None))
-    def first_stream(self, flow: Array, stream_cells: Array, threshold: float) -> Array:
-        if stream_cells.size == np.count_nonzero(flow != NO_DATA) > 1:
+    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(24), scratch=Bytes(4)))
+    def first_stream(self, flow: Rows, stream_cells: Array, threshold: float) -> Rows:
+        if stream_cells.size == count_land(self.grid, as_flat(flow), self.run) > 1:
             self.warn(
                 f"With a threshold of {self.words.amount(threshold, self.choices.units)}, every cell is a "
                 "stream, so all heights are 0. Raise the threshold (THRESHOLD), or leave it out to have one chosen."
             )
-        return trace_to_cells(self.grid, flow, stream_cells, self.run)
+        return self._solve(trace_to_cells, trace_to_cell_tiles, self.grid, flow, stream_cells)
 
     @step(Cost(0.2, Bytes(8), kept=Bytes(8)))
     def height_above_drainage(
-        self, known_fill: Array, stream_cells: Array, first_stream: Array
+        self, known_fill: Array, stream_cells: Array, first_stream: Rows
     ) -> Raster:
+        ground = self.grid, known_fill, stream_cells, as_flat(first_stream)
         return self._measured(
-            heights_above(self.grid, known_fill, stream_cells, first_stream, self.run)
+            height_rows(*ground) if self.tiles else heights_above(*ground, self.run)
         )
 
-    @step(Cost(5, Bytes(29), kept=Bytes(8)))
-    def distance_to_drainage(self, flow: Array, stream_cells: Array, first_stream: Array) -> Raster:
+    @step(Cost(5, Bytes(29), kept=Bytes(8), tile=Bytes(56), scratch=Bytes(12)))
+    def distance_to_drainage(self, flow: Rows, stream_cells: Array, first_stream: Rows) -> Raster:
         ways = self.grid, self.spacing, flow, stream_cells, first_stream
-        return self._measured(distances_to(*ways, self.run))
+        return self._measured(self._solve(distances_to, distance_tiles, *ways))
 
-    def _measured(self, values: Array) -> Raster:
-        return Raster(values.reshape(self.grid.shape), marker=math.nan)
+    def _measured(self, values: Rows) -> Raster:
+        return Raster(as_rows(values, self.grid.shape), marker=math.nan)
 
     def _on_land(self, slopes: Surface, values: Array) -> Raster:
         values[slopes.flow == NO_DATA] = np.nan

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 
-from ..basics.arrays import Array
-from ..basics.grid import Grid
+import numpy as np
+
+from ..basics.arrays import Array, DType
+from ..basics.grid import NO_DATA, Grid
 from ..engine.run import Run
 
 _ROUND_NUMBERS = (1, 1.5, 2, 3, 5, 7, 10)
@@ -27,7 +29,26 @@ def readable_threshold(cells: int, one_cell: float, largest: float) -> float:
 
 def stream_cells(grid: Grid, totals: Array, threshold: float, run: Run) -> Array:
     """Return, in row order, the cells that drain at least the threshold. NoData drains 0."""
-    least = max(threshold * (1 - _ROUNDING), math.ulp(0))
-    if totals.dtype.kind != "f":  # Whole numbers compare faster.
-        least = math.ceil(min(least, grid.size + 1))
+    least = least_total(grid, totals.dtype, threshold)
     return run.cells_where(grid, lambda strip: totals[strip] >= least, 1.0)
+
+
+def least_total(grid: Grid, dtype: DType, threshold: float) -> float:
+    """Return the least that a stream drains. For counts it is a whole number, which compares faster."""
+    least = max(threshold * (1 - _ROUNDING), math.ulp(0))
+    return least if dtype.kind == "f" else math.ceil(min(least, grid.size + 1))
+
+
+def survey_totals(grid: Grid, totals: Array, run: Run) -> tuple[int, float, int]:
+    """Return how many cells drain anything, the most that one does, and the first that does so."""
+
+    def survey(strip: slice) -> tuple[int, float, int]:
+        largest = int((own := totals[strip]).argmax())
+        return np.count_nonzero(own != 0), float(own[largest]), strip.start + largest
+
+    counts, amounts, cells = zip(*run.each_strip(grid, survey, 0.5))
+    return sum(counts), max(amounts), cells[np.argmax(amounts)]
+
+
+def count_land(grid: Grid, flow: Array, run: Run) -> int:
+    return sum(run.each_strip(grid, lambda strip: np.count_nonzero(flow[strip] != NO_DATA), 0.02))

@@ -21,7 +21,7 @@ _CELLS_IN_A_BAND = 1 << 18
 
 # GDAL keeps a number for each piece that it has begun, and the outlines that are not yet closed. The
 # shape in hand is copied several times, and checked by GEOS.
-_BYTES_FOR_ANY_CORNER, _FOR_AN_OPEN_CORNER, _FOR_A_CORNER_IN_HAND = 4, 60, 240
+_BYTES_FOR_ANY_CORNER, _FOR_AN_OPEN_CORNER, _FOR_A_CORNER_IN_HAND = 4, 80, 240
 _LABEL_BYTES = 200
 
 

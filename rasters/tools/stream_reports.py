@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.grid import LEAVES, NO_DATA, SINK
+from ...core.basics.raster import Rows
 from ...core.basics.regions import Regions
 from ...core.basics.spacing import over_row_areas
 from ...core.drainage.reaches import Network
 from ...core.engine.steps import Bytes, Cost, step
-from ...core.terrain.outlets import Terrain
+from ...core.recipe_base import AnyTerrain
+from ...core.tiles.runtime.flat import as_flat
+from ...core.tiles.runtime.scratch import ScratchRaster
+from ...core.tiles.streams.regions import in_enclosed_gaps
 from .tool import Figures, FileDrainage
 
 _DEEPEST_LAND = -30  # metres; no polder is lower
@@ -19,15 +25,15 @@ _SHARE_AT_SEA = 0.1
 _MARGINS, _MOST, _NEARLY_ALL = 0.2, 0.5, 0.95
 
 
-def report_lost_streams(drainage: FileDrainage, flow: Array, mouths: Array, areas: Array) -> None:
+def report_lost_streams(drainage: FileDrainage, flow: Rows, mouths: Array, areas: Array) -> None:
     """`mouths` are the cells at which streams end. A closed border has a warning of its own."""
-    grid = drainage.grid
-    is_inland = ~grid.steps_off(mouths).any(axis=0) & (flow[mouths] != SINK)
+    grid, ways_out = drainage.grid, as_flat(flow)[mouths]
+    is_inland = ~grid.steps_off(mouths).any(axis=0) & (ways_out != SINK)
     if drainage.choices.voids or drainage.choices.border or not is_inland.any():
         return
     mouths, areas = mouths[is_inland], areas[is_inland]
-    gaps = Regions.of((flow == NO_DATA).reshape(grid.shape), grid.connectivity)
-    is_lost = ~gaps.on_edge()[gaps.at(mouths + grid.all_offsets[flow[mouths] - LEAVES])]
+    beyond = mouths + grid.all_offsets[ways_out[is_inland] - LEAVES]
+    is_lost = _in_enclosed_gaps(drainage, flow, beyond)
     if is_lost.any():
         areas, count = areas * is_lost, np.count_nonzero(is_lost)
         subject = f"{count:,} streams end" if count > 1 else "1 stream ends"
@@ -39,12 +45,27 @@ def report_lost_streams(drainage: FileDrainage, flow: Array, mouths: Array, area
         )
 
 
-def report_sea_floor(drainage: FileDrainage, terrain: Terrain, cells: Array, subject: str) -> None:
-    heights = terrain.elevation[cells] * drainage.metres_per_height
+def _in_enclosed_gaps(drainage: FileDrainage, flow: Rows, cells: Array) -> Array:
+    grid = drainage.grid
+    if drainage.tiles:
+        return in_enclosed_gaps(grid, cast(ScratchRaster, flow), cells, drainage.tiles)
+    gaps = Regions.of((as_flat(flow) == NO_DATA).reshape(grid.shape), grid.connectivity)
+    return ~gaps.on_edge().take(gaps.at(cells))
+
+
+def report_sea_floor(
+    drainage: FileDrainage, terrain: AnyTerrain, cells: Array, subject: str
+) -> None:
+    elevation, status = as_flat(terrain.elevation), as_flat(terrain.status)
+
+    def has_land_above_0(strip: slice) -> bool:
+        return bool(((elevation[strip] > 0) & (status[strip] != NO_DATA)).any())
+
+    heights = elevation[cells] * drainage.metres_per_height
     if drainage.choices.sea_level is not None or not heights.size:
         return
     share = np.count_nonzero(heights < _DEEPEST_LAND) / heights.size
-    if share > _SHARE_AT_SEA and terrain.elevation[terrain.status != NO_DATA].max() > 0:
+    if share > _SHARE_AT_SEA and any(drainage.run.each_strip(drainage.grid, has_land_above_0)):
         drainage.warn(
             f"{share:.0%} of {subject} below {_DEEPEST_LAND} m, and as low as {heights.min():,.0f} m at "
             f"{drainage.words.place(cells[heights.argmin()])}. If that is the sea floor, set Sea level "
@@ -53,16 +74,20 @@ def report_sea_floor(drainage: FileDrainage, terrain: Terrain, cells: Array, sub
 
 
 def report_clipped_basin(
-    drainage: FileDrainage, uncut: Terrain, mouths: Array, areas: Array
+    drainage: FileDrainage, uncut: AnyTerrain, mouths: Array, areas: Array
 ) -> None:
-    grid, has_heights = drainage.grid, uncut.has_elevation()
-    if drainage.choices.border or has_heights is None or not mouths.size:
+    grid, status = drainage.grid, as_flat(uncut.status)
+    if drainage.choices.border or uncut.valid is None or not mouths.size:
         return
-    land = over_row_areas(uncut.status != NO_DATA, drainage.spacing, grid, slice(0, grid.size))
-    share = areas.max() / land.sum()
-    has_margins = np.count_nonzero(has_heights) < (1 - _MARGINS) * grid.size
+    if grid.size - uncut.counts.gaps >= (1 - _MARGINS) * grid.size:
+        return
+
+    def land_by_row(strip: slice) -> Array:
+        return over_row_areas(status[strip] != NO_DATA, drainage.spacing, grid, strip)
+
+    share = areas.max() / np.concatenate(drainage.run.each_strip(grid, land_by_row)).sum()
     mouth = mouths[areas.argmax()]
-    if has_margins and _MOST < share < _NEARLY_ALL and uncut.status[mouth] != SINK:
+    if _MOST < share < _NEARLY_ALL and status[mouth] != SINK:
         drainage.warn(
             f"The largest river drains {share:.0%} of the land, and leaves the data at "
             f"{drainage.words.place(mouth)}. If the DEM is clipped to one basin, that may be too early: "
@@ -70,9 +95,9 @@ def report_clipped_basin(
         )
 
 
-@step(Cost(0.05, Bytes(3)))
+@step(Cost(0.05, Bytes(3), tile=Bytes(24)))
 def _lost_streams(
-    drainage: FileDrainage, network: Network, flow: Array, reach_areas: Array
+    drainage: FileDrainage, network: Network, flow: Rows, reach_areas: Array
 ) -> Figures:
     is_last = network.below < 0
     report_lost_streams(drainage, flow, network.last_cells[is_last], reach_areas[is_last])
@@ -80,14 +105,14 @@ def _lost_streams(
 
 
 @step(Cost(0.02))
-def _sea_floor(drainage: FileDrainage, network: Network, level_terrain: Terrain) -> Figures:
+def _sea_floor(drainage: FileDrainage, network: Network, level_terrain: AnyTerrain) -> Figures:
     report_sea_floor(drainage, level_terrain, network.cells, "the streams lie")
     return {}
 
 
 @step(Cost(0.02, Bytes(1)))
 def _clipped_basin(
-    drainage: FileDrainage, network: Network, reach_areas: Array, uncut: Terrain
+    drainage: FileDrainage, network: Network, reach_areas: Array, uncut: AnyTerrain
 ) -> Figures:
     report_clipped_basin(drainage, uncut, network.last_cells[:1], reach_areas[:1])
     return {}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.basics.arrays import Array
+from ...core.basics.raster import Rows
 from ...core.basics.wording import rounded
 from ...core.drainage.reach_table import ReachTable
 from ...core.engine.steps import Step, step
@@ -16,8 +16,8 @@ from ..writing.storage import OutputRaster
 from .dem_steps import ON_A_DEM
 from .direction_steps import ON_DIRECTIONS, begin_with_directions
 from .stream_reports import STREAM_REPORTS
-from .tool import TRACING, Figures, FileDrainage, RasterOutput, Tool, VectorOutput
-from .watersheds import LABELS
+from .tool import Figures, FileDrainage, RasterOutput, Tool, VectorOutput
+from .watersheds import LABELS, TILED_TRACING
 
 _LINKS = dict(id=int, to_id=int)
 _FIGURES = dict.fromkeys(("length_m", "area_m2", "drop", "slope", "to_outlet_m"), float)
@@ -38,11 +38,11 @@ def _lines(drainage: FileDrainage, reach_table: ReachTable) -> Iterator[Feature]
     return features_of(shapes, *_links(table), *sizes, *fall, table.to_outlet, table.basin)
 
 
-@step(TRACING)
+@step(TILED_TRACING)
 def _polygons(
-    drainage: FileDrainage, reach_table: ReachTable, subcatchments: Array
+    drainage: FileDrainage, reach_table: ReachTable, subcatchments: Rows
 ) -> Iterator[Feature]:
-    shapes = outlines(subcatchments, drainage.layout, drainage.run).values()
+    shapes = outlines(subcatchments, drainage.layout, drainage.run, drainage.tiles).values()
     return features_of(shapes, *_links(reach_table), reach_table.own_area)
 
 
@@ -75,6 +75,5 @@ STREAMS = Tool(
     _OUTPUTS,
     {**ON_A_DEM, **_STEPS, **STREAM_REPORTS},
     routes=True,
-    has_tiles=False,
     on_directions=Tool("streams", _OUTPUTS, {**ON_DIRECTIONS, **_STEPS}, begin_with_directions),
 )

@@ -7,12 +7,13 @@ import numpy as np
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.grid import NO_DATA, SINK
-from ...core.basics.raster import Raster
+from ...core.basics.raster import Raster, Rows
 from ...core.basics.wording import rounded
 from ...core.choices import Choices
 from ...core.drainage.thresholds import readable_threshold
 from ...core.engine.steps import Bytes, Cost, step
 from ...core.terrain.outlets import Terrain
+from ...core.tiles.runtime.flat import as_flat
 from ...core.wetness.surface import Surface
 from ..basics.ground import ground_of
 from ..basics.map_wording import MapWording
@@ -149,19 +150,33 @@ def _begin_hand(inputs: Inputs, choices: Choices, log: Log) -> Choices:
     return choices
 
 
+def _without_streams(
+    drainage: FileDrainage, flow: Array, totals: Array, first_stream: Array
+) -> tuple[float, float, int]:
+    """Return the share of the land that meets no stream, what its largest part drains, and where to."""
+
+    def survey(strip: slice) -> tuple[int, int, float, int]:
+        is_land = (own := flow[strip]) != NO_DATA
+        is_without = (first_stream[strip] == 0) & is_land
+        ends = np.flatnonzero(is_without & (own < 0)).astype(np.int64) + strip.start
+        drained = totals[ends]
+        largest = (float(drained.max()), int(ends[drained.argmax()])) if ends.size else (-np.inf, 0)
+        return np.count_nonzero(is_without), np.count_nonzero(is_land), *largest
+
+    without, land, amounts, mouths = zip(*drainage.run.each_strip(drainage.grid, survey, 1.0))
+    return sum(without) / sum(land), max(amounts), mouths[np.argmax(amounts)]
+
+
 @step(Cost(0.05, Bytes(2)))
 def _report_hand(
-    drainage: FileDrainage, flow: Array, totals: Array, first_stream: Array, threshold: float
+    drainage: FileDrainage, flow: Rows, totals: Rows, first_stream: Rows, threshold: float
 ) -> Figures:
     words, units = drainage.words, drainage.choices.units
-    is_without = (first_stream == 0) & (flow != NO_DATA)
-    share = np.count_nonzero(is_without) / np.count_nonzero(flow != NO_DATA)
+    share, largest, mouth = _without_streams(drainage, *map(as_flat, (flow, totals, first_stream)))
     if 0 < share < 1:
-        ends = np.flatnonzero(is_without & (flow < 0))
-        mouth = ends[totals[ends].argmax()]
         (drainage.warn if share > _MOST_WITHOUT else drainage.inform)(
             f"{share:.1%} of the land drains to the edge, the sea or a sink without meeting a stream. It is "
-            f"NoData, however low it lies. The largest part has {words.amount(totals[mouth], units)}, and drains to "
+            f"NoData, however low it lies. The largest part has {words.amount(largest, units)}, and drains to "
             f"{words.place(mouth)}. A threshold (THRESHOLD) under that gives it a stream."
         )
     area = threshold * (float(drainage.spacing.areas.mean()), 1, 1e6)[units]
@@ -189,5 +204,4 @@ HAND = Tool(
     },
     _begin_hand,
     routes=True,
-    has_tiles=False,
 )

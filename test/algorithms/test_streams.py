@@ -228,12 +228,6 @@ def test_a_format_that_loses_the_crs_says_so(door, dem, tmp_path):
         assert ("rivers.geojson will have no CRS" in result.warnings) == is_lost
 
 
-def test_a_dem_beyond_memory_is_promised_no_tiles(streams, dem, monkeypatch):
-    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "32")
-    with pytest.raises(REFUSED, match="This algorithm cannot work in tiles"):
-        streams(dem(np.zeros((2000, 2000), "f4")), METHOD=1, BREACH=False)
-
-
 def test_its_rasters_are_no_dem(streams, dem):
     with pytest.raises(REFUSED, match="holds stream orders"):
         streams(streams(dem(Z), ORDER=True)["ORDER"])

@@ -1,0 +1,84 @@
+"""What is known of the regions of a mask in which some few cells lie, across tiles."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...basics.grid import NO_DATA, SINK, Grid
+from ...basics.regions import Regions
+from ...engine.run import Run
+from ...terrain.border import beside
+from ..parts import MaskOf, summarise_parts
+from ..runtime.flat import as_flat
+from ..runtime.scratch import ScratchRaster
+from ..runtime.tasks import Tiles
+from ..runtime.tiling import Box, Tiling
+
+
+def regions_at(
+    tiles: Tiles, mask_of: MaskOf, connectivity: int, cells: Array
+) -> tuple[Array, Array]:
+    """Return the first cell of each cell's region, or -1 off the mask, and whether it is enclosed."""
+    tiling, dealt = tiles.tiling, tiles.tiling.deal(cells)
+    parts, summaries = summarise_parts(tiles, mask_of, partial(_summary, tiling), connectivity, 0.7)
+    look_up = partial(_look_up, tiling, mask_of, connectivity)
+    with tiles.run.stage(0.3):
+        answers = tiles.perform([partial(look_up, tile, own) for tile, (_, own) in dealt.items()])
+    found = np.empty((cells.size, 2), np.int64)
+    for (tile, (positions, _)), (within_tile, on_rim) in zip(dealt.items(), answers):
+        found[positions], goes_on = within_tile, on_rim >= 0
+        found[positions[goes_on]] = summaries[parts[tiling.rim_of(tile)][on_rim[goes_on]]]
+    return found[:, 0], found[:, 1] > 0
+
+
+def _summary(tiling: Tiling, regions: Regions, box: Box) -> Array:
+    rim, inside = box.rim(), Box(1, 1, tiling.whole.bottom - 1, tiling.whole.right - 1)
+    edge = rim[~inside.holds(*box.places(rim)) & regions.mask.ravel()[rim]]
+    firsts = tiling.cell_numbers(*box.places(regions.first_cells()))
+    return np.column_stack([firsts, ~regions.holding(edge)])
+
+
+def _look_up(
+    tiling: Tiling, mask_of: MaskOf, connectivity: int, tile: int, cells: Array, run: Run
+) -> tuple[Array, Array]:
+    """Summarise each cell's region within the tile, and give a place where it meets the rim, or -1."""
+    box, regions = tiling.box(tile), Regions.of(mask_of(tile, run), connectivity)
+    at_rim, own = regions.at(box.rim()), regions.at(cells)
+    on_rim = np.full(regions.count + 1, -1)
+    on_rim[at_rim[at_rim >= 0]] = np.flatnonzero(at_rim >= 0)
+    return np.vstack([_summary(tiling, regions, box), [-1, 0]])[own], on_rim[own]
+
+
+def in_enclosed_gaps(grid: Grid, flow: ScratchRaster, cells: Array, tiles: Tiles) -> Array:
+    """Tell for each cell whether it lies in NoData that does not reach the raster's edge."""
+    return regions_at(tiles, partial(_gaps, flow), grid.connectivity, cells)[1]
+
+
+def _gaps(flow: ScratchRaster, tile: int, _run: Run) -> Array:
+    return np.equal(flow.tile(tile), NO_DATA)
+
+
+def sinks_among(
+    cells: Array, grid: Grid, flow: ScratchRaster, is_foreign: bool, tiles: Tiles
+) -> tuple[Array, Array]:
+    """As `kept_sinks`, but of each sink only these cells are listed, and the first of them stands for it."""
+    cells = cells[as_flat(flow)[cells] == SINK]
+    if cells.size < 2:
+        return cells, np.arange(cells.size)
+    mask_of = partial(_sinks, flow, grid.connectivity, is_foreign)
+    sink = regions_at(tiles, mask_of, grid.connectivity, cells)[0]
+    _, firsts, which = np.unique(sink[sink >= 0], return_index=True, return_inverse=True)
+    return cells[sink >= 0], firsts[which]
+
+
+def _sinks(flow: ScratchRaster, connectivity: int, is_foreign: bool, tile: int, _run: Run) -> Array:
+    box, outer = flow.tiling.framed(tile)
+    around = flow.read(outer)
+    is_sink = around == SINK
+    if is_foreign:
+        is_off = np.pad(around == NO_DATA, 1, constant_values=True)
+        is_sink &= ~beside(is_off, connectivity)[1:-1, 1:-1]
+    return np.ascontiguousarray(box.cut_from(is_sink, outer))

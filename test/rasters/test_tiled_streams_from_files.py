@@ -1,0 +1,108 @@
+"""Over the memory budget, rivers, polygons and heights above drainage are the same, and so is the log."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from files import UTM
+from terrains import hills, valley
+
+LAYER = "TEMPORARY_OUTPUT"
+STREAMS = {"OUTPUT": LAYER, "SUBCATCHMENTS": LAYER, "ORDER": True, "REACHES": True}
+OUTPUTS = {"streams": STREAMS, "hand": {"DISTANCE": True}, "watershedlabels": {"POLYGONS": LAYER}}
+PLAIN = {"METHOD": 1, "BREACH": False}
+Z = (hills((150, 170), smoothing=9) * 100).astype("f4")
+HOLES = np.where(hills(Z.shape, 5, 6) < 0.15, np.float32(-9999), Z)
+DEGREES = {"transform": (10, 0.001, 0, 59.77, 0, 0.001), "crs": "EPSG:4326"}  # and south-up
+
+
+def notes(result):
+    about_the_run = (" tiles of ", "Dask workers", "engine", "Results:")
+    return [line for line in result.log.lines if not any(each in line for each in about_the_run)]
+
+
+def content(result, name):
+    if isinstance(result[name], str):
+        return Path(result[name]).read_bytes()
+    if isinstance(result[name], (int, float)):
+        return result[name]
+    return [(bytes(each.geometry().asWkb()), each.attributes()) for each in result.features(name)]
+
+
+@pytest.fixture
+def compare(run, monkeypatch):
+    def compare(algorithm, source, megabytes=1, **parameters):
+        parameters = {**OUTPUTS[algorithm], **parameters}
+        with monkeypatch.context() as patch:
+            patch.delenv("PRIORITY_FLOOD_SCHEDULER", raising=False)
+            whole = run(algorithm, source, **parameters)
+        with monkeypatch.context() as patch:
+            patch.setenv("PRIORITY_FLOOD_MEMORY_MB", str(megabytes))
+            tiled = run(algorithm, source, **parameters)
+        assert " tiles of " in "".join(tiled.log.lines)
+        assert tiled.log.steps == sorted(tiled.log.steps)
+        assert (tiled.warnings, notes(tiled)) == (whole.warnings, notes(whole))
+        for name in whole.values:
+            assert content(tiled, name) == content(whole, name), name
+        return tiled
+
+    return compare
+
+
+@pytest.mark.parametrize("algorithm", ["streams", "hand"])
+@pytest.mark.parametrize(
+    ("parameters", "warning"),
+    [
+        ({"UNITS": 0}, "in enclosed NoData"),
+        ({"VOIDS": 1, "SEA_LEVEL": 30, "MAX_DEPTH": 5, "CONNECTIVITY": 1}, ""),
+        ({"BORDER": 1, "THRESHOLD": 1000}, "There are no streams"),
+    ],
+)
+def test_with_gaps_in_degrees(compare, dem, algorithm, parameters, warning):
+    if algorithm == "hand" and "THRESHOLD" in parameters:
+        parameters = {**parameters, "THRESHOLD": 150}
+    source = dem(HOLES, nodata=-9999, **DEGREES)
+    assert warning in compare(algorithm, source, **PLAIN, **parameters).warnings
+
+
+def test_the_warnings_of_a_sea_floor_and_of_a_clipped_basin(compare, dem):
+    assert "the sea floor" in compare("streams", dem(Z - 75), **PLAIN).warnings
+    clipped = np.pad(np.hstack([valley(), valley()[:, 20:61] + 10]), 40, constant_values=-9999)
+    assert "clipped to one" in compare("streams", dem(clipped, nodata=-9999), **PLAIN).warnings
+
+
+def test_streams_from_directions(compare, run, dem):
+    source = dem(np.tile(HOLES, (2, 1)), nodata=-9999)
+    compare("streams", run("flowdirection", source, METHOD=1, MAX_DEPTH=3)["OUTPUT"])
+
+
+@pytest.mark.parametrize("place", [DEGREES, {"transform": UTM}])
+def test_the_polygons_of_watersheds(compare, dem, place):
+    source = dem(np.tile(HOLES, (2, 1)), nodata=-9999, **place)
+    compare("watershedlabels", source, METHOD=1, MIN_CELLS=3, BORDER=2 * ("crs" in place))
+
+
+@pytest.mark.parametrize("algorithm", ["streams", "hand"])
+def test_a_real_dem(compare, data, algorithm):
+    compare(algorithm, str(data / "dems" / "exploradores_aster_voids.tif"), 6, **PLAIN)
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    start = runpy.run_path(str(Path(__file__).with_name("test_cluster.py")))["Cluster"]
+    cluster = start(tmp_path_factory.mktemp("cluster"))
+    try:
+        cluster.add_worker()
+        yield cluster.address
+    finally:
+        cluster.stop()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("algorithm", ["streams", "hand"])
+def test_on_a_cluster(compare, scheduler, dem, monkeypatch, algorithm):
+    monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", scheduler)
+    tiled = compare(algorithm, dem(HOLES, nodata=-9999, **DEGREES), 500, UNITS=0, **PLAIN)
+    assert "The tiles go to 1 Dask workers." in tiled.log.lines
