@@ -107,11 +107,11 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     def unbridged(self, dem: Raster) -> Raster:
         return dem
 
-    @step(Cost(0.1, Bytes(1, 1), kept=Bytes(1, 1), tile=Bytes(8, 2), scratch=Bytes(1, 1)))
+    @step(Cost(0.1, Bytes(1, 1), kept=Bytes(1, 1), tile=Bytes(8, 2)).storing(Bytes(1, 1)))
     def bridged(self, dem: Raster) -> Raster:
         return self._solve(bridge_gaps, bridge_tiles, dem)
 
-    @step(Cost(0.4, Bytes(6, 2), kept=Bytes(1, 2), tile=Bytes(24, 2), scratch=Bytes(5, 3)))
+    @step(Cost(0.4, Bytes(6, 2), kept=Bytes(1, 2), tile=Bytes(24, 2)).storing(Bytes(5, 3)))
     def framed(self, dem: Raster) -> Raster:
         self._dem_type, shape = dem.values.dtype, (self.grid.rows - 2, self.grid.columns - 2)
         dem = self._solve(with_frame, frame_tiles, dem, type_with_room(dem, shape))
@@ -120,14 +120,16 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     def unframed(self, raster: Raster) -> Raster:
         return raster.cropped(self.grid.rows) if self.margin else raster
 
-    @step(Cost(0.1, Bytes(11, 1), kept=Bytes(3, 1), tile=Bytes(16, 2), scratch=Bytes(3)))
+    @step(Cost(0.1, Bytes(11, 1), kept=Bytes(3, 1), tile=Bytes(16, 2)).adding(Bytes(2), Bytes(5)))
     def terrain(self, ground: Raster, sinks: Rows | None) -> AnyTerrain:
         if self.margin and sinks is not None:
             sinks = self._solve(lambda cells, _: np.pad(cells, 1), frame_cells, sinks)
         rules = self.grid.connectivity, self.choices.outlets, self.spacing
         return self._solve(settle, settle_tiles, ground, sinks, *rules)
 
-    @step(Cost(1, Bytes(9, 2), kept=Bytes(1, 1), tile=Bytes(16, 4), scratch=Bytes(6, 1)))
+    @step(
+        Cost(1, Bytes(9, 2), kept=Bytes(1, 1), tile=Bytes(16, 4)).adding(Bytes(1, 1), Bytes(6, 1))
+    )
     def flood(self, terrain: AnyTerrain) -> AnyFlood:
         return self._solve(flood, flood_tiles, terrain)
 
@@ -149,7 +151,7 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         precision = PRECISIONS[self.choices.precision]
         return self._solve(surface_type, tiled_surface_type, uncut, precision)
 
-    @step(Cost(2, Bytes(24, 1), kept=Bytes(8), tile=Bytes(36, 4), scratch=Bytes(4)))
+    @step(Cost(2, Bytes(24, 1), kept=Bytes(8), tile=Bytes(36, 4)).storing(Bytes(8)))
     def epsilon_fill(self, flood: AnyFlood, surface_type: DType) -> EpsilonFill:
         spacing = self.spacing.in_units_of(self.metres_per_height)
         flood = replace(flood, terrain=replace(flood.terrain, spacing=spacing))  # type: ignore[arg-type]
@@ -169,7 +171,7 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     def change(self, uncut: AnyTerrain, surface: Raster) -> Change:
         return self._solve(measure_change, measure_tiles, uncut, surface, False)
 
-    @step(Cost(0.4, Bytes(0, 1), kept=Bytes(0, 1), scratch=Bytes(0, 1)))
+    @step(Cost(0.4, Bytes(0, 1), kept=Bytes(0, 1)).storing(Bytes(8)))
     def change_with_depth(self, uncut: AnyTerrain, surface: Raster) -> Change:
         return self._solve(measure_change, measure_tiles, uncut, surface, True)
 
@@ -187,19 +189,19 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
 
     # Routing
 
-    @step(Cost(5, Bytes(24, 1), Bytes(1), tile=Bytes(32, 3), scratch=Bytes(2), needs_margins=True))
+    @step(Cost(5, Bytes(24, 1), Bytes(1), tile=Bytes(32, 3), needs_margins=True).storing(Bytes(1)))
     def priority_flood_flow(self, flood: AnyFlood) -> Rows:
         return self._solve(priority_flood_directions, priority_flood_tiles, flood)
 
-    @step(Cost(3, Bytes(24, 1), kept=Bytes(1), tile=Bytes(36, 2), scratch=Bytes(10)))
+    @step(Cost(3, Bytes(24, 1), kept=Bytes(1), tile=Bytes(36, 2)).storing(Bytes(1), Bytes(10)))
     def steepest_flow(self, flood: AnyFlood) -> Rows:
         return self._solve(steepest_directions, steepest_tiles, flood)
 
-    @step(Cost(3.5, Bytes(26, 1), kept=Bytes(1), tile=Bytes(48, 3), scratch=Bytes(11)))
+    @step(Cost(3.5, Bytes(26, 1), kept=Bytes(1), tile=Bytes(48, 3)).storing(Bytes(1), Bytes(11)))
     def ground_flow(self, level_terrain: AnyTerrain) -> Rows:
         return self._solve(ground_directions, ground_tiles, level_terrain)
 
-    @step(Cost(0.2, Bytes(2), kept=Bytes(1), scratch=Bytes(1)))
+    @step(Cost(0.2, Bytes(2), kept=Bytes(1)).storing(Bytes(1)))
     def decoded_flow(self, codes: Raster) -> Rows:
         return self.decode(codes, self.encoding)
 
@@ -214,11 +216,11 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
 
     # What follows from the flow
 
-    @step(Cost(1.5, Bytes(11, 1), kept=Bytes(4), tile=Bytes(32), scratch=Bytes(8)))
+    @step(Cost(1.5, Bytes(11, 1), kept=Bytes(4), tile=Bytes(32)).storing(Bytes(8)))
     def counts(self, flow: Rows) -> Rows:
         return self._solve(accumulate, accumulate_tiles, self.grid, flow, None, None)
 
-    @step(Cost(2.5, Bytes(24), kept=Bytes(8), tile=Bytes(32), scratch=Bytes(8)))
+    @step(Cost(2.5, Bytes(24), kept=Bytes(8), tile=Bytes(32)).storing(Bytes(8)))
     def sums(self, flow: Rows, weights: Raster | None) -> Rows:
         return self._solve(accumulate, accumulate_tiles, self.grid, flow, self.cell_areas, weights)
 
@@ -231,7 +233,7 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         if self.tiles:
             require_room_for_outlets(terrain.counts.outlets, self.tiles)
 
-    @step(Cost(0.7, Bytes(16), kept=Bytes(4)))
+    @step(Cost(0.7, Bytes(16), kept=Bytes(4)).storing(Bytes(4)))
     def watersheds(self, terrain: AnyTerrain, flow: Rows, room_for_outlets: None) -> Watersheds:
         return self._solve(label_watersheds, label_tiles, terrain, flow, self.choices.min_cells)
 
@@ -239,7 +241,7 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     def labels(self, watersheds: Watersheds) -> Raster:
         return Raster(as_rows(watersheds.labels, self.grid.shape), marker=0)
 
-    @step(Cost(0.2, Bytes(1), kept=Bytes(1), scratch=Bytes(1)))
+    @step(Cost(0.2, Bytes(1), kept=Bytes(1)).storing(Bytes(1)))
     def boundaries(self, watersheds: Watersheds, labels: Raster) -> Raster:
         side = self.choices.boundary_side
         marks = self._solve(boundaries, boundary_tiles, self.grid, watersheds.labels, side)

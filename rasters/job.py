@@ -20,6 +20,7 @@ from ..core.tiles.runtime.budget import MB, Budget, NeedsMemory
 from ..core.tiles.runtime.cluster import Cluster, connect
 from ..core.tiles.runtime.tasks import Executor, Tiles, require_scratch, scratch_folder
 from ..core.tiles.runtime.tiling import Tiling
+from .basics.fitting import what_would_fit
 from .basics.gdal_calls import limited_cache
 from .basics.layout import Layout
 from .basics.memory import budget_of
@@ -88,22 +89,25 @@ class Job(ExitStack):
         is_shared = bool(self.executor or self.settings.scheduler)
         fits = needed <= self.budget and layout.framed(margin).size <= MAX_CELLS
         if estimate.tile is not None and (is_shared or not fits):
-            budget = Budget(self.budget, estimate.tile)
+            budget = Budget(self.budget, estimate.tile, estimate.rim)
             tiling = budget.tiling(layout.framed(margin).shape, estimate.needs_margins, is_shared)
             require_scratch(self.scratch, layout.size * estimate.scratch)
             return tiling
         if fits:
             return None
         size = f"{name} has {layout.columns:,} × {layout.rows:,} cells"
-        if layout.size > MAX_CELLS:
+        most = max(min(self.budget // estimate.memory, MAX_CELLS), 1)
+        fitting = what_would_fit(layout, most)
+        if layout.framed(margin).size > MAX_CELLS:
             raise TooLarge(
                 f"{size}, which would need {needed // MB:,} MB, and at most {MAX_CELLS:,} cells "
-                f"can be held in memory. {obstacle} Clip or resample it."
+                f"can be held in memory. {obstacle} Clip or resample it. In the "
+                f"{self.budget // MB:,} MB that this run may use, {fitting}."
             )
         raise NeedsMemory(
             f"{size}, too many for the {self.budget // MB:,} MB of memory that this run may use. {obstacle}",
             math.ceil(needed / MB),
-            " (Settings > Options > Processing > Providers), or clip or resample the raster",
+            f" (Settings > Options > Processing > Providers), or clip or resample the raster. {fitting}",
         )
 
     def start_tiles(

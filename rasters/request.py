@@ -51,15 +51,8 @@ class Request:
         """Refuse, from the header alone, what can be done neither in memory nor in tiles."""
         steps = self._steps()
         recipe = Drainage(layout.shape, Spacing.of_cells(), self.choices, job.run, **steps)
-        barred = [each for each in _questions(steps) if recipe.estimate([each], 1).tile is None]
-        obstacle = "This algorithm cannot work in tiles."
-        is_routing = self.tool.routes and self.tool.has_tiles
-        if is_routing and (self.choices.breach or "drawing" in steps):
-            obstacle = "Cuts (BREACH and CULVERTS) cannot be made in tiles."
-        elif "report" not in barred:
-            outputs = " and ".join(each.split()[-1].lower() for each in barred)
-            obstacle = f"Without the {outputs}, which cannot be made in tiles, it could be done."
         estimate = recipe.estimate(_questions(steps), item_bytes)
+        obstacle = _obstacle(recipe, _questions(steps))
         return estimate, job.tiling(name, layout, estimate, obstacle, self.choices.margin)
 
     def perform(self, job: Job, inputs: Inputs) -> Figures:
@@ -210,3 +203,13 @@ def _write_features(
 
 def _questions(steps: Iterable[str]) -> list[str]:
     return [name for name in steps if name.startswith(("report", "try ", "write "))]
+
+
+def _obstacle(recipe: Drainage, questions: list[str]) -> str:
+    """Say what bars tiles: some of the outputs, if the rest could do without them, or all."""
+    barred = [each for each in questions if recipe.estimate([each], 1).tile is None]
+    written = {each for each in questions if each.startswith("write ")}
+    if not set(barred) < written:
+        return "This algorithm cannot work in tiles."
+    outputs = " and ".join(each.split()[-1] for each in barred)
+    return f"Without {outputs}, which cannot be made in tiles, it could be done."

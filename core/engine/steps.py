@@ -31,8 +31,19 @@ class Cost(NamedTuple):
     peak: Bytes = Bytes()  # in memory, with its result and without the earlier ones
     kept: Bytes = Bytes()  # what its result holds
     tile: Bytes | None = Bytes()  # for the tile in hand, or None if it cannot be done in tiles
-    scratch: Bytes = Bytes()
+    scratch: Bytes = Bytes()  # on disk, with its result and without the earlier ones
     needs_margins: bool = False  # round each tile
+    stored: Bytes | None = None  # what its result keeps on disk, if that is not all of `scratch`
+    stands_alone: bool = False  # whether its result keeps no earlier one on disk
+    rim: int = 80  # bytes for each cell on a tile's rim, all of which are held at once
+
+    def storing(self, result: Bytes, peak: Bytes | None = None) -> Cost:
+        """State the scratch of a step whose result is a new raster."""
+        return self._replace(scratch=peak or result, stored=result, stands_alone=True)
+
+    def adding(self, result: Bytes, peak: Bytes) -> Cost:
+        """State the scratch of a step whose result also holds the earlier ones."""
+        return self._replace(scratch=peak, stored=result)
 
 
 FREE = Cost()
@@ -46,6 +57,7 @@ class Estimate:
     memory: int
     tile: int | None
     scratch: int
+    rim: int
     needs_margins: bool
     steps: str  # their names
 
@@ -114,21 +126,34 @@ class Steps:
         return [self._results[each] for each in asked]
 
     def estimate(self, questions: Sequence[str], item_bytes: int) -> Estimate:
-        plan, memory = self._plan(questions), 0
+        plan, memory, scratch = self._plan(questions), 0, 0
         for position, current in enumerate(plan):
             held = set(plan[:position]) & set(self._needs(plan[position:]))
             sizes = [current.cost.peak, *(each.cost.kept for each in held)]
             memory = max(memory, sum(size.given(item_bytes) for size in sizes))
+            stored = (each.cost.stored or each.cost.scratch for each in self._on_disk(held))
+            sizes = [current.cost.scratch, *stored]
+            scratch = max(scratch, sum(size.given(item_bytes) for size in sizes))
         costs = [each.cost for each in plan]
         tiles = [cost.tile.given(item_bytes) for cost in costs if cost.tile is not None]
         return Estimate(
             effort=sum(cost.effort for cost in costs),
             memory=memory,
             tile=max(tiles) if len(tiles) == len(costs) else None,
-            scratch=sum(cost.scratch.given(item_bytes) for cost in costs),
+            scratch=scratch,
+            rim=max(cost.rim for cost in costs),
             needs_margins=any(cost.needs_margins for cost in costs),
             steps=" ".join(each.name for each in plan if each.cost.effort >= 1),
         )
+
+    def _on_disk(self, held: set[Step[object]]) -> set[Step[object]]:
+        """Add the steps whose scratch files may be part of these results."""
+        found, waiting = set(), list(held)
+        while waiting:
+            if (each := waiting.pop()) not in found:
+                found.add(each)
+                waiting += [] if each.cost.stands_alone else self._needs([each])
+        return found
 
     def _needs(self, steps: Sequence[Step[object]]) -> list[Step[object]]:
         return [self._steps[name] for each in steps for name in each.needs]

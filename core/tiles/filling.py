@@ -16,7 +16,7 @@ from ..engine.run import Run
 from ..terrain.basins import Basins
 from ..terrain.outlets import Terrain
 from .outlets import TiledTerrain
-from .runtime.scratch import ScratchRaster, save
+from .runtime.scratch import ScratchRaster, ScratchTable
 from .runtime.tasks import Tiles
 from .runtime.tiling import Box
 
@@ -40,7 +40,8 @@ def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
     if terrain.max_depth is not None:
         with tiles.run.stage(0.4):
             terrain = _keep_deep_pits(tiles, terrain, terrain.max_depth)
-    basins = _StoredBasins(terrain, tiles.scratch(np.int32), tiles.stem())
+    tables = tiles.table(np.int32), tiles.table(terrain.elevation.dtype)
+    basins = _StoredBasins(terrain, tiles.scratch(np.int32), *tables)
     borders, zeros = zip(*tiles.each(basins.solve, 0.45))
     graph, firsts = _join(tiles, terrain, borders)
     del borders
@@ -53,7 +54,6 @@ def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
     filled = tiles.scratch(terrain.elevation.dtype)
     finish = partial(basins.finish, filled, 0.0 if any(zeros) else -0.0)
     tiles.each(finish, 1.0, own_levels)
-    basins.labels.discard()
     return TiledFlood(terrain, filled)
 
 
@@ -117,19 +117,19 @@ class _StoredBasins:
 
     terrain: TiledTerrain
     labels: ScratchRaster
-    tables: str
+    into: ScratchTable  # the node on the rim that each basin drains to
+    levels: ScratchTable
 
     def solve(self, tile: int, run: Run) -> tuple[_Border, bool]:
         walled, box = _Walled.of(self.terrain, tile, run), self.terrain.tiling.box(tile)
         self.labels.write(tile, box.cut_from(walled.basins.labels, walled.box))
         contraction = spill.contract(walled.graph, walled.fixed, run)
-        save(f"{self.tables}-into-{tile}", contraction.fixed_nodes())
-        save(f"{self.tables}-level-{tile}", contraction.levels())
+        self.into.write(tile, contraction.fixed_nodes())
+        self.levels.write(tile, contraction.levels())
         return walled.border(contraction.graph), has_plus_zero(walled.terrain, run)
 
     def finish(self, filled: ScratchRaster, zero: float, tile: int, rims: Array, run: Run) -> None:
-        levels = np.fromfile(f"{self.tables}-level-{tile}", filled.dtype)
-        levels = np.maximum(levels, rims[np.fromfile(f"{self.tables}-into-{tile}", np.int32)])
+        levels = np.maximum(self.levels.read(tile), rims[self.into.read(tile)])
         levels[levels == 0] = zero
         basins = Basins(self.labels.tile(tile).ravel(), np.empty(0))
         part = self.terrain.part(self.terrain.tiling.box(tile))

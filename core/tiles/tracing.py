@@ -23,11 +23,13 @@ def trace_tiles(flow: ScratchRaster, cells: Array, numbers: Array, tiles: Tiles)
         positions, own = dealt.get(tile, np.empty((2, 0), np.intp))
         return own, numbers[positions]
 
-    onward, reached = map(np.concatenate, zip(*tiles.each(partial(_at_rim, flow), 0.5, stops)))
+    onward, reached = map(
+        np.concatenate, zip(*tiles.each(partial(reached_at_rim, flow), 0.5, stops))
+    )
     reached = reached[follow_to_roots(np.where(onward < 0, np.arange(onward.size), onward))]
     del onward
     labels = tiles.scratch(np.int32)
-    finish = partial(_finish, flow, labels)
+    finish = partial(label_tile, flow, labels)
     tiles.each(finish, 0.5, lambda tile: (*stops(tile), reached[tiling.rim_of(tile)]))
     return labels
 
@@ -44,7 +46,7 @@ def _traced(
     return basins.labels, table, targets
 
 
-def _at_rim(
+def reached_at_rim(
     flow: ScratchRaster, tile: int, stops: tuple[Array, Array], run: Run
 ) -> tuple[Array, Array]:
     basins, table, targets = _traced(flow, tile, *stops, run)
@@ -52,7 +54,7 @@ def _at_rim(
     return targets[on_rim], table[on_rim]
 
 
-def _finish(
+def label_tile(
     flow: ScratchRaster, labels: ScratchRaster, tile: int, known: tuple[Array, ...], run: Run
 ) -> None:
     (cells, numbers, reached), box = known, flow.tiling.box(tile)

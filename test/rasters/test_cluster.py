@@ -125,6 +125,10 @@ def test_the_other_algorithms(cluster, run, dem):
     assert_same(counts, core.flow_accumulation(core.flow_directions(Z)))
 
 
+def test_following_the_ground(cluster, run, dem):
+    assert_same(run("flowdirection", dem(Z), METHOD=2).raster(), core.flow_directions(Z, method=2))
+
+
 def test_a_client_passed_in_python(started, dem, tmp_path):
     with distributed.get_task_stream(started.client) as stream:
         rasters.fill(dem(Z), tmp_path / "out.tif", executor=started.client)

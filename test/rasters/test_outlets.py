@@ -112,17 +112,6 @@ def test_a_mask_that_keeps_nothing_or_lies_elsewhere(door, dem):
     assert not read(mask).any()
 
 
-@pytest.mark.parametrize("algorithm", ["flowdirection", "watershedlabels"])
-def test_following_the_ground_says_from_the_header_that_it_needs_memory(
-    door, dem, monkeypatch, algorithm
-):
-    source = dem(np.zeros((2000, 2000), "f4"))
-    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "100")
-    assert_refused_before_the_work(
-        door, "METHOD 2. cannot be done in tiles", algorithm, source, METHOD=2
-    )
-
-
 def test_closing_the_border_of_a_dem_that_is_not_clipped_is_warned_of(door, data, anywhere):
     warning = door("fill", str(data / "rivers" / "raleigh_30m.tif"), BORDER=1).warnings
     assert "of the edge under more than 5 m of water" in warning and "(BORDER 0)" in warning

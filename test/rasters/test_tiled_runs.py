@@ -1,6 +1,9 @@
 """Over the memory budget, the same Run button gives the same files."""
 
+import os
+import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +11,9 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingUtils
 
-from files import Log, assert_same, centre, read, vector, write
+from files import REFUSED, Log, assert_same, centre, read, vector, write
 from priority_flood import core, rasters
+from priority_flood.core.tiles.runtime.budget import MB
 from priority_flood.rasters.reading.source import Band
 from terrains import hills
 
@@ -22,6 +26,7 @@ RUNS = [
     ("epsilonfill", {"PRECISION": 2, "CONNECTIVITY": 1}),
     ("flowdirection", {"METHOD": 1, "ENCODING": 3}),
     ("watershedlabels", {"METHOD": 1, "MIN_CELLS": 9, "FILLED": True, "BOUNDARIES": True}),
+    ("flowdirection", {"METHOD": 2}),
 ]
 
 
@@ -68,6 +73,14 @@ def test_the_priority_flood_method_on_a_packed_dem(compare, dem, algorithm):
     compare(algorithm, dem(np.where(HOLES < 0, -32768, tilted).astype("i2"), scale=-0.1, offset=9))
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("jacksboro_fault.tif", {}), ("exploradores_aster_voids.tif", {"VOIDS": 1, "BORDER": 1})],
+)
+def test_following_the_ground_on_a_real_dem(compare, data, name, options):
+    compare("watershedlabels", str(data / "dems" / name), 2, METHOD=2, **options)
+
+
 @pytest.mark.parametrize(("units", "weighted"), [(0, False), (2, False), (1, True)])
 def test_accumulation(compare, run, dem, units, weighted):
     big = np.tile(HOLES, (1, 2))
@@ -99,7 +112,6 @@ def test_a_mosaic_of_compressed_strips_is_read_once(compare, tmp_path, monkeypat
     ("algorithm", "parameters", "message"),
     [
         ("carve", {}, "310 × 230 cells.* 1 MB .* cannot work in tiles"),
-        ("watershedlabels", {"POLYGONS": "TEMPORARY_OUTPUT"}, "Without the polygons"),
         ("flowdirection", {}, "A lake or flat spans .* steepest descent"),
     ],
 )
@@ -113,6 +125,51 @@ def test_a_refusal_names_a_setting_that_works(
     assert not scratch()
     monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", str(refusal.value).split(" to ")[-1].split()[0])
     assert run(algorithm, path, **parameters).raster().shape == Z.shape
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "details", "unit"),
+    [
+        ("ponding", {}, "m"),
+        ("wetness", DEGREES, "degrees"),
+        ("carve", {"transform": (0, 30, 0, 0, 0, -7), "crs": "EPSG:2264"}, "map units"),
+        ("depressions", {}, "m"),
+    ],
+)
+def test_what_needs_memory_names_sizes_that_fit_before_it_reads_a_cell(
+    door, dem, monkeypatch, tmp_path, algorithm, details, unit
+):
+    path, coarse = dem(np.tile(Z, (2, 2)), **details), str(tmp_path / "coarse.tif")
+    if algorithm == "depressions":
+        door = partial(door, OUTPUT=str(tmp_path / "out.gpkg"))
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "2")
+    with monkeypatch.context() as patch, pytest.raises(REFUSED, match="cannot work in") as refusal:
+        patch.delattr(Band, "read")
+        door(algorithm, path)
+    sizes = rf"([\d,]+) cells would fit: a square of (\d+) × \2, .* cells of ([\d. ×]+) {unit}\."
+    cells, side, cell_size = re.search(sizes, str(refusal.value)).groups()
+    sides = [float(each) for each in cell_size.split(" × ")]
+    gdal.Translate(coarse, path, xRes=sides[0], yRes=sides[-1])
+    assert 0.9 < read(coarse).size / int(cells.replace(",", "")) <= 1
+    door(algorithm, coarse)
+    door(algorithm, dem(hills((int(side),) * 2).astype("f4"), **details))
+    with pytest.raises(REFUSED, match="would fit"):
+        door(algorithm, dem(hills((int(side) + 2,) * 2).astype("f4"), **details))
+
+
+@pytest.mark.parametrize(("algorithm", "parameters"), [*RUNS[:3], *RUNS[4:]])
+def test_scratch_stays_within_the_estimate(run, dem, monkeypatch, algorithm, parameters):
+    z = np.tile(np.floor(Z / 25), (3, 3))  # Flats that cross seams take the most.
+    held, replace = [], os.replace
+
+    def measured(*paths):
+        replace(*paths)
+        held.append(sum(file.stat().st_size for each in scratch() for file in each.iterdir()))
+
+    monkeypatch.setattr(os, "replace", measured)
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "8")
+    log = "".join(run(algorithm, dem(z), **parameters).log.lines)
+    assert 0.4 < max(held) / MB / int(re.search(r"(\d+) MB of scratch", log)[1]) <= 1
 
 
 def test_scratch_space_is_checked_first(run, dem, monkeypatch):

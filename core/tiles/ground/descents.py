@@ -43,8 +43,6 @@ def descent_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
         descents = TiledDescents.of(terrain, tiles)
     flow = tiles.scratch(np.int8)
     tiles.each(partial(_store, descents, flow), 0.2)
-    for spent in (descents.towards, descents.away, descents.inner):
-        spent.discard()
     return flow
 
 

@@ -56,8 +56,6 @@ def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
     with run.stage(0.03):
         towards.settle(rims, tiles)
     tiles.each(turning.finish, 0.03)
-    for spent in (descents.inner, descents.away, down, forest, towards):
-        spent.discard()
     return turning.flow
 
 

@@ -84,10 +84,6 @@ class Forest:
         links = links[links["cell"] != _NO_CELL]
         return links["cell"].copy(), links["slot"].copy()
 
-    def discard(self) -> None:
-        self.links.discard()
-        self.holders.discard()
-
 
 def ways_between(graphs: list[RimGraph], tiling: Tiling, run: Run) -> tuple[Array, Array]:
     """Return the cell and the slot by which each group's water leaves. Empties the list."""

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...basics.errors import TooLarge
 from ...basics.settings import MEMORY_MB
+from ...engine.steps import Cost
 from .tiling import Tiling
 
 MB = 1 << 20
@@ -14,7 +15,6 @@ SMALLEST_BUDGET = 96 * MB  # Below this, tiles still shrink, but the whole run m
 
 _STRIP_BYTES = 24 * MB  # what the threads hold at a time, in a small budget
 _TILE_SHARE = 0.75  # The rest holds what is known of the rims.
-_RIM_BYTES = 80
 _USUAL_SIDE, _SMALLEST_SIDE = 4096, 32
 
 
@@ -31,6 +31,7 @@ class NeedsMemory(TooLarge):
 class Budget:
     total: int
     cell_bytes: float  # for each cell of the tile in hand
+    rim_bytes: int = Cost().rim
 
     @property
     def usable(self) -> int:
@@ -55,7 +56,7 @@ class Budget:
         if tiling := self._try_tiling(shape, with_margins, shared):
             return tiling
         enough = max(self.total, SMALLEST_BUDGET)
-        while not Budget(enough, self.cell_bytes)._try_tiling(shape, with_margins, shared):
+        while not replace(self, total=enough)._try_tiling(shape, with_margins, shared):
             enough += enough // 16
         raise NeedsMemory(
             f"Even in tiles, {shape[1]:,} × {shape[0]:,} cells need more than the "
@@ -74,7 +75,7 @@ class Budget:
             side = min(side, max(max(shape) // 4, 4 * _SMALLEST_SIDE))
         while True:
             tiling = Tiling.even(shape, side, side)
-            if tiling.rim_size * _RIM_BYTES <= max(self.usable, SMALLEST_BUDGET - _STRIP_BYTES):
+            if tiling.rim_size * self.rim_bytes <= max(self.usable, SMALLEST_BUDGET - _STRIP_BYTES):
                 return tiling
             if side == largest:
                 return None

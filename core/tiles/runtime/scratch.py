@@ -3,6 +3,7 @@
 import mmap
 import os
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
@@ -16,6 +17,25 @@ from .tiling import Box, Tiling
 
 _BYTES_FOR_A_SEEK = 12 << 10  # Reading past this many takes as long as a call that skips them.
 _BUFFER_BYTES = 1 << 18
+
+
+class OwnedStem(str):
+    """The start of some files' names. They are removed once nothing on this computer refers to it."""
+
+    files = 0
+
+    @classmethod
+    def of(cls, stem: str, files: int) -> "OwnedStem":
+        owned = cls(stem)
+        owned.files = files
+        return owned
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return str, (str(self),)  # A worker's copy owns nothing.
+
+    def __del__(self) -> None:
+        with suppress(OSError):  # What stays goes with the folder.
+            remove_files(self, self.files)
 
 
 @dataclass(frozen=True)

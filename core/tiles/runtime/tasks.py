@@ -24,7 +24,7 @@ from ...basics.version import fingerprint
 from ...engine.run import Run
 from ...engine.selection import Workload, choose_kernels
 from .budget import MB, Budget
-from .scratch import ScratchRaster, ScratchTable
+from .scratch import OwnedStem, ScratchRaster, ScratchTable
 from .tiling import Tiling
 
 Result = TypeVar("Result")
@@ -63,10 +63,13 @@ class Tiles:
         return str(self.folder / str(next(self._names)))
 
     def scratch(self, dtype: DType | type, tiling: Tiling | None = None) -> ScratchRaster:
-        return ScratchRaster(self.stem(), tiling or self.tiling, np.dtype(dtype))
+        """Its files go at `discard`, or when it is let go. So do a table's."""
+        tiling = tiling or self.tiling
+        return ScratchRaster(OwnedStem.of(self.stem(), tiling.count), tiling, np.dtype(dtype))
 
     def table(self, dtype: DType | type) -> ScratchTable:
-        return ScratchTable(self.stem(), self.tiling.count, np.dtype(dtype))
+        count = self.tiling.count
+        return ScratchTable(OwnedStem.of(self.stem(), count), count, np.dtype(dtype))
 
     def each(
         self,

@@ -69,6 +69,20 @@ def test_so_does_the_estimate():
     assert (whole.memory, whole.tile, whole.effort) == (7 + 8, None, 4)
 
 
+@pytest.mark.parametrize(
+    ("middle", "peak"),
+    [(Cost().storing(Bytes(1), Bytes(5)), 1 + 20), (Cost().adding(Bytes(1), Bytes(5)), 8 + 1 + 20)],
+)
+def test_scratch_is_counted_while_a_result_may_hold_it(middle, peak):
+    steps = Steps(
+        Run(),
+        first=Step(lambda _: 0, Cost(scratch=Bytes(0, 2))),
+        middle=Step(lambda _, first: 0, middle),
+        last=Step(lambda _, middle: 0, Cost(scratch=Bytes(20))),
+    )
+    assert [steps.estimate([name], 4).scratch for name in ("middle", "last")] == [8 + 5, peak]
+
+
 @pytest.mark.parametrize("method", [0, 1])
 def test_one_dem_answers_many_questions_and_is_read_once(method):
     z, reads = hills((60, 70)), []
