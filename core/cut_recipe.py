@@ -2,48 +2,70 @@
 
 from __future__ import annotations
 
-from .basics.arrays import Array
-from .basics.raster import Raster
+from functools import partial
+from typing import Union
+
+from .basics.raster import Raster, Rows
 from .breaching.cutting import CutTerrain, Limits, cut_terrain
 from .breaching.drawn import Drawing
 from .breaching.leftovers import report_buried_rivers, report_overtopped_walls
 from .breaching.listing import CutList, list_cuts
 from .conditioning.change import Change, measure_change
-from .conditioning.filling import Flood
 from .drainage.accumulation import accumulate
 from .engine.steps import Bytes, Cost, step
-from .recipe_base import RecipeBase
-from .terrain.outlets import Terrain
+from .recipe_base import AnyFlood, AnyTerrain, RecipeBase
+from .tiles.accumulation import accumulate_tiles
+from .tiles.breaching.cutting import TiledCut, cut_tiles
+from .tiles.breaching.listing import StoredCutList, list_cut_tiles
+from .tiles.breaching.windows import Margins
+from .tiles.change import measure_tiles
+from .tiles.flat_terrain import flat_terrain
+from .tiles.runtime.flat import as_flat
+
+AnyCutList = Union[CutList, StoredCutList]
 
 
 class CutRecipe(RecipeBase):
     """It needs `uncut` and `drawing`."""
 
-    @step(Cost(4, Bytes(26, 3), kept=Bytes(8, 1), tile=None))
-    def cut(self, uncut: Terrain, drawing: Drawing) -> CutTerrain:
+    @step()
+    def room_for_cuts(self) -> None:
+        if self.tiles and self.reach:
+            Margins.of(self.spacing.distances, self.reach, self.tiles.tiling).tiles(self.tiles)
+
+    @step(
+        Cost(4, Bytes(26, 3), kept=Bytes(8, 1), tile=Bytes(36, 4)).adding(Bytes(4, 1), Bytes(10, 3))
+    )
+    def cut(self, uncut: AnyTerrain, drawing: Drawing, room_for_cuts: None) -> CutTerrain:
         limits = Limits(
             self.reach, self.choices.max_cut, self.choices.wall_height, self.metres_per_height
         )
-        return cut_terrain(uncut, drawing, limits, self.words, self.warn, self.run)
+        return self._solve(cut_terrain, cut_tiles, uncut, drawing, limits, self.words, self.warn)
 
     @step(Cost(0, kept=Bytes(3, 1)))
-    def cut_terrain(self, cut: CutTerrain) -> Terrain:
-        return cut.terrain
+    def cut_terrain(self, cut: CutTerrain) -> AnyTerrain:
+        return cut.tiled if isinstance(cut, TiledCut) else cut.terrain
 
     @step()
-    def breached(self, cut: CutTerrain, flood: Flood, sloped: Raster) -> Raster:
-        report_overtopped_walls(cut, flood, self.words, self.warn)
-        report_buried_rivers(cut, flood, self.metres_per_height, self.words, self.warn)
+    def breached(self, cut: CutTerrain, flood: AnyFlood, sloped: Raster) -> Raster:
+        filled = as_flat(flood.filled)
+        report_overtopped_walls(cut, filled, self.words, self.warn)
+        report_buried_rivers(cut, filled, self.metres_per_height, self.words, self.warn)
         return sloped
 
-    @step(Cost(2, Bytes(24)))
+    @step(Cost(2, Bytes(24), tile=Bytes(32)).storing(Bytes(4), Bytes(12)))
     def cut_list(
-        self, cut: CutTerrain, uncut: Terrain, breached: Raster, ground_flow: Array
-    ) -> CutList:
-        drained = accumulate(self.grid, ground_flow, self.spacing.areas, None, self.run)
-        least = self.choices.min_cut / self.metres_per_height
-        return list_cuts(cut.cuts, uncut, breached.values[:].ravel(), drained, least)
+        self, cut: CutTerrain, uncut: AnyTerrain, breached: Raster, ground_flow: Rows
+    ) -> AnyCutList:
+        with self.run.stage(0.7):
+            areas = self.spacing.areas
+            drained = self._solve(accumulate, accumulate_tiles, self.grid, ground_flow, areas, None)
+        ground, least = flat_terrain(uncut), self.choices.min_cut / self.metres_per_height
+        if self.tiles and isinstance(cut, TiledCut):
+            return list_cut_tiles(cut, ground, breached.values, drained, least, self.tiles)
+        return list_cuts(cut.cuts, ground, breached.values[:].ravel(), as_flat(drained), least)
 
-    @step(Cost(0.4, Bytes(8), kept=Bytes(8), tile=None))
-    def earthworks(self, uncut: Terrain, surface: Raster) -> Change:
-        return measure_change(uncut, surface, True, self.run, is_signed=True)
+    @step(Cost(0.4, Bytes(8), kept=Bytes(8)).storing(Bytes(8)))
+    def earthworks(self, uncut: AnyTerrain, surface: Raster) -> Change:
+        in_memory = partial(measure_change, is_signed=True)
+        return self._solve(in_memory, partial(measure_tiles, is_signed=True), uncut, surface, True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..basics.arrays import Array, over_blocks
@@ -13,27 +15,36 @@ from .cuts import Cuts
 
 _LEAST_METRES = 3.0
 _SLOPES = 2  # A ridge stands one step of its flanks above the ground beside it, and a bank many.
-_BLOCK = 16  # cells, over which the slope is averaged
+BLOCK = 16  # cells, over which the slope is averaged
 _BLOCKS_IN_A_BATCH = 512
-_NEAR, _STRAIGHT = 3, 8  # steps from a pit to a bank, and to the lower ground behind it
+NEAR, STRAIGHT = 3, 8  # steps from a pit to a bank, and to the lower ground behind it
+
+
+class StraightCuts(NamedTuple):
+    """Of a pit's equally short cuts, that in the first slot is taken, and then that from the first start."""
+
+    cuts: Cuts
+    starts: Array  # the position of each cut's
+    lengths: Array
+    slots: Array
 
 
 def beds_under_banks(terrain: Terrain, metres_per_height: float, run: Run) -> Array:
     """Return the heights without the banks that are at most two cells wide. Empty if there are none."""
     grid, heights = terrain.grid, terrain.elevation.reshape(terrain.grid.shape)
-    status, wide = terrain.status.reshape(grid.shape), -(-grid.columns // _BLOCK)
-    step, beds = max(_BLOCKS_IN_A_BATCH // wide, 2) * _BLOCK, np.empty_like(heights)
+    status, wide = terrain.status.reshape(grid.shape), -(-grid.columns // BLOCK)
+    step, beds = max(_BLOCKS_IN_A_BATCH // wide, 2) * BLOCK, np.empty_like(heights)
 
     def lower(top: int) -> bool:
         first, own = max(top - 2, 0), beds[top : top + step]
         rows = slice(first, top + step + 2)
-        ground = np.full((step + 4, wide * _BLOCK + 4), np.nan, np.result_type(heights, np.float32))
+        ground = np.full((step + 4, wide * BLOCK + 4), np.nan, np.result_type(heights, np.float32))
         known = ground[first - top + 2 :, 2:][: len(heights[rows]), : grid.columns]
         np.copyto(known, heights[rows], where=status[rows] != NO_DATA)
         opened = over_blocks(over_blocks(ground, np.fmin), np.fmax)
         rises = ground[2:-2, 2:-2] - opened
         least = _SLOPES * _mean_steps(opened + 0 * rises) + _LEAST_METRES / metres_per_height
-        is_bank = rises.reshape(-1, _BLOCK, rises.shape[1]) > least.repeat(_BLOCK, 1)[:, np.newaxis]
+        is_bank = rises.reshape(-1, BLOCK, rises.shape[1]) > least.repeat(BLOCK, 1)[:, np.newaxis]
         inside = slice(len(own)), slice(grid.columns)
         is_bank = is_bank.reshape(rises.shape)[inside]
         own[:] = heights[top : top + step]
@@ -47,7 +58,7 @@ def beds_under_banks(terrain: Terrain, metres_per_height: float, run: Run) -> Ar
 
 def _mean_steps(ground: Array) -> Array:
     """Give each block its mean rise to the east plus that to the south, from every other cell."""
-    corners, side = ground[::2, ::2], _BLOCK // 2
+    corners, side = ground[::2, ::2], BLOCK // 2
     steps = abs(ground[1::2, ::2] - corners) + abs(ground[::2, 1::2] - corners)
     is_known = np.isfinite(steps)
     total, count = (
@@ -60,6 +71,16 @@ def _mean_steps(ground: Array) -> Array:
     return (total / np.maximum(count, 1)).astype(ground.dtype)  # type: ignore[no-any-return]
 
 
+def near_banks(is_bank: Array) -> Array:
+    """Widen a raster's mask to the cells from which a straight cut is tried. Each row runs on into the next."""
+    is_near = is_bank.flatten()
+    for offset in (1, is_bank.shape[1]) * NEAR:
+        before = is_near.copy()
+        is_near[offset:] |= before[:-offset]
+        is_near[:-offset] |= before[offset:]
+    return is_near
+
+
 def cuts_through_banks(site: Site, starts: Starts, filled: Array, run: Run) -> Cuts:
     """Give each pit beside a bank its shortest straight cut through that, out of its own pond.
 
@@ -67,28 +88,27 @@ def cuts_through_banks(site: Site, starts: Starts, filled: Array, run: Run) -> C
     """
     if not site.beds.size:
         return Cuts.joined([])
-    is_near = site.beds < site.heights
-    for offset in abs(site.offsets[:2]).tolist() * _NEAR:
-        before = is_near.copy()
-        is_near[offset:] |= before[:-offset]
-        is_near[:-offset] |= before[offset:]
+    is_near = near_banks((site.beds < site.heights).reshape(-1, site.offsets[1]))
     starts = starts.only(np.flatnonzero(is_near.take(starts.cells)))
+    return straight_cuts(site, starts, filled, run).cuts
+
+
+def straight_cuts(site: Site, starts: Starts, filled: Array, run: Run) -> StraightCuts:
     found = run.map(
         lambda slot: _steps_to_lower_ground(site, starts, filled, slot, run),
         range(site.offsets.size),
     )
     slots, own = np.nonzero(steps := np.array(found))
     steps = steps[slots, own].astype(np.intp)
-    order = np.lexsort(
-        (steps * site.lengths[starts.cells[own] // site.span, slots], starts.pits[own])
-    )
+    lengths = steps * site.lengths[starts.cells[own] // site.span, slots]
+    order = np.lexsort((lengths, starts.pits[own]))
     best = order[np.diff(starts.pits[own[order]], prepend=-1) != 0]
-    owners, back = np.nonzero(np.arange(_STRAIGHT + 1) <= steps[best, np.newaxis])
+    owners, back = np.nonzero(np.arange(STRAIGHT + 1) <= steps[best, np.newaxis])
     each = best[owners]
     cells = starts.cells[own[each]] + (steps[each] - back) * site.offsets[slots[each]]
-    return Cuts.of(
-        "breach", cells.astype(np.int32), owners.astype(np.int32), starts.levels[own[best]]
-    )
+    levels = starts.levels[own[best]]
+    cuts = Cuts.of("breach", cells.astype(np.int32), owners.astype(np.int32), levels)
+    return StraightCuts(cuts, own[best], lengths[best], slots[best])
 
 
 def _steps_to_lower_ground(site: Site, starts: Starts, filled: Array, slot: int, run: Run) -> Array:
@@ -96,7 +116,7 @@ def _steps_to_lower_ground(site: Site, starts: Starts, filled: Array, slot: int,
     found, active = np.zeros(starts.cells.size, np.int8), np.arange(starts.cells.size)
     has_crossed, spills = np.zeros(active.size, bool), filled.take(starts.cells)
     lengths = site.lengths[starts.cells // site.span, slot]
-    for step in range(1, _STRAIGHT + 1):
+    for step in range(1, STRAIGHT + 1):
         run.report()
         own = starts.only(active)
         cells = own.cells + step * site.offsets[slot]

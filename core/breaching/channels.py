@@ -5,24 +5,23 @@ The lines' own directions are never used. Each connected net flows to its lowest
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from ..basics.arrays import Array, lower_to_minimum
-from ..basics.grid import NO_DATA, OUTLET, PENDING, SINK, SLOT_OF
+from ..basics.arrays import Array, distinct, lower_to_minimum
+from ..basics.grid import OUTLET, PENDING, SINK
 from ..basics.raster import Raster
 from ..basics.regions import connected_parts, touching_pairs
-from ..conditioning.filling import flood
 from ..engine.run import Run
 from ..graphs.filling import flood_graph
 from ..graphs.graph import Graph
 from ..graphs.routing import downstream_nodes
-from ..terrain.downstream import pass_downstream
 from ..terrain.outlets import Outlets, Terrain
-from ..terrain.pits import find_pits
 from .cuts import Cuts
-from .search import ROAD, cheapest_cuts, from_pits, site_of
+from .excavation import Excavation
+from .search import ROAD, from_pits
 
 _MOST_STEPS = 250
 
@@ -34,62 +33,78 @@ _DIVIDE = 10.0  # A river that would have to climb more is two, which only touch
 
 @dataclass(frozen=True)
 class Channels:
-    terrain: Terrain  # of floats
-    floors: Array
+    excavation: Excavation  # of floats, with floors
     reach: float  # over which a river that ends inland is carried on
     metres_per_height: float
 
-    def dug(self, cells: Array, tips: Array, run: Run) -> tuple[Terrain, Array, Cuts]:
-        """Return the terrain, the floors under which no later cut may go, and the cuts from inland ends.
+    @property
+    def terrain(self) -> Terrain:
+        return self.excavation.terrain
+
+    def dig(self, cells: Array, tips: Array, run: Run) -> Cuts:
+        """Lower the channels, and set the floors beside them. Returns the cuts from inland ends.
 
         `cells` are in row order. A first round finds the ways across gaps, which then count as river.
         """
+        self.excavation.require_room(cells.size)
         with run.stage(0.2):
-            filled = flood(self.terrain, run).filled
+            filled = self.excavation.filled()
         with run.stage(0.4):
-            trial = self._lowered(cells, tips, filled, run)
-            bridges = self._onward(trial, cells, self.floors, run)
-            bridges.lower(trial.elevation)
-            filled = flood(trial, run).filled
-            del trial
+            bridges, filled = self._trial(cells, tips, filled, run)
         cells = np.union1d(cells, bridges.cells)
         with run.stage(0.4):
-            terrain, floors = self._lowered(cells, tips, filled, run), self.floors.copy()
-            for offset, is_off in zip(terrain.grid.offsets, terrain.steps_off(cells)):
-                own = cells[~is_off]
-                floors[own + offset] = np.maximum(floors[own + offset], terrain.elevation[own])
-            onward = self._onward(terrain, cells, floors, run)
+            self.terrain.elevation[cells] = beds = self._beds(cells, tips, filled, run)
+            self._raise_floors(cells, beds)
+            onward = self._onward(cells)
         # The channel has set the bridges' heights. They are only listed.
         listed = bridges._replace(levels=np.full(bridges.levels.size, np.inf))
-        return terrain, floors, Cuts.joined([listed, onward])
+        return Cuts.joined([listed, onward])
 
-    def _lowered(self, cells: Array, tips: Array, filled: Array, run: Run) -> Terrain:
-        terrain, grid = self.terrain, self.terrain.grid
+    def _trial(self, cells: Array, tips: Array, filled: Array, run: Run) -> tuple[Cuts, Array]:
+        """Return the ways across gaps, and the fill with them. The ground is put back as it was."""
+        heights = self.terrain.elevation
+        ground = heights[cells]
+        heights[cells] = self._beds(cells, tips, filled, run)
+        bridges = self._onward(cells)
+        in_gaps = heights[bridges.cells]
+        self.excavation.lower(bridges)
+        with run.stage(0.4):
+            filled = self.excavation.filled()
+        heights[bridges.cells] = in_gaps
+        heights[cells] = ground
+        return bridges, filled
+
+    def _beds(self, cells: Array, tips: Array, filled: Array, run: Run) -> Array:
         ahead = self._downstream(cells, tips, filled, run)
-        flowing, flow = cells[ahead >= 0], np.full(grid.size, SINK, np.int8)
-        steps = np.subtract(
-            np.divmod(cells[ahead[ahead >= 0]], grid.columns), np.divmod(flowing, grid.columns)
-        )
-        flow[flowing] = SLOT_OF[steps[0], steps[1]]
-
-        banks = np.where(terrain.status == NO_DATA, np.inf, terrain.elevation)
-        banks[cells] = np.inf
-        around = banks.take(flowing + grid.offsets[:, np.newaxis], mode="clip")
-        lowest = np.where(grid.steps_off(flowing), np.inf, around).min(axis=0)
-        del banks
+        ground, lowest = self.terrain.elevation[cells], self._lowest_banks(cells)
         beds = np.nextafter(
             lowest - _UNDER_THE_BANKS / self.metres_per_height, -np.inf, dtype=lowest.dtype
         )
         # Upside down, a fall by the smallest steps is a climb, as in carving.
-        heights = -terrain.elevation
-        heights[flowing] = np.maximum(heights[flowing], -beds)
+        heights = np.where(ahead >= 0, np.maximum(-ground, -beds), -ground)
         with run.stage(0), np.errstate(over="ignore", invalid="ignore"):
-            pass_downstream(grid, flow, heights, run)
-        np.negative(heights, out=heights)
-        heights[cells] += 0  # The engines may differ in which of two zeros they keep.
-        sinks = cells[terrain.status[cells] == SINK]
-        heights[sinks] = terrain.elevation[sinks]
-        return replace(terrain, elevation=heights)
+            heights = -self.excavation.climb(cells, ahead, heights)
+        heights += 0  # The engines may differ in which of two zeros they keep.
+        return np.where(self.terrain.status[cells] == SINK, ground, heights)
+
+    def _lowest_banks(self, cells: Array) -> Array:
+        terrain = self.terrain
+        around = cells + terrain.grid.offsets[:, np.newaxis]
+        is_river = cells.take(np.searchsorted(cells, around), mode="clip") == around
+        banks = terrain.elevation.take(around, mode="clip")
+        banks[is_river | terrain.steps_off(cells)] = np.inf
+        return banks.min(axis=0)  # type: ignore[no-any-return]
+
+    def _raise_floors(self, cells: Array, beds: Array) -> None:
+        """No later cut may take a cell under a river beside it."""
+        floors, is_on = cast(Array, self.excavation.floors), ~self.terrain.steps_off(cells)
+        around = cells + self.terrain.grid.offsets[:, np.newaxis]
+        beside = distinct(around[is_on])
+        raised = floors[beside]
+        for neighbours, own in zip(around, is_on):
+            positions = np.searchsorted(beside, neighbours[own])
+            raised[positions] = np.maximum(raised[positions], beds[own])
+        floors[beside] = raised
 
     def _downstream(self, cells: Array, tips: Array, filled: Array, run: Run) -> Array:
         """Give each cell the position of the next, or -1. On the fill, a road hides no river's fall."""
@@ -121,9 +136,9 @@ class Channels:
             np.maximum.at(tip_of, targets[is_next], tip_of[sources[is_next]])
         return tip_of
 
-    def _onward(self, terrain: Terrain, cells: Array, floors: Array, run: Run) -> Cuts:
-        pits = find_pits(terrain, run)
-        site = site_of(terrain, pits, self.reach, floors)
-        return cheapest_cuts(
-            site, from_pits(site, np.intersect1d(pits.rims, cells)), "river", run
-        ).cuts
+    def _onward(self, cells: Array) -> Cuts:
+        site = self.excavation.site(self.reach)
+        in_pits = cells[site.pit_of[cells] != 0]
+        around = site.heights[in_pits + site.offsets[:, np.newaxis]]
+        rims = in_pits[(around > site.heights[in_pits]).any(axis=0)]
+        return self.excavation.cheapest_cuts(site, from_pits(site, rims), "river").cuts

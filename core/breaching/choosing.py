@@ -6,6 +6,8 @@ ground moves a river, which is right behind a road and wrong behind a ridge.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..basics.arrays import Array
@@ -13,10 +15,16 @@ from ..basics.spacing import Spacing
 from ..engine.kernels.bundles import Site, Starts
 from ..engine.run import Run
 from .cuts import Cuts
-from .search import ROAD, cheapest_cuts, usual_reach
+from .search import ROAD, Found, cheapest_cuts, usual_reach
 
 _SHEER = 0.8  # Such a bank gains and loses this much of its height in one step each.
 _SAVING = 3.0  # how many times cheaper than the way by the spill point a doubtful cut must be
+
+
+class Rivals(NamedTuple):
+    cheapest: Found
+    most: Array  # for each of those, that the way by the spill point may cost and still be taken
+    by_spill_point: Found
 
 
 def chosen_cuts(
@@ -27,6 +35,22 @@ def chosen_cuts(
     Ground above the spill level is a road if it is narrow, thin banks aside. So is a sheer or a fairly narrow
     one that saves enough. Otherwise the pit takes the way by its spill point, if that is in reach.
     """
+    cheapest, most, safe = rival_cuts(site, starts, filled, spacing, run)
+    searches = starts.searches.take(cheapest.starts)
+    stands = cheapest_stand(searches, most, starts.searches.take(safe.starts))
+    cuts = Cuts.joined([cheapest.cuts.only(stands), safe.cuts])
+    return cuts, starts.cells.take(np.append(cheapest.starts[stands], safe.starts))
+
+
+def rival_cuts(
+    site: Site,
+    starts: Starts,
+    filled: Array,
+    spacing: Spacing,
+    run: Run,
+    is_partial: Array | None = None,
+) -> Rivals:
+    """`is_partial` masks the searches that have further starts. Their second search has no bound."""
     with run.stage(0.75):
         cheapest = cheapest_cuts(site, starts, "breach", run)
     sources, searches = starts.cells.take(cheapest.starts), starts.searches.take(cheapest.starts)
@@ -34,18 +58,23 @@ def chosen_cuts(
     widths = cells_above * (spacing.usual_side / max(site.reach / usual_reach(spacing), 1))
     # Any ridge that is one cell wide looks sheer.
     is_doubtful = (is_sheer | (widths <= 2 * ROAD)) & (cells_above > 1)
-    savings = np.select([widths <= ROAD, is_doubtful], [0, _SAVING], np.inf)
+    most = np.select([widths <= ROAD, is_doubtful], [0, _SAVING], np.inf) * cheapest.costs
 
-    most = np.zeros(starts.searches.max(initial=0) + 1)  # that the way by the spill point may cost
-    most[searches] = savings * cheapest.costs
-    others = starts.only(np.flatnonzero(most.take(starts.searches)))
+    bounds = np.zeros(starts.searches.max(initial=0) + 1)
+    bounds[searches] = most if is_partial is None else np.where(is_partial[searches], np.inf, most)
+    again = np.flatnonzero(bounds.take(starts.searches))
+    others = starts.only(again)
     others = others._replace(highest=filled.take(others.cells) - others.levels)
     with run.stage(0.25):
-        safe = cheapest_cuts(site, others, "breach", run, most)
-    most[others.searches.take(safe.starts)] = np.inf
-    stands = most.take(searches) < np.inf
-    cuts = Cuts.joined([cheapest.cuts.only(stands), safe.cuts])
-    return cuts, np.append(sources[stands], others.cells.take(safe.starts))
+        safe = cheapest_cuts(site, others, "breach", run, bounds)
+    return Rivals(cheapest, most, safe._replace(starts=again.take(safe.starts)))
+
+
+def cheapest_stand(searches: Array, most: Array, turned: Array) -> Array:
+    """Mask the searches, which are in order, that cross no ridge and are not `turned` by a spill point."""
+    stands = most < np.inf
+    stands[np.searchsorted(searches, turned)] = False
+    return stands
 
 
 def _profiles(cuts: Cuts, site: Site, spills: Array, run: Run) -> tuple[Array, Array]:

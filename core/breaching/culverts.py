@@ -11,16 +11,14 @@ import numpy as np
 from ..basics.arrays import Array, bottom_of
 from ..basics.grid import OUTLET, PENDING, PIT, SINK
 from ..basics.wording import Wording
-from ..conditioning.filling import flood
 from ..engine.kernels.bundles import Starts
 from ..engine.run import Run
-from ..routing.ground import descents
 from ..terrain.outlets import Terrain
-from ..terrain.paths import each_path, walk_flow
-from ..terrain.pits import find_pits
+from ..terrain.paths import each_path
 from .cuts import Cuts
 from .drawn import Line, Warn, cells_of_lines, chained, named, report_unused
-from .search import ROAD, cheapest_cuts, site_of
+from .excavation import Excavation
+from .search import ROAD
 
 
 class _Pipe(NamedTuple):
@@ -31,27 +29,29 @@ class _Pipe(NamedTuple):
 
 @dataclass(frozen=True)
 class Culverts:
-    terrain: Terrain
-    floors: Array | None
+    excavation: Excavation
     reach: float  # by which a line may be carried on
     roughness: float  # in the unit of the heights
     words: Wording
     warn: Warn
 
+    @property
+    def terrain(self) -> Terrain:
+        return self.excavation.terrain
+
     def cuts(self, drawn: Sequence[Line], run: Run) -> Cuts:
-        terrain = self.terrain
         if not (usable := self._usable(drawn)):
             return Cuts.joined([])
         with run.stage(0.3):
-            filled = flood(terrain, run).filled
+            filled = self.excavation.filled()
         with run.stage(0.4):
-            flow = descents(terrain, run).flow
+            flow = self.excavation.descents()
         pipes = [
             self._ready_made(cells, flow) or self._from_inlet(line, cells, filled)
             for line, cells in run.counted(usable)
         ]
         starts = np.array([[cells[0], cells[foot], far] for cells, foot, far in pipes]).ravel()
-        ways = each_path(*walk_flow(terrain.grid, flow, starts, run), starts.size)
+        ways = self.excavation.ways_down(flow, starts)
         paths, levels = zip(
             *(
                 self._from_pit(pipe, ways[3 * n : 3 * n + 3], flow, filled)
@@ -60,7 +60,7 @@ class Culverts:
         )
         lines = [line for line, _ in usable]
         with run.stage(0.3):
-            return self._carried_on(lines, list(paths), np.array(levels), ways[1::3], run)
+            return self._carried_on(lines, list(paths), np.array(levels), ways[1::3])
 
     def _usable(self, drawn: Sequence[Line]) -> list[tuple[Line, Array]]:
         """Join the pieces, and give each line its cells."""
@@ -178,23 +178,21 @@ class Culverts:
         )
 
     def _carried_on(
-        self, lines: list[Line], paths: list[Array], levels: Array, ways: list[Array], run: Run
+        self, lines: list[Line], paths: list[Array], levels: Array, ways: list[Array]
     ) -> Cuts:
         """Lead those that end on higher ground on to lower, by the cheapest way."""
-        terrain, pits = self.terrain, find_pits(self.terrain, run)
+        terrain, site = self.terrain, self.excavation.site(self.reach)
         ends = np.array([path[-1] for path in paths], np.int64)
-        own_pits = pits.numbers[[way[-1] for way in ways]].astype(np.int64)
+        own_pits = site.pit_of[[way[-1] for way in ways]].astype(np.int64)
         own_pits[(own_pits == 0)] = -1
         is_high = terrain.elevation[ends] > levels
-        is_high |= (terrain.elevation[ends] == levels) & (pits.numbers[ends] == own_pits)
+        is_high |= (terrain.elevation[ends] == levels) & (site.pit_of[ends] == own_pits)
         short = np.flatnonzero(is_high & (terrain.status[ends] == PENDING))
         unlimited = np.full(ends.size, np.inf)
         starts = Starts(ends, levels, unlimited, unlimited, own_pits, np.arange(ends.size)).only(
             short
         )
-        found = cheapest_cuts(
-            site_of(terrain, pits, self.reach, self.floors), starts, "culvert", run
-        )
+        found = self.excavation.cheapest_cuts(site, starts, "culvert")
         onward = each_path(found.cuts.cells, found.cuts.owners, found.starts.size)
         for number, rest in zip(short[found.starts].tolist(), onward):
             paths[number] = np.append(paths[number], rest[-2::-1])

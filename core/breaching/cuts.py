@@ -41,6 +41,11 @@ class Cuts(NamedTuple):
             self.kinds[kept],
         )
 
+    def reordered(self, order: Array) -> Cuts:
+        numbers = np.empty(order.size, np.int32)
+        numbers[order] = np.arange(order.size)
+        return Cuts(self.cells, numbers.take(self.owners), self.levels[order], self.kinds[order])
+
     def in_order(self) -> tuple[Array, Array]:
         """Return the cells cut after cut, and where each cut's start."""
         sizes = np.bincount(self.owners, minlength=self.levels.size)

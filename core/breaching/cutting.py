@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, distinct
-from ..basics.grid import NO_DATA, SINK
+from ..basics.grid import SINK
 from ..basics.wording import Wording
-from ..conditioning.epsilon import floor_of, surface_type
 from ..conditioning.filling import flood
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
@@ -22,6 +21,7 @@ from .choosing import chosen_cuts
 from .culverts import Culverts
 from .cuts import Cuts
 from .drawn import Drawing, Warn, cells_of_lines, is_tip, report_unused
+from .excavation import Excavation
 from .search import ROUGHNESS, from_pits, site_of, usual_reach
 
 
@@ -32,6 +32,10 @@ class Limits(NamedTuple):
     deepest: float | None
     wall_height: float
     metres_per_height: float
+
+    @property
+    def deepest_in_heights(self) -> float:
+        return math.inf if self.deepest is None else self.deepest / self.metres_per_height
 
 
 @dataclass(frozen=True)
@@ -49,12 +53,20 @@ def cut_terrain(
     if terrain.voids is not None or terrain.max_depth is not None:
         with run.stage(0.1):
             terrain = flood(terrain, run).levelled()
-    heights, floors, parts = terrain.elevation, None, []
-    has_rivers = bool(drawing.rivers) or drawing.lakes is not None
-    if drawing.walls or has_rivers:
-        heights = floor_of(heights, terrain, surface_type(terrain, "auto", run))
-        floors = np.full(heights.size, -np.inf, heights.dtype)
-    terrain = replace(terrain, elevation=heights.copy())
+    excavation = Excavation.of(terrain, drawing.has_floors, run)
+    del terrain
+    cut = cut_drawing(excavation, drawing, limits, words, warn)
+    if not limits.reach:
+        return cut
+    ways_out = _ways_out(cut.terrain, excavation.floors, limits, run)
+    excavation.lower(ways_out)
+    return replace(cut, cuts=Cuts.joined([cut.cuts, ways_out]))
+
+
+def cut_drawing(
+    excavation: Excavation, drawing: Drawing, limits: Limits, words: Wording, warn: Warn
+) -> CutTerrain:
+    terrain, floors, run, parts = excavation.terrain, excavation.floors, excavation.run, []
     reach, unit = max(limits.reach, usual_reach(terrain.spacing)), limits.metres_per_height
 
     walls, owners = cells_of_lines(drawing.walls, terrain)
@@ -71,35 +83,26 @@ def cut_terrain(
     crests = terrain.elevation[walls]
     if drawing.culverts:
         with run.stage(0.25):
-            parts.append(
-                Culverts(terrain, floors, reach, ROUGHNESS / unit, words, warn).cuts(
-                    drawing.culverts, run
-                )
-            )
-        parts[-1].lower(terrain.elevation)
+            culverts = Culverts(excavation, reach, ROUGHNESS / unit, words, warn)
+            parts.append(culverts.cuts(drawing.culverts, run))
+        excavation.lower(parts[-1])
     is_whole, cells = terrain.elevation[walls] == crests, walls[:0]
-    if has_rivers and floors is not None:
-        cells, tips = _river_cells(terrain, drawing, warn)
+    if drawing.has_rivers:
+        cells, tips = _river_cells(excavation, drawing, warn)
         if (cells := np.setdiff1d(cells, walls[is_whole])).size:
             with run.stage(0.35):
-                terrain, floors, onward = Channels(terrain, floors, reach, unit).dug(
-                    cells, tips, run
-                )
-            parts.append(onward)
-            onward.lower(terrain.elevation)
-    if limits.reach:
-        parts.append(_ways_out(terrain, floors, limits, run))
-        parts[-1].lower(terrain.elevation)
+                parts.append(Channels(excavation, reach, unit).dig(cells, tips, run))
+            excavation.lower(parts[-1])
     return CutTerrain(terrain, Cuts.joined(parts), walls[is_whole], ids[is_whole], cells)
 
 
-def _river_cells(terrain: Terrain, drawing: Drawing, warn: Warn) -> tuple[Array, Array]:
+def _river_cells(excavation: Excavation, drawing: Drawing, warn: Warn) -> tuple[Array, Array]:
     """Also returns the cells at the lines' ends."""
-    cells, owners = cells_of_lines(drawing.rivers, terrain)
+    cells, owners = cells_of_lines(drawing.rivers, excavation.terrain)
     report_unused("River", drawing.rivers, owners, warn)
     tips = cells[is_tip(owners)]
     if drawing.lakes is not None:
-        cells = np.append(cells, np.flatnonzero(drawing.lakes & (terrain.status != NO_DATA)))
+        cells = np.append(cells, excavation.land_under(drawing.lakes))
     return distinct(cells), tips
 
 
@@ -111,8 +114,7 @@ def _ways_out(terrain: Terrain, floors: Array | None, limits: Limits, run: Run) 
     with run.stage(0.05):
         beds = beds_under_banks(terrain, limits.metres_per_height, run)
     site = site_of(terrain, pits, limits.reach, floors, beds)
-    deepest = math.inf if limits.deepest is None else limits.deepest / limits.metres_per_height
-    starts = from_pits(site, pits.rims, deepest)
+    starts = from_pits(site, pits.rims, limits.deepest_in_heights)
     with run.stage(0.65):
         cheapest = chosen_cuts(site, starts, filled, terrain.spacing, run)[0]
     with run.stage(0.05):

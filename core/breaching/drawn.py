@@ -29,6 +29,15 @@ class Drawing(NamedTuple):
     walls: Sequence[Line] = ()
     lakes: Array | None = None  # a flat mask of further cells of the rivers
 
+    @property
+    def has_rivers(self) -> bool:
+        return bool(self.rivers) or self.lakes is not None
+
+    @property
+    def has_floors(self) -> bool:
+        """Tell whether it sets heights under which later cuts may not go."""
+        return bool(self.walls) or self.has_rivers
+
 
 def cells_of_lines(
     lines: Sequence[Line], terrain: Terrain, is_thin: bool = False

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.wording import Wording
-from ..conditioning.filling import Flood
 from ..terrain.outlets import Terrain
 from ..terrain.paths import each_path
 from .cutting import CutTerrain
@@ -17,9 +16,9 @@ _CROSSING_CELLS = 3  # A river that lies under more of a line follows it.
 
 
 def report_buried_rivers(
-    cut: CutTerrain, flooded: Flood, metres_per_height: float, words: Wording, warn: Warn
+    cut: CutTerrain, filled: Array, metres_per_height: float, words: Wording, warn: Warn
 ) -> None:
-    depths = np.subtract(flooded.filled[cut.rivers], cut.terrain.elevation[cut.rivers], dtype=float)
+    depths = np.subtract(filled[cut.rivers], cut.terrain.elevation[cut.rivers], dtype=float)
     depths *= metres_per_height
     if count := np.count_nonzero(depths > _BURIED_METRES):
         warn(
@@ -50,13 +49,13 @@ def report_crossed_culverts(
             )
 
 
-def report_overtopped_walls(cut: CutTerrain, flooded: Flood, words: Wording, warn: Warn) -> None:
+def report_overtopped_walls(cut: CutTerrain, filled: Array, words: Wording, warn: Warn) -> None:
     """Warn of each wall whose crest is the way out of a pond."""
     terrain, crests, heights = cut.terrain, cut.crests, cut.terrain.elevation
     around = np.clip(crests + terrain.grid.offsets[:, np.newaxis], 0, heights.size - 1)
-    is_pond = (flooded.filled[around] >= heights[crests]) & (heights[around] < heights[crests])
+    is_pond = (filled[around] >= heights[crests]) & (heights[around] < heights[crests])
     is_pond &= ~terrain.steps_off(crests) & ~np.isin(around, crests)
-    spills = np.flatnonzero(is_pond.any(axis=0) & (flooded.filled[crests] == heights[crests]))
+    spills = np.flatnonzero(is_pond.any(axis=0) & (filled[crests] == heights[crests]))
     for name, cell in dict(zip(cut.wall_ids[spills[::-1]], crests[spills[::-1]])).items():
         warn(
             f"Water behind wall {name} has no other way out, and spills over its crest, of height {heights[cell]:.6g}, "

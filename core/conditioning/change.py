@@ -21,11 +21,16 @@ class Change:
     deepest: float
     row_volumes: Array
     depth: Rows | None  # NaN where there is no land, and in voids
-    removed: float = 0.0  # of the volume, if the depth is signed
+    removed_in_strips: tuple[float, ...]  # 0 unless the depth is signed
 
     @property
     def volume(self) -> float:
         return math.fsum(self.row_volumes)
+
+    @property
+    def removed(self) -> float:
+        """The part of the volume that lies under the DEM."""
+        return math.fsum(self.removed_in_strips)
 
 
 def depth_type(dtype: DType) -> DType:
@@ -65,4 +70,4 @@ def measure_change(
 
     cells, deepest, row_volumes, removed = zip(*run.each_strip(grid, measure, 1.0))
     rows = None if depth is None else depth.reshape(grid.shape)
-    return Change(sum(cells), max(deepest), np.concatenate(row_volumes), rows, math.fsum(removed))
+    return Change(sum(cells), max(deepest), np.concatenate(row_volumes), rows, removed)

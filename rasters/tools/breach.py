@@ -7,14 +7,14 @@ from typing import cast
 
 import numpy as np
 
-from ...core.basics.raster import Raster, Rows
-from ...core.breaching.listing import CutList
+from ...core.basics.raster import Raster, Rows, row_batches
 from ...core.choices import Choices
 from ...core.conditioning.change import Change
+from ...core.cut_recipe import AnyCutList
 from ...core.engine.steps import step
 from ...core.recipe import Drainage
 from ..reading.values import Log
-from ..writing.features import Feature, Table, features_of, line
+from ..writing.features import Feature, Table, line
 from .dem_steps import ON_A_DEM
 from .surfaces import SURFACE, as_depths, report_overtopping
 from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput, begin_with_dem
@@ -32,13 +32,23 @@ def _signed_depth(_drainage: FileDrainage, earthworks: Change) -> Raster:
 
 
 @step()
-def _cut_lines(drainage: FileDrainage, cut_list: CutList) -> Iterator[Feature]:
-    """Those that carry most come first, since they are the likeliest culverts."""
-    order, metres = (-cut_list.area).argsort(kind="stable"), drainage.metres_per_height
-    drainage.log.info(f"Cuts of {drainage.choices.min_cut:g} m deep or more: {order.size:,}.")
-    shapes = (line(*drainage.layout.centres(cut_list.paths[number])) for number in order)
-    sizes = cut_list.length, cut_list.deepest * metres, cut_list.volume * metres, cut_list.area
-    return features_of(shapes, *(each[order] for each in sizes), [cut_list.kinds[n] for n in order])
+def _cut_lines(drainage: FileDrainage, cut_list: AnyCutList) -> Iterator[Feature]:
+    centres, metres = drainage.layout.centres, drainage.metres_per_height
+    drainage.log.info(f"Cuts of {drainage.choices.min_cut:g} m deep or more: {len(cut_list):,}.")
+    return (
+        (line(*centres(path)), (length, deepest * metres, volume * metres, area, kind))
+        for path, length, deepest, volume, area, kind in cut_list
+    )
+
+
+def _highest(drainage: FileDrainage, depths: Rows) -> tuple[float, int]:
+    """Also returns the first cell that has it."""
+    highest, cell = -math.inf, 0
+    for rows in drainage.run.counted(list(row_batches(drainage.grid.shape))):
+        own = depths[rows].ravel()
+        if (top := np.fmax.reduce(own)) > highest:
+            highest, cell = top, rows.start * drainage.grid.columns + int((own == top).argmax())
+    return highest, cell
 
 
 @step()
@@ -52,10 +62,9 @@ def _report(drainage: FileDrainage, earthworks: Change) -> Figures:
         f"Cuts reach up to {drainage.reach:,.0f} m. They remove {cut:,.1f} m³, and the fill of what is "
         f"left{', with the walls,' * has_walls} adds {fill:,.1f} m³."
     )
-    depths = cast(Rows, earthworks.depth)[:].ravel()
-    highest = np.fmax.reduce(depths)
+    highest, cell = _highest(drainage, cast(Rows, earthworks.depth))
     if (depth := highest * drainage.metres_per_height) > 1:
-        place = drainage.words.place((depths == highest).argmax())
+        place = drainage.words.place(cell)
         limits = "MAX_LENGTH" if drainage.choices.max_cut is None else "MAX_CUT or MAX_LENGTH"
         drainage.log.info(
             f"The ground rises most, by {depth:.3g} m, at {place}. "

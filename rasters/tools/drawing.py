@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from ...core.breaching.drawn import Drawing, Line, named
 from ...core.engine.steps import Bytes, Cost, step
+from ...core.tiles.runtime.flat import as_flat
 from ..basics.shapes import cells_under, lines_of
 from .tool import DRAWN, FileDrainage
 
 
-@step(Cost(0.1, Bytes(1), kept=Bytes(1)))
+@step(Cost(0.1, Bytes(1), kept=Bytes(1), scratch=Bytes(1)))
 def drawing(drainage: FileDrainage) -> Drawing:
     """A polygon among the rivers is a lake. Among the walls, its outline counts."""
     lines: dict[str, list[Line]] = {name: [] for name in DRAWN}
@@ -32,5 +33,8 @@ def drawing(drainage: FileDrainage) -> Drawing:
                 drainage.warn(f"{named(name[:-1].capitalize(), ids)} {fault}, and left out.")
         if not shapes:
             drainage.warn(f"The layer of {name} has no features.")
-    mask = cells_under(lakes, drainage.layout, None, drainage.run)[:].ravel() if lakes else None
+    mask = None
+    if lakes:
+        cells = cells_under(lakes, drainage.layout, drainage.tiles, drainage.run)
+        mask = as_flat(cells) if drainage.tiles else cells[:].ravel()
     return Drawing(lines["culverts"], lines["rivers"], lines["walls"], mask)

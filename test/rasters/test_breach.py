@@ -114,7 +114,7 @@ def test_a_polygon_is_a_ring_wall_or_a_lake(door, dem, lines):
 
 
 @pytest.mark.parametrize("algorithm", ["flowdirection", "watershedlabels"])
-def test_routing_over_the_cuts(door, dem, lines, monkeypatch, algorithm):
+def test_routing_over_the_cuts(door, dem, lines, algorithm):
     z = dammed_valley()
     function = core.flow_directions if algorithm == "flowdirection" else core.watershed_labels
     expected = np.ma.array(function(z, breach=True, cell_size=10))
@@ -126,10 +126,6 @@ def test_routing_over_the_cuts(door, dem, lines, monkeypatch, algorithm):
         door(algorithm, dem(z)).raster(),
     )
     assert "has no effect" in door(algorithm, dem(z), MAX_LENGTH=50).warnings
-    large = dem(np.zeros((2000, 2000), "f4"))
-    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "100")
-    for cuts in ({"BREACH": True}, {"CULVERTS": lines(CULVERT)}):
-        assert_refused_before_the_work(door, "cannot be made in tiles", algorithm, large, **cuts)
 
 
 def test_a_catchments_heights_are_the_inputs_and_directions_take_no_culverts(

@@ -1,0 +1,73 @@
+"""The ground while a user's lines are cut into it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.grid import NO_DATA, SINK, SLOT_OF
+from ..conditioning.epsilon import floor_of, surface_type
+from ..conditioning.filling import flood
+from ..engine.kernels.bundles import Site, Starts
+from ..engine.run import Run
+from ..routing.ground import descents
+from ..terrain.downstream import pass_downstream
+from ..terrain.outlets import Terrain
+from ..terrain.paths import each_path, walk_flow
+from ..terrain.pits import find_pits
+from .cuts import Cuts
+from .search import Found, cheapest_cuts, site_of
+
+
+@dataclass
+class Excavation:
+    """Lines only read and set scattered cells of its arrays. All that needs a whole raster is here."""
+
+    terrain: Terrain  # with heights of its own
+    floors: Array | None  # under which no cut may take each cell
+    run: Run
+
+    @staticmethod
+    def of(terrain: Terrain, has_floors: bool, run: Run) -> Excavation:
+        """With floors, the heights become floats."""
+        heights, floors = terrain.elevation, None
+        if has_floors:
+            heights = floor_of(heights, terrain, surface_type(terrain, "auto", run))
+            floors = np.full(heights.size, -np.inf, heights.dtype)
+        return Excavation(replace(terrain, elevation=heights.copy()), floors, run)
+
+    def require_room(self, river_cells: int) -> None:
+        """In memory, the estimate for the whole raster has allowed for them."""
+
+    def land_under(self, mask: Array) -> Array:
+        status = self.terrain.status
+        return self.run.cells_where(self.terrain.grid, lambda s: mask[s] & (status[s] != NO_DATA))
+
+    def lower(self, cuts: Cuts) -> None:
+        cuts.lower(self.terrain.elevation)
+
+    def filled(self) -> Array:
+        return flood(self.terrain, self.run).filled
+
+    def descents(self) -> Array:
+        return descents(self.terrain, self.run).flow
+
+    def site(self, reach: float) -> Site:
+        return site_of(self.terrain, find_pits(self.terrain, self.run), reach, self.floors)
+
+    def ways_down(self, flow: Array, starts: Array) -> list[Array]:
+        return each_path(*walk_flow(self.terrain.grid, flow, starts, self.run), starts.size)
+
+    def cheapest_cuts(self, site: Site, starts: Starts, kind: str) -> Found:
+        return cheapest_cuts(site, starts, kind, self.run)
+
+    def climb(self, cells: Array, ahead: Array, heights: Array) -> Array:
+        """Raise each of some cells to a step above those that lead to it. `ahead` has positions, or -1."""
+        grid, flowing = self.terrain.grid, cells[ahead >= 0]
+        flow, values = np.full(grid.size, SINK, np.int8), np.empty(grid.size, heights.dtype)
+        steps = grid.places_of(cells[ahead[ahead >= 0]]) - grid.places_of(flowing)
+        flow[flowing], values[cells] = SLOT_OF[steps[:, 0], steps[:, 1]], heights
+        pass_downstream(grid, flow, values, self.run)
+        return values[cells]  # type: ignore[no-any-return]

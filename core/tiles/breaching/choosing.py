@@ -1,0 +1,162 @@
+"""Each pit's way out, in tiles. The tiles that share a level pit each bid for it, and the best bid wins."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...breaching.banks import straight_cuts
+from ...breaching.choosing import cheapest_stand, rival_cuts
+from ...breaching.cuts import Cuts
+from ...breaching.search import from_pits
+from ...engine.kernels.bundles import Site, Starts
+from ...engine.run import Run
+from ..runtime.scratch import ScratchRaster
+from ..runtime.tasks import Tiles
+from ..runtime.tiling import Box
+from .site import TiledSite
+from .stored import OWN, SHARED, Ranked, StoredCuts
+
+# Gives the starts in a box, by the raster's cell numbers, in row order.
+StartsIn = Callable[[Box], Array]
+
+# A cut's rank is one of these, plus its pit's number.
+_CHEAPEST, _BY_SPILL_POINT, _THROUGH_A_BANK = (way << 56 for way in range(3))
+_CELLS_FOR_A_START, _FEWEST_STARTS = (
+    32,
+    1 << 14,
+)  # in a batch, so that it costs less than its window
+
+
+def chosen_cut_tiles(
+    site: TiledSite,
+    filled: ScratchRaster,
+    starts_in: StartsIn,
+    tiles: Tiles,
+    deepest: float = math.inf,
+    through_banks: bool = False,
+) -> StoredCuts:
+    """As `chosen_cuts`, and if asked `cuts_through_banks` too."""
+    tiles = site.margins.tiles(tiles)
+    stored = StoredCuts.on(tiles, site.margins)
+    search = _Search(site, filled, starts_in, deepest, through_banks, stored)
+    shared = _Bids.joined(tiles.each(search.bid, 0.99)).best().chosen()
+    homes = tiles.tiling.tiles_at(*np.divmod(shared.sources, tiles.tiling.whole.right))
+    for tile in tiles.run.counted(range(tiles.tiling.count)):
+        stored.write(tile, SHARED, shared.only(homes == tile))
+    return stored
+
+
+class _Bids(NamedTuple):
+    ranked: Ranked
+    costs: Array
+    ties: Array  # Of equal costs the least of these wins, and then the first source.
+    most: Array  # as in `Rivals`
+
+    @classmethod
+    def joined(cls, parts: Sequence[_Bids]) -> _Bids:
+        ranked, *columns = zip((Ranked.joined([]), *np.empty((3, 0))), *parts)
+        return cls(Ranked.joined(ranked), *map(np.concatenate, columns))
+
+    def only(self, kept: Array) -> _Bids:
+        return _Bids(self.ranked.only(kept), self.costs[kept], self.ties[kept], self.most[kept])
+
+    def best(self) -> _Bids:
+        """Keep one of each rank, in their order."""
+        cuts, sources, ranks = self.ranked
+        order = np.lexsort((sources, self.ties, self.costs, ranks))
+        ranked = Ranked(cuts.reordered(order), sources[order], ranks[order])
+        bids = _Bids(ranked, self.costs[order], self.ties[order], self.most[order])
+        return bids.only(np.diff(ranked.ranks, prepend=-1) != 0)
+
+    def chosen(self) -> Ranked:
+        """Choose between each pit's cheapest cut and the way by its spill point. Ranks are in order."""
+        ranks, is_taken = self.ranked.ranks, np.ones(self.costs.size, bool)
+        first, stop = np.searchsorted(ranks, [_BY_SPILL_POINT, _THROUGH_A_BANK]).tolist()
+        pits, most, safe = ranks[:first], self.most[:first], slice(first, stop)
+        rivals = ranks[safe] - _BY_SPILL_POINT
+        is_taken[safe] = self.costs[safe] <= most[np.searchsorted(pits, rivals)]
+        is_taken[:first] = cheapest_stand(pits, most, rivals[is_taken[safe]])
+        return self.ranked.only(is_taken)
+
+
+@dataclass(frozen=True)
+class _Window:
+    box: Box
+    site: Site
+    filled: Array
+    is_near_bank: Array | None
+
+
+@dataclass(frozen=True)
+class _Search:
+    site: TiledSite
+    filled: ScratchRaster
+    starts_in: StartsIn
+    deepest: float
+    through_banks: bool
+    stored: StoredCuts
+
+    def bid(self, tile: int, run: Run) -> _Bids:
+        """Store the cuts of the pits that lie inside the tile, and return its bids for the others."""
+        box, own, bids = self.stored.tiling.box(tile), [], []
+        if (cells := self.starts_in(box)).size:
+            window = self._read(self.stored.margins.window(box), run)
+            cells = window.box.own_cells(*np.divmod(cells, self.stored.tiling.whole.right))
+            on_rim = window.site.pit_of[box.rim_in(window.box)].astype(np.int64)
+            shared = on_rim[on_rim > self.stored.tiling.whole.size]
+            for batch in _whole_pits(window.site, cells):
+                with run.stage(0.9 * batch.size / cells.size):
+                    found = self._bids(window, batch, shared, run)
+                is_shared = np.isin(found.ranked.ranks % _BY_SPILL_POINT, shared)
+                own.append(found.only(~is_shared).chosen())
+                bids.append(found.only(is_shared))
+            del window
+        self.stored.write(tile, OWN, Ranked.joined(own))
+        return _Bids.joined(bids)
+
+    def _read(self, box: Box, run: Run) -> _Window:
+        site, is_near = self.site.window(box, run), None
+        if self.through_banks and site.beds.size:
+            is_near = self.site.near_banks(site, box, run)
+        return _Window(box, site, self.filled.read(box).ravel(), is_near)
+
+    def _bids(self, window: _Window, cells: Array, shared: Array, run: Run) -> _Bids:
+        site, filled, spacing = window.site, window.filled, self.site.terrain.spacing
+        starts = from_pits(site, cells, self.deepest)
+        is_first = np.diff(starts.pits, prepend=0) != 0
+        starts = starts._replace(searches=np.cumsum(is_first, dtype=np.int64) - 1)
+        is_shared = np.isin(starts.pits[is_first], shared)
+        with run.stage(0.9):
+            cheapest, most, safe = rival_cuts(site, starts, filled, spacing, run, is_shared)
+
+        def bids(way: int, cuts: Cuts, own: Starts, *columns: Array | int) -> _Bids:
+            numbers = self.stored.tiling.cell_numbers
+            cuts = cuts._replace(cells=numbers(*window.box.places(cuts.cells)))
+            ranked = Ranked(cuts, numbers(*window.box.places(own.cells)), own.pits + way)
+            return _Bids(ranked, *(np.broadcast_to(each, own.cells.size) for each in columns))
+
+        found = [
+            bids(_CHEAPEST, cheapest.cuts, starts.only(cheapest.starts), cheapest.costs, 0, most),
+            bids(_BY_SPILL_POINT, safe.cuts, starts.only(safe.starts), safe.costs, 0, 0),
+        ]
+        if window.is_near_bank is not None:
+            near = starts.only(np.flatnonzero(window.is_near_bank.take(cells)))
+            cuts, own, lengths, slots = straight_cuts(site, near, filled, run)
+            found.append(bids(_THROUGH_A_BANK, cuts, near.only(own), lengths, slots, 0))
+        return _Bids.joined(found)
+
+
+def _whole_pits(site: Site, cells: Array) -> Iterator[Array]:
+    """Cut starts into batches, pit after pit, in which each pit's keep their order."""
+    cells = cells[np.argsort(site.pit_of.take(cells), kind="stable")]
+    pits, size = (
+        site.pit_of.take(cells),
+        max(site.heights.size // _CELLS_FOR_A_START, _FEWEST_STARTS),
+    )
+    return (each for each in np.split(cells, np.searchsorted(pits, pits[size::size])) if each.size)

@@ -1,0 +1,103 @@
+"""The pits of a terrain on disk. Only level ones can cross a seam."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...basics.grid import PENDING, PIT, Focus
+from ...basics.regions import Regions
+from ...engine.run import Run
+from ...terrain.pits import mark_lone_pits
+from ...terrain.plateaus import cross_plateaus, find_flats, plateau_exits
+from ..outlets import TiledTerrain
+from ..parts import summarise_parts
+from ..runtime.scratch import ScratchRaster
+from ..runtime.tasks import Tiles
+from ..runtime.tiling import Box
+
+
+@dataclass(frozen=True)
+class TiledPits:
+    """A pit's number is its first cell's, plus 1, and plus the raster's size if it is level.
+
+    So the numbers are in the order of those in memory, and no tile needs to know another's.
+    """
+
+    terrain: TiledTerrain
+    numbers: ScratchRaster
+
+    def rims(self, box: Box) -> Array:
+        """Return the `Pits.rims` in a box, in row order, by the raster's numbers."""
+        tiling, outer = self.terrain.tiling, self.terrain.tiling.grown(box)
+        in_pits = np.zeros(outer.shape, bool)
+        in_pits[box.within(outer)] = self.numbers.read(box) != 0
+        focus = Focus(self.terrain.grid(outer), slice(0, outer.size), in_pits.ravel())
+        cells = focus.compared(self.terrain.elevation.read(outer).ravel(), np.greater)
+        return tiling.cell_numbers(*outer.places(cells))
+
+    def discard(self) -> None:
+        self.numbers.discard()
+
+
+def find_pit_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledPits:
+    """Voids must be level."""
+    flats = _Flats(terrain, tiles.scratch(np.int8))
+    tiles.each(flats.mark, 0.5)
+    parts, summaries = summarise_parts(tiles, flats.mask, flats.summary, terrain.connectivity, 0.2)
+
+    def at_rim(tile: int) -> tuple[Array, Array]:
+        own = parts[tiles.tiling.rim_of(tile)]
+        return own >= 0, summaries[own[own >= 0], 0]
+
+    numbers = tiles.scratch(np.uint32 if tiles.tiling.whole.size < 2**31 else np.int64)
+    tiles.each(partial(flats.number, numbers), 0.3, at_rim)
+    return TiledPits(terrain, numbers)
+
+
+@dataclass(frozen=True)
+class _Flats:
+    terrain: TiledTerrain
+    marks: (
+        ScratchRaster  # PIT if lone, a slot on a flat that is seen to drain, PENDING on any other
+    )
+
+    def mark(self, tile: int, run: Run) -> None:
+        box, near = self.marks.tiling.framed(tile)
+        outer = self.marks.tiling.grown(near)
+        window = self.terrain.window(outer, self.terrain.elevation)
+        grid, heights = window.grid, window.elevation
+        flow = find_flats(grid, heights, window.status, run)
+        mark_lone_pits(grid, heights, flow, run)
+        exits = plateau_exits(grid, heights, flow, run)
+        true_exits = exits[
+            near.holds(*outer.places(exits))
+        ]  # The window's rim only seems to drain.
+        cross_plateaus(grid, heights, flow, true_exits, run)
+        self.marks.write(tile, box.cut_from(flow, outer))
+
+    def mask(self, tile: int, _run: Run) -> Array:
+        return self.marks.tile(tile) >= PENDING
+
+    def summary(self, flats: Regions, box: Box) -> Array:
+        """Give each flat its number as a pit, or 0 if it drains. The least of its parts' is the whole one's."""
+        tiling = self.marks.tiling
+        numbers = tiling.cell_numbers(*box.places(flats.first_cells())) + (tiling.whole.size + 1)
+        is_drained = self.marks.read(box)[flats.mask] != PENDING
+        if flats.count:
+            runs = np.logical_or.reduceat(is_drained, np.cumsum(flats.lengths) - flats.lengths)
+            numbers[flats.region[runs]] = 0
+        return numbers[:, np.newaxis]
+
+    def number(self, numbers: ScratchRaster, tile: int, rim: tuple[Array, Array], run: Run) -> None:
+        tiling, box = self.marks.tiling, self.marks.tiling.box(tile)
+        flats = Regions.of(self.mask(tile, run), self.terrain.connectivity)
+        own = self.summary(flats, box)[:, 0]
+        own[flats.at(box.rim()[rim[0]])] = rim[1]
+        painted = flats.paint(own.astype(numbers.dtype)).ravel()
+        lone = np.flatnonzero(self.marks.tile(tile) == PIT)
+        painted[lone] = tiling.cell_numbers(*box.places(lone)) + 1
+        numbers.write(tile, painted)
