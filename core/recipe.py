@@ -197,7 +197,11 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     def steepest_flow(self, flood: AnyFlood) -> Rows:
         return self._solve(steepest_directions, steepest_tiles, flood)
 
-    @step(Cost(3.5, Bytes(26, 1), kept=Bytes(1), tile=Bytes(48, 3)).storing(Bytes(1), Bytes(11)))
+    @step(
+        Cost(3.5, Bytes(26, 1), kept=Bytes(1), tile=Bytes(48, 3), rim=100).storing(
+            Bytes(1), Bytes(11)
+        )
+    )
     def ground_flow(self, level_terrain: AnyTerrain) -> Rows:
         return self._solve(ground_directions, ground_tiles, level_terrain)
 

@@ -71,7 +71,7 @@ def _require_room(window: Box, budget: Budget) -> None:
             f"A lake or flat spans {window.shape[1]:,} × {window.shape[0]:,} cells, and the "
             "Priority-Flood method must hold it in memory whole.",
             budget.megabytes_for(window.size),
-            ", or use steepest descent (METHOD 1), which has no such limit",
+            ", or use steepest descent (METHOD 1) or follow the ground (METHOD 2), which have no such limit",
         )
 
 

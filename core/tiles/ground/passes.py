@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.arrays import Array, bottom_of, distinct
-from ...basics.grid import NO_DATA, PENDING, PIT, replace_where
+from ...basics.grid import COMPASS, NO_DATA, PENDING, PIT, replace_where
+from ...basics.regions import Regions
 from ...engine.run import Run
 from ...routing.ground import Descents, basins_of_pits
 from ...routing.ways_out import passes_in
 from ...terrain.outlets import Terrain
-from ...terrain.pits import level_pits
 from ..runtime.tiling import Box
 from .flats import ELSEWHERE, INNER_PIT
 
@@ -78,9 +78,11 @@ def _joints(window: Terrain, flow: Array, box: Box, outer: Box) -> tuple[Array, 
 
 
 def _label(window: Terrain, flow: Array, run: Run) -> tuple[Array, int]:
-    ends = flow.copy()
-    replace_where(ends, flow == INNER_PIT, PENDING)
-    cells, pits = level_pits(window.grid, ends)
-    is_land_around = (flow == ELSEWHERE) & (window.status != NO_DATA)
-    replace_where(ends, (ends == PENDING) | is_land_around, PIT)
-    return basins_of_pits(window.grid, Descents(ends, np.empty(0), cells, pits), run)
+    """Each row of a level pit is sent east to its last cell, so that a lake costs no more than land."""
+    grid, ends, is_level = window.grid, flow.copy(), (flow == INNER_PIT) | (flow == PENDING)
+    pits = Regions.of(is_level.reshape(grid.shape), grid.connectivity)
+    last_cells = pits.rows * grid.columns + pits.columns + pits.lengths - 1
+    replace_where(ends, is_level, COMPASS.index("E"))
+    ends[last_cells] = PIT
+    replace_where(ends, (flow == ELSEWHERE) & (window.status != NO_DATA), PIT)
+    return basins_of_pits(grid, Descents(ends, np.empty(0), last_cells, pits.region), run)
