@@ -36,7 +36,7 @@ class StreamRecipe(RecipeBase):
     def _area_unit(self) -> float:
         return (1.0, 1e6)[self.choices.units - 1]
 
-    @step(Cost(0.02))
+    @step(Cost(0.02).storing(Bytes()))
     def threshold(self, totals: Rows) -> float:
         if self.choices.threshold is not None:
             return self.choices.threshold
@@ -49,7 +49,7 @@ class StreamRecipe(RecipeBase):
         )
         return chosen
 
-    @step(Cost(0.05, Bytes(1), kept=Bytes(1), tile=Bytes(32), scratch=Bytes(1)))
+    @step(Cost(0.05, Bytes(1), kept=Bytes(1), tile=Bytes(32)).storing(Bytes(), Bytes(1)))
     def stream_cells(self, flow: Rows, totals: Rows, threshold: float) -> Array:
         find = partial(stream_cell_tiles, cast(ScratchRaster, flow))
         cells = self._solve(stream_cells, find, self.grid, totals, threshold)
@@ -64,7 +64,7 @@ class StreamRecipe(RecipeBase):
             )
         return cells
 
-    @step(Cost(0.3, Bytes(8), kept=Bytes(1), tile=Bytes(24)))
+    @step(Cost(0.3, Bytes(8), kept=Bytes(1), tile=Bytes(24)).storing(Bytes()))
     def network(self, flow: Rows, stream_cells: Array, totals: Rows, has_dem: bool) -> Network:
         find = partial(sinks_among, stream_cells)
         sinks = self._solve(
@@ -74,7 +74,7 @@ class StreamRecipe(RecipeBase):
             self.grid, as_flat(flow), stream_cells, as_flat(totals), sinks, self.run
         )
 
-    @step(Cost(0.01, tile=Bytes(32)))
+    @step(Cost(0.01, tile=Bytes(32)).storing(Bytes(), Bytes(8)))
     def reach_areas(self, network: Network, flow: Rows, totals: Rows) -> Array:
         areas, cells = self.spacing.areas, network.last_cells
         drained = as_flat(totals)[cells]
@@ -86,7 +86,7 @@ class StreamRecipe(RecipeBase):
             return self._solve(_areas_at, areas_at_tiles, self.grid, flow, areas, cells)
         return drained * areas[0]
 
-    @step(Cost(0.2, Bytes(8), kept=Bytes(2)))
+    @step(Cost(0.2, Bytes(8), kept=Bytes(2)).storing(Bytes()))
     def reach_table(
         self, network: Network, flow: Rows, reach_areas: Array, known_fill: Array | None
     ) -> ReachTable:
@@ -102,7 +102,7 @@ class StreamRecipe(RecipeBase):
     def stream_order(self, network: Network, reach_table: ReachTable) -> Raster:
         return self._painted(network, reach_table.strahler.astype(np.uint8))
 
-    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(24), scratch=Bytes(4)))
+    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(24)).storing(Bytes(4)))
     def subcatchments(self, network: Network, flow: Rows) -> Rows:
         return self._solve(Network.land, land_tiles, network, self.grid, flow)
 

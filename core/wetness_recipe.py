@@ -88,7 +88,7 @@ class WetnessRecipe(RecipeBase):
     def flow_angles(self, slopes: Surface) -> Raster:
         return self._measured(flow_angles(slopes, self.run))
 
-    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(24), scratch=Bytes(4)))
+    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(24)).storing(Bytes(4)))
     def first_stream(self, flow: Rows, stream_cells: Array, threshold: float) -> Rows:
         if stream_cells.size == count_land(self.grid, as_flat(flow), self.run) > 1:
             self.warn(
@@ -106,7 +106,7 @@ class WetnessRecipe(RecipeBase):
             height_rows(*ground) if self.tiles else heights_above(*ground, self.run)
         )
 
-    @step(Cost(5, Bytes(29), kept=Bytes(8), tile=Bytes(56), scratch=Bytes(12)))
+    @step(Cost(5, Bytes(29), kept=Bytes(8), tile=Bytes(56)).storing(Bytes(8), Bytes(12)))
     def distance_to_drainage(self, flow: Rows, stream_cells: Array, first_stream: Rows) -> Raster:
         ways = self.grid, self.spacing, flow, stream_cells, first_stream
         return self._measured(self._solve(distances_to, distance_tiles, *ways))

@@ -12,7 +12,7 @@ from osgeo import gdal, ogr
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.raster import Rows
-from ...core.tiles.runtime.tasks import Tiles
+from ...core.tiles.runtime.tasks import Tiles, require_scratch
 from .gdal_calls import GdalMessages, write_block
 from .layout import Layout
 
@@ -21,8 +21,9 @@ _CELLS_IN_A_BAND = 1 << 18
 
 # GDAL keeps a number for each piece that it has begun, and the outlines that are not yet closed. The
 # shape in hand is copied several times, and checked by GEOS.
-_BYTES_FOR_ANY_CORNER, _FOR_AN_OPEN_CORNER, _FOR_A_CORNER_IN_HAND = 4, 80, 240
+_BYTES_FOR_ANY_CORNER, _FOR_AN_OPEN_CORNER, _FOR_A_CORNER_IN_HAND = 4, 80, 280
 _LABEL_BYTES = 200
+_CORNER_BYTES_ON_DISK = 48  # in the pieces, and again in the shapes
 
 
 class StoredShapes(MutableMapping[int, bytes]):
@@ -75,8 +76,10 @@ def label_file(labels: Rows, layout: Layout, tiles: Tiles) -> Iterator[gdal.Band
                 write_block(band, rows := labels[top : top + height], top)
                 band.FlushCache()
                 corners.add(rows)
-        reason = f"The polygons have about {corners.counts[1:].sum():,} corners to be traced."
+        count = int(corners.counts[1:].sum())
+        reason = f"The polygons have about {count:,} corners to be traced."
         tiles.budget.require(corners.bytes_to_trace(), reason)
+        require_scratch(str(tiles.folder.parent), count * _CORNER_BYTES_ON_DISK)
         yield band
 
 

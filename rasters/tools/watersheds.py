@@ -17,7 +17,7 @@ from .tool import TRACING, Figures, FileDrainage, RasterOutput, Tool, VectorOutp
 
 LABELS = OutputRaster(np.dtype(np.int32), nodata=0)
 _FIELDS = dict.fromkeys(("area_m2", "outlet_x", "outlet_y", "outlet_z"), float)
-TILED_TRACING = TRACING._replace(tile=Bytes(), scratch=Bytes(1))
+TILED_TRACING = TRACING._replace(tile=Bytes()).storing(Bytes(1), Bytes(3))
 _FEATURE_BYTES = 480  # Its figures are Python's objects.
 
 
