@@ -13,6 +13,8 @@ from qgis.core import QgsProcessingException, QgsProcessingUtils
 
 from files import REFUSED, Log, assert_same, centre, read, vector, write
 from priority_flood import core, rasters
+from priority_flood.core.engine.steps import Cost, Step
+from priority_flood.core.recipe import Drainage
 from priority_flood.core.tiles.runtime.budget import MB
 from priority_flood.rasters.reading.source import Band
 from terrains import hills
@@ -155,6 +157,14 @@ def test_what_needs_memory_names_sizes_that_fit_before_it_reads_a_cell(
     door(algorithm, dem(hills((int(side),) * 2).astype("f4"), **details))
     with pytest.raises(REFUSED, match="would fit"):
         door(algorithm, dem(hills((int(side) + 2,) * 2).astype("f4"), **details))
+
+
+def test_an_output_that_alone_needs_memory_is_named(dem, monkeypatch, tmp_path):
+    barred = Step(Drainage.depth.compute, Cost(tile=None))
+    monkeypatch.setattr(Drainage, "depth", barred)
+    with pytest.raises(REFUSED, match="Without DEPTH, which cannot be made in tiles"):
+        rasters.fill(dem(Z), tmp_path / "z.tif", depth=tmp_path / "depth.tif", memory_mb=1)
+    rasters.fill(dem(Z), tmp_path / "z.tif", memory_mb=1)
 
 
 @pytest.mark.parametrize(("algorithm", "parameters"), [*RUNS[:3], *RUNS[4:]])
