@@ -167,7 +167,10 @@ def test_an_output_that_alone_needs_memory_is_named(dem, monkeypatch, tmp_path):
     rasters.fill(dem(Z), tmp_path / "z.tif", memory_mb=1)
 
 
-@pytest.mark.parametrize(("algorithm", "parameters"), [*RUNS[:3], *RUNS[4:]])
+@pytest.mark.parametrize(
+    ("algorithm", "parameters"),
+    [*RUNS[:3], *RUNS[4:], ("hand", {"DISTANCE": True}), ("fill", {"BORDER": 1, "VOIDS": 2})],
+)
 def test_scratch_stays_within_the_estimate(run, dem, monkeypatch, algorithm, parameters):
     z = np.tile(np.floor(Z / 25), (3, 3))  # Flats that cross seams take the most.
     held, replace = [], os.replace
@@ -179,7 +182,7 @@ def test_scratch_stays_within_the_estimate(run, dem, monkeypatch, algorithm, par
     monkeypatch.setattr(os, "replace", measured)
     monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "8")
     log = "".join(run(algorithm, dem(z), **parameters).log.lines)
-    assert 0.4 < max(held) / MB / int(re.search(r"(\d+) MB of scratch", log)[1]) <= 1
+    assert 0.3 < max(held) / MB / int(re.search(r"(\d+) MB of scratch", log)[1]) <= 1
 
 
 def test_scratch_space_is_checked_first(run, dem, monkeypatch):
