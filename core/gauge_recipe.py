@@ -6,6 +6,7 @@ import numpy as np
 
 from .basics.arrays import Array, distinct
 from .basics.errors import PriorityFloodError
+from .basics.raster import Rows
 from .breaching.search import usual_reach
 from .conditioning.filling import Flood
 from .engine.run import Run
@@ -19,7 +20,7 @@ from .gauges.catchments import (
     label_gauges,
 )
 from .gauges.dams import Dams, find_dams
-from .gauges.doubts import FEW_CELLS, Doubter
+from .gauges.doubts import DAMMED_TIMES, FEW_CELLS, Doubter
 from .gauges.holes import rivers_lost_in_holes
 from .gauges.level_water import Waters
 from .gauges.live import LiveCatchments, large_waters, pieces_of_cells, smallest_stray
@@ -29,8 +30,14 @@ from .gauges.relief import Relief, measure_relief
 from .gauges.rivers import Rivers
 from .gauges.snapping import SNAPS, Gauge, Snapped, Snapper, usual_distance
 from .gauges.strays import rivers_that_leave
-from .recipe_base import RecipeBase
-from .terrain.outlets import Terrain
+from .recipe_base import AnyFlood, AnyTerrain, RecipeBase
+from .tiles.breaching.windows import Margins
+from .tiles.gauges.dams import find_dam_tiles
+from .tiles.gauges.holes import lost_in_hole_tiles
+from .tiles.gauges.level_water import TiledWaters
+from .tiles.gauges.longest_paths import longest_path_tiles
+from .tiles.gauges.relief import relief_tiles
+from .tiles.gauges.rivers import require_room_to_snap, river_tiles
 
 
 class GaugeRecipe(RecipeBase):
@@ -41,17 +48,18 @@ class GaugeRecipe(RecipeBase):
         chosen = self.choices.snap_distance
         return usual_distance(self.spacing) if chosen is None else chosen
 
-    @step(Cost(1, Bytes(20), kept=Bytes(12, 1), tile=None))
-    def rivers(self, flow: Array, known_terrain: Terrain | None) -> Rivers:
-        return Rivers.of(self.grid, self.spacing, flow, known_terrain, self.run)
+    @step(Cost(1, Bytes(20), kept=Bytes(12, 1), tile=Bytes(32), scratch=Bytes(8)))
+    def rivers(self, flow: Rows, known_terrain: AnyTerrain | None) -> Rivers:
+        return self._solve(Rivers.of, river_tiles, self.grid, self.spacing, flow, known_terrain)
 
     @step(Cost(0.01, Bytes(4)))
     def snaps(self, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped | None]:
         to_nearest = SNAPS[self.choices.snap] == "nearest"
         distance, min_area = self.snap_distance, self.choices.min_area
-        return Snapper(
-            rivers, Waters(rivers, self.run), distance, to_nearest, min_area, self.run
-        ).snap(gauges)
+        if self.tiles and any(gauge.place for gauge in gauges):
+            require_room_to_snap(rivers, distance, self.tiles)
+        waters = self._solve(Waters, TiledWaters, rivers)
+        return Snapper(rivers, waters, distance, to_nearest, min_area, self.run).snap(gauges)
 
     @step()
     def pour_points(self, gauges: list[Gauge], snaps: list[Snapped | None]) -> list[Snapped]:
@@ -64,7 +72,7 @@ class GaugeRecipe(RecipeBase):
                 raise PriorityFloodError(f"There is no land {where}.")
         return list(filter(None, snaps))
 
-    @step(Cost(0.6, Bytes(6), kept=Bytes(4)))
+    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(16), scratch=Bytes(4)))
     def pieces(self, rivers: Rivers, pour_points: list[Snapped]) -> Pieces:
         return find_pieces(rivers, [snap.cells for snap in pour_points], self.run)
 
@@ -72,20 +80,39 @@ class GaugeRecipe(RecipeBase):
     def extents(self, rivers: Rivers, pieces: Pieces, known_fill: Array | None) -> Extents:
         return Extents.of(rivers, pieces, known_fill, self.run)
 
-    @step(Cost(1.2, Bytes(26)))
-    def dams(self, rivers: Rivers, flood: Flood) -> Dams | None:
-        """After breaching, look twice as far as that did."""
+    @step()
+    def trial_reach(self) -> float:
+        """After breaching, look twice as far as that did. Too far for any tile is refused at once."""
         reach = max(usual_reach(self.spacing), 2 * self.reach)
-        return find_dams(rivers, flood, self.metres_per_height, reach, self.run)
+        if self.tiles:
+            Margins.of(self.spacing.distances, reach, self.tiles.tiling).tiles(self.tiles)
+        return reach
 
-    @step(Cost(0.3, Bytes(28, 2)))
+    @step(Cost(1.2, Bytes(26), tile=Bytes(36, 4)).storing(Bytes(), Bytes(8, 1)))
+    def all_dams(self, rivers: Rivers, flood: AnyFlood, trial_reach: float) -> Dams | None:
+        inputs = rivers, flood, self.metres_per_height, trial_reach
+        return self._solve(find_dams, find_dam_tiles, *inputs)
+
+    @step(all_dams.cost)
+    def dams(
+        self, rivers: Rivers, flood: AnyFlood, trial_reach: float, extents: Extents
+    ) -> Dams | None:
+        """None are sought if the whole DEM is too small for a river that would matter."""
+        whole = self.spacing.row_areas(self.grid).sum() * self.grid.columns * (1 + 1e-6)
+        if DAMMED_TIMES * extents.area.min() > whole:
+            return None
+        return GaugeRecipe.all_dams.compute(self, rivers, flood, trial_reach)
+
+    @step(Cost(0.3, Bytes(28, 2), tile=Bytes(48, 3)).storing(Bytes()))
     def lost_in_holes(
-        self, rivers: Rivers, pieces: Pieces, extents: Extents, flood: Flood
+        self, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood
     ) -> tuple[Array, Array] | None:
         smallest = max(extents.area.min() / 4, FEW_CELLS * self.spacing.areas.min())
-        return rivers_lost_in_holes(rivers, pieces, flood.levelled(), smallest, self.run)
+        return self._solve(
+            rivers_lost_in_holes, lost_in_hole_tiles, rivers, pieces, flood, smallest
+        )
 
-    @step(Cost(0.05, Bytes(2)))
+    @step(Cost(0.05, Bytes(2), tile=Bytes(24)))
     def doubter(
         self,
         rivers: Rivers,
@@ -118,17 +145,18 @@ class GaugeRecipe(RecipeBase):
     def notes(self, doubter: Doubter, pour_points: list[Snapped], extents: Extents) -> list[str]:
         return find_notes(doubter, pour_points, extents, self.run)
 
-    @step(Cost(0.5, Bytes(2)))
+    @step(Cost(0.5, Bytes(2), tile=Bytes(16, 1)))
     def relief(self, rivers: Rivers, pieces: Pieces) -> Relief:
-        return measure_relief(rivers.terrain, pieces, self.metres_per_height, self.run)
+        return self._solve(measure_relief, relief_tiles, rivers, pieces, self.metres_per_height)
 
-    @step(Cost(1.5, Bytes(12)))
+    @step(Cost(1.5, Bytes(12), tile=Bytes(44), scratch=Bytes(1), stored=Bytes()))
     def longest_paths(
         self, rivers: Rivers, pieces: Pieces, known_fill: Array | None
     ) -> LongestPaths:
-        return longest_paths(rivers, pieces, known_fill, self.metres_per_height, self.run)
+        inputs = rivers, pieces, known_fill, self.metres_per_height
+        return self._solve(longest_paths, longest_path_tiles, *inputs)
 
-    @step(Cost(0.1, Bytes(6), kept=Bytes(4)))
+    @step(Cost(0.1, Bytes(6), kept=Bytes(4), tile=Bytes(16), scratch=Bytes(4)))
     def catchments(
         self,
         rivers: Rivers,
@@ -142,17 +170,17 @@ class GaugeRecipe(RecipeBase):
         labels = label_gauges(rivers, pieces, pour_points, self.run)
         return gathered(rivers, pour_points, labels, extents, notes, relief, longest_paths)
 
-    @step(Cost(6, Bytes(31), kept=Bytes(16)))
+    @step(Cost(6, Bytes(31), kept=Bytes(16), tile=None))
     def cell_pieces(self, rivers: Rivers, counts: Array) -> Pieces:
         return pieces_of_cells(rivers, counts, self.run)
 
     @step(Cost(0.5, Bytes(28, 2), kept=Bytes(20)))
     def live_catchments(
-        self, rivers: Rivers, cell_pieces: Pieces, flood: Flood, dams: Dams | None
+        self, rivers: Rivers, cell_pieces: Pieces, flood: Flood, all_dams: Dams | None
     ) -> LiveCatchments:
         smallest, filled = smallest_stray(rivers), flood.filled
-        lost = rivers_lost_in_holes(rivers, cell_pieces, flood.levelled(), smallest, self.run)
-        doubter = self._doubter(rivers, cell_pieces, filled, dams, lost, smallest)
+        lost = rivers_lost_in_holes(rivers, cell_pieces, flood, smallest, self.run)
+        doubter = self._doubter(rivers, cell_pieces, filled, all_dams, lost, smallest)
         cut_off = distinct(cell_pieces.labels[cut_off_cells(rivers, filled)])
         waters = large_waters(rivers, self.run)
         # This run's progress ends with the preparation.

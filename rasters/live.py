@@ -149,10 +149,10 @@ def _live_dem(
     live_catchments: LiveCatchments,
     rivers: Rivers,
     flood: Flood,
-    dams: Dams | None,
+    all_dams: Dams | None,
     stream_area: float,
 ) -> Figures:
-    shared = {"rivers": given(rivers), "flood": given(flood), "dams": given(dams)}
+    shared = {"rivers": given(rivers), "flood": given(flood), "dams": given(all_dams)}
     return {"dem": LiveDem(drainage, live_catchments, stream_area, shared)}  # type: ignore[arg-type]
 
 
@@ -168,7 +168,6 @@ _LIVE = Tool(
         "report_live": _live_dem,
     },
     routes=True,
-    has_tiles=False,
 )
 
 

@@ -8,9 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.arrays import Array
-from ..drainage.watersheds import sum_by_label
 from ..engine.run import Run
-from ..terrain.basins import renumber, trace_to_cells
 from .doubts import Doubter
 from .longest_paths import LongestPaths
 from .nesting import Pieces, next_labels
@@ -59,11 +57,12 @@ class Extents:
     @classmethod
     def of(cls, rivers: Rivers, pieces: Pieces, filled: Array | None, run: Run) -> Extents:
         grid, labels, count = rivers.grid, pieces.labels, pieces.mouths.size + 1
-        cells = sum_by_label(grid, labels, count, run)
-        area = sum_by_label(grid, labels, count, run, rivers.spacing.row_areas(grid))
+        cells = rivers.summed(labels, count, run)
+        area = rivers.summed(labels, count, run, rivers.spacing.row_areas(grid))
         on_edge = np.bincount(labels[cut_off_cells(rivers, filled)], minlength=count)
         cells, area, on_edge = (pieces.totals(own[1:]) for own in (cells, area, on_edge))
-        return cls(pieces.best_mouths(rivers.drained), cells, area, on_edge > 0)
+        mouths = pieces.best_mouths(rivers.drained[pieces.outer_mouths])
+        return cls(mouths, cells, area, on_edge > 0)
 
 
 def cut_off_cells(rivers: Rivers, filled: Array | None) -> Array:
@@ -83,12 +82,12 @@ def label_gauges(rivers: Rivers, pieces: Pieces, snaps: Sequence[Snapped], run: 
     """Give each cell the first gauge that its water meets, from 1."""
     numbers = np.repeat(np.arange(1, len(snaps) + 1), [snap.cells.size for snap in snaps])
     cells, first = np.unique(np.concatenate([snap.cells for snap in snaps]), return_index=True)
-    if numbers.size == len(snaps):
-        labels, first = pieces.labels.copy(), first[np.searchsorted(cells, pieces.mouths)]
+    if are_points := numbers.size == len(snaps):
+        labels, first = pieces.labels, first[np.searchsorted(cells, pieces.mouths)]
     else:
-        labels = trace_to_cells(rivers.grid, rivers.flow, cells, run)
-    renumber(rivers.grid, labels, np.append(0, numbers[first]).astype(np.int32), run)
-    return labels
+        labels = rivers.traced(cells, run)
+    table = np.append(0, numbers[first]).astype(np.int32)
+    return rivers.renumbered(labels, table, run, keep=are_points)
 
 
 def gathered(

@@ -11,11 +11,11 @@ from ..basics.regions import Regions
 from ..basics.trees import sum_down_tree
 from ..breaching.banks import beds_under_banks
 from ..breaching.choosing import chosen_cuts
+from ..breaching.cuts import Cuts
 from ..breaching.search import ROUGHNESS, from_pits, site_of
 from ..conditioning.filling import Flood
 from ..drainage.watersheds import sum_by_label
 from ..engine.run import Run
-from ..terrain.basins import renumber, trace_to_cells
 from ..terrain.pits import find_pits
 from .nesting import Pieces
 from .rivers import Rivers
@@ -47,43 +47,54 @@ def find_dams(
         ponds = Regions.of(
             (flood.filled > terrain.elevation).reshape(grid.shape), grid.connectivity
         )
-    bottoms = _bottoms(ponds, terrain.elevation, flood.filled, ROUGHNESS / metres_per_height, run)
+    floors = floors_of(ponds, terrain.elevation)
+    run.report()
+    bottoms = bottoms_of(ponds, floors, terrain.elevation, flood.filled, metres_per_height)
     if not bottoms.size:
         return None
     with run.stage(0.5):
         pits = find_pits(terrain, run)
         site = site_of(terrain, pits, reach, beds=beds_under_banks(terrain, metres_per_height, run))
         starts = from_pits(site, np.intersect1d(pits.rims, bottoms, assume_unique=True))
-        starts = starts.only(_spread_out(starts.pits))
+        starts = starts.only(spread_out(starts.pits))
         cuts, sources = chosen_cuts(site, starts, flood.filled, terrain.spacing, run)
         del pits, site
     if not sources.size:
         return None
-    paths, firsts = cuts.in_order()
-    ends = paths[firsts]
+    ends, crests = ends_and_crests(cuts, terrain.elevation)
     number = np.zeros(ponds.count, np.int32)
     number[ponds.at(sources)] = np.arange(1, sources.size + 1)
     with run.stage(0.5):
         areas = _through_cuts(rivers, ponds.paint(number).ravel(), ends, run)
-    by_height = np.lexsort((terrain.elevation[cuts.cells], cuts.owners))
-    crests = cuts.cells[by_height[np.append(firsts[1:], paths.size) - 1]]
     return Dams(sources, ends, crests, areas)
 
 
-def _bottoms(ponds: Regions, heights: Array, filled: Array, least_depth: float, run: Run) -> Array:
-    """Return the lowest cells of the ponds that are so deep."""
+def ends_and_crests(cuts: Cuts, heights: Array) -> tuple[Array, Array]:
+    paths, firsts = cuts.in_order()
+    by_height = np.lexsort((heights[cuts.cells], cuts.owners))
+    return paths[firsts], cuts.cells[by_height[np.append(firsts, paths.size)[1:] - 1]]
+
+
+def floors_of(ponds: Regions, heights: Array) -> Array:
     floors = np.full(ponds.count, top_of(heights.dtype))
     if ponds.count:
         starts = np.cumsum(ponds.lengths) - ponds.lengths
         lower_to_minimum(
             floors, ponds.region, np.minimum.reduceat(heights[ponds.mask.ravel()], starts)
         )
-    run.report()
+    return floors
+
+
+def bottoms_of(
+    ponds: Regions, floors: Array, heights: Array, filled: Array, metres_per_height: float
+) -> Array:
+    """Return the lowest cells of the ponds that are more than the ground's roughness."""
+    least_depth = ROUGHNESS / metres_per_height
     cells = np.flatnonzero((ponds.paint(floors).ravel() == heights) & ponds.mask.ravel())
     return cells[np.subtract(filled[cells], heights[cells], dtype=float) >= least_depth]
 
 
-def _spread_out(pits: Array) -> Array:
+def spread_out(pits: Array) -> Array:
     """Choose some of each pit's starts. A trial need not set out from every cell of a lake's shore."""
     order, sizes = np.argsort(pits, kind="stable"), np.unique(pits, return_counts=True)[1]
     strides = np.repeat(np.minimum(sizes // _WIDEST_STRIDE + 1, _WIDEST_STRIDE), sizes)
@@ -92,9 +103,16 @@ def _spread_out(pits: Array) -> Array:
 
 def _through_cuts(rivers: Rivers, cut_of: Array, ends: Array, run: Run) -> Array:
     """Return the area that each cut would carry. `cut_of` numbers the cut of each pond cell from 1."""
-    grid, cells = rivers.grid, np.flatnonzero(cut_of)
-    labels = trace_to_cells(rivers.grid, rivers.flow, cells, run)
-    renumber(grid, labels, np.append(np.int32(0), cut_of[cells]), run)
+    cells = np.flatnonzero(cut_of)
+    labels = rivers.renumbered(
+        rivers.traced(cells, run), np.append(np.int32(0), cut_of[cells]), run
+    )
+    return areas_through_cuts(rivers, labels, ends, run)
+
+
+def areas_through_cuts(rivers: Rivers, labels: Array, ends: Array, run: Run) -> Array:
+    """`labels` numbers, from 1, the first cut to whose pond each cell drains."""
+    grid = rivers.grid
     own = sum_by_label(grid, labels, ends.size + 1, run, rivers.spacing.row_areas(grid))[1:]
     parent = labels[ends] - 1
     parent[sum_down_tree(parent, own)[1]] = -1  # A cut may end in a pond that spills back.

@@ -18,6 +18,7 @@ from .strays import Strays
 
 _KNOWN_TO = 0.1
 FEW_CELLS = 25
+DAMMED_TIMES = 10  # as large as a catchment, must a dammed river be to put it in doubt
 _TIP_CELLS = 3
 _AIM = "move the point onto it, or give the known area (AREA_FIELD)"
 
@@ -125,7 +126,9 @@ class Doubter:
 
     def _dammed_river(self, outer: Array, area: float) -> Iterator[str]:
         cells, areas = (
-            self.dammed.at(self.pieces, outer, 10 * area) if self.dammed else (outer[:0],) * 2
+            self.dammed.at(self.pieces, outer, DAMMED_TIMES * area)
+            if self.dammed
+            else (outer[:0],) * 2
         )
         if cells.size:
             cure = "tick Breach (BREACH)"

@@ -31,10 +31,11 @@ class Water(NamedTuple):
 class Waters:
     """Finds the connected sets of equal height that hold a block of 3 × 3 cells, each only once."""
 
-    def __init__(self, rivers: Rivers, run: Run) -> None:
+    def __init__(self, rivers: Rivers, run: Run, numbers: Array | None = None) -> None:
         self._rivers, self.run = rivers, run
         self._found: list[Water | None] = [None]
-        self._numbers = np.zeros(rivers.grid.size, np.int32)  # positions in that list
+        # Each cell's position in that list
+        self._numbers = np.zeros(rivers.grid.size, np.int32) if numbers is None else numbers
 
     def at(self, cells: Array) -> list[Water | None]:
         if (terrain := self._rivers.terrain) is not None:
@@ -108,7 +109,7 @@ def _likely_water(terrain: Terrain, cells: Array, run: Run) -> list[int]:
     for batch, windows in Windows.in_batches(grid, places, np.full(2, _FIRST_REACH // 2), run):
         count, (rows, columns) = len(windows.corners), windows.shape
         stack = np.zeros((count, rows + 1, columns), bool)  # An empty row parts the windows.
-        stack[:, :-1] = windows.on(heights) == heights[cells[batch], np.newaxis, np.newaxis]
+        stack[:, :-1] = windows.on(heights) == heights[cells[batch]][:, np.newaxis, np.newaxis]
         stack[:, :-1] &= windows.on(terrain.status) != NO_DATA
         sets = Regions.of(stack.reshape(-1, columns), grid.connectivity)
         signs = np.ones_like(stack)  # A window's sides, and the centres of blocks

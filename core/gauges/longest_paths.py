@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import SINK, replace_where
+from ..basics.grid import SINK, Grid, replace_where
 from ..basics.spacing import rows_of
 from ..engine.run import Run
 from ..terrain.downstream import pass_downstream
@@ -21,6 +22,23 @@ class LongestPaths(NamedTuple):
     length: Array
     slope_1085: Array  # NaN without heights, or without a length
 
+    @classmethod
+    def of(
+        cls,
+        paths: list[Array],
+        lengths: Iterable[Array],
+        filled: Array | None,
+        metres_per_height: float,
+    ) -> LongestPaths:
+        """`lengths` has, for each path, how far each of its cells is from the source."""
+        wholes, slopes = np.zeros(len(paths)), np.full(len(paths), np.nan)
+        for number, (path, along) in enumerate(zip(paths, lengths)):
+            wholes[number] = length = along[0]
+            if filled is not None and length:
+                low, high = np.interp([0.1 * length, 0.85 * length], length - along, filled[path])
+                slopes[number] = (high - low) * metres_per_height / (0.75 * length)
+        return cls(paths, wholes, slopes)
+
 
 def longest_paths(
     rivers: Rivers, pieces: Pieces, filled: Array | None, metres_per_height: float, run: Run
@@ -28,26 +46,18 @@ def longest_paths(
     grid, lengths = rivers.grid, np.zeros(rivers.grid.size)
     with run.stage(0.7):
         pass_downstream(grid, rivers.flow, lengths, run, rivers.spacing.distances)
-    mouths = pieces.best_mouths(lengths)
-    upstream = _longest_donors(rivers, lengths, run)
+    mouths = pieces.best_mouths(lengths[pieces.outer_mouths])
+    upstream = longest_donors(grid, rivers.flow, rivers.spacing.distances, lengths, run)
     paths = each_path(*walk_flow(grid, upstream, mouths, run), mouths.size)
-    slopes = np.full(mouths.size, np.nan)
-    for number, path in enumerate(paths):
-        if filled is not None and (length := lengths[path[0]]):
-            low, high = np.interp(
-                [0.1 * length, 0.85 * length], length - lengths[path], filled[path]
-            )
-            slopes[number] = (high - low) * metres_per_height / (0.75 * length)
-    return LongestPaths(paths, lengths[mouths], slopes)
+    return LongestPaths.of(paths, (lengths[path] for path in paths), filled, metres_per_height)
 
 
-def _longest_donors(rivers: Rivers, lengths: Array, run: Run) -> Array:
+def longest_donors(grid: Grid, flow: Array, distances: Array, lengths: Array, run: Run) -> Array:
     """Point each cell up its longest path. Of equal ones, the first in compass order wins."""
-    grid, distances = rivers.grid, rivers.spacing.distances
     upstream = np.full(grid.size, SINK, np.int8)
 
     def point(strip: slice) -> None:
-        flows, around = grid.window(rivers.flow, strip, SINK), grid.window(lengths, strip)
+        flows, around = grid.window(flow, strip, SINK), grid.window(lengths, strip)
         steps, own = rows_of(distances, grid, strip), around.centre.reshape(-1, grid.columns)
         for slot in reversed(range(8)):  # A step is as long one way as the other.
             through = around.neighbour(slot).reshape(own.shape) + steps[:, slot, np.newaxis]

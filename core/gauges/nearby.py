@@ -40,7 +40,11 @@ class Windows:
             yield batch, cls(grid, corners[batch], (rows, columns))
 
     def on(self, values: Array) -> Array:
-        views = sliding_window_view(values.reshape(self.grid.shape), self.shape)
+        values, (height, width) = values.reshape(self.grid.shape), self.shape
+        if not isinstance(values, np.ndarray):  # on disk
+            corners = self.corners.tolist()
+            return np.stack([values[at : at + height, to : to + width] for at, to in corners])
+        views = sliding_window_view(values, self.shape)
         return views[self.corners[:, 0], self.corners[:, 1]]  # type: ignore[no-any-return]
 
 

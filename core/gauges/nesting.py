@@ -10,7 +10,6 @@ import numpy as np
 from ..basics.arrays import Array, follow_to_roots
 from ..basics.trees import depth_first, sum_down_tree
 from ..engine.run import Run
-from ..terrain.basins import renumber, trace_to_cells
 from .rivers import Rivers
 
 
@@ -37,11 +36,15 @@ class Pieces:
         whole = sum_down_tree(self.parent, own, add)[0][self.outer]
         return add.reduceat(whole, self.firsts)  # type: ignore[attr-defined, no-any-return]
 
+    @property
+    def outer_mouths(self) -> Array:
+        return self.mouths[self.outer]
+
     def best_mouths(self, values: Array) -> Array:
-        """Return each gauge's mouth with the highest of the cells' values."""
-        mouths = self.mouths[self.outer]
+        """Return each gauge's mouth with the highest value. Each of the `outer_mouths` has one."""
+        mouths = self.outer_mouths
         gauges = np.repeat(self.firsts, np.diff(self.firsts, append=mouths.size))
-        return mouths[np.lexsort((mouths, -values[mouths], gauges))[self.firsts]]
+        return mouths[np.lexsort((mouths, -values, gauges))[self.firsts]]
 
     def holds(self, outer: Array, pieces: Array) -> Array:
         """Tell which pieces belong to a gauge with these outer ones."""
@@ -55,7 +58,7 @@ def find_pieces(rivers: Rivers, gauges: Sequence[Array], run: Run) -> Pieces:
     gauge = np.repeat(np.arange(len(exits)), [own.size for own in exits])
     mouths, piece = np.unique(np.concatenate(exits), return_inverse=True)
     with run.stage(0.8):
-        labels = trace_to_cells(rivers.grid, rivers.flow, mouths, run)
+        labels = rivers.traced(mouths, run)
     parent = next_labels(rivers, labels, mouths) - 1
     starts, stops = depth_first(parent)
 
@@ -71,7 +74,7 @@ def find_pieces(rivers: Rivers, gauges: Sequence[Array], run: Run) -> Pieces:
     into, number = parent.copy(), np.empty(parent.size, np.int32)
     into[kept], number[kept] = kept, np.arange(1, kept.size + 1)
     number = np.append(np.int32(0), number[follow_to_roots(into)])
-    renumber(rivers.grid, labels, number, run)
+    labels = rivers.renumbered(labels, number, run)
     ends, firsts = (
         np.searchsorted(starts[kept], stops[kept]),
         np.unique(gauge, return_index=True)[1],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..basics.spacing import rows_of
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
 from .nesting import Pieces
+from .rivers import Rivers
 
 
 class Relief(NamedTuple):
@@ -23,26 +25,32 @@ class Relief(NamedTuple):
     mean_slope: Array
 
 
-def measure_relief(
-    terrain: Terrain | None, pieces: Pieces, metres_per_height: float, run: Run
-) -> Relief:
+def measure_relief(rivers: Rivers, pieces: Pieces, metres_per_height: float, run: Run) -> Relief:
     """Filled voids are left out, and from the slope so is every cell that lacks a neighbour."""
-    if terrain is None:
+    if (terrain := rivers.terrain) is None:
         return Relief(*np.full((4, pieces.firsts.size), np.nan))
+    return relief_of(relief_by_runs(terrain, pieces.labels, run), pieces, metres_per_height)
+
+
+def relief_by_runs(terrain: Terrain, labels: Array, run: Run) -> list[list[Array]]:
+    """Measure each run of one label along a row, strip by strip."""
     is_known = terrain.status != NO_DATA
     if terrain.voids is not None:
         is_known &= ~terrain.voids
-    strips = [each for each in run.strips(terrain.grid) if pieces.labels[each].any()]
-    found = run.map(lambda strip: _of_runs(terrain, is_known, pieces.labels, strip), strips)
-    owners, *columns = map(np.concatenate, zip(*found))
+    strips = [each for each in run.strips(terrain.grid) if labels[each].any()]
+    return run.map(lambda strip: _of_runs(terrain, is_known, labels, strip), strips)
 
-    def whole(of_runs: Array, add: np.ufunc = np.add, start: float = 0.0) -> Array:
-        own = np.full(pieces.mouths.size + 1, start)
-        add.at(own, owners, of_runs)
-        return pieces.totals(own[1:], add)
 
-    low, high = whole(columns[0], np.fmin, np.nan), whole(columns[1], np.fmax, np.nan)
-    area, heights, sloped_area, slopes = map(whole, columns[2:])
+def relief_of(strips: Iterable[list[Array]], pieces: Pieces, metres_per_height: float) -> Relief:
+    """The runs are added one at a time, so it does not matter how they are cut into strips."""
+    adds: list[np.ufunc] = [np.fmin, np.fmax, np.add, np.add, np.add, np.add]
+    own = [np.full(pieces.mouths.size + 1, 0.0 if add is np.add else np.nan) for add in adds]
+    for owners, *columns in strips:
+        for add, totals, column in zip(adds, own, columns):
+            add.at(totals, owners, column)
+    low, high, area, heights, sloped_area, slopes = (
+        pieces.totals(totals[1:], add) for add, totals in zip(adds, own)
+    )
     with np.errstate(invalid="ignore"):
         return Relief(low, heights / area, high, slopes / sloped_area * metres_per_height)
 

@@ -12,13 +12,17 @@ from ..basics.grid import NO_DATA, SINK, Grid
 from ..basics.regions import Regions
 from ..basics.spacing import Spacing
 from ..drainage.accumulation import accumulate
+from ..drainage.watersheds import sum_by_label
 from ..engine.run import Run
-from ..terrain.basins import kept_sinks
+from ..terrain.basins import kept_sinks, renumber, trace_to_cells
 from ..terrain.outlets import Terrain
+from ..terrain.paths import last_of_each, walk_flow
 
 
 @dataclass(frozen=True)
 class Rivers:
+    """Its rasters may be on disk, so whatever touches all their cells is a method."""
+
     grid: Grid
     spacing: Spacing
     flow: Array
@@ -34,12 +38,25 @@ class Rivers:
     ) -> Rivers:
         with run.stage(0.9):
             drained = accumulate(grid, flow, spacing.areas, None, run)
-        edge = _edge_cells(grid, flow, terrain, run)
-        if terrain is not None:
-            edge = edge[flow[edge] != SINK]
+        edge = edge_cells(grid, flow, None if terrain is None else terrain.is_sea(slice(None)), run)
         sinks, sink_of = kept_sinks(grid, flow, terrain is None)
         drained[sinks] = np.bincount(sink_of, drained[sinks])[sink_of]
         return cls(grid, spacing, flow, terrain, drained, edge, sinks, sink_of)
+
+    def traced(self, cells: Array, run: Run) -> Array:
+        """Label each cell by the first of these, from 1 in row order, that its flow comes to."""
+        return trace_to_cells(self.grid, self.flow, cells, run)
+
+    def renumbered(self, labels: Array, numbers: Array, run: Run, keep: bool = False) -> Array:
+        """The old labels are spent, unless they are to be kept."""
+        renumber(self.grid, labels := labels.copy() if keep else labels, numbers, run)
+        return labels
+
+    def summed(self, labels: Array, count: int, run: Run, by_row: Array | None = None) -> Array:
+        return sum_by_label(self.grid, labels, count, run, by_row)
+
+    def ends_of(self, cells: Array, run: Run) -> Array:
+        return last_of_each(*walk_flow(self.grid, self.flow, cells, run), cells.size)
 
     def whole_of(self, cell: int) -> Array:
         """Return the cell, or all the cells of its sink."""
@@ -91,10 +108,11 @@ class Rivers:
         return np.hypot((places[0] + 0.5 - row) * height, (places[1] + 0.5 - column) * width)
 
 
-def _edge_cells(grid: Grid, flow: Array, terrain: Terrain | None, run: Run) -> Array:
+def edge_cells(grid: Grid, flow: Array, is_sea: Array | None, run: Run) -> Array:
+    """`is_sea` is None without a DEM. With one, a sink is no edge either."""
     is_known = flow != NO_DATA
-    if terrain is not None:
-        is_known |= terrain.is_sea(slice(None))
+    if is_sea is not None:
+        is_known |= is_sea
 
     def is_on_edge(strip: slice) -> Array:
         window = grid.window(is_known, strip)
@@ -104,4 +122,5 @@ def _edge_cells(grid: Grid, flow: Array, terrain: Terrain | None, run: Run) -> A
         is_inside.reshape(-1, grid.columns)[:, [0, -1]] = False
         return ~is_inside & (flow[strip] != NO_DATA)
 
-    return run.cells_where(grid, is_on_edge)
+    edge = run.cells_where(grid, is_on_edge)
+    return edge if is_sea is None else edge[flow[edge] != SINK]

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..basics.arrays import Array, distinct, lower_to_minimum, runs_of
 from ..engine.run import Run
-from ..terrain.paths import last_of_each, walk_flow
 from .nesting import Pieces
 from .rivers import Rivers
 
@@ -61,8 +60,7 @@ def rivers_that_leave(
     cells, piece = cells[piece >= 0], piece[piece >= 0]
     roots = np.flatnonzero(pieces.parent < 0)
     touched, root = np.unique(np.searchsorted(roots, piece, "right") - 1, return_inverse=True)
-    ways = walk_flow(rivers.grid, rivers.flow, pieces.mouths[roots[touched]], run)
-    is_other = cells != last_of_each(*ways, touched.size)[root]
+    is_other = cells != rivers.ends_of(pieces.mouths[roots[touched]], run)[root]
     cells, piece = cells[is_other], piece[is_other]
     if lost is not None:
         cells, piece = np.append(cells, lost[0]), np.append(piece, lost[1])
@@ -87,7 +85,8 @@ def _largest_to_reach(rivers: Rivers, exits: Array, filled: Array | None, run: R
     front = np.append(front, shore)
     for _ in range(_BLIND_STEPS if filled is None else edge.size):
         run.report()
-        which, around = rivers.land_around(edge[front])
+        slots, which = np.nonzero(~rivers.grid.steps_off(edge[front]))
+        around = edge[front[which]] + rivers.grid.offsets[slots]
         sources, ahead = front[which], np.minimum(np.searchsorted(edge, around), edge.size - 1)
         gains = (
             (edge[ahead] == around)

@@ -17,27 +17,21 @@ from ...core.engine.steps import Step, step
 from ...core.gauges.catchments import Catchments
 from ...core.gauges.nesting import Pieces
 from ...core.gauges.snapping import Gauge, Snapped, river_area
+from ...core.tiles.runtime.tasks import Tiles
+from ..basics.layout import Layout
 from ..basics.shapes import cells_of, lines_of, merged, nested_outlines, vertices_of
 from ..reading.features import Shape
 from ..reading.values import Log
 from ..writing.features import Feature, Table, features_of, line, or_null, points
 from .dem_steps import ON_A_DEM
 from .direction_steps import ON_DIRECTIONS, begin_with_directions
-from .tool import (
-    TRACING,
-    Figures,
-    FileDrainage,
-    Inputs,
-    RasterOutput,
-    Tool,
-    VectorOutput,
-    begin_with_dem,
-)
-from .watersheds import LABELS
+from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput, begin_with_dem
+from .watersheds import LABELS, TILED_TRACING
 
 _FIGURES = ("min_z", "mean_z", "max_z", "mean_slope", "length_m", "slope_1085")
 _FIELDS = dict(id=object, label=int, cells=int, area_m2=float, truncated=bool, moved_m=float)
 _FIELDS |= {"note": str, **dict.fromkeys(_FIGURES, float)}
+_BOX_BYTES, _LAKE_BYTES = 2, 72  # for each cell round a gauge that is no point, and inside it
 
 Drawn = list[tuple[Shape, Gauge]]  # Each shape has its name for the log.
 Placed = list[tuple[Shape, Snapped]]
@@ -65,6 +59,8 @@ def _drawn(drainage: FileDrainage) -> Drawn:
             drainage.log.warn(f"{shape.name} has no place: it is empty, or outside the DEM's CRS.")
         elif vertices is None:
             dimension, lines = lines_of(shape.wkb, layout)
+            if drainage.tiles and lines:
+                _require_room(shape, dimension, lines, layout, drainage.tiles)
             tips = [tuple(each[end]) for each in lines for end in (0, -1) if dimension == 1]
             drawn.append((shape, Gauge(None, cells_of(shape.wkb, layout), area, tips)))
         else:
@@ -73,6 +69,21 @@ def _drawn(drainage: FileDrainage) -> Drawn:
     if not drawn:
         raise PriorityFloodError("No point has a place on the DEM. Check the points' CRS.")
     return drawn
+
+
+def _require_room(
+    shape: Shape, dimension: int, lines: list[Array], layout: Layout, tiles: Tiles
+) -> None:
+    """A lake or a reach is drawn in one box, and its cells are held."""
+    lines = [each.clip(0, layout.shape) for each in lines]
+    sides = np.ptp(np.concatenate(lines), axis=0)
+    rings = lines if dimension == 2 else []
+    cells = sum(abs(np.diff(each[:, 0]) @ (each[1:, 1] + each[:-1, 1])) / 2 for each in rings)
+    tiles.budget.require(
+        int(sides.prod() * _BOX_BYTES + cells * _LAKE_BYTES),
+        f"{shape.name} spans {sides[1]:,.0f} × {sides[0]:,.0f} cells, which must be held. "
+        "A point at its mouth needs less.",
+    )
 
 
 def _known_area(shape: Shape, log: Log) -> float | None:
@@ -154,11 +165,12 @@ def _features(shapes: Iterable[bytes], placed: Placed, found: Catchments) -> Ite
     return features_of(shapes, ids, _labels(placed)[1:], *sizes, found.notes, *figures, *kept)
 
 
-@step(TRACING)
+@step(TILED_TRACING)
 def _polygons(
     drainage: FileDrainage, placed: Placed, pieces: Pieces, catchments: Catchments
 ) -> Iterator[Feature]:
-    wholes = nested_outlines(pieces.labels, pieces.parent, drainage.layout, drainage.run)
+    labels = pieces.labels.reshape(drainage.grid.shape)
+    wholes = nested_outlines(labels, pieces.parent, drainage.layout, drainage.run, drainage.tiles)
     shapes = [merged([wholes[piece] for piece in outer]) for outer in pieces.of_gauges()]
     return _features(shapes, placed, catchments)
 
@@ -206,7 +218,6 @@ CATCHMENTS = Tool(
     {**ON_A_DEM, **_STEPS},
     partial(_begin, begin_with_dem),
     routes=True,
-    has_tiles=False,
     on_directions=Tool(
         "catchments", _OUTPUTS, {**ON_DIRECTIONS, **_STEPS}, partial(_begin, begin_with_directions)
     ),

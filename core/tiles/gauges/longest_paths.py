@@ -1,0 +1,199 @@
+"""The longest flow paths on disk, to the same last bit as in memory.
+
+A length is a sum of steps in their order downstream, so a tile's part cannot just be added. The
+flow is cut at *gates*: the mouths, and the cells that drain into another tile. Rough lengths on the
+tree of gates tell which few can be on a longest path, and only their ways are added step by step.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.arrays import Array, distinct, follow_to_roots
+from ...basics.grid import SINK, Grid
+from ...basics.spacing import Spacing, entries_of
+from ...basics.trees import sum_down_tree, sum_to_roots
+from ...engine.run import Run
+from ...gauges.longest_paths import LongestPaths, longest_donors
+from ...gauges.nesting import Pieces
+from ...terrain.basins import trace_to_cells
+from ...terrain.downstream import pass_downstream
+from ...terrain.links import sum_upstream
+from ..exits import SealedTile
+from ..runtime.scratch import ScratchRaster
+from ..runtime.tasks import Tiles
+from .rivers import TiledRivers
+from .upstream import fill_others, on_some_tiles
+from .views import Labels
+from .walking import paths_from
+
+_ROUNDING = 1e-7  # of a length: more than a hundred million additions can lose
+_PATH_BYTES = 80  # for each cell, up to its vertex in a layer
+
+
+class _Gates(NamedTuple):
+    cells: Array  # in row order
+    own: Array  # the exact length of the longest path to each that passes no other
+    parent: Array  # the next one downstream, or -1
+    to_root: Array  # roughly how far the last one downstream is
+
+
+def longest_path_tiles(
+    rivers: TiledRivers,
+    pieces: Pieces,
+    filled: Array | None,
+    metres_per_height: float,
+    tiles: Tiles,
+) -> LongestPaths:
+    with tiles.run.stage(0.7):
+        gates = _find_gates(rivers, pieces, tiles)
+    mouths = np.searchsorted(gates.cells, pieces.outer_mouths)
+    rough = sum_down_tree(gates.parent, gates.own + gates.to_root, np.maximum)[0]
+    rivals, is_fed = _rivals(gates, rough, mouths, pieces.firsts)
+    _require_room(rivers, gates, rough, is_fed, mouths, pieces.firsts, tiles)
+    lengths = _exact_lengths(rivers, gates, rivals, np.flatnonzero(is_fed), tiles.run)
+    upstream = _point_upstream(rivers, pieces, gates.cells[rivals], lengths[rivals], tiles)
+    paths = paths_from(upstream, pieces.best_mouths(lengths[mouths]), tiles.run)
+    upstream.discard()
+    along = (_added_along(rivers, path[::-1], 0.0)[::-1] for path in tiles.run.counted(paths))
+    return LongestPaths.of(paths, along, filled, metres_per_height)
+
+
+def _find_gates(rivers: TiledRivers, pieces: Pieces, tiles: Tiles) -> _Gates:
+    labels, dealt = Labels.behind(pieces.labels), tiles.tiling.deal(pieces.mouths)
+    survey, none = partial(_survey, rivers.stored_flow, labels, rivers.spacing), pieces.mouths[:0]
+    found = on_some_tiles(
+        tiles, np.flatnonzero(labels.used), survey, 1.0, lambda n: dealt.get(n, (none, none))[1]
+    )
+    cells, own, entries, ends, ways = map(np.concatenate, zip(*found))
+    del found
+    order = np.argsort(cells)
+    cells, own, order = cells[order], own[order], np.argsort(entries)
+    ahead = rivers.next_of(cells)
+    entry = order.take(np.searchsorted(entries, ahead, sorter=order), mode="clip")
+    goes_on = (entries[entry] == ahead) & (ahead != cells)
+    rows = cells // rivers.grid.columns % len(rivers.spacing.distances)
+    ways = ways[entry] + rivers.spacing.distances[rows, rivers.flow[cells] & 7]
+    parent = np.where(goes_on, np.searchsorted(cells, ends[entry]), -1)
+    return _Gates(cells, own, parent, sum_to_roots(parent, ways * goes_on))
+
+
+def _survey(
+    stored: ScratchRaster, labels: Labels, spacing: Spacing, tile: int, mouths: Array, run: Run
+) -> tuple[Array, ...]:
+    """Return a tile's gates and their `own` lengths.
+
+    Then the cells to which a gate may drain, with the gate that each comes to, and how far that is.
+    """
+    sealed, is_inside = SealedTile.of(stored, tile), labels.tile(tile).ravel() != 0
+    box, grid, flow = sealed.box, sealed.grid, sealed.flow
+    gates = distinct(np.append(sealed.exits[is_inside[sealed.exits]], mouths))
+    below = mouths + grid.flow_offsets[flow[mouths].view(np.uint8)]
+    entries = distinct(np.concatenate([box.rim(), mouths, below]))
+    entries, distances = entries[is_inside[entries]], spacing.of_rows(box.rows).distances
+    flow[~is_inside] = flow[mouths] = SINK
+    ends = gates[trace_to_cells(grid, flow, gates, run)[entries] - 1]
+    lengths = np.zeros(grid.size)
+    with run.stage(0.4):
+        pass_downstream(grid, flow, lengths, run, distances)
+    own = lengths[gates]
+    for strip in run.strips(grid):
+        lengths[strip] = entries_of(distances, grid, strip, flow[strip] & 7) * (flow[strip] >= 0)
+    with run.stage(0.5):
+        sum_upstream(grid, flow, flow >= 0, lengths, run)
+    gates, entered, ends = (
+        stored.tiling.cell_numbers(*box.places(each)) for each in (gates, entries, ends)
+    )
+    return gates, own, entered, ends, lengths[entries]
+
+
+def _rivals(gates: _Gates, rough: Array, mouths: Array, firsts: Array) -> tuple[Array, Array]:
+    """Return the gates that may be on a gauge's longest path. Also masks those that it may go on from.
+
+    `rough` is the length of the longest path through each gate, down to the last.
+    """
+    slack, lengths = _ROUNDING * rough.max(), (rough - gates.to_root)[mouths]
+    longest = np.maximum.reduceat(lengths, firsts).repeat(np.diff(firsts, append=mouths.size))
+    is_mouth = np.zeros(rough.size, bool)
+    is_mouth[mouths[lengths >= longest - slack]] = True
+    feeds = (gates.parent >= 0) & (rough >= rough[gates.parent] - slack)
+    is_rival = is_mouth[
+        follow_to_roots(np.where(feeds & ~is_mouth, gates.parent, np.arange(rough.size)))
+    ]
+    return np.flatnonzero(is_rival), feeds & is_rival[gates.parent]
+
+
+def _require_room(
+    rivers: TiledRivers,
+    gates: _Gates,
+    rough: Array,
+    is_fed: Array,
+    mouths: Array,
+    firsts: Array,
+    tiles: Tiles,
+) -> None:
+    ways = (gates.to_root - gates.to_root[gates.parent])[is_fed].sum()
+    wholes = np.maximum.reduceat((rough - gates.to_root)[mouths], firsts).sum()
+    cells = int(max(ways, wholes) / np.median(rivers.spacing.distances))
+    reason = f"The longest flow paths have about {cells:,} cells, and all must be held."
+    tiles.budget.require(cells * _PATH_BYTES, f"{reason} Fewer gauges at a time need less.")
+
+
+def _exact_lengths(
+    rivers: TiledRivers, gates: _Gates, rivals: Array, feeders: Array, run: Run
+) -> Array:
+    """Only the rivals' are complete. No other is too long."""
+    feeders, lengths = feeders[np.argsort(-gates.to_root[feeders])], gates.own.copy()
+    starts = rivers.next_of(gates.cells[feeders])
+    ways = paths_from(rivers.stored_flow, starts, run, gates.cells[rivals])
+    for gate, way in zip(feeders.tolist(), run.counted(ways)):
+        through = _added_along(rivers, np.append(gates.cells[gate], way), lengths[gate])[-1]
+        lengths[gates.parent[gate]] = max(lengths[gates.parent[gate]], through)
+    return lengths
+
+
+def _added_along(rivers: TiledRivers, path: Array, first: float) -> Array:
+    return np.cumsum(np.append(first, rivers.spacing.steps_along(path, rivers.grid)))
+
+
+def _point_upstream(
+    rivers: TiledRivers, pieces: Pieces, rivals: Array, lengths: Array, tiles: Tiles
+) -> ScratchRaster:
+    """As `longest_donors`, but only the cells of longest paths are sure to be right."""
+    tiling, upstream = tiles.tiling, tiles.scratch(np.int8)
+    is_used, fed = np.zeros(tiling.count, bool), tiling.deal(rivers.next_of(rivals))
+    is_used[list(tiling.deal(rivals))] = True
+    fill_others(upstream, is_used, SINK)
+
+    def inflows(tile: int) -> tuple[Array, Array]:
+        own = fed[tile][0] if tile in fed else rivals[:0]
+        return rivals[own], lengths[own]
+
+    labels = Labels.behind(pieces.labels)
+    point = partial(_point, rivers.stored_flow, labels, rivers.spacing, upstream)
+    on_some_tiles(tiles, np.flatnonzero(is_used), point, 0.25, inflows)
+    return upstream
+
+
+def _point(
+    stored: ScratchRaster,
+    labels: Labels,
+    spacing: Spacing,
+    upstream: ScratchRaster,
+    tile: int,
+    inflows: tuple[Array, Array],
+    run: Run,
+) -> None:
+    box, outer = stored.tiling.framed(tile)
+    grid, distances = Grid(*outer.shape), spacing.of_rows(outer.rows).distances
+    gates = outer.own_cells(*np.divmod(inflows[0], stored.tiling.whole.right))
+    flow, lengths = stored.read(outer).ravel(), np.zeros(outer.size)
+    of_gates = flow[gates]
+    flow[labels.read(outer).ravel() == 0] = flow[stored.tiling.halo(tile)[0]] = SINK
+    flow[gates], lengths[gates] = of_gates, inflows[1]
+    with run.stage(0.8):
+        pass_downstream(grid, flow, lengths, run, distances)
+    upstream.write(tile, box.cut_from(longest_donors(grid, flow, distances, lengths, run), outer))
