@@ -55,16 +55,15 @@ def compare(run, monkeypatch):
 @pytest.mark.parametrize(
     ("parameters", "warning"),
     [
-        ({"UNITS": 0}, "in enclosed NoData"),
+        ({"UNITS": 0, **PLAIN}, "in enclosed NoData"),
         ({"VOIDS": 1, "SEA_LEVEL": 30, "MAX_DEPTH": 5, "CONNECTIVITY": 1}, ""),
-        ({"BORDER": 1, "THRESHOLD": 1000}, "There are no streams"),
+        ({"BORDER": 1}, ""),
+        ({"THRESHOLD": 150}, "There are no streams"),
     ],
 )
 def test_with_gaps_in_degrees(compare, dem, algorithm, parameters, warning):
-    if algorithm == "hand" and "THRESHOLD" in parameters:
-        parameters = {**parameters, "THRESHOLD": 150}
     source = dem(HOLES, nodata=-9999, **DEGREES)
-    assert warning in compare(algorithm, source, **PLAIN, **parameters).warnings
+    assert warning in compare(algorithm, source, **parameters).warnings
 
 
 def test_the_warnings_of_a_sea_floor_and_of_a_clipped_basin(compare, dem):
@@ -86,7 +85,7 @@ def test_the_polygons_of_watersheds(compare, dem, place):
 
 @pytest.mark.parametrize("algorithm", ["streams", "hand"])
 def test_a_real_dem(compare, data, algorithm):
-    compare(algorithm, str(data / "dems" / "exploradores_aster_voids.tif"), 6, **PLAIN)
+    compare(algorithm, str(data / "dems" / "exploradores_aster_voids.tif"), 6)
 
 
 @pytest.fixture(scope="module")
@@ -104,5 +103,5 @@ def scheduler(tmp_path_factory):
 @pytest.mark.parametrize("algorithm", ["streams", "hand"])
 def test_on_a_cluster(compare, scheduler, dem, monkeypatch, algorithm):
     monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", scheduler)
-    tiled = compare(algorithm, dem(HOLES, nodata=-9999, **DEGREES), 500, UNITS=0, **PLAIN)
+    tiled = compare(algorithm, dem(HOLES, nodata=-9999, **DEGREES), 500, UNITS=0)
     assert "The tiles go to 1 Dask workers." in tiled.log.lines

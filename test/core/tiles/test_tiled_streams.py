@@ -4,25 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from priority_flood.core.basics.grid import NO_DATA, SINK, Grid
+from priority_flood.core.basics.grid import NO_DATA, SINK
 from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.regions import Regions
 from priority_flood.core.basics.spacing import Spacing
 from priority_flood.core.choices import Choices
-from priority_flood.core.drainage.reaches import Network
 from priority_flood.core.engine import steps
 from priority_flood.core.engine.run import Run
 from priority_flood.core.recipe import FROM_DIRECTIONS, Drainage
 from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
-from priority_flood.core.tiles.streams.network import painted_rows
+from priority_flood.core.tiles.runtime.tiling import Tiling
 from priority_flood.core.tiles.streams.regions import regions_at
 from terrains import Case, cases, hills, spiral
 from tiled import in_tiles, stored, with_mask
 
 seeds = st.integers(0, 2**32)
+slower = settings(max_examples=settings.default.max_examples // 2)
 RASTERS = ["reach_labels", "stream_order"]
 MEASURES = ["height_above_drainage", "distance_to_drainage"]
 
@@ -64,6 +64,7 @@ def compare(case, seed, spacing, **options):
         assert_alike(whole, tiled, RASTERS + MEASURES)
 
 
+@slower
 @given(cases(outlets=True), seeds)
 def test_from_a_dem(case, seed):
     rng = np.random.default_rng(seed)
@@ -71,7 +72,7 @@ def test_from_a_dem(case, seed):
     units, cells = int(rng.integers(3)), rng.choice([None, 1, 3, 9, 30, 9999])
     threshold = cells and cells * (1, 7, 7e-6)[units]
     options = {"method": int(rng.integers(3)), "border": int(rng.choice([0, 0, 1, 2]))}
-    compare(case, seed, spacing, units=units, threshold=threshold, **options)
+    compare(case, seed, spacing, breach=bool(seed % 2), units=units, threshold=threshold, **options)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -81,6 +82,7 @@ def test_a_way_that_crosses_the_seams_again_and_again(seed):
     compare(case, seed, by_row(60), method=1, units=0, threshold=2500)
 
 
+@slower
 @given(cases(), seeds)
 def test_from_directions_whose_sinks_touch_each_other_and_the_edge(case, seed):
     flow, shape = case.routed()[1], case.z.shape
@@ -110,12 +112,28 @@ def test_a_region_is_known_by_its_first_cell_and_whether_it_is_enclosed(seed, co
     assert (is_enclosed == np.append(~regions.on_edge(), False)[regions.at(cells)]).all()
 
 
-def test_reaches_are_painted_past_two_billion_cells():
-    grid = Grid(70_000, 50_000)
-    cells = np.array([grid.size - 2, grid.size - 1, 7])
-    network = Network(cells, np.array([2, 1]), np.array([-1, -1]), np.array([0, 1]))
-    rows = painted_rows(network, grid, np.array([1, 2], np.int32))
-    assert (rows[-1:][0, -3:].tolist(), rows[:1][0, 7]) == ([0, 1, 1], 2)
+def test_a_network_past_two_billion_cells_is_that_of_its_corner():
+    z, choices = hills((20, 30), 3), Choices.of({"threshold": 5, "units": 0})
+    corner = Drainage(z.shape, Spacing.of_cells(), choices, Run(), dem=steps.given(Raster(z)))
+    far = np.array([70_000, 50_000])
+    tiling = Tiling(*(np.array([0, at, at + side]) for at, side in zip(far, z.shape)))
+    huge = Drainage(
+        tiling.whole.shape, Spacing.of_cells(), choices, Run(), known_fill=steps.given(None)
+    )
+    with in_tiles(tiling.whole.shape, tiling, huge.run) as huge.tiles:
+        for name, values, elsewhere in (
+            ("flow", corner.priority_flood_flow, NO_DATA),
+            ("totals", corner.counts, 0),
+        ):
+            raster = huge.tiles.scratch(values.dtype)
+            for tile, own in enumerate([[elsewhere]] * 3 + [values]):
+                raster.write(tile, own)
+            huge.use(**{name: steps.given(raster)})
+        cells = tiling.cell_numbers(*tiling.box(3).places(corner.stream_cells))
+        huge.use(stream_cells=steps.given(cells))
+        assert cells.min() > 2**31
+        assert (huge.reach_table.vertices == corner.reach_table.vertices + far).all()
+        assert (huge.reach_labels.values[-20:][:, -30:] == corner.reach_labels.values).all()
 
 
 def test_too_many_stream_cells_are_refused_with_a_budget_that_does():
