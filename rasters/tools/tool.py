@@ -116,5 +116,4 @@ class Tool:
     begin: Callable[[Inputs, Choices, Log], Choices] = begin_with_dem  # judges the header
     routes: bool = False  # whether its outputs follow from `flow`
     takes_rain: bool = False  # as its weights
-    has_tiles: bool = True  # False if no choice of options lets it work in tiles
     on_directions: Tool | None = None  # what it becomes if the input holds directions
