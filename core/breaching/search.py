@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -26,6 +27,8 @@ _UNIT_COST = 2.0**20  # of a cell's side, through unit depth
 _FIRST_WINDOW, _GROWTH = 5, 5  # Most cuts end within a few steps.
 _BLOCK = 8
 _NODES_IN_A_BATCH, _MOST_STARTS = 1 << 21, 1 << 13
+_BATCH_BYTES = 40 << 20  # that such a batch takes, with NumPy
+_BYTES_OF_A_LONE_NODE = 50  # in a batch of one start
 
 
 class Found(NamedTuple):
@@ -68,11 +71,16 @@ def from_pits(site: Site, rims: Array, deepest: float = math.inf) -> Starts:
 
 
 def cheapest_cuts(
-    site: Site, starts: Starts, kind: str, run: Run, most: Array | None = None
+    site: Site,
+    starts: Starts,
+    kind: str,
+    run: Run,
+    most: Array | None = None,
+    room: float = math.inf,
 ) -> Found:
     """Give each search its cheapest cut, if it has one, and of equal ones that from its first start.
 
-    `most` has the highest cost that matters to each search.
+    `most` has the highest cost that matters to each search, and `room` the bytes for all threads' batches.
     Windows grow for the starts that could do better beyond them.
     """
     count = starts.cells.size
@@ -85,12 +93,10 @@ def cheapest_cuts(
     while active.size:
         half = _FIRST_WINDOW * _GROWTH ** len(rounds)
         halves = min(half, widest[0]), min(half, widest[1])
-        length = min(
-            _NODES_IN_A_BATCH // math.prod(2 * each + 1 for each in halves) + 1, _MOST_STARTS
-        )
-        batches = [active[at : at + length] for at in range(0, active.size, length)]
         with run.stage(1 / (2 << len(rounds))):
-            found = run.map(partial(_dig, site, starts, halves, bounds, run), batches)
+            found = _in_batches(
+                partial(_dig, site, starts, halves, bounds, run), active, halves, room, run
+            )
         costs[active], beyond, *paths = map(np.concatenate, zip(*found))
         latest[active] = len(rounds)
         rounds.append(paths)
@@ -112,6 +118,19 @@ def cheapest_cuts(
         owners.append(numbers.take(own_starts.take(kept)))
     cuts = Cuts.of(kind, np.concatenate(cells), np.concatenate(owners), starts.levels[chosen])
     return Found(cuts, chosen, costs[chosen])
+
+
+def _in_batches(
+    dig: Callable[[Array], Dug], active: Array, halves: tuple[int, int], room: float, run: Run
+) -> list[Dug]:
+    """Batches shrink to fit the room. If each thread cannot have even one window, they take turns."""
+    nodes, share = math.prod(2 * each + 1 for each in halves), room / run.threads
+    length = min(_NODES_IN_A_BATCH // nodes + 1, _MOST_STARTS)
+    length = max(int(length * min(share / _BATCH_BYTES, 1)), 1)
+    batches = [active[at : at + length] for at in range(0, active.size, length)]
+    if nodes * _BYTES_OF_A_LONE_NODE > share:
+        return [dig(batch) for batch in run.counted(batches)]
+    return run.map(dig, batches)
 
 
 def _widest_window(site: Site) -> tuple[int, int]:

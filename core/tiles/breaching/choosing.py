@@ -21,6 +21,7 @@ from ..runtime.tasks import Tiles
 from ..runtime.tiling import Box
 from .site import TiledSite
 from .stored import OWN, SHARED, Ranked, StoredCuts
+from .windows import room_for_searches
 
 # Gives the starts in a box, by the raster's cell numbers, in row order.
 StartsIn = Callable[[Box], Array]
@@ -44,7 +45,8 @@ def chosen_cut_tiles(
     """As `chosen_cuts`, and if asked `cuts_through_banks` too."""
     tiles = site.margins.tiles(tiles)
     stored = StoredCuts.on(tiles, site.margins)
-    search = _Search(site, filled, starts_in, deepest, through_banks, stored)
+    room = room_for_searches(tiles.budget)
+    search = _Search(site, filled, starts_in, deepest, through_banks, room, stored)
     shared = _Bids.joined(tiles.each(search.bid, 0.99)).best().chosen()
     homes = tiles.tiling.tiles_at(*np.divmod(shared.sources, tiles.tiling.whole.right))
     for tile in tiles.run.counted(range(tiles.tiling.count)):
@@ -100,6 +102,7 @@ class _Search:
     starts_in: StartsIn
     deepest: float
     through_banks: bool
+    room: int
     stored: StoredCuts
 
     def bid(self, tile: int, run: Run) -> _Bids:
@@ -133,7 +136,9 @@ class _Search:
         starts = starts._replace(searches=np.cumsum(is_first, dtype=np.int64) - 1)
         is_shared = np.isin(starts.pits[is_first], shared)
         with run.stage(0.9):
-            cheapest, most, safe = rival_cuts(site, starts, filled, spacing, run, is_shared)
+            cheapest, most, safe = rival_cuts(
+                site, starts, filled, spacing, run, is_shared, self.room
+            )
 
         def bids(way: int, cuts: Cuts, own: Starts, *columns: Array | int) -> _Bids:
             numbers = self.stored.tiling.cell_numbers

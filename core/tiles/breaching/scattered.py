@@ -13,17 +13,16 @@ from ...engine.run import Run
 from ..runtime.tasks import Tiles
 from ..runtime.tiling import Box
 from .site import window_of
-from .windows import Margins
+from .windows import Margins, room_for_searches
 
 
 def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> Found:
     """As `cheapest_cuts`, on a site on disk. Each tile's starts are searched in a window round them."""
     margins = Margins.of(site.lengths, site.reach, tiles.tiling)
     dealt = [own for own, _ in margins.tiles(tiles).tiling.deal(starts.cells).values()]
+    search = partial(_search, site, margins, kind, room_for_searches(tiles.budget))
     with tiles.run.stage(0.3):
-        found = tiles.perform(
-            [partial(_search, site, margins, starts.only(own), kind) for own in dealt]
-        )
+        found = tiles.perform([partial(search, starts.only(own)) for own in dealt])
     none = np.empty(0, np.int64)
     positions = np.concatenate([none, *(own[each.starts] for own, each in zip(dealt, found))])
     costs = np.concatenate([none, *(each.costs for each in found)])
@@ -33,13 +32,13 @@ def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> F
     return Found(cuts, positions[order[is_best]], costs[order[is_best]])
 
 
-def _search(site: Site, margins: Margins, starts: Starts, kind: str, run: Run) -> Found:
+def _search(site: Site, margins: Margins, kind: str, room: int, starts: Starts, run: Run) -> Found:
     rows, columns = np.divmod(starts.cells, margins.whole.right)
     box = Box(int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1)
     window, searches = margins.window(box), np.unique(starts.searches, return_inverse=True)[1]
     starts = starts._replace(
         cells=window.own_cells(rows, columns), searches=searches.astype(np.int64)
     )
-    found = cheapest_cuts(window_of(site, window), starts, kind, run)
+    found = cheapest_cuts(window_of(site, window), starts, kind, run, room=room)
     cells = margins.whole.own_cells(*window.places(found.cuts.cells))
     return found._replace(cuts=found.cuts._replace(cells=cells))

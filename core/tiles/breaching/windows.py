@@ -8,13 +8,12 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...breaching.banks import BLOCK, STRAIGHT
-from ..runtime.budget import SMALLEST_BUDGET, NeedsMemory
+from ..runtime.budget import SMALLEST_BUDGET, Budget, NeedsMemory
 from ..runtime.tasks import Tiles
 from ..runtime.tiling import Box, Tiling
 
 _SMALLEST_SIDE = 32
 _BED_CELLS = 2  # round a block, on which its beds depend
-_CELLS_FOR_A_NODE = 2  # A search holds as much for each cell in its reach as this many of a tile.
 
 
 @dataclass(frozen=True)
@@ -59,9 +58,15 @@ class Margins:
         return replace(tiles, tiling=Tiling.even(self.whole.shape, side, side))
 
     def _cells_needed(self, side: int) -> int:
+        """A search holds about as much for each cell in its reach as a tile does."""
         steps = self.steps.max(axis=0)
         window = np.minimum(side + 2 * (steps + 2 * BLOCK), self.whole.shape)
-        return int(window.prod() + _CELLS_FOR_A_NODE * (2 * steps).prod())
+        return int(window.prod() + (2 * steps).prod())
+
+
+def room_for_searches(budget: Budget) -> int:
+    """The cost of a tile leaves this many bytes beside its window."""
+    return max(budget.total, SMALLEST_BUDGET) // 5
 
 
 def with_blocks(box: Box, whole: Box) -> Box:
