@@ -149,7 +149,7 @@ class GaugeRecipe(RecipeBase):
     def relief(self, rivers: Rivers, pieces: Pieces) -> Relief:
         return self._solve(measure_relief, relief_tiles, rivers, pieces, self.metres_per_height)
 
-    @step(Cost(1.5, Bytes(12), tile=Bytes(44), scratch=Bytes(1), stored=Bytes()))
+    @step(Cost(1.5, Bytes(12), tile=Bytes(24), scratch=Bytes(1), stored=Bytes()))
     def longest_paths(
         self, rivers: Rivers, pieces: Pieces, known_fill: Array | None
     ) -> LongestPaths:

@@ -14,17 +14,16 @@ import numpy as np
 
 from ...basics.arrays import Array, distinct, follow_to_roots
 from ...basics.grid import SINK, Grid
-from ...basics.spacing import Spacing, entries_of
+from ...basics.spacing import Spacing
 from ...basics.trees import sum_down_tree, sum_to_roots
 from ...engine.run import Run
 from ...gauges.longest_paths import LongestPaths, longest_donors
 from ...gauges.nesting import Pieces
-from ...terrain.basins import trace_to_cells
 from ...terrain.downstream import pass_downstream
-from ...terrain.links import sum_upstream
 from ..exits import SealedTile
 from ..runtime.scratch import ScratchRaster
 from ..runtime.tasks import Tiles
+from .merging import ways_down
 from .rivers import TiledRivers
 from .upstream import fill_others, on_some_tiles
 from .views import Labels
@@ -68,7 +67,7 @@ def _find_gates(rivers: TiledRivers, pieces: Pieces, tiles: Tiles) -> _Gates:
     found = on_some_tiles(
         tiles, np.flatnonzero(labels.used), survey, 1.0, lambda n: dealt.get(n, (none, none))[1]
     )
-    cells, own, entries, ends, ways = map(np.concatenate, zip(*found))
+    cells, entries, ends, ways, own = map(np.concatenate, zip(*found))
     del found
     order = np.argsort(cells)
     cells, own, order = cells[order], own[order], np.argsort(entries)
@@ -84,30 +83,23 @@ def _find_gates(rivers: TiledRivers, pieces: Pieces, tiles: Tiles) -> _Gates:
 def _survey(
     stored: ScratchRaster, labels: Labels, spacing: Spacing, tile: int, mouths: Array, run: Run
 ) -> tuple[Array, ...]:
-    """Return a tile's gates and their `own` lengths.
+    """Return a tile's gates, and last their `own` lengths.
 
-    Then the cells to which a gate may drain, with the gate that each comes to, and how far that is.
+    In between come the cells to which a gate may drain, the gate that each comes to, and how far that is.
     """
     sealed, is_inside = SealedTile.of(stored, tile), labels.tile(tile).ravel() != 0
     box, grid, flow = sealed.box, sealed.grid, sealed.flow
     gates = distinct(np.append(sealed.exits[is_inside[sealed.exits]], mouths))
     below = mouths + grid.flow_offsets[flow[mouths].view(np.uint8)]
     entries = distinct(np.concatenate([box.rim(), mouths, below]))
-    entries, distances = entries[is_inside[entries]], spacing.of_rows(box.rows).distances
+    entries, spacing = entries[is_inside[entries]], spacing.of_rows(box.rows)
     flow[~is_inside] = flow[mouths] = SINK
-    ends = gates[trace_to_cells(grid, flow, gates, run)[entries] - 1]
+    ends, ways = ways_down(grid, spacing, flow, entries, run)
     lengths = np.zeros(grid.size)
-    with run.stage(0.4):
-        pass_downstream(grid, flow, lengths, run, distances)
-    own = lengths[gates]
-    for strip in run.strips(grid):
-        lengths[strip] = entries_of(distances, grid, strip, flow[strip] & 7) * (flow[strip] >= 0)
-    with run.stage(0.5):
-        sum_upstream(grid, flow, flow >= 0, lengths, run)
-    gates, entered, ends = (
-        stored.tiling.cell_numbers(*box.places(each)) for each in (gates, entries, ends)
-    )
-    return gates, own, entered, ends, lengths[entries]
+    with run.stage(0.9):
+        pass_downstream(grid, flow, lengths, run, spacing.distances)
+    numbered = (stored.tiling.cell_numbers(*box.places(each)) for each in (gates, entries, ends))
+    return *numbered, ways, lengths[gates]
 
 
 def _rivals(gates: _Gates, rough: Array, mouths: Array, firsts: Array) -> tuple[Array, Array]:
