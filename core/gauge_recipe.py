@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from .basics.arrays import Array, distinct
@@ -88,20 +90,20 @@ class GaugeRecipe(RecipeBase):
             Margins.of(self.spacing.distances, reach, self.tiles.tiling).tiles(self.tiles)
         return reach
 
-    @step(Cost(1.2, Bytes(26), tile=Bytes(36, 4)).storing(Bytes(), Bytes(8, 1)))
-    def all_dams(self, rivers: Rivers, flood: AnyFlood, trial_reach: float) -> Dams | None:
-        inputs = rivers, flood, self.metres_per_height, trial_reach
-        return self._solve(find_dams, find_dam_tiles, *inputs)
+    @step(Cost(1.2, Bytes(26), tile=None))
+    def all_dams(self, rivers: Rivers, flood: Flood, trial_reach: float) -> Dams | None:
+        return find_dams(rivers, flood, self.metres_per_height, trial_reach, self.run)
 
-    @step(all_dams.cost)
+    @step(all_dams.cost._replace(tile=Bytes(36, 4)).storing(Bytes(), Bytes(8, 1)))
     def dams(
-        self, rivers: Rivers, flood: AnyFlood, trial_reach: float, extents: Extents
+        self, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood, trial_reach: float
     ) -> Dams | None:
         """None are sought if the whole DEM is too small for a river that would matter."""
         whole = self.spacing.row_areas(self.grid).sum() * self.grid.columns * (1 + 1e-6)
         if DAMMED_TIMES * extents.area.min() > whole:
             return None
-        return GaugeRecipe.all_dams.compute(self, rivers, flood, trial_reach)
+        inputs = rivers, flood, self.metres_per_height, trial_reach
+        return self._solve(find_dams, partial(find_dam_tiles, pieces), *inputs)
 
     @step(Cost(0.3, Bytes(28, 2), tile=Bytes(48, 3)).storing(Bytes()))
     def lost_in_holes(

@@ -14,7 +14,6 @@ from ..breaching.choosing import chosen_cuts
 from ..breaching.cuts import Cuts
 from ..breaching.search import ROUGHNESS, from_pits, site_of
 from ..conditioning.filling import Flood
-from ..drainage.watersheds import sum_by_label
 from ..engine.run import Run
 from ..terrain.pits import find_pits
 from .nesting import Pieces
@@ -34,8 +33,13 @@ class Dams(NamedTuple):
 
     def strays(self, pieces: Pieces) -> Strays:
         met, homes = pieces.labels[self.ends] - 1, pieces.labels[self.sources] - 1
-        own = (met >= 0) & (met != homes)
+        own = are_strays(met, homes)
         return Strays.of(met[own], self.crests[own], self.areas[own], homes[own])
+
+
+def are_strays(met: Array, homes: Array) -> Array:
+    """Tell which cuts would lead water to a piece from another, or from none, which is -1."""
+    return np.logical_and(met >= 0, met != homes)
 
 
 def find_dams(
@@ -112,8 +116,7 @@ def _through_cuts(rivers: Rivers, cut_of: Array, ends: Array, run: Run) -> Array
 
 def areas_through_cuts(rivers: Rivers, labels: Array, ends: Array, run: Run) -> Array:
     """`labels` numbers, from 1, the first cut to whose pond each cell drains."""
-    grid = rivers.grid
-    own = sum_by_label(grid, labels, ends.size + 1, run, rivers.spacing.row_areas(grid))[1:]
+    own = rivers.summed(labels, ends.size + 1, run, rivers.spacing.row_areas(rivers.grid))[1:]
     parent = labels[ends] - 1
     parent[sum_down_tree(parent, own)[1]] = -1  # A cut may end in a pond that spills back.
     return sum_down_tree(parent, own)[0]

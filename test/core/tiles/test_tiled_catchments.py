@@ -18,7 +18,7 @@ from priority_flood.core.recipe import FROM_DIRECTIONS, Drainage
 from priority_flood.core.tiles.gauges.rivers import TiledRivers
 from priority_flood.core.tiles.runtime.flat import as_flat
 from priority_flood.core.tiles.runtime.tiling import Tiling
-from terrains import Case, cases, dammed_valley, level_river, valley
+from terrains import Case, cases, dammed_valley, hills, level_river, valley
 from tiled import in_tiles, stored, with_mask
 
 seeds = st.integers(0, 2**32)
@@ -65,9 +65,13 @@ def compare(case, tiling, gauges, spacing=None, inputs=None, **options):
             )
         np.testing.assert_equal(tiled.doubter.leaving, whole.doubter.leaving)
         assert [snap.water for snap in tiled.snaps] == [snap.water for snap in whole.snaps]
-        if not inputs:
-            np.testing.assert_equal(tiled.all_dams, whole.all_dams)
+        np.testing.assert_equal(dammed(tiled), dammed(whole))
     return expected
+
+
+def dammed(drainage):
+    strays = drainage.doubter.dammed
+    return strays if strays and strays.cells.size else None
 
 
 def random_gauges(case, seed):
@@ -124,6 +128,16 @@ def test_a_dammed_river():
     tiling = Tiling.even(z.shape, 26, 20)
     found = compare(whole_case(z), tiling, [Gauge((58.5, 40.5))], method=1, snap_distance=0)
     assert "is dammed just upstream" in found.notes[0]
+
+
+@settings(fewer, max_examples=fewer.max_examples // 2 + 1)
+@given(seeds, st.integers(1, 2))
+def test_the_dams_of_a_small_catchment_among_many_tiles(seed, method):
+    rng = np.random.default_rng(seed)
+    z = np.round(hills((30, 400), seed, 1) * 60) + np.arange(400) * rng.choice([0.05, 0.5])
+    z[:, :: rng.integers(5, 12)] += 25  # Roads, through which the trial cuts lead far
+    gauges, tiling = [Gauge((15.5, rng.uniform(0, 400)))], Tiling.even(z.shape, 30, 25)
+    compare(whole_case(z), tiling, gauges, Spacing.of_cells(10.1, 9.3), method=method)
 
 
 def test_a_river_that_is_lost_in_a_hole_across_seams():
