@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, lower_to_minimum, top_of
-from ..basics.grid import NO_DATA, OUTLET
+from ..basics.arrays import Array, lower_to_minimum
 from ..basics.spacing import Spacing
 from ..engine.kernels.bundles import Dug, Site, Starts
 from ..engine.kernels.digging import NO_CUT
@@ -18,6 +17,7 @@ from ..engine.run import Run
 from ..terrain.outlets import Terrain
 from ..terrain.pits import Pits
 from .cuts import Cuts
+from .hope import has_block_in_reach, has_end_in_window
 
 USUAL_CELLS, _USUAL_METRES = 20, (100.0, 600.0)
 ROUGHNESS = 0.3  # metres. A bump or a dip under this is no bank, and no pond.
@@ -25,7 +25,6 @@ ROAD = 25.0  # metres, at the height at which its pond spills
 
 _UNIT_COST = 2.0**20  # of a cell's side, through unit depth
 _FIRST_WINDOW, _GROWTH = 5, 5  # Most cuts end within a few steps.
-_BLOCK = 8
 _NODES_IN_A_BATCH, _MOST_STARTS = 1 << 21, 1 << 13
 _BATCH_BYTES = 40 << 20  # that such a batch takes, with NumPy
 _BYTES_OF_A_LONE_NODE = 50  # in a batch of one start
@@ -100,9 +99,11 @@ def cheapest_cuts(
         costs[active], beyond, *paths = map(np.concatenate, zip(*found))
         latest[active] = len(rounds)
         rounds.append(paths)
+        if halves == widest:
+            break
         active = active[beyond < bounds.take(starts.searches.take(active))]
         if len(rounds) == 1 and active.size * math.prod(widest) > site.heights.size:
-            active = active[_has_hope(site, starts.only(active), widest, run)]
+            active = active[has_block_in_reach(site, starts.only(active), widest, run)]
 
     lower_to_minimum(bounds, starts.searches, costs)  # A thread may have undone another's write.
     best = np.flatnonzero(costs == bounds.take(starts.searches))
@@ -144,37 +145,17 @@ def _widest_window(site: Site) -> tuple[int, int]:
     return rows, columns
 
 
-def _has_hope(site: Site, starts: Starts, halves: tuple[int, int], run: Run) -> Array:
-    """Tell which starts have a block in reach where a cut could end. A lake's long shore has few."""
-    columns = int(site.offsets[1])
-    firsts, top = np.arange(0, columns, _BLOCK), top_of(site.heights.dtype)
-
-    def lowest_in_blocks(values: Array) -> Array:
-        return np.fmin.reduceat(np.fmin.reduce(values.reshape(-1, columns)), firsts).astype(float)
-
-    def lowest_ends(first: int) -> Array:
-        band = slice(first, first + _BLOCK * columns)
-        on_land = np.where(site.status[band] == NO_DATA, top, site.heights[band])
-        ends = np.nextafter(
-            lowest_in_blocks(on_land), np.inf
-        )  # A pit must be lower than the start.
-        np.minimum(ends, lowest_in_blocks(np.where(site.pit_of[band], top, on_land)), out=ends)
-        return np.where(lowest_in_blocks(site.status[band] != OUTLET), ends, -np.inf)
-
-    with run.stage(0):
-        lowest = np.array(run.map(lowest_ends, range(0, site.heights.size, _BLOCK * columns)))
-    for blocks, half in zip((lowest, lowest.T), halves):
-        for _ in range(min(-(-half // _BLOCK), len(blocks))):
-            blocks[1:], before = np.minimum(blocks[1:], blocks[:-1]), blocks[1:].copy()
-            np.minimum(blocks[:-1], before, out=blocks[:-1])
-    rows, places = np.divmod(starts.cells, columns)
-    return lowest[rows // _BLOCK, places // _BLOCK] <= starts.levels  # type: ignore[no-any-return]
-
-
 def _dig(
     site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, run: Run, batch: Array
 ) -> Dug:
-    dug = run.kernels.dig(site, starts.only(batch), halves, bounds, run.report)
-    return Dug(
-        dug.costs, dug.beyond, dug.cells.astype(np.int32), batch.take(dug.owners).astype(np.int32)
-    )
+    """A start that has no bound, and no end in its window, is passed on to the next window unsearched."""
+    starts, is_searched = starts.only(batch), np.ones(batch.size, bool)
+    unbounded = np.flatnonzero(bounds.take(starts.searches) >= NO_CUT // 2)
+    is_searched[unbounded] = has_end_in_window(site, starts.only(unbounded), halves)
+    costs, beyond = np.full(batch.size, NO_CUT), np.zeros(batch.size, np.int64)
+    if not (searched := np.flatnonzero(is_searched)).size:
+        return Dug(costs, beyond, *np.empty((2, 0), np.int32))
+    dug = run.kernels.dig(site, starts.only(searched), halves, bounds, run.report)
+    costs[searched], beyond[searched] = dug.costs, dug.beyond
+    owners = batch.take(searched).astype(np.int32).take(dug.owners)
+    return Dug(costs, beyond, dug.cells.astype(np.int32), owners)

@@ -6,6 +6,8 @@ that, and a thin bank adds next to no depth. Costs are whole numbers, so ties ar
 the last step that is first in slot order wins, and then the end that is first in row order.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -44,7 +46,7 @@ def dig(
         due = np.flatnonzero(is_due)
         reached = search.step_from(waiting.take(due), owners.take(due), costs.take(due))
         waiting = np.concatenate([waiting.compress(~is_due), reached])
-    return Dug(search.costs, search.beyond, *search.paths())
+    return search.found()
 
 
 class _Search:
@@ -60,42 +62,30 @@ class _Search:
         self.shifts = down * site.offsets[1] + right
         self.steps = (DOWN * (2 * halves[1] + 1) + RIGHT)[: site.offsets.size]
         self.rows = starts.cells // site.span
-        self.keys = np.full(count * self.size, NO_CUT << 3)
+        # Where all rows are alike, the cells out of reach get a key that no offer beats.
+        blank = np.full(self.size, NO_CUT << 3)
+        if len(site.lengths) == 1:
+            blank[~self._is_in_reach(np.arange(self.size), 0)] = 0
+        self.keys = np.tile(blank, count)
         self.is_waiting = np.zeros(self.keys.size, bool)
-        self.least, self.costs, self.beyond = np.full((3, count), NO_CUT)
+        self.least, self.beyond = np.full((2, count), NO_CUT)
         self.ends: list[Array] = []
         self.avoids_ridges = bool((starts.highest < np.inf).any())
         rows, columns = site.lengths[:, 1].max() * halves[0], site.lengths[:, 0].max() * halves[1]
-        self.is_all_in_reach = rows * rows + columns * columns <= site.reach**2
+        self.judges_reach = (
+            len(site.lengths) > 1 and rows * rows + columns * columns > site.reach**2
+        )
 
     def step_from(self, nodes: Array, owners: Array, costs: Array) -> Array:
         """Offer every neighbour a path. Returns those that took it, and must pass it on."""
-        site, starts, count = self.site, self.starts, nodes.size
+        starts = self.starts
         self.is_waiting[nodes] = False
-        cells = starts.cells.take(owners) + self.shifts.take(nodes - owners * self.size)
-        cells, ahead = cells + site.offsets[:, np.newaxis], nodes + self.steps[:, np.newaxis]
-        levels = starts.levels.take(owners)
-        depths = site.heights.take(cells) - levels
-        weights = site.weights if len(site.weights) == 1 else site.weights[self.rows.take(owners)]
-        prices = np.maximum(depths, 0)
-        if site.beds.size:
-            prices *= SHARE_OF_A_BANK
-            np.maximum(prices, site.beds.take(cells) - levels, out=prices)
-        if site.takes_root:
-            np.sqrt(np.sqrt(prices, out=prices), out=prices)
-        prices *= weights.T[: len(prices)]
-        offers = np.fmin(prices, DEAREST_STEP, out=prices).astype(np.int64)
-        offers += costs + 1
-        is_good = offers <= self.bounds.take(starts.searches.take(owners))
-        offers <<= 3
-        offers += np.arange(len(offers))[:, np.newaxis]
-        good = np.flatnonzero(is_good & (offers < self.keys.take(ahead)))
-        cells, ahead, depths, offers = (each.take(good) for each in (cells, ahead, depths, offers))
-        owners = owners.take(good % count)
+        cells, ahead, depths, offers, owners = self._offers(nodes, owners, costs)
         is_end, may_enter = self._judge(cells, ahead, depths, owners)
         taken = np.flatnonzero(may_enter)
-        lower_to_minimum(self.keys, ahead.take(taken), offers.take(taken))
-        taken = taken.compress(self.keys.take(ahead.take(taken)) == offers.take(taken))
+        if taken.size < ahead.size:
+            self.keys[ahead.compress(~may_enter)] = 0  # It need not be judged again.
+        taken = taken.compress(self._accept(ahead.take(taken), offers.take(taken)))
         ahead, owners, costs, is_end = (
             ahead.take(taken),
             owners.take(taken),
@@ -105,7 +95,6 @@ class _Search:
 
         ends = np.flatnonzero(is_end)
         self.ends.append(ahead.take(ends))
-        lower_to_minimum(self.costs, owners.take(ends), costs.take(ends))
         lower_to_minimum(self.bounds, starts.searches.take(owners.take(ends)), costs.take(ends))
         is_side = self.is_side.take(ahead - owners * self.size)
         sides = np.flatnonzero(is_side & ~is_end)
@@ -113,6 +102,61 @@ class _Search:
         ahead = ahead.compress(~(is_end | is_side | self.is_waiting.take(ahead)))
         self.is_waiting[ahead] = True
         return ahead
+
+    def _offers(self, nodes: Array, owners: Array, costs: Array) -> tuple[Array, ...]:
+        """Return the offers that beat their nodes' keys, with their cells, nodes, depths and owners.
+
+        They are priced by the beds alone. Few are left after that, and fewer cross a bank.
+        """
+        site, starts, count = self.site, self.starts, nodes.size
+        cells = starts.cells.take(owners) + self.shifts.take(nodes - owners * self.size)
+        cells, ahead = cells + site.offsets[:, np.newaxis], nodes + self.steps[:, np.newaxis]
+        levels, bounds = starts.levels.take(owners), self.bounds.take(starts.searches.take(owners))
+        beds = (site.beds if site.beds.size else site.heights).take(cells) - levels
+        weights = site.weights if len(site.weights) == 1 else site.weights[self.rows.take(owners)]
+        offers = self._prices(np.maximum(beds, 0), weights.T[: len(cells)])
+        offers += (costs + 1) << 3
+        offers += np.arange(len(offers))[:, np.newaxis]
+        to_beat = np.minimum(self.keys.take(ahead), (bounds + 1) << 3)
+        good = np.flatnonzero(offers < to_beat)
+        slots = good // count
+        own = good - slots * count
+        cells, ahead, depths, offers = (each.take(good) for each in (cells, ahead, beds, offers))
+        found = cells, ahead, depths, offers, owners.take(own)
+        if not site.beds.size:
+            return found
+        np.subtract(site.heights.take(cells), levels.take(own), out=depths)
+        banks = np.flatnonzero(depths * SHARE_OF_A_BANK > np.maximum(beds.take(good), 0))
+        if not banks.size:
+            return found
+        slots, own = slots.take(banks), own.take(banks)
+        prices = self._prices(
+            depths.take(banks) * SHARE_OF_A_BANK, weights[own % len(weights), slots]
+        )
+        offers[banks] = prices + ((costs.take(own) + 1) << 3) + slots
+        still_good = np.flatnonzero(offers < to_beat.take(good))
+        return tuple(each.take(still_good) for each in found)
+
+    def _prices(self, depths: Array, weights: Array) -> Array:
+        """Return what steps add to a key. It overwrites the depths."""
+        if self.site.takes_root:
+            np.sqrt(np.sqrt(depths, out=depths), out=depths)
+        depths *= weights
+        prices: Array = np.fmin(depths, DEAREST_STEP, out=depths).astype(np.int64)
+        prices <<= 3
+        return prices
+
+    def _accept(self, nodes: Array, offers: Array) -> Array:
+        """Give each node its best offer, and mask those. All beat its key, so any may be written first."""
+        self.keys[nodes] = offers
+        better = np.flatnonzero(offers < self.keys.take(nodes))
+        lower_to_minimum(self.keys, nodes.take(better), offers.take(better))
+        return self.keys.take(nodes) == offers  # type: ignore[no-any-return]
+
+    def _is_in_reach(self, places: Array, rows: Array | int) -> Array:
+        along = self.down.take(places) * self.site.lengths[:, 1].take(rows)
+        across = self.right.take(places) * self.site.lengths[:, 0].take(rows)
+        return along * along + across * across <= self.site.reach**2  # type: ignore[no-any-return]
 
     def _judge(
         self, cells: Array, nodes: Array, depths: Array, owners: Array
@@ -131,27 +175,25 @@ class _Search:
         pits = site.pit_of.take(cells.take(level))
         is_end[level] |= pits == 0
         may_enter[level] &= pits != self.starts.pits.take(owners.take(level))
-        if not self.is_all_in_reach:
-            places, rows = nodes - owners * self.size, self.rows.take(owners)
-            along = self.down.take(places) * site.lengths[:, 1].take(rows)
-            across = self.right.take(places) * site.lengths[:, 0].take(rows)
-            may_enter &= along * along + across * across <= site.reach**2
+        if self.judges_reach:
+            may_enter &= self._is_in_reach(nodes - owners * self.size, self.rows.take(owners))
         return is_end, may_enter
 
-    def paths(self) -> tuple[Array, Array]:
+    def found(self) -> Dug:
         ends = np.concatenate(self.ends)
         owners = ends // self.size
-        keys, best = self.keys.take(ends), np.full(self.costs.size, NO_CUT << 3)
+        keys, best = self.keys.take(ends), np.full(self.beyond.size, NO_CUT << 3)
         lower_to_minimum(best, owners, keys)
         is_best = (keys == best.take(owners)) & (
             keys >> 3 <= self.bounds.take(self.starts.searches.take(owners))
         )
-        first = np.full(self.costs.size, self.keys.size)
+        first = np.full(self.beyond.size, self.keys.size)
         lower_to_minimum(first, owners[is_best], ends[is_best])
-        self.costs[first == self.keys.size] = NO_CUT
+        costs = np.where(first == self.keys.size, NO_CUT, best >> 3)
         trail = [nodes := first[first < self.keys.size]]
         while nodes.size:
             keys = self.keys.take(nodes)
             trail.append(nodes := (nodes - self.steps.take(keys & 7)).compress(keys != 0))
         owners, places = np.divmod(np.concatenate(trail), self.size)
-        return self.starts.cells.take(owners) + self.shifts.take(places), owners
+        cells = self.starts.cells.take(owners) + self.shifts.take(places)
+        return Dug(costs, self.beyond, cells, owners)
