@@ -46,7 +46,7 @@ class Channels:
 
         `cells` are in row order. A first round finds the ways across gaps, which then count as river.
         """
-        self.excavation.require_room(cells.size)
+        self.excavation.require_room(cells.size, "mapped rivers and lakes")
         with run.stage(0.2):
             filled = self.excavation.filled()
         with run.stage(0.4):

@@ -71,6 +71,7 @@ def cut_drawing(
 
     walls, owners = cells_of_lines(drawing.walls, terrain)
     report_unused("Wall", drawing.walls, owners, warn)
+    excavation.require_room(walls.size, "walls")
     walls, first = np.unique(walls, return_index=True)
     is_raised = terrain.status[walls] != SINK
     walls, ids = (

@@ -38,7 +38,7 @@ class Excavation:
             floors = np.full(heights.size, -np.inf, heights.dtype)
         return Excavation(replace(terrain, elevation=heights.copy()), floors, run)
 
-    def require_room(self, river_cells: int) -> None:
+    def require_room(self, cells: int, lines: str) -> None:
         """In memory, the estimate for the whole raster has allowed for them."""
 
     def land_under(self, mask: Array) -> Array:

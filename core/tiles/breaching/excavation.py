@@ -34,7 +34,7 @@ from ..runtime.tasks import Tiles
 from .pits import find_pit_tiles
 from .scattered import cheapest_cut_tiles
 
-_BYTES_OF_A_RIVER_CELL = 600
+_BYTES_OF_A_DRAWN_CELL = 600
 
 
 @dataclass
@@ -59,16 +59,16 @@ class TiledExcavation(Excavation):
         flat_floors = None if floors is None else _editable(floors, tiles.run)
         return cls(flat, flat_floors, tiles.run, terrain, floors, tiles)
 
-    def require_room(self, river_cells: int) -> None:
-        reason = f"The mapped rivers and lakes cover {river_cells:,} cells, which must be held in memory."
-        self.tiles.budget.require(river_cells * _BYTES_OF_A_RIVER_CELL, reason)
+    def require_room(self, cells: int, lines: str) -> None:
+        reason = f"The {lines} cover {cells:,} cells, which must be held in memory."
+        self.tiles.budget.require(cells * _BYTES_OF_A_DRAWN_CELL, reason)
 
     def land_under(self, mask: Array) -> Array:
         grid, status = self.terrain.grid, self.terrain.status
         counts = self.run.each_strip(
             grid, lambda s: np.count_nonzero(mask[s] & (status[s] != NO_DATA))
         )
-        self.require_room(int(sum(counts)))
+        self.require_room(int(sum(counts)), "mapped rivers and lakes")
         return super().land_under(mask)
 
     def lower(self, cuts: Cuts) -> None:

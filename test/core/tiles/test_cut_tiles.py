@@ -8,20 +8,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from priority_flood.core.basics.grid import Grid
+from priority_flood.core.basics.grid import NO_DATA
 from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.breaching.cuts import Cuts
+from priority_flood.core.breaching.banks import beds_under_banks
+from priority_flood.core.breaching.choosing import chosen_cuts
 from priority_flood.core.breaching.drawn import Drawing, Line
+from priority_flood.core.breaching.search import from_pits, site_of
 from priority_flood.core.engine import steps
 from priority_flood.core.recipe import Drainage
 from priority_flood.core.terrain.pits import find_pits
 from priority_flood.core.tiles.breaching import choosing, listing
-from priority_flood.core.tiles.breaching.pits import find_pit_tiles
-from priority_flood.core.tiles.breaching.stored import OWN, SHARED, Ranked, StoredCuts
+from priority_flood.core.tiles.breaching.pits import TiledPits, find_pit_tiles
+from priority_flood.core.tiles.breaching.site import TiledSite
 from priority_flood.core.tiles.breaching.windows import Margins
+from priority_flood.core.tiles.outlets import TiledTerrain
 from priority_flood.core.tiles.runtime.budget import MB, NeedsMemory
 from priority_flood.core.tiles.runtime.flat import as_flat
-from priority_flood.core.tiles.runtime.tiling import Box, Tiling
+from priority_flood.core.tiles.runtime.tiling import Tiling
 from terrains import Case, cases, hills
 from tiled import drainage_in_memory, in_tiles, stored, with_mask
 
@@ -182,14 +185,36 @@ def test_tiles_shrink_until_their_windows_fit_or_a_budget_is_named():
         assert Margins.of(lengths, 2000, tiling).tiles(replace(tiles, budget=enough))
 
 
-def test_stored_cuts_keep_cell_numbers_past_32_bits():
-    grid = Grid(100_000, 100_000)
-    tiling = Tiling.even(grid.shape, 100_000, 100_000)
-    cells = 99_000 * grid.columns + np.arange(3)
-    cut = Cuts.of("breach", cells, np.zeros(3, np.int32), np.ones(1))
-    with in_tiles(None, tiling, None) as tiles:
-        cuts = StoredCuts.on(tiles, Margins.of(np.ones((1, 8)), 9, tiling))
-        cuts.write(0, OWN, Ranked(cut, cells[-1:], cells[-1:] + 1))
-        cuts.write(0, SHARED, Ranked.joined([]))
-        found = cuts.near(Box(98_990, 1, 99_010, 50))
-    assert (found.cuts.cells.tolist(), found.sources.tolist()) == (cells[1:].tolist(), [cells[-1]])
+def test_cuts_in_the_far_corner_of_a_raster_past_32_bits():
+    case, spacing, far = banked(4, "f4"), Spacing.of_cells(30, 30), 66_000
+    flooded, run = case.flood((30, 30))
+    terrain, pits = flooded.terrain, find_pits(flooded.terrain, run)
+    site = site_of(terrain, pits, 200, beds=beds_under_banks(terrain, 1, run))
+    cuts, sources = chosen_cuts(site, from_pits(site, pits.rims), flooded.filled, spacing, run)
+    tiling = Tiling(*(np.array([*range(0, far + 1, 6000), far + side]) for side in case.z.shape))
+    corner = tiling.box(tiling.count - 1)
+
+    def in_corner(values, elsewhere):
+        raster = tiles.scratch(values.dtype)
+        for tile in range(tiling.count):
+            raster.write(tile, values if tiling.box(tile) == corner else np.array(elsewhere))
+        return raster
+
+    def moved(cells):
+        return tiling.cell_numbers(*corner.places(cells)).tolist()
+
+    with in_tiles(None, tiling, run) as tiles:
+        tiles.budget = replace(tiles.budget, total=4000 * MB)
+        heights, status = in_corner(terrain.elevation, 0), in_corner(terrain.status, NO_DATA)
+        tiled = TiledTerrain(8, spacing, heights, status, status, None, None)
+        numbers = (pits.numbers.astype(np.int64) + 2**33) * (pits.numbers > 0)
+        found = TiledPits(tiled, in_corner(numbers, 0))
+        stored = choosing.chosen_cut_tiles(
+            TiledSite(tiled, found, 200, 1),
+            in_corner(flooded.filled, 0),
+            lambda box: found.rims(box) if box == corner else np.empty(0),
+            tiles,
+        )
+        ranked = stored.near(corner).in_order()
+    assert ranked.sources.tolist() == moved(sources) and ranked.sources.min() > 2**32
+    assert ranked.cuts.in_order()[0].tolist() == moved(cuts.in_order()[0])
