@@ -54,12 +54,17 @@ class GaugeRecipe(RecipeBase):
     def rivers(self, flow: Rows, known_terrain: AnyTerrain | None) -> Rivers:
         return self._solve(Rivers.of, river_tiles, self.grid, self.spacing, flow, known_terrain)
 
+    @step()
+    def room_to_snap(self, gauges: list[Gauge]) -> None:
+        if self.tiles and any(gauge.place for gauge in gauges):
+            require_room_to_snap(self.spacing, self.snap_distance, self.tiles)
+
     @step(Cost(0.01, Bytes(4)))
-    def snaps(self, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped | None]:
+    def snaps(
+        self, rivers: Rivers, gauges: list[Gauge], room_to_snap: None
+    ) -> list[Snapped | None]:
         to_nearest = SNAPS[self.choices.snap] == "nearest"
         distance, min_area = self.snap_distance, self.choices.min_area
-        if self.tiles and any(gauge.place for gauge in gauges):
-            require_room_to_snap(rivers, distance, self.tiles)
         waters = self._solve(Waters, TiledWaters, rivers)
         return Snapper(rivers, waters, distance, to_nearest, min_area, self.run).snap(gauges)
 

@@ -89,7 +89,8 @@ class _Trials:
         )
         tiles.budget.require(
             count * _START_BYTES + tiles.tiling.rim_size * 48,
-            f"To look for dammed rivers, {count:,} cells at the bottoms of ponds must be held.",
+            f"To look for dammed rivers, {count:,} cells at the bottoms of ponds must be held. "
+            "Breaching (BREACH) leaves fewer.",
         )
         site = TiledSite(terrain, pits, reach, metres_per_height)
         return cls(rivers, ponds, along_rim, site, *spread_across_seams(*lists.collected()))

@@ -107,9 +107,9 @@ def river_tiles(
     return TiledRivers(grid, spacing, *rasters, edge, sinks, sink_of, tiles, flow, terrain)
 
 
-def require_room_to_snap(rivers: Rivers, distance: float, tiles: Tiles) -> None:
-    sides = rivers.spacing.distances[:, 1::-1]
-    spans = np.minimum(2 * distance / np.median(sides, axis=0) + 2, rivers.grid.shape)
+def require_room_to_snap(spacing: Spacing, distance: float, tiles: Tiles) -> None:
+    sides = spacing.distances[:, 1::-1]
+    spans = np.minimum(2 * distance / np.median(sides, axis=0) + 2, tiles.tiling.whole.shape)
     tiles.budget.require(
         int(spans.prod()) * _SNAP_BYTES,
         f"The snap distance (SNAP_DISTANCE) spans {spans[1]:,.0f} × {spans[0]:,.0f} cells, and all "
