@@ -76,6 +76,13 @@ def follow_to_roots(parent: Array) -> Array:
     return parent
 
 
+def running_count(mask: Array, dtype: type) -> Array:
+    """Count the true cells before each, and itself, but not the first of all. So runs get numbers from 0."""
+    ones: Array = mask.astype(dtype)
+    ones[:1] = 0
+    return np.cumsum(ones, dtype=dtype)  # With a cast, or in place, it would hold up other threads.
+
+
 def distinct(values: Array) -> Array:
     """Sort and drop repeats. (np.unique hashes on NumPy 2.3 and up, which is slower here.)"""
     values = np.sort(values)

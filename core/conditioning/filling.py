@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from ..basics.arrays import Array, top_of
-from ..basics.grid import NO_DATA, PENDING, SINK
+from ..basics.grid import NO_DATA, SINK
 from ..engine.run import Run
-from ..terrain.basins import Basins, find_passes, trace_basins
+from ..terrain.basins import Basins
 from ..terrain.outlets import Terrain
-from .spill import BasinGraph, ranks_of, spill_levels, too_deep
+from ..terrain.troughs import find_troughs
+from .spill import BasinGraph, contract_parts, ranks_of, too_deep
 
 
 @dataclass(frozen=True)
@@ -31,16 +32,27 @@ class Flood:
 def flood(terrain: Terrain, run: Run) -> Flood:
     """Raise each cell to the lowest level from which it can drain."""
     with run.stage(0.7):
-        basins, graph = basin_graph(terrain, run)
+        troughs, passes = find_troughs(terrain, run)
     with run.stage(0.15):
         if terrain.max_depth is not None:
-            terrain, graph = _keep_deep_pits(terrain, basins, graph, terrain.max_depth, run)
-        levels = spill_levels(graph, run)
-    del graph
+            graph = BasinGraph.of(troughs.count, passes)
+            terrain, graph = _keep_deep_pits(
+                terrain, troughs.basins(run), graph, terrain.max_depth, run
+            )
+            passes = graph.batches(run)
+        levels = contract_parts(troughs.count, passes, np.zeros(1, np.intp), run).levels()
     if levels.dtype.kind == "f" and not levels.all():
         levels[levels == 0] = 0.0 if has_plus_zero(terrain, run) else -0.0
+    filled = np.empty_like(terrain.elevation)
+
+    def lift(number: int) -> None:
+        troughs.paint(levels, number, filled, run)
+        strip = troughs.strips[number]
+        run.kernels.keep_above(terrain.elevation[strip], filled[strip])
+
     with run.stage(0.15):
-        return Flood(terrain, raise_to_levels(terrain, basins, levels, run))
+        run.map(lift, range(len(troughs.strips)))
+    return Flood(terrain, filled)
 
 
 def has_plus_zero(terrain: Terrain, run: Run) -> bool:
@@ -54,32 +66,19 @@ def has_plus_zero(terrain: Terrain, run: Run) -> bool:
 
 
 def basin_graph(terrain: Terrain, run: Run) -> tuple[Basins, BasinGraph]:
-    """Send each cell down to a pit or an outlet, and join the pits' basins by their passes.
-
-    Any lower neighbour will do, not only the lowest: they all fill to the same level, or stay
-    below the cell.
-    """
-    grid, elevation, status = terrain.grid, terrain.elevation, terrain.status
-    lower = np.empty(grid.size, np.uint8)
-
-    def descend(strip: slice) -> tuple[Array, Array]:
-        lower[strip] = run.kernels.lower_bits(grid.window(elevation, strip))
-        return run.kernels.any_way_down(lower[strip], status[strip], grid)
-
-    def lower_and_outlets(strip: slice) -> tuple[Array, Array]:
-        return lower[strip], (status[strip] != PENDING) & (status[strip] != NO_DATA)
-
-    with run.stage(0.7):
-        basins = trace_basins(grid, descend, run)
-    with run.stage(0.3):
-        passes = find_passes(grid, basins, lower_and_outlets, run)
-    return basins, BasinGraph(basins.count, passes.first, passes.second, elevation[passes.cells])
+    """Send each cell down to a pit or an outlet, and join the pits' basins by their passes."""
+    troughs, passes = find_troughs(terrain, run)
+    return troughs.basins(run), BasinGraph.of(troughs.count, passes)
 
 
 def raise_to_levels(terrain: Terrain, basins: Basins, levels: Array, run: Run) -> Array:
     filled = np.empty_like(terrain.elevation)
-    z, labels, lift = terrain.elevation, basins.labels, run.kernels.raise_to
-    run.each_strip(terrain.grid, lambda s: lift(z[s], levels, labels[s], filled[s]), 1.0)
+
+    def lift(strip: slice) -> None:
+        run.kernels.look_up(levels, basins.labels[strip], filled[strip])
+        run.kernels.keep_above(terrain.elevation[strip], filled[strip])
+
+    run.each_strip(terrain.grid, lift, 1.0)
     return filled
 
 

@@ -7,13 +7,14 @@ to its lowest edge, and from there it shares the fate of the node across that ed
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from ..basics.arrays import Array, bottom_of, follow_to_roots, lower_to_minimum, top_of
+from ..basics.arrays import Array, bottom_of, lower_to_minimum
 from ..engine.kernels.bundles import Edges
 from ..engine.run import Run
+
+_SMALL_PART = 1 << 14  # edges, which are too few to repay the calls
 
 
 @dataclass(frozen=True)
@@ -25,15 +26,19 @@ class BasinGraph:
     second: Array
     height: Array
 
+    @classmethod
+    def of(cls, count: int, parts: list[Edges]) -> BasinGraph:
+        return cls(count, *map(np.concatenate, zip(*parts)))
+
     def batches(self, run: Run) -> list[Edges]:
         parts = run.batches(self.first.size)
         return [Edges(self.first[part], self.second[part], self.height[part]) for part in parts]
 
     def renumbered(self, numbers: Array, count: int, run: Run) -> BasinGraph:
         """Give the nodes new numbers, and drop the edges that then lie within one node."""
-        with run.stage(0):
-            kept = run.map(partial(run.kernels.edges_between, numbers), self.batches(run))
-        return BasinGraph(count, *map(np.concatenate, zip(*kept)))
+        parts = self.batches(run)
+        _renumber(parts, numbers, run)
+        return BasinGraph.of(count, parts)
 
     def simplified(self) -> BasinGraph:
         """Keep only the lowest edge between each pair of nodes."""
@@ -80,13 +85,18 @@ def spill_levels(graph: BasinGraph, run: Run) -> Array:
 
 def contract(graph: BasinGraph, fixed: Array, run: Run) -> Contraction:
     """`fixed` lists nodes in order, from 0. In a tile, they are those that may drain another way."""
+    return contract_parts(graph.count, graph.batches(run), fixed, run)
+
+
+def contract_parts(count: int, parts: list[Edges], fixed: Array, run: Run) -> Contraction:
+    """The edges stay in their batches, which are replaced round by round."""
     rounds = []
-    while graph.count > fixed.size:
-        level, across = _lowest_edges(graph, fixed, run)
-        graph, merged_into = _merge(graph, across, run)
+    while count > fixed.size:
+        level, across = _lowest_edges(count, parts, fixed, run)
+        merged_into, count = _merge(parts, across, run)
         fixed = merged_into.take(fixed)
         rounds.append((level, merged_into))
-    return Contraction(graph, rounds)
+    return Contraction(BasinGraph.of(count, parts), rounds)
 
 
 def ranks_of(floors: Array, cells: Array) -> Array:
@@ -114,45 +124,41 @@ def contract_deep(
     by_rank = np.empty_like(ranks)
     by_rank[ranks] = np.arange(ranks.size)
     kept = [np.empty(0, ranks.dtype)]
-    while graph.count > fixed.size:
-        level, across = _lowest_edges(graph, fixed, run)
+    count, parts = graph.count, graph.batches(run)
+    while count > fixed.size:
+        level, across = _lowest_edges(count, parts, fixed, run)
         deepest = by_rank.take(ranks)
         with np.errstate(over="ignore", invalid="ignore"):
             deep = level.astype(np.float64) - floors.take(deepest) > max_depth
         deep[fixed] = False
         kept.append(deepest[deep])
         across[deep] = 0
-        graph, merged_into = _merge(graph, across, run)
-        merged_ranks = np.full(graph.count, by_rank.size - 1, ranks.dtype)
+        merged_into, count = _merge(parts, across, run)
+        merged_ranks = np.full(count, by_rank.size - 1, ranks.dtype)
         lower_to_minimum(merged_ranks, merged_into, ranks)
         ranks, fixed = merged_ranks, merged_into.take(fixed)
-    return np.concatenate(kept), graph, by_rank.take(ranks)
+    return np.concatenate(kept), BasinGraph.of(count, parts), by_rank.take(ranks)
 
 
-def _lowest_edges(graph: BasinGraph, fixed: Array, run: Run) -> tuple[Array, Array]:
+def _lowest_edges(count: int, parts: list[Edges], fixed: Array, run: Run) -> tuple[Array, Array]:
     """Return the height of each node's lowest edge, and the node across it. Fixed ones stay put."""
-    level = np.full(graph.count, top_of(graph.height.dtype))
-    level[fixed] = bottom_of(level.dtype)
-    across = np.arange(graph.count)
-    for batch in graph.batches(run):
-        run.report()
-        run.kernels.lower_to_edges(batch, level)
-    for batch in graph.batches(run):
-        run.report()
-        run.kernels.choose_edges(batch, level, across)
-    across[fixed] = fixed
+    level, across = run.kernels.lowest_edges(count, parts, run.report)
+    level[fixed], across[fixed] = bottom_of(level.dtype), fixed
     return level, across
 
 
-def _merge(graph: BasinGraph, across: Array, run: Run) -> tuple[BasinGraph, Array]:
-    """Merge each node with the one it points to. Node 0 stays node 0."""
-    run.report()
-    nodes = np.arange(graph.count)
-    # Where two nodes chose the same edge, the lower-numbered one becomes the root.
-    is_root = (across.take(across) == nodes) & (nodes <= across)
-    roots = np.flatnonzero(is_root)
-    across[roots] = roots
-    number = np.empty(graph.count, np.int32)
-    number[roots] = np.arange(roots.size)
-    merged_into = number.take(follow_to_roots(across))
-    return graph.renumbered(merged_into, roots.size, run), merged_into
+def _merge(parts: list[Edges], across: Array, run: Run) -> tuple[Array, int]:
+    """Merge each node with the one it points to, and leave in `parts` the edges between the new nodes."""
+    merged_into, count = run.kernels.merge_nodes(across)
+    _renumber(parts, merged_into, run)
+    if sum(part.first.size for part in parts) < _SMALL_PART * len(parts):
+        parts[:] = BasinGraph.of(count, parts).batches(run)
+    return merged_into, count
+
+
+def _renumber(parts: list[Edges], numbers: Array, run: Run) -> None:
+    def replace(position: int) -> None:
+        parts[position] = run.kernels.edges_between(numbers, parts[position])
+
+    with run.stage(0):
+        run.map(replace, range(len(parts)))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 
 from ..basics.arrays import DType
-from ..basics.errors import PriorityFloodError
+from ..basics.errors import Cancelled, PriorityFloodError
 from .kernels import cache
 from .kernels.vectorised import Kernels
 from .steps import Estimate
@@ -106,7 +106,7 @@ class _Guarded(Kernels):
     def _call(self, name: str, *arguments: object) -> object:
         try:
             return getattr(self._compiled or Kernels(), name)(*arguments)
-        except MemoryError:
+        except (MemoryError, Cancelled):
             raise
         except Exception as error:
             if self._tell is None:

@@ -68,7 +68,8 @@ def flood_graph(
         basins = basins.with_drains(deep, floors[deep])
     filled = np.empty_like(elevation)
     with np.errstate(invalid="ignore"):
-        run.kernels.raise_to(elevation, spill_levels(basins, run), labels, filled)
+        run.kernels.look_up(spill_levels(basins, run), labels, filled)
+        run.kernels.keep_above(elevation, filled)
     return GraphFlood(graph, elevation, filled, land, sinks, voids)
 
 

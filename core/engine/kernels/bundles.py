@@ -1,5 +1,6 @@
 """The arrays that a kernel takes together. They are named tuples, which Numba accepts."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -8,6 +9,8 @@ from ...basics.arrays import Array
 
 # An array, or in a Python loop a memoryview of it. NumPy's hints cannot describe both.
 Buffer = Any
+# Gives a long kernel the chance to be cancelled.
+Report = Callable[[], None]
 
 
 class Limits(NamedTuple):
@@ -26,6 +29,26 @@ class Edges(NamedTuple):
     first: Array
     second: Array
     height: Array
+
+
+class Band(NamedTuple):
+    """A strip of rows, which runs from `first` to `last`, with the rows beside it."""
+
+    lower: Array
+    status: Array
+    heights: Array
+    first: int
+    last: int
+
+
+class BandBasins(NamedTuple):
+    """Label 0 is the outside. Then come the troughs of the rows above and below, and then the pits."""
+
+    labels: Array  # of the strip's own troughs
+    above: int
+    below: int
+    pits: Array
+    edges: Edges
 
 
 class Plateaus(NamedTuple):

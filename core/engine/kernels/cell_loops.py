@@ -7,7 +7,7 @@ spares Numba its check for negative ones.
 import numpy as np
 
 from ...basics.arrays import Array
-from ...basics.grid import PENDING, SINK
+from ...basics.grid import PENDING
 from .bundles import Chains, Edges, Floats, Front, Handover, Plateaus
 from .loops import DRY, NEVER
 from .pop_order import PopOrder
@@ -53,15 +53,6 @@ def add_down(handover: Handover, front: Array, budget: int) -> Array:
             ready += (left == 0) & (flow[ahead] >= 0)
         count = ready
     return front[:count]
-
-
-def any_way_down(lower: Array, status: Array, ways: Array, flow: Array, is_pit: Array) -> None:
-    for cell in range(lower.size):
-        flow[cell] = ways[lower[cell]]
-    for cell in range(lower.size):
-        is_inner = status[cell] == PENDING
-        is_pit[cell] = is_inner & (flow[cell] == SINK)
-        flow[cell] = flow[cell] if is_inner else SINK
 
 
 def trace_strip(flow: Array, ends: Array, offsets: Array, margin: int, labels: Array) -> Array:
@@ -123,12 +114,6 @@ def look_up(table: Array, indices: Array, out: Array) -> None:
         out[cell] = table[np.uint32(indices[cell])]
 
 
-def raise_to(elevation: Array, levels: Array, labels: Array, out: Array) -> None:
-    for cell in range(labels.size):
-        level = levels[np.uint32(labels[cell])]
-        out[cell] = level if level > elevation[cell] else elevation[cell]
-
-
 def take_places(groups: Array, free: Array) -> Array:
     places = np.empty(groups.size, np.int64)
     for position in range(groups.size):
@@ -137,20 +122,25 @@ def take_places(groups: Array, free: Array) -> Array:
     return places
 
 
-def lower_to_edges(edges: Edges, level: Array) -> None:
+def lower_to_edges(edges: Edges, level: Array, across: Array) -> None:
     first, second, height = edges
+    # Node 0 never chooses an edge, so it takes the writes that do not count.
     for edge in range(first.size):
         one, other, rise = np.uint32(first[edge]), np.uint32(second[edge]), height[edge]
+        across[one * np.uint32(rise <= level[one])] = other
+        across[other * np.uint32(rise <= level[other])] = one
         level[one], level[other] = min(level[one], rise), min(level[other], rise)
 
 
-def choose_edges(edges: Edges, level: Array, across: Array) -> None:
-    first, second, height = edges
-    spare = np.uint32(0)  # Node 0 never chooses an edge, so it takes the writes that do not count.
-    for edge in range(first.size):
-        one, other, rise = np.uint32(first[edge]), np.uint32(second[edge]), height[edge]
-        across[one if level[one] == rise else spare] = other
-        across[other if level[other] == rise else spare] = one
+def number_roots(across: Array) -> tuple[Array, int]:
+    """Where two nodes chose the same edge, the lower-numbered one becomes a root, and points to itself."""
+    numbers, count = np.empty(across.size, np.int32), 0
+    for node in range(across.size):
+        other = across[node]
+        is_root = (across[other] == node) & (node <= other)
+        across[node], numbers[node] = other + (node - other) * is_root, count
+        count += is_root
+    return numbers, count
 
 
 def edges_between(merged_into: Array, edges: Edges) -> Edges:

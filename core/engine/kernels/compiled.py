@@ -8,10 +8,12 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
-from ...basics.arrays import Array, Scalar
+from ...basics.arrays import Array, Scalar, top_of
 from ...basics.grid import Grid, Window
-from . import cell_loops, dig_loops, loops, pond_loops, spread_loops
+from . import cell_loops, dig_loops, loops, pond_loops, spread_loops, trough_loops
 from .bundles import (
+    Band,
+    BandBasins,
     Chains,
     Curve,
     Dug,
@@ -27,6 +29,7 @@ from .bundles import (
     Patch,
     Plateaus,
     Pools,
+    Report,
     Site,
     Starts,
     as_bits,
@@ -35,7 +38,7 @@ from .bundles import (
 )
 from .cache import cache_folder
 from .pop_order import PopOrder
-from .saddles import group_slots
+from .saddles import group_slots, pass_offsets, way_offsets
 from .staircase import Staircase
 from .vectorised import Kernels
 
@@ -77,8 +80,8 @@ def _types_of(value: object) -> Hashable:
     return tuple(map(_types_of, value)) if isinstance(value, tuple) else type(value)
 
 
-_shared, _own, _digging, _ponds, _spreading = map(
-    _compile, (loops, cell_loops, dig_loops, pond_loops, spread_loops)
+_shared, _own, _digging, _ponds, _spreading, _troughs = map(
+    _compile, (loops, cell_loops, dig_loops, pond_loops, spread_loops, trough_loops)
 )
 
 
@@ -88,10 +91,17 @@ class CompiledKernels(Kernels):
     name = "numba"
     level_groups = 64  # Small groups fit the cache, and keep the threads busy.
 
-    def any_way_down(self, lower: Array, status: Array, grid: Grid) -> tuple[Array, Array]:
-        flow, is_pit = np.empty(lower.size, np.int8), np.empty(lower.size, bool)
-        _own.any_way_down(lower, status, group_slots(grid.connectivity)[0], flow, is_pit)
-        return flow, is_pit
+    def lower_bits(self, window: Window) -> Array:
+        bits = np.empty(window.size, np.uint8)
+        _troughs.lower_bits(window.centre, tuple(map(window.neighbour, range(8))), bits)
+        return bits
+
+    def trace_band(self, band: Band, grid: Grid, starts: Array) -> BandBasins:
+        offsets = way_offsets(grid), pass_offsets(grid)
+        return _call(_troughs.trace_band, band, grid.columns, *offsets, starts)
+
+    def paint_troughs(self, starts: Array, values: Array, out: Array) -> None:
+        _troughs.paint(starts.view(np.uint8), values, out)
 
     def trace_strip(
         self, flow: Array, is_end: Array, grid: Grid, labels: Array
@@ -108,17 +118,23 @@ class CompiledKernels(Kernels):
     def look_up(self, table: Array, indices: Array, out: Array) -> None:
         _own.look_up(table, indices, out)
 
-    def raise_to(self, elevation: Array, levels: Array, labels: Array, out: Array) -> None:
-        _own.raise_to(elevation, levels, labels, out)
+    def keep_above(self, elevation: Array, levels: Array) -> None:
+        _troughs.keep_above(elevation, levels)
 
     def take_places(self, groups: Array, free: Array) -> Array:
         return _own.take_places(groups, free)
 
-    def lower_to_edges(self, edges: Edges, level: Array) -> None:
-        _call(_own.lower_to_edges, edges, level)
+    def lowest_edges(self, count: int, parts: list[Edges], report: Report) -> tuple[Array, Array]:
+        level, across = np.full(count, top_of(parts[0].height.dtype)), np.empty(count, np.int32)
+        for edges in parts:
+            report()
+            _call(_own.lower_to_edges, edges, level, across)
+        return level, across
 
-    def choose_edges(self, edges: Edges, level: Array, across: Array) -> None:
-        _call(_own.choose_edges, edges, level, across)
+    def merge_nodes(self, across: Array) -> tuple[Array, int]:
+        numbers, count = _own.number_roots(across.view(np.uint32))
+        _troughs.label_by_roots(across.view(np.uint32), numbers)
+        return numbers, count
 
     def edges_between(self, merged_into: Array, edges: Edges) -> Edges:
         return _call(_own.edges_between, merged_into, edges)

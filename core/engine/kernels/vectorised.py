@@ -14,13 +14,15 @@ from ...basics.arrays import (
     distinct,
     first_above,
     follow_to_roots,
-    lower_to_minimum,
+    running_count,
     runs_of,
 )
-from ...basics.grid import FIRST_SLOT, PENDING, SHORE, SINK, Grid, Window, replace_where, slot_bits
+from ...basics.grid import FIRST_SLOT, PENDING, SHORE, Grid, Window, replace_where, slot_bits
 from ...basics.spacing import rows_of
-from . import bundles, digging, loops, pond_loops, spreading
+from . import bundles, digging, loops, merging, pond_loops, spreading, troughs
 from .bundles import (
+    Band,
+    BandBasins,
     Chains,
     Curve,
     Dug,
@@ -36,6 +38,7 @@ from .bundles import (
     Patch,
     Plateaus,
     Pools,
+    Report,
     Site,
     Starts,
     as_bits,
@@ -105,13 +108,12 @@ class Kernels:
 
     # Basins
 
-    def any_way_down(self, lower: Array, status: Array, grid: Grid) -> tuple[Array, Array]:
-        """Point each PENDING cell at some lower neighbour. Returns the flow and the pits."""
-        flow = group_slots(grid.connectivity)[0].take(lower, mode="wrap")
-        is_inner = status == PENDING
-        is_pit = (flow == SINK) & is_inner
-        replace_where(flow, ~is_inner, SINK)
-        return flow, is_pit
+    def trace_band(self, band: Band, grid: Grid, starts: Array) -> BandBasins:
+        """Find the basins of the band's troughs, and mask their first cells in `starts`."""
+        return troughs.trace_band(band, grid, starts)
+
+    def paint_troughs(self, starts: Array, values: Array, out: Array) -> None:
+        values.take(running_count(starts, np.intp), out=out, mode="wrap")
 
     def trace_strip(
         self, flow: Array, is_end: Array, grid: Grid, labels: Array
@@ -158,12 +160,11 @@ class Kernels:
     def look_up(self, table: Array, indices: Array, out: Array) -> None:
         table.take(indices.astype(np.intp), out=out, mode="wrap")
 
-    def raise_to(self, elevation: Array, levels: Array, labels: Array, out: Array) -> None:
-        """Raise cells to their basin's level. The others keep their bits, even those of -0.0."""
-        self.look_up(levels, labels, out)
-        tied_zeros = np.flatnonzero((out == 0) & (elevation == 0) if out.dtype.kind == "f" else 0)
-        np.maximum(elevation, out, out=out)
-        out[tied_zeros] = elevation[tied_zeros]
+    def keep_above(self, elevation: Array, levels: Array) -> None:
+        """Where a level is not above its cell, put back the cell's own bits, even those of -0.0."""
+        np.maximum(elevation, levels, out=levels)
+        if levels.dtype.kind == "f" and (zeros := elevation == 0).any():
+            np.copyto(levels, elevation, where=zeros & (levels == 0))
 
     def take_places(self, groups: Array, free: Array) -> Array:
         """Give each item the next free place of its group, in order, and move that on."""
@@ -178,22 +179,16 @@ class Kernels:
 
     # The graph of basins
 
-    def lower_to_edges(self, edges: Edges, level: Array) -> None:
-        """Lower each node's level to its lowest edge."""
-        for nodes in (edges.first, edges.second):
-            lower_to_minimum(level, nodes, edges.height)
-
-    def choose_edges(self, edges: Edges, level: Array, across: Array) -> None:
-        """Point each node across the edge at its level.
+    def lowest_edges(self, count: int, parts: list[Edges], report: Report) -> tuple[Array, Array]:
+        """Return the height of each node's lowest edge, and the node across it.
 
         Of equally low edges the last wins, for both its nodes, so no loop has more than two.
         """
-        first, second, height = edges
-        is_lowest = np.empty((first.size, 2), bool)
-        for side, nodes in enumerate((first, second)):
-            np.equal(level.take(nodes), height, out=is_lowest[:, side])
-        ends, chosen = np.column_stack([first, second]), np.flatnonzero(is_lowest)
-        across[ends.take(chosen)] = ends.take(chosen ^ 1)
+        return merging.lowest_edges(count, parts, report)
+
+    def merge_nodes(self, across: Array) -> tuple[Array, int]:
+        """Number the groups in which each node is with the one it points to, and count them. Node 0 stays 0."""
+        return merging.merge_nodes(across)
 
     def edges_between(self, merged_into: Array, edges: Edges) -> Edges:
         """Renumber the edges' nodes, and drop the edges that now lie within one node."""
