@@ -135,12 +135,21 @@ class Window:
     def neighbours(self) -> list[Array]:
         return [self.neighbour(slot) for slot in range(self.grid.connectivity)]
 
+    def any_around(self) -> Array:
+        """Of a mask: tell where a cell, or any of its eight neighbours, is set."""
+        threes, width = self.values[:-2] | self.values[1:-1] | self.values[2:], self.grid.columns
+        return threes[: self.size] | threes[width : width + self.size] | threes[2 * width :]  # type: ignore[no-any-return]
+
     def lowest_neighbour(self) -> Array:
-        first, second, *others = self.neighbours()
-        lowest = np.minimum(first, second)
-        for neighbour in others:
-            np.minimum(lowest, neighbour, out=lowest)
-        return lowest
+        """The lower of east and west serves three rows, so eight neighbours take four passes."""
+        values, width, size = self.values, self.grid.columns, self.size
+        if self.grid.connectivity == 4:
+            east, south, west, north = self.neighbours()
+            return np.minimum(np.minimum(east, west), np.minimum(south, north))
+        sides = np.minimum(values[:-2], values[2:])
+        threes = np.minimum(sides, values[1:-1])
+        lowest = np.minimum(threes[:size], threes[2 * width :])
+        return np.minimum(lowest, sides[width : width + size], out=lowest)
 
 
 class Sample:
@@ -183,7 +192,11 @@ class Focus:
         passes = np.zeros(view.size, bool)
         for neighbour in view.neighbours():
             passes |= test(neighbour, view.centre)
-        found = np.flatnonzero((passes == holds) & self.chosen)
+        return self.where(passes == holds)
+
+    def where(self, passes: Array) -> Array:
+        """Return the chosen cells that pass, in row order."""
+        found = np.flatnonzero(passes & self.chosen)
         cells = found + self._strip.start if self._places is None else self._places[0].take(found)
         return cells.astype(np.int32)
 
@@ -195,6 +208,15 @@ def slot_bits(flags: list[Array]) -> Array:
         bits += bits
         bits += flag.view(np.uint8)
     return bits
+
+
+def first_slots(bits: Array) -> Array:
+    """As `FIRST_SLOT.take(bits)`, by arithmetic on bytes, which is several times faster."""
+    lowest = bits & -bits
+    slots = (lowest > 15).view(np.int8) * np.int8(2) + (lowest & np.uint8(0xCC) != 0).view(np.int8)
+    slots += slots
+    slots += (lowest & np.uint8(0xAA) != 0).view(np.int8)
+    return slots + (bits == 0).view(np.int8) * np.int8(SINK)  # type: ignore[no-any-return]
 
 
 def replace_where(values: Array, condition: Array, replacement: Array | int) -> None:

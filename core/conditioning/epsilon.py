@@ -15,17 +15,18 @@ import numpy as np
 
 from ..basics.arrays import Array, DType, Scalar, top_of
 from ..basics.errors import PriorityFloodError
-from ..basics.grid import NO_DATA, PENDING, Grid
+from ..basics.grid import NO_DATA, PENDING, Focus, Grid
 from ..basics.raster import Rows
 from ..basics.spacing import Spacing
 from ..engine.kernels.loops import SMALLEST_STEP
-from ..engine.kernels.staircase import Staircase
+from ..engine.kernels.staircase import Staircase, step_up
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
 from ..terrain.plateaus import find_flats, plateau_exits, steps_across
 from .filling import Flood
 
 PRECISIONS = ("auto", "float32", "float64")
+_LAST_TURN = 256  # A wave that waits takes a call a step, so later ones do not.
 
 
 @dataclass(frozen=True)
@@ -124,23 +125,65 @@ def _step_across_flats(
     is_flat = flow == PENDING
     with run.stage(0.8):
         steps = steps_across(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
-    surface = np.empty_like(filled)
-    run.each_strip(grid, lambda s: run.kernels.climb(filled[s], steps[s], rise, surface[s]), 0.1)
-    return is_flat, surface, int(steps.max())
+    surface = steps.view(filled.dtype) if filled.itemsize == 4 else np.empty_like(filled)
+
+    def climb(strip: slice) -> int:
+        longest = int(steps[strip].max())
+        run.kernels.climb(filled[strip], steps[strip], rise, surface[strip])
+        return longest
+
+    return is_flat, surface, max(run.each_strip(grid, climb, 0.1))
 
 
 def _enforce_rule(stairs: Staircase, longest_flat: int, run: Run) -> None:
-    """Each round leaves a surface that is nowhere too high, and higher than the last one."""
+    """Each round leaves a surface that is nowhere too high, and higher than the last one.
+
+    Lowering a cell leaves none too low, so only those beside reopened ones need another look.
+    """
     reach = longest_flat // 2 + 1
-    while (suspects := run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs))).size:
+    suspects = run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs))
+    while suspects.size:
         buried = suspects[_required(stairs, suspects, run) > stairs.surface[suspects]]
         is_open = _reopen(stairs, buried, reach, run)
-        too_high = suspects[~is_open[suspects]]
-        front = np.concatenate([too_high, _lowest_open_cells(stairs, is_open, run)])
+        front = _lowest_open_cells(stairs, is_open, run)
+        front = _set_off_in_turn(stairs, front, suspects[~is_open[suspects]], run)
         while front.size:
             run.report()
             front = run.kernels.lower_waves(stairs, front)
+        suspects = _breaking_beside(stairs, is_open, run)
         reach = min(2 * reach, 1 << 24)
+
+
+def _set_off_in_turn(stairs: Staircase, front: Array, suspects: Array, run: Run) -> Array:
+    """Let each cell that is too high join the wave when that has climbed as many steps. Returns the front.
+
+    Set off together, the high ones would run ahead, and a lake would be lowered once for each.
+    """
+    required = _required(stairs, suspects, run)
+    cells = suspects[is_too_high := required < stairs.surface[suspects]]
+    floors = stairs.filled[cells]
+    steps = (required[is_too_high] - floors) / (step_up(floors, stairs.rises.min()) - floors)
+    turns = np.fmin(steps, _LAST_TURN).astype(np.intp)
+    cells, turns = cells[np.argsort(turns)], np.sort(turns)
+    joined = turn = 0
+    while joined < cells.size:
+        run.report()
+        turn = turn + 1 if front.size else turns[joined]
+        due = int(np.searchsorted(turns, turn, "right"))
+        front = run.kernels.lower_waves(stairs, np.append(front, cells[joined:due]), True)
+        joined = due
+    return front
+
+
+def _breaking_beside(stairs: Staircase, is_open: Array, run: Run) -> Array:
+    def find(strip: slice) -> Array:
+        is_near = stairs.grid.window(is_open, strip).any_around()
+        near = Focus(stairs.grid, strip, is_near & (stairs.status[strip] == PENDING))
+        if isinstance(near.cells, slice):
+            return np.flatnonzero(run.kernels.breaks_rule(stairs, strip)) + strip.start
+        return near.cells.compress(stairs.required(near.cells) != stairs.surface.take(near.cells))
+
+    return np.concatenate(run.each_strip(stairs.grid, find), dtype=np.int32)
 
 
 def _required(stairs: Staircase, cells: Array, run: Run, admit: np.ufunc | None = None) -> Array:
@@ -155,7 +198,7 @@ def _reopen(stairs: Staircase, buried: Array, reach: int, run: Run) -> Array:
     round, and guessing high costs needless work; neither changes the result.
     """
     surface = stairs.surface
-    ceilings = np.full_like(surface, -np.inf)
+    ceilings = run.full(surface.size, -np.inf, surface.dtype)
     from_below = _required(stairs, buried, run, np.less)
     lifted = np.where(np.isfinite(from_below), from_below, _required(stairs, buried, run))
     run.kernels.climb(lifted, np.full(buried.size, reach, np.int32), stairs.rises.min(), lifted)
@@ -164,8 +207,13 @@ def _reopen(stairs: Staircase, buried: Array, reach: int, run: Run) -> Array:
     while front.size:
         run.report()
         front = run.kernels.reopen_waves(stairs, front, ceilings)
-    is_open = ceilings != -np.inf
-    run.each_strip(stairs.grid, lambda strip: np.putmask(surface[strip], is_open[strip], np.inf))
+    is_open = np.empty(surface.size, bool)
+
+    def open_up(strip: slice) -> None:
+        np.not_equal(ceilings[strip], -np.inf, out=is_open[strip])
+        surface[strip][is_open[strip]] = np.inf
+
+    run.each_strip(stairs.grid, open_up)
     return is_open
 
 
@@ -173,12 +221,10 @@ def _lowest_open_cells(stairs: Staircase, is_open: Array, run: Run) -> Array:
     """Find the open cells beside a closed one that is no higher on the plain fill."""
 
     def rests_on_closed(strip: slice) -> Array:
-        found = np.zeros(strip.stop - strip.start, bool)
-        if is_open[strip].any():
-            floor = stairs.grid.window(stairs.filled, strip)
-            opened = stairs.grid.window(is_open, strip)
-            for level, is_also_open in zip(floor.neighbours(), opened.neighbours()):
-                found |= (level <= floor.centre) & ~is_also_open
-        return found & is_open[strip]
+        opened = Focus(stairs.grid, strip, is_open[strip])
+        floor, found = opened.view(stairs.filled), np.zeros(opened.chosen.size, bool)
+        for level, is_also_open in zip(floor.neighbours(), opened.view(is_open).neighbours()):
+            found |= (level <= floor.centre) > is_also_open
+        return opened.where(found)
 
-    return run.cells_where(stairs.grid, rests_on_closed)
+    return np.concatenate(run.each_strip(stairs.grid, rests_on_closed))

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, DType
 from ..basics.errors import Cancelled
 from ..basics.grid import Grid
 from .kernels.vectorised import Kernels
@@ -90,9 +90,9 @@ class Run:
         length = max(self._strip_cells // grid.columns, fewest_rows) * grid.columns * times_taller
         return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
 
-    def batches(self, length: int) -> list[slice]:
+    def batches(self, length: int, times_longer: int = 1) -> list[slice]:
         """Cut any other long array, into one batch at the least."""
-        size = max(self._strip_cells, 16)
+        size = max(self._strip_cells, 16) * times_longer
         return [slice(at, min(at + size, length)) for at in range(0, length or 1, size)]
 
     def each_strip(
@@ -101,6 +101,13 @@ class Run:
         """Do the work on every strip, as a stage with this share."""
         with self.stage(share):
             return self.map(work, self.strips(grid))
+
+    def full(self, size: int, value: float, dtype: DType | type) -> Array:
+        """As `np.full`. Touching fresh memory is slow, so the threads share it, and Cancel can stop it."""
+        values = np.empty(size, dtype)
+        with self.stage(0):
+            self.map(lambda batch: values[batch].fill(value), self.batches(size, 16))
+        return values
 
     def cells_where(self, grid: Grid, test: Callable[[slice], Array], share: float = 0.0) -> Array:
         """Return, in row order, the cells that pass a test that is made strip by strip."""

@@ -10,9 +10,10 @@ from ..engine.run import Run
 
 def find_flats(grid: Grid, filled: Array, status: Array, run: Run) -> Array:
     """Return a flow in which only the inner cells without a lower neighbour are PENDING."""
-    flow = status.copy()
+    flow = np.empty_like(status)
 
     def mark_slopes(strip: slice) -> None:
+        flow[strip] = status[strip]
         drains = grid.window(filled, strip).lowest_neighbour() < filled[strip]
         replace_where(flow[strip], drains & (flow[strip] == PENDING), OUTLET)
 
@@ -76,7 +77,7 @@ def cross_plateaus(grid: Grid, filled: Array, flow: Array, seeds: Array, run: Ru
 
 def steps_across(grid: Grid, filled: Array, flow: Array, seeds: Array, run: Run) -> Array:
     """Spread as `cross_plateaus` does, and return each cell's steps from the seeds, or 0."""
-    steps = np.zeros(grid.size, np.int32)
+    steps = run.full(grid.size, 0, np.int32)
     _spread(grid, filled, flow, seeds, steps, run)
     return steps
 
@@ -94,7 +95,7 @@ def _spread(
         most = tail + pending + 1
         while head < tail:
             run.report(head / most)
-            if order.size < (needed := min(tail + 8 * (tail - head) + 1, most)):
+            if order.size < (needed := Front(head, tail, wave, most).room):
                 if steps.size:  # Only the front is needed.
                     order, head, tail = order[head:], 0, tail - head
                 grown = np.empty(min(2 * needed + most // len(groups), most), np.int32)

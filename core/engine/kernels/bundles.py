@@ -69,6 +69,11 @@ class Front(NamedTuple):
     wave: int
     most: int
 
+    @property
+    def room(self) -> int:
+        """How long `order` must be for another wave."""
+        return min(self.tail + 8 * (self.tail - self.head) + 1, self.most)
+
 
 class Handover(NamedTuple):
     """Values on their way downstream."""

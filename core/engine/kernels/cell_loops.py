@@ -8,7 +8,7 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.grid import PENDING
-from .bundles import Chains, Edges, Floats, Front, Handover, Plateaus
+from .bundles import Chains, Edges, Handover
 from .loops import DRY, NEVER
 from .pop_order import PopOrder
 
@@ -154,31 +154,6 @@ def edges_between(merged_into: Array, edges: Edges) -> Edges:
     return Edges(ones[:kept], others[:kept], heights[:kept])
 
 
-def advance_waves(plateaus: Plateaus, front: Front, budget: int) -> Front:
-    offsets, filled, flow, order, steps = plateaus
-    head, tail, wave, most = front
-    last, final_cell = head + budget, flow.size - 1
-    while head < min(tail, last) and order.size >= min(tail + 8 * (tail - head) + 1, most):
-        front_end = tail
-        for slot in range(offsets.size):
-            offset, first_new = offsets[slot], tail
-            for position in range(head, front_end):
-                other = index(min(max(order[index(position)] + offset, 0), final_cell))
-                order[index(tail)] = other
-                if wave:  # Later fronts cannot touch a PENDING cell of another level.
-                    tail += flow[other] == PENDING
-                else:
-                    tail += (flow[other] == PENDING) & (filled[other] == filled[order[position]])
-            for position in range(first_new, tail):
-                flow[index(order[index(position)])] = slot ^ 2
-        wave += 1
-        if steps.size:
-            for position in range(front_end, tail):
-                steps[index(order[index(position)])] = wave
-        head = front_end
-    return Front(head, tail, wave, most)
-
-
 def lowest_nodes(chains: Chains, basins: Array, heights: Array) -> Array:
     into, tops, firsts, nodes, spills = chains
     found = np.empty(basins.size, np.int32)
@@ -193,20 +168,6 @@ def lowest_nodes(chains: Chains, basins: Array, heights: Array) -> Array:
             low, high = middle + 1 if is_past else low, high if is_past else middle
         found[cell] = nodes[index(low)]
     return found
-
-
-def climb(floor: Floats, steps: Array, rise: float, limits: Array, result: Floats) -> None:
-    (filled, bits), (out, out_bits) = floor, result
-    lowest, highest = limits[0], limits[1]
-    for cell in range(steps.size):
-        level, count = filled[cell], steps[cell]
-        if not count:
-            out[cell] = level
-            continue
-        start = min(max(bits[cell], lowest + count), highest - count)
-        out_bits[cell] = start - count if level < 0 else start + count
-        height = max(out[cell], level + filled.dtype.type(count) * rise)
-        out[cell] = height + filled.dtype.type(0)
 
 
 def first_popped(offsets: Array, filled: Array, cells: Array, order: PopOrder) -> Array:

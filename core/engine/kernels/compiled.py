@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
-from ...basics.arrays import Array, Scalar, top_of
+from ...basics.arrays import Array, top_of
 from ...basics.grid import Grid, Window
-from . import cell_loops, dig_loops, loops, pond_loops, spread_loops, trough_loops
+from . import cell_loops, dig_loops, loops, pond_loops, spread_loops, trough_loops, wave_loops
 from .bundles import (
     Band,
     BandBasins,
@@ -32,8 +32,6 @@ from .bundles import (
     Report,
     Site,
     Starts,
-    as_bits,
-    floats,
     scratch_for,
 )
 from .cache import cache_folder
@@ -41,6 +39,7 @@ from .pop_order import PopOrder
 from .saddles import group_slots, pass_offsets, way_offsets
 from .staircase import Staircase
 from .vectorised import Kernels
+from .waves import onward_slots
 
 Result = TypeVar("Result")
 
@@ -80,8 +79,8 @@ def _types_of(value: object) -> Hashable:
     return tuple(map(_types_of, value)) if isinstance(value, tuple) else type(value)
 
 
-_shared, _own, _digging, _ponds, _spreading, _troughs = map(
-    _compile, (loops, cell_loops, dig_loops, pond_loops, spread_loops, trough_loops)
+_shared, _own, _digging, _ponds, _spreading, _troughs, _waves = map(
+    _compile, (loops, cell_loops, dig_loops, pond_loops, spread_loops, trough_loops, wave_loops)
 )
 
 
@@ -140,7 +139,10 @@ class CompiledKernels(Kernels):
         return _call(_own.edges_between, merged_into, edges)
 
     def advance_waves(self, plateaus: Plateaus, front: Front) -> Front:
-        return _call(_own.advance_waves, plateaus, front, _LIMITS.budget)
+        if not front.wave:
+            return _call(_waves.from_seeds, plateaus, front)
+        onward = onward_slots(plateaus.offsets.size)
+        return _call(_waves.advance, plateaus, front, onward, _LIMITS.budget)
 
     def enter_basins(self, lakes: Lakes, turn: int, entrances: Array, signal: Array) -> None:
         _call(_shared.enter_basins, lakes, turn, entrances, signal)
@@ -209,13 +211,10 @@ class CompiledKernels(Kernels):
     def lowest_nodes(self, chains: Chains, basins: Array, heights: Array) -> Array:
         return _call(_own.lowest_nodes, chains, basins, heights)
 
-    def climb(self, filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
-        limits = as_bits(np.array([-0.0, np.inf], filled.dtype))
-        _call(_own.climb, floats(filled), steps, rise, limits, floats(out))
-
-    def lower_waves(self, stairs: Staircase, front: Array) -> Array:
+    def lower_waves(self, stairs: Staircase, front: Array, once: bool = False) -> Array:
         front, scratch = front.astype(np.int64), scratch_for(stairs.surface)
-        return np.array(_call(_shared.lower_waves, stairs.arrays, front, scratch, _LIMITS), np.intp)
+        limits = _LIMITS._replace(budget=1) if once else _LIMITS
+        return np.array(_call(_shared.lower_waves, stairs.arrays, front, scratch, limits), np.intp)
 
     def reopen_waves(self, stairs: Staircase, front: Array, ceilings: Array) -> Array:
         front, scratch = front.astype(np.int64), scratch_for(stairs.surface)

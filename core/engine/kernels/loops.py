@@ -9,7 +9,7 @@ import math
 from heapq import heappop, heappush
 
 from ...basics.grid import PENDING
-from .bundles import Buffer, Floats, Front, Handover, Lakes, Limits, Links, Plateaus, Stairs
+from .bundles import Buffer, Floats, Handover, Lakes, Limits, Links, Stairs
 
 # A raised cell's key is its height followed by its number in the plateau wave.
 VISIT_BITS = 31
@@ -25,34 +25,6 @@ WHOLE = 1 << 30
 CURVE_BITS = 12  # of a Float32, that a `Curve` interpolates
 
 FIRST_BIT = (0, *((bits & -bits).bit_length() - 1 for bits in range(1, 256)))
-
-
-def advance_waves(plateaus: Plateaus, front: Front, limits: Limits) -> Front:
-    """Take breadth-first waves from the front, appending to the order."""
-    offsets, filled, flow, order, steps = plateaus
-    head, tail, wave, most = front
-    widest, budget = limits
-    size = len(flow)
-    last = head + budget
-    while head < tail and tail - head <= widest and head < last:
-        if wave and len(order) < min(tail + 8 * (tail - head) + 1, most):
-            break
-        front_end = tail
-        wave += 1
-        for slot in range(len(offsets)):
-            offset = offsets[slot]
-            for position in range(head, front_end):
-                cell = order[position]
-                other = cell + offset
-                if 0 <= other < size and flow[other] == PENDING and filled[other] == filled[cell]:
-                    flow[other] = slot ^ 2
-                    order[tail] = other
-                    tail += 1
-        if len(steps):
-            for position in range(front_end, tail):
-                steps[order[position]] = wave
-        head = front_end
-    return Front(head, tail, wave, most)
 
 
 def step_up(height: float, rise: float, scratch: Buffer, scratch_bits: Buffer) -> float:

@@ -7,17 +7,55 @@ from functools import cached_property
 
 import numpy as np
 
-from ...basics.arrays import Array
+from ...basics.arrays import Array, Scalar
 from ...basics.grid import Grid
 from .bundles import Stairs, as_bits
+from .loops import SMALLEST_STEP
 
 
 def step_up(heights: Array, rise: Array) -> Array:
     """Add the rise, and move by one representable value at the least."""
-    toward_zero = (heights < 0).view(np.int8)
-    infinity = as_bits(np.full(1, np.inf, heights.dtype))
-    next_up = np.minimum(as_bits(heights) + (1 - 2 * toward_zero), infinity)
-    return np.maximum(heights + rise, next_up.view(heights.dtype))
+    bits = as_bits(heights + heights.dtype.type(0))  # -0.0 becomes 0.0.
+    bits += _signs(bits)
+    np.minimum(bits, as_bits(np.full(1, np.inf, heights.dtype)), out=bits)
+    return np.maximum(heights + rise, bits.view(heights.dtype))
+
+
+def _signs(bits: Array) -> Array:
+    signs = bits >> (8 * bits.itemsize - 1)
+    signs |= 1
+    return signs
+
+
+def climb(filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
+    """Far from zero and from infinity, each of the smallest steps only adds one to a height's bits."""
+    most = steps.max(initial=0)
+    if not most:
+        out[:] = filled
+    elif rise > SMALLEST_STEP or most >= 1 << 27:
+        out[:] = _climb_anywhere(filled, steps, rise)
+    else:
+        sizes = abs(filled)
+        extreme = np.flatnonzero((steps != 0) > ((sizes > 2.0**-24) & (sizes < 2.0**100)))
+        exact = _climb_anywhere(filled.take(extreme), steps.take(extreme), rise)
+        moves = _signs(as_bits(filled))
+        moves *= steps
+        np.add(as_bits(filled), moves, out=as_bits(out))
+        out[extreme] = exact
+
+
+def _climb_anywhere(filled: Array, steps: Array, rise: Scalar) -> Array:
+    if not steps.size:
+        return filled
+    sign = 1 - 2 * (filled < 0).view(np.int8)
+    lowest, highest = as_bits(np.array([-0.0, np.inf], filled.dtype))
+    wide_steps = steps.astype(lowest.dtype, copy=False)
+    bits = np.minimum(np.maximum(as_bits(filled), lowest + wide_steps), highest - wide_steps)
+    by_value = (bits + wide_steps * sign).view(filled.dtype)
+    heights = np.maximum(by_value, filled + steps.astype(filled.dtype) * rise)
+    zeros = np.flatnonzero(heights == 0)
+    heights[zeros] = np.where(steps[zeros] == 0, filled[zeros], 0)
+    return heights
 
 
 def lowest_step(around: Array, rises: Array) -> Array:

@@ -19,7 +19,7 @@ from ...basics.arrays import (
 )
 from ...basics.grid import FIRST_SLOT, PENDING, SHORE, Grid, Window, replace_where, slot_bits
 from ...basics.spacing import rows_of
-from . import bundles, digging, loops, merging, pond_loops, spreading, troughs
+from . import bundles, digging, loops, merging, pond_loops, spreading, staircase, troughs, waves
 from .bundles import (
     Band,
     BandBasins,
@@ -41,7 +41,6 @@ from .bundles import (
     Report,
     Site,
     Starts,
-    as_bits,
     for_python,
 )
 from .pop_order import PopOrder
@@ -51,6 +50,7 @@ from .staircase import Staircase, lowest_step, step_up
 # Below this many cells, a wave is cheaper in a Python loop than in NumPy calls.
 _NARROW_FRONT = 48
 _LIMITS = Limits(_NARROW_FRONT, budget=20_000)
+_ONE_WAVE = Limits(_NARROW_FRONT, budget=1)
 _WIDEST_BATCH = 1 << 17
 _CACHED_FRONT = 1 << 15
 
@@ -102,9 +102,13 @@ class Kernels:
         pending = filled.grid.window(flow, strip)
         pending.values = pending.values == PENDING
         found = np.zeros(filled.size, bool)
-        for level, is_pending in zip(filled.neighbours(), pending.neighbours()):
-            found |= (level == filled.centre) & is_pending
-        return found & ~pending.centre
+        values, margin, size = filled.values, filled.margin, filled.size
+        for slot in (0, 1, 4, 5)[: filled.grid.connectivity // 2]:  # One comparison serves a pair.
+            offset, end = int(filled.grid.offsets[slot]), margin + size
+            is_level = values[margin : end + offset] == values[margin - offset : end]
+            found |= is_level[offset:] & pending.neighbour(slot)
+            found |= is_level[:size] & pending.neighbour(slot ^ 2)
+        return found > pending.centre
 
     # Basins
 
@@ -200,22 +204,7 @@ class Kernels:
 
     def advance_waves(self, plateaus: Plateaus, front: Front) -> Front:
         """Take one or more waves."""
-        offsets, filled, flow, order, steps = plateaus
-        head, tail, wave, most = front
-        if tail - head <= _NARROW_FRONT:
-            return loops.advance_waves(for_python(plateaus), front, _LIMITS)
-        cells, end = order[head:tail].astype(np.intp), tail
-        for slot, offset in enumerate(offsets.tolist()):
-            reached = cells + offset
-            reached = reached.compress(flow.take(reached, mode="clip") == PENDING)
-            if wave == 0:  # Later fronts cannot touch a PENDING cell of another level.
-                reached = reached.compress(filled.take(reached) == filled.take(reached - offset))
-            flow[reached] = slot ^ 2
-            order[end : end + reached.size] = reached
-            end += reached.size
-        if steps.size:
-            steps[order[tail:end]] = wave + 1
-        return Front(tail, end, wave + 1, most)
+        return waves.advance(plateaus, front)
 
     def enter_basins(self, lakes: Lakes, turn: int, entrances: Array, signal: Array) -> None:
         """See `loops.enter_basins`."""
@@ -301,8 +290,8 @@ class Kernels:
     def gather_down(self, links: Links, waiting: Array, values: Array, front: Array) -> Array:
         if 2 * front.size > _NARROW_FRONT:
             batches = (front[at : at + _CACHED_FRONT] for at in range(0, front.size, _CACHED_FRONT))
-            waves = [spreading.gather_wave(links, waiting, values, each) for each in batches]
-            return waves[0] if len(waves) == 1 else np.concatenate(waves)
+            fronts = [spreading.gather_wave(links, waiting, values, each) for each in batches]
+            return fronts[0] if len(fronts) == 1 else np.concatenate(fronts)
         stack, arrays = (
             np.resize(front, _NARROW_FRONT),
             (for_python(links), waiting.data, values.data),
@@ -353,18 +342,11 @@ class Kernels:
     # The epsilon fill
 
     def climb(self, filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
-        """Estimate the height so many steps up. It is exact for the smallest steps."""
-        if not steps.any():
-            out[:] = filled
-            return
-        sign = 1 - 2 * (filled < 0).view(np.int8)
-        lowest, highest = as_bits(np.array([-0.0, np.inf], filled.dtype))
-        wide_steps = steps.astype(lowest.dtype, copy=False)
-        bits = np.minimum(np.maximum(as_bits(filled), lowest + wide_steps), highest - wide_steps)
-        by_value = (bits + wide_steps * sign).view(filled.dtype)
-        np.maximum(by_value, filled + steps.astype(filled.dtype) * rise, out=out)
-        zeros = np.flatnonzero(out == 0)
-        out[zeros] = np.where(steps[zeros] == 0, filled[zeros], 0)
+        """Estimate the height so many steps up. It is exact for the smallest steps.
+
+        `out` may be the memory of either input.
+        """
+        staircase.climb(filled, steps, rise, out)
 
     def breaks_rule(self, stairs: Staircase, strip: slice) -> Array:
         """Mask the cells that are not at their lowest step above a neighbour."""
@@ -381,7 +363,7 @@ class Kernels:
         np.maximum(required, stairs.filled[strip], out=required)
         return (required != window.centre) & (stairs.status[strip] == PENDING)
 
-    def lower_waves(self, stairs: Staircase, front: Array) -> Array:
+    def lower_waves(self, stairs: Staircase, front: Array, once: bool = False) -> Array:
         """Lower each cell to its lowest step, for a wave or more. Returns those that may follow.
 
         A reopened cell, at infinity, waits for a wave from below, or every bank would flood it.
@@ -389,7 +371,7 @@ class Kernels:
         grid, surface, filled = stairs.grid, stairs.surface, stairs.filled
         if front.size <= _NARROW_FRONT:
             arrays, scratch = for_python(stairs.arrays), for_python(bundles.scratch_for(surface))
-            last_front = loops.lower_waves(arrays, front.tolist(), scratch, _LIMITS)
+            last_front = loops.lower_waves(arrays, front.tolist(), scratch, _ONE_WAVE if once else _LIMITS)
             return np.array(last_front, np.intp)
         front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
         neighbours = front + grid.offsets[:, np.newaxis]
