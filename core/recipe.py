@@ -22,7 +22,7 @@ from .conditioning.epsilon import PRECISIONS, EpsilonFill, epsilon_surface, surf
 from .conditioning.filling import Flood, flood
 from .cut_recipe import CutRecipe
 from .drainage.accumulation import accumulate
-from .drainage.watersheds import Watersheds, boundaries, label_watersheds
+from .drainage.watersheds import Watersheds, boundaries, label_flood, label_watersheds
 from .engine.run import Run
 from .engine.steps import Bytes, Cost, Step, given, step
 from .gauge_recipe import GaugeRecipe
@@ -50,7 +50,12 @@ from .tiles.ground.directions import ground_tiles
 from .tiles.outlets import settle_tiles
 from .tiles.priority_flood import priority_flood_tiles
 from .tiles.runtime.flat import as_flat
-from .tiles.watersheds import boundary_tiles, label_tiles, require_room_for_outlets
+from .tiles.watersheds import (
+    boundary_tiles,
+    label_flood_tiles,
+    label_tiles,
+    require_room_for_outlets,
+)
 from .wetness_recipe import WetnessRecipe
 
 
@@ -95,6 +100,8 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
             "flow": getattr(kind, f"{METHODS[choices.method]}_flow"),
             "totals": kind.counts if are_counts else kind.sums,
         }
+        if not (choices.method or choices.border or choices.connectivity == 6 or "flow" in steps):
+            usual["watersheds"] = kind.flood_watersheds  # Nothing else then asks for the flow.
         super().__init__(run, **{**usual, **steps})
 
     @property
@@ -240,6 +247,14 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     @step(Cost(0.7, Bytes(16), kept=Bytes(4)).storing(Bytes(4)))
     def watersheds(self, terrain: AnyTerrain, flow: Rows, room_for_outlets: None) -> Watersheds:
         return self._solve(label_watersheds, label_tiles, terrain, flow, self.choices.min_cells)
+
+    @step(
+        priority_flood_flow.cost._replace(effort=3, peak=Bytes(20), kept=Bytes(4)).storing(
+            Bytes(4), Bytes(6)
+        )
+    )
+    def flood_watersheds(self, flood: AnyFlood, room_for_outlets: None) -> Watersheds:
+        return self._solve(label_flood, label_flood_tiles, flood, self.choices.min_cells)
 
     @step()
     def labels(self, watersheds: Watersheds) -> Raster:

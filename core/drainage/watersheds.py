@@ -10,8 +10,10 @@ from ..basics.arrays import Array, lower_to_minimum
 from ..basics.grid import SINK, STEPS, Grid
 from ..basics.raster import Rows
 from ..basics.regions import touching_groups
+from ..conditioning.filling import Flood
 from ..engine.run import Run
-from ..terrain.basins import renumber, trace_to_ends
+from ..routing.whole_lakes import priority_flood_basins
+from ..terrain.basins import Basins, renumber, trace_to_ends
 from ..terrain.outlets import Terrain
 
 BOUNDARY_SIDES = ("lower", "higher", "both")
@@ -62,10 +64,27 @@ def label_watersheds(
 
     With hexagons, `row_slots` has the neighbours of even and of odd rows, as bits.
     """
-    grid = terrain.grid
     with run.stage(0.8):
-        basins = trace_to_ends(grid, flow, run)
-    labels, cells = basins.labels, basins.ends
+        basins = trace_to_ends(terrain.grid, flow, run)
+    return _numbered(terrain, basins, flow, min_cells, run, row_slots)
+
+
+def label_flood(flood: Flood, min_cells: int, run: Run) -> Watersheds:
+    """Do the same for the flood's own directions, without working them all out."""
+    with run.stage(0.9):
+        basins, flow = priority_flood_basins(flood, run)
+    return _numbered(flood.terrain, basins, flow, min_cells, run)
+
+
+def _numbered(
+    terrain: Terrain,
+    basins: Basins,
+    flow: Array,
+    min_cells: int,
+    run: Run,
+    row_slots: Array | None = None,
+) -> Watersheds:
+    grid, labels, cells = terrain.grid, basins.labels, basins.ends
     sizes = sum_by_label(grid, labels, basins.count, run)[1:] if min_cells > 1 else None
     ends = Ends(cells, terrain.elevation[cells], flow[cells] == SINK, sizes)
     numbers, outlets = ends.numbered(grid, min_cells, row_slots)

@@ -90,9 +90,9 @@ class Run:
         length = max(self._strip_cells // grid.columns, fewest_rows) * grid.columns * times_taller
         return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
 
-    def batches(self, length: int, times_longer: int = 1) -> list[slice]:
+    def batches(self, length: int, times_longer: float = 1) -> list[slice]:
         """Cut any other long array, into one batch at the least."""
-        size = max(self._strip_cells, 16) * times_longer
+        size = max(int(self._strip_cells * times_longer), 16)
         return [slice(at, min(at + size, length)) for at in range(0, length or 1, size)]
 
     def each_strip(

@@ -17,7 +17,7 @@ from ..terrain.outlets import Terrain
 from ..terrain.paths import walk_flow
 from ..terrain.pits import level_pits, mark_lone_pits
 from ..terrain.plateaus import plateau_exits, steps_across
-from .priority_flood import point_off_the_data
+from .overland import point_off_the_data
 from .steepest import descend_slopes, drain_flats, steps_from_banks
 from .ways_out import OFF_THE_DATA, ways_out
 

@@ -16,7 +16,7 @@ from ..engine.kernels.loops import DRY, VISIT_BITS
 from ..engine.kernels.pop_order import PopOrder
 from ..engine.run import Run
 from ..terrain.basins import Basins, find_passes, trace_basins
-from ..terrain.plateaus import level_groups, plateau_exits, split_by_level
+from ..terrain.plateaus import level_groups, split_by_level
 
 
 def route_through_lakes(
@@ -26,14 +26,13 @@ def route_through_lakes(
     with run.stage(0.1):
         keys = _visit_numbers(grid, order, run)
         run.each_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
-        gates = plateau_exits(grid, filled, flow, run)
-        gates = gates[np.argsort(keys[gates])]
+        gates = gates_in_order(grid, filled, raised, order, run)
         _add_heights(grid, elevation, raised, keys, run)
     with run.stage(0.2):
         basins, descent = _steepest_basins(grid, keys, raised, run)
     with run.stage(0.1):
         divides, saddle_starts, saddles = _divides(grid, keys, raised, basins, run)
-    first = first_gates(grid, filled, basins.labels, basins.count, gates, run)
+    first = first_gates(grid, filled, raised, basins.labels, basins.count, gates, run)
     entrances = gates[distinct(first[first < gates.size])]
 
     links = descent, divides, saddle_starts, saddles
@@ -80,17 +79,40 @@ def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
     return numbers
 
 
+def gates_in_order(grid: Grid, filled: Array, raised: Array, order: Array, run: Run) -> Array:
+    """Return the dry cells beside a lake of their level, as the wave came to them."""
+    is_gate = np.empty(grid.size, bool)
+
+    def mark(strip: slice) -> None:
+        is_gate[strip] = run.kernels.borders_level(
+            grid.window(filled, strip), grid.window(raised, strip)
+        )
+
+    run.each_strip(grid, mark)
+    with run.stage(0):
+        found = run.map(
+            lambda some: order[some].compress(is_gate.take(order[some])), run.batches(order.size)
+        )
+    return np.concatenate(found)
+
+
 def first_gates(
-    grid: Grid, filled: Array, labels: Array, count: int, gates: Array, run: Run
+    grid: Grid, filled: Array, raised: Array, labels: Array, count: int, gates: Array, run: Run
 ) -> Array:
-    """Give each label but 0 the position of the first gate of its level beside it, if any."""
+    """Give each label the position of the first gate beside a raised cell of it, and at its level."""
+
+    def beside(some: slice) -> tuple[Array, Array]:
+        around = gates[some, np.newaxis] + grid.offsets
+        wet = np.flatnonzero(raised.take(around, mode="clip"))
+        cells, positions = around.take(wet), wet // grid.connectivity + some.start
+        level = np.flatnonzero(filled.take(cells) == filled.take(gates.take(positions)))
+        return labels.take(cells.take(level)), positions.take(level)
+
     first = np.full(count, gates.size, np.int64)
-    for offset in grid.offsets:
-        run.report()
-        beside = labels.take(gates + offset, mode="clip")
-        wet = np.flatnonzero(beside)
-        wet = wet[filled.take(gates.take(wet) + offset) == filled.take(gates.take(wet))]
-        lower_to_minimum(first, beside.take(wet), wet)
+    with run.stage(0):
+        found = run.map(beside, run.batches(gates.size, 1 / 8))
+    for owners, positions in run.counted(found):
+        lower_to_minimum(first, owners, positions)
     return first
 
 

@@ -12,7 +12,7 @@ from ..basics.spacing import rows_of
 from ..conditioning.filling import Flood
 from ..engine.run import Run
 from ..terrain.plateaus import below_higher_ground, plateau_exits, steps_across
-from .priority_flood import point_off_the_data
+from .overland import point_off_the_data
 
 
 def steepest_directions(flood: Flood, run: Run) -> Array:

@@ -23,9 +23,14 @@ def find_flats(grid: Grid, filled: Array, status: Array, run: Run) -> Array:
 
 def plateau_exits(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
     """Return, in row order, the cells that drain and that border a PENDING cell of their level."""
+
+    def borders_flat(strip: slice) -> Array:
+        pending = grid.window(flow, strip)
+        pending.values = pending.values == PENDING
+        return run.kernels.borders_level(grid.window(filled, strip), pending)
+
     if count_pending(grid, flow, run) * 20 > flow.size:
-        borders = run.kernels.borders_level
-        return run.cells_where(grid, lambda strip: borders(grid.window(filled, strip), flow, strip))
+        return run.cells_where(grid, borders_flat)
 
     def beside_flats(strip: slice) -> Array:
         cells = np.flatnonzero(flow[strip] == PENDING) + strip.start

@@ -11,7 +11,9 @@ from ..drainage.watersheds import Ends, Watersheds, boundaries, sum_by_label
 from ..engine.run import Run
 from ..terrain.basins import renumber
 from .exits import SealedTile
+from .filling import TiledFlood
 from .outlets import TiledTerrain
+from .priority_flood import priority_flood_tiles
 from .runtime.scratch import ScratchRaster
 from .runtime.tasks import Tiles
 
@@ -33,6 +35,13 @@ def require_room_for_outlets(count: int, tiles: Tiles) -> None:
     size = count * _OUTLET_BYTES + tiles.tiling.rim_size * 32
     reason = f"The DEM has {count:,} outlets, and all must be held to be numbered."
     tiles.budget.require(size, reason)
+
+
+def label_flood_tiles(flooded: TiledFlood, min_cells: int, tiles: Tiles) -> Watersheds:
+    with tiles.run.stage(0.85):
+        flow = priority_flood_tiles(flooded, tiles)
+    with tiles.run.stage(0.15):
+        return label_tiles(flooded.terrain, flow, min_cells, tiles)
 
 
 def label_tiles(

@@ -97,10 +97,8 @@ class Kernels:
             np.maximum(steepest, slope, out=steepest)
         return slots
 
-    def borders_level(self, filled: Window, flow: Array, strip: slice) -> Array:
-        """Mask the cells that are not PENDING, and have a PENDING neighbour of their own level."""
-        pending = filled.grid.window(flow, strip)
-        pending.values = pending.values == PENDING
+    def borders_level(self, filled: Window, pending: Window) -> Array:
+        """Mask the cells outside a mask that have a neighbour of their own level inside it."""
         found = np.zeros(filled.size, bool)
         values, margin, size = filled.values, filled.margin, filled.size
         for slot in (0, 1, 4, 5)[: filled.grid.connectivity // 2]:  # One comparison serves a pair.
@@ -371,7 +369,9 @@ class Kernels:
         grid, surface, filled = stairs.grid, stairs.surface, stairs.filled
         if front.size <= _NARROW_FRONT:
             arrays, scratch = for_python(stairs.arrays), for_python(bundles.scratch_for(surface))
-            last_front = loops.lower_waves(arrays, front.tolist(), scratch, _ONE_WAVE if once else _LIMITS)
+            last_front = loops.lower_waves(
+                arrays, front.tolist(), scratch, _ONE_WAVE if once else _LIMITS
+            )
             return np.array(last_front, np.intp)
         front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
         neighbours = front + grid.offsets[:, np.newaxis]

@@ -28,7 +28,9 @@ def advance(plateaus: Plateaus, front: Front) -> Front:
     if not front.wave:
         return _from_seeds(plateaus, front)
     is_narrow = front.tail - front.head <= _NARROW_FRONT
-    return _cell_by_cell(for_python(plateaus), front) if is_narrow else _slot_by_slot(plateaus, front)
+    return (
+        _cell_by_cell(for_python(plateaus), front) if is_narrow else _slot_by_slot(plateaus, front)
+    )
 
 
 def _from_seeds(plateaus: Plateaus, front: Front) -> Front:
@@ -83,7 +85,7 @@ def _cell_by_cell(plateaus: Plateaus, front: Front) -> Front:
     room = len(order) - 8 * _NARROW_FRONT if len(order) < most else most
     cells, last = order[head:tail].tolist(), max(min(tail + _CELLS_IN_A_LOOP, room), tail + 1)
     while 0 < len(cells) <= _NARROW_FRONT and tail < last:
-        offers = []
+        offers: list[tuple[int, int, int]] = []
         for cell in cells:
             for slot, offset in ways[flow[cell]]:
                 if flow[cell + offset] == PENDING:

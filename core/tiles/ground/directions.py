@@ -15,7 +15,7 @@ from ...basics.arrays import Array
 from ...basics.grid import PENDING, replace_where
 from ...engine.run import Run
 from ...routing.ground import turn_descents
-from ...routing.priority_flood import point_off_the_data
+from ...routing.overland import point_off_the_data
 from ...routing.steepest import steps_from_banks
 from ..outlets import TiledTerrain
 from ..runtime.scratch import ScratchRaster
