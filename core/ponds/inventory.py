@@ -8,7 +8,7 @@ from ..basics.arrays import Array, lower_to_minimum
 from ..basics.regions import Regions
 from ..conditioning.filling import Flood
 from ..engine.run import Run
-from ..routing.lakes import first_gates, gates_in_order
+from ..routing.gates import first_gates, gates_in_order
 from ..terrain.plateaus import cross_plateaus, find_flats, plateau_exits
 from .pouring import Water
 from .storage import Storage

@@ -9,111 +9,138 @@ first, and a cell points to the neighbour that pops first.
 
 import numpy as np
 
-from ..basics.arrays import Array, distinct, lower_to_minimum, sort_keys
-from ..basics.grid import FIRST_SLOT, NO_DATA, PENDING, SHORE, SINK, Grid, replace_where, slot_bits
-from ..engine.kernels.bundles import Lakes
-from ..engine.kernels.loops import DRY, VISIT_BITS
+from ..basics.arrays import Array, sort_keys
+from ..basics.grid import NO_DATA, PENDING, SHORE, SINK, Grid, first_slots, replace_where, slot_bits
+from ..conditioning.filling import Flood
+from ..conditioning.spill import contract_parts
+from ..engine.kernels.bundles import Edges, Entrances, Lakes
+from ..engine.kernels.loops import DRY, NEVER, VISIT_BITS, VISIT_MASK
 from ..engine.kernels.pop_order import PopOrder
 from ..engine.run import Run
-from ..terrain.basins import Basins, find_passes, trace_basins
-from ..terrain.plateaus import level_groups, split_by_level
+from ..terrain.basins import Basins, trace_basins
+from ..terrain.paths import walk_flow
+from .gates import first_gates, gates_in_order, wet_neighbours
+from .overland import Overland
+
+_CELLS_IN_CACHE = 8192  # with eight keys each
+_FIRST_GATE = DRY - VISIT_MASK  # No raised cell is this high, or nothing could be above it.
 
 
-def route_through_lakes(
-    grid: Grid, elevation: Array, filled: Array, raised: Array, order: Array, flow: Array, run: Run
-) -> None:
-    """Direct the raised cells and the SHORE cells. `order` and `flow` come from the plateau wave."""
-    with run.stage(0.1):
+def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, Array, Array]:
+    """Return the fields of a `PopOrder`. Afterwards the raised cells are PENDING, but beside an entrance."""
+    grid, filled, (flow, raised, divides, order) = flood.terrain.grid, flood.filled, land
+    with run.stage(0.15):
         keys = _visit_numbers(grid, order, run)
+        _add_heights(grid, flood.terrain.elevation, raised, keys, run)
         run.each_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
-        gates = gates_in_order(grid, filled, raised, order, run)
-        _add_heights(grid, elevation, raised, keys, run)
-    with run.stage(0.2):
+    with run.stage(0.25):
         basins, descent = _steepest_basins(grid, keys, raised, run)
-    with run.stage(0.1):
-        divides, saddle_starts, saddles = _divides(grid, keys, raised, basins, run)
-    first = first_gates(grid, filled, raised, basins.labels, basins.count, gates, run)
-    entrances = gates[distinct(first[first < gates.size])]
-
-    links = descent, divides, saddle_starts, saddles
+    with run.stage(0.2):
+        gates = gates_in_order(grid, filled, raised, order, run)
+        first = first_gates(grid, filled, raised, basins.labels, basins.count, gates, run)
+        tree, gate_of = _spanning_tree(grid, land, keys, basins, first, gates.size, run)
+        saddles = _saddles_of_basins(tree, basins.count, run)
+        del tree, first
     entered, levels = np.zeros(basins.count, np.int32), np.zeros(basins.count, np.int64)
-    lakes = Lakes(grid.offsets, filled, order, basins.labels, *links, keys, flow, entered, levels)
-    with run.stage(0.35):
-        pop_order = _flood_lakes(lakes, entrances, basins, run)
-    del lakes, links, saddle_starts, saddles
+    links = basins.labels, descent, divides, *saddles
+    lakes = Lakes(grid.offsets, order, *links, keys, entered, levels)
+    with run.stage(0.4):
+        _enter_in_turn(grid, lakes, _entrances(flood, land, lakes, gates, gate_of, run), run)
+    entered[0] = NEVER
+    return keys, basins.labels, entered, levels
+
+
+def point_in_lakes(grid: Grid, flow: Array, lowest: Array, order: PopOrder, run: Run) -> None:
+    """Point each raised cell, and each of the SHORE, at the neighbour that pops first."""
 
     def point(strip: slice) -> None:
-        windows = grid.window(divides, strip), grid.window(keys, strip)
-        cells = run.kernels.unsure_cells(*windows, descent[strip], flow[strip]) + strip.start
-        for batch in np.array_split(cells, cells.size // 8192 + 1):  # Eight keys a cell, in cache
-            flow[batch] = run.kernels.first_popped(grid.offsets, filled, batch, pop_order)
+        is_shore, is_pending = flow[strip] == SHORE, flow[strip] == PENDING
+        if not (is_open := is_shore | is_pending).any():
+            return
+        allowed = lowest[strip] | is_pending * np.uint8(255)
+        sure = _lowest_and_earliest(grid, order, strip, run) & allowed
+        replace_where(flow[strip], is_open, first_slots(sure))
+        unsure = np.flatnonzero(is_open & (sure == 0))
+        for at in range(0, unsure.size, _CELLS_IN_CACHE):
+            cells = unsure[at : at + _CELLS_IN_CACHE]
+            slots = run.kernels.first_popped(
+                grid.offsets, cells + strip.start, allowed.take(cells), order
+            )
+            flow[strip][cells] = slots
 
-    run.each_strip(grid, lambda strip: point(strip) if _is_wet(flow[strip]) else None, 0.25)
+    run.each_strip(grid, point, 1.0)
 
 
-def _flood_lakes(lakes: Lakes, entrances: Array, basins: Basins, run: Run) -> PopOrder:
-    """Enter every basin in its turn. Each group of levels has a range of turns, and a thread."""
-    count, filled = run.kernels.level_groups, lakes.filled
-    sizes = np.bincount(level_groups(filled.take(basins.ends), count), minlength=count)
-    groups = zip((np.cumsum(sizes) - sizes).tolist(), split_by_level(entrances, filled, count))
+def _lowest_and_earliest(grid: Grid, order: PopOrder, strip: slice, run: Run) -> Array:
+    """Set the bit of the neighbour with the lowest key, if no other's basin was entered before its own."""
+    turns = grid.window(order.basin_of, strip)
+    basins, turns.values = turns.values, np.empty_like(turns.values)
+    run.kernels.look_up(order.entered, basins, turns.values)
+    return run.kernels.least_bits(grid.window(order.keys, strip)) & run.kernels.least_bits(turns)
+
+
+def _entrances(
+    flood: Flood, land: Overland, lakes: Lakes, gates: Array, gate_of: Array, run: Run
+) -> Entrances:
+    """Point the cells beside each entrance at it. `gate_of` has the position of each basin's."""
+    sizes = np.bincount(gate_of[1:])
+    used = np.flatnonzero(sizes)
+
+    def seeds_of(some: slice) -> tuple[Array, Array]:
+        cells, owners, slots = wet_neighbours(
+            flood.terrain.grid, flood.filled, land.raised, gates.take(used[some])
+        )
+        own = np.flatnonzero(gate_of.take(lakes.basin_of.take(cells)) == used[some].take(owners))
+        land.flow[cells.take(own)] = slots.take(own) ^ 2
+        return np.bincount(owners.take(own)), lakes.keys.take(cells.take(own))
+
+    with run.stage(0):
+        counts, seeds = map(np.concatenate, zip(*run.map(seeds_of, run.batches(used.size, 1 / 8))))
+    sizes, starts = sizes.take(used), np.cumsum(counts) - counts
+    return Entrances(np.cumsum(sizes) - sizes, sizes, starts, counts, seeds)
+
+
+def _enter_in_turn(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run) -> None:
+    """Each entrance has its own basins and range of turns, so the threads can share them."""
+    _enter_lone_basins(grid, lakes, entrances, run)
+    others = np.flatnonzero(entrances.sizes > 1)
+    work, count = np.cumsum(entrances.sizes.take(others)), run.kernels.level_groups
+    total = int(work.max(initial=0))
+    groups = np.split(others, np.searchsorted(work, np.arange(1, count) * total // count))
     run.watch(
-        lambda group, signal: run.kernels.enter_basins(lakes, *group, signal),
-        [group for _, group in sorted(zip(-sizes, groups), key=lambda pair: pair[0])],
-        basins.count,
+        lambda some, signal: run.kernels.enter_basins(lakes, entrances, some, signal),
+        sorted(groups, key=lambda some: -entrances.sizes.take(some).sum()),
+        total,
     )
-    return PopOrder.of(lakes, run.report)
 
 
-def _is_wet(flow: Array) -> bool:
-    return bool(((flow == PENDING) | (flow == SHORE)).any())
+def _enter_lone_basins(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run) -> None:
+    """Half of all basins are a whole lake. They need no queue, only the descent from the lowest seed."""
+    lone = np.flatnonzero(entrances.sizes == 1)
+    lowest = np.minimum.reduceat(entrances.seeds, entrances.starts)
+
+    def enter(some: slice) -> None:
+        tops, turns = (
+            lakes.order.take(lowest.take(lone[some]) & VISIT_MASK),
+            entrances.turns.take(lone[some]) + 1,
+        )
+        lakes.entered[lakes.basin_of.take(tops)], lakes.levels[turns] = turns, DRY
+        descents = walk_flow(grid, lakes.descent, tops, run)[0]
+        lakes.keys[descents] = ~lakes.keys.take(descents)
+
+    with run.stage(0):
+        run.map(enter, run.batches(lone.size, 1 / 4))
 
 
 def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
-    numbers = np.empty(grid.size, np.int64)
+    numbers = run.full(grid.size, 0, np.int64)
 
     def number(batch: slice) -> None:
-        numbers[order[batch]] = np.arange(batch.start, batch.stop)
+        numbers[order[batch].astype(np.intp)] = np.arange(batch.start, batch.stop)
 
     with run.stage(0.3):
         run.map(number, run.batches(order.size))
     return numbers
-
-
-def gates_in_order(grid: Grid, filled: Array, raised: Array, order: Array, run: Run) -> Array:
-    """Return the dry cells beside a lake of their level, as the wave came to them."""
-    is_gate = np.empty(grid.size, bool)
-
-    def mark(strip: slice) -> None:
-        is_gate[strip] = run.kernels.borders_level(
-            grid.window(filled, strip), grid.window(raised, strip)
-        )
-
-    run.each_strip(grid, mark)
-    with run.stage(0):
-        found = run.map(
-            lambda some: order[some].compress(is_gate.take(order[some])), run.batches(order.size)
-        )
-    return np.concatenate(found)
-
-
-def first_gates(
-    grid: Grid, filled: Array, raised: Array, labels: Array, count: int, gates: Array, run: Run
-) -> Array:
-    """Give each label the position of the first gate beside a raised cell of it, and at its level."""
-
-    def beside(some: slice) -> tuple[Array, Array]:
-        around = gates[some, np.newaxis] + grid.offsets
-        wet = np.flatnonzero(raised.take(around, mode="clip"))
-        cells, positions = around.take(wet), wet // grid.connectivity + some.start
-        level = np.flatnonzero(filled.take(cells) == filled.take(gates.take(positions)))
-        return labels.take(cells.take(level)), positions.take(level)
-
-    first = np.full(count, gates.size, np.int64)
-    with run.stage(0):
-        found = run.map(beside, run.batches(gates.size, 1 / 8))
-    for owners, positions in run.counted(found):
-        lower_to_minimum(first, owners, positions)
-    return first
 
 
 def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: Run) -> None:
@@ -122,8 +149,12 @@ def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: 
         elevation = _ranks(elevation, raised, run)
 
     def pack(strip: slice) -> None:
-        unsigned = sort_keys(elevation[strip]) + (1 << (8 * elevation.itemsize - 1))
-        keys[strip] = np.where(raised[strip], (unsigned << VISIT_BITS) | keys[strip], DRY)
+        heights = sort_keys(elevation[strip])
+        heights += 1 << (8 * elevation.itemsize - 1)
+        heights <<= VISIT_BITS
+        heights |= raised[strip].view(np.int8) - np.int8(1)  # All ones where it is dry
+        heights &= DRY
+        keys[strip] |= heights
 
     run.each_strip(grid, pack, 1.0)
 
@@ -143,43 +174,66 @@ def _ranks(elevation: Array, raised: Array, run: Run) -> Array:
 
 
 def _steepest_basins(grid: Grid, keys: Array, raised: Array, run: Run) -> tuple[Basins, Array]:
-    descent = np.full(grid.size, NO_DATA, np.int8)
+    descent = np.empty(grid.size, np.int8)
 
     def descend(strip: slice) -> tuple[Array, Array]:
+        descent[strip] = NO_DATA
         if raised[strip].any():
             lowest = run.kernels.lowest_bits(grid.window(keys, strip))
-            replace_where(descent[strip], raised[strip], FIRST_SLOT.take(lowest))
+            replace_where(descent[strip], raised[strip], first_slots(lowest))
         return descent[strip], descent[strip] == SINK
 
     return trace_basins(grid, descend, run), descent
 
 
-def _divides(
-    grid: Grid, keys: Array, raised: Array, basins: Basins, run: Run
-) -> tuple[Array, Array, Array]:
-    """Return each cell's lower neighbours in other basins, and each basin's saddles.
+def _spanning_tree(
+    grid: Grid, land: Overland, keys: Array, basins: Basins, first: Array, gates: int, run: Run
+) -> tuple[list[Edges], Array]:
+    """Keep the saddles of each lake's spanning tree: when any other pops, both its basins are entered.
 
-    Basin n's saddles are `saddles[starts[n]:starts[n + 1]]`, as pairs of cell and other basin.
+    The basins' `first` gates are edges to the outside, above all saddles, so the highest edge on a
+    basin's way out is its lake's entrance. That is returned too. Each raised cell gets its divides in
+    `land.lowest`, which has nothing for those cells.
     """
-    divides = np.zeros(grid.size, np.uint8)
 
-    def lower_in_lakes(strip: slice) -> tuple[Array, Array]:
-        lower = run.kernels.lower_bits(grid.window(keys, strip)) * raised[strip].view(np.uint8)
+    def saddles(strip: slice) -> Edges:
+        lower = run.kernels.lower_bits(grid.window(keys, strip)) * land.raised[strip].view(np.uint8)
         labels = grid.window(basins.labels, strip)
-        apart = slot_bits([neighbour != labels.centre for neighbour in labels.neighbours()])
-        divides[strip] = lower & apart
-        return lower, np.zeros(lower.size, bool)
+        land.lowest[strip] |= lower & slot_bits(
+            [each != labels.centre for each in labels.neighbours()]
+        )
+        first, second, cells = run.kernels.passes(lower, basins.labels, grid, strip.start)
+        return Edges(first, second, keys.take(cells))
 
-    passes = find_passes(grid, basins, lower_in_lakes, run)
-    starts = np.zeros(basins.count + 1, np.int32)
-    for owners in (passes.first, passes.second):
+    parts = run.each_strip(grid, saddles, 0.6)
+    beside = np.flatnonzero(first < gates).astype(np.int32)
+    ways_in = Edges(beside, 0 * beside, first.take(beside) + _FIRST_GATE)
+    contraction = contract_parts(basins.count, [*parts, ways_in], np.zeros(1, np.intp), run)
+    is_in_tree = np.zeros(land.order.size, bool)
+    for lowest, _ in run.counted(contraction.rounds):
+        is_in_tree[lowest[1:].compress(lowest[1:] < _FIRST_GATE) & VISIT_MASK] = True
+
+    def of_tree(edges: Edges) -> Edges:
+        kept = np.flatnonzero(is_in_tree.take(edges.height & VISIT_MASK))
+        return Edges(*(each.take(kept) for each in edges))
+
+    with run.stage(0):
+        return run.map(of_tree, parts), contraction.levels() & VISIT_MASK
+
+
+def _saddles_of_basins(parts: list[Edges], count: int, run: Run) -> tuple[Array, Array, Array]:
+    """Return where each basin's saddles start, their keys, and the basins beyond them."""
+    starts = np.zeros(count + 1, np.int32)
+    for side in (0, 1):
         run.report()
-        starts[1:] += np.cumsum(np.bincount(owners, minlength=basins.count), dtype=np.int32)
-    free, saddles = starts.copy(), np.empty((starts[-1], 2), np.int32)
-    for batch in run.batches(passes.cells.size):
-        run.report()
-        ends = passes.first[batch], passes.second[batch]
-        for owners, others in (ends, ends[::-1]):
-            places = run.kernels.take_places(owners, free)
-            saddles[places, 0], saddles[places, 1] = passes.cells[batch], others
-    return divides, starts, saddles.ravel()
+        owners = np.concatenate([part[side] for part in parts])
+        starts[1:] += np.cumsum(np.bincount(owners, minlength=count), dtype=np.int32)
+    free, keys, beyond = (
+        starts.copy(),
+        np.empty(starts[-1], np.int64),
+        np.empty(starts[-1], np.int32),
+    )
+    for first, second, height in run.counted(parts):
+        places = run.kernels.take_places(np.append(first, second), free)
+        keys[places], beyond[places] = np.tile(height, 2), np.append(second, first)
+    return starts, keys, beyond

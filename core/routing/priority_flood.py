@@ -12,19 +12,21 @@ points to the lowest one, and order matters only within a plateau. Ties are brok
 
 from ..basics.arrays import Array
 from ..conditioning.filling import Flood
+from ..engine.kernels.pop_order import PopOrder
 from ..engine.run import Run
-from .lakes import route_through_lakes
+from .lakes import flood_lakes, point_in_lakes
 from .overland import flow_over_land
 
 
 def priority_flood_directions(flood: Flood, run: Run) -> Array:
     """Return each cell's flow, in the inner form of `grid`."""
-    terrain = flood.terrain
-    with run.stage(0.3):
-        flow, raised, _, order = flow_over_land(flood, run)
-    with run.stage(0.7):
-        if raised.any():
-            route_through_lakes(
-                terrain.grid, terrain.elevation, flood.filled, raised, order, flow, run
-            )
+    with run.stage(0.2):
+        land = flow_over_land(flood, run)
+    flow, lowest = land.flow, land.lowest
+    if land.raised.any():
+        with run.stage(0.6):
+            turns = flood_lakes(flood, land, run)
+        del land
+        with run.stage(0.2):
+            point_in_lakes(flood.terrain.grid, flow, lowest, PopOrder.of(*turns, run.report), run)
     return flow

@@ -7,7 +7,7 @@ Flats drain towards lower and away from higher ground, after Barnes, Lehman and 
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import FIRST_SLOT, OUTLET, PENDING, Focus, Grid, replace_where, slot_bits
+from ..basics.grid import OUTLET, PENDING, Focus, Grid, first_slots, replace_where, slot_bits
 from ..basics.spacing import rows_of
 from ..conditioning.filling import Flood
 from ..engine.run import Run
@@ -85,7 +85,7 @@ def drain_flats(
         lowest = around[0].copy()
         for height in around[1:]:
             np.minimum(lowest, height, out=lowest)
-        slots = FIRST_SLOT.take(slot_bits([height == lowest for height in around]))
+        slots = first_slots(slot_bits([height == lowest for height in around]))
         replace_where(slots, ~flats.chosen, flow[flats.cells])
         flow[flats.cells] = slots
 

@@ -13,7 +13,7 @@ from ..conditioning.filling import Flood
 from ..engine.kernels.saddles import is_saddle
 from ..engine.run import Run
 from ..terrain.basins import Basins, renumber, trace_basins
-from .lakes import first_gates, gates_in_order
+from .gates import first_gates, gates_in_order
 from .overland import Overland, flow_over_land
 
 

@@ -1,4 +1,4 @@
-"""Basins: the sets of cells whose flow ends in the same place, and the passes between them."""
+"""Basins: the sets of cells whose flow ends in the same place."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,15 +21,6 @@ class Basins:
     @property
     def count(self) -> int:
         return int(self.ends.size) + 1
-
-
-@dataclass(frozen=True)
-class Passes:
-    """Edges between basins, each at the cell where the two first meet as water rises."""
-
-    first: Array
-    second: Array
-    cells: Array
 
 
 def trace_basins(grid: Grid, flow_of: Callable[[slice], tuple[Array, Array]], run: Run) -> Basins:
@@ -107,20 +98,3 @@ def _join_strips(
         first_of_target = np.where(target < strip.start, firsts[index - 1], firsts[index + 1])
         parent[first_port : firsts[index + 1]] = first_of_target + labels.take(target)
     return np.split(basin.take(follow_to_roots(parent)), firsts[1:-1])
-
-
-def find_passes(
-    grid: Grid, basins: Basins, lower_of: Callable[[slice], tuple[Array, Array]], run: Run
-) -> Passes:
-    """List the passes. `lower_of` gives a strip's lower-neighbour bits, and a mask of its outlets.
-
-    Lower neighbours that touch each other are joined below the cell already. So a cell joins
-    basins only if it is an outlet, or a saddle: one whose lower neighbours form separate groups.
-    """
-
-    def find(strip: slice) -> tuple[Array, Array, Array]:
-        lower, is_outlet = lower_of(strip)
-        return run.kernels.passes(lower, is_outlet, basins.labels, grid, strip.start)
-
-    found = run.each_strip(grid, find, 1.0)
-    return Passes(*(np.concatenate(column, dtype=np.int32) for column in zip(*found)))

@@ -131,17 +131,26 @@ class Lakes(NamedTuple):
     """The basins of all lakes, and the order in which the flood enters them."""
 
     offsets: Buffer
-    filled: Buffer
     order: Buffer  # of the plateau wave
     basin_of: Buffer
     descent: Buffer
     divides: Buffer  # a bit for each lower neighbour in another basin
     saddle_starts: Buffer
-    saddles: Buffer  # basin after basin, pairs of a cell and the other basin
+    saddle_keys: Buffer  # basin after basin
+    beyond: Buffer  # the other basin of each of those
     keys: Buffer
-    flow: Buffer
     entered: Buffer  # each basin's turn
     levels: Buffer  # the highest key that was popped just before each turn
+
+
+class Entrances(NamedTuple):
+    """The gates by which the flood enters lakes, in their order."""
+
+    turns: Buffer  # that are given out before each one's
+    sizes: Buffer  # how many basins lie behind each
+    starts: Buffer  # of each one's seeds
+    counts: Buffer
+    seeds: Buffer  # the keys of the cells that they push
 
 
 class Site(NamedTuple):
@@ -240,7 +249,9 @@ def scratch_for(surface: Array) -> Floats:
     return floats(np.zeros(1, surface.dtype))
 
 
-Bundle = TypeVar("Bundle", Floats, Plateaus, Handover, Links, Stairs, Lakes, Joins, Pools, Inflows)
+Bundle = TypeVar(
+    "Bundle", Floats, Plateaus, Handover, Links, Stairs, Lakes, Entrances, Joins, Pools, Inflows
+)
 
 
 def for_python(bundle: Bundle) -> Bundle:

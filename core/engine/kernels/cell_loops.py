@@ -37,6 +37,39 @@ def steepest_slots(values: Array, centre: Array, starts: Array, distances: Array
     return slots
 
 
+def least_bits(
+    centre: Array, around: tuple[Array, ...], slots: int, may_rise: bool, bits: Array
+) -> None:
+    for cell in range(centre.size):
+        east, south, west, north = (
+            around[0][cell],
+            around[1][cell],
+            around[2][cell],
+            around[3][cell],
+        )
+        south_east, south_west = around[4][cell], around[5][cell]
+        north_west, north_east = around[6][cell], around[7][cell]
+        sides = _lower(_lower(east, south), _lower(west, north))
+        least = _lower(
+            sides, _lower(_lower(south_east, south_west), _lower(north_west, north_east))
+        )
+        bits[cell] = (
+            (east == least)
+            | (south == least) << 1
+            | (west == least) << 2
+            | (north == least) << 3
+            | (south_east == least) << 4
+            | (south_west == least) << 5
+            | (north_west == least) << 6
+            | (north_east == least) << 7
+        ) & (slots if may_rise | (least < centre[cell]) else 0)
+
+
+def _lower(one: float, other: float) -> float:
+    """Unlike `min`, this is one vector instruction."""
+    return one if one < other else other
+
+
 def add_down(handover: Handover, front: Array, budget: int) -> Array:
     offsets, flow, waiting, values = handover[:4]
     count = front.size
@@ -87,26 +120,6 @@ def trace_strip(flow: Array, ends: Array, offsets: Array, margin: int, labels: A
         ahead[cell] = root
         labels[cell] = number[root]
     return targets[:ports].copy()
-
-
-def passes(
-    lower: Array, is_outlet: Array, labels: Array, group_offsets: Array, start: int
-) -> Array:
-    cells = np.empty(lower.size + 1, np.uint32)
-    count = 0
-    for cell in range(lower.size):
-        cells[index(count)] = cell
-        count += (group_offsets[lower[cell], 1] != 0) | is_outlet[cell]
-    found = np.empty((3, 4 * count + 1), np.int32)
-    edges = 0
-    for position in range(count):
-        cell = cells[position] + start
-        own, offsets = labels[cell], group_offsets[lower[cells[position]]]
-        for group in range(4 if offsets[2] else 2):
-            other = labels[min(max(cell + offsets[group], 0), labels.size - 1)]
-            found[0, edges], found[1, edges], found[2, edges] = own, other, cell
-            edges += other != own
-    return found[:, :edges].copy()
 
 
 def look_up(table: Array, indices: Array, out: Array) -> None:
@@ -170,20 +183,17 @@ def lowest_nodes(chains: Chains, basins: Array, heights: Array) -> Array:
     return found
 
 
-def first_popped(offsets: Array, filled: Array, cells: Array, order: PopOrder) -> Array:
+def first_popped(offsets: Array, cells: Array, allowed: Array, order: PopOrder) -> Array:
     keys, basin_of, entered, levels, peaks = order
     chosen = np.zeros(cells.size, np.int8)
     around, turns = np.empty(offsets.size, np.int64), np.empty(offsets.size, np.int32)
     for position in range(cells.size):
         cell = cells[position]
-        lowest = filled[index(cell + offsets[0])]
-        for slot in range(offsets.size):
-            lowest = min(lowest, filled[index(cell + offsets[slot])])
         key, best, earliest = DRY, 0, NEVER
         for slot in range(offsets.size):
             other = index(cell + offsets[slot])
             own_key, turn = keys[other], entered[np.uint32(basin_of[other])]
-            is_out = (filled[other] != lowest) | (own_key == DRY)
+            is_out = allowed[position] >> slot & 1 == 0
             around[slot] = own_key = DRY if is_out else own_key
             turns[slot] = turn = NEVER if is_out else turn
             best = slot if own_key < key else best

@@ -1,7 +1,6 @@
 """The Numba engine. Only `selection` imports this, and only when a job repays it."""
 
 from collections.abc import Callable, Hashable
-from functools import lru_cache
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any, TypeVar
 
@@ -18,6 +17,7 @@ from .bundles import (
     Curve,
     Dug,
     Edges,
+    Entrances,
     Facets,
     Front,
     Handover,
@@ -36,7 +36,7 @@ from .bundles import (
 )
 from .cache import cache_folder
 from .pop_order import PopOrder
-from .saddles import group_slots, pass_offsets, way_offsets
+from .saddles import pass_offsets, way_offsets
 from .staircase import Staircase
 from .vectorised import Kernels
 from .waves import onward_slots
@@ -108,12 +108,6 @@ class CompiledKernels(Kernels):
         ends, margin = np.flatnonzero(is_end), grid.columns + 1
         return ends, _own.trace_strip(flow.view(np.uint8), ends, grid.flow_offsets, margin, labels)
 
-    def passes(
-        self, lower: Array, is_outlet: Array, labels: Array, grid: Grid, start: int
-    ) -> tuple[Array, Array, Array]:
-        first, second, cells = _own.passes(lower, is_outlet, labels, _group_offsets(grid), start)
-        return first, second, cells
-
     def look_up(self, table: Array, indices: Array, out: Array) -> None:
         _own.look_up(table, indices, out)
 
@@ -144,11 +138,24 @@ class CompiledKernels(Kernels):
         onward = onward_slots(plateaus.offsets.size)
         return _call(_waves.advance, plateaus, front, onward, _LIMITS.budget)
 
-    def enter_basins(self, lakes: Lakes, turn: int, entrances: Array, signal: Array) -> None:
-        _call(_shared.enter_basins, lakes, turn, entrances, signal)
+    def enter_basins(self, lakes: Lakes, entrances: Entrances, some: Array, signal: Array) -> None:
+        _call(_shared.enter_basins, lakes, entrances, some, signal)
 
-    def first_popped(self, offsets: Array, filled: Array, cells: Array, order: PopOrder) -> Array:
-        return _call(_own.first_popped, offsets, filled, cells, order)
+    def first_popped(self, offsets: Array, cells: Array, allowed: Array, order: PopOrder) -> Array:
+        return _call(_own.first_popped, offsets, cells, allowed, order)
+
+    def lowest_bits(self, window: Window) -> Array:
+        return self._least_bits(window, False)
+
+    def least_bits(self, window: Window) -> Array:
+        return self._least_bits(window, True)
+
+    def _least_bits(self, window: Window, may_rise: bool) -> Array:
+        bits, around = np.empty(window.size, np.uint8), window.neighbours()
+        _own.least_bits(
+            window.centre, tuple(around * 2)[:8], (1 << len(around)) - 1, may_rise, bits
+        )
+        return bits
 
     def steepest_slots(self, window: Window, distances: Array) -> Array:
         if numba.version_info.short < (
@@ -220,12 +227,6 @@ class CompiledKernels(Kernels):
         front, scratch = front.astype(np.int64), scratch_for(stairs.surface)
         last_front = _call(_shared.reopen_waves, stairs.arrays, front, ceilings, scratch, _LIMITS)
         return np.array(last_front, np.intp)
-
-
-@lru_cache(maxsize=8)
-def _group_offsets(grid: Grid) -> Array:
-    """Return `table[bits, n]`: the offset to the nth group of lower neighbours, or 0."""
-    return np.ascontiguousarray(grid.flow_offsets[group_slots(grid.connectivity).T.view(np.uint8)])
 
 
 def try_out() -> None:

@@ -9,7 +9,7 @@ import math
 from heapq import heappop, heappush
 
 from ...basics.grid import PENDING
-from .bundles import Buffer, Floats, Handover, Lakes, Limits, Links, Stairs
+from .bundles import Buffer, Entrances, Floats, Handover, Lakes, Limits, Links, Stairs
 
 # A raised cell's key is its height followed by its number in the plateau wave.
 VISIT_BITS = 31
@@ -159,28 +159,24 @@ def reopen_waves(
     return front
 
 
-def enter_basins(lakes: Lakes, turn: int, entrances: Buffer, signal: Buffer) -> None:
-    """Flood each lake from its entrance, basin by basin, giving out the turns after `turn`.
+def enter_basins(lakes: Lakes, entrances: Entrances, some: Buffer, signal: Buffer) -> None:
+    """Flood the lakes behind some entrances, basin by basin, giving out their turns.
 
-    Keys on descents are inverted. An entrance's neighbours point to it.
+    Keys on descents are inverted.
     """
-    offsets, filled, order, basin_of, descent, divides, saddle_starts, saddles = lakes[:8]
-    keys, flow, entered, levels = lakes[8:]
-    size = len(flow)
+    offsets, order, basin_of, descent, divides, saddle_starts, saddle_keys, beyond = lakes[:8]
+    keys, entered, levels = lakes[8:]
+    turns, sizes, starts, counts, seeds = entrances
     queue = [DRY]  # Never popped; it gives Numba the list's type.
-    for entrance in entrances:
-        for slot in range(len(offsets)):
-            cell = entrance + offsets[slot]
-            if (
-                0 <= cell < size
-                and flow[cell] == PENDING
-                and not entered[basin_of[cell]]
-                and filled[cell] == filled[entrance]
-            ):
-                flow[cell] = slot ^ 2
-                heappush(queue, keys[cell])
+    for entrance in some:
+        turn = turns[entrance]
+        last = turn + sizes[entrance]
+        for seed in range(starts[entrance], starts[entrance] + counts[entrance]):
+            heappush(queue, seeds[seed])
         level = DRY
-        while len(queue) > 1:
+        while turn < last:
+            if signal[0]:
+                return
             key = heappop(queue)
             cell = order[key & VISIT_MASK]
             if key > level:
@@ -188,16 +184,13 @@ def enter_basins(lakes: Lakes, turn: int, entrances: Buffer, signal: Buffer) -> 
             basin = basin_of[cell]
             descending = not entered[basin]
             if descending:
-                if signal[0]:
-                    return
                 turn += 1
-                signal[1] += 1
                 entered[basin] = turn
                 levels[turn] = level
                 level = 0
-                for pair in range(2 * saddle_starts[basin], 2 * saddle_starts[basin + 1], 2):
-                    if not entered[saddles[pair + 1]] and keys[saddles[pair]] >= 0:
-                        heappush(queue, keys[saddles[pair]])
+                for saddle in range(saddle_starts[basin], saddle_starts[basin + 1]):
+                    if not entered[beyond[saddle]]:
+                        heappush(queue, saddle_keys[saddle])
             while True:
                 slots = divides[cell]
                 while slots:
@@ -212,3 +205,6 @@ def enter_basins(lakes: Lakes, turn: int, entrances: Buffer, signal: Buffer) -> 
                 if slot < 0:
                     break
                 cell += offsets[slot]
+        del queue[1:]
+        queue[0] = DRY
+        signal[1] += sizes[entrance]

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Array
-from .bundles import Lakes
+from .bundles import Report
 from .loops import DRY
 
 
@@ -25,8 +24,9 @@ class PopOrder(NamedTuple):
     peaks: Array  # peaks[k, turn]: the turn with the highest level among the next 2**k
 
     @classmethod
-    def of(cls, lakes: Lakes, report: Callable[[], None]) -> PopOrder:
-        levels = lakes.levels
+    def of(
+        cls, keys: Array, basin_of: Array, entered: Array, levels: Array, report: Report
+    ) -> PopOrder:
         # Every lake begins with the level DRY, so no range need be longer than the longest lake.
         longest = int(np.diff(np.flatnonzero(levels == DRY), append=levels.size).max())
         peaks = np.empty((longest.bit_length() + 1, levels.size), np.int32)
@@ -39,7 +39,7 @@ class PopOrder(NamedTuple):
             later = highest[half:] > highest[:-half]
             peaks[power, :-half] += (peaks[power - 1, half:] - peaks[power - 1, :-half]) * later
             highest[:-half] = np.maximum(highest[:-half], highest[half:])
-        return cls(lakes.keys, lakes.basin_of, lakes.entered, levels, peaks)
+        return cls(keys, basin_of, entered, levels, peaks)
 
     def highest_level(self, after: Array, until: Array) -> Array:
         """Return how high the water rose after one turn, up to and including a later one."""

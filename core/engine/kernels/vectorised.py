@@ -17,7 +17,7 @@ from ...basics.arrays import (
     running_count,
     runs_of,
 )
-from ...basics.grid import FIRST_SLOT, PENDING, SHORE, Grid, Window, replace_where, slot_bits
+from ...basics.grid import PENDING, Grid, Window, first_slots, replace_where, slot_bits
 from ...basics.spacing import rows_of
 from . import bundles, digging, loops, merging, pond_loops, spreading, staircase, troughs, waves
 from .bundles import (
@@ -27,6 +27,7 @@ from .bundles import (
     Curve,
     Dug,
     Edges,
+    Entrances,
     Facets,
     Front,
     Handover,
@@ -44,7 +45,7 @@ from .bundles import (
     for_python,
 )
 from .pop_order import PopOrder
-from .saddles import group_slots
+from .saddles import is_saddle, pass_offsets
 from .staircase import Staircase, lowest_step, step_up
 
 # Below this many cells, a wave is cheaper in a Python loop than in NumPy calls.
@@ -81,11 +82,16 @@ class Kernels:
         bits = slot_bits([neighbour == lowest for neighbour in window.neighbours()])
         return bits * (lowest < window.centre).view(np.uint8)
 
+    def least_bits(self, window: Window) -> Array:
+        """Set the bits of the lowest neighbours, even if they are not lower."""
+        lowest = window.lowest_neighbour()
+        return slot_bits([neighbour == lowest for neighbour in window.neighbours()])
+
     def steepest_slots(self, window: Window, distances: Array) -> Array:
         """Return the slot of the steepest fall, or PENDING. `distances` has one row, or each row's."""
         # The first lower neighbour stands if the fall is too small for Float64.
         bits = slot_bits([neighbour < window.centre for neighbour in window.neighbours()])
-        slots = FIRST_SLOT.take(bits)
+        slots = first_slots(bits)
         replace_where(slots, bits == 0, PENDING)
         window.values = window.values.astype(np.float64)
         steepest, slope = np.zeros(window.size), np.empty(window.size)
@@ -139,25 +145,16 @@ class Kernels:
         return ends, targets
 
     def passes(
-        self, lower: Array, is_outlet: Array, labels: Array, grid: Grid, start: int
+        self, lower: Array, labels: Array, grid: Grid, start: int
     ) -> tuple[Array, Array, Array]:
-        """Join the basin of each saddle and outlet to those of its groups of lower neighbours."""
-        groups = group_slots(grid.connectivity)
-        cells = np.flatnonzero((groups[1] >= 0).take(lower, mode="wrap") | is_outlet)
-        bits = lower.take(cells).astype(np.intp)
-        cells += start
-        own = labels.take(cells)
-        found = []
-        for rank, slots in enumerate(groups):
-            if rank > 1:
-                more = np.flatnonzero(slots.take(bits) >= 0)
-                cells, bits, own = cells.take(more), bits.take(more), own.take(more)
-            offsets = grid.flow_offsets.take(slots.view(np.uint8))
-            other = labels.take(cells + offsets.take(bits), mode="clip")
-            apart = np.flatnonzero(other != own)
-            found.append((own.take(apart), other.take(apart), cells.take(apart)))
-        first, second, at = (np.concatenate(column, dtype=np.int32) for column in zip(*found))
-        return first, second, at
+        """Join the basin of each saddle to those of its groups of lower neighbours."""
+        cells = np.flatnonzero(is_saddle(lower, grid.connectivity))
+        steps = pass_offsets(grid)[256:].take(lower.take(cells), axis=0)
+        real = np.flatnonzero(steps.ravel() != 0)
+        cells = cells.take(real >> 2) + start
+        own, other = labels.take(cells), labels.take(cells + steps.take(real))
+        apart = np.flatnonzero(own != other)
+        return own.take(apart), other.take(apart), cells.take(apart)
 
     def look_up(self, table: Array, indices: Array, out: Array) -> None:
         table.take(indices.astype(np.intp), out=out, mode="wrap")
@@ -204,29 +201,18 @@ class Kernels:
         """Take one or more waves."""
         return waves.advance(plateaus, front)
 
-    def enter_basins(self, lakes: Lakes, turn: int, entrances: Array, signal: Array) -> None:
+    def enter_basins(self, lakes: Lakes, entrances: Entrances, some: Array, signal: Array) -> None:
         """See `loops.enter_basins`."""
-        loops.enter_basins(for_python(lakes), turn, entrances.data, signal.data)
+        loops.enter_basins(for_python(lakes), for_python(entrances), some.data, signal.data)
 
-    def unsure_cells(self, divides: Window, keys: Window, descent: Array, flow: Array) -> Array:
-        """Point PENDING cells down their descent. Returns those that may be wrong, and the shore.
-
-        Away from divides and descents, the first neighbour to pop is the lowest.
-        """
-        divides.values = (divides.values != 0) | (keys.values < 0)
-        unusual = divides.centre.copy()
-        for neighbour in divides.neighbours():
-            unusual |= neighbour
-        pending = flow == PENDING
-        replace_where(flow, pending, descent)
-        return np.flatnonzero((pending & unusual) | (flow == SHORE))
-
-    def first_popped(self, offsets: Array, filled: Array, cells: Array, order: PopOrder) -> Array:
-        """Of each cell's raised neighbours of the lowest level, return the slot that pops first."""
+    def first_popped(self, offsets: Array, cells: Array, allowed: Array, order: PopOrder) -> Array:
+        """Of the neighbours that each cell has a bit for, return the slot that pops first."""
         neighbours = cells + offsets[:, np.newaxis]
-        levels, keys = filled.take(neighbours), order.keys.take(neighbours)
-        turns = order.entered.take(order.basin_of.take(neighbours))
-        is_out = (levels != levels.min(axis=0)) | (turns == 0)
+        keys, turns = (
+            order.keys.take(neighbours),
+            order.entered.take(order.basin_of.take(neighbours)),
+        )
+        is_out = allowed & _BITS[: offsets.size, np.newaxis] == 0
         turns |= is_out * np.int32(loops.NEVER)
         earliest = turns.min(axis=0)
         slots, _, best_turn = _lowest_key(keys, turns, is_out)
@@ -421,10 +407,11 @@ def _lowest_key(keys: Array, turns: Array, is_out: Array) -> tuple[Array, Array,
     """Return each column's slot, key and turn of the lowest key. Keys that are out become DRY."""
     keys ^= (keys ^ np.int64(loops.DRY)) * is_out
     lowest = keys.min(axis=0)
-    slots = FIRST_SLOT.take(slot_bits(list(keys == lowest)))
+    slots = first_slots(slot_bits(list(keys == lowest)))
     return slots, lowest, turns.take(slots.astype(np.intp) * lowest.size + _counting(lowest.size))
 
 
+_BITS = np.array([1 << slot for slot in range(8)], np.uint8)
 _BIT_BACK = np.array([1 << (slot ^ 2) for slot in range(8)], np.uint8)
 _COUNTING = np.arange(1 << 18)
 
