@@ -6,7 +6,7 @@ the caller can vectorise, report or cancel.
 """
 
 import math
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 
 from ...basics.grid import PENDING
 from .bundles import Buffer, Entrances, Floats, Handover, Lakes, Limits, Links, Stairs
@@ -167,12 +167,11 @@ def enter_basins(lakes: Lakes, entrances: Entrances, some: Buffer, signal: Buffe
     offsets, order, basin_of, descent, divides, saddle_starts, saddle_keys, beyond = lakes[:8]
     keys, entered, levels = lakes[8:]
     turns, sizes, starts, counts, seeds = entrances
-    queue = [DRY]  # Never popped; it gives Numba the list's type.
     for entrance in some:
         turn = turns[entrance]
         last = turn + sizes[entrance]
-        for seed in range(starts[entrance], starts[entrance] + counts[entrance]):
-            heappush(queue, seeds[seed])
+        queue = list(seeds[starts[entrance] : starts[entrance] + counts[entrance]])
+        heapify(queue)
         level = DRY
         while turn < last:
             if signal[0]:
@@ -185,6 +184,7 @@ def enter_basins(lakes: Lakes, entrances: Entrances, some: Buffer, signal: Buffe
             descending = not entered[basin]
             if descending:
                 turn += 1
+                signal[1] += 1
                 entered[basin] = turn
                 levels[turn] = level
                 level = 0
@@ -205,6 +205,3 @@ def enter_basins(lakes: Lakes, entrances: Entrances, some: Buffer, signal: Buffe
                 if slot < 0:
                     break
                 cell += offsets[slot]
-        del queue[1:]
-        queue[0] = DRY
-        signal[1] += sizes[entrance]

@@ -9,11 +9,6 @@ from .bundles import Front, Plateaus
 index = np.uint64
 
 
-def _goes_on(order: Array, front: Front, last: int) -> bool:
-    head, tail, _, most = front
-    return head < min(tail, last) and order.size >= min(tail + 8 * (tail - head) + 1, most)
-
-
 def from_seeds(plateaus: Plateaus, front: Front) -> Front:
     offsets, filled, flow, order, steps = plateaus
     head, seeds_end, _, most = front
@@ -26,7 +21,8 @@ def from_seeds(plateaus: Plateaus, front: Front) -> Front:
             tail += (flow[index(other)] == PENDING) & (filled[index(other)] == filled[index(seed)])
         for cell in order[first_new:tail]:
             flow[index(cell)] = slot ^ 2
-    _count(steps, order[seeds_end:tail], 1)
+    for position in range(seeds_end, tail if steps.size else 0):
+        steps[index(order[index(position)])] = 1
     return Front(seeds_end, tail, 1, most)
 
 
@@ -36,23 +32,23 @@ def advance(plateaus: Plateaus, front: Front, onward: Array, budget: int) -> Fro
     for cell in order[front.head : front.tail]:
         starts[(flow[cell] ^ 2) + 1] += 1
     starts, last = np.cumsum(starts) + front.head, front.head + budget
-    while _goes_on(order, front, last):
-        tail = front.tail
+    while front.head < min(front.tail, last):
+        if order.size < min(front.tail + 8 * (front.tail - front.head) + 1, front.most):
+            break
+        tail, is_narrow = front.tail, front.tail - front.head < 16
         for slot in range(offsets.size):
             next_starts[slot], offset = tail, offsets[slot]
-            for came in range(offsets.size):
-                for position in range(starts[came], starts[came + 1] * onward[came, slot]):
+            for came in range(1 if is_narrow else offsets.size):
+                first, stop = starts[came], starts[came + 1] * onward[came, slot]
+                for position in range(first, front.tail if is_narrow else stop):
                     order[index(tail)] = other = order[index(position)] + offset
                     tail += flow[index(other)] == PENDING
             for position in range(next_starts[slot], tail):
                 flow[index(order[index(position)])] = slot ^ 2
-        _count(steps, order[front.tail : tail], front.wave + 1)
-        next_starts[-1] = tail
-        starts, next_starts = next_starts, starts
+        for position in range(front.tail, tail if steps.size else 0):
+            steps[index(order[index(position)])] = front.wave + 1
+        for slot in range(offsets.size):
+            starts[slot] = next_starts[slot]
+        starts[offsets.size] = tail
         front = Front(front.tail, tail, front.wave + 1, front.most)
     return front
-
-
-def _count(steps: Array, cells: Array, wave: int) -> None:
-    for position in range(cells.size if steps.size else 0):
-        steps[index(cells[position])] = wave
