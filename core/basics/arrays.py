@@ -18,6 +18,7 @@ else:
 
 # Before NumPy 1.25, ufunc.at is slower than sorting.
 _UFUNC_AT_IS_FAST = np.lib.NumpyVersion(np.__version__) >= "1.25.0"
+_FEW_FOR_UFUNC_AT = 200
 
 
 def bottom_of(dtype: DType) -> Scalar:
@@ -46,16 +47,14 @@ def lower_to_minimum(lowest: Array, groups: Array, values: Array) -> None:
     if _UFUNC_AT_IS_FAST:
         np.minimum.at(lowest, groups, values)
         return
-    rounds = 0
-    while True:
-        better = np.flatnonzero(values < lowest.take(groups))
-        if not better.size:
-            return
-        rounds += 1
-        if rounds == 4:  # In random order each round halves what is left, whatever the input.
+    groups = groups.astype(np.intp, copy=False)
+    lowest[groups] = np.minimum(values, lowest.take(groups))  # Of several writes, the last stands.
+    while (better := (values < lowest.take(groups)).nonzero()[0]).size > _FEW_FOR_UFUNC_AT:
+        if better.size * 5 > groups.size * 4:  # In random order a round halves what is left.
             np.random.default_rng(0).shuffle(better)
-        groups, values = groups.take(better), values.take(better)
+        groups, values = groups.take(better[::-1]), values.take(better[::-1])
         lowest[groups] = values
+    np.minimum.at(lowest, groups.take(better), values.take(better))
 
 
 def follow_to_roots(parent: Array) -> Array:
