@@ -196,6 +196,14 @@ class Band:
         return zipped or self.driver in (*_TEXT_DRIVERS, "XYZ", "GSAG", "PNG", "USGSDEM")
 
     @property
+    def can_be_shared(self) -> bool:
+        """Tell whether several threads can each decode a part, and none what another does."""
+        has_small_blocks = self.block_shape[0] * self.block_shape[1] <= _BLOCK_CELLS
+        return (
+            self.driver == "GTiff" and has_small_blocks and not self.source.path.startswith("/vsi")
+        )
+
+    @property
     def dtype(self) -> DType:
         """The type of the values in physical units."""
         return np.dtype(np.float64) if self.is_packed else self.stored_type

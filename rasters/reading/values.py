@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -50,12 +52,22 @@ class Tally(NamedTuple):
 
 
 def read_band(band: Band, run: Run) -> tuple[Raster, Tally]:
-    """Return values in physical units."""
+    """Return values in physical units. Each thread decodes its share, through a handle of its own."""
     stored = np.empty(band.layout.shape, band.stored_type)
     valid = np.empty(band.layout.shape, bool)
     windows = band.windows()
-    with run.stage(0.85):
-        for window in run.counted(windows):
-            stored[window], valid[window] = band.read(*window)
-    tallies = run.map(lambda window: Tally.of(stored[window], valid[window], band), windows)
-    return Raster(band.physical(stored), valid), Tally.total(tallies)
+    count = min(run.threads, len(windows)) if band.can_be_shared else 1
+
+    def read_share(number: int) -> list[Tally]:
+        own, tallies = (
+            windows[number * len(windows) // count : (number + 1) * len(windows) // count],
+            [],
+        )
+        with band.source.open() if number else nullcontext(band) as handle:
+            for window in run.counted(own):
+                stored[window], valid[window] = handle.read(*window)
+                tallies.append(Tally.of(stored[window], valid[window], band))
+        return tallies
+
+    shares = run.map(read_share, range(count))
+    return Raster(band.physical(stored), valid), Tally.total([*chain(*shares)])

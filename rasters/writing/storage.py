@@ -86,9 +86,11 @@ class Contents:
                 values, has_gaps = values[valid], True
             if not values.size:
                 continue
-            low, high = min(low, values.min().item()), max(high, values.max().item())
+            ends = np.array([values.min(), values.max()])
+            low, high = min(low, ends[0].item()), max(high, ends[1].item())
             if marker is not None and not uses_nodata:
-                uses_nodata = _comes_near(values, marker)
+                is_between = not (marker < ends[0].item() or marker > ends[1].item())
+                uses_nodata = _comes_near(values if is_between else ends, marker)
             if fits and not np.can_cast(values.dtype, np.float32):
                 with np.errstate(over="ignore"):
                     fits = bool((values.astype(np.float32).astype(np.float64) == values).all())
