@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.drainage.watersheds import boundaries, label_watersheds
+from priority_flood.core.drainage.watersheds import boundaries, label_flood, label_watersheds
 from priority_flood.core.routing.encodings import ENCODINGS, encode
 from priority_flood.core.routing.priority_flood import priority_flood_directions
 from reference import Land, algorithm_5
@@ -15,7 +15,11 @@ from terrains import cases, hills, path_from
 def labelled(case, min_cells=1):
     flood, run = case.flood()
     flow = priority_flood_directions(flood, run)
-    labels = label_watersheds(flood.terrain, flow, min_cells, run).labels
+    labels, outlets = vars(label_flood(flood, min_cells, run)).values()
+    along_the_flow = label_watersheds(flood.terrain, flow, min_cells, run)
+    assert np.array_equal(labels, along_the_flow.labels) and np.array_equal(
+        outlets, along_the_flow.outlets
+    )
     return labels.reshape(case.z.shape), flood.terrain.grid, flow, run
 
 
@@ -66,6 +70,19 @@ def test_long_thin_rasters(shape):
     z = hills(shape, smoothing=0)
     land = Land(z)
     np.testing.assert_array_equal(core.watershed_labels(z), land.raster(algorithm_5(land), 0))
+
+
+@pytest.mark.parametrize("connectivity", [8, 4])
+@pytest.mark.parametrize("levels", [3, 6, 40])
+def test_lakes_with_many_gates_go_to_their_entrances(connectivity, levels):
+    """With few heights, a lake's gates lead to different outlets, and a shore lies between lakes."""
+    z = np.random.default_rng(levels).integers(0, levels, (90, 70)).astype("i2")
+    codes, labels = (
+        each(z, connectivity=connectivity) for each in (core.flow_directions, core.watershed_labels)
+    )
+    ends = {cell: path_from(codes, cell)[-1] for cell in np.ndindex(z.shape)}
+    assert all(labels[cell] == labels[end] for cell, end in ends.items())
+    assert labels.max() == len(set(ends.values()))
 
 
 def test_hexagons_that_touch_are_one_sink():

@@ -1,0 +1,53 @@
+"""Arithmetic that stands in for a table or a loop gives what that would."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from priority_flood.core.basics import arrays
+from priority_flood.core.basics.grid import FIRST_SLOT, first_slots
+from priority_flood.core.engine.kernels.loops import SMALLEST_STEP
+from priority_flood.core.engine.kernels.saddles import groups_of, is_saddle
+from priority_flood.core.engine.kernels.staircase import climb, step_up
+
+EVERY_BYTE = np.arange(256, dtype=np.uint8)
+
+
+def test_the_first_slot_of_every_set():
+    assert np.array_equal(first_slots(EVERY_BYTE), FIRST_SLOT)
+
+
+@pytest.mark.parametrize("connectivity", [4, 8])
+def test_a_saddle_has_several_groups(connectivity):
+    expected = [len(groups_of(bits, connectivity)) > 1 for bits in range(256)]
+    assert is_saddle(EVERY_BYTE, connectivity).tolist() == expected
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_climb_is_its_steps_one_by_one(dtype):
+    sizes = np.array([0, 2.0**-24, 1e-7, 0.999999, 1, 400, 2.0**100, np.finfo(dtype).max], dtype)
+    filled, rise = np.append(sizes, -sizes), dtype(SMALLEST_STEP)
+    expected, found = filled.copy(), np.empty_like(filled)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for steps in range(40):
+            climb(filled, np.full(filled.size, steps, np.int32), rise, found)
+            assert found.tobytes() == expected.tobytes()
+            following = np.maximum(np.nextafter(expected, dtype(np.inf)), expected + rise)
+            assert np.array_equal(step_up(expected, rise), following)
+            expected = following
+
+
+@given(st.integers(0, 2**32), st.sampled_from([1, 7, 3000]), st.sampled_from([1, -1, 0]))
+def test_the_least_of_each_group_on_an_old_numpy(seed, count, trend):
+    rng = np.random.default_rng(seed)
+    groups, values = (
+        rng.integers(0, count, 5000),
+        trend * np.arange(5000) + rng.integers(0, 9, 5000),
+    )
+    found, expected = np.tile(rng.integers(-3000, 3000, count), (2, 1))
+    np.minimum.at(expected, groups, values)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(arrays, "_UFUNC_AT_IS_FAST", False)
+        arrays.lower_to_minimum(found, groups, values)
+    assert np.array_equal(found, expected)
