@@ -26,8 +26,9 @@ from .windows import room_for_searches
 # Gives the starts in a box, by the raster's cell numbers, in row order.
 StartsIn = Callable[[Box], Array]
 
-# A cut's rank is one of these, plus its pit's number.
-_CHEAPEST, _BY_SPILL_POINT, _THROUGH_A_BANK = (way << 56 for way in range(3))
+# A bid's rank is one of these, plus its pit's number. A chosen cut's has its round after that.
+_CHEAPEST, _BY_SPILL_POINT, _THROUGH_A_BANK = (way << 53 for way in range(3))
+_ROUNDS = 8
 _CELLS_FOR_A_START, _FEWEST_STARTS = (
     32,
     1 << 14,
@@ -54,26 +55,43 @@ def chosen_cut_tiles(
     return stored
 
 
+def as_searched(ranked: Ranked, raster_size: int) -> Cuts:
+    """Put the cuts' cells in the order in which the searches in memory list them.
+
+    That only tells which zero a cell keeps, when cuts at 0.0 and at -0.0 share it.
+    """
+    cuts, sources, ranks = ranked
+    signs = np.signbit(cuts.levels[cuts.levels == 0])
+    if signs.all() or not signs.any():
+        return cuts
+    ranks, rounds = np.divmod(ranks, _ROUNDS)
+    ways, pits = np.divmod(ranks, _BY_SPILL_POINT)
+    places = np.where(ranks >= _THROUGH_A_BANK, pits, sources)
+    order = np.lexsort([each[cuts.owners] for each in (places, pits > raster_size, rounds, ways)])
+    return cuts._replace(cells=cuts.cells[order], owners=cuts.owners[order])
+
+
 class _Bids(NamedTuple):
     ranked: Ranked
     costs: Array
     ties: Array  # Of equal costs the least of these wins, and then the first source.
     most: Array  # as in `Rivals`
+    rounds: Array  # as in `Found`
 
     @classmethod
     def joined(cls, parts: Sequence[_Bids]) -> _Bids:
-        ranked, *columns = zip((Ranked.joined([]), *np.empty((3, 0))), *parts)
+        ranked, *columns = zip((Ranked.joined([]), *np.empty((4, 0), np.int8)), *parts)
         return cls(Ranked.joined(ranked), *map(np.concatenate, columns))
 
     def only(self, kept: Array) -> _Bids:
-        return _Bids(self.ranked.only(kept), self.costs[kept], self.ties[kept], self.most[kept])
+        return _Bids(self.ranked.only(kept), *(each[kept] for each in self[1:]))
 
     def best(self) -> _Bids:
         """Keep one of each rank, in their order."""
         cuts, sources, ranks = self.ranked
         order = np.lexsort((sources, self.ties, self.costs, ranks))
         ranked = Ranked(cuts.reordered(order), sources[order], ranks[order])
-        bids = _Bids(ranked, self.costs[order], self.ties[order], self.most[order])
+        bids = _Bids(ranked, *(each[order] for each in self[1:]))
         return bids.only(np.diff(ranked.ranks, prepend=-1) != 0)
 
     def chosen(self) -> Ranked:
@@ -84,7 +102,7 @@ class _Bids(NamedTuple):
         rivals = ranks[safe] - _BY_SPILL_POINT
         is_taken[safe] = self.costs[safe] <= most[np.searchsorted(pits, rivals)]
         is_taken[:first] = cheapest_stand(pits, most, rivals[is_taken[safe]])
-        return self.ranked.only(is_taken)
+        return self.ranked._replace(ranks=ranks * _ROUNDS + self.rounds).only(is_taken)
 
 
 @dataclass(frozen=True)
@@ -147,13 +165,13 @@ class _Search:
             return _Bids(ranked, *(np.broadcast_to(each, own.cells.size) for each in columns))
 
         found = [
-            bids(_CHEAPEST, cheapest.cuts, starts.only(cheapest.starts), cheapest.costs, 0, most),
-            bids(_BY_SPILL_POINT, safe.cuts, starts.only(safe.starts), safe.costs, 0, 0),
+            bids(way, each.cuts, starts.only(each.starts), each.costs, 0, bound, each.rounds)
+            for way, each, bound in ((_CHEAPEST, cheapest, most), (_BY_SPILL_POINT, safe, 0))
         ]
         if window.is_near_bank is not None:
             near = starts.only(np.flatnonzero(window.is_near_bank.take(cells)))
             cuts, own, lengths, slots = straight_cuts(site, near, filled, run)
-            found.append(bids(_THROUGH_A_BANK, cuts, near.only(own), lengths, slots, 0))
+            found.append(bids(_THROUGH_A_BANK, cuts, near.only(own), lengths, slots, 0, 0))
         return _Bids.joined(found)
 
 

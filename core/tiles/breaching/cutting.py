@@ -16,7 +16,7 @@ from ..flat_terrain import flat_terrain
 from ..outlets import TiledTerrain
 from ..runtime.scratch import ScratchRaster
 from ..runtime.tasks import Tiles
-from .choosing import chosen_cut_tiles
+from .choosing import as_searched, chosen_cut_tiles
 from .excavation import TiledExcavation
 from .pits import find_pit_tiles
 from .site import TiledSite
@@ -72,7 +72,7 @@ def _lower(
     stored: StoredCuts, before: ScratchRaster, after: ScratchRaster, tile: int, _run: Run
 ) -> None:
     box = after.tiling.box(tile)
-    cuts, heights = stored.near(box).cuts, before.read(box).ravel()
+    cuts, heights = as_searched(stored.near(box), after.tiling.whole.size), before.read(box).ravel()
     cells = box.own_cells(*np.divmod(cuts.cells, after.tiling.whole.right))
     cuts._replace(cells=cells).lower(heights)
     after.write(tile, heights)

@@ -170,6 +170,13 @@ def test_a_bank_at_the_far_end_of_a_row_counts_as_near(flip):
     assert cuts_through_banks(True) == cuts_through_banks(False) + 1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_cuts_at_both_zeros_leave_the_same_sign(seed):
+    z = np.round(np.random.default_rng(seed).random((40, 40)) ** 0.5 * 6 - 1.2).astype("f4")
+    with both(Case(z, np.ones(z.shape, bool), 8, 1 << 17), seed, None) as pair:
+        assert_alike(pair, with_list=False)
+
+
 def test_tiles_shrink_until_their_windows_fit_or_a_budget_is_named():
     tiling, lengths = Tiling.even((9000, 9000), 1000, 1000), Spacing.of_cells().distances
     with in_tiles(None, tiling, None) as tiles:
