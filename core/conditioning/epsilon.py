@@ -160,7 +160,8 @@ def _set_off_in_turn(stairs: Staircase, front: Array, suspects: Array, run: Run)
     Set off together, the high ones would run ahead, and a lake would be lowered once for each.
     """
     required = _required(stairs, suspects, run)
-    cells = suspects[is_too_high := required < stairs.surface[suspects]]
+    is_too_high = required < stairs.surface[suspects]
+    cells = suspects[is_too_high]
     floors = stairs.filled[cells]
     steps = (required[is_too_high] - floors) / (step_up(floors, stairs.rises.min()) - floors)
     turns = np.fmin(steps, _LAST_TURN).astype(np.intp)

@@ -73,12 +73,18 @@ def tabulate(
     slots = flow.take(network.cells)
     is_end = slots < 0
     slots[is_end] = np.where(slots[is_end] == SINK, 0, slots[is_end] - LEAVES)  # Slot 0 is east.
-    shares = np.where(is_end, 0.5, 1)
-    places = grid.places_of(network.cells).astype(float)
-    tips = places[stops - 1] + np.array(STEPS)[slots[stops - 1]] * shares[stops - 1, np.newaxis]
+    length = _lengths(network, grid, spacing, slots, is_end)
     run.report()
-    rows = network.cells // grid.columns % len(spacing.distances)  # A uniform grid has one.
-    length = np.add.reduceat(spacing.distances[rows, slots] * shares, stops - network.sizes)
+    last_steps = (
+        np.array(STEPS)[slots[stops - 1]] * np.where(is_end[stops - 1], 0.5, 1)[:, np.newaxis]
+    )
+    line_stops, cells = (
+        stops + np.arange(1, below.size + 1),
+        np.insert(network.cells, stops, network.last_cells),
+    )
+    vertices = np.empty((cells.size, 2))
+    np.divmod(cells, grid.columns, out=(vertices[:, 0], vertices[:, 1]))
+    vertices[line_stops - 1] += last_steps
     drop = np.full(below.size, np.nan)
     if filled is not None:
         lowest = np.where(below < 0, network.last_cells, firsts[below])
@@ -92,9 +98,16 @@ def tabulate(
         drop * metres_per_height / length,
         sum_to_roots(below, length[below] * (below >= 0)),
         network.basin + 1,
-        np.insert(places, stops, tips, axis=0),
-        stops + np.arange(1, below.size + 1),
+        vertices,
+        line_stops,
     )
+
+
+def _lengths(network: Network, grid: Grid, spacing: Spacing, slots: Array, is_end: Array) -> Array:
+    rows = network.cells // grid.columns % len(spacing.distances)  # A uniform grid has one.
+    steps = spacing.distances[rows, slots].astype(float, copy=False)
+    steps[is_end] /= 2
+    return np.add.reduceat(steps, network.stops - network.sizes)
 
 
 def _orders(below: Array, run: Run) -> tuple[Array, Array]:

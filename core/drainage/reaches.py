@@ -54,16 +54,17 @@ def find_network(
     grid: Grid, flow: Array, cells: Array, totals: Array, sinks: tuple[Array, Array], run: Run
 ) -> Network:
     """`cells` are the streams in row order, and `sinks` are the `kept_sinks`."""
-    own = np.arange(cells.size)
+    own = np.arange(cells.size, dtype=cells.dtype)
     ahead = _positions_ahead(grid, flow, cells, run)
     is_first = np.bincount(ahead[ahead != own], minlength=cells.size) != 1
     steps = (ahead - own) * ~is_first.take(ahead)
     firsts = np.flatnonzero(is_first)
     positions, reach_of = walk(firsts, own, steps, run)
+    del own, steps
     lasts = last_of_each(positions, reach_of, firsts.size)
 
     # Here a reach at an end is its own next.
-    below = (np.cumsum(is_first) - 1).take(ahead.take(lasts))
+    below = np.searchsorted(firsts, ahead.take(lasts), "right") - 1
     ends = np.flatnonzero(ahead.take(lasts) == lasts)
     by_size = np.lexsort((lasts, -totals.take(cells.take(lasts))))
     below[ends] = _main_ends(ends, cells[lasts[ends]], _inverse(by_size)[ends], sinks)
@@ -88,7 +89,9 @@ def _positions_ahead(grid: Grid, flow: Array, cells: Array, run: Run) -> Array:
 
     def find(batch: slice) -> Array:
         steps = grid.flow_offsets.take(flow.take(cells[batch]).view(np.uint8))
-        return np.searchsorted(cells, (cells[batch] + steps).astype(cells.dtype))
+        return np.searchsorted(cells, (cells[batch] + steps).astype(cells.dtype)).astype(
+            cells.dtype
+        )
 
     with run.stage(0.2):
         return np.concatenate(run.map(find, run.batches(cells.size)))

@@ -7,6 +7,7 @@ from ..basics.grid import Grid
 from ..engine.run import Run
 
 _FEW_PATHS = 24  # Fewer are quicker in a Python loop than in NumPy calls.
+_STEPS_IN_A_PIECE = 1 << 16
 
 
 def walk(starts: Array, codes: Array, offsets: Array, run: Run) -> tuple[Array, Array]:
@@ -25,13 +26,17 @@ def walk(starts: Array, codes: Array, offsets: Array, run: Run) -> tuple[Array, 
         front, paths = (front + steps).take(moving), paths.take(moving)
     code_at, offset_of = codes.data, offsets.data
     for node, path in zip(front.tolist(), paths.tolist()):
-        rest = [node]
-        while step := offset_of[code_at[node]]:
-            rest.append(node := node + step)
-            if not len(rest) & 0xFFFF:
-                run.report()
-        nodes.append(np.array(rest, np.int64))
-        owners.append(np.full(len(rest), path))
+        step = 1
+        while step:  # In pieces, since a Python list takes five times an array's room.
+            run.report()
+            rest = []
+            for _ in range(_STEPS_IN_A_PIECE):
+                rest.append(node)
+                if not (step := offset_of[code_at[node]]):
+                    break
+                node += step
+            nodes.append(np.array(rest, np.int64))
+            owners.append(np.broadcast_to(path, len(rest)))
     return np.concatenate(nodes), np.concatenate(owners)
 
 
