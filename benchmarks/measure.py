@@ -47,8 +47,14 @@ def in_own_process(script, request, python=sys.executable, environment=None):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def measure(path, job, peer=None, python=sys.executable, **options):
-    request = {"path": str(path), "job": job, "peer": peer, "options": options}
+def measure(path, job, peer=None, python=sys.executable, least_runs=2, **options):
+    request = {
+        "path": str(path),
+        "job": job,
+        "peer": peer,
+        "least_runs": least_runs,
+        "options": options,
+    }
     return in_own_process(__file__, request, python)
 
 
@@ -57,7 +63,7 @@ def table(header, rows):
     print("\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines), "\n", flush=True)
 
 
-def _work(path, job, peer, options):
+def _work(path, job, peer, least_runs, options):
     load_plugin()
 
     def prepare(z):
@@ -69,7 +75,8 @@ def _work(path, job, peer, options):
     reset_peak_memory()
     before = memory("VmRSS")
     times, peak = [], None
-    while len(times) < 5 and sum(times) < 2:
+    # A first run pays for memory that the system has to fetch, so no size may get only that one.
+    while len(times) < least_runs or (len(times) < 5 and sum(times) < 2):
         result = None
         start = time.perf_counter()
         result = call()
