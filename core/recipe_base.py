@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar, Union
 
 from .basics.grid import Grid
@@ -12,7 +13,7 @@ from .basics.wording import Wording
 from .breaching.search import usual_reach
 from .choices import Choices
 from .conditioning.filling import Flood
-from .engine.steps import Steps
+from .engine.steps import Step, Steps
 from .terrain.outlets import Terrain
 from .tiles.filling import TiledFlood
 from .tiles.outlets import TiledTerrain
@@ -24,6 +25,7 @@ InMemory = TypeVar("InMemory")
 InTiles = TypeVar("InTiles")
 
 LOGGER = logging.getLogger("priority_flood")
+_CELLS_FOR_LONG_CALLS = 20_000_000  # Under this, none takes half a second.
 
 
 class RecipeBase(Steps):
@@ -47,6 +49,15 @@ class RecipeBase(Steps):
 
     def inform(self, text: str) -> None:
         LOGGER.info(text)
+
+    def _work_out(self, current: Step[object], earlier: list[object]) -> object:
+        """The recipe's own steps touch no file, unless they work in tiles, whose calls are short."""
+        work, module = (
+            partial(current.compute, self, *earlier),
+            getattr(current.compute, "__module__", ""),
+        )
+        is_long = current.cost.effort and self.grid.size >= _CELLS_FOR_LONG_CALLS and not self.tiles
+        return self.run.aside(work) if is_long and module.startswith(f"{__package__}.") else work()
 
     def _solve(
         self, in_memory: Callable[..., InMemory], in_tiles: Callable[..., InTiles], *inputs: object

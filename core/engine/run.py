@@ -6,9 +6,11 @@ import itertools
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -25,6 +27,7 @@ Result = TypeVar("Result")
 Progress = Callable[[float], None]
 
 _REPORT_SECONDS = 0.05
+_aside = threading.local()  # has `stop` and `errands` on a thread that works for `Run.aside`
 
 
 def usable_cores() -> int:
@@ -74,9 +77,46 @@ class Run:
 
     def _tell(self, done: float) -> None:
         self._done = min(max(self._done, done), 1.0)
-        if self._progress:
+        if stop := getattr(_aside, "stop", None):
+            if stop.is_set():
+                raise Cancelled
+        elif self._progress:
             self._reported_at = time.monotonic()
             self._progress(self._done)
+
+    def aside(self, work: Callable[[], Result]) -> Result:
+        """Work on another thread while this one reports, so that Cancel need not wait for a long NumPy call.
+
+        Cancelled work ends by itself, at its next report. So it must touch no file.
+        """
+        if not self._progress or hasattr(_aside, "stop"):
+            return work()
+        stop, modes, pool = threading.Event(), np.geterr(), ThreadPoolExecutor(1)
+        errands: deque[Callable[[], None]] = deque()
+
+        def carry_out() -> Result:
+            _aside.stop, _aside.errands = stop, errands
+            with np.errstate(**modes):
+                return work()
+
+        future, is_done = pool.submit(carry_out), False
+        try:
+            while not is_done:
+                is_done = bool(wait([future], _REPORT_SECONDS).done)
+                while errands:
+                    errands.popleft()()
+                self._progress(self._done)
+            return future.result()
+        finally:
+            stop.set()
+            pool.shutdown(wait=False)
+
+    def on_calling_thread(self, say: Callable[[str], None], text: str) -> None:
+        """Keep work that is done `aside` away from the caller's log."""
+        if hasattr(_aside, "errands"):
+            _aside.errands.append(partial(say, text))
+        else:
+            say(text)
 
     def counted(self, items: Sequence[Item]) -> Iterator[Item]:
         """Go through the items, reporting how many are done."""

@@ -118,7 +118,7 @@ class Steps:
         for position, current in enumerate(plan):
             with self.run.stage(current.cost.effort / effort):
                 earlier = (self._results[each] for each in self._needs([current]))
-                self._results[current] = current.compute(self, *earlier)
+                self._results[current] = self._work_out(current, list(earlier))
             if not keep:
                 needed = {*asked, *self._needs(plan[position + 1 :])}
                 for spent in set(plan[: position + 1]) - needed:
@@ -154,6 +154,9 @@ class Steps:
                 found.add(each)
                 waiting += [] if each.cost.stands_alone else self._needs([each])
         return found
+
+    def _work_out(self, current: Step[object], earlier: list[object]) -> object:
+        return current.compute(self, *earlier)
 
     def _needs(self, steps: Sequence[Step[object]]) -> list[Step[object]]:
         return [self._steps[name] for each in steps for name in each.needs]

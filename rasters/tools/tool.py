@@ -60,10 +60,10 @@ class FileDrainage(Drainage):
         self.words = MapWording(self.grid, self.margin, self.layout)
 
     def warn(self, text: str) -> None:
-        self.log.warn(text)
+        self.run.on_calling_thread(self.log.warn, text)
 
     def inform(self, text: str) -> None:
-        self.log.info(text)
+        self.run.on_calling_thread(self.log.info, text)
 
     def read(self, band: Band) -> Survey:
         with self.run.stage(0.9):

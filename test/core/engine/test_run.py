@@ -1,8 +1,14 @@
+import queue
 import threading
 
+import numpy as np
 import pytest
 
+from priority_flood import core
+from priority_flood.core import recipe_base
+from priority_flood.core.basics.errors import Cancelled
 from priority_flood.core.engine.run import Run
+from terrains import hills
 
 
 @pytest.mark.parametrize("helper_fails", [True, False])
@@ -37,3 +43,55 @@ def test_a_failed_loop_stops_the_one_beside_it():
     with pytest.raises(MemoryError):
         Run(threads=2).watch(loop, [0, 1], 1)
     assert stopped == [0]
+
+
+def test_cancel_does_not_wait_for_a_long_call():
+    is_busy, may_return, ends = threading.Event(), threading.Event(), queue.Queue()
+
+    def progress(_done):
+        if is_busy.is_set():
+            raise Cancelled
+
+    def work():
+        is_busy.set()
+        was_released = may_return.wait(30)
+        try:
+            with run.stage(1):
+                ends.put("went on")
+        except Cancelled:
+            ends.put("stopped" if was_released else "was waited for")
+
+    run = Run(progress=progress)
+    with pytest.raises(Cancelled):
+        run.aside(work)
+    may_return.set()
+    assert ends.get(timeout=30) == "stopped"
+
+
+def test_work_aside_speaks_through_the_calling_thread():
+    heard = []
+
+    def hear(what):
+        heard.append((what, threading.current_thread()))
+
+    def work():
+        with run.stage(0.5):
+            run.on_calling_thread(hear, "a warning")
+        return threading.current_thread()
+
+    run = Run(progress=hear)
+    assert run.aside(work) is not threading.current_thread()
+    assert {thread for _, thread in heard} == {threading.current_thread()}
+    assert "a warning" in dict(heard) and heard[-1][0] == 0.5
+
+
+def test_a_large_dem_gives_the_same_from_the_side(monkeypatch):
+    z, threads = hills((80, 90)), set()
+    expected = core.streams(z, 20, breach=True).subcatchments
+    monkeypatch.setattr(recipe_base, "_CELLS_FOR_LONG_CALLS", z.size)
+    monkeypatch.setattr(
+        recipe_base.RecipeBase, "inform", lambda *_: threads.add(threading.get_ident())
+    )
+    assert np.array_equal(core.streams(z, 20, breach=True, progress=float).subcatchments, expected)
+    core.streams(z, None, progress=float)
+    assert threads and threading.get_ident() not in threads
