@@ -47,7 +47,7 @@ def in_own_process(script, request, python=sys.executable, environment=None):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def measure(path, job, peer=None, python=sys.executable, least_runs=2, **options):
+def measure(path, job, peer=None, python=sys.executable, least_runs=1, **options):
     request = {
         "path": str(path),
         "job": job,
@@ -75,8 +75,7 @@ def _work(path, job, peer, least_runs, options):
     reset_peak_memory()
     before = memory("VmRSS")
     times, peak = [], None
-    # A first run pays for memory that the system has to fetch, so no size may get only that one.
-    while len(times) < least_runs or (len(times) < 5 and sum(times) < 2):
+    while len(times) < least_runs or (len(times) < 5 and sum(times) < 6):
         result = None
         start = time.perf_counter()
         result = call()

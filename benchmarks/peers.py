@@ -28,7 +28,8 @@ def geometric_mean(values):
 
 
 def compare(job, paths, variants, peer_results):
-    rows, best_peer = [], np.zeros(len(paths))
+    """Print a job's table. Returns its row of the summary, and the results that differ."""
+    rows, summary, best_peer = [], [job], np.zeros(len(paths))
     digests = [set() for _ in paths]
     for peer, tool in tools.PEERS[job].items():
         if tool not in peer_results:
@@ -42,11 +43,12 @@ def compare(job, paths, variants, peer_results):
     for name, options in variants.items():
         results = [measure(path, job, **options) for path in paths.values()]
         ratios = [result["rate"] for result in results] / best_peer
-        rows.append(row(name, results, f"**{geometric_mean(ratios):.1f}×** ({min(ratios):.1f}×)"))
+        summary.append(f"**{geometric_mean(ratios):.1f}×** ({min(ratios):.1f}–{max(ratios):.1f})")
+        rows.append(row(name, results, summary[-1]))
         for seen, result in zip(digests, results):
             seen.add(result["digest"])
-    table([f"{job}, million cells/s", *paths, "Ratio (worst)", "Bytes a cell"], rows)
-    return [f"{job} on {name}" for name, seen in zip(paths, digests) if len(seen) > 1]
+    table([f"{job}, million cells/s", *paths, "Ratio (range)", "Bytes a cell"], rows)
+    return summary, [f"{job} on {name}" for name, seen in zip(paths, digests) if len(seen) > 1]
 
 
 def row(name, results, ratio):
@@ -63,15 +65,18 @@ def main():
     parser.add_argument("--side", type=int, default=4096, help="of generated terrain")
     parser.add_argument("--jobs", nargs="+", default=list(tools.PEERS), choices=tools.PEERS)
     parser.add_argument("--engines", nargs="+", default=["numpy"], choices=["numpy", "numba"])
+    parser.add_argument("--threads", type=int, nargs="+", default=[len(os.sched_getaffinity(0))])
     parser.add_argument("--also-python", help="another Python to run ours in, such as QGIS's")
     arguments = parser.parse_args()
 
-    cores = len(os.sched_getaffinity(0))
     variants = {}
     for engine in arguments.engines:
-        variants[f"{engine}, 1 thread"] = {"engine": engine, "threads": 1}
-        every = variants[f"{engine}, {cores} threads"] = {"engine": engine, "threads": cores}
-        if arguments.also_python:
+        for threads in arguments.threads:
+            every = variants[f"{engine}, threads: {threads}"] = {
+                "engine": engine,
+                "threads": threads,
+            }
+        if arguments.also_python and engine == "numpy":
             variants[f"{engine}, other Python"] = {**every, "python": arguments.also_python}
 
     with tempfile.TemporaryDirectory() as folder:
@@ -80,10 +85,11 @@ def main():
             path = paths[Path(name).stem] = Path(folder, f"{index}.npy")
             np.save(path, load(name, arguments.side))
         peer_results = {}
-        disagreements = [
-            case for job in arguments.jobs for case in compare(job, paths, variants, peer_results)
-        ]
-    if disagreements:
+        rows, differences = zip(
+            *(compare(job, paths, variants, peer_results) for job in arguments.jobs)
+        )
+    table(["Times as fast as the peer (range over terrains)", *variants], rows)
+    if disagreements := [case for each in differences for case in each]:
         sys.exit(f"Results differ: {', '.join(disagreements)}")
     print(
         "Fills and accumulations equal the peers', and our results agree across engines and threads."
