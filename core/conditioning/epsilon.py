@@ -48,7 +48,7 @@ def surface_type(terrain: Terrain, precision: str, run: Run) -> DType:
         # Sea is NO_DATA here, but keeps its elevation in the output.
         return bool((exact | ((terrain.status[strip] == NO_DATA) & ~terrain.is_sea(strip))).all())
 
-    if np.can_cast(elevation.dtype, np.float32) or all(run.each_strip(terrain.grid, fits)):
+    if np.can_cast(elevation.dtype, np.float32) or all(run.each_tall_strip(terrain.grid, fits)):
         return np.dtype(np.float32)
     return np.dtype(np.float64)
 
@@ -65,7 +65,7 @@ def epsilon_surface(flood: Flood, min_slope: float, dtype: DType, run: Run) -> E
         require_finite(surface[strip], terrain.status[strip])
         return int(np.count_nonzero((surface[strip] > filled[strip]) & ~is_flat[strip]))
 
-    overtopped = sum(run.each_strip(grid, count_overtopped, 0.05))
+    overtopped = sum(run.each_tall_strip(grid, count_overtopped, 0.05))
     return EpsilonFill(surface, 0 if min_slope else overtopped)
 
 
@@ -132,7 +132,7 @@ def _step_across_flats(
         run.kernels.climb(filled[strip], steps[strip], rise, surface[strip])
         return longest
 
-    return is_flat, surface, max(run.each_strip(grid, climb, 0.1))
+    return is_flat, surface, max(run.each_tall_strip(grid, climb, 0.1))
 
 
 def _enforce_rule(stairs: Staircase, longest_flat: int, run: Run) -> None:
@@ -184,7 +184,7 @@ def _breaking_beside(stairs: Staircase, is_open: Array, run: Run) -> Array:
             return np.flatnonzero(run.kernels.breaks_rule(stairs, strip)) + strip.start
         return near.cells.compress(stairs.required(near.cells) != stairs.surface.take(near.cells))
 
-    return np.concatenate(run.each_strip(stairs.grid, find), dtype=np.int32)
+    return np.concatenate(run.each_tall_strip(stairs.grid, find), dtype=np.int32)
 
 
 def _required(stairs: Staircase, cells: Array, run: Run, admit: np.ufunc | None = None) -> Array:
@@ -214,7 +214,7 @@ def _reopen(stairs: Staircase, buried: Array, reach: int, run: Run) -> Array:
         np.not_equal(ceilings[strip], -np.inf, out=is_open[strip])
         surface[strip][is_open[strip]] = np.inf
 
-    run.each_strip(stairs.grid, open_up)
+    run.each_tall_strip(stairs.grid, open_up)
     return is_open
 
 
@@ -228,4 +228,4 @@ def _lowest_open_cells(stairs: Staircase, is_open: Array, run: Run) -> Array:
             found |= (level <= floor.centre) > is_also_open
         return opened.where(found)
 
-    return np.concatenate(run.each_strip(stairs.grid, rests_on_closed))
+    return np.concatenate(run.each_tall_strip(stairs.grid, rests_on_closed))

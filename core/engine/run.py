@@ -130,6 +130,9 @@ class Run:
         length = max(self._strip_cells // grid.columns, fewest_rows) * grid.columns * times_taller
         return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
 
+    def tall_strips(self, grid: Grid) -> list[slice]:
+        return self.strips(grid, times_taller=2)
+
     def batches(self, length: int, times_longer: float = 1) -> list[slice]:
         """Cut any other long array, into one batch at the least."""
         size = max(int(self._strip_cells * times_longer), 16)
@@ -142,6 +145,16 @@ class Run:
         with self.stage(share):
             return self.map(work, self.strips(grid))
 
+    def each_tall_strip(
+        self, grid: Grid, work: Callable[[slice], Result], share: float = 0.0
+    ) -> list[Result]:
+        """For work of many quick calls, between which threads wait for each other.
+
+        Floats are never summed this way, since their last bits depend on the cut.
+        """
+        with self.stage(share):
+            return self.map(work, self.tall_strips(grid))
+
     def full(self, size: int, value: float, dtype: DType | type) -> Array:
         """As `np.full`. Touching fresh memory is slow, so the threads share it, and Cancel can stop it."""
         values = np.empty(size, dtype)
@@ -152,7 +165,7 @@ class Run:
     def cells_where(self, grid: Grid, test: Callable[[slice], Array], share: float = 0.0) -> Array:
         """Return, in row order, the cells that pass a test that is made strip by strip."""
         dtype = grid.cell_type
-        found = self.each_strip(
+        found = self.each_tall_strip(
             grid, lambda strip: np.flatnonzero(test(strip)).astype(dtype) + strip.start, share
         )
         return np.concatenate(found, dtype=dtype)

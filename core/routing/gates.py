@@ -16,7 +16,7 @@ def gates_in_order(grid: Grid, filled: Array, raised: Array, order: Array, run: 
             grid.window(filled, strip), grid.window(raised, strip)
         )
 
-    run.each_strip(grid, mark)
+    run.each_tall_strip(grid, mark)
     with run.stage(0):
         found = run.map(
             lambda some: order[some].compress(is_gate.take(order[some])), run.batches(order.size)

@@ -32,7 +32,7 @@ def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, A
     with run.stage(0.15):
         keys = _visit_numbers(grid, order, run)
         _add_heights(grid, flood.terrain.elevation, raised, keys, run)
-        run.each_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
+        run.each_tall_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
     with run.stage(0.25):
         basins, descent = _steepest_basins(grid, keys, raised, run)
     with run.stage(0.2):
@@ -68,7 +68,7 @@ def point_in_lakes(grid: Grid, flow: Array, lowest: Array, order: PopOrder, run:
             )
             flow[strip][cells] = slots
 
-    run.each_strip(grid, point, 1.0)
+    run.each_tall_strip(grid, point, 1.0)
 
 
 def _lowest_and_earliest(grid: Grid, order: PopOrder, strip: slice, run: Run) -> Array:
@@ -156,7 +156,7 @@ def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: 
         heights &= DRY
         keys[strip] |= heights
 
-    run.each_strip(grid, pack, 1.0)
+    run.each_tall_strip(grid, pack, 1.0)
 
 
 def _ranks(elevation: Array, raised: Array, run: Run) -> Array:
@@ -205,7 +205,7 @@ def _spanning_tree(
         first, second, cells = run.kernels.passes(lower, basins.labels, grid, strip.start)
         return Edges(first, second, keys.take(cells))
 
-    parts = run.each_strip(grid, saddles, 0.6)
+    parts = run.each_tall_strip(grid, saddles, 0.6)
     beside = np.flatnonzero(first < gates).astype(np.int32)
     ways_in = Edges(beside, 0 * beside, first.take(beside) + _FIRST_GATE)
     contraction = contract_parts(basins.count, [*parts, ways_in], np.zeros(1, np.intp), run)

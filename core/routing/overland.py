@@ -5,16 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import (
-    FIRST_SLOT,
-    LEAVES,
-    OUTLET,
-    PENDING,
-    SHORE,
-    first_slots,
-    replace_where,
-    slot_bits,
-)
+from ..basics.grid import LEAVES, OUTLET, PENDING, SHORE, first_slots, replace_where, slot_bits
 from ..conditioning.filling import Flood
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
@@ -31,7 +22,9 @@ class Overland(NamedTuple):
 def flow_over_land(flood: Flood, run: Run) -> Overland:
     terrain, filled, grid = flood.terrain, flood.filled, flood.terrain.grid
     raised = np.empty(grid.size, bool)
-    run.each_strip(grid, lambda s: np.greater(filled[s], terrain.elevation[s], out=raised[s]), 0.03)
+    run.each_tall_strip(
+        grid, lambda s: np.greater(filled[s], terrain.elevation[s], out=raised[s]), 0.03
+    )
     with run.stage(0.25):
         flow, lowest = _point_downhill(flood, raised, run)
     with run.stage(0.7):
@@ -53,15 +46,19 @@ def _point_downhill(flood: Flood, raised: Array, run: Run) -> tuple[Array, Array
         replace_where(chosen, on_land == 0, SHORE)
         replace_where(flow[strip], (flow[strip] == PENDING) & (lowest != 0), chosen)
 
-    run.each_strip(grid, point, 1.0)
+    run.each_tall_strip(grid, point, 1.0)
     return flow, all_lowest
 
 
 def point_off_the_data(terrain: Terrain, flow: Array, run: Run) -> None:
     """Point each OUTLET past the edge or into NoData, cardinal before diagonal."""
 
-    def point(strip: slice) -> None:
-        cells = np.flatnonzero(flow[strip] == OUTLET) + strip.start
-        flow[cells] = LEAVES + FIRST_SLOT.take(slot_bits(list(terrain.steps_off(cells))))
+    outlets = run.cells_where(terrain.grid, lambda strip: flow[strip] == OUTLET, 0.01)
 
-    run.each_strip(terrain.grid, point, 0.02)
+    def point(some: slice) -> None:
+        flow[outlets[some]] = LEAVES + first_slots(
+            slot_bits(list(terrain.steps_off(outlets[some])))
+        )
+
+    with run.stage(0.01):
+        run.map(point, run.batches(outlets.size, 1 / 4))

@@ -67,7 +67,7 @@ def _neighbours_in_lakes(grid: Grid, labels: Array, raised: Array, run: Run) -> 
         found = np.hstack(pairs)
         return found.compress(np.diff(found, prepend=-1).any(axis=0), axis=1)
 
-    first, second = np.hstack(run.each_strip(grid, pair, 0.05))
+    first, second = np.hstack(run.each_tall_strip(grid, pair, 0.05))
     return first, second
 
 

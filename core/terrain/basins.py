@@ -31,14 +31,14 @@ def trace_basins(grid: Grid, flow_of: Callable[[slice], tuple[Array, Array]], ru
     few, are then followed across the whole grid.
     """
     labels = np.empty(grid.size, np.int32)
-    strips = run.strips(grid)
+    strips = run.tall_strips(grid)
 
     def trace(strip: slice) -> tuple[Array, Array]:
         flow, is_end = flow_of(strip)
         ends, targets = run.kernels.trace_strip(flow, is_end, grid, labels[strip])
         return ends + strip.start, targets + strip.start
 
-    ends, targets = zip(*run.each_strip(grid, trace, 0.8))
+    ends, targets = zip(*run.each_tall_strip(grid, trace, 0.8))
     tables = _join_strips(labels, strips, ends, targets)
 
     def unify(index: int) -> None:
@@ -79,7 +79,7 @@ def kept_sinks(grid: Grid, flow: Array, is_foreign: bool) -> tuple[Array, Array]
 
 
 def renumber(grid: Grid, labels: Array, numbers: Array, run: Run) -> None:
-    run.each_strip(grid, lambda s: run.kernels.look_up(numbers, labels[s], labels[s]), 0.2)
+    run.each_tall_strip(grid, lambda s: run.kernels.look_up(numbers, labels[s], labels[s]), 0.2)
 
 
 def _join_strips(

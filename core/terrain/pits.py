@@ -21,7 +21,7 @@ def mark_lone_pits(grid: Grid, heights: Array, flow: Array, run: Run) -> Array:
         flow[cells] = PIT
         return cells
 
-    return np.concatenate(run.each_strip(grid, find))
+    return np.concatenate(run.each_tall_strip(grid, find))
 
 
 def level_pits(grid: Grid, crossed: Array) -> tuple[Array, Array]:

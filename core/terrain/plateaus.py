@@ -17,7 +17,7 @@ def find_flats(grid: Grid, filled: Array, status: Array, run: Run) -> Array:
         drains = grid.window(filled, strip).lowest_neighbour() < filled[strip]
         replace_where(flow[strip], drains & (flow[strip] == PENDING), OUTLET)
 
-    run.each_strip(grid, mark_slopes, 1.0)
+    run.each_tall_strip(grid, mark_slopes, 1.0)
     return flow
 
 
@@ -38,7 +38,7 @@ def plateau_exits(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
         level = around[filled.take(around, mode="clip") == filled.take(cells)]
         return level[flow.take(level, mode="clip") != PENDING].astype(np.int32)
 
-    return distinct(np.concatenate(run.each_strip(grid, beside_flats)))
+    return distinct(np.concatenate(run.each_tall_strip(grid, beside_flats)))
 
 
 def below_higher_ground(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
@@ -47,11 +47,13 @@ def below_higher_ground(grid: Grid, filled: Array, flow: Array, run: Run) -> Arr
     def find(strip: slice) -> Array:
         return Focus(grid, strip, flow[strip] == PENDING).compared(filled, np.greater)
 
-    return np.concatenate(run.each_strip(grid, find))
+    return np.concatenate(run.each_tall_strip(grid, find))
 
 
 def count_pending(grid: Grid, flow: Array, run: Run) -> int:
-    return sum(run.each_strip(grid, lambda strip: int(np.count_nonzero(flow[strip] == PENDING))))
+    return sum(
+        run.each_tall_strip(grid, lambda strip: int(np.count_nonzero(flow[strip] == PENDING)))
+    )
 
 
 def level_groups(levels: Array, count: int) -> Array:

@@ -58,7 +58,7 @@ def find_troughs(terrain: Terrain, run: Run) -> tuple[Troughs, list[Edges]]:
     basins only if it is an outlet, or a saddle: one whose lower neighbours form separate groups.
     """
     grid, starts = terrain.grid, np.empty(terrain.grid.size, bool)
-    strips = run.strips(grid, times_taller=2)
+    strips = run.tall_strips(grid)
 
     def trace(strip: slice) -> BandBasins:
         rows = _with_rows_beside(grid, strip)

@@ -37,6 +37,23 @@ def steepest_slots(values: Array, centre: Array, starts: Array, distances: Array
     return slots
 
 
+def borders_level(
+    centre: Array, around: tuple[Array, ...], is_in: Array, are_in: tuple[Array, ...], found: Array
+) -> None:
+    for cell in range(centre.size):
+        level = centre[cell]
+        found[cell] = is_in[cell] < (
+            (around[0][cell] == level) & are_in[0][cell]
+            | (around[1][cell] == level) & are_in[1][cell]
+            | (around[2][cell] == level) & are_in[2][cell]
+            | (around[3][cell] == level) & are_in[3][cell]
+            | (around[4][cell] == level) & are_in[4][cell]
+            | (around[5][cell] == level) & are_in[5][cell]
+            | (around[6][cell] == level) & are_in[6][cell]
+            | (around[7][cell] == level) & are_in[7][cell]
+        )
+
+
 def least_bits(
     centre: Array, around: tuple[Array, ...], slots: int, may_rise: bool, bits: Array
 ) -> None:

@@ -144,6 +144,11 @@ class CompiledKernels(Kernels):
     def first_popped(self, offsets: Array, cells: Array, allowed: Array, order: PopOrder) -> Array:
         return _call(_own.first_popped, offsets, cells, allowed, order)
 
+    def borders_level(self, filled: Window, pending: Window) -> Array:
+        found = np.empty(filled.size, bool)
+        _own.borders_level(filled.centre, _eight(filled), pending.centre, _eight(pending), found)
+        return found
+
     def lowest_bits(self, window: Window) -> Array:
         return self._least_bits(window, False)
 
@@ -151,10 +156,8 @@ class CompiledKernels(Kernels):
         return self._least_bits(window, True)
 
     def _least_bits(self, window: Window, may_rise: bool) -> Array:
-        bits, around = np.empty(window.size, np.uint8), window.neighbours()
-        _own.least_bits(
-            window.centre, tuple(around * 2)[:8], (1 << len(around)) - 1, may_rise, bits
-        )
+        bits, slots = np.empty(window.size, np.uint8), (1 << window.grid.connectivity) - 1
+        _own.least_bits(window.centre, _eight(window), slots, may_rise, bits)
         return bits
 
     def steepest_slots(self, window: Window, distances: Array) -> Array:
@@ -227,6 +230,11 @@ class CompiledKernels(Kernels):
         front, scratch = front.astype(np.int64), scratch_for(stairs.surface)
         last_front = _call(_shared.reopen_waves, stairs.arrays, front, ceilings, scratch, _LIMITS)
         return np.array(last_front, np.intp)
+
+
+def _eight(window: Window) -> tuple[Array, ...]:
+    """Four neighbours are listed twice, so that one loop serves both kinds of grid."""
+    return tuple(window.neighbours() * 2)[:8]
 
 
 def try_out() -> None:

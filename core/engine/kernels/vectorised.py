@@ -212,16 +212,15 @@ class Kernels:
             order.keys.take(neighbours),
             order.entered.take(order.basin_of.take(neighbours)),
         )
-        is_out = allowed & _BITS[: offsets.size, np.newaxis] == 0
-        turns |= is_out * np.int32(loops.NEVER)
+        turns |= (allowed & _BITS[: offsets.size, np.newaxis] == 0) * np.int32(loops.NEVER)
         earliest = turns.min(axis=0)
-        slots, _, best_turn = _lowest_key(keys, turns, is_out)
+        slots, _, best_turn = _lowest_key(keys, turns, np.full(cells.size, loops.NEVER, np.int32))
         # A higher cell comes first if it had popped before the lower one's basin was entered.
         doubt, bound = np.arange(cells.size), best_turn
         while (unsettled := np.flatnonzero(bound > earliest)).size:
             doubt, bound, earliest = (each.take(unsettled) for each in (doubt, bound, earliest))
             keys, turns = keys.take(unsettled, axis=1), turns.take(unsettled, axis=1)
-            rival, key, bound = _lowest_key(keys, turns, turns >= bound)
+            rival, key, bound = _lowest_key(keys, turns, bound)
             wins = np.flatnonzero(key <= order.highest_level(bound, best_turn.take(doubt)))
             slots[doubt.take(wins)], best_turn[doubt.take(wins)] = rival[wins], bound[wins]
         return slots
@@ -403,9 +402,11 @@ class Kernels:
         return np.concatenate([later, cells[loose]])
 
 
-def _lowest_key(keys: Array, turns: Array, is_out: Array) -> tuple[Array, Array, Array]:
-    """Return each column's slot, key and turn of the lowest key. Keys that are out become DRY."""
-    keys ^= (keys ^ np.int64(loops.DRY)) * is_out
+def _lowest_key(keys: Array, turns: Array, bound: Array) -> tuple[Array, Array, Array]:
+    """Return the slot, key and turn of each column's lowest key before a turn. Later keys become DRY."""
+    floors = (turns < bound).astype(np.int64)
+    floors += loops.DRY  # It wraps round to the lowest number where the key stands.
+    np.maximum(keys, floors, out=keys)
     lowest = keys.min(axis=0)
     slots = first_slots(slot_bits(list(keys == lowest)))
     return slots, lowest, turns.take(slots.astype(np.intp) * lowest.size + _counting(lowest.size))

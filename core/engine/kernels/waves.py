@@ -12,7 +12,8 @@ from ...basics.arrays import Array
 from ...basics.grid import PENDING, STEPS
 from .bundles import Front, Plateaus, for_python
 
-_NARROW_FRONT = 40  # Up to this many cells, a wave is cheaper in a Python loop than in NumPy calls.
+# A narrow front is cheapest in a Python loop, a wide one with the fewest reads, and others with the fewest calls.
+_NARROW_FRONT, _WIDE_FRONT = 16, 2000
 _CELLS_IN_A_CALL, _CELLS_IN_A_LOOP = 1 << 20, 1 << 15
 
 
@@ -27,9 +28,13 @@ def onward_slots(connectivity: int) -> Array:
 def advance(plateaus: Plateaus, front: Front) -> Front:
     if not front.wave:
         return _from_seeds(plateaus, front)
-    is_narrow = front.tail - front.head <= _NARROW_FRONT
+    width = front.tail - front.head
+    if width <= _NARROW_FRONT:
+        return _cell_by_cell(for_python(plateaus), front)
     return (
-        _cell_by_cell(for_python(plateaus), front) if is_narrow else _slot_by_slot(plateaus, front)
+        _all_slots_at_once(plateaus, front)
+        if width <= _WIDE_FRONT
+        else _slot_by_slot(plateaus, front)
     )
 
 
@@ -57,9 +62,38 @@ def _slot_by_slot(plateaus: Plateaus, front: Front) -> Front:
             parts.append(_pending(flow, ahead))
             flow[parts[-1]] = slot ^ 2
         front = _appended(plateaus, front, parts)
-        is_wide = front.tail - front.head > _NARROW_FRONT
+        is_wide = front.tail - front.head > _WIDE_FRONT
         if not (is_wide and front.head < last and front.room <= plateaus.order.size):
             return front
+
+
+def _all_slots_at_once(plateaus: Plateaus, front: Front) -> Front:
+    """Everything runs backwards, so that of several claims on a cell the first is written last, and stands."""
+    offsets, _, flow, order, steps = plateaus
+    head, tail, wave, most = front
+    offsets, ways_back = (
+        offsets[::-1, np.newaxis],
+        (np.arange(offsets.size, dtype=np.int8) ^ 2)[::-1],
+    )
+    cells = order[head:tail][::-1].astype(np.intp)
+    last = _last_tail(plateaus, front, _WIDE_FRONT, _CELLS_IN_A_CALL)
+    while _NARROW_FRONT < cells.size <= _WIDE_FRONT and tail < last:
+        around = cells + offsets
+        claims = (flow.take(around, mode="wrap") == PENDING).ravel().nonzero()[0]
+        claimed, ways = around.take(claims, mode="wrap"), ways_back.repeat(cells.size).take(claims)
+        flow[claimed] = ways
+        cells = claimed.take((flow.take(claimed, mode="wrap") == ways).nonzero()[0])
+        head, tail, wave = tail, tail + cells.size, wave + 1
+        order[head:tail] = cells[::-1]
+        if steps.size:
+            steps[cells] = wave
+    return Front(head, tail, wave, most)
+
+
+def _last_tail(plateaus: Plateaus, front: Front, widest: int, budget: int) -> int:
+    """Up to this tail, `order` has room for the wave after a front that is no wider."""
+    room = len(plateaus.order) - 8 * widest if len(plateaus.order) < front.most else front.most
+    return max(min(front.tail + budget, room), front.tail + 1)
 
 
 def _pending(flow: Array, cells: Array) -> Array:
@@ -82,8 +116,10 @@ def _cell_by_cell(plateaus: Plateaus, front: Front) -> Front:
         [(slot, offset) for slot, offset in enumerate(offsets) if onward[back ^ 2][slot]]
         for back in range(len(offsets))
     ]
-    room = len(order) - 8 * _NARROW_FRONT if len(order) < most else most
-    cells, last = order[head:tail].tolist(), max(min(tail + _CELLS_IN_A_LOOP, room), tail + 1)
+    cells, last = (
+        order[head:tail].tolist(),
+        _last_tail(plateaus, front, _NARROW_FRONT, _CELLS_IN_A_LOOP),
+    )
     while 0 < len(cells) <= _NARROW_FRONT and tail < last:
         offers: list[tuple[int, int, int]] = []
         for cell in cells:
