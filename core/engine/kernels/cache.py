@@ -45,7 +45,7 @@ def cache_folder() -> Path | None:
     if (home := _home()) is None:
         return None
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parents[1] / "basics" / "grid.py"]
+    sources = [*sorted(here.rglob("*.py")), here.parents[1] / "basics" / "grid.py"]
     stamp = f"{sys.version} {here}".encode() + b"".join(file.read_bytes() for file in sources)
     folder = home / f"numba-{version()}-{_digest(stamp)}"
     try:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...basics.arrays import Array, top_of
 from ...basics.grid import Grid, Window
-from . import cell_loops, dig_loops, loops, pond_loops, spread_loops, trough_loops, wave_loops
+from . import loops, pond_loops
 from .bundles import (
     Band,
     BandBasins,
@@ -35,6 +35,7 @@ from .bundles import (
     scratch_for,
 )
 from .cache import cache_folder
+from .native import cell_loops, dig_loops, spread_loops, trough_loops, wave_loops
 from .pop_order import PopOrder
 from .saddles import pass_offsets, way_offsets
 from .staircase import Staircase

@@ -1,16 +1,15 @@
 """Loops for Numba alone: each does in one pass what `vectorised` does in several.
 
-They are plain Python until `compiled` wraps them. Most take unsigned indices where they can, which
-spares Numba its check for negative ones.
+Most take unsigned indices where they can, which spares Numba its check for negative ones.
 """
 
 import numpy as np
 
-from ...basics.arrays import Array
-from ...basics.grid import PENDING
-from .bundles import Chains, Edges, Handover
-from .loops import DRY, NEVER
-from .pop_order import PopOrder
+from ....basics.arrays import Array
+from ....basics.grid import PENDING
+from ..bundles import Chains, Edges, Handover
+from ..loops import DRY, NEVER
+from ..pop_order import PopOrder
 
 index = np.uint64
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...basics.arrays import Array
-from ...basics.grid import STEPS
-from .bundles import Curve, Facets, Links, Patch
-from .loops import CURVE_BITS, WHOLE
+from ....basics.arrays import Array
+from ....basics.grid import STEPS
+from ..bundles import Curve, Facets, Links, Patch
+from ..loops import CURVE_BITS, WHOLE
 
 index = np.uint64
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...basics.arrays import Array
-from ...basics.grid import PENDING
-from .bundles import Front, Plateaus
+from ....basics.arrays import Array
+from ....basics.grid import PENDING
+from ..bundles import Front, Plateaus
 
 index = np.uint64
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...basics.arrays import Array
-from ...basics.grid import NO_DATA, PENDING, SINK
-from .bundles import Dug, Site, Starts
-from .digging import DEAREST_STEP, DOWN, NO_CUT, RIGHT, SHARE_OF_A_BANK
+from ....basics.arrays import Array
+from ....basics.grid import NO_DATA, PENDING, SINK
+from ..bundles import Dug, Site, Starts
+from ..digging import DEAREST_STEP, DOWN, NO_CUT, RIGHT, SHARE_OF_A_BANK
 
 index = np.uint64
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...basics.arrays import Array
-from ...basics.grid import NO_DATA, PENDING
-from .bundles import Band, BandBasins, Edges
+from ....basics.arrays import Array
+from ....basics.grid import NO_DATA, PENDING
+from ..bundles import Band, BandBasins, Edges
 
 index, byte = np.uint32, np.uint8
 

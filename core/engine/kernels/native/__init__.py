@@ -1,0 +1,1 @@
+"""Loops for Numba alone. They are plain Python until `compiled` wraps them."""
