@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, Phase, settings
 ROOT = Path(__file__).resolve().parents[1]
 runpy.run_path(str(ROOT / "scripts" / "checkout.py"))["load_package"]()
 
+pytest.register_assert_rewrite("comparing")
 os.environ.setdefault("PRIORITY_FLOOD_CACHE", str(ROOT / ".cache"))
 
 settings.register_profile(
@@ -81,6 +82,19 @@ def door(request, run, tmp_path):
 def anywhere(request, monkeypatch):
     if request.param == "in tiles":
         monkeypatch.setattr("priority_flood.rasters.job.MAX_CELLS", 0)
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """The address of a Dask cluster with one worker."""
+    from clusters import Cluster
+
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        cluster.add_worker()
+        yield cluster.address
+    finally:
+        cluster.stop()
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """Over the memory budget, catchments have the same files and the same log."""
 
-import runpy
 import sys
 from pathlib import Path
 
@@ -76,20 +75,9 @@ def test_from_directions(compare, run, dem):
     assert compare(directions, 1, POINTS=scattered(directions, 12))["CATCHMENT_COUNT"] == 12
 
 
-@pytest.fixture
-def cluster(tmp_path_factory, monkeypatch):
-    start = runpy.run_path(str(Path(__file__).with_name("test_cluster.py")))["Cluster"]
-    cluster = start(tmp_path_factory.mktemp("cluster"))
-    try:
-        cluster.add_worker()
-        monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", cluster.address)
-        yield
-    finally:
-        cluster.stop()
-
-
 @pytest.mark.slow
-def test_on_a_cluster(cluster, compare, dem):
+def test_on_a_cluster(scheduler, compare, dem, monkeypatch):
+    monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", scheduler)
     z = hills((260, 250), smoothing=4) * 100
     path = dem(np.where(hills(z.shape, 5, 6) < 0.15, -9999, z).astype("f4"), nodata=-9999)
     result = compare(path, 500, POINTS=scattered(path, 12))

@@ -1,19 +1,16 @@
-"""A real Dask scheduler and real workers, on loopback."""
+"""Tiles on a real Dask cluster, and all that can go wrong there."""
 
-import json
 import os
-import shutil
 import socket
-import subprocess
-import sys
 import time
 from functools import partial
-from pathlib import Path
 
+import distributed
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
+from clusters import Cluster, install
 from files import REFUSED, Log, assert_same, read
 from priority_flood import core, rasters
 from priority_flood.core.engine.run import Run
@@ -21,72 +18,11 @@ from priority_flood.core.tiles.runtime import cluster as cluster_module
 from priority_flood.core.tiles.runtime.budget import Budget
 from priority_flood.core.tiles.runtime.tasks import Tiles
 from priority_flood.core.tiles.runtime.tiling import Tiling
-from terrains import ROOT, hills
-
-distributed = pytest.importorskip("distributed")
+from terrains import hills
 
 pytestmark = pytest.mark.slow
 
 Z = np.round(hills((500, 520), smoothing=4) * 60).astype("f4")
-
-
-def install(folder, version=None):
-    """Give workers the package as pip would, without the parts that need QGIS."""
-    package = folder / "priority_flood"
-    for name in ("core", "rasters"):
-        shutil.copytree(ROOT / name, package / name)
-    shutil.copy(ROOT / "__init__.py", package)
-    metadata = (ROOT / "metadata.txt").read_text()
-    (package / "metadata.txt").write_text(f"[general]\nversion={version}" if version else metadata)
-    (folder / "qgis.py").write_text("raise ImportError('workers have no QGIS')")
-    return folder
-
-
-class Cluster:
-    def __init__(self, folder):
-        self.folder, self.processes = install(folder), []
-        announcement = folder / "scheduler.json"
-        self._start("scheduler", "--port", "0", "--scheduler-file", str(announcement))
-        self._wait(lambda: announcement.exists() and announcement.read_text().endswith("}"))
-        self.address = json.loads(announcement.read_text())["address"]
-        self.client = distributed.Client(self.address, set_as_default=False)
-
-    def _start(self, role, *arguments, package=None):
-        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        self.processes.append(
-            subprocess.Popen(
-                [Path(sys.executable).with_name("dask"), role, *local, *arguments],
-                env={**os.environ, "PYTHONPATH": str(package or self.folder)},
-                cwd=self.folder.parent,
-                stderr=subprocess.DEVNULL,
-            )
-        )
-        return self.processes[-1]
-
-    def _wait(self, condition):
-        deadline = time.monotonic() + 120
-        while not condition():
-            assert time.monotonic() < deadline
-            time.sleep(0.05)
-
-    def add_worker(self, package=None):
-        count = len(self.client.nthreads())
-        worker = self._start(
-            "worker", self.address, "--no-nanny", "--nthreads", "1", package=package
-        )
-        self._wait(lambda: len(self.client.nthreads()) > count)
-        return worker
-
-    def remove(self, worker):
-        count = len(self.client.nthreads())
-        worker.kill()
-        self._wait(lambda: len(self.client.nthreads()) < count)
-
-    def stop(self):
-        self.client.close()
-        for process in self.processes:
-            process.kill()
-            process.wait()
 
 
 @pytest.fixture(scope="module")

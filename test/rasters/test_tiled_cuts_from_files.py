@@ -1,16 +1,13 @@
 """Over the memory budget, cuts are the same in every output, and so is the log."""
 
-import runpy
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pytest
 
+from comparing import DEGREES, in_both_ways
 from files import REFUSED, assert_refused_before_the_work, centre, vector
 from terrains import dammed_valley, hills
-
-OF_STREAMS = runpy.run_path(str(Path(__file__).with_name("test_tiled_streams_from_files.py")))
-notes, content, scheduler = (OF_STREAMS[name] for name in ("notes", "content", "scheduler"))
 
 ALL = {"CHANGE": True, "CUTS": "TEMPORARY_OUTPUT"}
 Z = (hills((150, 170), smoothing=4) * 60).astype("f4")
@@ -18,20 +15,8 @@ Z[70] += 15
 
 
 @pytest.fixture
-def compare(run, monkeypatch):
-    def compare(algorithm, source, setting=("MEMORY_MB", "1"), **parameters):
-        whole = run(algorithm, source, **parameters)
-        with monkeypatch.context() as patch:
-            patch.setenv(f"PRIORITY_FLOOD_{setting[0]}", setting[1])
-            tiled = run(algorithm, source, **parameters)
-        assert " tiles of " in "".join(tiled.log.lines)
-        assert tiled.log.steps == sorted(tiled.log.steps)
-        assert (tiled.warnings, notes(tiled)) == (whole.warnings, notes(whole))
-        for name in whole.values:
-            assert content(tiled, name) == content(whole, name), name
-        return tiled
-
-    return compare
+def compare(run):
+    return partial(in_both_ways, run)
 
 
 def drawn():
@@ -51,7 +36,7 @@ def drawn():
 def test_integers_with_gaps_in_degrees(compare, dem):
     z = np.where(hills(Z.shape, 5, 6) < 0.15, -9999, Z).astype("i2")
     options = {"VOIDS": 1, "SEA_LEVEL": 15, "MAX_DEPTH": 14, "BORDER": 2, "MAX_CUT": 20}
-    result = compare("breach", dem(z, nodata=-9999, **OF_STREAMS["DEGREES"]), **ALL, **options)
+    result = compare("breach", dem(z, nodata=-9999, **DEGREES), **ALL, **options)
     assert len(result.features("CUTS")) > 50
 
 
@@ -65,7 +50,7 @@ def test_real_rivers_on_a_real_dem(compare, data):
     source, rivers = (
         str(data / "rivers" / f"raleigh_{name}") for name in ("30m.tif", "rivers.gpkg")
     )
-    result = compare("breach", source, ("MEMORY_MB", "6"), RIVERS=rivers, **ALL)
+    result = compare("breach", source, 6, RIVERS=rivers, **ALL)
     assert "river" in {each["kind"] for each in result.features("CUTS")}
 
 
@@ -93,5 +78,5 @@ def test_lakes_too_large_for_the_budget_name_one_that_would_do(run, dem, monkeyp
 
 @pytest.mark.slow
 def test_on_a_cluster(compare, scheduler, dem):
-    result = compare("breach", dem(Z), ("SCHEDULER", scheduler), **ALL, **drawn())
+    result = compare("breach", dem(Z), 500, scheduler, **ALL, **drawn())
     assert "The tiles go to 1 Dask workers." in result.log.lines

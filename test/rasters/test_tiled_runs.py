@@ -11,6 +11,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingUtils
 
+from comparing import DEGREES, in_both_ways
 from files import REFUSED, Log, assert_same, centre, read, vector, write
 from priority_flood import core, rasters
 from priority_flood.core.engine.steps import Cost, Step
@@ -21,7 +22,6 @@ from terrains import hills
 
 Z = (hills((230, 310), smoothing=4) * 100).astype("f4")
 HOLES = np.where(hills(Z.shape, 5, 6) < 0.15, np.float32(-9999), Z)
-DEGREES = {"transform": (10, 0.001, 0, 59.77, 0, 0.001), "crs": "EPSG:4326"}  # and south-up
 RUNS = [
     ("fill", {"DEPTH": True}),
     ("epsilonfill", {"DEPTH": True, "MIN_SLOPE": 0.01}),
@@ -33,21 +33,10 @@ RUNS = [
 
 
 @pytest.fixture
-def compare(run, monkeypatch):
-    def compare(algorithm, source, megabytes=1, **parameters):
-        whole = run(algorithm, source, **parameters)
-        with monkeypatch.context() as patch:
-            patch.setenv("PRIORITY_FLOOD_MEMORY_MB", str(megabytes))
-            tiled = run(algorithm, source, **parameters)
-        assert " tiles of " in "".join(tiled.log.lines)
-        assert tiled.log.steps == sorted(tiled.log.steps)
-        assert max(np.diff([0, *tiled.log.steps, 100])) < 25
-        assert (tiled.warnings, scratch()) == (whole.warnings, [])
-        for name, value in whole.values.items():
-            if isinstance(value, str):
-                assert Path(tiled[name]).read_bytes() == Path(value).read_bytes(), name
-            else:
-                assert tiled[name] == value, name
+def compare(run):
+    def compare(*arguments, **parameters):
+        tiled = in_both_ways(run, *arguments, **parameters)
+        assert max(np.diff([0, *tiled.log.steps, 100])) < 25 and not scratch()
         return tiled
 
     return compare

@@ -1,11 +1,9 @@
 """Over the memory budget, rivers, polygons and heights above drainage are the same, and so is the log."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 
+from comparing import DEGREES, in_both_ways
 from files import UTM
 from terrains import hills, valley
 
@@ -15,40 +13,13 @@ OUTPUTS = {"streams": STREAMS, "hand": {"DISTANCE": True}, "watershedlabels": {"
 PLAIN = {"METHOD": 1, "BREACH": False}
 Z = (hills((150, 170), smoothing=9) * 100).astype("f4")
 HOLES = np.where(hills(Z.shape, 5, 6) < 0.15, np.float32(-9999), Z)
-DEGREES = {"transform": (10, 0.001, 0, 59.77, 0, 0.001), "crs": "EPSG:4326"}  # and south-up
-
-
-def notes(result):
-    about_the_run = (" tiles of ", "Dask workers", "engine", "Results:")
-    return [line for line in result.log.lines if not any(each in line for each in about_the_run)]
-
-
-def content(result, name):
-    if isinstance(result[name], str):
-        return Path(result[name]).read_bytes()
-    if isinstance(result[name], (int, float)):
-        return result[name]
-    return [(bytes(each.geometry().asWkb()), each.attributes()) for each in result.features(name)]
 
 
 @pytest.fixture
-def compare(run, monkeypatch):
-    def compare(algorithm, source, megabytes=1, **parameters):
-        parameters = {**OUTPUTS[algorithm], **parameters}
-        with monkeypatch.context() as patch:
-            patch.delenv("PRIORITY_FLOOD_SCHEDULER", raising=False)
-            whole = run(algorithm, source, **parameters)
-        with monkeypatch.context() as patch:
-            patch.setenv("PRIORITY_FLOOD_MEMORY_MB", str(megabytes))
-            tiled = run(algorithm, source, **parameters)
-        assert " tiles of " in "".join(tiled.log.lines)
-        assert tiled.log.steps == sorted(tiled.log.steps)
-        assert (tiled.warnings, notes(tiled)) == (whole.warnings, notes(whole))
-        for name in whole.values:
-            assert content(tiled, name) == content(whole, name), name
-        return tiled
-
-    return compare
+def compare(run):
+    return lambda algorithm, *where, **parameters: in_both_ways(
+        run, algorithm, *where, **OUTPUTS[algorithm], **parameters
+    )
 
 
 @pytest.mark.parametrize("algorithm", ["streams", "hand"])
@@ -88,20 +59,8 @@ def test_a_real_dem(compare, data, algorithm):
     compare(algorithm, str(data / "dems" / "exploradores_aster_voids.tif"), 6)
 
 
-@pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
-    start = runpy.run_path(str(Path(__file__).with_name("test_cluster.py")))["Cluster"]
-    cluster = start(tmp_path_factory.mktemp("cluster"))
-    try:
-        cluster.add_worker()
-        yield cluster.address
-    finally:
-        cluster.stop()
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["streams", "hand"])
-def test_on_a_cluster(compare, scheduler, dem, monkeypatch, algorithm):
-    monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", scheduler)
-    tiled = compare(algorithm, dem(HOLES, nodata=-9999, **DEGREES), 500, UNITS=0)
+def test_on_a_cluster(compare, scheduler, dem, algorithm):
+    tiled = compare(algorithm, dem(HOLES, nodata=-9999, **DEGREES), 500, scheduler, UNITS=0)
     assert "The tiles go to 1 Dask workers." in tiled.log.lines
