@@ -2,7 +2,6 @@
 
 import argparse
 import tempfile
-import timeit
 from pathlib import Path
 
 import numpy as np
@@ -14,26 +13,29 @@ JOBS = ("fill", "epsilon", "directions", "labels", "steepest", "accumulation")
 
 
 def sizes(path, engine, jobs):
-    rows = []
-    for side in (1000, 3162, 10_000):
-        np.save(
-            path,
-            z := landscapes.mirrored(landscapes.rough(1000), side)
-            if side > 1000
-            else landscapes.rough(side),
-        )
-        copy = min(timeit.repeat(z.copy, number=1, repeat=5))
-        del z
-        seconds = [measure(path, job, engine=engine)["seconds"] for job in jobs]
-        rows.append(
-            [
-                f"{side**2 / 1e6:.0f}",
-                *(f"{each:.3g}" for each in seconds),
-                f"{seconds[0] / copy:.0f}",
-            ]
-        )
+    """A first run also pays for memory that the system has to fetch, so each size gets two or more."""
+    results = []
+    for side in (3162, 10_000):
+        np.save(path, landscapes.mirrored(landscapes.rough(1000), side))
+        results.append([measure(path, job, engine=engine, least_runs=2) for job in jobs])
+    rows = [
+        [
+            job,
+            *(f"{seconds:.3g}" for seconds in (small["seconds"], large["seconds"], large["first"])),
+            f"{large['seconds'] / small['seconds']:.1f}×",
+            f"{large['bytes_per_cell']:.0f}",
+        ]
+        for job, small, large in zip(jobs, *results)
+    ]
     table(
-        [f"Million cells ({engine}, seconds)", *jobs, f"{jobs[0].capitalize()} in array copies"],
+        [
+            f"{engine}, seconds",
+            "10 million",
+            "100 million",
+            "Its first run",
+            "Growth",
+            "Bytes a cell",
+        ],
         rows,
     )
 

@@ -75,7 +75,7 @@ def _work(path, job, peer, least_runs, options):
     reset_peak_memory()
     before = memory("VmRSS")
     times, peak = [], None
-    while len(times) < least_runs or (len(times) < 5 and sum(times) < 6):
+    while len(times) < least_runs or (len(times) < 5 and sum(times) < 4):
         result = None
         start = time.perf_counter()
         result = call()
@@ -84,6 +84,7 @@ def _work(path, job, peer, least_runs, options):
     values = np.where(np.isnan(z), 0, np.asarray(result)).astype(np.float32) + 0
     return {
         "seconds": min(times),
+        "first": times[0],
         "rate": z.size / min(times) / 1e6,
         "bytes_per_cell": peak / z.size,
         "digest": hashlib.sha256(np.ascontiguousarray(values)).hexdigest(),
