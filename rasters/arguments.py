@@ -16,6 +16,7 @@ from ..core.basics.settings import Settings
 from ..core.choices import Choices, as_number
 from ..core.engine.run import Progress
 from ..core.recipe_base import LOGGER
+from ..core.tiles.runtime.budget import NeedsMemory
 from ..core.tiles.runtime.tasks import Executor
 from .basics.layout import Layout
 from .job import Job
@@ -76,7 +77,10 @@ def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
             elif path:
                 file, _, layer = os.fspath(path).partition("|layername=")
                 request.vectors[name] = VectorFile(file, layer, job.staging, id_type)
-        figures = request.perform(job, inputs)
+        try:
+            figures = request.perform(job, inputs)
+        except NeedsMemory as refusal:
+            raise refusal.of_argument("memory_mb") if "memory_mb" in named else refusal from None
         job.staging.commit()
     return {name: value for name, value in figures.items() if name.isupper()}
 

@@ -16,7 +16,7 @@ from ..core.basics.settings import Settings
 from ..core.engine.run import Progress, Run
 from ..core.engine.selection import Workload, choose_kernels
 from ..core.engine.steps import Estimate
-from ..core.tiles.runtime.budget import MB, Budget, NeedsMemory
+from ..core.tiles.runtime.budget import IN_THE_OPTIONS, MB, Budget, NeedsMemory
 from ..core.tiles.runtime.cluster import Cluster, connect
 from ..core.tiles.runtime.tasks import Executor, Tiles, require_scratch, scratch_folder
 from ..core.tiles.runtime.tiling import Tiling
@@ -107,7 +107,7 @@ class Job(ExitStack):
         raise NeedsMemory(
             f"{size}, too many for the {self.budget // MB:,} MB of memory that this run may use. {obstacle}",
             math.ceil(needed / MB),
-            f" (Settings > Options > Processing > Providers), or clip or resample the raster. {fitting}",
+            f"{IN_THE_OPTIONS}, or clip or resample the raster. {fitting}",
         )
 
     def start_tiles(

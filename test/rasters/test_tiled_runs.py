@@ -207,3 +207,18 @@ def test_the_functions_on_files(dem, tmp_path):
         assert_same(read(out), expected := getattr(core, name)(z, **options, **own))
     rasters.flow_accumulation(out, tmp_path / "area.img", units="m2", memory_mb=1)
     assert_same(read(tmp_path / "area.img"), core.flow_accumulation(expected, cell_size=10))
+
+
+def test_a_script_is_told_to_raise_the_argument_that_it_gave(dem, tmp_path):
+    with pytest.raises(
+        core.PriorityFloodError, match=r"Set memory_mb to (\d+) MB or more, or clip"
+    ) as refusal:
+        rasters.ponding(dem(Z), tmp_path / "water.tif", memory_mb=1)
+    enough = int(re.search(r"memory_mb to (\d+)", str(refusal.value))[1])
+    assert rasters.ponding(dem(Z), tmp_path / "water.tif", memory_mb=enough)["STORED_M3"] > 0
+
+
+@pytest.mark.parametrize("name", ["missing", "dem0.tif"])
+def test_scratch_that_is_no_folder_is_named(dem, tmp_path, name):
+    with pytest.raises(core.PriorityFloodError, match=f"Cannot keep scratch files in .*{name}"):
+        rasters.fill(dem(Z), tmp_path / "z.tif", memory_mb=1, scratch=tmp_path / name)

@@ -13,18 +13,27 @@ from .tiling import Tiling
 MB = 1 << 20
 SMALLEST_BUDGET = 96 * MB  # Below this, tiles still shrink, but the whole run may take more.
 
+IN_THE_OPTIONS = " (Settings > Options > Processing > Providers)"
+
 _STRIP_BYTES = 24 * MB  # what the threads hold at a time, in a small budget
 _TILE_SHARE = 0.75  # The rest holds what is known of the rims.
 _USUAL_SIDE, _SMALLEST_SIDE = 4096, 32
 
 
 class NeedsMemory(TooLarge):
-    def __init__(self, reason: str, megabytes: int, other_way: str = "") -> None:
-        super().__init__(reason, megabytes, other_way)
+    def __init__(
+        self, reason: str, megabytes: int, other_way: str = "", setting: str = MEMORY_MB
+    ) -> None:
+        super().__init__(reason, megabytes, other_way, setting)
 
     def __str__(self) -> str:
-        reason, megabytes, other_way = self.args
-        return f"{reason} Set {MEMORY_MB} to {megabytes:,} MB or more{other_way}."
+        reason, megabytes, other_way, setting = self.args
+        return f"{reason} Set {setting} to {megabytes:,} MB or more{other_way}."
+
+    def of_argument(self, name: str) -> NeedsMemory:
+        """An argument overrides the setting, so that advice on the setting would not help."""
+        reason, megabytes, other_way, _ = self.args
+        return NeedsMemory(reason, megabytes, other_way.removeprefix(IN_THE_OPTIONS), name)
 
 
 @dataclass(frozen=True)

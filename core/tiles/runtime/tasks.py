@@ -186,7 +186,9 @@ def _result_of(future: Future) -> object:
 
 
 def require_scratch(parent: str, size: int) -> None:
-    if (free := shutil.disk_usage(parent).free) < size:
+    with _usable(parent):
+        free = shutil.disk_usage(parent).free
+    if free < size:
         raise PriorityFloodError(
             f"Working in tiles needs {size // MB:,} MB of scratch space, and {parent} has "
             f"{free // MB:,} MB free. Free some, or choose another temporary folder."
@@ -197,10 +199,21 @@ def require_scratch(parent: str, size: int) -> None:
 def scratch_folder(parent: str) -> Iterator[Path]:
     """Make a folder, and remove it whatever happens."""
     folder = Path(os.path.realpath(parent), f"priority-flood-{uuid.uuid4().hex[:12]}")
-    folder.mkdir()
+    with _usable(parent):
+        folder.mkdir()
     try:
         yield folder
     finally:
         with suppress(OSError):  # Moved first, so that a task that still runs cannot add to it.
             folder = folder.rename(folder.with_suffix(".done"))
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _usable(parent: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise PriorityFloodError(
+            f"Cannot keep scratch files in {parent}: {error.strerror}. Choose another temporary folder."
+        ) from None
