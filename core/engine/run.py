@@ -131,7 +131,8 @@ class Run:
         return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
 
     def tall_strips(self, grid: Grid) -> list[slice]:
-        return self.strips(grid, times_taller=2)
+        """They are taller still on a grid so large that their memory hardly counts."""
+        return self.strips(grid, times_taller=4 if grid.size >= 64 * self._strip_cells else 2)
 
     def batches(self, length: int, times_longer: float = 1) -> list[slice]:
         """Cut any other long array, into one batch at the least."""
