@@ -3,6 +3,7 @@
 import argparse
 import ctypes
 import json
+import os
 import sys
 import tempfile
 import threading
@@ -89,7 +90,8 @@ class Meter:
 
     def _allocated(self):
         counts = self._heap().counts
-        return counts[4] + counts[7]  # in mapped blocks, and in the others
+        in_use = counts[4] + counts[7]  # in mapped blocks, and in the others
+        return in_use - gdal.GetCacheUsed()
 
     def _note_held(self):
         if not self._is_in_task:
@@ -98,9 +100,10 @@ class Meter:
 
     def _note_scratch(self):
         size = 0
-        for file in Path(self._scratch).glob("priority-flood-*/*"):
-            with suppress(FileNotFoundError):
-                size += file.stat().st_size
+        for folder, _, names in os.walk(self._scratch):  # It skips what goes meanwhile.
+            for name in names:
+                with suppress(FileNotFoundError):
+                    size += Path(folder, name).stat().st_size
         self._note("scratch", size)
 
 
@@ -113,7 +116,7 @@ def _repeat(call, seconds):
 
 def _work(parameters):
     sys.path.append(str(Path(__file__).parents[1] / "scripts"))
-    from qgis.core import QgsProcessingFeedback, QgsProcessingUtils
+    from qgis.core import QgsProcessingFeedback, QgsProcessingUtils, QgsRasterLayer
 
     from headless import qgis_with_plugin
 
@@ -127,9 +130,10 @@ def _work(parameters):
         pushWarning = pushInfo
 
     with qgis_with_plugin() as processing:
+        layer = QgsRasterLayer(parameters["INPUT"])  # A dialog's is in the project already.
         (meter := Meter(QgsProcessingUtils.tempFolder())).install()
         before, moments, log = memory("VmRSS"), [time.perf_counter()], []
-        processing.run("priorityflood:catchments", parameters, feedback=Watch())
+        processing.run("priorityflood:catchments", parameters | {"INPUT": layer}, feedback=Watch())
         moments.append(time.perf_counter())
     return {
         "seconds": moments[-1] - moments[0],

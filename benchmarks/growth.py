@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,11 @@ from measure import measure, table
 JOBS = ("fill", "epsilon", "directions", "labels", "steepest", "accumulation")
 
 
-def sizes(path, engine, jobs):
+def sizes(path, engine, jobs, terrain):
     """A first run also pays for memory that the system has to fetch, so each size gets two or more."""
     results = []
     for side in (3162, 10_000):
-        np.save(path, landscapes.mirrored(landscapes.rough(1000), side))
+        np.save(path, terrain(side))
         results.append([measure(path, job, engine=engine, least_runs=2) for job in jobs])
     rows = [
         [
@@ -38,6 +39,10 @@ def sizes(path, engine, jobs):
         ],
         rows,
     )
+
+
+def mirrored_hills(side):
+    return landscapes.mirrored(landscapes.rough(1000), side)
 
 
 def worst(path, engine, jobs):
@@ -81,7 +86,10 @@ def main():
     parser.add_argument(
         "--jobs", nargs="+", default=JOBS, help="also streams, ponding, rain_to_flood"
     )
+    parser.add_argument("--terrain", choices=landscapes.GENERATED, help="for sizes")
     arguments = parser.parse_args()
+    terrain = landscapes.GENERATED.get(arguments.terrain, mirrored_hills)
+    parts["sizes"] = partial(sizes, terrain=terrain)
     with tempfile.TemporaryDirectory() as folder:
         for part in arguments.parts:
             for engine in arguments.engines:

@@ -13,6 +13,7 @@ import numpy as np
 from ...basics.arrays import Array, DType
 from ...basics.errors import PriorityFloodError
 from ...basics.raster import Raster
+from .removal import remove_files
 from .tiling import Box, Tiling
 
 _BYTES_FOR_A_SEEK = 12 << 10  # Reading past this many takes as long as a call that skips them.
@@ -144,11 +145,6 @@ def save(path: str, values: Array) -> None:
         raise PriorityFloodError(
             f"Cannot write scratch files in {Path(path).parent}: {error.strerror}."
         ) from None
-
-
-def remove_files(stem: str, count: int) -> None:
-    for tile in range(count):
-        Path(f"{stem}-{tile}").unlink(missing_ok=True)
 
 
 def _read_into(file: FileIO, out: Array) -> None:

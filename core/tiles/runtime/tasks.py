@@ -19,11 +19,12 @@ from typing import Generic, Protocol, TypeVar, cast
 import numpy as np
 
 from ...basics.arrays import DType
-from ...basics.errors import PriorityFloodError
+from ...basics.errors import Cancelled, PriorityFloodError
 from ...basics.version import fingerprint
 from ...engine.run import Run
 from ...engine.selection import Workload, choose_kernels
 from .budget import MB, Budget
+from .removal import remove_folder
 from .scratch import OwnedStem, ScratchRaster, ScratchTable
 from .tiling import Tiling
 
@@ -201,12 +202,14 @@ def scratch_folder(parent: str) -> Iterator[Path]:
     folder = Path(os.path.realpath(parent), f"priority-flood-{uuid.uuid4().hex[:12]}")
     with _usable(parent):
         folder.mkdir()
+    is_cancelled = False
     try:
         yield folder
+    except Cancelled:
+        is_cancelled = True
+        raise
     finally:
-        with suppress(OSError):  # Moved first, so that a task that still runs cannot add to it.
-            folder = folder.rename(folder.with_suffix(".done"))
-        shutil.rmtree(folder, ignore_errors=True)
+        remove_folder(folder, in_a_hurry=is_cancelled)
 
 
 @contextmanager
