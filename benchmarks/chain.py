@@ -135,6 +135,7 @@ def _work(parameters):
         before, moments, log = memory("VmRSS"), [time.perf_counter()], []
         processing.run("priorityflood:catchments", parameters | {"INPUT": layer}, feedback=Watch())
         moments.append(time.perf_counter())
+        del layer  # It must not outlive QGIS.
     return {
         "seconds": moments[-1] - moments[0],
         "silence": max(later - earlier for earlier, later in zip(moments, moments[1:])),

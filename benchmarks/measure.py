@@ -43,7 +43,9 @@ def in_own_process(script, request, python=sys.executable, environment=None):
         env={**os.environ, **(environment or {})},
     )
     if done.returncode:
-        raise RuntimeError(f"{request} failed:\n{done.stderr[-2000:]}")
+        raise RuntimeError(
+            f"{request} failed with status {done.returncode}:\n{done.stderr[-2000:]}"
+        )
     return json.loads(done.stdout.splitlines()[-1])
 
 
