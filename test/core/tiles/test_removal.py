@@ -36,6 +36,9 @@ def test_the_names_of_large_files_can_be_used_again_at_once(tmp_path, monkeypatc
         removal.remove_files(str(tmp_path / "7"), 3)
         assert not list(tmp_path.glob("7-*"))
         assert len(list(tmp_path.glob("*/*"))) == 2
+        (tmp_path / "8-0").write_bytes(bytes(1))
+        removal.remove_files(str(tmp_path / "8"), 1)
+        assert len(list(tmp_path.glob("*/*"))) == 3, "A small file must not wait behind them."
         (tmp_path / "7-0").write_bytes(b"new")
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"new"]
 
