@@ -48,7 +48,10 @@ def _go_quickly(files: Iterable[Path]) -> bool:
 
 def _remove_meanwhile(folder: Path) -> None:
     """Python waits for the thread before it exits."""
+    remover = threading.Thread(
+        target=shutil.rmtree, args=(folder, True), name=_THREAD_NAME, daemon=False
+    )
     try:
-        threading.Thread(None, shutil.rmtree, _THREAD_NAME, (folder, True), daemon=False).start()
+        remover.start()
     except RuntimeError:  # It is exiting already.
         shutil.rmtree(folder, ignore_errors=True)
