@@ -8,7 +8,7 @@ DEGREES = {"transform": (10, 0.001, 0, 59.77, 0, 0.001), "crs": "EPSG:4326"}  # 
 
 
 def notes(result):
-    about_the_run = (" tiles of ", "Dask workers", "engine", "Using Numba.", "Results:")
+    about_the_run = (" tiles of ", "Dask workers", "Using Numba.", "Results:")
     return [line for line in result.log.lines if not any(each in line for each in about_the_run)]
 
 
