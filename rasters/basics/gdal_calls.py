@@ -48,6 +48,16 @@ class GdalMessages:
 
 
 @contextmanager
+def without_exceptions() -> Iterator[None]:
+    """Choose GDAL's exception mode for this thread, and for now. It warns a program that has none."""
+    with ExitStack() as stack:
+        for module in (gdal, ogr, osr):
+            if hasattr(module, "ExceptionMgr"):  # From GDAL 3.7
+                stack.enter_context(module.ExceptionMgr(useExceptions=False))
+        yield
+
+
+@contextmanager
 def gdal_task(failure: str, is_reading: bool = False) -> Iterator[GdalMessages]:
     """Turn any failure of GDAL's on this thread into an error that starts with these words.
 
@@ -56,9 +66,7 @@ def gdal_task(failure: str, is_reading: bool = False) -> Iterator[GdalMessages]:
     """
     messages = GdalMessages()
     with ExitStack() as stack:
-        for module in (gdal, ogr, osr):
-            if hasattr(module, "ExceptionMgr"):  # From GDAL 3.7 the mode can be set for one thread.
-                stack.enter_context(module.ExceptionMgr(useExceptions=False))
+        stack.enter_context(without_exceptions())
         stack.enter_context(thread_options({"CPL_ACCUM_ERROR_MSG": "ON"} if is_reading else {}))
         gdal.PushErrorHandler("CPLQuietErrorHandler" if is_reading else messages._hear)
         stack.callback(gdal.PopErrorHandler)

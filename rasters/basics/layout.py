@@ -14,7 +14,7 @@ from osgeo import gdal, osr
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from .gdal_calls import gdal_task
+from .gdal_calls import gdal_task, without_exceptions
 from .text import as_text
 
 Transform = tuple[float, ...]
@@ -31,7 +31,8 @@ _DEGREE_AXIS = re.compile(
 def reference_of(crs: str) -> osr.SpatialReference | None:
     if not crs:
         return None
-    reference = osr.SpatialReference(crs)
+    with without_exceptions():
+        reference = osr.SpatialReference(crs)
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return reference
 

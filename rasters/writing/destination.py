@@ -27,6 +27,8 @@ from .storage import Contents, Fidelity, OutputRaster, Storage, storages
 
 # GDAL reads an ASCII grid as Float32, unless its NoData value is too large for that.
 _FORCES_FLOAT64 = -1e300
+# A Surfer grid holds only Float64, and has its own NoData value.
+_SURFER = Storage(np.dtype("f8"), 1.701410009187828e38)
 
 
 class _File(NamedTuple):
@@ -72,6 +74,8 @@ class Destination:
         has_fine_steps = output.fidelity is Fidelity.STEPS and output.dtype == "f8"
         if self.format.driver == "AAIGrid" and has_fine_steps:
             candidates = [Storage(output.dtype, _FORCES_FLOAT64)]
+        elif self.format.driver == "GS7BG":
+            candidates = [_SURFER]
         elif self.format.driver == "GTiff":
             # It holds every type, so only an option can be at fault.
             candidates = candidates[:1]
@@ -101,8 +105,9 @@ class Destination:
         options = self.format.creation_options(file.storage, file.output.fidelity)
         failure = f"{self._failure} as {self.format.name}"
         with gdal_task(failure) as messages:
-            if self.format.driver == "GTiff":
-                _write_tiff(file, options, messages, run)
+            # From GDAL 3.11, a copy to a Surfer grid takes the width for the height.
+            if self.format.driver in ("GTiff", "GS7BG"):
+                _write_rows(self.format.driver, file, options, messages, run)
             else:
                 self._write_copy(file, options, messages, run)
             # GDAL only warns of an option that it ignores.
@@ -120,7 +125,7 @@ class Destination:
             output = replace(output, metadata=output.metadata | parse_options("|".join(options)))
         with run.stage(0.3):
             interim = file._replace(path=tiff, output=output)
-            _write_tiff(interim, ["BIGTIFF=IF_SAFER"], messages, run)
+            _write_rows("GTiff", interim, ["BIGTIFF=IF_SAFER"], messages, run)
         source = messages.need(gdal.Open(str(tiff)))
         try:
             with run.stage(0.7), gdal_calls.interruptible(run) as report:
@@ -180,13 +185,17 @@ def _sample(output: OutputRaster, contents: Contents, layout: Layout) -> OutputR
     return output.holding(Raster(np.resize(values, layout.shape), valid.reshape(layout.shape)))
 
 
-def _write_tiff(file: _File, options: list[str], messages: GdalMessages, run: Run) -> None:
+def _write_rows(
+    driver: str, file: _File, options: list[str], messages: GdalMessages, run: Run
+) -> None:
     path, output, storage, layout = file
     dataset = band = None
     try:
         size = layout.columns, layout.rows, 1, gdal_type(storage.dtype)
-        dataset = gdal.GetDriverByName("GTiff").Create(str(path), *size, options)
+        dataset = gdal.GetDriverByName(driver).Create(str(path), *size, options)
         band = messages.need(dataset).GetRasterBand(1)
+        if driver == "GS7BG":  # Left without a position, it would stretch the cells.
+            dataset.SetGeoTransform((0, 1, 0, 0, 0, 1))
         layout.apply_to(dataset)
         dataset.SetMetadata(output.metadata)
         if storage.nodata is not None:
