@@ -21,7 +21,7 @@ from .basics.arguments import Arguments
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
-from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null
+from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null, without_markers
 from .framework.job import ProcessingJob
 from .inputs.meshes import Mesh, MeshInput, vertices_under
 from .inputs.raster_layers import as_wkt
@@ -118,12 +118,12 @@ class FillMesh(GraphAlgorithm):
             job.log.warn(tr("{0:,} vertices are in no face, and stay as they are.").format(unused))
         sinks = self.sinks.placed(as_wkt(crs), arguments, job.run) if self.sinks else None
         kept = None if sinks is None else vertices_under(sinks, mesh, graph, job.log)
-        return graph, self.sign * mesh.vertices[:, 2], kept
+        return graph, self.sign * without_markers(job, mesh.vertices[:, 2]), kept
 
     def write(self, job: ProcessingJob, result: Drained) -> Figures:
         (x, y, z), crs, run = self.mesh.vertices.T, as_wkt(self.layer.crs), job.run
         filled, valid = self.sign * result.filled, result.labels > 0
-        mesh = Mesh(np.column_stack([x, y, filled]), self.mesh.faces)
+        mesh = Mesh(np.column_stack([x, y, np.where(valid, filled, z)]), self.mesh.faces)
         for warning in self.destination.write(mesh, job.new_folder(), run):
             job.log.warn(warning)
         job.paths["OUTPUT"] = path = self.destination.path

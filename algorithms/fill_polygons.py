@@ -11,14 +11,13 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsProcessingUtils, QgsWk
 from ..core.basics.arrays import Array
 from ..core.basics.errors import PriorityFloodError
 from ..core.graphs.graph import Graph
-from ..rasters.reading.markers import Markers, extremes
 from ..rasters.writing.features import Table
 from .basics.arguments import Arguments
 from .basics.fields import field
 from .basics.text import tr
 from .framework import parameters
 from .framework.algorithm import About
-from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null
+from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null, without_markers
 from .framework.job import ProcessingJob
 from .inputs.polygons import Tessellation
 from .inputs.raster_layers import as_wkt
@@ -97,8 +96,7 @@ class FillPolygons(GraphAlgorithm):
         self.fields = _with_results(
             job, _without_false_keys(job, source.fields(), features), self.id_field
         )
-        elevation = np.array([_number(feature, height) for feature in features])
-        _drop_markers(job, elevation)
+        elevation = without_markers(job, np.array([_number(each, height) for each in features]))
         tiling = Tessellation(features, arguments.numbers().get("tolerance"), run)
         if empty := np.count_nonzero(~tiling.has_area):
             job.log.warn(tr("{0:,} features have no area, and get NULL.").format(empty))
@@ -165,15 +163,6 @@ def _with_results(job: ProcessingJob, own: QgsFields, id_field: QgsField | None)
             warning = tr("The layer has a field {0}, so the new one is {1}.")
             job.log.warn(warning.format(wanted, given.name()))
     return fields
-
-
-def _drop_markers(job: ProcessingJob, elevation: Array) -> None:
-    """Zonal statistics carry a raster's undeclared NoData into a field."""
-    for marker in Markers.among(extremes(elevation, np.isfinite(elevation)), of_ground=True).values:
-        elevation[elevation == marker] = np.nan
-        job.log.warn(
-            tr("{0:.10g} is a usual NoData marker, and is treated as NULL.").format(marker)
-        )
 
 
 def _number(feature: QgsFeature, name: str) -> float:

@@ -14,6 +14,7 @@ from ...core.engine.steps import Cost, Step, given
 from ...core.graphs.filling import GraphFlood, NoWayOut
 from ...core.graphs.graph import Graph
 from ...core.graphs.recipe import GraphDrainage, Nodes
+from ...rasters.reading.markers import Markers, extremes
 from ...rasters.writing.features import Table
 from ..basics.text import tr
 from ..outputs.loading import Figures
@@ -90,6 +91,16 @@ def _result(job: ProcessingJob, flood: GraphFlood, surface: Array, *routing: Arr
     summary = tr("Raised {0:,} of {1:,} by up to {2:.6g}. There are {3:,} outlets.")
     job.log.info(summary.format(raised, flood.graph.count, deepest, outlets))
     return Drained(filled, depth, *routing)
+
+
+def without_markers(job: ProcessingJob, elevation: Array) -> Array:
+    """Sampling and zonal statistics carry a raster's undeclared NoData into meshes and fields."""
+    markers = Markers.among(extremes(elevation, np.isfinite(elevation)), of_ground=True)
+    for marker in markers.values:
+        job.log.warn(
+            tr("{0:.10g} is a usual NoData marker, and is treated as NULL.").format(marker)
+        )
+    return np.where(markers.cover(elevation), np.nan, elevation)
 
 
 def or_null(values: Array, is_present: Array) -> list[object]:

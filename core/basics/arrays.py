@@ -20,6 +20,8 @@ else:
 _UFUNC_AT_IS_FAST = np.lib.NumpyVersion(np.__version__) >= "1.25.0"
 _FEW_FOR_UFUNC_AT = 200
 
+HUGE = 1e30  # No height, weight or rain is as large, so from here outwards a value marks NoData.
+
 
 def bottom_of(dtype: DType) -> Scalar:
     """Return a value that nothing of this type is below."""
@@ -40,6 +42,18 @@ def equals_marker(values: Array, marker: float) -> Array:
     if limits.min <= marker <= limits.max and marker == int(marker):
         return np.equal(values, values.dtype.type(marker))
     return np.zeros(values.shape, bool)
+
+
+def in_float64(threshold: float) -> Array:
+    """Wrap a number so that arrays are compared with it as Python's own numbers are.
+
+    NumPy would round a bare number to the array's type, and give another verdict on the same value.
+    """
+    return np.array([threshold], np.float64)
+
+
+def is_huge(values: Array) -> Array:
+    return (values <= in_float64(-HUGE)) | (values >= in_float64(HUGE))
 
 
 def lower_to_minimum(lowest: Array, groups: Array, values: Array) -> None:

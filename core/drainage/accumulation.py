@@ -12,16 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import HUGE, Array
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import NO_DATA, Grid
 from ..basics.raster import Raster, row_batches
 from ..basics.spacing import rows_of
 from ..engine.run import Run
 from ..terrain.downstream import pass_downstream
-
-# A larger amount is a NoData marker, beside which all others would round to zero.
-_HEAVIEST = 1e30
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ class FixedPoint:
 
 
 def _require_light(amount: float) -> None:
-    if not amount < _HEAVIEST:
+    if not amount < HUGE:  # Beside it, all others would round to zero.
         raise PriorityFloodError("The weights are too large to add up. Is NoData declared?")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import HUGE, Array, is_huge
 from ..basics.errors import PriorityFloodError
 from ..basics.grid import NO_DATA
 from ..basics.raster import Raster, row_batches
@@ -14,7 +14,7 @@ from ..basics.wording import Wording
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
 
-MOST_RAIN = 1e30  # More is a NoData marker, and would overflow the sums.
+MOST_RAIN = HUGE  # More is a NoData marker, and would overflow the sums.
 
 
 def rain_in(rain: Raster, terrain: Terrain, rows: slice, margin: int) -> tuple[Array, Array]:
@@ -36,7 +36,7 @@ def judge_rain(
     for rows in run.counted(list(row_batches(grid.shape))):
         values, is_missing = rain_in(rain, terrain, rows, words.margin)
         start = rows.start * grid.columns
-        if (is_wrong := (values < 0) | (values > MOST_RAIN)).any():
+        if (is_wrong := (values < 0) | is_huge(values)).any():
             cell = int(is_wrong.argmax())
             raise wrong_rain(values.flat[cell], words.place(start + cell))
         if first < 0 and is_missing.any():

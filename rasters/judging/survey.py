@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.basics.arrays import Array
+from ...core.basics.arrays import Array, in_float64
 from ...core.basics.errors import PriorityFloodError
 from ..reading.markers import Markers
 from ..reading.source import Band
@@ -33,7 +33,7 @@ class Survey:
         return self.band.layout.describe_cell(*found.first)
 
     def find(self, value: float) -> Found:
-        return self.blocks.find(partial(operator.eq, self.band.dtype.type(value)))
+        return self.blocks.find(partial(operator.eq, in_float64(value)))
 
     def remove(self, test: Callable[[Block], Array], margin: int = 0) -> Found:
         self.blocks, lost = self.blocks.without(test, margin)

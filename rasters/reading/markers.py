@@ -8,17 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.basics.arrays import Array
+from ...core.basics.arrays import HUGE, Array, in_float64, is_huge
 
 _USUAL = (-9999, -32768, -32767, 32767, 65535)
-_HUGE = 1e30
 _USUAL_GAP, _ODD_GAP = 1000, 500
 _HIGHEST_LOW, _LOWEST_HIGH = -999, 9999
 _MOST_ODD = 3  # markers of other kinds in one file
 
 
 def is_usual(value: float) -> bool:
-    return value in _USUAL or abs(value) > _HUGE
+    return value in _USUAL or abs(value) >= HUGE
 
 
 def is_nines(value: float) -> bool:
@@ -51,8 +50,9 @@ def extremes(values: Array, valid: Array, scale: float = 1.0) -> set[float]:
                 if 0 < abs((near - value) * scale) < _ODD_GAP:
                     found.add(near)
                     break
-            # There may be many huge values, so they all go at once.
-            is_outer = abs(rest) > _HUGE if abs(value) > _HUGE else rest == end
+            is_outer = rest == end  # So every turn moves the end inwards.
+            if abs(value) >= HUGE:
+                is_outer |= is_huge(rest)  # There may be many, so they all go at once.
             rest = np.where(is_outer, far, rest)
             end = rest.min() if sign < 0 else rest.max()
             gap = abs((end.item() - value) * scale)
@@ -73,7 +73,7 @@ class Markers:
     def among(cls, seen: Collection[float], scale: float = 1.0, of_ground: bool = False) -> Markers:
         """Judge the union of all blocks' `extremes`. Only on ground is an unusual value a marker."""
         rest, markers, odd = sorted(seen), [], 0
-        if not rest or (len(rest) == 1 and is_usual(rest[0])):
+        if all(abs(value) >= HUGE for value in rest) or (len(rest) == 1 and is_usual(rest[0])):
             return cls(tuple(rest), 1, 0)
         while len(rest) > 1:
             if _is_usual_marker(rest, scale):
@@ -89,14 +89,14 @@ class Markers:
         return cls(tuple(markers), rest[0], rest[-1], has_wall)
 
     def cover(self, values: Array) -> Array:
-        return (values < values.dtype.type(self.low)) | (values > values.dtype.type(self.high))
+        return (values < in_float64(self.low)) | (values > in_float64(self.high))
 
 
 def _is_usual_marker(inward: list[float], scale: float) -> bool:
     """Tell whether the first value is far from the rest, alone or in a pair like -32768, -32767."""
     gaps = [abs((outer - inner) * scale) for outer, inner in zip(inward, inward[1:3])]
     gap = max(gaps) if is_usual(inward[1]) else gaps[0]
-    return is_usual(inward[0]) and (abs(inward[0]) > _HUGE or gap > _USUAL_GAP)
+    return is_usual(inward[0]) and (abs(inward[0]) >= HUGE or gap > _USUAL_GAP)
 
 
 def _is_odd_marker(inward: list[float], scale: float, sign: int) -> bool:

@@ -109,10 +109,15 @@ def test_a_sink_is_an_outlet(fill, tmp_path, sink):
     assert {round(line.geometry().length()) for line in lines} == {10}
 
 
-@pytest.mark.parametrize("extension", ["ply", "2dm"])
-def test_missing_elevations_and_unused_vertices_are_kept_and_reported(fill, tmp_path, extension):
+@pytest.mark.parametrize(
+    ("extension", "gap"),
+    [("ply", np.nan), ("2dm", np.nan), ("ply", 1e30), ("ply", -1e30), ("2dm", -9999)],
+)
+def test_missing_elevations_and_unused_vertices_are_kept_and_reported(
+    fill, tmp_path, extension, gap
+):
     z = BOWL.copy()
-    z[2, 2] = np.nan
+    z[2, 2] = gap
     result = fill(write_mesh(tmp_path / "in.2dm", z, missing=[0]), extension)
     np.testing.assert_array_equal(contents(result["OUTPUT"])[0][:, 2], z.ravel())
     assert not column(result, "label")[14]

@@ -136,6 +136,13 @@ def test_a_field_that_is_missing_or_not_numeric(run):
         fill(run, SQUARES[:2], ["1.5", "1,5"], "string")
 
 
+def test_every_huge_height_is_null(run):
+    z = [-1e30, 1e30, 2e30, 3e38, *BOWL[4:]]
+    assert [bool(each) for each in column(fill(run, SQUARES, z), "filled")] == [
+        0 < h < 9 for h in z
+    ]
+
+
 def test_markers_rounding_formats_and_input_ids(run, tmp_path):
     z = [*BOWL[:12], -9999, *BOWL[13:]]
     result = fill(run, SQUARES, z, EPSILON=True, OUTPUT=str(tmp_path / "out.shp"))

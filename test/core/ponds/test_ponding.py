@@ -188,6 +188,8 @@ def test_rain_with_gaps_counts_as_none(caplog):
         (math.inf, "rain must be under"),
         (None, "rain must be a number"),
         (STAIRS - 2, "cannot be negative, but it is -1 at row 1, column 1"),
+        (np.full(STAIRS.shape, 1e30, "f4"), "cannot be so large"),
+        (np.full(STAIRS.shape, 1e30, "f8"), "cannot be so large"),
         (np.ones(3), r"rain must have the shape \(3, 7\)"),
     ],
 )

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from osgeo import gdal
@@ -5,6 +7,7 @@ from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRasterRange
 
 from files import assert_same, write
 from priority_flood import core
+from priority_flood.rasters.reading.markers import Markers, extremes
 from terrains import grid, hills
 
 Z = np.round(hills((30, 40)) * 500 + 100).astype("f4")
@@ -85,6 +88,7 @@ def test_a_tag_that_matches_only_as_float32(run, dem, dtype):
         (65535, "u2"),
         (-3.4e38, "f4"),
         (1.7e38, "f8"),
+        *itertools.product([-1e30, 1e30], ["f4", "f8"]),
     ],
 )
 def test_an_undeclared_marker_is_nodata_with_a_warning(run, dem, marker, dtype):
@@ -96,6 +100,60 @@ def test_an_undeclared_marker_is_nodata_with_a_warning(run, dem, marker, dtype):
 def test_several_undeclared_markers_at_once(run, dem):
     markers = np.resize([-32768, -32767, -9999, 32767], Z.shape)
     assert_same(run("fill", dem(holed(markers, "i2"))).raster(), FILLED)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_exactly_the_values_from_1e30_outwards_are_markers_in_any_company(dtype):
+    limit = np.dtype(dtype).type(1e30)
+    below, above = np.nextafter(limit, np.array([0, np.inf], dtype))
+    huge = [sign * value for sign in (-1, 1) for value in (limit, above, 3e38)]
+    for ground in ([], [5], [-below, 5, below]):
+        for count in (1, 2, 3, 6):
+            for some in itertools.combinations(huge, count):
+                values = np.array([*some, *ground], dtype)
+                markers = Markers.among(extremes(values, np.isfinite(values)))
+                assert markers.cover(values).tolist() == [True] * count + [False] * len(ground)
+
+
+@pytest.mark.parametrize("marker", [-1e30, 1e30])
+@pytest.mark.parametrize(
+    ("algorithm", "name", "fineness"),
+    [
+        ("fill", "SINK_MASK", 1),
+        ("flowaccumulation", "WEIGHTS", 1),
+        ("flowaccumulation", "WEIGHTS", 2),
+        ("ponding", "RAIN_RASTER", 1),
+        ("flowaccumulation", "INPUT", 1),
+    ],
+)
+def test_one_cell_of_1e30_is_nodata_in_any_raster(run, dem, algorithm, name, fineness, marker):
+    values = np.ones(np.multiply(Z.shape, fineness), "f4")
+    values[7, 9] = marker
+    transform = (500_000, 10 / fineness, 0, 5_000_000, 0, -10 / fineness)
+    has_codes = algorithm == "flowaccumulation"
+    source = dem(np.ones(Z.shape, "u1") if has_codes else Z)
+    options = {"ENCODING": 0} if has_codes else {}
+    undeclared, declared = (
+        run(algorithm, source, **options, **{name: dem(values, nodata=tag, transform=transform)})
+        for tag in (None, marker)
+    )
+    assert_same(undeclared.raster(), declared.raster())
+    assert "treated as NoData" in undeclared.warnings
+
+
+def test_one_cell_of_1e30_is_nodata_in_memory_and_in_tiles(door, dem, anywhere):
+    z = Z.copy()
+    z[7, 9], z[20, 30] = 1e30, -1e30
+    assert_same(door("fill", dem(z)).raster(), core.fill(np.ma.masked_array(z, z != Z)))
+
+
+@pytest.mark.skipif(not hasattr(gdal, "GDT_Int64"), reason="needs GDAL 3.5")
+def test_a_marker_beside_a_wall_that_no_float_holds(run, dem):
+    z = holed(-9999, "i8")
+    z[0, 0] = np.iinfo("i8").max
+    result = run("fill", dem(z))
+    assert (result.raster().mask == (z == -9999)).all()
+    assert "in 1 cell" in result.warnings
 
 
 def test_a_real_depth_of_9999_stays(run, dem):
