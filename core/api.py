@@ -15,7 +15,7 @@ import numpy as np
 
 from .arguments import Options, ask, gauges_of, weighted
 from .basics.arrays import Array, ArrayLike
-from .choices import as_number
+from .basics.numbers import as_number
 from .drainage.reach_table import Reaches
 from .engine.run import Progress
 from .engine.steps import Step

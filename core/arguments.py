@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, TypedDict
 
 import numpy as np
 
-from .basics.arrays import Array, ArrayLike, equals_marker
+from .basics.arrays import HUGE, Array, ArrayLike, equals_marker
 from .basics.errors import PriorityFloodError
 from .basics.raster import Raster
 from .basics.settings import Settings
@@ -194,7 +193,7 @@ def _lines(name: str, lines: Iterable[ArrayLike] | None, margin: int) -> list[Li
 
 def spacing_of(cell_size: float | tuple[float, float] | None) -> Spacing:
     sides = np.ravel(1 if cell_size is None else cell_size).astype(float).tolist()
-    if len(sides) not in (1, 2) or not all(0 < side < math.inf for side in sides):
+    if len(sides) not in (1, 2) or not all(1 / HUGE < side < HUGE for side in sides):
         raise PriorityFloodError(
             f"cell_size must be a positive number, or a width and a height, not {cell_size!r}."
         )

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from .basics.errors import PriorityFloodError
+from .basics.numbers import as_number
 from .conditioning.epsilon import PRECISIONS
 from .drainage.watersheds import BOUNDARY_SIDES
 from .gauges.snapping import SNAPS
-from .ponds.rain import MOST_RAIN
 from .routing.encodings import ENCODINGS
 from .terrain.border import BORDERS
 from .terrain.outlets import Outlets
@@ -105,17 +103,10 @@ class Choices:
         return cls(**given)  # type: ignore[arg-type]
 
     def __post_init__(self) -> None:
-        if self.sea_level is not None and not math.isfinite(self.sea_level):
-            raise PriorityFloodError(f"The sea level must be a number, not {self.sea_level}.")
         if not 0 <= self.min_slope < 90:
             raise PriorityFloodError(
                 f"The minimum slope must be from 0 to under 90°, not {self.min_slope}."
             )
-        for name in ("wall_height", "exponent"):
-            if getattr(self, name) == math.inf:
-                raise PriorityFloodError(f"The {_NOT_NEGATIVE[name]} must be a number, not inf.")
-        if self.rain > MOST_RAIN:
-            raise PriorityFloodError(f"The rain must be under {MOST_RAIN:g}, not {self.rain}.")
         for name, words in _NOT_NEGATIVE.items():
             if (value := getattr(self, name)) is not None and not value >= 0:
                 raise PriorityFloodError(f"The {words} must be 0 or more, not {value}.")
@@ -147,16 +138,3 @@ def choice(name: str, value: object, choices: Sequence[object]) -> int:
     if isinstance(value, (int, np.integer)) and 0 <= value < len(choices):
         return int(value)
     raise PriorityFloodError(f"{name} must be one of {tuple(choices)}, not {value!r}.")
-
-
-def as_number(name: str, value: object) -> float:
-    """Accept a number as text too, with a decimal point, or a comma that cannot mark thousands."""
-    if isinstance(value, (int, float, np.integer, np.floating)):
-        return value  # type: ignore[return-value]
-    text = str(value).strip().replace("−", "-")
-    try:
-        return float(
-            text if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text) else text.replace(",", ".")
-        )
-    except ValueError:
-        raise PriorityFloodError(f"{name} must be a number, such as 0.5, not {value!r}.") from None

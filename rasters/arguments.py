@@ -12,8 +12,9 @@ import numpy as np
 
 from ..core.arguments import refuse_unknown
 from ..core.basics.errors import PriorityFloodError
+from ..core.basics.numbers import as_any_number, as_number
 from ..core.basics.settings import Settings
-from ..core.choices import Choices, as_number
+from ..core.choices import Choices
 from ..core.engine.run import Progress
 from ..core.recipe_base import LOGGER
 from ..core.tiles.runtime.budget import NeedsMemory
@@ -86,10 +87,9 @@ def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _inputs(job: Job, named: Mapping[str, Any]) -> Inputs:
-    nodata = as_number("nodata", named["nodata"]) if "nodata" in named else None
-    band = job.open(
-        Source.parse(os.fspath(named["source"]), named.get("band", 1)).with_nodata(nodata)
-    )
+    nodata = as_any_number("nodata", named["nodata"]) if "nodata" in named else None
+    number = int(as_number("band", named.get("band", 1)))
+    band = job.open(Source.parse(os.fspath(named["source"]), number).with_nodata(nodata))
     kept = named.get("keep_fields", ())
     kept = list(dict.fromkeys([kept] if isinstance(kept, str) else kept))
     fields = Fields(named.get("id_field", ""), named.get("area_field", ""), kept)

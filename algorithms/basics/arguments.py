@@ -1,6 +1,5 @@
 """The values that the user gave to one run."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +14,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.basics.errors import PriorityFloodError
-from ...core.choices import as_number
+from ...core.basics.numbers import as_any_number, as_number
 from .text import tr
 
 
@@ -51,10 +50,11 @@ class Arguments:
                 is_whole = kind == "Double" and isinstance(each.defaultValue(), int)
                 numbers[name.lower()] = self.get("Int" if is_whole else kind, name)
                 if self.is_set(name):  # QGIS takes what it cannot read for 0, or for the default.
-                    exact = as_number(f"{self.label(name)} ({name})", self.raw(name))
+                    read = as_any_number if name == "NODATA" else as_number
+                    exact = read(f"{self.label(name)} ({name})", self.raw(name))
                     if kind == "Double" and not is_whole:
                         numbers[name.lower()] = exact
-        return {name: number for name, number in numbers.items() if not math.isnan(number)}
+        return numbers
 
     def record(self, subject: str) -> dict[str, str]:
         """Describe the run, without paths, which may be private or hold passwords."""

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from .errors import PriorityFloodError
+from .numbers import as_number
 
 ENGINE = "PRIORITY_FLOOD_ENGINE"
 THREADS = "PRIORITY_FLOOD_THREADS"
@@ -46,7 +47,7 @@ class Settings:
         if engine not in ENGINES:
             raise PriorityFloodError(f"engine must be one of {ENGINES}, not {engine!r}.")
         for name, value in (("threads", threads), ("memory_mb", memory_mb)):
-            if value is not None and value < 0:
+            if value is not None and as_number(name, value) < 0:
                 raise PriorityFloodError(f"{name} must be 1 or more, not {value}.")
         own = cls.load()
         engine = own.engine if engine == "auto" else engine

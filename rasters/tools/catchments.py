@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -11,6 +10,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.numbers import as_number
 from ...core.basics.raster import Computed, Raster
 from ...core.choices import Choices, as_number
 from ...core.engine.steps import Step, step
@@ -90,7 +90,7 @@ def _known_area(shape: Shape, log: Log) -> float | None:
     if shape.area is None or not str(shape.area).strip():
         return None
     try:
-        if 0 < (square_km := as_number("", shape.area)) < math.inf:
+        if (square_km := as_number("", shape.area)) > 0:
             return square_km * 1e6
     except PriorityFloodError:
         log.warn(
@@ -169,9 +169,15 @@ def _features(shapes: Iterable[bytes], placed: Placed, found: Catchments) -> Ite
 def _polygons(
     drainage: FileDrainage, placed: Placed, pieces: Pieces, catchments: Catchments
 ) -> Iterator[Feature]:
-    labels = pieces.labels.reshape(drainage.grid.shape)
-    wholes = nested_outlines(labels, pieces.parent, drainage.layout, drainage.run, drainage.tiles)
-    shapes = [merged([wholes[piece] for piece in outer]) for outer in pieces.of_gauges()]
+    zone_of, parent = pieces.zones()
+    labels, run = pieces.labels.reshape(drainage.grid.shape), drainage.run
+    numbers = np.append(np.int32(0), zone_of + 1)
+    zones = Computed(lambda rows: numbers.take(labels[rows]), numbers.dtype)
+    wholes = nested_outlines(zones, parent, drainage.layout, run, drainage.tiles)
+    shapes = [
+        merged([wholes[zone] for zone in np.unique(zone_of[outer])], run)
+        for outer in pieces.of_gauges()
+    ]
     return _features(shapes, placed, catchments)
 
 

@@ -136,6 +136,12 @@ def test_a_field_that_is_missing_or_not_numeric(run):
         fill(run, SQUARES[:2], ["1.5", "1,5"], "string")
 
 
+def test_a_tolerance_that_is_no_usable_number_is_refused_by_name(run):
+    for value in (np.nan, np.inf, 1e155):
+        with pytest.raises(QgsProcessingException, match="TOLERANCE"):
+            fill(run, [box(0, 0), box(10, 0)], [1, 2], TOLERANCE=value)
+
+
 def test_every_huge_height_is_null(run):
     z = [-1e30, 1e30, 2e30, 3e38, *BOWL[4:]]
     assert [bool(each) for each in column(fill(run, SQUARES, z), "filled")] == [

@@ -18,7 +18,7 @@ from reference import algorithm_1
 from reference_rules import reachable
 from terrains import cases, dammed_valley, grid, hills
 
-reaches, depths = st.sampled_from([2.5, 7.0, 15.0, 1e9]), st.sampled_from([math.inf, 3.0, 20.0])
+reaches, depths = st.sampled_from([2.5, 7.0, 15.0, 1e9]), st.sampled_from([1e9, 3.0, 20.0])
 
 
 def pits_of(land, z):
@@ -155,8 +155,8 @@ def test_on_coarse_cells_a_pit_leaves_by_its_spill_point_and_not_through_a_ridge
     ("options", "message"),
     [
         ({"max_length": -1}, "longest cut must be 0 or more"),
-        ({"max_cut": math.nan}, "deepest cut must be 0 or more"),
-        ({"wall_height": math.inf}, "height of walls"),
+        ({"max_cut": math.nan}, "max_cut must be a number"),
+        ({"wall_height": math.inf}, "wall_height must be a number"),
         ({"connectivity": 6}, "Breaching needs square cells"),
         ({"culverts": [(1, 2), (3, 4)]}, "culverts must be a list of lines"),
         ({"rivers": np.zeros((2, 2), bool)}, "boolean array of the DEM's shape"),

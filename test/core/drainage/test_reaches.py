@@ -158,7 +158,7 @@ def test_without_a_threshold_there_is_always_a_stream(side):
     ("arguments", "message"),
     [
         (dict(threshold=-1), "threshold must be 0 or more"),
-        (dict(threshold=math.nan), "threshold must be 0 or more"),
+        (dict(threshold=math.nan), "threshold must be a number"),
         (dict(connectivity=6), "streams needs square cells"),
         (dict(encoding="esri"), "loop at row 0, column 0"),
     ],
@@ -169,6 +169,6 @@ def test_refusals(arguments, message):
 
 
 def test_a_threshold_that_nothing_reaches(caplog):
-    found = core.streams(valley(), math.inf)
+    found = core.streams(valley(), 1e9)
     assert len(found) == 0 and found.lines == [] and not found.subcatchments.any()
     assert "The largest river drains 8,100 cells, at row 99, column 40" in caplog.text

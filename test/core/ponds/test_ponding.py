@@ -184,8 +184,8 @@ def test_rain_with_gaps_counts_as_none(caplog):
     ("rain", "message"),
     [
         (-1, "rain must be 0 or more, not -1"),
-        (math.nan, "rain must be 0 or more"),
-        (math.inf, "rain must be under"),
+        (math.nan, "rain must be a number"),
+        (math.inf, "rain must be a number"),
         (None, "rain must be a number"),
         (STAIRS - 2, "cannot be negative, but it is -1 at row 1, column 1"),
         (np.full(STAIRS.shape, 1e30, "f4"), "cannot be so large"),

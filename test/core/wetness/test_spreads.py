@@ -134,7 +134,7 @@ def test_a_huge_exponent_comes_to_steepest_descent(exponent, scale):
     ("options", "message"),
     [
         ({"exponent": -1}, "exponent must be 0 or more, not -1"),
-        ({"exponent": math.nan}, "exponent must be 0 or more"),
+        ({"exponent": math.nan}, "exponent must be a number"),
         ({"exponent": math.inf}, "exponent must be a number"),
         ({"spread": "fd8"}, "spread must be one of"),
         ({"connectivity": 6}, "needs square cells"),
