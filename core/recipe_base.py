@@ -25,7 +25,7 @@ InMemory = TypeVar("InMemory")
 InTiles = TypeVar("InTiles")
 
 LOGGER = logging.getLogger("priority_flood")
-_CELLS_FOR_LONG_CALLS = 20_000_000  # Under this, none takes half a second.
+_CELLS_FOR_LONG_CALLS = 2_000_000  # Under this, none takes half a second.
 
 
 class RecipeBase(Steps):

@@ -31,6 +31,22 @@ class Pieces:
     def of_gauges(self) -> list[Array]:
         return np.split(self.outer, self.firsts[1:])
 
+    def zones(self) -> tuple[Array, Array]:
+        """Group the pieces that drain to the same gauges, such as the many that cross a lake.
+
+        Returns each piece's zone, and the next zone downstream of each zone, which is earlier, or -1.
+        """
+        gauges: list[list[int]] = [[] for _ in self.mouths]
+        for gauge, outer in enumerate(self.of_gauges()):
+            for piece in outer.tolist():
+                gauges[piece].append(gauge)
+        zones: dict[tuple[int, ...], int] = {}
+        zone_of: list[int] = []
+        for parent, own in zip(self.parent.tolist(), gauges):
+            below = zone_of[parent] if parent >= 0 else -1
+            zone_of.append(zones.setdefault((below, *own), len(zones)))
+        return np.array(zone_of, np.int32), np.array([key[0] for key in zones])
+
     def totals(self, own: Array, add: np.ufunc = np.add) -> Array:
         """Combine the pieces' own values into each gauge's."""
         whole = sum_down_tree(self.parent, own, add)[0][self.outer]

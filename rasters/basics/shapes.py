@@ -24,7 +24,9 @@ from .traced_files import StoredShapes, by_label, label_file, piece_file
 
 _BLOCK_SIDE = 1024
 _COPIES_IN_A_UNION = 12  # as GDAL and GEOS hold them, beside the WKB
+_SLOW_SHAPE_BYTES = 100_000  # GEOS cannot be stopped, so it takes larger shapes on another thread.
 _CANNOT_PLACE = "Cannot place the shapes on the DEM"
+_CANNOT_TRACE = "Cannot trace the polygons"
 
 
 def _memory_raster(shape: tuple[int, ...], dtype: type, transform: Transform) -> gdal.Dataset:
@@ -135,9 +137,14 @@ def outlines(
 ) -> MutableMapping[int, bytes]:
     """Return a valid multipolygon for each label but 0, by rising label. In tiles they lie on disk."""
     labels = as_rows(labels, layout.shape)
-    with gdal_task("Cannot trace the polygons"):
-        if tiles:
+    if tiles:
+        with gdal_task(_CANNOT_TRACE):
             return _stored_outlines(labels, layout, tiles)
+    return run.aside(partial(_held_outlines, labels, layout, run))
+
+
+def _held_outlines(labels: Rows, layout: Layout, run: Run) -> dict[int, bytes]:
+    with gdal_task(_CANNOT_TRACE):
         raster = _memory_raster(layout.shape, np.int32, layout.transform)
         band = raster.GetRasterBand(1)
         for row in range(0, layout.rows, 256):
@@ -183,10 +190,16 @@ def _valid_pieces(layer: ogr.Layer, count: int, run: Run) -> Iterator[tuple[int,
         for done, feature in enumerate(layer):
             run.report(done / count)
             piece = feature.GetGeometryRef()
-            # Older GDAL lets a ring touch itself where a hole meets the outline at a corner.
-            if piece.GetGeometryRef(0).GetPointCount() > 9 or piece.GetGeometryCount() > 1:
-                piece = piece if piece.IsValid() else piece.MakeValid()
+            if piece.WkbSize() > _SLOW_SHAPE_BYTES:
+                piece = run.aside(partial(gdal_task(_CANNOT_TRACE)(_valid), piece.Clone()))
+            elif piece.GetGeometryRef(0).GetPointCount() > 9 or piece.GetGeometryCount() > 1:
+                piece = _valid(piece)
             yield feature.GetFieldAsInteger(0), piece
+
+
+def _valid(piece: ogr.Geometry) -> ogr.Geometry:
+    """Older GDAL lets a ring touch itself where a hole meets the outline at a corner."""
+    return piece if piece.IsValid() else piece.MakeValid()
 
 
 def nested_outlines(
@@ -209,17 +222,22 @@ def nested_outlines(
     with run.stage(0.5):
         for number in run.counted(range(len(parts))[::-1]):
             label = parts[number][0]
-            shapes[label] = merged([shapes[each] for each in parts[number]])
+            shapes[label] = merged([shapes[each] for each in parts[number]], run)
             if parent[number] >= 0:
                 parts[parent[number]].append(label)
     require_room(1)
     return list(shapes.values())
 
 
-def merged(shapes: Sequence[bytes]) -> bytes:
+def merged(shapes: Sequence[bytes], run: Run) -> bytes:
     """Join multipolygons from `outlines` into one."""
     if len(shapes) == 1:
         return shapes[0]
+    is_slow = sum(map(len, shapes)) > _SLOW_SHAPE_BYTES
+    return run.aside(partial(_union, shapes)) if is_slow else _union(shapes)
+
+
+def _union(shapes: Sequence[bytes]) -> bytes:
     with gdal_task("Cannot join the polygons") as messages:
         pieces = ogr.Geometry(ogr.wkbMultiPolygon)
         for whole in map(ogr.CreateGeometryFromWkb, shapes):

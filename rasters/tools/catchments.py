@@ -12,7 +12,7 @@ from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.numbers import as_number
 from ...core.basics.raster import Computed, Raster
-from ...core.choices import Choices, as_number
+from ...core.choices import Choices
 from ...core.engine.steps import Step, step
 from ...core.gauges.catchments import Catchments
 from ...core.gauges.nesting import Pieces

@@ -128,3 +128,14 @@ def test_what_the_budget_cannot_hold_is_refused_with_one_that_can(
         run("catchments", dem(valley()), **gauges, **parameters)
     monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", str(refusal.value).split(" to ")[-1].split()[0])
     assert run("catchments", dem(valley()), **gauges, **parameters)["CATCHMENT_COUNT"] == 2
+
+
+def test_the_threads_of_flow_over_a_lake_are_traced_as_one_polygon(run, dem, anywhere, monkeypatch):
+    """Joining a sliver for each thread would take a hundred times as long."""
+    z = np.pad(np.full((58, 58), 5, np.float32), 1, constant_values=9)
+    z[-1, 30] = 4
+    monkeypatch.delattr("priority_flood.rasters.basics.shapes._union")
+    gauge = {"POINT": "500305,4999595", "METHOD": 2, "SNAP": 1, "POLYGONS": "TEMPORARY_OUTPUT"}
+    (found,) = run("catchments", dem(z), **gauge).features("POLYGONS")
+    assert found["cells"] > 1000 and found.geometry().isGeosValid()
+    assert found.geometry().area() == 100 * found["cells"]

@@ -1,5 +1,6 @@
 """Labels on disk give the polygons that they give in memory."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from priority_flood.core.basics.errors import Cancelled
 from priority_flood.core.engine.run import Run
 from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
-from priority_flood.rasters.basics import traced_files
+from priority_flood.rasters.basics import shapes, traced_files
 from priority_flood.rasters.basics.layout import Layout
 from priority_flood.rasters.basics.shapes import nested_outlines, outlines
 from terrains import hills
@@ -63,3 +64,27 @@ def test_cancelling_closes_and_removes_the_files(share, monkeypatch):
         with pytest.raises(Cancelled):
             outlines(stored(tiles, labels), Layout(60, 60, None), tiles.run, tiles)
         assert not list(tiles.folder.glob("*.*"))
+
+
+@pytest.mark.parametrize("call", ["_valid", "_union"])
+@pytest.mark.parametrize("is_tiled", [False, True])
+def test_cancel_does_not_wait_for_a_large_shape(call, is_tiled, monkeypatch):
+    began, may_end, ended = (threading.Event() for _ in range(3))
+
+    def long_call(shape):
+        began.set()
+        may_end.wait(10)
+        ended.set()
+        raise Cancelled
+
+    def cancel(done):
+        if began.is_set():
+            raise Cancelled
+
+    monkeypatch.setattr(shapes, call, long_call)
+    monkeypatch.setattr(shapes, "_SLOW_SHAPE_BYTES", 0)
+    labels, layout, parent = patches((40, 50), 4, 3), Layout(40, 50, None), np.array([-1, 0])
+    with in_tiles(labels.shape, 1, Run(progress=cancel)) as tiles, pytest.raises(Cancelled):
+        nested_outlines(labels, parent, layout, tiles.run, tiles if is_tiled else None)
+    assert not ended.is_set()
+    may_end.set()
