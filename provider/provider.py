@@ -48,12 +48,9 @@ class PriorityFloodProvider(QgsProcessingProvider):
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return list(writable_extensions())
 
-    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[object]:
-        """QGIS 4 asks this instead. Its entries are pairs in some releases, and records in others."""
-        offered = super().supportedOutputRasterLayerFormatAndExtensions()
-        writable = writable_extensions()
-        pairs = [(e.format, e.extension) if hasattr(e, "format") else tuple(e) for e in offered]
-        return [e for e, (driver, suffix) in zip(offered, pairs) if writable.get(suffix) == driver]
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this instead. Its own list lacks the formats that GDAL can only copy to."""
+        return [(driver, extension) for extension, driver in writable_extensions().items()]
 
     def settings(self) -> Settings:
         return Settings.load(options.stored())

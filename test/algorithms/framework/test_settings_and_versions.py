@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import Qgis, QgsApplication, QgsProcessingContext
 
-from files import REFUSED, Log, assert_same
+from files import REFUSED, Log, assert_same, read
 from priority_flood import core
 from priority_flood.core.engine.run import Run
 from terrains import grid, hills
@@ -55,3 +55,21 @@ def test_the_dialogs_own_folder_and_threads(plugin, dem, tmp_path, monkeypatch, 
 def test_on_the_fly_calculator_layers_are_offered(plugin):
     provider = QgsApplication.processingRegistry().providerById("priorityflood")
     assert provider.flags() & Qgis.ProcessingProviderFlag.CompatibleWithVirtualRaster
+
+
+def test_qgis_4_is_offered_every_format_with_geotiff_first(plugin):
+    """It takes pairs of a driver and an ending, and falls back on the first."""
+    provider = QgsApplication.processingRegistry().providerById("priorityflood")
+    pairs = provider.supportedOutputRasterLayerFormatAndExtensions()
+    assert pairs[0] == ("GTiff", "tif")
+    assert [ending for _, ending in pairs] == provider.supportedOutputRasterLayerExtensions()
+
+
+@pytest.mark.parametrize("ending", ["asc", "xyz", "tiff", "png"])
+def test_a_format_that_qgis_4_would_leave_out_is_offered_and_written(run, dem, tmp_path, ending):
+    z = (hills((20, 30)) * 200).astype("u1")
+    path = run("fill", dem(z), OUTPUT=str(tmp_path / f"filled.{ending}"))["OUTPUT"]
+    assert_same(read(path), core.fill(z))
+    provider = QgsApplication.processingRegistry().providerById("priorityflood")
+    written = gdal.Open(path).GetDriver().ShortName, ending
+    assert written in provider.supportedOutputRasterLayerFormatAndExtensions()
