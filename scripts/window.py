@@ -7,7 +7,7 @@ from qgis.gui import QgsLayerTreeMapCanvasBridge, QgsMapCanvas
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QMainWindow
+from qgis.PyQt.QtWidgets import QMainWindow, QToolButton
 
 LEFT, NO_BUTTON = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
 
@@ -67,7 +67,8 @@ class User:
 
     def press_the_button(self):
         action = self.plugin.launcher.action
-        self.press(next(w for w in action.associatedWidgets() if w.inherits("QToolButton")))
+        buttons = self.iface.mainWindow().findChildren(QToolButton)
+        self.press(next(each for each in buttons if each.defaultAction() is action))
 
     def press(self, button):
         QTest.mouseClick(button, LEFT, pos=QPoint(8, button.height() // 2))

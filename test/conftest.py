@@ -4,6 +4,7 @@ import gc
 import itertools
 import os
 import runpy
+import sys
 from pathlib import Path
 
 import pytest
@@ -62,12 +63,9 @@ def run(plugin, tmp_path):
 @pytest.fixture
 def dialogs(plugin, qgis_iface, monkeypatch):
     """Let Processing's dialogs open without QGIS's own window."""
-    import processing
-    from processing.gui import AlgorithmDialog, ParametersPanel
-
-    for module in (AlgorithmDialog, ParametersPanel):
-        monkeypatch.setattr(module, "iface", None, raising=False)
-    monkeypatch.setattr(processing.tools.dataobjects, "iface", None)
+    for name, module in list(sys.modules.items()):  # Their names differ between releases of QGIS.
+        if name.startswith("processing.gui.") or name == "processing.tools.dataobjects":
+            monkeypatch.setattr(module, "iface", None, raising=False)
 
 
 @pytest.fixture(params=["Processing", "rasters"])

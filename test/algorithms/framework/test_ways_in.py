@@ -49,14 +49,11 @@ def loaded(algorithm, **parameters):
         ("watershedlabels", core.watershed_labels, "Watersheds"),
     ],
 )
-def test_the_dialog_works_at_its_defaults(
-    run, dem, qgis_iface, dialogs, algorithm, function, title
-):
-    from processing.gui import AlgorithmDialog
+def test_the_dialog_works_at_its_defaults(run, dem, dialogs, algorithm, function, title):
+    import processing
 
     QgsProject.instance().addMapLayer(QgsRasterLayer(dem(Z), "hills"))
-    instance = QgsApplication.processingRegistry().createAlgorithmById(f"priorityflood:{algorithm}")
-    dialog = AlgorithmDialog.AlgorithmDialog(instance, parent=qgis_iface.mainWindow())
+    dialog = processing.createAlgorithmDialog(f"priorityflood:{algorithm}")
     waiting = QEventLoop()
     dialog.algorithmFinished.connect(waiting.quit)
     QTimer.singleShot(0, dialog.runButton().click)
