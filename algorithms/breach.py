@@ -11,6 +11,7 @@ from .outputs import raster_styles, vector_styles
 class Breach(RasterAlgorithm):
     TOOL = BREACH
     GROUP = "cutting"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "WALL_HEIGHT", "MIN_CUT", "PRECISION")
     STYLES = {
         "OUTPUT": raster_styles.like_input,
         "CHANGE": raster_styles.change,

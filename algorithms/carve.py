@@ -11,6 +11,7 @@ from .outputs import raster_styles
 class Carve(RasterAlgorithm):
     TOOL = CARVE
     GROUP = "cutting"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "PRECISION")
     STYLES = {"OUTPUT": raster_styles.like_input, "DEPTH": raster_styles.depth}
 
     def about(self) -> About:

@@ -13,6 +13,7 @@ from .outputs import raster_styles, vector_styles
 class Catchments(RasterAlgorithm):
     TOOL = CATCHMENTS
     GROUP = "rivers"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "METHOD")
     STYLES = {
         "POLYGONS": vector_styles.catchments,
         "SNAPPED": vector_styles.markers,

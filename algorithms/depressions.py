@@ -11,6 +11,7 @@ from .outputs import vector_styles
 class Depressions(RasterAlgorithm):
     TOOL = DEPRESSIONS
     GROUP = "wetground"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "MIN_DEPTH", "MIN_CELLS")
     STYLES = {
         "OUTPUT": vector_styles.ponds,
         "SPILL_POINTS": vector_styles.markers,

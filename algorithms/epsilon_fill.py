@@ -11,6 +11,7 @@ from .outputs import raster_styles
 class EpsilonFill(RasterAlgorithm):
     TOOL = EPSILON_FILL
     GROUP = "priorityflood"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "MIN_SLOPE", "PRECISION")
     STYLES = {"OUTPUT": raster_styles.like_input, "DEPTH": raster_styles.depth}
 
     def about(self) -> About:

@@ -11,6 +11,7 @@ from .outputs import raster_styles
 class Fill(RasterAlgorithm):
     TOOL = FILL
     GROUP = "priorityflood"
+    MANDATORY = parameters.MANDATORY_WITH_A_DEM
     STYLES = {"OUTPUT": raster_styles.like_input, "DEPTH": raster_styles.depth}
 
     def about(self) -> About:

@@ -36,6 +36,7 @@ _VERTICES = Table("Point", dict(vertex=int, z=float, filled=float, depth=float, 
 
 class FillMesh(GraphAlgorithm):
     GROUP = "meshes"
+    MANDATORY = ("INPUT", "POSITIVE_DOWN", "EPSILON", "ISLANDS_ARE_WALLS")
     STYLES = {
         "OUTPUT": vector_styles.mesh,
         "FLOW_LINES": vector_styles.flow_lines,

@@ -28,6 +28,7 @@ from .outputs.loading import Figures
 
 class FillPolygons(GraphAlgorithm):
     GROUP = "meshes"
+    MANDATORY = ("INPUT", "FIELD", "EPSILON", "ISLANDS_ARE_WALLS")
     STYLES = {"OUTPUT": vector_styles.depths}
 
     def name(self) -> str:

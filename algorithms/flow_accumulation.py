@@ -11,6 +11,7 @@ from .outputs import raster_styles
 class FlowAccumulation(RasterAlgorithm):
     TOOL = FLOW_ACCUMULATION
     GROUP = "rivers"
+    MANDATORY = ("INPUT", "UNITS")
     STYLES = {"OUTPUT": raster_styles.rivers}
 
     def about(self) -> About:

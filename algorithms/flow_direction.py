@@ -11,6 +11,7 @@ from .outputs import raster_styles
 class FlowDirection(RasterAlgorithm):
     TOOL = FLOW_DIRECTION
     GROUP = "priorityflood"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "METHOD", "ENCODING")
     STYLES = {"OUTPUT": raster_styles.compass}
 
     def about(self) -> About:

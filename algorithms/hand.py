@@ -12,6 +12,7 @@ from .outputs.loading import Figures
 class HeightAboveDrainage(RasterAlgorithm):
     TOOL = HAND
     GROUP = "wetground"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "UNITS", "METHOD", "BREACH")
     STYLES = {"OUTPUT": raster_styles.flood_plain, "DISTANCE": raster_styles.distances}
 
     def about(self) -> About:

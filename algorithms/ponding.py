@@ -12,6 +12,7 @@ from .outputs.loading import Figures
 class Ponding(RasterAlgorithm):
     TOOL = PONDING
     GROUP = "wetground"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "RAIN", "BREACH", "MIN_DEPTH", "MIN_CELLS")
     STYLES = {
         "OUTPUT": raster_styles.water_depth,
         "SURFACE": raster_styles.like_input,

@@ -12,6 +12,7 @@ from .outputs.loading import Figures
 class Streams(RasterAlgorithm):
     TOOL = STREAMS
     GROUP = "rivers"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "UNITS", "METHOD", "BREACH")
     STYLES = {
         "OUTPUT": vector_styles.reaches,
         "SUBCATCHMENTS": vector_styles.subcatchments,

@@ -11,6 +11,7 @@ from .outputs import raster_styles, vector_styles
 class WatershedLabels(RasterAlgorithm):
     TOOL = WATERSHED_LABELS
     GROUP = "priorityflood"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "METHOD", "MIN_CELLS", "BOUNDARY_SIDE")
     STYLES = {
         "OUTPUT": raster_styles.areas,
         "FILLED": raster_styles.like_input,

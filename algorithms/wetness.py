@@ -12,6 +12,7 @@ from .outputs.loading import Figures
 class Wetness(RasterAlgorithm):
     TOOL = WETNESS
     GROUP = "wetground"
+    MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "SPREAD", "BREACH", "EXPONENT")
     STYLES = {
         "OUTPUT": raster_styles.wetness,
         "AREA": raster_styles.upslope_area,

@@ -42,6 +42,9 @@ class About:
 class Algorithm(QgsProcessingAlgorithm):
     GROUP: str  # the id of its folder in the toolbox
     STYLES: Mapping[str, Style]  # how each output looks
+    # All other inputs are flagged optional. Never add to it after a release: the model designer
+    # rejects a saved model that lacks a mandatory input, even one with a default.
+    MANDATORY: tuple[str, ...]
 
     def about(self) -> About:
         raise NotImplementedError
@@ -103,6 +106,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: object = None) -> None:
         for parameter in self.parameters():
+            if not parameter.isDestination() and parameter.name() not in self.MANDATORY:
+                parameter.setFlags(parameter.flags() | parameter.Flag.FlagOptional)
             self.addParameter(parameter)
         for name, label in self.numbers().items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
@@ -117,7 +122,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self._refusal = None
         try:
             self._settings = getattr(self.provider(), "settings", Settings.load)()
-            arguments = Arguments(self, parameters, context)
+            arguments = self._arguments(parameters, context)
             self.copy_inputs(arguments)
             self._inputs = inputs_of(arguments)
         except (PriorityFloodError, QgsProcessingException) as error:
@@ -131,12 +136,22 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> dict[str, object]:
         feedback = feedback or QgsProcessingFeedback()
-        outcome = self._refusal or self._attempt(Arguments(self, parameters, context), feedback)
+        outcome = self._refusal or self._attempt(self._arguments(parameters, context), feedback)
         if isinstance(outcome, dict):
             return outcome
         # QGIS never frees the frame of an exception, and layers left in it would keep their files open.
         del self, parameters, context, feedback
         raise QgsProcessingException(without_secrets(outcome))
+
+    def _arguments(self, parameters: dict[str, object], context: QgsProcessingContext) -> Arguments:
+        """Give each empty input its default. QGIS would read a NULL as 0."""
+        given = Arguments(self, parameters, context)
+        defaults = {
+            each.name(): each.defaultValue()
+            for each in self.parameterDefinitions()
+            if each.defaultValue() is not None and not given.is_set(each.name())
+        }
+        return Arguments(self, parameters | defaults, context)
 
     def _attempt(
         self, arguments: Arguments, feedback: QgsProcessingFeedback

@@ -23,6 +23,8 @@ from qgis.core import QgsProcessingParameterDefinition as Parameter
 from ...core.routing.encodings import ENCODINGS
 from ..basics.text import tr
 
+MANDATORY_WITH_A_DEM = ("INPUT", "BAND", "CONNECTIVITY", "VOIDS")
+
 
 class _Band(QgsProcessingParameterBand):
     """QGIS 3.22 ignores a band's default, and would make every script give one."""
