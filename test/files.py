@@ -149,6 +149,12 @@ class Log(QgsProcessingFeedback):
         self.warnings.append(text)
 
 
+def during_the_work(action):
+    log, waiting = Log(), [action]
+    log.progressChanged.connect(lambda done: done > 50 and waiting and waiting.pop()())
+    return log
+
+
 @dataclass
 class Result:
     values: dict

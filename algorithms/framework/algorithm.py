@@ -24,6 +24,7 @@ from ..basics.arguments import Arguments
 from ..basics.text import tr
 from ..inputs.sources import inputs_of
 from ..outputs.loading import Figures, Style
+from ..outputs.refreshing import loaded_files
 from .job import ProcessingJob
 
 ICONS = Path(__file__).parents[2] / "icons"
@@ -125,6 +126,7 @@ class Algorithm(QgsProcessingAlgorithm):
             arguments = self._arguments(parameters, context)
             self.copy_inputs(arguments)
             self._inputs = inputs_of(arguments)
+            self._loaded = loaded_files(context.project())
         except (PriorityFloodError, QgsProcessingException) as error:
             self._refusal = str(error)
         return True
@@ -159,6 +161,7 @@ class Algorithm(QgsProcessingAlgorithm):
         """Return the results, or what went wrong."""
         try:
             with ProcessingJob(arguments, feedback, self._settings) as job:
+                job.staging.loaded = self._loaded
                 for location in self._inputs:
                     job.staging.inputs.add(*location)
                 figures = self.execute(job)

@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from qgis.core import QgsField, QgsProcessingContext, QgsProcessingFeedback, QgsProcessingUtils
 
@@ -15,7 +16,7 @@ from ...rasters.job import Job
 from ...rasters.reading.values import Log
 from ..basics.arguments import Arguments
 from ..outputs.loading import Figures, Style, name_and_style
-from ..outputs.refreshing import refresh_layers
+from ..outputs.refreshing import reloading
 from ..outputs.vector_sinks import DirectSink, FileSink, sink_for
 
 
@@ -54,9 +55,10 @@ class ProcessingJob(Job):
     def finish(self, styles: Mapping[str, Style], figures: Figures) -> dict[str, object]:
         """Put the outputs in their places. From here on the run cannot be cancelled."""
         self._progress(1.0)
-        self.staging.commit()
         paths = {**self.paths, **{name: sink.result for name, sink in self.vectors.items()}}
-        refresh_layers(self.arguments.context.project(), list(paths.values()))
+        changed = [Path(path.partition("|layername=")[0]) for path in paths.values()]
+        with reloading(self.arguments.context.project(), self.staging.loaded_targets, changed):
+            self.staging.commit()
         for name, path in paths.items():
             label = self.arguments.label(name)
             name_and_style(self.arguments.context, path, label, styles[name], figures)

@@ -10,6 +10,7 @@ from qgis.PyQt import sip
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
+from ...rasters.writing.guards import Kind
 from ...rasters.writing.staging import Staging
 from ..basics.text import tr
 from ..inputs.meshes import Mesh, native_mesh
@@ -27,7 +28,7 @@ class MeshDestination:
         if self._suffix not in (".ply", ".2dm", ".nc"):
             fault = tr("Cannot write {0}: a mesh must end in .ply, .2dm or .nc.")
             raise PriorityFloodError(fault.format(Path(path).name))
-        self._staged = staging.reserve(path)
+        self._staged = staging.reserve(path, Kind.MESH)
 
     def check(self, mesh: Mesh) -> None:
         sizes = set(map(len, mesh.faces))
@@ -38,6 +39,15 @@ class MeshDestination:
 
     def write(self, mesh: Mesh, scratch: Path, run: Run) -> list[str]:
         """Write the mesh and read it back. Returns warnings about what the format could not keep."""
+        try:
+            return self._write(mesh, scratch, run)
+        except OSError as error:
+            fault = tr("Cannot write {0}: {1}. Is the disk full?")
+            raise PriorityFloodError(
+                fault.format(self._staged.name, error.strerror or error)
+            ) from None
+
+    def _write(self, mesh: Mesh, scratch: Path, run: Run) -> list[str]:
         expected = mesh.vertices
         if self._suffix == ".2dm":
             _write_2dm(self._staged, mesh, run)

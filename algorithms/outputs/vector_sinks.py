@@ -23,8 +23,10 @@ from qgis.PyQt import sip
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
-from ...rasters.basics.datasets import layer_names
+from ...rasters.basics.gdal_calls import gdal_task
+from ...rasters.writing.databases import inspect, is_database
 from ...rasters.writing.features import Feature, Table, VectorFile, count_features
+from ...rasters.writing.formulas import may_hold_formulas
 from ...rasters.writing.staging import Staging
 from ..basics.arguments import Arguments
 from ..basics.fields import field
@@ -85,7 +87,8 @@ class FileSink(VectorFile):
         options.layerOptions = [*named, *QgsVectorFileWriter.defaultLayerOptions(driver)]
 
     def create(self, path: Path, table: Table, rows: Iterable[Feature], crs: str, run: Run) -> int:
-        fields, failure = fields_of(table, self._id_field), tr("Cannot write {0}").format(path.name)
+        fields = fields_of(table, self._id_field, keeps_lengths=not may_hold_formulas(path))
+        failure = tr("Cannot write {0}").format(path.name)
         shape = QgsWkbTypes.parseType(table.geometry), QgsCoordinateReferenceSystem.fromWkt(crs)
         transforms = self._context.transformContext()
         writer = QgsVectorFileWriter.create(str(path), fields, *shape, transforms, self._options)
@@ -94,7 +97,8 @@ class FileSink(VectorFile):
                 raise PriorityFloodError(f"{failure}: {writer.errorMessage()}")
             return _add(writer, fields, rows, failure, run)
         finally:
-            sip.delete(writer)  # Closes the file, even while a traceback holds the writer.
+            with gdal_task(failure):  # QGIS ignores a failure to write the end, such as the index.
+                sip.delete(writer)  # Closes the file, even while a traceback holds the writer.
 
 
 class DirectSink:
@@ -116,11 +120,12 @@ class DirectSink:
 
     def plan(self, table: Table, crs: str, place: tuple[float, float]) -> list[str]:
         if self._table:
-            exists = self._table.lower() in map(str.lower, layer_names(self._database))
+            exists = self._table.lower() in self._tables()
             self._staging.check_layer(self._database, self._table, exists)
         return []
 
     def write(self, table: Table, features: Iterable[Feature], crs: str, run: Run) -> None:
+        self._tables()
         arguments, fields = self._arguments, fields_of(table, self._id_field)
         kind, reference = (
             QgsWkbTypes.parseType(table.geometry),
@@ -139,6 +144,11 @@ class DirectSink:
         if not reference.isValid() and (layer := arguments.context.getMapLayer(self.result)):
             layer.setCrs(reference)  # Older QGIS takes a memory layer without a CRS for WGS 84.
 
+    def _tables(self) -> frozenset[str]:
+        """Refuse a file that is locked or damaged. QGIS would put a new one in its place."""
+        file = Path(self._database)
+        return inspect(file).layers if is_database(file) else frozenset()
+
 
 def _driver_for(path: str) -> str:
     ending = Path(path).suffix.lower()
@@ -154,11 +164,13 @@ def _driver_for(path: str) -> str:
     return driver
 
 
-def fields_of(table: Table, id_field: QgsField | None) -> QgsFields:
+def fields_of(table: Table, id_field: QgsField | None, keeps_lengths: bool = True) -> QgsFields:
     fields = QgsFields()
     for name, kind in table.fields.items():
         kind = id_field if kind is object else kind
         (own := field(name, kind) if isinstance(kind, type) else QgsField(kind)).setName(name)
+        if not (keeps_lengths or own.isNumeric()):  # An apostrophe makes a text longer.
+            own.setLength(0)
         fields.append(own)
     return fields
 

@@ -1,4 +1,4 @@
-"""Asking GDAL what a dataset on disk is made of. One that cannot be opened is made of nothing."""
+"""Asking GDAL what a dataset on disk is made of."""
 
 from __future__ import annotations
 
@@ -19,14 +19,29 @@ from .text import as_text
 Found = TypeVar("Found")
 
 _VRT_SOURCE = re.compile(r"<(?:SourceFilename|SourceDataset|SrcDataSource)\b[^>]*>([^<]+)<")
+_ARCHIVE = r"/vsi(?:zip|gzip|tar|7z|rar)/"
+_NETWORK = r"/vsi(?:curl|s3|gs|az|adls|oss|swift|hdfs|webhdfs)(?:_streaming)?[/?]"
+_URL = re.compile(rf'(?:^|[":,{{])(?:/vsi\w+/?)*{_NETWORK}|\b(?:https?|ftps?)://', re.IGNORECASE)
+
+
+def read_about(path: str | Path, question: Callable[[gdal.Dataset], list[Found]]) -> list[Found]:
+    """Raises an error, with GDAL's reason, if the dataset cannot be opened."""
+    with gdal_task("", is_reading=True) as messages:
+        flags = gdal.OF_RASTER | gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR
+        dataset = messages.need(gdal.OpenEx(os.fspath(path), flags))
+        try:
+            answer = question(dataset)
+        finally:
+            dataset = None  # Closes the file, even while a traceback holds this frame.
+        messages.forgive()
+    return answer
 
 
 def ask_about(path: str | Path, question: Callable[[gdal.Dataset], list[Found]]) -> list[Found]:
-    answer: list[Found] = []
-    with suppress(PriorityFloodError), gdal_task("", is_reading=True):
-        dataset = gdal.OpenEx(os.fspath(path), gdal.OF_RASTER | gdal.OF_VECTOR)
-        answer = [] if dataset is None else question(dataset)
-    return answer
+    """As `read_about`, but a dataset that cannot be opened is made of nothing."""
+    with suppress(PriorityFloodError):
+        return read_about(path, question)
+    return []
 
 
 def listed_files(path: Path) -> list[Path]:
@@ -35,30 +50,28 @@ def listed_files(path: Path) -> list[Path]:
     return [Path(as_text(each)) for each in ask_about(path, lambda it: it.GetFileList() or [])]
 
 
+def names_of_layers(dataset: gdal.Dataset) -> list[str]:
+    return [as_text(dataset.GetLayer(n).GetName()) for n in range(dataset.GetLayerCount())]
+
+
 def layer_names(path: str | Path) -> list[str]:
-    return ask_about(
-        path, lambda it: [as_text(it.GetLayer(n).GetName()) for n in range(it.GetLayerCount())]
-    )
+    return [] if is_remote(str(path)) else ask_about(path, names_of_layers)
 
 
-def raster_tables(path: str | Path) -> list[str]:
-    """Name the rasters in a GeoPackage."""
-
-    def tables(dataset: gdal.Dataset) -> list[str]:
-        query = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
-        rows = dataset.ExecuteSQL(query) if dataset.GetDriver().ShortName == "GPKG" else None
-        names = [row.GetField(0) for row in rows or ()]
-        if rows is not None:
-            dataset.ReleaseResultSet(rows)
-        return names
-
-    return ask_about(path, tables)
+def is_remote(source: str) -> bool:
+    """No part of a URL may be tried as a file: Windows would take //host/a.tif for a share."""
+    return bool(_URL.search(source))
 
 
 def files_named_in(source: str, folder: Path = Path()) -> Iterator[Path]:
     """Find the files in a path, in a subdataset's name, or in a path into an archive."""
-    for part in {source, *re.split(r'[":{}]', source), *re.findall(r"\b\w:[\\/][^\":}]*", source)}:
-        inner = re.sub(r"^(/vsi(zip|gzip|tar|7z|rar)/)+", "", part)
+    if is_remote(source):
+        return
+    source = re.sub(r"^vrt://([^?]*).*", r"\1", source)
+    # What follows :// is a host or a group inside a file.
+    parts = re.split(r'://[^"}]*|[":{}]', source)
+    for part in {source, *parts, *re.findall(r"\b\w:[\\/][^\":}]*", source)}:
+        inner = re.sub(f"^({_ARCHIVE})+", "", part)
         path = folder / inner
         yield from filter(os.path.isfile, [path, *path.parents] if inner != part else [path])
 

@@ -1,6 +1,5 @@
 """Writing a raster in any format, having first tried on a sample that the format can hold it."""
 
-import os
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,7 +20,8 @@ from ..basics.gdal_calls import GdalMessages, gdal_task, gdal_type, type_name
 from ..basics.layout import Layout
 from ..reading.source import Source
 from .formats import Format, parse_options
-from .replacing import patiently
+from .guards import Kind
+from .replacing import remove
 from .staging import Staging
 from .storage import Contents, Fidelity, OutputRaster, Storage, storages
 
@@ -29,6 +29,7 @@ from .storage import Contents, Fidelity, OutputRaster, Storage, storages
 _FORCES_FLOAT64 = -1e300
 # A Surfer grid holds only Float64, and has its own NoData value.
 _SURFER = Storage(np.dtype("f8"), 1.701410009187828e38)
+_READ_CELLS = 1 << 18
 
 
 class _File(NamedTuple):
@@ -46,7 +47,7 @@ class Destination:
     def __init__(self, path: str, file_format: Format, layout: Layout, staging: Staging) -> None:
         self.format, self.layout = file_format, layout
         self._staging = staging
-        self._staged = staging.reserve(path)
+        self._staged = staging.reserve(path, Kind.RASTER)
         self._failure = f"Cannot write {self._staged.name}"
 
     def check(self, output: OutputRaster, contents: Contents) -> None:
@@ -58,10 +59,12 @@ class Destination:
         with run.stage(0.1):
             contents = Contents.of(output, self.layout, run)
             file, keeps_crs = self._plan(output, contents)
-        with run.stage(0.9 if self.format.is_plain_tiff else 0.6):
+        with run.stage(0.6):
             self._write_file(file, run)
-        if not self.format.is_plain_tiff:
-            with run.stage(0.3):
+        with run.stage(0.3):
+            if self.format.is_plain_tiff:
+                self._read_back(file, run)
+            else:
                 self._verify(file, run)
         if not keeps_crs:
             warn(f"{self._staged.name} does not record the whole CRS. GeoTIFF would.")
@@ -134,8 +137,25 @@ class Destination:
         finally:
             source = None
         if self.format.driver != "VRT":
-            patiently(os.unlink, tiff)
+            remove(tiff)
             tiff.with_name(tiff.name + ".aux.xml").unlink(missing_ok=True)
+
+    def _read_back(self, file: _File, run: Run) -> None:
+        """Read every block, for a format that cannot change a value."""
+        with gdal_task(f"{self._failure}: it does not read back") as messages:
+            dataset = messages.need(gdal.Open(str(file.path)))
+            try:
+                height, (rows, columns) = (
+                    dataset.GetRasterBand(1).GetBlockSize()[1],
+                    file.layout.shape,
+                )
+                step = height * max(_READ_CELLS // (height * columns), 1)
+                for row in range(0, rows, step):
+                    run.report(row / rows)
+                    messages.need(dataset.ReadRaster(0, row, columns, min(step, rows - row)))
+                    dataset.FlushCache()
+            finally:
+                dataset = None  # Closes the file, even while a traceback holds this frame.
 
     def _verify(self, file: _File, run: Run) -> bool:
         """Read the file back, and refuse if a cell differs. Returns whether the CRS is the same."""

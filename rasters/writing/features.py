@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import os
 import shutil
 import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -16,11 +15,13 @@ from osgeo import gdal, ogr
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
-from ..basics.datasets import ask_about, raster_tables
+from ..basics.datasets import ask_about
 from ..basics.gdal_calls import gdal_task
 from ..basics.layout import reference_of
-from .replacing import patiently
-from .staging import Staging, holds_other_layers
+from .formulas import may_hold_formulas, without_formulas
+from .guards import Kind
+from .replacing import move
+from .staging import Staging
 
 Feature = tuple[bytes, Sequence[object]]  # WKB, and the attributes
 
@@ -84,9 +85,11 @@ def features_of(shapes: Iterable[bytes], *columns: Array | Sequence[object]) -> 
 
 
 def count_features(path: str | Path, layer: str = "") -> int:
+    """Read every feature, since a header may promise more than the file holds."""
+
     def counts(dataset: gdal.Dataset) -> list[int]:
         layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
-        return [each.GetFeatureCount() for each in layers if layer in ("", each.GetName())]
+        return [sum(1 for _ in each) for each in layers if layer in ("", each.GetName())]
 
     return sum(ask_about(path, counts))
 
@@ -103,10 +106,8 @@ class VectorFile:
         if self.layer:
             self._staged = self._staging.reserve_layer(self.path, self.layer)
             return []
-        self._staged = self._staging.reserve(self.path)
+        self._staged = self._staging.reserve(self.path, Kind.FEATURES)
         if self._staged.suffix.lower() == ".gpkg":
-            if raster_tables(self.path):
-                raise holds_other_layers(self.path)
             return []
         trial = self._staged.parent / "trial" / self._staged.name
         trial.parent.mkdir()
@@ -129,16 +130,19 @@ class VectorFile:
         self._write(self._staged, table, features, crs, run)
 
     def _write(self, path: Path, table: Table, rows: Iterable[Feature], crs: str, run: Run) -> None:
+        if may_hold_formulas(path):
+            table = _with_safe_names(table, path)
+            rows = ((shape, without_formulas(values, path)) for shape, values in rows)
         count = self.create(path, table, rows, crs, run)
         renamed = [file for file in path.parent.iterdir() if file.stem == path.name]
         if not path.exists() and len(renamed) == 1:  # QGIS adds the ending that it prefers.
-            patiently(os.replace, renamed[0], path)
+            move(renamed[0], path)
         if not path.exists():
             raise PriorityFloodError(f"Cannot write {path.name}: this format makes other files.")
         # A failure to write the last features, as on a full disk, may go unreported.
         if path.suffix.lower() not in _WRITE_ONLY and (found := count_features(path)) < count:
             fault = f"of {count:,} features, {found:,} can be read back"
-            raise PriorityFloodError(f"Cannot write {path.name}: {fault}.")
+            raise PriorityFloodError(f"Cannot write {path.name}: {fault}. Is the disk full?")
 
     def create(self, path: Path, table: Table, rows: Iterable[Feature], crs: str, run: Run) -> int:
         """Write the file, and count its features."""
@@ -167,6 +171,15 @@ class VectorFile:
             finally:
                 dataset = None  # Closes the file, even while a traceback holds this frame.
         return count
+
+
+def _with_safe_names(table: Table, path: Path) -> Table:
+    fields: dict[str, object] = {}
+    for name, kind in zip(without_formulas(table.fields, path), table.fields.values()):
+        while name in fields:
+            name += "_"
+        fields[name] = kind
+    return table._replace(fields=fields)
 
 
 def _field(name: str, kind: object) -> ogr.FieldDefn:

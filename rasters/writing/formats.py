@@ -12,9 +12,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.basics.errors import PriorityFloodError
-from ..basics.datasets import layer_names
 from ..basics.gdal_calls import gdal_task
-from .staging import holds_other_layers
 from .storage import Fidelity, Storage
 
 # The formats that hold a grid of numbers, most useful first. Of GDAL's other writers, most make
@@ -62,8 +60,6 @@ class Format:
                 f"Cannot write {Path(path).name}: its ending names no format for grids of "
                 f"numbers. Use one of: {', '.join(writable_extensions())}."
             )
-        if driver == "GPKG" and layer_names(path):
-            raise holds_other_layers(path)
         writer = gdal.GetDriverByName(driver)
         return cls(
             driver, {key: value for key, value in options.items() if _knows(writer, key, value)}
@@ -75,7 +71,7 @@ class Format:
 
     @property
     def is_plain_tiff(self) -> bool:
-        """Tell whether the file is sure to hold what was written, with no need to read it back."""
+        """Tell whether the file is sure to keep every value, with no need to compare them."""
         harmless = "TILED BLOCKXSIZE BLOCKYSIZE BIGTIFF PREDICTOR ZLEVEL COMPRESS".split()
         is_lossless = self.options.get("COMPRESS", "LZW").upper() in (
             "NONE",

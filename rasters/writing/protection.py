@@ -7,7 +7,7 @@ import sys
 from collections.abc import Collection
 from pathlib import Path
 
-from ..basics.datasets import files_named_in, listed_files, vrt_sources
+from ..basics.datasets import files_named_in, is_remote, listed_files, vrt_sources
 
 ANY_LAYER, A_RASTER = "", "(a raster)"
 _SHARED = {".prj": ".shp .asc .sdat .bil .flt .2dm", ".hdr": ".bil .flt .bsq .bip"}
@@ -36,7 +36,9 @@ class Protected:
 
     def add(self, source: str, layer: str = ANY_LAYER) -> None:
         """`source` is anything that GDAL opens, or the name of a database."""
-        waiting = [Path(source), *files_named_in(source)] if source else []
+        waiting = (
+            [Path(source), *files_named_in(source)] if source and not is_remote(source) else []
+        )
         for file in waiting:
             if file not in self._layers and os.path.isfile(file):
                 waiting += vrt_sources(file)

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import io
 import os
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 
-from osgeo import gdal, osr
+from osgeo import osr
 
+from ...core.basics.busy_files import patiently
 from ...core.basics.errors import PriorityFloodError
 from ..basics.datasets import listed_files, vrt_sources
 from ..basics.gdal_calls import gdal_task
 from ..basics.text import as_text
 
-WAIT_SECONDS = 5.0  # for a virus scanner or a backup program to let go
-
-# What GDAL would believe of the new file, though it does not list it for a damaged old one.
+# What GDAL would believe of the new file, though it may not list it for the old one.
 _STALE_ENDINGS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".aux", ".vat.dbf")
 _STALE_SUFFIXES = {
     ".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg"),
@@ -26,32 +26,59 @@ _STALE_SUFFIXES = {
 }
 
 
-def patiently(change: Callable[..., object], *files: Path) -> None:
-    """Move or remove a file. On Windows that fails while any program has it open."""
-    deadline = time.monotonic() + WAIT_SECONDS
-    while True:
-        try:
-            change(*files)
-            return
-        except OSError as error:
-            if not isinstance(error, PermissionError) or time.monotonic() > deadline:
-                raise PriorityFloodError(
-                    f"Cannot replace {files[-1]}: {error.strerror}. If it is open in QGIS or another "
-                    "program, remove the layer or close the program, or choose another name."
-                ) from None
-        time.sleep(0.05)
+def move(file: Path, place: Path, named: Path | None = None) -> None:
+    """On Windows this fails while any program has either open. The error speaks of `named`."""
+    _change(named or place, os.replace, file, place)
+
+
+def remove(file: Path) -> None:
+    _change(file, os.unlink, file)
+
+
+def _change(named: Path, change: Callable[..., object], *files: Path) -> None:
+    try:
+        patiently(change, *files)
+    except OSError as error:
+        raise PriorityFloodError(
+            f"Cannot replace {named}: {error.strerror}. If it is open in another program or being "
+            "edited in QGIS, close it there, or choose another name."
+        ) from None
 
 
 def require_not_in_use(file: Path) -> None:
     if os.path.exists(file):
-        patiently(os.replace, file, file)
+        move(file, file)
+
+
+def require_not_cut_short(file: Path) -> None:
+    """Many drivers say nothing of a full disk. A file that it has cut short cannot grow by a byte."""
+    size = file.stat().st_size
+    try:
+        with patiently(io.FileIO, file, "a") as stream:
+            stream.write(b"\0")
+            stream.truncate(size)
+    except OSError as error:
+        raise PriorityFloodError(
+            f"Cannot write {file.name}: {error.strerror}. Make room, or choose another folder."
+        ) from None
+
+
+def swap(new: Iterable[Path], old: Iterable[Path], folder: Path, aside: Path) -> None:
+    """Move the old files aside and the new ones into the folder, or else move them all back."""
+    moves = [(file, aside / file.name, file) for file in old]
+    moves += [(file, folder / file.name, folder / file.name) for file in new]
+    aside.mkdir()
+    with ExitStack() as undoing:
+        for file, place, named in moves:
+            move(file, place, named)
+            undoing.callback(move, place, file, named)
+        undoing.pop_all()
 
 
 def old_files(target: Path) -> list[Path]:
     """List what belongs to the dataset that is now at this path, apart from that file."""
     suffix = target.suffix.lower()
-    endings = _STALE_ENDINGS + (("-wal", "-shm") if suffix in (".gpkg", ".sqlite") else ())
-    files = [target.with_name(target.name + ending) for ending in endings]
+    files = [target.with_name(target.name + ending) for ending in _STALE_ENDINGS]
     if os.path.isfile(target):
         files += map(target.with_suffix, _STALE_SUFFIXES.get(suffix, ()))
         # GDAL also lists a VRT's sources, and the metadata of a whole satellite scene.
@@ -72,14 +99,3 @@ def say_the_same(first: Path, second: Path) -> bool:
             return not any(faults) and bool(references[0].IsSame(references[1]))
     except PriorityFloodError:
         return texts[0] == texts[1]
-
-
-def copy_layer(staged: Path, target: Path) -> None:
-    """Add a GeoPackage's one layer to another, or replace its namesake, in one transaction."""
-    options = ["-f", "GPKG", "-gt", "unlimited", "-preserve_fid"]
-    if target.exists() and target.stat().st_size:
-        options.append("-overwrite")
-    else:
-        target.unlink(missing_ok=True)
-    with gdal_task(f"Cannot write to {target}") as messages:
-        messages.need(gdal.VectorTranslate(str(target), str(staged), options=options))

@@ -1,4 +1,9 @@
-"""Outputs are written beside their targets, and moved into place only when all are whole."""
+"""Outputs are written beside their targets, and put in place only when all are whole.
+
+The rule for every format: an output replaces only the dataset that it names, and only if that can be
+read. This is checked before the work, and again at the commit. Success means that what was written
+reads back. After a failure, each old dataset is whole.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +13,22 @@ import time
 import uuid
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from ...core.basics.errors import PriorityFloodError
-from ..basics.datasets import layer_names, raster_tables
+from .databases import Guard, is_database, replace_database
+from .geopackage_layers import add_layers
+from .guards import Kind, holdings_of, require_replaceable, require_room_for_layers
 from .protection import ANY_LAYER, Protected, other_owners, same_file
-from .replacing import copy_layer, old_files, patiently, require_not_in_use, say_the_same
+from .replacing import (
+    old_files,
+    remove,
+    require_not_cut_short,
+    require_not_in_use,
+    say_the_same,
+    swap,
+)
 
 _PREFIX = ".priority-flood-partial-"
 _ABANDONED_SECONDS = 7 * 24 * 3600
@@ -26,8 +41,10 @@ class Staging:
 
     def __init__(self) -> None:
         self.inputs = Protected()
+        self.loaded: list[Path] = []  # files that the caller holds open, but closes for the commit
         self._files: dict[Path, Path] = {}  # the target of each staged file
-        self._layers: dict[Path, Path] = {}  # and of each staged layer
+        self._checks: dict[Path, tuple[Kind, Guard]] = {}  # and how that is checked
+        self._layers: dict[Path, dict[Path, str]] = {}  # each GeoPackage's staged files and names
         self._output_layers: list[tuple[Path, str]] = []
         self._companions: dict[Path, Path] = {}
 
@@ -35,20 +52,29 @@ class Staging:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for staged in (*self._files, *self._layers):
+        for staged in (*self._files, *(file for each in self._layers.values() for file in each)):
             shutil.rmtree(staged.parent, ignore_errors=True)
 
-    def reserve(self, path: str) -> Path:
+    @property
+    def loaded_targets(self) -> list[Path]:
+        """List the files that the caller must close for the commit."""
+        return [f for f in self._files.values() if self._is_loaded(f) and not is_database(f)]
+
+    def reserve(self, path: str, kind: Kind) -> Path:
         """Check a target, and return the path, of the same name, at which to write it."""
         target = _checked(path)
         self._require_free(target)
         others = [*self._files.values(), *(file for file, _ in self._output_layers)]
         if any(same_file(target, other) for other in others):
             raise PriorityFloodError(f"Two outputs are both set to {path}. Choose another name.")
-        _require_one_layer_at_most(target)
-        require_not_in_use(target)
+        before = holdings_of(target, kind)
+        guard = partial(require_replaceable, target, kind, before)
+        guard(before)
+        if not (is_database(target) or self._is_loaded(target)):
+            require_not_in_use(target)
         staged = _folder_for(target) / target.name
         self._files[staged] = target
+        self._checks[staged] = kind, guard
         return staged
 
     def check_layer(self, path: str, name: str, exists: bool) -> None:
@@ -56,9 +82,7 @@ class Staging:
         target, layer = Path(path), name.lower()
         read = self.inputs.layers_in(target)
         if layer in read or (exists and ANY_LAYER in read):
-            raise PriorityFloodError(
-                f"The output layer {name} is also an input. Choose another name."
-            )
+            raise _is_an_input(name)
         written = [each for file, each in self._output_layers if same_file(file, target)]
         if layer in written or any(same_file(target, other) for other in self._files.values()):
             raise PriorityFloodError(f"Two outputs are both set to {path}. Choose another name.")
@@ -67,15 +91,14 @@ class Staging:
     def reserve_layer(self, path: str, name: str) -> Path:
         """Check a layer of a GeoPackage, and return the path of a new one in which to write it."""
         target = _checked(path)
-        if name.lower() in map(str.lower, raster_tables(target)):
-            use = "also an input" if target in self.inputs else "a raster"
-            raise PriorityFloodError(f"The output layer {name} is {use}. Choose another name.")
-        self.check_layer(path, name, name.lower() in map(str.lower, layer_names(target)))
-        with suppress(FileNotFoundError), target.open("r+b") as file:
-            if file.read(6) not in (b"", b"SQLite"):
-                raise PriorityFloodError(f"Cannot add a layer to {path}: it is not a GeoPackage.")
+        now = holdings_of(target, Kind.FEATURES)
+        if name.lower() in now.rasters and target in self.inputs:
+            raise _is_an_input(name)
+        require_room_for_layers(target, [name], now)
+        self.check_layer(path, name, name.lower() in now.layers)
+        target = next((each for each in self._layers if same_file(each, target)), target)
         staged = _folder_for(target) / target.name
-        self._layers[staged] = target
+        self._layers.setdefault(target, {})[staged] = name
         return staged
 
     def claim(self, staged: Path, files: Iterable[Path]) -> None:
@@ -89,7 +112,8 @@ class Staging:
                 is_taken = not (is_prj and say_the_same(file, companion))
             else:
                 is_taken = not is_prj and (owner != target or companion in self._files.values())
-                require_not_in_use(companion)
+                if not self._is_loaded(target):
+                    require_not_in_use(companion)
             if is_taken:
                 raise PriorityFloodError(
                     f"Writing {target.name} would overwrite {companion.name}, which belongs to "
@@ -97,27 +121,48 @@ class Staging:
                 )
 
     def commit(self) -> None:
-        """Move every output into place. All that could stop that is looked for first."""
-        stale = []
+        """Put every output in its place. All that could stop that is looked for first."""
+        self.loaded = []
+        sidecars = {staged: self._check_again(staged) for staged in self._files}
+        for target, layers in self._layers.items():
+            now = holdings_of(_checked(str(target)), Kind.FEATURES)
+            require_room_for_layers(target, list(layers.values()), now)
+        # Databases go first: they need room, and moving a file needs none.
+        for target, layers in self._layers.items():
+            guard = partial(require_room_for_layers, target, list(layers.values()))
+            add_layers(layers, target, guard)
         for staged, target in self._files.items():
-            if not staged.exists():
-                raise PriorityFloodError(
-                    f"Cannot write {target}: the format's driver made no file."
-                )
-            self._require_free(target)
-            self.claim(staged, staged.parent.iterdir())
-            stale += [file for file in old_files(target) if not self._is_spoken_for(file)]
-        for file in (*stale, *self._files.values()):
+            if is_database(target):
+                replace_database(staged, target, self._checks[staged][1])
+                remove(staged)
+        for staged, target in self._files.items():
+            # The main file goes last, in one move, so that its name never leads nowhere.
+            files = sorted(staged.parent.iterdir(), key=lambda file: file == staged)
+            new = [file for file in files if not self._is_spoken_for(target.with_name(file.name))]
+            old = filter(os.path.exists, sidecars[staged])
+            swap(new, old, target.parent, staged.parent / "old")
+            for later in sidecars.values():  # A .prj may serve two outputs.
+                later -= {target.with_name(file.name) for file in new}
+
+    def _check_again(self, staged: Path) -> set[Path]:
+        """Repeat the checks of a whole file. Returns the old files that go with it."""
+        target, (kind, guard) = self._files[staged], self._checks[staged]
+        if not staged.exists():
+            raise PriorityFloodError(f"Cannot write {target}: the format's driver made no file.")
+        for file in filter(Path.is_file, staged.parent.iterdir()):
+            require_not_cut_short(file)
+        self._require_free(_checked(str(target)))
+        guard(holdings_of(target, kind))
+        self.claim(staged, staged.parent.iterdir())
+        namesakes = [target.with_name(file.name) for file in staged.parent.iterdir()]
+        files = {*old_files(target), *filter(os.path.isfile, namesakes)} - {target}
+        sidecars = {file for file in files if not self._is_spoken_for(file)}
+        for file in sidecars if is_database(target) else (*sidecars, target):
             require_not_in_use(file)
-        for staged, target in self._layers.items():
-            copy_layer(staged, target)
-        # Statistics go first: an old file without them is whole, a new one with them is not.
-        for file in filter(os.path.exists, dict.fromkeys(stale)):
-            patiently(os.unlink, file)
-        for staged, target in self._files.items():
-            for file in sorted(staged.parent.iterdir(), key=lambda file: file == staged):
-                if not self._is_spoken_for(target.with_name(file.name)):  # A .prj may serve both.
-                    patiently(os.replace, file, target.with_name(file.name))
+        return sidecars
+
+    def _is_loaded(self, target: Path) -> bool:
+        return any(same_file(target, file) for file in self.loaded)
 
     def _is_spoken_for(self, file: Path) -> bool:
         return file in self.inputs or bool(other_owners(file, self._files.values()))
@@ -138,18 +183,8 @@ def _checked(path: str) -> Path:
     return target
 
 
-def _require_one_layer_at_most(target: Path) -> None:
-    """An output replaces its whole file, which must not cost the user other layers."""
-    may_hold_many = target.suffix.lower() in (".gpkg", ".sqlite", ".xlsx", ".ods")
-    if may_hold_many and len(layer_names(target) + raster_tables(target)) > 1:
-        raise holds_other_layers(target)
-
-
-def holds_other_layers(path: str | Path) -> PriorityFloodError:
-    return PriorityFloodError(
-        f"{Path(path).name} holds other layers, which writing to it would erase. Choose a new "
-        "file or, for features, name a layer with Save to GeoPackage."
-    )
+def _is_an_input(layer: str) -> PriorityFloodError:
+    return PriorityFloodError(f"The output layer {layer} is also an input. Choose another name.")
 
 
 def _folder_for(target: Path) -> Path:

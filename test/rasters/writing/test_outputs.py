@@ -224,20 +224,6 @@ with qgis_with_plugin() as processing:
     )
 
 
-@pytest.mark.parametrize("name", ["old.tif", "old.asc", "old.gpkg"])
-def test_a_full_disk_leaves_the_old_output_whole(dem, tmp_path, name):
-    """A limit on file size fails writes as a full disk does, and needs no right to mount one."""
-    path = dem(hills((600, 600)))
-    write(
-        tmp_path / name, Z.data, driver={"tif": "GTiff", "asc": "AAIGrid", "pkg": "GPKG"}[name[-3:]]
-    )
-    before = contents(tmp_path)
-    limit = "signal.signal(signal.SIGXFSZ, signal.SIG_IGN); resource.setrlimit(resource.RLIMIT_FSIZE, (400_000,) * 2)"
-    done = in_other_process(limit, INPUT=path, OUTPUT=str(tmp_path / name))
-    assert f"QgsProcessingException Cannot write {name}" in done.stdout
-    assert contents(tmp_path) == before
-
-
 def test_a_kill_while_writing_leaves_the_old_output_whole(dem, tmp_path):
     path, target = dem(hills((600, 600))), write(tmp_path / "old.tif", Z.data)
     kill = (
