@@ -11,8 +11,7 @@ from ...core.basics.errors import PriorityFloodError
 from ..basics.gdal_calls import gdal_task
 from ..basics.layout import Layout, reference_of
 from ..basics.text import as_text
-
-_CSV = ["X_POSSIBLE_NAMES=x,east*,lon*", "Y_POSSIBLE_NAMES=y,north*,lat*"]
+from .text.tables import named_column
 
 
 class Shape(NamedTuple):
@@ -42,11 +41,11 @@ def read_layer(source: str, layout: Layout, fields: Fields) -> Layer:
     """Read a file, or a layer given as `file|layername=name`."""
     path, _, name = source.partition("|layername=")
     with gdal_task(f"Cannot read {path}", is_reading=True) as messages:
-        flags, options = (
-            gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR,
-            _CSV * path.lower().endswith(".csv"),
-        )
-        dataset = messages.need(gdal.OpenEx(path, flags, open_options=options))
+        flags = gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR
+        dataset = messages.need(gdal.OpenEx(path, flags))
+        if path.lower().endswith(".csv") and dataset.GetLayer(0).GetGeomType() == ogr.wkbNone:
+            options = _coordinate_options(dataset.GetLayer(0), path)
+            dataset = messages.need(gdal.OpenEx(path, flags, open_options=options))
         layer = dataset.GetLayerByName(name) if name else dataset.GetLayer(0)
         if layer is None or (not name and dataset.GetLayerCount() > 1):
             names = [dataset.GetLayer(n).GetName() for n in range(dataset.GetLayerCount())]
@@ -72,6 +71,17 @@ def read_layer(source: str, layout: Layout, fields: Fields) -> Layer:
         for each in features
     ]
     return Layer(shapes, path, name, {field: types[field.lower()] for field in fields.kept})
+
+
+def _coordinate_options(table: ogr.Layer, path: str) -> list[str]:
+    """Tell GDAL which columns of a CSV hold x and y."""
+    titles = [as_text(each.name) for each in table.schema]
+    columns = {axis: named_column(axis.lower(), titles, path) for axis in "XY"}
+    if None in columns.values():
+        raise PriorityFloodError(
+            f"{path} has no columns named x and y. Its columns are: {', '.join(titles)}."
+        )
+    return [f"{axis}_POSSIBLE_NAMES={titles[at]}" for axis, at in columns.items() if at is not None]
 
 
 def _value(feature: ogr.Feature, field: str) -> object:

@@ -69,7 +69,7 @@ class Points:
 
         write_scratch_tiff(path, Computed(stored, np.dtype(dtype)), nodata, layout, run)
         self._store.unlink()
-        if self._count < layout.size / 20:
+        if self._count < layout.size / 20 or (rows > 1 and self._count <= columns):
             return f"its points fill only {self._count / layout.size:.1%} of their grid"
         return f"every height is {self._low:g}" if self._low == self._high else ""
 

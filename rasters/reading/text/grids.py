@@ -11,10 +11,8 @@ from ....core.engine.run import Run
 from ...basics.gdal_calls import gdal_task
 from ..source import Source
 from ..values import Log
-from .decoding import TextFile, shown
-from .esri import Header, checked_grid
-from .gridding import Points
-from .numbers import Numbers
+from .esri import AsciiGrid
+from .parsing import NotANumber, Numbers, TextFile, shown
 from .tables import Table
 
 _ENDINGS = (".asc", ".xyz", ".csv", ".txt", ".tsv")
@@ -34,36 +32,22 @@ def readable(source: Source, folder: Path, log: Log, run: Run) -> Source:
     if source.path.lower().endswith(".gz") and not source.path.startswith("/vsi"):
         source = replace(source, path=f"/vsigzip/{source.path}", title=source.name)
     file = TextFile(source, run)
-    head = file.head()
-    if header := Header.find(head, source.name):
-        copy = folder / "grid.asc"
-        is_copied, numbers = checked_grid(file, header, copy)
-        if not is_copied:
-            return source
-        stem = source.path.removesuffix(Path(source.path).suffix)
-        for ending in (".PRJ", ".prj"):
-            _copy_sidecar(stem + ending, copy.with_suffix(".prj"))
-    else:
-        table, copy = Table.find(head, source.name), folder / "grid.tif"
-        points, numbers = Numbers.settle(
-            source.name, lambda each: Points(table.points(file, each), folder / "xyz", source.name)
-        )
-        x, y, z = (at + 1 for at in table.columns)
-        reading = f"The x, y and z of {source.name} are its columns {x}, {y} and {z}"
-        if (doubt := points.write_raster(copy, run)) and table.width > 3:
-            log.warn(f"{reading}, and {doubt}. If those are wrong, name the right ones x, y and z.")
-        else:
-            log.info(f"{reading}.")
-        if table.skipped:
-            log.warn(
-                f"{source.name} has lines without x and y, which are left out: {table.skipped_count:,}, "
-                f"from line {table.skipped[0]:,}. If they are points, correct them."
-            )
-    if numbers.blanks:
+    grid = AsciiGrid(file)
+    reader: AsciiGrid | Table = grid if grid.entries else Table(file, log)
+    try:
+        copy = reader.cleaned(numbers := Numbers(), folder)
+    except NotANumber:  # Only now is the whole file searched for another number format.
+        copy = reader.cleaned(numbers := reader.number_format(), folder)
+    if copy is None:
+        return source
+    if numbers.blank_count:
         log.warn(
             f"{source.name} has cells without a number, which are NoData: {numbers.blank_count:,}, "
-            f"such as {shown(numbers.blanks[0])}. Water leaves there, unless Voids (VOIDS) fills them."
+            f"such as {shown(numbers.first_blank)}. Water leaves there, unless Voids (VOIDS) fills them."
         )
+    for ending in (".PRJ", ".prj") if grid.entries else ():
+        stem = source.path.removesuffix(Path(source.path).suffix)
+        _copy_sidecar(stem + ending, copy.with_suffix(".prj"))
     _copy_sidecar(f"{source.path}.aux.xml", Path(f"{copy}.aux.xml"))
     return replace(source, path=str(copy), open_options=(), credentials=(), title=source.name)
 

@@ -4,182 +4,222 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from ....core.basics.arrays import Array
 from ....core.basics.errors import PriorityFloodError
-from .decoding import ANY, TextFile, fields_of, shown
-from .numbers import NotANumber, Numbers, is_blank, is_number
+from ..values import Log
+from .gridding import Points
+from .parsing import REMARK, Numbers, TextFile, fields_of, is_blank, is_number, shown
 
-_SEPARATORS = (";", "\t", "|", " ", ",", ANY)  # Of two that fit equally well, the first wins.
-_X, _Y, _Z, _ID = (
-    re.compile(rf"(?:point|coord\w*|utm)?(?:{names})(?:coord\w*|utm|m|ft|deg)?")
-    for names in (
-        r"x|e|lon\w*|lng|east\w*|rechtswert",
-        r"y|n|lat\w*|north\w*|hochwert",
-        r"z|h|alt\w*|elev\w*|height\w*|höhe|dem|dtm|gridcode|value|band1",
-        r"|f?id|o\w*id|no|nr|index|row|col|column",
-    )
-)
+_SEPARATORS = ";\t| ,"  # Of two that fit equally well, the first wins.
+# For each axis, its names from the surest to the vaguest: beside "y", "n" is a count.
+_NAMES = {
+    "x": ("x", "lon|long|longitude|lng|east|easting|rechtswert", "e"),
+    "y": ("y", "lat|latitude|north|northing|hochwert", "n"),
+    "z": ("z", "alt|altitude|elev|elevation|height|h(?:ö|oe)?he|dem|dtm", "h|value|gridcode|band1"),
+}
+_NAME = "(?:point|coord|utm)?(?:{})s?(?:coord|coordinate|utm|wgs84|m|ft|deg|dd)?"
+_ID = re.compile(r"|n|[fo]?id|objectid|pointid|no|nr|index|row|col|column")
 _UNIT = re.compile(r"\s*(?:\([^)]*\)|\[[^]]*\])")
+_CURE = "Name the columns x, y and z in a line above the numbers."
 
 
-@dataclass
+def _plain(title: str) -> str:
+    return re.sub(r"[\W_]", "", _UNIT.sub("", title).lower())
+
+
+def named_column(axis: str, titles: Sequence[str], name: str) -> int | None:
+    """Find the column of x, y or z by its whole name."""
+    for names in map(_NAME.format, _NAMES[axis]):
+        found = [at for at, title in enumerate(titles) if re.fullmatch(names, _plain(title))]
+        if len(found) > 1:
+            raise PriorityFloodError(
+                f"Cannot tell which column of {name} holds {axis}: {shown(titles[found[0]])} or "
+                f"{shown(titles[found[1]])}. Name only that column {axis}."
+            )
+        if found:
+            return found[0]
+    return None
+
+
 class Table:
-    separator: str
-    columns: tuple[int, ...]  # of x, y and z
-    width: int  # the most fields that a row can have
-    first_line: int  # counted from 0
-    titles: set[str]
-    skipped: list[int] = field(default_factory=list)  # the first line that is no row, if any
-    skipped_count: int = 0
-
-    @classmethod
-    def find(cls, head: list[str], name: str) -> Table:
-        separator = max(_SEPARATORS, key=lambda each: _usual_shape(head, each)[1])
-        (width, numeric), count = _usual_shape(head, separator)
-        if not count:
+    def __init__(self, file: TextFile, log: Log) -> None:
+        self._file, self._log, self._name = file, log, file.name
+        rows_by_separator = {each: _usual_rows(file.head, each) for each in _SEPARATORS}
+        self._separator, rows = max(rows_by_separator.items(), key=lambda each: len(each[1]))
+        # A grid may begin with many rows of NoData, so a blank counts as a number.
+        numeric = [at for at, words in enumerate(zip(*rows)) if _holds_numbers(words)]
+        if len(numeric) < 3:
             raise PriorityFloodError(
-                f"Cannot read {name}: it has neither rows of three numbers (x, y and z), nor the "
-                "header of an ASCII grid (ncols, nrows and so on)."
+                f"Cannot read {file.name}: it has neither rows of three numbers (x, y and z), nor "
+                "the header of an ASCII grid (ncols, nrows and so on)."
             )
-        rows = [row for line in head if len(row := fields_of(line, separator)) == width]
-        filled = tuple(at for at in numeric if any(row[at].strip() for row in rows))
-        filled = filled if len(filled) >= 3 else numeric
-        columns = filled[1:4] if _starts_with_row_numbers(rows, filled) else filled[:3]
-        table = cls(separator, columns, width, int(_has_numbers_for_titles(head, separator)), set())
-        for number, line in enumerate(head):
-            titles = fields_of(_UNIT.sub("", line.lstrip("#/%")), separator)
-            if len(titles) == width and all(is_number(titles[at]) for at in numeric[:2]):
-                break
-            if (
-                len(titles) == width - 1 and columns[0] > numeric[0]
-            ):  # R gives row numbers no title.
-                titles = ["", *titles]
-            if named := _named_columns(titles, numeric, name):
-                table = cls(separator, named, len(titles), number + 1, set())
-        while table.first_line < len(head) and not table._is_row(head[table.first_line], width):
-            table.first_line += 1
-        table.titles = set(head[: table.first_line])
-        return table
+        self._width, self._start = len(rows[0]), int(_has_numbers_for_titles(rows))
+        rows = rows[self._start :]
+        named = self._columns_by_name(rows, numeric)
+        self._is_named, self._columns = bool(named), named or self._columns_by_order(rows, numeric)
+        while self._start < len(file.head) and not self._is_row(file.head[self._start]):
+            self._start += 1
+        for line in () if named else file.head[: self._start]:
+            if len(titles := self._titles(line)) == self._width:
+                self._check_order(titles)
 
-    def _is_row(self, line: str, width: int) -> bool:
-        """A first row with one fault must not pass for a title."""
-        fields = fields_of(line, self.separator)
-        x, y, z = (at < len(fields) and is_number(fields[at]) for at in self.columns)
-        return (x and y) or (z and (x or y) and len(fields) == width and not line.startswith("#"))
+    def _check_order(self, titles: list[str]) -> None:
+        """A name that only begins like a known one chooses no column, but it casts doubt."""
+        for at, title in enumerate(titles):
+            start = re.split(r"[\W\d_]", title.strip('" ').lower())[0]
+            for axis, column in zip("xyz", self._columns):
+                is_elsewhere = at > column if axis == "z" else at != column
+                if is_elsewhere and re.fullmatch("|".join(_NAMES[axis][:2]), start):
+                    raise self._ambiguous(f"column {at + 1}, {shown(title)}, may be {axis}")
 
-    def points(self, file: TextFile, numbers: Numbers) -> Iterator[Array]:
-        """Yield batches of three arrays: x, y and z."""
-        self.skipped, self.skipped_count, first = [], 0, self.first_line + 1
-        for piece in file.pieces(self.first_line):
-            lines = piece.removesuffix("\n").split("\n")
-            rows = {first + at: fields_of(line, self.separator) for at, line in enumerate(lines)}
-            if not self._are_regular(list(rows.values())):
-                kept = (n for n, line in zip(rows, lines) if self._keeps(file, n, line, rows[n]))
-                rows = {n: rows[n] + [""] * self.width for n in kept}
-            first += piece.count("\n")
-            if rows:
-                yield self._numbers(file, rows, numbers)
+    def _titles(self, line: str) -> list[str]:
+        return fields_of(_UNIT.sub("", line.lstrip("#/% ")), self._separator)
 
-    def _are_regular(self, rows: list[list[str]]) -> bool:
-        """The quick test, which spares ordinary rows the slow one."""
-        if set(map(len, rows)) != {self.width}:
-            return False
-        return all(row[self.columns[0]][-1:].isdigit() and row[0][:1] != "#" for row in rows)
+    def _ambiguous(self, cause: str) -> PriorityFloodError:
+        return PriorityFloodError(
+            f"Cannot tell which columns of {self._name} hold x, y and z: {cause}. {_CURE}"
+        )
 
-    def _keeps(self, file: TextFile, number: int, line: str, fields: list[str]) -> bool:
-        if line in self.titles or line.startswith(("```", "# ", "//")):
-            return False
-        if not any(is_number(fields[at]) for at in self.columns[:2] if at < len(fields)):
-            if any(map(str.strip, fields)):
-                self.skipped, self.skipped_count = self.skipped or [number], self.skipped_count + 1
-            return False
-        if self.separator == "," and any(map(str.strip, fields[self.width :])):
+    def _columns_by_name(self, rows: list[list[str]], numeric: list[int]) -> list[int]:
+        for number, line in enumerate(self._file.head):
+            titles = self._titles(line)
+            if len(titles) == len(rows[0]) - 1 and _counts_up(rows, 0) and _varies(rows, 1):
+                titles = ["", *titles]  # R gives row numbers no title.
+            x = named_column("x", titles, self._name)
+            y = None if x is None else named_column("y", titles, self._name)
+            is_prose = self._separator == " " and len(titles) != self._width and line[:1] in "#/%"
+            if x is None or y is None or len(titles) < 3 or is_prose:
+                continue
+            if (z := named_column("z", titles, self._name)) is None:
+                others = [at for at in numeric if at < len(titles) and at not in (x, y)]
+                others = [at for at in others if not _ID.fullmatch(_plain(titles[at]))]
+                if len(others) != 1:
+                    raise self._ambiguous(f"line {number + 1} names no column of heights")
+                z = others[0]
+            self._width, self._start = len(titles), number + 1
+            return [x, y, z]
+        return []
+
+    def _columns_by_order(self, rows: list[list[str]], numeric: list[int]) -> list[int]:
+        filled = [at for at in numeric if any(is_number(row[at]) for row in rows)]
+        if len(numeric) > 3 and len(filled) > 2 and _counts_up(rows, filled[0]):
+            if _varies(rows, filled[1]):  # An x that only rises would have one y.
+                filled = filled[1:]
+            elif len(filled) > 3 and rows[0][filled[0]].strip('" ') in ("0", "1"):
+                raise self._ambiguous(f"column {filled[0] + 1} may be x or the rows' numbers")
+        columns = [at for at in numeric if filled and at >= filled[0]][:3]
+        if len(columns) < 3 or (len(filled) >= 3 and columns != filled[:3]):
+            raise self._ambiguous(f"a column has no number in the first {len(rows)} rows")
+        return columns
+
+    def _is_row(self, line: str) -> bool:
+        """A first row with a fault must not pass for a title."""
+        fields = fields_of(line, self._separator)
+        words = [fields[at] for at in self._columns if at < len(fields)]
+        count = sum(map(is_number, words))
+        is_all_values = count + sum(map(is_blank, words)) == 3 and any(map(str.strip, words))
+        has_wrong_separator = sum(map(is_number, re.split(r"[\s,;|]+", line))) > 2
+        is_row = count >= 2 - self._is_named or is_all_values
+        return not REMARK.match(line) and (is_row or (has_wrong_separator and line[0].isdigit()))
+
+    def number_format(self) -> Numbers:
+        return Numbers.used_in(words for _, columns in self._words() for words in columns)
+
+    def cleaned(self, numbers: Numbers, folder: Path) -> Path:
+        """Write the points as a raster."""
+        batches = (self._points(*each, numbers) for each in self._words())
+        points = Points(batches, folder / "xyz", self._name)
+        doubt = points.write_raster(copy := folder / "grid.tif", self._file.run)
+        x, y, z = (at + 1 for at in self._columns)
+        reading = f"The x, y and z of {self._name} are its columns {x}, {y} and {z}"
+        if not doubt or self._width == 3:
+            self._log.info(f"{reading}.")
+        elif self._is_named:
+            self._log.warn(f"{reading}, and {doubt}. If those are wrong, rename the columns.")
+        else:
+            raise self._ambiguous(f"by columns {x}, {y} and {z}, {doubt}")
+        return copy
+
+    def _words(self) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+        """Yield batches of rows: the numbers of their lines, and their words for x, y and z."""
+        first, titles = self._start + 1, set(self._file.head[: self._start])
+        for piece in self._file.pieces(self._start):
+            start, first = first, first + piece.count("\n")
+            if columns := self._regular_columns(piece, first - start):
+                yield range(start, first), columns
+            elif rows := {
+                number: self._padded(fields_of(line, self._separator), number)
+                for number, line in enumerate(piece.split("\n"), start)
+                if re.search(r"\d", line) and line not in titles and not REMARK.match(line)
+            }:
+                yield list(rows), [[row[at] for row in rows.values()] for at in self._columns]
+
+    def _regular_columns(self, piece: str, lines: int) -> list[list[str]]:
+        """Split a piece in one go, if it has only full rows. Each line's end becomes a field."""
+        if not piece.endswith("\n") or any(mark in piece for mark in '"#/\0'):
+            return []
+        separator, step = self._separator, self._width + 1
+        fields = fields_of(piece.replace("\n", f"{separator}\0{separator}"), separator)
+        columns = [fields[at : lines * step : step] for at in self._columns]
+        are_full = fields[self._width :: step] == ["\0"] * lines
+        return columns if are_full and all(x[-1:].isdigit() for x in columns[0]) else []
+
+    def _padded(self, fields: list[str], line: int) -> list[str]:
+        """Refuse a row whose values may have slipped into other columns."""
+        is_short = self._separator == " " and len(fields) < self._width
+        may_lack_only_z = (self._width, self._columns[2]) == (3, 2)
+        if (is_short and not may_lack_only_z) or any(map(is_number, fields[self._width :])):
             raise PriorityFloodError(
-                f"Line {number:,} of {file.name} has {len(fields)} fields, and not {self.width}: "
-                f"{shown(line)}. If its numbers hold commas, save it with semicolons between fields."
+                f"Line {line:,} of {self._name} has {len(fields)} fields, and not {self._width}, so "
+                "its columns are ambiguous. Write NA for a missing value. If numbers hold commas "
+                "or spaces, put semicolons between the fields."
             )
-        return True
+        return fields + [""] * self._width
 
-    def _numbers(self, file: TextFile, rows: dict[int, list[str]], numbers: Numbers) -> Array:
-        points = np.empty((3, len(rows)))
-        for axis, values, at in zip("xyz", points, self.columns):
-            words = [row[at] for row in rows.values()]
-            try:
-                values[:] = numbers.read(words)
-                if axis != "z" and (is_lost := ~(abs(values) < 1e15)).any():
-                    raise NotANumber(int(is_lost.argmax()))
-            except NotANumber as fault:
+    def _points(self, lines: Sequence[int], columns: list[list[str]], numbers: Numbers) -> Array:
+        points = np.empty((3, len(lines)))
+        for axis, values, words in zip("xyz", points, columns):
+
+            def place(at: int, axis: str = axis) -> str:
+                return f"In line {lines[at]:,} of {self._name}, {axis}"
+
+            values[:] = numbers.read(words, place)
+            if axis != "z" and (is_lost := ~(abs(values) < 1e15)).any():
+                at = int(is_lost.argmax())
                 raise PriorityFloodError(
-                    f"In line {list(rows)[fault.position]:,} of {file.name}, {axis} is not a number: "
-                    f"{shown(words[fault.position])}. Correct it, or delete the line."
-                ) from None
+                    f"{place(at)} is not a coordinate: {shown(words[at])}. Correct or delete the line."
+                )
         return points
 
 
-def _usual_shape(head: list[str], separator: str) -> tuple[tuple[int, tuple[int, ...]], int]:
-    """Return how many fields most rows have, which of those are numbers, and how many such rows."""
-    rows = [fields_of(line, separator) for line in head]
-    rows = [row for row in rows if len(row) >= 3 and sum(map(is_number, row[:20])) >= 2]
-    if not rows:
-        return (0, ()), 0
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    columns = list(zip(*(row[:20] for row in rows if len(row) == width)))
-    numeric = tuple(at for at, column in enumerate(columns) if _holds_numbers(column))
-    count = len(columns[0]) if len(numeric) >= 3 else 0
-    # Splitting at everything also cuts decimal commas, so it serves only where nothing else does.
-    return (width, numeric), min(count, 1) if separator == ANY else count
+def _usual_rows(head: list[str], separator: str) -> list[list[str]]:
+    """Return the rows of numbers that have the commonest count of fields."""
+    rows = [fields_of(line, separator) for line in head if not REMARK.match(line)]
+    rows = [row for row in rows if len(row) >= 3 and sum(map(is_number, row[:50])) >= 2]
+    widths = Counter(map(len, rows)).most_common(1)
+    return [row for row in rows if len(row) == widths[0][0]]
 
 
-def _holds_numbers(column: tuple[str, ...]) -> bool:
-    """A grid may begin with many rows of NoData."""
-    return 2 * sum(is_number(word) or is_blank(word) for word in column) > len(column)
+def _holds_numbers(words: Sequence[str]) -> bool:
+    return 2 * sum(is_number(word) or is_blank(word) for word in words) > len(words)
 
 
-def _starts_with_row_numbers(rows: list[list[str]], numeric: tuple[int, ...]) -> bool:
-    """An x may count up too, but then the next two columns do not walk along a grid."""
-    triples = [[row[at] for at in numeric[:3]] for row in rows[1:]]
-    words = [word for each in triples if all(map(is_number, each)) for word in each]
-    if len(numeric) < 4 or len(words) < 9:
+def _counts_up(rows: list[list[str]], column: int) -> bool:
+    words = [row[column].strip('" ') for row in rows]
+    return all(map(str.isdecimal, words)) and bool((np.diff([*map(float, words)]) > 0).all())
+
+
+def _varies(rows: list[list[str]], column: int) -> bool:
+    return len({row[column] for row in rows}) > 1
+
+
+def _has_numbers_for_titles(rows: list[list[str]]) -> bool:
+    """pandas calls columns 0, 1 and 2. After such a point, the next would share its x or its y."""
+    if len(rows) < 2 or rows[0] not in (["0", "1", "2"], ["", "0", "1", "2"]):
         return False
-    plain = (re.sub(r"[^-\d.]", "", word.replace(",", ".")) for word in words)
-    with suppress(ValueError):
-        steps = np.diff(np.array([*plain], float).reshape(-1, 3), axis=0)
-        is_along_an_axis = (steps[:, 1] == 0) != (steps[:, 2] == 0)
-        lengths = abs(steps[is_along_an_axis, 1:]).sum(axis=1)
-        is_even = lengths.size and np.mean(abs(lengths / np.median(lengths) - 1) < 0.1) > 0.7
-        return bool(np.median(steps[:, 0]) == 1 and 2 * lengths.size >= len(steps) and is_even)
-    return False
-
-
-def _has_numbers_for_titles(head: list[str], separator: str) -> bool:
-    """pandas calls columns 0, 1 and 2. A point with those values has the next on its row or column."""
-    first, second = (fields_of(line, separator) for line in [*head, ""][:2])
-    has_numbers = first in (["0", "1", "2"], ["", "0", "1", "2"]) and len(second) == len(first)
-    return has_numbers and not (
-        re.fullmatch(r"0\.?0*", second[-3]) or re.fullmatch(r"1\.?0*", second[-2])
-    )
-
-
-def _named_columns(
-    titles: list[str], numeric: tuple[int, ...], name: str
-) -> tuple[int, ...] | None:
-    words = [re.sub(r"[\W_]", "", title.lower()) for title in titles]
-    x, y, z, ids = (
-        [at for at in numeric if at < len(words) and kind.fullmatch(words[at])]
-        for kind in (_X, _Y, _Z, _ID)
-    )
-    if not (x and y):
-        return None
-    z.sort(key=lambda at: words[at] != "z")
-    others = [at for at in numeric if at < len(words) and at not in (*x, *y, *ids)]
-    if not z and len(others) != 1 and others[:1] != [2]:
-        raise PriorityFloodError(
-            f"Cannot tell which column of {name} holds the heights. Name that column z."
-        )
-    return x[0], y[0], (z or others)[0]
+    return not (re.fullmatch(r"0\.?0*", rows[1][-3]) or re.fullmatch(r"1\.?0*", rows[1][-2]))
