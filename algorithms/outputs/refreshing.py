@@ -50,7 +50,8 @@ def reloading(
         if closing.set_running_or_notify_cancel():
             for layer in _layers_of(project, moved):
                 closed.append((layer.id(), layer.source()))
-                layer.reload()  # Closes its pooled connections now, not in the next event loop.
+                if layer.providerType() == "ogr":  # A mesh would open its file once more.
+                    layer.reload()  # Closes the pooled connections now, not in the next event loop.
                 _set_source(layer, "")
             closing.set_result(None)
 

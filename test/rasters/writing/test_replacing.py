@@ -185,7 +185,8 @@ def test_so_does_a_loaded_mesh(run, tmp_path, windows, ending):
     run("fillmesh", str(source), OUTPUT=output)
     layer = QgsProject.instance().addMapLayer(QgsMeshLayer(output, "", "mdal"))
     (source := tmp_path / "wider.2dm").write_text(TRIANGLE.format(1).replace("ND 2 1", "ND 2 7"))
-    run("fillmesh", str(source), OUTPUT=output)
+    for _ in range(2):
+        run("fillmesh", str(source), OUTPUT=output)
     assert layer.isValid() and layer.extent().width() == 7
 
 
