@@ -53,7 +53,7 @@ def unreadable(path: Path, cause: object) -> PriorityFloodError:
 def connected(path: Path) -> Iterator[sqlite3.Connection]:
     """Whatever has not been committed by the end is rolled back."""
     try:
-        with closing(sqlite3.connect(path, LOCK_SECONDS, isolation_level=None)) as database:
+        with closing(sqlite3.connect(path, timeout=LOCK_SECONDS, isolation_level=None)) as database:
             yield database
     except sqlite3.Error as error:
         if "locked" in str(error):
