@@ -1,5 +1,6 @@
 """Waiting for a file that another program holds. Windows cannot move or remove an open file."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -15,11 +16,12 @@ def patiently(action: Callable[..., Result], *arguments: object) -> Result:
 
     A refusal that outlasts `WAIT_SECONDS` is raised as it is, and any other error at once.
     """
-    deadline = time.monotonic() + WAIT_SECONDS
+    deadline = math.inf
     while True:
         try:
             return action(*arguments)
         except PermissionError:
+            deadline = min(deadline, time.monotonic() + WAIT_SECONDS)  # from the first refusal
             if time.monotonic() > deadline:
                 raise
         time.sleep(_POLL_SECONDS)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, MutableMapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.basics.arrays import Array
+from ...core.basics.busy_files import patiently
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.raster import Rows
 from ...core.tiles.runtime.tasks import Tiles, require_scratch
@@ -39,7 +40,7 @@ class StoredShapes(MutableMapping[int, bytes]):
 
     def __setitem__(self, label: int, shape: bytes) -> None:
         try:
-            with open(self._path, "ab") as file:
+            with patiently(lambda: Path(self._path).open("ab")) as file:
                 self._places[label] = file.tell(), file.write(shape)
         except OSError as error:
             raise PriorityFloodError(
@@ -48,7 +49,7 @@ class StoredShapes(MutableMapping[int, bytes]):
 
     def __getitem__(self, label: int) -> bytes:
         start, length = self._places[label]
-        with open(self._path, "rb") as file:
+        with patiently(lambda: Path(self._path).open("rb")) as file:
             file.seek(start)
             return file.read(length)
 
@@ -110,7 +111,8 @@ def _temporary(driver: str, path: str, *details: object) -> Iterator[gdal.Datase
     finally:
         # Windows deletes no open file, and callers and tracebacks still hold this one.
         dataset.Close() if hasattr(dataset, "Close") else dataset.__swig_destroy__(dataset)
-        Path(path).unlink(missing_ok=True)
+        with suppress(OSError):  # What stays goes with the folder.
+            patiently(Path(path).unlink)
 
 
 class _Corners:

@@ -17,7 +17,7 @@ from ...breaching.listing import CutList, ListedCut, list_cuts
 from ...engine.run import Run
 from ...terrain.outlets import Terrain
 from ..runtime.flat import as_flat
-from ..runtime.scratch import save
+from ..runtime.scratch import load, save
 from ..runtime.tasks import Tiles
 from .cutting import TiledCut
 from .stored import Ranked, StoredCuts
@@ -49,8 +49,8 @@ class _Part:
         """Each comes with its key to the whole list's order. No file stays open."""
         offset = 0
         for first in range(0, self.count, batch):
-            rows = np.fromfile(f"{self.stem}-rows", _ROW, batch, offset=first * _ROW.itemsize)
-            cells = np.fromfile(f"{self.stem}-cells", np.int64, rows["size"].sum(), offset=offset)
+            rows = load(f"{self.stem}-rows", _ROW, batch, first * _ROW.itemsize)
+            cells = load(f"{self.stem}-cells", np.dtype(np.int64), rows["size"].sum(), offset)
             offset, stop = offset + cells.nbytes, 0
             for rank, size, kind, figures in rows.tolist():
                 path, stop = cells[stop : stop + size][::-1], stop + size

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...basics.arrays import Array, DType
+from ...basics.busy_files import patiently
 from ...basics.errors import PriorityFloodError
 from ...basics.raster import Raster
 from .removal import remove_files
@@ -70,7 +71,7 @@ class ScratchRaster:
     def _read_part(self, tile: int, stored: Box, part: Box, out: Array) -> None:
         item, pitch = self.dtype.itemsize, stored.shape[1] * self.dtype.itemsize
         start = (part.top - stored.top) * pitch + (part.left - stored.left) * item
-        with open(f"{self.stem}-{tile}", "rb", buffering=0) as file:
+        with _opened(f"{self.stem}-{tile}") as file:
             size = os.fstat(file.fileno()).st_size
             if size == item:
                 out[:] = np.frombuffer(file.read(), self.dtype)
@@ -92,7 +93,7 @@ class ScratchRaster:
 
     def take(self, tile: int, cells: Array) -> Array:
         """Read some of a tile's cells, by its own numbers. Only the pages that hold them are touched."""
-        with open(f"{self.stem}-{tile}", "rb", buffering=0) as file:
+        with _opened(f"{self.stem}-{tile}") as file:
             size = os.fstat(file.fileno()).st_size
             if size == self.dtype.itemsize:
                 return np.frombuffer(file.read(), self.dtype).repeat(cells.size)
@@ -117,7 +118,7 @@ class ScratchTable:
         save(f"{self.stem}-{tile}", np.ascontiguousarray(values, self.dtype))
 
     def read(self, tile: int) -> Array:
-        return np.fromfile(f"{self.stem}-{tile}", self.dtype)
+        return load(f"{self.stem}-{tile}", self.dtype)
 
     def discard(self) -> None:
         remove_files(self.stem, self.count)
@@ -138,12 +139,26 @@ def save(path: str, values: Array) -> None:
     """Replace the file in one step, since a worker may die, and its task be repeated."""
     partial = f"{path}.{uuid.uuid4().hex}"
     try:
-        with open(partial, "wb") as file:
-            file.write(values.data)
-        os.replace(partial, path)
+        patiently(Path(partial).write_bytes, values.data)
+        patiently(os.replace, partial, path)
     except OSError as error:
         raise PriorityFloodError(
             f"Cannot write scratch files in {Path(path).parent}: {error.strerror}."
+        ) from None
+
+
+def load(path: str, dtype: DType, count: int = -1, offset: int = 0) -> Array:
+    """Read what `save` wrote, or `count` items of it, from `offset` bytes on."""
+    with _opened(path) as file:
+        return np.fromfile(file, dtype, count, offset=offset)
+
+
+def _opened(path: str) -> FileIO:
+    try:
+        return patiently(FileIO, path)
+    except OSError as error:
+        raise PriorityFloodError(
+            f"Cannot read the scratch file {path}: {error.strerror}."
         ) from None
 
 
