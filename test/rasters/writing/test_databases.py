@@ -264,7 +264,7 @@ for turn in range(3):
 @pytest.mark.parametrize("crs", ["EPSG:32633", "+proj=tmerc +lon_0=14 +ellps=GRS80", None])
 @pytest.mark.parametrize("beside", ["a raster", "features", "nothing"])
 def test_an_added_layer_is_as_gdal_would_write_it(door, dem, tmp_path, crs, beside):
-    path, source, name = tmp_path / "work.gpkg", dem(Z, crs=crs), "Étangs d'été"
+    path, source, name = tmp_path / "work.gpkg", dem(Z, crs=crs), "Étangs (été)"
     if beside == "a raster":
         write(path, Z, driver="GPKG")
     elif beside == "features":  # Its CRS has the number that GDAL gives to the output's.

@@ -46,7 +46,7 @@ def limited():
 def assert_never_half_written(limited, door, tmp_path, name, algorithm, old, new):
     (whole := tmp_path / "whole").mkdir()
     (folder := tmp_path / "old").mkdir()
-    door(algorithm, new, OUTPUT=str(whole / name))
+    assert limited(door, 10**9, algorithm, new, OUTPUT=str(whole / name)) == "done"
     door(algorithm, old, OUTPUT=str(folder / name))
     size, before = max(file.stat().st_size for file in whole.iterdir()), contents(folder)
     for limit in (size // 2, size - 200):

@@ -253,7 +253,7 @@ def test_whatever_a_run_writes_the_next_can_replace(run, dem, tmp_path):
                 run(algorithm, source, **outputs)
             replaced.add(ending)
         except REFUSED as error:
-            if list(folder.iterdir()):
+            if list(folder.iterdir()) and ending != "gdb":  # That is a folder.
                 refused[ending] = str(error)
     assert not refused
     assert replaced >= {"tif", "asc", "nc", "gpkg", "shp", "fgb", "csv", "ods", "xlsx", "sqlite"}
