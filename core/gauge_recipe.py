@@ -95,7 +95,7 @@ class GaugeRecipe(RecipeBase):
             Margins.of(self.spacing.distances, reach, self.tiles.tiling).tiles(self.tiles)
         return reach
 
-    @step(Cost(1.2, Bytes(26), tile=None))
+    @step(Cost(1.2, Bytes(26, pit=160), tile=None))
     def all_dams(self, rivers: Rivers, flood: Flood, trial_reach: float) -> Dams | None:
         return find_dams(rivers, flood, self.metres_per_height, trial_reach, self.run)
 

@@ -27,19 +27,19 @@ class PondRecipe(RecipeBase):
     RAIN_UNIT = ""
     rain_per_height = 1.0  # if rain is in another unit than heights
 
-    @step(Cost(5, Bytes(44, 1), kept=Bytes(14), tile=None))
+    @step(Cost(5, Bytes(18, 1, pit=88), kept=Bytes(4, pit=80), tile=None))
     def hierarchy(self, level_terrain: Terrain) -> Hierarchy:
         return find_hierarchy(level_terrain, self.run)
 
-    @step(Cost(2.5, Bytes(14), kept=Bytes(20, 1)))
+    @step(Cost(2.5, Bytes(8, pit=144), kept=Bytes(11, 1, pit=112)))
     def storage(self, level_terrain: Terrain, hierarchy: Hierarchy) -> Storage:
         return measure_storage(level_terrain, hierarchy, self.run)
 
-    @step(Cost(0.3, Bytes(4), kept=Bytes(1)))
+    @step(Cost(0.3, Bytes(4, pit=32), kept=Bytes(pit=8)))
     def pit_areas(self, level_terrain: Terrain, hierarchy: Hierarchy) -> Array:
         return rain_on_basins(level_terrain, hierarchy, lambda _: 1.0, self.run)
 
-    @step()
+    @step(Cost(0, Bytes(pit=8), kept=Bytes(pit=8)))
     def even_rain(self, pit_areas: Array) -> Array:
         return pit_areas * (self.choices.rain / self.rain_per_height)
 
@@ -51,14 +51,14 @@ class PondRecipe(RecipeBase):
         )
         return weights
 
-    @step(Cost(0.4, Bytes(4), kept=Bytes(1)))
+    @step(Cost(0.4, Bytes(4, pit=32), kept=Bytes(pit=8)))
     def uneven_rain(self, level_terrain: Terrain, rain_map: Raster, hierarchy: Hierarchy) -> Array:
         def rain_on(rows: slice) -> Array:
             return rain_in(rain_map, level_terrain, rows, self.words.margin)[0]
 
         return rain_on_basins(level_terrain, hierarchy, rain_on, self.run) / self.rain_per_height
 
-    @step(Cost(2, Bytes(16), kept=Bytes(2)))
+    @step(Cost(2, Bytes(14, pit=116), kept=Bytes(pit=18)))
     def water(self, storage: Storage, rain: Array) -> Water:
         return pour(storage, rain, self.run)
 
@@ -66,16 +66,16 @@ class PondRecipe(RecipeBase):
     def water_depth(self, storage: Storage, water: Water) -> Raster:
         return Raster(water.depth(storage, self.run).reshape(self.grid.shape), marker=math.nan)
 
-    @step(Cost(1, Bytes(22), kept=Bytes(4)))
+    @step(Cost(1, Bytes(16, pit=112), kept=Bytes(4)))
     def ponds(self, storage: Storage, water: Water) -> Ponds:
         return find_ponds(storage, water, self.choices.min_depth, self.choices.min_cells, self.run)
 
-    @step(Cost(8, Bytes(26), kept=Bytes(8)))
+    @step(Cost(8, Bytes(20, pit=120), kept=Bytes(8)))
     def rain_to_flood(self, storage: Storage, pit_areas: Array) -> Raster:
         rains = rain_to_flood(storage, pit_areas, self.run)
         np.multiply(rains, self.rain_per_height, out=rains)
         return Raster(rains.reshape(self.grid.shape), marker=math.nan)
 
-    @step(Cost(2, Bytes(24), kept=Bytes(4)))
+    @step(Cost(2, Bytes(16, pit=104), kept=Bytes(4)))
     def nested_depressions(self, storage: Storage) -> NestedDepressions:
         return find_nested(storage, self.choices.min_depth, self.choices.min_cells, self.run)

@@ -86,14 +86,18 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         is_level = is_cut or (not choices.voids and choices.max_depth is None)
         unframed = kind.bridged if choices.voids == 2 else kind.unbridged
         are_counts = not choices.units and "weights" not in steps
+        terrain = kind.terrain
+        if not (choices.voids or choices.border) and choices.sea_level is None:
+            # No regions are sought, and the heights are not copied.
+            terrain = Step(terrain.compute, terrain.cost._replace(peak=Bytes(3), kept=Bytes(2, 1)))
         usual = {
             "sinks": given(None),
             "weights": given(None),
             "has_dem": given(True),
             "ground": kind.framed if margin else unframed,
             "level_terrain": kind.level_already if is_level else kind.levelled,
-            "uncut": kind.terrain,
-            "terrain": kind.cut_terrain if is_cut else kind.terrain,
+            "uncut": terrain,
+            "terrain": kind.cut_terrain if is_cut else terrain,
             "drawing": given(Drawing()),
             "surface": kind.filled,
             "rain": kind.uneven_rain if "weights" in steps else kind.even_rain,
@@ -135,7 +139,9 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         return self._solve(settle, settle_tiles, ground, sinks, *rules)
 
     @step(
-        Cost(1, Bytes(9, 2), kept=Bytes(1, 1), tile=Bytes(16, 4)).adding(Bytes(1, 1), Bytes(6, 1))
+        Cost(1, Bytes(5, 1, pit=60), kept=Bytes(1, 1), tile=Bytes(16, 4)).adding(
+            Bytes(1, 1), Bytes(6, 1)
+        )
     )
     def flood(self, terrain: AnyTerrain) -> AnyFlood:
         return self._solve(flood, flood_tiles, terrain)
@@ -158,7 +164,7 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         precision = PRECISIONS[self.choices.precision]
         return self._solve(surface_type, tiled_surface_type, uncut, precision)
 
-    @step(Cost(2, Bytes(24, 1), kept=Bytes(8), tile=Bytes(36, 4)).storing(Bytes(8)))
+    @step(Cost(2, Bytes(18, 1), kept=Bytes(8), tile=Bytes(36, 4)).storing(Bytes(8)))
     def epsilon_fill(self, flood: AnyFlood, surface_type: DType) -> EpsilonFill:
         spacing = self.spacing.in_units_of(self.metres_per_height)
         flood = replace(flood, terrain=replace(flood.terrain, spacing=spacing))  # type: ignore[arg-type]
@@ -186,7 +192,7 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
     def depth(self, change_with_depth: Change) -> Raster:
         return Raster(cast(Rows, change_with_depth.depth), marker=math.nan)
 
-    @step(Cost(1.5, Bytes(24, 1), kept=Bytes(4), tile=None))
+    @step(Cost(1.5, Bytes(14, 1, pit=56), kept=Bytes(4), tile=None))
     def depressions(self, flood: Flood) -> Depressions:
         return find_depressions(flood, self.choices.min_depth, self.choices.min_cells, self.run)
 
@@ -196,16 +202,20 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
 
     # Routing
 
-    @step(Cost(5, Bytes(24, 1), Bytes(1), tile=Bytes(32, 3), needs_margins=True).storing(Bytes(1)))
+    @step(
+        Cost(5, Bytes(22, 1, pit=88), Bytes(1), tile=Bytes(32, 3), needs_margins=True).storing(
+            Bytes(1)
+        )
+    )
     def priority_flood_flow(self, flood: AnyFlood) -> Rows:
         return self._solve(priority_flood_directions, priority_flood_tiles, flood)
 
-    @step(Cost(3, Bytes(24, 1), kept=Bytes(1), tile=Bytes(36, 2)).storing(Bytes(1), Bytes(10)))
+    @step(Cost(3, Bytes(20, 1), kept=Bytes(1), tile=Bytes(36, 2)).storing(Bytes(1), Bytes(10)))
     def steepest_flow(self, flood: AnyFlood) -> Rows:
         return self._solve(steepest_directions, steepest_tiles, flood)
 
     @step(
-        Cost(3.5, Bytes(26, 1), kept=Bytes(1), tile=Bytes(48, 3), rim=100).storing(
+        Cost(3.5, Bytes(18, 1, pit=88), kept=Bytes(1), tile=Bytes(48, 3), rim=100).storing(
             Bytes(1), Bytes(11)
         )
     )
@@ -249,7 +259,7 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         return self._solve(label_watersheds, label_tiles, terrain, flow, self.choices.min_cells)
 
     @step(
-        priority_flood_flow.cost._replace(effort=3, peak=Bytes(20), kept=Bytes(4)).storing(
+        priority_flood_flow.cost._replace(effort=3, peak=Bytes(16, pit=32), kept=Bytes(4)).storing(
             Bytes(4), Bytes(6)
         )
     )

@@ -106,7 +106,7 @@ class WetnessRecipe(RecipeBase):
             height_rows(*ground) if self.tiles else heights_above(*ground, self.run)
         )
 
-    @step(Cost(5, Bytes(29), kept=Bytes(8), tile=Bytes(56)).storing(Bytes(8), Bytes(12)))
+    @step(Cost(5, Bytes(36), kept=Bytes(8), tile=Bytes(56)).storing(Bytes(8), Bytes(12)))
     def distance_to_drainage(self, flow: Rows, stream_cells: Array, first_stream: Rows) -> Raster:
         ways = self.grid, self.spacing, flow, stream_cells, first_stream
         return self._measured(self._solve(distances_to, distance_tiles, *ways))

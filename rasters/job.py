@@ -23,7 +23,7 @@ from ..core.tiles.runtime.tiling import Tiling
 from .basics.fitting import what_would_fit
 from .basics.gdal_calls import limited_cache
 from .basics.layout import Layout
-from .basics.memory import budget_of
+from .basics.memory import THREAD_BYTES, Footprint, budget_of
 from .basics.text import as_text, without_secrets
 from .reading.regridding import is_on_grid, regridded
 from .reading.source import Band, Source
@@ -31,8 +31,6 @@ from .reading.text.grids import is_text_grid, readable
 from .reading.values import Log
 from .writing.protection import A_RASTER
 from .writing.staging import Staging
-
-_THREAD_BYTES = 48 * MB
 
 
 def _tell(say: Callable[[str], None], text: str) -> None:
@@ -81,11 +79,22 @@ class Job(ExitStack):
         work = replace(work, spare_bytes=spare_bytes)
         self.run.kernels = choose_kernels(self.settings.engine, work, self.log.info)
 
+    def holds(self, layout: Layout, estimate: Estimate) -> bool:
+        return Footprint(estimate.memory, self.run).of(layout.shape) <= self.budget
+
+    def start_in_memory(self, layout: Layout, estimate: Estimate, work: Workload) -> None:
+        """What the raster leaves of the budget goes to further threads, and then to Numba."""
+        footprint = Footprint(estimate.memory, self.run)
+        spare, each = self.budget - footprint.of(layout.shape), footprint.of_thread(layout.shape)
+        self.run.threads = min(self.run.threads, 1 + int(spare // each))
+        self.choose_engine(work, spare - (self.run.threads - 1) * each)
+
     def tiling(
         self, name: str, layout: Layout, estimate: Estimate, obstacle: str, margin: int
     ) -> Tiling | None:
-        """Judge from the header alone. None means in memory. `obstacle` says what bars tiles."""
-        needed = layout.size * estimate.memory
+        """None means in memory. `obstacle` says what bars tiles."""
+        footprint = Footprint(estimate.memory, self.run)
+        needed = footprint.of(layout.shape)
         is_shared = bool(self.executor or self.settings.scheduler)
         fits = needed <= self.budget and layout.framed(margin).size <= MAX_CELLS
         if estimate.tile is not None and (is_shared or not fits):
@@ -96,8 +105,7 @@ class Job(ExitStack):
         if fits:
             return None
         size = f"{name} has {layout.columns:,} × {layout.rows:,} cells"
-        most = max(min(self.budget // estimate.memory, MAX_CELLS), 1)
-        fitting = what_would_fit(layout, most)
+        fitting = what_would_fit(layout, lambda shape: footprint.of(shape) <= self.budget)
         if layout.framed(margin).size > MAX_CELLS:
             raise TooLarge(
                 f"{size}, which would need {needed // MB:,} MB, and at most {MAX_CELLS:,} cells "
@@ -114,7 +122,7 @@ class Job(ExitStack):
         self, tiling: Tiling, estimate: Estimate, work: Workload, files: Sequence[str]
     ) -> Tiles:
         total, executor, settings = self.budget, self.executor, self.settings
-        self.run.threads = min(self.run.threads, max(total // _THREAD_BYTES, 1))
+        self.run.threads = min(self.run.threads, max(total // THREAD_BYTES, 1))
         height, width = tiling.box(tiling.count - 1).shape
         self.log.info(
             f"Working in {tiling.count:,} tiles of up to {width:,} × {height:,} cells, within "

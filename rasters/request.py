@@ -22,7 +22,9 @@ from ..core.terrain.downstream import FaultAtCell
 from ..core.tiles.runtime.tiling import Tiling
 from .basics.layout import Layout
 from .job import Job
+from .judging.pits import USUAL_PIT_SHARE, most_pits, pit_share
 from .reading.provenance import provenance, recorded_encoding
+from .reading.source import Band
 from .tools.border_reports import report_drowning, report_holes
 from .tools.dem_steps import sinks_with_mask
 from .tools.drawing import drawing
@@ -46,12 +48,24 @@ class Request:
     _planned: dict[str, tuple[Destination, OutputRaster]] = field(default_factory=dict)
 
     def plan(
-        self, job: Job, name: str, layout: Layout, item_bytes: int
+        self, job: Job, name: str, layout: Layout, item_bytes: int, band: Band | None = None
     ) -> tuple[Estimate, Tiling | None]:
-        """Refuse, from the header alone, what can be done neither in memory nor in tiles."""
+        """Refuse what can be done neither in memory nor in tiles.
+
+        The header decides, unless the number of pits would. Only then are those of `band` counted.
+        """
         steps = self._steps()
         recipe = Drainage(layout.shape, Spacing.of_cells(), self.choices, job.run, **steps)
-        estimate = recipe.estimate(_questions(steps), item_bytes)
+        estimate_for = partial(recipe.estimate, _questions(steps), item_bytes)
+        usual = estimate_for(USUAL_PIT_SHARE)
+        worst = estimate_for(most_pits(self.choices.connectivity))
+        if job.holds(layout, worst):
+            estimate = worst
+        elif band and job.holds(layout, usual):
+            share = pit_share(band, self.choices.connectivity, job.run)
+            estimate = estimate_for(max(share, USUAL_PIT_SHARE))
+        else:
+            estimate = usual
         obstacle = _obstacle(recipe, _questions(steps))
         return estimate, job.tiling(name, layout, estimate, obstacle, self.choices.margin)
 
@@ -70,7 +84,7 @@ class Request:
             and not (self.choices.breach or inputs.drawn)
         ):
             job.log.warn("The longest cut (MAX_LENGTH) has no effect without BREACH or CULVERTS.")
-        estimate, tiling = self.plan(job, band.name, layout, band.dtype.itemsize)
+        estimate, tiling = self.plan(job, band.name, layout, band.dtype.itemsize, band)
         if inputs.weights:
             inputs = inputs._replace(
                 weights=job.on_grid(inputs.weights, layout, self.tool.takes_rain)
@@ -89,7 +103,7 @@ class Request:
         else:
             if job.executor:
                 job.log.warn("The executor is not used, since this cannot be done in tiles.")
-            job.choose_engine(work, job.budget - layout.size * estimate.memory)
+            job.start_in_memory(layout, estimate, work)
         try:
             answers = cast("list[Figures | None]", drainage.answer(*_questions(steps)))
         except FaultAtCell as fault:

@@ -26,6 +26,8 @@ Result = TypeVar("Result")
 # Takes the share of the work that is done, from 0 to 1. It may raise, to stop the run.
 Progress = Callable[[float], None]
 
+STRIP_CELLS = 1 << 17
+
 _REPORT_SECONDS = 0.05
 _aside = threading.local()  # has `stop` and `errands` on a thread that works for `Run.aside`
 
@@ -44,17 +46,17 @@ class Run:
         kernels: Kernels | None = None,
         threads: int | None = None,
         progress: Progress | None = None,
-        strip_cells: int = 1 << 17,
+        strip_cells: int | None = None,
     ) -> None:
         self.kernels = kernels or Kernels()
         self.threads = threads or usable_cores()
         self._progress = progress
-        self._strip_cells = strip_cells
+        self._strip_cells = strip_cells or STRIP_CELLS
         self._start, self._span, self._done = 0.0, 1.0, 0.0
         self._reported_at = 0.0
         self._helper = threading.local()
         # Freeing a large block teaches glibc to keep strip-sized ones, not map them afresh each time.
-        np.empty(8 << 20, np.uint8)
+        np.empty(64 * self._strip_cells, np.uint8)
 
     @contextmanager
     def stage(self, share: float) -> Iterator[None]:
@@ -124,10 +126,12 @@ class Run:
             self.report(done / len(items))
             yield item
 
+    def strip_rows(self, columns: int) -> int:
+        return max(self._strip_cells // columns, self._strip_cells >> 13, 1)
+
     def strips(self, grid: Grid, times_taller: int = 1) -> list[slice]:
         """Cut a grid into runs of whole rows that fit the cache. Threads do not affect the cut."""
-        fewest_rows = max(1, self._strip_cells >> 13)
-        length = max(self._strip_cells // grid.columns, fewest_rows) * grid.columns * times_taller
+        length = self.strip_rows(grid.columns) * grid.columns * times_taller
         return [slice(at, min(at + length, grid.size)) for at in range(0, grid.size, length)]
 
     def tall_strips(self, grid: Grid) -> list[slice]:

@@ -7,6 +7,7 @@ can be let go all follow from the steps that are asked for.
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar, cast, overload
@@ -17,13 +18,14 @@ Result = TypeVar("Result", covariant=True)
 
 
 class Bytes(NamedTuple):
-    """Bytes for each cell: a constant, and so many copies of the input's values."""
+    """Bytes for each cell: a constant, and so many copies of the input's values. Pits add their own."""
 
     fixed: int = 0
     copies: int = 0
+    pit: int = 0  # for each pit
 
-    def given(self, item_bytes: int) -> int:
-        return self.fixed + self.copies * item_bytes
+    def given(self, item_bytes: int, pit_share: float = 0.0) -> float:
+        return self.fixed + self.copies * item_bytes + self.pit * pit_share
 
 
 class Cost(NamedTuple):
@@ -125,12 +127,15 @@ class Steps:
                     self._results.pop(spent, None)
         return [self._results[each] for each in asked]
 
-    def estimate(self, questions: Sequence[str], item_bytes: int) -> Estimate:
-        plan, memory, scratch = self._plan(questions), 0, 0
+    def estimate(
+        self, questions: Sequence[str], item_bytes: int, pit_share: float = 0.0
+    ) -> Estimate:
+        """`pit_share` is the share of the cells that are pits."""
+        plan, memory, scratch = self._plan(questions), 0.0, 0.0
         for position, current in enumerate(plan):
             held = set(plan[:position]) & set(self._needs(plan[position:]))
             sizes = [current.cost.peak, *(each.cost.kept for each in held)]
-            memory = max(memory, sum(size.given(item_bytes) for size in sizes))
+            memory = max(memory, sum(size.given(item_bytes, pit_share) for size in sizes))
             stored = (each.cost.stored or each.cost.scratch for each in self._on_disk(held))
             sizes = [current.cost.scratch, *stored]
             scratch = max(scratch, sum(size.given(item_bytes) for size in sizes))
@@ -138,9 +143,9 @@ class Steps:
         tiles = [cost.tile.given(item_bytes) for cost in costs if cost.tile is not None]
         return Estimate(
             effort=sum(cost.effort for cost in costs),
-            memory=memory,
-            tile=max(tiles) if len(tiles) == len(costs) else None,
-            scratch=scratch,
+            memory=math.ceil(memory),
+            tile=math.ceil(max(tiles)) if len(tiles) == len(costs) else None,
+            scratch=math.ceil(scratch),
             rim=max(cost.rim for cost in costs),
             needs_margins=any(cost.needs_margins for cost in costs),
             steps=" ".join(each.name for each in plan if each.cost.effort >= 1),

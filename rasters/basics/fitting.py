@@ -5,11 +5,22 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...core.basics.grid import MAX_CELLS
 from .layout import Layout, reference_of
 
 
-def what_would_fit(layout: Layout, cells: int) -> str:
-    """Give this many cells as a square, and as the raster's extent in larger cells."""
+def what_would_fit(layout: Layout, fits: Callable[[tuple[int, int]], bool]) -> str:
+    """Give the most cells that fit both as a square, and as the raster's extent in larger cells."""
+
+    def fit_both_ways(cells: int) -> bool:
+        side, factor = math.isqrt(cells), _coarsening(layout, cells)
+        coarse = math.ceil(layout.rows / factor), math.ceil(layout.columns / factor)
+        return fits((side, side)) and fits(coarse)
+
+    cells, too_many = 1, MAX_CELLS + 1
+    while too_many - cells > 1:
+        middle = (cells + too_many) // 2
+        cells, too_many = (middle, too_many) if fit_both_ways(middle) else (cells, middle)
     cells = int(_three_digits(cells, math.floor))
     side = math.isqrt(cells)
     factor = _coarsening(layout, cells)

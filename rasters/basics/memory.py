@@ -1,17 +1,40 @@
-"""How much memory a run may use."""
+"""How much memory a run may use, and how much it needs."""
 
 import ctypes
 import os
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from osgeo import gdal
 
 from ...core.basics.settings import Settings
+from ...core.engine.run import STRIP_CELLS, Run
 from ...core.tiles.runtime.budget import MB
 
 _SAFE_SHARE = 0.75
+_PADDING = 4  # cells on each side
+_STRIP_CELL_BYTES = 384  # in the hungriest steps: the search for cuts, and flow that spreads
+
+THREAD_BYTES = STRIP_CELLS * _STRIP_CELL_BYTES
+
+
+class Footprint(NamedTuple):
+    """The bytes that a run needs in memory."""
+
+    cell_bytes: int
+    run: Run
+
+    def of(self, shape: tuple[int, int]) -> int:
+        """With one thread. Windows reach past the edge, and edge cells cost more, so padding counts."""
+        rows, columns = (side + 2 * _PADDING for side in shape)
+        return rows * columns * self.cell_bytes + self.of_thread(shape)
+
+    def of_thread(self, shape: tuple[int, int]) -> int:
+        """Each thread has a strip in hand."""
+        rows, columns = shape
+        return min(self.run.strip_rows(columns), rows) * columns * _STRIP_CELL_BYTES
 
 
 def budget_of(settings: Settings) -> int:

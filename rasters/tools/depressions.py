@@ -10,7 +10,7 @@ from ...core.ponds.nested import NestedDepressions
 from ..basics.shapes import nested_outlines, outlines
 from ..writing.features import Feature, Table, features_of, or_null, points
 from .dem_steps import ON_A_DEM
-from .tool import TRACING, Figures, FileDrainage, Tool, VectorOutput
+from .tool import TRACING_PITS, Figures, FileDrainage, Tool, VectorOutput
 
 _FIELDS = dict(
     label=int,
@@ -36,7 +36,7 @@ def _features(
     return features_of(shapes, labels, *sizes, found.spill_z.astype(float), cubic_metres)
 
 
-@step(TRACING)
+@step(TRACING_PITS)
 def _polygons(drainage: FileDrainage, depressions: Depressions) -> Iterator[Feature]:
     shapes = outlines(depressions.labels, drainage.layout, drainage.run)
     return _features(drainage, shapes.values(), depressions)
@@ -48,7 +48,7 @@ def _spill_points(drainage: FileDrainage, depressions: Depressions) -> Iterator[
     return _features(drainage, points(*places), depressions)
 
 
-@step(TRACING)
+@step(TRACING_PITS)
 def _nested(drainage: FileDrainage, nested_depressions: NestedDepressions) -> Iterator[Feature]:
     found = nested_depressions
     drainage.log.info(f"With those inside others, there are {found.parent.size:,} depressions.")

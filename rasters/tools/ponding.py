@@ -22,7 +22,7 @@ from .dem_steps import ON_A_DEM
 from .pond_reports import POND_REPORTS, judge_rain_header
 from .surfaces import as_depths, as_surface
 from .tool import (
-    TRACING,
+    TRACING_PITS,
     Figures,
     FileDrainage,
     Inputs,
@@ -47,7 +47,7 @@ def _as_water_surface(drainage: FileDrainage) -> OutputRaster:
     return replace(as_surface(drainage), fidelity=Fidelity.MEASURE)
 
 
-@step(TRACING)
+@step(TRACING_PITS)
 def _polygons(drainage: FileDrainage, ponds: Ponds) -> Iterator[Feature]:
     shapes = outlines(ponds.labels, drainage.layout, drainage.run).values()
     drainage.log.info(f"Ponds: {len(shapes):,}, of which {ponds.is_full.sum():,} are full.")

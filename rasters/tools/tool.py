@@ -31,6 +31,7 @@ Figures = dict[str, Any]
 
 READING = Cost(0.4, Bytes(1, 1), kept=Bytes(1, 1), scratch=Bytes(1, 1))
 TRACING = Cost(6, Bytes(16), tile=None)  # of polygons
+TRACING_PITS = TRACING._replace(peak=Bytes(16, pit=800))  # Each pit may have a polygon.
 
 DRAWN = ("culverts", "rivers", "walls")
 

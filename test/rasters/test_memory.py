@@ -1,0 +1,130 @@
+"""A run that stays in memory stays within its budget, and a budget with room to spare is enough."""
+
+import contextlib
+import logging
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from files import UTM, write
+from priority_flood import core, rasters
+from priority_flood.core.basics import raster
+from priority_flood.core.breaching import banks, search
+from priority_flood.core.engine import run as engine
+from priority_flood.core.engine.kernels import vectorised
+from priority_flood.core.tiles.runtime.budget import MB
+from priority_flood.rasters.reading.source import Band
+
+SIDE = 128
+SHRINKING = 128
+ALGORITHMS = {
+    "fill": {"depth": "depth.tif"},
+    "epsilon_fill": {},
+    "carve": {},
+    "breach": {},
+    "flow_directions": {"method": "steepest"},
+    "flow_accumulation": {"units": "m2"},
+    "watershed_labels": {},
+    "streams": {"destination": "out.gpkg", "threshold": 500, "units": "cells", "breach": False},
+    "catchments": {"points": [(UTM[0] + 5, UTM[3] - 5)], "method": "ground", "breach": False},
+    "depressions": {"destination": "out.gpkg", "nested": "nested.gpkg"},
+    "ponding": {"rain_to_flood": "rain.tif"},
+    "wetness": {"breach": False},
+    "hand": {"distance": "distance.tif", "threshold": 500, "units": "cells", "breach": False},
+}
+
+
+def noise(shape):
+    return 100 + np.random.default_rng(0).random(shape, np.float32)
+
+
+def smooth(side):
+    rows, columns = np.indices((side, side), np.float32)
+    return 100 + 20 * np.sin(rows / 17) * np.cos(columns / 23)
+
+
+def pitted(side):
+    z = noise((side, side))
+    z[1::2, 1::2] -= 5
+    return z
+
+
+GROUNDS = {
+    "smooth": smooth(SIDE),
+    "noise": noise((SIDE, SIDE)),
+    "pitted": pitted(SIDE),
+    "wide": noise((1, SIDE**2 // 4)),
+    "tall": noise((SIDE**2 // 4, 1)),
+}
+
+
+class Started(Exception):
+    pass
+
+
+@pytest.fixture(autouse=True)
+def scale_model(monkeypatch, tmp_path):
+    """Shrink strips and batches, so that a small DEM takes as many bytes a cell as a large one."""
+    for module, name in [
+        (engine, "STRIP_CELLS"),
+        (banks, "_BLOCKS_IN_A_BATCH"),
+        (vectorised, "_CACHED_FRONT"),
+        (raster, "_BATCH_CELLS"),
+        (search, "_NODES_IN_A_BATCH"),
+        (search, "_MOST_STARTS"),
+    ]:
+        monkeypatch.setattr(module, name, getattr(module, name) // SHRINKING)
+    monkeypatch.setattr(Band.windows, "__defaults__", (Band.windows.__defaults__[0] // SHRINKING,))
+    monkeypatch.chdir(tmp_path)
+
+
+def prepared(name, z):
+    """Return a function that runs the algorithm on this ground."""
+    source = write("dem.tif", z)
+    if name == "flow_accumulation":
+        rasters.flow_directions(source, source := "directions.tif", method="steepest")
+    options = {"destination": "out.tif", "engine": "numpy", "threads": 1, **ALGORITHMS[name]}
+    return lambda **more: getattr(rasters, name)(source, **options, **more)
+
+
+def peak_of(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.fixture
+def stays_in_memory(caplog):
+    def stays_in_memory(run, budget):
+        def stop_early(done):
+            if done > 0.1:  # Pits have been counted by then.
+                raise Started
+
+        caplog.clear()
+        try:
+            with caplog.at_level(logging.INFO, "priority_flood"), contextlib.suppress(Started):
+                run(memory_mb=budget / MB, progress=stop_early)
+        except core.PriorityFloodError as refusal:
+            assert "Set memory_mb to" in str(refusal)
+            return False
+        return " tiles of " not in caplog.text
+
+    return stays_in_memory
+
+
+@pytest.mark.parametrize("ground", GROUNDS)
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_the_estimate_covers_the_peak_and_is_not_far_above_it(name, ground, stays_in_memory):
+    prepared(name, pitted(8))()  # Imports and tables are made once.
+    run = prepared(name, GROUNDS[ground])
+    peak = peak_of(run)
+    assert not stays_in_memory(run, peak)
+    if GROUNDS[ground].shape == (
+        SIDE,
+        SIDE,
+    ):  # One padding serves all algorithms, so strips get more.
+        assert stays_in_memory(run, 3 * peak)
