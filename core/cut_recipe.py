@@ -34,7 +34,7 @@ class CutRecipe(RecipeBase):
             Margins.of(self.spacing.distances, self.reach, self.tiles.tiling).tiles(self.tiles)
 
     @step(
-        Cost(4, Bytes(26, 3, pit=128), kept=Bytes(8, 1, pit=32), tile=Bytes(36, 4)).adding(
+        Cost(4, Bytes(26, 3, pit=128), kept=Bytes(8, 1, pit=32), tile=Bytes(56, 4)).adding(
             Bytes(4, 1), Bytes(10, 3)
         )
     )

@@ -99,7 +99,7 @@ class GaugeRecipe(RecipeBase):
     def all_dams(self, rivers: Rivers, flood: Flood, trial_reach: float) -> Dams | None:
         return find_dams(rivers, flood, self.metres_per_height, trial_reach, self.run)
 
-    @step(all_dams.cost._replace(tile=Bytes(36, 4)).storing(Bytes(), Bytes(8, 1)))
+    @step(all_dams.cost._replace(tile=Bytes(56, 4)).storing(Bytes(), Bytes(8, 1)))
     def dams(
         self, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood, trial_reach: float
     ) -> Dams | None:

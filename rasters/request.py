@@ -59,9 +59,9 @@ class Request:
         estimate_for = partial(recipe.estimate, _questions(steps), item_bytes)
         usual = estimate_for(USUAL_PIT_SHARE)
         worst = estimate_for(most_pits(self.choices.connectivity))
-        if job.holds(layout, worst):
-            estimate = worst
-        elif band and job.holds(layout, usual):
+        if job.holds(layout, worst) or not job.holds(layout, usual):
+            estimate = worst  # So the advice in a refusal holds for any ground.
+        elif band:
             share = pit_share(band, self.choices.connectivity, job.run)
             estimate = estimate_for(max(share, USUAL_PIT_SHARE))
         else:

@@ -51,6 +51,13 @@ def hills(shape, seed=0, smoothing=2):
     return (z - z.min()) / max(np.ptp(z), 1e-9)
 
 
+def pitted(side):
+    """Noise with a pit at every fourth cell, which is the most that there can be."""
+    z = 100 + np.random.default_rng(0).random((side, side), np.float32)
+    z[1::2, 1::2] -= 5
+    return z
+
+
 def valley():
     """By Priority-Flood directions, 5,945 cells drain to row 95, column 40."""
     rows, columns = np.mgrid[:100, :81]

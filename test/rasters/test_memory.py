@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from priority_flood.core.engine import run as engine
 from priority_flood.core.engine.kernels import vectorised
 from priority_flood.core.tiles.runtime.budget import MB
 from priority_flood.rasters.reading.source import Band
+from terrains import pitted
 
 SIDE = 128
 SHRINKING = 128
@@ -28,7 +30,7 @@ ALGORITHMS = {
     "watershed_labels": {},
     "streams": {"destination": "out.gpkg", "threshold": 500, "units": "cells", "breach": False},
     "catchments": {"points": [(UTM[0] + 5, UTM[3] - 5)], "method": "ground", "breach": False},
-    "depressions": {"destination": "out.gpkg", "nested": "nested.gpkg"},
+    "depressions": {"destination": "out.gpkg", "nested": "nested.gpkg", "min_depth": 50},
     "ponding": {"rain_to_flood": "rain.tif"},
     "wetness": {"breach": False},
     "hand": {"distance": "distance.tif", "threshold": 500, "units": "cells", "breach": False},
@@ -42,12 +44,6 @@ def noise(shape):
 def smooth(side):
     rows, columns = np.indices((side, side), np.float32)
     return 100 + 20 * np.sin(rows / 17) * np.cos(columns / 23)
-
-
-def pitted(side):
-    z = noise((side, side))
-    z[1::2, 1::2] -= 5
-    return z
 
 
 GROUNDS = {
@@ -119,12 +115,25 @@ def stays_in_memory(caplog):
 @pytest.mark.parametrize("ground", GROUNDS)
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_the_estimate_covers_the_peak_and_is_not_far_above_it(name, ground, stays_in_memory):
-    prepared(name, pitted(8))()  # Imports and tables are made once.
+    prepared(name, pitted(24))()  # Imports and tables are made once.
     run = prepared(name, GROUNDS[ground])
     peak = peak_of(run)
     assert not stays_in_memory(run, peak)
-    if GROUNDS[ground].shape == (
-        SIDE,
-        SIDE,
-    ):  # One padding serves all algorithms, so strips get more.
+    # Strips get one padding for all algorithms, and depressions get room for a polygon at each pit.
+    if ground not in ("wide", "tall") and name != "depressions":
         assert stays_in_memory(run, 3 * peak)
+
+
+@pytest.mark.parametrize(
+    ("name", "output", "options"),
+    [
+        ("depressions", "out.gpkg", {"spill_points": "spill.gpkg"}),
+        ("depressions", "out.gpkg", {"nested": "nested.gpkg"}),
+        ("ponding", "out.tif", {"ponds": "ponds.gpkg"}),
+    ],
+)
+def test_the_estimate_covers_a_polygon_at_every_pit(name, output, options, stays_in_memory):
+    source = write("dem.tif", np.floor(pitted(48)))
+    run = partial(getattr(rasters, name), source, output, engine="numpy", threads=1, **options)
+    run()
+    assert not stays_in_memory(run, peak_of(run))

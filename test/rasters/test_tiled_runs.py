@@ -18,7 +18,7 @@ from priority_flood.core.engine.steps import Cost, Step
 from priority_flood.core.recipe import Drainage
 from priority_flood.core.tiles.runtime.budget import MB
 from priority_flood.rasters.reading.source import Band
-from terrains import hills
+from terrains import hills, pitted
 
 Z = (hills((230, 310), smoothing=4) * 100).astype("f4")
 HOLES = np.where(hills(Z.shape, 5, 6) < 0.15, np.float32(-9999), Z)
@@ -143,9 +143,9 @@ def test_what_needs_memory_names_sizes_that_fit_before_it_reads_a_cell(
     gdal.Translate(coarse, path, xRes=sides[0], yRes=sides[-1])
     assert 0.9 < read(coarse).size / int(cells.replace(",", "")) <= 1
     door(algorithm, coarse)
-    door(algorithm, dem(hills((int(side),) * 2).astype("f4"), **details))
+    door(algorithm, dem(pitted(int(side)), **details))
     with pytest.raises(REFUSED, match="would fit"):
-        door(algorithm, dem(hills((int(side) + 2,) * 2).astype("f4"), **details))
+        door(algorithm, dem(pitted(int(side) + 2), **details))
 
 
 def test_an_output_that_alone_needs_memory_is_named(dem, monkeypatch, tmp_path):
