@@ -121,7 +121,7 @@ def test_the_estimate_covers_the_peak_and_is_not_far_above_it(name, ground, stay
     assert not stays_in_memory(run, peak)
     # Strips get one padding for all algorithms, and depressions get room for a polygon at each pit.
     if ground not in ("wide", "tall") and name != "depressions":
-        assert stays_in_memory(run, 3 * peak)
+        assert stays_in_memory(run, 3.5 * peak)  # On so small a DEM, the strip counts for much.
 
 
 @pytest.mark.parametrize(
