@@ -90,7 +90,7 @@ class Snapper:
 
     def _chosen(self, places: Array, known: Array) -> Array:
         """Return the cell that matches best, the nearest that drains enough, that which drains most, or -1."""
-        rivers, chosen = self.rivers, np.full(len(places), -1)
+        rivers, chosen = self.rivers, np.full(len(places), -1, np.int64)
         if self.to_nearest or self.min_area is not None:
             least = _just(self.river_area if self.min_area is None else self.min_area)
             nearby = land_in_reach(rivers, places[known == 0], self.distance, least, self.run)

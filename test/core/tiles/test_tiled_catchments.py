@@ -123,6 +123,7 @@ def test_a_point_on_a_level_river_that_winds_over_many_seams():
     assert found.cells[0] > 150_000
 
 
+@pytest.mark.windows
 def test_a_dammed_river():
     z = dammed_valley()
     tiling = Tiling.even(z.shape, 26, 20)
@@ -160,6 +161,7 @@ def test_of_many_paths_that_differ_only_by_rounding_the_same_is_longest(connecti
     assert len(found.flow_paths[0]) > 15
 
 
+@pytest.mark.windows
 def test_a_catchment_past_cell_2_to_the_31_is_found_without_a_visit_to_the_other_tiles():
     z, first, place = np.pad(valley(), 4, constant_values=np.nan), 50_000, np.array([99.5, 44.5])
     case, choices = whole_case(z), Choices.of({"snap_distance": 2})
@@ -185,7 +187,10 @@ def test_a_catchment_past_cell_2_to_the_31_is_found_without_a_visit_to_the_other
             in_a_corner(small.rivers.flow, NO_DATA),
             in_a_corner(small.rivers.drained, 0),
         )
-        edge = (small.grid.places_of(small.rivers.edge) + np.int64(first)) @ (grid.columns, 1)
+        edge = (small.grid.places_of(small.rivers.edge).astype(np.int64) + first) @ (
+            grid.columns,
+            1,
+        )
         lists = as_flat(flow), None, as_flat(drained), edge, edge[:0], edge[:0]
         rivers = TiledRivers(grid, small.spacing, *lists, large.tiles, flow, None)
         large.use(rivers=steps.given(rivers), gauges=steps.given([Gauge(tuple(place + first))]))
