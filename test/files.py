@@ -20,6 +20,7 @@ from qgis.core import (
 
 from priority_flood import core, rasters
 from reference import ESRI, STEPS
+from terrains import shifted
 
 UTM = (500_000, 10, 0, 5_000_000, 0, -10)
 TEXAS = (3_100_000, 10, 0, 10_070_000, 0, -10)  # Austin, in the feet of EPSG:2277
@@ -77,12 +78,6 @@ def read(path):
 def assert_same(found, expected):
     np.testing.assert_array_equal(np.ma.getmaskarray(found), np.ma.getmaskarray(expected))
     np.testing.assert_array_equal(np.ma.compressed(found), np.ma.compressed(expected))
-
-
-def shifted(values, step, beyond):
-    """Give each cell the value of its neighbour one step away."""
-    padded = np.pad(values, 1, constant_values=beyond)
-    return padded[1 + step[0] :, 1 + step[1] :][: values.shape[0], : values.shape[1]]
 
 
 def inner_cells(surface):

@@ -182,3 +182,9 @@ def cases(draw, ties=None, outlets=False, types=TYPES, largest=26):
             )
     connectivity = draw(st.sampled_from([8, 4]))
     return Case(z, valid, connectivity, draw(st.sampled_from([1, 60, 1 << 17])), options)
+
+
+def shifted(values, step, beyond):
+    """Give each cell the value of its neighbour one step away."""
+    padded = np.pad(values, 1, constant_values=beyond)
+    return padded[1 + step[0] :, 1 + step[1] :][: values.shape[0], : values.shape[1]]

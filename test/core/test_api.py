@@ -9,6 +9,8 @@ from priority_flood.core.engine.run import Run
 from priority_flood.core.terrain.outlets import Outlets, settle
 from terrains import grid, hills
 
+pytestmark = pytest.mark.windows
+
 FOUR = [core.fill, core.epsilon_fill, core.flow_directions, core.watershed_labels]
 Z = np.round(hills((40, 50)) * 50).astype("f4")
 

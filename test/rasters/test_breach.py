@@ -13,12 +13,11 @@ from files import (
     centre,
     read,
     saved,
-    shifted,
     vector,
 )
 from priority_flood import core, rasters
 from reference import ESRI
-from terrains import dammed_valley, hills
+from terrains import dammed_valley, hills, shifted
 
 CULVERT = f"LineString ({centre(55, 40)}, {centre(49, 40)})"
 

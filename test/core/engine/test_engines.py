@@ -135,6 +135,7 @@ def test_a_missing_numba(tmp_path):
     assert lines[2].startswith("The numba engine cannot be used: Numba is not installed.")
 
 
+@pytest.mark.windows
 def test_a_crash_on_import_happens_once(tmp_path):
     assert script(tmp_path, AUTO_THEN_NUMBA, "import os; os._exit(9)").returncode == 9
     told, engine, _ = script(tmp_path, AUTO_THEN_NUMBA).stdout.splitlines()

@@ -10,6 +10,8 @@ from priority_flood.core.basics.errors import Cancelled
 from priority_flood.core.engine.run import Run
 from terrains import hills
 
+pytestmark = pytest.mark.windows
+
 
 @pytest.mark.parametrize("helper_fails", [True, False])
 def test_a_failed_thread_stops_the_waiting_work(helper_fails):

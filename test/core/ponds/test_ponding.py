@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from files import shifted
 from priority_flood import core
 from priority_flood.core.basics.spacing import Spacing
 from priority_flood.core.ponds.flooding import rain_to_flood
@@ -15,7 +14,7 @@ from priority_flood.core.ponds.pouring import pour
 from priority_flood.core.ponds.storage import measure_storage, rain_on_basins
 from reference import STEPS
 from reference_ponds import level_ground, nested, simulate
-from terrains import cases, dammed_valley, grid, hills
+from terrains import cases, dammed_valley, grid, hills, shifted
 
 shares = st.sampled_from([0, 0.002, 0.01, 0.03, 0.1, 0.25])
 wet_cases = cases(outlets=True, largest=20)

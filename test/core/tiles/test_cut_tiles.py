@@ -92,6 +92,7 @@ def surveys(draw, largest):
     return case, spacing, options
 
 
+@pytest.mark.windows
 @given(cases(outlets=True), seeds)
 def test_pits_are_numbered_in_the_same_order(case, seed):
     with both(case, seed, None, max_length=0) as (whole, tiled):
@@ -192,6 +193,7 @@ def test_tiles_shrink_until_their_windows_fit_or_a_budget_is_named():
         assert Margins.of(lengths, 2000, tiling).tiles(replace(tiles, budget=enough))
 
 
+@pytest.mark.windows
 def test_cuts_in_the_far_corner_of_a_raster_past_32_bits():
     case, spacing, far = banked(4, "f4"), Spacing.of_cells(30, 30), 66_000
     flooded, run = case.flood((30, 30))

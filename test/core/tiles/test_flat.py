@@ -14,6 +14,8 @@ from priority_flood.core.tiles.tracing import trace_tiles
 from terrains import cases
 from tiled import in_tiles, stored
 
+pytestmark = pytest.mark.windows
+
 seeds = st.integers(0, 2**32)
 
 

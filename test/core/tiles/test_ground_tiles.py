@@ -50,6 +50,7 @@ def test_a_lake_of_many_pits_over_many_tiles(levels):
     assert_same_flow(Case(z, z >= 0, 8, 1 << 17), Tiling.even(z.shape, 31, 37))
 
 
+@pytest.mark.windows
 @pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(3)])
 def test_a_level_pit_that_winds_through_many_tiles(executor):
     z = np.pad(spiral(25), 1, constant_values=spiral(25).max())

@@ -13,6 +13,8 @@ from priority_flood.core.tiles.tracing import trace_tiles
 from terrains import Case, hills
 from tiled import drainage_in_memory, in_tiles
 
+pytestmark = pytest.mark.windows
+
 ROWS, COLUMNS = SHAPE = 60, 70
 
 

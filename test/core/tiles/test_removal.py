@@ -8,6 +8,8 @@ from priority_flood.core.basics.errors import Cancelled
 from priority_flood.core.tiles.runtime import removal
 from priority_flood.core.tiles.runtime.tasks import scratch_folder
 
+pytestmark = pytest.mark.windows
+
 
 @contextmanager
 def slow_disk(monkeypatch):

@@ -9,6 +9,8 @@ from priority_flood.core.tiles.runtime.scratch import ScratchRaster
 from priority_flood.core.tiles.runtime.tiling import Box, Tiling
 from tiled import in_tiles, stored
 
+pytestmark = pytest.mark.windows
+
 
 @pytest.mark.parametrize("box", [Box(0, 0, 70, 4000), Box(3, 5, 69, 7999), Box(9, 3990, 80, 4010)])
 def test_a_window_is_the_same_whichever_way_it_is_read(tmp_path, box):

@@ -64,6 +64,7 @@ def compare(case, seed, spacing, **options):
         assert_alike(whole, tiled, RASTERS + MEASURES)
 
 
+@pytest.mark.windows
 @slower
 @given(cases(outlets=True), seeds)
 def test_from_a_dem(case, seed):
@@ -112,6 +113,7 @@ def test_a_region_is_known_by_its_first_cell_and_whether_it_is_enclosed(seed, co
     assert (is_enclosed == np.append(~regions.on_edge(), False)[regions.at(cells)]).all()
 
 
+@pytest.mark.windows
 def test_a_network_past_two_billion_cells_is_that_of_its_corner():
     z, choices = hills((20, 30), 3), Choices.of({"threshold": 5, "units": 0})
     corner = Drainage(z.shape, Spacing.of_cells(), choices, Run(), dem=steps.given(Raster(z)))

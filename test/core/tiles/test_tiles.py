@@ -61,6 +61,7 @@ def assert_bytes(sheet, values, where=None):
     np.testing.assert_array_equal(*(each.view(f"u{each.itemsize}") for each in (found, values)))
 
 
+@pytest.mark.windows
 @given(cases(outlets=True), seeds)
 def test_the_fill(case, seed):
     if case.z.dtype.kind == "f":
@@ -88,6 +89,7 @@ def check_epsilon(tiles, flood, tiled, slope):
     assert found.overtopped == expected.overtopped
 
 
+@pytest.mark.windows
 @slower
 @given(cases(outlets=True), seeds, st.sampled_from([0, 0, 10]), st.booleans())
 def test_the_epsilon_fill(case, seed, slope, coarse):
@@ -125,6 +127,7 @@ def test_priority_flood_directions_in_the_least_memory_that_the_refusals_ask_for
         assert_bytes(flow, priority_flood_directions(flood, tiles.run))
 
 
+@pytest.mark.windows
 @slower
 @given(cases(), seeds, st.sampled_from(ENCODINGS))
 def test_accumulation(case, seed, encoding):
@@ -154,6 +157,7 @@ def test_a_spiral_through_many_tiles(executor):
         check_epsilon(tiles, flood, tiled, 0)
 
 
+@pytest.mark.windows
 def test_a_channel_that_climbs_past_the_first_guess():
     z = np.full((3, 20_000), 3000.001, "f4")
     z[[0, 2]], z[1, -1], z[1, 0] = 4000, 4000, 3000
