@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ....core.basics.arrays import Array
+from ....core.basics.busy_files import patiently
 from ....core.basics.errors import PriorityFloodError
 from .parsing import REMARK, Numbers, TextFile, decimal_mark, fields_of, is_blank, is_number, shown
 
@@ -62,7 +63,7 @@ class AsciiGrid:
         if self._is_plain and all(self._is_plain for _ in self._values(numbers)):
             return None
         numbers.blank_count = 0
-        with (path := folder / "grid.asc").open("w", encoding="ascii") as copy:
+        with patiently((path := folder / "grid.asc").open, "w", -1, "ascii") as copy:
             for key in self.entries:
                 if math.isfinite(value := self._entry(key, numbers)):
                     print(key, repr(value).removesuffix(".0"), file=copy)

@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ....core.basics.arrays import Array
+from ....core.basics.busy_files import patiently
 from ....core.basics.errors import PriorityFloodError
 from ....core.basics.raster import Computed, row_batches
 from ....core.engine.run import Run
+from ....core.tiles.runtime.scratch import load
 from ...basics.layout import Layout
 from ...basics.scratch_files import write_scratch_tiff
 
@@ -68,7 +70,7 @@ class Points:
                 return np.where(np.isnan(heights), nodata or 0, heights).astype(dtype)
 
         write_scratch_tiff(path, Computed(stored, np.dtype(dtype)), nodata, layout, run)
-        self._store.unlink()
+        patiently(self._store.unlink)
         if self._count < layout.size / 20 or (rows > 1 and self._count <= columns):
             return f"its points fill only {self._count / layout.size:.1%} of their grid"
         return f"every height is {self._low:g}" if self._low == self._high else ""
@@ -82,10 +84,10 @@ class Points:
         single = gaps[(gaps > usual / 2) & (gaps < usual * 1.5)].mean()
         places = np.concatenate([[0], np.rint(gaps / single).cumsum()])
         step = (lines[-1] - lines[0]) / places[-1]
-        strays = abs(lines - lines[0] - places * step)
-        if strays.max() > step / 8 or gaps.min() < usual / 2:
-            stray = lines[gaps.argmin() + 1 if gaps.min() < usual / 2 else strays.argmax()]
-            raise self._scattered(f"{axis} {stray:.10g} is out of step with the others")
+        offsets = abs(lines - lines[0] - places * step)
+        if offsets.max() > step / 8 or gaps.min() < usual / 2:
+            odd_one = lines[gaps.argmin() + 1 if gaps.min() < usual / 2 else offsets.argmax()]
+            raise self._scattered(f"{axis} {odd_one:.10g} is out of step with the others")
         return float(lines[0]), float(step), int(places[-1]) + 1
 
     def _storage(self, has_gaps: bool) -> tuple[str, float | None]:
@@ -106,7 +108,7 @@ class Points:
         for size, lowest, highest in self._batches:
             if lowest < top and highest > bottom:
                 run.report()
-                batch = np.fromfile(self._store, np.float64, 3 * size, offset=offset).reshape(
+                batch = load(str(self._store), np.dtype(np.float64), 3 * size, offset).reshape(
                     3, size
                 )
                 row = np.floor((batch[1] - north) / height).astype(np.int64) - rows.start

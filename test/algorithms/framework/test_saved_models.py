@@ -11,7 +11,7 @@ from priority_flood.algorithms.fill import Fill
 from priority_flood.algorithms.framework import parameters
 from terrains import ROOT, hills
 
-SAVED = ROOT / "test" / "saved_models"
+SAVED = ROOT / "test"
 Z = (hills((60, 70)) * 100).astype("f4")
 GAUGE = centre(30, 30).replace(" ", ",")
 
@@ -26,21 +26,23 @@ def results_of(release, **inputs):
     """Run a saved model, and return its outputs by their labels."""
     import processing
 
-    model = load(SAVED / f"{release}.model3")
+    model = load(SAVED / f"saved_with_{release}.model3")
     names = {each.description(): each.name() for each in model.destinationParameterDefinitions()}
     results = processing.run(model, inputs | dict.fromkeys(names.values(), "TEMPORARY_OUTPUT"))
     return {label: results[name] for label, name in names.items()}
 
 
 @pytest.mark.parametrize(
-    "path", sorted([*SAVED.iterdir(), *(ROOT / "models").iterdir()]), ids=lambda path: path.stem
+    "path",
+    sorted([*SAVED.glob("*.model3"), *(ROOT / "models").iterdir()]),
+    ids=lambda path: path.stem,
 )
 def test_the_model_designer_finds_no_fault(plugin, path):
     assert load(path).validate() == (True, [])
 
 
 def test_a_model_of_1_0_0_runs(run, dem):
-    results = results_of("1.0.0", DEM=dem(Z), GAUGE=GAUGE)
+    results = results_of("1.0", DEM=dem(Z), GAUGE=GAUGE)
     sloped = core.epsilon_fill(core.fill(core.carve(Z, max_depth=15), max_depth=15), precision=2)
     flow = core.flow_directions(sloped, method=1)
     assert_same(read(results["Area"]), core.flow_accumulation(flow, cell_size=10))
@@ -55,7 +57,7 @@ def test_a_model_of_1_1_0_runs_every_algorithm(run, dem, tmp_path):
         "MESH2D\nE3T 1 1 2 4 1\nE3T 2 2 3 4 1\nE3T 3 3 1 4 1\n"
         "ND 1 0 0 5\nND 2 9 0 6\nND 3 0 9 7\nND 4 3 3 1\n"
     )
-    results = results_of("1.1.0", DEM=dem(Z), GAUGE=GAUGE, MESH=str(mesh))
+    results = results_of("1.1", DEM=dem(Z), GAUGE=GAUGE, MESH=str(mesh))
     breached = {"cell_size": 10, "breach": True}
     exact = {
         "fill": core.fill(Z, border=1),

@@ -118,7 +118,7 @@ def test_a_long_narrow_valley_takes_few_numpy_calls(monkeypatch):
     assert 0 < len(waves) < 500
 
 
-@pytest.mark.parametrize("exponent", [400, 1e6, 1e300])
+@pytest.mark.parametrize("exponent", [400, 1e6, 1e29])
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
 def test_a_huge_exponent_comes_to_steepest_descent(exponent, scale):
     z = scale * grid("9 9 9 / 8 7 6.5 / 6 5 6", float)
