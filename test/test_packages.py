@@ -165,6 +165,7 @@ def check_installed(python, folder, *requirements):
         "labels": core.watershed_labels(z),
         "hexagons": core.epsilon_fill(z, connectivity=6),
         "sums": core.flow_accumulation(flow, weights=z),
+        "volumes": core.depressions(z).volume,
         "catchments": core.catchments(
             z, [(50, 50)], snap_distance=9, method=2, snap=1, border=1
         ).labels,
@@ -176,6 +177,7 @@ def check_installed(python, folder, *requirements):
         ),
     }
     with np.load(folder / "results.npz") as results:
+        assert set(results) == set(expected)
         for name, values in expected.items():
             assert results[name].tobytes() == values.tobytes(), name
 
