@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+import reference_page
 from files import read, write
 from priority_flood import core
 from terrains import ROOT, hills
@@ -41,6 +42,11 @@ def test_links_and_scripts_exist(page):
     assert [
         name for name in re.findall(r"scripts/[\w.]*\w", text) if not (ROOT / name).exists()
     ] == []
+
+
+def test_the_reference_page_is_in_step_with_the_code(plugin):
+    written = reference_page.REFERENCE.read_text(encoding="utf-8")
+    assert written == reference_page.reference(), "run scripts/reference_page.py"
 
 
 @pytest.mark.skipif(os.environ.get("PRIORITY_FLOOD_ENGINE") == "numba", reason="once is enough")

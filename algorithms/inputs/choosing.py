@@ -10,7 +10,7 @@ from qgis.core import Qgis, QgsApplication, QgsMapLayer, QgsProject, QgsRasterLa
 from qgis.PyQt.QtCore import QThread
 
 from ...core.basics.errors import PriorityFloodError
-from ...rasters.judging.roles import content_of, old_maker_of_no_dem
+from ...rasters.judging.roles import content_of
 from ...rasters.reading.provenance import DIRECTIONS, ELEVATION
 from ...rasters.reading.source import Source
 
@@ -72,6 +72,6 @@ def _content(layer: QgsRasterLayer) -> str:
 def _content_of_file(path: str, _changed_at: int) -> str:
     try:
         with Source(path).open() as band:
-            return content_of(band) or old_maker_of_no_dem(band)
+            return content_of(band)
     except PriorityFloodError:
         return _FOREIGN

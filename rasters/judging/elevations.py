@@ -15,7 +15,7 @@ _FEWEST_CELLS = 100  # in which a pattern means anything
 
 
 def judge_dem_header(band: Band, choices: Choices, log: Log) -> None:
-    require_elevation(band, log)
+    require_elevation(band)
     judge_picture(band, log)
     judge_grid(band, log)
     judge_height_unit(band, choices.z_unit, log)

@@ -17,7 +17,6 @@ from ..reading.provenance import (
     recorded_encoding,
 )
 from ..reading.source import Band
-from ..reading.values import Log
 from .blocks import Block
 from .survey import Survey
 
@@ -30,23 +29,12 @@ def content_of(band: Band) -> str:
     return recorded(band, "OUTPUT") or (DIRECTIONS if recorded_encoding(band) else "")
 
 
-def require_elevation(band: Band, log: Log) -> None:
+def require_elevation(band: Band) -> None:
     if (content := content_of(band)) not in ("", ELEVATION):
         raise PriorityFloodError(
             f"{band.name} holds {content}, made by {recorded(band, 'ALGORITHM') or 'this plugin'}, and "
             "not elevations. Choose the DEM, or a filled one."
         )
-    if algorithm := old_maker_of_no_dem(band):
-        log.warn(
-            f"{band.name} was made by {algorithm}, and may not hold elevations. Choose the DEM."
-        )
-
-
-def old_maker_of_no_dem(band: Band) -> str:
-    """Release 1.0.0 recorded only the algorithm, and some of those also write a DEM."""
-    algorithm = "" if content_of(band) else recorded(band, "ALGORITHM")
-    has_labels = algorithm == "watershedlabels" and band.stored_type == "i4" and band.tag == 0
-    return algorithm * (has_labels or algorithm in ("flowaccumulation", "catchments"))
 
 
 def require_directions(band: Band) -> None:

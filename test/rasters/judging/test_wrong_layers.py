@@ -69,9 +69,7 @@ def test_files_of_release_1_0_still_open(door, dem):
     counts = door("flowaccumulation", directions)
     assert_same(counts.raster(), core.flow_accumulation(core.flow_directions(Z)))
     assert_refused_before_the_work(door, "holds flow directions", "fill", directions)
-    assert "may not hold elevations" in door("fill", as_released(counts["OUTPUT"])).warnings
     labels = door("watershedlabels", dem(Z), FILLED=True)
-    assert "may not hold elevations" in door("fill", as_released(labels["OUTPUT"])).warnings
     assert not door("fill", as_released(labels["FILLED"])).warnings
 
 

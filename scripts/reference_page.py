@@ -1,14 +1,7 @@
-"""The public surface, and the manual's reference, both read from the code.
-
-Run this after adding to either: it rewrites docs/algorithms.md, and adds to test/surface.txt.
-"""
-
-import dataclasses
-import inspect
+"""Write docs/algorithms.md from the dialogs' own parameters and help. A test keeps it in step."""
 
 from checkout import ROOT
 
-PINNED = ROOT / "test" / "surface.txt"
 REFERENCE = ROOT / "docs" / "algorithms.md"
 
 
@@ -23,50 +16,6 @@ def _algorithms():
 
 def _is_optional(parameter):
     return bool(parameter.flags() & parameter.Flag.FlagOptional)
-
-
-def surface():
-    """Return a line for each fact that a user's script or model may rely on."""
-    from priority_flood import core, rasters
-    from priority_flood.core.basics import settings
-    from priority_flood.core.routing.encodings import ENCODINGS
-
-    lines = []
-    for algorithm in _algorithms():
-        for each in algorithm.parameterDefinitions():
-            name = f"{algorithm.id()} {each.name()}"
-            may_omit = _is_optional(each) or each.defaultValue() is not None
-            lines.append(f"{name}: {each.type()}" + f" = {each.defaultValue()}" * may_omit)
-            options = each.options() if each.type() == "enum" else ()
-            lines += [f"{name} {number}: {option}" for number, option in enumerate(options)]
-        lines += [
-            f"{algorithm.id()} -> {o.name()}: {o.type()}" for o in algorithm.outputDefinitions()
-        ]
-    for prefix, module in (("core", core), ("rasters", rasters)):
-        for name in module.__all__:
-            lines += _python_facts(f"{prefix}.{name}", getattr(module, name))
-    lines += [
-        f"setting {v}" for v in vars(settings).values() if str(v).startswith("PRIORITY_FLOOD_")
-    ]
-    lines += [f"setting engine {number}: {name}" for number, name in enumerate(settings.ENGINES)]
-    return lines + [f"recorded encoding {n}: {each.key}" for n, each in enumerate(ENCODINGS)]
-
-
-def _python_facts(name, thing):
-    if inspect.isclass(thing):
-        is_record = dataclasses.is_dataclass(thing) or issubclass(thing, dict)
-        keys = [key for each in thing.__mro__ for key in vars(each).get("__annotations__", ())]
-        facts = [name, *(f"{name}.{key}" for key in keys if is_record)]
-        for builder in (key for key in vars(thing) if key.startswith("from_")):
-            facts += _python_facts(f"{name}.{builder}", getattr(thing, builder))
-        return facts
-    return [
-        f"{name}({'*' if each.kind is each.KEYWORD_ONLY else position}: {each.name}"
-        + ("" if each.default is each.empty else f"={each.default!r}")
-        + ")"
-        for position, each in enumerate(inspect.signature(thing).parameters.values())
-        if each.kind is not each.VAR_KEYWORD
-    ]
 
 
 def _table(parameters, explained=()):
@@ -102,7 +51,7 @@ def reference():
     ]
     parts = [
         "# Algorithms",
-        "<!-- Written by scripts/surface.py from the dialogs' own help. -->",
+        "<!-- Written by scripts/reference_page.py from the dialogs' own help. -->",
         "The id of each is `priorityflood:` followed by its heading.",
         "## Parameters of every algorithm that takes a DEM",
         _table(shared),
@@ -135,8 +84,6 @@ def main():
 
     with qgis_with_plugin():
         REFERENCE.write_text(reference(), encoding="utf-8")
-        pinned = PINNED.read_text(encoding="utf-8").splitlines()
-        PINNED.write_text("\n".join(dict.fromkeys(pinned + surface())) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
