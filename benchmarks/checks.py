@@ -51,7 +51,7 @@ def _work(path, memory_mb):
         return call
 
     # The tally runs on all threads, whose times add up, so the share errs on the high side.
-    tool.judge_dem, tool.judge_dem_header = timed(tool.judge_dem), timed(tool.judge_dem_header)
+    tool.check_dem, tool.check_dem_header = timed(tool.check_dem), timed(tool.check_dem_header)
     Tally.of = timed(Tally.of)
     runs = []
     for _ in range(5):

@@ -54,7 +54,7 @@ def measure(user, path):
     user.press_the_button()
     row = [Path(path).stem, longest_stall(user)]
     dem, rng = user.tool.session.dem, np.random.default_rng(1)
-    drained = dem.catchments.doubter.rivers.drained
+    drained = dem.catchments.checks.rivers.drained
     # Half are anywhere, and half on the largest rivers, which have the most to shade.
     largest = np.flatnonzero(drained >= drained.max() / 20)
     cells = np.append(

@@ -18,7 +18,7 @@ def our_depths(z, rain):
     from priority_flood import core
     from priority_flood.core.basics.raster import Raster
     from priority_flood.core.basics.spacing import Spacing
-    from priority_flood.core.choices import Choices
+    from priority_flood.core.choices import Options
     from priority_flood.core.engine.run import Run
     from priority_flood.core.engine.steps import given
     from priority_flood.core.recipe import Drainage
@@ -27,7 +27,7 @@ def our_depths(z, rain):
     # Where all neighbours are equally far, the steepest is the lowest.
     spacing, inputs = Spacing(np.ones((1, 8)), np.ones(1)), dict(dem=Raster(z), sinks=edge)
     steps = {name: given(value) for name, value in inputs.items()}
-    by_lowest = Drainage(z.shape, spacing, Choices(rain=rain), Run(), **steps).water_depth.values
+    by_lowest = Drainage(z.shape, spacing, Options(rain=rain), Run(), **steps).water_depth.values
     return core.ponding(z, rain), core.ponding(z, rain, sinks=edge), by_lowest
 
 

@@ -20,9 +20,9 @@ def with_shares_exchanged(z):
     import richdem
 
     shares = richdem.FlowProportions(tools.richdem_array(z), method="Dinf")
-    slots = np.asarray(shares)[:, :, 1:]
-    is_shared = (slots > 0) & ((slots > 0).sum(axis=2, keepdims=True) == 2)
-    slots[is_shared] = 1 - slots[is_shared]
+    directions = np.asarray(shares)[:, :, 1:]
+    is_shared = (directions > 0) & ((directions > 0).sum(axis=2, keepdims=True) == 2)
+    directions[is_shared] = 1 - directions[is_shared]
     return richdem.FlowAccumFromProps(shares)
 
 

@@ -18,7 +18,7 @@ from .api import (
     watershed_labels,
     wetness_index,
 )
-from .arguments import Options
+from .arguments import DemKeywords
 from .basics.errors import Cancelled, PriorityFloodError
 from .drainage.reach_table import Reaches
 from .gauges.catchments import Catchments
@@ -30,10 +30,10 @@ from .ponds.nested import NestedDepressions
 __all__ = [
     "Cancelled",
     "Catchments",
+    "DemKeywords",
     "Depressions",
     "Graph",
     "NestedDepressions",
-    "Options",
     "PriorityFloodError",
     "Reaches",
     "breach",

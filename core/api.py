@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arguments import Options, ask, gauges_of, weighted
+from .arguments import DemKeywords, ask, gauges_of, weighted
 from .basics.arrays import Array, ArrayLike
 from .basics.numbers import as_number
 from .drainage.reach_table import Reaches
@@ -36,7 +36,7 @@ def fill(
     nodata: float | None = None,
     connectivity: int = 8,
     engine: str = "auto",
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Raise every depression to its spill level. The result has the type of `z`."""
     return ask("filled", locals()).astype(np.asarray(z).dtype, copy=False)
@@ -50,7 +50,7 @@ def epsilon_fill(
     engine: str = "auto",
     min_slope: float = 0.0,
     precision: str | int = "auto",
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Fill so that every cell but an outlet has a strictly lower neighbour.
 
@@ -70,7 +70,7 @@ def flow_directions(
     breach: bool = False,
     max_length: float | None = None,
     culverts: Lines | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Point every cell at a neighbour so that all paths end at outlets.
 
@@ -91,7 +91,7 @@ def watershed_labels(
     breach: bool = False,
     max_length: float | None = None,
     culverts: Lines | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Label each cell by the outlet that it drains to: int32, from the lowest outlet up.
 
@@ -107,7 +107,7 @@ def carve(
     connectivity: int = 8,
     engine: str = "auto",
     precision: str | int = "auto",
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Lower the DEM just enough for it to fall strictly along the Priority-Flood directions."""
     return ask("carved", locals())
@@ -126,7 +126,7 @@ def breach(
     connectivity: int = 8,
     engine: str = "auto",
     precision: str | int = "auto",
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Cut each depression's cheapest way out, and fill what is left as `epsilon_fill` does.
 
@@ -144,7 +144,7 @@ def depressions(
     engine: str = "auto",
     min_depth: float = 0.0,
     min_cells: int = 1,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Depressions:
     """List the depressions that are at least this deep and this large."""
     return ask("depressions", locals())
@@ -158,7 +158,7 @@ def nested_depressions(
     engine: str = "auto",
     min_depth: float = 0.0,
     min_cells: int = 1,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> NestedDepressions:
     """List the depressions inside depressions. Shallower or smaller ones are part of those round them."""
     return ask("nested_depressions", locals())
@@ -174,7 +174,7 @@ def ponding(
     breach: bool = False,
     max_length: float | None = None,
     culverts: Lines | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Return the depth at which water stands after a rain: float64, and NaN where there is no land.
 
@@ -195,7 +195,7 @@ def rain_to_flood(
     breach: bool = False,
     max_length: float | None = None,
     culverts: Lines | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Return the even rain, in the unit of `z`, above which each cell is under water, or NaN for none."""
     return ask("rain_to_flood", locals())
@@ -217,7 +217,7 @@ def catchments(
     breach: bool = False,
     max_length: float | None = None,
     culverts: Lines | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Catchments:
     """Find the catchments of gauges. Each is a row and a column, or a boolean array for a lake or a reach.
 
@@ -242,7 +242,7 @@ def streams(
     breach: bool = False,
     max_length: float | None = None,
     culverts: Lines | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Reaches:
     """Find the reaches of the streams that drain at least `threshold`: cells, or with `cell_size` an area.
 
@@ -264,7 +264,7 @@ def upslope_area(
     breach: bool = False,
     max_length: float | None = None,
     culverts: Lines | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Return the area that drains through each cell, itself included: float64, and NaN where there is no land.
 
@@ -286,7 +286,7 @@ def wetness_index(
     breach: bool = False,
     max_length: float | None = None,
     culverts: Lines | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Return ln(a / tan β), where a is `upslope_area` over the cell's width, and tan β is at least 0.001."""
     return ask("wetness_index", locals(), **weighted(z, weights))
@@ -303,7 +303,7 @@ def height_above_drainage(
     breach: bool = False,
     max_length: float | None = None,
     culverts: Lines | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DemKeywords],
 ) -> Array:
     """Return the height, on the fill, above the first stream cell downstream: float64, and NaN if there is none.
 

@@ -15,7 +15,7 @@ from .basics.settings import Settings
 from .basics.spacing import Spacing
 from .breaching.drawn import Drawing, Line
 from .breaching.search import USUAL_CELLS
-from .choices import OF_A_DEM, Choices, about_ignored, no_culverts_in_directions
+from .choices import OF_A_DEM, Options, about_ignored, no_culverts_in_directions
 from .engine.run import Progress, Run
 from .engine.selection import Workload, choose_kernels
 from .engine.steps import Step, Steps, given
@@ -27,7 +27,7 @@ from .recipe_base import LOGGER
 _SURFACES = ("filled", "sloped", "carved", "breached")  # whose NoData cells keep the input's values
 
 
-class Options(TypedDict, total=False):
+class DemKeywords(TypedDict, total=False):
     """The options that every function on a DEM takes."""
 
     voids: int  # True: fill NoData that is not connected to the edge; 2: bridge seams first
@@ -42,7 +42,7 @@ class Options(TypedDict, total=False):
 
 def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> Any:
     """Put one question to the recipe. `arguments` are all those of a public function."""
-    refuse_unknown(arguments.get("options", ()), Options)
+    refuse_unknown(arguments.get("options", ()), DemKeywords)
     named = {"connectivity": 8, **arguments, **arguments.get("options", {})}
     if named["connectivity"] not in (4, 6, 8):
         raise PriorityFloodError(f"connectivity must be 4, 6 or 8, not {named['connectivity']!r}.")
@@ -55,7 +55,7 @@ def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> A
         steps["drawing"] = Step(partial(_drawing, named))
     if named.get("cell_size") is None and named.get("max_length") is None:
         named["max_length"] = USUAL_CELLS
-    z, choices = named["z"], Choices.of(named)
+    z, choices = named["z"], Options.of(named)
     is_hexagonal = choices.connectivity == 6
     if is_hexagonal and (job := _not_for_hexagons(question, choices, steps)):
         raise PriorityFloodError(f"{job} needs square cells: connectivity must be 4 or 8.")
@@ -78,7 +78,7 @@ def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> A
     return shaped_like(z, result)
 
 
-def _not_for_hexagons(question: str, choices: Choices, steps: Mapping[str, object]) -> str:
+def _not_for_hexagons(question: str, choices: Options, steps: Mapping[str, object]) -> str:
     jobs = {
         f"Finding {question}": question in ("depressions", "catchments", "streams"),
         "Ponding": question in ("water_depth", "rain_to_flood", "nested_depressions"),

@@ -66,7 +66,7 @@ _NOT_NEGATIVE = {
 
 
 @dataclass(frozen=True)
-class Choices:
+class Options:
     connectivity: int = 8
     voids: int = 0
     sea_level: float | None = None
@@ -95,7 +95,7 @@ class Choices:
     exponent: float = 1.1
 
     @classmethod
-    def of(cls, options: Mapping[str, object]) -> Choices:
+    def of(cls, options: Mapping[str, object]) -> Options:
         """Take those of the options that are choices, by name or by number. None is the default."""
         given = {f.name: options[f.name] for f in fields(cls) if options.get(f.name) is not None}
         given |= {name: choice(name, given[name], _NAMED[name]) for name in _NAMED if name in given}

@@ -30,8 +30,8 @@ class CutRecipe(RecipeBase):
 
     @step()
     def room_for_cuts(self) -> None:
-        if self.tiles and self.reach:
-            Margins.of(self.spacing.distances, self.reach, self.tiles.tiling).tiles(self.tiles)
+        if self.tiles and self.max_length:
+            Margins.of(self.spacing.distances, self.max_length, self.tiles.tiling).tiles(self.tiles)
 
     @step(
         Cost(4, Bytes(26, 3, pit=128), kept=Bytes(8, 1, pit=32), tile=Bytes(56, 4)).adding(
@@ -40,7 +40,7 @@ class CutRecipe(RecipeBase):
     )
     def cut(self, uncut: AnyTerrain, drawing: Drawing, room_for_cuts: None) -> CutTerrain:
         limits = Limits(
-            self.reach, self.choices.max_cut, self.choices.wall_height, self.metres_per_height
+            self.max_length, self.choices.max_cut, self.choices.wall_height, self.metres_per_height
         )
         return self._solve(cut_terrain, cut_tiles, uncut, drawing, limits, self.words, self.warn)
 

@@ -9,7 +9,7 @@ import numpy as np
 from .basics.arrays import Array, distinct
 from .basics.errors import PriorityFloodError
 from .basics.raster import Rows
-from .breaching.search import usual_reach
+from .breaching.search import usual_cut_length
 from .conditioning.filling import Flood
 from .engine.run import Run
 from .engine.steps import Bytes, Cost, step
@@ -22,10 +22,10 @@ from .gauges.catchments import (
     label_gauges,
 )
 from .gauges.dams import Dams, find_dams
-from .gauges.doubts import DAMMED_TIMES, FEW_CELLS, Doubter
+from .gauges.doubts import DAMMED_TIMES, FEW_CELLS, CatchmentChecks
 from .gauges.holes import rivers_lost_in_holes
 from .gauges.level_water import Waters
-from .gauges.live import LiveCatchments, large_waters, pieces_of_cells, smallest_stray
+from .gauges.live import LiveCatchments, large_waters, pieces_of_cells, smallest_diverted
 from .gauges.longest_paths import LongestPaths, longest_paths
 from .gauges.nesting import Pieces, find_pieces
 from .gauges.relief import Relief, measure_relief
@@ -88,26 +88,26 @@ class GaugeRecipe(RecipeBase):
         return Extents.of(rivers, pieces, known_fill, self.run)
 
     @step()
-    def trial_reach(self) -> float:
+    def trial_length(self) -> float:
         """After breaching, look twice as far as that did. Too far for any tile is refused at once."""
-        reach = max(usual_reach(self.spacing), 2 * self.reach)
+        max_length = max(usual_cut_length(self.spacing), 2 * self.max_length)
         if self.tiles:
-            Margins.of(self.spacing.distances, reach, self.tiles.tiling).tiles(self.tiles)
-        return reach
+            Margins.of(self.spacing.distances, max_length, self.tiles.tiling).tiles(self.tiles)
+        return max_length
 
     @step(Cost(1.2, Bytes(26, pit=160), tile=None))
-    def all_dams(self, rivers: Rivers, flood: Flood, trial_reach: float) -> Dams | None:
-        return find_dams(rivers, flood, self.metres_per_height, trial_reach, self.run)
+    def all_dams(self, rivers: Rivers, flood: Flood, trial_length: float) -> Dams | None:
+        return find_dams(rivers, flood, self.metres_per_height, trial_length, self.run)
 
     @step(all_dams.cost._replace(tile=Bytes(56, 4)).storing(Bytes(), Bytes(8, 1)))
     def dams(
-        self, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood, trial_reach: float
+        self, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood, trial_length: float
     ) -> Dams | None:
         """None are sought if the whole DEM is too small for a river that would matter."""
         whole = self.spacing.row_areas(self.grid).sum() * self.grid.columns * (1 + 1e-6)
         if DAMMED_TIMES * extents.area.min() > whole:
             return None
-        inputs = rivers, flood, self.metres_per_height, trial_reach
+        inputs = rivers, flood, self.metres_per_height, trial_length
         return self._solve(find_dams, partial(find_dam_tiles, pieces), *inputs)
 
     @step(Cost(0.3, Bytes(28, 2), tile=Bytes(48, 3)).storing(Bytes()))
@@ -120,7 +120,7 @@ class GaugeRecipe(RecipeBase):
         )
 
     @step(Cost(0.05, Bytes(2), tile=Bytes(24)))
-    def doubter(
+    def checks(
         self,
         rivers: Rivers,
         pieces: Pieces,
@@ -128,12 +128,10 @@ class GaugeRecipe(RecipeBase):
         known_fill: Array | None,
         dams: Dams | None,
         lost_in_holes: tuple[Array, Array] | None,
-    ) -> Doubter:
-        return self._doubter(
-            rivers, pieces, known_fill, dams, lost_in_holes, extents.area.min() / 4
-        )
+    ) -> CatchmentChecks:
+        return self._checks(rivers, pieces, known_fill, dams, lost_in_holes, extents.area.min() / 4)
 
-    def _doubter(
+    def _checks(
         self,
         rivers: Rivers,
         pieces: Pieces,
@@ -141,16 +139,18 @@ class GaugeRecipe(RecipeBase):
         dams: Dams | None,
         lost: tuple[Array, Array] | None,
         smallest: float,
-    ) -> Doubter:
+    ) -> CatchmentChecks:
         leaving = rivers_that_leave(rivers, pieces, filled, lost, smallest, self.run)
-        dammed = dams.strays(pieces) if dams else None
-        return Doubter(
+        dammed = dams.diverted(pieces) if dams else None
+        return CatchmentChecks(
             rivers, pieces, self.snap_distance, leaving, dammed, self.choices.breach, self.words
         )
 
     @step(Cost(0.01))
-    def notes(self, doubter: Doubter, pour_points: list[Snapped], extents: Extents) -> list[str]:
-        return find_notes(doubter, pour_points, extents, self.run)
+    def notes(
+        self, checks: CatchmentChecks, pour_points: list[Snapped], extents: Extents
+    ) -> list[str]:
+        return find_notes(checks, pour_points, extents, self.run)
 
     @step(Cost(0.5, Bytes(2), tile=Bytes(16, 1)))
     def relief(self, rivers: Rivers, pieces: Pieces) -> Relief:
@@ -185,11 +185,11 @@ class GaugeRecipe(RecipeBase):
     def live_catchments(
         self, rivers: Rivers, cell_pieces: Pieces, flood: Flood, all_dams: Dams | None
     ) -> LiveCatchments:
-        smallest, filled = smallest_stray(rivers), flood.filled
+        smallest, filled = smallest_diverted(rivers), flood.filled
         lost = rivers_lost_in_holes(rivers, cell_pieces, flood, smallest, self.run)
-        doubter = self._doubter(rivers, cell_pieces, filled, all_dams, lost, smallest)
+        checks = self._checks(rivers, cell_pieces, filled, all_dams, lost, smallest)
         cut_off = distinct(cell_pieces.labels[cut_off_cells(rivers, filled)])
         waters = large_waters(rivers, self.run)
         # This run's progress ends with the preparation.
         waters.run = quiet = Run(self.run.kernels, 1)
-        return LiveCatchments(doubter, waters, cut_off, quiet)
+        return LiveCatchments(checks, waters, cut_off, quiet)

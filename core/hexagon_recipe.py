@@ -8,7 +8,7 @@ from .conditioning.epsilon import EpsilonFill
 from .drainage.watersheds import Watersheds, label_watersheds
 from .engine.steps import Cost, step
 from .graphs.hexagons import (
-    ROW_SLOTS,
+    ROW_DIRECTIONS,
     HexagonFlood,
     flood_hexagons,
     hexagon_directions,
@@ -20,7 +20,7 @@ from .terrain.outlets import Terrain
 
 
 class HexagonDrainage(Drainage):
-    """Hexagons are flooded as a graph, which also settles their outlets."""
+    """Hexagons are flooded as a graph, which also classifies their outlets."""
 
     @step(Cost(3))
     def flood(self, ground: Raster, sinks: Array | None) -> AnyFlood:
@@ -41,4 +41,4 @@ class HexagonDrainage(Drainage):
 
     @step(Cost(0.7))
     def watersheds(self, terrain: Terrain, flow: Array) -> Watersheds:
-        return label_watersheds(terrain, flow, self.choices.min_cells, self.run, ROW_SLOTS)
+        return label_watersheds(terrain, flow, self.choices.min_cells, self.run, ROW_DIRECTIONS)

@@ -15,7 +15,7 @@ from .ponds.hierarchy import Hierarchy, find_hierarchy
 from .ponds.inventory import Ponds, find_ponds
 from .ponds.nested import NestedDepressions, find_nested
 from .ponds.pouring import Water, pour
-from .ponds.rain import judge_rain, rain_in
+from .ponds.rain import check_rain, rain_in
 from .ponds.storage import Storage, measure_storage, rain_on_basins
 from .recipe_base import RecipeBase
 from .terrain.outlets import Terrain
@@ -45,7 +45,7 @@ class PondRecipe(RecipeBase):
 
     @step(Cost(0.05, kept=Bytes(9)))
     def rain_map(self, level_terrain: Terrain, weights: Raster) -> Raster:
-        most, cell = judge_rain(weights, level_terrain, self.words, self.warn, self.run)
+        most, cell = check_rain(weights, level_terrain, self.words, self.warn, self.run)
         self.inform(
             f"The rain is heaviest, {rounded(most)}{self.RAIN_UNIT}, at {self.words.place(cell)}."
         )

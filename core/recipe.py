@@ -15,7 +15,7 @@ from .basics.raster import Computed, Raster, Rows, as_rows
 from .basics.spacing import Spacing
 from .basics.wording import Wording
 from .breaching.drawn import Drawing
-from .choices import METHODS, Choices
+from .choices import METHODS, Options
 from .conditioning.carving import carved_surface
 from .conditioning.change import Change, measure_change
 from .conditioning.epsilon import PRECISIONS, EpsilonFill, epsilon_surface, surface_type
@@ -38,7 +38,7 @@ from .routing.steepest import steepest_directions
 from .stream_recipe import StreamRecipe
 from .terrain.border import type_with_room, with_frame
 from .terrain.gaps import bridge_gaps
-from .terrain.outlets import Terrain, settle
+from .terrain.outlets import Terrain, classify_cells
 from .tiles.accumulation import accumulate_tiles, decode_tiles
 from .tiles.border import frame_cells, frame_tiles
 from .tiles.change import measure_tiles
@@ -47,7 +47,7 @@ from .tiles.filling import flood_tiles, level_tiles
 from .tiles.gaps import bridge_tiles
 from .tiles.ground.descents import steepest_tiles
 from .tiles.ground.directions import ground_tiles
-from .tiles.outlets import settle_tiles
+from .tiles.outlets import classify_tiles
 from .tiles.priority_flood import priority_flood_tiles
 from .tiles.runtime.flat import as_flat
 from .tiles.watersheds import (
@@ -73,7 +73,7 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         self,
         shape: tuple[int, int],
         spacing: Spacing,
-        choices: Choices,
+        choices: Options,
         run: Run,
         **steps: Step[object],
     ) -> None:
@@ -136,7 +136,7 @@ class Drainage(CutRecipe, GaugeRecipe, StreamRecipe, PondRecipe, WetnessRecipe):
         if self.margin and sinks is not None:
             sinks = self._solve(lambda cells, _: np.pad(cells, 1), frame_cells, sinks)
         rules = self.grid.connectivity, self.choices.outlets, self.spacing
-        return self._solve(settle, settle_tiles, ground, sinks, *rules)
+        return self._solve(classify_cells, classify_tiles, ground, sinks, *rules)
 
     @step(
         Cost(1, Bytes(5, 1, pit=60), kept=Bytes(1, 1), tile=Bytes(16, 4)).adding(

@@ -10,8 +10,8 @@ from typing import TypeVar, Union
 from .basics.grid import Grid
 from .basics.spacing import Spacing
 from .basics.wording import Wording
-from .breaching.search import usual_reach
-from .choices import Choices
+from .breaching.search import usual_cut_length
+from .choices import Options
 from .conditioning.filling import Flood
 from .engine.steps import Step, Steps
 from .terrain.outlets import Terrain
@@ -31,17 +31,19 @@ _CELLS_FOR_LONG_CALLS = 2_000_000  # Under this, none takes half a second.
 class RecipeBase(Steps):
     grid: Grid
     spacing: Spacing
-    choices: Choices
+    choices: Options
     words: Wording
     metres_per_height = 1.0  # if `spacing` is in metres, and heights are not
     tiles: Tiles | None = None  # Set it, before the first question, to work in tiles.
 
     @property
-    def reach(self) -> float:
+    def max_length(self) -> float:
         """How far an automatic cut may go."""
         chosen = self.choices.max_length
         return (
-            (usual_reach(self.spacing) if chosen is None else chosen) if self.choices.breach else 0
+            (usual_cut_length(self.spacing) if chosen is None else chosen)
+            if self.choices.breach
+            else 0
         )
 
     def warn(self, text: str) -> None:

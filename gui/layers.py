@@ -26,8 +26,8 @@ from ..algorithms.inputs.raster_layers import title_of
 from ..algorithms.outputs import vector_styles
 from ..algorithms.outputs.loading import free_name
 from ..algorithms.outputs.vector_sinks import fields_of
-from ..core.choices import Choices
-from ..rasters.live import CATCHMENT_TABLE, LIVE_CHOICES, RIVER_TABLE
+from ..core.choices import Options
+from ..rasters.live import CATCHMENT_TABLE, LIVE_OPTIONS, RIVER_TABLE
 from ..rasters.reading.features import Shape
 from ..rasters.tools.tool import Figures
 from ..rasters.writing.features import Feature, Table
@@ -65,12 +65,12 @@ class Layers(QObject):
         )
         return next((each for each in own if each.customProperty(_ROLE) == role), None)
 
-    def remembered(self) -> Choices | None:
+    def remembered(self) -> Options | None:
         """The settings with which the kept catchments were made."""
         with suppress(ValueError, TypeError, KeyError):
             if layer := self.find(CLICKS):
                 stored = json.loads(layer.customProperty(_SETTINGS))
-                return replace(LIVE_CHOICES, **{name: stored[name] for name in _REMEMBERED})
+                return replace(LIVE_OPTIONS, **{name: stored[name] for name in _REMEMBERED})
         return None
 
     def lost_culverts(self) -> int:
@@ -80,7 +80,7 @@ class Layers(QObject):
                 return int(layer.customProperty(_CULVERTS_USED, 0))
         return 0
 
-    def remember(self, choices: Choices, culverts: int) -> None:
+    def remember(self, choices: Options, culverts: int) -> None:
         if layer := self.find(CLICKS):
             layer.setCustomProperty(_CULVERTS_USED, culverts)
             layer.setCustomProperty(

@@ -24,8 +24,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.basics.text import tr
 from ..algorithms.framework import parameters
-from ..core.choices import Choices
-from ..rasters.live import LIVE_CHOICES
+from ..core.choices import Options
+from ..rasters.live import LIVE_OPTIONS
 
 
 class Panel(QgsDockWidget):
@@ -133,9 +133,9 @@ class Panel(QgsDockWidget):
         return row
 
     @property
-    def choices(self) -> Choices:
+    def choices(self) -> Options:
         return replace(
-            LIVE_CHOICES,
+            LIVE_OPTIONS,
             snap_distance=self.snap_distance.value() or None,
             breach=self.breach.isChecked(),
             sea_level=self.sea_level.value() if self.has_sea.isChecked() else None,
@@ -143,7 +143,7 @@ class Panel(QgsDockWidget):
         )
 
     @choices.setter
-    def choices(self, choices: Choices) -> None:
+    def choices(self, choices: Options) -> None:
         self.snap_distance.setValue(choices.snap_distance or 0)
         self.breach.setChecked(choices.breach)
         self.has_sea.setChecked(choices.sea_level is not None)

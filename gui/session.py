@@ -15,7 +15,7 @@ from ..algorithms.basics.text import tr
 from ..algorithms.inputs.raster_layers import RasterInput
 from ..core.basics.errors import Cancelled
 from ..core.basics.settings import Settings
-from ..core.choices import Choices
+from ..core.choices import Options
 from ..core.engine.run import Progress
 from ..rasters.job import Job
 from ..rasters.live import Kept, LiveDem, Prepared, prepare, request_for
@@ -41,7 +41,7 @@ class Session(QObject):
     progressed = pyqtSignal(float)
 
     def __init__(
-        self, layer: QgsRasterLayer, choices: Choices, settings: Callable[[], Settings]
+        self, layer: QgsRasterLayer, choices: Options, settings: Callable[[], Settings]
     ) -> None:
         super().__init__()
         self.layer, self.layers, self._settings = layer, Layers(layer), settings

@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QColor, QImage, QPixmap
 from qgis.PyQt.QtWidgets import QGraphicsPixmapItem, QLabel
 
 from ..core.basics.arrays import Array, over_blocks
-from ..core.gauges.live import Glance
+from ..core.gauges.live import Preview
 from ..rasters.basics.map_wording import MapWording
 from .view import View
 
@@ -50,12 +50,14 @@ class Shading:
         self.marks.reset()
         self.label.hide()
 
-    def show(self, view: View, glance: Glance, pointer: QgsPointXY, text: str) -> None:
+    def show(self, view: View, preview: Preview, pointer: QgsPointXY, text: str) -> None:
         self._shade(
-            glance.holds(view.numbers), view.pixels_in_a_sample, _DOUBTFUL if glance.note else _SURE
+            preview.holds(view.numbers),
+            view.pixels_in_a_sample,
+            _DOUBTFUL if preview.note else _SURE,
         )
-        self.path.setToGeometry(view.line_along(glance.path, pointer), None)
-        places = [QgsPointXY(*each) for each in MapWording.places_in(glance.note)]
+        self.path.setToGeometry(view.line_along(preview.path, pointer), None)
+        places = [QgsPointXY(*each) for each in MapWording.places_in(preview.note)]
         self.marks.setToGeometry(view.on_the_map(QgsGeometry.fromMultiPointXY(places)), None)
         self.label.setText(text)
         self.label.adjustSize()

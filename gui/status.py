@@ -8,7 +8,7 @@ from ..algorithms.basics.text import tr
 from ..algorithms.framework.algorithm import explain
 from ..algorithms.inputs.raster_layers import title_of
 from ..core.basics.errors import Cancelled, TooLarge
-from ..core.gauges.live import Glance
+from ..core.gauges.live import Preview
 from ..rasters.basics.text import without_secrets
 from ..rasters.live import CATCHMENT_TABLE, Kept, LiveDem
 from .session import Session
@@ -22,7 +22,7 @@ def size_of(dem: LiveDem, area: float, note: str) -> str:
     return dem.drainage.words.area(area) + (", " + tr("in doubt")) * bool(note)
 
 
-def of_tool(session: Session | None, glance: Glance | None, draws_culvert: bool) -> list[str]:
+def of_tool(session: Session | None, preview: Preview | None, draws_culvert: bool) -> list[str]:
     if session is None:
         return [tr("Choose a DEM."), tr("If there is none to choose, add one to the project.")]
     if session.failure:
@@ -31,12 +31,12 @@ def of_tool(session: Session | None, glance: Glance | None, draws_culvert: bool)
         return [tr("Click on each side of the road."), tr("Esc, or a right click, draws none.")]
     if session.dem is None:
         return [tr("Preparing {0}…").format(title_of(session.layer))]
-    if glance:
+    if preview:
         action = tr("Keeping…") if session.task else tr("Click to keep it.")
         lines = [
-            size_of(session.dem, glance.area, glance.note),
-            glance.note,
-            _about_the_edge(glance.is_truncated),
+            size_of(session.dem, preview.area, preview.note),
+            preview.note,
+            _about_the_edge(preview.is_truncated),
             action,
         ]
     elif session.last_kept:

@@ -13,7 +13,7 @@ from ..algorithms.basics.text import tr
 from ..algorithms.inputs.choosing import likeliest_dem
 from ..core.basics.errors import PriorityFloodError, TooLarge
 from ..core.basics.settings import Settings
-from ..core.gauges.live import Glance
+from ..core.gauges.live import Preview
 from . import status
 from .layers import CLICKS, CULVERTS
 from .panel import Panel
@@ -33,7 +33,7 @@ class LiveTool(QObject):
         super().__init__()
         self._iface, self._canvas, self._settings = iface, iface.mapCanvas(), settings
         self.session: Session | None = None
-        self.glance: Glance | None = None
+        self.preview: Preview | None = None
         self._view: View | None = None
         self._history: list[tuple[str, int]] = []
         self.panel = panel = Panel(iface.mainWindow())
@@ -70,8 +70,8 @@ class LiveTool(QObject):
             (project.layersRemoved, self._after_removal),
             (project.cleared, self.close),
         ]
-        for signal, slot in self._connections:
-            signal.connect(slot)
+        for signal, direction in self._connections:
+            signal.connect(direction)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, panel)
         self.activate()
         self._follow_the_panel()
@@ -90,8 +90,8 @@ class LiveTool(QObject):
         return is_new
 
     def close(self) -> None:
-        for signal, slot in self._connections:
-            signal.disconnect(slot)
+        for signal, direction in self._connections:
+            signal.disconnect(direction)
         self._connections = []
         self._soon.stop()
         self._end_session()
@@ -189,7 +189,7 @@ class LiveTool(QObject):
     def _say(self) -> None:
         if self._canvas.mapTool() is self.pointer:
             self.panel.say(
-                *status.of_tool(self.session, self.glance, self.panel.draw_culvert.isChecked())
+                *status.of_tool(self.session, self.preview, self.panel.draw_culvert.isChecked())
             )
         else:
             self.panel.say(
@@ -204,28 +204,28 @@ class LiveTool(QObject):
         self._hide()
 
     def _hide(self) -> None:
-        self.glance = None
+        self.preview = None
         self.shading.hide()
         self._say()
 
     def _aim(self, point: QgsPointXY) -> QgsPointXY | None:
         """Return the point in the DEM's CRS, and glance at its catchment if the DEM is ready."""
-        session, settings, self.glance = self.session, self._canvas.mapSettings(), None
+        session, settings, self.preview = self.session, self._canvas.mapSettings(), None
         if session is None or session.dem is None:
             return session and moved(point, to_crs(settings, session.layer.crs()))
         self._view = self._view or View(session.dem, session.layer.crs(), settings)
         if (aimed := self._view.aim(point, session.snap_distance)) is not None:
-            self.glance = session.dem.glance(aimed.x(), aimed.y(), session.snap_distance)
-        return aimed if self.glance else None
+            self.preview = session.dem.preview(aimed.x(), aimed.y(), session.snap_distance)
+        return aimed if self.preview else None
 
     def _hover(self, point: QgsPointXY) -> None:
         self._aim(point)
-        if self.glance and self._view:
+        if self.preview and self._view:
             self.shading.show(
                 self._view,
-                self.glance,
+                self.preview,
                 point,
-                status.size_of(self._view.dem, self.glance.area, self.glance.note),
+                status.size_of(self._view.dem, self.preview.area, self.preview.note),
             )
             self._say()
         else:

@@ -58,8 +58,10 @@ class View:
         """Return the point in the DEM's CRS. Where the snap distance is a few pixels, a river pulls it in first."""
         if (placed := moved(point, self._to_dem)) is None:
             return None
-        reach = _PULL_PIXELS * self._cells_in_a_pixel(point) * self.dem.drainage.spacing.usual_side
-        if reach > snap_distance and (river := self.dem.river_near(placed.x(), placed.y(), reach)):
+        radius = _PULL_PIXELS * self._cells_in_a_pixel(point) * self.dem.drainage.spacing.usual_side
+        if radius > snap_distance and (
+            river := self.dem.river_near(placed.x(), placed.y(), radius)
+        ):
             return QgsPointXY(*river)
         return placed
 

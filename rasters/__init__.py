@@ -15,10 +15,10 @@ from .api import (
     watershed_labels,
     wetness,
 )
-from .arguments import FileOptions
+from .arguments import FileKeywords
 
 __all__ = [
-    "FileOptions",
+    "FileKeywords",
     "breach",
     "carve",
     "catchments",

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .arguments import File, FileOptions, perform
+from .arguments import File, FileKeywords, perform
 from .tools.accumulation import FLOW_ACCUMULATION
 from .tools.breach import BREACH
 from .tools.catchments import CATCHMENTS
@@ -31,7 +31,7 @@ Numbers = dict[str, float]
 
 
 def fill(
-    source: File, destination: File, *, depth: File | None = None, **options: Unpack[FileOptions]
+    source: File, destination: File, *, depth: File | None = None, **options: Unpack[FileKeywords]
 ) -> Numbers:
     """Raise every depression to its spill level."""
     return perform(FILL, locals())
@@ -44,7 +44,7 @@ def epsilon_fill(
     min_slope: float = 0.0,
     precision: str | int = "auto",
     depth: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Fill so that every cell but an outlet has a strictly lower neighbour."""
     return perform(EPSILON_FILL, locals())
@@ -56,7 +56,7 @@ def carve(
     *,
     precision: str | int = "auto",
     depth: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Cut a channel out of every depression."""
     return perform(CARVE, locals())
@@ -76,7 +76,7 @@ def breach(
     change: File | None = None,
     cuts: File | None = None,
     min_cut: float = 0.3,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Cut each depression's cheapest way out, and fill what is left. Lengths and depths are in metres."""
     return perform(BREACH, locals())
@@ -91,7 +91,7 @@ def flow_directions(
     breach: bool = False,
     max_length: float | None = None,
     culverts: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Point every cell at a neighbour so that all paths end at outlets."""
     return perform(FLOW_DIRECTION, locals())
@@ -110,7 +110,7 @@ def watershed_labels(
     breach: bool = False,
     max_length: float | None = None,
     culverts: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Label each cell by its outlet. `boundary_side` is "lower", "higher" or "both"."""
     return perform(WATERSHED_LABELS, locals())
@@ -123,7 +123,7 @@ def flow_accumulation(
     encoding: str | int | None = None,
     units: str | int = "cells",
     weights: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """`units` is "cells", "m2" or "km2". By default the encoding is the one that the file records."""
     return perform(FLOW_ACCUMULATION, locals())
@@ -143,7 +143,7 @@ def streams(
     subcatchments: File | None = None,
     order: File | None = None,
     reaches: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Write a line for each reach. `units`, of the threshold, is "cells", "m2" or "km2".
 
@@ -160,7 +160,7 @@ def depressions(
     min_cells: int = 1,
     spill_points: File | None = None,
     nested: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Write a polygon for each depression that is at least this deep and this large."""
     return perform(DEPRESSIONS, locals())
@@ -180,7 +180,7 @@ def ponding(
     surface: File | None = None,
     ponds: File | None = None,
     rain_to_flood: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Write the depth at which water stands after a rain, in mm. The minimums apply to `ponds` alone."""
     return perform(PONDING, locals())
@@ -199,7 +199,7 @@ def wetness(
     area: File | None = None,
     specific_area: File | None = None,
     angle: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Write the topographic wetness index. `spread` is "mfd", "dinf" or "d8"."""
     return perform(WETNESS, locals())
@@ -216,7 +216,7 @@ def hand(
     max_length: float | None = None,
     culverts: File | None = None,
     distance: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Write the height above the first stream cell downstream. The streams are those of `streams`."""
     return perform(HAND, locals())
@@ -241,7 +241,7 @@ def catchments(
     breach: bool = False,
     max_length: float | None = None,
     culverts: File | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[FileKeywords],
 ) -> Numbers:
     """Write the catchments of gauges: a vector file, or pairs of x and y in the DEM's CRS.
 

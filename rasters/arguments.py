@@ -14,7 +14,7 @@ from ..core.arguments import refuse_unknown
 from ..core.basics.errors import PriorityFloodError
 from ..core.basics.numbers import as_any_number, as_number
 from ..core.basics.settings import Settings
-from ..core.choices import Choices
+from ..core.choices import Options
 from ..core.engine.run import Progress
 from ..core.recipe_base import LOGGER
 from ..core.tiles.runtime.budget import NeedsMemory
@@ -33,7 +33,7 @@ File = Union[str, "os.PathLike[str]"]
 _LAYERS = ("sinks", "sink_mask", "points", "weights", "rain_raster", *DRAWN)
 
 
-class FileOptions(TypedDict, total=False):
+class FileKeywords(TypedDict, total=False):
     """The options of every function on files. The first seven mean what they do in `core`."""
 
     nodata: float
@@ -57,13 +57,13 @@ class FileOptions(TypedDict, total=False):
 
 def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
     """`arguments` are all those of a public function."""
-    refuse_unknown(arguments["options"], FileOptions)
+    refuse_unknown(arguments["options"], FileKeywords)
     named = {**arguments, **arguments["options"], "output": arguments["destination"]}
     named = {name: value for name, value in named.items() if value is not None}
     log = Log(LOGGER.info, LOGGER.warning)
     if named.get("connectivity", 8) not in (4, 8):
         raise PriorityFloodError(f"connectivity must be 4 or 8, not {named['connectivity']!r}.")
-    choices = Choices.of(named)
+    choices = Options.of(named)
     limits = named.get("threads"), named.get("memory_mb")
     settings = Settings.for_script(named.get("engine", "auto"), *limits)
     scratch = os.fspath(named.get("scratch") or tempfile.gettempdir())
@@ -143,7 +143,7 @@ def _layer(
     )
 
 
-def _record(tool: Tool, named: Mapping[str, object], choices: Choices) -> dict[str, object]:
+def _record(tool: Tool, named: Mapping[str, object], choices: Options) -> dict[str, object]:
     """Describe the run by the parameters' numbers, as Processing does, and without paths."""
     chosen = {**asdict(choices), "connectivity": int(choices.connectivity == 4)}
     names = [

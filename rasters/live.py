@@ -11,14 +11,14 @@ import numpy as np
 from ..core.basics.arrays import Array
 from ..core.breaching.drawn import Drawing
 from ..core.breaching.leftovers import report_crossed_culverts
-from ..core.choices import Choices
+from ..core.choices import Options
 from ..core.conditioning.filling import Flood
 from ..core.drainage.reaches import Network
 from ..core.drainage.thresholds import readable_threshold
 from ..core.engine.run import Progress, Run
 from ..core.engine.steps import Bytes, Cost, Step, given, step
 from ..core.gauges.dams import Dams
-from ..core.gauges.live import Glance, LiveCatchments
+from ..core.gauges.live import LiveCatchments, Preview
 from ..core.gauges.rivers import Rivers
 from ..core.gauges.snapping import river_area, usual_distance
 from ..core.terrain.outlets import Terrain
@@ -32,7 +32,7 @@ from .tools.tool import Figures, FileDrainage, Inputs, Tool, VectorOutput
 from .writing.features import Feature, Table
 
 # What the dialog of `catchments` starts on
-LIVE_CHOICES = Choices(method=2, snap=1, breach=True)
+LIVE_OPTIONS = Options(method=2, snap=1, breach=True)
 CATCHMENT_TABLE = cast(VectorOutput, CATCHMENTS.outputs["POLYGONS"]).table
 RIVER_TABLE = cast(VectorOutput, STREAMS.outputs["OUTPUT"]).table
 
@@ -85,8 +85,8 @@ class LiveDem:
         centre_x, centre_y = self.drainage.layout.centres(np.array(cell))
         return float(centre_x), float(centre_y)
 
-    def glance(self, x: float, y: float, snap_distance: float) -> Glance | None:
-        return self.catchments.glance(self._place_of(x, y), snap_distance)
+    def preview(self, x: float, y: float, snap_distance: float) -> Preview | None:
+        return self.catchments.preview(self._place_of(x, y), snap_distance)
 
     def _place_of(self, x: float, y: float) -> tuple[float, float]:
         layout = self.drainage.layout
@@ -171,11 +171,11 @@ _LIVE = Tool(
 )
 
 
-def request_for(choices: Choices) -> Request:
+def request_for(choices: Options) -> Request:
     return Request(_LIVE, choices, {}, {"OUTPUT": _Collector()}, "", {})
 
 
-def prepare(job: Job, inputs: Inputs, choices: Choices) -> Prepared:
+def prepare(job: Job, inputs: Inputs, choices: Options) -> Prepared:
     request = request_for(choices)
     figures = request.perform(job, inputs)
     dem: LiveDem = figures.pop("dem")

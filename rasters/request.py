@@ -13,7 +13,7 @@ from ..core.basics.arrays import DType
 from ..core.basics.errors import PriorityFloodError
 from ..core.basics.raster import Raster, as_rows
 from ..core.basics.spacing import Spacing
-from ..core.choices import Choices
+from ..core.choices import Options
 from ..core.engine.selection import Workload
 from ..core.engine.steps import Cost, Estimate, Step
 from ..core.recipe import Drainage
@@ -40,7 +40,7 @@ _WRITING, _TRYING = Cost(0.4), Cost(0.02)
 @dataclass
 class Request:
     tool: Tool
-    choices: Choices
+    choices: Options
     rasters: dict[str, str]  # the path of each that is wanted
     vectors: dict[str, FeatureWriter]
     creation_options: str

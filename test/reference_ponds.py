@@ -44,7 +44,9 @@ def simulate(land, rain, cell_size=(1.0, 1.0), area=lambda cell: 1.0):
     passes = [(z[c], c, 8, None) for c in land.outlets]
     for c in z:
         around = enumerate(land.around(c))
-        passes += [(z[c], c, slot, n) for slot, n in around if n in z and (z[n], n) < (z[c], c)]
+        passes += [
+            (z[c], c, direction, n) for direction, n in around if n in z and (z[n], n) < (z[c], c)
+        ]
     passes.sort()
 
     def way_out(pond):

@@ -34,7 +34,7 @@ def on_grid(land, c):
     return 0 <= c[0] < land.shape[0] and 0 <= c[1] < land.shape[1]
 
 
-def settled_land(
+def classified_land(
     z, valid, connectivity, voids=False, sea_level=None, sinks=None, max_depth=None, border=0
 ):
     """Apply the outlet options. Void cells get the elevation minus infinity."""
@@ -86,13 +86,13 @@ def directions_with_ties(land):
         front = wave
 
     popped, closed = {}, set()
-    for gate in sorted(set(land.z) - raised, key=visit.get):
-        heap = [(0, 0, gate)]
+    for entry in sorted(set(land.z) - raised, key=visit.get):
+        heap = [(0, 0, entry)]
         while heap:
             c = heapq.heappop(heap)[2]
             popped[c] = len(popped)
             for n in land.neighbours(c):
-                if n in raised and n not in closed and filled[n] == filled[gate]:
+                if n in raised and n not in closed and filled[n] == filled[entry]:
                     closed.add(n)
                     parent[n] = c
                     heapq.heappush(heap, (land.z[n], visit[n], n))
@@ -171,7 +171,7 @@ def ground_directions(land, cell_size=(1.0, 1.0)):
     passes = [(z[c], c, 8, None) for c in outlets]
     for c in z:
         below = [(s, n) for s, n in enumerate(land.around(c)) if n in z and (z[n], n) < (z[c], c)]
-        passes += [(z[c], c, slot, n) for slot, n in below]
+        passes += [(z[c], c, direction, n) for direction, n in below]
     passes = [(c, n) for _, c, _, n in sorted(passes) if basin[c] != basin.get(n)]
 
     drained, turned, bottoms = {None}, {}, set()

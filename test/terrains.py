@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.settings import Settings
 from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Choices
+from priority_flood.core.choices import Options
 from priority_flood.core.conditioning.filling import flood
 from priority_flood.core.engine.run import Run
 from priority_flood.core.engine.selection import Workload, choose_kernels
@@ -18,9 +18,9 @@ from priority_flood.core.routing.encodings import ENCODINGS, encode
 from priority_flood.core.routing.ground import ground_directions
 from priority_flood.core.routing.priority_flood import priority_flood_directions
 from priority_flood.core.routing.steepest import steepest_directions
-from priority_flood.core.terrain.outlets import settle
+from priority_flood.core.terrain.outlets import classify_cells
 from reference import STEP_OF
-from reference_rules import settled_land
+from reference_rules import classified_land
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -120,7 +120,7 @@ class Case:
 
     @property
     def land(self):
-        return settled_land(self.z, self.valid, self.connectivity, **self.options)
+        return classified_land(self.z, self.valid, self.connectivity, **self.options)
 
     def run(self, engine="auto", threads=2):
         """Work in tiny strips, so that paths and lakes cross many of them."""
@@ -129,8 +129,8 @@ class Case:
 
     def flood(self, cell_size=(1.0, 1.0), engine="auto", threads=2):
         run = self.run(engine, threads)
-        rules = self.connectivity, Choices.of(self.options).outlets, Spacing.of_cells(*cell_size)
-        terrain = settle(Raster(self.z, self.valid), self.options.get("sinks"), *rules, run)
+        rules = self.connectivity, Options.of(self.options).outlets, Spacing.of_cells(*cell_size)
+        terrain = classify_cells(Raster(self.z, self.valid), self.options.get("sinks"), *rules, run)
         return flood(terrain, run), run
 
     def routed(self, method=priority_flood_directions):

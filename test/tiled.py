@@ -8,7 +8,7 @@ import numpy as np
 
 from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Choices
+from priority_flood.core.choices import Options
 from priority_flood.core.engine.steps import given
 from priority_flood.core.recipe import Drainage
 from priority_flood.core.tiles.runtime.budget import MB, Budget
@@ -43,7 +43,7 @@ def with_mask(tiles, values, valid=True):
 
 
 def drainage_in_memory(case, spacing=None, **options):
-    choices = Choices.of({**case.options, "connectivity": case.connectivity, **options})
+    choices = Options.of({**case.options, "connectivity": case.connectivity, **options})
     inputs = {"dem": given(Raster(case.z, case.valid)), "sinks": given(case.options.get("sinks"))}
     spacing = spacing or Spacing.of_cells()
     return Drainage(case.z.shape, spacing, choices, case.run(threads=1), **inputs)

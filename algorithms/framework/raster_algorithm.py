@@ -1,6 +1,6 @@
 """An algorithm on a raster. It hands its parameters to a tool, and styles what that writes."""
 
-from ...core.choices import Choices
+from ...core.choices import Options
 from ...rasters.reading.provenance import DIRECTIONS, ELEVATION
 from ...rasters.request import Request
 from ...rasters.tools.tool import DRAWN, Figures, Inputs, RasterOutput, Tool
@@ -34,7 +34,7 @@ class RasterAlgorithm(Algorithm):
         numbers = arguments.numbers()
         band = int(numbers.get("band") or 1)
         neighbours = 4 if numbers.get("connectivity") else 8
-        self.choices = Choices.of({**numbers, "connectivity": neighbours})
+        self.choices = Options.of({**numbers, "connectivity": neighbours})
         self.raster = RasterInput.of(arguments, "INPUT", band).with_nodata(numbers.get("nodata"))
         self.look = raster_styles.look_of(arguments.get("RasterLayer", "INPUT"), band)
         self.weights, self.sink_mask = (

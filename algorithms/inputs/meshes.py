@@ -125,10 +125,10 @@ def vertices_under(
     """Mask the vertices inside polygons, and the nearest ones to points and along lines."""
     places = mesh.vertices[:, 0] + 1j * mesh.vertices[:, 1]
     sides = np.abs(places[graph.first] - places[graph.second])
-    reach = np.zeros(graph.count)
+    radius = np.zeros(graph.count)
     for ends in (graph.first, graph.second):
-        np.maximum.at(reach, ends, sides)
-    eastwards, widest = np.argsort(places.real), float(reach.max())
+        np.maximum.at(radius, ends, sides)
+    eastwards, widest = np.argsort(places.real), float(radius.max())
     eastings = places.real[eastwards]
     chosen = np.zeros(graph.count, bool)
 
@@ -149,7 +149,7 @@ def vertices_under(
         for point in shape.vertices() if shape else ():
             near = between(point.x() - widest, point.x() + widest)
             gaps = np.abs(places[near] - complex(point.x(), point.y()))
-            if (is_near := gaps <= reach[near]).any():
+            if (is_near := gaps <= radius[near]).any():
                 found.append(near[is_near][gaps[is_near].argmin()])
         chosen[found] = True
         if not found:

@@ -14,14 +14,14 @@ import numpy as np
 from .arrays import Array
 from .errors import PriorityFloodError
 
-# A slot names a neighbour. Cardinal slots come first, so the first of equals is cardinal, and
-# four-connectivity is the first four. The slot that points back is `slot ^ 2`.
+# A direction index names a neighbour. Cardinal directions come first, so the first of equals is cardinal, and
+# four-connectivity is the first four. The direction that points back is `direction ^ 2`.
 COMPASS = ("E", "S", "W", "N", "SE", "SW", "NW", "NE")
 STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, -1), (-1, 1))
-SLOT_OF = np.zeros((3, 3), np.intp)  # by the steps down and right, where -1 is the last
-SLOT_OF[tuple(zip(*STEPS))] = range(8)
+DIRECTION_OF = np.zeros((3, 3), np.intp)  # by the steps down and right, where -1 is the last
+DIRECTION_OF[tuple(zip(*STEPS))] = range(8)
 
-# A cell's flow is an int8: a slot, LEAVES + a slot, or one of the states below.
+# A cell's flow is an int8: a direction, LEAVES + a direction, or one of the states below.
 PENDING = -1  # has yet to be given a direction
 SINK = -2  # a kept sink, or the bottom of a basin
 OUTLET = -3  # water leaves here, by a side yet to be chosen
@@ -36,8 +36,10 @@ MAX_CELLS = 2**31 - 1
 # Gathering a cell's neighbours costs as much as a window on this many cells.
 _FEW = 12
 
-# The first slot in a set of slot bits.
-FIRST_SLOT = np.array([SINK] + [(bits & -bits).bit_length() - 1 for bits in range(1, 256)], np.int8)
+# The first direction in a set of direction bits.
+FIRST_DIRECTION = np.array(
+    [SINK] + [(bits & -bits).bit_length() - 1 for bits in range(1, 256)], np.int8
+)
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Grid:
 
     @cached_property
     def all_offsets(self) -> Array:
-        """The offsets of all eight slots, whatever the connectivity."""
+        """The offsets of all eight directions, whatever the connectivity."""
         return np.array([down * self.columns + right for down, right in STEPS], np.int64)
 
     @cached_property
@@ -94,7 +96,7 @@ class Grid:
             )
 
     def steps_off(self, cells: Array) -> Array:
-        """Tell, for each slot and each of these cells, whether that step leaves the grid."""
+        """Tell, for each direction and each of these cells, whether that step leaves the grid."""
         rows, columns = np.divmod(cells, self.columns)
         across = {-1: columns == 0, 0: False, 1: columns == self.columns - 1}
         along = {-1: rows == 0, 0: False, 1: rows == self.rows - 1}
@@ -128,12 +130,12 @@ class Window:
     def centre(self) -> Array:
         return self.values[self.margin : self.margin + self.size]
 
-    def neighbour(self, slot: int) -> Array:
-        start = self.margin + int(self.grid.all_offsets[slot])
+    def neighbour(self, direction: int) -> Array:
+        start = self.margin + int(self.grid.all_offsets[direction])
         return self.values[start : start + self.size]
 
     def neighbours(self) -> list[Array]:
-        return [self.neighbour(slot) for slot in range(self.grid.connectivity)]
+        return [self.neighbour(direction) for direction in range(self.grid.connectivity)]
 
     def any_around(self) -> Array:
         """Of a mask: tell where a cell, or any of its eight neighbours, is set."""
@@ -201,8 +203,8 @@ class Focus:
         return cells.astype(np.int32)
 
 
-def slot_bits(flags: list[Array]) -> Array:
-    """Pack one boolean array for each slot into a byte for each cell."""
+def direction_bits(flags: list[Array]) -> Array:
+    """Pack one boolean array for each direction into a byte for each cell."""
     bits = flags[-1].astype(np.uint8)
     for flag in flags[-2::-1]:
         bits += bits
@@ -210,13 +212,15 @@ def slot_bits(flags: list[Array]) -> Array:
     return bits
 
 
-def first_slots(bits: Array) -> Array:
+def first_directions(bits: Array) -> Array:
     """As `FIRST_SLOT.take(bits)`, by arithmetic on bytes, which is several times faster."""
     lowest = bits & -bits
-    slots = (lowest > 15).view(np.int8) * np.int8(2) + (lowest & np.uint8(0xCC) != 0).view(np.int8)
-    slots += slots
-    slots += (lowest & np.uint8(0xAA) != 0).view(np.int8)
-    return slots + (bits == 0).view(np.int8) * np.int8(SINK)  # type: ignore[no-any-return]
+    directions = (lowest > 15).view(np.int8) * np.int8(2) + (lowest & np.uint8(0xCC) != 0).view(
+        np.int8
+    )
+    directions += directions
+    directions += (lowest & np.uint8(0xAA) != 0).view(np.int8)
+    return directions + (bits == 0).view(np.int8) * np.int8(SINK)  # type: ignore[no-any-return]
 
 
 def replace_where(values: Array, condition: Array, replacement: Array | int) -> None:

@@ -38,9 +38,9 @@ class Regions:
         pitch = mask.shape[1] + 1
         changes = np.flatnonzero(np.diff(mask, axis=1, prepend=False, append=False))
         starts, stops = changes[::2], changes[1::2]
-        reach = int(connectivity == 8)
-        first_below = np.searchsorted(stops, starts + (pitch - reach), side="right")
-        touching = np.searchsorted(starts, stops + (pitch + reach)) - first_below
+        diagonal = int(connectivity == 8)
+        first_below = np.searchsorted(stops, starts + (pitch - diagonal), side="right")
+        touching = np.searchsorted(starts, stops + (pitch + diagonal)) - first_below
         above = np.repeat(np.arange(starts.size), touching)
         part = connected_parts(starts.size, above, runs_of(first_below, touching))
         is_first = part == np.arange(part.size)
@@ -89,23 +89,27 @@ class Regions:
         return chosen
 
 
-def touching_groups(cells: Array, grid: Grid, slots: Array | None = None) -> Array:
+def touching_groups(cells: Array, grid: Grid, directions: Array | None = None) -> Array:
     """Give each of some cells the position of the first that it is joined to."""
-    return connected_parts(cells.size, *touching_pairs(cells, grid, slots))
+    return connected_parts(cells.size, *touching_pairs(cells, grid, directions))
 
 
-def touching_pairs(cells: Array, grid: Grid, slots: Array | None = None) -> tuple[Array, Array]:
+def touching_pairs(
+    cells: Array, grid: Grid, directions: Array | None = None
+) -> tuple[Array, Array]:
     """Pair the positions of neighbours among some cells, which are in row order.
 
-    `slots` has each cell's neighbours as bits, where they are not those of the grid.
+    `directions` has each cell's neighbours as bits, where they are not those of the grid.
     """
     first, second, is_off = [], [], grid.steps_off(cells)
-    for slot in range(grid.connectivity):
-        if grid.offsets[slot] > 0:
-            found = np.searchsorted(cells, cells + grid.offsets[slot])
-            touches = (cells.take(found, mode="clip") == cells + grid.offsets[slot]) & ~is_off[slot]
-            if slots is not None:
-                touches &= (slots >> slot & 1) != 0
+    for direction in range(grid.connectivity):
+        if grid.offsets[direction] > 0:
+            found = np.searchsorted(cells, cells + grid.offsets[direction])
+            touches = (cells.take(found, mode="clip") == cells + grid.offsets[direction]) & ~is_off[
+                direction
+            ]
+            if directions is not None:
+                touches &= (directions >> direction & 1) != 0
             first.append(np.flatnonzero(touches))
             second.append(found[touches])
     return np.concatenate(first), np.concatenate(second)

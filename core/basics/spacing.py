@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array
-from .grid import SLOT_OF, STEPS, Grid
+from .grid import DIRECTION_OF, STEPS, Grid
 
 
 @dataclass(frozen=True)
 class Spacing:
     """Holds one row for a uniform grid, or one for each row of a grid in degrees."""
 
-    distances: Array  # to the neighbour in each of the eight slots
+    distances: Array  # to the neighbour in each of the eight directions
     areas: Array
 
     @classmethod
@@ -48,8 +48,8 @@ class Spacing:
     def steps_along(self, cells: Array, grid: Grid) -> Array:
         """Return the distance from each cell of a path to the next."""
         rows, columns = np.divmod(cells, grid.columns)
-        slots = SLOT_OF[np.diff(rows), np.diff(columns)]
-        return self.distances[rows[:-1] if len(self.distances) > 1 else 0, slots]
+        directions = DIRECTION_OF[np.diff(rows), np.diff(columns)]
+        return self.distances[rows[:-1] if len(self.distances) > 1 else 0, directions]
 
     def framed(self, margin: int) -> Spacing:
         """Add so many rows at each end."""

@@ -21,12 +21,12 @@ NEAR, STRAIGHT = 3, 8  # steps from a pit to a bank, and to the lower ground beh
 
 
 class StraightCuts(NamedTuple):
-    """Of a pit's equally short cuts, that in the first slot is taken, and then that from the first start."""
+    """Of a pit's equally short cuts, that in the first direction is taken, and then that from the first start."""
 
     cuts: Cuts
     starts: Array  # the position of each cut's
     lengths: Array
-    slots: Array
+    directions: Array
 
 
 def beds_under_banks(terrain: Terrain, metres_per_height: float, run: Run) -> Array:
@@ -84,7 +84,7 @@ def near_banks(is_bank: Array) -> Array:
 def cuts_through_banks(site: Site, starts: Starts, filled: Array, run: Run) -> Cuts:
     """Give each pit beside a bank its shortest straight cut through that, out of its own pond.
 
-    Its cheapest cut may lead back into a deeper hole, from which no lower ground is in reach.
+    Its cheapest cut may lead back into a deeper hole, from which no lower ground is in range.
     """
     if not site.beds.size:
         return Cuts.joined([])
@@ -95,31 +95,33 @@ def cuts_through_banks(site: Site, starts: Starts, filled: Array, run: Run) -> C
 
 def straight_cuts(site: Site, starts: Starts, filled: Array, run: Run) -> StraightCuts:
     found = run.map(
-        lambda slot: _steps_to_lower_ground(site, starts, filled, slot, run),
+        lambda direction: _steps_to_lower_ground(site, starts, filled, direction, run),
         range(site.offsets.size),
     )
-    slots, own = np.nonzero(steps := np.array(found))
-    steps = steps[slots, own].astype(np.intp)
-    lengths = steps * site.lengths[starts.cells[own] // site.span, slots]
+    directions, own = np.nonzero(steps := np.array(found))
+    steps = steps[directions, own].astype(np.intp)
+    lengths = steps * site.lengths[starts.cells[own] // site.span, directions]
     order = np.lexsort((lengths, starts.pits[own]))
     best = order[np.diff(starts.pits[own[order]], prepend=-1) != 0]
     owners, back = np.nonzero(np.arange(STRAIGHT + 1) <= steps[best, np.newaxis])
     each = best[owners]
-    cells = starts.cells[own[each]] + (steps[each] - back) * site.offsets[slots[each]]
+    cells = starts.cells[own[each]] + (steps[each] - back) * site.offsets[directions[each]]
     levels = starts.levels[own[best]]
     cuts = Cuts.of("breach", cells.astype(np.int32), owners.astype(np.int32), levels)
-    return StraightCuts(cuts, own[best], lengths[best], slots[best])
+    return StraightCuts(cuts, own[best], lengths[best], directions[best])
 
 
-def _steps_to_lower_ground(site: Site, starts: Starts, filled: Array, slot: int, run: Run) -> Array:
+def _steps_to_lower_ground(
+    site: Site, starts: Starts, filled: Array, direction: int, run: Run
+) -> Array:
     """Return 0 where the way meets no bank, a ridge, the same pond again, or a limit."""
     found, active = np.zeros(starts.cells.size, np.int8), np.arange(starts.cells.size)
     has_crossed, spills = np.zeros(active.size, bool), filled.take(starts.cells)
-    lengths = site.lengths[starts.cells // site.span, slot]
+    lengths = site.lengths[starts.cells // site.span, direction]
     for step in range(1, STRAIGHT + 1):
         run.report()
         own = starts.only(active)
-        cells = own.cells + step * site.offsets[slot]
+        cells = own.cells + step * site.offsets[direction]
         heights, beds, status = (
             site.heights.take(cells),
             site.beds.take(cells),
@@ -132,7 +134,7 @@ def _steps_to_lower_ground(site: Site, starts: Starts, filled: Array, slot: int,
         if site.floors.size:
             may_cut &= site.floors.take(cells) <= own.levels
         may_enter = np.where(is_high, may_cut, filled.take(cells) < spills[active])
-        may_enter &= (status != NO_DATA) & (step * lengths[active] <= site.reach)
+        may_enter &= (status != NO_DATA) & (step * lengths[active] <= site.max_length)
         has_crossed[active] |= is_high & (beds < heights)
         is_end = ~is_high | (status != PENDING)
         found[active[may_enter & is_end & has_crossed[active]]] = step

@@ -34,7 +34,7 @@ _DIVIDE = 10.0  # A river that would have to climb more is two, which only touch
 @dataclass(frozen=True)
 class Channels:
     excavation: Excavation  # of floats, with floors
-    reach: float  # over which a river that ends inland is carried on
+    max_length: float  # over which a river that ends inland is carried on
     metres_per_height: float
 
     @property
@@ -137,8 +137,8 @@ class Channels:
         return tip_of
 
     def _onward(self, cells: Array) -> Cuts:
-        site = self.excavation.site(self.reach)
+        site = self.excavation.site(self.max_length)
         in_pits = cells[site.pit_of[cells] != 0]
         around = site.heights[in_pits + site.offsets[:, np.newaxis]]
-        rims = in_pits[(around > site.heights[in_pits]).any(axis=0)]
-        return self.excavation.cheapest_cuts(site, from_pits(site, rims), "river").cuts
+        shores = in_pits[(around > site.heights[in_pits]).any(axis=0)]
+        return self.excavation.cheapest_cuts(site, from_pits(site, shores), "river").cuts

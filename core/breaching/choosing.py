@@ -15,7 +15,7 @@ from ..basics.spacing import Spacing
 from ..engine.kernels.bundles import Site, Starts
 from ..engine.run import Run
 from .cuts import Cuts
-from .search import ROAD, Found, cheapest_cuts, usual_reach
+from .search import ROAD, Found, cheapest_cuts, usual_cut_length
 
 _SHEER = 0.8  # Such a bank gains and loses this much of its height in one step each.
 _SAVING = 3.0  # how many times cheaper than the way by the spill point a doubtful cut must be
@@ -33,7 +33,7 @@ def chosen_cuts(
     """Take each pit's cheapest cut, unless it crosses a ridge. Also returns each cut's start.
 
     Ground above the spill level is a road if it is narrow, thin banks aside. So is a sheer or a fairly narrow
-    one that saves enough. Otherwise the pit takes the way by its spill point, if that is in reach.
+    one that saves enough. Otherwise the pit takes the way by its spill point, if that is in range.
     """
     cheapest, most, safe = rival_cuts(site, starts, filled, spacing, run)
     searches = starts.searches.take(cheapest.starts)
@@ -56,7 +56,9 @@ def rival_cuts(
         cheapest = cheapest_cuts(site, starts, "breach", run, room=room)
     sources, searches = starts.cells.take(cheapest.starts), starts.searches.take(cheapest.starts)
     cells_above, is_sheer = _profiles(cheapest.cuts, site, filled.take(sources), run)
-    widths = cells_above * (spacing.usual_side / max(site.reach / usual_reach(spacing), 1))
+    widths = cells_above * (
+        spacing.usual_side / max(site.max_length / usual_cut_length(spacing), 1)
+    )
     # Any ridge that is one cell wide looks sheer.
     is_doubtful = (is_sheer | (widths <= 2 * ROAD)) & (cells_above > 1)
     most = np.select([widths <= ROAD, is_doubtful], [0, _SAVING], np.inf) * cheapest.costs

@@ -30,7 +30,7 @@ class _Pipe(NamedTuple):
 @dataclass(frozen=True)
 class Culverts:
     excavation: Excavation
-    reach: float  # by which a line may be carried on
+    max_length: float  # by which a line may be carried on
     roughness: float  # in the unit of the heights
     words: Wording
     warn: Warn
@@ -107,7 +107,9 @@ class Culverts:
             if is_dammed and is_a_drain and flow[pit] == PIT:
                 return from_far_foot[::-1], float(heights[pit])
         else:
-            is_dammed = self._length_of(from_foot) <= self.reach or filled[inlet] > heights[inlet]
+            is_dammed = (
+                self._length_of(from_foot) <= self.max_length or filled[inlet] > heights[inlet]
+            )
             is_dammed &= not is_a_drain
         if flow[pit] == PIT and is_dammed:
             return path if pit in path else np.append(way[:0:-1], path), float(heights[pit])
@@ -156,7 +158,7 @@ class Culverts:
         """Return the cells straight on beyond the first place, if the bank falls further there than it has."""
         terrain, heights = self.terrain, self.terrain.elevation
         away = places[0] - places[(places != places[0]).any(axis=1).argmax()]
-        away *= self.reach / 2 / np.hypot(*(away * terrain.spacing.sides_at(places[0, 0])))
+        away *= self.max_length / 2 / np.hypot(*(away * terrain.spacing.sides_at(places[0, 0])))
         cells = cells_of_lines([Line("", np.array([places[0], places[0] + away]))], terrain)[0]
         if not cells.size or cells[0] != end:
             return cells[:0]
@@ -181,7 +183,7 @@ class Culverts:
         self, lines: list[Line], paths: list[Array], levels: Array, ways: list[Array]
     ) -> Cuts:
         """Lead those that end on higher ground on to lower, by the cheapest way."""
-        terrain, site = self.terrain, self.excavation.site(self.reach)
+        terrain, site = self.terrain, self.excavation.site(self.max_length)
         ends = np.array([path[-1] for path in paths], np.int64)
         own_pits = site.pit_of[[way[-1] for way in ways]].astype(np.int64)
         own_pits[(own_pits == 0)] = -1
@@ -199,7 +201,7 @@ class Culverts:
         for number in np.delete(short, found.starts).tolist():
             self.warn(
                 f"Culvert {lines[number].id} ends at {self.words.place(ends[number])}, with no ground lower than "
-                f"its inlet's within {self.words.length(self.reach)}. Draw it further, or raise MAX_LENGTH."
+                f"its inlet's within {self.words.length(self.max_length)}. Draw it further, or raise MAX_LENGTH."
             )
         cells = np.concatenate([path[::-1] for path in paths])
         owners = np.repeat(np.arange(len(paths)), [path.size for path in paths])

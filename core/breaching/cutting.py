@@ -22,13 +22,13 @@ from .culverts import Culverts
 from .cuts import Cuts
 from .drawn import Drawing, Warn, cells_of_lines, is_tip, report_unused
 from .excavation import Excavation
-from .search import ROUGHNESS, from_pits, site_of, usual_reach
+from .search import ROUGHNESS, from_pits, site_of, usual_cut_length
 
 
 class Limits(NamedTuple):
     """All but the last are in metres."""
 
-    reach: float  # 0 if only the user's lines are cut
+    max_length: float  # 0 if only the user's lines are cut
     deepest: float | None
     wall_height: float
     metres_per_height: float
@@ -56,7 +56,7 @@ def cut_terrain(
     excavation = Excavation.of(terrain, drawing.has_floors, run)
     del terrain
     cut = cut_drawing(excavation, drawing, limits, words, warn)
-    if not limits.reach:
+    if not limits.max_length:
         return cut
     ways_out = _ways_out(cut.terrain, excavation.floors, limits, run)
     excavation.lower(ways_out)
@@ -67,7 +67,10 @@ def cut_drawing(
     excavation: Excavation, drawing: Drawing, limits: Limits, words: Wording, warn: Warn
 ) -> CutTerrain:
     terrain, floors, run, parts = excavation.terrain, excavation.floors, excavation.run, []
-    reach, unit = max(limits.reach, usual_reach(terrain.spacing)), limits.metres_per_height
+    max_length, unit = (
+        max(limits.max_length, usual_cut_length(terrain.spacing)),
+        limits.metres_per_height,
+    )
 
     walls, owners = cells_of_lines(drawing.walls, terrain)
     report_unused("Wall", drawing.walls, owners, warn)
@@ -84,7 +87,7 @@ def cut_drawing(
     crests = terrain.elevation[walls]
     if drawing.culverts:
         with run.stage(0.25):
-            culverts = Culverts(excavation, reach, ROUGHNESS / unit, words, warn)
+            culverts = Culverts(excavation, max_length, ROUGHNESS / unit, words, warn)
             parts.append(culverts.cuts(drawing.culverts, run))
         excavation.lower(parts[-1])
     is_whole, cells = terrain.elevation[walls] == crests, walls[:0]
@@ -92,7 +95,7 @@ def cut_drawing(
         cells, tips = _river_cells(excavation, drawing, warn)
         if (cells := np.setdiff1d(cells, walls[is_whole])).size:
             with run.stage(0.35):
-                parts.append(Channels(excavation, reach, unit).dig(cells, tips, run))
+                parts.append(Channels(excavation, max_length, unit).dig(cells, tips, run))
             excavation.lower(parts[-1])
     return CutTerrain(terrain, Cuts.joined(parts), walls[is_whole], ids[is_whole], cells)
 
@@ -114,8 +117,8 @@ def _ways_out(terrain: Terrain, floors: Array | None, limits: Limits, run: Run) 
         pits = find_pits(terrain, run)
     with run.stage(0.05):
         beds = beds_under_banks(terrain, limits.metres_per_height, run)
-    site = site_of(terrain, pits, limits.reach, floors, beds)
-    starts = from_pits(site, pits.rims, limits.deepest_in_heights)
+    site = site_of(terrain, pits, limits.max_length, floors, beds)
+    starts = from_pits(site, pits.shores, limits.deepest_in_heights)
     with run.stage(0.65):
         cheapest = chosen_cuts(site, starts, filled, terrain.spacing, run)[0]
     with run.stage(0.05):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import NO_DATA, SINK, SLOT_OF
+from ..basics.grid import DIRECTION_OF, NO_DATA, SINK
 from ..conditioning.epsilon import floor_of, surface_type
 from ..conditioning.filling import flood
 from ..engine.kernels.bundles import Site, Starts
@@ -54,8 +54,8 @@ class Excavation:
     def descents(self) -> Array:
         return descents(self.terrain, self.run).flow
 
-    def site(self, reach: float) -> Site:
-        return site_of(self.terrain, find_pits(self.terrain, self.run), reach, self.floors)
+    def site(self, max_length: float) -> Site:
+        return site_of(self.terrain, find_pits(self.terrain, self.run), max_length, self.floors)
 
     def ways_down(self, flow: Array, starts: Array) -> list[Array]:
         return each_path(*walk_flow(self.terrain.grid, flow, starts, self.run), starts.size)
@@ -68,6 +68,6 @@ class Excavation:
         grid, flowing = self.terrain.grid, cells[ahead >= 0]
         flow, values = np.full(grid.size, SINK, np.int8), np.empty(grid.size, heights.dtype)
         steps = grid.places_of(cells[ahead[ahead >= 0]]) - grid.places_of(flowing)
-        flow[flowing], values[cells] = SLOT_OF[steps[:, 0], steps[:, 1]], heights
+        flow[flowing], values[cells] = DIRECTION_OF[steps[:, 0], steps[:, 1]], heights
         pass_downstream(grid, flow, values, self.run)
         return values[cells]  # type: ignore[no-any-return]

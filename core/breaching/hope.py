@@ -16,8 +16,8 @@ _CELLS_IN_A_LOOK = 1 << 16
 _LEAST_STRIDE = 3
 
 
-def has_block_in_reach(site: Site, starts: Starts, halves: tuple[int, int], run: Run) -> Array:
-    """Tell which starts have a block in reach where a cut could end. A lake's long shore has few."""
+def has_block_in_range(site: Site, starts: Starts, halves: tuple[int, int], run: Run) -> Array:
+    """Tell which starts have a block in range where a cut could end. A lake's long shore has few."""
     columns = int(site.offsets[1])
     firsts, top = np.arange(0, columns, _BLOCK), top_of(site.heights.dtype)
 
@@ -47,19 +47,19 @@ def has_end_in_window(site: Site, starts: Starts, halves: tuple[int, int]) -> Ar
     """False is sure. A sample of the window shows lower ground to most starts, so it is tried first."""
     down, right = np.ogrid[-halves[0] : halves[0] + 1, -halves[1] : halves[1] + 1]
     along, across = down * site.lengths[:, 1].min(), right * site.lengths[:, 0].min()
-    is_in_reach = along * along + across * across <= site.reach**2
+    is_in_range = along * along + across * across <= site.max_length**2
     shifts = down * site.offsets[1] + right
     sample = (slice(None, None, max(max(halves) // 4, _LEAST_STRIDE)),) * 2
-    has_end = _look(site, starts, shifts[sample][is_in_reach[sample]], _is_lower)
+    has_end = _look(site, starts, shifts[sample][is_in_range[sample]], _is_lower)
     rest = np.flatnonzero(~has_end)
-    has_end[rest] = _look(site, starts.only(rest), shifts[is_in_reach], _may_end)
+    has_end[rest] = _look(site, starts.only(rest), shifts[is_in_range], _may_end)
     return has_end
 
 
 def _look(
     site: Site, starts: Starts, shifts: Array, test: Callable[[Site, Array, Array], Array]
 ) -> Array:
-    """A cell off the raster stands for some other, which can only give false hope."""
+    """A cell off the raster stands for some other, which can only keep a start that could be dropped."""
     passes, length = np.zeros(starts.cells.size, bool), _CELLS_IN_A_LOOK // (shifts.size + 1) + 1
     for first in range(0, passes.size, length):
         own = slice(first, first + length), np.newaxis

@@ -17,7 +17,7 @@ from ..engine.run import Run
 from ..terrain.outlets import Terrain
 from ..terrain.pits import Pits
 from .cuts import Cuts
-from .hope import has_block_in_reach, has_end_in_window
+from .hope import has_block_in_range, has_end_in_window
 
 USUAL_CELLS, _USUAL_METRES = 20, (100.0, 600.0)
 ROUGHNESS = 0.3  # metres. A bump or a dip under this is no bank, and no pond.
@@ -37,7 +37,7 @@ class Found(NamedTuple):
     rounds: Array  # in which each was last sought, from 0. The cells are listed round by round.
 
 
-def usual_reach(spacing: Spacing) -> float:
+def usual_cut_length(spacing: Spacing) -> float:
     """Enough for a motorway's embankment, and on coarse cells too little to cross a ridge."""
     return min(max(USUAL_CELLS * spacing.usual_side, _USUAL_METRES[0]), _USUAL_METRES[1])
 
@@ -45,7 +45,7 @@ def usual_reach(spacing: Spacing) -> float:
 def site_of(
     terrain: Terrain,
     pits: Pits,
-    reach: float,
+    max_length: float,
     floors: Array | None = None,
     beds: Array | None = None,
 ) -> Site:
@@ -58,16 +58,16 @@ def site_of(
     weights = lengths * (_UNIT_COST / terrain.spacing.usual_side)
     span = grid.size if len(lengths) == 1 else grid.columns
     # No window need be larger than the DEM.
-    reach = min(reach * (1 + 1e-9), float(lengths.max()) * (grid.rows + grid.columns))
-    return Site(*cells, lengths, weights, span, reach, 2 * terrain.spacing.usual_side < ROAD)
+    max_length = min(max_length * (1 + 1e-9), float(lengths.max()) * (grid.rows + grid.columns))
+    return Site(*cells, lengths, weights, span, max_length, 2 * terrain.spacing.usual_side < ROAD)
 
 
-def from_pits(site: Site, rims: Array, deepest: float = math.inf) -> Starts:
+def from_pits(site: Site, shores: Array, deepest: float = math.inf) -> Starts:
     """There is one search for each pit, under its number."""
-    pits = site.pit_of.take(rims).astype(np.int64)
-    levels = site.heights.take(rims).astype(float)
-    cells, unlimited = rims.astype(np.int64), np.full(rims.size, math.inf)
-    return Starts(cells, levels, np.full(rims.size, float(deepest)), unlimited, pits, pits)
+    pits = site.pit_of.take(shores).astype(np.int64)
+    levels = site.heights.take(shores).astype(float)
+    cells, unlimited = shores.astype(np.int64), np.full(shores.size, math.inf)
+    return Starts(cells, levels, np.full(shores.size, float(deepest)), unlimited, pits, pits)
 
 
 def cheapest_cuts(
@@ -104,7 +104,7 @@ def cheapest_cuts(
             break
         active = active[beyond < bounds.take(starts.searches.take(active))]
         if len(rounds) == 1 and active.size * math.prod(widest) > site.heights.size:
-            active = active[has_block_in_reach(site, starts.only(active), widest, run)]
+            active = active[has_block_in_range(site, starts.only(active), widest, run)]
 
     lower_to_minimum(bounds, starts.searches, costs)  # A thread may have undone another's write.
     best = np.flatnonzero(costs == bounds.take(starts.searches))
@@ -136,12 +136,13 @@ def _in_batches(
 
 
 def _widest_window(site: Site) -> tuple[int, int]:
-    """Return the rows and the columns at which a window's sides are out of reach, or off the DEM."""
+    """Return the rows and the columns at which a window's sides are out of range, or off the DEM."""
     columns = int(site.offsets[1])
     shortest = site.lengths[:, 1].min(), site.lengths[:, 0].min()
     sides = site.heights.size // columns, columns
     rows, columns = (
-        int(min(site.reach / max(step, 1e-300), side)) + 1 for step, side in zip(shortest, sides)
+        int(min(site.max_length / max(step, 1e-300), side)) + 1
+        for step, side in zip(shortest, sides)
     )
     return rows, columns
 

@@ -140,18 +140,18 @@ def _enforce_rule(stairs: Staircase, longest_flat: int, run: Run) -> None:
 
     Lowering a cell leaves none too low, so only those beside reopened ones need another look.
     """
-    reach = longest_flat // 2 + 1
+    allowance = longest_flat // 2 + 1
     suspects = run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs))
     while suspects.size:
         buried = suspects[_required(stairs, suspects, run) > stairs.surface[suspects]]
-        is_open = _reopen(stairs, buried, reach, run)
+        is_open = _reopen(stairs, buried, allowance, run)
         front = _lowest_open_cells(stairs, is_open, run)
         front = _set_off_in_turn(stairs, front, suspects[~is_open[suspects]], run)
         while front.size:
             run.report()
             front = run.kernels.lower_waves(stairs, front)
         suspects = _breaking_beside(stairs, is_open, run)
-        reach = min(2 * reach, 1 << 24)
+        allowance = min(2 * allowance, 1 << 24)
 
 
 def _set_off_in_turn(stairs: Staircase, front: Array, suspects: Array, run: Run) -> Array:
@@ -192,17 +192,17 @@ def _required(stairs: Staircase, cells: Array, run: Run, admit: np.ufunc | None 
     return np.concatenate(run.map(lambda batch: stairs.required(batch, admit), batches))
 
 
-def _reopen(stairs: Staircase, buried: Array, reach: int, run: Run) -> Array:
+def _reopen(stairs: Staircase, buried: Array, allowance: int, run: Run) -> Array:
     """Set to infinity all that rests on the buried cells, or that may be buried in turn.
 
-    Ceilings are generous guesses, by `reach` steps, at the final heights. Guessing low costs another
+    Ceilings are generous guesses, by `allowance` steps, at the final heights. Guessing low costs another
     round, and guessing high costs needless work; neither changes the result.
     """
     surface = stairs.surface
     ceilings = run.full(surface.size, -np.inf, surface.dtype)
     from_below = _required(stairs, buried, run, np.less)
     lifted = np.where(np.isfinite(from_below), from_below, _required(stairs, buried, run))
-    run.kernels.climb(lifted, np.full(buried.size, reach, np.int32), stairs.rises.min(), lifted)
+    run.kernels.climb(lifted, np.full(buried.size, allowance, np.int32), stairs.rises.min(), lifted)
     ceilings[buried] = lifted
     front = buried
     while front.size:

@@ -98,7 +98,7 @@ def lowest_cells(terrain: Terrain, basins: Basins, run: Run) -> tuple[Array, Arr
 
 
 def _lowest_cells(terrain: Terrain, basins: Basins, run: Run) -> Array:
-    """Return each basin's lowest cell outside voids, or -1. It is the pit, or on a void's rim."""
+    """Return each basin's lowest cell outside voids, or -1. It is the pit, or on a void's shore."""
     cells = np.concatenate([[-1], basins.ends])
     voids = terrain.voids
     if voids is None:
@@ -106,9 +106,9 @@ def _lowest_cells(terrain: Terrain, basins: Basins, run: Run) -> Array:
     in_void = np.concatenate([[False], voids[basins.ends]])
     cells[in_void] = -1
     around = partial(terrain.grid.window, voids)
-    rim = run.cells_where(terrain.grid, lambda s: np.any(around(s).neighbours(), 0) & ~voids[s])
-    rim = rim[in_void[basins.labels[rim]]]
-    rim = rim[np.argsort(terrain.elevation[rim], kind="stable")]
-    owners, firsts = np.unique(basins.labels[rim], return_index=True)
-    cells[owners] = rim[firsts]
+    shore = run.cells_where(terrain.grid, lambda s: np.any(around(s).neighbours(), 0) & ~voids[s])
+    shore = shore[in_void[basins.labels[shore]]]
+    shore = shore[np.argsort(terrain.elevation[shore], kind="stable")]
+    owners, firsts = np.unique(basins.labels[shore], return_index=True)
+    cells[owners] = shore[firsts]
     return cells

@@ -70,13 +70,15 @@ def tabulate(
     run: Run,
 ) -> ReachTable:
     below, firsts, stops = network.below, network.first_cells, network.stops
-    slots = flow.take(network.cells)
-    is_end = slots < 0
-    slots[is_end] = np.where(slots[is_end] == SINK, 0, slots[is_end] - LEAVES)  # Slot 0 is east.
-    length = _lengths(network, grid, spacing, slots, is_end)
+    directions = flow.take(network.cells)
+    is_end = directions < 0
+    directions[is_end] = np.where(
+        directions[is_end] == SINK, 0, directions[is_end] - LEAVES
+    )  # Direction 0 is east.
+    length = _lengths(network, grid, spacing, directions, is_end)
     run.report()
     last_steps = (
-        np.array(STEPS)[slots[stops - 1]] * np.where(is_end[stops - 1], 0.5, 1)[:, np.newaxis]
+        np.array(STEPS)[directions[stops - 1]] * np.where(is_end[stops - 1], 0.5, 1)[:, np.newaxis]
     )
     line_stops, cells = (
         stops + np.arange(1, below.size + 1),
@@ -103,9 +105,11 @@ def tabulate(
     )
 
 
-def _lengths(network: Network, grid: Grid, spacing: Spacing, slots: Array, is_end: Array) -> Array:
+def _lengths(
+    network: Network, grid: Grid, spacing: Spacing, directions: Array, is_end: Array
+) -> Array:
     rows = network.cells // grid.columns % len(spacing.distances)  # A uniform grid has one.
-    steps = spacing.distances[rows, slots].astype(float, copy=False)
+    steps = spacing.distances[rows, directions].astype(float, copy=False)
     steps[is_end] /= 2
     return np.add.reduceat(steps, network.stops - network.sizes)
 

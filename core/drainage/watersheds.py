@@ -37,15 +37,15 @@ class Ends:
     sizes: Array | None  # how many cells drain to each, if that matters
 
     def numbered(
-        self, grid: Grid, min_cells: int, row_slots: Array | None = None
+        self, grid: Grid, min_cells: int, row_directions: Array | None = None
     ) -> tuple[Array, Array]:
         """Return each end's label, and each label's outlet. Sinks that touch share their lowest."""
         rising = np.lexsort((self.cells, self.heights))
         sinks = rising[self.is_sink[rising]]
         by_row = np.argsort(self.cells[sinks])
         cells = self.cells[sinks[by_row]]
-        slots = None if row_slots is None else row_slots[cells // grid.columns % 2]
-        groups, lowest = touching_groups(cells, grid, slots), by_row.copy()
+        directions = None if row_directions is None else row_directions[cells // grid.columns % 2]
+        groups, lowest = touching_groups(cells, grid, directions), by_row.copy()
         lower_to_minimum(lowest, groups, by_row)
         leader = np.arange(rising.size)
         leader[sinks[by_row]] = sinks[lowest[groups]]
@@ -58,7 +58,7 @@ class Ends:
 
 
 def label_watersheds(
-    terrain: Terrain, flow: Array, min_cells: int, run: Run, row_slots: Array | None = None
+    terrain: Terrain, flow: Array, min_cells: int, run: Run, row_directions: Array | None = None
 ) -> Watersheds:
     """Number the places where flow ends, by elevation and then row order, and spread upstream.
 
@@ -66,7 +66,7 @@ def label_watersheds(
     """
     with run.stage(0.8):
         basins = trace_to_ends(terrain.grid, flow, run)
-    return _numbered(terrain, basins, flow, min_cells, run, row_slots)
+    return _numbered(terrain, basins, flow, min_cells, run, row_directions)
 
 
 def label_flood(flood: Flood, min_cells: int, run: Run) -> Watersheds:
@@ -82,12 +82,12 @@ def _numbered(
     flow: Array,
     min_cells: int,
     run: Run,
-    row_slots: Array | None = None,
+    row_directions: Array | None = None,
 ) -> Watersheds:
     grid, labels, cells = terrain.grid, basins.labels, basins.ends
     sizes = sum_by_label(grid, labels, basins.count, run)[1:] if min_cells > 1 else None
     ends = Ends(cells, terrain.elevation[cells], flow[cells] == SINK, sizes)
-    numbers, outlets = ends.numbered(grid, min_cells, row_slots)
+    numbers, outlets = ends.numbered(grid, min_cells, row_directions)
     renumber(grid, labels, np.append(np.int32(0), numbers), run)
     return Watersheds(labels, outlets)
 

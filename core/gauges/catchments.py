@@ -9,7 +9,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..engine.run import Run
-from .doubts import Doubter
+from .doubts import CatchmentChecks
 from .longest_paths import LongestPaths
 from .nesting import Pieces, next_labels
 from .relief import Relief
@@ -71,11 +71,13 @@ def cut_off_cells(rivers: Rivers, filled: Array | None) -> Array:
     return around if filled is None else around[filled[around] <= filled[rivers.edge[which]]]
 
 
-def find_notes(doubter: Doubter, snaps: Sequence[Snapped], extents: Extents, run: Run) -> list[str]:
+def find_notes(
+    checks: CatchmentChecks, snaps: Sequence[Snapped], extents: Extents, run: Run
+) -> list[str]:
     mouths, cells, areas = extents.mouths.tolist(), extents.cells.tolist(), extents.area.tolist()
-    larger = doubter.larger_rivers(snaps, extents.area, run)
-    gauges = zip(run.counted(snaps), doubter.pieces.of_gauges(), mouths, cells, areas, larger)
-    return [" ".join(doubter.doubts(*gauge)) for gauge in gauges]
+    larger = checks.larger_rivers(snaps, extents.area, run)
+    gauges = zip(run.counted(snaps), checks.pieces.of_gauges(), mouths, cells, areas, larger)
+    return [" ".join(checks.doubts(*gauge)) for gauge in gauges]
 
 
 def label_gauges(rivers: Rivers, pieces: Pieces, snaps: Sequence[Snapped], run: Run) -> Array:

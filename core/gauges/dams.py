@@ -18,7 +18,7 @@ from ..engine.run import Run
 from ..terrain.pits import find_pits
 from .nesting import Pieces
 from .rivers import Rivers
-from .strays import Strays
+from .strays import DivertedRivers
 
 _WIDEST_STRIDE = 16
 
@@ -31,19 +31,19 @@ class Dams(NamedTuple):
     crests: Array
     areas: Array  # that each would carry
 
-    def strays(self, pieces: Pieces) -> Strays:
+    def diverted(self, pieces: Pieces) -> DivertedRivers:
         met, homes = pieces.labels[self.ends] - 1, pieces.labels[self.sources] - 1
-        own = are_strays(met, homes)
-        return Strays.of(met[own], self.crests[own], self.areas[own], homes[own])
+        own = are_diverted(met, homes)
+        return DivertedRivers.of(met[own], self.crests[own], self.areas[own], homes[own])
 
 
-def are_strays(met: Array, homes: Array) -> Array:
+def are_diverted(met: Array, homes: Array) -> Array:
     """Tell which cuts would lead water to a piece from another, or from none, which is -1."""
     return np.logical_and(met >= 0, met != homes)
 
 
 def find_dams(
-    rivers: Rivers, flood: Flood, metres_per_height: float, reach: float, run: Run
+    rivers: Rivers, flood: Flood, metres_per_height: float, max_length: float, run: Run
 ) -> Dams | None:
     """Cut every pond, on trial. A river may pass many dams, and lose water at each."""
     terrain, grid = flood.levelled(), rivers.grid
@@ -58,8 +58,10 @@ def find_dams(
         return None
     with run.stage(0.5):
         pits = find_pits(terrain, run)
-        site = site_of(terrain, pits, reach, beds=beds_under_banks(terrain, metres_per_height, run))
-        starts = from_pits(site, np.intersect1d(pits.rims, bottoms, assume_unique=True))
+        site = site_of(
+            terrain, pits, max_length, beds=beds_under_banks(terrain, metres_per_height, run)
+        )
+        starts = from_pits(site, np.intersect1d(pits.shores, bottoms, assume_unique=True))
         starts = starts.only(spread_out(starts.pits))
         cuts, sources = chosen_cuts(site, starts, flood.filled, terrain.spacing, run)
         del pits, site

@@ -10,11 +10,11 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.wording import Wording, rounded
 from ..engine.run import Run
-from .nearby import land_in_reach
+from .nearby import land_within
 from .nesting import Pieces
 from .rivers import Rivers
 from .snapping import Snapped
-from .strays import Strays
+from .strays import DivertedRivers
 
 _KNOWN_TO = 0.1
 FEW_CELLS = 25
@@ -24,12 +24,12 @@ _AIM = "move the point onto it, or give the known area (AREA_FIELD)"
 
 
 @dataclass(frozen=True)
-class Doubter:
+class CatchmentChecks:
     rivers: Rivers
     pieces: Pieces
     snap_distance: float
-    leaving: Strays
-    dammed: Strays | None
+    leaving: DivertedRivers
+    dammed: DivertedRivers | None
     is_breached: bool
     words: Wording
 
@@ -42,7 +42,7 @@ class Doubter:
         """
         points = [number for number, snap in enumerate(snaps) if snap.gauge.place]
         places = np.array([snaps[number].gauge.place for number in points], float).reshape(-1, 2)
-        found = land_in_reach(self.rivers, places, 3 * self.snap_distance, 10 * areas[points], run)
+        found = land_within(self.rivers, places, 3 * self.snap_distance, 10 * areas[points], run)
         nothing = np.empty(0, np.intp), np.empty(0)
         return (next(found) if snap.gauge.place else nothing for snap in snaps)
 

@@ -20,7 +20,7 @@ _LINES = 16  # through a point, evenly turned
 _ANGLES = np.arange(2 * _LINES) * np.pi / _LINES
 _STRIDE = 0.25  # of a cell, along a line
 _FIRST_STRIDES = 8
-_FIRST_REACH = 12  # cells, of the window in which a level set is first sought
+_FIRST_MARGIN = 12  # cells, of the window in which a level set is first sought
 
 
 class Water(NamedTuple):
@@ -67,15 +67,15 @@ class Waters:
         sides = rivers.spacing.sides_at_each(centres)[:, np.newaxis]
         turns = np.column_stack([np.sin(_ANGLES), np.cos(_ANGLES)])
         strides = turns * _STRIDE * sides.min(axis=2, keepdims=True) / sides
-        reaches = self._reaches(numbers, centres[:, np.newaxis], strides)
-        ends = centres[:, np.newaxis] + reaches[..., np.newaxis] * strides
-        lengths = reaches[:, :_LINES] + reaches[:, _LINES:]
+        extents = self._extents(numbers, centres[:, np.newaxis], strides)
+        ends = centres[:, np.newaxis] + extents[..., np.newaxis] * strides
+        lengths = extents[:, :_LINES] + extents[:, _LINES:]
         has_banks = rivers.is_land(ends + strides).reshape(count, 2, _LINES).all(axis=1)
         order = np.lexsort((lengths, ~has_banks))
 
         off, parts_the_water = ~is_on_a_river, np.ones(lengths.shape, bool)
         middles = np.tile((ends[off, :_LINES] + ends[off, _LINES:]) / 2, (1, 2, 1))
-        sideways = self._reaches(numbers[off], middles, np.roll(strides[off], _LINES // 2, axis=1))
+        sideways = self._extents(numbers[off], middles, np.roll(strides[off], _LINES // 2, axis=1))
         narrowest = np.minimum(sideways[:, :_LINES], sideways[:, _LINES:])
         parts_the_water[off] = narrowest >= np.maximum(lengths[off] / 4, 2 / _STRIDE)
         each = np.arange(count)
@@ -84,20 +84,20 @@ class Waters:
         is_wet = self._numbers[crossed] == numbers[owners]
         return each_path(crossed[is_wet], owners[is_wet], count)
 
-    def _reaches(self, numbers: Array, starts: Array, strides: Array) -> Array:
+    def _extents(self, numbers: Array, starts: Array, strides: Array) -> Array:
         """Count, for each stride, how many of them stay on the water of its number."""
         starts = np.broadcast_to(starts, strides.shape).reshape(-1, 2)
         numbers, strides = numbers.repeat(2 * _LINES), strides.reshape(-1, 2)
-        reaches, active, done = np.zeros(numbers.size, np.intp), np.arange(numbers.size), 0
+        extents, active, done = np.zeros(numbers.size, np.intp), np.arange(numbers.size), 0
         while active.size:
             self.run.report()
             count = min(max(done, _FIRST_STRIDES), CELLS_IN_A_BATCH // active.size + 1)
             steps = np.arange(done + 1, done + count + 1)[:, np.newaxis, np.newaxis]
             cells = self._rivers.grid.cells_under(starts[active] + steps * strides[active])
             is_wet = (self._numbers.take(cells) == numbers[active]) & (cells >= 0)
-            reaches[active] = done + is_wet.argmin(axis=0)
+            extents[active] = done + is_wet.argmin(axis=0)
             active, done = active[is_wet.all(axis=0)], done + count
-        return reaches.reshape(-1, 2 * _LINES)
+        return extents.reshape(-1, 2 * _LINES)
 
 
 def _likely_water(terrain: Terrain, cells: Array, run: Run) -> list[int]:
@@ -106,7 +106,7 @@ def _likely_water(terrain: Terrain, cells: Array, run: Run) -> list[int]:
     around = heights.take(cells + grid.offsets[:, np.newaxis], mode="clip")
     cells = cells[(around == heights[cells]).any(axis=0)]
     places = grid.places_of(cells)
-    for batch, windows in Windows.in_batches(grid, places, np.full(2, _FIRST_REACH // 2), run):
+    for batch, windows in Windows.in_batches(grid, places, np.full(2, _FIRST_MARGIN // 2), run):
         count, (rows, columns) = len(windows.corners), windows.shape
         stack = np.zeros((count, rows + 1, columns), bool)  # An empty row parts the windows.
         stack[:, :-1] = windows.on(heights) == heights[cells[batch]][:, np.newaxis, np.newaxis]
@@ -123,9 +123,9 @@ def _likely_water(terrain: Terrain, cells: Array, run: Run) -> list[int]:
 def _level_set(grid: Grid, heights: Array, status: Array, place: Array) -> tuple[Array, Array]:
     """Mask the cell's level set in a window that grows until it holds it. Also returns its corner."""
     heights, status = heights.reshape(grid.shape), status.reshape(grid.shape)
-    reaches = np.full((2, 2), _FIRST_REACH)  # up and left, down and right
+    extents = np.full((2, 2), _FIRST_MARGIN)  # up and left, down and right
     while True:
-        corner, end = np.maximum(place - reaches[0], 0), place + reaches[1] + 1
+        corner, end = np.maximum(place - extents[0], 0), place + extents[1] + 1
         window = slice(corner[0], end[0]), slice(corner[1], end[1])
         is_level = (heights[window] == heights[tuple(place)]) & (status[window] != NO_DATA)
         sets = Regions.of(is_level, grid.connectivity)
@@ -134,4 +134,4 @@ def _level_set(grid: Grid, heights: Array, status: Array, place: Array) -> tuple
         touches = np.array([[mask[side].any(), mask[:, side].any()] for side in (0, -1)])
         if not (touches := touches & [corner > 0, end < grid.shape]).any():
             return corner, mask
-        reaches[touches] *= 4
+        extents[touches] *= 4

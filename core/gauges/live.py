@@ -15,9 +15,9 @@ from ..basics.arrays import Array, distinct
 from ..basics.grid import NO_DATA, Grid
 from ..engine.run import Run
 from ..terrain.links import sum_upstream
-from .doubts import FEW_CELLS, Doubter
+from .doubts import FEW_CELLS, CatchmentChecks
 from .level_water import Waters
-from .nearby import land_in_reach
+from .nearby import land_within
 from .nesting import Pieces
 from .rivers import Rivers
 from .snapping import Gauge, Snapper
@@ -36,14 +36,14 @@ def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
     def after_earlier_donors(strip: slice) -> None:
         own = flow[strip]
         cells = np.flatnonzero(own >= 0) + strip.start
-        ahead, slots, before = (
+        ahead, directions, before = (
             rivers.next_of(cells),
             flow.take(cells),
             np.ones(cells.size, np.int32),
         )
-        for slot, offset in enumerate(grid.offsets[:-1].tolist()):
+        for direction, offset in enumerate(grid.offsets[:-1].tolist()):
             donors = ahead - offset
-            is_earlier = (flow.take(donors, mode="wrap") == slot) & (slots > slot)
+            is_earlier = (flow.take(donors, mode="wrap") == direction) & (directions > direction)
             is_earlier &= (donors >= 0) & (donors < grid.size)
             before += counts.take(donors, mode="wrap") * is_earlier
         numbers[cells] = before
@@ -67,7 +67,7 @@ def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
     return Pieces(labels, mouths, parent, stops, ends[:0], ends[:0])
 
 
-def smallest_stray(rivers: Rivers) -> float:
+def smallest_diverted(rivers: Rivers) -> float:
     """The least that a river must drain to be followed where it leaves the data. Each costs a walk."""
     largest = np.sort(rivers.drained[rivers.exits])[::-1][_MOST_EXITS:]
     return max(FEW_CELLS * float(rivers.spacing.areas.min()), float(largest.max(initial=0)))
@@ -82,7 +82,7 @@ def large_waters(rivers: Rivers, run: Run) -> Waters:
     return waters
 
 
-class Glance(NamedTuple):
+class Preview(NamedTuple):
     """What can be said of a catchment without touching all its cells."""
 
     starts: Array  # of the ranges of cell numbers that it holds, rising
@@ -106,30 +106,30 @@ class Glance(NamedTuple):
 class LiveCatchments:
     """It takes the flow to have no kept sinks. Places are rows and columns, as those of a `Gauge`."""
 
-    doubter: Doubter  # whose pieces are cells
+    checks: CatchmentChecks  # whose pieces are cells
     waters: Waters
     cut_off: Array  # the numbers, rising, of the `cut_off_cells`
     run: Run
 
     @property
     def grid(self) -> Grid:
-        return self.doubter.rivers.grid
+        return self.checks.rivers.grid
 
     def numbers_at(self, places: Array) -> Array:
         """Return the number of the cell under each place, from 1, or 0 where there is no land."""
         cells = self.grid.cells_under(places)
-        return self.doubter.pieces.labels.take(cells) * (cells >= 0)
+        return self.checks.pieces.labels.take(cells) * (cells >= 0)
 
     def nearest_river(self, place: tuple[float, float], distance: float, area: float) -> int | None:
-        rivers = self.doubter.rivers
+        rivers = self.checks.rivers
         distance = min(distance, _WIDEST_PULL * min(rivers.spacing.sides_at(place[0])))
-        cells, gaps = next(land_in_reach(rivers, np.array([place]), distance, area, self.run))
+        cells, gaps = next(land_within(rivers, np.array([place]), distance, area, self.run))
         return int(cells[gaps.argmin()]) if cells.size else None
 
-    def glance(self, place: tuple[float, float], snap_distance: float) -> Glance | None:
-        """Snap to the nearest river. Returns None if there is no land in reach."""
-        doubter = replace(self.doubter, snap_distance=snap_distance)
-        rivers, pieces = doubter.rivers, doubter.pieces
+    def preview(self, place: tuple[float, float], snap_distance: float) -> Preview | None:
+        """Snap to the nearest river. Returns None if there is no land in range."""
+        checks = replace(self.checks, snap_distance=snap_distance)
+        rivers, pieces = checks.rivers, checks.pieces
         snapper = Snapper(rivers, self.waters, snap_distance, True, None, self.run)
         if (snap := snapper.snap([Gauge(place)])[0]) is None:
             return None
@@ -140,13 +140,13 @@ class LiveCatchments:
             int(mouths[rivers.drained[mouths].argmax()]),
             float(rivers.drained[mouths].sum()),
         )
-        larger = next(doubter.larger_rivers([snap], np.array([area]), self.run))
-        doubts = doubter.doubts(snap, outer, mouth, int((stops - starts).sum()), area, larger)
+        larger = next(checks.larger_rivers([snap], np.array([area]), self.run))
+        doubts = checks.doubts(snap, outer, mouth, int((stops - starts).sum()), area, larger)
         is_truncated = bool(np.diff(np.searchsorted(self.cut_off, [starts, stops]), axis=0).any())
-        return Glance(starts, stops, area, is_truncated, " ".join(doubts), self._path_from(mouth))
+        return Preview(starts, stops, area, is_truncated, " ".join(doubts), self._path_from(mouth))
 
     def _path_from(self, cell: int) -> Array:
-        flow, offsets, path = self.doubter.rivers.flow.data, self.grid.all_offsets.tolist(), [cell]
-        while len(path) < _LONGEST_PATH and (slot := flow[cell]) >= 0:
-            path.append(cell := cell + offsets[slot])
+        flow, offsets, path = self.checks.rivers.flow.data, self.grid.all_offsets.tolist(), [cell]
+        while len(path) < _LONGEST_PATH and (direction := flow[cell]) >= 0:
+            path.append(cell := cell + offsets[direction])
         return np.array(path)

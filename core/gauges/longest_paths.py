@@ -59,10 +59,12 @@ def longest_donors(grid: Grid, flow: Array, distances: Array, lengths: Array, ru
     def point(strip: slice) -> None:
         flows, around = grid.window(flow, strip, SINK), grid.window(lengths, strip)
         steps, own = rows_of(distances, grid, strip), around.centre.reshape(-1, grid.columns)
-        for slot in reversed(range(8)):  # A step is as long one way as the other.
-            through = around.neighbour(slot).reshape(own.shape) + steps[:, slot, np.newaxis]
-            is_longest = (through == own).ravel() & (flows.neighbour(slot) == slot ^ 2)
-            replace_where(upstream[strip], is_longest, slot)
+        for direction in reversed(range(8)):  # A step is as long one way as the other.
+            through = (
+                around.neighbour(direction).reshape(own.shape) + steps[:, direction, np.newaxis]
+            )
+            is_longest = (through == own).ravel() & (flows.neighbour(direction) == direction ^ 2)
+            replace_where(upstream[strip], is_longest, direction)
 
     run.each_strip(grid, point, 0.2)
     return upstream

@@ -48,12 +48,12 @@ class Windows:
         return views[self.corners[:, 0], self.corners[:, 1]]  # type: ignore[no-any-return]
 
 
-def land_in_reach(
+def land_within(
     rivers: Rivers, places: Array, distance: float, least: Array | float, run: Run
 ) -> Iterator[tuple[Array, Array]]:
     """For each place, yield the cells that drain so much, in row order, and how far each centre is.
 
-    The cell under a place is always in reach.
+    The cell under a place is always in range.
     """
     grid, sides, distance = rivers.grid, rivers.spacing.sides_at_each(places), distance * (1 + 1e-9)
     least = np.broadcast_to(np.maximum(least, np.finfo(float).tiny), len(places))

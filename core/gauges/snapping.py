@@ -14,7 +14,7 @@ from ..basics.grid import NO_DATA
 from ..basics.spacing import Spacing
 from ..engine.run import Run
 from .level_water import Water, Waters
-from .nearby import land_in_reach
+from .nearby import land_within
 from .rivers import Rivers
 
 SNAPS = ("most", "nearest")
@@ -69,7 +69,7 @@ class Snapper:
         self.river_area = river_area(distance)
 
     def snap(self, gauges: Sequence[Gauge]) -> list[Snapped | None]:
-        """A gauge with no land in reach gets None."""
+        """A gauge with no land in range gets None."""
         snaps: list[Snapped | None] = [None] * len(gauges)
         points = []
         for number, gauge in enumerate(self.run.counted(gauges)):
@@ -93,10 +93,10 @@ class Snapper:
         rivers, chosen = self.rivers, np.full(len(places), -1, np.int64)
         if self.to_nearest or self.min_area is not None:
             least = _just(self.river_area if self.min_area is None else self.min_area)
-            nearby = land_in_reach(rivers, places[known == 0], self.distance, least, self.run)
+            nearby = land_within(rivers, places[known == 0], self.distance, least, self.run)
             chosen[known == 0] = [self._nearest(cells, gaps) for cells, gaps in nearby]
         rest = np.flatnonzero(chosen < 0)
-        nearby = land_in_reach(rivers, places[rest], self.distance, 0, self.run)
+        nearby = land_within(rivers, places[rest], self.distance, 0, self.run)
         for position, area, (cells, gaps) in zip(rest, known[rest].tolist(), nearby):
             drained = rivers.drained[cells]
             chosen[position] = _first_best(cells, gaps, abs(drained - area) if area else -drained)

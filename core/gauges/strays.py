@@ -14,17 +14,17 @@ from .rivers import Rivers
 _BLIND_STEPS = 3  # along the edge, where there are no heights to tell which way is down
 
 
-class Strays(NamedTuple):
+class DivertedRivers(NamedTuple):
     """Rivers that come to a piece and do not enter it, in the order of the pieces."""
 
     pieces: Array
-    cells: Array  # where each goes astray
+    cells: Array  # where each is diverted
     areas: Array
     homes: Array  # the piece that each comes to instead, or -1
     largest: float
 
     @classmethod
-    def of(cls, pieces: Array, cells: Array, areas: Array, homes: Array) -> Strays:
+    def of(cls, pieces: Array, cells: Array, areas: Array, homes: Array) -> DivertedRivers:
         order = np.argsort(pieces, kind="stable")
         return cls(pieces[order], cells[order], areas[order], homes[order], areas.max(initial=0))
 
@@ -46,14 +46,14 @@ def rivers_that_leave(
     lost: tuple[Array, Array] | None,
     smallest: float,
     run: Run,
-) -> Strays:
+) -> DivertedRivers:
     """Add those that leave the data beside a piece to those `lost` in holes.
 
     Where a piece's own water leaves does not count, unless that is a hole that would spill back into it.
     """
     exits = rivers.exits[rivers.drained[rivers.exits] >= smallest]
     exits = exits[np.argsort(-rivers.drained[exits], kind="stable")]
-    largest = _largest_to_reach(rivers, exits, filled, run)
+    largest = _largest_draining_to(rivers, exits, filled, run)
     is_reached = largest < exits.size
     which, around = rivers.land_around(np.append(exits, rivers.edge[is_reached]))
     cells, piece = np.append(exits, exits[largest[is_reached]])[which], pieces.labels[around] - 1
@@ -64,10 +64,10 @@ def rivers_that_leave(
     cells, piece = cells[is_other], piece[is_other]
     if lost is not None:
         cells, piece = np.append(cells, lost[0]), np.append(piece, lost[1])
-    return Strays.of(piece, cells, rivers.drained[cells], pieces.labels[cells] - 1)
+    return DivertedRivers.of(piece, cells, rivers.drained[cells], pieces.labels[cells] - 1)
 
 
-def _largest_to_reach(rivers: Rivers, exits: Array, filled: Array | None, run: Run) -> Array:
+def _largest_draining_to(rivers: Rivers, exits: Array, filled: Array | None, run: Run) -> Array:
     """Give each cell of the edge the first of the exits whose river would come to it, if it stayed.
 
     It would cross a hole, and run on down the edge, where every cell may lose what comes to it.
@@ -85,8 +85,8 @@ def _largest_to_reach(rivers: Rivers, exits: Array, filled: Array | None, run: R
     front = np.append(front, shore)
     for _ in range(_BLIND_STEPS if filled is None else edge.size):
         run.report()
-        slots, which = np.nonzero(~rivers.grid.steps_off(edge[front]))
-        around = edge[front[which]] + rivers.grid.offsets[slots]
+        directions, which = np.nonzero(~rivers.grid.steps_off(edge[front]))
+        around = edge[front[which]] + rivers.grid.offsets[directions]
         sources, ahead = front[which], np.minimum(np.searchsorted(edge, around), edge.size - 1)
         gains = (
             (edge[ahead] == around)

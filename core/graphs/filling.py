@@ -39,7 +39,7 @@ class GraphFlood:
 def flood_graph(
     graph: Graph, heights: Raster, kept: Array | None, outlets: Outlets, run: Run
 ) -> GraphFlood:
-    """Settle NoData, sea, voids and sinks by the rules for rasters, and fill."""
+    """Classify NoData, sea, voids and sinks by the rules for rasters, and fill."""
     values, mask = heights.read()
     elevation, valid = values.ravel(), np.ones(graph.count, bool) if mask is None else mask.ravel()
     if not valid.any():

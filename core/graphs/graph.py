@@ -120,6 +120,8 @@ def _node_numbers(values: ArrayLike, count: int, name: str) -> Array:
     if numbers.size and numbers.dtype.kind not in "iu":
         raise PriorityFloodError(f"{name} must hold whole node numbers, not {numbers.dtype}.")
     if numbers.size and not 0 <= numbers.min() <= numbers.max() < count:
-        stray = numbers[(numbers < 0) | (numbers >= count)][0]
-        raise PriorityFloodError(f"{name} names node {stray}, but nodes run from 0 to {count - 1}.")
+        diverted_one = numbers[(numbers < 0) | (numbers >= count)][0]
+        raise PriorityFloodError(
+            f"{name} names node {diverted_one}, but nodes run from 0 to {count - 1}."
+        )
     return numbers.astype(np.int32, copy=False)

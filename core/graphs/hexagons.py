@@ -12,7 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, DType
-from ..basics.grid import FIRST_SLOT, LEAVES, NO_DATA, OUTLET, PENDING, SINK, Grid, slot_bits
+from ..basics.grid import (
+    FIRST_DIRECTION,
+    LEAVES,
+    NO_DATA,
+    OUTLET,
+    PENDING,
+    SINK,
+    Grid,
+    direction_bits,
+)
 from ..basics.raster import Raster
 from ..basics.spacing import Spacing
 from ..conditioning.epsilon import require_finite
@@ -24,7 +33,7 @@ from .filling import GraphFlood, flood_graph
 from .graph import Graph
 from .routing import downstream_nodes
 
-ROW_SLOTS = np.array([0b01101111, 0b10011111], np.uint8)  # of even rows, and of odd rows
+ROW_DIRECTIONS = np.array([0b01101111, 0b10011111], np.uint8)  # of even rows, and of odd rows
 
 
 @dataclass(frozen=True)
@@ -67,8 +76,10 @@ def hexagon_directions(flood: HexagonFlood, run: Run) -> Array:
     terrain, grid, inner = flood.terrain, flood.terrain.grid, flood.nodes.inner
     flow = terrain.status.copy()
     steps = downstream_nodes(flood.nodes, run)[inner] - inner
-    flow[inner] = FIRST_SLOT.take(slot_bits([steps == offset for offset in grid.offsets]))
+    flow[inner] = FIRST_DIRECTION.take(direction_bits([steps == offset for offset in grid.offsets]))
     cells = np.flatnonzero(flow == OUTLET)
-    ways_out = slot_bits(list(terrain.steps_off(cells))) & ROW_SLOTS[cells // grid.columns % 2]
-    flow[cells] = LEAVES + FIRST_SLOT.take(ways_out)
+    ways_out = (
+        direction_bits(list(terrain.steps_off(cells))) & ROW_DIRECTIONS[cells // grid.columns % 2]
+    )
+    flow[cells] = LEAVES + FIRST_DIRECTION.take(ways_out)
     return flow

@@ -103,10 +103,8 @@ def _squares_touched(sides: Sides, lengths: Array, tolerance: float) -> tuple[Ar
     step = ((sides.ends - sides.starts) / pieces)[side]
     middle = sides.starts[side] + step * (runs_of(np.zeros_like(pieces), pieces) + 0.5)
     # A piece's box is narrower than a square, so its corners find all the squares that it touches.
-    reaches = [(part(middle), abs(part(step)) / 2 + tolerance) for part in (np.imag, np.real)]
-    rows, columns = (
-        np.floor([(at - r) / width, (at + r) / width]).astype("i8") for at, r in reaches
-    )
+    spans = [(part(middle), abs(part(step)) / 2 + tolerance) for part in (np.imag, np.real)]
+    rows, columns = (np.floor([(at - r) / width, (at + r) / width]).astype("i8") for at, r in spans)
     # Two squares may share a number, which only adds sides to compare.
     numbers = [(row * 2654435761 + column) & 0x7FFFFFFF for row in rows for column in columns]
     entries = distinct(np.concatenate([number << 32 | side for number in numbers]))

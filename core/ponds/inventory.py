@@ -8,7 +8,7 @@ from ..basics.arrays import Array, lower_to_minimum
 from ..basics.regions import Regions
 from ..conditioning.filling import Flood
 from ..engine.run import Run
-from ..routing.gates import first_gates, gates_in_order
+from ..routing.gates import entries_in_order, first_entries
 from ..terrain.plateaus import cross_plateaus, find_flats, plateau_exits
 from .pouring import Water
 from .storage import Storage
@@ -108,5 +108,5 @@ def _spill_cells(flood: Flood, raised: Array, labels: Array, count: int, run: Ru
     grid, filled = flood.terrain.grid, flood.filled
     flow = find_flats(grid, filled, flood.terrain.status, run)
     order = cross_plateaus(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
-    gates = gates_in_order(grid, filled, raised, order, run)
-    return gates[first_gates(grid, filled, raised, labels, count + 1, gates, run)[1:]]
+    entries = entries_in_order(grid, filled, raised, order, run)
+    return entries[first_entries(grid, filled, raised, labels, count + 1, entries, run)[1:]]

@@ -28,7 +28,7 @@ def rain_in(rain: Raster, terrain: Terrain, rows: slice, margin: int) -> tuple[A
     return np.where(is_land & is_known, np.pad(values, frame), 0), is_land & ~is_known
 
 
-def judge_rain(
+def check_rain(
     rain: Raster, terrain: Terrain, words: Wording, warn: Callable[[str], None], run: Run
 ) -> tuple[float, int]:
     """Return the most rain, and its cell."""

@@ -48,10 +48,10 @@ class Encoding:
     def flows(self) -> Array:
         """Return the flow of each code from -128 to 255, with PENDING for those not in the scheme."""
         flows = np.full(384, PENDING, np.int8)
-        for slot, compass in enumerate(COMPASS):
-            flows[128 + self.code(compass)] = slot
+        for direction, compass in enumerate(COMPASS):
+            flows[128 + self.code(compass)] = direction
             if self.negative_exits:
-                flows[128 - self.code(compass)] = LEAVES + slot
+                flows[128 - self.code(compass)] = LEAVES + direction
         # Programs whose scheme has no code for a sink write one of these.
         stand_in = -1 if 0 in self.clockwise else 0
         flows[128 + (stand_in if self.sink is None else self.sink)] = SINK
@@ -119,8 +119,8 @@ def end_at_the_edge(grid: Grid, flow: Array, run: Run) -> None:
         window.values = window.values == NO_DATA
         if window.values.any():
             leaves = np.zeros(window.size, bool)
-            for slot in range(8):
-                leaves |= window.neighbour(slot) & (flow[strip] == slot)
+            for direction in range(8):
+                leaves |= window.neighbour(direction) & (flow[strip] == direction)
             flow[strip] += leaves.view(np.int8) * np.int8(LEAVES)
 
     run.each_strip(grid, end_at_nodata, 0.4)

@@ -52,9 +52,9 @@ def ground_directions(terrain: Terrain, run: Run) -> Array:
     with run.stage(0.15):
         labels, count = basins_of_pits(grid, found, run)
     with run.stage(0.3):
-        cells, slots = ways_out(terrain, labels, count, run)
+        cells, directions = ways_out(terrain, labels, count, run)
         del labels
-    bottoms = turn_descents(grid, flow, cells, slots, run)
+    bottoms = turn_descents(grid, flow, cells, directions, run)
     if level_cells.size:
         flow[level_cells[flow[level_cells] == PIT]] = PENDING
         towards = steps_across(grid, heights, flow.copy(), bottoms.astype(np.int32), run)
@@ -82,7 +82,7 @@ def basins_of_pits(grid: Grid, found: Descents, run: Run) -> tuple[Array, int]:
     return basins.labels, int(np.count_nonzero(is_first))
 
 
-def turn_descents(grid: Grid, flow: Array, cells: Array, slots: Array, run: Run) -> Array:
+def turn_descents(grid: Grid, flow: Array, cells: Array, directions: Array, run: Run) -> Array:
     """Make water climb from each pit to its way out. Returns the cells at which it leaves the pits."""
 
     def turn(batch: slice) -> Array:
@@ -90,7 +90,7 @@ def turn_descents(grid: Grid, flow: Array, cells: Array, slots: Array, run: Run)
         down = flow.take(line)
         above, down_from = line[down >= 0], down[down >= 0]
         flow[above + grid.all_offsets.take(down_from)] = down_from ^ 2
-        flow[cells[batch]] = np.where(slots[batch] == OFF_THE_DATA, OUTLET, slots[batch])
+        flow[cells[batch]] = np.where(directions[batch] == OFF_THE_DATA, OUTLET, directions[batch])
         return line[down < 0]
 
     with run.stage(0.05):

@@ -10,7 +10,16 @@ first, and a cell points to the neighbour that pops first.
 import numpy as np
 
 from ..basics.arrays import Array, sort_keys
-from ..basics.grid import NO_DATA, PENDING, SHORE, SINK, Grid, first_slots, replace_where, slot_bits
+from ..basics.grid import (
+    NO_DATA,
+    PENDING,
+    SHORE,
+    SINK,
+    Grid,
+    direction_bits,
+    first_directions,
+    replace_where,
+)
 from ..conditioning.filling import Flood
 from ..conditioning.spill import contract_parts
 from ..engine.kernels.bundles import Edges, Entrances, Lakes
@@ -19,11 +28,11 @@ from ..engine.kernels.pop_order import PopOrder
 from ..engine.run import Run
 from ..terrain.basins import Basins, trace_basins
 from ..terrain.paths import walk_flow
-from .gates import first_gates, gates_in_order, wet_neighbours
+from .gates import entries_in_order, first_entries, wet_neighbours
 from .overland import Overland
 
 _CELLS_IN_CACHE = 8192  # with eight keys each
-_FIRST_GATE = DRY - VISIT_MASK  # No raised cell is this high, or nothing could be above it.
+_FIRST_ENTRY = DRY - VISIT_MASK  # No raised cell is this high, or nothing could be above it.
 
 
 def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, Array, Array]:
@@ -36,16 +45,16 @@ def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, A
     with run.stage(0.25):
         basins, descent = _steepest_basins(grid, keys, raised, run)
     with run.stage(0.2):
-        gates = gates_in_order(grid, filled, raised, order, run)
-        first = first_gates(grid, filled, raised, basins.labels, basins.count, gates, run)
-        tree, gate_of = _spanning_tree(grid, land, keys, basins, first, gates.size, run)
+        entries = entries_in_order(grid, filled, raised, order, run)
+        first = first_entries(grid, filled, raised, basins.labels, basins.count, entries, run)
+        tree, entry_of = _spanning_tree(grid, land, keys, basins, first, entries.size, run)
         saddles = _saddles_of_basins(tree, basins.count, run)
         del tree, first
     entered, levels = np.zeros(basins.count, np.int32), np.zeros(basins.count, np.int64)
     links = basins.labels, descent, divides, *saddles
     lakes = Lakes(grid.offsets, order, *links, keys, entered, levels)
     with run.stage(0.4):
-        _enter_in_turn(grid, lakes, _entrances(flood, land, lakes, gates, gate_of, run), run)
+        _enter_in_turn(grid, lakes, _entrances(flood, land, lakes, entries, entry_of, run), run)
     entered[0] = NEVER
     return keys, basins.labels, entered, levels
 
@@ -59,14 +68,14 @@ def point_in_lakes(grid: Grid, flow: Array, lowest: Array, order: PopOrder, run:
             return
         allowed = lowest[strip] | is_pending * np.uint8(255)
         sure = _lowest_and_earliest(grid, order, strip, run) & allowed
-        replace_where(flow[strip], is_open, first_slots(sure))
+        replace_where(flow[strip], is_open, first_directions(sure))
         unsure = np.flatnonzero(is_open & (sure == 0))
         for at in range(0, unsure.size, _CELLS_IN_CACHE):
             cells = unsure[at : at + _CELLS_IN_CACHE]
-            slots = run.kernels.first_popped(
+            directions = run.kernels.first_popped(
                 grid.offsets, cells + strip.start, allowed.take(cells), order
             )
-            flow[strip][cells] = slots
+            flow[strip][cells] = directions
 
     run.each_tall_strip(grid, point, 1.0)
 
@@ -80,18 +89,18 @@ def _lowest_and_earliest(grid: Grid, order: PopOrder, strip: slice, run: Run) ->
 
 
 def _entrances(
-    flood: Flood, land: Overland, lakes: Lakes, gates: Array, gate_of: Array, run: Run
+    flood: Flood, land: Overland, lakes: Lakes, entries: Array, entry_of: Array, run: Run
 ) -> Entrances:
-    """Point the cells beside each entrance at it. `gate_of` has the position of each basin's."""
-    sizes = np.bincount(gate_of[1:])
+    """Point the cells beside each entrance at it. `entry_of` has the position of each basin's."""
+    sizes = np.bincount(entry_of[1:])
     used = np.flatnonzero(sizes)
 
     def seeds_of(some: slice) -> tuple[Array, Array]:
-        cells, owners, slots = wet_neighbours(
-            flood.terrain.grid, flood.filled, land.raised, gates.take(used[some])
+        cells, owners, directions = wet_neighbours(
+            flood.terrain.grid, flood.filled, land.raised, entries.take(used[some])
         )
-        own = np.flatnonzero(gate_of.take(lakes.basin_of.take(cells)) == used[some].take(owners))
-        land.flow[cells.take(own)] = slots.take(own) ^ 2
+        own = np.flatnonzero(entry_of.take(lakes.basin_of.take(cells)) == used[some].take(owners))
+        land.flow[cells.take(own)] = directions.take(own) ^ 2
         return np.bincount(owners.take(own)), lakes.keys.take(cells.take(own))
 
     with run.stage(0):
@@ -180,18 +189,18 @@ def _steepest_basins(grid: Grid, keys: Array, raised: Array, run: Run) -> tuple[
         descent[strip] = NO_DATA
         if raised[strip].any():
             lowest = run.kernels.lowest_bits(grid.window(keys, strip))
-            replace_where(descent[strip], raised[strip], first_slots(lowest))
+            replace_where(descent[strip], raised[strip], first_directions(lowest))
         return descent[strip], descent[strip] == SINK
 
     return trace_basins(grid, descend, run), descent
 
 
 def _spanning_tree(
-    grid: Grid, land: Overland, keys: Array, basins: Basins, first: Array, gates: int, run: Run
+    grid: Grid, land: Overland, keys: Array, basins: Basins, first: Array, entries: int, run: Run
 ) -> tuple[list[Edges], Array]:
     """Keep the saddles of each lake's spanning tree: when any other pops, both its basins are entered.
 
-    The basins' `first` gates are edges to the outside, above all saddles, so the highest edge on a
+    The basins' `first` entries are edges to the outside, above all saddles, so the highest edge on a
     basin's way out is its lake's entrance. That is returned too. Each raised cell gets its divides in
     `land.lowest`, which has nothing for those cells.
     """
@@ -199,19 +208,19 @@ def _spanning_tree(
     def saddles(strip: slice) -> Edges:
         lower = run.kernels.lower_bits(grid.window(keys, strip)) * land.raised[strip].view(np.uint8)
         labels = grid.window(basins.labels, strip)
-        land.lowest[strip] |= lower & slot_bits(
+        land.lowest[strip] |= lower & direction_bits(
             [each != labels.centre for each in labels.neighbours()]
         )
         first, second, cells = run.kernels.passes(lower, basins.labels, grid, strip.start)
         return Edges(first, second, keys.take(cells))
 
     parts = run.each_tall_strip(grid, saddles, 0.6)
-    beside = np.flatnonzero(first < gates).astype(np.int32)
-    ways_in = Edges(beside, 0 * beside, first.take(beside) + _FIRST_GATE)
+    beside = np.flatnonzero(first < entries).astype(np.int32)
+    ways_in = Edges(beside, 0 * beside, first.take(beside) + _FIRST_ENTRY)
     contraction = contract_parts(basins.count, [*parts, ways_in], np.zeros(1, np.intp), run)
     is_in_tree = np.zeros(land.order.size, bool)
     for lowest, _ in run.counted(contraction.rounds):
-        is_in_tree[lowest[1:].compress(lowest[1:] < _FIRST_GATE) & VISIT_MASK] = True
+        is_in_tree[lowest[1:].compress(lowest[1:] < _FIRST_ENTRY) & VISIT_MASK] = True
 
     def of_tree(edges: Edges) -> Edges:
         kept = np.flatnonzero(is_in_tree.take(edges.height & VISIT_MASK))

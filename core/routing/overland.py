@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import LEAVES, OUTLET, PENDING, SHORE, first_slots, replace_where, slot_bits
+from ..basics.grid import (
+    LEAVES,
+    OUTLET,
+    PENDING,
+    SHORE,
+    direction_bits,
+    first_directions,
+    replace_where,
+)
 from ..conditioning.filling import Flood
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
@@ -41,8 +49,8 @@ def _point_downhill(flood: Flood, raised: Array, run: Run) -> tuple[Array, Array
     def point(strip: slice) -> None:
         flow[strip] = flood.terrain.status[strip]
         lowest = all_lowest[strip] = run.kernels.lowest_bits(grid.window(flood.filled, strip))
-        on_land = lowest & ~slot_bits(grid.window(raised, strip).neighbours())
-        chosen = first_slots(on_land)
+        on_land = lowest & ~direction_bits(grid.window(raised, strip).neighbours())
+        chosen = first_directions(on_land)
         replace_where(chosen, on_land == 0, SHORE)
         replace_where(flow[strip], (flow[strip] == PENDING) & (lowest != 0), chosen)
 
@@ -56,8 +64,8 @@ def point_off_the_data(terrain: Terrain, flow: Array, run: Run) -> None:
     outlets = run.cells_where(terrain.grid, lambda strip: flow[strip] == OUTLET, 0.01)
 
     def point(some: slice) -> None:
-        flow[outlets[some]] = LEAVES + first_slots(
-            slot_bits(list(terrain.steps_off(outlets[some])))
+        flow[outlets[some]] = LEAVES + first_directions(
+            direction_bits(list(terrain.steps_off(outlets[some])))
         )
 
     with run.stage(0.01):

@@ -7,7 +7,15 @@ Flats drain towards lower and away from higher ground, after Barnes, Lehman and 
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import OUTLET, PENDING, Focus, Grid, first_slots, replace_where, slot_bits
+from ..basics.grid import (
+    OUTLET,
+    PENDING,
+    Focus,
+    Grid,
+    direction_bits,
+    first_directions,
+    replace_where,
+)
 from ..basics.spacing import rows_of
 from ..conditioning.filling import Flood
 from ..engine.run import Run
@@ -38,8 +46,8 @@ def descend_slopes(flood: Flood, run: Run) -> Array:
 
     def point(strip: slice) -> None:
         distances = rows_of(terrain.spacing.distances, grid, strip)
-        slots = run.kernels.steepest_slots(grid.window(filled, strip), distances)
-        replace_where(flow[strip], flow[strip] == PENDING, slots)
+        directions = run.kernels.steepest_neighbours(grid.window(filled, strip), distances)
+        replace_where(flow[strip], flow[strip] == PENDING, directions)
         _descend_from_outlets(flood, flow, np.flatnonzero(flow[strip] == OUTLET) + strip.start)
 
     run.each_strip(grid, point, 0.9)
@@ -85,8 +93,8 @@ def drain_flats(
         lowest = around[0].copy()
         for height in around[1:]:
             np.minimum(lowest, height, out=lowest)
-        slots = first_slots(slot_bits([height == lowest for height in around]))
-        replace_where(slots, ~flats.chosen, flow[flats.cells])
-        flow[flats.cells] = slots
+        directions = first_directions(direction_bits([height == lowest for height in around]))
+        replace_where(directions, ~flats.chosen, flow[flats.cells])
+        flow[flats.cells] = directions
 
     run.each_strip(grid, point, 1.0)

@@ -1,6 +1,6 @@
 """Each pit's way out: the spanning tree of the lowest passes, directed towards the outside.
 
-Passes are ordered by their higher cell's height, then by its place in row order, and then by the slot
+Passes are ordered by their higher cell's height, then by its place in row order, and then by the direction
 of the lower cell. The way off the data comes last. No two are equal, so there is only one such tree.
 """
 
@@ -10,31 +10,31 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, distinct, sort_keys
-from ..basics.grid import NO_DATA, PENDING, Grid, slot_bits
+from ..basics.grid import NO_DATA, PENDING, Grid, direction_bits
 from ..conditioning.spill import BasinGraph, contract
 from ..engine.kernels.saddles import groups_of
 from ..engine.run import Run
 from ..terrain.outlets import Terrain
 from ..terrain.paths import walk
 
-OFF_THE_DATA = 8  # in the place of a slot
+OFF_THE_DATA = 8  # in the place of a direction
 _POSITION = (1 << 32) - 1
 
 
 def ways_out(terrain: Terrain, labels: Array, count: int, run: Run) -> tuple[Array, Array]:
-    """Return for each basin but 0 the cell from which its water leaves, and the slot."""
-    graph, cells, slots = _graph_of_passes(terrain, labels, count, run)
-    return ways_over(terrain.grid, cells, slots, directed_tree(graph, run))
+    """Return for each basin but 0 the cell from which its water leaves, and the direction."""
+    graph, cells, directions = _graph_of_passes(terrain, labels, count, run)
+    return ways_over(terrain.grid, cells, directions, directed_tree(graph, run))
 
 
-def ways_over(grid: Grid, cells: Array, slots: Array, tree: Array) -> tuple[Array, Array]:
-    """From the passes' higher cells and slots, return those by which a `directed_tree` leaves."""
+def ways_over(grid: Grid, cells: Array, directions: Array, tree: Array) -> tuple[Array, Array]:
+    """From the passes' higher cells and directions, return those by which a `directed_tree` leaves."""
     passes, sides = tree >> 1, tree & 1
-    cells, slots = cells.take(passes), slots.take(passes)
+    cells, directions = cells.take(passes), directions.take(passes)
     from_below = np.flatnonzero(sides)
-    cells[from_below] += grid.all_offsets.take(slots.take(from_below)).astype(cells.dtype)
-    slots[from_below] ^= 2
-    return cells, slots
+    cells[from_below] += grid.all_offsets.take(directions.take(from_below)).astype(cells.dtype)
+    directions[from_below] ^= 2
+    return cells, directions
 
 
 class LowestPasses(NamedTuple):
@@ -63,27 +63,27 @@ def lowest_passes(terrain: Terrain, labels: Array, count: int, run: Run) -> Lowe
 def _graph_of_passes(
     terrain: Terrain, labels: Array, count: int, run: Run
 ) -> tuple[BasinGraph, Array, Array]:
-    """The graph's heights are the passes' keys. Also returns their higher cells, and their slots."""
+    """The graph's heights are the passes' keys. Also returns their higher cells, and their directions."""
     with run.stage(0.5):
         found = run.each_strip(terrain.grid, lambda s: passes_in(terrain, labels, s, run), 1.0)
-    cells, slots, first, second = map(np.concatenate, zip(*found))
+    cells, directions, first, second = map(np.concatenate, zip(*found))
     del found
     keys = in_order(terrain.elevation.take(cells), run)
-    return BasinGraph(count, first, second, keys), cells, slots
+    return BasinGraph(count, first, second, keys), cells, directions
 
 
 def passes_in(terrain: Terrain, labels: Array, strip: slice, run: Run) -> tuple[Array, ...]:
-    """List a strip's passes in order: the higher cell, the slot, and the basins on both sides."""
+    """List a strip's passes in order: the higher cell, the direction, and the basins on both sides."""
     grid, status = terrain.grid, terrain.status[strip]
     lower = run.kernels.lower_bits(grid.window(terrain.elevation, strip))
     window = grid.window(labels, strip)
-    apart = slot_bits([window.neighbour(slot) != window.centre for slot in range(8)])
+    apart = direction_bits([window.neighbour(direction) != window.centre for direction in range(8)])
     needed = np.empty(lower.size, np.uint8)
     keys = lower.astype(np.uint16) << 8 | lower & apart
-    run.kernels.look_up(_needed_slots(grid.connectivity), keys, needed)
+    run.kernels.look_up(_needed_directions(grid.connectivity), keys, needed)
     needed *= (status == PENDING).view(np.uint8)
     outlets = np.flatnonzero((status != PENDING) & (status != NO_DATA))
-    on_land = slot_bits(list(~terrain.steps_off(outlets + strip.start)))
+    on_land = direction_bits(list(~terrain.steps_off(outlets + strip.start)))
     needed[outlets] = lower[outlets] & apart[outlets] & on_land
 
     cells = np.flatnonzero(needed != 0)
@@ -91,14 +91,14 @@ def passes_in(terrain: Terrain, labels: Array, strip: slice, run: Run) -> tuple[
     codes = cells.take(bits >> 3) << 4 | bits & 7
     if (leaving := outlets[window.centre.take(outlets) != 0]).size:
         codes = np.sort(np.append(codes, leaving << 4 | OFF_THE_DATA), kind="stable")
-    cells, slots = (codes >> 4) + strip.start, codes & 15
-    beyond = labels.take(cells + grid.flow_offsets.take(slots)) * (slots != OFF_THE_DATA)
-    return cells.astype(np.int32), slots.astype(np.int8), labels.take(cells), beyond
+    cells, directions = (codes >> 4) + strip.start, codes & 15
+    beyond = labels.take(cells + grid.flow_offsets.take(directions)) * (directions != OFF_THE_DATA)
+    return cells.astype(np.int32), directions.astype(np.int8), labels.take(cells), beyond
 
 
 @lru_cache
-def _needed_slots(connectivity: int) -> Array:
-    """Return `table[lower << 8 | apart]`: the slots whose passes can be in the tree.
+def _needed_directions(connectivity: int) -> Array:
+    """Return `table[lower << 8 | apart]`: the directions whose passes can be in the tree.
 
     Lower neighbours that touch are joined by lower passes already. So a group of them needs one
     pass, and none if any of them is in the cell's own basin.
@@ -106,7 +106,7 @@ def _needed_slots(connectivity: int) -> Array:
     table, apart = np.zeros((256, 256), np.uint8), np.arange(256)
     for lower in range(256):
         for group in groups_of(lower, connectivity):
-            bits = sum(1 << slot for slot in group)
+            bits = sum(1 << direction for direction in group)
             table[lower, apart & bits == bits] |= 1 << min(group)
     return table.ravel()
 

@@ -7,13 +7,21 @@ if each place where they leave a lake is led to that lake's entrance instead.
 import numpy as np
 
 from ..basics.arrays import Array, follow_to_roots, lower_to_minimum
-from ..basics.grid import NO_DATA, SHORE, SINK, Grid, first_slots, replace_where, slot_bits
+from ..basics.grid import (
+    NO_DATA,
+    SHORE,
+    SINK,
+    Grid,
+    direction_bits,
+    first_directions,
+    replace_where,
+)
 from ..basics.regions import connected_parts
 from ..conditioning.filling import Flood
 from ..engine.kernels.saddles import is_saddle
 from ..engine.run import Run
 from ..terrain.basins import Basins, renumber, trace_basins
-from .gates import first_gates, gates_in_order
+from .gates import entries_in_order, first_entries
 from .overland import Overland, flow_over_land
 
 
@@ -23,14 +31,14 @@ def priority_flood_basins(flood: Flood, run: Run) -> tuple[Basins, Array]:
     with run.stage(0.5):
         land = flow_over_land(flood, run)
     flow, raised = land.flow, land.raised
-    gates = gates_in_order(grid, flood.filled, raised, land.order, run)
+    entries = entries_in_order(grid, flood.filled, raised, land.order, run)
     with run.stage(0.3):
         basins = trace_basins(grid, lambda strip: _up_to_doubts(grid, land, strip), run)
     labels, ends = basins.labels, basins.ends
     lake = connected_parts(basins.count, *_neighbours_in_lakes(grid, labels, raised, run))
-    first = np.full(basins.count, gates.size)
+    first = np.full(basins.count, entries.size)
     lower_to_minimum(
-        first, lake, first_gates(grid, flood.filled, raised, labels, basins.count, gates, run)
+        first, lake, first_entries(grid, flood.filled, raised, labels, basins.count, entries, run)
     )
     first = first.take(lake)
 
@@ -38,7 +46,7 @@ def priority_flood_basins(flood: Flood, run: Run) -> tuple[Basins, Array]:
     first[1:][is_shore] = _first_below(grid, land, ends[is_shore], labels, first)
     is_led_on = np.append(False, is_shore | raised.take(ends))
     into = np.arange(basins.count)
-    into[is_led_on] = labels.take(gates.take(first[is_led_on]))
+    into[is_led_on] = labels.take(entries.take(first[is_led_on]))
     numbers = np.cumsum(~is_led_on, dtype=np.int32) - np.int32(1)
     renumber(grid, labels, numbers.take(follow_to_roots(into)), run)
     return Basins(labels, ends[~is_led_on[1:]]), flow
@@ -47,8 +55,10 @@ def priority_flood_basins(flood: Flood, run: Run) -> tuple[Basins, Array]:
 def _up_to_doubts(grid: Grid, land: Overland, strip: slice) -> tuple[Array, Array]:
     """The flow also stops where it leaves a lake, and on a shore that may lie between two lakes."""
     flow, lowest = land.flow[strip].copy(), land.lowest[strip]
-    replace_where(flow, (flow == SHORE) > is_saddle(lowest, grid.connectivity), first_slots(lowest))
-    wet = slot_bits(grid.window(land.raised, strip).neighbours())
+    replace_where(
+        flow, (flow == SHORE) > is_saddle(lowest, grid.connectivity), first_directions(lowest)
+    )
+    wet = direction_bits(grid.window(land.raised, strip).neighbours())
     replace_where(
         flow, land.raised[strip] > (wet >> (flow & 7).view(np.uint8) & 1).view(bool), SINK
     )
@@ -60,10 +70,14 @@ def _neighbours_in_lakes(grid: Grid, labels: Array, raised: Array, run: Run) -> 
 
     def pair(strip: slice) -> Array:
         around, wet, pairs = grid.window(labels, strip), grid.window(raised, strip), []
-        for slot in (0, 1, 4, 5)[: grid.connectivity // 2]:
-            differs = (around.neighbour(slot) != around.centre) & wet.neighbour(slot) & wet.centre
+        for direction in (0, 1, 4, 5)[: grid.connectivity // 2]:
+            differs = (
+                (around.neighbour(direction) != around.centre)
+                & wet.neighbour(direction)
+                & wet.centre
+            )
             cells = np.flatnonzero(differs)
-            pairs.append([around.centre.take(cells), around.neighbour(slot).take(cells)])
+            pairs.append([around.centre.take(cells), around.neighbour(direction).take(cells)])
         found = np.hstack(pairs)
         return found.compress(np.diff(found, prepend=-1).any(axis=0), axis=1)
 
@@ -72,9 +86,9 @@ def _neighbours_in_lakes(grid: Grid, labels: Array, raised: Array, run: Run) -> 
 
 
 def _first_below(grid: Grid, land: Overland, shore: Array, labels: Array, first: Array) -> Array:
-    """Of the lowest lakes beside each cell of the shore, that with the first gate is flooded first."""
+    """Of the lowest lakes beside each cell of the shore, that with the first entry is flooded first."""
     found, lowest = np.full(shore.size, first.max()), land.lowest.take(shore)
-    for slot, offset in enumerate(grid.offsets.tolist()):
-        own = np.flatnonzero(lowest >> slot & 1)
+    for direction, offset in enumerate(grid.offsets.tolist()):
+        own = np.flatnonzero(lowest >> direction & 1)
         found[own] = np.minimum(found.take(own), first.take(labels.take(shore.take(own) + offset)))
     return found

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.errors import PriorityFloodError
-from ..basics.grid import SINK, Grid, slot_bits
+from ..basics.grid import SINK, Grid, direction_bits
 from ..basics.spacing import rows_of
 from ..engine.kernels.bundles import Handover
 from ..engine.run import Run
@@ -38,7 +38,9 @@ def pass_downstream(
 
     def count_donors(strip: slice) -> None:
         window = grid.window(flow, strip, beyond=SINK)
-        waiting[strip] = slot_bits([window.neighbour(slot) == slot ^ 2 for slot in range(8)])
+        waiting[strip] = direction_bits(
+            [window.neighbour(direction) == direction ^ 2 for direction in range(8)]
+        )
 
     def within(band: slice) -> Array:
         own_flow, ports = _sealed(grid, flow[band])
@@ -71,9 +73,9 @@ def pass_downstream(
 def _sealed(grid: Grid, flow: Array) -> tuple[Array, Array]:
     """Copy a band's flow so that it stops at the ports, the cells that flow into another band."""
     width = grid.columns
-    rim = np.r_[:width, max(flow.size - width, width) : flow.size]
-    targets = rim + grid.flow_offsets.take(flow.take(rim).view(np.uint8))
-    ports = rim[(targets < 0) | (targets >= flow.size)]
+    end_rows = np.r_[:width, max(flow.size - width, width) : flow.size]
+    targets = end_rows + grid.flow_offsets.take(flow.take(end_rows).view(np.uint8))
+    ports = end_rows[(targets < 0) | (targets >= flow.size)]
     flow = flow.copy()
     flow[ports] = SINK
     return flow, ports

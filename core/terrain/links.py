@@ -1,6 +1,6 @@
 """Sums over links between neighbours, each cell after all its donors.
 
-A cell adds its donors in the order of their slots, so the sums do not depend on engine or threads.
+A cell adds its donors in the order of their directions, so the sums do not depend on engine or threads.
 """
 
 from __future__ import annotations
@@ -44,13 +44,13 @@ def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
         return front
 
     def within(band: slice) -> Array:
-        """Cells at a seam wait for one donor more, so that nothing reaches into another thread's band."""
+        """Cells on a band's fringe wait for one donor more, so that nothing reaches into another thread's band."""
         inner = min(band.start + margin, band.stop)
-        seams = np.r_[band.start : inner, max(band.stop - margin, inner) : band.stop]
-        waiting[seams] += 1
+        fringes = np.r_[band.start : inner, max(band.stop - margin, inner) : band.stop]
+        waiting[fringes] += 1
         front = advance(np.flatnonzero(waiting[band] == 0) + band.start, _NARROW_FRONT)
-        waiting[seams] -= 1
-        return np.concatenate([front, seams[waiting[seams] == 0]])
+        waiting[fringes] -= 1
+        return np.concatenate([front, fringes[waiting[fringes] == 0]])
 
     run.each_strip(grid, count_donors, 0.05)
     height = min(-(-len(run.strips(grid)) // run.threads), _MOST_STRIPS)

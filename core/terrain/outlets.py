@@ -1,4 +1,4 @@
-"""The one value that every algorithm starts from. NoData, sea, voids and sinks are settled here."""
+"""The one value that every algorithm starts from. NoData, sea, voids and sinks are classified here."""
 
 from __future__ import annotations
 
@@ -69,7 +69,7 @@ class Terrain:
         return no_land if self.valid is None else no_land & self.valid[strip]
 
     def steps_off(self, cells: Array) -> Array:
-        """Tell, for each slot and each of these cells, whether that step leaves the land."""
+        """Tell, for each direction and each of these cells, whether that step leaves the land."""
         around = self.status.take(cells + self.grid.offsets[:, np.newaxis], mode="clip")
         return (around == NO_DATA) | self.grid.steps_off(cells)
 
@@ -80,7 +80,7 @@ class Terrain:
         return self.valid if self.voids is None else self.valid | self.voids
 
 
-def settle(
+def classify_cells(
     dem: Raster,
     sinks: Array | None,
     connectivity: int,

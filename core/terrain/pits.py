@@ -36,7 +36,9 @@ def level_pits(grid: Grid, crossed: Array) -> tuple[Array, Array]:
 @dataclass(frozen=True)
 class Pits:
     numbers: Array  # of each cell's pit, from 1, or 0
-    rims: Array  # the cells from which a way may leave: all of a pit's that have a higher neighbour
+    shores: (
+        Array  # the cells from which a way may leave: all of a pit's that have a higher neighbour
+    )
 
 
 def find_pits(terrain: Terrain, run: Run) -> Pits:

@@ -57,7 +57,7 @@ def count_pending(grid: Grid, flow: Array, run: Run) -> int:
 
 
 def level_groups(levels: Array, count: int) -> Array:
-    """Deal levels into so many groups. Plateaus in different groups never affect each other."""
+    """Sort levels into so many groups. Plateaus in different groups never affect each other."""
     with np.errstate(over="ignore"):
         bits = (levels.astype(np.float32) + np.float32(0)).view(np.uint32)
     return ((bits * np.uint32(2654435761)) >> np.uint32(24)).astype(np.uint8) & np.uint8(count - 1)
@@ -75,7 +75,7 @@ def split_by_level(cells: Array, filled: Array, count: int) -> list[Array]:
 def cross_plateaus(grid: Grid, filled: Array, flow: Array, seeds: Array, run: Run) -> Array:
     """Spread from the seeds over PENDING cells of their level, pointing each back along the wave.
 
-    Each wave is taken slot by slot, so a cell points to a cardinal neighbour whenever one lies on
+    Each wave is taken direction by direction, so a cell points to a cardinal neighbour whenever one lies on
     a path of fewest steps. Returns the seeds and the cells reached, in order within each level.
     """
     orders = _spread(grid, filled, flow, seeds, np.empty(0, np.int32), run)

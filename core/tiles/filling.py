@@ -152,12 +152,12 @@ def _join(
         tiles.run.report()
         inner = border.graph
         edges.append((renumbered(inner.first, tile), renumbered(inner.second, tile), inner.height))
-        one, other = tiles.tiling.seams(tile, terrain.connectivity)
+        one, other = tiles.tiling.crossings(tile, terrain.connectivity)
         joins = (nodes[other] >= 0) & (nodes[other] < nodes[one])
         one, other = one[joins], other[joins]
-        seam = BasinGraph(0, nodes[one], nodes[other], np.maximum(heights[one], heights[other]))
-        seam = seam.simplified()
-        edges.append((seam.first, seam.second, seam.height))
+        crossing = BasinGraph(0, nodes[one], nodes[other], np.maximum(heights[one], heights[other]))
+        crossing = crossing.simplified()
+        edges.append((crossing.first, crossing.second, crossing.height))
     return BasinGraph(firsts[-1], *map(np.concatenate, zip(*edges))), firsts
 
 

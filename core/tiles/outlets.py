@@ -1,4 +1,4 @@
-"""A terrain on disk. NoData, sea, voids and sinks are settled as in `terrain.outlets`."""
+"""A terrain on disk. NoData, sea, voids and sinks are classified as in `terrain.outlets`."""
 
 from __future__ import annotations
 
@@ -80,7 +80,7 @@ def drain_rim(status: Array, box: Box) -> Array:
     return status
 
 
-def settle_tiles(
+def classify_tiles(
     dem: StoredRaster,
     sinks: ScratchRaster | None,
     connectivity: int,
@@ -102,7 +102,7 @@ def settle_tiles(
     voids = tiles.scratch(bool) if outlets.fill_voids else None
     cells = dem.values, dem.valid, tiles.scratch(np.int8), voids
     terrain = TiledTerrain(connectivity, spacing, *cells, outlets.max_depth)
-    counts = tiles.each(partial(_settle_tile, ground, sinks, terrain), 0.6)
+    counts = tiles.each(partial(_classify_tile, ground, sinks, terrain), 0.6)
     total = CellCounts(*map(sum, zip(*counts)))
     if ground.walls is not None:
         walled = WalledTiles(*cells[:3], ground.walls, connectivity, outlets.border)
@@ -146,7 +146,7 @@ class _Ground:
         return ~self.land(self.tiling.box(tile))
 
 
-def _settle_tile(
+def _classify_tile(
     ground: _Ground, sinks: ScratchRaster | None, terrain: TiledTerrain, tile: int, run: Run
 ) -> CellCounts:
     box, outer = terrain.tiling.framed(tile)

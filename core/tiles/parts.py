@@ -50,7 +50,7 @@ def summarise_parts(
     keys = []
     for tile in range(tiling.count):
         tiles.run.report()
-        one, other = (nodes[each].astype(np.int64) for each in tiling.seams(tile, connectivity))
+        one, other = (nodes[each].astype(np.int64) for each in tiling.crossings(tile, connectivity))
         keys.append(distinct((one << 32 | other)[(one >= 0) & (one < other)]))
     pairs = np.concatenate(keys)
     part = connected_parts(firsts[-1], pairs >> 32, pairs & 0xFFFFFFFF)

@@ -86,23 +86,23 @@ def _direct(
     tiling, box = flow.tiling, flow.tiling.box(tile)
     outer = tiling.grown(box)
     levels = flooded.filled.read(outer).ravel()[crossing[0]]
-    reaches = []
+    all_needed = []
     for level in distinct(levels):
         extents = crossing[1][levels == level]
         extent = Box(*extents[:, :2].min(axis=0).tolist(), *extents[:, 2:].max(axis=0).tolist())
-        reaches.append((tiling.grown(extent, _MARGIN), level))
+        all_needed.append((tiling.grown(extent, _MARGIN), level))
     common, apart = tiling.grown(box, _MARGIN), []
-    for reach, level in sorted(reaches, key=lambda each: each[0].joined(box).size):
-        if common.joined(reach).size <= budget.tile_cells:
-            common = common.joined(reach)
+    for needed, level in sorted(all_needed, key=lambda each: each[0].joined(box).size):
+        if common.joined(needed).size <= budget.tile_cells:
+            common = common.joined(needed)
         else:
-            apart.append((reach, level))
+            apart.append((needed, level))
 
     with run.stage(1 / (1 + len(apart))):
         own = box.cut_from(_solve(flooded, common, run), common).copy()
-    for reach, level in apart:
+    for needed, level in apart:
         depends, extent = _depends_on(flooded, tile, level, run)
-        window = reach.joined(tiling.grown(extent, _MARGIN))
+        window = needed.joined(tiling.grown(extent, _MARGIN))
         _require_room(window, budget)
         with run.stage(1 / (1 + len(apart))):
             solved, both = _solve(flooded, window, run), window.shared(box)

@@ -1,7 +1,7 @@
 """Surfaces that climb in steps across tiles: each tile is lowered again when its halo falls.
 
 How far a step is carried cannot be told from the rims alone, so a flat is visited about once for
-each time that its way out crosses a seam.
+each time that its way out crosses a tile edge.
 """
 
 from collections.abc import Callable
@@ -38,7 +38,7 @@ def relax(
     def wake_neighbours(tile: int, has_fallen: Array) -> None:
         tiles.run.report()
         if has_fallen.any():
-            own, other = tiling.seams(tile, connectivity)
+            own, other = tiling.crossings(tile, connectivity)
             matters = has_fallen[own - tiling.rim_of(tile).start] & (rims[own] + rise < rims[other])
             affected = tiling.tiles_of(other[matters])
             lower_to_minimum(due, affected, rims[own[matters]].astype(float))

@@ -17,10 +17,10 @@ from .runtime.tasks import Tiles
 
 def trace_tiles(flow: ScratchRaster, cells: Array, numbers: Array, tiles: Tiles) -> ScratchRaster:
     """Give each cell the number of the first of these that its flow comes to, or 0."""
-    tiling, dealt = tiles.tiling, tiles.tiling.deal(cells)
+    tiling, by_tile = tiles.tiling, tiles.tiling.group_by_tile(cells)
 
     def stops(tile: int) -> tuple[Array, Array]:
-        positions, own = dealt.get(tile, np.empty((2, 0), np.intp))
+        positions, own = by_tile.get(tile, np.empty((2, 0), np.intp))
         return own, numbers[positions]
 
     onward, reached = map(

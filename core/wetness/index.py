@@ -40,10 +40,10 @@ def _find_angles(surface: Surface, strip: slice, run: Run) -> Array:
 
 def _angles(surface: Surface, strip: slice, facets: Array, tangents: Array) -> Array:
     flow = surface.flow[strip]
-    slots = np.where(flow < LEAVES + 8, flow - LEAVES, np.maximum(flow, 0))
-    slots = np.where(facets < 0, slots, surface.facets.sides[facets, 0])
+    directions = np.where(flow < LEAVES + 8, flow - LEAVES, np.maximum(flow, 0))
+    directions = np.where(facets < 0, directions, surface.facets.sides[facets, 0])
     turned = np.copysign(value_on(arctangents(), tangents), surface.turns[0].take(facets))
-    return (entries_of(surface.bearings, surface.grid, strip, slots) + turned) % (2 * np.pi)  # type: ignore[no-any-return]
+    return (entries_of(surface.bearings, surface.grid, strip, directions) + turned) % (2 * np.pi)  # type: ignore[no-any-return]
 
 
 def _per_width(surface: Surface, strip: slice, area: Array, angles: Callable[[], Array]) -> Array:

@@ -15,7 +15,7 @@ from ..engine.kernels.bundles import Curve, Facets, Patch
 from ..engine.kernels.loops import CURVE_BITS
 from ..engine.run import Run
 
-# The slots of each facet's sides, anticlockwise from east. With four neighbours, a facet is a quadrant.
+# The directions of each facet's sides, anticlockwise from east. With four neighbours, a facet is a quadrant.
 _SIDES = {
     8: ((0, 7), (3, 7), (3, 6), (2, 6), (2, 5), (1, 5), (1, 4), (0, 4)),
     4: ((0, 3), (2, 3), (2, 1), (0, 1)),

@@ -118,9 +118,9 @@ def _measure(
     globe = reference.CloneGeogCS()
     globe.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     # Some projections are inverted only to a millimetre, so a fine cell is too short a ruler.
-    reach = 50 / (min(layout.cell_size) * reference.GetLinearUnits())
-    rows = np.stack([rows + reach, rows - reach, rows, rows])
-    columns = np.stack([columns, columns, columns + reach, columns - reach])
+    step = 50 / (min(layout.cell_size) * reference.GetLinearUnits())
+    rows = np.stack([rows + step, rows - step, rows, rows])
+    columns = np.stack([columns, columns, columns + step, columns - step])
     angles = transformed(*layout.position(rows, columns), reference, globe)
     longitude, latitude = (each * globe.GetAngularUnits() for each in angles)
     major, squash = globe.GetSemiMajor(), (globe.GetSemiMinor() / globe.GetSemiMajor()) ** 2
@@ -131,7 +131,7 @@ def _measure(
         across * np.sin(longitude),
         radius * squash * np.sin(latitude),
     )
-    below, above, after, before = np.stack(axes, axis=-1) / (2 * reach)
+    below, above, after, before = np.stack(axes, axis=-1) / (2 * step)
     down, right = below - above, after - before
     areas = np.linalg.norm(np.cross(down, right), axis=-1)
     areas[~(areas > 0)] = np.nan

@@ -16,7 +16,7 @@ from ..reading.values import Log
 _SET_CRS = "set its CRS in the layer's properties, or with Assign projection"
 
 
-def judge_grid(band: Band, log: Log) -> None:
+def check_grid(band: Band, log: Log) -> None:
     layout = band.layout
     _refuse_false_degrees(band.name, layout)
     ground = ground_of(layout)
@@ -31,7 +31,7 @@ def judge_grid(band: Band, log: Log) -> None:
         log.warn("The grid is rotated, so directions follow its rows and columns, not the compass.")
     if layout.file_transform is None and not layout.control_points:
         log.warn("The raster is not georeferenced, so its first row is taken to be the north.")
-    _judge_crs(layout, log)
+    _check_crs(layout, log)
     if ground.scales:
         low, high = ground.scales
         log.info(
@@ -45,7 +45,7 @@ def judge_grid(band: Band, log: Log) -> None:
         )
 
 
-def judge_height_unit(band: Band, z_unit: int, log: Log) -> None:
+def check_height_unit(band: Band, z_unit: int, log: Log) -> None:
     reference = band.layout.reference
     is_in_feet = (
         reference and reference.IsProjected() and abs(reference.GetLinearUnits() - 1) > 0.01
@@ -73,7 +73,7 @@ def _refuse_false_degrees(name: str, layout: Layout) -> None:
     )
 
 
-def _judge_crs(layout: Layout, log: Log) -> None:
+def _check_crs(layout: Layout, log: Log) -> None:
     reference, (x, y) = layout.reference, layout.position(0.0, 0.0)
     grid = f"cells of {layout.cell_size[0]:.6g} from x {x:.8g}, y {y:.8g}"
     if reference is None and layout.looks_like_degrees:

@@ -53,7 +53,7 @@ def _measure(value: float, is_nodata: bool, shape: tuple[int, int], block: Block
     return counts * [0.5, 1, 1, 1, 1, 1, 0.5]  # Rows and columns both count an area.
 
 
-def judge_zeros(survey: Survey, has_seam: bool) -> None:
+def check_zeros(survey: Survey, has_seam: bool) -> None:
     """In whole metres a lowland has many zeros, but then about as many ones."""
     if survey.tally.zeros < max(_FEWEST_CELLS, 1.5 * survey.tally.ones):
         return
@@ -71,7 +71,7 @@ def judge_zeros(survey: Survey, has_seam: bool) -> None:
         )
 
 
-def judge_fillers(survey: Survey, has_wall: bool) -> None:
+def check_fillers(survey: Survey, has_wall: bool) -> None:
     """Look for a lowest or highest value that fills the space round the land."""
     rows, columns = survey.blocks.shape
     boxes = (Box(row, at, row + 1, at + 1) for row in (0, rows - 1) for at in (0, columns - 1))
@@ -98,7 +98,7 @@ def judge_fillers(survey: Survey, has_wall: bool) -> None:
             )
 
 
-def judge_tag(survey: Survey) -> None:
+def check_tag(survey: Survey) -> None:
     """A marker has no ground just above it and just below."""
     band = survey.band
     if band.tag is None or not survey.tally.missing:

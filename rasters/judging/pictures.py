@@ -14,7 +14,7 @@ _FORMULAS = {
 }
 
 
-def judge_picture(band: Band, log: Log) -> None:
+def check_picture(band: Band, log: Log) -> None:
     colours = band.colours(_SAMPLE_SIDE)
     if colours is not None and (scheme := _scheme_of(*colours.astype(int))):
         raise PriorityFloodError(

@@ -65,7 +65,7 @@ def _change_of_grid(band: Band) -> str:
     return ""
 
 
-def judge_codes_as_heights(survey: Survey) -> None:
+def check_codes_as_heights(survey: Survey) -> None:
     """Powers of two give directions away. Small codes look like a low island, but for their leaps."""
     if survey.high == 128 and survey.low >= 0 and not survey.blocks.find(_is_no_code).cells:
         values = "0 and powers of two up to 128"

@@ -16,7 +16,7 @@ _SAMPLES = 8  # along the shortest seam
 _CLEAR_OF_ZERO = 5  # In lower ground a line of zeros may be a ditch.
 
 
-def judge_seams(survey: Survey, are_bridged: bool) -> bool:
+def check_seams(survey: Survey, are_bridged: bool) -> bool:
     """Returns whether there is a seam of zeros."""
     has_gaps, has_zeros = survey.tally.missing >= _SHORTEST, survey.tally.zeros >= _SHORTEST
     if not ((has_gaps := has_gaps and not are_bridged) or has_zeros):
@@ -91,8 +91,8 @@ def _may_have_seam(values: Array, valid: Array, of_zeros: bool, length: int) -> 
     for _ in range(_SAMPLES - 1):
         if not heads.size:
             return False
-        wanted, reach = gaps - 2 * len(valid), stride // 4 + 1
-        first, last = np.searchsorted(heads, [wanted - reach, wanted + reach + 1])
+        wanted, slack = gaps - 2 * len(valid), stride // 4 + 1
+        first, last = np.searchsorted(heads, [wanted - slack, wanted + slack + 1])
         heads = gaps[first < last]
     return bool(heads.size)
 

@@ -1,4 +1,4 @@
-"""Voids that were resampled before their marker was declared, so that their rims slope down to it."""
+"""Voids that were resampled before their marker was declared, so that their fringes slope down to it."""
 
 from __future__ import annotations
 
@@ -13,16 +13,16 @@ from ..reading.markers import is_nines, is_usual
 from .blocks import Block, Found, spread
 from .survey import Survey, counted
 
-_WIDEST_RIM = 60
+_WIDEST_FRINGE = 60
 _FEWEST_CELLS = 12  # more than surround one cell, which may hold the value by chance
-_PIT_REACH, _PIT_DEPTH = 8, 2000
+_PIT_RADIUS, _PIT_DEPTH = 8, 2000
 
 
 class _Smear(NamedTuple):
     marker: float
     cliff: float  # a step between neighbours that is too great for ground, as a share of the marker
 
-    overshoots: bool  # Cubic resampling also throws the rim up, and past the marker.
+    overshoots: bool  # Cubic resampling also throws the fringe up, and past the marker.
 
     def shares(self, block: Block) -> tuple[Array, Array, Array]:
         """Return how far each cell is on the way to the marker, and masks of the void and the rest."""
@@ -59,24 +59,26 @@ class _Smear(NamedTuple):
         hangs = border & (self.drops(share, is_ground) > self.cliff) & (share > 0.02)
         return block.found(border).cells, block.found(hangs)
 
-    def rim(self, block: Block) -> Array:
+    def fringe(self, block: Block) -> Array:
         """The outermost ring may hold too little of the marker to show, so it goes as well."""
         share, is_void, is_ground = self.shares(block)
         is_steep = (drops := self.drops(share, is_ground)) > self.cliff
         # A small void may have left no cell with the marker itself.
-        rim = is_void | (is_steep & (share > 0.02)) | (drops > 0.1)
+        fringe = is_void | (is_steep & (share > 0.02)) | (drops > 0.1)
         if self.overshoots:
             is_steep |= self.drops(-share, is_ground) > self.cliff
-        for _ in range(_WIDEST_RIM):
-            if not (further := spread(rim) & is_steep & ~rim).any():
+        for _ in range(_WIDEST_FRINGE):
+            if not (further := spread(fringe) & is_steep & ~fringe).any():
                 break
-            rim = rim | further
+            fringe = fringe | further
         return (
-            is_void | spread(rim & is_ground) | (spread(is_void) & spread(spread(rim & is_ground)))
+            is_void
+            | spread(fringe & is_ground)
+            | (spread(is_void) & spread(spread(fringe & is_ground)))
         )
 
 
-def judge_smears(survey: Survey, undeclared: list[float]) -> bool:
+def check_smears(survey: Survey, undeclared: list[float]) -> bool:
     """Returns whether any was found."""
     band, name = survey.band, survey.band.name
     tags = [] if band.tag is None else [band.tag * band.scale + band.offset]
@@ -88,7 +90,7 @@ def judge_smears(survey: Survey, undeclared: list[float]) -> bool:
     passed = [marker for marker in (-9999.0, -32768.0) if 1 < survey.low / marker < 1.5]
     cell = float(np.median(ground_of(band.layout).spacing.distances[:, 0]))
     for marker in dict.fromkeys([*nodata, *map(float, map(round, ends)), *passed]):
-        # A rim comes well down towards its marker, and yet the ground is far from it.
+        # A fringe comes well down towards its marker, and yet the ground is far from it.
         near, far = sorted((survey.low / (marker or 1), survey.high / (marker or 1)), reverse=True)
         if not (
             999 <= abs(marker) < np.inf and near > (0.02 if marker < 0 else 0.25) and far < 0.6
@@ -103,7 +105,7 @@ def judge_smears(survey: Survey, undeclared: list[float]) -> bool:
             f"rims of its voids slope towards that value, first at {survey.place(found)}."
         )
         if marker in nodata:
-            lost = survey.remove(smear.rim, _WIDEST_RIM + 3)
+            lost = survey.remove(smear.fringe, _WIDEST_FRINGE + 3)
             cure = (
                 f"The rims, {counted(lost)}, are NoData too. Small voids may still leave "
                 "pits: to be sure, resample the original"
@@ -115,23 +117,23 @@ def judge_smears(survey: Survey, undeclared: list[float]) -> bool:
             )
         survey.log.warn(f"{fault} {cure} with its NoData declared.")
         return True
-    return _judge_lowest_cell(survey, cell)
+    return _check_lowest_cell(survey, cell)
 
 
-def _judge_lowest_cell(survey: Survey, cell: float) -> bool:
+def _check_lowest_cell(survey: Survey, cell: float) -> bool:
     """A small void may leave no cell with the marker itself, but only a pit that no ground has."""
     depth = max(_PIT_DEPTH, 40 * cell)
     if survey.low > -999 or survey.high - survey.low < depth:
         return False
     row, column = (found := survey.blocks.first(survey.low)).first
-    block = survey.blocks.cut(Box(row, column, row + 1, column + 1), _PIT_REACH)
+    block = survey.blocks.cut(Box(row, column, row + 1, column + 1), _PIT_RADIUS)
     rows, columns = np.ogrid[block.outer.rows, block.outer.columns]
-    is_ring = np.maximum(abs(rows - row), abs(columns - column)) == _PIT_REACH
+    is_ring = np.maximum(abs(rows - row), abs(columns - column)) == _PIT_RADIUS
     ring = block.values[is_ring & block.valid]
-    if ring.size < 2 * _PIT_REACH or ring.min() < max(survey.low + depth, survey.low / 2):
+    if ring.size < 2 * _PIT_RADIUS or ring.min() < max(survey.low + depth, survey.low / 2):
         return False
     survey.log.warn(
-        f"{survey.band.name} falls from {ring.min():.6g} to {survey.low:.6g} within {_PIT_REACH} cells of "
+        f"{survey.band.name} falls from {ring.min():.6g} to {survey.low:.6g} within {_PIT_RADIUS} cells of "
         f"{survey.place(found)}. That may be a void, resampled while its marker (such as -9999) was "
         "not declared. If so, resample the original with its NoData declared, or add a NoData range "
         "in the layer's Transparency settings."

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from ...core.basics.raster import Raster, Rows, row_batches
-from ...core.choices import Choices
+from ...core.choices import Options
 from ...core.conditioning.change import Change
 from ...core.cut_recipe import AnyCutList
 from ...core.engine.steps import step
@@ -22,7 +22,7 @@ from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutpu
 _FIELDS = dict(length_m=float, max_cut=float, volume_m3=float, area_m2=float, kind=str)
 
 
-def _begin(inputs: Inputs, choices: Choices, log: Log) -> Choices:
+def _begin(inputs: Inputs, choices: Options, log: Log) -> Options:
     return begin_with_dem(inputs, replace(choices, breach=True), log)
 
 
@@ -59,7 +59,7 @@ def _report(drainage: FileDrainage, earthworks: Change) -> Figures:
     fill = max(whole - cut, 0.0)
     has_walls = "walls" in drainage.inputs.drawn
     drainage.log.info(
-        f"Cuts reach up to {drainage.reach:,.0f} m. They remove {cut:,.1f} m³, and the fill of what is "
+        f"Cuts reach up to {drainage.max_length:,.0f} m. They remove {cut:,.1f} m³, and the fill of what is "
         f"left{', with the walls,' * has_walls} adds {fill:,.1f} m³."
     )
     highest, cell = _highest(drainage, cast(Rows, earthworks.depth))

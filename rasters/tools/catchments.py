@@ -12,7 +12,7 @@ from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.numbers import as_number
 from ...core.basics.raster import Computed, Raster
-from ...core.choices import Choices
+from ...core.choices import Options
 from ...core.engine.steps import Step, step
 from ...core.gauges.catchments import Catchments
 from ...core.gauges.nesting import Pieces
@@ -38,8 +38,8 @@ Placed = list[tuple[Shape, Snapped]]
 
 
 def _begin(
-    begin: Callable[[Inputs, Choices, Log], Choices], inputs: Inputs, choices: Choices, log: Log
-) -> Choices:
+    begin: Callable[[Inputs, Options, Log], Options], inputs: Inputs, choices: Options, log: Log
+) -> Options:
     if not inputs.gauges:
         raise PriorityFloodError("There are no gauges: the list or the layer is empty.")
     square_metres = None if choices.min_area is None else choices.min_area * 1e6

@@ -8,13 +8,13 @@ from ...core.engine.steps import Bytes, Cost, step
 from ...core.recipe_base import AnyTerrain
 from ...core.tiles.runtime.tiling import Tiling
 from ..basics.shapes import cells_under
-from ..judging.elevations import judge_dem
+from ..judging.elevations import check_dem
 from .tool import READING, Figures, FileDrainage
 
 
 @step(READING)
 def dem(drainage: FileDrainage) -> Raster:
-    judge_dem(survey := drainage.read(drainage.band), drainage.choices)
+    check_dem(survey := drainage.read(drainage.band), drainage.choices)
     return survey.blocks.raster
 
 

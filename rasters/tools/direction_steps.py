@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import partial
 
 from ...core.basics.raster import Rows
-from ...core.choices import OF_A_DEM, Choices, about_ignored, no_culverts_in_directions
+from ...core.choices import OF_A_DEM, Options, about_ignored, no_culverts_in_directions
 from ...core.engine.steps import step
 from ...core.recipe import FROM_DIRECTIONS, Drainage
 from ...core.routing.encodings import ENCODINGS
 from ..judging.codes import decoded
-from ..judging.header import judge_grid
+from ..judging.header import check_grid
 from ..judging.roles import require_directions
 from ..judging.survey import Survey
 from ..reading.provenance import recorded_encoding
@@ -19,17 +19,17 @@ from ..reading.values import Log
 from .tool import READING, FileDrainage, Inputs
 
 
-def begin_with_directions(inputs: Inputs, choices: Choices, log: Log) -> Choices:
+def begin_with_directions(inputs: Inputs, choices: Options, log: Log) -> Options:
     band, recorded = inputs.band, recorded_encoding(inputs.band)
     require_directions(band)
     if inputs.drawn:
         raise no_culverts_in_directions()
-    usual = {name: getattr(Choices, name) for name in ("connectivity", *OF_A_DEM)}
+    usual = {name: getattr(Options, name) for name in ("connectivity", *OF_A_DEM)}
     ignored = [name for name, value in usual.items() if getattr(choices, name) != value]
     for name in ignored + [n for n in ("sinks", "sink_mask") if getattr(inputs, n) is not None]:
         log.warn(about_ignored(name))
     choices = replace(choices, breach=False, **usual)
-    judge_grid(band, log)
+    check_grid(band, log)
     encoding = recorded if choices.encoding is None else ENCODINGS[choices.encoding]
     if encoding is None:
         return choices  # The refusal waits for the values, to name the schemes that fit.

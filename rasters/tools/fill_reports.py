@@ -59,4 +59,4 @@ def _first_of(mask: Array, drainage: FileDrainage) -> int | None:
 def _cure(drainage: FileDrainage) -> str:
     if not drainage.choices.breach:
         return "breach it (BREACH)"
-    return f"raise the longest cut (MAX_LENGTH) from {drainage.words.length(drainage.reach)}"
+    return f"raise the longest cut (MAX_LENGTH) from {drainage.words.length(drainage.max_length)}"

@@ -26,7 +26,7 @@ _MOST_WARNINGS = 5
 _MILLIMETRES = r"|mm.*|millimet.*|(kg|l)/?m.*2"
 
 
-def judge_rain_header(band: Band, log: Log) -> None:
+def check_rain_header(band: Band, log: Log) -> None:
     if content := recorded(band, "OUTPUT"):
         raise PriorityFloodError(
             f"{band.name} holds {content}, and is no raster of a storm's rain."

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.basics.raster import Raster
 from ...core.basics.wording import rounded
-from ...core.choices import Choices
+from ...core.choices import Options
 from ...core.engine.steps import step
 from ...core.ponds.inventory import Ponds
 from ...core.ponds.pouring import Water
@@ -19,7 +19,7 @@ from ..reading.values import Log
 from ..writing.features import Feature, Table, features_of
 from ..writing.storage import Fidelity, OutputRaster
 from .dem_steps import ON_A_DEM
-from .pond_reports import POND_REPORTS, judge_rain_header
+from .pond_reports import POND_REPORTS, check_rain_header
 from .surfaces import as_depths, as_surface
 from .tool import (
     TRACING_PITS,
@@ -37,9 +37,9 @@ _FIELDS = dict(level=float, area_m2=float, volume_m3=float, max_depth=float, ful
 _RAINS = OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, "mm")
 
 
-def _begin(inputs: Inputs, choices: Choices, log: Log) -> Choices:
+def _begin(inputs: Inputs, choices: Options, log: Log) -> Options:
     if inputs.weights:
-        judge_rain_header(inputs.weights, log)
+        check_rain_header(inputs.weights, log)
     return begin_with_dem(inputs, choices, log)
 
 

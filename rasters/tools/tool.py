@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.basics.raster import Raster
-from ...core.choices import Choices
+from ...core.choices import Options
 from ...core.engine.run import Run
 from ...core.engine.steps import Bytes, Cost, Step, step
 from ...core.recipe import Drainage
 from ..basics.ground import ground_of
 from ..basics.map_wording import MapWording
 from ..judging.blocks import Blocks
-from ..judging.elevations import judge_dem_header
+from ..judging.elevations import check_dem_header
 from ..judging.survey import Survey, report_nodata
 from ..reading.features import Shape
 from ..reading.source import Band
@@ -50,7 +50,7 @@ class FileDrainage(Drainage):
     RAIN_UNIT = " mm"
 
     def __init__(
-        self, inputs: Inputs, choices: Choices, log: Log, run: Run, **steps: Step[object]
+        self, inputs: Inputs, choices: Options, log: Log, run: Run, **steps: Step[object]
     ) -> None:
         self.inputs, self.band, self.log, own = inputs, inputs.band, log, inputs.band.layout
         self.layout = own.framed(choices.margin)  # of the results; files have the band's
@@ -88,8 +88,8 @@ def in_float32(result: str) -> Step[Raster]:
     return Step(lambda _, raster: raster.as_type(np.dtype(np.float32)), needs=[result])
 
 
-def begin_with_dem(inputs: Inputs, choices: Choices, log: Log) -> Choices:
-    judge_dem_header(inputs.band, choices, log)
+def begin_with_dem(inputs: Inputs, choices: Options, log: Log) -> Options:
+    check_dem_header(inputs.band, choices, log)
     return choices
 
 
@@ -114,7 +114,7 @@ class Tool:
     id: str
     outputs: Mapping[str, RasterOutput | VectorOutput]
     steps: Mapping[str, Step[object]]  # besides the recipe's; those named "report…" always run
-    begin: Callable[[Inputs, Choices, Log], Choices] = begin_with_dem  # judges the header
+    begin: Callable[[Inputs, Options, Log], Options] = begin_with_dem  # judges the header
     routes: bool = False  # whether its outputs follow from `flow`
     takes_rain: bool = False  # as its weights
     on_directions: Tool | None = None  # what it becomes if the input holds directions

@@ -9,7 +9,7 @@ from ...core.basics.errors import PriorityFloodError
 from ...core.basics.grid import NO_DATA, SINK
 from ...core.basics.raster import Raster, Rows
 from ...core.basics.wording import rounded
-from ...core.choices import Choices
+from ...core.choices import Options
 from ...core.drainage.thresholds import readable_threshold
 from ...core.engine.steps import Bytes, Cost, step
 from ...core.terrain.outlets import Terrain
@@ -110,8 +110,8 @@ def _sea_floor(drainage: FileDrainage, level_terrain: Terrain) -> Figures:
     return {}
 
 
-def _begin_wetness(inputs: Inputs, choices: Choices, log: Log) -> Choices:
-    if choices.spread and choices.exponent != Choices.exponent:
+def _begin_wetness(inputs: Inputs, choices: Options, log: Log) -> Options:
+    if choices.spread and choices.exponent != Options.exponent:
         log.warn("The exponent (EXPONENT) has no effect, since only multiple directions use it.")
     return begin_with_dem(inputs, choices, log)
 
@@ -137,7 +137,7 @@ WETNESS = Tool(
 )
 
 
-def _begin_hand(inputs: Inputs, choices: Choices, log: Log) -> Choices:
+def _begin_hand(inputs: Inputs, choices: Options, log: Log) -> Options:
     choices, layout = begin_with_dem(inputs, choices, log), inputs.band.layout
     area = float(ground_of(layout).spacing.areas.mean()) * layout.size
     whole = (layout.size, area, area / 1e6)[choices.units]

@@ -6,7 +6,7 @@ from priority_flood.core.basics.grid import MAX_CELLS
 from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.spacing import Spacing
 from priority_flood.core.engine.run import Run
-from priority_flood.core.terrain.outlets import Outlets, settle
+from priority_flood.core.terrain.outlets import Outlets, classify_cells
 from terrains import grid, hills
 
 pytestmark = pytest.mark.windows
@@ -92,4 +92,4 @@ def test_a_misspelt_option_is_not_ignored():
 def test_the_limit_on_cells_is_enforced():
     huge = np.broadcast_to(np.float32(0), (1 << 16, 1 << 15))
     with pytest.raises(ValueError, match=f"at most {MAX_CELLS:,}"):
-        settle(Raster(huge), None, 8, Outlets(), Spacing.of_cells(), Run())
+        classify_cells(Raster(huge), None, 8, Outlets(), Spacing.of_cells(), Run())

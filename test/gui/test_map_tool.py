@@ -138,14 +138,14 @@ def test_the_shading_follows_the_pointer_on_any_map(user, dem, crs, rotation):
     user.hover(*at(40, 81))
     assert user.is_shaded(*at(20, 80)) and not user.is_shaded(*at(60, 150))
     path = user.tool.shading.path.asGeometry()
-    assert path.length() > 0 and user.tool.glance.path[-1] == 60 * 200
+    assert path.length() > 0 and user.tool.preview.path[-1] == 60 * 200
     user.hover(*at(60, 120))
     assert user.is_shaded(*at(60, 150)) and not user.is_shaded(*at(20, 80))
-    area = user.tool.glance.area
+    area = user.tool.preview.area
     assert user.tool.shading.label.text() == user.text.split("\n")[0] == f"{area / 1e4:.3g} ha"
     assert user.keep(*at(60, 120))["area_m2"] == area
     user.hover(*at(-15, 100))
-    assert user.tool.glance is None and not user.tool.shading.label.isVisible()
+    assert user.tool.preview is None and not user.tool.shading.label.isVisible()
 
 
 @pytest.mark.parametrize(
@@ -173,7 +173,7 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
     assert "in doubt" in user.text and "is dammed just upstream" in user.text
     (mark,) = user.tool.shading.marks.asGeometry().asMultiPoint()
     assert f"x {mark.x():.0f}, y {mark.y():.0f}" in user.text
-    note, dammed = user.tool.glance.note, user.keep(*at(58, 40))
+    note, dammed = user.tool.preview.note, user.keep(*at(58, 40))
     assert dammed["note"] == note
     assert re.match(r"Kept: .*, in doubt", user.text) and "(CULVERTS)" not in user.text
     rivers = [each.geometry().asWkt() for each in user.features("rivers")]
@@ -186,7 +186,7 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
     (cured,) = user.features("catchments")
     assert cured["cells"] > 10 * dammed["cells"] and not cured["note"]
     user.hover(*at(58, 40))
-    assert user.tool.glance.area == cured["area_m2"] and not panel.draw_culvert.isChecked()
+    assert user.tool.preview.area == cured["area_m2"] and not panel.draw_culvert.isChecked()
     assert [each.geometry().asWkt() for each in user.features("rivers")] != rivers
     assert_as_in_processing(user, run)
 
@@ -303,7 +303,7 @@ def test_every_setting_reaches_the_kept_catchments_and_is_remembered(user, run, 
 def test_a_wide_river_gets_all_its_water(user, dem):
     user.open(dem(level_river()[0]))
     user.hover(*at(400, 135))
-    area = user.tool.glance.area
+    area = user.tool.preview.area
     assert area > 100_000 * 100 and user.is_shaded(*at(100, 30)) and user.is_shaded(*at(100, 270))
     assert user.keep(*at(400, 135))["area_m2"] == area
 
@@ -374,7 +374,7 @@ def test_it_survives_and_frees_its_memory(user, dem, held, event, is_in_mid_task
     assert held.started.wait(60)
     user.click(*at(50, 40))
     flow = (
-        weakref.ref(user.tool.session.dem.catchments.doubter.rivers.flow)
+        weakref.ref(user.tool.session.dem.catchments.checks.rivers.flow)
         if not is_in_mid_task
         else None
     )

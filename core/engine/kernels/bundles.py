@@ -90,7 +90,7 @@ class Links(NamedTuple):
     """The share of its water that each cell sends to each neighbour. `spreading` has the layout."""
 
     offsets: Buffer
-    places: Buffer  # of each slot's link in `shares`, counted from four times the cell
+    places: Buffer  # of each direction's link in `shares`, counted from four times the cell
     shares: Buffer
 
 
@@ -105,7 +105,7 @@ class Patch(NamedTuple):
 class Facets(NamedTuple):
     """The triangles that a cell makes with two of its neighbours."""
 
-    sides: Array  # the two slots of each
+    sides: Array  # the two directions of each
     shapes: Array  # by row and facet: how far each side reaches along the other, and the height over the first
 
 
@@ -144,7 +144,7 @@ class Lakes(NamedTuple):
 
 
 class Entrances(NamedTuple):
-    """The gates by which the flood enters lakes, in their order."""
+    """The entries by which the flood enters lakes, in their order."""
 
     turns: Buffer  # that are given out before each one's
     sizes: Buffer  # how many basins lie behind each
@@ -165,7 +165,7 @@ class Site(NamedTuple):
     lengths: Array  # of the eight steps, in one row for the grid or for each row
     weights: Array  # what a step through unit depth costs, likewise
     span: int  # the number of cells that share a row of those
-    reach: float
+    max_length: float
     takes_root: bool  # of a step's depth, for its cost
 
 

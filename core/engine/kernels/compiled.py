@@ -40,7 +40,7 @@ from .pop_order import PopOrder
 from .saddles import pass_offsets, way_offsets
 from .staircase import Staircase
 from .vectorised import Kernels
-from .waves import onward_slots
+from .waves import onward_directions
 
 Result = TypeVar("Result")
 
@@ -136,7 +136,7 @@ class CompiledKernels(Kernels):
     def advance_waves(self, plateaus: Plateaus, front: Front) -> Front:
         if not front.wave:
             return _call(_waves.from_seeds, plateaus, front)
-        onward = onward_slots(plateaus.offsets.size)
+        onward = onward_directions(plateaus.offsets.size)
         return _call(_waves.advance, plateaus, front, onward, _LIMITS.budget)
 
     def enter_basins(self, lakes: Lakes, entrances: Entrances, some: Array, signal: Array) -> None:
@@ -157,18 +157,18 @@ class CompiledKernels(Kernels):
         return self._least_bits(window, True)
 
     def _least_bits(self, window: Window, may_rise: bool) -> Array:
-        bits, slots = np.empty(window.size, np.uint8), (1 << window.grid.connectivity) - 1
-        _own.least_bits(window.centre, _eight(window), slots, may_rise, bits)
+        bits, directions = np.empty(window.size, np.uint8), (1 << window.grid.connectivity) - 1
+        _own.least_bits(window.centre, _eight(window), directions, may_rise, bits)
         return bits
 
-    def steepest_slots(self, window: Window, distances: Array) -> Array:
+    def steepest_neighbours(self, window: Window, distances: Array) -> Array:
         if numba.version_info.short < (
             0,
             57,
         ):  # It does not vectorise this loop, and NumPy is faster.
-            return super().steepest_slots(window, distances)
+            return super().steepest_neighbours(window, distances)
         starts = window.margin + window.grid.offsets
-        return _own.steepest_slots(window.values, window.centre, starts, distances)
+        return _own.steepest_neighbours(window.values, window.centre, starts, distances)
 
     def pass_down(self, handover: Handover, front: Array) -> Array:
         front = front.astype(np.int64, copy=False)
@@ -178,8 +178,8 @@ class CompiledKernels(Kernels):
         done = _call(_shared.pass_down, handover, front, True, scratch, _LIMITS.budget)
         return front[done:]
 
-    def add_shares(self, links: Links, start: int, slots: Array, shares: Array) -> None:
-        _call(_spreading.add_shares, links, start, slots, shares)
+    def add_shares(self, links: Links, start: int, directions: Array, shares: Array) -> None:
+        _call(_spreading.add_shares, links, start, directions, shares)
 
     def share_by_slope(self, patch: Patch, powers: Curve, links: Links, start: int) -> Array:
         return _call(_spreading.share_by_slope, patch, powers, links, start)

@@ -3,7 +3,7 @@
 A cut is a path of cells that are lowered to the level of its start. It ends on lower ground, on ground
 of that level that drains, or at an outlet. A step costs its length times its depth, or the fourth root of
 that, and a thin bank adds next to no depth. Costs are whole numbers, so ties are the same in any order of search:
-the last step that is first in slot order wins, and then the end that is first in row order.
+the last step that is first in direction order wins, and then the end that is first in row order.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ def dig(
 
 
 class _Search:
-    """A *node* is a cell of one start's window. Its key is its cost, followed by its last step's slot."""
+    """A *node* is a cell of one start's window. Its key is its cost, followed by its last step's direction."""
 
     def __init__(self, site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> None:
         self.site, self.starts, self.bounds, count = site, starts, bounds, starts.cells.size
@@ -62,18 +62,18 @@ class _Search:
         self.shifts = down * site.offsets[1] + right
         self.steps = (DOWN * (2 * halves[1] + 1) + RIGHT)[: site.offsets.size]
         self.rows = starts.cells // site.span
-        # Where all rows are alike, the cells out of reach get a key that no offer beats.
+        # Where all rows are alike, the cells out of range get a key that no offer beats.
         blank = np.full(self.size, NO_CUT << 3)
         if len(site.lengths) == 1:
-            blank[~self._is_in_reach(np.arange(self.size), 0)] = 0
+            blank[~self._is_in_range(np.arange(self.size), 0)] = 0
         self.keys = np.tile(blank, count)
         self.is_waiting = np.zeros(self.keys.size, bool)
         self.least, self.beyond = np.full((2, count), NO_CUT)
         self.ends: list[Array] = []
         self.avoids_ridges = bool((starts.highest < np.inf).any())
         rows, columns = site.lengths[:, 1].max() * halves[0], site.lengths[:, 0].max() * halves[1]
-        self.judges_reach = (
-            len(site.lengths) > 1 and rows * rows + columns * columns > site.reach**2
+        self.checks_range = (
+            len(site.lengths) > 1 and rows * rows + columns * columns > site.max_length**2
         )
 
     def step_from(self, nodes: Array, owners: Array, costs: Array) -> Array:
@@ -81,7 +81,7 @@ class _Search:
         starts = self.starts
         self.is_waiting[nodes] = False
         cells, ahead, depths, offers, owners = self._offers(nodes, owners, costs)
-        is_end, may_enter = self._judge(cells, ahead, depths, owners)
+        is_end, may_enter = self._check(cells, ahead, depths, owners)
         taken = np.flatnonzero(may_enter)
         if taken.size < ahead.size:
             self.keys[ahead.compress(~may_enter)] = 0  # It need not be judged again.
@@ -119,8 +119,8 @@ class _Search:
         offers += np.arange(len(offers))[:, np.newaxis]
         to_beat = np.minimum(self.keys.take(ahead), (bounds + 1) << 3)
         good = np.flatnonzero(offers < to_beat)
-        slots = good // count
-        own = good - slots * count
+        directions = good // count
+        own = good - directions * count
         cells, ahead, depths, offers = (each.take(good) for each in (cells, ahead, beds, offers))
         found = cells, ahead, depths, offers, owners.take(own)
         if not site.beds.size:
@@ -129,11 +129,11 @@ class _Search:
         banks = np.flatnonzero(depths * SHARE_OF_A_BANK > np.maximum(beds.take(good), 0))
         if not banks.size:
             return found
-        slots, own = slots.take(banks), own.take(banks)
+        directions, own = directions.take(banks), own.take(banks)
         prices = self._prices(
-            depths.take(banks) * SHARE_OF_A_BANK, weights[own % len(weights), slots]
+            depths.take(banks) * SHARE_OF_A_BANK, weights[own % len(weights), directions]
         )
-        offers[banks] = prices + ((costs.take(own) + 1) << 3) + slots
+        offers[banks] = prices + ((costs.take(own) + 1) << 3) + directions
         still_good = np.flatnonzero(offers < to_beat.take(good))
         return tuple(each.take(still_good) for each in found)
 
@@ -153,12 +153,12 @@ class _Search:
         lower_to_minimum(self.keys, nodes.take(better), offers.take(better))
         return self.keys.take(nodes) == offers  # type: ignore[no-any-return]
 
-    def _is_in_reach(self, places: Array, rows: Array | int) -> Array:
+    def _is_in_range(self, places: Array, rows: Array | int) -> Array:
         along = self.down.take(places) * self.site.lengths[:, 1].take(rows)
         across = self.right.take(places) * self.site.lengths[:, 0].take(rows)
-        return along * along + across * across <= self.site.reach**2  # type: ignore[no-any-return]
+        return along * along + across * across <= self.site.max_length**2  # type: ignore[no-any-return]
 
-    def _judge(
+    def _check(
         self, cells: Array, nodes: Array, depths: Array, owners: Array
     ) -> tuple[Array, Array]:
         """Tell which cells would end a cut, and which it may enter."""
@@ -175,8 +175,8 @@ class _Search:
         pits = site.pit_of.take(cells.take(level))
         is_end[level] |= pits == 0
         may_enter[level] &= pits != self.starts.pits.take(owners.take(level))
-        if self.judges_reach:
-            may_enter &= self._is_in_reach(nodes - owners * self.size, self.rows.take(owners))
+        if self.checks_range:
+            may_enter &= self._is_in_range(nodes - owners * self.size, self.rows.take(owners))
         return is_end, may_enter
 
     def found(self) -> Dug:

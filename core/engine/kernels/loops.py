@@ -48,16 +48,18 @@ def pass_down(
                 front[position] = cell
                 return position
             budget -= 1
-            slot = flow[cell]
-            ahead = cell + offsets[slot]
+            direction = flow[cell]
+            ahead = cell + offsets[direction]
             if len(lengths):
-                values[ahead] = max(values[ahead], values[cell] + lengths[cell // span * 8 + slot])
+                values[ahead] = max(
+                    values[ahead], values[cell] + lengths[cell // span * 8 + direction]
+                )
             elif in_steps:
                 step = step_up(values[cell], SMALLEST_STEP, scratch, scratch_bits)
                 values[ahead] = max(values[ahead], step)
             else:
                 values[ahead] += values[cell]
-            waiting[ahead] ^= 1 << (slot ^ 2)
+            waiting[ahead] ^= 1 << (direction ^ 2)
             if waiting[ahead]:
                 break
             cell = ahead
@@ -76,11 +78,11 @@ def gather_down(
         budget -= 1
         count -= 1
         cell, inflow = stack[count], 0.0
-        for slot in range(8):
-            share = shares[4 * cell + places[slot]]
+        for direction in range(8):
+            share = shares[4 * cell + places[direction]]
             if share:
-                other = cell + offsets[slot]
-                if (share > 0) == (slot & 2 > 0):
+                other = cell + offsets[direction]
+                if (share > 0) == (direction & 2 > 0):
                     inflow += abs(share) * values[other]
                 else:
                     waiting[other] -= 1
@@ -103,19 +105,19 @@ def lower_waves(stairs: Stairs, start: Buffer, rounding: Floats, limits: Limits)
         for cell in front:
             height, floor = surface[cell], filled[cell]
             row = cell // span * 8
-            for slot in range(len(offsets)):
-                below = surface[cell + offsets[slot]]
+            for direction in range(len(offsets)):
+                below = surface[cell + offsets[direction]]
                 if below < height:
-                    new = step_up(below, rises[row + slot], scratch, scratch_bits)
+                    new = step_up(below, rises[row + direction], scratch, scratch_bits)
                     height = min(height, max(new, floor))
             surface[cell] = height
-            for slot in range(len(offsets)):
-                other = cell + offsets[slot]
+            for direction in range(len(offsets)):
+                other = cell + offsets[direction]
                 old = surface[other]
                 if old > height and old > filled[other] and status[other] == PENDING:
                     if old == math.inf and filled[other] < floor and height == floor:
                         continue
-                    new = step_up(height, rises[row + slot], scratch, scratch_bits)
+                    new = step_up(height, rises[row + direction], scratch, scratch_bits)
                     if new < old:
                         surface[other] = max(new, filled[other])
                         following.append(other)
@@ -147,10 +149,13 @@ def reopen_waves(
                     and status[other] == PENDING
                 ):
                     row, lowest = other // span * 8, math.inf
-                    for slot in range(len(offsets)):
-                        below = surface[other + offsets[slot]]
-                        if below < surface[other] and ceilings[other + offsets[slot]] == -math.inf:
-                            new = step_up(below, rises[row + slot], scratch, scratch_bits)
+                    for direction in range(len(offsets)):
+                        below = surface[other + offsets[direction]]
+                        if (
+                            below < surface[other]
+                            and ceilings[other + offsets[direction]] == -math.inf
+                        ):
+                            new = step_up(below, rises[row + direction], scratch, scratch_bits)
                             lowest = min(lowest, new)
                     if lowest > surface[other]:
                         ceilings[other] = ceiling
@@ -192,16 +197,16 @@ def enter_basins(lakes: Lakes, entrances: Entrances, some: Buffer, signal: Buffe
                     if not entered[beyond[saddle]]:
                         heappush(queue, saddle_keys[saddle])
             while True:
-                slots = divides[cell]
-                while slots:
-                    other = cell + offsets[FIRST_BIT[slots]]
-                    slots &= slots - 1
+                directions = divides[cell]
+                while directions:
+                    other = cell + offsets[FIRST_BIT[directions]]
+                    directions &= directions - 1
                     if not entered[basin_of[other]]:
                         heappush(queue, keys[other])
                 if not descending:
                     break
                 keys[cell] = ~keys[cell]
-                slot = descent[cell]
-                if slot < 0:
+                direction = descent[cell]
+                if direction < 0:
                     break
-                cell += offsets[slot]
+                cell += offsets[direction]

@@ -17,13 +17,13 @@ def _touch(first: int, second: int, connectivity: int) -> bool:
 
 
 def groups_of(bits: int, connectivity: int) -> list[list[int]]:
-    """Split a set of slots into groups that touch. Each starts with a slot that water can take."""
-    unseen = [slot for slot in _WAYS_DOWN if bits >> slot & 1]
+    """Split a set of directions into groups that touch. Each starts with a direction that water can take."""
+    unseen = [direction for direction in _WAYS_DOWN if bits >> direction & 1]
     groups = []
-    for slot in _WAYS_DOWN:
-        if slot in unseen and slot < connectivity:
-            unseen.remove(slot)
-            groups.append(group := [slot])
+    for direction in _WAYS_DOWN:
+        if direction in unseen and direction < connectivity:
+            unseen.remove(direction)
+            groups.append(group := [direction])
             for member in group:
                 group += [other for other in unseen if _touch(member, other, connectivity)]
                 unseen = [other for other in unseen if other not in group]
@@ -31,30 +31,30 @@ def groups_of(bits: int, connectivity: int) -> list[list[int]]:
 
 
 @lru_cache
-def group_slots(connectivity: int) -> Array:
+def group_directions(connectivity: int) -> Array:
     """Return `table[n, bits]`: a neighbour in the nth group of lower ones, or SINK for none."""
     table = np.full((4, 256), SINK, np.int8)
     for bits in range(256):
-        slots = [group[0] for group in groups_of(bits, connectivity)]
-        table[: len(slots), bits] = slots
+        directions = [group[0] for group in groups_of(bits, connectivity)]
+        table[: len(directions), bits] = directions
     return table
 
 
 @lru_cache(maxsize=8)
 def way_offsets(grid: Grid) -> Array:
     """Return `table[bits]`: the offset to a lower neighbour, or 0."""
-    return grid.flow_offsets[group_slots(grid.connectivity)[0].view(np.uint8)]
+    return grid.flow_offsets[group_directions(grid.connectivity)[0].view(np.uint8)]
 
 
 @lru_cache(maxsize=8)
 def pass_offsets(grid: Grid) -> Array:
     """Return `table[bits + 256 * is_outlet]`: the offsets to the groups that the cell's own way does not take."""
-    groups = grid.flow_offsets[group_slots(grid.connectivity).T.view(np.uint8)]
+    groups = grid.flow_offsets[group_directions(grid.connectivity).T.view(np.uint8)]
     return np.ascontiguousarray(np.vstack([np.pad(groups[:, 1:], [(0, 0), (0, 1)]), groups]))
 
 
 def is_saddle(bits: Array, connectivity: int) -> Array:
-    """Tell which sets of slots have several groups, by counting where groups end on the way round."""
+    """Tell which sets of directions have several groups, by counting where groups end on the way round."""
     sides, corners = bits & np.uint8(15), bits // np.uint8(16)
     next_sides = sides * np.uint8(17) // np.uint8(2)
     ends = (sides | corners) & ~next_sides if connectivity == 8 else sides & ~(corners & next_sides)

@@ -13,7 +13,7 @@ from ...basics.grid import STEPS, replace_where
 from .bundles import Curve, Facets, Links, Patch
 from .loops import CURVE_BITS, WHOLE
 
-SIGNS = np.array([1, 1, -1, -1, 1, 1, -1, -1], np.int32)  # of an outflow, in each slot
+SIGNS = np.array([1, 1, -1, -1, 1, 1, -1, -1], np.int32)  # of an outflow, in each direction
 
 
 def value_on(curve: Curve, at: Array) -> Array:
@@ -36,12 +36,12 @@ def drops_of(patch: Patch) -> Array:
     return drops
 
 
-def add_shares(links: Links, start: int, slots: Array, shares: Array) -> None:
-    """Send a share out of each cell from `start` on, unless that or its slot is none."""
-    cells = np.flatnonzero((slots >= 0) & (shares != 0))
-    slots = slots.take(cells).astype(np.intp)
-    places = 4 * cells + (links.places + 4 * start).take(slots)
-    links.shares[places] = links.shares.take(places) + shares.take(cells) * SIGNS.take(slots)
+def add_shares(links: Links, start: int, directions: Array, shares: Array) -> None:
+    """Send a share out of each cell from `start` on, unless that or its direction is none."""
+    cells = np.flatnonzero((directions >= 0) & (shares != 0))
+    directions = directions.take(cells).astype(np.intp)
+    places = 4 * cells + (links.places + 4 * start).take(directions)
+    links.shares[places] = links.shares.take(places) + shares.take(cells) * SIGNS.take(directions)
 
 
 def share_by_slope(patch: Patch, powers: Curve, links: Links, start: int) -> Array:
@@ -55,10 +55,10 @@ def share_by_slope(patch: Patch, powers: Curve, links: Links, start: int) -> Arr
         lower.append((cells, weights := value_on(powers, ratios)))
         total[cells] = total.take(cells) + weights
     scale, left = WHOLE / np.maximum(total, 1), np.full(size, WHOLE, np.int32)
-    for slot, (cells, weights) in enumerate(lower):
+    for direction, (cells, weights) in enumerate(lower):
         shares = (weights * scale.take(cells)).astype(np.int32)
         left[cells] = left.take(cells) - shares
-        links.shares[4 * start + links.places[slot] :: 4][cells] = shares * SIGNS[slot]
+        links.shares[4 * start + links.places[direction] :: 4][cells] = shares * SIGNS[direction]
     return left
 
 
@@ -84,7 +84,9 @@ def steepest_facets(patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
     own = chosen.take(cells).astype(np.intp)
     rows = cells // chosen.shape[1] % len(patch.lengths)
     firsts, seconds = (sides.take(own) for sides in facets.sides.T)
-    first, second = (drops.take(slots * chosen.size + cells) for slots in (firsts, seconds))
+    first, second = (
+        drops.take(directions * chosen.size + cells) for directions in (firsts, seconds)
+    )
     along, _, height = (
         each.take(rows * len(facets.sides) + own) for each in facets.shapes.transpose(2, 0, 1)
     )
@@ -97,8 +99,8 @@ def count_donors(links: Links, start: int, counts: Array) -> None:
     """For each cell from `start` on."""
     shares = links.shares[4 * start : 4 * (start + counts.size) + links.places.max()]
     is_inflow, counts[:] = (shares < 0, shares > 0), 0
-    for slot, place in enumerate(links.places.tolist()):
-        counts += is_inflow[slot & 2 > 0][place::4][: counts.size].view(np.uint8)
+    for direction, place in enumerate(links.places.tolist()):
+        counts += is_inflow[direction & 2 > 0][place::4][: counts.size].view(np.uint8)
 
 
 def gather_wave(links: Links, waiting: Array, values: Array, front: Array) -> Array:
@@ -112,7 +114,9 @@ def gather_wave(links: Links, waiting: Array, values: Array, front: Array) -> Ar
     outflows = np.flatnonzero(shares > 0)
     targets, left = around.take(outflows), np.empty(outflows.size, np.uint8)
     bounds = np.searchsorted(outflows, np.arange(9) * front.size).tolist()
-    for start, stop in zip(bounds, bounds[1:]):  # No two cells have the same neighbour in one slot.
+    for start, stop in zip(
+        bounds, bounds[1:]
+    ):  # No two cells have the same neighbour in one direction.
         cells, own = targets[start:stop], left[start:stop]
         np.subtract(waiting.take(cells), 1, out=own)
         waiting[cells] = own

@@ -71,7 +71,7 @@ class Staircase:
     status: Array
     filled: Array  # the plain fill, a floor for the surface that serves as well as the DEM
     surface: Array
-    rises: Array  # the least rise towards each slot, in one row for the grid or for each row
+    rises: Array  # the least rise towards each direction, in one row for the grid or for each row
 
     @property
     def span(self) -> int:
@@ -88,7 +88,7 @@ class Staircase:
         return bool(self.rises.min() == self.rises.max())
 
     def rises_at(self, cells: Array) -> Array:
-        """Return the rises of these cells, in a shape that broadcasts to slots by cells."""
+        """Return the rises of these cells, in a shape that broadcasts to directions by cells."""
         if self.is_even:
             return self.rises[:1, :1]
         rows = self.rises if len(self.rises) == 1 else self.rises[cells // self.span]

@@ -17,7 +17,7 @@ from ...basics.arrays import (
     running_count,
     runs_of,
 )
-from ...basics.grid import PENDING, Grid, Window, first_slots, replace_where, slot_bits
+from ...basics.grid import PENDING, Grid, Window, direction_bits, first_directions, replace_where
 from ...basics.spacing import rows_of
 from . import bundles, digging, loops, merging, pond_loops, spreading, staircase, troughs, waves
 from .bundles import (
@@ -69,49 +69,51 @@ class Kernels:
         """Set the bit of each of the eight neighbours that is lower, or as low and earlier."""
         flags = [window.centre] * 8
         values, margin, size = window.values, window.margin, window.size
-        for slot in (0, 1, 4, 5):  # One comparison answers for both cells of a pair.
-            offset = int(window.grid.all_offsets[slot])
+        for direction in (0, 1, 4, 5):  # One comparison answers for both cells of a pair.
+            offset = int(window.grid.all_offsets[direction])
             end = margin + size
             falls = values[margin : end + offset] < values[margin - offset : end]
-            flags[slot], flags[slot ^ 2] = falls[offset:], falls[:size]
-        return slot_bits(flags) ^ np.uint8(0b11001100)
+            flags[direction], flags[direction ^ 2] = falls[offset:], falls[:size]
+        return direction_bits(flags) ^ np.uint8(0b11001100)
 
     def lowest_bits(self, window: Window) -> Array:
         """Set the bits of the lowest neighbours, if they are lower than the cell."""
         lowest = window.lowest_neighbour()
-        bits = slot_bits([neighbour == lowest for neighbour in window.neighbours()])
+        bits = direction_bits([neighbour == lowest for neighbour in window.neighbours()])
         return bits * (lowest < window.centre).view(np.uint8)
 
     def least_bits(self, window: Window) -> Array:
         """Set the bits of the lowest neighbours, even if they are not lower."""
         lowest = window.lowest_neighbour()
-        return slot_bits([neighbour == lowest for neighbour in window.neighbours()])
+        return direction_bits([neighbour == lowest for neighbour in window.neighbours()])
 
-    def steepest_slots(self, window: Window, distances: Array) -> Array:
-        """Return the slot of the steepest fall, or PENDING. `distances` has one row, or each row's."""
+    def steepest_neighbours(self, window: Window, distances: Array) -> Array:
+        """Return the direction of the steepest fall, or PENDING. `distances` has one row, or each row's."""
         # The first lower neighbour stands if the fall is too small for Float64.
-        bits = slot_bits([neighbour < window.centre for neighbour in window.neighbours()])
-        slots = first_slots(bits)
-        replace_where(slots, bits == 0, PENDING)
+        bits = direction_bits([neighbour < window.centre for neighbour in window.neighbours()])
+        directions = first_directions(bits)
+        replace_where(directions, bits == 0, PENDING)
         window.values = window.values.astype(np.float64)
         steepest, slope = np.zeros(window.size), np.empty(window.size)
         by_row = slope.reshape(len(distances), -1)
-        for slot, neighbour in enumerate(window.neighbours()):
+        for direction, neighbour in enumerate(window.neighbours()):
             np.subtract(window.centre, neighbour, out=slope)
-            by_row /= distances[:, slot, np.newaxis]
-            replace_where(slots, slope > steepest, slot)
+            by_row /= distances[:, direction, np.newaxis]
+            replace_where(directions, slope > steepest, direction)
             np.maximum(steepest, slope, out=steepest)
-        return slots
+        return directions
 
     def borders_level(self, filled: Window, pending: Window) -> Array:
         """Mask the cells outside a mask that have a neighbour of their own level inside it."""
         found = np.zeros(filled.size, bool)
         values, margin, size = filled.values, filled.margin, filled.size
-        for slot in (0, 1, 4, 5)[: filled.grid.connectivity // 2]:  # One comparison serves a pair.
-            offset, end = int(filled.grid.offsets[slot]), margin + size
+        for direction in (0, 1, 4, 5)[
+            : filled.grid.connectivity // 2
+        ]:  # One comparison serves a pair.
+            offset, end = int(filled.grid.offsets[direction]), margin + size
             is_level = values[margin : end + offset] == values[margin - offset : end]
-            found |= is_level[offset:] & pending.neighbour(slot)
-            found |= is_level[:size] & pending.neighbour(slot ^ 2)
+            found |= is_level[offset:] & pending.neighbour(direction)
+            found |= is_level[:size] & pending.neighbour(direction ^ 2)
         return found > pending.centre
 
     # Basins
@@ -206,7 +208,7 @@ class Kernels:
         loops.enter_basins(for_python(lakes), for_python(entrances), some.data, signal.data)
 
     def first_popped(self, offsets: Array, cells: Array, allowed: Array, order: PopOrder) -> Array:
-        """Of the neighbours that each cell has a bit for, return the slot that pops first."""
+        """Of the neighbours that each cell has a bit for, return the direction that pops first."""
         neighbours = cells + offsets[:, np.newaxis]
         keys, turns = (
             order.keys.take(neighbours),
@@ -214,7 +216,9 @@ class Kernels:
         )
         turns |= (allowed & _BITS[: offsets.size, np.newaxis] == 0) * np.int32(loops.NEVER)
         earliest = turns.min(axis=0)
-        slots, _, best_turn = _lowest_key(keys, turns, np.full(cells.size, loops.NEVER, np.int32))
+        directions, _, best_turn = _lowest_key(
+            keys, turns, np.full(cells.size, loops.NEVER, np.int32)
+        )
         # A higher cell comes first if it had popped before the lower one's basin was entered.
         doubt, bound = np.arange(cells.size), best_turn
         while (unsettled := np.flatnonzero(bound > earliest)).size:
@@ -222,8 +226,8 @@ class Kernels:
             keys, turns = keys.take(unsettled, axis=1), turns.take(unsettled, axis=1)
             rival, key, bound = _lowest_key(keys, turns, bound)
             wins = np.flatnonzero(key <= order.highest_level(bound, best_turn.take(doubt)))
-            slots[doubt.take(wins)], best_turn[doubt.take(wins)] = rival[wins], bound[wins]
-        return slots
+            directions[doubt.take(wins)], best_turn[doubt.take(wins)] = rival[wins], bound[wins]
+        return directions
 
     # Along the flow
 
@@ -238,15 +242,15 @@ class Kernels:
             in_steps, budget = values.dtype.kind == "f", 5 * _LIMITS.budget
             done = loops.pass_down(for_python(handover), front.data, in_steps, scratch, budget)
             return front[done:]
-        slots = flow.take(front)
-        ahead = front + offsets.take(slots)
-        waiting[ahead] = left = waiting.take(ahead) ^ _BIT_BACK.take(slots)
+        directions = flow.take(front)
+        ahead = front + offsets.take(directions)
+        waiting[ahead] = left = waiting.take(ahead) ^ _BIT_BACK.take(directions)
         # Where several cells share a target, one write has stood. The others try again.
         stood = waiting.take(ahead) == left
         served = np.flatnonzero(stood)
         ahead, handed = ahead.take(served), values.take(front.take(served))
         if lengths.size:
-            handed += lengths.take(front.take(served) // span * 8 + slots.take(served))
+            handed += lengths.take(front.take(served) // span * 8 + directions.take(served))
             values[ahead] = np.maximum(handed, values.take(ahead))
         elif values.dtype.kind == "f":
             step = step_up(handed, values.dtype.type(loops.SMALLEST_STEP))
@@ -258,8 +262,8 @@ class Kernels:
 
     # Flow that spreads. The methods are described in `spreading`.
 
-    def add_shares(self, links: Links, start: int, slots: Array, shares: Array) -> None:
-        spreading.add_shares(links, start, slots, shares)
+    def add_shares(self, links: Links, start: int, directions: Array, shares: Array) -> None:
+        spreading.add_shares(links, start, directions, shares)
 
     def share_by_slope(self, patch: Patch, powers: Curve, links: Links, start: int) -> Array:
         return spreading.share_by_slope(patch, powers, links, start)
@@ -340,8 +344,8 @@ class Kernels:
             required = step_up(window.lowest_neighbour(), rises[0, 0])
         else:
             required = np.full_like(window.centre, np.inf)
-            for slot, neighbour in enumerate(window.neighbours()):
-                step = step_up(neighbour.reshape(-1, grid.columns), rises[:, slot, np.newaxis])
+            for direction, neighbour in enumerate(window.neighbours()):
+                step = step_up(neighbour.reshape(-1, grid.columns), rises[:, direction, np.newaxis])
                 np.minimum(required, step.ravel(), out=required)
         np.maximum(required, stairs.filled[strip], out=required)
         return (required != window.centre) & (stairs.status[strip] == PENDING)
@@ -403,17 +407,21 @@ class Kernels:
 
 
 def _lowest_key(keys: Array, turns: Array, bound: Array) -> tuple[Array, Array, Array]:
-    """Return the slot, key and turn of each column's lowest key before a turn. Later keys become DRY."""
+    """Return the direction, key and turn of each column's lowest key before a turn. Later keys become DRY."""
     floors = (turns < bound).astype(np.int64)
     floors += loops.DRY  # It wraps round to the lowest number where the key stands.
     np.maximum(keys, floors, out=keys)
     lowest = keys.min(axis=0)
-    slots = first_slots(slot_bits(list(keys == lowest)))
-    return slots, lowest, turns.take(slots.astype(np.intp) * lowest.size + _counting(lowest.size))
+    directions = first_directions(direction_bits(list(keys == lowest)))
+    return (
+        directions,
+        lowest,
+        turns.take(directions.astype(np.intp) * lowest.size + _counting(lowest.size)),
+    )
 
 
-_BITS = np.array([1 << slot for slot in range(8)], np.uint8)
-_BIT_BACK = np.array([1 << (slot ^ 2) for slot in range(8)], np.uint8)
+_BITS = np.array([1 << direction for direction in range(8)], np.uint8)
+_BIT_BACK = np.array([1 << (direction ^ 2) for direction in range(8)], np.uint8)
 _COUNTING = np.arange(1 << 18)
 
 

@@ -1,6 +1,6 @@
 """The breadth-first wave over plateaus, on the NumPy engine.
 
-A wave is taken slot by slot, so a front is in the order of the slots by which its cells were reached.
+A wave is taken direction by direction, so a front is in the order of the directions by which its cells were reached.
 Only the first wave can touch a PENDING cell of another level.
 """
 
@@ -18,8 +18,8 @@ _CELLS_IN_A_CALL, _CELLS_IN_A_LOOP = 1 << 20, 1 << 15
 
 
 @lru_cache
-def onward_slots(connectivity: int) -> Array:
-    """Return `table[came, slot]`: whether that step leads beyond all that the cell before could reach."""
+def onward_directions(connectivity: int) -> Array:
+    """Return `table[came, direction]`: whether that step leads beyond all that the cell before could reach."""
     near = {(0, 0), *STEPS[:connectivity]}
     steps = STEPS[:connectivity]
     return np.array([[(a + c, b + d) not in near for c, d in steps] for a, b in steps])
@@ -32,42 +32,42 @@ def advance(plateaus: Plateaus, front: Front) -> Front:
     if width <= _NARROW_FRONT:
         return _cell_by_cell(for_python(plateaus), front)
     return (
-        _all_slots_at_once(plateaus, front)
+        _all_directions_at_once(plateaus, front)
         if width <= _WIDE_FRONT
-        else _slot_by_slot(plateaus, front)
+        else _direction_by_direction(plateaus, front)
     )
 
 
 def _from_seeds(plateaus: Plateaus, front: Front) -> Front:
     offsets, filled, flow, order, _ = plateaus
     seeds, parts = order[front.head : front.tail].astype(np.intp), []
-    for slot, offset in enumerate(offsets.tolist()):
+    for direction, offset in enumerate(offsets.tolist()):
         reached = _pending(flow, seeds + offset)
         parts.append(reached.compress(filled.take(reached) == filled.take(reached - offset)))
-        flow[parts[-1]] = slot ^ 2
+        flow[parts[-1]] = direction ^ 2
     return _appended(plateaus, front, parts)
 
 
-def _slot_by_slot(plateaus: Plateaus, front: Front) -> Front:
+def _direction_by_direction(plateaus: Plateaus, front: Front) -> Front:
     flow, last = plateaus.flow, front.head + _CELLS_IN_A_CALL
     offsets = plateaus.offsets.tolist()
-    sources = [np.flatnonzero(column).tolist() for column in onward_slots(len(offsets)).T]
+    sources = [np.flatnonzero(column).tolist() for column in onward_directions(len(offsets)).T]
     cells = plateaus.order[front.head : front.tail].astype(np.intp)
     parts = np.split(cells, np.searchsorted(flow.take(cells) ^ 2, range(1, len(offsets))))
     while True:
         before, parts = parts, []
-        for slot, offset in enumerate(offsets):
-            ahead = np.concatenate([before[came] for came in sources[slot]])
+        for direction, offset in enumerate(offsets):
+            ahead = np.concatenate([before[came] for came in sources[direction]])
             ahead += offset
             parts.append(_pending(flow, ahead))
-            flow[parts[-1]] = slot ^ 2
+            flow[parts[-1]] = direction ^ 2
         front = _appended(plateaus, front, parts)
         is_wide = front.tail - front.head > _WIDE_FRONT
         if not (is_wide and front.head < last and front.room <= plateaus.order.size):
             return front
 
 
-def _all_slots_at_once(plateaus: Plateaus, front: Front) -> Front:
+def _all_directions_at_once(plateaus: Plateaus, front: Front) -> Front:
     """Everything runs backwards, so that of several claims on a cell the first is written last, and stands."""
     offsets, _, flow, order, steps = plateaus
     head, tail, wave, most = front
@@ -111,9 +111,13 @@ def _appended(plateaus: Plateaus, front: Front, parts: list[Array]) -> Front:
 def _cell_by_cell(plateaus: Plateaus, front: Front) -> Front:
     offsets, _, flow, order, steps = plateaus
     head, tail, wave, most = front
-    onward = onward_slots(len(offsets)).tolist()
+    onward = onward_directions(len(offsets)).tolist()
     ways = [
-        [(slot, offset) for slot, offset in enumerate(offsets) if onward[back ^ 2][slot]]
+        [
+            (direction, offset)
+            for direction, offset in enumerate(offsets)
+            if onward[back ^ 2][direction]
+        ]
         for back in range(len(offsets))
     ]
     cells, last = (
@@ -123,14 +127,14 @@ def _cell_by_cell(plateaus: Plateaus, front: Front) -> Front:
     while 0 < len(cells) <= _NARROW_FRONT and tail < last:
         offers: list[tuple[int, int, int]] = []
         for cell in cells:
-            for slot, offset in ways[flow[cell]]:
+            for direction, offset in ways[flow[cell]]:
                 if flow[cell + offset] == PENDING:
-                    offers.append((slot, len(offers), cell + offset))
+                    offers.append((direction, len(offers), cell + offset))
         offers.sort()
         head, wave, cells = tail, wave + 1, []
-        for slot, _, cell in offers:
+        for direction, _, cell in offers:
             if flow[cell] == PENDING:
-                flow[cell], order[tail] = slot ^ 2, cell
+                flow[cell], order[tail] = direction ^ 2, cell
                 tail += 1
                 cells.append(cell)
                 if steps:

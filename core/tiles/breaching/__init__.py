@@ -1,1 +1,1 @@
-"""Breaching in tiles. No cut is longer than its reach, so a window round a tile holds all that start in it."""
+"""Breaching in tiles. No cut is longer than its range, so a window round a tile holds all that start in it."""

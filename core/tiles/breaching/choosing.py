@@ -170,8 +170,8 @@ class _Search:
         ]
         if window.is_near_bank is not None:
             near = starts.only(np.flatnonzero(window.is_near_bank.take(cells)))
-            cuts, own, lengths, slots = straight_cuts(site, near, filled, run)
-            found.append(bids(_THROUGH_A_BANK, cuts, near.only(own), lengths, slots, 0, 0))
+            cuts, own, lengths, directions = straight_cuts(site, near, filled, run)
+            found.append(bids(_THROUGH_A_BANK, cuts, near.only(own), lengths, directions, 0, 0))
         return _Bids.joined(found)
 
 

@@ -37,7 +37,7 @@ def cut_tiles(
     excavation = TiledExcavation.on_disk(_levelled(uncut, tiles), drawing, tiles)
     drawn, automatic = cut_drawing(excavation, drawing, limits, words, warn), None
     terrain = excavation.tiled
-    if limits.reach:
+    if limits.max_length:
         automatic = _ways_out(terrain, excavation.stored_floors, limits, tiles)
         before = terrain.elevation
         after = tiles.scratch(before.dtype) if before is uncut.elevation else before
@@ -63,9 +63,9 @@ def _ways_out(
         filled = flood_tiles(terrain, tiles).filled
     with tiles.run.stage(0.1):
         pits = find_pit_tiles(terrain, tiles)
-    site = TiledSite(terrain, pits, limits.reach, limits.metres_per_height, floors)
+    site = TiledSite(terrain, pits, limits.max_length, limits.metres_per_height, floors)
     with tiles.run.stage(0.65):
-        return chosen_cut_tiles(site, filled, pits.rims, tiles, limits.deepest_in_heights, True)
+        return chosen_cut_tiles(site, filled, pits.shores, tiles, limits.deepest_in_heights, True)
 
 
 def _lower(

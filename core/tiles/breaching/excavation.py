@@ -83,17 +83,19 @@ class TiledExcavation(Excavation):
     def descents(self) -> Array:
         return as_flat(descent_tiles(self.tiled, self.tiles))
 
-    def site(self, reach: float) -> Site:
+    def site(self, max_length: float) -> Site:
         with self.run.stage(0.3):
             pits = find_pit_tiles(self.tiled, self.tiles)
-        return site_of(self.terrain, Pits(as_flat(pits.numbers), np.empty(0)), reach, self.floors)
+        return site_of(
+            self.terrain, Pits(as_flat(pits.numbers), np.empty(0)), max_length, self.floors
+        )
 
     def ways_down(self, flow: Array, starts: Array) -> list[Array]:
         """Walk within each tile, and on from where the flow leaves it."""
         stored, tiling = cast(FlatRaster, flow).raster, self.tiles.tiling
         front, paths, cells, owners = starts.astype(np.int64), np.arange(starts.size), [], []
         while front.size:
-            for tile, (positions, own) in tiling.deal(front).items():
+            for tile, (positions, own) in tiling.group_by_tile(front).items():
                 self.run.report()
                 sealed = SealedTile.of(stored, tile)
                 walked, walkers = walk_flow(sealed.grid, sealed.flow, own, self.run)
@@ -128,7 +130,7 @@ class _EditableRaster(FlatRaster):
 
     def __setitem__(self, cells: Array, values: Array | float) -> None:
         values = np.broadcast_to(values, cells.shape)
-        for tile, (positions, own) in self.raster.tiling.deal(cells).items():
+        for tile, (positions, own) in self.raster.tiling.group_by_tile(cells).items():
             self.run.report()
             stored = self.raster.tile(tile).ravel()
             stored[own] = values[positions]

@@ -1,4 +1,4 @@
-"""The pits of a terrain on disk. Only level ones can cross a seam."""
+"""The pits of a terrain on disk. Only level ones can cross a tile edge."""
 
 from __future__ import annotations
 
@@ -30,8 +30,8 @@ class TiledPits:
     terrain: TiledTerrain
     numbers: ScratchRaster
 
-    def rims(self, box: Box) -> Array:
-        """Return the `Pits.rims` in a box, in row order, by the raster's numbers."""
+    def shores(self, box: Box) -> Array:
+        """Return the `Pits.shores` in a box, in row order, by the raster's numbers."""
         tiling, outer = self.terrain.tiling, self.terrain.tiling.grown(box)
         in_pits = np.zeros(outer.shape, bool)
         in_pits[box.within(outer)] = self.numbers.read(box) != 0
@@ -61,9 +61,7 @@ def find_pit_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledPits:
 @dataclass(frozen=True)
 class _Flats:
     terrain: TiledTerrain
-    marks: (
-        ScratchRaster  # PIT if lone, a slot on a flat that is seen to drain, PENDING on any other
-    )
+    marks: ScratchRaster  # PIT if lone, a direction on a flat that is seen to drain, PENDING on any other
 
     def mark(self, tile: int, run: Run) -> None:
         box, near = self.marks.tiling.framed(tile)

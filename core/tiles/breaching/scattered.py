@@ -18,13 +18,13 @@ from .windows import Margins, room_for_searches
 
 def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> Found:
     """As `cheapest_cuts`, on a site on disk. Each tile's starts are searched in a window round them."""
-    margins = Margins.of(site.lengths, site.reach, tiles.tiling)
-    dealt = [own for own, _ in margins.tiles(tiles).tiling.deal(starts.cells).values()]
+    margins = Margins.of(site.lengths, site.max_length, tiles.tiling)
+    by_tile = [own for own, _ in margins.tiles(tiles).tiling.group_by_tile(starts.cells).values()]
     search = partial(_search, site, margins, kind, room_for_searches(tiles.budget))
     with tiles.run.stage(0.3):
-        found = tiles.perform([partial(search, starts.only(own)) for own in dealt])
+        found = tiles.perform([partial(search, starts.only(own)) for own in by_tile])
     none = np.empty(0, np.int64)
-    positions = np.concatenate([none, *(own[each.starts] for own, each in zip(dealt, found))])
+    positions = np.concatenate([none, *(own[each.starts] for own, each in zip(by_tile, found))])
     costs = np.concatenate([none, *(each.costs for each in found)])
     order = np.lexsort((positions, costs, starts.searches[positions]))
     is_best = np.diff(starts.searches[positions[order]], prepend=-1) != 0

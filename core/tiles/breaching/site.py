@@ -24,7 +24,7 @@ from .windows import Margins, with_blocks
 
 
 def window_of(whole: Site, box: Box) -> Site:
-    """Read part of a site on disk. Costs stay the same, for the starts whose reach ends inside it."""
+    """Read part of a site on disk. Costs stay the same, for the starts whose range ends inside it."""
     is_uniform = len(whole.lengths) == 1
     rows = slice(None) if is_uniform else box.rows
 
@@ -49,7 +49,7 @@ def window_of(whole: Site, box: Box) -> Site:
 class TiledSite:
     terrain: TiledTerrain  # Its voids are level.
     pits: TiledPits
-    reach: float
+    max_length: float
     metres_per_height: float
     floors: ScratchRaster | None = None
 
@@ -58,11 +58,11 @@ class TiledSite:
         """Its arrays are on disk, and it has no beds."""
         pits = Pits(as_flat(self.pits.numbers), np.empty(0))
         floors = None if self.floors is None else as_flat(self.floors)
-        return site_of(flat_terrain(self.terrain), pits, self.reach, floors)
+        return site_of(flat_terrain(self.terrain), pits, self.max_length, floors)
 
     @property
     def margins(self) -> Margins:
-        return Margins.of(self.terrain.spacing.distances, self.reach, self.terrain.tiling)
+        return Margins.of(self.terrain.spacing.distances, self.max_length, self.terrain.tiling)
 
     def window(self, box: Box, run: Run) -> Site:
         site = window_of(self.whole, box)

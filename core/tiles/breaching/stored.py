@@ -16,7 +16,7 @@ from ..runtime.tasks import Tiles
 from ..runtime.tiling import Box, Tiling
 from .windows import Margins
 
-# A tile's task writes the cuts of its own pits. Those of pits that it shares are settled later.
+# A tile's task writes the cuts of its own pits. Those of pits that it shares are chosen later.
 OWN, SHARED = range(2)
 
 

@@ -24,10 +24,12 @@ class Margins:
     )
 
     @classmethod
-    def of(cls, lengths: Array, reach: float, tiling: Tiling) -> Margins:
-        """A search looks one cell past its reach, and one more allows for rounding."""
+    def of(cls, lengths: Array, max_length: float, tiling: Tiling) -> Margins:
+        """A search looks one cell past its range, and one more allows for rounding."""
         with np.errstate(over="ignore"):
-            steps = np.minimum(reach / np.maximum(lengths[:, 1::-1], 1e-300), tiling.whole.shape)
+            steps = np.minimum(
+                max_length / np.maximum(lengths[:, 1::-1], 1e-300), tiling.whole.shape
+            )
         return cls(tiling.whole, np.maximum(steps.astype(np.int64) + 2, STRAIGHT))
 
     def window(self, box: Box) -> Box:
@@ -58,7 +60,7 @@ class Margins:
         return replace(tiles, tiling=Tiling.even(self.whole.shape, side, side))
 
     def _cells_needed(self, side: int) -> int:
-        """A search holds about as much for each cell in its reach as a tile does."""
+        """A search holds about as much for each cell in its range as a tile does."""
         steps = self.steps.max(axis=0)
         window = np.minimum(side + 2 * (steps + 2 * BLOCK), self.whole.shape)
         return int(window.prod() + (2 * steps).prod())

@@ -15,7 +15,7 @@ import numpy as np
 from ...basics.arrays import Array, follow_to_roots
 from ...basics.trees import sum_down_tree
 from ...engine.run import Run
-from ...gauges.dams import Dams, are_strays, areas_through_cuts, ends_and_crests
+from ...gauges.dams import Dams, are_diverted, areas_through_cuts, ends_and_crests
 from ...gauges.nesting import Pieces
 from ..breaching.choosing import chosen_cut_tiles
 from ..breaching.pits import find_pit_tiles
@@ -27,7 +27,7 @@ from ..runtime.scratch import ScratchRaster
 from ..runtime.tasks import Tiles
 from ..runtime.tiling import Box
 from .lists import CellLists
-from .ponds import Ponds, numbered_ponds, spread_across_seams
+from .ponds import Ponds, numbered_ponds, spread_across_tiles
 from .regions import least_along_rims
 from .rivers import TiledRivers
 from .upstream import on_some_tiles, trace_upstream
@@ -42,21 +42,21 @@ def find_dam_tiles(
     rivers: TiledRivers,
     flood: TiledFlood,
     metres_per_height: float,
-    reach: float,
+    max_length: float,
     tiles: Tiles,
 ) -> Dams | None:
-    """As `find_dams`, but with only the cuts that are strays of these pieces."""
+    """As `find_dams`, but with only the cuts that divert rivers from these pieces."""
     with tiles.run.stage(0.3):
-        trials = _Trials.of(rivers, flood, metres_per_height, reach, tiles)
+        trials = _Trials.of(rivers, flood, metres_per_height, max_length, tiles)
     land = _boxes_round(Labels.behind(pieces.labels), np.arange(pieces.mouths.size + 1) > 0, tiles)
     is_tried, slack = np.zeros(tiles.tiling.count, bool), max(tiles.tiling.box(0).shape) // 4
     dams, tries = None, 0
-    while (trials.tiles_in_reach(land, 0) & ~is_tried).any():
-        is_tried |= trials.tiles_in_reach(land, slack)
+    while (trials.tiles_in_range(land, 0) & ~is_tried).any():
+        is_tried |= trials.tiles_in_range(land, slack)
         if (tries := tries + 1) > _NEAR_TRIES or is_tried.mean() > 0.5:
             is_tried[:] = True
         with tiles.run.stage(0.7 * float(is_tried.mean())):
-            dams, land = trials.strays(pieces, is_tried)
+            dams, land = trials.diverted(pieces, is_tried)
     return dams
 
 
@@ -75,7 +75,7 @@ class _Trials:
         rivers: TiledRivers,
         flood: TiledFlood,
         metres_per_height: float,
-        reach: float,
+        max_length: float,
         tiles: Tiles,
     ) -> _Trials:
         with tiles.run.stage(0.05):
@@ -92,28 +92,30 @@ class _Trials:
             f"To look for dammed rivers, {count:,} cells at the bottoms of ponds must be held. "
             "Breaching (BREACH) leaves fewer.",
         )
-        site = TiledSite(terrain, pits, reach, metres_per_height)
-        return cls(rivers, ponds, along_rim, site, *spread_across_seams(*lists.collected()))
+        site = TiledSite(terrain, pits, max_length, metres_per_height)
+        return cls(rivers, ponds, along_rim, site, *spread_across_tiles(*lists.collected()))
 
-    def tiles_in_reach(self, boxes: list[Box], slack: int) -> Array:
+    def tiles_in_range(self, boxes: list[Box], slack: int) -> Array:
         """Mask the tiles from which a cut could end in one of these boxes."""
-        tiling, reach = self.rivers.tiles.tiling, int(self.site.margins.steps.max())
+        tiling, max_length = self.rivers.tiles.tiling, int(self.site.margins.steps.max())
         is_near = np.zeros(tiling.count, bool)
         for box in boxes:
-            is_near[list(tiling.overlapping(tiling.grown(box, reach + slack)))] = True
+            is_near[list(tiling.overlapping(tiling.grown(box, max_length + slack)))] = True
         return is_near
 
-    def strays(self, pieces: Pieces, is_tried: Array) -> tuple[Dams | None, list[Box]]:
-        """Cut the ponds that touch some tiles. Also returns boxes round the land that feeds the strays.
+    def diverted(self, pieces: Pieces, is_tried: Array) -> tuple[Dams | None, list[Box]]:
+        """Cut the ponds that touch some tiles. Also returns boxes round the land that feeds the diverted rivers.
 
-        Their areas are right if no other pond is in reach of that land.
+        Their areas are right if no other pond is in range of that land.
         """
         rivers, tiles = self.rivers, self.rivers.tiles
         with tiles.run.stage(0.7):
             sources, ends, crests = _trial_cuts(
                 self.site, self.ponds.filled, self._starts_of(is_tried), tiles
             )
-        if not (is_stray := are_strays(pieces.labels[ends] - 1, pieces.labels[sources] - 1)).any():
+        if not (
+            is_diverted := are_diverted(pieces.labels[ends] - 1, pieces.labels[sources] - 1)
+        ).any():
             return None, []
         names = self.names[np.searchsorted(self.starts, sources)]
         numbered = numbered_ponds(sources, names, self.along_rim, tiles)
@@ -121,10 +123,10 @@ class _Trials:
         with tiles.run.stage(0.25):
             labels = trace_upstream(rivers.stored_flow, self.ponds.stops, numbered, homes, tiles)
         areas = areas_through_cuts(rivers, as_flat(labels), ends, tiles.run)
-        dams = Dams(*(each[is_stray] for each in (sources, ends, crests, areas)))
+        dams = Dams(*(each[is_diverted] for each in (sources, ends, crests, areas)))
         if is_tried.all():
             return dams, []
-        feeds = _upstream_of(is_stray, as_flat(labels)[ends] - 1)
+        feeds = _upstream_of(is_diverted, as_flat(labels)[ends] - 1)
         return dams, _boxes_round(labels, np.append(False, feeds), tiles)
 
     def _starts_of(self, is_tried: Array) -> Array:
@@ -166,9 +168,9 @@ def _trial_cuts(site: TiledSite, filled: ScratchRaster, starts: Array, tiles: Ti
     """Return the cuts' sources, ends and crests, in the order that they have in memory."""
     if not starts.size:
         return np.empty((3, 0), np.int64)
-    lists, dealt = CellLists.on(tiles), tiles.tiling.deal(starts)
+    lists, by_tile = CellLists.on(tiles), tiles.tiling.group_by_tile(starts)
     for tile in range(tiles.tiling.count):
-        lists.write(tile, starts[dealt.pop(tile)[0]] if tile in dealt else starts[:0])
+        lists.write(tile, starts[by_tile.pop(tile)[0]] if tile in by_tile else starts[:0])
     cuts = chosen_cut_tiles(site, filled, partial(_listed_in, lists), tiles)
     tasks = [partial(_summary, cuts, site.terrain.elevation, n) for n in range(cuts.tiling.count)]
     found = np.concatenate(tiles.perform(tasks), axis=1)

@@ -64,10 +64,10 @@ def _with_level_holes(rivers: TiledRivers, flood: TiledFlood, tiles: Tiles) -> T
         status=tiles.scratch(np.int8),
         has_level_voids=True,
     )
-    dealt = tiling.deal(shore)
+    by_tile = tiling.group_by_tile(shore)
 
     def shore_of(tile: int) -> Array:
-        return shore[dealt[tile][0]] if tile in dealt else shore[:0]
+        return shore[by_tile[tile][0]] if tile in by_tile else shore[:0]
 
     tiles.each(partial(_level, flood, names, holes, levels, after), 1.0, shore_of)
     return after

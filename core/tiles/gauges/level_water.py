@@ -35,7 +35,7 @@ class _Runs:
     def take(self, cells: Array | int) -> Array:
         """As NumPy's, in which -1 is the last cell."""
         flat, found = np.ravel(cells), np.zeros(np.size(cells), np.int32)
-        for block, (positions, own) in self.blocks.deal(
+        for block, (positions, own) in self.blocks.group_by_tile(
             flat % np.int64(self.blocks.whole.size)
         ).items():
             if block in self._runs:
@@ -56,7 +56,7 @@ class TiledWaters(Waters):
         has_block, exits, largest = False, [], []
         while (seeds := seeds[self._runs.take(seeds) == 0]).size:
             onward = []
-            for block, (positions, _) in blocks.deal(seeds).items():
+            for block, (positions, _) in blocks.group_by_tile(seeds).items():
                 self.run.report()
                 box, outer = blocks.framed(block)
                 mask = _level_from(terrain, outer, level, seeds[positions])

@@ -1,8 +1,8 @@
 """The longest flow paths on disk, to the same last bit as in memory.
 
 A length is a sum of steps in their order downstream, so a tile's part cannot just be added. The
-flow is cut at *gates*: the mouths, and the cells that drain into another tile. Rough lengths on the
-tree of gates tell which few can be on a longest path, and only their ways are added step by step.
+flow is cut at *crossings*: the mouths, and the cells that drain into another tile. Rough lengths on the
+tree of crossings tell which few can be on a longest path, and only their ways are added step by step.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ _ROUNDING = 1e-7  # of a length: more than a hundred million additions can lose
 _PATH_BYTES = 80  # for each cell, up to its vertex in a layer
 
 
-class _Gates(NamedTuple):
+class _Entries(NamedTuple):
     cells: Array  # in row order
     own: Array  # the exact length of the longest path to each that passes no other
     parent: Array  # the next one downstream, or -1
@@ -48,24 +48,24 @@ def longest_path_tiles(
     tiles: Tiles,
 ) -> LongestPaths:
     with tiles.run.stage(0.7):
-        gates = _find_gates(rivers, pieces, tiles)
-    mouths = np.searchsorted(gates.cells, pieces.outer_mouths)
-    rough = sum_down_tree(gates.parent, gates.own + gates.to_root, np.maximum)[0]
-    rivals, is_fed = _rivals(gates, rough, mouths, pieces.firsts)
-    _require_room(rivers, gates, rough, is_fed, mouths, pieces.firsts, tiles)
-    lengths = _exact_lengths(rivers, gates, rivals, np.flatnonzero(is_fed), tiles.run)
-    upstream = _point_upstream(rivers, pieces, gates.cells[rivals], lengths[rivals], tiles)
+        crossings = _find_entries(rivers, pieces, tiles)
+    mouths = np.searchsorted(crossings.cells, pieces.outer_mouths)
+    rough = sum_down_tree(crossings.parent, crossings.own + crossings.to_root, np.maximum)[0]
+    rivals, is_fed = _rivals(crossings, rough, mouths, pieces.firsts)
+    _require_room(rivers, crossings, rough, is_fed, mouths, pieces.firsts, tiles)
+    lengths = _exact_lengths(rivers, crossings, rivals, np.flatnonzero(is_fed), tiles.run)
+    upstream = _point_upstream(rivers, pieces, crossings.cells[rivals], lengths[rivals], tiles)
     paths = paths_from(upstream, pieces.best_mouths(lengths[mouths]), tiles.run)
     upstream.discard()
     along = (_added_along(rivers, path[::-1], 0.0)[::-1] for path in tiles.run.counted(paths))
     return LongestPaths.of(paths, along, filled, metres_per_height)
 
 
-def _find_gates(rivers: TiledRivers, pieces: Pieces, tiles: Tiles) -> _Gates:
-    labels, dealt = Labels.behind(pieces.labels), tiles.tiling.deal(pieces.mouths)
+def _find_entries(rivers: TiledRivers, pieces: Pieces, tiles: Tiles) -> _Entries:
+    labels, by_tile = Labels.behind(pieces.labels), tiles.tiling.group_by_tile(pieces.mouths)
     survey, none = partial(_survey, rivers.stored_flow, labels, rivers.spacing), pieces.mouths[:0]
     found = on_some_tiles(
-        tiles, np.flatnonzero(labels.used), survey, 1.0, lambda n: dealt.get(n, (none, none))[1]
+        tiles, np.flatnonzero(labels.used), survey, 1.0, lambda n: by_tile.get(n, (none, none))[1]
     )
     cells, entries, ends, ways, own = map(np.concatenate, zip(*found))
     del found
@@ -77,19 +77,19 @@ def _find_gates(rivers: TiledRivers, pieces: Pieces, tiles: Tiles) -> _Gates:
     rows = cells // rivers.grid.columns % len(rivers.spacing.distances)
     ways = ways[entry] + rivers.spacing.distances[rows, rivers.flow[cells] & 7]
     parent = np.where(goes_on, np.searchsorted(cells, ends[entry]), -1)
-    return _Gates(cells, own, parent, sum_to_roots(parent, ways * goes_on))
+    return _Entries(cells, own, parent, sum_to_roots(parent, ways * goes_on))
 
 
 def _survey(
     stored: ScratchRaster, labels: Labels, spacing: Spacing, tile: int, mouths: Array, run: Run
 ) -> tuple[Array, ...]:
-    """Return a tile's gates, and last their `own` lengths.
+    """Return a tile's crossings, and last their `own` lengths.
 
-    In between come the cells to which a gate may drain, the gate that each comes to, and how far that is.
+    In between come the cells to which a crossing may drain, the crossing that each comes to, and how far that is.
     """
     sealed, is_inside = SealedTile.of(stored, tile), labels.tile(tile).ravel() != 0
     box, grid, flow = sealed.box, sealed.grid, sealed.flow
-    gates = distinct(np.append(sealed.exits[is_inside[sealed.exits]], mouths))
+    crossings = distinct(np.append(sealed.exits[is_inside[sealed.exits]], mouths))
     below = mouths + grid.flow_offsets[flow[mouths].view(np.uint8)]
     entries = distinct(np.concatenate([box.rim(), mouths, below]))
     entries, spacing = entries[is_inside[entries]], spacing.of_rows(box.rows)
@@ -98,52 +98,56 @@ def _survey(
     lengths = np.zeros(grid.size)
     with run.stage(0.9):
         pass_downstream(grid, flow, lengths, run, spacing.distances)
-    numbered = (stored.tiling.cell_numbers(*box.places(each)) for each in (gates, entries, ends))
-    return *numbered, ways, lengths[gates]
+    numbered = (
+        stored.tiling.cell_numbers(*box.places(each)) for each in (crossings, entries, ends)
+    )
+    return *numbered, ways, lengths[crossings]
 
 
-def _rivals(gates: _Gates, rough: Array, mouths: Array, firsts: Array) -> tuple[Array, Array]:
-    """Return the gates that may be on a gauge's longest path. Also masks those that it may go on from.
+def _rivals(crossings: _Entries, rough: Array, mouths: Array, firsts: Array) -> tuple[Array, Array]:
+    """Return the crossings that may be on a gauge's longest path. Also masks those that it may go on from.
 
-    `rough` is the length of the longest path through each gate, down to the last.
+    `rough` is the length of the longest path through each crossing, down to the last.
     """
-    slack, lengths = _ROUNDING * rough.max(), (rough - gates.to_root)[mouths]
+    slack, lengths = _ROUNDING * rough.max(), (rough - crossings.to_root)[mouths]
     longest = np.maximum.reduceat(lengths, firsts).repeat(np.diff(firsts, append=mouths.size))
     is_mouth = np.zeros(rough.size, bool)
     is_mouth[mouths[lengths >= longest - slack]] = True
-    feeds = (gates.parent >= 0) & (rough >= rough[gates.parent] - slack)
+    feeds = (crossings.parent >= 0) & (rough >= rough[crossings.parent] - slack)
     is_rival = is_mouth[
-        follow_to_roots(np.where(feeds & ~is_mouth, gates.parent, np.arange(rough.size)))
+        follow_to_roots(np.where(feeds & ~is_mouth, crossings.parent, np.arange(rough.size)))
     ]
-    return np.flatnonzero(is_rival), feeds & is_rival[gates.parent]
+    return np.flatnonzero(is_rival), feeds & is_rival[crossings.parent]
 
 
 def _require_room(
     rivers: TiledRivers,
-    gates: _Gates,
+    crossings: _Entries,
     rough: Array,
     is_fed: Array,
     mouths: Array,
     firsts: Array,
     tiles: Tiles,
 ) -> None:
-    ways = (gates.to_root - gates.to_root[gates.parent])[is_fed].sum()
-    wholes = np.maximum.reduceat((rough - gates.to_root)[mouths], firsts).sum()
+    ways = (crossings.to_root - crossings.to_root[crossings.parent])[is_fed].sum()
+    wholes = np.maximum.reduceat((rough - crossings.to_root)[mouths], firsts).sum()
     cells = int(max(ways, wholes) / np.median(rivers.spacing.distances))
     reason = f"The longest flow paths have about {cells:,} cells, and all must be held."
     tiles.budget.require(cells * _PATH_BYTES, f"{reason} Fewer gauges at a time need less.")
 
 
 def _exact_lengths(
-    rivers: TiledRivers, gates: _Gates, rivals: Array, feeders: Array, run: Run
+    rivers: TiledRivers, crossings: _Entries, rivals: Array, feeders: Array, run: Run
 ) -> Array:
     """Only the rivals' are complete. No other is too long."""
-    feeders, lengths = feeders[np.argsort(-gates.to_root[feeders])], gates.own.copy()
-    starts = rivers.next_of(gates.cells[feeders])
-    ways = paths_from(rivers.stored_flow, starts, run, gates.cells[rivals])
-    for gate, way in zip(feeders.tolist(), run.counted(ways)):
-        through = _added_along(rivers, np.append(gates.cells[gate], way), lengths[gate])[-1]
-        lengths[gates.parent[gate]] = max(lengths[gates.parent[gate]], through)
+    feeders, lengths = feeders[np.argsort(-crossings.to_root[feeders])], crossings.own.copy()
+    starts = rivers.next_of(crossings.cells[feeders])
+    ways = paths_from(rivers.stored_flow, starts, run, crossings.cells[rivals])
+    for crossing, way in zip(feeders.tolist(), run.counted(ways)):
+        through = _added_along(
+            rivers, np.append(crossings.cells[crossing], way), lengths[crossing]
+        )[-1]
+        lengths[crossings.parent[crossing]] = max(lengths[crossings.parent[crossing]], through)
     return lengths
 
 
@@ -156,8 +160,8 @@ def _point_upstream(
 ) -> ScratchRaster:
     """As `longest_donors`, but only the cells of longest paths are sure to be right."""
     tiling, upstream = tiles.tiling, tiles.scratch(np.int8)
-    is_used, fed = np.zeros(tiling.count, bool), tiling.deal(rivers.next_of(rivals))
-    is_used[list(tiling.deal(rivals))] = True
+    is_used, fed = np.zeros(tiling.count, bool), tiling.group_by_tile(rivers.next_of(rivals))
+    is_used[list(tiling.group_by_tile(rivals))] = True
     fill_others(upstream, is_used, SINK)
 
     def inflows(tile: int) -> tuple[Array, Array]:
@@ -181,11 +185,11 @@ def _point(
 ) -> None:
     box, outer = stored.tiling.framed(tile)
     grid, distances = Grid(*outer.shape), spacing.of_rows(outer.rows).distances
-    gates = outer.own_cells(*np.divmod(inflows[0], stored.tiling.whole.right))
+    crossings = outer.own_cells(*np.divmod(inflows[0], stored.tiling.whole.right))
     flow, lengths = stored.read(outer).ravel(), np.zeros(outer.size)
-    of_gates = flow[gates]
+    of_entries = flow[crossings]
     flow[labels.read(outer).ravel() == 0] = flow[stored.tiling.halo(tile)[0]] = SINK
-    flow[gates], lengths[gates] = of_gates, inflows[1]
+    flow[crossings], lengths[crossings] = of_entries, inflows[1]
     with run.stage(0.8):
         pass_downstream(grid, flow, lengths, run, distances)
     upstream.write(tile, box.cut_from(longest_donors(grid, flow, distances, lengths, run), outer))

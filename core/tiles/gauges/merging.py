@@ -48,10 +48,12 @@ class _Trails:
         self.owners[self.cells[walkers]] = walkers + 1
         walkers = walkers[self.owners[self.cells[walkers]] == walkers + 1]
         cells, distances = self.cells[walkers], self._spacing.distances
-        slots, self._flow[cells] = self._flow[cells], SINK
+        directions, self._flow[cells] = self._flow[cells], SINK
         self.marks[cells] = gone = self.gone[walkers]
-        self.gone[walkers] = gone + distances[cells // self._grid.columns % len(distances), slots]
-        self.cells[walkers] = cells + self._grid.all_offsets[slots]
+        self.gone[walkers] = (
+            gone + distances[cells // self._grid.columns % len(distances), directions]
+        )
+        self.cells[walkers] = cells + self._grid.all_offsets[directions]
         return walkers
 
     def walk(self, walker: int, run: Run) -> None:

@@ -56,7 +56,7 @@ class Ponds:
         names, lowest = made_whole(own, ponds, box, rim).T
         cells = cells[(lowest == sort_keys(floors))[ponds.at(cells)]]
         starts = lists.tiling.cell_numbers(*box.places(cells))
-        starts = np.intersect1d(pits.rims(box), starts, assume_unique=True)
+        starts = np.intersect1d(pits.shores(box), starts, assume_unique=True)
         cells = box.own_cells(*np.divmod(starts, lists.tiling.whole.right))
         numbers = pits.numbers.read(box).ravel()
         goes_on = np.isin(numbers[cells], numbers[box.rim()])
@@ -74,7 +74,7 @@ class Ponds:
         return (cells := np.flatnonzero(painted)), painted[cells]
 
 
-def spread_across_seams(starts: Array, names: Array, pits: Array) -> tuple[Array, Array]:
+def spread_across_tiles(starts: Array, names: Array, pits: Array) -> tuple[Array, Array]:
     is_kept, rest = pits == 0, np.flatnonzero(pits)
     is_kept[rest[spread_out(pits[rest])]] = True
     return starts[is_kept], names[is_kept]
@@ -85,11 +85,11 @@ def numbered_ponds(
 ) -> Callable[[int], tuple[Array, Array]]:
     """Number each pond as its last cut, from 1. Returns what gives a tile a cell of each of its parts."""
     ponds, which = np.unique(names, return_inverse=True)
-    numbers, dealt = np.zeros(ponds.size, np.int32), tiles.tiling.deal(sources)
+    numbers, by_tile = np.zeros(ponds.size, np.int32), tiles.tiling.group_by_tile(sources)
     numbers[which] = np.arange(1, sources.size + 1)
 
     def of_tile(tile: int) -> tuple[Array, Array]:
-        positions, cells = dealt.get(tile, (sources[:0], sources[:0]))
+        positions, cells = by_tile.get(tile, (sources[:0], sources[:0]))
         is_cut = (found := positions_in(ponds, along_rim(tile)[:, 0])) >= 0
         cells = np.append(cells, tiles.tiling.box(tile).rim()[is_cut])
         return cells, numbers[np.append(which[positions], found[is_cut])]

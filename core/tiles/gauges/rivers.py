@@ -65,7 +65,7 @@ class TiledRivers(Rivers):
 
     @cached_property
     def shores(self) -> tuple[Array, Array]:
-        """Pair positions in `edge` with the first cell of each hole beside them, slot after slot."""
+        """Pair positions in `edge` with the first cell of each hole beside them, direction after direction."""
         inner = np.flatnonzero(~self.grid.steps_off(self.edge).any(axis=0))
         around = self.edge[inner] + self.grid.offsets[:, np.newaxis]
         is_gap = self.flow[around] == NO_DATA

@@ -40,12 +40,14 @@ def fill_others(raster: ScratchRaster, is_written: Array, value: int) -> None:
 
 def trace_to_cell_tiles(flow: ScratchRaster, cells: Array, tiles: Tiles) -> Labels:
     """As `trace_to_cells`."""
-    dealt, none = tiles.tiling.deal(cells), (cells[:0], cells[:0])
-    return trace_upstream(flow, _from_one, lambda tile: dealt.get(tile, none), list(dealt), tiles)
+    by_tile, none = tiles.tiling.group_by_tile(cells), (cells[:0], cells[:0])
+    return trace_upstream(
+        flow, _from_one, lambda tile: by_tile.get(tile, none), list(by_tile), tiles
+    )
 
 
-def _from_one(_tile: int, dealt: tuple[Array, Array]) -> tuple[Array, Array]:
-    positions, cells = dealt
+def _from_one(_tile: int, by_tile: tuple[Array, Array]) -> tuple[Array, Array]:
+    positions, cells = by_tile
     return cells, positions + 1
 
 

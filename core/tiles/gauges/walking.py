@@ -33,7 +33,7 @@ def legs_from(
     front, paths = starts.astype(np.int64), np.arange(starts.size)
     while front.size:
         onward = []
-        for block, (positions, _) in blocks.deal(front).items():
+        for block, (positions, _) in blocks.group_by_tile(front).items():
             run.report()
             box = blocks.grown(blocks.box(block), max(blocks.box(block).shape) // 4)
             fenced = Box(box.top - 1, box.left - 1, box.bottom + 1, box.right + 1)

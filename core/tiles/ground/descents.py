@@ -23,9 +23,9 @@ from .flats import (
     ELSEWHERE,
     INNER_PIT,
     UNREACHED,
-    SeamSteps,
+    SharedFlatSteps,
     drain_all_but,
-    drain_seam_flats,
+    drain_shared_flats,
     framed_flow,
     steps_from,
 )
@@ -56,26 +56,26 @@ def _store(descents: TiledDescents, stored: ScratchRaster, tile: int, run: Run) 
 @dataclass(frozen=True)
 class TiledDescents:
     terrain: TiledTerrain
-    inner: ScratchRaster  # the flow, but for the flats that cross seams
-    towards: SeamSteps
-    away: SeamSteps
+    inner: ScratchRaster  # the flow, but for the flats that cross tile edges
+    towards: SharedFlatSteps
+    away: SharedFlatSteps
 
     @classmethod
     def of(cls, terrain: TiledTerrain, tiles: Tiles) -> TiledDescents:
         inner = tiles.scratch(np.int8)
-        towards, away = (SeamSteps.over(inner, terrain.connectivity, tiles) for _ in range(2))
+        towards, away = (SharedFlatSteps.over(inner, terrain.connectivity, tiles) for _ in range(2))
         descents = cls(terrain, inner, towards, away)
         rims = np.concatenate(tiles.each(descents._descend, 0.8), axis=1)
         for steps, rim in zip((towards, away), rims):
             with tiles.run.stage(0.1):
-                steps.settle(rim, tiles)
+                steps.relax_steps(rim, tiles)
         return descents
 
     def framed(self, tile: int, run: Run) -> tuple[Terrain, Array]:
-        """Return a tile's grown box, and its flow. What is PENDING is a pit that crosses a seam."""
+        """Return a tile's grown box, and its flow. What is PENDING is a pit that crosses a tile edge."""
         window = self.terrain.drained(self.inner.tiling.framed(tile)[1])
         flow = framed_flow(self.inner, tile)
-        drain_seam_flats(self.towards, self.away, tile, window.elevation, flow, run)
+        drain_shared_flats(self.towards, self.away, tile, window.elevation, flow, run)
         return window, flow
 
     def _descend(self, tile: int, run: Run) -> Array:
@@ -89,16 +89,19 @@ class TiledDescents:
         with run.stage(0.1):
             crossed = flow.copy()
             cross_plateaus(grid, heights, crossed, flats_around, run)
-            on_seam = crossed != flow
+            is_shared = crossed != flow
             del crossed
         with run.stage(0.3):
             exits = plateau_exits(grid, heights, flow, run)
             towards = steps_from(exits[flow[exits] != ELSEWHERE], grid, heights, flow, run)
             banks = below_higher_ground(grid, heights, flow, run)
             away = steps_from(banks, grid, heights, flow, run)
-        rims = [self.towards.start(tile, on_seam, towards), self.away.start(tile, on_seam, away)]
-        replace_where(flow, (towards == UNREACHED) & ~on_seam, INNER_PIT)
-        drain_all_but(on_seam, grid, heights, flow, towards, away, run)
+        rims = [
+            self.towards.start(tile, is_shared, towards),
+            self.away.start(tile, is_shared, away),
+        ]
+        replace_where(flow, (towards == UNREACHED) & ~is_shared, INNER_PIT)
+        drain_all_but(is_shared, grid, heights, flow, towards, away, run)
         self.inner.write(tile, box.cut_from(flow, outer))
         return np.array(rims)
 

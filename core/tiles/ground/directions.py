@@ -1,4 +1,4 @@
-"""Following the ground in tiles: three passes over them, and a fourth over pits that cross seams.
+"""Following the ground in tiles: three passes over them, and a fourth over pits that cross tile edges.
 
 Where the tree runs against the flow through a joint, the piece below leaves by that joint. So a line
 of descent is turned round piece by piece, and no tile waits for another.
@@ -24,9 +24,9 @@ from .descents import TiledDescents
 from .flats import (
     ELSEWHERE,
     INNER_PIT,
-    SeamSteps,
+    SharedFlatSteps,
     drain_all_but,
-    drain_seam_flats,
+    drain_shared_flats,
     framed_flow,
     steps_from,
 )
@@ -43,18 +43,18 @@ def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
     graphs = tiles.each(partial(_shrink, descents, down, forest), 0.4)
     descents.towards.discard()
     with run.stage(0.02):
-        cells, slots = ways_between(graphs, tiling, run)
-    dealt = tiling.deal(cells)
+        cells, directions = ways_between(graphs, tiling, run)
+    by_tile = tiling.group_by_tile(cells)
 
     def ways(tile: int) -> tuple[Array, Array]:
-        positions = dealt.get(tile, np.empty((2, 0), np.intp))[0]
-        return cells[positions], slots[positions]
+        positions = by_tile.get(tile, np.empty((2, 0), np.intp))[0]
+        return cells[positions], directions[positions]
 
-    towards = SeamSteps.over(down, terrain.connectivity, tiles)
+    towards = SharedFlatSteps.over(down, terrain.connectivity, tiles)
     turning = _Turning(terrain, down, forest, towards, descents.away, tiles.scratch(np.int8))
     rims = np.concatenate(tiles.each(turning.turn, 0.12, ways))
     with run.stage(0.03):
-        towards.settle(rims, tiles)
+        towards.relax_steps(rims, tiles)
     tiles.each(turning.finish, 0.03)
     return turning.flow
 
@@ -75,39 +75,39 @@ def _shrink(
 @dataclass(frozen=True)
 class _Turning:
     terrain: TiledTerrain
-    down: ScratchRaster  # the descents, which stop at the seams
+    down: ScratchRaster  # the descents, which stop at the tile edges
     forest: Forest
-    towards: SeamSteps  # from the cells at which water leaves the level pits
-    away: SeamSteps
+    towards: SharedFlatSteps  # from the cells at which water leaves the level pits
+    away: SharedFlatSteps
     flow: ScratchRaster
 
     def turn(self, tile: int, ways: tuple[Array, Array], run: Run) -> Array:
-        """Direct all but the level pits that cross seams. Returns the rim of their steps."""
+        """Direct all but the level pits that cross tile edges. Returns the rim of their steps."""
         box, outer = self.flow.tiling.framed(tile)
         window, flow = self.terrain.drained(outer), self.down.read(outer).ravel()
         grid, heights = window.grid, window.elevation
         cells = outer.own_cells(*np.divmod(ways[0], self.flow.tiling.whole.right))
-        cells, slots = self.forest.ways_out(tile, cells, ways[1], run)
+        cells, directions = self.forest.ways_out(tile, cells, ways[1], run)
         stays_in_pit = (flow[cells] == PENDING) & (
-            flow[cells + grid.flow_offsets[slots]] == PENDING
+            flow[cells + grid.flow_offsets[directions]] == PENDING
         )
         flow[self.flow.tiling.halo(tile)[0]] = ELSEWHERE
 
-        on_seam = flow == PENDING
+        is_shared = flow == PENDING
         inner_pits = np.where(flow == INNER_PIT, np.int8(PENDING), np.int8(ELSEWHERE))
         away = steps_from_banks(grid, heights, inner_pits, run)
-        bottoms = turn_descents(grid, flow, cells[~stays_in_pit], slots[~stays_in_pit], run)
+        bottoms = turn_descents(grid, flow, cells[~stays_in_pit], directions[~stays_in_pit], run)
         replace_where(flow, flow == INNER_PIT, PENDING)
         towards = steps_from(bottoms.astype(np.int32), grid, heights, flow, run)
-        drain_all_but(on_seam, grid, heights, flow, towards, away, run)
+        drain_all_but(is_shared, grid, heights, flow, towards, away, run)
         point_off_the_data(window, flow, run)
         self.flow.write(tile, box.cut_from(flow, outer))
-        return self.towards.start(tile, on_seam, towards)
+        return self.towards.start(tile, is_shared, towards)
 
     def finish(self, tile: int, run: Run) -> None:
-        """Drain the pits that cross seams. A repeat finds nothing PENDING, so it works in place."""
+        """Drain the pits that cross tile edges. A repeat finds nothing PENDING, so it works in place."""
         (box, outer), flow = self.flow.tiling.framed(tile), framed_flow(self.flow, tile)
         if (flow == PENDING).any():
             heights = self.terrain.part(outer).elevation
-            drain_seam_flats(self.towards, self.away, tile, heights, flow, run)
+            drain_shared_flats(self.towards, self.away, tile, heights, flow, run)
             self.flow.write(tile, box.cut_from(flow, outer))

@@ -1,4 +1,4 @@
-"""Flats that cross seams. Their steps are kept for their own cells alone, which are usually few."""
+"""Flats that cross tile edges. Their steps are kept for their own cells alone, which are usually few."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ..relaxing import lower_from, relax
 from ..runtime.scratch import ScratchRaster, ScratchTable
 from ..runtime.tasks import Tiles
 
-# Two more states of a cell's flow. On disk, PENDING is a flat or a level pit that crosses a seam.
+# Two more states of a cell's flow. On disk, PENDING is a flat or a level pit that crosses a tile edge.
 INNER_PIT = PIT - 1  # a level pit that lies within one tile
 ELSEWHERE = PIT - 2  # is not this task's to direct
 
@@ -52,10 +52,10 @@ def framed_flow(flow: ScratchRaster, tile: int) -> Array:
 
 
 @dataclass(frozen=True)
-class SeamSteps:
+class SharedFlatSteps:
     """The steps from some seeds to each cell that is PENDING in `flats`.
 
-    Each tile is `start`ed with the ways that stay inside it. Once all are `settle`d, any can be read.
+    Each tile is `start`ed with the ways that stay inside it. Once all are `relax_steps`d, any can be read.
     """
 
     flats: ScratchRaster
@@ -64,17 +64,17 @@ class SeamSteps:
     halos: ScratchTable
 
     @classmethod
-    def over(cls, flats: ScratchRaster, connectivity: int, tiles: Tiles) -> SeamSteps:
+    def over(cls, flats: ScratchRaster, connectivity: int, tiles: Tiles) -> SharedFlatSteps:
         return cls(flats, connectivity, tiles.table(np.int32), tiles.table(np.int32))
 
     def start(self, tile: int, is_flat: Array, steps: Array) -> Array:
-        """Both arrays cover the grown box. Returns the rim, for `settle`."""
+        """Both arrays cover the grown box. Returns the rim, for `relax_steps`."""
         box, outer = self.flats.tiling.framed(tile)
         self.own.write(tile, steps[is_flat])
         rim = box.rim_in(outer)
         return np.where(is_flat[rim], _as_floats(steps[rim]), np.nan)
 
-    def settle(self, rims: Array, tiles: Tiles) -> None:
+    def relax_steps(self, rims: Array, tiles: Tiles) -> None:
         relax(tiles, rims, self._visit, self.connectivity, rise=1, is_started=True)
         for tile in range(tiles.tiling.count):
             tiles.run.report()
@@ -106,8 +106,13 @@ class SeamSteps:
         return np.where(is_flat[rim], surface[rim], np.nan)
 
 
-def drain_seam_flats(
-    towards: SeamSteps, away: SeamSteps, tile: int, heights: Array, flow: Array, run: Run
+def drain_shared_flats(
+    towards: SharedFlatSteps,
+    away: SharedFlatSteps,
+    tile: int,
+    heights: Array,
+    flow: Array,
+    run: Run,
 ) -> None:
     """Direct the PENDING cells of a tile's grown box. Those without a way out stay PENDING."""
     if (flow == PENDING).any():

@@ -1,7 +1,7 @@
 """A tile's graph of passes.
 
-A seam cuts a basin into pieces, and each is a node. So is each cell round the tile. A *joint* is an
-edge between two pieces of one basin: a step of the flow across a seam, or one within a level pit.
+A tile edge cuts a basin into pieces, and each is a node. So is each cell round the tile. A *joint* is an
+edge between two pieces of one basin: a step of the flow across a tile edge, or one within a level pit.
 Joints are lower than any pass, so the spanning tree has the same passes as that of whole basins.
 """
 
@@ -26,7 +26,7 @@ class Passes(NamedTuple):
     """The joints, and then the passes in row order."""
 
     cells: Array  # the higher one of each
-    slots: Array
+    directions: Array
     first: Array  # the node of that cell
     second: Array
     heights: Array
@@ -59,22 +59,22 @@ def pieces_of(window: Terrain, flow: Array, box: Box, outer: Box, run: Run) -> P
 
     sides = labels[joints[0]], labels[joints[0] + window.grid.all_offsets[joints[1]]]
     found = [[*joints, *sides], *run.each_strip(window.grid, own_passes, 0.6)]
-    cells, slots, first, second = map(np.concatenate, zip(*found))
+    cells, directions, first, second = map(np.concatenate, zip(*found))
     del found
     heights, is_joint = window.elevation.take(cells), np.zeros(cells.size, bool)
     heights[: sides[0].size], is_joint[: sides[0].size] = bottom_of(heights.dtype), True
-    return Pieces(count, labels, Passes(cells, slots, first, second, heights, is_joint))
+    return Pieces(count, labels, Passes(cells, directions, first, second, heights, is_joint))
 
 
 def _joints(window: Terrain, flow: Array, box: Box, outer: Box) -> tuple[Array, Array]:
-    """Return their cells and slots. One within a pit is listed by the earlier of its two cells."""
+    """Return their cells and directions. One within a pit is listed by the earlier of its two cells."""
     rim, offsets = distinct(box.rim_in(outer)), window.grid.offsets[:, np.newaxis]
     around, heights = rim + offsets, window.elevation
     is_level = (heights.take(around, mode="clip") == heights[rim]) & (flow[rim] == PENDING)
     is_step = flow[rim] == np.arange(offsets.size)[:, np.newaxis]
     crosses = flow.take(around, mode="clip") == ELSEWHERE
-    slots, places = np.nonzero(crosses & (is_step | (is_level & (offsets > 0))))
-    return rim[places].astype(np.int32), slots.astype(np.int8)
+    directions, places = np.nonzero(crosses & (is_step | (is_level & (offsets > 0))))
+    return rim[places].astype(np.int32), directions.astype(np.int8)
 
 
 def _label(window: Terrain, flow: Array, run: Run) -> tuple[Array, int]:

@@ -25,7 +25,7 @@ from ..runtime.tiling import Tiling
 from .passes import Passes, Pieces
 
 # Cells are numbered in the tile's grown box. A node on the rim is its own parent, and has no cell.
-_LINK = np.dtype([("parent", np.int32), ("cell", np.int32), ("slot", np.int8)])
+_LINK = np.dtype([("parent", np.int32), ("cell", np.int32), ("direction", np.int8)])
 _HOLDER = np.dtype([("cell", np.int32), ("node", np.int32)])
 _NO_CELL = -1
 
@@ -63,7 +63,7 @@ class Forest:
         passes = passes._replace(first=group[passes.first], second=group[passes.second])
         passes = passes.take(_spanning_forest(passes, run))
 
-        lower = passes.cells + grid.flow_offsets[passes.slots]
+        lower = passes.cells + grid.flow_offsets[passes.directions]
         cells = distinct(np.concatenate([rim, passes.cells, lower]))
         holders = np.empty(cells.size, _HOLDER)
         holders["cell"], holders["node"] = cells, labels[cells]
@@ -71,22 +71,22 @@ class Forest:
         numbers = self.tiling.cell_numbers(*outer.places(passes.cells))
         return RimGraph(own.size - 1, group[labels[rim]], passes._replace(cells=numbers))
 
-    def ways_out(self, tile: int, cells: Array, slots: Array, run: Run) -> tuple[Array, Array]:
+    def ways_out(self, tile: int, cells: Array, directions: Array, run: Run) -> tuple[Array, Array]:
         """From the ways out of a tile's groups, return those of all its pieces."""
         links, holders = self.links.read(tile), self.holders.read(tile)
         grid, nodes = Grid(*self.tiling.framed(tile)[1].shape), np.arange(links.size)
         starts = holders["node"][np.searchsorted(holders["cell"], cells)]
         turned = links[walk(starts, nodes, links["parent"] - nodes, run)[0]]
         turned = turned[turned["cell"] != _NO_CELL]
-        links["cell"][turned["parent"]] = turned["cell"] + grid.all_offsets[turned["slot"]]
-        links["slot"][turned["parent"]] = turned["slot"] ^ 2
-        links["cell"][starts], links["slot"][starts] = cells, slots
+        links["cell"][turned["parent"]] = turned["cell"] + grid.all_offsets[turned["direction"]]
+        links["direction"][turned["parent"]] = turned["direction"] ^ 2
+        links["cell"][starts], links["direction"][starts] = cells, directions
         links = links[links["cell"] != _NO_CELL]
-        return links["cell"].copy(), links["slot"].copy()
+        return links["cell"].copy(), links["direction"].copy()
 
 
 def ways_between(graphs: list[RimGraph], tiling: Tiling, run: Run) -> tuple[Array, Array]:
-    """Return the cell and the slot by which each group's water leaves. Empties the list."""
+    """Return the cell and the direction by which each group's water leaves. Empties the list."""
     firsts = np.cumsum([0, *(graph.groups for graph in graphs)]).tolist()
 
     def renumbered(groups: Array, tile: int) -> Array:
@@ -103,11 +103,11 @@ def ways_between(graphs: list[RimGraph], tiling: Tiling, run: Run) -> tuple[Arra
     passes = Passes(*map(np.concatenate, zip(*parts)))
     del parts, at_rim
     passes = passes.take(
-        np.argsort((passes.cells << 4 | passes.slots) - passes.is_joint * (1 << 62))
+        np.argsort((passes.cells << 4 | passes.directions) - passes.is_joint * (1 << 62))
     )
     graph = BasinGraph(firsts[-1] + 1, passes.first, passes.second, in_order(passes.heights, run))
     sides = directed_tree(graph, run)
-    return ways_over(Grid(*tiling.whole.shape), passes.cells, passes.slots, sides)
+    return ways_over(Grid(*tiling.whole.shape), passes.cells, passes.directions, sides)
 
 
 def _link_to(fixed: Array, count: int, passes: Passes, grid: Grid, run: Run) -> Array:
@@ -120,7 +120,9 @@ def _link_to(fixed: Array, count: int, passes: Passes, grid: Grid, run: Run) -> 
     links = np.zeros(count, _LINK)
     links["parent"], links["cell"] = np.arange(count), _NO_CELL
     links["parent"][free] = passes.first[sides >> 1] + (passes.second[sides >> 1] - free)
-    links["cell"][free], links["slot"][free] = ways_over(grid, passes.cells, passes.slots, sides)
+    links["cell"][free], links["direction"][free] = ways_over(
+        grid, passes.cells, passes.directions, sides
+    )
     return links
 
 

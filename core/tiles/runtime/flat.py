@@ -52,7 +52,7 @@ class FlatRaster:
             if mode == "raise" and not -self.size <= batch.min() <= batch.max() < self.size:
                 raise IndexError("A cell lies outside the raster.")
             batch = batch.clip(0, self.size - 1) if mode == "clip" else batch % self.size
-            for tile, (positions, own) in self.raster.tiling.deal(batch).items():
+            for tile, (positions, own) in self.raster.tiling.group_by_tile(batch).items():
                 values[at + positions] = self.raster.take(tile, own)
         return cast(Array, values.reshape(places.shape)[()])
 

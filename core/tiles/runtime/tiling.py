@@ -134,16 +134,16 @@ class Tiling:
         for row in range(first // across, last // across + 1):
             yield from range(row * across + first % across, row * across + last % across + 1)
 
-    def deal(self, cells: Array) -> dict[int, tuple[Array, Array]]:
+    def group_by_tile(self, cells: Array) -> dict[int, tuple[Array, Array]]:
         """Give each tile that holds some of the raster's cells their positions, and its own numbers."""
         rows, columns = np.divmod(cells.astype(np.int64, copy=False), self.column_edges[-1])
         homes = self.tiles_at(rows, columns)
         order = np.argsort(homes.astype(np.min_scalar_type(self.count)), kind="stable")
-        dealt = {}
+        by_tile = {}
         for own in np.split(order, np.flatnonzero(np.diff(homes[order])) + 1) if order.size else ():
             tile = int(homes[own[0]])
-            dealt[tile] = own, self.box(tile).own_cells(rows[own], columns[own])
-        return dealt
+            by_tile[tile] = own, self.box(tile).own_cells(rows[own], columns[own])
+        return by_tile
 
     def cell_numbers(self, rows: Array, columns: Array) -> Array:
         return rows * self.column_edges[-1] + columns
@@ -189,7 +189,7 @@ class Tiling:
         cells = cells[~box.holds(*outer.places(cells))]
         return cells, self.rim_positions(*outer.places(cells))
 
-    def seams(self, tile: int, connectivity: int) -> tuple[Array, Array]:
+    def crossings(self, tile: int, connectivity: int) -> tuple[Array, Array]:
         """Pair the rim positions of this tile's cells with their neighbours' in other tiles."""
         box = self.box(tile)
         rows, columns = box.places(box.rim())

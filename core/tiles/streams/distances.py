@@ -1,7 +1,7 @@
 """Distances to streams in tiles, with the steps added in the same order as in memory.
 
 Floats cannot be summed a tile at a time and joined. So each tile saves the ways that lead from its
-rim, which soon merge and so are few. They are summed in turns, from the streams upwards, one seam
+rim, which soon merge and so are few. They are summed in turns, from the streams upwards, one tile edge
 a turn. With its rim known, a tile needs no other.
 """
 
@@ -36,10 +36,10 @@ def distance_tiles(
     tiles: Tiles,
 ) -> ScratchRaster:
     tiling, ways = tiles.tiling, _Ways(spacing, flow, first_stream, tiles.table(_WAY_CELL))
-    dealt = {tile: own for tile, (_, own) in tiling.deal(streams).items()}
+    by_tile = {tile: own for tile, (_, own) in tiling.group_by_tile(streams).items()}
 
     def own_streams(tile: int) -> Array:
-        return dealt.get(tile, np.empty(0, np.int64))
+        return by_tile.get(tile, np.empty(0, np.int64))
 
     positions, onward = map(np.concatenate, zip(*tiles.each(ways.save, 0.15, own_streams)))
     with tiles.run.stage(0.1):
@@ -53,7 +53,7 @@ def distance_tiles(
 
 
 def _sum_in_turns(ways: _Ways, positions: Array, onward: Array, tiles: Tiles) -> Array:
-    """Return the distance at each rim position. A way that crosses n seams is summed in turn n."""
+    """Return the distance at each rim position. A way that crosses n tile edges is summed in turn n."""
     tiling, sums = tiles.tiling, np.zeros(onward.size + 1)  # The last is that of any stream.
     turns = sum_to_roots(onward, (onward >= 0).astype(np.int32))
     waiting = np.flatnonzero(positions >= 0)

@@ -22,13 +22,13 @@ def regions_at(
     tiles: Tiles, mask_of: MaskOf, connectivity: int, cells: Array
 ) -> tuple[Array, Array]:
     """Return the first cell of each cell's region, or -1 off the mask, and whether it is enclosed."""
-    tiling, dealt = tiles.tiling, tiles.tiling.deal(cells)
+    tiling, by_tile = tiles.tiling, tiles.tiling.group_by_tile(cells)
     parts, summaries = summarise_parts(tiles, mask_of, partial(_summary, tiling), connectivity, 0.7)
     look_up = partial(_look_up, tiling, mask_of, connectivity)
     with tiles.run.stage(0.3):
-        answers = tiles.perform([partial(look_up, tile, own) for tile, (_, own) in dealt.items()])
+        answers = tiles.perform([partial(look_up, tile, own) for tile, (_, own) in by_tile.items()])
     found = np.empty((cells.size, 2), np.int64)
-    for (tile, (positions, _)), (within_tile, on_rim) in zip(dealt.items(), answers):
+    for (tile, (positions, _)), (within_tile, on_rim) in zip(by_tile.items(), answers):
         found[positions], goes_on = within_tile, on_rim >= 0
         found[positions[goes_on]] = summaries[parts[tiling.rim_of(tile)][on_rim[goes_on]]]
     return found[:, 0], found[:, 1] > 0

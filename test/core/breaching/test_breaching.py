@@ -18,7 +18,7 @@ from reference import algorithm_1
 from reference_rules import reachable
 from terrains import cases, dammed_valley, grid, hills
 
-reaches, depths = st.sampled_from([2.5, 7.0, 15.0, 1e9]), st.sampled_from([1e9, 3.0, 20.0])
+lengths, depths = st.sampled_from([2.5, 7.0, 15.0, 1e9]), st.sampled_from([1e9, 3.0, 20.0])
 
 
 def pits_of(land, z):
@@ -37,14 +37,14 @@ def price_of(z, beds, power, level, one, other):
     return max(beds[other] - level, (z[other] - level) / 1000, 0) ** power * length
 
 
-def cheapest_from(start, land, z, pits, reach, deepest, price):
+def cheapest_from(start, land, z, pits, max_length, deepest, price):
     level, outlets, queue, seen = z[start], set(land.outlets), [(0, start)], set()
     while queue:
         cost, cell = heapq.heappop(queue)
         if z[cell] < level or cell in outlets or (z[cell] == level and cell not in pits):
             return cost
         for n in land.neighbours(cell) if cell not in seen else ():
-            is_near = math.hypot(2 * (n[0] - start[0]), 3 * (n[1] - start[1])) <= reach
+            is_near = math.hypot(2 * (n[0] - start[0]), 3 * (n[1] - start[1])) <= max_length
             may_cut = z[n] <= level or (z[n] - level <= deepest and n not in land.sinks)
             if is_near and may_cut and n not in pits[start]:
                 heapq.heappush(queue, (cost + price(level, cell, n), n))
@@ -52,39 +52,39 @@ def cheapest_from(start, land, z, pits, reach, deepest, price):
     return math.inf
 
 
-@given(cases(outlets=True, largest=18), reaches, depths, st.booleans())
-def test_each_pit_finds_the_cheapest_cut_within_the_limits(case, reach, deepest, takes_root):
+@given(cases(outlets=True, largest=18), lengths, depths, st.booleans())
+def test_each_pit_finds_the_cheapest_cut_within_the_limits(case, max_length, deepest, takes_root):
     (flood, run), land = case.flood((3.0, 2.0)), case.land
     filled = algorithm_1(land)
     z = {cell: filled[cell] if height == -math.inf else height for cell, height in land.z.items()}
     pits, terrain = pits_of(land, z), flood.levelled()
     own = find_pits(terrain, run)
     beds = beds_under_banks(terrain, 1, run)
-    site = site_of(terrain, own, reach, beds=beds)._replace(takes_root=takes_root)
+    site = site_of(terrain, own, max_length, beds=beds)._replace(takes_root=takes_root)
     beds = (beds if beds.size else terrain.elevation).reshape(case.z.shape).astype(float)
     price = partial(price_of, z, beds, 0.25 if takes_root else 1)
-    cuts = cheapest_cuts(site, from_pits(site, own.rims, deepest), "breach", run).cuts
+    cuts = cheapest_cuts(site, from_pits(site, own.shores, deepest), "breach", run).cuts
     found = {}
     for cells in each_path(cuts.cells, cuts.owners, cuts.levels.size):
         path = [divmod(cell, case.z.shape[1]) for cell in cells[::-1].tolist()]
         assert all(n in land.neighbours(c) for c, n in zip(path, path[1:]))
         assert all(
-            math.hypot(2 * (c[0] - path[0][0]), 3 * (c[1] - path[0][1])) <= reach for c in path
+            math.hypot(2 * (c[0] - path[0][0]), 3 * (c[1] - path[0][1])) <= max_length for c in path
         )
         found[pits[path[0]]] = sum(price(z[path[0]], *step) for step in zip(path, path[1:]))
     for pit in set(pits.values()):
-        least = min(cheapest_from(cell, land, z, pits, reach, deepest, price) for cell in pit)
+        least = min(cheapest_from(cell, land, z, pits, max_length, deepest, price) for cell in pit)
         assert found.get(pit, math.inf) == pytest.approx(least, rel=1e-4, abs=1e-4)
 
 
-@given(cases(outlets=True), reaches, depths, st.sampled_from([1, 40]), st.integers(0, 2))
+@given(cases(outlets=True), lengths, depths, st.sampled_from([1, 40]), st.integers(0, 2))
 def test_the_result_drains_within_the_limits_and_keeps_its_sinks(
-    case, reach, deepest, side, border
+    case, max_length, deepest, side, border
 ):
     case.options["border"] = border
     z, land = np.ma.masked_array(case.z, ~case.valid), case.land
     options = {**case.options, "connectivity": case.connectivity, "cell_size": side}
-    surface = core.breach(z, max_length=reach * side, max_cut=deepest, **options)
+    surface = core.breach(z, max_length=max_length * side, max_cut=deepest, **options)
     for cell in set(land.z) - set(land.outlets):
         assert min(surface[each] for each in land.neighbours(cell)) < surface[cell]
     assert all(surface[cell] == land.z[cell] for cell in land.sinks)
@@ -93,9 +93,9 @@ def test_the_result_drains_within_the_limits_and_keeps_its_sinks(
     filled = algorithm_1(land)
     ponds = np.array([cell for cell in land.z if filled[cell] > land.z[cell]]).reshape(-1, 2)
     for cell in np.argwhere((surface < z).filled(False)):
-        assert np.hypot(*(ponds - cell).T).min() <= reach
+        assert np.hypot(*(ponds - cell).T).min() <= max_length
     for method in range(3):
-        cut = {"breach": True, "max_length": reach * side, "method": method, **options}
+        cut = {"breach": True, "max_length": max_length * side, "method": method, **options}
         counts = core.flow_accumulation(core.flow_directions(z, **cut))
         assert counts.count() == core.watershed_labels(z, **cut).count() == len(land.z)
 

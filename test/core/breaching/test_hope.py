@@ -11,16 +11,16 @@ from priority_flood.core.terrain.pits import find_pits
 from terrains import Case, cases
 
 
-def starts_of(case, reach):
+def starts_of(case, max_length):
     flooded, run = case.flood((3.0, 2.0))
     pits = find_pits(terrain := flooded.levelled(), run)
-    site = site_of(terrain, pits, reach)
-    return site, from_pits(site, pits.rims), run
+    site = site_of(terrain, pits, max_length)
+    return site, from_pits(site, pits.shores), run
 
 
 @given(cases(outlets=True), st.sampled_from([1, 5, 12, 60]), st.integers(1, 9), st.integers(1, 9))
-def test_a_start_that_has_a_cut_has_hope(case, reach, rows, columns):
-    site, starts, run = starts_of(case, reach)
+def test_no_start_that_has_a_cut_is_pruned(case, max_length, rows, columns):
+    site, starts, run = starts_of(case, max_length)
     if count := starts.cells.size:
         alone, bounds = starts._replace(searches=np.arange(count)), np.full(count, NO_CUT - 1)
         dug = run.kernels.dig(site, alone, (rows, columns), bounds, run.report)

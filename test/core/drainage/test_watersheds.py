@@ -74,8 +74,8 @@ def test_long_thin_rasters(shape):
 
 @pytest.mark.parametrize("connectivity", [8, 4])
 @pytest.mark.parametrize("levels", [3, 6, 40])
-def test_lakes_with_many_gates_go_to_their_entrances(connectivity, levels):
-    """With few heights, a lake's gates lead to different outlets, and a shore lies between lakes."""
+def test_lakes_with_many_entries_go_to_their_entrances(connectivity, levels):
+    """With few heights, a lake's entries lead to different outlets, and a shore lies between lakes."""
     z = np.random.default_rng(levels).integers(0, levels, (90, 70)).astype("i2")
     codes, labels = (
         each(z, connectivity=connectivity) for each in (core.flow_directions, core.watershed_labels)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood.core.basics import arrays
-from priority_flood.core.basics.grid import FIRST_SLOT, first_slots
+from priority_flood.core.basics.grid import FIRST_DIRECTION, first_directions
 from priority_flood.core.engine.kernels.loops import SMALLEST_STEP
 from priority_flood.core.engine.kernels.saddles import groups_of, is_saddle
 from priority_flood.core.engine.kernels.staircase import climb, step_up
@@ -14,8 +14,8 @@ from priority_flood.core.engine.kernels.staircase import climb, step_up
 EVERY_BYTE = np.arange(256, dtype=np.uint8)
 
 
-def test_the_first_slot_of_every_set():
-    assert np.array_equal(first_slots(EVERY_BYTE), FIRST_SLOT)
+def test_the_first_direction_of_every_set():
+    assert np.array_equal(first_directions(EVERY_BYTE), FIRST_DIRECTION)
 
 
 @pytest.mark.parametrize("connectivity", [4, 8])

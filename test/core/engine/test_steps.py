@@ -6,7 +6,7 @@ import pytest
 from priority_flood import core
 from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Choices
+from priority_flood.core.choices import Options
 from priority_flood.core.engine.run import Run
 from priority_flood.core.engine.steps import Bytes, Cost, Step, Steps, given, step
 from priority_flood.core.gauges.snapping import Gauge
@@ -87,7 +87,7 @@ def test_scratch_is_counted_while_a_result_may_hold_it(middle, peak):
 def test_one_dem_answers_many_questions_and_is_read_once(method):
     z, reads = hills((60, 70)), []
     dem = Step(lambda _: reads.append(1) or Raster(z))
-    drainage = Drainage(z.shape, Spacing.of_cells(), Choices(method=method), Run(), dem=dem)
+    drainage = Drainage(z.shape, Spacing.of_cells(), Options(method=method), Run(), dem=dem)
     assert (drainage.filled.values == core.fill(z)).all()
     assert (drainage.labels.values == core.watershed_labels(z, method=method)).all()
     for point in [(20, 30), (40, 10)]:

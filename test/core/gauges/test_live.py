@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from priority_flood import core
 from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Choices
+from priority_flood.core.choices import Options
 from priority_flood.core.engine.run import Run
 from priority_flood.core.engine.steps import given as given_step
 from priority_flood.core.recipe import Drainage
@@ -14,26 +14,26 @@ from terrains import cases, dammed_valley, hills, level_river
 
 
 def live_of(z, valid, run, **options):
-    choices = Choices.of({"method": "ground", **options})
+    choices = Options.of({"method": "ground", **options})
     return Drainage(
         z.shape, Spacing.of_cells(10, 10), choices, run, dem=given_step(Raster(z, valid))
     ).live_catchments
 
 
 def assert_as_catchments(live, z, point, snap_distance, has_notes=True, **options):
-    glance = live.glance((point[0] + 0.5, point[1] + 0.5), snap_distance)
+    preview = live.preview((point[0] + 0.5, point[1] + 0.5), snap_distance)
     options |= dict(method="ground", snap="nearest", snap_distance=snap_distance, cell_size=10)
     found = core.catchments(z, [point], **options)
-    inside = glance.holds(live.numbers_at(np.moveaxis(np.indices(z.shape), 0, -1)))
+    inside = preview.holds(live.numbers_at(np.moveaxis(np.indices(z.shape), 0, -1)))
     np.testing.assert_array_equal(inside, found.labels != 0)
-    assert (glance.area, glance.is_truncated) == (found.area[0], found.truncated[0])
-    assert divmod(glance.path[0], z.shape[1]) == tuple(found.points[0])
-    assert not has_notes or glance.note == found.notes[0]
-    return glance.note
+    assert (preview.area, preview.is_truncated) == (found.area[0], found.truncated[0])
+    assert divmod(preview.path[0], z.shape[1]) == tuple(found.points[0])
+    assert not has_notes or preview.note == found.notes[0]
+    return preview.note
 
 
 @given(cases(), st.integers(0, 1000), st.sampled_from([0, 15, 50]), st.booleans())
-def test_a_glance_is_the_catchment_of_a_gauge(case, choice, snap_distance, breach):
+def test_a_preview_is_the_catchment_of_a_gauge(case, choice, snap_distance, breach):
     options = dict(connectivity=case.connectivity, breach=breach)
     live, land = live_of(case.z, case.valid, case.run(), **options), np.argwhere(case.valid)
     z = np.ma.masked_array(case.z, ~case.valid)
@@ -50,7 +50,7 @@ def with_holes():
 )
 def test_its_doubts_are_the_same_from_a_hundred_cells_up(z):
     live, notes = live_of(z, np.isfinite(z), Run()), []
-    rivers = np.argwhere(live.doubter.rivers.drained.reshape(z.shape) >= 100 * 100)
+    rivers = np.argwhere(live.checks.rivers.drained.reshape(z.shape) >= 100 * 100)
     for point in [*rivers[:: len(rivers) // 25], (58, 40)]:
         notes.append(assert_as_catchments(live, z, point, 10))
     assert not all(notes) and (any(notes) or z.shape[0] == 300)

@@ -36,7 +36,7 @@ def test_the_land_in_reach_is_that_of_a_plain_loop(rows, columns, seed, distance
     places[0], least = (1e300, -1e300), rng.integers(4, size=12)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(nearby, "CELLS_IN_A_BATCH", batch)
-        found = list(nearby.land_in_reach(rivers, places, distance, least, Run()))
+        found = list(nearby.land_within(rivers, places, distance, least, Run()))
 
     assert len(found) == len(places)
     for (row, column), enough, (cells, gaps) in zip(places.tolist(), least, found):

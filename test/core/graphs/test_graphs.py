@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import reference
 from priority_flood import core
 from priority_flood.core.basics.raster import Raster
-from priority_flood.core.choices import Choices
+from priority_flood.core.choices import Options
 from priority_flood.core.graphs.filling import flood_graph
 from reference import ESRI, Land
 from terrains import cases, hills
@@ -93,7 +93,7 @@ def test_the_outlet_options_mean_the_same_on_a_graph(case):
     flood, run = case.flood()
     whole = as_graph(Land(case.z, None, case.connectivity))
     nodes, sinks = Raster(case.z.ravel(), case.valid.ravel()), case.options.get("sinks")
-    found = flood_graph(whole, nodes, sinks, Choices.of(case.options).outlets, run)
+    found = flood_graph(whole, nodes, sinks, Options.of(case.options).outlets, run)
     assert found.land.sum() == len(case.land.z)
     np.testing.assert_array_equal(found.filled[found.land], flood.filled[found.land])
 

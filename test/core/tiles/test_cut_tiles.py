@@ -101,7 +101,9 @@ def test_pits_are_numbered_in_the_same_order(case, seed):
         numbers = np.unique(np.append(0, found.numbers[:]), return_inverse=True)[1][1:]
         np.testing.assert_array_equal(numbers, expected.numbers)
         boxes = map(tiled.tiles.tiling.box, range(tiled.tiles.tiling.count))
-        assert sorted(np.concatenate([found.rims(box) for box in boxes])) == sorted(expected.rims)
+        assert sorted(np.concatenate([found.shores(box) for box in boxes])) == sorted(
+            expected.shores
+        )
 
 
 @slower
@@ -199,7 +201,7 @@ def test_cuts_in_the_far_corner_of_a_raster_past_32_bits():
     flooded, run = case.flood((30, 30))
     terrain, pits = flooded.terrain, find_pits(flooded.terrain, run)
     site = site_of(terrain, pits, 200, beds=beds_under_banks(terrain, 1, run))
-    cuts, sources = chosen_cuts(site, from_pits(site, pits.rims), flooded.filled, spacing, run)
+    cuts, sources = chosen_cuts(site, from_pits(site, pits.shores), flooded.filled, spacing, run)
     tiling = Tiling(*(np.array([*range(0, far + 1, 6000), far + side]) for side in case.z.shape))
     corner = tiling.box(tiling.count - 1)
 
@@ -221,7 +223,7 @@ def test_cuts_in_the_far_corner_of_a_raster_past_32_bits():
         stored = choosing.chosen_cut_tiles(
             TiledSite(tiled, found, 200, 1),
             in_corner(flooded.filled, 0),
-            lambda box: found.rims(box) if box == corner else np.empty(0),
+            lambda box: found.shores(box) if box == corner else np.empty(0),
             tiles,
         )
         ranked = stored.near(corner).in_order()

@@ -14,11 +14,11 @@ pytestmark = pytest.mark.windows
 @contextmanager
 def slow_disk(monkeypatch):
     """Make ten bytes many, and hold up their removal on other threads until the end."""
-    gate, remove, threads = threading.Event(), shutil.rmtree, set(threading.enumerate())
+    entry, remove, threads = threading.Event(), shutil.rmtree, set(threading.enumerate())
 
     def held_up(*arguments, **options):
         if threading.current_thread() not in threads:
-            gate.wait()
+            entry.wait()
         remove(*arguments, **options)
 
     monkeypatch.setattr(removal, "_QUICK_BYTES", 10)
@@ -26,7 +26,7 @@ def slow_disk(monkeypatch):
     try:
         yield
     finally:
-        gate.set()
+        entry.set()
         for thread in set(threading.enumerate()) - threads:
             thread.join(30)
 

@@ -11,7 +11,7 @@ from priority_flood.core.basics.errors import PriorityFloodError
 from priority_flood.core.basics.grid import NO_DATA, STEPS, Grid
 from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Choices
+from priority_flood.core.choices import Options
 from priority_flood.core.engine import steps
 from priority_flood.core.gauges.snapping import Gauge
 from priority_flood.core.recipe import FROM_DIRECTIONS, Drainage
@@ -33,7 +33,7 @@ def in_degrees(rows):
 
 def compare(case, tiling, gauges, spacing=None, inputs=None, **options):
     """Returns the catchments, or None if both runs refuse alike."""
-    choices = Choices.of({**case.options, "connectivity": case.connectivity, **options})
+    choices = Options.of({**case.options, "connectivity": case.connectivity, **options})
     spacing, name = spacing or Spacing.of_cells(), "codes" if inputs else "dem"
     whole, tiled = (
         Drainage(case.z.shape, spacing, choices, case.run(threads=1), **inputs or {}) for _ in "12"
@@ -63,15 +63,15 @@ def compare(case, tiling, gauges, spacing=None, inputs=None, **options):
             np.testing.assert_equal(
                 *(getattr(each, field.name) for each in (found, expected)), field.name
             )
-        np.testing.assert_equal(tiled.doubter.leaving, whole.doubter.leaving)
+        np.testing.assert_equal(tiled.checks.leaving, whole.checks.leaving)
         assert [snap.water for snap in tiled.snaps] == [snap.water for snap in whole.snaps]
         np.testing.assert_equal(dammed(tiled), dammed(whole))
     return expected
 
 
 def dammed(drainage):
-    strays = drainage.doubter.dammed
-    return strays if strays and strays.cells.size else None
+    diverted = drainage.checks.dammed
+    return diverted if diverted and diverted.cells.size else None
 
 
 def random_gauges(case, seed):
@@ -101,7 +101,7 @@ def test_from_a_dem(case, seed, method, border, breach):
 @fewer
 @given(cases(outlets=True), seeds)
 def test_from_directions(case, seed):
-    choices = Choices.of({**case.options, "connectivity": case.connectivity})
+    choices = Options.of({**case.options, "connectivity": case.connectivity})
     drainage = Drainage(case.z.shape, Spacing.of_cells(), choices, case.run())
     drainage.use(
         dem=steps.given(Raster(case.z, case.valid)), sinks=steps.given(case.options.get("sinks"))
@@ -164,7 +164,7 @@ def test_of_many_paths_that_differ_only_by_rounding_the_same_is_longest(connecti
 @pytest.mark.windows
 def test_a_catchment_past_cell_2_to_the_31_is_found_without_a_visit_to_the_other_tiles():
     z, first, place = np.pad(valley(), 4, constant_values=np.nan), 50_000, np.array([99.5, 44.5])
-    case, choices = whole_case(z), Choices.of({"snap_distance": 2})
+    case, choices = whole_case(z), Options.of({"snap_distance": 2})
     small = Drainage(z.shape, Spacing.of_cells(), choices, case.run())
     small.use(dem=steps.given(Raster(z, case.valid)), gauges=steps.given([Gauge(tuple(place))]))
     grid = Grid(first + z.shape[0], first + z.shape[1])

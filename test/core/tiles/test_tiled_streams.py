@@ -11,7 +11,7 @@ from priority_flood.core.basics.grid import NO_DATA, SINK
 from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.regions import Regions
 from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Choices
+from priority_flood.core.choices import Options
 from priority_flood.core.engine import steps
 from priority_flood.core.engine.run import Run
 from priority_flood.core.recipe import FROM_DIRECTIONS, Drainage
@@ -52,7 +52,7 @@ def assert_alike(whole, tiled, rasters):
 
 
 def compare(case, seed, spacing, **options):
-    choices = Choices.of({**case.options, "connectivity": case.connectivity, **options})
+    choices = Options.of({**case.options, "connectivity": case.connectivity, **options})
     whole, tiled = (Listening(case.z.shape, spacing, choices, case.run(threads=1)) for _ in "ab")
     sinks = case.options.get("sinks")
     whole.use(dem=steps.given(Raster(case.z, case.valid)), sinks=steps.given(sinks))
@@ -88,7 +88,7 @@ def test_a_way_that_crosses_the_seams_again_and_again(seed):
 def test_from_directions_whose_sinks_touch_each_other_and_the_edge(case, seed):
     flow, shape = case.routed()[1], case.z.shape
     flow[(hills(shape, seed, 1).ravel() < 0.35) & (flow != NO_DATA)] = SINK
-    choices, inputs = Choices.of({"threshold": 2, "units": 0}), dict(FROM_DIRECTIONS)
+    choices, inputs = Options.of({"threshold": 2, "units": 0}), dict(FROM_DIRECTIONS)
     whole, tiled = (Listening(shape, by_row(shape[0]), choices, case.run(), **inputs) for _ in "ab")
     whole.use(flow=steps.given(flow))
     with in_tiles(shape, seed, tiled.run) as tiled.tiles:
@@ -115,7 +115,7 @@ def test_a_region_is_known_by_its_first_cell_and_whether_it_is_enclosed(seed, co
 
 @pytest.mark.windows
 def test_a_network_past_two_billion_cells_is_that_of_its_corner():
-    z, choices = hills((20, 30), 3), Choices.of({"threshold": 5, "units": 0})
+    z, choices = hills((20, 30), 3), Options.of({"threshold": 5, "units": 0})
     corner = Drainage(z.shape, Spacing.of_cells(), choices, Run(), dem=steps.given(Raster(z)))
     far = np.array([70_000, 50_000])
     tiling = Tiling(*(np.array([0, at, at + side]) for at, side in zip(far, z.shape)))
@@ -139,7 +139,7 @@ def test_a_network_past_two_billion_cells_is_that_of_its_corner():
 
 
 def test_too_many_stream_cells_are_refused_with_a_budget_that_does():
-    z, choices = hills((700, 700), 1, 0), Choices.of({"threshold": 1, "units": 0, "method": 1})
+    z, choices = hills((700, 700), 1, 0), Options.of({"threshold": 1, "units": 0, "method": 1})
     drainage = Drainage(z.shape, Spacing.of_cells(), choices, Run())
     with in_tiles(z.shape, 1, drainage.run) as drainage.tiles:
         drainage.use(dem=steps.given(with_mask(drainage.tiles, z)))

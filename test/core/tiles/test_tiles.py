@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from priority_flood import core
 from priority_flood.core.basics.grid import Grid
 from priority_flood.core.basics.raster import Raster
-from priority_flood.core.choices import Choices
+from priority_flood.core.choices import Options
 from priority_flood.core.conditioning.change import measure_change
 from priority_flood.core.conditioning.epsilon import epsilon_surface, surface_type
 from priority_flood.core.drainage.accumulation import accumulate, count_cells
@@ -27,7 +27,7 @@ from priority_flood.core.tiles.change import measure_tiles
 from priority_flood.core.tiles.epsilon import epsilon_tiles, tiled_surface_type
 from priority_flood.core.tiles.filling import flood_tiles
 from priority_flood.core.tiles.ground.descents import steepest_tiles
-from priority_flood.core.tiles.outlets import settle_tiles
+from priority_flood.core.tiles.outlets import classify_tiles
 from priority_flood.core.tiles.priority_flood import priority_flood_tiles
 from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
 from priority_flood.core.tiles.runtime.tiling import Tiling
@@ -42,13 +42,15 @@ slower = settings(max_examples=settings.default.max_examples // 2)
 @contextmanager
 def both(case, seed, executor=None):
     flood, run = case.flood((3.0, 2.0), threads=1)
-    outlets, sinks = Choices.of(case.options).outlets, case.options.get("sinks")
+    outlets, sinks = Options.of(case.options).outlets, case.options.get("sinks")
     with in_tiles(case.z.shape, seed, run, executor) as tiles:
         dem, sinks = (
             with_mask(tiles, case.z, case.valid),
             None if sinks is None else stored(tiles, sinks),
         )
-        terrain = settle_tiles(dem, sinks, case.connectivity, outlets, flood.terrain.spacing, tiles)
+        terrain = classify_tiles(
+            dem, sinks, case.connectivity, outlets, flood.terrain.spacing, tiles
+        )
         assert terrain.counts == flood.terrain.counts or outlets.max_depth is not None
         yield tiles, flood, flood_tiles(terrain, tiles)
 

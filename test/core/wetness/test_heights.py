@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from priority_flood import core
 from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Choices
+from priority_flood.core.choices import Options
 from priority_flood.core.engine.steps import given as given_step
 from priority_flood.core.recipe import Drainage
 from reference import algorithm_1
@@ -38,7 +38,7 @@ def test_heights_and_distances_are_those_of_walking_each_path(case, method, thre
     inputs = dict(
         dem=given_step(Raster(case.z, case.valid)), sinks=given_step(case.options.get("sinks"))
     )
-    choices = Choices.of({**options, "threshold": threshold})
+    choices = Options.of({**options, "threshold": threshold})
     drainage = Drainage(z.shape, Spacing.of_cells(2, 3), choices, case.run(), **inputs)
     np.testing.assert_allclose(drainage.distance_to_drainage.values[:], distances)
 

@@ -195,7 +195,7 @@ def test_bridging_is_a_straight_slope_and_then_as_voids_1(seed, rows, columns, s
     np.testing.assert_array_equal(core.fill(z, voids=2), core.fill(bridged_by_loops(z), voids=True))
 
 
-def test_small_tiles_judge_and_bridge_as_memory_does(dem, tmp_path, caplog):
+def test_small_tiles_check_and_bridge_as_memory_does(dem, tmp_path, caplog):
     z = (hills((1100, 1060)) * 100 + 50).astype("f4")
     z[hills(z.shape, 4) < 0.2], z[549:552], z[:, 530] = -999, -999, 0
     path, logs = dem(z), []

@@ -14,26 +14,26 @@ from ..pop_order import PopOrder
 index = np.uint64
 
 
-def steepest_slots(values: Array, centre: Array, starts: Array, distances: Array) -> Array:
-    slots = np.full(centre.size, PENDING, np.int8)
+def steepest_neighbours(values: Array, centre: Array, starts: Array, distances: Array) -> Array:
+    directions = np.full(centre.size, PENDING, np.int8)
     span = centre.size // len(distances)
     steepest = np.empty(1024)
     for row in range(len(distances)):
         for first in range(row * span, (row + 1) * span, steepest.size):
             last = min(first + steepest.size, (row + 1) * span)
-            own, chosen = centre[first:last], slots[first:last]
+            own, chosen = centre[first:last], directions[first:last]
             steepest[:] = -1.0
-            for slot in range(starts.size):
-                around = values[starts[slot] + first : starts[slot] + last]
-                distance = distances[row, slot]
+            for direction in range(starts.size):
+                around = values[starts[direction] + first : starts[direction] + last]
+                distance = distances[row, direction]
                 for cell in range(own.size):
                     slope = (np.float64(own[cell]) - np.float64(around[cell])) / distance
                     best = steepest[cell]
                     wins = (slope > best) & (around[cell] < own[cell])
                     # Every cell is written, since a store under a condition is not vectorised.
-                    chosen[cell] += (slot - chosen[cell]) * wins
+                    chosen[cell] += (direction - chosen[cell]) * wins
                     steepest[cell] = slope if wins else best
-    return slots
+    return directions
 
 
 def borders_level(
@@ -54,7 +54,7 @@ def borders_level(
 
 
 def least_bits(
-    centre: Array, around: tuple[Array, ...], slots: int, may_rise: bool, bits: Array
+    centre: Array, around: tuple[Array, ...], directions: int, may_rise: bool, bits: Array
 ) -> None:
     for cell in range(centre.size):
         east, south, west, north = (
@@ -78,7 +78,7 @@ def least_bits(
             | (south_west == least) << 5
             | (north_west == least) << 6
             | (north_east == least) << 7
-        ) & (slots if may_rise | (least < centre[cell]) else 0)
+        ) & (directions if may_rise | (least < centre[cell]) else 0)
 
 
 def _lower(one: float, other: float) -> float:
@@ -94,10 +94,10 @@ def add_down(handover: Handover, front: Array, budget: int) -> Array:
         ready = 0
         for position in range(count):
             cell = front[position]
-            slot = flow[index(cell)]
-            ahead = index(cell + offsets[index(slot)])
+            direction = flow[index(cell)]
+            ahead = index(cell + offsets[index(direction)])
             values[ahead] += values[index(cell)]
-            waiting[ahead] = left = waiting[ahead] ^ (1 << (slot ^ 2))
+            waiting[ahead] = left = waiting[ahead] ^ (1 << (direction ^ 2))
             front[index(ready)] = ahead
             ready += (left == 0) & (flow[ahead] >= 0)
         count = ready
@@ -206,21 +206,21 @@ def first_popped(offsets: Array, cells: Array, allowed: Array, order: PopOrder) 
     for position in range(cells.size):
         cell = cells[position]
         key, best, earliest = DRY, 0, NEVER
-        for slot in range(offsets.size):
-            other = index(cell + offsets[slot])
+        for direction in range(offsets.size):
+            other = index(cell + offsets[direction])
             own_key, turn = keys[other], entered[np.uint32(basin_of[other])]
-            is_out = allowed[position] >> slot & 1 == 0
-            around[slot] = own_key = DRY if is_out else own_key
-            turns[slot] = turn = NEVER if is_out else turn
-            best = slot if own_key < key else best
+            is_out = allowed[position] >> direction & 1 == 0
+            around[direction] = own_key = DRY if is_out else own_key
+            turns[direction] = turn = NEVER if is_out else turn
+            best = direction if own_key < key else best
             key, earliest = min(key, own_key), min(earliest, turn)
         rival = best
         while turns[rival] > earliest:
             key, bound = DRY, turns[rival]
-            for slot in range(offsets.size):
-                is_lower = (turns[slot] < bound) & (around[slot] < key)
-                rival = slot if is_lower else rival
-                key = around[slot] if is_lower else key
+            for direction in range(offsets.size):
+                is_lower = (turns[direction] < bound) & (around[direction] < key)
+                rival = direction if is_lower else rival
+                key = around[direction] if is_lower else key
             after = turns[rival] + 1
             length = min(turns[best] - turns[rival], 1 << (len(peaks) - 1))
             power = 0

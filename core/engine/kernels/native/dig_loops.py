@@ -16,7 +16,19 @@ _WAY, _SIDE, _END = range(3)
 
 
 def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
-    offsets, heights, beds, status, pit_of, floors, lengths, weights, span, reach, takes_root = site
+    (
+        offsets,
+        heights,
+        beds,
+        status,
+        pit_of,
+        floors,
+        lengths,
+        weights,
+        span,
+        max_length,
+        takes_root,
+    ) = site
     width, count = 2 * halves[1] + 1, starts.cells.size
     size, steps = (2 * halves[0] + 1) * width, DOWN * width + RIGHT
     downs, rights = np.arange(size) // width - halves[0], np.arange(size) % width - halves[1]
@@ -35,8 +47,8 @@ def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> D
         while waiting and queue[1, 0] < bound:
             cost, node = queue[1, 0], queue[1, 1]
             waiting = _pop(queue, waiting)
-            for slot in range(offsets.size if cost == keys[index(node)] >> 3 else 0):
-                ahead = index(node + steps[slot])
+            for direction in range(offsets.size if cost == keys[index(node)] >> 3 else 0):
+                ahead = index(node + steps[direction])
                 if keys[ahead] == _UNSEEN:
                     cell = index(start + shifts[ahead])
                     depth = heights[cell] - level
@@ -45,7 +57,7 @@ def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> D
                     is_kept = status[cell] == SINK or (floors.size > 0 and floors[cell] > level)
                     is_barred = (
                         status[cell] == NO_DATA
-                        or along * along + across * across > reach * reach
+                        or along * along + across * across > max_length * max_length
                         or (depth > 0 and (is_kept or depth > deepest or bed > highest))
                         or (depth == 0 and pit_of[cell] == pit)
                     )
@@ -62,17 +74,17 @@ def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> D
                 old = keys[ahead]
                 if old >> 3 <= cost:
                     continue
-                offer = cost + 1 + int(min(prices[ahead] * weights[row, slot], DEAREST_STEP))
-                if offer > bound or offer << 3 | slot >= old:
+                offer = cost + 1 + int(min(prices[ahead] * weights[row, direction], DEAREST_STEP))
+                if offer > bound or offer << 3 | direction >= old:
                     continue
-                keys[ahead] = offer << 3 | slot
+                keys[ahead] = offer << 3 | direction
                 if kinds[ahead] == _WAY:
                     if offer < old >> 3 and offer < bound:
-                        waiting = _push(queue, waiting, offer, node + steps[slot])
+                        waiting = _push(queue, waiting, offer, node + steps[direction])
                 elif kinds[ahead] == _SIDE:
                     beyond[number] = min(beyond[number], offer)
-                elif end < 0 or (keys[ahead], node + steps[slot]) <= (keys[end], end):
-                    costs[number], bound, end = offer, offer, node + steps[slot]
+                elif end < 0 or (keys[ahead], node + steps[direction]) <= (keys[end], end):
+                    costs[number], bound, end = offer, offer, node + steps[direction]
         bounds[search] = min(bounds[search], bound)
         while end >= 0:
             cells.append(start + shifts[end])

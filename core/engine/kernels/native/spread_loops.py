@@ -12,55 +12,55 @@ index = np.uint64
 
 def find_drops(patch: Patch, row: int, drops: Array) -> None:
     centre = patch.centre[row]
-    for slot in range(len(drops)):
-        down, right = STEPS[slot]
-        around, drop = patch.around[row + 1 + down][1 + right :], drops[slot]
+    for direction in range(len(drops)):
+        down, right = STEPS[direction]
+        around, drop = patch.around[row + 1 + down][1 + right :], drops[direction]
         for cell in range(centre.size):
             fall = centre[cell] - around[cell]
             drop[cell] = fall if fall > 0 else 0.0
 
 
-def add_shares(links: Links, start: int, slots: Array, shares: Array) -> None:
-    for cell in range(slots.size):
-        slot = slots[cell]
-        if slot >= 0 and shares[cell]:
-            place = 4 * (start + cell) + links.places[index(slot)]
-            links.shares[index(place)] += shares[cell] * (1 - (slot & 2))
+def add_shares(links: Links, start: int, directions: Array, shares: Array) -> None:
+    for cell in range(directions.size):
+        direction = directions[cell]
+        if direction >= 0 and shares[cell]:
+            place = 4 * (start + cell) + links.places[index(direction)]
+            links.shares[index(place)] += shares[cell] * (1 - (direction & 2))
 
 
 def share_by_slope(patch: Patch, powers: Curve, links: Links, start: int) -> Array:
-    (rows, columns), slots = patch.centre.shape, patch.lengths.shape[1]
+    (rows, columns), directions = patch.centre.shape, patch.lengths.shape[1]
     values, rises = powers
     left = np.full((rows, columns), WHOLE, np.int32)
-    slopes, weights = np.empty((slots, columns)), np.empty((slots, columns), np.float32)
+    slopes, weights = np.empty((directions, columns)), np.empty((directions, columns), np.float32)
     steepest, total = np.empty(columns), np.empty(columns)
-    lower, counts = np.empty((slots, columns + 1), np.uint32), np.empty(slots, np.int64)
+    lower, counts = np.empty((directions, columns + 1), np.uint32), np.empty(directions, np.int64)
     for row in range(rows):
         find_drops(patch, row, slopes)
         steepest[:], total[:] = 0.0, 0.0
-        for slot in range(slots):
-            slope, length = slopes[slot], patch.lengths[row % len(patch.lengths), slot]
+        for direction in range(directions):
+            slope, length = slopes[direction], patch.lengths[row % len(patch.lengths), direction]
             for cell in range(columns):
                 slope[cell] = own = slope[cell] / length
                 steepest[cell] = own if own > steepest[cell] else steepest[cell]
-        for slot in range(slots):
-            slope, weight, cells, count = slopes[slot], weights[slot], lower[slot], 0
+        for direction in range(directions):
+            slope, weight, cells, count = slopes[direction], weights[direction], lower[direction], 0
             for cell in range(columns):
                 weight[cell] = slope[cell] / steepest[cell]
             for cell in range(columns):
                 cells[index(count)] = cell
                 count += slope[cell] > 0
-            counts[slot], bits = count, weight.view(np.uint32)
+            counts[direction], bits = count, weight.view(np.uint32)
             for at in cells[:count]:
                 entry, rest = bits[at] >> CURVE_BITS, bits[at] & ((1 << CURVE_BITS) - 1)
                 weight[at] = own = np.float32(rest) * rises[index(entry)] + values[index(entry)]
                 total[at] += own
         for cell in range(columns):
             total[cell] = WHOLE / max(total[cell], 1.0)
-        for slot in range(slots):
-            shares = links.shares[4 * (start + row * columns) + links.places[slot] :]
-            weight, own_left, sign = weights[slot], left[row], 1 - (slot & 2)
-            for at in lower[slot][: counts[slot]]:
+        for direction in range(directions):
+            shares = links.shares[4 * (start + row * columns) + links.places[direction] :]
+            weight, own_left, sign = weights[direction], left[row], 1 - (direction & 2)
+            for at in lower[direction][: counts[direction]]:
                 share = np.int32(weight[at] * total[at])
                 own_left[at] -= share
                 shares[index(4) * at] = share * sign
@@ -68,10 +68,10 @@ def share_by_slope(patch: Patch, powers: Curve, links: Links, start: int) -> Arr
 
 
 def steepest_facets(patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
-    (rows, columns), slots = patch.centre.shape, patch.lengths.shape[1]
+    (rows, columns), directions = patch.centre.shape, patch.lengths.shape[1]
     steepest, chosen = np.zeros((rows, columns)), np.full((rows, columns), -1, np.int8)
     tangents = np.zeros((rows, columns), np.float32)
-    drops, squares = np.empty((slots, columns)), np.empty((slots, columns))
+    drops, squares = np.empty((directions, columns)), np.empty((directions, columns))
     for row in range(rows):
         find_drops(patch, row, drops)
         best, own = steepest[row], chosen[row]
@@ -79,8 +79,8 @@ def steepest_facets(patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
             patch.lengths[row % len(patch.lengths)],
             facets.shapes[row % len(facets.shapes)],
         )
-        for slot in range(slots):
-            drop, side, length = drops[slot], squares[slot], lengths[slot]
+        for direction in range(directions):
+            drop, side, length = drops[direction], squares[direction], lengths[direction]
             for cell in range(columns):
                 slope = drop[cell] / length
                 side[cell] = square = slope * slope
@@ -109,8 +109,8 @@ def count_donors(links: Links, start: int, counts: Array) -> None:
     shares, places = links.shares[4 * start :], links.places
     for cell in range(counts.size):
         count = 0
-        for slot in range(8):
-            count += shares[index(4 * cell + places[slot])] * (1 - (slot & 2)) < 0
+        for direction in range(8):
+            count += shares[index(4 * cell + places[direction])] * (1 - (direction & 2)) < 0
         counts[cell] = count
 
 
@@ -123,9 +123,9 @@ def gather_down(
         budget -= 1
         count -= 1
         cell, inflow = stack[index(count)], 0.0
-        for slot in range(8):
-            share = shares[index(4 * cell + places[slot])] * (1 - (slot & 2))
-            other = index(cell + offsets[slot])
+        for direction in range(8):
+            share = shares[index(4 * cell + places[direction])] * (1 - (direction & 2))
+            other = index(cell + offsets[direction])
             if share < 0:
                 inflow -= share * values[other]
             elif share:

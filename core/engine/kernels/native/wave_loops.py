@@ -13,14 +13,14 @@ def from_seeds(plateaus: Plateaus, front: Front) -> Front:
     offsets, filled, flow, order, steps = plateaus
     head, seeds_end, _, most = front
     tail = seeds_end
-    for slot in range(offsets.size):
+    for direction in range(offsets.size):
         first_new = tail
         for position in range(head, seeds_end):
             seed = order[index(position)]
-            order[index(tail)] = other = min(max(seed + offsets[slot], 0), flow.size - 1)
+            order[index(tail)] = other = min(max(seed + offsets[direction], 0), flow.size - 1)
             tail += (flow[index(other)] == PENDING) & (filled[index(other)] == filled[index(seed)])
         for cell in order[first_new:tail]:
-            flow[index(cell)] = slot ^ 2
+            flow[index(cell)] = direction ^ 2
     for position in range(seeds_end, tail if steps.size else 0):
         steps[index(order[index(position)])] = 1
     return Front(seeds_end, tail, 1, most)
@@ -36,19 +36,19 @@ def advance(plateaus: Plateaus, front: Front, onward: Array, budget: int) -> Fro
         if order.size < min(front.tail + 8 * (front.tail - front.head) + 1, front.most):
             break
         tail, is_narrow = front.tail, front.tail - front.head < 16
-        for slot in range(offsets.size):
-            next_starts[slot], offset = tail, offsets[slot]
+        for direction in range(offsets.size):
+            next_starts[direction], offset = tail, offsets[direction]
             for came in range(1 if is_narrow else offsets.size):
-                first, stop = starts[came], starts[came + 1] * onward[came, slot]
+                first, stop = starts[came], starts[came + 1] * onward[came, direction]
                 for position in range(first, front.tail if is_narrow else stop):
                     order[index(tail)] = other = order[index(position)] + offset
                     tail += flow[index(other)] == PENDING
-            for position in range(next_starts[slot], tail):
-                flow[index(order[index(position)])] = slot ^ 2
+            for position in range(next_starts[direction], tail):
+                flow[index(order[index(position)])] = direction ^ 2
         for position in range(front.tail, tail if steps.size else 0):
             steps[index(order[index(position)])] = front.wave + 1
-        for slot in range(offsets.size):
-            starts[slot] = next_starts[slot]
+        for direction in range(offsets.size):
+            starts[direction] = next_starts[direction]
         starts[offsets.size] = tail
         front = Front(front.tail, tail, front.wave + 1, front.most)
     return front
