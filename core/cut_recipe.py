@@ -59,9 +59,8 @@ class CutRecipe(RecipeBase):
     def cut_list(
         self, cut: CutTerrain, uncut: AnyTerrain, breached: Raster, ground_flow: Rows
     ) -> AnyCutList:
-        with self.run.stage(0.7):
-            areas = self.spacing.areas
-            drained = self._solve(accumulate, accumulate_tiles, self.grid, ground_flow, areas, None)
+        areas = self.spacing.areas
+        drained = self._solve(accumulate, accumulate_tiles, self.grid, ground_flow, areas, None)
         ground, least = flat_terrain(uncut), self.choices.min_cut / self.metres_per_height
         if self.tiles and isinstance(cut, TiledCut):
             return list_cut_tiles(cut, ground, breached.values, drained, least, self.tiles)

@@ -58,8 +58,7 @@ class Job(ExitStack):
     def open(self, source: Source) -> Band:
         self.staging.inputs.add(source.path, A_RASTER)
         if is_text_grid(source):
-            with self.run.stage(0.1):
-                source = readable(source, self.new_folder(), self.log, self.run)
+            source = readable(source, self.new_folder(), self.log, self.run)
         band = self.enter_context(source.open())
         for file in band.files:
             self.staging.inputs.add(file, A_RASTER)
@@ -69,7 +68,7 @@ class Job(ExitStack):
         if is_on_grid(band, grid):
             return band
         require_scratch(self.scratch, 8 * grid.size)
-        with self.run.stage(0.1), limited_cache(max(self.budget // 8, 8 * MB)):
+        with limited_cache(max(self.budget // 8, 8 * MB)):
             return self.open(regridded(band, grid, self.new_folder(), self.log, self.run, is_rain))
 
     def new_folder(self) -> Path:

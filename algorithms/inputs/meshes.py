@@ -39,13 +39,10 @@ class Mesh:
     def of(cls, native: QgsMesh, run: Run) -> Mesh:
         vertices = np.empty((native.vertexCount(), 3))
         faces = []
-        total = native.vertexCount() + native.faceCount()
-        for number in range(native.vertexCount()):
-            run.report(number / total)
+        for number in run.counted(range(native.vertexCount())):
             point = native.vertex(number)
             vertices[number] = point.x(), point.y(), point.z()
-        for number in range(native.faceCount()):
-            run.report((len(vertices) + number) / total)
+        for number in run.counted(range(native.faceCount())):
             faces.append(native.face(number))
         return cls(vertices, faces)
 

@@ -23,8 +23,7 @@ class Tessellation:
         self._ids = [feature.id() for feature in features]
         self._run = run
         self.shapes, self._index = [], QgsSpatialIndex()
-        for number, feature in enumerate(features):
-            run.report(number / len(features))
+        for number, feature in enumerate(run.counted(features)):
             self.shapes.append(shape := _plain(feature.geometry()))
             if not shape.isEmpty():
                 self._index.addFeature(number, shape.boundingBox())

@@ -106,8 +106,7 @@ class RasterInput:
         if (layout := self.provider_layout()) is None:
             return job.open(self.source)
         path = job.new_folder() / "layer.tif"
-        with job.run.stage(0.1):
-            self._copy_to(path, layout, job.run)
+        self._copy_to(path, layout, job.run)
         return job.open(replace(self.source, path=str(path), band=1))
 
     def _copy_to(self, path: Path, layout: Layout, run: Run) -> None:

@@ -63,8 +63,7 @@ class MeshDestination:
             Path(shutil.copytree(self._staged.parent, scratch / "copy"), self._staged.name)
         )
         try:
-            with run.stage(0.6):
-                found = Mesh.of(native_mesh(layer), run) if layer.isValid() else None
+            found = Mesh.of(native_mesh(layer), run) if layer.isValid() else None
             keeps_crs = not self._crs.isValid() or layer.crs() == self._crs
         finally:
             sip.delete(layer)

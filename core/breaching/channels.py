@@ -47,15 +47,12 @@ class Channels:
         `cells` are in row order. A first round finds the ways across gaps, which then count as river.
         """
         self.excavation.require_room(cells.size, "mapped rivers and lakes")
-        with run.stage(0.2):
-            filled = self.excavation.filled()
-        with run.stage(0.4):
-            bridges, filled = self._trial(cells, tips, filled, run)
+        filled = self.excavation.filled()
+        bridges, filled = self._trial(cells, tips, filled, run)
         cells = np.union1d(cells, bridges.cells)
-        with run.stage(0.4):
-            self.terrain.elevation[cells] = beds = self._beds(cells, tips, filled, run)
-            self._raise_floors(cells, beds)
-            onward = self._onward(cells)
+        self.terrain.elevation[cells] = beds = self._beds(cells, tips, filled, run)
+        self._raise_floors(cells, beds)
+        onward = self._onward(cells)
         # The channel has set the bridges' heights. They are only listed.
         listed = bridges._replace(levels=np.full(bridges.levels.size, np.inf))
         return Cuts.joined([listed, onward])
@@ -68,8 +65,7 @@ class Channels:
         bridges = self._onward(cells)
         in_gaps = heights[bridges.cells]
         self.excavation.lower(bridges)
-        with run.stage(0.4):
-            filled = self.excavation.filled()
+        filled = self.excavation.filled()
         heights[bridges.cells] = in_gaps
         heights[cells] = ground
         return bridges, filled
@@ -82,7 +78,7 @@ class Channels:
         )
         # Upside down, a fall by the smallest steps is a climb, as in carving.
         heights = np.where(ahead >= 0, np.maximum(-ground, -beds), -ground)
-        with run.stage(0), np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             heights = -self.excavation.climb(cells, ahead, heights)
         heights += 0  # The engines may differ in which of two zeros they keep.
         return np.where(self.terrain.status[cells] == SINK, ground, heights)
@@ -122,8 +118,7 @@ class Channels:
         )
         graph = Graph(first.astype(np.int32), second.astype(np.int32), is_mouth | (status == SINK))
         rules = Outlets(max_depth=_DIVIDE / self.metres_per_height)
-        with run.stage(0):
-            return downstream_nodes(flood_graph(graph, Raster(levels), None, rules, run), run)
+        return downstream_nodes(flood_graph(graph, Raster(levels), None, rules, run), run)
 
     def _tips_nearby(self, is_tip: Array, first: Array, second: Array) -> Array:
         """Give each cell the nearest end within a road's width, or -1. A line may stop high on a bank."""

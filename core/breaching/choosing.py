@@ -52,8 +52,7 @@ def rival_cuts(
     room: float = np.inf,
 ) -> Rivals:
     """`is_partial` masks the searches that have further starts. Their second search has no bound."""
-    with run.stage(0.75):
-        cheapest = cheapest_cuts(site, starts, "breach", run, room=room)
+    cheapest = cheapest_cuts(site, starts, "breach", run, room=room)
     sources, searches = starts.cells.take(cheapest.starts), starts.searches.take(cheapest.starts)
     cells_above, is_sheer = _profiles(cheapest.cuts, site, filled.take(sources), run)
     widths = cells_above * (
@@ -68,8 +67,7 @@ def rival_cuts(
     again = np.flatnonzero(bounds.take(starts.searches))
     others = starts.only(again)
     others = others._replace(highest=filled.take(others.cells) - others.levels)
-    with run.stage(0.25):
-        safe = cheapest_cuts(site, others, "breach", run, bounds, room)
+    safe = cheapest_cuts(site, others, "breach", run, bounds, room)
     return Rivals(cheapest, most, safe._replace(starts=again.take(safe.starts)))
 
 

@@ -42,10 +42,8 @@ class Culverts:
     def cuts(self, drawn: Sequence[Line], run: Run) -> Cuts:
         if not (usable := self._usable(drawn)):
             return Cuts.joined([])
-        with run.stage(0.3):
-            filled = self.excavation.filled()
-        with run.stage(0.4):
-            flow = self.excavation.descents()
+        filled = self.excavation.filled()
+        flow = self.excavation.descents()
         pipes = [
             self._ready_made(cells, flow) or self._from_inlet(line, cells, filled)
             for line, cells in run.counted(usable)
@@ -59,8 +57,7 @@ class Culverts:
             )
         )
         lines = [line for line, _ in usable]
-        with run.stage(0.3):
-            return self._carried_on(lines, list(paths), np.array(levels), ways[1::3])
+        return self._carried_on(lines, list(paths), np.array(levels), ways[1::3])
 
     def _usable(self, drawn: Sequence[Line]) -> list[tuple[Line, Array]]:
         """Join the pieces, and give each line its cells."""

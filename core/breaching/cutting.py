@@ -51,8 +51,7 @@ def cut_terrain(
     terrain: Terrain, drawing: Drawing, limits: Limits, words: Wording, warn: Warn, run: Run
 ) -> CutTerrain:
     if terrain.voids is not None or terrain.max_depth is not None:
-        with run.stage(0.1):
-            terrain = flood(terrain, run).levelled()
+        terrain = flood(terrain, run).levelled()
     excavation = Excavation.of(terrain, drawing.has_floors, run)
     del terrain
     cut = cut_drawing(excavation, drawing, limits, words, warn)
@@ -86,16 +85,14 @@ def cut_drawing(
         floors[walls] = np.inf
     crests = terrain.elevation[walls]
     if drawing.culverts:
-        with run.stage(0.25):
-            culverts = Culverts(excavation, max_length, ROUGHNESS / unit, words, warn)
-            parts.append(culverts.cuts(drawing.culverts, run))
+        culverts = Culverts(excavation, max_length, ROUGHNESS / unit, words, warn)
+        parts.append(culverts.cuts(drawing.culverts, run))
         excavation.lower(parts[-1])
     is_whole, cells = terrain.elevation[walls] == crests, walls[:0]
     if drawing.has_rivers:
         cells, tips = _river_cells(excavation, drawing, warn)
         if (cells := np.setdiff1d(cells, walls[is_whole])).size:
-            with run.stage(0.35):
-                parts.append(Channels(excavation, max_length, unit).dig(cells, tips, run))
+            parts.append(Channels(excavation, max_length, unit).dig(cells, tips, run))
             excavation.lower(parts[-1])
     return CutTerrain(terrain, Cuts.joined(parts), walls[is_whole], ids[is_whole], cells)
 
@@ -111,15 +108,10 @@ def _river_cells(excavation: Excavation, drawing: Drawing, warn: Warn) -> tuple[
 
 
 def _ways_out(terrain: Terrain, floors: Array | None, limits: Limits, run: Run) -> Cuts:
-    with run.stage(0.15):
-        filled = flood(terrain, run).filled
-    with run.stage(0.1):
-        pits = find_pits(terrain, run)
-    with run.stage(0.05):
-        beds = beds_under_banks(terrain, limits.metres_per_height, run)
+    filled = flood(terrain, run).filled
+    pits = find_pits(terrain, run)
+    beds = beds_under_banks(terrain, limits.metres_per_height, run)
     site = site_of(terrain, pits, limits.max_length, floors, beds)
     starts = from_pits(site, pits.shores, limits.deepest_in_heights)
-    with run.stage(0.65):
-        cheapest = chosen_cuts(site, starts, filled, terrain.spacing, run)[0]
-    with run.stage(0.05):
-        return Cuts.joined([cheapest, cuts_through_banks(site, starts, filled, run)])
+    cheapest = chosen_cuts(site, starts, filled, terrain.spacing, run)[0]
+    return Cuts.joined([cheapest, cuts_through_banks(site, starts, filled, run)])

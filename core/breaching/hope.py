@@ -33,8 +33,7 @@ def has_block_in_range(site: Site, starts: Starts, halves: tuple[int, int], run:
         np.minimum(ends, lowest_in_blocks(np.where(site.pit_of[band], top, on_land)), out=ends)
         return np.where(lowest_in_blocks(site.status[band] != OUTLET), ends, -np.inf)
 
-    with run.stage(0):
-        lowest = np.array(run.map(lowest_ends, range(0, site.heights.size, _BLOCK * columns)))
+    lowest = np.array(run.map(lowest_ends, range(0, site.heights.size, _BLOCK * columns)))
     for blocks, half in zip((lowest, lowest.T), halves):
         for _ in range(min(-(-half // _BLOCK), len(blocks))):
             blocks[1:], before = np.minimum(blocks[1:], blocks[:-1]), blocks[1:].copy()

@@ -93,10 +93,9 @@ def cheapest_cuts(
     while active.size:
         half = _FIRST_WINDOW * _GROWTH ** len(rounds)
         halves = min(half, widest[0]), min(half, widest[1])
-        with run.stage(1 / (2 << len(rounds))):
-            found = _in_batches(
-                partial(_dig, site, starts, halves, bounds, run), active, halves, room, run
-            )
+        found = _in_batches(
+            partial(_dig, site, starts, halves, bounds, run), active, halves, room, run
+        )
         costs[active], beyond, *paths = map(np.concatenate, zip(*found))
         latest[active] = len(rounds)
         rounds.append(paths)

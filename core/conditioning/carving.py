@@ -31,8 +31,8 @@ def carved_surface(flood: Flood, flow: Array, dtype: DType, run: Run) -> Array:
         surface[strip] += 0  # The engines may differ in which of two zeros they keep.
         require_finite(surface[strip], terrain.status[strip])
 
-    run.each_strip(terrain.grid, invert, 0.05)
-    with run.stage(0.9), np.errstate(over="ignore", invalid="ignore"):
+    run.each_strip(terrain.grid, invert)
+    with np.errstate(over="ignore", invalid="ignore"):
         pass_downstream(terrain.grid, flow, surface, run)
-    run.each_strip(terrain.grid, restore, 0.05)
+    run.each_strip(terrain.grid, restore)
     return surface

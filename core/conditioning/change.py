@@ -68,6 +68,6 @@ def measure_change(
             depth[strip] = gap
         return result
 
-    cells, deepest, row_volumes, removed = zip(*run.each_strip(grid, measure, 1.0))
+    cells, deepest, row_volumes, removed = zip(*run.each_strip(grid, measure))
     rows = None if depth is None else depth.reshape(grid.shape)
     return Change(sum(cells), max(deepest), np.concatenate(row_volumes), rows, removed)

@@ -57,7 +57,7 @@ def epsilon_surface(flood: Flood, min_slope: float, dtype: DType, run: Run) -> E
     """Raise flats just enough for every cell but an outlet to have a strictly lower neighbour."""
     terrain, grid = flood.terrain, flood.terrain.grid
     rises = least_rises(terrain.spacing, min_slope, dtype)
-    with np.errstate(over="ignore", invalid="ignore"), run.stage(0.95):
+    with np.errstate(over="ignore", invalid="ignore"):
         filled = floor_of(flood.filled, terrain, dtype)
         surface, is_flat = build_staircase(grid, terrain.status, filled, rises, run)
 
@@ -65,7 +65,7 @@ def epsilon_surface(flood: Flood, min_slope: float, dtype: DType, run: Run) -> E
         require_finite(surface[strip], terrain.status[strip])
         return int(np.count_nonzero((surface[strip] > filled[strip]) & ~is_flat[strip]))
 
-    overtopped = sum(run.each_tall_strip(grid, count_overtopped, 0.05))
+    overtopped = sum(run.each_tall_strip(grid, count_overtopped))
     return EpsilonFill(surface, 0 if min_slope else overtopped)
 
 
@@ -87,10 +87,8 @@ def build_staircase(
     grid: Grid, status: Array, filled: Array, rises: Array, run: Run
 ) -> tuple[Array, Array]:
     """Return the surface over a plain fill, and a mask of that fill's flats."""
-    with run.stage(0.6):
-        is_flat, surface, longest = _step_across_flats(grid, filled, status, rises.min(), run)
-    with run.stage(0.4):
-        _enforce_rule(Staircase(grid, status, filled, surface, rises), longest, run)
+    is_flat, surface, longest = _step_across_flats(grid, filled, status, rises.min(), run)
+    _enforce_rule(Staircase(grid, status, filled, surface, rises), longest, run)
     return surface, is_flat
 
 
@@ -120,11 +118,9 @@ def _step_across_flats(
     grid: Grid, filled: Array, status: Array, rise: Scalar, run: Run
 ) -> tuple[Array, Array, int]:
     """Raise each flat cell by one step for each move to its nearest exit."""
-    with run.stage(0.1):
-        flow = find_flats(grid, filled, status, run)
+    flow = find_flats(grid, filled, status, run)
     is_flat = flow == PENDING
-    with run.stage(0.8):
-        steps = steps_across(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
+    steps = steps_across(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
     surface = steps.view(filled.dtype) if filled.itemsize == 4 else np.empty_like(filled)
 
     def climb(strip: slice) -> int:
@@ -132,7 +128,7 @@ def _step_across_flats(
         run.kernels.climb(filled[strip], steps[strip], rise, surface[strip])
         return longest
 
-    return is_flat, surface, max(run.each_tall_strip(grid, climb, 0.1))
+    return is_flat, surface, max(run.each_tall_strip(grid, climb))
 
 
 def _enforce_rule(stairs: Staircase, longest_flat: int, run: Run) -> None:

@@ -31,16 +31,14 @@ class Flood:
 
 def flood(terrain: Terrain, run: Run) -> Flood:
     """Raise each cell to the lowest level from which it can drain."""
-    with run.stage(0.7):
-        troughs, passes = find_troughs(terrain, run)
-    with run.stage(0.15):
-        if terrain.max_depth is not None:
-            graph = BasinGraph.of(troughs.count, passes)
-            terrain, graph = _keep_deep_pits(
-                terrain, troughs.basins(run), graph, terrain.max_depth, run
-            )
-            passes = graph.batches(run)
-        levels = contract_parts(troughs.count, passes, np.zeros(1, np.intp), run).levels()
+    troughs, passes = find_troughs(terrain, run)
+    if terrain.max_depth is not None:
+        graph = BasinGraph.of(troughs.count, passes)
+        terrain, graph = _keep_deep_pits(
+            terrain, troughs.basins(run), graph, terrain.max_depth, run
+        )
+        passes = graph.batches(run)
+    levels = contract_parts(troughs.count, passes, np.zeros(1, np.intp), run).levels()
     if levels.dtype.kind == "f" and not levels.all():
         levels[levels == 0] = 0.0 if has_plus_zero(terrain, run) else -0.0
     filled = np.empty_like(terrain.elevation)
@@ -50,8 +48,7 @@ def flood(terrain: Terrain, run: Run) -> Flood:
         strip = troughs.strips[number]
         run.kernels.keep_above(terrain.elevation[strip], filled[strip])
 
-    with run.stage(0.15):
-        run.map(lift, range(len(troughs.strips)))
+    run.map(lift, range(len(troughs.strips)))
     return Flood(terrain, filled)
 
 
@@ -78,7 +75,7 @@ def raise_to_levels(terrain: Terrain, basins: Basins, levels: Array, run: Run) -
         run.kernels.look_up(levels, basins.labels[strip], filled[strip])
         run.kernels.keep_above(terrain.elevation[strip], filled[strip])
 
-    run.each_strip(terrain.grid, lift, 1.0)
+    run.each_strip(terrain.grid, lift)
     return filled
 
 

@@ -160,5 +160,4 @@ def _renumber(parts: list[Edges], numbers: Array, run: Run) -> None:
     def replace(position: int) -> None:
         parts[position] = run.kernels.edges_between(numbers, parts[position])
 
-    with run.stage(0):
-        run.map(replace, range(len(parts)))
+    run.map(replace, range(len(parts)))

@@ -87,11 +87,10 @@ def accumulate(
         def add(strip: slice) -> None:
             result[strip] += fixed.value(totals[strip], which)
 
-        run.each_strip(grid, split, 0.05)
+        run.each_strip(grid, split)
         if totals.any():
-            with run.stage(0.4):
-                pass_downstream(grid, flow, totals, run)
-            run.each_strip(grid, add, 0.05)
+            pass_downstream(grid, flow, totals, run)
+            run.each_strip(grid, add)
         elif not which:
             count_cells(grid, flow, run)  # There is nothing to add, but a loop is still an error.
 

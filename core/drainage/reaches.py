@@ -44,8 +44,7 @@ class Network:
         """Label each cell, from 1, by the first reach that its water comes to."""
         ends = self.last_cells
         by_row = np.argsort(ends)
-        with run.stage(0.8):
-            labels = trace_to_cells(grid, flow, ends[by_row], run)
+        labels = trace_to_cells(grid, flow, ends[by_row], run)
         renumber(grid, labels, np.append(0, by_row + 1).astype(np.int32), run)
         return labels.reshape(grid.shape)
 
@@ -93,8 +92,7 @@ def _positions_ahead(grid: Grid, flow: Array, cells: Array, run: Run) -> Array:
             cells.dtype
         )
 
-    with run.stage(0.2):
-        return np.concatenate(run.map(find, run.batches(cells.size)))
+    return np.concatenate(run.map(find, run.batches(cells.size)))
 
 
 def _main_ends(ends: Array, mouths: Array, ranks: Array, sinks: tuple[Array, Array]) -> Array:

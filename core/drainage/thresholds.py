@@ -30,7 +30,7 @@ def readable_threshold(cells: int, one_cell: float, largest: float) -> float:
 def stream_cells(grid: Grid, totals: Array, threshold: float, run: Run) -> Array:
     """Return, in row order, the cells that drain at least the threshold. NoData drains 0."""
     least = least_total(grid, totals.dtype, threshold)
-    return run.cells_where(grid, lambda strip: totals[strip] >= least, 1.0)
+    return run.cells_where(grid, lambda strip: totals[strip] >= least)
 
 
 def least_total(grid: Grid, dtype: DType, threshold: float) -> float:
@@ -46,9 +46,9 @@ def survey_totals(grid: Grid, totals: Array, run: Run) -> tuple[int, float, int]
         largest = int((own := totals[strip]).argmax())
         return np.count_nonzero(own != 0), float(own[largest]), strip.start + largest
 
-    counts, amounts, cells = zip(*run.each_strip(grid, survey, 0.5))
+    counts, amounts, cells = zip(*run.each_strip(grid, survey))
     return sum(counts), max(amounts), cells[np.argmax(amounts)]
 
 
 def count_land(grid: Grid, flow: Array, run: Run) -> int:
-    return sum(run.each_strip(grid, lambda strip: np.count_nonzero(flow[strip] != NO_DATA), 0.02))
+    return sum(run.each_strip(grid, lambda strip: np.count_nonzero(flow[strip] != NO_DATA)))

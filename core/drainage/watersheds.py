@@ -64,15 +64,13 @@ def label_watersheds(
 
     With hexagons, `row_slots` has the neighbours of even and of odd rows, as bits.
     """
-    with run.stage(0.8):
-        basins = trace_to_ends(terrain.grid, flow, run)
+    basins = trace_to_ends(terrain.grid, flow, run)
     return _numbered(terrain, basins, flow, min_cells, run, row_directions)
 
 
 def label_flood(flood: Flood, min_cells: int, run: Run) -> Watersheds:
     """Do the same for the flood's own directions, without working them all out."""
-    with run.stage(0.9):
-        basins, flow = priority_flood_basins(flood, run)
+    basins, flow = priority_flood_basins(flood, run)
     return _numbered(flood.terrain, basins, flow, min_cells, run)
 
 
@@ -124,5 +122,5 @@ def boundaries(grid: Grid, labels: Array, side: int, run: Run) -> Array:
             found |= pair
         marks[strip] = found & (window.centre != 0)
 
-    run.each_strip(grid, mark, 1.0)
+    run.each_strip(grid, mark)
     return marks

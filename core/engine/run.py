@@ -29,6 +29,8 @@ Progress = Callable[[float], None]
 STRIP_CELLS = 1 << 17
 
 _REPORT_SECONDS = 0.05
+_SMALLEST_ADVANCE = 0.002
+_PASSES_AT_LEAST, _PASSES_PER_EFFORT = 0.5, 1.0  # after which a node counts as half done
 _aside = threading.local()  # has `stop` and `errands` on a thread that works for `Run.aside`
 
 
@@ -52,30 +54,55 @@ class Run:
         self.threads = threads or usable_cores()
         self._progress = progress
         self._strip_cells = strip_cells or STRIP_CELLS
-        self._start, self._span, self._done = 0.0, 1.0, 0.0
+        self._done = 0.0
+        self._start, self._span = 0.0, 0.1  # for the work on inputs, before the first node
+        self._passes, self._usual_passes, self._is_in_pass = 0, _PASSES_AT_LEAST, False
         self._reported_at = 0.0
         self._helper = threading.local()
         # Freeing a large block teaches glibc to keep strip-sized ones, not map them afresh each time.
         np.empty(64 * self._strip_cells, np.uint8)
 
     @contextmanager
-    def stage(self, share: float) -> Iterator[None]:
-        """Give the enclosed work this share of the enclosing stage's progress."""
-        start, span = self._start, self._span
-        self._start = max(self._done, start)
-        self._span = min(span * share, start + span - self._start)
+    def stage(self, share: float, effort: float) -> Iterator[None]:
+        """Give one node this share of the progress that remains."""
+        self._start, self._span = self._done, share * (1 - self._done)
+        self._passes, self._usual_passes = 0, _PASSES_AT_LEAST + _PASSES_PER_EFFORT * effort
         self._tell(self._start)
         yield
         self._tell(self._start + self._span)
-        self._start, self._span = start, span
 
-    def report(self, share: float = 0.0) -> None:
-        """Say how much of this stage is done, and give the caller a chance to cancel."""
+    @contextmanager
+    def one_pass(self) -> Iterator[Progress]:
+        """Go over the data once, and report how much of that is done. Inner passes do not count.
+
+        Nobody states how many passes a node makes, so each fills less of its share than the last.
+        """
+        if self._is_in_pass:
+            yield lambda _: self.report()
+            return
+        self._is_in_pass = True
+        try:
+            yield self._advance
+            self._advance(1)
+        finally:
+            self._is_in_pass = False
+        self._passes += 1
+
+    def _advance(self, share_of_pass: float) -> None:
+        passes = self._passes + share_of_pass
+        done = self._start + self._span * passes / (passes + self._usual_passes)
+        if done >= self._done + _SMALLEST_ADVANCE and not hasattr(self._helper, "stop"):
+            self._tell(done)
+        else:
+            self.report()
+
+    def report(self) -> None:
+        """Give the caller a chance to cancel."""
         if stop := getattr(self._helper, "stop", None):
             if stop.is_set():
                 raise Cancelled
         elif self._progress and time.monotonic() - self._reported_at >= _REPORT_SECONDS:
-            self._tell(self._start + self._span * min(share, 1.0))
+            self._tell(self._done)
 
     def _tell(self, done: float) -> None:
         self._done = min(max(self._done, done), 1.0)
@@ -122,9 +149,10 @@ class Run:
 
     def counted(self, items: Sequence[Item]) -> Iterator[Item]:
         """Go through the items, reporting how many are done."""
-        for done, item in enumerate(items):
-            self.report(done / len(items))
-            yield item
+        with self.one_pass() as report:
+            for done, item in enumerate(items):
+                report(done / len(items))
+                yield item
 
     def strip_rows(self, columns: int) -> int:
         return max(self._strip_cells // columns, self._strip_cells >> 13, 1)
@@ -143,35 +171,27 @@ class Run:
         size = max(int(self._strip_cells * times_longer), 16)
         return [slice(at, min(at + size, length)) for at in range(0, length or 1, size)]
 
-    def each_strip(
-        self, grid: Grid, work: Callable[[slice], Result], share: float = 0.0
-    ) -> list[Result]:
-        """Do the work on every strip, as a stage with this share."""
-        with self.stage(share):
-            return self.map(work, self.strips(grid))
+    def each_strip(self, grid: Grid, work: Callable[[slice], Result]) -> list[Result]:
+        return self.map(work, self.strips(grid))
 
-    def each_tall_strip(
-        self, grid: Grid, work: Callable[[slice], Result], share: float = 0.0
-    ) -> list[Result]:
+    def each_tall_strip(self, grid: Grid, work: Callable[[slice], Result]) -> list[Result]:
         """For work of many quick calls, between which threads wait for each other.
 
         Floats are never summed this way, since their last bits depend on the cut.
         """
-        with self.stage(share):
-            return self.map(work, self.tall_strips(grid))
+        return self.map(work, self.tall_strips(grid))
 
     def full(self, size: int, value: float, dtype: DType | type) -> Array:
         """As `np.full`. Touching fresh memory is slow, so the threads share it, and Cancel can stop it."""
         values = np.empty(size, dtype)
-        with self.stage(0):
-            self.map(lambda batch: values[batch].fill(value), self.batches(size, 16))
+        self.map(lambda batch: values[batch].fill(value), self.batches(size, 16))
         return values
 
-    def cells_where(self, grid: Grid, test: Callable[[slice], Array], share: float = 0.0) -> Array:
+    def cells_where(self, grid: Grid, test: Callable[[slice], Array]) -> Array:
         """Return, in row order, the cells that pass a test that is made strip by strip."""
         dtype = grid.cell_type
         found = self.each_tall_strip(
-            grid, lambda strip: np.flatnonzero(test(strip)).astype(dtype) + strip.start, share
+            grid, lambda strip: np.flatnonzero(test(strip)).astype(dtype) + strip.start
         )
         return np.concatenate(found, dtype=dtype)
 
@@ -187,7 +207,7 @@ class Run:
             with np.errstate(invalid="ignore", over="ignore"):
                 while not stop.is_set() and (index := next(turns)) < len(items):
                     results[index] = work(items[index])
-                    self.report(len(results) / len(items))
+                    report(len(results) / len(items))
 
         def help_out() -> None:
             self._helper.stop = stop
@@ -197,25 +217,26 @@ class Run:
                 failures.append(failure)
                 stop.set()
 
-        if (helpers := min(self.threads, len(items)) - 1) < 1:
-            take_turns()
-        else:
-            with ThreadPoolExecutor(helpers) as pool:
-                futures = [pool.submit(help_out) for _ in range(helpers)]
-                try:
-                    take_turns()
-                    while wait(futures, _REPORT_SECONDS).not_done:
-                        self.report()
-                finally:
-                    stop.set()
-        if failures:
-            raise failures[0]  # Later ones are the threads that it stopped.
+        with self.one_pass() as report:
+            if (helpers := min(self.threads, len(items)) - 1) < 1:
+                take_turns()
+            else:
+                with ThreadPoolExecutor(helpers) as pool:
+                    futures = [pool.submit(help_out) for _ in range(helpers)]
+                    try:
+                        take_turns()
+                        while wait(futures, _REPORT_SECONDS).not_done:
+                            self.report()
+                    finally:
+                        stop.set()
+            if failures:
+                raise failures[0]  # Later ones are the threads that it stopped.
         return [results[index] for index in range(len(items))]
 
     def watch(self, loop: Callable[[Item, Array], None], items: Sequence[Item], total: int) -> None:
         """Run loops that cannot `report`. Each counts in `signal[1]`, and stops on `signal[0]`."""
         signals = np.zeros((len(items), 8), np.int64)  # A cache line each
-        with ThreadPoolExecutor(self.threads) as pool:
+        with self.one_pass() as report, ThreadPoolExecutor(self.threads) as pool:
             futures = [pool.submit(loop, *each) for each in zip(items, signals)]
             try:
                 while futures:
@@ -223,7 +244,7 @@ class Run:
                     for future in done:
                         future.result()
                     futures = list(running)
-                    self.report(int(signals[:, 1].sum()) / max(total, 1))
+                    report(int(signals[:, 1].sum()) / max(total, 1))
             finally:
                 signals[:, 0] = 1
                 pool.shutdown(cancel_futures=True)

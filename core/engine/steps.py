@@ -116,9 +116,9 @@ class Steps:
         """Work out these results. Each other one is let go as soon as they no longer need it."""
         asked = [self._steps[name] for name in questions]
         plan = self._plan(questions)
-        effort = sum(each.cost.effort for each in plan) or 1
         for position, current in enumerate(plan):
-            with self.run.stage(current.cost.effort / effort):
+            rest = sum(each.cost.effort for each in plan[position:])
+            with self.run.stage(current.cost.effort / rest if rest else 1, current.cost.effort):
                 earlier = (self._results[each] for each in self._needs([current]))
                 self._results[current] = self._work_out(current, list(earlier))
             if not keep:

@@ -56,22 +56,20 @@ def find_dams(
     bottoms = bottoms_of(ponds, floors, terrain.elevation, flood.filled, metres_per_height)
     if not bottoms.size:
         return None
-    with run.stage(0.5):
-        pits = find_pits(terrain, run)
-        site = site_of(
-            terrain, pits, max_length, beds=beds_under_banks(terrain, metres_per_height, run)
-        )
-        starts = from_pits(site, np.intersect1d(pits.shores, bottoms, assume_unique=True))
-        starts = starts.only(spread_out(starts.pits))
-        cuts, sources = chosen_cuts(site, starts, flood.filled, terrain.spacing, run)
-        del pits, site
+    pits = find_pits(terrain, run)
+    site = site_of(
+        terrain, pits, max_length, beds=beds_under_banks(terrain, metres_per_height, run)
+    )
+    starts = from_pits(site, np.intersect1d(pits.shores, bottoms, assume_unique=True))
+    starts = starts.only(spread_out(starts.pits))
+    cuts, sources = chosen_cuts(site, starts, flood.filled, terrain.spacing, run)
+    del pits, site
     if not sources.size:
         return None
     ends, crests = ends_and_crests(cuts, terrain.elevation)
     number = np.zeros(ponds.count, np.int32)
     number[ponds.at(sources)] = np.arange(1, sources.size + 1)
-    with run.stage(0.5):
-        areas = _through_cuts(rivers, ponds.paint(number).ravel(), ends, run)
+    areas = _through_cuts(rivers, ponds.paint(number).ravel(), ends, run)
     return Dams(sources, ends, crests, areas)
 
 

@@ -25,8 +25,7 @@ def rivers_lost_in_holes(
     """Pair the cells where those that drain so much end with every piece that they would cross."""
     if not (exits := exits_at_holes(rivers, smallest)).size:
         return exits, exits
-    with run.stage(0.9):
-        flow = ground_directions(_with_level_holes(rivers, flood.levelled()), run)
+    flow = ground_directions(_with_level_holes(rivers, flood.levelled()), run)
     return pieces_crossed(exits, [walk_flow(rivers.grid, flow, exits, run)], pieces)
 
 

@@ -48,11 +48,10 @@ def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
             before += counts.take(donors, mode="wrap") * is_earlier
         numbers[cells] = before
 
-    run.each_strip(grid, after_earlier_donors, 0.25)
+    run.each_strip(grid, after_earlier_donors)
     ends = run.cells_where(grid, lambda strip: (flow[strip] < 0) & (flow[strip] != NO_DATA))
     numbers[ends] = np.cumsum(counts[ends], dtype=np.int64) - counts[ends] + 1
-    with run.stage(0.6):
-        sum_upstream(grid, flow, flow >= 0, numbers, run)
+    sum_upstream(grid, flow, flow >= 0, numbers, run)
     labels = numbers.astype(np.int32)
     numbers = numbers[:0].copy()  # Frees it.
     mouths, parent, stops = np.empty((3, int(counts[ends].sum())), np.int32)
@@ -63,7 +62,7 @@ def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
         mouths[pieces], stops[pieces] = cells, pieces + counts.take(cells)
         parent[pieces] = labels.take(rivers.next_of(cells)) * (flow.take(cells) >= 0) - 1
 
-    run.each_strip(grid, list_pieces, 0.15)
+    run.each_strip(grid, list_pieces)
     return Pieces(labels, mouths, parent, stops, ends[:0], ends[:0])
 
 

@@ -44,8 +44,7 @@ def longest_paths(
     rivers: Rivers, pieces: Pieces, filled: Array | None, metres_per_height: float, run: Run
 ) -> LongestPaths:
     grid, lengths = rivers.grid, np.zeros(rivers.grid.size)
-    with run.stage(0.7):
-        pass_downstream(grid, rivers.flow, lengths, run, rivers.spacing.distances)
+    pass_downstream(grid, rivers.flow, lengths, run, rivers.spacing.distances)
     mouths = pieces.best_mouths(lengths[pieces.outer_mouths])
     upstream = longest_donors(grid, rivers.flow, rivers.spacing.distances, lengths, run)
     paths = each_path(*walk_flow(grid, upstream, mouths, run), mouths.size)
@@ -66,5 +65,5 @@ def longest_donors(grid: Grid, flow: Array, distances: Array, lengths: Array, ru
             is_longest = (through == own).ravel() & (flows.neighbour(direction) == direction ^ 2)
             replace_where(upstream[strip], is_longest, direction)
 
-    run.each_strip(grid, point, 0.2)
+    run.each_strip(grid, point)
     return upstream

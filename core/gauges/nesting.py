@@ -73,8 +73,7 @@ def find_pieces(rivers: Rivers, gauges: Sequence[Array], run: Run) -> Pieces:
     exits = [own if own.size == 1 else rivers.exits_from(own) for own in gauges]
     gauge = np.repeat(np.arange(len(exits)), [own.size for own in exits])
     mouths, piece = np.unique(np.concatenate(exits), return_inverse=True)
-    with run.stage(0.8):
-        labels = rivers.traced(mouths, run)
+    labels = rivers.traced(mouths, run)
     parent = next_labels(rivers, labels, mouths) - 1
     starts, stops = depth_first(parent)
 

@@ -36,8 +36,7 @@ class Rivers:
     def of(
         cls, grid: Grid, spacing: Spacing, flow: Array, terrain: Terrain | None, run: Run
     ) -> Rivers:
-        with run.stage(0.9):
-            drained = accumulate(grid, flow, spacing.areas, None, run)
+        drained = accumulate(grid, flow, spacing.areas, None, run)
         edge = edge_cells(grid, flow, None if terrain is None else terrain.is_sea(slice(None)), run)
         sinks, sink_of = kept_sinks(grid, flow, terrain is None)
         drained[sinks] = np.bincount(sink_of, drained[sinks])[sink_of]

@@ -49,8 +49,7 @@ class History(NamedTuple):
 def rain_to_flood(storage: Storage, catchments: Array, run: Run) -> Array:
     """`catchments` has the area that runs straight to each basin. Cells that never flood get NaN."""
     grid, node_of, hierarchy = storage.terrain.grid, storage.node_of, storage.hierarchy
-    with run.stage(0.6):
-        history = History.of(_sweep(storage, catchments, run), hierarchy.size, run)
+    history = History.of(_sweep(storage, catchments, run), hierarchy.size, run)
     rains, height = np.full(grid.size, np.nan), hierarchy.spill - hierarchy.floor
     carried = 0, 0.0, 0.0, 0.0
     for cells in _cells_rising(storage, run):

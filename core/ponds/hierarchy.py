@@ -54,16 +54,13 @@ class Hierarchy:
 
 def find_hierarchy(terrain: Terrain, run: Run) -> Hierarchy:
     """Voids must be level, and deep pits kept."""
-    with run.stage(0.45):
-        labels, count = basins_of_pits(terrain.grid, descents(terrain, run), run)
-    with run.stage(0.3):
-        passes = lowest_passes(terrain, labels, count, run)
+    labels, count = basins_of_pits(terrain.grid, descents(terrain, run), run)
+    passes = lowest_passes(terrain, labels, count, run)
     inner, last = (
         LowestPasses(*(each[chosen] for each in passes))
         for chosen in (~passes.is_last, passes.is_last)
     )
-    with run.stage(0.2):
-        joins = _joined(inner, count, run)
+    joins = _joined(inner, count, run)
     size, children = count + inner.first.size, joins.children
     parent, beyond, spill = np.zeros(size, np.int32), np.zeros(size, np.int32), np.zeros(size)
     roots = joins.latest.take(follow_to_roots(joins.into).take(last.first))

@@ -46,17 +46,14 @@ class Ponds(Waters):
 
 def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -> Depressions:
     """A filled void belongs to its depression, but adds no depth or volume, and is none alone."""
-    with run.stage(0.4):
-        found, raised, _ = _find_waters(flood, min_depth, min_cells, run)
-    with run.stage(0.6):
-        spills = _spill_cells(flood, raised, found.labels.ravel(), found.cells.size, run)
+    found, raised, _ = _find_waters(flood, min_depth, min_cells, run)
+    spills = _spill_cells(flood, raised, found.labels.ravel(), found.cells.size, run)
     places = flood.terrain.grid.places_of(spills)
     return Depressions(**vars(found), spill_z=flood.filled[spills], spill_points=places)
 
 
 def find_ponds(storage: Storage, water: Water, min_depth: float, min_cells: int, run: Run) -> Ponds:
-    with run.stage(0.2):
-        surface = Flood(storage.terrain, water.surface(storage, np.dtype(float), run))
+    surface = Flood(storage.terrain, water.surface(storage, np.dtype(float), run))
     found, _, firsts = _find_waters(surface, min_depth, min_cells, run)
     nodes = storage.node_of.take(firsts)
     return Ponds(**vars(found), level=water.level.take(nodes), is_full=water.is_full.take(nodes))
@@ -70,8 +67,7 @@ def _find_waters(
     with np.errstate(invalid="ignore"):
         raised = flood.filled > terrain.elevation
     regions = Regions.of(raised.reshape(grid.shape), grid.connectivity)
-    with run.stage(0.7):
-        depth_sums, deepest = _depths_of_runs(flood, raised, regions, run)
+    depth_sums, deepest = _depths_of_runs(flood, raised, regions, run)
     row_areas = terrain.spacing.row_areas(grid)[regions.rows]
     cells, area, volume = (
         np.bincount(regions.region, amounts, regions.count).astype(np.float64)
@@ -99,7 +95,7 @@ def _depths_of_runs(flood: Flood, raised: Array, regions: Regions, run: Run) -> 
         starts = np.cumsum(regions.lengths[first:last]) - regions.lengths[first:last]
         return np.add.reduceat(depths, starts), np.maximum.reduceat(depths, starts)
 
-    sums, deepest = zip(*run.each_strip(terrain.grid, measure, 1.0))
+    sums, deepest = zip(*run.each_strip(terrain.grid, measure))
     return np.concatenate(sums), np.concatenate(deepest)
 
 

@@ -33,8 +33,7 @@ class NestedDepressions:
 
 def find_nested(storage: Storage, min_depth: float, min_cells: int, run: Run) -> NestedDepressions:
     hierarchy, parent = storage.hierarchy, storage.hierarchy.parent
-    with run.stage(0.6):
-        cells, area, volume, depth = _sizes(storage, run)
+    cells, area, volume, depth = _sizes(storage, run)
     # Where passes tie, a node has no water of its own. Its children are then separate depressions.
     is_real = storage.room > 0
     is_kept = is_real & (depth >= min_depth) & (cells >= min_cells)

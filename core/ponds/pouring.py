@@ -30,7 +30,7 @@ class Water:
             np.maximum(levels, terrain.elevation[strip], out=levels)
             surface[strip] = levels
 
-        run.each_strip(terrain.grid, cover, 1.0)
+        run.each_strip(terrain.grid, cover)
         return surface
 
     def depth(self, storage: Storage, run: Run) -> Array:
@@ -44,7 +44,7 @@ class Water:
             np.maximum(own, 0, out=own)
             own[terrain.status[strip] == NO_DATA] = np.nan
 
-        run.each_strip(terrain.grid, measure, 1.0)
+        run.each_strip(terrain.grid, measure)
         return depth
 
 
@@ -56,9 +56,8 @@ def pour(storage: Storage, rain: Array, run: Run) -> Water:
     held[: rain.size] = np.minimum(rain, room[: rain.size])
     overflowing = np.flatnonzero(rain >= room[: rain.size]).astype(np.int32)
     excess = rain.take(overflowing) - room.take(overflowing)
-    with run.stage(0.7):
-        for batch in run.counted(run.batches(excess.size)):
-            run.kernels.pour(pools, overflowing[batch], excess[batch])
+    for batch in run.counted(run.batches(excess.size)):
+        run.kernels.pour(pools, overflowing[batch], excess[batch])
 
     nodes = np.arange(hierarchy.size, dtype=np.int32)
     is_full = pools.ahead != nodes
@@ -66,8 +65,7 @@ def pour(storage: Storage, rain: Array, run: Run) -> Water:
     is_wet[0] = False
     level = np.where(is_full, hierarchy.spill, -np.inf)
     rising = np.flatnonzero(is_wet & ~is_full)
-    with run.stage(0.3):
-        level[rising] = _levels(storage, rising, held.take(rising), run)
+    level[rising] = _levels(storage, rising, held.take(rising), run)
     pond = follow_to_roots(np.where(is_wet.take(hierarchy.parent), hierarchy.parent, nodes))
     return Water(level.take(pond), is_full.take(pond), math.fsum(held[1:].data), held[0])
 

@@ -56,8 +56,8 @@ def measure_storage(terrain: Terrain, hierarchy: Hierarchy, run: Run) -> Storage
         nodes, depths, areas = _ground(terrain, hierarchy, node_of, cells)
         return np.bincount(nodes, areas, size), np.bincount(nodes, depths * areas, size)
 
-    run.each_strip(terrain.grid, place, 0.6)
-    with run.stage(0.3), np.errstate(over="ignore", invalid="ignore"):
+    run.each_strip(terrain.grid, place)
+    with np.errstate(over="ignore", invalid="ignore"):
         own_area, room = summed(terrain.grid, measure, run)
         under = hierarchy.with_children(own_area, run) - own_area
         room = room + under * (hierarchy.spill - hierarchy.floor)
@@ -90,8 +90,7 @@ def summed(grid: Grid, measure: Callable[[slice], Iterable[Array]], run: Run) ->
     """Add up the bands' arrays in order, so that threads do not affect the rounding."""
     parts, totals = bands(grid, run), list[Array]()
     for at in run.counted(range(0, len(parts), 2)):
-        with run.stage(0):
-            pair = run.map(measure, parts[at : at + 2])
+        pair = run.map(measure, parts[at : at + 2])
         for arrays in pair:
             totals = totals or [np.zeros(each.size) for each in arrays]
             for total, each in zip(totals, arrays):

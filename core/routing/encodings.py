@@ -76,8 +76,7 @@ ENCODINGS = (
 def encode(flow: Array, encoding: Encoding, run: Run) -> Array:
     table, flat = encoding.table(), flow.ravel().view(np.uint8)
     codes = np.empty(flow.size, table.dtype)
-    with run.stage(0):
-        run.map(lambda s: run.kernels.look_up(table, flat[s], codes[s]), run.batches(flat.size))
+    run.map(lambda s: run.kernels.look_up(table, flat[s], codes[s]), run.batches(flat.size))
     return codes.reshape(flow.shape)
 
 
@@ -101,7 +100,7 @@ def decode(raster: Raster, encoding: Encoding, run: Run) -> Array:
         unknown = flow[strip] == PENDING
         return strip.start + int(unknown.argmax()) if unknown.any() else grid.size
 
-    if (cell := min(run.each_strip(grid, translate, 0.6))) < grid.size:
+    if (cell := min(run.each_strip(grid, translate))) < grid.size:
         fault = f"The value {codes[cell]:g} is not a direction in {encoding.name} codes"
         raise FaultAtCell(fault, *divmod(cell, grid.columns))
     end_at_the_edge(grid, flow, run)
@@ -123,4 +122,4 @@ def end_at_the_edge(grid: Grid, flow: Array, run: Run) -> None:
                 leaves |= window.neighbour(direction) & (flow[strip] == direction)
             flow[strip] += leaves.view(np.int8) * np.int8(LEAVES)
 
-    run.each_strip(grid, end_at_nodata, 0.4)
+    run.each_strip(grid, end_at_nodata)

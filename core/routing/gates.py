@@ -17,10 +17,9 @@ def entries_in_order(grid: Grid, filled: Array, raised: Array, order: Array, run
         )
 
     run.each_tall_strip(grid, mark)
-    with run.stage(0):
-        found = run.map(
-            lambda some: order[some].compress(is_entry.take(order[some])), run.batches(order.size)
-        )
+    found = run.map(
+        lambda some: order[some].compress(is_entry.take(order[some])), run.batches(order.size)
+    )
     return np.concatenate(found)
 
 
@@ -34,8 +33,7 @@ def first_entries(
         return labels.take(cells), owners + some.start
 
     first = np.full(count, entries.size, np.int64)
-    with run.stage(0):
-        found = run.map(beside, run.batches(entries.size, 1 / 8))
+    found = run.map(beside, run.batches(entries.size, 1 / 8))
     for owners, positions in run.counted(found):
         lower_to_minimum(first, owners, positions)
     return first

@@ -32,28 +32,23 @@ class Descents(NamedTuple):
 def descents(terrain: Terrain, run: Run) -> Descents:
     """Point each cell down the DEM, and across the flats that have an exit."""
     grid, heights = terrain.grid, terrain.elevation
-    with run.stage(0.5):
-        flow = descend_slopes(Flood(terrain, heights), run)
+    flow = descend_slopes(Flood(terrain, heights), run)
     mark_lone_pits(grid, heights, flow, run)
-    with run.stage(0.5):
-        away, crossed = steps_from_banks(grid, heights, flow, run), flow.copy()
-        towards = steps_across(grid, heights, crossed, plateau_exits(grid, heights, flow, run), run)
-        cells, pits = level_pits(grid, crossed)
-        flow[cells] = PIT
-        drain_flats(grid, heights, flow, towards, away, run)
+    away, crossed = steps_from_banks(grid, heights, flow, run), flow.copy()
+    towards = steps_across(grid, heights, crossed, plateau_exits(grid, heights, flow, run), run)
+    cells, pits = level_pits(grid, crossed)
+    flow[cells] = PIT
+    drain_flats(grid, heights, flow, towards, away, run)
     return Descents(flow, away, cells, pits)
 
 
 def ground_directions(terrain: Terrain, run: Run) -> Array:
     """Return each cell's flow, in the inner form of `grid`. Voids must be level, and deep pits kept."""
     grid, heights = terrain.grid, terrain.elevation
-    with run.stage(0.45):
-        flow, away, level_cells, _ = found = descents(terrain, run)
-    with run.stage(0.15):
-        labels, count = basins_of_pits(grid, found, run)
-    with run.stage(0.3):
-        cells, directions = ways_out(terrain, labels, count, run)
-        del labels
+    flow, away, level_cells, _ = found = descents(terrain, run)
+    labels, count = basins_of_pits(grid, found, run)
+    cells, directions = ways_out(terrain, labels, count, run)
+    del labels
     bottoms = turn_descents(grid, flow, cells, directions, run)
     if level_cells.size:
         flow[level_cells[flow[level_cells] == PIT]] = PENDING
@@ -93,5 +88,4 @@ def turn_descents(grid: Grid, flow: Array, cells: Array, directions: Array, run:
         flow[cells[batch]] = np.where(directions[batch] == OFF_THE_DATA, OUTLET, directions[batch])
         return line[down < 0]
 
-    with run.stage(0.05):
-        return np.concatenate(run.map(turn, run.batches(cells.size)))
+    return np.concatenate(run.map(turn, run.batches(cells.size)))

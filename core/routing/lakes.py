@@ -38,23 +38,19 @@ _FIRST_ENTRY = DRY - VISIT_MASK  # No raised cell is this high, or nothing could
 def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, Array, Array]:
     """Return the fields of a `PopOrder`. Afterwards the raised cells are PENDING, but beside an entrance."""
     grid, filled, (flow, raised, divides, order) = flood.terrain.grid, flood.filled, land
-    with run.stage(0.15):
-        keys = _visit_numbers(grid, order, run)
-        _add_heights(grid, flood.terrain.elevation, raised, keys, run)
-        run.each_tall_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
-    with run.stage(0.25):
-        basins, descent = _steepest_basins(grid, keys, raised, run)
-    with run.stage(0.2):
-        entries = entries_in_order(grid, filled, raised, order, run)
-        first = first_entries(grid, filled, raised, basins.labels, basins.count, entries, run)
-        tree, entry_of = _spanning_tree(grid, land, keys, basins, first, entries.size, run)
-        saddles = _saddles_of_basins(tree, basins.count, run)
-        del tree, first
+    keys = _visit_numbers(grid, order, run)
+    _add_heights(grid, flood.terrain.elevation, raised, keys, run)
+    run.each_tall_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
+    basins, descent = _steepest_basins(grid, keys, raised, run)
+    entries = entries_in_order(grid, filled, raised, order, run)
+    first = first_entries(grid, filled, raised, basins.labels, basins.count, entries, run)
+    tree, entry_of = _spanning_tree(grid, land, keys, basins, first, entries.size, run)
+    saddles = _saddles_of_basins(tree, basins.count, run)
+    del tree, first
     entered, levels = np.zeros(basins.count, np.int32), np.zeros(basins.count, np.int64)
     links = basins.labels, descent, divides, *saddles
     lakes = Lakes(grid.offsets, order, *links, keys, entered, levels)
-    with run.stage(0.4):
-        _enter_in_turn(grid, lakes, _entrances(flood, land, lakes, entries, entry_of, run), run)
+    _enter_in_turn(grid, lakes, _entrances(flood, land, lakes, entries, entry_of, run), run)
     entered[0] = NEVER
     return keys, basins.labels, entered, levels
 
@@ -77,7 +73,7 @@ def point_in_lakes(grid: Grid, flow: Array, lowest: Array, order: PopOrder, run:
             )
             flow[strip][cells] = directions
 
-    run.each_tall_strip(grid, point, 1.0)
+    run.each_tall_strip(grid, point)
 
 
 def _lowest_and_earliest(grid: Grid, order: PopOrder, strip: slice, run: Run) -> Array:
@@ -103,8 +99,7 @@ def _entrances(
         land.flow[cells.take(own)] = directions.take(own) ^ 2
         return np.bincount(owners.take(own)), lakes.keys.take(cells.take(own))
 
-    with run.stage(0):
-        counts, seeds = map(np.concatenate, zip(*run.map(seeds_of, run.batches(used.size, 1 / 8))))
+    counts, seeds = map(np.concatenate, zip(*run.map(seeds_of, run.batches(used.size, 1 / 8))))
     sizes, starts = sizes.take(used), np.cumsum(counts) - counts
     return Entrances(np.cumsum(sizes) - sizes, sizes, starts, counts, seeds)
 
@@ -137,8 +132,7 @@ def _enter_lone_basins(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run)
         descents = walk_flow(grid, lakes.descent, tops, run)[0]
         lakes.keys[descents] = ~lakes.keys.take(descents)
 
-    with run.stage(0):
-        run.map(enter, run.batches(lone.size, 1 / 4))
+    run.map(enter, run.batches(lone.size, 1 / 4))
 
 
 def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
@@ -147,8 +141,7 @@ def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
     def number(batch: slice) -> None:
         numbers[order[batch].astype(np.intp)] = np.arange(batch.start, batch.stop)
 
-    with run.stage(0.3):
-        run.map(number, run.batches(order.size))
+    run.map(number, run.batches(order.size))
     return numbers
 
 
@@ -165,7 +158,7 @@ def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: 
         heights &= DRY
         keys[strip] |= heights
 
-    run.each_tall_strip(grid, pack, 1.0)
+    run.each_tall_strip(grid, pack)
 
 
 def _ranks(elevation: Array, raised: Array, run: Run) -> Array:
@@ -214,7 +207,7 @@ def _spanning_tree(
         first, second, cells = run.kernels.passes(lower, basins.labels, grid, strip.start)
         return Edges(first, second, keys.take(cells))
 
-    parts = run.each_tall_strip(grid, saddles, 0.6)
+    parts = run.each_tall_strip(grid, saddles)
     beside = np.flatnonzero(first < entries).astype(np.int32)
     ways_in = Edges(beside, 0 * beside, first.take(beside) + _FIRST_ENTRY)
     contraction = contract_parts(basins.count, [*parts, ways_in], np.zeros(1, np.intp), run)
@@ -226,8 +219,7 @@ def _spanning_tree(
         kept = np.flatnonzero(is_in_tree.take(edges.height & VISIT_MASK))
         return Edges(*(each.take(kept) for each in edges))
 
-    with run.stage(0):
-        return run.map(of_tree, parts), contraction.levels() & VISIT_MASK
+    return run.map(of_tree, parts), contraction.levels() & VISIT_MASK
 
 
 def _saddles_of_basins(parts: list[Edges], count: int, run: Run) -> tuple[Array, Array, Array]:

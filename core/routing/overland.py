@@ -30,13 +30,9 @@ class Overland(NamedTuple):
 def flow_over_land(flood: Flood, run: Run) -> Overland:
     terrain, filled, grid = flood.terrain, flood.filled, flood.terrain.grid
     raised = np.empty(grid.size, bool)
-    run.each_tall_strip(
-        grid, lambda s: np.greater(filled[s], terrain.elevation[s], out=raised[s]), 0.03
-    )
-    with run.stage(0.25):
-        flow, lowest = _point_downhill(flood, raised, run)
-    with run.stage(0.7):
-        order = cross_plateaus(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
+    run.each_tall_strip(grid, lambda s: np.greater(filled[s], terrain.elevation[s], out=raised[s]))
+    flow, lowest = _point_downhill(flood, raised, run)
+    order = cross_plateaus(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
     point_off_the_data(terrain, flow, run)
     return Overland(flow, raised, lowest, order)
 
@@ -54,19 +50,18 @@ def _point_downhill(flood: Flood, raised: Array, run: Run) -> tuple[Array, Array
         replace_where(chosen, on_land == 0, SHORE)
         replace_where(flow[strip], (flow[strip] == PENDING) & (lowest != 0), chosen)
 
-    run.each_tall_strip(grid, point, 1.0)
+    run.each_tall_strip(grid, point)
     return flow, all_lowest
 
 
 def point_off_the_data(terrain: Terrain, flow: Array, run: Run) -> None:
     """Point each OUTLET past the edge or into NoData, cardinal before diagonal."""
 
-    outlets = run.cells_where(terrain.grid, lambda strip: flow[strip] == OUTLET, 0.01)
+    outlets = run.cells_where(terrain.grid, lambda strip: flow[strip] == OUTLET)
 
     def point(some: slice) -> None:
         flow[outlets[some]] = LEAVES + first_directions(
             direction_bits(list(terrain.steps_off(outlets[some])))
         )
 
-    with run.stage(0.01):
-        run.map(point, run.batches(outlets.size, 1 / 4))
+    run.map(point, run.batches(outlets.size, 1 / 4))

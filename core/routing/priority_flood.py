@@ -20,13 +20,10 @@ from .overland import flow_over_land
 
 def priority_flood_directions(flood: Flood, run: Run) -> Array:
     """Return each cell's flow, in the inner form of `grid`."""
-    with run.stage(0.2):
-        land = flow_over_land(flood, run)
+    land = flow_over_land(flood, run)
     flow, lowest = land.flow, land.lowest
     if land.raised.any():
-        with run.stage(0.6):
-            turns = flood_lakes(flood, land, run)
+        turns = flood_lakes(flood, land, run)
         del land
-        with run.stage(0.2):
-            point_in_lakes(flood.terrain.grid, flow, lowest, PopOrder.of(*turns, run.report), run)
+        point_in_lakes(flood.terrain.grid, flow, lowest, PopOrder.of(*turns, run.report), run)
     return flow

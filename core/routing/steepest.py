@@ -26,16 +26,12 @@ from .overland import point_off_the_data
 def steepest_directions(flood: Flood, run: Run) -> Array:
     """Return each cell's flow, in the inner form of `grid`."""
     grid, filled = flood.terrain.grid, flood.filled
-    with run.stage(0.3):
-        flow = descend_slopes(flood, run)
-    with run.stage(0.3):
-        exits = plateau_exits(grid, filled, flow, run)
-        towards = steps_across(grid, filled, flow.copy(), exits, run)
-        del exits
-    with run.stage(0.3):
-        away = steps_from_banks(grid, filled, flow, run)
-    with run.stage(0.1):
-        drain_flats(grid, filled, flow, towards, away, run)
+    flow = descend_slopes(flood, run)
+    exits = plateau_exits(grid, filled, flow, run)
+    towards = steps_across(grid, filled, flow.copy(), exits, run)
+    del exits
+    away = steps_from_banks(grid, filled, flow, run)
+    drain_flats(grid, filled, flow, towards, away, run)
     return flow
 
 
@@ -50,7 +46,7 @@ def descend_slopes(flood: Flood, run: Run) -> Array:
         replace_where(flow[strip], flow[strip] == PENDING, directions)
         _descend_from_outlets(flood, flow, np.flatnonzero(flow[strip] == OUTLET) + strip.start)
 
-    run.each_strip(grid, point, 0.9)
+    run.each_strip(grid, point)
     point_off_the_data(terrain, flow, run)
     return flow
 
@@ -97,4 +93,4 @@ def drain_flats(
         replace_where(directions, ~flats.chosen, flow[flats.cells])
         flow[flats.cells] = directions
 
-    run.each_strip(grid, point, 1.0)
+    run.each_strip(grid, point)

@@ -64,8 +64,7 @@ def _graph_of_passes(
     terrain: Terrain, labels: Array, count: int, run: Run
 ) -> tuple[BasinGraph, Array, Array]:
     """The graph's heights are the passes' keys. Also returns their higher cells, and their directions."""
-    with run.stage(0.5):
-        found = run.each_strip(terrain.grid, lambda s: passes_in(terrain, labels, s, run), 1.0)
+    found = run.each_strip(terrain.grid, lambda s: passes_in(terrain, labels, s, run))
     cells, directions, first, second = map(np.concatenate, zip(*found))
     del found
     keys = in_order(terrain.elevation.take(cells), run)
@@ -120,8 +119,7 @@ def in_order(heights: Array, run: Run) -> Array:
     def pack(batch: slice) -> None:
         keys[batch] = sort_keys(heights[batch]) << 32 | np.arange(batch.start, batch.stop)
 
-    with run.stage(0):
-        run.map(pack, run.batches(keys.size))
+    run.map(pack, run.batches(keys.size))
     return keys
 
 

@@ -28,12 +28,10 @@ from .overland import Overland, flow_over_land
 def priority_flood_basins(flood: Flood, run: Run) -> tuple[Basins, Array]:
     """Return what `trace_to_ends` would, and a flow that is right at those ends."""
     grid = flood.terrain.grid
-    with run.stage(0.5):
-        land = flow_over_land(flood, run)
+    land = flow_over_land(flood, run)
     flow, raised = land.flow, land.raised
     entries = entries_in_order(grid, flood.filled, raised, land.order, run)
-    with run.stage(0.3):
-        basins = trace_basins(grid, lambda strip: _up_to_doubts(grid, land, strip), run)
+    basins = trace_basins(grid, lambda strip: _up_to_doubts(grid, land, strip), run)
     labels, ends = basins.labels, basins.ends
     lake = connected_parts(basins.count, *_neighbours_in_lakes(grid, labels, raised, run))
     first = np.full(basins.count, entries.size)
@@ -81,7 +79,7 @@ def _neighbours_in_lakes(grid: Grid, labels: Array, raised: Array, run: Run) -> 
         found = np.hstack(pairs)
         return found.compress(np.diff(found, prepend=-1).any(axis=0), axis=1)
 
-    first, second = np.hstack(run.each_tall_strip(grid, pair, 0.05))
+    first, second = np.hstack(run.each_tall_strip(grid, pair))
     return first, second
 
 

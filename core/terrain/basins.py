@@ -38,14 +38,13 @@ def trace_basins(grid: Grid, flow_of: Callable[[slice], tuple[Array, Array]], ru
         ends, targets = run.kernels.trace_strip(flow, is_end, grid, labels[strip])
         return ends + strip.start, targets + strip.start
 
-    ends, targets = zip(*run.each_tall_strip(grid, trace, 0.8))
+    ends, targets = zip(*run.each_tall_strip(grid, trace))
     tables = _join_strips(labels, strips, ends, targets)
 
     def unify(index: int) -> None:
         run.kernels.look_up(tables[index], labels[strips[index]], labels[strips[index]])
 
-    with run.stage(0.2):
-        run.map(unify, range(len(strips)))
+    run.map(unify, range(len(strips)))
     return Basins(labels, np.concatenate(ends, dtype=np.int32))
 
 
@@ -79,7 +78,7 @@ def kept_sinks(grid: Grid, flow: Array, is_foreign: bool) -> tuple[Array, Array]
 
 
 def renumber(grid: Grid, labels: Array, numbers: Array, run: Run) -> None:
-    run.each_tall_strip(grid, lambda s: run.kernels.look_up(numbers, labels[s], labels[s]), 0.2)
+    run.each_tall_strip(grid, lambda s: run.kernels.look_up(numbers, labels[s], labels[s]))
 
 
 def _join_strips(

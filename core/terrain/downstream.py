@@ -58,14 +58,12 @@ def pass_downstream(
             front = run.kernels.pass_down(own, front)
         return np.concatenate([front, ports[waiting[band][ports] == 0]]) + band.start
 
-    run.each_strip(grid, count_donors, 0.05)
-    with run.stage(0.7):
-        front = np.concatenate(run.map(within, run.strips(grid, times_taller=4)))
+    run.each_strip(grid, count_donors)
+    front = np.concatenate(run.map(within, run.strips(grid, times_taller=4)))
     whole = Handover(grid.all_offsets, flow, waiting, values, lengths.ravel(), span)
-    with run.stage(0.25):
-        while front.size:
-            run.report()
-            front = run.kernels.pass_down(whole, front)
+    while front.size:
+        run.report()
+        front = run.kernels.pass_down(whole, front)
     if waiting.any():  # Only the cells of a loop wait for ever.
         raise loop_at(*divmod(int((waiting != 0).argmax()), grid.columns))
 

@@ -25,8 +25,7 @@ def no_links(grid: Grid, run: Run) -> Links:
     places = 4 * (margin + offsets * (SIGNS < 0)) + np.array([0, 1, 0, 1, 2, 3, 2, 3])
     shares = np.empty((margin + grid.size, 4), np.int32)
     # A page from np.zeros that is read before it is written is fetched twice.
-    with run.stage(0.02):
-        run.map(lambda batch: shares[batch].fill(0), run.batches(len(shares)))
+    run.map(lambda batch: shares[batch].fill(0), run.batches(len(shares)))
     return Links(offsets, places, shares.ravel())
 
 
@@ -52,12 +51,10 @@ def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
         waiting[fringes] -= 1
         return np.concatenate([front, fringes[waiting[fringes] == 0]])
 
-    run.each_strip(grid, count_donors, 0.05)
+    run.each_strip(grid, count_donors)
     height = min(-(-len(run.strips(grid)) // run.threads), _MOST_STRIPS)
-    with run.stage(0.7):
-        front = np.concatenate(run.map(within, run.strips(grid, times_taller=height)))
-    with run.stage(0.25):
-        advance(front, 0)
+    front = np.concatenate(run.map(within, run.strips(grid, times_taller=height)))
+    advance(front, 0)
 
 
 def sum_upstream(grid: Grid, flow: Array, is_linked: Array, values: Array, run: Run) -> None:
@@ -67,6 +64,5 @@ def sum_upstream(grid: Grid, flow: Array, is_linked: Array, values: Array, run: 
     def turn_round(strip: slice) -> None:
         run.kernels.add_shares(links, strip.start, flow[strip], is_linked[strip] * np.int32(-WHOLE))
 
-    run.each_strip(grid, turn_round, 0.1)
-    with run.stage(0.9):
-        sum_over_links(grid, links, values, run)
+    run.each_strip(grid, turn_round)
+    sum_over_links(grid, links, values, run)

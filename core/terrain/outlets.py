@@ -198,5 +198,5 @@ def status_of(grid: Grid, land: Array | None, sinks: Array | None, run: Run) -> 
         replace_where(status[strip], ~inland & (status[strip] == PENDING), OUTLET)
         replace_where(status[strip], ~window.centre, NO_DATA)
 
-    run.each_strip(grid, mark, 1.0)
+    run.each_strip(grid, mark)
     return status

@@ -43,8 +43,7 @@ class Pits:
 
 def find_pits(terrain: Terrain, run: Run) -> Pits:
     grid, heights = terrain.grid, terrain.elevation
-    with run.stage(0.3):
-        flow = find_flats(grid, heights, terrain.status, run)
+    flow = find_flats(grid, heights, terrain.status, run)
     lone = mark_lone_pits(grid, heights, flow, run)
     cross_plateaus(grid, heights, flow, plateau_exits(grid, heights, flow, run), run)
     cells, pits = level_pits(grid, flow)

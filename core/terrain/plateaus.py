@@ -17,7 +17,7 @@ def find_flats(grid: Grid, filled: Array, status: Array, run: Run) -> Array:
         drains = grid.window(filled, strip).lowest_neighbour() < filled[strip]
         replace_where(flow[strip], drains & (flow[strip] == PENDING), OUTLET)
 
-    run.each_tall_strip(grid, mark_slopes, 1.0)
+    run.each_tall_strip(grid, mark_slopes)
     return flow
 
 
@@ -101,7 +101,7 @@ def _spread(
         order, head, tail, wave = own_seeds, 0, int(own_seeds.size), 0
         most = tail + pending + 1
         while head < tail:
-            run.report(head / most)
+            run.report()
             if order.size < (needed := Front(head, tail, wave, most).room):
                 if steps.size:  # Only the front is needed.
                     order, head, tail = order[head:], 0, tail - head

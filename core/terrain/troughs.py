@@ -46,8 +46,7 @@ class Troughs:
             np.empty(self.starts.size, np.int32),
             np.arange(self.count, dtype=np.int32),
         )
-        with run.stage(0):
-            run.map(lambda n: self.paint(numbers, n, labels, run), range(len(self.strips)))
+        run.map(lambda n: self.paint(numbers, n, labels, run), range(len(self.strips)))
         return Basins(labels, self.pits)
 
 
@@ -68,12 +67,10 @@ def find_troughs(terrain: Terrain, run: Run) -> tuple[Troughs, list[Edges]]:
         found = run.kernels.trace_band(band, grid, starts[strip])
         return found._replace(pits=(found.pits + rows.start).astype(np.int32))
 
-    with run.stage(0.9):
-        found = run.map(trace, strips)
+    found = run.map(trace, strips)
     tables = _join_bands(found, run)
-    with run.stage(0.1):
-        pairs = list(zip(tables, (each.edges for each in found)))
-        passes = run.map(lambda pair: run.kernels.edges_between(*pair), pairs)
+    pairs = list(zip(tables, (each.edges for each in found)))
+    passes = run.map(lambda pair: run.kernels.edges_between(*pair), pairs)
     labels, pits = [each.labels for each in found], np.concatenate([each.pits for each in found])
     return Troughs(strips, starts, labels, tables, pits), passes
 

@@ -24,7 +24,7 @@ from .runtime.tiling import Box
 
 def decode_tiles(codes: StoredRaster, encoding: Encoding, tiles: Tiles) -> ScratchRaster:
     flow = tiles.scratch(np.int8)
-    tiles.each(partial(_decode, codes, encoding, flow), 1.0)
+    tiles.each(partial(_decode, codes, encoding, flow))
     return flow
 
 
@@ -53,7 +53,7 @@ def accumulate_tiles(
     is_uniform = weights is None and len(areas) == 1
     fixed = None if is_uniform else FixedPoint.for_sums(heaviest * float(areas.max()), grid.size)
     sums = _Sums(flow, areas, weights, fixed)
-    exits = tiles.each(sums.at_exits, 0.55)
+    exits = tiles.each(sums.at_exits)
     onward = np.concatenate([each[0] for each in exits])
     inflows = np.zeros((len(sums.parts), onward.size), np.int64)
     for _, targets, outflows in exits:
@@ -66,7 +66,7 @@ def accumulate_tiles(
             raise loop_at(*tiles.tiling.rim_place(int(on_loops.min())))
     result = tiles.scratch(np.int32 if are_counts and grid.size <= MAX_CELLS else np.float64)
     rim_of = tiles.tiling.rim_of
-    tiles.each(partial(sums.finish, result), 0.45, lambda tile: inflows[:, rim_of(tile)])
+    tiles.each(partial(sums.finish, result), lambda tile: inflows[:, rim_of(tile)])
     return result
 
 
@@ -107,6 +107,6 @@ class _Sums:
                 totals[strip] = self.fixed.part(amounts(strip), part)
         if inflow is not None:
             np.add.at(totals, sealed.box.rim(), inflow)
-        with _faults_within(sealed.box), run.stage(0.4):
+        with _faults_within(sealed.box):
             pass_downstream(sealed.grid, sealed.flow, totals, run)
         return totals

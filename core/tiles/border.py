@@ -26,7 +26,7 @@ def frame_tiles(dem: StoredRaster, dtype: DType, tiles: Tiles) -> StoredRaster:
 def frame_cells(cells: ScratchRaster, tiles: Tiles, dtype: DType | None = None) -> ScratchRaster:
     """Copy a raster into the middle of the tiles, which cover one more cell on every side."""
     copy = tiles.scratch(cells.dtype if dtype is None else dtype)
-    tiles.each(partial(_frame, cells, copy), 0.3)
+    tiles.each(partial(_frame, cells, copy))
     return copy
 
 
@@ -52,7 +52,7 @@ class WalledTiles:
     def opened(self, tiles: Tiles) -> tuple[WalledTiles, Border, int]:
         """Raise the walls, and open the mouths. Also counts those that were no outlets before."""
         pieces = self._land, self._needs, self.connectivity
-        parts, needs = summarise_parts(tiles, *pieces, 0.15, least_row)
+        parts, needs = summarise_parts(tiles, *pieces, least_row)
 
         def at_rim(tile: int) -> tuple[Array, Array]:
             own = parts[tiles.tiling.rim_of(tile)]
@@ -60,7 +60,7 @@ class WalledTiles:
 
         elevation, status = tiles.scratch(self.elevation.dtype), tiles.scratch(np.int8)
         after = replace(self, elevation=elevation, status=status)
-        mouths, holes, new = zip(*tiles.each(partial(self._open, after), 0.15, at_rim))
+        mouths, holes, new = zip(*tiles.each(partial(self._open, after), at_rim))
         return after, Border(np.sort(np.concatenate(mouths)), any(holes)), sum(new)
 
     def _land(self, tile: int, _run: Run) -> Array:

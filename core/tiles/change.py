@@ -20,9 +20,8 @@ def measure_tiles(
     removed: list[float] = []
     for band in range(bands.count):
         box = bands.box(band)
-        with tiles.run.stage(1 / bands.count):
-            rows = Raster(surface.values[box.rows])
-            part = measure_change(terrain.part(box), rows, keep_depth, tiles.run, is_signed)
+        rows = Raster(surface.values[box.rows])
+        part = measure_change(terrain.part(box), rows, keep_depth, tiles.run, is_signed)
         cells, deepest = cells + part.cells, max(deepest, part.deepest)
         volumes.append(part.row_volumes)
         removed += part.removed_in_strips

@@ -33,7 +33,7 @@ def tiled_surface_type(terrain: TiledTerrain, precision: str, tiles: Tiles) -> D
         return np.dtype(precision)
     if np.can_cast(terrain.elevation.dtype, np.float32):
         return np.dtype(np.float32)
-    return np.result_type(*set(tiles.each(partial(_surface_type, terrain), 1.0)))
+    return np.result_type(*set(tiles.each(partial(_surface_type, terrain))))
 
 
 def _surface_type(terrain: TiledTerrain, tile: int, run: Run) -> DType:
@@ -45,10 +45,9 @@ def epsilon_tiles(flooded: TiledFlood, min_slope: float, dtype: DType, tiles: Ti
     rise = least_rises(flooded.terrain.spacing, min_slope, dtype).max()
     stairs = _TiledStairs(flooded, min_slope, tiles.scratch(dtype))
     for attempt in range(_ATTEMPTS):
-        rims = np.concatenate(tiles.each(partial(stairs.guess, rise, attempt), 0.05))
-        with tiles.run.stage(0.75):
-            relax(tiles, rims, stairs.visit, flooded.terrain.connectivity)
-        is_right, overtopped = zip(*tiles.each(stairs.check, 0.15))
+        rims = np.concatenate(tiles.each(partial(stairs.guess, rise, attempt)))
+        relax(tiles, rims, stairs.visit, flooded.terrain.connectivity)
+        is_right, overtopped = zip(*tiles.each(stairs.check))
         if all(is_right):
             return EpsilonFill(stairs.surface, 0 if min_slope else sum(overtopped))
     raise epsilon.too_large(dtype)
@@ -77,10 +76,8 @@ class _TiledStairs:
         stairs = self._stairs(outer, np.empty(0))
         stairs.filled[around] = np.where(np.isnan(halo), stairs.filled[around], halo)
         if is_first:
-            with run.stage(0.25):
-                filled = flood(Terrain(stairs.grid, stairs.filled, stairs.status), run).filled
-            with run.stage(0.75):
-                surface, _ = build_staircase(stairs.grid, stairs.status, filled, stairs.rises, run)
+            filled = flood(Terrain(stairs.grid, stairs.filled, stairs.status), run).filled
+            surface, _ = build_staircase(stairs.grid, stairs.status, filled, stairs.rises, run)
         else:
             surface = stairs.filled.copy()
             box.cut_from(surface, outer)[:] = self.surface.tile(tile)

@@ -38,11 +38,10 @@ class _Border:
 
 def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
     if terrain.max_depth is not None:
-        with tiles.run.stage(0.4):
-            terrain = _keep_deep_pits(tiles, terrain, terrain.max_depth)
+        terrain = _keep_deep_pits(tiles, terrain, terrain.max_depth)
     tables = tiles.table(np.int32), tiles.table(terrain.elevation.dtype)
     basins = _StoredBasins(terrain, tiles.scratch(np.int32), *tables)
-    borders, zeros = zip(*tiles.each(basins.solve, 0.45))
+    borders, zeros = zip(*tiles.each(basins.solve))
     graph, firsts = _join(tiles, terrain, borders)
     del borders
     levels = spill_levels(graph, tiles.run)
@@ -53,7 +52,7 @@ def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
 
     filled = tiles.scratch(terrain.elevation.dtype)
     finish = partial(basins.finish, filled, 0.0 if any(zeros) else -0.0)
-    tiles.each(finish, 1.0, own_levels)
+    tiles.each(finish, own_levels)
     return TiledFlood(terrain, filled)
 
 
@@ -63,7 +62,7 @@ def level_tiles(flooded: TiledFlood, tiles: Tiles) -> TiledTerrain:
     if terrain.voids is None or terrain.has_level_voids:
         return terrain
     elevation = tiles.scratch(terrain.elevation.dtype)
-    tiles.each(partial(_level, flooded, elevation), 1.0)
+    tiles.each(partial(_level, flooded, elevation))
     return replace(terrain, elevation=elevation, has_level_voids=True)
 
 
@@ -163,14 +162,14 @@ def _join(
 
 def _keep_deep_pits(tiles: Tiles, terrain: TiledTerrain, max_depth: float) -> TiledTerrain:
     inner, status = tiles.scratch(np.int8), tiles.scratch(np.int8)
-    borders, cells, floors = zip(*tiles.each(partial(_sound, terrain, max_depth, inner), 0.9))
+    borders, cells, floors = zip(*tiles.each(partial(_sound, terrain, max_depth, inner)))
     graph, _ = _join(tiles, terrain, borders)
     lowest = np.concatenate([cells[0][:1], *(each[1:] for each in cells)])
     heights = np.concatenate([floors[0][:1], *(each[1:] for each in floors)])
     deep = lowest[too_deep(graph, heights, ranks_of(heights, lowest), max_depth, tiles.run)]
     places = np.array(np.divmod(deep, tiles.tiling.whole.right))
     homes = tiles.tiling.tiles_at(*places)
-    tiles.each(partial(_add_sinks, inner, status), 0.1, lambda tile: places[:, homes == tile])
+    tiles.each(partial(_add_sinks, inner, status), lambda tile: places[:, homes == tile])
     inner.discard()
     return replace(terrain, status=status, max_depth=None)
 

@@ -10,7 +10,7 @@ from .runtime.tasks import Tiles
 
 def bridge_tiles(dem: StoredRaster, tiles: Tiles) -> StoredRaster:
     whole = StoredRaster(tiles.scratch(dem.values.dtype), tiles.scratch(bool))
-    tiles.each(partial(_bridge, dem, whole), 1.0)
+    tiles.each(partial(_bridge, dem, whole))
     return whole
 
 

@@ -90,19 +90,19 @@ def classify_tiles(
 ) -> TiledTerrain:
     ground = _Ground(tiles.tiling, dem.values, dem.valid, outlets.sea_level)
     if outlets.sea_level is not None or outlets.border != "open":
-        outside = joined_to_edge(tiles, ground.missing, connectivity, 0.2)
+        outside = joined_to_edge(tiles, ground.missing, connectivity)
         ground = replace(
             ground, outside=outside, walls=None if outlets.border == "open" else outside
         )
     if outlets.sea_level is not None:
-        ground = replace(ground, sea=joined_to_edge(tiles, ground.wet, connectivity, 0.3))
+        ground = replace(ground, sea=joined_to_edge(tiles, ground.wet, connectivity))
     if outlets.fill_voids:
-        open_gaps = joined_to_edge(tiles, ground.gaps, connectivity, 0.3, sinks)
+        open_gaps = joined_to_edge(tiles, ground.gaps, connectivity, sinks)
         ground = replace(ground, open_gaps=open_gaps)
     voids = tiles.scratch(bool) if outlets.fill_voids else None
     cells = dem.values, dem.valid, tiles.scratch(np.int8), voids
     terrain = TiledTerrain(connectivity, spacing, *cells, outlets.max_depth)
-    counts = tiles.each(partial(_classify_tile, ground, sinks, terrain), 0.6)
+    counts = tiles.each(partial(_classify_tile, ground, sinks, terrain))
     total = CellCounts(*map(sum, zip(*counts)))
     if ground.walls is not None:
         walled = WalledTiles(*cells[:3], ground.walls, connectivity, outlets.border)

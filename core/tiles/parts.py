@@ -36,13 +36,12 @@ def summarise_parts(
     mask_of: MaskOf,
     summary: Summary,
     connectivity: int,
-    share: float,
     combine: Callable[[Array, Array], None] = least_of_each,
 ) -> tuple[Array, Array]:
     """Return the part at each rim position, or -1 off the mask, and each part's summary."""
     tiling = tiles.tiling
     regions_of = partial(_regions, mask_of, connectivity)
-    found = tiles.each(partial(_rim_regions, tiling, regions_of, summary), share)
+    found = tiles.each(partial(_rim_regions, tiling, regions_of, summary))
     firsts = np.cumsum([0, *(len(rows) for _, rows in found)]).tolist()
     nodes = np.concatenate([np.where(own < 0, -1, own + at) for (own, _), at in zip(found, firsts)])
     summaries = np.concatenate([rows for _, rows in found])
@@ -73,19 +72,15 @@ def _rim_regions(
 
 
 def joined_to_edge(
-    tiles: Tiles,
-    mask_of: MaskOf,
-    connectivity: int,
-    share: float,
-    seeds: ScratchRaster | None = None,
+    tiles: Tiles, mask_of: MaskOf, connectivity: int, seeds: ScratchRaster | None = None
 ) -> ScratchRaster:
     """Keep the regions of a mask that reach the raster's edge, or that hold a seed."""
     is_closed = partial(_is_closed, tiles.tiling.whole, seeds)
-    parts, closed = summarise_parts(tiles, mask_of, is_closed, connectivity, share / 2)
+    parts, closed = summarise_parts(tiles, mask_of, is_closed, connectivity)
     is_open = np.append(closed[:, 0] == 0, False)[parts]
     joined = tiles.scratch(bool)
     paint = partial(_paint_open, partial(_regions, mask_of, connectivity), is_closed, joined)
-    tiles.each(paint, share / 2, lambda tile: is_open[tiles.tiling.rim_of(tile)])
+    tiles.each(paint, lambda tile: is_open[tiles.tiling.rim_of(tile)])
     return joined
 
 

@@ -29,7 +29,7 @@ _MARGIN = 2  # for the cells beside a flat, and for their neighbours
 
 def priority_flood_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
     tiling, connectivity = tiles.tiling, flooded.terrain.connectivity
-    parts, extents = summarise_parts(tiles, partial(_flats, flooded), _extents, connectivity, 0.1)
+    parts, extents = summarise_parts(tiles, partial(_flats, flooded), _extents, connectivity)
     extents[:, 2:] *= -1
     if len(extents):
         sides = extents[:, 2:].astype(np.int64) - extents[:, :2] + 2 * _MARGIN
@@ -45,7 +45,7 @@ def priority_flood_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
         return cells[first], extents[present]
 
     flow = tiles.scratch(np.int8)
-    tiles.each(partial(_direct, flooded, tiles.budget, flow), 0.9, crossing)
+    tiles.each(partial(_direct, flooded, tiles.budget, flow), crossing)
     return flow
 
 
@@ -98,14 +98,12 @@ def _direct(
         else:
             apart.append((needed, level))
 
-    with run.stage(1 / (1 + len(apart))):
-        own = box.cut_from(_solve(flooded, common, run), common).copy()
+    own = box.cut_from(_solve(flooded, common, run), common).copy()
     for needed, level in apart:
         depends, extent = _depends_on(flooded, tile, level, run)
         window = needed.joined(tiling.grown(extent, _MARGIN))
         _require_room(window, budget)
-        with run.stage(1 / (1 + len(apart))):
-            solved, both = _solve(flooded, window, run), window.shared(box)
+        solved, both = _solve(flooded, window, run), window.shared(box)
         place = both.within(box)
         np.copyto(own[place], both.cut_from(solved, window), where=depends[place])
     flow.write(tile, own)

@@ -48,10 +48,8 @@ def relax(
     while (waiting := np.flatnonzero(due < np.inf)).size:
         batch = waiting.tolist() if tiles.executor else [int(due.argmin())]
         tasks = [partial(visit, n, rims[tiling.halo(n)[1]], bool(is_new[n])) for n in batch]
-        share = 0.6 if is_new[batch[0]] or is_started else 0.1
         due[batch], is_new[batch] = np.inf, False
-        with tiles.run.stage(share * len(batch) / tiling.count):
-            results = tiles.perform(tasks)
+        results = tiles.perform(tasks)
         fallen = []
         for tile, rim in zip(batch, results):
             fallen.append(rim < rims[tiling.rim_of(tile)])

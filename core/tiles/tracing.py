@@ -23,14 +23,12 @@ def trace_tiles(flow: ScratchRaster, cells: Array, numbers: Array, tiles: Tiles)
         positions, own = by_tile.get(tile, np.empty((2, 0), np.intp))
         return own, numbers[positions]
 
-    onward, reached = map(
-        np.concatenate, zip(*tiles.each(partial(reached_at_rim, flow), 0.5, stops))
-    )
+    onward, reached = map(np.concatenate, zip(*tiles.each(partial(reached_at_rim, flow), stops)))
     reached = reached[follow_to_roots(np.where(onward < 0, np.arange(onward.size), onward))]
     del onward
     labels = tiles.scratch(np.int32)
     finish = partial(label_tile, flow, labels)
-    tiles.each(finish, 0.5, lambda tile: (*stops(tile), reached[tiling.rim_of(tile)]))
+    tiles.each(finish, lambda tile: (*stops(tile), reached[tiling.rim_of(tile)]))
     return labels
 
 

@@ -38,17 +38,15 @@ def require_room_for_outlets(count: int, tiles: Tiles) -> None:
 
 
 def label_flood_tiles(flooded: TiledFlood, min_cells: int, tiles: Tiles) -> Watersheds:
-    with tiles.run.stage(0.85):
-        flow = priority_flood_tiles(flooded, tiles)
-    with tiles.run.stage(0.15):
-        return label_tiles(flooded.terrain, flow, min_cells, tiles)
+    flow = priority_flood_tiles(flooded, tiles)
+    return label_tiles(flooded.terrain, flow, min_cells, tiles)
 
 
 def label_tiles(
     terrain: TiledTerrain, flow: ScratchRaster, min_cells: int, tiles: Tiles
 ) -> Watersheds:
     tiling = tiles.tiling
-    ends = tiles.each(partial(_find_ends, terrain, flow, min_cells > 1), 0.5)
+    ends = tiles.each(partial(_find_ends, terrain, flow, min_cells > 1))
     firsts = np.cumsum([0, *(each.cells.size for each in ends)]).tolist()
     onward = np.concatenate(
         [np.where(each.onward < 0, each.onward - at, each.onward) for each, at in zip(ends, firsts)]
@@ -69,7 +67,7 @@ def label_tiles(
         return number[firsts[tile] : firsts[tile + 1]], number[outlet_of[tiling.rim_of(tile)]]
 
     labels = tiles.scratch(np.int32)
-    tiles.each(partial(_label, flow, labels), 0.5, numbers)
+    tiles.each(partial(_label, flow, labels), numbers)
     return Watersheds(labels, outlets)
 
 
@@ -111,7 +109,7 @@ def _label(
 
 def boundary_tiles(grid: Grid, labels: ScratchRaster, side: int, tiles: Tiles) -> ScratchRaster:
     marks = tiles.scratch(np.uint8)
-    tiles.each(partial(_mark, grid.connectivity, labels, side, marks), 1.0)
+    tiles.each(partial(_mark, grid.connectivity, labels, side, marks))
     return marks
 
 

@@ -19,7 +19,7 @@ def heights_above(
 ) -> Array:
     """`first_stream` numbers the stream cell that each cell drains to, from 1. With 0, the height is NaN."""
     subtract, heights = _subtraction(filled, streams, first_stream), np.empty(grid.size)
-    run.each_strip(grid, lambda strip: subtract(strip, heights[strip]), 1.0)
+    run.each_strip(grid, lambda strip: subtract(strip, heights[strip]))
     return heights
 
 
@@ -60,9 +60,8 @@ def distances_to(
         own = is_on_its_way[strip]
         distances[strip] = entries_of(spacing.distances, grid, strip, flow[strip] * own) * own
 
-    run.each_strip(grid, own_steps, 0.1)
+    run.each_strip(grid, own_steps)
     distances[known_cells] = known_distances
-    with run.stage(0.9):
-        sum_upstream(grid, flow, is_on_its_way, distances, run)
+    sum_upstream(grid, flow, is_on_its_way, distances, run)
     distances[first_stream == 0] = np.nan
     return distances

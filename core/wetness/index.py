@@ -28,7 +28,7 @@ def flow_angles(surface: Surface, run: Run) -> Array:
         angles[strip] = _find_angles(surface, strip, run)
         angles[strip][(flow == NO_DATA) | (flow == SINK)] = np.nan
 
-    run.each_strip(surface.grid, point, 1.0)
+    run.each_strip(surface.grid, point)
     angles[angles >= np.float32(2 * np.pi)] = 0
     return angles
 
@@ -63,7 +63,7 @@ def specific_area(surface: Surface, area: Array, run: Run) -> Array:
         angles = partial(_find_angles, surface, strip, run)  # Square cells need none.
         specific[strip] = _per_width(surface, strip, area, angles)
 
-    run.each_strip(surface.grid, divide, 1.0)
+    run.each_strip(surface.grid, divide)
     return specific
 
 
@@ -86,5 +86,5 @@ def wetness_index(
         rows = slice(strip.start // surface.grid.columns, strip.stop // surface.grid.columns)
         return float(own[is_land & (weights_in(weights, rows).ravel() > 0)].min(initial=np.inf))
 
-    driest = min(run.each_strip(surface.grid, find, 0.95))
+    driest = min(run.each_strip(surface.grid, find))
     return index if weights is None else np.maximum(index, driest, out=index)

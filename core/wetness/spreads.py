@@ -45,9 +45,8 @@ def upslope_area(
         totals[strip] = amounts(strip)
         share(strip)
 
-    run.each_strip(grid, prepare, 0.4)
-    with run.stage(0.6):
-        sum_over_links(grid, links, totals, run)
+    run.each_strip(grid, prepare)
+    sum_over_links(grid, links, totals, run)
     return totals
 
 

@@ -104,13 +104,14 @@ def interruptible(run: Run) -> Iterator[Callable[..., bool]]:
 
     def report(done: float, *_: object) -> bool:
         try:
-            run.report(done)
+            report_share(done)
         except BaseException as stop:  # noqa: BLE001
             stops.append(stop)
         return not stops
 
     try:
-        yield report
+        with run.one_pass() as report_share:
+            yield report
     finally:
         if stops:
             raise stops[0]

@@ -155,7 +155,7 @@ def _held_outlines(labels: Rows, layout: Layout, run: Run) -> dict[int, bytes]:
         band = raster = None
 
         parts: dict[int, ogr.Geometry] = defaultdict(partial(ogr.Geometry, ogr.wkbMultiPolygon))
-        for label, piece in _valid_pieces(layer, layer.GetFeatureCount(), run):
+        for label, piece in _valid_pieces(layer, run):
             parts[label].AddGeometry(piece)
         return {label: bytes(parts[label].ExportToWkb()) for label in sorted(parts)}
 
@@ -167,9 +167,8 @@ def _stored_outlines(labels: Rows, layout: Layout, tiles: Tiles) -> StoredShapes
             dataset.StartTransaction()
             _trace_pieces(band, layer, tiles.run)
             dataset.CommitTransaction()
-        count = layer.GetFeatureCount()
         with by_label(dataset) as pieces:
-            for label, own in groupby(_valid_pieces(pieces, count, tiles.run), itemgetter(0)):
+            for label, own in groupby(_valid_pieces(pieces, tiles.run), itemgetter(0)):
                 whole = ogr.Geometry(ogr.wkbMultiPolygon)
                 for _, piece in own:
                     whole.AddGeometry(piece)
@@ -180,21 +179,20 @@ def _stored_outlines(labels: Rows, layout: Layout, tiles: Tiles) -> StoredShapes
 def _trace_pieces(band: gdal.Band, layer: ogr.Layer, run: Run) -> None:
     layer.CreateField(ogr.FieldDefn("label", ogr.OFTInteger))
     # Four-connected pieces: one that was joined across a corner would not be a valid polygon.
-    with run.stage(0.7), interruptible(run) as report:
+    with interruptible(run) as report:
         gdal.Polygonize(band, band.GetMaskBand(), layer, 0, callback=report)
 
 
-def _valid_pieces(layer: ogr.Layer, count: int, run: Run) -> Iterator[tuple[int, ogr.Geometry]]:
+def _valid_pieces(layer: ogr.Layer, run: Run) -> Iterator[tuple[int, ogr.Geometry]]:
     """Yield each piece with its label. It lasts only until the next."""
-    with run.stage(0.3):
-        for done, feature in enumerate(layer):
-            run.report(done / count)
-            piece = feature.GetGeometryRef()
-            if piece.WkbSize() > _SLOW_SHAPE_BYTES:
-                piece = run.aside(partial(gdal_task(_CANNOT_TRACE)(_valid), piece.Clone()))
-            elif piece.GetGeometryRef(0).GetPointCount() > 9 or piece.GetGeometryCount() > 1:
-                piece = _valid(piece)
-            yield feature.GetFieldAsInteger(0), piece
+    for feature in layer:
+        run.report()
+        piece = feature.GetGeometryRef()
+        if piece.WkbSize() > _SLOW_SHAPE_BYTES:
+            piece = run.aside(partial(gdal_task(_CANNOT_TRACE)(_valid), piece.Clone()))
+        elif piece.GetGeometryRef(0).GetPointCount() > 9 or piece.GetGeometryCount() > 1:
+            piece = _valid(piece)
+        yield feature.GetFieldAsInteger(0), piece
 
 
 def _valid(piece: ogr.Geometry) -> ogr.Geometry:
@@ -215,16 +213,14 @@ def nested_outlines(
             reason = f"The {len(shapes):,} polygons that lie inside one another must all be held."
             tiles.budget.require(copies * shapes.size, reason)
 
-    with run.stage(0.5):
-        shapes = outlines(labels, layout, run, tiles)
+    shapes = outlines(labels, layout, run, tiles)
     require_room(_COPIES_IN_A_UNION)
     parts = [[label] for label in shapes]
-    with run.stage(0.5):
-        for number in run.counted(range(len(parts))[::-1]):
-            label = parts[number][0]
-            shapes[label] = merged([shapes[each] for each in parts[number]], run)
-            if parent[number] >= 0:
-                parts[parent[number]].append(label)
+    for number in run.counted(range(len(parts))[::-1]):
+        label = parts[number][0]
+        shapes[label] = merged([shapes[each] for each in parts[number]], run)
+        if parent[number] >= 0:
+            parts[parent[number]].append(label)
     require_room(1)
     return list(shapes.values())
 

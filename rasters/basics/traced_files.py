@@ -72,11 +72,10 @@ def label_file(labels: Rows, layout: Layout, tiles: Tiles) -> Iterator[gdal.Band
         raster.SetGeoTransform(layout.transform)
         band, corners = raster.GetRasterBand(1), _Corners(layout.columns)
         band.SetNoDataValue(0)
-        with tiles.run.stage(0.15):
-            for top in tiles.run.counted(range(0, layout.rows, height)):
-                write_block(band, rows := labels[top : top + height], top)
-                band.FlushCache()
-                corners.add(rows)
+        for top in tiles.run.counted(range(0, layout.rows, height)):
+            write_block(band, rows := labels[top : top + height], top)
+            band.FlushCache()
+            corners.add(rows)
         count = int(corners.counts[1:].sum())
         reason = f"The polygons have about {count:,} corners to be traced."
         tiles.budget.require(corners.bytes_to_trace(), reason)

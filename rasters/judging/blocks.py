@@ -74,17 +74,16 @@ class Blocks:
 
     def each(self, work: Callable[[Block], Result], margin: int = 0) -> list[Result]:
         tiling, raster = self._tiling, self.raster
-        with self.run.stage(0.02):
-            if self.tiles is None:
-                numbers = range(tiling.count)
-                return self.run.map(lambda n: work(self.cut(tiling.box(n), margin)), numbers)
-            # Blocks side by side are read together, since the scratch files hold long rows.
-            across = tiling.column_edges.size - 1
-            length = min(2 * self.tiles.budget.tile_cells // _SIDE**2 + 1, _BLOCKS_IN_A_TASK)
-            rows = (range(first, first + across) for first in range(0, tiling.count, across))
-            batches = [row[at : at + length] for row in rows for at in range(0, across, length)]
-            tasks = [partial(_in_turn, work, raster, tiling, margin, each) for each in batches]
-            return [result for batch in self.tiles.perform(tasks) for result in batch]
+        if self.tiles is None:
+            numbers = range(tiling.count)
+            return self.run.map(lambda n: work(self.cut(tiling.box(n), margin)), numbers)
+        # Blocks side by side are read together, since the scratch files hold long rows.
+        across = tiling.column_edges.size - 1
+        length = min(2 * self.tiles.budget.tile_cells // _SIDE**2 + 1, _BLOCKS_IN_A_TASK)
+        rows = (range(first, first + across) for first in range(0, tiling.count, across))
+        batches = [row[at : at + length] for row in rows for at in range(0, across, length)]
+        tasks = [partial(_in_turn, work, raster, tiling, margin, each) for each in batches]
+        return [result for batch in self.tiles.perform(tasks) for result in batch]
 
     def find(self, test: Callable[[Array], Array]) -> Found:
         """Count the valid cells whose values pass a test."""

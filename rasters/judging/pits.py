@@ -20,11 +20,10 @@ def most_pits(connectivity: int) -> float:
 def pit_share(band: Band, connectivity: int, run: Run) -> float:
     """Read the band a window at a time. The count errs upwards, on flats and at windows' edges."""
     pits = 0
-    with run.stage(0.05):
-        for window in run.counted(band.windows()):
-            stored, valid = band.read(*window)
-            # A void that is filled becomes a pit.
-            pits += _count_pits(np.where(valid, band.physical(stored), -np.inf), connectivity)
+    for window in run.counted(band.windows()):
+        stored, valid = band.read(*window)
+        # A void that is filled becomes a pit.
+        pits += _count_pits(np.where(valid, band.physical(stored), -np.inf), connectivity)
     return min(pits / band.layout.size, most_pits(connectivity))
 
 

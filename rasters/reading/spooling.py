@@ -29,9 +29,8 @@ def spool(band: Band, tiles: Tiles) -> tuple[StoredRaster, Tally]:
     source = band.source
     if os.path.exists(source.path):  # A worker has another working directory.
         source = replace(source, path=os.path.abspath(source.path))
-    with tiles.run.stage(0.9):
-        tasks = [partial(_copy, source, copy, each) for each in batches]
-        return copy, Tally.total(tiles.perform(tasks))
+    tasks = [partial(_copy, source, copy, each) for each in batches]
+    return copy, Tally.total(tiles.perform(tasks))
 
 
 def _copy(source: Source, copy: StoredRaster, numbers: list[int], run: Run) -> Tally:

@@ -32,7 +32,7 @@ def report_deep_fill(drainage: FileDrainage, flood: AnyFlood) -> Figures:
         )
         return land, buried, depths.max(), strip.start + int(depths.argmax())
 
-    land, buried, depths, cells = zip(*drainage.run.each_strip(grid, measure, 1.0))
+    land, buried, depths, cells = zip(*drainage.run.each_strip(grid, measure))
     if area := sum(buried):
         share, words = area / sum(land), drainage.words
         (drainage.warn if share > _MUCH else drainage.inform)(

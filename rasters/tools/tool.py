@@ -67,8 +67,7 @@ class FileDrainage(Drainage):
         self.run.on_calling_thread(self.log.info, text)
 
     def read(self, band: Band) -> Survey:
-        with self.run.stage(0.9):
-            raster, tally = self._solve(read_band, spool, band)
+        raster, tally = self._solve(read_band, spool, band)
         return Survey(
             band, Blocks(raster, band.layout.shape, self.run, self.tiles), tally, self.log
         )

@@ -163,7 +163,7 @@ def _without_streams(
         largest = (float(drained.max()), int(ends[drained.argmax()])) if ends.size else (-np.inf, 0)
         return np.count_nonzero(is_without), np.count_nonzero(is_land), *largest
 
-    without, land, amounts, mouths = zip(*drainage.run.each_strip(drainage.grid, survey, 1.0))
+    without, land, amounts, mouths = zip(*drainage.run.each_strip(drainage.grid, survey))
     return sum(without) / sum(land), max(amounts), mouths[np.argmax(amounts)]
 
 

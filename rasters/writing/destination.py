@@ -56,16 +56,13 @@ class Destination:
 
     def write(self, output: OutputRaster, warn: Callable[[str], None], run: Run) -> Contents:
         """Write the output, and warn of what the format could not keep."""
-        with run.stage(0.1):
-            contents = Contents.of(output, self.layout, run)
-            file, keeps_crs = self._plan(output, contents)
-        with run.stage(0.6):
-            self._write_file(file, run)
-        with run.stage(0.3):
-            if self.format.is_plain_tiff:
-                self._read_back(file, run)
-            else:
-                self._verify(file, run)
+        contents = Contents.of(output, self.layout, run)
+        file, keeps_crs = self._plan(output, contents)
+        self._write_file(file, run)
+        if self.format.is_plain_tiff:
+            self._read_back(file, run)
+        else:
+            self._verify(file, run)
         if not keeps_crs:
             warn(f"{self._staged.name} does not record the whole CRS. GeoTIFF would.")
         return contents
@@ -126,12 +123,11 @@ class Destination:
         tiff = path.with_name(path.name + ".tif")
         if self.format.driver == "PCRaster":  # Its copy takes the value scale from the metadata.
             output = replace(output, metadata=output.metadata | parse_options("|".join(options)))
-        with run.stage(0.3):
-            interim = file._replace(path=tiff, output=output)
-            _write_rows("GTiff", interim, ["BIGTIFF=IF_SAFER"], messages, run)
+        interim = file._replace(path=tiff, output=output)
+        _write_rows("GTiff", interim, ["BIGTIFF=IF_SAFER"], messages, run)
         source = messages.need(gdal.Open(str(tiff)))
         try:
-            with run.stage(0.7), gdal_calls.interruptible(run) as report:
+            with gdal_calls.interruptible(run) as report:
                 driver = gdal.GetDriverByName(self.format.driver)
                 messages.need(driver.CreateCopy(str(path), source, 0, options, report))
         finally:
@@ -151,7 +147,7 @@ class Destination:
                 )
                 step = height * max(_READ_CELLS // (height * columns), 1)
                 for row in range(0, rows, step):
-                    run.report(row / rows)
+                    run.report()
                     messages.need(dataset.ReadRaster(0, row, columns, min(step, rows - row)))
                     dataset.FlushCache()
             finally:

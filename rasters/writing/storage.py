@@ -43,7 +43,7 @@ class OutputRaster:
     ) -> Iterator[tuple[slice, Array, Array | None]]:
         """Read all rows, in the file's order."""
         for in_file in row_batches(layout.shape, block_rows):
-            run.report(in_file.start / layout.rows)
+            run.report()
             rows, _ = layout.in_file(in_file, slice(0, 0))
             yield rows, *self.raster.read(rows)
 

@@ -94,7 +94,7 @@ def held(monkeypatch):
     def slowly(job, *arguments):
         started.set()
         while not release.wait(0.01):
-            job.run.report(0.3)
+            job.run.report()
         return live.prepare(job, *arguments)
 
     monkeypatch.setattr(sessions, "prepare", slowly)

@@ -48,7 +48,7 @@ def chosen_cut_tiles(
     stored = StoredCuts.on(tiles, site.margins)
     room = room_for_searches(tiles.budget)
     search = _Search(site, filled, starts_in, deepest, through_banks, room, stored)
-    shared = _Bids.joined(tiles.each(search.bid, 0.99)).best().chosen()
+    shared = _Bids.joined(tiles.each(search.bid)).best().chosen()
     homes = tiles.tiling.tiles_at(*np.divmod(shared.sources, tiles.tiling.whole.right))
     for tile in tiles.run.counted(range(tiles.tiling.count)):
         stored.write(tile, SHARED, shared.only(homes == tile))
@@ -132,8 +132,7 @@ class _Search:
             on_rim = window.site.pit_of[box.rim_in(window.box)].astype(np.int64)
             shared = on_rim[on_rim > self.stored.tiling.whole.size]
             for batch in _whole_pits(window.site, cells):
-                with run.stage(0.9 * batch.size / cells.size):
-                    found = self._bids(window, batch, shared, run)
+                found = self._bids(window, batch, shared, run)
                 is_shared = np.isin(found.ranked.ranks % _BY_SPILL_POINT, shared)
                 own.append(found.only(~is_shared).chosen())
                 bids.append(found.only(is_shared))
@@ -153,10 +152,7 @@ class _Search:
         is_first = np.diff(starts.pits, prepend=0) != 0
         starts = starts._replace(searches=np.cumsum(is_first, dtype=np.int64) - 1)
         is_shared = np.isin(starts.pits[is_first], shared)
-        with run.stage(0.9):
-            cheapest, most, safe = rival_cuts(
-                site, starts, filled, spacing, run, is_shared, self.room
-            )
+        cheapest, most, safe = rival_cuts(site, starts, filled, spacing, run, is_shared, self.room)
 
         def bids(way: int, cuts: Cuts, own: Starts, *columns: Array | int) -> _Bids:
             numbers = self.stored.tiling.cell_numbers

@@ -41,7 +41,7 @@ def cut_tiles(
         automatic = _ways_out(terrain, excavation.stored_floors, limits, tiles)
         before = terrain.elevation
         after = tiles.scratch(before.dtype) if before is uncut.elevation else before
-        tiles.each(partial(_lower, automatic, before, after), 0.05)
+        tiles.each(partial(_lower, automatic, before, after))
         terrain = replace(terrain, elevation=after)
     lines = drawn.cuts, drawn.crests, drawn.wall_ids, drawn.rivers
     return TiledCut(flat_terrain(terrain), *lines, terrain, automatic)
@@ -50,22 +50,17 @@ def cut_tiles(
 def _levelled(terrain: TiledTerrain, tiles: Tiles) -> TiledTerrain:
     if not terrain.counts.voids and terrain.max_depth is None:
         return terrain
-    with tiles.run.stage(0.1):
-        flooded = flood_tiles(terrain, tiles)
-    with tiles.run.stage(0.01):
-        return level_tiles(flooded, tiles)
+    flooded = flood_tiles(terrain, tiles)
+    return level_tiles(flooded, tiles)
 
 
 def _ways_out(
     terrain: TiledTerrain, floors: ScratchRaster | None, limits: Limits, tiles: Tiles
 ) -> StoredCuts:
-    with tiles.run.stage(0.2):
-        filled = flood_tiles(terrain, tiles).filled
-    with tiles.run.stage(0.1):
-        pits = find_pit_tiles(terrain, tiles)
+    filled = flood_tiles(terrain, tiles).filled
+    pits = find_pit_tiles(terrain, tiles)
     site = TiledSite(terrain, pits, limits.max_length, limits.metres_per_height, floors)
-    with tiles.run.stage(0.65):
-        return chosen_cut_tiles(site, filled, pits.shores, tiles, limits.deepest_in_heights, True)
+    return chosen_cut_tiles(site, filled, pits.shores, tiles, limits.deepest_in_heights, True)
 
 
 def _lower(

@@ -50,10 +50,9 @@ class TiledExcavation(Excavation):
         if drawing.has_floors or drawing.culverts:
             dtype = terrain.elevation.dtype
             if drawing.has_floors:
-                with tiles.run.stage(0.01):
-                    floors = tiles.scratch(dtype := tiled_surface_type(terrain, "auto", tiles))
+                floors = tiles.scratch(dtype := tiled_surface_type(terrain, "auto", tiles))
             heights = tiles.scratch(dtype)
-            tiles.each(partial(_copy, terrain, heights, floors), 0.01)
+            tiles.each(partial(_copy, terrain, heights, floors))
             terrain = replace(terrain, elevation=heights)
         flat = replace(flat_terrain(terrain), elevation=_editable(terrain.elevation, tiles.run))
         flat_floors = None if floors is None else _editable(floors, tiles.run)
@@ -84,8 +83,7 @@ class TiledExcavation(Excavation):
         return as_flat(descent_tiles(self.tiled, self.tiles))
 
     def site(self, max_length: float) -> Site:
-        with self.run.stage(0.3):
-            pits = find_pit_tiles(self.tiled, self.tiles)
+        pits = find_pit_tiles(self.tiled, self.tiles)
         return site_of(
             self.terrain, Pits(as_flat(pits.numbers), np.empty(0)), max_length, self.floors
         )

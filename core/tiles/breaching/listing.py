@@ -87,8 +87,7 @@ def list_cut_tiles(
             window = stored.margins.window(stored.tiling.box(tile))
             return partial(lister.tile, stored, tile, drawn.inside(window, uncut.grid.columns))
 
-        with tiles.run.stage(0.3):
-            found = tiles.perform([tasks_of(tile) for tile in range(stored.tiling.count)])
+        found = tiles.perform([tasks_of(tile) for tile in range(stored.tiling.count)])
         parts += [part for own in found for part in own]
     return StoredCutList(parts)
 

@@ -46,15 +46,15 @@ class TiledPits:
 def find_pit_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledPits:
     """Voids must be level."""
     flats = _Flats(terrain, tiles.scratch(np.int8))
-    tiles.each(flats.mark, 0.5)
-    parts, summaries = summarise_parts(tiles, flats.mask, flats.summary, terrain.connectivity, 0.2)
+    tiles.each(flats.mark)
+    parts, summaries = summarise_parts(tiles, flats.mask, flats.summary, terrain.connectivity)
 
     def at_rim(tile: int) -> tuple[Array, Array]:
         own = parts[tiles.tiling.rim_of(tile)]
         return own >= 0, summaries[own[own >= 0], 0]
 
     numbers = tiles.scratch(np.uint32 if tiles.tiling.whole.size < 2**31 else np.int64)
-    tiles.each(partial(flats.number, numbers), 0.3, at_rim)
+    tiles.each(partial(flats.number, numbers), at_rim)
     return TiledPits(terrain, numbers)
 
 

@@ -21,8 +21,7 @@ def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> F
     margins = Margins.of(site.lengths, site.max_length, tiles.tiling)
     by_tile = [own for own, _ in margins.tiles(tiles).tiling.group_by_tile(starts.cells).values()]
     search = partial(_search, site, margins, kind, room_for_searches(tiles.budget))
-    with tiles.run.stage(0.3):
-        found = tiles.perform([partial(search, starts.only(own)) for own in by_tile])
+    found = tiles.perform([partial(search, starts.only(own)) for own in by_tile])
     none = np.empty(0, np.int64)
     positions = np.concatenate([none, *(own[each.starts] for own, each in zip(by_tile, found))])
     costs = np.concatenate([none, *(each.costs for each in found)])

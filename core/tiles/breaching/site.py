@@ -89,5 +89,4 @@ class TiledSite:
         return box.cut_from((beds if beds.size else ground.elevation) < ground.elevation, outer)
 
     def _beds(self, ground: Terrain, run: Run) -> Array:
-        with run.stage(0.05):
-            return beds_under_banks(ground, self.metres_per_height, run)
+        return beds_under_banks(ground, self.metres_per_height, run)

@@ -46,8 +46,7 @@ def find_dam_tiles(
     tiles: Tiles,
 ) -> Dams | None:
     """As `find_dams`, but with only the cuts that divert rivers from these pieces."""
-    with tiles.run.stage(0.3):
-        trials = _Trials.of(rivers, flood, metres_per_height, max_length, tiles)
+    trials = _Trials.of(rivers, flood, metres_per_height, max_length, tiles)
     land = _boxes_round(Labels.behind(pieces.labels), np.arange(pieces.mouths.size + 1) > 0, tiles)
     is_tried, slack = np.zeros(tiles.tiling.count, bool), max(tiles.tiling.box(0).shape) // 4
     dams, tries = None, 0
@@ -55,8 +54,7 @@ def find_dam_tiles(
         is_tried |= trials.tiles_in_range(land, slack)
         if (tries := tries + 1) > _NEAR_TRIES or is_tried.mean() > 0.5:
             is_tried[:] = True
-        with tiles.run.stage(0.7 * float(is_tried.mean())):
-            dams, land = trials.diverted(pieces, is_tried)
+        dams, land = trials.diverted(pieces, is_tried)
     return dams
 
 
@@ -78,14 +76,12 @@ class _Trials:
         max_length: float,
         tiles: Tiles,
     ) -> _Trials:
-        with tiles.run.stage(0.05):
-            terrain = level_tiles(flood, tiles)
+        terrain = level_tiles(flood, tiles)
         ponds = Ponds(terrain.elevation, flood.filled, terrain.connectivity)
-        along_rim = least_along_rims(tiles, ponds.mask, ponds.summary, terrain.connectivity, 0.2)
-        with tiles.run.stage(0.45):
-            pits, lists = find_pit_tiles(terrain, tiles), CellLists.on(tiles, 3)
+        along_rim = least_along_rims(tiles, ponds.mask, ponds.summary, terrain.connectivity)
+        pits, lists = find_pit_tiles(terrain, tiles), CellLists.on(tiles, 3)
         count = sum(
-            tiles.each(partial(ponds.list_starts, pits, metres_per_height, lists), 0.3, along_rim)
+            tiles.each(partial(ponds.list_starts, pits, metres_per_height, lists), along_rim)
         )
         tiles.budget.require(
             count * _START_BYTES + tiles.tiling.rim_size * 48,
@@ -109,10 +105,9 @@ class _Trials:
         Their areas are right if no other pond is in range of that land.
         """
         rivers, tiles = self.rivers, self.rivers.tiles
-        with tiles.run.stage(0.7):
-            sources, ends, crests = _trial_cuts(
-                self.site, self.ponds.filled, self._starts_of(is_tried), tiles
-            )
+        sources, ends, crests = _trial_cuts(
+            self.site, self.ponds.filled, self._starts_of(is_tried), tiles
+        )
         if not (
             is_diverted := are_diverted(pieces.labels[ends] - 1, pieces.labels[sources] - 1)
         ).any():
@@ -120,8 +115,7 @@ class _Trials:
         names = self.names[np.searchsorted(self.starts, sources)]
         numbered = numbered_ponds(sources, names, self.along_rim, tiles)
         homes = [tile for tile in tiles.run.counted(range(is_tried.size)) if numbered(tile)[0].size]
-        with tiles.run.stage(0.25):
-            labels = trace_upstream(rivers.stored_flow, self.ponds.stops, numbered, homes, tiles)
+        labels = trace_upstream(rivers.stored_flow, self.ponds.stops, numbered, homes, tiles)
         areas = areas_through_cuts(rivers, as_flat(labels), ends, tiles.run)
         dams = Dams(*(each[is_diverted] for each in (sources, ends, crests, areas)))
         if is_tried.all():
@@ -148,7 +142,7 @@ def _upstream_of(is_chosen: Array, parent: Array) -> Array:
 def _boxes_round(labels: Labels, is_wanted: Array, tiles: Tiles) -> list[Box]:
     """Return a box in each tile that has some of these labels."""
     bound = partial(_box_round, labels, is_wanted)
-    return list(filter(None, on_some_tiles(tiles, np.flatnonzero(labels.used), bound, 0.01)))
+    return list(filter(None, on_some_tiles(tiles, np.flatnonzero(labels.used), bound)))
 
 
 def _box_round(labels: Labels, is_wanted: Array, tile: int, _run: Run) -> Box | None:

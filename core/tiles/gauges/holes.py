@@ -39,10 +39,8 @@ def lost_in_hole_tiles(
         _SCRATCH_BYTES + flood.filled.dtype.itemsize
     )  # Few runs need it, so none has reserved it.
     require_scratch(str(tiles.folder.parent), size * rivers.grid.size)
-    with tiles.run.stage(0.1):
-        terrain = _with_level_holes(rivers, flood, tiles)
-    with tiles.run.stage(0.8):
-        flow = ground_tiles(terrain, tiles)
+    terrain = _with_level_holes(rivers, flood, tiles)
+    flow = ground_tiles(terrain, tiles)
     lost = pieces_crossed(exits, legs_from(flow, exits, tiles.run), pieces)
     for spent in (terrain.elevation, terrain.status, flow):
         spent.discard()
@@ -69,15 +67,15 @@ def _with_level_holes(rivers: TiledRivers, flood: TiledFlood, tiles: Tiles) -> T
     def shore_of(tile: int) -> Array:
         return shore[by_tile[tile][0]] if tile in by_tile else shore[:0]
 
-    tiles.each(partial(_level, flood, names, holes, levels, after), 1.0, shore_of)
+    tiles.each(partial(_level, flood, names, holes, levels, after), shore_of)
     return after
 
 
 def _named_gaps(rivers: TiledRivers, tiles: Tiles) -> ScratchRaster:
     names, connectivity = tiles.scratch(rivers.grid.cell_type), rivers.grid.connectivity
     summary = partial(_names, tiles.tiling)
-    along_rim = least_along_rims(tiles, rivers.gaps, summary, connectivity, 0.3)
-    tiles.each(partial(_name, rivers.gaps, connectivity, names), 0.3, along_rim)
+    along_rim = least_along_rims(tiles, rivers.gaps, summary, connectivity)
+    tiles.each(partial(_name, rivers.gaps, connectivity, names), along_rim)
     return names
 
 

@@ -47,8 +47,7 @@ def longest_path_tiles(
     metres_per_height: float,
     tiles: Tiles,
 ) -> LongestPaths:
-    with tiles.run.stage(0.7):
-        crossings = _find_entries(rivers, pieces, tiles)
+    crossings = _find_entries(rivers, pieces, tiles)
     mouths = np.searchsorted(crossings.cells, pieces.outer_mouths)
     rough = sum_down_tree(crossings.parent, crossings.own + crossings.to_root, np.maximum)[0]
     rivals, is_fed = _rivals(crossings, rough, mouths, pieces.firsts)
@@ -65,7 +64,7 @@ def _find_entries(rivers: TiledRivers, pieces: Pieces, tiles: Tiles) -> _Entries
     labels, by_tile = Labels.behind(pieces.labels), tiles.tiling.group_by_tile(pieces.mouths)
     survey, none = partial(_survey, rivers.stored_flow, labels, rivers.spacing), pieces.mouths[:0]
     found = on_some_tiles(
-        tiles, np.flatnonzero(labels.used), survey, 1.0, lambda n: by_tile.get(n, (none, none))[1]
+        tiles, np.flatnonzero(labels.used), survey, lambda n: by_tile.get(n, (none, none))[1]
     )
     cells, entries, ends, ways, own = map(np.concatenate, zip(*found))
     del found
@@ -96,8 +95,7 @@ def _survey(
     flow[~is_inside] = flow[mouths] = SINK
     ends, ways = ways_down(grid, spacing, flow, entries, run)
     lengths = np.zeros(grid.size)
-    with run.stage(0.9):
-        pass_downstream(grid, flow, lengths, run, spacing.distances)
+    pass_downstream(grid, flow, lengths, run, spacing.distances)
     numbered = (
         stored.tiling.cell_numbers(*box.places(each)) for each in (crossings, entries, ends)
     )
@@ -170,7 +168,7 @@ def _point_upstream(
 
     labels = Labels.behind(pieces.labels)
     point = partial(_point, rivers.stored_flow, labels, rivers.spacing, upstream)
-    on_some_tiles(tiles, np.flatnonzero(is_used), point, 0.25, inflows)
+    on_some_tiles(tiles, np.flatnonzero(is_used), point, inflows)
     return upstream
 
 
@@ -190,6 +188,5 @@ def _point(
     of_entries = flow[crossings]
     flow[labels.read(outer).ravel() == 0] = flow[stored.tiling.halo(tile)[0]] = SINK
     flow[crossings], lengths[crossings] = of_entries, inflows[1]
-    with run.stage(0.8):
-        pass_downstream(grid, flow, lengths, run, distances)
+    pass_downstream(grid, flow, lengths, run, distances)
     upstream.write(tile, box.cut_from(longest_donors(grid, flow, distances, lengths, run), outer))

@@ -14,10 +14,10 @@ from ..runtime.tiling import Box, Tiling
 
 
 def least_along_rims(
-    tiles: Tiles, mask_of: MaskOf, summary: Summary, connectivity: int, share: float
+    tiles: Tiles, mask_of: MaskOf, summary: Summary, connectivity: int
 ) -> Callable[[int], Array]:
     """Return what gives, for each cell of a tile's rim, the least of its whole region's summaries."""
-    parts, rows = summarise_parts(tiles, mask_of, summary, connectivity, share)
+    parts, rows = summarise_parts(tiles, mask_of, summary, connectivity)
     rows = np.pad(rows, ((0, 1), (0, 0)))  # Cells off the mask get zeros.
     return lambda tile: rows[parts[tiles.tiling.rim_of(tile)]]
 

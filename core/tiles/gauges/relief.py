@@ -34,8 +34,7 @@ def relief_tiles(
     def strips() -> Iterator[list[Array]]:
         count = _BANDS_AT_ONCE if tiles.executor else 1
         for first in range(0, len(tasks), count):
-            with tiles.run.stage(count / len(tasks)):
-                found = tiles.perform(tasks[first : first + count])
+            found = tiles.perform(tasks[first : first + count])
             yield from (strip for band in found for strip in band)
 
     return relief_of(strips(), pieces, metres_per_height)

@@ -90,7 +90,7 @@ def river_tiles(
     grid: Grid, spacing: Spacing, flow: ScratchRaster, terrain: TiledTerrain | None, tiles: Tiles
 ) -> TiledRivers:
     lists = CellLists.on(tiles), CellLists.on(tiles)
-    counts = tiles.each(partial(_list_ends, grid.connectivity, flow, terrain, *lists), 0.1)
+    counts = tiles.each(partial(_list_ends, grid.connectivity, flow, terrain, *lists))
     on_edge, in_sinks = map(sum, zip(*counts))
     tiles.budget.require(
         on_edge * _EDGE_BYTES + in_sinks * _SINK_BYTES,
@@ -99,8 +99,8 @@ def river_tiles(
     )
     (edge,), (sinks,) = (each.collected() for each in lists)
     sink_of, is_uniform = touching_groups(sinks, grid), len(spacing.areas) == 1
-    with tiles.run.stage(0.9):  # Counts take half the space of areas.
-        totals = accumulate_tiles(grid, flow, None if is_uniform else spacing.areas, None, tiles)
+    # Counts take half the space of areas.
+    totals = accumulate_tiles(grid, flow, None if is_uniform else spacing.areas, None, tiles)
     drained = Drained.of(totals, float(spacing.areas[0]) if is_uniform else 1.0, sinks, sink_of)
     flat = None if terrain is None else _with_bottomless_voids(terrain)
     rasters = as_flat(flow), flat, as_flat(drained)

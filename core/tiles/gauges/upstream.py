@@ -25,12 +25,10 @@ def on_some_tiles(
     tiles: Tiles,
     chosen: Iterable[int],
     work: Callable[..., Result],
-    share: float,
     given: Callable[[int], object] | None = None,
 ) -> list[Result]:
     """As `Tiles.each`."""
-    with tiles.run.stage(share):
-        return tiles.perform([TileTask(work, int(tile), given) for tile in chosen])
+    return tiles.perform([TileTask(work, int(tile), given) for tile in chosen])
 
 
 def fill_others(raster: ScratchRaster, is_written: Array, value: int) -> None:
@@ -66,8 +64,8 @@ def trace_upstream(
     onward, own = np.arange(tiling.rim_size), np.zeros(tiling.rim_size, np.int32)
     is_seen, reached = np.zeros(tiling.count, bool), own
     while wave:
-        share, is_seen[wave] = 0.5 * len(wave) / tiling.count, True
-        rims = on_some_tiles(tiles, wave, partial(_at_rim, flow, stops), share, given)
+        is_seen[wave] = True
+        rims = on_some_tiles(tiles, wave, partial(_at_rim, flow, stops), given)
         for tile, (targets, numbers) in zip(wave, rims):
             np.copyto(onward[tiling.rim_of(tile)], targets, where=targets >= 0)
             own[tiling.rim_of(tile)] = numbers
@@ -81,7 +79,7 @@ def trace_upstream(
     fill_others(labels, used, 0)
     finish = partial(_finish, flow, stops, labels)
     on_some_tiles(
-        tiles, np.flatnonzero(used), finish, 1.0, lambda n: (given(n), reached[tiling.rim_of(n)])
+        tiles, np.flatnonzero(used), finish, lambda n: (given(n), reached[tiling.rim_of(n)])
     )
     return Labels.of(labels, used)
 

@@ -39,10 +39,9 @@ def steepest_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
 
 def descent_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
     """As the flow of `descents`."""
-    with tiles.run.stage(0.8):
-        descents = TiledDescents.of(terrain, tiles)
+    descents = TiledDescents.of(terrain, tiles)
     flow = tiles.scratch(np.int8)
-    tiles.each(partial(_store, descents, flow), 0.2)
+    tiles.each(partial(_store, descents, flow))
     return flow
 
 
@@ -65,10 +64,9 @@ class TiledDescents:
         inner = tiles.scratch(np.int8)
         towards, away = (SharedFlatSteps.over(inner, terrain.connectivity, tiles) for _ in range(2))
         descents = cls(terrain, inner, towards, away)
-        rims = np.concatenate(tiles.each(descents._descend, 0.8), axis=1)
+        rims = np.concatenate(tiles.each(descents._descend), axis=1)
         for steps, rim in zip((towards, away), rims):
-            with tiles.run.stage(0.1):
-                steps.relax_steps(rim, tiles)
+            steps.relax_steps(rim, tiles)
         return descents
 
     def framed(self, tile: int, run: Run) -> tuple[Terrain, Array]:
@@ -81,21 +79,18 @@ class TiledDescents:
     def _descend(self, tile: int, run: Run) -> Array:
         box, outer = self.inner.tiling.framed(tile)
         grid, around = self.terrain.grid(outer), distinct(self.inner.tiling.halo(tile)[0])
-        with run.stage(0.5):
-            heights, flow = self._slopes(tile, run)
+        heights, flow = self._slopes(tile, run)
         flats_around = around[flow[around] == PENDING].astype(np.int32)
         flow[flats_around] = ELSEWHERE
         mark_lone_pits(grid, heights, flow, run)
-        with run.stage(0.1):
-            crossed = flow.copy()
-            cross_plateaus(grid, heights, crossed, flats_around, run)
-            is_shared = crossed != flow
-            del crossed
-        with run.stage(0.3):
-            exits = plateau_exits(grid, heights, flow, run)
-            towards = steps_from(exits[flow[exits] != ELSEWHERE], grid, heights, flow, run)
-            banks = below_higher_ground(grid, heights, flow, run)
-            away = steps_from(banks, grid, heights, flow, run)
+        crossed = flow.copy()
+        cross_plateaus(grid, heights, crossed, flats_around, run)
+        is_shared = crossed != flow
+        del crossed
+        exits = plateau_exits(grid, heights, flow, run)
+        towards = steps_from(exits[flow[exits] != ELSEWHERE], grid, heights, flow, run)
+        banks = below_higher_ground(grid, heights, flow, run)
+        away = steps_from(banks, grid, heights, flow, run)
         rims = [
             self.towards.start(tile, is_shared, towards),
             self.away.start(tile, is_shared, away),

@@ -37,13 +37,11 @@ from .tree import Forest, RimGraph, ways_between
 def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
     """As `ground_directions`."""
     tiling, run = tiles.tiling, tiles.run
-    with run.stage(0.4):
-        descents = TiledDescents.of(terrain, tiles)
+    descents = TiledDescents.of(terrain, tiles)
     down, forest = tiles.scratch(np.int8), Forest.of(tiles)
-    graphs = tiles.each(partial(_shrink, descents, down, forest), 0.4)
+    graphs = tiles.each(partial(_shrink, descents, down, forest))
     descents.towards.discard()
-    with run.stage(0.02):
-        cells, directions = ways_between(graphs, tiling, run)
+    cells, directions = ways_between(graphs, tiling, run)
     by_tile = tiling.group_by_tile(cells)
 
     def ways(tile: int) -> tuple[Array, Array]:
@@ -52,10 +50,9 @@ def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
 
     towards = SharedFlatSteps.over(down, terrain.connectivity, tiles)
     turning = _Turning(terrain, down, forest, towards, descents.away, tiles.scratch(np.int8))
-    rims = np.concatenate(tiles.each(turning.turn, 0.12, ways))
-    with run.stage(0.03):
-        towards.relax_steps(rims, tiles)
-    tiles.each(turning.finish, 0.03)
+    rims = np.concatenate(tiles.each(turning.turn, ways))
+    towards.relax_steps(rims, tiles)
+    tiles.each(turning.finish)
     return turning.flow
 
 
@@ -63,10 +60,8 @@ def _shrink(
     descents: TiledDescents, down: ScratchRaster, forest: Forest, tile: int, run: Run
 ) -> RimGraph:
     box, outer = down.tiling.framed(tile)
-    with run.stage(0.1):
-        window, flow = descents.framed(tile, run)
-    with run.stage(0.6):
-        pieces = pieces_of(window, flow, box, outer, run)
+    window, flow = descents.framed(tile, run)
+    pieces = pieces_of(window, flow, box, outer, run)
     down.write(tile, box.cut_from(flow, outer))
     del window, flow
     return forest.shrink(tile, pieces, run)

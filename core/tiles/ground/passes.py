@@ -49,8 +49,7 @@ def pieces_of(window: Terrain, flow: Array, box: Box, outer: Box, run: Run) -> P
     joints = _joints(window, flow, box, outer)
     flow[joints[0][flow[joints[0]] >= 0]] = PIT
     is_own = flow != ELSEWHERE
-    with run.stage(0.4):
-        labels, count = _label(window, flow, run)
+    labels, count = _label(window, flow, run)
 
     def own_passes(strip: slice) -> list[Array]:
         found = passes_in(window, labels, strip, run)
@@ -58,7 +57,7 @@ def pieces_of(window: Terrain, flow: Array, box: Box, outer: Box, run: Run) -> P
         return [column.take(kept) for column in found]
 
     sides = labels[joints[0]], labels[joints[0] + window.grid.all_offsets[joints[1]]]
-    found = [[*joints, *sides], *run.each_strip(window.grid, own_passes, 0.6)]
+    found = [[*joints, *sides], *run.each_strip(window.grid, own_passes)]
     cells, directions, first, second = map(np.concatenate, zip(*found))
     del found
     heights, is_joint = window.elevation.take(cells), np.zeros(cells.size, bool)

@@ -21,7 +21,7 @@ import numpy as np
 from ...basics.arrays import DType
 from ...basics.errors import Cancelled, PriorityFloodError
 from ...basics.version import fingerprint
-from ...engine.run import Run
+from ...engine.run import Progress, Run
 from ...engine.selection import Workload, choose_kernels
 from .budget import MB, Budget
 from .removal import remove_folder
@@ -73,32 +73,28 @@ class Tiles:
         return ScratchTable(OwnedStem.of(self.stem(), count), count, np.dtype(dtype))
 
     def each(
-        self,
-        work: Callable[..., Result],
-        share: float,
-        given: Callable[[int], object] | None = None,
+        self, work: Callable[..., Result], given: Callable[[int], object] | None = None
     ) -> list[Result]:
-        """Call `work(tile, run)`, or `work(tile, given(tile), run)`, as a stage with this share."""
+        """Call `work(tile, run)`, or `work(tile, given(tile), run)`, for each tile."""
         tasks = [TileTask(work, tile, given) for tile in range(self.tiling.count)]
-        with self.run.stage(share):
-            return self.perform(tasks)
+        return self.perform(tasks)
 
     def perform(self, tasks: Sequence[Task[Result]]) -> list[Result]:
         if self.executor is not None:
-            return self._send(self.executor, tasks)
-        results = []
-        for task in tasks:
-            with self.run.stage(1 / len(tasks)), np.errstate(invalid="ignore", over="ignore"):
-                results.append(task(self.run))
-        return results
+            with self.run.one_pass() as report:
+                return self._send(self.executor, tasks, report)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return [task(self.run) for task in self.run.counted(tasks)]
 
-    def _send(self, executor: Executor, tasks: Sequence[Task[Result]]) -> list[Result]:
+    def _send(
+        self, executor: Executor, tasks: Sequence[Task[Result]], report: Progress
+    ) -> list[Result]:
         work = Workload(self.tiling.whole.size, 1, "tiles")
         futures: dict[int, Future] = {}
         results: dict[int, Result] = {}
 
         def collect() -> None:
-            self.run.report(len(results) / len(tasks))
+            report(len(results) / len(tasks))
             for number in [number for number, future in futures.items() if future.done()]:
                 results[number] = cast(Result, _result_of(futures.pop(number)))
 

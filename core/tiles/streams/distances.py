@@ -41,14 +41,13 @@ def distance_tiles(
     def own_streams(tile: int) -> Array:
         return by_tile.get(tile, np.empty(0, np.int64))
 
-    positions, onward = map(np.concatenate, zip(*tiles.each(ways.save, 0.15, own_streams)))
-    with tiles.run.stage(0.1):
-        at_rims = _sum_in_turns(ways, positions, onward, tiles)
+    positions, onward = map(np.concatenate, zip(*tiles.each(ways.save, own_streams)))
+    at_rims = _sum_in_turns(ways, positions, onward, tiles)
     del positions, onward
     ways.cells.discard()
     distances = tiles.scratch(np.float64)
     finish = partial(ways.finish, distances)
-    tiles.each(finish, 0.75, lambda tile: (own_streams(tile), at_rims[tiling.rim_of(tile)]))
+    tiles.each(finish, lambda tile: (own_streams(tile), at_rims[tiling.rim_of(tile)]))
     return distances
 
 
@@ -63,8 +62,7 @@ def _sum_in_turns(ways: _Ways, positions: Array, onward: Array, tiles: Tiles) ->
         for own in batches:
             tile = int(tiling.tiles_of(own[0]))
             tasks.append(partial(ways.sum, tile, positions[own], sums[onward[own]]))
-        with tiles.run.stage(due.size / waiting.size):
-            sums[due] = np.concatenate(tiles.perform(tasks))
+        sums[due] = np.concatenate(tiles.perform(tasks))
     return sums
 
 

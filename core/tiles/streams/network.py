@@ -28,11 +28,11 @@ def stream_cell_tiles(
 ) -> Array:
     """As `stream_cells`. They are counted first, and refused if their network cannot be held."""
     is_stream, least = tiles.scratch(bool), least_total(grid, totals.dtype, threshold)
-    counts = tiles.each(partial(_mark, flow, totals, least, is_stream), 0.7)
+    counts = tiles.each(partial(_mark, flow, totals, least, is_stream))
     cells, sources = map(sum, zip(*counts))
     reason = f"All {cells:,} stream cells must be held. A higher threshold (THRESHOLD) gives fewer."
     tiles.budget.require(cells * _CELL_BYTES + sources * _SOURCE_BYTES, reason)
-    found = tiles.run.cells_where(grid, as_flat(is_stream).__getitem__, 0.3)
+    found = tiles.run.cells_where(grid, as_flat(is_stream).__getitem__)
     is_stream.discard()
     return found
 

@@ -23,10 +23,9 @@ def regions_at(
 ) -> tuple[Array, Array]:
     """Return the first cell of each cell's region, or -1 off the mask, and whether it is enclosed."""
     tiling, by_tile = tiles.tiling, tiles.tiling.group_by_tile(cells)
-    parts, summaries = summarise_parts(tiles, mask_of, partial(_summary, tiling), connectivity, 0.7)
+    parts, summaries = summarise_parts(tiles, mask_of, partial(_summary, tiling), connectivity)
     look_up = partial(_look_up, tiling, mask_of, connectivity)
-    with tiles.run.stage(0.3):
-        answers = tiles.perform([partial(look_up, tile, own) for tile, (_, own) in by_tile.items()])
+    answers = tiles.perform([partial(look_up, tile, own) for tile, (_, own) in by_tile.items()])
     found = np.empty((cells.size, 2), np.int64)
     for (tile, (positions, _)), (within_tile, on_rim) in zip(by_tile.items(), answers):
         found[positions], goes_on = within_tile, on_rim >= 0

@@ -58,7 +58,7 @@ def test_cancel_does_not_wait_for_a_long_call():
         is_busy.set()
         was_released = may_return.wait(30)
         try:
-            with run.stage(1):
+            with run.stage(1, 1):
                 ends.put("went on")
         except Cancelled:
             ends.put("stopped" if was_released else "was waited for")
@@ -77,7 +77,7 @@ def test_work_aside_speaks_through_the_calling_thread():
         heard.append((what, threading.current_thread()))
 
     def work():
-        with run.stage(0.5):
+        with run.stage(0.5, 1):
             run.on_calling_thread(hear, "a warning")
         return threading.current_thread()
 
