@@ -3,7 +3,7 @@
 from qgis.core import QgsProcessingParameterPoint
 
 from ..rasters.tools.catchments import CATCHMENTS
-from .basics.text import tr
+from .basics.qt import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm

@@ -13,12 +13,11 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core.basics.arrays import Array
-from ..core.basics.trees import sum_down_tree
+from ..core.basics.arrays import Array, sum_down_tree
 from ..core.graphs.graph import Graph
 from ..rasters.writing.features import Feature, Table, features_of, points
 from .basics.arguments import Arguments
-from .basics.text import tr
+from .basics.qt import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null, without_markers

@@ -13,8 +13,7 @@ from ..core.basics.errors import PriorityFloodError
 from ..core.graphs.graph import Graph
 from ..rasters.writing.features import Table
 from .basics.arguments import Arguments
-from .basics.fields import field
-from .basics.text import tr
+from .basics.qt import field, tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null, without_markers

@@ -1,7 +1,7 @@
 """priorityflood:flowdirection"""
 
 from ..rasters.tools.directions import FLOW_DIRECTION
-from .basics.text import tr
+from .basics.qt import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm

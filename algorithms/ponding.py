@@ -1,7 +1,7 @@
 """priorityflood:ponding"""
 
 from ..rasters.tools.ponding import PONDING
-from .basics.text import tr
+from .basics.qt import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm

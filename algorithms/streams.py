@@ -1,7 +1,7 @@
 """priorityflood:streams"""
 
 from ..rasters.tools.streams import STREAMS
-from .basics.text import tr
+from .basics.qt import tr
 from .framework import parameters
 from .framework.algorithm import About
 from .framework.raster_algorithm import RasterAlgorithm

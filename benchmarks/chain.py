@@ -45,7 +45,7 @@ class Meter:
         self._allocated_before = 0
 
     def install(self):
-        from priority_flood.core.tiles.runtime.tasks import Tiles
+        from priority_flood.core.tiles.tasks import Tiles
         from priority_flood.rasters.tools.tool import FileDrainage
 
         plan, perform = FileDrainage._plan, Tiles.perform

@@ -134,9 +134,9 @@ def border(folder, _arguments):
     """Measure the graph between the tiles, which is the part of a fill that one machine must do."""
     load_plugin()
     from priority_flood import rasters
-    from priority_flood.core.tiles import filling
+    from priority_flood.core.filling import tiled_flood
 
-    def measured(graph, run, solve=filling.spill_levels):
+    def measured(graph, run, solve=tiled_flood.spill_levels):
         start, levels = time.perf_counter(), solve(graph, run)
         seconds = f"{time.perf_counter() - start:.3f}"
         table(
@@ -145,7 +145,7 @@ def border(folder, _arguments):
         )
         return levels
 
-    filling.spill_levels = measured
+    tiled_flood.spill_levels = measured
     rasters.fill(dem_of(folder, 12_288, 12_288), folder / "out.tif", engine="numpy", memory_mb=2048)
 
 

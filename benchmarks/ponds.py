@@ -16,12 +16,12 @@ AS_RICHDEM = "As shipped", "Its edge", "And the lowest neighbour", "And no ties"
 def our_depths(z, rain):
     """Take on RichDEM's two rules, one after the other."""
     from priority_flood import core
-    from priority_flood.core.basics.raster import Raster
-    from priority_flood.core.basics.spacing import Spacing
-    from priority_flood.core.choices import Options
+    from priority_flood.core.drainage import Drainage
+    from priority_flood.core.engine.planner import given
     from priority_flood.core.engine.run import Run
-    from priority_flood.core.engine.steps import given
-    from priority_flood.core.recipe import Drainage
+    from priority_flood.core.grid.raster import Raster
+    from priority_flood.core.grid.spacing import Spacing
+    from priority_flood.core.options import Options
 
     edge = np.pad(np.zeros(np.subtract(z.shape, 2), bool), 1, constant_values=True)
     # Where all neighbours are equally far, the steepest is the lowest.

@@ -20,12 +20,11 @@ from .api import (
 )
 from .arguments import DemKeywords
 from .basics.errors import Cancelled, PriorityFloodError
-from .drainage.reach_table import Reaches
-from .gauges.catchments import Catchments
+from .catchment.catchments import Catchments
 from .graph_api import graph_downstream, graph_epsilon_fill, graph_fill, graph_watershed_labels
 from .graphs.graph import Graph
-from .ponds.inventory import Depressions
-from .ponds.nested import NestedDepressions
+from .ponds.inventory import Depressions, NestedDepressions
+from .rivers.reaches import Reaches
 
 __all__ = [
     "Cancelled",

@@ -16,13 +16,12 @@ import numpy as np
 from .arguments import DemKeywords, ask, gauges_of, weighted
 from .basics.arrays import Array, ArrayLike
 from .basics.numbers import as_number
-from .drainage.reach_table import Reaches
+from .catchment.catchments import Catchments
+from .drainage import FROM_DIRECTIONS
+from .engine.planner import Step
 from .engine.run import Progress
-from .engine.steps import Step
-from .gauges.catchments import Catchments
-from .ponds.inventory import Depressions
-from .ponds.nested import NestedDepressions
-from .recipe import FROM_DIRECTIONS
+from .ponds.inventory import Depressions, NestedDepressions
+from .rivers.reaches import Reaches
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -10,19 +10,19 @@ import numpy as np
 
 from .basics.arrays import HUGE, Array, ArrayLike, equals_marker
 from .basics.errors import PriorityFloodError
-from .basics.raster import Raster
 from .basics.settings import Settings
-from .basics.spacing import Spacing
 from .breaching.drawn import Drawing, Line
 from .breaching.search import USUAL_CELLS
-from .choices import OF_A_DEM, Options, about_ignored, no_culverts_in_directions
+from .catchment.snapping import Gauge
+from .drainage import Drainage
+from .engine.planner import Step, Steps, given
 from .engine.run import Progress, Run
 from .engine.selection import Workload, choose_kernels
-from .engine.steps import Step, Steps, given
-from .gauges.snapping import Gauge
+from .grid.raster import Raster
+from .grid.spacing import Spacing
 from .hexagon_recipe import HexagonDrainage
-from .recipe import Drainage
-from .recipe_base import LOGGER
+from .options import OF_A_DEM, Options, about_ignored, no_culverts_in_directions
+from .solver import LOGGER
 
 _SURFACES = ("filled", "sloped", "carved", "breached")  # whose NoData cells keep the input's values
 

@@ -11,14 +11,14 @@ import numpy as np
 from .arguments import answer_here, as_numbers, shaped_like, valid_cells
 from .basics.arrays import Array, ArrayLike
 from .basics.errors import PriorityFloodError
-from .basics.raster import Raster
 from .basics.settings import Settings
-from .choices import choice
-from .conditioning.epsilon import PRECISIONS
+from .engine.planner import given
 from .engine.run import Run
-from .engine.steps import given
+from .filling.epsilon import PRECISIONS
 from .graphs.graph import Graph, node_mask
-from .graphs.recipe import GraphDrainage, Nodes
+from .graphs.wiring import GraphDrainage, Nodes
+from .grid.raster import Raster
+from .options import choice
 
 
 def graph_fill(

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from .basics.arrays import Array, DType
-from .basics.raster import Raster, Rows
-from .conditioning.epsilon import EpsilonFill
-from .drainage.watersheds import Watersheds, label_watersheds
-from .engine.steps import Cost, step
+from .drainage import Drainage
+from .engine.planner import Cost, step
+from .filling.epsilon import EpsilonFill
+from .flow.watersheds import Watersheds, label_watersheds
 from .graphs.hexagons import (
     ROW_DIRECTIONS,
     HexagonFlood,
@@ -14,8 +14,8 @@ from .graphs.hexagons import (
     hexagon_directions,
     hexagon_surface,
 )
-from .recipe import Drainage
-from .recipe_base import AnyFlood, AnyTerrain
+from .grid.raster import Raster, Rows
+from .solver import AnyFlood, AnyTerrain
 from .terrain.outlets import Terrain
 
 

@@ -8,7 +8,7 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
-from ..algorithms.basics.text import tr
+from ..algorithms.basics.qt import tr
 from ..algorithms.framework.algorithm import ICONS
 from ..core.basics.settings import Settings
 from .tasks import wait_for_abandoned

@@ -20,13 +20,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ..algorithms.basics.fields import field
-from ..algorithms.basics.text import tr
+from ..algorithms.basics.qt import field, tr
 from ..algorithms.inputs.raster_layers import title_of
 from ..algorithms.outputs import vector_styles
 from ..algorithms.outputs.loading import free_name
 from ..algorithms.outputs.vector_sinks import fields_of
-from ..core.choices import Options
+from ..core.options import Options
 from ..rasters.live import CATCHMENT_TABLE, LIVE_OPTIONS, RIVER_TABLE
 from ..rasters.reading.features import Shape
 from ..rasters.tools.tool import Figures

@@ -22,9 +22,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..algorithms.basics.text import tr
+from ..algorithms.basics.qt import tr
 from ..algorithms.framework import parameters
-from ..core.choices import Options
+from ..core.options import Options
 from ..rasters.live import LIVE_OPTIONS
 
 

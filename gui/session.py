@@ -11,12 +11,12 @@ from typing import Any
 from qgis.core import QgsProcessingUtils, QgsRasterLayer
 from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 
-from ..algorithms.basics.text import tr
+from ..algorithms.basics.qt import tr
 from ..algorithms.inputs.raster_layers import RasterInput
 from ..core.basics.errors import Cancelled
 from ..core.basics.settings import Settings
-from ..core.choices import Options
 from ..core.engine.run import Progress
+from ..core.options import Options
 from ..rasters.job import Job
 from ..rasters.live import Kept, LiveDem, Prepared, prepare, request_for
 from ..rasters.reading.features import Shape

@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QColor, QImage, QPixmap
 from qgis.PyQt.QtWidgets import QGraphicsPixmapItem, QLabel
 
 from ..core.basics.arrays import Array, over_blocks
-from ..core.gauges.live import Preview
+from ..core.catchment.live import Preview
 from ..rasters.basics.map_wording import MapWording
 from .view import View
 

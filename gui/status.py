@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 
-from ..algorithms.basics.text import tr
+from ..algorithms.basics.qt import tr
 from ..algorithms.framework.algorithm import explain
 from ..algorithms.inputs.raster_layers import title_of
 from ..core.basics.errors import Cancelled, TooLarge
-from ..core.gauges.live import Preview
-from ..rasters.basics.text import without_secrets
+from ..core.catchment.live import Preview
+from ..rasters.basics.gdal_calls import without_secrets
 from ..rasters.live import CATCHMENT_TABLE, Kept, LiveDem
 from .session import Session
 

@@ -9,19 +9,18 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QAction
 
-from ..algorithms.basics.text import tr
+from ..algorithms.basics.qt import tr
 from ..algorithms.inputs.choosing import likeliest_dem
 from ..core.basics.errors import PriorityFloodError, TooLarge
 from ..core.basics.settings import Settings
-from ..core.gauges.live import Preview
+from ..core.catchment.live import Preview
 from . import status
 from .layers import CLICKS, CULVERTS
 from .panel import Panel
 from .pointer import Pointer
 from .session import Session, band_of
 from .shading import Shading
-from .view import View, moved, to_crs
-from .visible_part import visible_part
+from .view import View, moved, to_crs, visible_part
 
 
 class LiveTool(QObject):

@@ -1,4 +1,4 @@
-"""A prepared DEM as the map shows it: from the screen to its cells, and back."""
+"""A DEM as the map shows it: from the screen to its cells and back, and the visible part as a layer."""
 
 from __future__ import annotations
 
@@ -15,10 +15,20 @@ from qgis.core import (
     QgsLineString,
     QgsMapSettings,
     QgsPointXY,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
 )
 
+from ..algorithms.basics.qt import tr
+from ..algorithms.inputs.raster_layers import RasterInput, title_of
+from ..algorithms.outputs import raster_styles
+from ..algorithms.outputs.loading import free_name
 from ..core.basics.arrays import Array
+from ..core.basics.errors import PriorityFloodError
 from ..rasters.live import LiveDem
+from ..rasters.reading.regridding import crop
+from .session import band_of
 
 _PULL_PIXELS = 10
 _MOST_SAMPLES = 1 << 20
@@ -117,3 +127,29 @@ class View:
         if here is None or there is None:
             return 0.0
         return float(here.distance(there)) / self.dem.drainage.layout.cell_size[0]
+
+
+def visible_part(layer: QgsRasterLayer, settings: QgsMapSettings) -> QgsRasterLayer:
+    """It is a virtual raster, so nothing is copied."""
+    band = band_of(layer)
+    raster = RasterInput.of_layer(layer, band)
+    if raster.provider is not None:
+        raise PriorityFloodError(
+            tr("{0} is no file. Export the part that you need.").format(raster.name)
+        )
+    try:
+        box = to_crs(settings, layer.crs()).transformBoundingBox(settings.visibleExtent())
+    except QgsCsException:
+        raise PriorityFloodError(tr("The map shows too much of the world. Zoom in.")) from None
+    path = QgsProcessingUtils.generateTempFilename("visible_part.vrt")
+    crop(raster.source, (box.xMinimum(), box.xMaximum()), (box.yMinimum(), box.yMaximum()), path)
+    options = QgsRasterLayer.LayerOptions()
+    options.skipCrsValidation = True
+    part = QgsRasterLayer(
+        path, free_name(tr("{0}, visible part").format(title_of(layer))), "gdal", options
+    )
+    part.setCrs(layer.crs())
+    part.dataProvider().setUserNoDataValue(1, layer.dataProvider().userNoDataValues(band))
+    part.dataProvider().setUseSourceNoDataValue(1, raster.source.use_tag)
+    raster_styles.like_input(part, {"look": raster_styles.look_of(layer, band)})
+    return QgsProject.instance().addMapLayer(part)

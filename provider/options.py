@@ -5,7 +5,7 @@ from contextlib import suppress
 from qgis.core import QgsSettings
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.basics.text import tr
+from ..algorithms.basics.qt import tr
 from ..core.basics.settings import ENGINE, ENGINES, MEMORY_MB, SCHEDULER, THREADS
 
 _NAMES = (ENGINE, THREADS, MEMORY_MB, SCHEDULER)

@@ -14,11 +14,11 @@ from ..core.arguments import refuse_unknown
 from ..core.basics.errors import PriorityFloodError
 from ..core.basics.numbers import as_any_number, as_number
 from ..core.basics.settings import Settings
-from ..core.choices import Options
 from ..core.engine.run import Progress
-from ..core.recipe_base import LOGGER
-from ..core.tiles.runtime.budget import NeedsMemory
-from ..core.tiles.runtime.tasks import Executor
+from ..core.options import Options
+from ..core.solver import LOGGER
+from ..core.tiles.budget import NeedsMemory
+from ..core.tiles.tasks import Executor
 from .basics.layout import Layout
 from .job import Job
 from .reading.features import Fields, Layer, Shape, read_layer

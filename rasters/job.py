@@ -11,20 +11,18 @@ from functools import partial
 from pathlib import Path
 
 from ..core.basics.errors import TooLarge
-from ..core.basics.grid import MAX_CELLS
 from ..core.basics.settings import Settings
+from ..core.engine.planner import Estimate
 from ..core.engine.run import Progress, Run
 from ..core.engine.selection import Workload, choose_kernels
-from ..core.engine.steps import Estimate
-from ..core.tiles.runtime.budget import IN_THE_OPTIONS, MB, Budget, NeedsMemory
-from ..core.tiles.runtime.cluster import Cluster, connect
-from ..core.tiles.runtime.tasks import Executor, Tiles, require_scratch, scratch_folder
-from ..core.tiles.runtime.tiling import Tiling
-from .basics.fitting import what_would_fit
-from .basics.gdal_calls import limited_cache
+from ..core.grid.grid import MAX_CELLS
+from ..core.tiles.budget import IN_THE_OPTIONS, MB, Budget, NeedsMemory
+from ..core.tiles.cluster import Cluster, connect
+from ..core.tiles.tasks import Executor, Tiles, require_scratch, scratch_folder
+from ..core.tiles.tiling import Tiling
+from .basics.gdal_calls import as_text, limited_cache, without_secrets
 from .basics.layout import Layout
-from .basics.memory import THREAD_BYTES, Footprint, budget_of
-from .basics.text import as_text, without_secrets
+from .basics.memory import THREAD_BYTES, Footprint, budget_of, what_would_fit
 from .reading.regridding import is_on_grid, regridded
 from .reading.source import Band, Source
 from .reading.text.grids import is_text_grid, readable

@@ -11,16 +11,16 @@ import numpy as np
 from ..core.basics.arrays import Array
 from ..core.breaching.drawn import Drawing
 from ..core.breaching.leftovers import report_crossed_culverts
-from ..core.choices import Options
-from ..core.conditioning.filling import Flood
-from ..core.drainage.reaches import Network
-from ..core.drainage.thresholds import readable_threshold
+from ..core.catchment.dams import Dams
+from ..core.catchment.live import LiveCatchments, Preview
+from ..core.catchment.snapping import river_area, usual_distance
+from ..core.engine.planner import Bytes, Cost, Step, given, step
 from ..core.engine.run import Progress, Run
-from ..core.engine.steps import Bytes, Cost, Step, given, step
-from ..core.gauges.dams import Dams
-from ..core.gauges.live import LiveCatchments, Preview
-from ..core.gauges.rivers import Rivers
-from ..core.gauges.snapping import river_area, usual_distance
+from ..core.filling.flood import Flood
+from ..core.options import Options
+from ..core.rivers.reaches import Network
+from ..core.rivers.rivers import Rivers
+from ..core.rivers.thresholds import readable_threshold
 from ..core.terrain.outlets import Terrain
 from .job import Job
 from .reading.features import Shape

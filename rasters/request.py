@@ -11,19 +11,19 @@ import numpy as np
 
 from ..core.basics.arrays import DType
 from ..core.basics.errors import PriorityFloodError
-from ..core.basics.raster import Raster, as_rows
-from ..core.basics.spacing import Spacing
-from ..core.choices import Options
+from ..core.drainage import Drainage
+from ..core.engine.planner import Cost, Estimate, Step
 from ..core.engine.selection import Workload
-from ..core.engine.steps import Cost, Estimate, Step
-from ..core.recipe import Drainage
-from ..core.recipe_base import AnyTerrain
+from ..core.grid.raster import Raster, as_rows
+from ..core.grid.spacing import Spacing
+from ..core.options import Options
+from ..core.solver import AnyTerrain
 from ..core.terrain.downstream import FaultAtCell
-from ..core.tiles.runtime.tiling import Tiling
+from ..core.tiles.tiling import Tiling
 from .basics.layout import Layout
+from .checks.pits import USUAL_PIT_SHARE, most_pits, pit_share
 from .job import Job
-from .judging.pits import USUAL_PIT_SHARE, most_pits, pit_share
-from .reading.provenance import provenance, recorded_encoding
+from .reading.metadata import provenance, recorded_encoding
 from .reading.source import Band
 from .tools.border_reports import report_drowning, report_holes
 from .tools.dem_steps import sinks_with_mask

@@ -24,9 +24,9 @@ def blurred(z, times):
 def graded(z, hardness, mouths):
     """Rebuild the land up its own flow, with slopes that fall as the area grows, as erosion leaves them."""
     from priority_flood import core
-    from priority_flood.core.basics.grid import COMPASS, STEPS
-    from priority_flood.core.basics.trees import sum_to_roots
-    from priority_flood.core.routing.encodings import ENCODINGS
+    from priority_flood.core.basics.arrays import sum_to_roots
+    from priority_flood.core.flow.encodings import ENCODINGS
+    from priority_flood.core.grid.grid import COMPASS, STEPS
 
     codes = core.flow_directions(z, method="ground", sinks=mouths, border="closed")
     cells, ahead, lengths = (

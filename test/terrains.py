@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
-from priority_flood.core.basics.raster import Raster
 from priority_flood.core.basics.settings import Settings
-from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Options
-from priority_flood.core.conditioning.filling import flood
 from priority_flood.core.engine.run import Run
 from priority_flood.core.engine.selection import Workload, choose_kernels
-from priority_flood.core.routing.encodings import ENCODINGS, encode
-from priority_flood.core.routing.ground import ground_directions
-from priority_flood.core.routing.priority_flood import priority_flood_directions
-from priority_flood.core.routing.steepest import steepest_directions
+from priority_flood.core.filling.flood import flood
+from priority_flood.core.flow.encodings import ENCODINGS, encode
+from priority_flood.core.flow.ground import ground_directions
+from priority_flood.core.flow.priority_flood import priority_flood_directions
+from priority_flood.core.flow.steepest import steepest_directions
+from priority_flood.core.grid.raster import Raster
+from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.options import Options
 from priority_flood.core.terrain.outlets import classify_cells
 from reference import STEP_OF
 from reference_rules import classified_land

@@ -16,16 +16,13 @@ MAY_IMPORT = {
     "rasters": {"rasters", "core", "osgeo", "numpy", "typing_extensions"},
     "core": {"core", "numpy", "typing_extensions"},
 }
-OPTIONAL = {
-    "core/engine/kernels/compiled.py": {"numba"},
-    "core/tiles/runtime/cluster.py": {"distributed"},
-}
+OPTIONAL = {"core/kernels/compiled.py": {"numba"}, "core/tiles/cluster.py": {"distributed"}}
 
 
 # A folder may import only those after it. The files beside the folders may import any.
 FOLDERS = {
     "algorithms": "framework outputs inputs basics",
-    "rasters": "tools writing judging reading basics",
+    "rasters": "tools writing checks reading basics",
     "core": "tiles gauges breaching graphs wetness drainage ponds routing conditioning terrain engine basics",
 }
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from priority_flood.core.basics.raster import Raster
-from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Options
-from priority_flood.core.engine.steps import given
-from priority_flood.core.recipe import Drainage
-from priority_flood.core.tiles.runtime.budget import MB, Budget
-from priority_flood.core.tiles.runtime.scratch import StoredRaster
-from priority_flood.core.tiles.runtime.tasks import Tiles
-from priority_flood.core.tiles.runtime.tiling import Tiling
+from priority_flood.core.drainage import Drainage
+from priority_flood.core.engine.planner import given
+from priority_flood.core.grid.raster import Raster
+from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.options import Options
+from priority_flood.core.tiles.budget import MB, Budget
+from priority_flood.core.tiles.scratch import StoredRaster
+from priority_flood.core.tiles.tasks import Tiles
+from priority_flood.core.tiles.tiling import Tiling
 
 
 def uneven(shape, rng):

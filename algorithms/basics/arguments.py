@@ -15,7 +15,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.numbers import as_any_number, as_number
-from .text import tr
+from .qt import tr
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.basics.errors import Cancelled, PriorityFloodError
 from ...core.basics.settings import MEMORY_MB, Settings
-from ...rasters.basics.text import without_secrets
+from ...rasters.basics.gdal_calls import without_secrets
 from ..basics.arguments import Arguments
-from ..basics.text import tr
+from ..basics.qt import tr
 from ..inputs.sources import inputs_of
 from ..outputs.loading import Figures, Style
 from ..outputs.refreshing import loaded_files

@@ -8,15 +8,15 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.raster import Raster
+from ...core.engine.planner import Cost, Step, given
 from ...core.engine.selection import Workload
-from ...core.engine.steps import Cost, Step, given
 from ...core.graphs.filling import GraphFlood, NoWayOut
 from ...core.graphs.graph import Graph
-from ...core.graphs.recipe import GraphDrainage, Nodes
+from ...core.graphs.wiring import GraphDrainage, Nodes
+from ...core.grid.raster import Raster
 from ...rasters.reading.markers import Markers, extremes
 from ...rasters.writing.features import Table
-from ..basics.text import tr
+from ..basics.qt import tr
 from ..outputs.loading import Figures
 from .algorithm import Algorithm
 from .job import ProcessingJob

@@ -20,8 +20,8 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
-from ...core.routing.encodings import ENCODINGS
-from ..basics.text import tr
+from ...core.flow.encodings import ENCODINGS
+from ..basics.qt import tr
 
 MANDATORY_WITH_A_DEM = ("INPUT", "BAND", "CONNECTIVITY", "VOIDS")
 

@@ -1,14 +1,13 @@
 """An algorithm on a raster. It hands its parameters to a tool, and styles what that writes."""
 
-from ...core.choices import Options
-from ...rasters.reading.provenance import DIRECTIONS, ELEVATION
+from ...core.options import Options
+from ...rasters.reading.metadata import DIRECTIONS, ELEVATION
 from ...rasters.request import Request
 from ...rasters.tools.tool import DRAWN, Figures, Inputs, RasterOutput, Tool
 from ..basics.arguments import Arguments
 from ..inputs.choosing import layer_to_start_on
-from ..inputs.gauges import GaugeInput
 from ..inputs.raster_layers import RasterInput
-from ..inputs.vector_layers import VectorInput
+from ..inputs.vector_layers import GaugeInput, VectorInput
 from ..outputs import raster_styles
 from .algorithm import Algorithm
 from .job import ProcessingJob

@@ -10,8 +10,8 @@ from qgis.core import Qgis, QgsApplication, QgsMapLayer, QgsProject, QgsRasterLa
 from qgis.PyQt.QtCore import QThread
 
 from ...core.basics.errors import PriorityFloodError
-from ...rasters.judging.roles import content_of
-from ...rasters.reading.provenance import DIRECTIONS, ELEVATION
+from ...rasters.checks.roles import content_of
+from ...rasters.reading.metadata import DIRECTIONS, ELEVATION
 from ...rasters.reading.source import Source
 
 _FOREIGN = ""

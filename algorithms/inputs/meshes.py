@@ -23,7 +23,7 @@ from ...core.engine.run import Run
 from ...core.graphs.graph import Graph
 from ...rasters.reading.values import Log
 from ..basics.arguments import Arguments
-from ..basics.text import tr
+from ..basics.qt import tr
 from .raster_layers import title_of
 from .vector_layers import prepared
 

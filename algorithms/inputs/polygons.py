@@ -12,7 +12,7 @@ from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
 from ...core.graphs.graph import Graph
 from ...core.graphs.tessellation import Sides, find_contacts
-from ..basics.text import tr
+from ..basics.qt import tr
 from .vector_layers import prepared
 
 _TOLERANCE_SHARE = 0.005

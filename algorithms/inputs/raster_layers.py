@@ -20,17 +20,16 @@ from qgis.core import (
 
 from ...core.basics.arrays import Array, DType, equals_marker
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.raster import Computed
 from ...core.engine.run import Run
-from ...rasters.basics.gdal_calls import GDAL_NAMES
+from ...core.grid.raster import Computed
+from ...rasters.basics.gdal_calls import GDAL_NAMES, without_secrets
 from ...rasters.basics.layout import Layout
 from ...rasters.basics.scratch_files import write_scratch_tiff
-from ...rasters.basics.text import without_secrets
 from ...rasters.job import Job
 from ...rasters.reading.source import Band, NoDataRange, Source
 from ...rasters.writing.storage import Storage
 from ..basics.arguments import Arguments
-from ..basics.text import tr
+from ..basics.qt import tr
 
 
 def title_of(layer: QgsMapLayer) -> str:

@@ -1,4 +1,4 @@
-"""Reading features into the DEM's CRS."""
+"""Reading features, and the gauges of a layer or a click, into the DEM's CRS."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
 from ...rasters.reading.features import Fields, Shape
 from ..basics.arguments import Arguments
-from ..basics.text import tr
+from ..basics.qt import field, tr
 
 _NO_FIELDS = Fields()
 
@@ -95,3 +95,42 @@ def projection(
     """If either CRS is unknown, the transform leaves coordinates as they are."""
     target = QgsCoordinateReferenceSystem.fromWkt(crs)
     return QgsCoordinateTransform(origin, target, arguments.context.transformContext())
+
+
+class GaugeInput:
+    def __init__(self, arguments: Arguments) -> None:
+        self.layer = VectorInput.if_set(arguments, "POINTS")
+        self._click = None
+        if arguments.is_set("POINT"):
+            self._click = arguments.get("Point", "POINT"), arguments.get("PointCrs", "POINT")
+        elif self.layer is None:
+            raise PriorityFloodError(tr("Choose a layer of points, or pick a point on the map."))
+        self.id_field, self.kept, self._fields = field("id", int), {}, Fields()
+        if layer := self.layer:
+            self.kept = {
+                each.name(): each for each in map(layer.field, arguments.names("KEEP_FIELDS"))
+            }
+            chosen = (arguments.text(name) for name in ("ID_FIELD", "AREA_FIELD"))
+            id_name, area_name = (name and layer.field(name).name() for name in chosen)
+            self._fields = Fields(id_name, area_name, list(self.kept))
+            self.id_field = layer.field(id_name) if id_name else self.id_field
+
+    def shapes(self, crs: str, arguments: Arguments, run: Run) -> list[Shape]:
+        shapes = self.layer.shapes(crs, arguments, run, self._fields) if self.layer else []
+        if self._click:
+            point, origin = self._click
+            try:
+                transform = projection(origin, crs, arguments)
+                placed = QgsGeometry.fromPointXY(transform.transform(point))
+            except QgsCsException:
+                placed = QgsGeometry()
+            wkb = bytes(placed.asWkb()) or None
+            shapes.append(
+                Shape(
+                    None if self.layer else 1,
+                    wkb,
+                    tr("The picked point"),
+                    kept=[None] * len(self.kept),
+                )
+            )
+        return shapes

@@ -12,7 +12,7 @@ from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
 from ...rasters.writing.guards import Kind
 from ...rasters.writing.staging import Staging
-from ..basics.text import tr
+from ..basics.qt import tr
 from ..inputs.meshes import Mesh, native_mesh
 from ..inputs.raster_layers import as_wkt
 

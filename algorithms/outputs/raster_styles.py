@@ -19,10 +19,10 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.basics.grid import COMPASS
-from ...core.basics.wording import rounded
-from ...core.routing.encodings import CLOCKWISE, ENCODINGS
-from ..basics.text import tr
+from ...core.flow.encodings import CLOCKWISE, ENCODINGS
+from ...core.grid.grid import COMPASS
+from ...core.grid.wording import rounded
+from ..basics.qt import tr
 from .loading import Figures
 
 _LONGEST_LEGEND = 100

@@ -29,8 +29,7 @@ from ...rasters.writing.features import Feature, Table, VectorFile, count_featur
 from ...rasters.writing.formulas import may_hold_formulas
 from ...rasters.writing.staging import Staging
 from ..basics.arguments import Arguments
-from ..basics.fields import field
-from ..basics.text import tr
+from ..basics.qt import field, tr
 from .loading import load_as_asked
 
 _BATCH = 2000

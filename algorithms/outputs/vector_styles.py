@@ -20,8 +20,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.basics.wording import rounded
-from ..basics.text import tr
+from ...core.grid.wording import rounded
+from ..basics.qt import tr
 from .loading import Figures
 from .raster_styles import BLUES, OVER_RELIEF, RIVER_BLUE, SPREAD, order_colours
 

@@ -1,1 +1,1 @@
-"""What every step stands on: arrays, the grid and its spacing, errors and settings."""
+"""What all else stands on: arrays, numbers, errors and settings."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, over_blocks
-from ..basics.grid import NO_DATA, PENDING, SINK
-from ..engine.kernels.bundles import Site, Starts
 from ..engine.run import Run
+from ..grid.grid import NO_DATA, PENDING, SINK
+from ..kernels.bundles import Site, Starts
 from ..terrain.outlets import Terrain
 from .cuts import Cuts
 

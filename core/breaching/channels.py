@@ -11,13 +11,13 @@ from typing import cast
 import numpy as np
 
 from ..basics.arrays import Array, distinct, lower_to_minimum
-from ..basics.grid import OUTLET, PENDING, SINK
-from ..basics.raster import Raster
-from ..basics.regions import connected_parts, touching_pairs
 from ..engine.run import Run
 from ..graphs.filling import flood_graph
 from ..graphs.graph import Graph
 from ..graphs.routing import downstream_nodes
+from ..grid.grid import OUTLET, PENDING, SINK
+from ..grid.raster import Raster
+from ..grid.regions import connected_parts, touching_pairs
 from ..terrain.outlets import Outlets, Terrain
 from .cuts import Cuts
 from .excavation import Excavation

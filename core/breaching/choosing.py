@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.spacing import Spacing
-from ..engine.kernels.bundles import Site, Starts
 from ..engine.run import Run
+from ..grid.spacing import Spacing
+from ..kernels.bundles import Site, Starts
 from .cuts import Cuts
 from .search import ROAD, Found, cheapest_cuts, usual_cut_length
 

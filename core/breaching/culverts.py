@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, bottom_of
-from ..basics.grid import OUTLET, PENDING, PIT, SINK
-from ..basics.wording import Wording
-from ..engine.kernels.bundles import Starts
 from ..engine.run import Run
+from ..grid.grid import OUTLET, PENDING, PIT, SINK
+from ..grid.wording import Wording
+from ..kernels.bundles import Starts
 from ..terrain.outlets import Terrain
 from ..terrain.paths import each_path
 from .cuts import Cuts

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, distinct
-from ..basics.grid import SINK
-from ..basics.wording import Wording
-from ..conditioning.filling import flood
 from ..engine.run import Run
+from ..filling.flood import flood
+from ..grid.grid import SINK
+from ..grid.wording import Wording
 from ..terrain.outlets import Terrain
 from ..terrain.pits import find_pits
 from .banks import beds_under_banks, cuts_through_banks

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import NO_DATA
-from ..basics.lines import cells_along
+from ..grid.grid import NO_DATA
+from ..grid.lines import cells_along
 from ..terrain.outlets import Terrain
 
 Warn = Callable[[str], None]

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import DIRECTION_OF, NO_DATA, SINK
-from ..conditioning.epsilon import floor_of, surface_type
-from ..conditioning.filling import flood
-from ..engine.kernels.bundles import Site, Starts
 from ..engine.run import Run
-from ..routing.ground import descents
+from ..filling.epsilon import floor_of, surface_type
+from ..filling.flood import flood
+from ..flow.ground import descents
+from ..grid.grid import DIRECTION_OF, NO_DATA, SINK
+from ..kernels.bundles import Site, Starts
 from ..terrain.downstream import pass_downstream
 from ..terrain.outlets import Terrain
 from ..terrain.paths import each_path, walk_flow

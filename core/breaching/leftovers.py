@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.wording import Wording
+from ..grid.wording import Wording
 from ..terrain.outlets import Terrain
 from ..terrain.paths import each_path
 from .cutting import CutTerrain

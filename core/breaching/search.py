@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, lower_to_minimum
-from ..basics.spacing import Spacing
-from ..engine.kernels.bundles import Dug, Site, Starts
-from ..engine.kernels.digging import NO_CUT
 from ..engine.run import Run
+from ..grid.spacing import Spacing
+from ..kernels.bundles import Dug, Site, Starts
+from ..kernels.digging import NO_CUT
 from ..terrain.outlets import Terrain
 from ..terrain.pits import Pits
 from .cuts import Cuts
-from .hope import has_block_in_range, has_end_in_window
+from .pruning import has_block_in_range, has_end_in_window
 
 USUAL_CELLS, _USUAL_METRES = 20, (100.0, 600.0)
 ROUGHNESS = 0.3  # metres. A bump or a dip under this is no bank, and no pond.

@@ -1,1 +1,1 @@
-"""How work is done: steps and their costs, threads, progress, and the kernels."""
+"""How work is done: the planner and its costs, threads, progress, and the choice of kernels."""

@@ -17,8 +17,8 @@ import numpy as np
 
 from ..basics.arrays import Array, DType
 from ..basics.errors import Cancelled
-from ..basics.grid import Grid
-from .kernels.vectorised import Kernels
+from ..grid.grid import Grid
+from ..kernels.vectorised import Kernels
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

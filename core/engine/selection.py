@@ -11,9 +11,9 @@ from functools import lru_cache, partial
 
 from ..basics.arrays import DType
 from ..basics.errors import Cancelled, PriorityFloodError
-from .kernels import cache
-from .kernels.vectorised import Kernels
-from .steps import Estimate
+from ..kernels import cache
+from ..kernels.vectorised import Kernels
+from .planner import Estimate
 
 Tell = Callable[[str], None]
 
@@ -74,7 +74,7 @@ def _load_numba() -> Kernels | str:
         if note := cache.earlier_crash(spec.origin):
             return f"importing Numba once crashed this program (delete {note} to try again)"
         with cache.crash_note(spec.origin):
-            from .kernels import compiled
+            from ..kernels import compiled
 
             compiled.try_out()
     except (Exception, SystemExit) as error:  # noqa: BLE001 (a broken Numba raises anything)

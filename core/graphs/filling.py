@@ -1,19 +1,37 @@
-"""The fill of a graph. It makes the same graph of basins as a raster does, and floods that."""
+"""The fill and the epsilon fill of a graph. It makes the same graph of basins as a raster does, and floods that."""
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.arrays import Array, bottom_of, follow_to_roots, lower_to_minimum, top_of
+from ..basics.arrays import (
+    Array,
+    DType,
+    Scalar,
+    bottom_of,
+    distinct,
+    follow_to_roots,
+    lower_to_minimum,
+    top_of,
+)
 from ..basics.errors import PriorityFloodError
-from ..basics.raster import Raster
-from ..basics.regions import connected_parts
-from ..conditioning.spill import BasinGraph, ranks_of, spill_levels, too_deep
 from ..engine.run import Run
+from ..filling.epsilon import ceilings_over
+from ..filling.spill import BasinGraph, ranks_of, spill_levels, too_deep
+from ..grid.raster import Raster
+from ..grid.regions import connected_parts
+from ..kernels import loops
+from ..kernels.bundles import Buffer, scratch_for
+from ..kernels.staircase import step_up
 from ..terrain.outlets import Outlets, at_or_below, no_land
 from .graph import Graph
+
+_NARROW_FRONT = 32
+_LOOP_BUDGET = 20_000
+_WIDEST_BATCH = 1 << 17
 
 
 class NoWayOut(PriorityFloodError):
@@ -116,3 +134,60 @@ def _lowest_nodes(
     lowest = np.full(count, labels.size, np.int64)
     lower_to_minimum(lowest, labels[nodes], nodes)
     return lowest, floors, ranks_of(floors, lowest)
+
+
+# The epsilon fill of a graph: the same surface as in `core.epsilon`, found from above.
+#
+# Every node starts some steps over the plain fill, and is lowered to its lowest step until none
+# moves. The surface that obeys the rule is unique, so if one is left too low, a higher start is tried.
+
+
+def stepped_surface(flood: GraphFlood, dtype: DType, rise: float, run: Run) -> Array:
+    graph, inner, attempt = flood.graph, flood.inner, 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        floor = flood.filled.astype(dtype)
+        step = dtype.type(max(rise, loops.SMALLEST_STEP))
+        while True:
+            surface, front = floor.copy(), inner
+            surface[inner] = ceilings_over(floor[inner], step, attempt, run)
+            while front.size:
+                run.report()
+                lower = _lower_narrow if front.size <= _NARROW_FRONT else _lower_wide
+                front = lower(graph, floor, surface, step, front)
+            if np.array_equal(_required(graph, floor, surface, step, inner), surface[inner]):
+                return surface
+            attempt += 1
+
+
+def _required(graph: Graph, floor: Array, surface: Array, step: Scalar, nodes: Array) -> Array:
+    return np.maximum(step_up(graph.lowest_around(nodes, surface), step), floor.take(nodes))
+
+
+def _lower_wide(graph: Graph, floor: Array, surface: Array, step: Scalar, front: Array) -> Array:
+    lowered = []
+    for batch in np.array_split(front, front.size // _WIDEST_BATCH + 1):
+        heights = _required(graph, floor, surface, step, batch)
+        falls = heights < surface.take(batch)
+        surface[batch[falls]] = heights[falls]
+        lowered.append(batch[falls])
+    nodes = np.concatenate(lowered)
+    neighbours, degrees = graph.around(nodes)
+    offers = np.maximum(np.repeat(step_up(surface[nodes], step), degrees), floor.take(neighbours))
+    return distinct(neighbours[offers < surface.take(neighbours)])
+
+
+def _lower_narrow(graph: Graph, floor: Array, surface: Array, step: Scalar, front: Array) -> Array:
+    arrays = (*graph.adjacency, floor, surface, *scratch_for(surface))
+    views: list[Buffer] = [array.data for array in arrays]
+    starts, neighbours, floors, heights, *scratch = views
+    queue, rise = deque(front.tolist()), float(step)
+    for _ in range(_LOOP_BUDGET):
+        if not 0 < len(queue) <= _NARROW_FRONT:
+            break
+        node = queue.popleft()
+        around = neighbours[starts[node] : starts[node + 1]]
+        height = max(loops.step_up(min(heights[n] for n in around), rise, *scratch), floors[node])
+        if height < heights[node]:
+            heights[node] = height
+            queue.extend(n for n in around if heights[n] > max(height, floors[n]))
+    return distinct(np.array(queue, np.int64))

@@ -12,7 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, DType
-from ..basics.grid import (
+from ..engine.run import Run
+from ..filling.epsilon import require_finite
+from ..filling.flood import Flood
+from ..grid.grid import (
     FIRST_DIRECTION,
     LEAVES,
     NO_DATA,
@@ -22,14 +25,10 @@ from ..basics.grid import (
     Grid,
     direction_bits,
 )
-from ..basics.raster import Raster
-from ..basics.spacing import Spacing
-from ..conditioning.epsilon import require_finite
-from ..conditioning.filling import Flood
-from ..engine.run import Run
+from ..grid.raster import Raster
+from ..grid.spacing import Spacing
 from ..terrain.outlets import Outlets, Terrain
-from .epsilon import stepped_surface
-from .filling import GraphFlood, flood_graph
+from .filling import GraphFlood, flood_graph, stepped_surface
 from .graph import Graph
 from .routing import downstream_nodes
 

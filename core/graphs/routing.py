@@ -7,8 +7,8 @@ from itertools import count
 import numpy as np
 
 from ..basics.arrays import Array, distinct, follow_to_roots
-from ..engine.kernels.bundles import Buffer
 from ..engine.run import Run
+from ..kernels.bundles import Buffer
 from .filling import GraphFlood
 
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, first_above
-from ..engine.kernels.bundles import Inflows
 from ..engine.run import Run
+from ..kernels.bundles import Inflows
 from .storage import Storage
 
 _SAMPLE_STEP = 101

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, follow_to_roots
-from ..engine.kernels.bundles import Chains, Joins, Pools
 from ..engine.run import Run
-from ..routing.ground import basins_of_pits, descents
-from ..routing.ways_out import LowestPasses, lowest_passes
+from ..flow.ground import basins_of_pits, descents
+from ..flow.ways_out import LowestPasses, lowest_passes
+from ..kernels.bundles import Chains, Joins, Pools
 from ..terrain.outlets import Terrain
 
 

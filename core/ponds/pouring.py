@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, DType, follow_to_roots
-from ..basics.grid import NO_DATA
 from ..engine.run import Run
+from ..grid.grid import NO_DATA
 from .storage import Storage, bands
 
 

@@ -1,1 +1,1 @@
-"""A DEM whose outlets are classified, and the ways to walk it: down, across flats, and along flow."""
+"""A DEM whose cells are classified, and the ways to walk it: down, across flats, and along flow."""

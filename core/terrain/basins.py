@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array, follow_to_roots
-from ..basics.grid import NO_DATA, SINK, Grid
-from ..basics.regions import touching_groups
 from ..engine.run import Run
+from ..grid.grid import NO_DATA, SINK, Grid
+from ..grid.regions import touching_groups
 
 
 @dataclass(frozen=True)

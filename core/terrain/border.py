@@ -12,10 +12,10 @@ import numpy as np
 
 from ..basics.arrays import Array, DType, lower_to_minimum, sort_keys, top_of
 from ..basics.errors import PriorityFloodError
-from ..basics.grid import STEPS
-from ..basics.raster import Raster, row_batches
-from ..basics.regions import Regions
 from ..engine.run import Run
+from ..grid.grid import STEPS
+from ..grid.raster import Raster, row_batches
+from ..grid.regions import Regions
 
 BORDERS = ("open", "lowest", "closed")
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.raster import Raster, row_batches
 from ..engine.run import Run
+from ..grid.raster import Raster, row_batches
+from ..tiles.scratch import StoredRaster
+from ..tiles.tasks import Tiles
 
 WIDEST_GAP = 3
 
@@ -56,3 +60,20 @@ def bridge_gaps(dem: Raster, run: Run) -> Raster:
 
     run.map(bridge, list(row_batches((values.shape[0], values.shape[1]))))
     return Raster(heights, has_data)
+
+
+# Bridging narrow gaps in tiles.
+
+
+def bridge_tiles(dem: StoredRaster, tiles: Tiles) -> StoredRaster:
+    whole = StoredRaster(tiles.scratch(dem.values.dtype), tiles.scratch(bool))
+    tiles.each(partial(_bridge, dem, whole))
+    return whole
+
+
+def _bridge(dem: StoredRaster, whole: StoredRaster, tile: int, _run: Run) -> None:
+    box = whole.values.tiling.box(tile)
+    outer = whole.values.tiling.grown(box, WIDEST_GAP)
+    heights, valid = bridged(dem.values.read(outer), dem.valid.read(outer))
+    whole.values.write(tile, box.cut_from(heights, outer))
+    whole.valid.write(tile, box.cut_from(valid, outer))

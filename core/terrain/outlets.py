@@ -10,11 +10,11 @@ import numpy as np
 
 from ..basics.arrays import Array, bottom_of, top_of
 from ..basics.errors import PriorityFloodError
-from ..basics.grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where
-from ..basics.raster import Raster
-from ..basics.regions import Regions
-from ..basics.spacing import Spacing
 from ..engine.run import Run
+from ..grid.grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where
+from ..grid.raster import Raster
+from ..grid.regions import Regions
+from ..grid.spacing import Spacing
 from .border import BORDERS, Border, beside, mouths_of, needs_of
 
 

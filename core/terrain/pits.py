@@ -1,15 +1,23 @@
 """Pits: the cells, and the level sets of cells, from which no way leads down."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import PENDING, PIT, Focus, Grid
-from ..basics.regions import Regions
 from ..engine.run import Run
+from ..grid.grid import PENDING, PIT, Focus, Grid
+from ..grid.regions import Regions
+from ..tiles.regions import summarise_parts
+from ..tiles.scratch import ScratchRaster
+from ..tiles.tasks import Tiles
+from ..tiles.tiling import Box
 from .outlets import Terrain
 from .plateaus import below_higher_ground, cross_plateaus, find_flats, plateau_exits
+from .tiled import TiledTerrain
 
 
 def mark_lone_pits(grid: Grid, heights: Array, flow: Array, run: Run) -> Array:
@@ -50,3 +58,87 @@ def find_pits(terrain: Terrain, run: Run) -> Pits:
     numbers = np.zeros(grid.size, np.int32)
     numbers[lone], numbers[cells] = np.arange(1, lone.size + 1), pits + (lone.size + 1)
     return Pits(numbers, np.append(lone, below_higher_ground(grid, heights, flow, run)))
+
+
+# The pits of a terrain on disk. Only level ones can cross a tile edge.
+
+
+@dataclass(frozen=True)
+class TiledPits:
+    """A pit's number is its first cell's, plus 1, and plus the raster's size if it is level.
+
+    So the numbers are in the order of those in memory, and no tile needs to know another's.
+    """
+
+    terrain: TiledTerrain
+    numbers: ScratchRaster
+
+    def shores(self, box: Box) -> Array:
+        """Return the `Pits.shores` in a box, in row order, by the raster's numbers."""
+        tiling, outer = self.terrain.tiling, self.terrain.tiling.grown(box)
+        in_pits = np.zeros(outer.shape, bool)
+        in_pits[box.within(outer)] = self.numbers.read(box) != 0
+        focus = Focus(self.terrain.grid(outer), slice(0, outer.size), in_pits.ravel())
+        cells = focus.compared(self.terrain.elevation.read(outer).ravel(), np.greater)
+        return tiling.cell_numbers(*outer.places(cells))
+
+    def discard(self) -> None:
+        self.numbers.discard()
+
+
+def find_pit_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledPits:
+    """Voids must be level."""
+    flats = _Flats(terrain, tiles.scratch(np.int8))
+    tiles.each(flats.mark)
+    parts, summaries = summarise_parts(tiles, flats.mask, flats.summary, terrain.connectivity)
+
+    def at_rim(tile: int) -> tuple[Array, Array]:
+        own = parts[tiles.tiling.rim_of(tile)]
+        return own >= 0, summaries[own[own >= 0], 0]
+
+    numbers = tiles.scratch(np.uint32 if tiles.tiling.whole.size < 2**31 else np.int64)
+    tiles.each(partial(flats.number, numbers), at_rim)
+    return TiledPits(terrain, numbers)
+
+
+@dataclass(frozen=True)
+class _Flats:
+    terrain: TiledTerrain
+    marks: ScratchRaster  # PIT if lone, a direction on a flat that is seen to drain, PENDING on any other
+
+    def mark(self, tile: int, run: Run) -> None:
+        box, near = self.marks.tiling.framed(tile)
+        outer = self.marks.tiling.grown(near)
+        window = self.terrain.window(outer, self.terrain.elevation)
+        grid, heights = window.grid, window.elevation
+        flow = find_flats(grid, heights, window.status, run)
+        mark_lone_pits(grid, heights, flow, run)
+        exits = plateau_exits(grid, heights, flow, run)
+        true_exits = exits[
+            near.holds(*outer.places(exits))
+        ]  # The window's rim only seems to drain.
+        cross_plateaus(grid, heights, flow, true_exits, run)
+        self.marks.write(tile, box.cut_from(flow, outer))
+
+    def mask(self, tile: int, _run: Run) -> Array:
+        return self.marks.tile(tile) >= PENDING
+
+    def summary(self, flats: Regions, box: Box) -> Array:
+        """Give each flat its number as a pit, or 0 if it drains. The least of its parts' is the whole one's."""
+        tiling = self.marks.tiling
+        numbers = tiling.cell_numbers(*box.places(flats.first_cells())) + (tiling.whole.size + 1)
+        is_drained = self.marks.read(box)[flats.mask] != PENDING
+        if flats.count:
+            runs = np.logical_or.reduceat(is_drained, np.cumsum(flats.lengths) - flats.lengths)
+            numbers[flats.region[runs]] = 0
+        return numbers[:, np.newaxis]
+
+    def number(self, numbers: ScratchRaster, tile: int, rim: tuple[Array, Array], run: Run) -> None:
+        tiling, box = self.marks.tiling, self.marks.tiling.box(tile)
+        flats = Regions.of(self.mask(tile, run), self.terrain.connectivity)
+        own = self.summary(flats, box)[:, 0]
+        own[flats.at(box.rim()[rim[0]])] = rim[1]
+        painted = flats.paint(own.astype(numbers.dtype)).ravel()
+        lone = np.flatnonzero(self.marks.tile(tile) == PIT)
+        painted[lone] = tiling.cell_numbers(*box.places(lone)) + 1
+        numbers.write(tile, painted)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..basics.arrays import Array, distinct
-from ..basics.grid import OUTLET, PENDING, Focus, Grid, replace_where
-from ..engine.kernels.bundles import Front, Plateaus
 from ..engine.run import Run
+from ..grid.grid import OUTLET, PENDING, Focus, Grid, replace_where
+from ..kernels.bundles import Front, Plateaus
 
 
 def find_flats(grid: Grid, filled: Array, status: Array, run: Run) -> Array:

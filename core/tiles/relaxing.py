@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from ..basics.arrays import Array, distinct, lower_to_minimum
-from ..basics.grid import PENDING
-from ..engine.kernels.staircase import Staircase
 from ..engine.run import Run
-from .runtime.tasks import Tiles
+from ..grid.grid import PENDING
+from ..kernels.staircase import Staircase
+from .tasks import Tiles
 
 # Takes a tile, its halo, and whether this is the first visit. Returns the tile's rim.
 Visit = Callable[[int, Array, bool, Run], Array]

@@ -9,11 +9,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.grid import NO_DATA, STEPS, Grid
-from ..basics.spacing import Spacing, rows_of
-from ..engine.kernels.bundles import Curve, Facets, Patch
-from ..engine.kernels.loops import CURVE_BITS
 from ..engine.run import Run
+from ..grid.grid import NO_DATA, STEPS, Grid
+from ..grid.spacing import Spacing, rows_of
+from ..kernels.bundles import Curve, Facets, Patch
+from ..kernels.loops import CURVE_BITS
 
 # The directions of each facet's sides, anticlockwise from east. With four neighbours, a facet is a quadrant.
 _SIDES = {

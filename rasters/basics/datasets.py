@@ -13,8 +13,7 @@ from typing import TypeVar
 from osgeo import gdal
 
 from ...core.basics.errors import PriorityFloodError
-from .gdal_calls import gdal_task
-from .text import as_text
+from .gdal_calls import as_text, gdal_task
 
 Found = TypeVar("Found")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -14,12 +15,36 @@ from osgeo import gdal, ogr, osr
 from ...core.basics.arrays import Array, DType
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
-from .text import as_text
+
+_SECRETS = re.compile(
+    r"\|(?:credential|option):[^|\s]*"
+    r"|(?<=://)[^/\s@]*@"
+    r"""|\b(?:password|pwd|token|api_?key)=(?:'[^']*'|[^\s&'"]*)""",
+    re.IGNORECASE,
+)
+_QUERY = re.compile(r"""((?:://|/vsi\w+)[^\s?]*)\?[^\s'"]*""")
 
 Found = TypeVar("Found")
 
 _TYPES = "Byte Int8 UInt16 Int16 UInt32 Int32 UInt64 Int64 Float32 Float64"
 GDAL_NAMES = dict(zip("u1 i1 u2 i2 u4 i4 u8 i8 f4 f8".split(), _TYPES.split()))
+
+
+# Text from files and from GDAL, made fit for logs and metadata.
+
+
+def as_text(value: str | bytes | None) -> str:
+    """GDAL hands on what is not UTF-8 as bytes, or with escapes. Most of that is Windows-1252."""
+    data = value if isinstance(value, bytes) else (value or "").encode("utf-8", "surrogateescape")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def without_secrets(text: str) -> str:
+    """Drop what may hold a password: a source's options, and the user and query of an address."""
+    return _QUERY.sub(r"\1", _SECRETS.sub("", text))
 
 
 @dataclass

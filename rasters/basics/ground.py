@@ -11,8 +11,8 @@ from osgeo import osr
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.grid import STEPS
-from ...core.basics.spacing import Spacing
+from ...core.grid.grid import STEPS
+from ...core.grid.spacing import Spacing
 from .gdal_calls import gdal_task
 from .layout import Layout, reference_of
 

@@ -14,8 +14,7 @@ from osgeo import gdal, osr
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from .gdal_calls import gdal_task, without_exceptions
-from .text import as_text
+from .gdal_calls import as_text, gdal_task, without_exceptions
 
 Transform = tuple[float, ...]
 Number = TypeVar("Number", float, Array)

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import SupportsInt
 
-from ...core.basics.wording import Wording, rounded
+from ...core.grid.wording import Wording, rounded
 from .layout import Layout
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ...core.basics.raster import Rows, row_batches
 from ...core.engine.run import Run
+from ...core.grid.raster import Rows, row_batches
 from .gdal_calls import gdal_task, gdal_type, write_block
 from .layout import Layout
 

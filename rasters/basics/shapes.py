@@ -13,11 +13,11 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.basics.arrays import Array
-from ...core.basics.raster import Rows, as_rows
 from ...core.engine.run import Run
-from ...core.tiles.runtime.scratch import ScratchRaster
-from ...core.tiles.runtime.tasks import Tiles
-from ...core.tiles.runtime.tiling import Box, Tiling
+from ...core.grid.raster import Rows, as_rows
+from ...core.tiles.scratch import ScratchRaster
+from ...core.tiles.tasks import Tiles
+from ...core.tiles.tiling import Box, Tiling
 from .gdal_calls import gdal_task, gdal_type, interruptible, memory_layer, read_block, write_block
 from .layout import Layout, Transform
 from .traced_files import StoredShapes, by_label, label_file, piece_file

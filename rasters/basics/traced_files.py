@@ -12,8 +12,8 @@ from osgeo import gdal, ogr
 from ...core.basics.arrays import Array
 from ...core.basics.busy_files import patiently
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.raster import Rows
-from ...core.tiles.runtime.tasks import Tiles, require_scratch
+from ...core.grid.raster import Rows
+from ...core.tiles.tasks import Tiles, require_scratch
 from .gdal_calls import GdalMessages, write_block
 from .layout import Layout
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 from osgeo import gdal, ogr, osr
 
 from ...core.basics.errors import PriorityFloodError
-from ..basics.gdal_calls import gdal_task
+from ..basics.gdal_calls import as_text, gdal_task
 from ..basics.layout import Layout, reference_of
-from ..basics.text import as_text
 from .text.tables import named_column
 
 

@@ -15,9 +15,16 @@ from osgeo import gdal
 
 from ...core.basics.arrays import Array, DType, equals_marker
 from ...core.basics.errors import PriorityFloodError
-from ..basics.gdal_calls import GdalMessages, band_type, gdal_task, read_block, thread_options
+from ..basics.gdal_calls import (
+    GdalMessages,
+    as_text,
+    band_type,
+    gdal_task,
+    read_block,
+    thread_options,
+    without_secrets,
+)
 from ..basics.layout import Layout
-from ..basics.text import as_text, without_secrets
 
 _BLOCK_CELLS = 1 << 21
 _SHORTEST_SECRET = 6

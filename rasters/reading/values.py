@@ -1,21 +1,29 @@
-"""Reading a whole band into memory, with a tally of what it holds."""
+"""Reading a whole band into memory or into scratch files, with a tally of what it holds."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.basics.arrays import Array
-from ...core.basics.raster import Raster
 from ...core.engine.run import Run
+from ...core.grid.raster import Raster
+from ...core.tiles.scratch import StoredRaster
+from ...core.tiles.tasks import Tiles
+from ...core.tiles.tiling import Tiling
 from .markers import extremes
-from .source import Band
+from .source import Band, Source
 
 _TALLY_CELLS = 1 << 18  # They stay in the processor's cache from one pass to the next.
+
+_WINDOWS_IN_A_TASK = 4
 
 
 class Log(NamedTuple):
@@ -71,3 +79,30 @@ def read_band(band: Band, run: Run) -> tuple[Raster, Tally]:
 
     shares = run.map(read_share, range(count))
     return Raster(band.physical(stored), valid), Tally.total([*chain(*shares)])
+
+
+def spool(band: Band, tiles: Tiles) -> tuple[StoredRaster, Tally]:
+    windows = band.windows(min(max(tiles.budget.tile_cells // 2, 1 << 16), 1 << 21))
+    edges = (np.unique([(cut.start, cut.stop) for cut in cuts]) for cuts in zip(*windows))
+    tiling = Tiling(*(each.astype(np.int64) for each in edges))
+    order = tiling.tiles_at(*np.array([(rows.start, columns.start) for rows, columns in windows]).T)
+    copy = StoredRaster(tiles.scratch(band.dtype, tiling), tiles.scratch(bool, tiling))
+    length = _WINDOWS_IN_A_TASK if tiles.executor and not band.is_sequential else order.size
+    batches = [order[at : at + length].tolist() for at in range(0, order.size, length)]
+    source = band.source
+    if os.path.exists(source.path):  # A worker has another working directory.
+        source = replace(source, path=os.path.abspath(source.path))
+    tasks = [partial(_copy, source, copy, each) for each in batches]
+    return copy, Tally.total(tiles.perform(tasks))
+
+
+def _copy(source: Source, copy: StoredRaster, numbers: list[int], run: Run) -> Tally:
+    tallies = []
+    with source.open() as band:
+        for tile in run.counted(numbers):
+            box = copy.values.tiling.box(tile)
+            stored, valid = band.read(box.rows, box.columns)
+            tallies.append(Tally.of(stored, valid, band))
+            copy.values.write(tile, band.physical(stored))
+            copy.valid.write(tile, valid)
+    return Tally.total(tallies)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.basics.grid import MAX_CELLS, NO_DATA
-from ...core.basics.raster import Raster, Rows, as_rows, row_batches
-from ...core.drainage.accumulation import weights_in
-from ...core.engine.steps import Cost, step
-from ..judging.survey import report_nodata
+from ...core.engine.planner import Cost, step
+from ...core.flow.accumulation import weights_in
+from ...core.grid.grid import MAX_CELLS, NO_DATA
+from ...core.grid.raster import Raster, Rows, as_rows, row_batches
+from ..checks.survey import report_nodata
 from ..writing.storage import Fidelity, OutputRaster
 from .direction_steps import ON_DIRECTIONS, begin_with_directions
 from .tool import Figures, FileDrainage, RasterOutput, Tool

@@ -7,11 +7,11 @@ from typing import cast
 
 import numpy as np
 
-from ...core.basics.grid import LEAVES, NO_DATA
-from ...core.basics.raster import Rows, as_rows, row_batches
-from ...core.engine.steps import Cost, Step, step
-from ...core.recipe import Drainage
-from ...core.recipe_base import AnyFlood, AnyTerrain
+from ...core.drainage import Drainage
+from ...core.engine.planner import Cost, Step, step
+from ...core.grid.grid import LEAVES, NO_DATA
+from ...core.grid.raster import Rows, as_rows, row_batches
+from ...core.solver import AnyFlood, AnyTerrain
 from ...core.terrain.border import beside
 from .tool import Figures, FileDrainage
 

@@ -7,12 +7,12 @@ from typing import cast
 
 import numpy as np
 
-from ...core.basics.raster import Raster, Rows, row_batches
-from ...core.choices import Options
-from ...core.conditioning.change import Change
-from ...core.cut_recipe import AnyCutList
-from ...core.engine.steps import step
-from ...core.recipe import Drainage
+from ...core.breaching.wiring import AnyCutList
+from ...core.drainage import Drainage
+from ...core.engine.planner import step
+from ...core.filling.change import Change
+from ...core.grid.raster import Raster, Rows, row_batches
+from ...core.options import Options
 from ..reading.values import Log
 from ..writing.features import Feature, Table, line
 from .dem_steps import ON_A_DEM

@@ -11,13 +11,13 @@ import numpy as np
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.numbers import as_number
-from ...core.basics.raster import Computed, Raster
-from ...core.choices import Options
-from ...core.engine.steps import Step, step
-from ...core.gauges.catchments import Catchments
-from ...core.gauges.nesting import Pieces
-from ...core.gauges.snapping import Gauge, Snapped, river_area
-from ...core.tiles.runtime.tasks import Tiles
+from ...core.catchment.catchments import Catchments
+from ...core.catchment.nesting import Pieces
+from ...core.catchment.snapping import Gauge, Snapped, river_area
+from ...core.engine.planner import Step, step
+from ...core.grid.raster import Computed, Raster
+from ...core.options import Options
+from ...core.tiles.tasks import Tiles
 from ..basics.layout import Layout
 from ..basics.shapes import cells_of, lines_of, merged, nested_outlines, vertices_of
 from ..reading.features import Shape

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from ...core.basics.arrays import Array
-from ...core.basics.raster import Raster, Rows
-from ...core.engine.steps import Bytes, Cost, step
-from ...core.recipe_base import AnyTerrain
-from ...core.tiles.runtime.tiling import Tiling
+from ...core.engine.planner import Bytes, Cost, step
+from ...core.grid.raster import Raster, Rows
+from ...core.solver import AnyTerrain
+from ...core.tiles.tiling import Tiling
 from ..basics.shapes import cells_under
-from ..judging.elevations import check_dem
+from ..checks.elevations import check_dem
 from .tool import READING, Figures, FileDrainage
 
 

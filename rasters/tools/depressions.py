@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...core.engine.steps import step
-from ...core.ponds.inventory import Depressions
-from ...core.ponds.nested import NestedDepressions
+from ...core.engine.planner import step
+from ...core.ponds.inventory import Depressions, NestedDepressions
 from ..basics.shapes import nested_outlines, outlines
 from ..writing.features import Feature, Table, features_of, or_null, points
 from .dem_steps import ON_A_DEM

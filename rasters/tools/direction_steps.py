@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from ...core.basics.raster import Rows
-from ...core.choices import OF_A_DEM, Options, about_ignored, no_culverts_in_directions
-from ...core.engine.steps import step
-from ...core.recipe import FROM_DIRECTIONS, Drainage
-from ...core.routing.encodings import ENCODINGS
-from ..judging.codes import decoded
-from ..judging.header import check_grid
-from ..judging.roles import require_directions
-from ..judging.survey import Survey
-from ..reading.provenance import recorded_encoding
+from ...core.drainage import FROM_DIRECTIONS, Drainage
+from ...core.engine.planner import step
+from ...core.flow.encodings import ENCODINGS
+from ...core.grid.raster import Rows
+from ...core.options import OF_A_DEM, Options, about_ignored, no_culverts_in_directions
+from ..checks.codes import decoded
+from ..checks.header import check_grid
+from ..checks.roles import require_directions
+from ..checks.survey import Survey
+from ..reading.metadata import recorded_encoding
 from ..reading.values import Log
 from .tool import READING, FileDrainage, Inputs
 

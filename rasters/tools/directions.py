@@ -1,8 +1,8 @@
 """Flow directions."""
 
-from ...core.basics.raster import Raster
-from ...core.engine.steps import step
-from ..reading.provenance import DIRECTIONS, about_directions
+from ...core.engine.planner import step
+from ...core.grid.raster import Raster
+from ..reading.metadata import DIRECTIONS, about_directions
 from ..writing.storage import Fidelity, OutputRaster
 from .dem_steps import ON_A_DEM
 from .tool import FileDrainage, RasterOutput, Tool

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...core.breaching.drawn import Drawing, Line, named
-from ...core.engine.steps import Bytes, Cost, step
-from ...core.tiles.runtime.flat import as_flat
+from ...core.engine.planner import Bytes, Cost, step
+from ...core.tiles.flat import as_flat
 from ..basics.shapes import cells_under, lines_of
 from .tool import DRAWN, FileDrainage
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.basics.arrays import Array
-from ...core.basics.grid import NO_DATA
-from ...core.basics.spacing import over_row_areas
-from ...core.basics.wording import rounded
-from ...core.conditioning.change import gap_to
-from ...core.engine.steps import Cost, step
-from ...core.recipe_base import AnyFlood
-from ...core.tiles.flat_terrain import flat_terrain
-from ...core.tiles.runtime.flat import as_flat
+from ...core.engine.planner import Cost, step
+from ...core.filling.change import gap_to
+from ...core.grid.grid import NO_DATA
+from ...core.grid.spacing import over_row_areas
+from ...core.grid.wording import rounded
+from ...core.solver import AnyFlood
+from ...core.terrain.tiled import flat_terrain
+from ...core.tiles.flat import as_flat
 from .tool import Figures, FileDrainage
 
 _DEEP = 1  # m

@@ -8,15 +8,15 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.grid import NO_DATA
-from ...core.basics.raster import Raster
-from ...core.basics.regions import Regions
 from ...core.breaching.drawn import Drawing, cells_of_lines, is_tip, named
-from ...core.conditioning.filling import flood
-from ...core.engine.steps import Bytes, Cost, step
+from ...core.engine.planner import Bytes, Cost, step
+from ...core.filling.flood import flood
+from ...core.grid.grid import NO_DATA
+from ...core.grid.raster import Raster
+from ...core.grid.regions import Regions
 from ...core.terrain.border import beside
 from ...core.terrain.outlets import Terrain
-from ..reading.provenance import recorded
+from ..reading.metadata import recorded
 from ..reading.source import Band
 from ..reading.values import Log
 from .tool import Figures, FileDrainage

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.basics.raster import Raster
-from ...core.basics.wording import rounded
-from ...core.choices import Options
-from ...core.engine.steps import step
+from ...core.engine.planner import step
+from ...core.grid.raster import Raster
+from ...core.grid.wording import rounded
+from ...core.options import Options
 from ...core.ponds.inventory import Ponds
 from ...core.ponds.pouring import Water
 from ..basics.shapes import outlines
-from ..reading.provenance import ELEVATION
+from ..reading.metadata import ELEVATION
 from ..reading.values import Log
 from ..writing.features import Feature, Table, features_of
 from ..writing.storage import Fidelity, OutputRaster

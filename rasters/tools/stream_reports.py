@@ -7,16 +7,16 @@ from typing import cast
 import numpy as np
 
 from ...core.basics.arrays import Array
-from ...core.basics.grid import LEAVES, NO_DATA, SINK
-from ...core.basics.raster import Rows
-from ...core.basics.regions import Regions
-from ...core.basics.spacing import over_row_areas
-from ...core.drainage.reaches import Network
-from ...core.engine.steps import Bytes, Cost, step
-from ...core.recipe_base import AnyTerrain
-from ...core.tiles.runtime.flat import as_flat
-from ...core.tiles.runtime.scratch import ScratchRaster
-from ...core.tiles.streams.regions import in_enclosed_gaps
+from ...core.engine.planner import Bytes, Cost, step
+from ...core.grid.grid import LEAVES, NO_DATA, SINK
+from ...core.grid.raster import Rows
+from ...core.grid.regions import Regions
+from ...core.grid.spacing import over_row_areas
+from ...core.rivers.reaches import Network
+from ...core.rivers.tiled_reaches import in_enclosed_gaps
+from ...core.solver import AnyTerrain
+from ...core.tiles.flat import as_flat
+from ...core.tiles.scratch import ScratchRaster
 from .tool import Figures, FileDrainage
 
 _DEEPEST_LAND = -30  # metres; no polder is lower

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.basics.raster import Rows
-from ...core.basics.wording import rounded
-from ...core.drainage.reach_table import ReachTable
-from ...core.engine.steps import Step, step
+from ...core.engine.planner import Step, step
+from ...core.grid.raster import Rows
+from ...core.grid.wording import rounded
+from ...core.rivers.reaches import ReachTable
 from ..basics.shapes import outlines
 from ..writing.features import Feature, Table, features_of, lines, or_null
 from ..writing.storage import OutputRaster

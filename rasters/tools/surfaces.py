@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...core.conditioning.change import Change
-from ...core.conditioning.epsilon import PRECISIONS, EpsilonFill
-from ...core.engine.steps import step
-from ...core.recipe import Drainage
-from ..reading.provenance import ELEVATION
+from ...core.drainage import Drainage
+from ...core.engine.planner import step
+from ...core.filling.change import Change
+from ...core.filling.epsilon import PRECISIONS, EpsilonFill
+from ..reading.metadata import ELEVATION
 from ..reading.source import Band
 from ..writing.storage import Fidelity, OutputRaster
 from .dem_steps import ON_A_DEM

@@ -8,21 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.basics.raster import Raster
-from ...core.choices import Options
+from ...core.drainage import Drainage
+from ...core.engine.planner import Bytes, Cost, Step, step
 from ...core.engine.run import Run
-from ...core.engine.steps import Bytes, Cost, Step, step
-from ...core.recipe import Drainage
+from ...core.grid.raster import Raster
+from ...core.options import Options
 from ..basics.ground import ground_of
 from ..basics.map_wording import MapWording
-from ..judging.blocks import Blocks
-from ..judging.elevations import check_dem_header
-from ..judging.survey import Survey, report_nodata
+from ..checks.elevations import check_dem_header
+from ..checks.survey import Blocks, Survey, report_nodata
 from ..reading.features import Shape
+from ..reading.metadata import height_unit
 from ..reading.source import Band
-from ..reading.spooling import spool
-from ..reading.units import height_unit
-from ..reading.values import Log, read_band
+from ..reading.values import Log, read_band, spool
 from ..writing.features import Table
 from ..writing.storage import OutputRaster
 

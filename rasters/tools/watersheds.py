@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.drainage.watersheds import Watersheds, sum_by_label
-from ...core.engine.steps import Bytes, step
-from ...core.recipe_base import AnyTerrain
-from ...core.tiles.runtime.flat import as_flat
+from ...core.engine.planner import Bytes, step
+from ...core.flow.watersheds import Watersheds, sum_by_label
+from ...core.solver import AnyTerrain
+from ...core.tiles.flat import as_flat
 from ..basics.shapes import outlines
 from ..writing.features import Feature, Table, features_of
 from ..writing.storage import OutputRaster

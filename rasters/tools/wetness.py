@@ -6,14 +6,14 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.grid import NO_DATA, SINK
-from ...core.basics.raster import Raster, Rows
-from ...core.basics.wording import rounded
-from ...core.choices import Options
-from ...core.drainage.thresholds import readable_threshold
-from ...core.engine.steps import Bytes, Cost, step
+from ...core.engine.planner import Bytes, Cost, step
+from ...core.grid.grid import NO_DATA, SINK
+from ...core.grid.raster import Raster, Rows
+from ...core.grid.wording import rounded
+from ...core.options import Options
+from ...core.rivers.thresholds import readable_threshold
 from ...core.terrain.outlets import Terrain
-from ...core.tiles.runtime.flat import as_flat
+from ...core.tiles.flat import as_flat
 from ...core.wetness.surface import Surface
 from ..basics.ground import ground_of
 from ..basics.map_wording import MapWording

@@ -13,8 +13,8 @@ from osgeo import gdal
 
 from ...core.basics.arrays import Scalar
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.raster import Raster
 from ...core.engine.run import Run
+from ...core.grid.raster import Raster
 from ..basics import gdal_calls
 from ..basics.gdal_calls import GdalMessages, gdal_task, gdal_type, type_name
 from ..basics.layout import Layout

@@ -13,8 +13,7 @@ from osgeo import osr
 from ...core.basics.busy_files import patiently
 from ...core.basics.errors import PriorityFloodError
 from ..basics.datasets import listed_files, vrt_sources
-from ..basics.gdal_calls import gdal_task
-from ..basics.text import as_text
+from ..basics.gdal_calls import as_text, gdal_task
 
 # What GDAL would believe of the new file, though it may not list it for the old one.
 _STALE_ENDINGS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".aux", ".vat.dbf")

@@ -10,8 +10,8 @@ from enum import Enum, auto
 import numpy as np
 
 from ...core.basics.arrays import Array, DType, bottom_of, equals_marker, top_of
-from ...core.basics.raster import Raster, row_batches
 from ...core.engine.run import Run
+from ...core.grid.raster import Raster, row_batches
 from ..basics.gdal_calls import gdal_type
 from ..basics.layout import Layout
 

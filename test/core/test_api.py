@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from priority_flood import core
-from priority_flood.core.basics.grid import MAX_CELLS
-from priority_flood.core.basics.raster import Raster
-from priority_flood.core.basics.spacing import Spacing
 from priority_flood.core.engine.run import Run
+from priority_flood.core.grid.grid import MAX_CELLS
+from priority_flood.core.grid.raster import Raster
+from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.terrain.outlets import Outlets, classify_cells
 from terrains import grid, hills
 

@@ -413,7 +413,7 @@ def test_it_survives_and_frees_its_memory(user, dem, held, event, is_in_mid_task
 
 
 def test_its_own_layers_may_be_removed_or_given_fields(user, dem):
-    from priority_flood.algorithms.basics.fields import field
+    from priority_flood.algorithms.basics.qt import field
 
     user.open(dem(dammed_valley()))
     user.keep(*at(58, 40))

@@ -120,7 +120,7 @@ def test_creation_options_reach_the_file(dem, tmp_path):
 
 
 def test_depth_in_tiles_is_worked_out_once(dem, tmp_path, monkeypatch):
-    from priority_flood.core.tiles import change
+    from priority_flood.core.filling import change
 
     z, cells, measure = np.tile(Z, (15, 15)), [], change.measure_change
 

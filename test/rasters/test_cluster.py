@@ -14,10 +14,10 @@ from clusters import Cluster, install
 from files import REFUSED, Log, assert_same, read
 from priority_flood import core, rasters
 from priority_flood.core.engine.run import Run
-from priority_flood.core.tiles.runtime import cluster as cluster_module
-from priority_flood.core.tiles.runtime.budget import Budget
-from priority_flood.core.tiles.runtime.tasks import Tiles
-from priority_flood.core.tiles.runtime.tiling import Tiling
+from priority_flood.core.tiles import cluster as cluster_module
+from priority_flood.core.tiles.budget import Budget
+from priority_flood.core.tiles.tasks import Tiles
+from priority_flood.core.tiles.tiling import Tiling
 from terrains import hills
 
 pytestmark = pytest.mark.slow

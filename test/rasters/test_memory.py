@@ -10,11 +10,11 @@ import pytest
 
 from files import UTM, write
 from priority_flood import core, rasters
-from priority_flood.core.basics import raster
 from priority_flood.core.breaching import banks, search
 from priority_flood.core.engine import run as engine
-from priority_flood.core.engine.kernels import vectorised
-from priority_flood.core.tiles.runtime.budget import MB
+from priority_flood.core.grid import raster
+from priority_flood.core.kernels import vectorised
+from priority_flood.core.tiles.budget import MB
 from priority_flood.rasters.reading.source import Band
 from terrains import pitted
 

@@ -14,9 +14,9 @@ from qgis.core import QgsProcessingException, QgsProcessingUtils
 from comparing import DEGREES, in_both_ways
 from files import REFUSED, Log, assert_same, centre, read, vector, write
 from priority_flood import core, rasters
-from priority_flood.core.engine.steps import Cost, Step
-from priority_flood.core.recipe import Drainage
-from priority_flood.core.tiles.runtime.budget import MB
+from priority_flood.core.drainage import Drainage
+from priority_flood.core.engine.planner import Cost, Step
+from priority_flood.core.tiles.budget import MB
 from priority_flood.rasters.reading.source import Band
 from terrains import hills, pitted
 

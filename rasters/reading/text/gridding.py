@@ -11,9 +11,9 @@ import numpy as np
 from ....core.basics.arrays import Array
 from ....core.basics.busy_files import patiently
 from ....core.basics.errors import PriorityFloodError
-from ....core.basics.raster import Computed, row_batches
 from ....core.engine.run import Run
-from ....core.tiles.runtime.scratch import load
+from ....core.grid.raster import Computed, row_batches
+from ....core.tiles.scratch import load
 from ...basics.layout import Layout
 from ...basics.scratch_files import write_scratch_tiff
 

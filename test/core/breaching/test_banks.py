@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.basics.grid import NO_DATA
 from priority_flood.core.breaching import banks
+from priority_flood.core.grid.grid import NO_DATA
 from terrains import cases, hills, path_from, valley
 
 

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.conditioning.epsilon import epsilon_surface, surface_type
-from priority_flood.core.drainage.watersheds import label_watersheds
 from priority_flood.core.engine.selection import Workload, choose_kernels
-from priority_flood.core.routing.priority_flood import priority_flood_directions
+from priority_flood.core.filling.epsilon import epsilon_surface, surface_type
+from priority_flood.core.flow.priority_flood import priority_flood_directions
+from priority_flood.core.flow.watersheds import label_watersheds
 from terrains import ROOT, cases, hills
 
 
@@ -64,7 +64,7 @@ def test_each_data_type_gets_its_own_compiled_code():
 
 def test_the_numba_engine_is_really_compiled():
     core.flow_directions(hills((50, 50)), engine="numba")
-    from priority_flood.core.engine.kernels import compiled
+    from priority_flood.core.kernels import compiled
 
     assert compiled._shared.enter_basins.nopython_signatures
     assert compiled._own.trace_strip.nopython_signatures

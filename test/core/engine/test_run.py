@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from priority_flood import core
-from priority_flood.core import recipe_base
+from priority_flood.core import solver
 from priority_flood.core.basics.errors import Cancelled
 from priority_flood.core.engine.run import Run
 from terrains import hills
@@ -90,10 +90,8 @@ def test_work_aside_speaks_through_the_calling_thread():
 def test_a_large_dem_gives_the_same_from_the_side(monkeypatch):
     z, threads = hills((80, 90)), set()
     expected = core.streams(z, 20, breach=True).subcatchments
-    monkeypatch.setattr(recipe_base, "_CELLS_FOR_LONG_CALLS", z.size)
-    monkeypatch.setattr(
-        recipe_base.RecipeBase, "inform", lambda *_: threads.add(threading.get_ident())
-    )
+    monkeypatch.setattr(solver, "_CELLS_FOR_LONG_CALLS", z.size)
+    monkeypatch.setattr(solver.RecipeBase, "inform", lambda *_: threads.add(threading.get_ident()))
     assert np.array_equal(core.streams(z, 20, breach=True, progress=float).subcatchments, expected)
     core.streams(z, None, progress=float)
     assert threads and threading.get_ident() not in threads

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood.core.basics import arrays
-from priority_flood.core.basics.grid import FIRST_DIRECTION, first_directions
-from priority_flood.core.engine.kernels.loops import SMALLEST_STEP
-from priority_flood.core.engine.kernels.saddles import groups_of, is_saddle
-from priority_flood.core.engine.kernels.staircase import climb, step_up
+from priority_flood.core.grid.grid import FIRST_DIRECTION, first_directions
+from priority_flood.core.kernels.loops import SMALLEST_STEP
+from priority_flood.core.kernels.saddles import groups_of, is_saddle
+from priority_flood.core.kernels.staircase import climb, step_up
 
 EVERY_BYTE = np.arange(256, dtype=np.uint8)
 

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import reference
 from priority_flood import core
-from priority_flood.core.basics.raster import Raster
-from priority_flood.core.choices import Options
 from priority_flood.core.graphs.filling import flood_graph
+from priority_flood.core.grid.raster import Raster
+from priority_flood.core.options import Options
 from reference import ESRI, Land
 from terrains import cases, hills
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.basics.spacing import Spacing
+from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.ponds.flooding import rain_to_flood
 from priority_flood.core.ponds.hierarchy import find_hierarchy
 from priority_flood.core.ponds.pouring import pour

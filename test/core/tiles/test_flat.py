@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from priority_flood.core.basics.grid import NO_DATA
 from priority_flood.core.engine.run import Run
-from priority_flood.core.routing.steepest import steepest_directions
+from priority_flood.core.flow.steepest import steepest_directions
+from priority_flood.core.flow.tiled_tracing import trace_tiles
+from priority_flood.core.grid.grid import NO_DATA
 from priority_flood.core.terrain.basins import trace_to_cells
-from priority_flood.core.tiles.runtime.flat import as_flat
-from priority_flood.core.tiles.tracing import trace_tiles
+from priority_flood.core.tiles.flat import as_flat
 from terrains import cases
 from tiled import in_tiles, stored
 

@@ -13,10 +13,10 @@ import pytest
 
 from priority_flood.core.basics import busy_files
 from priority_flood.core.basics.errors import Cancelled, PriorityFloodError
-from priority_flood.core.tiles.runtime import removal
-from priority_flood.core.tiles.runtime.scratch import ScratchRaster, ScratchTable
-from priority_flood.core.tiles.runtime.tasks import scratch_folder
-from priority_flood.core.tiles.runtime.tiling import Tiling
+from priority_flood.core.tiles import scratch
+from priority_flood.core.tiles.scratch import ScratchRaster, ScratchTable
+from priority_flood.core.tiles.tasks import scratch_folder
+from priority_flood.core.tiles.tiling import Tiling
 
 pytestmark = pytest.mark.windows
 
@@ -84,7 +84,7 @@ def test_replacing_waits(folder, raster):
 
 @pytest.mark.parametrize("quick_bytes", [1000, 0], ids=["small", "large"])
 def test_discarding_waits(folder, raster, quick_bytes, monkeypatch):
-    monkeypatch.setattr(removal, "_QUICK_BYTES", quick_bytes)
+    monkeypatch.setattr(scratch, "_QUICK_BYTES", quick_bytes)
     once_let_go(folder / "z-0", raster.discard)
     join_removals()
     assert os.listdir(folder) == []
@@ -93,7 +93,7 @@ def test_discarding_waits(folder, raster, quick_bytes, monkeypatch):
 def test_the_folder_of_a_finished_run_waits(folder):
     (scratch := folder / "run").mkdir()
     (scratch / "0-0").touch()
-    once_let_go(scratch / "0-0", removal.remove_folder, scratch, False)
+    once_let_go(scratch / "0-0", scratch.remove_folder, scratch, False)
     assert os.listdir(folder) == []
 
 
@@ -121,5 +121,5 @@ def test_a_file_that_is_never_let_go_is_named_and_keeps_its_values(folder, raste
 
 def join_removals():
     for thread in threading.enumerate():
-        if thread.name == removal._THREAD_NAME:
+        if thread.name == scratch._THREAD_NAME:
             thread.join()

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.engine.steps import given
-from priority_flood.core.recipe import Drainage
+from priority_flood.core.drainage import Drainage
+from priority_flood.core.engine.planner import given
+from priority_flood.core.flow.tiled_tracing import trace_tiles
+from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.terrain.basins import trace_to_cells
-from priority_flood.core.tiles.runtime.scratch import StoredRaster
-from priority_flood.core.tiles.runtime.tiling import Tiling
-from priority_flood.core.tiles.tracing import trace_tiles
+from priority_flood.core.tiles.scratch import StoredRaster
+from priority_flood.core.tiles.tiling import Tiling
 from terrains import Case, hills
 from tiled import drainage_in_memory, in_tiles
 

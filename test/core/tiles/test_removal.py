@@ -5,8 +5,8 @@ from contextlib import contextmanager
 import pytest
 
 from priority_flood.core.basics.errors import Cancelled
-from priority_flood.core.tiles.runtime import removal
-from priority_flood.core.tiles.runtime.tasks import scratch_folder
+from priority_flood.core.tiles import scratch
+from priority_flood.core.tiles.tasks import scratch_folder
 
 pytestmark = pytest.mark.windows
 
@@ -21,7 +21,7 @@ def slow_disk(monkeypatch):
             entry.wait()
         remove(*arguments, **options)
 
-    monkeypatch.setattr(removal, "_QUICK_BYTES", 10)
+    monkeypatch.setattr(scratch, "_QUICK_BYTES", 10)
     monkeypatch.setattr(shutil, "rmtree", held_up)
     try:
         yield
@@ -35,11 +35,11 @@ def test_the_names_of_large_files_can_be_used_again_at_once(tmp_path, monkeypatc
     with slow_disk(monkeypatch):
         for tile in (0, 2):
             (tmp_path / f"7-{tile}").write_bytes(bytes(8))
-        removal.remove_files(str(tmp_path / "7"), 3)
+        scratch.remove_files(str(tmp_path / "7"), 3)
         assert not list(tmp_path.glob("7-*"))
         assert len(list(tmp_path.glob("*/*"))) == 2
         (tmp_path / "8-0").write_bytes(bytes(1))
-        removal.remove_files(str(tmp_path / "8"), 1)
+        scratch.remove_files(str(tmp_path / "8"), 1)
         assert len(list(tmp_path.glob("*/*"))) == 3, "A small file must not wait behind them."
         (tmp_path / "7-0").write_bytes(b"new")
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"new"]

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from priority_flood.core.engine.run import Run
-from priority_flood.core.tiles.runtime.scratch import ScratchRaster
-from priority_flood.core.tiles.runtime.tiling import Box, Tiling
+from priority_flood.core.tiles.scratch import ScratchRaster
+from priority_flood.core.tiles.tiling import Box, Tiling
 from tiled import in_tiles, stored
 
 pytestmark = pytest.mark.windows

@@ -11,27 +11,37 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.basics.grid import Grid
-from priority_flood.core.basics.raster import Raster
-from priority_flood.core.choices import Options
-from priority_flood.core.conditioning.change import measure_change
-from priority_flood.core.conditioning.epsilon import epsilon_surface, surface_type
-from priority_flood.core.drainage.accumulation import accumulate, count_cells
-from priority_flood.core.drainage.watersheds import boundaries, label_watersheds
 from priority_flood.core.engine.run import Run
-from priority_flood.core.routing.encodings import ENCODINGS, encode
-from priority_flood.core.routing.priority_flood import priority_flood_directions
-from priority_flood.core.routing.steepest import steepest_directions
-from priority_flood.core.tiles.accumulation import accumulate_tiles, decode_tiles
-from priority_flood.core.tiles.change import measure_tiles
-from priority_flood.core.tiles.epsilon import epsilon_tiles, tiled_surface_type
-from priority_flood.core.tiles.filling import flood_tiles
-from priority_flood.core.tiles.ground.descents import steepest_tiles
-from priority_flood.core.tiles.outlets import classify_tiles
-from priority_flood.core.tiles.priority_flood import priority_flood_tiles
-from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
-from priority_flood.core.tiles.runtime.tiling import Tiling
-from priority_flood.core.tiles.watersheds import boundary_tiles, label_tiles
+from priority_flood.core.filling.change import measure_change, measure_tiles
+from priority_flood.core.filling.epsilon import (
+    epsilon_surface,
+    epsilon_tiles,
+    surface_type,
+    tiled_surface_type,
+)
+from priority_flood.core.filling.tiled_flood import flood_tiles
+from priority_flood.core.flow.accumulation import (
+    accumulate,
+    accumulate_tiles,
+    count_cells,
+    decode_tiles,
+)
+from priority_flood.core.flow.encodings import ENCODINGS, encode
+from priority_flood.core.flow.priority_flood import priority_flood_directions, priority_flood_tiles
+from priority_flood.core.flow.steepest import steepest_directions
+from priority_flood.core.flow.tiled_descents import steepest_tiles
+from priority_flood.core.flow.watersheds import (
+    boundaries,
+    boundary_tiles,
+    label_tiles,
+    label_watersheds,
+)
+from priority_flood.core.grid.grid import Grid
+from priority_flood.core.grid.raster import Raster
+from priority_flood.core.options import Options
+from priority_flood.core.terrain.tiled import classify_tiles
+from priority_flood.core.tiles.budget import MB, Budget, NeedsMemory
+from priority_flood.core.tiles.tiling import Tiling
 from terrains import Case, cases, hills, spiral
 from tiled import in_tiles, stored, with_mask
 

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.basics.raster import Raster
-from priority_flood.core.basics.spacing import Spacing
-from priority_flood.core.choices import Options
-from priority_flood.core.engine.steps import given as given_step
-from priority_flood.core.recipe import Drainage
+from priority_flood.core.drainage import Drainage
+from priority_flood.core.engine.planner import given as given_step
+from priority_flood.core.grid.raster import Raster
+from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.options import Options
 from reference import algorithm_1
 from terrains import cases, dammed_valley, path_from, valley
 

@@ -6,10 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.routing.steepest import steepest_directions
-from priority_flood.core.terrain import links
-from priority_flood.core.wetness.index import flow_angles
-from priority_flood.core.wetness.spreads import SPREADS, upslope_area
+from priority_flood.core.flow.steepest import steepest_directions
+from priority_flood.core.terrain import downstream
+from priority_flood.core.wetness.index import SPREADS, flow_angles, upslope_area
 from priority_flood.core.wetness.surface import Surface
 from reference import algorithm_1
 from reference_spreads import by_slope, steepest_facet, summed
@@ -76,7 +75,7 @@ def test_no_area_is_lost_and_the_index_has_no_holes(case, size, spread):
 @given(cases(outlets=True, largest=70), sizes, st.sampled_from(SPREADS[:2]))
 def test_engine_threads_and_strips_change_no_bit(case, size, spread):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(links, "_NARROW_FRONT", 0)
+        patch.setattr(downstream, "_NARROW_FRONT", 0)
         surface, run = surface_of(case, size, threads=3)
         found = upslope_area(surface, spread, 1.1, None, run), flow_angles(surface, run)
     case.strip_cells = 1 << 17
@@ -110,7 +109,7 @@ def test_a_flat_and_a_pit_follow_steepest_descent():
 
 
 def test_a_long_narrow_valley_takes_few_numpy_calls(monkeypatch):
-    from priority_flood.core.engine.kernels import spreading
+    from priority_flood.core.kernels import spreading
 
     waves, gather = [], spreading.gather_wave
     monkeypatch.setattr(spreading, "gather_wave", lambda *all: waves.append(1) or gather(*all))

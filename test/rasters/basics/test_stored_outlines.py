@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from priority_flood.core.basics.errors import Cancelled
 from priority_flood.core.engine.run import Run
-from priority_flood.core.tiles.runtime.budget import MB, Budget, NeedsMemory
+from priority_flood.core.tiles.budget import MB, Budget, NeedsMemory
 from priority_flood.rasters.basics import shapes, traced_files
 from priority_flood.rasters.basics.layout import Layout
 from priority_flood.rasters.basics.shapes import nested_outlines, outlines

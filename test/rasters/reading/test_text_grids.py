@@ -303,7 +303,7 @@ def test_points_are_found_by_whole_column_names(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("ending", ["asc", "csv"])
 def test_cleaning_takes_no_more_memory_for_a_larger_file(tmp_path, monkeypatch, ending):
-    monkeypatch.setattr("priority_flood.core.basics.raster._BATCH_CELLS", 1 << 11)
+    monkeypatch.setattr("priority_flood.core.grid.raster._BATCH_CELLS", 1 << 11)
     monkeypatch.setattr("priority_flood.rasters.reading.text.parsing._PIECE", 1 << 15)
     peaks = []
     for rows in (20, 80):

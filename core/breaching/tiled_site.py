@@ -1,0 +1,189 @@
+"""The ground in which cuts are sought, read a window at a time.
+
+No cut is longer than `max_length`, so a window round a tile holds all that start in it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..engine.run import Run
+from ..grid.grid import Grid
+from ..kernels.bundles import Site, Starts
+from ..terrain.outlets import Terrain
+from ..terrain.pits import Pits, TiledPits
+from ..terrain.tiled import TiledTerrain, flat_terrain
+from ..tiles.budget import SMALLEST_BUDGET, Budget, NeedsMemory
+from ..tiles.flat import as_flat
+from ..tiles.scratch import ScratchRaster
+from ..tiles.tasks import Tiles
+from ..tiles.tiling import Box, Tiling
+from .banks import BLOCK, NEAR, STRAIGHT, beds_under_banks, near_banks
+from .cuts import Cuts
+from .search import Found, cheapest_cuts, site_of
+
+_SMALLEST_SIDE = 32
+_BED_CELLS = 2  # round a block, on which its beds depend
+
+
+@dataclass(frozen=True)
+class Margins:
+    whole: Box
+    steps: (
+        Array  # that a search may look along a column and along a row, from the raster or each row
+    )
+
+    @classmethod
+    def of(cls, lengths: Array, max_length: float, tiling: Tiling) -> Margins:
+        """A search looks one cell past its range, and one more allows for rounding."""
+        with np.errstate(over="ignore"):
+            steps = np.minimum(
+                max_length / np.maximum(lengths[:, 1::-1], 1e-300), tiling.whole.shape
+            )
+        return cls(tiling.whole, np.maximum(steps.astype(np.int64) + 2, STRAIGHT))
+
+    def window(self, box: Box) -> Box:
+        own = self.steps if len(self.steps) == 1 else self.steps[box.rows]
+        rows, columns = own.max(axis=0).tolist()
+        wider = Box(box.top - rows, box.left - columns, box.bottom + rows, box.right + columns)
+        return with_blocks(wider, self.whole)
+
+    def tiles(self, tiles: Tiles) -> Tiles:
+        """Return the same run, in smaller tiles if their windows need it."""
+        budget, tiling = tiles.budget, tiles.tiling
+        room = replace(budget, total=max(budget.total, SMALLEST_BUDGET)).tile_cells
+        side = int(max(np.diff(tiling.row_edges).max(), np.diff(tiling.column_edges).max()))
+        if self._cells_needed(side) <= room:
+            return tiles
+        # Smaller tiles would be lost in their margins.
+        smallest = min(max(int(self.steps[:, 0].max()) // 2, _SMALLEST_SIDE), side)
+        if (needed := self._cells_needed(smallest)) > room:
+            rows, columns = self.steps.max(axis=0).tolist()
+            raise NeedsMemory(
+                f"A cut may reach {columns:,} × {rows:,} cells from its pit, and a tile with such "
+                "a margin does not fit in the memory that this run may use.",
+                budget.megabytes_for(needed),
+                ", or lower MAX_LENGTH",
+            )
+        while self._cells_needed(side) > room:
+            side -= side // 64 + 1
+        return replace(tiles, tiling=Tiling.even(self.whole.shape, side, side))
+
+    def _cells_needed(self, side: int) -> int:
+        """A search holds about as much for each cell in its range as a tile does."""
+        steps = self.steps.max(axis=0)
+        window = np.minimum(side + 2 * (steps + 2 * BLOCK), self.whole.shape)
+        return int(window.prod() + (2 * steps).prod())
+
+
+def room_for_searches(budget: Budget) -> int:
+    """The cost of a tile leaves this many bytes beside its window."""
+    return max(budget.total, SMALLEST_BUDGET) // 5
+
+
+def with_blocks(box: Box, whole: Box) -> Box:
+    """Widen a box so that the beds under its banks come out as they do on the whole raster."""
+    firsts = ((side // BLOCK - 1) * BLOCK for side in box[:2])
+    stops = (-(-side // BLOCK) * BLOCK + _BED_CELLS for side in box[2:])
+    return Box(*firsts, *stops).shared(whole)
+
+
+def window_of(whole: Site, box: Box) -> Site:
+    """Read part of a site on disk. Costs stay the same, for the starts whose range ends inside it."""
+    is_uniform = len(whole.lengths) == 1
+    rows = slice(None) if is_uniform else box.rows
+
+    def read(cells: Array) -> Array:
+        if not cells.size:
+            return cells
+        return cells.reshape(-1, whole.offsets[1])[box.rows, box.columns].ravel()
+
+    return whole._replace(
+        offsets=Grid(*box.shape, whole.offsets.size).offsets,
+        heights=read(whole.heights),
+        status=read(whole.status),
+        pit_of=read(whole.pit_of),
+        floors=read(whole.floors),
+        lengths=whole.lengths[rows],
+        weights=whole.weights[rows],
+        span=box.size if is_uniform else box.shape[1],
+    )
+
+
+@dataclass(frozen=True)
+class TiledSite:
+    terrain: TiledTerrain  # Its voids are level.
+    pits: TiledPits
+    max_length: float
+    metres_per_height: float
+    floors: ScratchRaster | None = None
+
+    @property
+    def whole(self) -> Site:
+        """Its arrays are on disk, and it has no beds."""
+        pits = Pits(as_flat(self.pits.numbers), np.empty(0))
+        floors = None if self.floors is None else as_flat(self.floors)
+        return site_of(flat_terrain(self.terrain), pits, self.max_length, floors)
+
+    @property
+    def margins(self) -> Margins:
+        return Margins.of(self.terrain.spacing.distances, self.max_length, self.terrain.tiling)
+
+    def window(self, box: Box, run: Run) -> Site:
+        site = window_of(self.whole, box)
+        ground = Terrain(self.terrain.grid(box), site.heights, site.status)
+        return site._replace(beds=self._beds(ground, run))
+
+    def near_banks(self, site: Site, window: Box, run: Run) -> Array:
+        """As on the whole raster, where a row's last cells lie beside the next row's first."""
+        is_bank, width = (site.beds < site.heights).reshape(window.shape), window.shape[1]
+        edge = self.terrain.tiling.whole.right
+        if window.left == 0 and window.right < edge:
+            is_bank[:, width - NEAR :] = self._banks(
+                window._replace(left=edge - NEAR, right=edge), run
+            )
+        elif window.left > 0 and window.right == edge:
+            is_bank[:, :NEAR] = self._banks(window._replace(left=0, right=NEAR), run)
+        return near_banks(is_bank)
+
+    def _banks(self, box: Box, run: Run) -> Array:
+        outer = with_blocks(box, self.terrain.tiling.whole)
+        heights, status = self.terrain.elevation.read(outer), self.terrain.status.read(outer)
+        ground = Terrain(self.terrain.grid(outer), heights.ravel(), status.ravel())
+        beds = self._beds(ground, run)
+        return box.cut_from((beds if beds.size else ground.elevation) < ground.elevation, outer)
+
+    def _beds(self, ground: Terrain, run: Run) -> Array:
+        return beds_under_banks(ground, self.metres_per_height, run)
+
+
+def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> Found:
+    """As `cheapest_cuts`, on a site on disk. Each tile's starts are searched in a window round them."""
+    margins = Margins.of(site.lengths, site.max_length, tiles.tiling)
+    by_tile = [own for own, _ in margins.tiles(tiles).tiling.group_by_tile(starts.cells).values()]
+    search = partial(_search, site, margins, kind, room_for_searches(tiles.budget))
+    found = tiles.perform([partial(search, starts.only(own)) for own in by_tile])
+    none = np.empty(0, np.int64)
+    positions = np.concatenate([none, *(own[each.starts] for own, each in zip(by_tile, found))])
+    costs = np.concatenate([none, *(each.costs for each in found)])
+    order = np.lexsort((positions, costs, starts.searches[positions]))
+    is_best = np.diff(starts.searches[positions[order]], prepend=-1) != 0
+    cuts = Cuts.joined([each.cuts for each in found]).reordered(order).only(is_best)
+    rounds = np.concatenate([none, *(each.rounds for each in found)])
+    return Found(cuts, *(each[order[is_best]] for each in (positions, costs, rounds)))
+
+
+def _search(site: Site, margins: Margins, kind: str, room: int, starts: Starts, run: Run) -> Found:
+    rows, columns = np.divmod(starts.cells, margins.whole.right)
+    box = Box(int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1)
+    window, searches = margins.window(box), np.unique(starts.searches, return_inverse=True)[1]
+    starts = starts._replace(
+        cells=window.own_cells(rows, columns), searches=searches.astype(np.int64)
+    )
+    found = cheapest_cuts(window_of(site, window), starts, kind, run, room=room)
+    cells = margins.whole.own_cells(*window.places(found.cuts.cells))
+    return found._replace(cuts=found.cuts._replace(cells=cells))

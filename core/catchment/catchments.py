@@ -1,0 +1,117 @@
+"""The catchments of gauges, which may lie inside one another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..engine.run import Run
+from ..rivers.rivers import Rivers
+from .checks import CatchmentChecks
+from .longest_paths import LongestPaths
+from .nesting import Pieces, next_labels
+from .relief import Relief
+from .snapping import Snapped
+
+
+@dataclass(frozen=True)
+class Catchments:
+    """Gauge n is entry n - 1 of each column. Of gauges in one cell, the first labels the raster.
+
+    A figure that needs heights is NaN where there are none.
+    """
+
+    labels: Array  # the next gauge downstream of each cell, or 0
+    points: Array  # the row and column of each gauge's cell; of a lake's, the one that drains most
+    downstream: Array  # the next gauge downstream of each gauge, or 0
+    cells: Array  # this and the rest are of the whole catchment, nested ones included
+    area: Array
+    truncated: Array
+    moved: Array
+    notes: list[str]  # why it may be wrong, or nothing
+    min_z: Array
+    mean_z: Array
+    max_z: Array
+    mean_slope: Array
+    length: Array  # of the longest flow path
+    slope_1085: Array  # of that path on the fill, from 10% to 85% of its length from the gauge
+    flow_paths: list[Array]  # the rows and columns of that path, downstream
+
+    def unframed(self) -> Catchments:
+        labels, paths = self.labels[1:-1, 1:-1].copy(), [each - 1 for each in self.flow_paths]
+        return replace(self, labels=labels, points=self.points - 1, flow_paths=paths)
+
+
+@dataclass(frozen=True)
+class Extents:
+    """Where catchments lie, and how large they are."""
+
+    mouths: Array
+    cells: Array
+    area: Array
+    truncated: Array
+
+    @classmethod
+    def of(cls, rivers: Rivers, pieces: Pieces, filled: Array | None, run: Run) -> Extents:
+        grid, labels, count = rivers.grid, pieces.labels, pieces.mouths.size + 1
+        cells = rivers.summed(labels, count, run)
+        area = rivers.summed(labels, count, run, rivers.spacing.row_areas(grid))
+        on_edge = np.bincount(labels[cut_off_cells(rivers, filled)], minlength=count)
+        cells, area, on_edge = (pieces.totals(own[1:]) for own in (cells, area, on_edge))
+        mouths = pieces.best_mouths(rivers.drained[pieces.outer_mouths])
+        return cls(mouths, cells, area, on_edge > 0)
+
+
+def cut_off_cells(rivers: Rivers, filled: Array | None) -> Array:
+    """Return the cells of the edge, and those into which one is high enough to drain."""
+    which, around = rivers.land_around(rivers.edge)
+    return around if filled is None else around[filled[around] <= filled[rivers.edge[which]]]
+
+
+def find_notes(
+    checks: CatchmentChecks, snaps: Sequence[Snapped], extents: Extents, run: Run
+) -> list[str]:
+    mouths, cells, areas = extents.mouths.tolist(), extents.cells.tolist(), extents.area.tolist()
+    larger = checks.larger_rivers(snaps, extents.area, run)
+    gauges = zip(run.counted(snaps), checks.pieces.of_gauges(), mouths, cells, areas, larger)
+    return [" ".join(checks.doubts(*gauge)) for gauge in gauges]
+
+
+def label_gauges(rivers: Rivers, pieces: Pieces, snaps: Sequence[Snapped], run: Run) -> Array:
+    """Give each cell the first gauge that its water meets, from 1."""
+    numbers = np.repeat(np.arange(1, len(snaps) + 1), [snap.cells.size for snap in snaps])
+    cells, first = np.unique(np.concatenate([snap.cells for snap in snaps]), return_index=True)
+    if are_points := numbers.size == len(snaps):
+        labels, first = pieces.labels, first[np.searchsorted(cells, pieces.mouths)]
+    else:
+        labels = rivers.traced(cells, run)
+    table = np.append(0, numbers[first]).astype(np.int32)
+    return rivers.renumbered(labels, table, run, keep=are_points)
+
+
+def gathered(
+    rivers: Rivers,
+    snaps: Sequence[Snapped],
+    labels: Array,
+    extents: Extents,
+    notes: list[str],
+    relief: Relief,
+    paths: LongestPaths,
+) -> Catchments:
+    return Catchments(
+        labels.reshape(rivers.grid.shape),
+        rivers.grid.places_of(extents.mouths),
+        next_labels(rivers, labels, extents.mouths),
+        extents.cells,
+        extents.area,
+        extents.truncated,
+        np.array([snap.moved for snap in snaps]),
+        notes,
+        *relief,
+        paths.length,
+        paths.slope_1085,
+        [rivers.grid.places_of(path[::-1]) for path in paths.cells],
+    )

@@ -1,0 +1,265 @@
+"""Rivers that come to a catchment and do not enter it: they leave the data, or end in enclosed NoData."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array, distinct, lower_to_minimum, runs_of, top_of
+from ..engine.run import Run
+from ..filling.flood import Flood
+from ..filling.tiled_flood import TiledFlood
+from ..flow.ground import ground_directions
+from ..flow.tiled_ground import ground_tiles
+from ..grid.grid import NO_DATA, OUTLET, PENDING
+from ..grid.regions import Regions
+from ..rivers.rivers import Rivers
+from ..rivers.tiled_rivers import TiledRivers
+from ..terrain.outlets import Terrain
+from ..terrain.paths import legs_from, walk_flow
+from ..terrain.tiled import TiledTerrain
+from ..tiles.flat import as_flat
+from ..tiles.regions import MaskOf, least_along_rims, made_whole, names_of
+from ..tiles.scratch import ScratchRaster
+from ..tiles.tasks import Tiles, require_scratch
+from ..tiles.tiling import Box, Tiling
+from ..tiles.views import positions_in
+from .nesting import Pieces
+
+_BLIND_STEPS = 3  # along the edge, where there are no heights to tell which way is down
+
+_SCRATCH_BYTES = 12  # for the status, and for following the ground
+
+
+class DivertedRivers(NamedTuple):
+    """Rivers that come to a piece and do not enter it, in the order of the pieces."""
+
+    pieces: Array
+    cells: Array  # where each is diverted
+    areas: Array
+    homes: Array  # the piece that each comes to instead, or -1
+    largest: float
+
+    @classmethod
+    def of(cls, pieces: Array, cells: Array, areas: Array, homes: Array) -> DivertedRivers:
+        order = np.argsort(pieces, kind="stable")
+        return cls(pieces[order], cells[order], areas[order], homes[order], areas.max(initial=0))
+
+    def at(self, pieces: Pieces, outer: Array, least: float) -> tuple[Array, Array]:
+        """Return the cells and the areas of those that a catchment misses, and that drain so much."""
+        if least > self.largest:
+            return outer[:0], outer[:0]
+        first, last = np.searchsorted(self.pieces, [outer, pieces.stops[outer]])
+        own = runs_of(first, last - first)
+        if (own := own[self.areas[own] >= least]).size:
+            own = own[~pieces.holds(outer, self.homes[own])]
+        return self.cells[own], self.areas[own]
+
+
+def rivers_that_leave(
+    rivers: Rivers,
+    pieces: Pieces,
+    filled: Array | None,
+    lost: tuple[Array, Array] | None,
+    smallest: float,
+    run: Run,
+) -> DivertedRivers:
+    """Add those that leave the data beside a piece to those `lost` in holes.
+
+    Where a piece's own water leaves does not count, unless that is a hole that would spill back into it.
+    """
+    exits = rivers.exits[rivers.drained[rivers.exits] >= smallest]
+    exits = exits[np.argsort(-rivers.drained[exits], kind="stable")]
+    largest = _largest_draining_to(rivers, exits, filled, run)
+    is_reached = largest < exits.size
+    which, around = rivers.land_around(np.append(exits, rivers.edge[is_reached]))
+    cells, piece = np.append(exits, exits[largest[is_reached]])[which], pieces.labels[around] - 1
+    cells, piece = cells[piece >= 0], piece[piece >= 0]
+    roots = np.flatnonzero(pieces.parent < 0)
+    touched, root = np.unique(np.searchsorted(roots, piece, "right") - 1, return_inverse=True)
+    is_other = cells != rivers.ends_of(pieces.mouths[roots[touched]], run)[root]
+    cells, piece = cells[is_other], piece[is_other]
+    if lost is not None:
+        cells, piece = np.append(cells, lost[0]), np.append(piece, lost[1])
+    return DivertedRivers.of(piece, cells, rivers.drained[cells], pieces.labels[cells] - 1)
+
+
+def _largest_draining_to(rivers: Rivers, exits: Array, filled: Array | None, run: Run) -> Array:
+    """Give each cell of the edge the first of the exits whose river would come to it, if it stayed.
+
+    It would cross a hole, and run on down the edge, where every cell may lose what comes to it.
+    """
+    edge, front = rivers.edge, np.searchsorted(rivers.edge, exits)
+    levels = np.zeros(edge.size) if filled is None else filled[edge]
+    first = np.full(edge.size, exits.size)
+    first[front] = np.arange(exits.size)
+    shore = np.flatnonzero(rivers.holes >= 0)
+    of_hole = np.full(rivers.holes.max(initial=0) + 1, exits.size)
+    lower_to_minimum(of_hole, rivers.holes[shore], first[shore])
+    shore = shore[of_hole[rivers.holes[shore]] < exits.size]
+    shore = shore[levels[shore] <= levels[front[of_hole[rivers.holes[shore]]]]]
+    first[shore] = of_hole[rivers.holes[shore]]
+    front = np.append(front, shore)
+    for _ in range(_BLIND_STEPS if filled is None else edge.size):
+        run.report()
+        directions, which = np.nonzero(~rivers.grid.steps_off(edge[front]))
+        around = edge[front[which]] + rivers.grid.offsets[directions]
+        sources, ahead = front[which], np.minimum(np.searchsorted(edge, around), edge.size - 1)
+        gains = (
+            (edge[ahead] == around)
+            & (levels[ahead] <= levels[sources])
+            & (first[sources] < first[ahead])
+        )
+        if not gains.any():
+            break
+        lower_to_minimum(first, ahead[gains], first[sources[gains]])
+        front = distinct(ahead[gains])
+    return first
+
+
+def rivers_lost_in_holes(
+    rivers: Rivers, pieces: Pieces, flood: Flood, smallest: float, run: Run
+) -> tuple[Array, Array]:
+    """Pair the cells where those that drain so much end with every piece that they would cross."""
+    if not (exits := exits_at_holes(rivers, smallest)).size:
+        return exits, exits
+    flow = ground_directions(_with_level_holes(rivers, flood.levelled()), run)
+    return pieces_crossed(exits, [walk_flow(rivers.grid, flow, exits, run)], pieces)
+
+
+def exits_at_holes(rivers: Rivers, smallest: float) -> Array:
+    exits = rivers.exits[rivers.drained[rivers.exits] >= smallest]
+    return exits[rivers.holes[np.searchsorted(rivers.edge, exits)] >= 0] if exits.size else exits
+
+
+def pieces_crossed(
+    exits: Array, ways: Iterable[tuple[Array, Array]], pieces: Pieces
+) -> tuple[Array, Array]:
+    """`ways` has the cells of the paths from these exits, and the path of each, in any parts."""
+    found = []
+    for cells, owners in ways:
+        labels = pieces.labels[cells]
+        found.append(distinct((owners * pieces.mouths.size + labels - 1)[labels != 0]))
+    pairs = distinct(np.concatenate(found))
+    return exits[pairs // pieces.mouths.size], pairs % pieces.mouths.size
+
+
+def lowest_shores(
+    rivers: Rivers, heights: Array, gap_at: Callable[[Array], Array], count: int
+) -> Array:
+    """Give each of so many gaps the level of its lowest shore. `gap_at` gives -1 on land."""
+    shore, levels = rivers.edge[rivers.holes >= 0], np.full(count, top_of(heights.dtype))
+    own = heights[shore]
+    for offset in rivers.grid.offsets.tolist():
+        beside = gap_at(shore + offset)
+        lower_to_minimum(levels, beside[beside >= 0], own[beside >= 0])
+    return levels
+
+
+def _with_level_holes(rivers: Rivers, terrain: Terrain) -> Terrain:
+    """Make each hole ground, as low as its lowest shore."""
+    grid = terrain.grid
+    gaps = Regions.of((terrain.status == NO_DATA).reshape(grid.shape), grid.connectivity)
+    levels = lowest_shores(rivers, terrain.elevation, gaps.at, gaps.count)
+    is_hole = gaps.paint(~gaps.on_edge() & (levels < top_of(levels.dtype))).ravel()
+    return with_ground(terrain, is_hole, gaps.paint(levels).ravel(), rivers.edge[rivers.holes >= 0])
+
+
+def with_ground(terrain: Terrain, is_hole: Array, levels: Array, shore: Array) -> Terrain:
+    """Water no longer leaves at those cells of the shore that then have land all round."""
+    status = terrain.status.copy()
+    status[is_hole] = PENDING
+    terrain = replace(
+        terrain, elevation=np.where(is_hole, levels, terrain.elevation), status=status
+    )
+    status[shore[(status[shore] == OUTLET) & ~terrain.steps_off(shore).any(axis=0)]] = PENDING
+    return terrain
+
+
+def lost_in_hole_tiles(
+    rivers: TiledRivers, pieces: Pieces, flood: TiledFlood, smallest: float, tiles: Tiles
+) -> tuple[Array, Array]:
+    """As `rivers_lost_in_holes`."""
+    if not (exits := exits_at_holes(rivers, smallest)).size:
+        return exits, exits
+    size = (
+        _SCRATCH_BYTES + flood.filled.dtype.itemsize
+    )  # Few runs need it, so none has reserved it.
+    require_scratch(str(tiles.folder.parent), size * rivers.grid.size)
+    terrain = _tiles_with_level_holes(rivers, flood, tiles)
+    flow = ground_tiles(terrain, tiles)
+    lost = pieces_crossed(exits, legs_from(flow, exits, tiles.run), pieces)
+    for spent in (terrain.elevation, terrain.status, flow):
+        spent.discard()
+    return lost
+
+
+def _tiles_with_level_holes(rivers: TiledRivers, flood: TiledFlood, tiles: Tiles) -> TiledTerrain:
+    tiling, names, before = tiles.tiling, _named_gaps(rivers, tiles), flood.terrain
+    shore, holes = rivers.edge[rivers.holes >= 0], distinct(rivers.shores[1]) + 1
+
+    def hole_at(cells: Array) -> Array:
+        return positions_in(holes, as_flat(names)[cells])
+
+    # Beside a hole the fill is the ground, or a void's level.
+    levels = lowest_shores(rivers, as_flat(flood.filled), hole_at, holes.size)
+    after = replace(
+        before,
+        elevation=tiles.scratch(before.elevation.dtype),
+        status=tiles.scratch(np.int8),
+        has_level_voids=True,
+    )
+    by_tile = tiling.group_by_tile(shore)
+
+    def shore_of(tile: int) -> Array:
+        return shore[by_tile[tile][0]] if tile in by_tile else shore[:0]
+
+    tiles.each(partial(_level, flood, names, holes, levels, after), shore_of)
+    return after
+
+
+def _named_gaps(rivers: TiledRivers, tiles: Tiles) -> ScratchRaster:
+    names, connectivity = tiles.scratch(rivers.grid.cell_type), rivers.grid.connectivity
+    summary = partial(_names, tiles.tiling)
+    along_rim = least_along_rims(tiles, rivers.gaps, summary, connectivity)
+    tiles.each(partial(_name, rivers.gaps, connectivity, names), along_rim)
+    return names
+
+
+def _names(tiling: Tiling, gaps: Regions, box: Box) -> Array:
+    return names_of(gaps, box, tiling)[:, np.newaxis]
+
+
+def _name(
+    mask_of: MaskOf, connectivity: int, names: ScratchRaster, tile: int, rim: Array, run: Run
+) -> None:
+    box, gaps = names.tiling.box(tile), Regions.of(mask_of(tile, run), connectivity)
+    own = made_whole(names_of(gaps, box, names.tiling), gaps, box, rim[:, 0])
+    names.write(tile, gaps.paint(own.astype(names.dtype)))
+
+
+def _level(
+    flood: TiledFlood,
+    names: ScratchRaster,
+    holes: Array,
+    levels: Array,
+    after: TiledTerrain,
+    tile: int,
+    shore: Array,
+    _run: Run,
+) -> None:
+    box, outer = after.tiling.framed(tile)
+    terrain = Flood(flood.terrain.part(outer), flood.filled.read(outer).ravel()).levelled()
+    own = names.read(outer).ravel()
+    cells = np.flatnonzero(own)
+    heights = np.full(own.size, top := top_of(levels.dtype))
+    heights[cells] = np.append(levels, top)[positions_in(holes, own[cells])]
+    del own, cells
+    shore = outer.own_cells(*np.divmod(shore, after.tiling.whole.right))
+    terrain = with_ground(terrain, heights < top, heights, shore)
+    after.elevation.write(tile, box.cut_from(terrain.elevation, outer))
+    after.status.write(tile, box.cut_from(terrain.status, outer))

@@ -1,0 +1,150 @@
+"""Any cell's catchment at once, for a pointer that moves.
+
+Numbered depth first up the flow, all that drains to a cell is one range of numbers. So each cell is a
+piece of its own, and the doubts about a catchment are found as those of a gauge are.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array, distinct
+from ..engine.run import Run
+from ..grid.grid import NO_DATA, Grid
+from ..rivers.rivers import Rivers, land_within
+from ..terrain.downstream import sum_upstream
+from .checks import FEW_CELLS, CatchmentChecks
+from .level_water import Waters
+from .nesting import Pieces
+from .snapping import Gauge, Snapper
+
+_LONGEST_PATH = 50_000  # cells
+_WIDEST_PULL = 200  # cells
+_WATER_SPACING = 64  # cells between the places at which level water is sought beforehand
+_MOST_EXITS = 1000
+
+
+def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
+    """A cell's number is that of the next, plus 1, plus all that drains to the earlier donors of that."""
+    grid, flow = rivers.grid, rivers.flow
+    numbers = np.zeros(grid.size)
+
+    def after_earlier_donors(strip: slice) -> None:
+        own = flow[strip]
+        cells = np.flatnonzero(own >= 0) + strip.start
+        ahead, directions, before = (
+            rivers.next_of(cells),
+            flow.take(cells),
+            np.ones(cells.size, np.int32),
+        )
+        for direction, offset in enumerate(grid.offsets[:-1].tolist()):
+            donors = ahead - offset
+            is_earlier = (flow.take(donors, mode="wrap") == direction) & (directions > direction)
+            is_earlier &= (donors >= 0) & (donors < grid.size)
+            before += counts.take(donors, mode="wrap") * is_earlier
+        numbers[cells] = before
+
+    run.each_strip(grid, after_earlier_donors)
+    ends = run.cells_where(grid, lambda strip: (flow[strip] < 0) & (flow[strip] != NO_DATA))
+    numbers[ends] = np.cumsum(counts[ends], dtype=np.int64) - counts[ends] + 1
+    sum_upstream(grid, flow, flow >= 0, numbers, run)
+    labels = numbers.astype(np.int32)
+    numbers = numbers[:0].copy()  # Frees it.
+    mouths, parent, stops = np.empty((3, int(counts[ends].sum())), np.int32)
+
+    def list_pieces(strip: slice) -> None:
+        cells = np.flatnonzero(labels[strip]) + strip.start
+        pieces = labels.take(cells) - np.intp(1)
+        mouths[pieces], stops[pieces] = cells, pieces + counts.take(cells)
+        parent[pieces] = labels.take(rivers.next_of(cells)) * (flow.take(cells) >= 0) - 1
+
+    run.each_strip(grid, list_pieces)
+    return Pieces(labels, mouths, parent, stops, ends[:0], ends[:0])
+
+
+def smallest_diverted(rivers: Rivers) -> float:
+    """The least that a river must drain to be followed where it leaves the data. Each costs a walk."""
+    largest = np.sort(rivers.drained[rivers.exits])[::-1][_MOST_EXITS:]
+    return max(FEW_CELLS * float(rivers.spacing.areas.min()), float(largest.max(initial=0)))
+
+
+def large_waters(rivers: Rivers, run: Run) -> Waters:
+    """Outlining a lake takes too long to be left until the pointer comes to it."""
+    grid, waters = rivers.grid, Waters(rivers, run)
+    cells = np.arange(0, grid.rows, _WATER_SPACING)[:, np.newaxis] * grid.columns
+    cells = (cells + np.arange(0, grid.columns, _WATER_SPACING)).ravel()
+    waters.at(cells[rivers.flow[cells] != NO_DATA])
+    return waters
+
+
+class Preview(NamedTuple):
+    """What can be said of a catchment without touching all its cells."""
+
+    starts: Array  # of the ranges of cell numbers that it holds, rising
+    stops: Array
+    area: float
+    is_truncated: bool
+    note: str
+    path: Array  # the cells from its mouth on downstream
+
+    def holds(self, numbers: Array) -> Array:
+        if self.starts.size == 1:
+            return (numbers >= int(self.starts[0])) & (numbers < int(self.stops[0]))
+        ranges = np.zeros(numbers.shape, bool)
+        maybe = (numbers >= int(self.starts[0])) & (numbers < int(self.stops[-1]))
+        bounds = np.column_stack([self.starts, self.stops]).ravel().astype(numbers.dtype)
+        ranges[maybe] = np.searchsorted(bounds, numbers[maybe], side="right") & 1
+        return ranges
+
+
+@dataclass(frozen=True)
+class LiveCatchments:
+    """It takes the flow to have no kept sinks. Places are rows and columns, as those of a `Gauge`."""
+
+    checks: CatchmentChecks  # whose pieces are cells
+    waters: Waters
+    cut_off: Array  # the numbers, rising, of the `cut_off_cells`
+    run: Run
+
+    @property
+    def grid(self) -> Grid:
+        return self.checks.rivers.grid
+
+    def numbers_at(self, places: Array) -> Array:
+        """Return the number of the cell under each place, from 1, or 0 where there is no land."""
+        cells = self.grid.cells_under(places)
+        return self.checks.pieces.labels.take(cells) * (cells >= 0)
+
+    def nearest_river(self, place: tuple[float, float], distance: float, area: float) -> int | None:
+        rivers = self.checks.rivers
+        distance = min(distance, _WIDEST_PULL * min(rivers.spacing.sides_at(place[0])))
+        cells, gaps = next(land_within(rivers, np.array([place]), distance, area, self.run))
+        return int(cells[gaps.argmin()]) if cells.size else None
+
+    def preview(self, place: tuple[float, float], snap_distance: float) -> Preview | None:
+        """Snap to the nearest river. Returns None if there is no land in range."""
+        checks = replace(self.checks, snap_distance=snap_distance)
+        rivers, pieces = checks.rivers, checks.pieces
+        snapper = Snapper(rivers, self.waters, snap_distance, True, None, self.run)
+        if (snap := snapper.snap([Gauge(place)])[0]) is None:
+            return None
+        outer = distinct(pieces.labels[snap.cells] - 1)
+        outer = outer[np.append(True, outer[1:] >= np.maximum.accumulate(pieces.stops[outer])[:-1])]
+        starts, stops, mouths = outer + 1, pieces.stops[outer] + 1, pieces.mouths[outer]
+        mouth, area = (
+            int(mouths[rivers.drained[mouths].argmax()]),
+            float(rivers.drained[mouths].sum()),
+        )
+        larger = next(checks.larger_rivers([snap], np.array([area]), self.run))
+        doubts = checks.doubts(snap, outer, mouth, int((stops - starts).sum()), area, larger)
+        is_truncated = bool(np.diff(np.searchsorted(self.cut_off, [starts, stops]), axis=0).any())
+        return Preview(starts, stops, area, is_truncated, " ".join(doubts), self._path_from(mouth))
+
+    def _path_from(self, cell: int) -> Array:
+        flow, offsets, path = self.checks.rivers.flow.data, self.grid.all_offsets.tolist(), [cell]
+        while len(path) < _LONGEST_PATH and (direction := flow[cell]) >= 0:
+            path.append(cell := cell + offsets[direction])
+        return np.array(path)

@@ -1,0 +1,194 @@
+"""Moving a gauge onto the river that it stands for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array, distinct
+from ..engine.run import Run
+from ..grid.grid import NO_DATA
+from ..grid.spacing import Spacing
+from ..rivers.rivers import Rivers, land_within
+from .level_water import Water, Waters
+
+SNAPS = ("most", "nearest")
+
+_USUAL_CELLS, _USUAL_METRES = 5, 25.0
+_CIRCLES_IN_A_RIVER = 4
+_SPLIT = 1.5  # Threads that carry this much more together than the point's own are one river.
+_AS_NEAR, _SMALL_TRIBUTARY = 1.5, 0.1
+
+
+class Gauge(NamedTuple):
+    """A point, or else the cells of a reach or a lake."""
+
+    place: tuple[float, float] | None  # The centre of the first cell is at row 0.5, column 0.5.
+    cells: Array | None = None
+    known_area: float | None = None
+    tips: Sequence[tuple[float, float]] = ()  # the places where a reach ends
+
+
+@dataclass(frozen=True)
+class Snapped:
+    gauge: Gauge
+    cells: Array  # in row order
+    moved: float = 0.0  # to the cell's centre
+    drains_enough: bool = True
+    was_on_land: bool = True
+    water: Water | None = None  # on which the point lies
+    river_missed: float = math.inf  # what a river drains, if one was sought and none found
+
+
+def usual_distance(spacing: Spacing) -> float:
+    """Far enough for the error in a click or a gauge's position, and in the DEM's channel."""
+    return max(_USUAL_CELLS * spacing.usual_side, _USUAL_METRES)
+
+
+def river_area(snap_distance: float) -> float:
+    return _CIRCLES_IN_A_RIVER * math.pi * snap_distance**2
+
+
+class Snapper:
+    def __init__(
+        self,
+        rivers: Rivers,
+        waters: Waters,
+        distance: float,
+        to_nearest: bool,
+        min_area: float | None,
+        run: Run,
+    ) -> None:
+        self.rivers, self.waters, self.run = rivers, waters, run
+        self.distance, self.to_nearest, self.min_area = distance, to_nearest, min_area
+        self.river_area = river_area(distance)
+
+    def snap(self, gauges: Sequence[Gauge]) -> list[Snapped | None]:
+        """A gauge with no land in range gets None."""
+        snaps: list[Snapped | None] = [None] * len(gauges)
+        points = []
+        for number, gauge in enumerate(self.run.counted(gauges)):
+            if gauge.cells is not None:
+                cells = distinct(gauge.cells[self.rivers.flow[gauge.cells] != NO_DATA])
+                snaps[number] = Snapped(gauge, cells) if cells.size else None
+            elif gauge.place is not None and math.isfinite(sum(gauge.place)):
+                points.append(number)
+        places = np.array([gauges[number].place for number in points], float).reshape(-1, 2)
+        known = np.array([gauges[number].known_area or 0 for number in points], float)
+        cells = self._chosen(places, known)
+        found = np.flatnonzero(cells >= 0)
+        placed = self._placed(places[found], known[found], cells[found])
+        for position, where in zip(found.tolist(), placed):
+            number = points[position]
+            snaps[number] = self._snapped(gauges[number], places[position].tolist(), *where)
+        return snaps
+
+    def _chosen(self, places: Array, known: Array) -> Array:
+        """Return the cell that matches best, the nearest that drains enough, that which drains most, or -1."""
+        rivers, chosen = self.rivers, np.full(len(places), -1, np.int64)
+        if self.to_nearest or self.min_area is not None:
+            least = _just(self.river_area if self.min_area is None else self.min_area)
+            nearby = land_within(rivers, places[known == 0], self.distance, least, self.run)
+            chosen[known == 0] = [self._nearest(cells, gaps) for cells, gaps in nearby]
+        rest = np.flatnonzero(chosen < 0)
+        nearby = land_within(rivers, places[rest], self.distance, 0, self.run)
+        for position, area, (cells, gaps) in zip(rest, known[rest].tolist(), nearby):
+            drained = rivers.drained[cells]
+            chosen[position] = _first_best(cells, gaps, abs(drained - area) if area else -drained)
+        return chosen
+
+    def _placed(
+        self, places: Array, known: Array, chosen: Array
+    ) -> Iterator[tuple[int, Array, bool, Water | None]]:
+        """Allow for sinks and level water. Yields each point's cell, all its cells, and what it lay on."""
+        rivers, under = self.rivers, self.rivers.grid.cells_under(places)
+        on_land = (under >= 0) & (rivers.drained[under] > 0)
+        starts = np.where(on_land, under, chosen)
+        waters = self.waters.at(starts)
+        moved = np.flatnonzero(np.array([not water for water in waters], bool) & (starts != chosen))
+        starts[moved] = chosen[moved]
+        for position, water in zip(moved, self.waters.at(starts[moved])):
+            waters[position] = water
+
+        cells, wholes = chosen.tolist(), [rivers.whole_of(cell) for cell in chosen.tolist()]
+        may_gain = [
+            position
+            for position, water in enumerate(waters if self.to_nearest else ())
+            if water
+            and wholes[position].size == 1
+            and (known[position] or water.outflow >= _SPLIT * rivers.drained[cells[position]])
+        ]
+        starts = starts[may_gain]
+        lines = self.waters.across(starts, rivers.drained[starts] >= self.river_area)
+        for position, line in zip(may_gain, self.run.counted(lines)):
+            cells[position], wholes[position] = self._across(cells[position], line, known[position])
+        return zip(cells, wholes, on_land.tolist(), waters)
+
+    def _snapped(
+        self,
+        gauge: Gauge,
+        place: list[float],
+        cell: int,
+        cells: Array,
+        was_on_land: bool,
+        water: Water | None,
+    ) -> Snapped:
+        known, drained = gauge.known_area, float(self.rivers.drained[cell])
+        is_enough = bool(known or drained >= _just(self.min_area or 0))
+        moved = float(self.rivers.gap(place[0], place[1], cell))
+        seeks_river = self.to_nearest and not known and self.min_area is None and cells.size == 1
+        missed = self.river_area if seeks_river and drained < _just(self.river_area) else math.inf
+        return Snapped(gauge, cells, moved, is_enough, was_on_land, water, missed)
+
+    def _nearest(self, cells: Array, gaps: Array) -> int:
+        if not cells.size:
+            return -1
+        cell = int(cells[gaps.argmin()])
+        if self.min_area is not None:
+            return cell
+        below = self._below_junction(cell, cells[gaps < _AS_NEAR * gaps.min()])
+        return below if below != cell and below in cells else cell
+
+    def _below_junction(self, cell: int, others: Array) -> int:
+        """A point between a river and a small tributary, two cells or less above where they meet, is
+        at their junction for all that the grid can tell.
+        """
+        drained, next_of = self.rivers.drained, self.rivers.next_of
+        most = drained[cell] * (1 + _SMALL_TRIBUTARY)
+        if (
+            others.size > 1
+            and (tributaries := others[drained[others] + drained[cell] <= most]).size
+        ):
+            first = next_of(np.append(cell, tributaries))
+            ways = np.column_stack([np.append(cell, tributaries), first, next_of(first)])
+            met = ways[0][np.isin(ways[0], ways[1:]) & (drained[ways[0]] <= most)]
+            return int(met[0]) if met.size else cell
+        return cell
+
+    def _across(self, cell: int, line: Array, known_area: float | None) -> tuple[int, Array]:
+        """Choose on a line from bank to bank. If the flow is split there, the whole line is the gauge."""
+        rivers, line = self.rivers, distinct(line)
+        own, drained = rivers.drained[cell], rivers.drained[line]
+        largest, most = int(line[drained.argmax()]), drained.max()
+        whole = rivers.drained[rivers.exits_from(line)].sum()
+        if known_area:
+            best = abs(np.array([own, *drained, whole]) - known_area).argmin()
+            cell = [cell, *line.tolist(), largest][best]
+            is_split = best > line.size
+        else:
+            is_split = whole > most * (1 + _SMALL_TRIBUTARY) and whole >= _SPLIT * own
+            cell = largest if is_split or most >= 2 * own else cell
+        return cell, line if is_split else rivers.whole_of(cell)
+
+
+def _first_best(cells: Array, gaps: Array, faults: Array) -> int:
+    """Of the cells with the least fault, return the nearest, or -1 if there are none."""
+    return int(cells[np.where(faults == faults.min(), gaps, np.inf).argmin()]) if cells.size else -1
+
+
+def _just(area: float) -> float:
+    return area * (1 - 1e-12)

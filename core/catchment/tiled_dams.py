@@ -1,0 +1,266 @@
+"""Dams, on disk. A few numbers are held for each pond that is deep enough to be cut on trial.
+
+Only the cuts that lead into a catchment matter, and those upstream of them. So the ponds nearby are
+tried first, and the rest only if the land that drains to those cuts turns out to reach further.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import Array, follow_to_roots, sort_keys, sum_down_tree
+from ..breaching.tiled_choosing import StoredCuts, chosen_cut_tiles
+from ..breaching.tiled_site import TiledSite
+from ..engine.run import Run
+from ..filling.tiled_flood import TiledFlood, level_tiles
+from ..flow.tiled_tracing import on_some_tiles, trace_upstream
+from ..grid.regions import Regions
+from ..rivers.tiled_rivers import TiledRivers
+from ..terrain.pits import TiledPits, find_pit_tiles
+from ..tiles.flat import as_flat
+from ..tiles.regions import least_along_rims, made_whole, names_of
+from ..tiles.scratch import ScratchRaster
+from ..tiles.tasks import Tiles
+from ..tiles.tiling import Box
+from ..tiles.views import CellLists, Labels, positions_in
+from .dams import (
+    Dams,
+    are_diverted,
+    areas_through_cuts,
+    bottoms_of,
+    ends_and_crests,
+    floors_of,
+    spread_out,
+)
+from .nesting import Pieces
+
+_START_BYTES = 130
+_NEAR_TRIES = 2
+
+
+# The ponds of a flood on disk, and the cells at their bottoms from which trial cuts start.
+
+
+@dataclass(frozen=True)
+class Ponds:
+    heights: ScratchRaster
+    filled: ScratchRaster
+    connectivity: int
+
+    def mask(self, tile: int, _run: Run | None = None) -> Array:
+        box = self.filled.tiling.box(tile)
+        return self.filled.read(box) > self.heights.read(box)
+
+    def of_tile(self, tile: int) -> tuple[Box, Regions]:
+        return self.filled.tiling.box(tile), Regions.of(self.mask(tile), self.connectivity)
+
+    def summary(self, ponds: Regions, box: Box) -> Array:
+        """Give each its name, and its floor as a key."""
+        floors = sort_keys(floors_of(ponds, self.heights.read(box).ravel()))
+        return np.column_stack([names_of(ponds, box, self.filled.tiling), floors])
+
+    def list_starts(
+        self,
+        pits: TiledPits,
+        metres_per_height: float,
+        lists: CellLists,
+        tile: int,
+        rim: Array,
+        _run: Run,
+    ) -> int:
+        """With each goes its pond, and its pit if that may go on in another tile, or else 0."""
+        box, ponds = self.of_tile(tile)
+        heights, filled = (each.read(box).ravel() for each in (self.heights, self.filled))
+        floors = floors_of(ponds, heights)
+        cells = bottoms_of(ponds, floors, heights, filled, metres_per_height)
+        del heights, filled
+        own = np.column_stack([names_of(ponds, box, lists.tiling), sort_keys(floors)])
+        names, lowest = made_whole(own, ponds, box, rim).T
+        cells = cells[(lowest == sort_keys(floors))[ponds.at(cells)]]
+        starts = lists.tiling.cell_numbers(*box.places(cells))
+        starts = np.intersect1d(pits.shores(box), starts, assume_unique=True)
+        cells = box.own_cells(*np.divmod(starts, lists.tiling.whole.right))
+        numbers = pits.numbers.read(box).ravel()
+        goes_on = np.isin(numbers[cells], numbers[box.rim()])
+        is_kept = goes_on.copy()
+        is_kept[spread_out(numbers[cells])] = True
+        columns = starts, names[ponds.at(cells)], numbers[cells] * goes_on
+        return lists.write(tile, *(each[is_kept] for each in columns))
+
+    def stops(self, tile: int, numbered: tuple[Array, Array]) -> tuple[Array, Array]:
+        """Return all the cells of the ponds that hold these, with their numbers."""
+        ponds, (cells, numbers) = self.of_tile(tile)[1], numbered
+        own = np.zeros(ponds.count, np.int32)
+        own[ponds.at(cells)] = numbers
+        painted = ponds.paint(own).ravel()
+        return (cells := np.flatnonzero(painted)), painted[cells]
+
+
+def spread_across_tiles(starts: Array, names: Array, pits: Array) -> tuple[Array, Array]:
+    is_kept, rest = pits == 0, np.flatnonzero(pits)
+    is_kept[rest[spread_out(pits[rest])]] = True
+    return starts[is_kept], names[is_kept]
+
+
+def numbered_ponds(
+    sources: Array, names: Array, along_rim: Callable[[int], Array], tiles: Tiles
+) -> Callable[[int], tuple[Array, Array]]:
+    """Number each pond as its last cut, from 1. Returns what gives a tile a cell of each of its parts."""
+    ponds, which = np.unique(names, return_inverse=True)
+    numbers, by_tile = np.zeros(ponds.size, np.int32), tiles.tiling.group_by_tile(sources)
+    numbers[which] = np.arange(1, sources.size + 1)
+
+    def of_tile(tile: int) -> tuple[Array, Array]:
+        positions, cells = by_tile.get(tile, (sources[:0], sources[:0]))
+        is_cut = (found := positions_in(ponds, along_rim(tile)[:, 0])) >= 0
+        cells = np.append(cells, tiles.tiling.box(tile).rim()[is_cut])
+        return cells, numbers[np.append(which[positions], found[is_cut])]
+
+    return of_tile
+
+
+def find_dam_tiles(
+    pieces: Pieces,
+    rivers: TiledRivers,
+    flood: TiledFlood,
+    metres_per_height: float,
+    max_length: float,
+    tiles: Tiles,
+) -> Dams | None:
+    """As `find_dams`, but with only the cuts that divert rivers from these pieces."""
+    trials = _Trials.of(rivers, flood, metres_per_height, max_length, tiles)
+    land = _boxes_round(Labels.behind(pieces.labels), np.arange(pieces.mouths.size + 1) > 0, tiles)
+    is_tried, slack = np.zeros(tiles.tiling.count, bool), max(tiles.tiling.box(0).shape) // 4
+    dams, tries = None, 0
+    while (trials.tiles_in_range(land, 0) & ~is_tried).any():
+        is_tried |= trials.tiles_in_range(land, slack)
+        if (tries := tries + 1) > _NEAR_TRIES or is_tried.mean() > 0.5:
+            is_tried[:] = True
+        dams, land = trials.diverted(pieces, is_tried)
+    return dams
+
+
+@dataclass(frozen=True)
+class _Trials:
+    rivers: TiledRivers
+    ponds: Ponds
+    along_rim: Callable[[int], Array]  # gives the ponds on a tile's rim
+    site: TiledSite
+    starts: Array  # in row order
+    names: Array  # of their ponds
+
+    @classmethod
+    def of(
+        cls,
+        rivers: TiledRivers,
+        flood: TiledFlood,
+        metres_per_height: float,
+        max_length: float,
+        tiles: Tiles,
+    ) -> _Trials:
+        terrain = level_tiles(flood, tiles)
+        ponds = Ponds(terrain.elevation, flood.filled, terrain.connectivity)
+        along_rim = least_along_rims(tiles, ponds.mask, ponds.summary, terrain.connectivity)
+        pits, lists = find_pit_tiles(terrain, tiles), CellLists.on(tiles, 3)
+        count = sum(
+            tiles.each(partial(ponds.list_starts, pits, metres_per_height, lists), along_rim)
+        )
+        tiles.budget.require(
+            count * _START_BYTES + tiles.tiling.rim_size * 48,
+            f"To look for dammed rivers, {count:,} cells at the bottoms of ponds must be held. "
+            "Breaching (BREACH) leaves fewer.",
+        )
+        site = TiledSite(terrain, pits, max_length, metres_per_height)
+        return cls(rivers, ponds, along_rim, site, *spread_across_tiles(*lists.collected()))
+
+    def tiles_in_range(self, boxes: list[Box], slack: int) -> Array:
+        """Mask the tiles from which a cut could end in one of these boxes."""
+        tiling, max_length = self.rivers.tiles.tiling, int(self.site.margins.steps.max())
+        is_near = np.zeros(tiling.count, bool)
+        for box in boxes:
+            is_near[list(tiling.overlapping(tiling.grown(box, max_length + slack)))] = True
+        return is_near
+
+    def diverted(self, pieces: Pieces, is_tried: Array) -> tuple[Dams | None, list[Box]]:
+        """Cut the ponds that touch some tiles. Also returns boxes round the land that feeds the diverted rivers.
+
+        Their areas are right if no other pond is in range of that land.
+        """
+        rivers, tiles = self.rivers, self.rivers.tiles
+        sources, ends, crests = _trial_cuts(
+            self.site, self.ponds.filled, self._starts_of(is_tried), tiles
+        )
+        if not (
+            is_diverted := are_diverted(pieces.labels[ends] - 1, pieces.labels[sources] - 1)
+        ).any():
+            return None, []
+        names = self.names[np.searchsorted(self.starts, sources)]
+        numbered = numbered_ponds(sources, names, self.along_rim, tiles)
+        homes = [tile for tile in tiles.run.counted(range(is_tried.size)) if numbered(tile)[0].size]
+        labels = trace_upstream(rivers.stored_flow, self.ponds.stops, numbered, homes, tiles)
+        areas = areas_through_cuts(rivers, as_flat(labels), ends, tiles.run)
+        dams = Dams(*(each[is_diverted] for each in (sources, ends, crests, areas)))
+        if is_tried.all():
+            return dams, []
+        feeds = _upstream_of(is_diverted, as_flat(labels)[ends] - 1)
+        return dams, _boxes_round(labels, np.append(False, feeds), tiles)
+
+    def _starts_of(self, is_tried: Array) -> Array:
+        if is_tried.all():
+            return self.starts
+        tiling = self.rivers.tiles.tiling
+        inside = self.names[is_tried[tiling.tiles_at(*np.divmod(self.starts, tiling.whole.right))]]
+        on_rims = (self.along_rim(tile)[:, 0] for tile in np.flatnonzero(is_tried).tolist())
+        return self.starts[np.isin(self.names, np.concatenate([inside, *on_rims]))]
+
+
+def _upstream_of(is_chosen: Array, parent: Array) -> Array:
+    """Mask the nodes that lead to a chosen one, in a graph that may have loops."""
+    parent = np.where(is_chosen, -1, parent)
+    parent[sum_down_tree(parent, np.zeros(parent.size))[1]] = -1
+    return is_chosen[follow_to_roots(np.where(parent < 0, np.arange(parent.size), parent))]
+
+
+def _boxes_round(labels: Labels, is_wanted: Array, tiles: Tiles) -> list[Box]:
+    """Return a box in each tile that has some of these labels."""
+    bound = partial(_box_round, labels, is_wanted)
+    return list(filter(None, on_some_tiles(tiles, np.flatnonzero(labels.used), bound)))
+
+
+def _box_round(labels: Labels, is_wanted: Array, tile: int, _run: Run) -> Box | None:
+    box, mask = labels.tiling.box(tile), is_wanted[labels.tile(tile)]
+    rows, columns = (
+        np.flatnonzero(mask.any(axis=1)) + box.top,
+        np.flatnonzero(mask.any(axis=0)) + box.left,
+    )
+    return (
+        Box(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
+        if rows.size
+        else None
+    )
+
+
+def _trial_cuts(site: TiledSite, filled: ScratchRaster, starts: Array, tiles: Tiles) -> Array:
+    """Return the cuts' sources, ends and crests, in the order that they have in memory."""
+    if not starts.size:
+        return np.empty((3, 0), np.int64)
+    lists, by_tile = CellLists.on(tiles), tiles.tiling.group_by_tile(starts)
+    for tile in range(tiles.tiling.count):
+        lists.write(tile, starts[by_tile.pop(tile)[0]] if tile in by_tile else starts[:0])
+    cuts = chosen_cut_tiles(site, filled, partial(_listed_in, lists), tiles)
+    tasks = [partial(_summary, cuts, site.terrain.elevation, n) for n in range(cuts.tiling.count)]
+    found = np.concatenate(tiles.perform(tasks), axis=1)
+    return found[:3].take(np.argsort(found[3], kind="stable"), axis=1)
+
+
+def _listed_in(lists: CellLists, box: Box) -> Array:
+    return lists.within(box)[0]  # type: ignore[no-any-return]
+
+
+def _summary(stored: StoredCuts, heights: ScratchRaster, tile: int, _run: Run) -> Array:
+    cuts, sources, ranks = stored.of_tile(tile)
+    return np.array([sources, *ends_and_crests(cuts, as_flat(heights)), ranks], np.int64)

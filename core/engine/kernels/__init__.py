@@ -1,1 +1,0 @@
-"""The hot loops, which exist twice: in `vectorised` for NumPy, and in `compiled` for Numba."""

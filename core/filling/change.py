@@ -1,0 +1,97 @@
+"""How much a DEM was changed. Tiles are measured in the same strips as memory, to get the same sums."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..basics.arrays import Array, DType
+from ..engine.run import Run
+from ..grid.grid import NO_DATA
+from ..grid.raster import Raster, Rows, row_batches
+from ..grid.spacing import over_row_areas
+from ..terrain.outlets import Terrain
+from ..terrain.tiled import TiledTerrain
+from ..tiles.tasks import Tiles
+from ..tiles.tiling import Tiling
+
+
+@dataclass(frozen=True)
+class Change:
+    cells: int
+    deepest: float
+    row_volumes: Array
+    depth: Rows | None  # NaN where there is no land, and in voids
+    removed_in_strips: tuple[float, ...]  # 0 unless the depth is signed
+
+    @property
+    def volume(self) -> float:
+        return math.fsum(self.row_volumes)
+
+    @property
+    def removed(self) -> float:
+        """The part of the volume that lies under the DEM."""
+        return math.fsum(self.removed_in_strips)
+
+
+def depth_type(dtype: DType) -> DType:
+    return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+
+
+def gap_to(surface: Array, terrain: Terrain, strip: slice) -> tuple[Array, Array]:
+    """Return how far a surface lies above the DEM, and the NoData and voids, where that is given as 0."""
+    before = terrain.elevation[strip].astype(surface.dtype, copy=False)
+    gap = np.subtract(surface[strip], before, dtype=np.float64)
+    left_out = terrain.status[strip] == NO_DATA
+    if terrain.voids is not None:
+        left_out |= terrain.voids[strip]
+    gap[left_out] = 0
+    return gap, left_out
+
+
+def measure_change(
+    terrain: Terrain, raster: Raster, keep_depth: bool, run: Run, is_signed: bool = False
+) -> Change:
+    """Compare a surface with the DEM, as the surface's type holds it. Voids are left out."""
+    grid, surface = terrain.grid, raster.values[:].ravel()
+    depth = np.empty(grid.size, depth_type(surface.dtype)) if keep_depth else None
+
+    def measure(strip: slice) -> tuple[int, float, Array, float]:
+        gap, left_out = gap_to(surface, terrain, strip)
+        removed = 0.0
+        if is_signed:
+            removed = -math.fsum(over_row_areas(np.minimum(gap, 0), terrain.spacing, grid, strip))
+        size = np.abs(gap, out=None if is_signed else gap)
+        row_volumes = over_row_areas(size, terrain.spacing, grid, strip)
+        result = int(np.count_nonzero(size != 0)), float(size.max()), row_volumes, removed
+        if depth is not None:
+            gap[left_out] = np.nan
+            depth[strip] = gap
+        return result
+
+    cells, deepest, row_volumes, removed = zip(*run.each_strip(grid, measure))
+    rows = None if depth is None else depth.reshape(grid.shape)
+    return Change(sum(cells), max(deepest), np.concatenate(row_volumes), rows, removed)
+
+
+def measure_tiles(
+    terrain: TiledTerrain, surface: Raster, keep_depth: bool, tiles: Tiles, is_signed: bool = False
+) -> Change:
+    grid = terrain.grid(tiles.tiling.whole)
+    batches = row_batches(grid.shape, tiles.run.strips(grid)[0].stop // grid.columns)
+    bands = Tiling(np.array([0, *(rows.stop for rows in batches)]), np.array([0, grid.columns]))
+    depth = tiles.scratch(depth_type(surface.values.dtype), bands) if keep_depth else None
+    cells, deepest, volumes = 0, 0.0, []
+    removed: list[float] = []
+    for band in range(bands.count):
+        box = bands.box(band)
+        rows = Raster(surface.values[box.rows])
+        part = measure_change(terrain.part(box), rows, keep_depth, tiles.run, is_signed)
+        cells, deepest = cells + part.cells, max(deepest, part.deepest)
+        volumes.append(part.row_volumes)
+        removed += part.removed_in_strips
+        if depth is not None and part.depth is not None:
+            depth.write(band, part.depth[:])
+    return Change(cells, deepest, np.concatenate(volumes), depth, tuple(removed))

@@ -1,0 +1,197 @@
+"""The fill in tiles. Each tile's graph of basins shrinks to the basins that touch its rim."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import Array, distinct, top_of
+from ..engine.run import Run
+from ..grid.grid import NO_DATA, SINK, Grid
+from ..terrain.basins import Basins
+from ..terrain.outlets import Terrain
+from ..terrain.tiled import TiledTerrain
+from ..tiles.scratch import ScratchRaster, ScratchTable
+from ..tiles.tasks import Tiles
+from ..tiles.tiling import Box
+from . import spill
+from .flood import Flood, basin_graph, has_plus_zero, lowest_cells, raise_to_levels
+from .spill import BasinGraph, ranks_of, spill_levels, too_deep
+
+
+@dataclass(frozen=True)
+class TiledFlood:
+    terrain: TiledTerrain
+    filled: ScratchRaster
+
+
+@dataclass(frozen=True)
+class _Border:
+    """What the rest of the raster needs to know of a tile."""
+
+    graph: BasinGraph
+    rim_nodes: Array  # -1 where there is no land
+    rim_heights: Array
+
+
+def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
+    if terrain.max_depth is not None:
+        terrain = _keep_deep_pits(tiles, terrain, terrain.max_depth)
+    tables = tiles.table(np.int32), tiles.table(terrain.elevation.dtype)
+    basins = _StoredBasins(terrain, tiles.scratch(np.int32), *tables)
+    borders, zeros = zip(*tiles.each(basins.solve))
+    graph, firsts = _join(tiles, terrain, borders)
+    del borders
+    levels = spill_levels(graph, tiles.run)
+    del graph
+
+    def own_levels(tile: int) -> Array:
+        return np.append(levels[:1], levels[firsts[tile] : firsts[tile + 1]])
+
+    filled = tiles.scratch(terrain.elevation.dtype)
+    finish = partial(basins.finish, filled, 0.0 if any(zeros) else -0.0)
+    tiles.each(finish, own_levels)
+    return TiledFlood(terrain, filled)
+
+
+def level_tiles(flooded: TiledFlood, tiles: Tiles) -> TiledTerrain:
+    """As `Flood.levelled`."""
+    terrain = flooded.terrain
+    if terrain.voids is None or terrain.has_level_voids:
+        return terrain
+    elevation = tiles.scratch(terrain.elevation.dtype)
+    tiles.each(partial(_level, flooded, elevation))
+    return replace(terrain, elevation=elevation, has_level_voids=True)
+
+
+def _level(flooded: TiledFlood, elevation: ScratchRaster, tile: int, _run: Run) -> None:
+    box = elevation.tiling.box(tile)
+    part = Flood(flooded.terrain.part(box), flooded.filled.read(box).ravel())
+    elevation.write(tile, part.levelled().elevation)
+
+
+@dataclass(frozen=True)
+class _Walled:
+    """A tile inside a wall, so that no cell descends into another tile."""
+
+    box: Box
+    rim: Array
+    terrain: Terrain
+    basins: Basins
+    graph: BasinGraph
+    fixed: Array  # the outside, and the basins on the rim
+
+    @classmethod
+    def of(cls, tiled: TiledTerrain, tile: int, run: Run) -> _Walled:
+        inner = tiled.tiling.box(tile)
+        part = tiled.part(inner)
+
+        def walled(values: Array, wall: object) -> Array:
+            return np.pad(values.reshape(inner.shape), 1, constant_values=np.array(wall)).ravel()  # type: ignore[arg-type]
+
+        box = Box(inner.top - 1, inner.left - 1, inner.bottom + 1, inner.right + 1)
+        terrain = Terrain(
+            Grid(*box.shape, tiled.connectivity),
+            walled(part.elevation, top_of(part.elevation.dtype)),
+            walled(part.status, NO_DATA),
+            voids=None if part.voids is None else walled(part.voids, False),
+        )
+        del part
+        basins, graph = basin_graph(terrain, run)
+        rim = inner.rim_in(box)
+        return cls(box, rim, terrain, basins, graph, distinct(np.append(basins.labels[rim], 0)))
+
+    def border(self, graph: BasinGraph) -> _Border:
+        rim = self.rim
+        nodes = np.searchsorted(self.fixed, self.basins.labels[rim]).astype(np.int32)
+        nodes[self.terrain.status[rim] == NO_DATA] = -1
+        return _Border(graph.simplified(), nodes, self.terrain.elevation[rim])
+
+
+@dataclass(frozen=True)
+class _StoredBasins:
+    """Each tile's basins, kept on disk while the graph between the tiles is solved."""
+
+    terrain: TiledTerrain
+    labels: ScratchRaster
+    into: ScratchTable  # the node on the rim that each basin drains to
+    levels: ScratchTable
+
+    def solve(self, tile: int, run: Run) -> tuple[_Border, bool]:
+        walled, box = _Walled.of(self.terrain, tile, run), self.terrain.tiling.box(tile)
+        self.labels.write(tile, box.cut_from(walled.basins.labels, walled.box))
+        contraction = spill.contract(walled.graph, walled.fixed, run)
+        self.into.write(tile, contraction.fixed_nodes())
+        self.levels.write(tile, contraction.levels())
+        return walled.border(contraction.graph), has_plus_zero(walled.terrain, run)
+
+    def finish(self, filled: ScratchRaster, zero: float, tile: int, rims: Array, run: Run) -> None:
+        levels = np.maximum(self.levels.read(tile), rims[self.into.read(tile)])
+        levels[levels == 0] = zero
+        basins = Basins(self.labels.tile(tile).ravel(), np.empty(0))
+        part = self.terrain.part(self.terrain.tiling.box(tile))
+        filled.write(tile, raise_to_levels(part, basins, levels, run))
+
+
+def _join(
+    tiles: Tiles, terrain: TiledTerrain, borders: tuple[_Border, ...]
+) -> tuple[BasinGraph, list[int]]:
+    """Make one graph of the borders. Tile n's nodes, but for the outside, start at `firsts[n]`."""
+    firsts = np.cumsum([1, *(border.graph.count - 1 for border in borders)]).tolist()
+
+    def renumbered(own: Array, tile: int) -> Array:
+        return np.where(own > 0, own + np.int32(firsts[tile] - 1), own)
+
+    nodes = np.concatenate([renumbered(each.rim_nodes, n) for n, each in enumerate(borders)])
+    heights = np.concatenate([border.rim_heights for border in borders])
+    edges = []
+    for tile, border in enumerate(borders):
+        tiles.run.report()
+        inner = border.graph
+        edges.append((renumbered(inner.first, tile), renumbered(inner.second, tile), inner.height))
+        one, other = tiles.tiling.crossings(tile, terrain.connectivity)
+        joins = (nodes[other] >= 0) & (nodes[other] < nodes[one])
+        one, other = one[joins], other[joins]
+        crossing = BasinGraph(0, nodes[one], nodes[other], np.maximum(heights[one], heights[other]))
+        crossing = crossing.simplified()
+        edges.append((crossing.first, crossing.second, crossing.height))
+    return BasinGraph(firsts[-1], *map(np.concatenate, zip(*edges))), firsts
+
+
+def _keep_deep_pits(tiles: Tiles, terrain: TiledTerrain, max_depth: float) -> TiledTerrain:
+    inner, status = tiles.scratch(np.int8), tiles.scratch(np.int8)
+    borders, cells, floors = zip(*tiles.each(partial(_sound, terrain, max_depth, inner)))
+    graph, _ = _join(tiles, terrain, borders)
+    lowest = np.concatenate([cells[0][:1], *(each[1:] for each in cells)])
+    heights = np.concatenate([floors[0][:1], *(each[1:] for each in floors)])
+    deep = lowest[too_deep(graph, heights, ranks_of(heights, lowest), max_depth, tiles.run)]
+    places = np.array(np.divmod(deep, tiles.tiling.whole.right))
+    homes = tiles.tiling.tiles_at(*places)
+    tiles.each(partial(_add_sinks, inner, status), lambda tile: places[:, homes == tile])
+    inner.discard()
+    return replace(terrain, status=status, max_depth=None)
+
+
+def _sound(
+    terrain: TiledTerrain, max_depth: float, status: ScratchRaster, tile: int, run: Run
+) -> tuple[_Border, Array, Array]:
+    """Keep the pits that are too deep whatever lies beyond the tile. Returns the others' floors."""
+    walled = _Walled.of(terrain, tile, run)
+    cells, floors = lowest_cells(walled.terrain, walled.basins, run)
+    ranks = ranks_of(floors, cells)
+    graph, fixed = walled.graph, walled.fixed
+    deep, graph, deepest = spill.contract_deep(graph, fixed, floors, ranks, max_depth, run)
+    walled.terrain.status[cells[deep]] = SINK
+    status.write(tile, terrain.tiling.box(tile).cut_from(walled.terrain.status, walled.box))
+    numbers = terrain.tiling.cell_numbers(*walled.box.places(cells[deepest]))
+    return walled.border(graph), numbers, floors[deepest]
+
+
+def _add_sinks(
+    before: ScratchRaster, after: ScratchRaster, tile: int, places: Array, _run: Run
+) -> None:
+    box, status = before.tiling.box(tile), before.tile(tile)
+    status[places[0] - box.top, places[1] - box.left] = SINK
+    after.write(tile, status)

@@ -1,0 +1,1 @@
+"""Flow directions, their codes, and the accumulation and watersheds that follow from them."""

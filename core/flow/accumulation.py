@@ -1,0 +1,224 @@
+"""Flow accumulation: how much drains through each cell, itself included.
+
+In tiles it follows Barnes (2017, doi:10.1016/j.envsoft.2017.02.022).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import HUGE, Array, sum_down_tree
+from ..basics.errors import PriorityFloodError
+from ..engine.run import Run
+from ..grid.grid import MAX_CELLS, NO_DATA, Grid
+from ..grid.raster import Raster, row_batches
+from ..grid.spacing import rows_of
+from ..terrain.downstream import FaultAtCell, loop_at, pass_downstream
+from ..tiles.scratch import ScratchRaster, StoredRaster
+from ..tiles.tasks import Tiles
+from ..tiles.tiling import Box
+from .encodings import Encoding, decode
+from .tiled_tracing import SealedTile
+
+# Flow accumulation: how much drains through each cell, itself included.
+#
+# Sums are made in integers, so they do not depend on the order of addition, and thus not on engine,
+# threads or tiles. A fractional amount is split into a coarse and a fine whole number.
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """The powers of two that are the units of the coarse part and of the fine part."""
+
+    exponents: tuple[int, int]
+
+    @classmethod
+    def for_sums(cls, largest: float, cells: int) -> FixedPoint:
+        """Keep as many digits as allow the sum of all cells to fit 63 bits."""
+        _require_light(largest)
+        bits = 62 - cells.bit_length()
+        coarse = math.frexp(largest)[1] - bits
+        return cls((coarse, coarse - bits))
+
+    def part(self, amounts: Array, which: int) -> Array:
+        scaled = np.ldexp(amounts, -self.exponents[0])
+        if which:
+            scaled = np.ldexp(scaled - np.rint(scaled), self.exponents[0] - self.exponents[1])
+        return np.rint(scaled).astype(np.int64)
+
+    def value(self, totals: Array, which: int) -> Array:
+        return np.ldexp(totals.astype(np.float64), self.exponents[which])
+
+
+def _require_light(amount: float) -> None:
+    if not amount < HUGE:  # Beside it, all others would round to zero.
+        raise PriorityFloodError("The weights are too large to add up. Is NoData declared?")
+
+
+def largest_amount(areas: Array, weights: Raster | None, grid: Grid) -> float:
+    """Return the most that a cell can add, and refuse what is too large to add up."""
+    heaviest = 1.0 if weights is None else largest_weight(weights, grid.shape)
+    _require_light(largest := heaviest * float(areas.max()))
+    return largest
+
+
+def count_cells(grid: Grid, flow: Array, run: Run) -> Array:
+    """Return int32 counts, with 0 for NoData."""
+    counts = (flow != NO_DATA).astype(np.int32)
+    pass_downstream(grid, flow, counts, run)
+    return counts
+
+
+def accumulate(
+    grid: Grid, flow: Array, areas: Array | None, weights: Raster | None, run: Run
+) -> Array:
+    """Sum area times weight, as Float64, or count the cells if there is neither.
+
+    `areas` has one entry, or one for each row. A weight that is NoData counts as 0.
+    """
+    if areas is None and weights is None:
+        return count_cells(grid, flow, run)
+    areas = np.ones(1) if areas is None else areas
+    if weights is None and len(areas) == 1:
+        return count_cells(grid, flow, run) * float(areas[0])
+    fixed = FixedPoint.for_sums(largest_amount(areas, weights, grid), grid.size)
+    result, totals = np.zeros(grid.size), np.empty(grid.size, np.int64)
+    amounts = amounts_of(grid, flow, areas, weights)
+
+    def add_part(which: int) -> None:
+        def split(strip: slice) -> None:
+            totals[strip] = fixed.part(amounts(strip), which)
+
+        def add(strip: slice) -> None:
+            result[strip] += fixed.value(totals[strip], which)
+
+        run.each_strip(grid, split)
+        if totals.any():
+            pass_downstream(grid, flow, totals, run)
+            run.each_strip(grid, add)
+        elif not which:
+            count_cells(grid, flow, run)  # There is nothing to add, but a loop is still an error.
+
+    add_part(0)
+    add_part(1)
+    return result
+
+
+def weights_in(weights: Raster, rows: slice) -> Array:
+    values, valid = weights.read(rows)
+    return values if valid is None or valid.all() else np.where(valid, values, 0)
+
+
+def largest_weight(weights: Raster, shape: tuple[int, int]) -> float:
+    batches = (weights_in(weights, rows) for rows in row_batches(shape))
+    return max(max(abs(float(each.min())), abs(float(each.max()))) for each in batches)
+
+
+def amounts_of(
+    grid: Grid, flow: Array, areas: Array, weights: Raster | None
+) -> Callable[[slice], Array]:
+    """Return a function that gives what each cell of a strip contributes."""
+
+    def amounts(strip: slice) -> Array:
+        own = (flow[strip] != NO_DATA).reshape(-1, grid.columns)
+        own_areas = (own * rows_of(areas, grid, strip)[:, np.newaxis]).ravel()
+        rows = slice(strip.start // grid.columns, strip.stop // grid.columns)
+        return own_areas if weights is None else own_areas * weights_in(weights, rows).ravel()
+
+    return amounts
+
+
+def decode_tiles(codes: StoredRaster, encoding: Encoding, tiles: Tiles) -> ScratchRaster:
+    flow = tiles.scratch(np.int8)
+    tiles.each(partial(_decode, codes, encoding, flow))
+    return flow
+
+
+def _decode(
+    codes: StoredRaster, encoding: Encoding, flow: ScratchRaster, tile: int, run: Run
+) -> None:
+    box, outer = flow.tiling.framed(tile)
+    with _faults_within(outer):
+        flow.write(tile, box.cut_from(decode(codes.part(outer), encoding, run), outer))
+
+
+@contextmanager
+def _faults_within(box: Box) -> Iterator[None]:
+    try:
+        yield
+    except FaultAtCell as fault:
+        raise FaultAtCell(fault.fault, fault.row + box.top, fault.column + box.left) from None
+
+
+def accumulate_tiles(
+    grid: Grid, flow: ScratchRaster, areas: Array | None, weights: StoredRaster | None, tiles: Tiles
+) -> ScratchRaster:
+    heaviest = 1.0 if weights is None else largest_weight(weights, grid.shape)
+    are_counts = areas is None and weights is None
+    areas = np.ones(1) if areas is None else areas
+    is_uniform = weights is None and len(areas) == 1
+    fixed = None if is_uniform else FixedPoint.for_sums(heaviest * float(areas.max()), grid.size)
+    sums = _Sums(flow, areas, weights, fixed)
+    exits = tiles.each(sums.at_exits)
+    onward = np.concatenate([each[0] for each in exits])
+    inflows = np.zeros((len(sums.parts), onward.size), np.int64)
+    for _, targets, outflows in exits:
+        for inflow, outflow in zip(inflows, outflows):
+            np.add.at(inflow, targets, outflow)
+    del exits
+    for inflow in inflows:
+        inflow[:], on_loops = sum_down_tree(onward, inflow)
+        if on_loops.size:
+            raise loop_at(*tiles.tiling.rim_place(int(on_loops.min())))
+    result = tiles.scratch(np.int32 if are_counts and grid.size <= MAX_CELLS else np.float64)
+    rim_of = tiles.tiling.rim_of
+    tiles.each(partial(sums.finish, result), lambda tile: inflows[:, rim_of(tile)])
+    return result
+
+
+@dataclass(frozen=True)
+class _Sums:
+    flow: ScratchRaster
+    areas: Array
+    weights: StoredRaster | None
+    fixed: FixedPoint | None  # None where all cells count the same
+
+    @property
+    def parts(self) -> range:
+        return range(2 if self.fixed else 1)
+
+    def at_exits(self, tile: int, run: Run) -> tuple[Array, Array, list[Array]]:
+        """Return where each rim cell's flow next enters a tile, and the same and the sums for exits."""
+        sealed = SealedTile.of(self.flow, tile)
+        outflows = [self._sum(sealed, part, None, run)[sealed.exits] for part in self.parts]
+        basins, targets = sealed.trace(run)  # Only now, since it would never leave a loop.
+        return targets[basins.labels[sealed.box.rim()]], sealed.targets, outflows
+
+    def finish(self, result: ScratchRaster, tile: int, inflows: Array, run: Run) -> None:
+        sealed = SealedTile.of(self.flow, tile)
+        values = np.zeros(sealed.box.size)
+        for part, inflow in enumerate(inflows):
+            totals = self._sum(sealed, part, inflow, run)
+            values += self.fixed.value(totals, part) if self.fixed else totals * self.areas[0]
+            del totals
+        result.write(tile, values)
+
+    def _sum(self, sealed: SealedTile, part: int, inflow: Array | None, run: Run) -> Array:
+        totals = (sealed.flow != NO_DATA).astype(np.int64)
+        if self.fixed:
+            areas = self.areas if len(self.areas) == 1 else self.areas[sealed.box.rows]
+            weights = self.weights.part(sealed.box) if self.weights else None
+            amounts = amounts_of(sealed.grid, sealed.flow, areas, weights)
+            for strip in run.strips(sealed.grid):
+                totals[strip] = self.fixed.part(amounts(strip), part)
+        if inflow is not None:
+            np.add.at(totals, sealed.box.rim(), inflow)
+        with _faults_within(sealed.box):
+            pass_downstream(sealed.grid, sealed.flow, totals, run)
+        return totals

@@ -1,0 +1,287 @@
+"""Algorithm 4 inside depressions, without a queue of cells.
+
+An entry is a dry cell from which the flood can step into a lake. The first is the lake's entrance.
+"""
+
+import numpy as np
+
+from ..basics.arrays import Array, lower_to_minimum, sort_keys
+from ..engine.run import Run
+from ..filling.flood import Flood
+from ..filling.spill import contract_parts
+from ..grid.grid import (
+    NO_DATA,
+    PENDING,
+    SHORE,
+    SINK,
+    Grid,
+    direction_bits,
+    first_directions,
+    replace_where,
+)
+from ..kernels.bundles import Edges, Entrances, Lakes
+from ..kernels.loops import DRY, NEVER, VISIT_BITS, VISIT_MASK
+from ..kernels.pop_order import PopOrder
+from ..terrain.basins import Basins, trace_basins
+from ..terrain.paths import walk_flow
+from .overland import Overland
+
+_CELLS_IN_CACHE = 8192  # with eight keys each
+_FIRST_ENTRY = DRY - VISIT_MASK  # No raised cell is this high, or nothing could be above it.
+
+
+def entries_in_order(grid: Grid, filled: Array, raised: Array, order: Array, run: Run) -> Array:
+    """Return the dry cells beside a lake of their level, as the wave came to them."""
+    is_entry = np.empty(grid.size, bool)
+
+    def mark(strip: slice) -> None:
+        is_entry[strip] = run.kernels.borders_level(
+            grid.window(filled, strip), grid.window(raised, strip)
+        )
+
+    run.each_tall_strip(grid, mark)
+    found = run.map(
+        lambda some: order[some].compress(is_entry.take(order[some])), run.batches(order.size)
+    )
+    return np.concatenate(found)
+
+
+def first_entries(
+    grid: Grid, filled: Array, raised: Array, labels: Array, count: int, entries: Array, run: Run
+) -> Array:
+    """Give each label the position of the first entry beside a raised cell of it, and at its level."""
+
+    def beside(some: slice) -> tuple[Array, Array]:
+        cells, owners, _ = wet_neighbours(grid, filled, raised, entries[some])
+        return labels.take(cells), owners + some.start
+
+    first = np.full(count, entries.size, np.int64)
+    found = run.map(beside, run.batches(entries.size, 1 / 8))
+    for owners, positions in run.counted(found):
+        lower_to_minimum(first, owners, positions)
+    return first
+
+
+def wet_neighbours(
+    grid: Grid, filled: Array, raised: Array, entries: Array
+) -> tuple[Array, Array, Array]:
+    """Return the raised cells beside each entry and at its level, that entry's position, and their directions."""
+    around = entries[:, np.newaxis] + grid.offsets
+    wet = np.flatnonzero(raised.take(around, mode="clip"))
+    shift = grid.connectivity.bit_length() - 1
+    wet = wet.compress(filled.take(around.take(wet)) == filled.take(entries).take(wet >> shift))
+    return around.take(wet), wet >> shift, wet & grid.connectivity - 1
+
+
+# Algorithm 4 inside depressions, without a queue of cells.
+#
+# The flood enters a basin at one cell and runs straight down the *descent* from there to the pit.
+# From then on the basin's other cells pop in order of height, as the water rises. So the queue need
+# only hold saddles and the cells beside descents, which gives the order in which basins are entered
+# and how high the water stood before each entry. That is enough to tell which of two cells pops
+# first, and a cell points to the neighbour that pops first.
+
+
+def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, Array, Array]:
+    """Return the fields of a `PopOrder`. Afterwards the raised cells are PENDING, but beside an entrance."""
+    grid, filled, (flow, raised, divides, order) = flood.terrain.grid, flood.filled, land
+    keys = _visit_numbers(grid, order, run)
+    _add_heights(grid, flood.terrain.elevation, raised, keys, run)
+    run.each_tall_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
+    basins, descent = _steepest_basins(grid, keys, raised, run)
+    entries = entries_in_order(grid, filled, raised, order, run)
+    first = first_entries(grid, filled, raised, basins.labels, basins.count, entries, run)
+    tree, entry_of = _spanning_tree(grid, land, keys, basins, first, entries.size, run)
+    saddles = _saddles_of_basins(tree, basins.count, run)
+    del tree, first
+    entered, levels = np.zeros(basins.count, np.int32), np.zeros(basins.count, np.int64)
+    links = basins.labels, descent, divides, *saddles
+    lakes = Lakes(grid.offsets, order, *links, keys, entered, levels)
+    _enter_in_turn(grid, lakes, _entrances(flood, land, lakes, entries, entry_of, run), run)
+    entered[0] = NEVER
+    return keys, basins.labels, entered, levels
+
+
+def point_in_lakes(grid: Grid, flow: Array, lowest: Array, order: PopOrder, run: Run) -> None:
+    """Point each raised cell, and each of the SHORE, at the neighbour that pops first."""
+
+    def point(strip: slice) -> None:
+        is_shore, is_pending = flow[strip] == SHORE, flow[strip] == PENDING
+        if not (is_open := is_shore | is_pending).any():
+            return
+        allowed = lowest[strip] | is_pending * np.uint8(255)
+        sure = _lowest_and_earliest(grid, order, strip, run) & allowed
+        replace_where(flow[strip], is_open, first_directions(sure))
+        unsure = np.flatnonzero(is_open & (sure == 0))
+        for at in range(0, unsure.size, _CELLS_IN_CACHE):
+            cells = unsure[at : at + _CELLS_IN_CACHE]
+            directions = run.kernels.first_popped(
+                grid.offsets, cells + strip.start, allowed.take(cells), order
+            )
+            flow[strip][cells] = directions
+
+    run.each_tall_strip(grid, point)
+
+
+def _lowest_and_earliest(grid: Grid, order: PopOrder, strip: slice, run: Run) -> Array:
+    """Set the bit of the neighbour with the lowest key, if no other's basin was entered before its own."""
+    turns = grid.window(order.basin_of, strip)
+    basins, turns.values = turns.values, np.empty_like(turns.values)
+    run.kernels.look_up(order.entered, basins, turns.values)
+    return run.kernels.least_bits(grid.window(order.keys, strip)) & run.kernels.least_bits(turns)
+
+
+def _entrances(
+    flood: Flood, land: Overland, lakes: Lakes, entries: Array, entry_of: Array, run: Run
+) -> Entrances:
+    """Point the cells beside each entrance at it. `entry_of` has the position of each basin's."""
+    sizes = np.bincount(entry_of[1:])
+    used = np.flatnonzero(sizes)
+
+    def seeds_of(some: slice) -> tuple[Array, Array]:
+        cells, owners, directions = wet_neighbours(
+            flood.terrain.grid, flood.filled, land.raised, entries.take(used[some])
+        )
+        own = np.flatnonzero(entry_of.take(lakes.basin_of.take(cells)) == used[some].take(owners))
+        land.flow[cells.take(own)] = directions.take(own) ^ 2
+        return np.bincount(owners.take(own)), lakes.keys.take(cells.take(own))
+
+    counts, seeds = map(np.concatenate, zip(*run.map(seeds_of, run.batches(used.size, 1 / 8))))
+    sizes, starts = sizes.take(used), np.cumsum(counts) - counts
+    return Entrances(np.cumsum(sizes) - sizes, sizes, starts, counts, seeds)
+
+
+def _enter_in_turn(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run) -> None:
+    """Each entrance has its own basins and range of turns, so the threads can share them."""
+    _enter_lone_basins(grid, lakes, entrances, run)
+    others = np.flatnonzero(entrances.sizes > 1)
+    work, count = np.cumsum(entrances.sizes.take(others)), run.kernels.level_groups
+    total = int(work.max(initial=0))
+    groups = np.split(others, np.searchsorted(work, np.arange(1, count) * total // count))
+    run.watch(
+        lambda some, signal: run.kernels.enter_basins(lakes, entrances, some, signal),
+        sorted(groups, key=lambda some: -entrances.sizes.take(some).sum()),
+        total,
+    )
+
+
+def _enter_lone_basins(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run) -> None:
+    """Half of all basins are a whole lake. They need no queue, only the descent from the lowest seed."""
+    lone = np.flatnonzero(entrances.sizes == 1)
+    lowest = np.minimum.reduceat(entrances.seeds, entrances.starts)
+
+    def enter(some: slice) -> None:
+        tops, turns = (
+            lakes.order.take(lowest.take(lone[some]) & VISIT_MASK),
+            entrances.turns.take(lone[some]) + 1,
+        )
+        lakes.entered[lakes.basin_of.take(tops)], lakes.levels[turns] = turns, DRY
+        descents = walk_flow(grid, lakes.descent, tops, run)[0]
+        lakes.keys[descents] = ~lakes.keys.take(descents)
+
+    run.map(enter, run.batches(lone.size, 1 / 4))
+
+
+def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
+    numbers = run.full(grid.size, 0, np.int64)
+
+    def number(batch: slice) -> None:
+        numbers[order[batch].astype(np.intp)] = np.arange(batch.start, batch.stop)
+
+    run.map(number, run.batches(order.size))
+    return numbers
+
+
+def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: Run) -> None:
+    """Turn visit numbers into keys, which order raised cells by height and then by visit."""
+    if elevation.dtype.itemsize > 4:
+        elevation = _ranks(elevation, raised, run)
+
+    def pack(strip: slice) -> None:
+        heights = sort_keys(elevation[strip])
+        heights += 1 << (8 * elevation.itemsize - 1)
+        heights <<= VISIT_BITS
+        heights |= raised[strip].view(np.int8) - np.int8(1)  # All ones where it is dry
+        heights &= DRY
+        keys[strip] |= heights
+
+    run.each_tall_strip(grid, pack)
+
+
+def _ranks(elevation: Array, raised: Array, run: Run) -> Array:
+    """Replace the raised cells' 64-bit heights by 32-bit numbers in the same order."""
+    heights = elevation[raised]
+    rising = np.argsort(heights)
+    run.report()
+    heights = heights[rising]
+    lake_ranks = np.zeros(heights.size, np.int32)
+    lake_ranks[rising[1:]] = np.cumsum(heights[1:] != heights[:-1], dtype=np.int32)
+    del heights, rising
+    ranks = np.zeros(elevation.size, np.int32)
+    ranks[raised] = lake_ranks
+    return ranks
+
+
+def _steepest_basins(grid: Grid, keys: Array, raised: Array, run: Run) -> tuple[Basins, Array]:
+    descent = np.empty(grid.size, np.int8)
+
+    def descend(strip: slice) -> tuple[Array, Array]:
+        descent[strip] = NO_DATA
+        if raised[strip].any():
+            lowest = run.kernels.lowest_bits(grid.window(keys, strip))
+            replace_where(descent[strip], raised[strip], first_directions(lowest))
+        return descent[strip], descent[strip] == SINK
+
+    return trace_basins(grid, descend, run), descent
+
+
+def _spanning_tree(
+    grid: Grid, land: Overland, keys: Array, basins: Basins, first: Array, entries: int, run: Run
+) -> tuple[list[Edges], Array]:
+    """Keep the saddles of each lake's spanning tree: when any other pops, both its basins are entered.
+
+    The basins' `first` entries are edges to the outside, above all saddles, so the highest edge on a
+    basin's way out is its lake's entrance. That is returned too. Each raised cell gets its divides in
+    `land.lowest`, which has nothing for those cells.
+    """
+
+    def saddles(strip: slice) -> Edges:
+        lower = run.kernels.lower_bits(grid.window(keys, strip)) * land.raised[strip].view(np.uint8)
+        labels = grid.window(basins.labels, strip)
+        land.lowest[strip] |= lower & direction_bits(
+            [each != labels.centre for each in labels.neighbours()]
+        )
+        first, second, cells = run.kernels.passes(lower, basins.labels, grid, strip.start)
+        return Edges(first, second, keys.take(cells))
+
+    parts = run.each_tall_strip(grid, saddles)
+    beside = np.flatnonzero(first < entries).astype(np.int32)
+    ways_in = Edges(beside, 0 * beside, first.take(beside) + _FIRST_ENTRY)
+    contraction = contract_parts(basins.count, [*parts, ways_in], np.zeros(1, np.intp), run)
+    is_in_tree = np.zeros(land.order.size, bool)
+    for lowest, _ in run.counted(contraction.rounds):
+        is_in_tree[lowest[1:].compress(lowest[1:] < _FIRST_ENTRY) & VISIT_MASK] = True
+
+    def of_tree(edges: Edges) -> Edges:
+        kept = np.flatnonzero(is_in_tree.take(edges.height & VISIT_MASK))
+        return Edges(*(each.take(kept) for each in edges))
+
+    return run.map(of_tree, parts), contraction.levels() & VISIT_MASK
+
+
+def _saddles_of_basins(parts: list[Edges], count: int, run: Run) -> tuple[Array, Array, Array]:
+    """Return where each basin's saddles start, their keys, and the basins beyond them."""
+    starts = np.zeros(count + 1, np.int32)
+    for side in (0, 1):
+        run.report()
+        owners = np.concatenate([part[side] for part in parts])
+        starts[1:] += np.cumsum(np.bincount(owners, minlength=count), dtype=np.int32)
+    free, keys, beyond = (
+        starts.copy(),
+        np.empty(starts[-1], np.int64),
+        np.empty(starts[-1], np.int32),
+    )
+    for first, second, height in run.counted(parts):
+        places = run.kernels.take_places(np.append(first, second), free)
+        keys[places], beyond[places] = np.tile(height, 2), np.append(second, first)
+    return starts, keys, beyond

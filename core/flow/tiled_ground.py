@@ -1,0 +1,107 @@
+"""Following the ground in tiles: three passes over them, and a fourth over pits that cross tile edges.
+
+Where the tree runs against the flow through a joint, the piece below leaves by that joint. So a line
+of descent is turned round piece by piece, and no tile waits for another.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..engine.run import Run
+from ..grid.grid import PENDING, replace_where
+from ..terrain.tiled import TiledTerrain
+from ..tiles.scratch import ScratchRaster
+from ..tiles.tasks import Tiles
+from .ground import turn_descents
+from .overland import point_off_the_data
+from .steepest import steps_from_banks
+from .tiled_descents import (
+    ELSEWHERE,
+    INNER_PIT,
+    SharedFlatSteps,
+    TiledDescents,
+    drain_all_but,
+    drain_shared_flats,
+    framed_flow,
+    steps_from,
+)
+from .tiled_ways_out import Forest, RimGraph, pieces_of, ways_between
+
+
+def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
+    """As `ground_directions`."""
+    tiling, run = tiles.tiling, tiles.run
+    descents = TiledDescents.of(terrain, tiles)
+    down, forest = tiles.scratch(np.int8), Forest.of(tiles)
+    graphs = tiles.each(partial(_shrink, descents, down, forest))
+    descents.towards.discard()
+    cells, directions = ways_between(graphs, tiling, run)
+    by_tile = tiling.group_by_tile(cells)
+
+    def ways(tile: int) -> tuple[Array, Array]:
+        positions = by_tile.get(tile, np.empty((2, 0), np.intp))[0]
+        return cells[positions], directions[positions]
+
+    towards = SharedFlatSteps.over(down, terrain.connectivity, tiles)
+    turning = _Turning(terrain, down, forest, towards, descents.away, tiles.scratch(np.int8))
+    rims = np.concatenate(tiles.each(turning.turn, ways))
+    towards.relax_steps(rims, tiles)
+    tiles.each(turning.finish)
+    return turning.flow
+
+
+def _shrink(
+    descents: TiledDescents, down: ScratchRaster, forest: Forest, tile: int, run: Run
+) -> RimGraph:
+    box, outer = down.tiling.framed(tile)
+    window, flow = descents.framed(tile, run)
+    pieces = pieces_of(window, flow, box, outer, run)
+    down.write(tile, box.cut_from(flow, outer))
+    del window, flow
+    return forest.shrink(tile, pieces, run)
+
+
+@dataclass(frozen=True)
+class _Turning:
+    terrain: TiledTerrain
+    down: ScratchRaster  # the descents, which stop at the tile edges
+    forest: Forest
+    towards: SharedFlatSteps  # from the cells at which water leaves the level pits
+    away: SharedFlatSteps
+    flow: ScratchRaster
+
+    def turn(self, tile: int, ways: tuple[Array, Array], run: Run) -> Array:
+        """Direct all but the level pits that cross tile edges. Returns the rim of their steps."""
+        box, outer = self.flow.tiling.framed(tile)
+        window, flow = self.terrain.drained(outer), self.down.read(outer).ravel()
+        grid, heights = window.grid, window.elevation
+        cells = outer.own_cells(*np.divmod(ways[0], self.flow.tiling.whole.right))
+        cells, directions = self.forest.ways_out(tile, cells, ways[1], run)
+        stays_in_pit = (flow[cells] == PENDING) & (
+            flow[cells + grid.flow_offsets[directions]] == PENDING
+        )
+        flow[self.flow.tiling.halo(tile)[0]] = ELSEWHERE
+
+        is_shared = flow == PENDING
+        inner_pits = np.where(flow == INNER_PIT, np.int8(PENDING), np.int8(ELSEWHERE))
+        away = steps_from_banks(grid, heights, inner_pits, run)
+        bottoms = turn_descents(grid, flow, cells[~stays_in_pit], directions[~stays_in_pit], run)
+        replace_where(flow, flow == INNER_PIT, PENDING)
+        towards = steps_from(bottoms.astype(np.int32), grid, heights, flow, run)
+        drain_all_but(is_shared, grid, heights, flow, towards, away, run)
+        point_off_the_data(window, flow, run)
+        self.flow.write(tile, box.cut_from(flow, outer))
+        return self.towards.start(tile, is_shared, towards)
+
+    def finish(self, tile: int, run: Run) -> None:
+        """Drain the pits that cross tile edges. A repeat finds nothing PENDING, so it works in place."""
+        (box, outer), flow = self.flow.tiling.framed(tile), framed_flow(self.flow, tile)
+        if (flow == PENDING).any():
+            heights = self.terrain.part(outer).elevation
+            drain_shared_flats(self.towards, self.away, tile, heights, flow, run)
+            self.flow.write(tile, box.cut_from(flow, outer))

@@ -1,0 +1,1 @@
+"""Cells: their neighbours, their size on the ground, and rasters of them."""

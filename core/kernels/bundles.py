@@ -1,0 +1,263 @@
+"""The arrays that a kernel takes together. They are named tuples, which Numba accepts."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..basics.arrays import Array
+
+# An array, or in a Python loop a memoryview of it. NumPy's hints cannot describe both.
+Buffer = Any
+# Gives a long kernel the chance to be cancelled.
+Report = Callable[[], None]
+
+
+class Limits(NamedTuple):
+    """A loop returns once its front is wider than this, or it has seen so many cells."""
+
+    widest: int
+    budget: int
+
+
+class Floats(NamedTuple):
+    values: Buffer
+    bits: Buffer  # the same memory, as integers
+
+
+class Edges(NamedTuple):
+    first: Array
+    second: Array
+    height: Array
+
+
+class Band(NamedTuple):
+    """A strip of rows, which runs from `first` to `last`, with the rows beside it."""
+
+    lower: Array
+    status: Array
+    heights: Array
+    first: int
+    last: int
+
+
+class BandBasins(NamedTuple):
+    """Label 0 is the outside. Then come the troughs of the rows above and below, and then the pits."""
+
+    labels: Array  # of the strip's own troughs
+    above: int
+    below: int
+    pits: Array
+    edges: Edges
+
+
+class Plateaus(NamedTuple):
+    """What a breadth-first wave crosses, and what it leaves behind."""
+
+    offsets: Buffer
+    filled: Buffer
+    flow: Buffer
+    order: Buffer  # the cells reached. It has room for one more wave at least.
+    steps: Buffer  # each cell's wave; empty if that is not wanted
+
+
+class Front(NamedTuple):
+    """The latest wave is `order[head:tail]`, and `order` need never be longer than `most`."""
+
+    head: int
+    tail: int
+    wave: int
+    most: int
+
+    @property
+    def room(self) -> int:
+        """How long `order` must be for another wave."""
+        return min(self.tail + 8 * (self.tail - self.head) + 1, self.most)
+
+
+class Handover(NamedTuple):
+    """Values on their way downstream."""
+
+    offsets: Buffer
+    flow: Buffer
+    waiting: Buffer  # a bit for each neighbour that has yet to hand its value over
+    values: Buffer
+    lengths: Buffer  # of the eight steps, if the values are the lengths of paths; or else empty
+    span: int  # the number of cells that share eight lengths
+
+
+class Links(NamedTuple):
+    """The share of its water that each cell sends to each neighbour. `spreading` has the layout."""
+
+    offsets: Buffer
+    places: Buffer  # of each direction's link in `shares`, counted from four times the cell
+    shares: Buffer
+
+
+class Patch(NamedTuple):
+    """Some rows of a surface, as Float64."""
+
+    centre: Array  # minus infinity where no water is to leave a cell
+    around: Array  # with a cell more on each side, and infinity where there is no land
+    lengths: Array  # of the steps to the neighbours, in one row for the patch or for each row
+
+
+class Facets(NamedTuple):
+    """The triangles that a cell makes with two of its neighbours."""
+
+    sides: Array  # the two directions of each
+    shapes: Array  # by row and facet: how far each side reaches along the other, and the height over the first
+
+
+class Curve(NamedTuple):
+    """A function of Float32 numbers, by their leading bits."""
+
+    values: Array
+    rises: Array  # for each step of the last bit
+
+
+class Stairs(NamedTuple):
+    """The arrays of a `Staircase`."""
+
+    offsets: Buffer
+    status: Buffer
+    filled: Buffer
+    surface: Buffer
+    rises: Buffer
+    span: int  # the number of cells that share eight rises
+
+
+class Lakes(NamedTuple):
+    """The basins of all lakes, and the order in which the flood enters them."""
+
+    offsets: Buffer
+    order: Buffer  # of the plateau wave
+    basin_of: Buffer
+    descent: Buffer
+    divides: Buffer  # a bit for each lower neighbour in another basin
+    saddle_starts: Buffer
+    saddle_keys: Buffer  # basin after basin
+    beyond: Buffer  # the other basin of each of those
+    keys: Buffer
+    entered: Buffer  # each basin's turn
+    levels: Buffer  # the highest key that was popped just before each turn
+
+
+class Entrances(NamedTuple):
+    """The entries by which the flood enters lakes, in their order."""
+
+    turns: Buffer  # that are given out before each one's
+    sizes: Buffer  # how many basins lie behind each
+    starts: Buffer  # of each one's seeds
+    counts: Buffer
+    seeds: Buffer  # the keys of the cells that they push
+
+
+class Site(NamedTuple):
+    """The ground in which cuts are sought."""
+
+    offsets: Array
+    heights: Array
+    beds: Array  # the heights without thin banks; empty if there are none
+    status: Array
+    pit_of: Array  # the number of each cell's pit, or 0
+    floors: Array  # under which no cut may take each cell; empty if there are none
+    lengths: Array  # of the eight steps, in one row for the grid or for each row
+    weights: Array  # what a step through unit depth costs, likewise
+    span: int  # the number of cells that share a row of those
+    max_length: float
+    takes_root: bool  # of a step's depth, for its cost
+
+
+class Starts(NamedTuple):
+    """The cells from which cuts may leave. Those of one search share its bound."""
+
+    cells: Array
+    levels: Array
+    deepest: Array  # by which a cut may lower a cell
+    highest: Array  # above the level that the bed of a lowered cell may be
+    pits: Array  # which a cut may not enter again
+    searches: Array
+
+    def only(self, some: Array) -> "Starts":
+        return Starts(*(each.take(some) for each in self))
+
+
+class Dug(NamedTuple):
+    """For each start, the cheapest cut within a window round it, if that is within its search's bound."""
+
+    costs: Array
+    beyond: Array  # the least cost of coming to the window's side
+    cells: Array  # of the cuts, each from its end back to its start
+    owners: Array  # the start of each of those
+
+
+class Joins(NamedTuple):
+    """Passes from the lowest up, and the sets of basins that they have joined so far."""
+
+    first: Buffer
+    second: Buffer
+    into: Buffer  # the basin whose larger set took in this one's, or itself
+    sizes: Buffer  # of each basin's set
+    latest: Buffer  # the node that holds each basin's set
+    children: Buffer  # of each pass's node, in pairs
+    chain: Buffer  # for each pass, the basin whose set was the larger
+
+
+class Chains(NamedTuple):
+    """A hierarchy, cut into one chain of ever higher nodes for each basin."""
+
+    into: Array  # the chain that takes over above this one, or 0
+    tops: Array  # the height at which it does
+    firsts: Array  # where each chain starts in the next two
+    nodes: Array
+    spills: Array
+
+
+class Pools(NamedTuple):
+    """The water in a hierarchy. Node 0 is the outside, and never fills."""
+
+    parent: Buffer
+    beyond: Buffer  # the basin into which each node spills
+    room: Buffer  # above its children
+    held: Buffer  # of that room
+    ahead: Buffer  # for a full node, one further along its overflow; for any other, itself
+    has_full_child: Buffer
+
+
+class Inflows(NamedTuple):
+    """What each node takes in under an even rain, and a record of each change to that."""
+
+    rates: Buffer  # the area whose rain it gets
+    since: Buffer  # the rain at which it had what it holds
+    nodes: Buffer  # this and the rest are the record
+    rains: Buffer
+    volumes: Buffer
+    new_rates: Buffer
+
+
+def as_bits(values: Array) -> Array:
+    return values.view(f"i{values.itemsize}")
+
+
+def floats(values: Array) -> Floats:
+    return Floats(values, as_bits(values))
+
+
+def scratch_for(surface: Array) -> Floats:
+    """Return one cell of the surface's type, in which `loops.step_up` rounds."""
+    return floats(np.zeros(1, surface.dtype))
+
+
+Bundle = TypeVar(
+    "Bundle", Floats, Plateaus, Handover, Links, Stairs, Lakes, Entrances, Joins, Pools, Inflows
+)
+
+
+def for_python(bundle: Bundle) -> Bundle:
+    """In Python loops, memoryviews are several times faster than arrays, and lists faster still."""
+    parts = (
+        each if isinstance(each, int) else each.tolist() if name == "offsets" else each.ravel().data
+        for name, each in zip(bundle._fields, bundle)
+    )
+    return type(bundle)(*parts)

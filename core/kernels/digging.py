@@ -1,0 +1,199 @@
+"""The cheapest cuts from many starts at once, in NumPy. `dig_loops` finds the same, start by start.
+
+A cut is a path of cells that are lowered to the level of its start. It ends on lower ground, on ground
+of that level that drains, or at an outlet. A step costs its length times its depth, or the fourth root of
+that, and a thin bank adds next to no depth. Costs are whole numbers, so ties are the same in any order of search:
+the last step that is first in direction order wins, and then the end that is first in row order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..basics.arrays import Array, lower_to_minimum
+from ..grid.grid import NO_DATA, PENDING, SINK, STEPS
+from .bundles import Dug, Site, Starts
+
+NO_CUT = 1 << 59
+DEAREST_STEP = 2.0**36
+SHARE_OF_A_BANK = 1e-3  # If it were free, a cut could run along it.
+DOWN, RIGHT = (np.array(each) for each in zip(*STEPS))
+
+_NEARLY_CHEAPEST = 3  # Cells are taken together if their costs differ by under 1 part in 2 to this.
+
+
+def dig(
+    site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, report: Callable[[], None]
+) -> Dug:
+    """Search windows that reach so many rows and columns each way, and lower the bounds to what is found."""
+    search = _Search(site, starts, halves, bounds)
+    waiting = np.arange(starts.cells.size) * search.size + search.size // 2
+    search.keys[waiting] = 0
+    while waiting.size:
+        report()
+        owners, costs = waiting // search.size, search.keys.take(waiting) >> 3
+        search.is_waiting[waiting] = is_alive = costs < bounds.take(starts.searches.take(owners))
+        alive = np.flatnonzero(is_alive)
+        waiting, owners, costs = waiting.take(alive), owners.take(alive), costs.take(alive)
+        # Any order gives the same cuts, so a low cost will do for each start's least.
+        search.least[owners] = costs
+        lower = np.flatnonzero(costs < search.least.take(owners))
+        search.least[owners.take(lower)] = costs.take(lower)
+        least = search.least.take(owners)
+        is_due = costs <= least + (least >> _NEARLY_CHEAPEST)
+        due = np.flatnonzero(is_due)
+        reached = search.step_from(waiting.take(due), owners.take(due), costs.take(due))
+        waiting = np.concatenate([waiting.compress(~is_due), reached])
+    return search.found()
+
+
+class _Search:
+    """A *node* is a cell of one start's window. Its key is its cost, followed by its last step's direction."""
+
+    def __init__(self, site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> None:
+        self.site, self.starts, self.bounds, count = site, starts, bounds, starts.cells.size
+        down, right = np.mgrid[-halves[0] : halves[0] + 1, -halves[1] : halves[1] + 1].reshape(
+            2, -1
+        )
+        self.down, self.right, self.size = down, right, down.size
+        self.is_side = (abs(down) == halves[0]) | (abs(right) == halves[1])
+        self.shifts = down * site.offsets[1] + right
+        self.steps = (DOWN * (2 * halves[1] + 1) + RIGHT)[: site.offsets.size]
+        self.rows = starts.cells // site.span
+        # Where all rows are alike, the cells out of range get a key that no offer beats.
+        blank = np.full(self.size, NO_CUT << 3)
+        if len(site.lengths) == 1:
+            blank[~self._is_in_range(np.arange(self.size), 0)] = 0
+        self.keys = np.tile(blank, count)
+        self.is_waiting = np.zeros(self.keys.size, bool)
+        self.least, self.beyond = np.full((2, count), NO_CUT)
+        self.ends: list[Array] = []
+        self.avoids_ridges = bool((starts.highest < np.inf).any())
+        rows, columns = site.lengths[:, 1].max() * halves[0], site.lengths[:, 0].max() * halves[1]
+        self.checks_range = (
+            len(site.lengths) > 1 and rows * rows + columns * columns > site.max_length**2
+        )
+
+    def step_from(self, nodes: Array, owners: Array, costs: Array) -> Array:
+        """Offer every neighbour a path. Returns those that took it, and must pass it on."""
+        starts = self.starts
+        self.is_waiting[nodes] = False
+        cells, ahead, depths, offers, owners = self._offers(nodes, owners, costs)
+        is_end, may_enter = self._check(cells, ahead, depths, owners)
+        taken = np.flatnonzero(may_enter)
+        if taken.size < ahead.size:
+            self.keys[ahead.compress(~may_enter)] = 0  # It need not be judged again.
+        taken = taken.compress(self._accept(ahead.take(taken), offers.take(taken)))
+        ahead, owners, costs, is_end = (
+            ahead.take(taken),
+            owners.take(taken),
+            offers.take(taken) >> 3,
+            is_end.take(taken),
+        )
+
+        ends = np.flatnonzero(is_end)
+        self.ends.append(ahead.take(ends))
+        lower_to_minimum(self.bounds, starts.searches.take(owners.take(ends)), costs.take(ends))
+        is_side = self.is_side.take(ahead - owners * self.size)
+        sides = np.flatnonzero(is_side & ~is_end)
+        lower_to_minimum(self.beyond, owners.take(sides), costs.take(sides))
+        ahead = ahead.compress(~(is_end | is_side | self.is_waiting.take(ahead)))
+        self.is_waiting[ahead] = True
+        return ahead
+
+    def _offers(self, nodes: Array, owners: Array, costs: Array) -> tuple[Array, ...]:
+        """Return the offers that beat their nodes' keys, with their cells, nodes, depths and owners.
+
+        They are priced by the beds alone. Few are left after that, and fewer cross a bank.
+        """
+        site, starts, count = self.site, self.starts, nodes.size
+        cells = starts.cells.take(owners) + self.shifts.take(nodes - owners * self.size)
+        cells, ahead = cells + site.offsets[:, np.newaxis], nodes + self.steps[:, np.newaxis]
+        levels, bounds = starts.levels.take(owners), self.bounds.take(starts.searches.take(owners))
+        beds = (site.beds if site.beds.size else site.heights).take(cells) - levels
+        weights = site.weights if len(site.weights) == 1 else site.weights[self.rows.take(owners)]
+        offers = self._prices(np.maximum(beds, 0), weights.T[: len(cells)])
+        offers += (costs + 1) << 3
+        offers += np.arange(len(offers))[:, np.newaxis]
+        to_beat = np.minimum(self.keys.take(ahead), (bounds + 1) << 3)
+        good = np.flatnonzero(offers < to_beat)
+        directions = good // count
+        own = good - directions * count
+        cells, ahead, depths, offers = (each.take(good) for each in (cells, ahead, beds, offers))
+        found = cells, ahead, depths, offers, owners.take(own)
+        if not site.beds.size:
+            return found
+        np.subtract(site.heights.take(cells), levels.take(own), out=depths)
+        banks = np.flatnonzero(depths * SHARE_OF_A_BANK > np.maximum(beds.take(good), 0))
+        if not banks.size:
+            return found
+        directions, own = directions.take(banks), own.take(banks)
+        prices = self._prices(
+            depths.take(banks) * SHARE_OF_A_BANK, weights[own % len(weights), directions]
+        )
+        offers[banks] = prices + ((costs.take(own) + 1) << 3) + directions
+        still_good = np.flatnonzero(offers < to_beat.take(good))
+        return tuple(each.take(still_good) for each in found)
+
+    def _prices(self, depths: Array, weights: Array) -> Array:
+        """Return what steps add to a key. It overwrites the depths."""
+        if self.site.takes_root:
+            np.sqrt(np.sqrt(depths, out=depths), out=depths)
+        depths *= weights
+        prices: Array = np.fmin(depths, DEAREST_STEP, out=depths).astype(np.int64)
+        prices <<= 3
+        return prices
+
+    def _accept(self, nodes: Array, offers: Array) -> Array:
+        """Give each node its best offer, and mask those. All beat its key, so any may be written first."""
+        self.keys[nodes] = offers
+        better = np.flatnonzero(offers < self.keys.take(nodes))
+        lower_to_minimum(self.keys, nodes.take(better), offers.take(better))
+        return self.keys.take(nodes) == offers  # type: ignore[no-any-return]
+
+    def _is_in_range(self, places: Array, rows: Array | int) -> Array:
+        along = self.down.take(places) * self.site.lengths[:, 1].take(rows)
+        across = self.right.take(places) * self.site.lengths[:, 0].take(rows)
+        return along * along + across * across <= self.site.max_length**2  # type: ignore[no-any-return]
+
+    def _check(
+        self, cells: Array, nodes: Array, depths: Array, owners: Array
+    ) -> tuple[Array, Array]:
+        """Tell which cells would end a cut, and which it may enter."""
+        site, status = self.site, self.site.status.take(cells)
+        is_end = (depths < 0) | (status != PENDING)
+        is_barred = (depths > self.starts.deepest.take(owners)) | (status == SINK)
+        if self.avoids_ridges:
+            beds = (site.beds if site.beds.size else site.heights).take(cells)
+            is_barred |= beds - self.starts.levels.take(owners) > self.starts.highest.take(owners)
+        if site.floors.size:
+            is_barred |= site.floors.take(cells) > self.starts.levels.take(owners)
+        may_enter = (status != NO_DATA) & ~(is_barred & (depths > 0))
+        level = np.flatnonzero(depths == 0)
+        pits = site.pit_of.take(cells.take(level))
+        is_end[level] |= pits == 0
+        may_enter[level] &= pits != self.starts.pits.take(owners.take(level))
+        if self.checks_range:
+            may_enter &= self._is_in_range(nodes - owners * self.size, self.rows.take(owners))
+        return is_end, may_enter
+
+    def found(self) -> Dug:
+        ends = np.concatenate(self.ends)
+        owners = ends // self.size
+        keys, best = self.keys.take(ends), np.full(self.beyond.size, NO_CUT << 3)
+        lower_to_minimum(best, owners, keys)
+        is_best = (keys == best.take(owners)) & (
+            keys >> 3 <= self.bounds.take(self.starts.searches.take(owners))
+        )
+        first = np.full(self.beyond.size, self.keys.size)
+        lower_to_minimum(first, owners[is_best], ends[is_best])
+        costs = np.where(first == self.keys.size, NO_CUT, best >> 3)
+        trail = [nodes := first[first < self.keys.size]]
+        while nodes.size:
+            keys = self.keys.take(nodes)
+            trail.append(nodes := (nodes - self.steps.take(keys & 7)).compress(keys != 0))
+        owners, places = np.divmod(np.concatenate(trail), self.size)
+        cells = self.starts.cells.take(owners) + self.shifts.take(places)
+        return Dug(costs, self.beyond, cells, owners)

@@ -1,0 +1,1 @@
+"""What drains enough to be a stream, and the network of reaches."""

@@ -1,0 +1,190 @@
+"""The flow, with how much drains through each cell and where it ends, and looking round places on it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..basics.arrays import Array
+from ..engine.run import Run
+from ..flow.accumulation import accumulate
+from ..flow.watersheds import sum_by_label
+from ..grid.grid import NO_DATA, SINK, Grid
+from ..grid.regions import Regions
+from ..grid.spacing import Spacing
+from ..terrain.basins import kept_sinks, renumber, trace_to_cells
+from ..terrain.outlets import Terrain
+from ..terrain.paths import last_of_each, walk_flow
+
+CELLS_IN_A_BATCH = 1 << 17
+
+
+@dataclass(frozen=True)
+class Rivers:
+    """Its rasters may be on disk, so whatever touches all their cells is a method."""
+
+    grid: Grid
+    spacing: Spacing
+    flow: Array
+    terrain: Terrain | None  # before any cut; None if only directions are known
+    drained: Array  # an area; 0 where there is no land. Each cell of a sink has the whole sink's.
+    edge: Array  # the cells beside the unknown. A coast is no such edge.
+    sinks: Array
+    sink_of: Array  # for each of those cells
+
+    @classmethod
+    def of(
+        cls, grid: Grid, spacing: Spacing, flow: Array, terrain: Terrain | None, run: Run
+    ) -> Rivers:
+        drained = accumulate(grid, flow, spacing.areas, None, run)
+        edge = edge_cells(grid, flow, None if terrain is None else terrain.is_sea(slice(None)), run)
+        sinks, sink_of = kept_sinks(grid, flow, terrain is None)
+        drained[sinks] = np.bincount(sink_of, drained[sinks])[sink_of]
+        return cls(grid, spacing, flow, terrain, drained, edge, sinks, sink_of)
+
+    def traced(self, cells: Array, run: Run) -> Array:
+        """Label each cell by the first of these, from 1 in row order, that its flow comes to."""
+        return trace_to_cells(self.grid, self.flow, cells, run)
+
+    def renumbered(self, labels: Array, numbers: Array, run: Run, keep: bool = False) -> Array:
+        """The old labels are spent, unless they are to be kept."""
+        renumber(self.grid, labels := labels.copy() if keep else labels, numbers, run)
+        return labels
+
+    def summed(self, labels: Array, count: int, run: Run, by_row: Array | None = None) -> Array:
+        return sum_by_label(self.grid, labels, count, run, by_row)
+
+    def ends_of(self, cells: Array, run: Run) -> Array:
+        return last_of_each(*walk_flow(self.grid, self.flow, cells, run), cells.size)
+
+    def whole_of(self, cell: int) -> Array:
+        """Return the cell, or all the cells of its sink."""
+        if self.flow[cell] != SINK or not (is_own := self.sinks == cell).any():
+            return np.array([cell])
+        return self.sinks[self.sink_of == self.sink_of[is_own]]
+
+    @cached_property
+    def exits(self) -> Array:
+        """The cells where water leaves the data, but for those at which a closed border lets it out."""
+        cells = self.edge[self.flow[self.edge] < 0]
+        border = self.terrain and self.terrain.border
+        return np.setdiff1d(cells, border.mouths) if border else cells
+
+    @cached_property
+    def holes(self) -> Array:
+        """The enclosed NoData beside each cell of the edge, by number, or -1."""
+        gaps = Regions.of((self.flow == NO_DATA).reshape(self.grid.shape), self.grid.connectivity)
+        is_hole, holes = np.append(~gaps.on_edge(), False), np.full(self.edge.size, -1)
+        inner = np.flatnonzero(~self.grid.steps_off(self.edge).any(axis=0))
+        for offset in self.grid.offsets.tolist() if is_hole.any() else ():
+            beside = gaps.at(self.edge[inner] + offset)
+            holes[inner[is_hole[beside]]] = beside[is_hole[beside]]
+        return holes
+
+    def is_land(self, places: Array) -> Array:
+        cells = self.grid.cells_under(places)
+        return (cells >= 0) & (self.flow.take(cells) != NO_DATA)
+
+    def next_of(self, cells: Array) -> Array:
+        """A cell where the flow ends is its own."""
+        return cells + self.grid.flow_offsets.take(self.flow.take(cells).view(np.uint8))
+
+    def exits_from(self, cells: Array) -> Array:
+        """Of some cells in row order, return those that do not drain to another of them."""
+        ahead = self.next_of(cells)
+        is_inside = cells.take(np.searchsorted(cells, ahead), mode="clip") == ahead
+        return cells[(ahead == cells) | ~is_inside]
+
+    def land_around(self, cells: Array) -> tuple[Array, Array]:
+        """Pair the positions of these cells with themselves, and with their neighbours on land."""
+        around = np.vstack([cells, cells + self.grid.offsets[:, np.newaxis]])
+        is_land = self.flow.take(around, mode="clip") != NO_DATA
+        is_land[1:] &= ~self.grid.steps_off(cells)
+        return np.nonzero(is_land)[1], around[is_land]
+
+    def gap(self, row: float, column: float, cells: Array | int) -> Array:
+        (height, width), places = self.spacing.sides_at(row), divmod(cells, self.grid.columns)
+        return np.hypot((places[0] + 0.5 - row) * height, (places[1] + 0.5 - column) * width)
+
+
+def edge_cells(grid: Grid, flow: Array, is_sea: Array | None, run: Run) -> Array:
+    """`is_sea` is None without a DEM. With one, a sink is no edge either."""
+    is_known = flow != NO_DATA
+    if is_sea is not None:
+        is_known |= is_sea
+
+    def is_on_edge(strip: slice) -> Array:
+        window = grid.window(is_known, strip)
+        is_inside = window.centre.copy()
+        for neighbour in window.neighbours():
+            is_inside &= neighbour
+        is_inside.reshape(-1, grid.columns)[:, [0, -1]] = False
+        return ~is_inside & (flow[strip] != NO_DATA)
+
+    edge = run.cells_where(grid, is_on_edge)
+    return edge if is_sea is None else edge[flow[edge] != SINK]
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Rectangles of one shape. One that would cross the grid's edge is pushed back inside."""
+
+    grid: Grid
+    corners: Array
+    shape: tuple[int, int]
+
+    @classmethod
+    def in_batches(
+        cls, grid: Grid, places: Array, halves: Array, run: Run
+    ) -> Iterator[tuple[slice, Windows]]:
+        """Reach so many rows and columns from each place's cell. Also yields which places those are."""
+        halves = np.minimum(halves, grid.shape).astype(np.intp)
+        rows, columns = np.minimum(2 * halves + 1, grid.shape).tolist()
+        last = grid.rows - rows, grid.columns - columns
+        corners = np.clip(np.floor(places) - halves, 0, last).astype(np.intp)
+        length = CELLS_IN_A_BATCH // (rows * columns) + 1
+        for first in range(0, len(places), length):
+            run.report()
+            batch = slice(first, first + length)
+            yield batch, cls(grid, corners[batch], (rows, columns))
+
+    def on(self, values: Array) -> Array:
+        values, (height, width) = values.reshape(self.grid.shape), self.shape
+        if not isinstance(values, np.ndarray):  # on disk
+            corners = self.corners.tolist()
+            return np.stack([values[at : at + height, to : to + width] for at, to in corners])
+        views = sliding_window_view(values, self.shape)
+        return views[self.corners[:, 0], self.corners[:, 1]]  # type: ignore[no-any-return]
+
+
+def land_within(
+    rivers: Rivers, places: Array, distance: float, least: Array | float, run: Run
+) -> Iterator[tuple[Array, Array]]:
+    """For each place, yield the cells that drain so much, in row order, and how far each centre is.
+
+    The cell under a place is always in range.
+    """
+    grid, sides, distance = rivers.grid, rivers.spacing.sides_at_each(places), distance * (1 + 1e-9)
+    least = np.broadcast_to(np.maximum(least, np.finfo(float).tiny), len(places))
+    halves = [distance / max(side, 1e-300) + 0.5 for side in sides.min(0, initial=1e300).tolist()]
+    under = grid.cells_under(places)
+    for batch, windows in Windows.in_batches(grid, places, np.array(halves), run):
+        is_enough = windows.on(rivers.drained) >= least[batch, np.newaxis, np.newaxis]
+        own, *at = np.unravel_index(np.flatnonzero(is_enough), is_enough.shape)
+        squares = np.zeros(own.size)
+        for axis in (1, 0):
+            at[axis] = at[axis] + windows.corners[own, axis]
+            with np.errstate(over="ignore"):
+                squares += (
+                    (at[axis] + 0.5 - places[batch][own, axis]) * sides[batch][own, axis]
+                ) ** 2
+        cells, gaps = at[0] * grid.columns + at[1], np.sqrt(squares)
+        kept = np.flatnonzero((gaps <= distance) | (cells == under[batch][own]))
+        cells, gaps = cells[kept], gaps[kept]
+        ends = np.searchsorted(own[kept], np.arange(len(is_enough) + 1)).tolist()
+        for start, stop in zip(ends, ends[1:]):
+            yield cells[start:stop], gaps[start:stop]

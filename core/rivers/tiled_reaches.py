@@ -1,0 +1,157 @@
+"""Streams in tiles. The stream cells are few, and are held in memory."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..engine.run import Run
+from ..flow.accumulation import accumulate_tiles
+from ..flow.tiled_tracing import SealedTile, trace_tiles
+from ..grid.grid import NO_DATA, SINK, Grid
+from ..grid.raster import Computed, Rows
+from ..grid.regions import Regions
+from ..terrain.border import beside
+from ..tiles.flat import as_flat
+from ..tiles.regions import MaskOf, summarise_parts
+from ..tiles.scratch import ScratchRaster
+from ..tiles.tasks import Tiles
+from ..tiles.tiling import Box, Tiling
+from .reaches import Network
+from .thresholds import least_total
+
+# At the peak, which comes while the lines are made. There are fewer than two reaches to a source.
+_CELL_BYTES, _SOURCE_BYTES = 112, 1000
+
+
+def stream_cell_tiles(
+    flow: ScratchRaster, grid: Grid, totals: ScratchRaster, threshold: float, tiles: Tiles
+) -> Array:
+    """As `stream_cells`. They are counted first, and refused if their network cannot be held."""
+    is_stream, least = tiles.scratch(bool), least_total(grid, totals.dtype, threshold)
+    counts = tiles.each(partial(_mark, flow, totals, least, is_stream))
+    cells, sources = map(sum, zip(*counts))
+    reason = f"All {cells:,} stream cells must be held. A higher threshold (THRESHOLD) gives fewer."
+    tiles.budget.require(cells * _CELL_BYTES + sources * _SOURCE_BYTES, reason)
+    found = tiles.run.cells_where(grid, as_flat(is_stream).__getitem__)
+    is_stream.discard()
+    return found
+
+
+def _mark(
+    flow: ScratchRaster,
+    totals: ScratchRaster,
+    least: float,
+    is_stream: ScratchRaster,
+    tile: int,
+    _run: Run,
+) -> tuple[int, int]:
+    """Count the tile's stream cells, and those that no other in the tile flows to."""
+    is_stream.write(tile, marks := totals.tile(tile).ravel() >= least)
+    sealed, cells = SealedTile.of(flow, tile), np.flatnonzero(marks)
+    steps = sealed.grid.flow_offsets.take(sealed.flow.take(cells).view(np.uint8))
+    marks[(cells + steps)[steps != 0]] = False
+    return cells.size, np.count_nonzero(marks)
+
+
+def painted_rows(network: Network, grid: Grid, values: Array) -> Rows:
+    """As `Network.paint`, but rows are made when they are read."""
+    by_row = np.argsort(network.cells)
+    cells, values = network.cells[by_row], np.repeat(values, network.sizes)[by_row]
+
+    def read(rows: slice) -> Array:
+        start, stop = (row * grid.columns for row in rows.indices(grid.rows)[:2])
+        own = slice(*np.searchsorted(cells, np.array([start, stop], cells.dtype)))
+        painted = np.zeros(stop - start, values.dtype)
+        painted[cells[own] - start] = values[own]
+        return painted.reshape(-1, grid.columns)
+
+    return Computed(read, values.dtype)
+
+
+def areas_at_tiles(
+    grid: Grid, flow: ScratchRaster, areas: Array, cells: Array, tiles: Tiles
+) -> Array:
+    totals = accumulate_tiles(grid, flow, areas, None, tiles)
+    found = as_flat(totals).take(cells)
+    totals.discard()
+    return found
+
+
+def land_tiles(network: Network, grid: Grid, flow: ScratchRaster, tiles: Tiles) -> ScratchRaster:
+    """As `Network.land`."""
+    return trace_to_cell_tiles(grid, flow, network.last_cells, tiles)
+
+
+def trace_to_cell_tiles(
+    _grid: Grid, flow: ScratchRaster, cells: Array, tiles: Tiles
+) -> ScratchRaster:
+    """As `trace_to_cells`, but the cells may come in any order."""
+    return trace_tiles(flow, cells, np.arange(1, cells.size + 1, dtype=np.int32), tiles)
+
+
+def regions_at(
+    tiles: Tiles, mask_of: MaskOf, connectivity: int, cells: Array
+) -> tuple[Array, Array]:
+    """Return the first cell of each cell's region, or -1 off the mask, and whether it is enclosed."""
+    tiling, by_tile = tiles.tiling, tiles.tiling.group_by_tile(cells)
+    parts, summaries = summarise_parts(tiles, mask_of, partial(_summary, tiling), connectivity)
+    look_up = partial(_look_up, tiling, mask_of, connectivity)
+    answers = tiles.perform([partial(look_up, tile, own) for tile, (_, own) in by_tile.items()])
+    found = np.empty((cells.size, 2), np.int64)
+    for (tile, (positions, _)), (within_tile, on_rim) in zip(by_tile.items(), answers):
+        found[positions], goes_on = within_tile, on_rim >= 0
+        found[positions[goes_on]] = summaries[parts[tiling.rim_of(tile)][on_rim[goes_on]]]
+    return found[:, 0], found[:, 1] > 0
+
+
+def _summary(tiling: Tiling, regions: Regions, box: Box) -> Array:
+    rim, inside = box.rim(), Box(1, 1, tiling.whole.bottom - 1, tiling.whole.right - 1)
+    edge = rim[~inside.holds(*box.places(rim)) & regions.mask.ravel()[rim]]
+    firsts = tiling.cell_numbers(*box.places(regions.first_cells()))
+    return np.column_stack([firsts, ~regions.holding(edge)])
+
+
+def _look_up(
+    tiling: Tiling, mask_of: MaskOf, connectivity: int, tile: int, cells: Array, run: Run
+) -> tuple[Array, Array]:
+    """Summarise each cell's region within the tile, and give a place where it meets the rim, or -1."""
+    box, regions = tiling.box(tile), Regions.of(mask_of(tile, run), connectivity)
+    at_rim, own = regions.at(box.rim()), regions.at(cells)
+    on_rim = np.full(regions.count + 1, -1)
+    on_rim[at_rim[at_rim >= 0]] = np.flatnonzero(at_rim >= 0)
+    return np.vstack([_summary(tiling, regions, box), [-1, 0]])[own], on_rim[own]
+
+
+def in_enclosed_gaps(grid: Grid, flow: ScratchRaster, cells: Array, tiles: Tiles) -> Array:
+    """Tell for each cell whether it lies in NoData that does not reach the raster's edge."""
+    return regions_at(tiles, partial(_gaps, flow), grid.connectivity, cells)[1]
+
+
+def _gaps(flow: ScratchRaster, tile: int, _run: Run) -> Array:
+    return np.equal(flow.tile(tile), NO_DATA)
+
+
+def sinks_among(
+    cells: Array, grid: Grid, flow: ScratchRaster, is_foreign: bool, tiles: Tiles
+) -> tuple[Array, Array]:
+    """As `kept_sinks`, but of each sink only these cells are listed, and the first of them stands for it."""
+    cells = cells[as_flat(flow)[cells] == SINK]
+    if cells.size < 2:
+        return cells, np.arange(cells.size)
+    mask_of = partial(_sinks, flow, grid.connectivity, is_foreign)
+    sink = regions_at(tiles, mask_of, grid.connectivity, cells)[0]
+    _, firsts, which = np.unique(sink[sink >= 0], return_index=True, return_inverse=True)
+    return cells[sink >= 0], firsts[which]
+
+
+def _sinks(flow: ScratchRaster, connectivity: int, is_foreign: bool, tile: int, _run: Run) -> Array:
+    box, outer = flow.tiling.framed(tile)
+    around = flow.read(outer)
+    is_sink = around == SINK
+    if is_foreign:
+        is_off = np.pad(around == NO_DATA, 1, constant_values=True)
+        is_sink &= ~beside(is_off, connectivity)[1:-1, 1:-1]
+    return np.ascontiguousarray(box.cut_from(is_sink, outer))

@@ -1,0 +1,148 @@
+"""`Rivers` on disk. Only the cells of the edge and of the sinks are held."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..basics.arrays import Array, distinct
+from ..engine.run import Run
+from ..flow.accumulation import accumulate_tiles
+from ..flow.tiled_tracing import trace_to_cell_tiles
+from ..flow.watersheds import sum_by_label
+from ..grid.grid import NO_DATA, Grid
+from ..grid.regions import touching_groups
+from ..grid.spacing import Spacing
+from ..terrain.basins import kept_sinks
+from ..terrain.outlets import Terrain
+from ..terrain.paths import legs_from
+from ..terrain.tiled import TiledTerrain, flat_terrain
+from ..tiles.flat import as_flat
+from ..tiles.regions import MaskOf
+from ..tiles.scratch import ScratchRaster
+from ..tiles.tasks import Tiles
+from ..tiles.views import Bottomless, CellLists, Drained, Labels
+from .rivers import Rivers, edge_cells
+from .tiled_reaches import regions_at
+
+_EDGE_BYTES, _SINK_BYTES = 300, 160  # for each cell, while its neighbours are looked at
+_SNAP_BYTES = 160  # for each cell within the snap distance, since doubts look three times as far
+
+
+@dataclass(frozen=True)
+class TiledRivers(Rivers):
+    tiles: Tiles
+    stored_flow: ScratchRaster
+    stored_terrain: TiledTerrain | None
+
+    def traced(self, cells: Array, run: Run) -> Array:
+        return as_flat(trace_to_cell_tiles(self.stored_flow, cells, self.tiles))
+
+    def renumbered(self, labels: Array, numbers: Array, run: Run, keep: bool = False) -> Array:
+        return as_flat(Labels.behind(labels).renumbered(numbers))
+
+    def summed(self, labels: Array, count: int, run: Run, by_row: Array | None = None) -> Array:
+        """The strips are those in memory, for the same sums, less their parts without labels."""
+        stored, width = Labels.behind(labels), self.grid.columns
+        totals = np.zeros(count, np.int64 if by_row is None else float)
+        for strip in run.counted(run.strips(self.grid)):
+            if box := stored.used_part(slice(strip.start // width, strip.stop // width)):
+                weights = None if by_row is None else by_row[box.rows]
+                totals += sum_by_label(
+                    Grid(*box.shape), stored.read(box).ravel(), count, run, weights
+                )
+        return totals
+
+    def ends_of(self, cells: Array, run: Run) -> Array:
+        ends = cells.astype(np.int64)
+        for nodes, owners in legs_from(self.stored_flow, cells, run):
+            ends[owners] = nodes
+        return ends
+
+    @cached_property
+    def shores(self) -> tuple[Array, Array]:
+        """Pair positions in `edge` with the first cell of each hole beside them, direction after direction."""
+        inner = np.flatnonzero(~self.grid.steps_off(self.edge).any(axis=0))
+        around = self.edge[inner] + self.grid.offsets[:, np.newaxis]
+        is_gap = self.flow[around] == NO_DATA
+        shore, around = inner[np.nonzero(is_gap)[1]], around[is_gap]
+        if not shore.size:
+            return shore, around
+        firsts, is_hole = regions_at(self.tiles, self.gaps, self.grid.connectivity, around)
+        return shore[is_hole], firsts[is_hole]
+
+    @cached_property
+    def holes(self) -> Array:
+        (shore, firsts), holes = self.shores, np.full(self.edge.size, -1)
+        holes[shore] = np.searchsorted(distinct(firsts), firsts)
+        return holes
+
+    @property
+    def gaps(self) -> MaskOf:
+        return partial(_gaps, self.stored_flow)
+
+
+def river_tiles(
+    grid: Grid, spacing: Spacing, flow: ScratchRaster, terrain: TiledTerrain | None, tiles: Tiles
+) -> TiledRivers:
+    lists = CellLists.on(tiles), CellLists.on(tiles)
+    counts = tiles.each(partial(_list_ends, grid.connectivity, flow, terrain, *lists))
+    on_edge, in_sinks = map(sum, zip(*counts))
+    tiles.budget.require(
+        on_edge * _EDGE_BYTES + in_sinks * _SINK_BYTES,
+        f"{on_edge + in_sinks:,} cells lie on the data's edge, beside NoData or in sinks, and all must "
+        "be held. Filling the voids (VOIDS) may leave fewer.",
+    )
+    (edge,), (sinks,) = (each.collected() for each in lists)
+    sink_of, is_uniform = touching_groups(sinks, grid), len(spacing.areas) == 1
+    # Counts take half the space of areas.
+    totals = accumulate_tiles(grid, flow, None if is_uniform else spacing.areas, None, tiles)
+    drained = Drained.of(totals, float(spacing.areas[0]) if is_uniform else 1.0, sinks, sink_of)
+    flat = None if terrain is None else _with_bottomless_voids(terrain)
+    rasters = as_flat(flow), flat, as_flat(drained)
+    return TiledRivers(grid, spacing, *rasters, edge, sinks, sink_of, tiles, flow, terrain)
+
+
+def require_room_to_snap(spacing: Spacing, distance: float, tiles: Tiles) -> None:
+    sides = spacing.distances[:, 1::-1]
+    spans = np.minimum(2 * distance / np.median(sides, axis=0) + 2, tiles.tiling.whole.shape)
+    tiles.budget.require(
+        int(spans.prod()) * _SNAP_BYTES,
+        f"The snap distance (SNAP_DISTANCE) spans {spans[1]:,.0f} × {spans[0]:,.0f} cells, and all "
+        "must be held. A shorter one needs less.",
+    )
+
+
+def _with_bottomless_voids(terrain: TiledTerrain) -> Terrain:
+    if terrain.voids is not None and not terrain.has_level_voids:
+        terrain = replace(terrain, elevation=Bottomless.of(terrain.elevation, terrain.voids))
+    return flat_terrain(terrain)
+
+
+def _list_ends(
+    connectivity: int,
+    stored: ScratchRaster,
+    terrain: TiledTerrain | None,
+    edges: CellLists,
+    sinks: CellLists,
+    tile: int,
+    run: Run,
+) -> tuple[int, int]:
+    box, outer = stored.tiling.framed(tile)
+    grid, flow = Grid(*outer.shape, connectivity), stored.read(outer).ravel()
+    is_sea = None if terrain is None else flow == NO_DATA
+    if terrain is not None and is_sea is not None and is_sea.any():
+        is_sea &= terrain.valid.read(outer).ravel()
+
+    def write(lists: CellLists, cells: Array) -> int:
+        places = outer.places(cells)
+        return lists.write(tile, stored.tiling.cell_numbers(*places)[box.holds(*places)])
+
+    in_sinks = kept_sinks(grid, flow, terrain is None)[0]
+    return write(edges, edge_cells(grid, flow, is_sea, run)), write(sinks, in_sinks)
+
+
+def _gaps(flow: ScratchRaster, tile: int, _run: Run) -> Array:
+    return np.equal(flow.tile(tile), NO_DATA)

@@ -1,1 +1,0 @@
-"""The methods that give flow directions, and the codes in which they are written."""

@@ -1,0 +1,258 @@
+"""A terrain on disk, by the rules of `outlets` and `border`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import Array, DType, bottom_of, top_of
+from ..engine.run import Run
+from ..grid.grid import NO_DATA, OUTLET, PENDING, Grid
+from ..grid.regions import Regions
+from ..grid.spacing import Spacing
+from ..tiles.flat import as_flat
+from ..tiles.regions import joined_to_edge, least_row, summarise_parts
+from ..tiles.scratch import ScratchRaster, StoredRaster
+from ..tiles.tasks import Tiles
+from ..tiles.tiling import Box, Tiling
+from .border import Border, mouths_of, needs_of
+from .outlets import (
+    CellCounts,
+    Outlets,
+    Terrain,
+    at_or_below,
+    border_cells,
+    no_land,
+    status_of,
+    walled_status,
+)
+
+
+def frame_tiles(dem: StoredRaster, dtype: DType, tiles: Tiles) -> StoredRaster:
+    return StoredRaster(frame_cells(dem.values, tiles, dtype), frame_cells(dem.valid, tiles))
+
+
+def frame_cells(cells: ScratchRaster, tiles: Tiles, dtype: DType | None = None) -> ScratchRaster:
+    """Copy a raster into the middle of the tiles, which cover one more cell on every side."""
+    copy = tiles.scratch(cells.dtype if dtype is None else dtype)
+    tiles.each(partial(_frame, cells, copy))
+    return copy
+
+
+def _frame(cells: ScratchRaster, copy: ScratchRaster, tile: int, _run: Run) -> None:
+    box = Box(*(side - 1 for side in copy.tiling.box(tile)))
+    values, inside = np.zeros(box.shape, copy.dtype), box.shared(cells.tiling.whole)
+    if inside.size:
+        values[inside.within(box)] = cells.read(inside)
+    copy.write(tile, values)
+
+
+@dataclass(frozen=True)
+class WalledTiles:
+    """A terrain whose border lets no water out yet."""
+
+    elevation: ScratchRaster
+    valid: ScratchRaster
+    status: ScratchRaster
+    walls: ScratchRaster
+    connectivity: int
+    border: str
+
+    def opened(self, tiles: Tiles) -> tuple[WalledTiles, Border, int]:
+        """Raise the walls, and open the mouths. Also counts those that were no outlets before."""
+        pieces = self._land, self._needs, self.connectivity
+        parts, needs = summarise_parts(tiles, *pieces, least_row)
+
+        def at_rim(tile: int) -> tuple[Array, Array]:
+            own = parts[tiles.tiling.rim_of(tile)]
+            return own >= 0, needs[own[own >= 0]]
+
+        elevation, status = tiles.scratch(self.elevation.dtype), tiles.scratch(np.int8)
+        after = replace(self, elevation=elevation, status=status)
+        mouths, holes, new = zip(*tiles.each(partial(self._open, after), at_rim))
+        return after, Border(np.sort(np.concatenate(mouths)), any(holes)), sum(new)
+
+    def _land(self, tile: int, _run: Run) -> Array:
+        return self.status.tile(tile) != NO_DATA
+
+    def _needs(self, pieces: Regions, box: Box) -> Array:
+        tiling = self.status.tiling
+        outer = tiling.grown(box)
+        status, valid, walls = (each.read(outer) for each in (self.status, self.valid, self.walls))
+        found = border_cells(status, valid, walls, self.connectivity, self.border)
+        drained, edge = (box.own_cells(*outer.places(cells)) for cells in found)
+        heights = self.elevation.read(box).ravel()[edge]
+        return needs_of(pieces, drained, edge, heights, tiling.cell_numbers(*box.places(edge)))
+
+    def _open(
+        self, after: WalledTiles, tile: int, rim: tuple[Array, Array], run: Run
+    ) -> tuple[Array, bool, int]:
+        tiling, box = self.status.tiling, self.status.tiling.box(tile)
+        pieces = Regions.of(self._land(tile, run), self.connectivity)
+        needs = self._needs(pieces, box)
+        needs[pieces.at(box.rim()[rim[0]])] = rim[1]
+        mouths = np.unique(box.own_cells(*np.divmod(mouths_of(needs), tiling.whole.right)))
+        status, walls = self.status.read(box).ravel(), self.walls.read(box)
+        new = mouths[status[mouths] == PENDING]
+        status[new] = OUTLET
+        after.status.write(tile, status)
+        heights = self.elevation.read(box)
+        after.elevation.write(tile, np.where(walls, top_of(heights.dtype), heights))
+        has_holes = not (pieces.mask | self.valid.read(box) | walls).all()
+        return tiling.cell_numbers(*box.places(mouths)), has_holes, new.size
+
+
+@dataclass(frozen=True)
+class TiledTerrain:
+    connectivity: int
+    spacing: Spacing
+    elevation: ScratchRaster
+    valid: ScratchRaster
+    status: ScratchRaster
+    voids: ScratchRaster | None
+    max_depth: float | None
+    counts: CellCounts = CellCounts(0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple cannot change)
+    border: Border | None = None
+    has_level_voids: bool = False  # whose heights are then in `elevation`
+
+    @property
+    def tiling(self) -> Tiling:
+        return self.status.tiling
+
+    def grid(self, box: Box) -> Grid:
+        return Grid(*box.shape, self.connectivity)
+
+    def part(self, box: Box, with_masks: bool = False) -> Terrain:
+        """Read a box as it is. Cells on its rim may be PENDING, so kernels cannot take it."""
+        elevation, voids = self.elevation.read(box).ravel(), None
+        if self.voids is not None:
+            voids = self.voids.read(box).ravel()
+            if not self.has_level_voids:
+                elevation[voids] = bottom_of(elevation.dtype)
+        status, spacing = self.status.read(box).ravel(), self.spacing.of_rows(box.rows)
+        valid = self.valid.read(box).ravel() if with_masks else None
+        return Terrain(self.grid(box), elevation, status, spacing, voids, valid=valid)
+
+    def drained(self, box: Box) -> Terrain:
+        """Read a box as a terrain of its own, which drains at its rim."""
+        part = self.part(box)
+        drain_rim(part.status, box)
+        return part
+
+    def window(self, box: Box, filled: ScratchRaster) -> Terrain:
+        """Read a box of a filled surface as a terrain of its own, which drains at its rim."""
+        status = drain_rim(self.status.read(box).ravel(), box)
+        spacing = self.spacing.of_rows(box.rows)
+        return Terrain(
+            self.grid(box), filled.read(box).ravel(), status, spacing, border=self.border
+        )
+
+
+def drain_rim(status: Array, box: Box) -> Array:
+    rim = box.rim()
+    status[rim[status[rim] == PENDING]] = OUTLET
+    return status
+
+
+def classify_tiles(
+    dem: StoredRaster,
+    sinks: ScratchRaster | None,
+    connectivity: int,
+    outlets: Outlets,
+    spacing: Spacing,
+    tiles: Tiles,
+) -> TiledTerrain:
+    ground = _Ground(tiles.tiling, dem.values, dem.valid, outlets.sea_level)
+    if outlets.sea_level is not None or outlets.border != "open":
+        outside = joined_to_edge(tiles, ground.missing, connectivity)
+        ground = replace(
+            ground, outside=outside, walls=None if outlets.border == "open" else outside
+        )
+    if outlets.sea_level is not None:
+        ground = replace(ground, sea=joined_to_edge(tiles, ground.wet, connectivity))
+    if outlets.fill_voids:
+        open_gaps = joined_to_edge(tiles, ground.gaps, connectivity, sinks)
+        ground = replace(ground, open_gaps=open_gaps)
+    voids = tiles.scratch(bool) if outlets.fill_voids else None
+    cells = dem.values, dem.valid, tiles.scratch(np.int8), voids
+    terrain = TiledTerrain(connectivity, spacing, *cells, outlets.max_depth)
+    counts = tiles.each(partial(_classify_tile, ground, sinks, terrain))
+    total = CellCounts(*map(sum, zip(*counts)))
+    if ground.walls is not None:
+        walled = WalledTiles(*cells[:3], ground.walls, connectivity, outlets.border)
+        opened, border, mouths = walled.opened(tiles)
+        terrain = replace(terrain, elevation=opened.elevation, status=opened.status, border=border)
+        total = total._replace(outlets=total.outlets + mouths)
+        walled.status.discard()
+    if outlets.sea_level is not None and not total.outlets:
+        raise no_land(outlets.sea_level)
+    for raster in filter(None, (ground.outside, ground.sea, ground.open_gaps)):
+        raster.discard()
+    return replace(terrain, counts=total)
+
+
+@dataclass(frozen=True)
+class _Ground:
+    """The masks that lead to land, each from those that are known so far."""
+
+    tiling: Tiling
+    elevation: ScratchRaster
+    valid: ScratchRaster
+    sea_level: float | None
+    outside: ScratchRaster | None = None  # NoData that is joined to the edge
+    sea: ScratchRaster | None = None
+    open_gaps: ScratchRaster | None = None
+    walls: ScratchRaster | None = None
+
+    def land(self, box: Box) -> Array:
+        valid = self.valid.read(box)
+        return valid if self.sea is None else valid & ~self.sea.read(box)
+
+    def missing(self, tile: int, _run: Run) -> Array:
+        return ~self.valid.read(self.tiling.box(tile))
+
+    def wet(self, tile: int, _run: Run) -> Array:
+        box = self.tiling.box(tile)
+        low = at_or_below(self.elevation.read(box), self.sea_level or 0) & self.valid.read(box)
+        return low if self.outside is None else low | self.outside.read(box)
+
+    def gaps(self, tile: int, _run: Run) -> Array:
+        return ~self.land(self.tiling.box(tile))
+
+
+def _classify_tile(
+    ground: _Ground, sinks: ScratchRaster | None, terrain: TiledTerrain, tile: int, run: Run
+) -> CellCounts:
+    box, outer = terrain.tiling.framed(tile)
+    land, voids = ground.land(outer), None
+    if ground.open_gaps is not None and terrain.voids is not None:
+        enclosed = ~land & ~ground.open_gaps.read(outer)
+        land, voids = land | enclosed, box.cut_from(enclosed, outer).ravel()
+        terrain.voids.write(tile, voids)
+    kept = None if sinks is None else sinks.read(outer)
+    if ground.walls is None:
+        status = status_of(terrain.grid(outer), None if land.all() else land, kept, run)
+    else:
+        status = walled_status(terrain.grid(outer), land, ground.walls.read(outer), kept, run)
+    status = box.cut_from(status, outer).ravel()
+    terrain.status.write(tile, status)
+    valid = ground.valid.read(box).ravel()
+    return Terrain(terrain.grid(box), np.empty(0), status, voids=voids, valid=valid).counts
+
+
+def flat_terrain(terrain: Terrain | TiledTerrain) -> Terrain:
+    """Take either kind. On disk, a void that is not yet level may hold any height."""
+    if isinstance(terrain, Terrain):
+        return terrain
+    return Terrain(
+        terrain.grid(terrain.tiling.whole),
+        as_flat(terrain.elevation),
+        as_flat(terrain.status),
+        terrain.spacing,
+        as_flat(terrain.voids) if terrain.voids and terrain.counts.voids else None,
+        terrain.max_depth,
+        as_flat(terrain.valid),
+        terrain.border,
+    )

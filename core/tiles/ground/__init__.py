@@ -1,1 +1,0 @@
-"""Steepest descent, and following the ground, in tiles. No flat, basin or lake is ever held whole."""

@@ -1,0 +1,245 @@
+"""Scratch files: a raster on disk, as one raw file for each tile, and their removal."""
+
+import mmap
+import os
+import shutil
+import threading
+import uuid
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from io import FileIO
+from pathlib import Path
+
+import numpy as np
+
+from ..basics.arrays import Array, DType
+from ..basics.busy_files import patiently
+from ..basics.errors import PriorityFloodError
+from ..grid.raster import Raster
+from .tiling import Box, Tiling
+
+_QUICK_BYTES = 1 << 29  # These take about a tenth of a second.
+_THREAD_NAME = "priority-flood removal"
+
+_BYTES_FOR_A_SEEK = 12 << 10  # Reading past this many takes as long as a call that skips them.
+_BUFFER_BYTES = 1 << 18
+
+
+def remove_files(stem: str, count: int) -> None:
+    """Afterwards the names are free, though the space may take a moment longer.
+
+    A file that another program keeps hold of ends no run: it goes later, with the folder.
+    """
+    files = [Path(f"{stem}-{tile}") for tile in range(count)]
+    with suppress(PermissionError):
+        if patiently(_go_quickly, files):
+            for file in files:
+                with suppress(FileNotFoundError):
+                    patiently(file.unlink)
+            return
+        spent = Path(f"{stem}.{uuid.uuid4().hex}")
+        patiently(spent.mkdir)
+        for file in files:
+            with suppress(FileNotFoundError):
+                patiently(file.rename, spent / file.name)
+        _remove_meanwhile(spent)
+
+
+def remove_folder(folder: Path, in_a_hurry: bool) -> None:
+    with suppress(OSError):  # Moved first, so that a task that still runs cannot add to it.
+        folder = folder.rename(folder.with_suffix(".done"))
+    if not in_a_hurry:
+        _remove_patiently(folder)
+        return
+    with suppress(OSError):
+        if _go_quickly(folder.rglob("*")):
+            _remove_now(folder)
+            return
+    _remove_meanwhile(folder)
+
+
+def _remove_now(folder: Path) -> None:
+    """Remove all that can go. Windows gives various errors for a folder with a held file in it."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        raise PermissionError(f"Another program holds a file in {folder}.")
+
+
+def _remove_patiently(folder: Path) -> None:
+    with suppress(OSError):  # A leftover is no reason to fail a finished run.
+        patiently(_remove_now, folder)
+
+
+def _go_quickly(files: Iterable[Path]) -> bool:
+    """While others are being removed, even small files would wait for the disk."""
+    size = 0
+    for file in files:
+        with suppress(FileNotFoundError):
+            size += file.stat().st_size
+    is_busy = any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+    return size <= (0 if is_busy else _QUICK_BYTES)
+
+
+def _remove_meanwhile(folder: Path) -> None:
+    """Python waits for the thread before it exits."""
+    remover = threading.Thread(
+        target=_remove_patiently, args=(folder,), name=_THREAD_NAME, daemon=False
+    )
+    try:
+        remover.start()
+    except RuntimeError:  # It is exiting already.
+        _remove_patiently(folder)
+
+
+class OwnedStem(str):
+    """The start of some files' names. They are removed once nothing on this computer refers to it."""
+
+    files = 0
+
+    @classmethod
+    def of(cls, stem: str, files: int) -> "OwnedStem":
+        owned = cls(stem)
+        owned.files = files
+        return owned
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return str, (str(self),)  # A worker's copy owns nothing.
+
+    def __del__(self) -> None:
+        with suppress(OSError):  # What stays goes with the folder.
+            remove_files(self, self.files)
+
+
+@dataclass(frozen=True)
+class ScratchRaster:
+    """A tile whose cells are all alike is stored as one value."""
+
+    stem: str
+    tiling: Tiling
+    dtype: DType
+
+    def write(self, tile: int, values: Array) -> None:
+        values = np.ascontiguousarray(values, self.dtype).ravel()
+        bits = values.view(f"u{values.itemsize}")
+        is_uniform = (bits[::61] == bits[0]).all() and (bits == bits[0]).all()
+        save(f"{self.stem}-{tile}", values[:1] if is_uniform else values)
+
+    def tile(self, tile: int) -> Array:
+        return self.read(self.tiling.box(tile))
+
+    def __getitem__(self, rows: slice) -> Array:
+        return self.read(self.tiling.band(rows))
+
+    def read(self, box: Box) -> Array:
+        values = np.empty(box.shape, self.dtype)
+        for tile in self.tiling.overlapping(box):
+            stored = self.tiling.box(tile)
+            part = stored.shared(box)
+            self._read_part(tile, stored, part, values[part.within(box)])
+        return values
+
+    def _read_part(self, tile: int, stored: Box, part: Box, out: Array) -> None:
+        item, pitch = self.dtype.itemsize, stored.shape[1] * self.dtype.itemsize
+        start = (part.top - stored.top) * pitch + (part.left - stored.left) * item
+        with _opened(f"{self.stem}-{tile}") as file:
+            size = os.fstat(file.fileno()).st_size
+            if size == item:
+                out[:] = np.frombuffer(file.read(), self.dtype)
+                return
+            if out.flags.c_contiguous and part.shape[1] == stored.shape[1]:
+                file.seek(start)
+                _read_into(file, out.ravel())
+            elif pitch - part.shape[1] * item <= _BYTES_FOR_A_SEEK:
+                height, columns = max(_BUFFER_BYTES // pitch, 1), part.within(stored)[1]
+                rows = np.empty((min(height, len(out)), stored.shape[1]), self.dtype)
+                file.seek(start - columns.start * item)
+                for top in range(0, len(out), height):
+                    _read_into(file, rows[: len(out) - top].ravel())
+                    out[top : top + height] = rows[: len(out) - top, columns]
+            else:
+                for number, row in enumerate(out):
+                    file.seek(start + number * pitch)
+                    _read_into(file, row)
+
+    def take(self, tile: int, cells: Array) -> Array:
+        """Read some of a tile's cells, by its own numbers. Only the pages that hold them are touched."""
+        with _opened(f"{self.stem}-{tile}") as file:
+            size = os.fstat(file.fileno()).st_size
+            if size == self.dtype.itemsize:
+                return np.frombuffer(file.read(), self.dtype).repeat(cells.size)
+            if size < self.tiling.box(tile).size * self.dtype.itemsize:
+                raise _cut_short(file)
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as pages:
+                return np.frombuffer(pages, self.dtype).take(cells, mode="clip")
+
+    def discard(self) -> None:
+        remove_files(self.stem, self.tiling.count)
+
+
+@dataclass(frozen=True)
+class ScratchTable:
+    """An array of any length for each tile."""
+
+    stem: str
+    count: int
+    dtype: DType
+
+    def write(self, tile: int, values: Array) -> None:
+        save(f"{self.stem}-{tile}", np.ascontiguousarray(values, self.dtype))
+
+    def read(self, tile: int) -> Array:
+        return load(f"{self.stem}-{tile}", self.dtype)
+
+    def discard(self) -> None:
+        remove_files(self.stem, self.count)
+
+
+@dataclass(frozen=True)
+class StoredRaster(Raster):
+    """An input that has been copied to scratch files."""
+
+    values: ScratchRaster
+    valid: ScratchRaster
+
+    def part(self, box: Box) -> Raster:
+        return Raster(self.values.read(box), self.valid.read(box))
+
+
+def save(path: str, values: Array) -> None:
+    """Replace the file in one step, since a worker may die, and its task be repeated."""
+    partial = f"{path}.{uuid.uuid4().hex}"
+    try:
+        patiently(Path(partial).write_bytes, values.data)
+        patiently(os.replace, partial, path)
+    except OSError as error:
+        raise PriorityFloodError(
+            f"Cannot write scratch files in {Path(path).parent}: {error.strerror}."
+        ) from None
+
+
+def load(path: str, dtype: DType, count: int = -1, offset: int = 0) -> Array:
+    """Read what `save` wrote, or `count` items of it, from `offset` bytes on."""
+    with _opened(path) as file:
+        return np.fromfile(file, dtype, count, offset=offset)
+
+
+def _opened(path: str) -> FileIO:
+    try:
+        return patiently(FileIO, path)
+    except OSError as error:
+        raise PriorityFloodError(
+            f"Cannot read the scratch file {path}: {error.strerror}."
+        ) from None
+
+
+def _read_into(file: FileIO, out: Array) -> None:
+    space = out.view(np.uint8)
+    while (count := file.readinto(space.data) or 0) < space.size:
+        if not count:
+            raise _cut_short(file)
+        space = space[count:]
+
+
+def _cut_short(file: FileIO) -> PriorityFloodError:
+    return PriorityFloodError(f"The scratch file {file.name} has been cut short.")

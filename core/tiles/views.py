@@ -1,0 +1,148 @@
+"""Lists of cells on disk, and rasters that differ so little from another that they are made as they are read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from ..basics.arrays import Array, bottom_of
+from .flat import FlatRaster, as_flat
+from .scratch import ScratchRaster, ScratchTable
+from .tasks import Tiles
+from .tiling import Box, Tiling
+
+
+@dataclass(frozen=True)
+class CellLists:
+    """Each entry is one of the raster's cell numbers, and then any other whole numbers."""
+
+    table: ScratchTable
+    tiling: Tiling
+    width: int
+
+    @classmethod
+    def on(cls, tiles: Tiles, width: int = 1) -> CellLists:
+        return cls(tiles.table(np.int64), tiles.tiling, width)
+
+    def write(self, tile: int, *columns: Array) -> int:
+        self.table.write(tile, np.column_stack(columns).ravel())
+        return int(columns[0].size)
+
+    def within(self, box: Box) -> Array:
+        """Return the columns of the entries in a box, in row order."""
+        found = []
+        for tile in self.tiling.overlapping(box):
+            entries = self.table.read(tile).reshape(-1, self.width)
+            found.append(entries[box.holds(*np.divmod(entries[:, 0], self.tiling.whole.right))])
+        entries = np.concatenate(found)
+        del found
+        return entries.T.take(np.argsort(entries[:, 0], kind="stable"), axis=1)
+
+    def collected(self) -> Array:
+        """Return the columns of all entries, and remove the files."""
+        columns = self.within(self.tiling.whole)
+        self.table.discard()
+        return columns
+
+
+def positions_in(listed: Array, wanted: Array) -> Array:
+    """Find values in a sorted list that is not empty. Those that it lacks get -1."""
+    found = np.searchsorted(listed, wanted)
+    return np.where(listed.take(found, mode="clip") == wanted, found, -1)
+
+
+@dataclass(frozen=True)
+class _View(ScratchRaster):
+    stored: ScratchRaster
+
+    def _numbers_of(self, tile: int, cells: Array) -> Array:
+        return self.tiling.cell_numbers(*self.tiling.box(tile).places(cells))
+
+
+@dataclass(frozen=True)
+class Labels(_View):
+    """0 is no label, and stays so."""
+
+    used: Array  # tells for each tile whether it may have any other
+    numbers: Array | None = None  # that stand for the stored ones
+
+    @classmethod
+    def of(cls, stored: ScratchRaster, used: Array) -> Labels:
+        return cls(stored.stem, stored.tiling, stored.dtype, stored, used)
+
+    @classmethod
+    def behind(cls, labels: Array) -> Labels:
+        """Undo `as_flat`."""
+        return cast(Labels, cast(FlatRaster, labels).raster)
+
+    def renumbered(self, numbers: Array) -> Labels:
+        numbers = numbers if self.numbers is None else numbers[self.numbers]
+        return replace(
+            self, numbers=None if (numbers == np.arange(numbers.size)).all() else numbers
+        )
+
+    def read(self, box: Box) -> Array:
+        return self._shown(self.stored.read(box))
+
+    def take(self, tile: int, cells: Array) -> Array:
+        return self._shown(self.stored.take(tile, cells))
+
+    def _shown(self, stored: Array) -> Array:
+        return stored if self.numbers is None else self.numbers[stored]
+
+    def used_part(self, rows: slice) -> Box | None:
+        """Return a box of these rows that holds all their labels, if they may have any."""
+        band = self.tiling.band(rows)
+        used = [tile for tile in self.tiling.overlapping(band) if self.used[tile]]
+        if not used:
+            return None
+        _, lefts, _, rights = zip(*map(self.tiling.box, used))
+        return band._replace(left=min(lefts), right=max(rights))
+
+
+@dataclass(frozen=True)
+class Drained(_View):
+    """Areas, from totals in some unit. Each cell of a sink has the whole sink's."""
+
+    unit: float
+    sinks: Array  # in row order
+    of_sinks: Array
+
+    @classmethod
+    def of(cls, totals: ScratchRaster, unit: float, sinks: Array, sink_of: Array) -> Drained:
+        whole = np.bincount(sink_of, as_flat(totals)[sinks] * unit)[sink_of]
+        return cls(totals.stem, totals.tiling, np.dtype(float), totals, unit, sinks, whole)
+
+    def read(self, box: Box) -> Array:
+        areas, width = self.stored.read(box) * self.unit, self.tiling.whole.right
+        own = slice(*np.searchsorted(self.sinks, [box.top * width, box.bottom * width]))
+        places = np.divmod(self.sinks[own], width)
+        areas.put(box.own_cells(*places), self.of_sinks[own][box.holds(*places)])
+        return areas
+
+    def take(self, tile: int, cells: Array) -> Array:
+        areas = self.stored.take(tile, cells) * self.unit
+        if self.sinks.size:
+            found = positions_in(self.sinks, self._numbers_of(tile, cells))
+            np.copyto(areas, self.of_sinks[found], where=found >= 0)
+        return areas
+
+
+@dataclass(frozen=True)
+class Bottomless(_View):
+    """Heights in which the voids have the type's lowest value, as in a `Terrain`."""
+
+    voids: ScratchRaster
+
+    @classmethod
+    def of(cls, heights: ScratchRaster, voids: ScratchRaster) -> Bottomless:
+        return cls(heights.stem, heights.tiling, heights.dtype, heights, voids)
+
+    def read(self, box: Box) -> Array:
+        return np.where(self.voids.read(box), bottom_of(self.dtype), self.stored.read(box))
+
+    def take(self, tile: int, cells: Array) -> Array:
+        is_void = as_flat(self.voids)[self._numbers_of(tile, cells)]
+        return np.where(is_void, bottom_of(self.dtype), self.stored.take(tile, cells))

@@ -1,0 +1,1 @@
+"""What may be wrong with an input. Each check names its cure."""

@@ -1,0 +1,146 @@
+"""The codes that other programs put among their directions, and which schemes a raster fits."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.basics.arrays import Array
+from ...core.basics.errors import PriorityFloodError
+from ...core.flow.encodings import ENCODINGS, Encoding
+from ...core.grid.grid import NO_DATA, PENDING, SINK
+from ...core.grid.raster import Rows
+from ...core.terrain.downstream import FaultAtCell
+from ...core.tiles.tiling import Box
+from ..reading.markers import is_nines, is_usual
+from ..reading.metadata import recorded_encoding
+from ..reading.source import Band
+from .survey import Block, Survey, counted, report_nodata
+
+_ESRI, _SAGA = ENCODINGS[:2]
+_MERIT_SEA, _SIGNED_MERIT_SEA, _FLAT = 247, -9, -2
+_MOST_UNDEFINED = 0.05
+_MOST_ODD_VALUES = 8  # that a block reports
+
+Census = Counter[float]
+
+
+class _Reading(NamedTuple):
+    """A scheme, with what it makes of the codes that are not its own."""
+
+    encoding: Encoding
+    markers: list[float]
+    undefined: list[float]  # ArcGIS's sums, or QGIS's flats
+    unknown: list[float]
+
+
+def decoded(survey: Survey, chosen: Encoding | None, decode: Callable[[Encoding], Rows]) -> Rows:
+    """Most files hold their scheme's codes alone, and need no census."""
+    band = survey.band
+    if chosen and not _is_merit(band, Counter()):
+        with suppress(FaultAtCell):
+            return decode(chosen)
+    census: Census = sum(survey.blocks.each(_count), Counter())
+    if not census:
+        report_nodata(band, band.layout.size, survey.log)
+    if chosen is None:
+        raise PriorityFloodError(
+            f"{band.name} does not say which direction codes it uses. Set Direction codes (ENCODING) "
+            f"to the program that made it. {_fitting(band, census)}"
+        )
+    reading = _read(band, census, chosen)
+    if reading.unknown:
+        row, column = survey.blocks.find(partial(_is_among, reading.unknown)).first
+        value = survey.blocks.cut(Box(row, column, row + 1, column + 1)).values.item()
+        x, y = band.layout.position(row + 0.5, column + 0.5)
+        raise PriorityFloodError(
+            f"The value {value:g} is not a direction in {chosen.name} codes at row {row}, column "
+            f"{column} (counted from 0), which is x {x:.10g}, y {y:.10g}. {_fitting(band, census)}"
+        )
+    for marker in reading.markers:
+        survey.log.warn(
+            f"{band.name} holds {marker:.10g} in {census[marker]:,} cells. It is no direction, and is "
+            "treated as NoData. Declare it as Extra NoData value (NODATA) to confirm that."
+        )
+    if reading.undefined:
+        found = survey.blocks.find(partial(_is_among, reading.undefined))
+        codes = ", ".join(f"{code:g}" for code in reading.undefined[:4])
+        survey.log.warn(
+            f"The flow is undefined in {counted(found)} of {band.name} (codes such as {codes}), first "
+            f"at {survey.place(found)}. They are taken as sinks, so rivers end there. For whole "
+            "rivers, run Flow direction on the DEM."
+        )
+    return decode(reading.encoding)
+
+
+def _is_among(codes: list[float], values: Array) -> Array:
+    return np.isin(values, codes)
+
+
+def _count(block: Block) -> Census:
+    values = block.values[block.valid]
+    small = np.clip(values.astype(np.int16), -128, 255)
+    is_small = small == values
+    counts = np.bincount(small[is_small] + 128)
+    census: Census = Counter({code - 128: n for code, n in enumerate(counts.tolist()) if n})
+    others = np.unique(values[~is_small], return_counts=True)
+    census.update(dict(zip(*(each[:_MOST_ODD_VALUES].tolist() for each in others))))
+    return census
+
+
+def _is_merit(band: Band, census: Census) -> bool:
+    """Only there is 255 an inland sink. Elsewhere it is NoData, declared or not."""
+    nodata = [band.tag, *(each.low for each in band.source.nodata)]
+    return not recorded_encoding(band) and band.tag != 255 and _MERIT_SEA in (*nodata, *census)
+
+
+def _read(band: Band, census: Census, encoding: Encoding) -> _Reading:
+    flows, special = encoding.flows(), dict[float, int]()
+    if band.stored_type == np.int8:
+        special[-128] = int(flows[128 + 128])
+        if encoding.nodata == 255 and flows[128 - 1] == PENDING:
+            special[-1] = NO_DATA
+    if encoding is _ESRI and not recorded_encoding(band):
+        special |= {_MERIT_SEA: NO_DATA, _SIGNED_MERIT_SEA: NO_DATA}
+        special[-1] = NO_DATA if band.tag == 255 and band.stored_type == np.int8 else SINK
+        if _is_merit(band, census):
+            special[255] = SINK
+    known = {code - 128 for code in np.flatnonzero(flows != PENDING).tolist()}
+    known |= {encoding.nodata, *(code for code, flow in special.items() if flow != PENDING)}
+    others = sorted(set(census) - known)
+    markers = [
+        code
+        for code in others
+        if abs(code) >= 999 and (is_usual(code) or is_nines(code) or code == -(2**31))
+    ]
+    undefined = [code for code in others if code == _FLAT and encoding is _SAGA]
+    if encoding is _ESRI:
+        sums = [code for code in others if code in range(3, 255)]
+        gaps = {*markers, *(code for code, flow in special.items() if flow == NO_DATA)}
+        gaps |= set() if 255 in special else {255}
+        cells = sum(count for code, count in census.items() if code not in gaps)
+        undefined = sums if sum(census[code] for code in sums) < _MOST_UNDEFINED * cells else []
+    special |= dict.fromkeys(markers, NO_DATA) | dict.fromkeys(undefined, SINK)
+    nodata = -32768 if 255 in special else encoding.nodata
+    unknown = [code for code in others if code not in (*markers, *undefined)]
+    return _Reading(
+        replace(encoding, nodata=nodata, special=(*special.items(),)), markers, undefined, unknown
+    )
+
+
+def _fitting(band: Band, census: Census) -> str:
+    readings = [_read(band, census, each) for each in ENCODINGS]
+    fits = [(n, each) for n, each in enumerate(readings) if not each.unknown]
+    if not fits:
+        return (
+            "Its values fit no scheme. If it is a DEM, run Flow direction on it first, or for Streams "
+            "and Catchments clear Direction codes (ENCODING). If one value marks missing data, "
+            "set Extra NoData value (NODATA)."
+        )
+    return f"Its values fit: {'; '.join(f'{each.encoding.name} ({n})' for n, each in fits)}."

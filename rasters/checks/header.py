@@ -1,0 +1,99 @@
+"""What a raster's header says of its grid and its units, and where that cannot be true."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.basics.errors import PriorityFloodError
+from ..basics.gdal_calls import as_text, type_name
+from ..basics.ground import TOLERANCE, ground_of
+from ..basics.layout import Layout
+from ..reading.metadata import height_unit
+from ..reading.source import Band
+from ..reading.values import Log
+
+_SET_CRS = "set its CRS in the layer's properties, or with Assign projection"
+
+
+def check_grid(band: Band, log: Log) -> None:
+    layout = band.layout
+    _refuse_false_degrees(band.name, layout)
+    ground = ground_of(layout)
+    east, south = ground.spacing.distances[len(ground.spacing.distances) // 2, :2]
+    log.info(
+        f"Reading band {band.source.band} of {band.name}: {layout.columns:,} × {layout.rows:,} "
+        f"cells of {east:.4g} × {south:.4g} m, {type_name(band.stored_type)}."
+    )
+    if band.is_packed:
+        log.info(f"Values are unpacked with scale {band.scale:g} and offset {band.offset:g}.")
+    if layout.is_rotated:
+        log.warn("The grid is rotated, so directions follow its rows and columns, not the compass.")
+    if layout.file_transform is None and not layout.control_points:
+        log.warn("The raster is not georeferenced, so its first row is taken to be the north.")
+    _check_crs(layout, log)
+    if ground.scales:
+        low, high = ground.scales
+        log.info(
+            f"The projection's scale here is {low:.4g} to {high:.4g}. Distances are corrected."
+        )
+    if ground.spread > TOLERANCE:
+        log.warn(
+            f"The projection's scale varies by {ground.spread:.1%} along row {ground.worst_row}, and "
+            "each row takes the scale at its middle. For true distances at the sides, reproject the "
+            "raster to a local CRS, such as UTM, or to degrees."
+        )
+
+
+def check_height_unit(band: Band, z_unit: int, log: Log) -> None:
+    reference = band.layout.reference
+    is_in_feet = (
+        reference and reference.IsProjected() and abs(reference.GetLinearUnits() - 1) > 0.01
+    )
+    if reference and is_in_feet and height_unit(band, z_unit).metres is None:
+        log.warn(
+            f"The CRS is in {as_text(reference.GetLinearUnitsName())}, but the elevations declare no "
+            "unit. Slopes and volumes take them to be metres. Set Unit of the elevations (Z_UNIT)."
+        )
+
+
+def _refuse_false_degrees(name: str, layout: Layout) -> None:
+    if not layout.crs or (turn := layout.turn) is None or layout.file_transform is None:
+        return
+    x, y = layout.corners
+    furthest, slack = y.flat[abs(y).argmax()], min(max(layout.cell_size), 1)
+    if abs(furthest) > turn / 4 + slack:
+        fault = f"its latitudes run past 90°, to {furthest:.10g}"
+    elif np.ptp(x) > 2 * turn or abs(x).max() > 3 * turn:
+        fault = f"its longitudes run to {x.flat[abs(x).argmax()]:.10g}"
+    else:
+        return
+    raise PriorityFloodError(
+        f"The CRS of {name} is in degrees, but {fault}. Its coordinates may be metres or feet: {_SET_CRS}."
+    )
+
+
+def _check_crs(layout: Layout, log: Log) -> None:
+    reference, (x, y) = layout.reference, layout.position(0.0, 0.0)
+    grid = f"cells of {layout.cell_size[0]:.6g} from x {x:.8g}, y {y:.8g}"
+    if reference is None and layout.looks_like_degrees:
+        log.warn(
+            f"The raster has no CRS, but its grid ({grid}) is taken to be in degrees, on WGS 84. To "
+            f"confirm or change that, {_SET_CRS}."
+        )
+    elif reference is None:
+        log.warn(
+            f"The raster has no CRS, so its map units are taken to be metres. If they are not, {_SET_CRS}."
+        )
+    elif reference.IsProjected() and (layout.looks_like_degrees or _is_misplaced(layout)):
+        log.warn(
+            f"The CRS is {as_text(reference.GetName())}, but the grid ({grid}) looks like degrees. If it "
+            f"is, distances and areas are far too small: {_SET_CRS}, to a geographic one such as EPSG:4326."
+        )
+
+
+def _is_misplaced(layout: Layout) -> bool:
+    """Round cells prove nothing, but no projected DEM lies within 360 m of the origin unless on it."""
+    is_small = max(layout.cell_size) <= 0.1 and layout.file_transform and layout.fits_the_globe
+    return bool(is_small) and all(
+        abs(each).min() > max(layout.cell_size) for each in layout.corners
+    )

@@ -1,0 +1,37 @@
+"""How many of a DEM's cells are pits, on which the memory of most steps depends."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.basics.arrays import Array
+from ...core.engine.run import Run
+from ...core.grid.grid import STEPS
+from ..reading.source import Band
+
+USUAL_PIT_SHARE = 0.05  # Every estimate allows for this many.
+
+
+def most_pits(connectivity: int) -> float:
+    """Return the largest share of cells of which no two are neighbours."""
+    return 2 / connectivity
+
+
+def pit_share(band: Band, connectivity: int, run: Run) -> float:
+    """Read the band a window at a time. The count errs upwards, on flats and at windows' edges."""
+    pits = 0
+    for window in run.counted(band.windows()):
+        stored, valid = band.read(*window)
+        # A void that is filled becomes a pit.
+        pits += _count_pits(np.where(valid, band.physical(stored), -np.inf), connectivity)
+    return min(pits / band.layout.size, most_pits(connectivity))
+
+
+def _count_pits(heights: Array, connectivity: int) -> int:
+    """Of level neighbours, the first in row order counts as the lower."""
+    rows, columns = heights.shape
+    padded, is_pit = np.pad(heights, 1, constant_values=np.inf), np.ones(heights.shape, bool)
+    for down, right in STEPS[:connectivity]:
+        neighbour = padded[1 + down :, 1 + right :][:rows, :columns]
+        is_pit &= heights < neighbour if (down, right) < (0, 0) else heights <= neighbour
+    return int(np.count_nonzero(is_pit))

@@ -1,0 +1,140 @@
+"""Voids that were resampled before their marker was declared, so that their fringes slope down to it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.basics.arrays import Array
+from ...core.tiles.tiling import Box
+from ..basics.ground import ground_of
+from ..reading.markers import is_nines, is_usual
+from .survey import Block, Found, Survey, counted, spread
+
+_WIDEST_FRINGE = 60
+_FEWEST_CELLS = 12  # more than surround one cell, which may hold the value by chance
+_PIT_RADIUS, _PIT_DEPTH = 8, 2000
+
+
+class _Smear(NamedTuple):
+    marker: float
+    cliff: float  # a step between neighbours that is too great for ground, as a share of the marker
+
+    overshoots: bool  # Cubic resampling also throws the fringe up, and past the marker.
+
+    def shares(self, block: Block) -> tuple[Array, Array, Array]:
+        """Return how far each cell is on the way to the marker, and masks of the void and the rest."""
+        share = (block.values / self.marker).astype(np.float32)
+        is_void = abs(share - 1) < 1e-4
+        return share, is_void, block.valid & ~is_void
+
+    def drops(self, share: Array, is_ground: Array) -> Array:
+        """Return how far each cell lies below its highest neighbour."""
+        return np.where(is_ground, share + spread(np.where(is_ground, -share, -np.inf)), 0)
+
+    def gentle_border(self, block: Block) -> int:
+        """Estimate the cells beside the void, if a sample shows that hardly any is on a cliff."""
+        cells = sampled = steep = 0
+        for values, valid, step in block.sample():
+            is_void = values == self.marker
+            for way in (np.s_[:, :], np.s_[:, ::-1]):
+                heights = values[way]
+                is_shore = (is_void[way][:, :-2] > is_void[way][:, 1:-1]) & valid[way][:, 1:-1]
+                at = np.divmod(np.flatnonzero(is_shore), max(is_shore.shape[1], 1))
+                drops = (heights[:, 1:-1][at].astype(float) - heights[:, 2:][at]) / self.marker
+                steep += np.count_nonzero(drops > self.cliff / 2)
+                cells, sampled = cells + step * drops.size, sampled + drops.size
+        return cells if steep < sampled / 10 else 0
+
+    def evidence(self, block: Block) -> tuple[int, Found]:
+        """Count the cells beside the void, and those of them that hang on a cliff towards it."""
+        if border_cells := self.gentle_border(block):
+            return border_cells, Found()
+        if not (block.values == self.marker).any():
+            return 0, Found()
+        share, is_void, is_ground = self.shares(block)
+        border = spread(is_void) & is_ground
+        hangs = border & (self.drops(share, is_ground) > self.cliff) & (share > 0.02)
+        return block.found(border).cells, block.found(hangs)
+
+    def fringe(self, block: Block) -> Array:
+        """The outermost ring may hold too little of the marker to show, so it goes as well."""
+        share, is_void, is_ground = self.shares(block)
+        is_steep = (drops := self.drops(share, is_ground)) > self.cliff
+        # A small void may have left no cell with the marker itself.
+        fringe = is_void | (is_steep & (share > 0.02)) | (drops > 0.1)
+        if self.overshoots:
+            is_steep |= self.drops(-share, is_ground) > self.cliff
+        for _ in range(_WIDEST_FRINGE):
+            if not (further := spread(fringe) & is_steep & ~fringe).any():
+                break
+            fringe = fringe | further
+        return (
+            is_void
+            | spread(fringe & is_ground)
+            | (spread(is_void) & spread(spread(fringe & is_ground)))
+        )
+
+
+def check_smears(survey: Survey, undeclared: list[float]) -> bool:
+    """Returns whether any was found."""
+    band, name = survey.band, survey.band.name
+    tags = [] if band.tag is None else [band.tag * band.scale + band.offset]
+    chosen = [each.low for each in band.source.nodata if each.low == each.high]
+    nodata = [*tags, *chosen, *undeclared]
+    ends = [
+        end for end in (survey.low, survey.high) if is_usual(round(end)) or is_nines(round(end))
+    ]
+    passed = [marker for marker in (-9999.0, -32768.0) if 1 < survey.low / marker < 1.5]
+    cell = float(np.median(ground_of(band.layout).spacing.distances[:, 0]))
+    for marker in dict.fromkeys([*nodata, *map(float, map(round, ends)), *passed]):
+        # A fringe comes well down towards its marker, and yet the ground is far from it.
+        near, far = sorted((survey.low / (marker or 1), survey.high / (marker or 1)), reverse=True)
+        if not (
+            999 <= abs(marker) < np.inf and near > (0.02 if marker < 0 else 0.25) and far < 0.6
+        ):
+            continue
+        smear = _Smear(marker, min(0.1, max(0.02, 5 * cell / abs(marker))), near > 1.01)
+        borders, hanging = zip(*survey.blocks.each(smear.evidence, 1))
+        if (found := Found.total(hanging)).cells < max(_FEWEST_CELLS, sum(borders) / 4):
+            continue
+        fault = (
+            f"{name} seems to have been resampled while {marker:.10g} was not declared as NoData: the "
+            f"rims of its voids slope towards that value, first at {survey.place(found)}."
+        )
+        if marker in nodata:
+            lost = survey.remove(smear.fringe, _WIDEST_FRINGE + 3)
+            cure = (
+                f"The rims, {counted(lost)}, are NoData too. Small voids may still leave "
+                "pits: to be sure, resample the original"
+            )
+        else:
+            cure = (
+                f"They are taken as ground. Set Extra NoData value (NODATA) to {marker:.10g}, which "
+                "removes the rims too, or resample the original"
+            )
+        survey.log.warn(f"{fault} {cure} with its NoData declared.")
+        return True
+    return _check_lowest_cell(survey, cell)
+
+
+def _check_lowest_cell(survey: Survey, cell: float) -> bool:
+    """A small void may leave no cell with the marker itself, but only a pit that no ground has."""
+    depth = max(_PIT_DEPTH, 40 * cell)
+    if survey.low > -999 or survey.high - survey.low < depth:
+        return False
+    row, column = (found := survey.blocks.first(survey.low)).first
+    block = survey.blocks.cut(Box(row, column, row + 1, column + 1), _PIT_RADIUS)
+    rows, columns = np.ogrid[block.outer.rows, block.outer.columns]
+    is_ring = np.maximum(abs(rows - row), abs(columns - column)) == _PIT_RADIUS
+    ring = block.values[is_ring & block.valid]
+    if ring.size < 2 * _PIT_RADIUS or ring.min() < max(survey.low + depth, survey.low / 2):
+        return False
+    survey.log.warn(
+        f"{survey.band.name} falls from {ring.min():.6g} to {survey.low:.6g} within {_PIT_RADIUS} cells of "
+        f"{survey.place(found)}. That may be a void, resampled while its marker (such as -9999) was "
+        "not declared. If so, resample the original with its NoData declared, or add a NoData range "
+        "in the layer's Transparency settings."
+    )
+    return True

@@ -1,0 +1,106 @@
+"""What a raster says of itself: its unit of height, and what we record in our own.
+
+Files outlive releases, so no recorded key or word changes.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from osgeo import osr
+
+from ...core.basics.errors import PriorityFloodError
+from ...core.basics.version import version
+from ...core.flow.encodings import ENCODINGS, Encoding
+from ..basics.gdal_calls import as_text, gdal_task
+from ..basics.layout import Layout
+from .source import Band
+
+_PREFIX = "PRIORITY_FLOOD_"
+ELEVATION, DIRECTIONS = "elevation", "flow directions"
+
+_SURVEY_FOOT = 1200 / 3937
+_SPELLINGS = {
+    "m|met(re|er)s?": 1.0,
+    "km|kilomet(re|er)s?": 1e3,
+    "dm|decimet(re|er)s?": 0.1,
+    "cm|centimet(re|er)s?": 0.01,
+    "mm|millimet(re|er)s?": 0.001,
+    "(international|intl)?(ft|foot|feet)(international|intl)?": 0.3048,
+    "(us|ussurvey|survey)(ft|foot|feet)|(ft|foot|feet)us": _SURVEY_FOOT,
+}
+
+
+def provenance(algorithm: str, content: str, parameters: Mapping[str, object]) -> dict[str, str]:
+    recorded = {"ALGORITHM": algorithm, "VERSION": version(), "OUTPUT": content}
+    recorded |= {
+        f"PARAMETER_{name.upper()}": as_text(str(value)) for name, value in parameters.items()
+    }
+    return {_PREFIX + key: value for key, value in recorded.items()}
+
+
+def about_directions(encoding: Encoding, layout: Layout) -> dict[str, str]:
+    """Directions are true only on the grid for which they were made."""
+    recorded = {"ENCODING": encoding.key}
+    if layout.file_transform:
+        recorded["CELL_SIZE"] = " x ".join(map(repr, layout.cell_size))
+    if layout.crs:
+        recorded["CRS"] = layout.crs
+    return {_PREFIX + key: value for key, value in recorded.items()}
+
+
+def recorded(band: Band, key: str) -> str:
+    # netCDF puts a prefix on the key.
+    return next((text for name, text in band.metadata.items() if name.endswith(_PREFIX + key)), "")
+
+
+def recorded_cell_size(band: Band) -> tuple[float, float] | None:
+    width, _, height = recorded(band, "CELL_SIZE").partition(" x ")
+    try:
+        return float(width), float(height)
+    except ValueError:
+        return None
+
+
+def recorded_crs(band: Band) -> str:
+    """A format with little room for metadata may have cut it short."""
+    with suppress(PriorityFloodError), gdal_task(""):
+        if osr.SpatialReference().ImportFromWkt(crs := recorded(band, "CRS")) == 0:
+            return crs
+    return ""
+
+
+def recorded_encoding(band: Band) -> Encoding | None:
+    return next((each for each in ENCODINGS if each.key == recorded(band, "ENCODING")), None)
+
+
+class Unit(NamedTuple):
+    name: str  # as outputs record it; empty if nobody has named one
+    metres: float | None
+
+
+# By their numbers in Z_UNIT
+_CHOSEN = {
+    1: Unit("m", 1.0),
+    2: Unit("ft", 0.3048),
+    3: Unit("US survey foot", _SURVEY_FOOT),
+    4: Unit("cm", 0.01),
+}
+
+
+def height_unit(band: Band, z_unit: int) -> Unit:
+    """Take the user's word, or else the band's, or else the vertical CRS's."""
+    if z_unit:
+        return _CHOSEN[z_unit]
+    word = re.sub(r"[\W_]", "", band.unit.lower())
+    word = re.sub(r"(asl|a?msl|above(mean)?sealevel|navd88)$", "", word)
+    for spellings, metres in _SPELLINGS.items():
+        if re.fullmatch(spellings, word):
+            return Unit(band.unit, metres)
+    reference = band.layout.reference
+    if reference and reference.IsVertical():
+        return Unit(band.unit, float(reference.GetTargetLinearUnits("VERT_CS")))
+    return Unit(band.unit, None)

@@ -1,0 +1,229 @@
+"""Cuts in tiles, however tiny and uneven, are those in memory."""
+
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from priority_flood.core.breaching import tiled_choosing, tiled_cutting
+from priority_flood.core.breaching.banks import beds_under_banks
+from priority_flood.core.breaching.choosing import chosen_cuts
+from priority_flood.core.breaching.drawn import Drawing, Line
+from priority_flood.core.breaching.search import from_pits, site_of
+from priority_flood.core.breaching.tiled_site import Margins, TiledSite
+from priority_flood.core.drainage import Drainage
+from priority_flood.core.engine import planner
+from priority_flood.core.grid.grid import NO_DATA
+from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.terrain.pits import TiledPits, find_pit_tiles, find_pits
+from priority_flood.core.terrain.tiled import TiledTerrain
+from priority_flood.core.tiles.budget import MB, NeedsMemory
+from priority_flood.core.tiles.flat import as_flat
+from priority_flood.core.tiles.tiling import Tiling
+from terrains import Case, cases, hills
+from tiled import drainage_in_memory, in_tiles, stored, with_mask
+
+seeds = st.integers(0, 2**32)
+slower = settings(max_examples=settings.default.max_examples // 3)
+
+
+def narrowing(rows, side):
+    """As in degrees, each row's cells are narrower than the last's."""
+    each = [Spacing.of_cells(side * width, side) for width in np.linspace(1.1, 0.4, rows)]
+    return Spacing(*map(np.concatenate, zip(*((one.distances, one.areas) for one in each))))
+
+
+@contextmanager
+def both(case, seed, spacing, drawing=None, **options):
+    """Yield the recipe in memory and in tiles. Each keeps its `warnings`."""
+    pair = [drainage_in_memory(case, spacing, breach=True, **options) for _ in range(2)]
+    for each in pair:
+        each.warnings = []
+        each.warn = each.warnings.append
+        each.use(surface=Drainage.breached, drawing=planner.given(drawing or Drawing()))
+    with in_tiles(pair[1].grid.shape, seed, pair[1].run) as tiles:
+        sinks, pair[1].tiles = case.options.get("sinks"), tiles
+        pair[1].use(
+            dem=planner.given(with_mask(tiles, case.z, case.valid)),
+            sinks=planner.given(None if sinks is None else stored(tiles, sinks)),
+        )
+        if drawing and drawing.lakes is not None:
+            lakes = as_flat(stored(tiles, drawing.lakes.reshape(pair[1].grid.shape)))
+            pair[1].use(drawing=planner.given(drawing._replace(lakes=lakes)))
+        yield pair
+
+
+def results(drainage, with_list):
+    heights, valid = drainage.breached.read()
+    change = drainage.earthworks
+    return {
+        "surface": (heights if valid is None else heights[valid]).tobytes(),
+        "change": change.depth[:].tobytes(),
+        "figures": (change.cells, change.deepest, change.volume, change.removed),
+        "cuts": with_list and [(cut.path.tolist(), *cut[1:]) for cut in drainage.cut_list],
+        "warnings": drainage.warnings,
+    }
+
+
+def assert_alike(pair, with_list=True):
+    expected, found = (results(each, with_list) for each in pair)
+    for name, value in expected.items():
+        assert found[name] == value, name
+    return expected
+
+
+@st.composite
+def surveys(draw, largest):
+    """A case, its spacing, and options for the cuts."""
+    case, side = draw(cases(outlets=True, largest=largest)), draw(st.sampled_from([2, 10, 30]))
+    is_uniform = draw(st.booleans())
+    options = {
+        "max_length": side * draw(st.sampled_from([1.5, 3, 7, 30])),
+        "max_cut": draw(st.sampled_from([None, None, 4])),
+        "border": draw(st.sampled_from([0, 0, 1, 2])),
+        "min_cut": draw(st.sampled_from([0, 2])),
+    }
+    spacing = Spacing.of_cells(side, side) if is_uniform else narrowing(len(case.z), side)
+    return case, spacing, options
+
+
+@pytest.mark.windows
+@given(cases(outlets=True), seeds)
+def test_pits_are_numbered_in_the_same_order(case, seed):
+    with both(case, seed, None, max_length=0) as (whole, tiled):
+        expected = find_pits(whole.cut_terrain, whole.run)
+        found = find_pit_tiles(tiled.cut_terrain, tiled.tiles)
+        numbers = np.unique(np.append(0, found.numbers[:]), return_inverse=True)[1][1:]
+        np.testing.assert_array_equal(numbers, expected.numbers)
+        boxes = map(tiled.tiles.tiling.box, range(tiled.tiles.tiling.count))
+        assert sorted(np.concatenate([found.shores(box) for box in boxes])) == sorted(
+            expected.shores
+        )
+
+
+@slower
+@given(surveys(40), seeds)
+def test_the_automatic_cuts(survey, seed):
+    case, spacing, options = survey
+    with both(case, seed, spacing, **options) as pair:
+        assert_alike(pair)
+
+
+@slower
+@given(surveys(30), seeds)
+def test_culverts_rivers_and_walls(survey, seed):
+    (case, spacing, options), rng = survey, np.random.default_rng(seed)
+    shape = np.add(case.z.shape, 2 * bool(options["border"]))
+
+    def lines():
+        count = rng.integers(2) * rng.integers(1, 5)
+        walks = (rng.normal(0, 5, (rng.integers(2, 5), 2)).cumsum(axis=0) for _ in range(count))
+        return [Line(str(n), rng.random(2) * shape + walk) for n, walk in enumerate(walks)]
+
+    lakes = (hills(tuple(shape), seed) < 0.2).ravel() if rng.random() < 0.3 else None
+    options = {**options, "max_length": options["max_length"] * rng.integers(2)}
+    with both(case, seed, spacing, Drawing(lines(), lines(), lines(), lakes), **options) as pair:
+        assert_alike(pair)
+
+
+def banked(seed, dtype):
+    """Terraces with hollows, under thin banks."""
+    rng, shape = np.random.default_rng(seed), (70, 110)
+    z = np.floor(hills(shape, seed, 4) * 12)
+    for _ in range(12):
+        row, column = rng.integers(shape[0]), rng.integers(shape[1])
+        z[row, max(column - 25, 0) : column + 25] += rng.integers(4, 12)
+        z[max(row - 25, 0) : row + 25, column] += rng.integers(4, 12)
+    return Case(z.astype(dtype), np.ones(shape, bool), 8, 1 << 17)
+
+
+@pytest.mark.parametrize(("seed", "dtype", "side"), [(1, "i2", 30), (2, "f4", 5), (3, "f4", 30)])
+def test_thin_banks_and_level_pits_in_small_batches(seed, dtype, side, monkeypatch):
+    monkeypatch.setattr(tiled_choosing, "_FEWEST_STARTS", 1)
+    monkeypatch.setattr(tiled_cutting, "_CUTS_IN_A_BAND", 40)
+    monkeypatch.setattr(tiled_cutting, "_ROWS_IN_HAND", 1)
+    case = banked(seed, dtype)
+    tiling, spacing = Tiling.even(case.z.shape, 23, 19), Spacing.of_cells(side, side)
+    with both(case, tiling, spacing, max_length=6 * side, min_cut=0) as pair:
+        assert len(assert_alike(pair)["cuts"]) > 20
+        ranks = pair[1].cut.automatic.near(tiling.whole).ranks
+        assert {0, 2} <= set((ranks >> 56).tolist())
+
+
+@pytest.mark.parametrize("flip", [1, -1])
+def test_a_bank_at_the_far_end_of_a_row_counts_as_near(flip):
+    def cuts_through_banks(has_far_bank):
+        z = np.full((30, 120), 20, "f4")
+        z[:, 8:] = 5
+        z[:, 6] = 60
+        z[:, :6], z[15, 1], z[:, 7] = 21, 10, 20
+        z[5:25, -2] += 40 * has_far_bank
+        case = Case(z[:, ::flip].copy(), np.ones(z.shape, bool), 8, 1 << 17)
+        with both(
+            case, Tiling.even(z.shape, 30, 20), Spacing.of_cells(30, 30), max_length=240
+        ) as pair:
+            assert_alike(pair)
+            return pair[0].cut.cuts.levels.size
+
+    assert cuts_through_banks(True) == cuts_through_banks(False) + 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cuts_at_both_zeros_leave_the_same_sign(seed):
+    z = np.round(np.random.default_rng(seed).random((40, 40)) ** 0.5 * 6 - 1.2).astype("f4")
+    with both(Case(z, np.ones(z.shape, bool), 8, 1 << 17), seed, None) as pair:
+        assert_alike(pair, with_list=False)
+
+
+def test_tiles_shrink_until_their_windows_fit_or_a_budget_is_named():
+    tiling, lengths = Tiling.even((9000, 9000), 1000, 1000), Spacing.of_cells().distances
+    with in_tiles(None, tiling, None) as tiles:
+        assert Margins.of(lengths, 20, tiling).tiles(tiles) is tiles
+        margins = Margins.of(lengths, 250, tiling)
+        finer = margins.tiles(tiles).tiling
+        assert finer.count > tiling.count
+        windows = (margins.window(finer.box(tile)) for tile in range(finer.count))
+        assert max(window.size for window in windows) <= tiles.budget.tile_cells
+        with pytest.raises(NeedsMemory, match=r"2,002 × 2,002 cells.*lower MAX_LENGTH") as refusal:
+            Margins.of(lengths, 2000, tiling).tiles(tiles)
+        enough = replace(tiles.budget, total=refusal.value.args[1] * MB)
+        assert Margins.of(lengths, 2000, tiling).tiles(replace(tiles, budget=enough))
+
+
+@pytest.mark.windows
+def test_cuts_in_the_far_corner_of_a_raster_past_32_bits():
+    case, spacing, far = banked(4, "f4"), Spacing.of_cells(30, 30), 66_000
+    flooded, run = case.flood((30, 30))
+    terrain, pits = flooded.terrain, find_pits(flooded.terrain, run)
+    site = site_of(terrain, pits, 200, beds=beds_under_banks(terrain, 1, run))
+    cuts, sources = chosen_cuts(site, from_pits(site, pits.shores), flooded.filled, spacing, run)
+    tiling = Tiling(*(np.array([*range(0, far + 1, 6000), far + side]) for side in case.z.shape))
+    corner = tiling.box(tiling.count - 1)
+
+    def in_corner(values, elsewhere):
+        raster = tiles.scratch(values.dtype)
+        for tile in range(tiling.count):
+            raster.write(tile, values if tiling.box(tile) == corner else np.array(elsewhere))
+        return raster
+
+    def moved(cells):
+        return tiling.cell_numbers(*corner.places(cells)).tolist()
+
+    with in_tiles(None, tiling, run) as tiles:
+        tiles.budget = replace(tiles.budget, total=4000 * MB)
+        heights, status = in_corner(terrain.elevation, 0), in_corner(terrain.status, NO_DATA)
+        tiled = TiledTerrain(8, spacing, heights, status, status, None, None)
+        numbers = (pits.numbers.astype(np.int64) + 2**33) * (pits.numbers > 0)
+        found = TiledPits(tiled, in_corner(numbers, 0))
+        stored = tiled_choosing.chosen_cut_tiles(
+            TiledSite(tiled, found, 200, 1),
+            in_corner(flooded.filled, 0),
+            lambda box: found.shores(box) if box == corner else np.empty(0),
+            tiles,
+        )
+        ranked = stored.near(corner).in_order()
+    assert ranked.sources.tolist() == moved(sources) and ranked.sources.min() > 2**32
+    assert ranked.cuts.in_order()[0].tolist() == moved(cuts.in_order()[0])

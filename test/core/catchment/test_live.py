@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from priority_flood import core
+from priority_flood.core.drainage import Drainage
+from priority_flood.core.engine.planner import given as given_step
+from priority_flood.core.engine.run import Run
+from priority_flood.core.grid.raster import Raster
+from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.options import Options
+from terrains import cases, dammed_valley, hills, level_river
+
+
+def live_of(z, valid, run, **options):
+    choices = Options.of({"method": "ground", **options})
+    return Drainage(
+        z.shape, Spacing.of_cells(10, 10), choices, run, dem=given_step(Raster(z, valid))
+    ).live_catchments
+
+
+def assert_as_catchments(live, z, point, snap_distance, has_notes=True, **options):
+    preview = live.preview((point[0] + 0.5, point[1] + 0.5), snap_distance)
+    options |= dict(method="ground", snap="nearest", snap_distance=snap_distance, cell_size=10)
+    found = core.catchments(z, [point], **options)
+    inside = preview.holds(live.numbers_at(np.moveaxis(np.indices(z.shape), 0, -1)))
+    np.testing.assert_array_equal(inside, found.labels != 0)
+    assert (preview.area, preview.is_truncated) == (found.area[0], found.truncated[0])
+    assert divmod(preview.path[0], z.shape[1]) == tuple(found.points[0])
+    assert not has_notes or preview.note == found.notes[0]
+    return preview.note
+
+
+@given(cases(), st.integers(0, 1000), st.sampled_from([0, 15, 50]), st.booleans())
+def test_a_preview_is_the_catchment_of_a_gauge(case, choice, snap_distance, breach):
+    options = dict(connectivity=case.connectivity, breach=breach)
+    live, land = live_of(case.z, case.valid, case.run(), **options), np.argwhere(case.valid)
+    z = np.ma.masked_array(case.z, ~case.valid)
+    assert_as_catchments(live, z, land[choice % len(land)], snap_distance, False, **options)
+
+
+def with_holes():
+    z = 30 * hills((150, 150), smoothing=8) + 0.1 * np.arange(150)
+    return np.where(hills(z.shape, 3, 2) > 0.9, np.nan, z)
+
+
+@pytest.mark.parametrize(
+    "z", [dammed_valley(), with_holes(), level_river(30)[0][300:]], ids=["dam", "holes", "water"]
+)
+def test_its_doubts_are_the_same_from_a_hundred_cells_up(z):
+    live, notes = live_of(z, np.isfinite(z), Run()), []
+    rivers = np.argwhere(live.checks.rivers.drained.reshape(z.shape) >= 100 * 100)
+    for point in [*rivers[:: len(rivers) // 25], (58, 40)]:
+        notes.append(assert_as_catchments(live, z, point, 10))
+    assert not all(notes) and (any(notes) or z.shape[0] == 300)

@@ -1,0 +1,205 @@
+"""Catchments in tiny, uneven tiles are those in memory, to the last bit and the last word."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from priority_flood.core.basics.errors import PriorityFloodError
+from priority_flood.core.catchment.snapping import Gauge
+from priority_flood.core.drainage import FROM_DIRECTIONS, Drainage
+from priority_flood.core.engine import planner
+from priority_flood.core.grid.grid import NO_DATA, STEPS, Grid
+from priority_flood.core.grid.raster import Raster
+from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.options import Options
+from priority_flood.core.rivers.tiled_rivers import TiledRivers
+from priority_flood.core.tiles.flat import as_flat
+from priority_flood.core.tiles.tiling import Tiling
+from terrains import Case, cases, dammed_valley, hills, level_river, valley
+from tiled import in_tiles, stored, with_mask
+
+seeds = st.integers(0, 2**32)
+fewer = settings(max_examples=settings().max_examples // 4)
+
+
+def in_degrees(rows):
+    widths = 2 + np.cos(np.arange(2 * rows + 1) / rows)
+    lengths = [np.hypot(2.9 * down, widths * right)[1 + down :: 2][:rows] for down, right in STEPS]
+    return Spacing(np.column_stack(lengths), 2.9 * widths[1::2])
+
+
+def compare(case, tiling, gauges, spacing=None, inputs=None, **options):
+    """Returns the catchments, or None if both runs refuse alike."""
+    choices = Options.of({**case.options, "connectivity": case.connectivity, **options})
+    spacing, name = spacing or Spacing.of_cells(), "codes" if inputs else "dem"
+    whole, tiled = (
+        Drainage(case.z.shape, spacing, choices, case.run(threads=1), **inputs or {}) for _ in "12"
+    )
+    gauges, sinks = (
+        planner.given(gauges(whole) if callable(gauges) else gauges),
+        case.options.get("sinks"),
+    )
+    whole.use(
+        **{name: planner.given(Raster(case.z, case.valid))},
+        gauges=gauges,
+        sinks=planner.given(sinks),
+    )
+    with in_tiles(tiled.grid.shape, tiling, tiled.run) as tiled.tiles:
+        tiled.use(
+            **{name: planner.given(with_mask(tiled.tiles, case.z, case.valid))},
+            gauges=gauges,
+            sinks=planner.given(None if sinks is None else stored(tiled.tiles, sinks)),
+        )
+        try:
+            expected = whole.catchments
+        except PriorityFloodError as refusal:
+            with pytest.raises(PriorityFloodError, match=str(refusal)):
+                tiled.answer("catchments")
+            return None
+        found = tiled.catchments
+        np.testing.assert_array_equal(found.labels[:], expected.labels)
+        for field in fields(expected)[1:]:
+            np.testing.assert_equal(
+                *(getattr(each, field.name) for each in (found, expected)), field.name
+            )
+        np.testing.assert_equal(tiled.checks.leaving, whole.checks.leaving)
+        assert [snap.water for snap in tiled.snaps] == [snap.water for snap in whole.snaps]
+        np.testing.assert_equal(dammed(tiled), dammed(whole))
+    return expected
+
+
+def dammed(drainage):
+    diverted = drainage.checks.dammed
+    return diverted if diverted and diverted.cells.size else None
+
+
+def random_gauges(case, seed):
+    def gauges(drainage):
+        rng, margin = np.random.default_rng(seed), drainage.margin
+        land = np.argwhere(case.valid)
+        places = land[rng.integers(len(land), size=rng.integers(1, 7))] + rng.random(2) + margin
+        points = [
+            Gauge(tuple(place), None, rng.choice([None, None, 200.0])) for place in places.tolist()
+        ]
+        lake = np.flatnonzero(rng.random(drainage.grid.size) < rng.choice([0.03, 0.3]))
+        return points + [Gauge(None, lake, None, places[:1].tolist())] * rng.integers(2)
+
+    return gauges
+
+
+@fewer
+@given(cases(outlets=True), seeds, st.integers(0, 2), st.integers(0, 2), st.booleans())
+def test_from_a_dem(case, seed, method, border, breach):
+    rng = np.random.default_rng(seed)
+    spacing = in_degrees(len(case.z)) if rng.integers(2) else Spacing.of_cells(3.1, 2.3)
+    snapping = {"snap": int(rng.integers(2)), "snap_distance": float(rng.choice([0, 3, 8]))}
+    options = {"method": method, "border": border, "breach": breach, **snapping}
+    compare(case, seed, random_gauges(case, seed), spacing, **options)
+
+
+@fewer
+@given(cases(outlets=True), seeds)
+def test_from_directions(case, seed):
+    choices = Options.of({**case.options, "connectivity": case.connectivity})
+    drainage = Drainage(case.z.shape, Spacing.of_cells(), choices, case.run())
+    drainage.use(
+        dem=planner.given(Raster(case.z, case.valid)),
+        sinks=planner.given(case.options.get("sinks")),
+    )
+    codes = Case(*drainage.directions.read(), 8, case.strip_cells)
+    compare(codes, seed, random_gauges(codes, seed), None, FROM_DIRECTIONS, snap_distance=2)
+
+
+def whole_case(z):
+    return Case(z, np.isfinite(z), 8, 1 << 17)
+
+
+def test_a_point_on_a_level_river_that_winds_over_many_seams():
+    z = level_river(bends=30)[0]
+    tiling = Tiling.even(z.shape, 170, 75)
+    found = compare(
+        whole_case(z), tiling, [Gauge((565.5, 140.5))], method=1, snap=1, snap_distance=2
+    )
+    assert found.cells[0] > 150_000
+
+
+@pytest.mark.windows
+def test_a_dammed_river():
+    z = dammed_valley()
+    tiling = Tiling.even(z.shape, 26, 20)
+    found = compare(whole_case(z), tiling, [Gauge((58.5, 40.5))], method=1, snap_distance=0)
+    assert "is dammed just upstream" in found.notes[0]
+
+
+@settings(fewer, max_examples=fewer.max_examples // 2 + 1)
+@given(seeds, st.integers(1, 2))
+def test_the_dams_of_a_small_catchment_among_many_tiles(seed, method):
+    rng = np.random.default_rng(seed)
+    z = np.round(hills((30, 400), seed, 1) * 60) + np.arange(400) * rng.choice([0.05, 0.5])
+    z[:, :: rng.integers(5, 12)] += 25  # Roads, through which the trial cuts lead far
+    gauges, tiling = [Gauge((15.5, rng.uniform(0, 400)))], Tiling.even(z.shape, 30, 25)
+    compare(whole_case(z), tiling, gauges, Spacing.of_cells(10.1, 9.3), method=method)
+
+
+def test_a_river_that_is_lost_in_a_hole_across_seams():
+    rows, columns = np.indices((120, 81))
+    z = (3000.0 - 20 * rows + 50 * abs(columns - 40)).astype("f4")
+    z[80:82, 1:80] = z[90:92, 1:80] = np.nan
+    tiling = Tiling.even(z.shape, 41, 30)
+    found = compare(whole_case(z), tiling, [Gauge((110.5, 40.5))], method=2, snap_distance=0)
+    assert "on its way to it, at row 79, column 40" in found.notes[0]
+
+
+@pytest.mark.parametrize("connectivity", [4, 8])
+def test_of_many_paths_that_differ_only_by_rounding_the_same_is_longest(connectivity):
+    rows, columns = np.indices((61, 61))
+    distance = abs(rows - 30) + abs(columns - 30)
+    z = distance + np.random.default_rng(0).random(rows.shape) / 2
+    case = Case(z, distance <= 30, connectivity, 1 << 17, {"sinks": distance == 0})
+    spacing, tiling = Spacing.of_cells(0.1, 0.1), Tiling.even(z.shape, 13, 11)
+    found = compare(case, tiling, [Gauge((30.5, 30.5))], spacing, method=1, snap_distance=0)
+    assert len(found.flow_paths[0]) > 15
+
+
+@pytest.mark.windows
+def test_a_catchment_past_cell_2_to_the_31_is_found_without_a_visit_to_the_other_tiles():
+    z, first, place = np.pad(valley(), 4, constant_values=np.nan), 50_000, np.array([99.5, 44.5])
+    case, choices = whole_case(z), Options.of({"snap_distance": 2})
+    small = Drainage(z.shape, Spacing.of_cells(), choices, case.run())
+    small.use(dem=planner.given(Raster(z, case.valid)), gauges=planner.given([Gauge(tuple(place))]))
+    grid = Grid(first + z.shape[0], first + z.shape[1])
+    tiling = Tiling(*(np.r_[0, first, first + 2, first + 45, side] for side in grid.shape))
+    large = Drainage(grid.shape, small.spacing, choices, small.run, **FROM_DIRECTIONS)
+    with in_tiles(grid.shape, tiling, small.run) as large.tiles:
+
+        def in_a_corner(values, rest):
+            raster, corner = (
+                large.tiles.scratch(values.dtype),
+                tiling.whole._replace(top=first, left=first),
+            )
+            for tile, box in enumerate(map(tiling.box, range(tiling.count))):
+                raster.write(
+                    tile, box.cut_from(values, corner) if min(box[:2]) else np.array([rest])
+                )
+            return raster
+
+        flow, drained = (
+            in_a_corner(small.rivers.flow, NO_DATA),
+            in_a_corner(small.rivers.drained, 0),
+        )
+        edge = (small.grid.places_of(small.rivers.edge).astype(np.int64) + first) @ (
+            grid.columns,
+            1,
+        )
+        lists = as_flat(flow), None, as_flat(drained), edge, edge[:0], edge[:0]
+        rivers = TiledRivers(grid, small.spacing, *lists, large.tiles, flow, None)
+        large.use(rivers=planner.given(rivers), gauges=planner.given([Gauge(tuple(place + first))]))
+        rivers.__dict__["holes"] = small.rivers.holes  # Seeking them takes every tile.
+        found, expected = large.catchments, small.catchments
+        assert edge.min() > 2**31
+        np.testing.assert_array_equal(found.labels[first:, first:], expected.labels)
+    assert (found.cells, found.length) == (expected.cells, expected.length)
+    np.testing.assert_array_equal(found.flow_paths[0] - first, expected.flow_paths[0])

@@ -1,0 +1,57 @@
+"""Following the ground in tiles gives the bytes that it gives in memory."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from priority_flood.core.flow.ground import descents
+from priority_flood.core.flow.tiled_descents import descent_tiles
+from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.tiles.tiling import Tiling
+from terrains import Case, cases, hills, spiral
+from tiled import drainage_in_memory, tiled_drainage
+
+seeds = st.integers(0, 2**32)
+
+
+def assert_same_flow(case, tiling, executor=None, **options):
+    expected = drainage_in_memory(case, method="ground", **options).ground_flow
+    with tiled_drainage(case, tiling, method="ground", **options) as drainage:
+        drainage.tiles.executor = executor
+        np.testing.assert_array_equal(drainage.ground_flow[:].ravel(), expected)
+
+
+@given(cases(outlets=True), seeds, st.sampled_from(["open", "open", "lowest", "closed"]))
+def test_any_terrain_in_any_tiles(case, seed, border):
+    assert_same_flow(case, seed, border=border)
+
+
+@given(cases(ties=True, largest=40), seeds)
+def test_flats_and_level_pits_on_cells_that_narrow_row_by_row(case, seed):
+    widths = np.linspace(0.4, 3, case.z.shape[0])
+    distances = np.concatenate([Spacing.of_cells(width).distances for width in widths])
+    assert_same_flow(case, seed, spacing=Spacing(distances, widths))
+
+
+@given(cases(outlets=True), seeds)
+def test_the_descents_alone(case, seed):
+    whole = drainage_in_memory(case)
+    with tiled_drainage(case, seed) as drainage:
+        flow = descent_tiles(*drainage.answer("level_terrain"), drainage.tiles)[:].ravel()
+    np.testing.assert_array_equal(flow, descents(*whole.answer("level_terrain"), whole.run).flow)
+
+
+@pytest.mark.parametrize("levels", [3, 40, 10_000])
+def test_a_lake_of_many_pits_over_many_tiles(levels):
+    z = np.pad((hills((118, 138), smoothing=1) * levels).astype("i2"), 1, constant_values=levels)
+    assert_same_flow(Case(z, z >= 0, 8, 1 << 17), Tiling.even(z.shape, 31, 37))
+
+
+@pytest.mark.windows
+@pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(3)])
+def test_a_level_pit_that_winds_through_many_tiles(executor):
+    z = np.pad(spiral(25), 1, constant_values=spiral(25).max())
+    assert_same_flow(Case(z, z > 0, 8, 60), Tiling.even(z.shape, 6, 7), executor)
