@@ -41,11 +41,10 @@ class Breach(RasterAlgorithm):
         return [
             *parameters.dem(),
             parameters.max_length(),
-            parameters.number(
+            parameters.amount(
                 "MAX_CUT",
                 tr("Deepest cut (m)"),
                 tr("No automatic cut is deeper. Your own lines may be."),
-                minValue=0.0,
             ),
             parameters.culverts(),
             parameters.features(
@@ -70,19 +69,13 @@ class Breach(RasterAlgorithm):
             *map(
                 parameters.advanced,
                 [
-                    parameters.number(
-                        "WALL_HEIGHT",
-                        tr("Height of walls (m)"),
-                        tr("Above the ground under them."),
-                        10.0,
-                        minValue=0.0,
+                    parameters.amount(
+                        "WALL_HEIGHT", tr("Height of walls (m)"), tr("Above the ground under them.")
                     ),
-                    parameters.number(
+                    parameters.amount(
                         "MIN_CUT",
                         tr("Shallowest cut to list (m)"),
                         tr("Shallower cuts are made too, but left out of the layer of cuts."),
-                        0.3,
-                        minValue=0.0,
                     ),
                     parameters.precision(),
                 ],

@@ -2,6 +2,7 @@
 
 from qgis.core import QgsProcessingParameterPoint
 
+from ..core.options import FOR_CATCHMENT_DIALOGS
 from ..rasters.tools.catchments import CATCHMENTS
 from .basics.qt import tr
 from .framework import parameters
@@ -65,16 +66,15 @@ class Catchments(RasterAlgorithm):
                 ),
                 optional=True,
             ),
-            parameters.number(
+            parameters.amount(
                 "SNAP_DISTANCE",
                 tr("Snap distance (m)"),
                 tr(
                     "How far a point may move. If not set, five cells and at least 25 m. "
                     "0 keeps each point in its cell, except on level water."
                 ),
-                minValue=0.0,
             ),
-            parameters.starting_on(True, parameters.breach()),
+            parameters.starting_on(FOR_CATCHMENT_DIALOGS, parameters.breach()),
             parameters.advanced(
                 parameters.field_of(
                     "POINTS",
@@ -86,7 +86,7 @@ class Catchments(RasterAlgorithm):
             ),
             parameters.advanced(
                 parameters.starting_on(
-                    1,
+                    FOR_CATCHMENT_DIALOGS,
                     parameters.choice(
                         "SNAP",
                         tr("Snap to"),
@@ -98,14 +98,13 @@ class Catchments(RasterAlgorithm):
                     ),
                 )
             ),
-            parameters.advanced(parameters.starting_on(2, parameters.method())),
+            parameters.advanced(parameters.starting_on(FOR_CATCHMENT_DIALOGS, parameters.method())),
             *parameters.cut_options(),
             parameters.advanced(
-                parameters.number(
+                parameters.amount(
                     "MIN_AREA",
                     tr("Snap to the nearest cell that drains (km²)"),
                     tr("Says how large a river is, whatever Snap to is. A known area comes first."),
-                    minValue=0.0,
                 )
             ),
             parameters.advanced(

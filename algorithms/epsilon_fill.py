@@ -35,15 +35,12 @@ class EpsilonFill(RasterAlgorithm):
     def parameters(self) -> list[parameters.Parameter]:
         return [
             *parameters.dem(),
-            parameters.number(
+            parameters.amount(
                 "MIN_SLOPE",
                 tr("Minimum slope (degrees)"),
                 tr(
                     "Every cell gets at least this slope to some neighbour. 0 changes the DEM least."
                 ),
-                0.0,
-                minValue=0.0,
-                maxValue=89.0,
             ),
             parameters.precision(),
             *parameters.dem_options(),

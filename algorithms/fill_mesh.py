@@ -15,12 +15,12 @@ from qgis.core import (
 
 from ..core.basics.arrays import Array, sum_down_tree
 from ..core.graphs.graph import Graph
-from ..rasters.writing.features import Feature, Table, features_of, points
+from ..rasters.writing.features import Feature, Table, features_of, null_where, points
 from .basics.arguments import Arguments
 from .basics.qt import tr
 from .framework import parameters
 from .framework.algorithm import About
-from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null, without_markers
+from .framework.graph_algorithm import Drained, GraphAlgorithm, without_markers
 from .framework.job import ProcessingJob
 from .inputs.meshes import Mesh, MeshInput, vertices_under
 from .inputs.raster_layers import as_wkt
@@ -131,7 +131,9 @@ class FillMesh(GraphAlgorithm):
         if "FLOW_LINES" in job.vectors:
             job.vectors["FLOW_LINES"].write(_LINES, _flow_lines(self.mesh, result), crs, run)
         if "VERTICES" in job.vectors:
-            columns = (or_null(each, valid) for each in (z, filled, result.depth, result.labels))
+            columns = (
+                null_where(each, ~valid) for each in (z, filled, result.depth, result.labels)
+            )
             features = features_of(points(x, y), np.arange(x.size), *columns)
             job.vectors["VERTICES"].write(_VERTICES, features, crs, run)
         return {"subject": self.layer.name, "crs": self.layer.crs}

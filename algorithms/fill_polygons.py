@@ -11,12 +11,12 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsProcessingUtils, QgsWk
 from ..core.basics.arrays import Array
 from ..core.basics.errors import PriorityFloodError
 from ..core.graphs.graph import Graph
-from ..rasters.writing.features import Table
+from ..rasters.writing.features import Table, null_where
 from .basics.arguments import Arguments
 from .basics.qt import field, tr
 from .framework import parameters
 from .framework.algorithm import About
-from .framework.graph_algorithm import Drained, GraphAlgorithm, or_null, without_markers
+from .framework.graph_algorithm import Drained, GraphAlgorithm, without_markers
 from .framework.job import ProcessingJob
 from .inputs.polygons import Tessellation
 from .inputs.raster_layers import as_wkt
@@ -116,10 +116,10 @@ class FillPolygons(GraphAlgorithm):
         ids = [each[id_field.name()] if id_field else each.id() for each in features]
         added = zip(
             *([] if id_field else [ids]),
-            or_null(result.filled, valid),
-            or_null(result.depth, valid),
+            null_where(result.filled, ~valid),
+            null_where(result.depth, ~valid),
             [None if number < 0 else ids[number] for number in result.downstream.tolist()],
-            or_null(result.labels, valid),
+            null_where(result.labels, ~valid),
         )
         shapes = (bytes(each.geometry().asWkb()) for each in features)
         rows = zip(shapes, ([*each.attributes(), *new] for each, new in zip(features, added)))

@@ -1,6 +1,6 @@
 """priorityflood:flowaccumulation"""
 
-from ..rasters.tools.accumulation import FLOW_ACCUMULATION
+from ..rasters.tools.flow import FLOW_ACCUMULATION
 from .basics.qt import tr
 from .framework import parameters
 from .framework.algorithm import About
@@ -36,10 +36,9 @@ class FlowAccumulation(RasterAlgorithm):
                 tr("A raster with one direction code for each cell, in its first band."),
             ),
             parameters.encoding(
-                tr("The program that made the directions. Not needed for this plugin's own files."),
-                default=None,
+                tr("The program that made the directions. Not needed for this plugin's own files.")
             ),
-            parameters.units(tr("Units"), 0),
+            parameters.units(tr("Units")),
             parameters.raster(
                 "WEIGHTS",
                 tr("Weights"),

@@ -1,6 +1,6 @@
 """priorityflood:flowdirection"""
 
-from ..rasters.tools.directions import FLOW_DIRECTION
+from ..rasters.tools.flow import FLOW_DIRECTION
 from .basics.qt import tr
 from .framework import parameters
 from .framework.algorithm import About
@@ -37,7 +37,7 @@ class FlowDirection(RasterAlgorithm):
                     "Choose the program that will read the result. ESRI codes run clockwise from "
                     "east: 1, 2, 4, 8, 16, 32, 64, 128. The file records the choice."
                 ),
-                default=0,
+                self.TOOL.defaults,
             ),
             *parameters.cut_options(),
             *parameters.dem_options(),

@@ -41,9 +41,9 @@ class HeightAboveDrainage(RasterAlgorithm):
     def parameters(self) -> list[parameters.Parameter]:
         return [
             *parameters.dem(),
-            *parameters.threshold(),
-            parameters.method(2),
-            parameters.breach(default=True),
+            *parameters.threshold(self.TOOL.defaults),
+            parameters.method(self.TOOL.defaults),
+            parameters.breach(self.TOOL.defaults),
             *parameters.cut_options(),
             *parameters.dem_options(),
             parameters.raster_output(

@@ -39,17 +39,15 @@ class Ponding(RasterAlgorithm):
         )
 
     def variant(self, figures: Figures) -> str:
-        return self.weights.name if self.weights else f"{self.choices.rain:g} mm"
+        return self.weights.name if self.weights else f"{self.options.rain:g} mm"
 
     def parameters(self) -> list[parameters.Parameter]:
         return [
             *parameters.dem(),
-            parameters.number(
+            parameters.amount(
                 "RAIN",
                 tr("Rain (mm)"),
                 tr("The storm's total that runs off, the same on every cell."),
-                50.0,
-                minValue=0.0,
             ),
             parameters.raster(
                 "RAIN_RASTER",
@@ -62,7 +60,7 @@ class Ponding(RasterAlgorithm):
             ),
             parameters.culverts(),
             parameters.breach(
-                tr(
+                help_text=tr(
                     "Cuts a way out of every depression that has one within the longest cut, real ones too. "
                     "What still ponds then does so whatever the culverts are."
                 )

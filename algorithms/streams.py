@@ -47,9 +47,9 @@ class Streams(RasterAlgorithm):
     def parameters(self) -> list[parameters.Parameter]:
         return [
             *parameters.dem(),
-            *parameters.threshold(),
-            parameters.method(2),
-            parameters.breach(default=True),
+            *parameters.threshold(self.TOOL.defaults),
+            parameters.method(self.TOOL.defaults),
+            parameters.breach(self.TOOL.defaults),
             *parameters.cut_options(),
             parameters.encoding_if_directions(),
             *parameters.dem_options(),

@@ -42,7 +42,7 @@ class Wetness(RasterAlgorithm):
         )
 
     def variant(self, figures: Figures) -> str:
-        return ("MFD", "D∞", "D8")[self.choices.spread]
+        return ("MFD", "D∞", "D8")[self.options.spread.number]
 
     def parameters(self) -> list[parameters.Parameter]:
         exponent = tr(
@@ -64,10 +64,8 @@ class Wetness(RasterAlgorithm):
                     "flow narrower, and suits erosion and landslides. D8 stripes the slopes."
                 ),
             ),
-            parameters.breach(default=True),
-            parameters.advanced(
-                parameters.number("EXPONENT", tr("Exponent"), exponent, 1.1, minValue=0.0)
-            ),
+            parameters.breach(self.TOOL.defaults),
+            parameters.advanced(parameters.amount("EXPONENT", tr("Exponent"), exponent)),
             parameters.advanced(
                 parameters.raster("WEIGHTS", tr("Weights"), weights, optional=True)
             ),

@@ -45,18 +45,19 @@ class Meter:
         self._allocated_before = 0
 
     def install(self):
+        from priority_flood.core.engine import costs, planner
+        from priority_flood.core.solver import Solver
         from priority_flood.core.tiles.tasks import Tiles
-        from priority_flood.rasters.tools.tool import FileDrainage
 
-        plan, perform = FileDrainage._plan, Tiles.perform
+        answer, perform = Solver.answer, Tiles.perform
+        names = {id(cost): name.lower() for name, cost in vars(costs).items()}
 
-        def measured_plan(drainage, questions):
-            steps, self._allocated_before = plan(drainage, questions), self._allocated()
-            self.tiling = drainage.tiles and drainage.tiles.tiling
-            for name, step in drainage._steps.items():
-                if step in steps and not hasattr(step.compute, "is_measured"):
-                    step.compute = self._measured(name, step.compute)
-            return steps
+        def measured_answer(solver, *asked):
+            self._allocated_before = self._allocated()
+            self.tiling = solver.tiles and solver.tiles.tiling
+            for node in planner.plan(asked):
+                node.compute = self._measured(names[id(node.cost)], node.compute)
+            return answer(solver, *asked)
 
         def measured_perform(tiles, tasks):
             self._note_held()
@@ -68,7 +69,7 @@ class Meter:
             self._note_held()
             return results
 
-        FileDrainage._plan, Tiles.perform = measured_plan, measured_perform
+        Solver.answer, Tiles.perform = measured_answer, measured_perform
         for note, seconds in ((self._note_held, 0.02), (self._note_scratch, 0.5)):
             threading.Thread(target=_repeat, args=(note, seconds), daemon=True).start()
 
@@ -82,7 +83,6 @@ class Meter:
             self._note_scratch()
             return result
 
-        measured.is_measured = True
         return measured
 
     def _note(self, figure, value):

@@ -60,7 +60,7 @@ def measure(user, path):
     cells = np.append(
         rng.choice(largest, MOVES // 2), rng.choice(np.flatnonzero(drained), MOVES // 2)
     )
-    places = list(zip(*dem.drainage.layout.centres(cells)))
+    places = list(zip(*dem.solver.layout.centres(cells)))
     del dem, drained
     for crs in (layer.crs(), QgsCoordinateReferenceSystem("EPSG:3857")):
         user.look_at(layer, crs)

@@ -22,12 +22,14 @@ def our_depths(z, rain):
     from priority_flood.core.grid.raster import Raster
     from priority_flood.core.grid.spacing import Spacing
     from priority_flood.core.options import Options
+    from priority_flood.core.ponds.wiring import PondNodes
+    from priority_flood.core.solver import Solver
 
     edge = np.pad(np.zeros(np.subtract(z.shape, 2), bool), 1, constant_values=True)
     # Where all neighbours are equally far, the steepest is the lowest.
-    spacing, inputs = Spacing(np.ones((1, 8)), np.ones(1)), dict(dem=Raster(z), sinks=edge)
-    steps = {name: given(value) for name, value in inputs.items()}
-    by_lowest = Drainage(z.shape, spacing, Options(rain=rain), Run(), **steps).water_depth.values
+    solver = Solver(z.shape, Spacing(np.ones((1, 8)), np.ones(1)), Options(rain=rain), Run())
+    terrain = Drainage(solver, given(Raster(z)), given(edge)).level_terrain
+    by_lowest = solver.answer(PondNodes(solver, terrain).depth)[0].values
     return core.ponding(z, rain), core.ponding(z, rain, sinks=edge), by_lowest
 
 

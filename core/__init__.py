@@ -18,7 +18,6 @@ from .api import (
     watershed_labels,
     wetness_index,
 )
-from .arguments import DemKeywords
 from .basics.errors import Cancelled, PriorityFloodError
 from .catchment.catchments import Catchments
 from .graph_api import graph_downstream, graph_epsilon_fill, graph_fill, graph_watershed_labels
@@ -29,7 +28,6 @@ from .rivers.reaches import Reaches
 __all__ = [
     "Cancelled",
     "Catchments",
-    "DemKeywords",
     "Depressions",
     "Graph",
     "NestedDepressions",

@@ -1,105 +1,181 @@
-"""From the arguments of the public functions to the recipe, and from its results to arrays."""
+"""From the arguments of the public functions to nodes, and from their results to arrays."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import partial
-from typing import Any, TypedDict
+from typing import Any, Protocol, TypedDict, TypeVar
 
 import numpy as np
 
 from .basics.arrays import HUGE, Array, ArrayLike, equals_marker
 from .basics.errors import PriorityFloodError
+from .basics.log import SCRIPT_LOG
 from .basics.settings import Settings
 from .breaching.drawn import Drawing, Line
 from .breaching.search import USUAL_CELLS
-from .catchment.snapping import Gauge
+from .catchment.snapping import Gauge, Snapped
 from .drainage import Drainage
-from .engine.planner import Step, Steps, given
+from .engine.planner import Node, estimate, given
 from .engine.run import Progress, Run
 from .engine.selection import Workload, choose_kernels
+from .flow.wiring import Routing, wire_decoded_flow
+from .graphs.wiring import HexagonDrainage
 from .grid.raster import Raster
 from .grid.spacing import Spacing
-from .hexagon_recipe import HexagonDrainage
-from .options import OF_A_DEM, Options, about_ignored, no_culverts_in_directions
-from .solver import LOGGER
+from .options import (
+    OF_A_DEM,
+    Border,
+    Method,
+    Options,
+    Units,
+    about_ignored,
+    no_culverts_in_directions,
+)
+from .solver import Solver
 
-_SURFACES = ("filled", "sloped", "carved", "breached")  # whose NoData cells keep the input's values
+Lines = Iterable[ArrayLike]  # each a list of pairs of row and column
+Record = TypeVar("Record", bound="Framed")
+Result = TypeVar("Result")
 
 
-class DemKeywords(TypedDict, total=False):
-    """The options that every function on a DEM takes."""
+class Framed(Protocol):
+    def unframed(self: Record) -> Record: ...
 
-    voids: int  # True: fill NoData that is not connected to the edge; 2: bridge seams first
-    sea_level: float | None
-    sinks: Array | None  # a boolean array of the DEM's shape
-    max_depth: float | None
-    border: str | int  # "lowest": only one edge cell lets water out; "closed": only sinks and sea
-    cell_size: float | tuple[float, float]  # or width and height, in the unit of the elevations
+
+class RasterKeywords(TypedDict, total=False):
+    """What every function on an array takes."""
+
+    nodata: float | None
+    cell_size: float | tuple[float, float] | None  # or width and height, in the elevations' unit
+    engine: str
     threads: int | None
     progress: Progress | None
 
 
-def ask(question: str, arguments: Mapping[str, Any], **steps: Step[object]) -> Any:
-    """Put one question to the recipe. `arguments` are all those of a public function."""
-    refuse_unknown(arguments.get("options", ()), DemKeywords)
-    named = {"connectivity": 8, **arguments, **arguments.get("options", {})}
-    if named["connectivity"] not in (4, 6, 8):
-        raise PriorityFloodError(f"connectivity must be 4, 6 or 8, not {named['connectivity']!r}.")
-    for name in (*OF_A_DEM, "sinks") if "flow" in steps else ():
-        if named.pop(name, None) is not None:
-            LOGGER.warning(about_ignored(name))
-    if any(named.get(name) is not None for name in Drawing._fields):
-        if "flow" in steps:
+class DemKeywords(RasterKeywords, total=False):
+    """What every function on a DEM takes."""
+
+    connectivity: int
+    voids: str | int  # True: fill NoData that is not connected to the edge; 2: bridge seams first
+    sea_level: float | None
+    sinks: Array | None  # a boolean array of the DEM's shape
+    max_depth: float | None
+    border: str | int  # "lowest": only one edge cell lets water out; "closed": only sinks and sea
+
+
+class CutKeywords(DemKeywords, total=False):
+    """What every function that routes water takes."""
+
+    breach: bool
+    max_length: float | None
+    culverts: Lines | None
+
+
+class ArrayCall:
+    """One call of a public function. `keywords` must be among the `known`, and `own` are its others."""
+
+    def __init__(
+        self,
+        z: ArrayLike,
+        keywords: Mapping[str, Any],
+        known: type,
+        holds_directions: bool = False,
+        has_units: bool = False,
+        **own: object,
+    ) -> None:
+        refuse_unknown(keywords, known)
+        self._z, self._holds_directions = z, holds_directions
+        self._named = named = {**keywords, **own}
+        self._is_drawn = any(named.get(name) is not None for name in Drawing._fields)
+        for name in (*OF_A_DEM, "sinks") if holds_directions else ():
+            if named.pop(name, None) is not None:
+                SCRIPT_LOG.warn(about_ignored(name))
+        if holds_directions and self._is_drawn:
             raise no_culverts_in_directions()
-        steps["drawing"] = Step(partial(_drawing, named))
-    if named.get("cell_size") is None and named.get("max_length") is None:
-        named["max_length"] = USUAL_CELLS
-    z, choices = named["z"], Options.of(named)
-    is_hexagonal = choices.connectivity == 6
-    if is_hexagonal and (job := _not_for_hexagons(question, choices, steps)):
-        raise PriorityFloodError(f"{job} needs square cells: connectivity must be 4 or 8.")
-    values, settings = as_raster(z), Settings.for_script(named["engine"], named.get("threads"))
-    cells = Step(lambda _: Raster(values, valid_cells(z, values, named["nodata"])))
-    shape, kept = (values.shape[0], values.shape[1]), named.get("sinks")
-    steps |= {"dem": cells, "codes": cells, "sinks": given(_sink_mask(kept, shape))}
-    run = Run(threads=settings.threads, progress=named.get("progress"))
-    recipe = HexagonDrainage if is_hexagonal else Drainage
-    drainage = recipe(shape, spacing_of(named.get("cell_size")), choices, run, **steps)
-    result = answer_here(drainage, question, values, settings)
-    if not isinstance(result, Raster):
-        return result.unframed() if choices.margin else result
-    result = drainage.unframed(result)
-    if choices.margin and question in _SURFACES:
-        heights, valid = result.read()
-        result = Raster(
-            np.where(True if valid is None else valid, heights, values.astype(heights.dtype)), valid
+
+        if (cell_size := named.get("cell_size")) is None:
+            defaults = Options(max_length=USUAL_CELLS)
+        else:
+            defaults = Options(units=Units.M2) if has_units else Options()
+        options = defaults.updated(named)
+        self._values = values = as_raster(z)
+        self._settings = Settings.for_script(named.get("engine"), named.get("threads"))
+        self._raster = Node(lambda: Raster(values, valid_cells(z, values, named.get("nodata"))))
+        shape = values.shape[0], values.shape[1]
+        self._sinks = given(_sink_mask(named.get("sinks"), shape))
+        run = Run(threads=self._settings.threads, progress=named.get("progress"))
+        self.solver = Solver(shape, spacing_of(cell_size), options, run)
+
+    def drainage(self, job: str) -> Drainage:
+        """`job` names what hexagons cannot do."""
+        self._require_squares(job)
+        margin = self.solver.options.margin
+        drawing = (
+            given(_drawing(self._named, self._values.shape, margin)) if self._is_drawn else None
         )
-    return shaped_like(z, result)
+        return Drainage(self.solver, self._raster, self._sinks, drawing)
+
+    def any_drainage(self) -> Drainage | HexagonDrainage:
+        options = self.solver.options
+        if options.connectivity != 6:
+            return self.drainage("")
+        for job, is_asked in {
+            "Steepest descent": options.method is Method.STEEPEST,
+            "Following the ground": options.method is Method.GROUND,
+            "A closed border": options.border is not Border.OPEN,
+            "Breaching": options.breach or self._is_drawn,
+        }.items():
+            if is_asked:
+                self._require_squares(job)
+        return HexagonDrainage(self.solver, self._raster, self._sinks)
+
+    def routing(self, job: str) -> Routing:
+        if not self._holds_directions:
+            return self.drainage(job).routing
+        self._require_squares(job)
+        return Routing(wire_decoded_flow(self.solver, self._raster))
+
+    def weights(self, weights: ArrayLike | None, name: str = "weights") -> Node[Raster] | None:
+        if weights is None:
+            return None
+        values, shape = np.asarray(np.ma.getdata(weights)), self._values.shape
+        if values.shape != shape:
+            raise PriorityFloodError(f"{name} must have the shape {shape}, not {values.shape}.")
+        values = as_numbers(values.astype(np.uint8) if values.dtype == bool else values)
+        return given(Raster(values, valid_cells(weights, values, None)))
+
+    def array(self, asked: Node[Raster]) -> Array:
+        return shaped_like(self._z, self.solver.unframed(self._answer(asked)))
+
+    def surface(self, asked: Node[Raster]) -> Array:
+        """As `array`, for heights. Their NoData cells keep the input's values."""
+        result = self.solver.unframed(self._answer(asked))
+        if self.solver.options.margin:
+            heights, valid = result.read()
+            kept = self._values.astype(heights.dtype)
+            result = Raster(np.where(True if valid is None else valid, heights, kept), valid)
+        return shaped_like(self._z, result)
+
+    def record(self, asked: Node[Record]) -> Record:
+        result = self._answer(asked)
+        return result.unframed() if self.solver.options.margin else result
+
+    def _answer(self, asked: Node[Result]) -> Result:
+        start_engine(self.solver.run, self._settings, asked, self._values)
+        return self.solver.answer(asked)[0]  # type: ignore[no-any-return]
+
+    def _require_squares(self, job: str) -> None:
+        if self.solver.options.connectivity == 6:
+            raise PriorityFloodError(f"{job} needs square cells: connectivity must be 4 or 8.")
 
 
-def _not_for_hexagons(question: str, choices: Options, steps: Mapping[str, object]) -> str:
-    jobs = {
-        f"Finding {question}": question in ("depressions", "catchments", "streams"),
-        "Ponding": question in ("water_depth", "rain_to_flood", "nested_depressions"),
-        "Upslope area": question in ("upslope_area", "wetness_index"),
-        "Height above drainage": question == "height_above_drainage",
-        "Steepest descent": choices.method == 1,
-        "Following the ground": choices.method == 2,
-        "A closed border": choices.border,
-        "Breaching": choices.breach or "drawing" in steps,
-    }
-    return next((job for job, is_asked in jobs.items() if is_asked), "")
+def start_engine(run: Run, settings: Settings, asked: Node[object], values: Array) -> None:
+    work = Workload.of(estimate([asked], values.itemsize), values.size, values.dtype)
+    run.kernels = choose_kernels(settings.engine, work, SCRIPT_LOG.info)
 
 
-def answer_here(steps: Steps, question: str, values: Array, settings: Settings) -> Any:
-    work = Workload.of(steps.estimate([question], values.itemsize), values.size, values.dtype)
-    steps.run.kernels = choose_kernels(settings.engine, work, LOGGER.info)
-    return steps.answer(question)[0]
-
-
-def refuse_unknown(options: Iterable[str], known: type) -> None:
-    if unknown := sorted(set(options) - set(known.__annotations__)):
+def refuse_unknown(keywords: Iterable[str], known: type) -> None:
+    if unknown := sorted(set(keywords) - set(known.__annotations__)):
         raise TypeError(f"Unknown option {unknown[0]!r}.")
 
 
@@ -133,22 +209,9 @@ def valid_cells(z: ArrayLike, values: Array, nodata: float | None) -> Array | No
     return None if valid is None else np.ascontiguousarray(valid)
 
 
-def weighted(
-    z: ArrayLike, weights: ArrayLike | None, name: str = "weights"
-) -> dict[str, Step[object]]:
-    """Return the step that gives the weights, if there are any."""
-    if weights is None:
-        return {}
-    values = np.asarray(np.ma.getdata(weights))
-    if values.shape != np.shape(z):
-        raise PriorityFloodError(f"{name} must have the shape {np.shape(z)}, not {values.shape}.")
-    values = as_numbers(values.astype(np.uint8) if values.dtype == bool else values)
-    return {"weights": given(Raster(values, valid_cells(weights, values, None)))}
-
-
-def gauges_of(points: Any, known_areas: ArrayLike | None, drainage: Drainage) -> list[Gauge]:
-    margin, gauges = drainage.margin, []
-    shape = tuple(side - 2 * margin for side in drainage.grid.shape)
+def gauges_of(points: Any, known_areas: ArrayLike | None, solver: Solver) -> list[Gauge]:
+    margin, gauges = solver.options.margin, []
+    shape = tuple(side - 2 * margin for side in solver.grid.shape)
     for each in map(np.asarray, points) if np.iterable(points) else ():
         if each.dtype == bool and each.shape == shape:
             gauges.append(Gauge(None, np.flatnonzero(np.pad(each, margin))))
@@ -168,10 +231,21 @@ def gauges_of(points: Any, known_areas: ArrayLike | None, drainage: Drainage) ->
     ]
 
 
-def _drawing(named: Mapping[str, Any], drainage: Drainage) -> Drawing:
-    margin, rivers, lakes = drainage.margin, named.get("rivers"), None
+def on_land_or_refused(
+    gauges: list[Gauge], snaps: list[Snapped | None], margin: int
+) -> list[Snapped]:
+    for number, (gauge, snap) in enumerate(zip(gauges, snaps), 1):
+        if snap is None:
+            row, column = np.subtract(gauge.place or 0, [0.5 + margin] * 2)
+            where = f"at row {row:g}, column {column:g}" if gauge.place else f"in gauge {number}"
+            raise PriorityFloodError(f"There is no land {where}.")
+    return list(filter(None, snaps))
+
+
+def _drawing(named: Mapping[str, Any], shape: tuple[int, ...], margin: int) -> Drawing:
+    rivers, lakes = named.get("rivers"), None
     if isinstance(rivers, np.ndarray) and rivers.dtype == bool:
-        if rivers.shape != np.shape(named["z"]):
+        if rivers.shape != shape:
             raise PriorityFloodError("rivers must be lines, or a boolean array of the DEM's shape.")
         lakes = np.pad(rivers, margin).ravel()
         rivers = None
@@ -179,7 +253,7 @@ def _drawing(named: Mapping[str, Any], drainage: Drainage) -> Drawing:
     return Drawing(culverts, _lines("rivers", rivers, margin), walls, lakes)
 
 
-def _lines(name: str, lines: Iterable[ArrayLike] | None, margin: int) -> list[Line]:
+def _lines(name: str, lines: Lines | None, margin: int) -> list[Line]:
     found = [np.asarray(line, float) for line in (() if lines is None else lines)]
     if not all(
         line.ndim == 2 and line.shape[1] == 2 and len(line) > 1 and np.isfinite(line).all()

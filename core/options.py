@@ -1,124 +1,210 @@
-"""What a user has chosen, checked once for every way in. The names are the parameters' own."""
+"""What a user can choose, with each default and range. The names are those of the parameters.
+
+The dialogs, `rasters`, `core` and the reference page all read them here.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-
-import numpy as np
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from enum import Enum
+from typing import Any, NamedTuple, TypeVar
 
 from .basics.errors import PriorityFloodError
 from .basics.numbers import as_number
-from .catchment.snapping import SNAPS
-from .filling.epsilon import PRECISIONS
-from .flow.encodings import ENCODINGS
-from .flow.watersheds import BOUNDARY_SIDES
-from .terrain.border import BORDERS
-from .terrain.outlets import Outlets
-from .wetness.index import SPREADS
 
-METHODS = ("priority_flood", "steepest", "ground")
-OF_A_DEM = ("voids", "sea_level", "max_depth", "border", "z_unit")
+Value = TypeVar("Value")
+Chosen = TypeVar("Chosen", bound="Choice")
 
-# The position of each name is its number in the Processing algorithms.
-_NAMED: dict[str, Sequence[object]] = {
-    "voids": (False, True, "bridge"),
-    "border": BORDERS,
-    "z_unit": ("auto", "m", "ft", "us-ft", "cm"),
-    "method": METHODS,
-    "encoding": [each.key for each in ENCODINGS],
-    "precision": PRECISIONS,
-    "boundary_side": BOUNDARY_SIDES,
-    "snap": SNAPS,
-    "breach": (False, True),
-    "units": ("cells", "m2", "km2"),
-    "spread": SPREADS,
-}
-_NUMBERS = (
-    "sea_level",
-    "max_depth",
-    "min_slope",
-    "min_cells",
-    "min_depth",
-    "snap_distance",
-    "min_area",
-    "max_length",
-    "max_cut",
-    "min_cut",
-    "wall_height",
-    "threshold",
-    "rain",
-    "exponent",
-)
-_NOT_NEGATIVE = {
-    "max_depth": "maximum depth",
-    "min_depth": "minimum depth",
-    "snap_distance": "snap distance",
-    "min_area": "minimum area",
-    "max_length": "longest cut",
-    "max_cut": "deepest cut",
-    "min_cut": "shallowest cut to list",
-    "wall_height": "height of walls",
-    "threshold": "threshold",
-    "rain": "rain",
-    "exponent": "exponent",
-}
+
+class Choice(str, Enum):
+    """Scripts give a member's value, and Processing its position. Models store that, so only append."""
+
+    @property
+    def number(self) -> int:
+        return list(type(self)).index(self)
+
+    @classmethod
+    def of(cls: type[Chosen], name: str, given: object) -> Chosen:
+        for member in cls:
+            if given in (member.value, member.number):
+                return member
+        values = tuple(member.value for member in cls)
+        raise PriorityFloodError(f"{name} must be one of {values}, not {given!r}.")
+
+
+class Voids(Choice):
+    OUTLETS = "outlets"
+    FILL = "fill"
+    BRIDGE = "bridge"
+
+
+class Border(Choice):
+    OPEN = "open"
+    LOWEST = "lowest"
+    CLOSED = "closed"
+
+
+class HeightUnit(Choice):
+    AUTO = "auto"
+    METRES = "m"
+    FEET = "ft"
+    SURVEY_FEET = "us-ft"
+    CENTIMETRES = "cm"
+
+
+class Precision(Choice):
+    AUTO = "auto"
+    FLOAT32 = "float32"
+    FLOAT64 = "float64"
+
+
+class Method(Choice):
+    PRIORITY_FLOOD = "priority_flood"
+    STEEPEST = "steepest"
+    GROUND = "ground"
+
+
+class Codes(Choice):
+    ESRI = "esri"
+    SAGA = "saga"
+    TAUDEM = "taudem"
+    GRASS = "grass"
+    WHITEBOX = "whitebox"
+    PCRASTER = "pcraster"
+    RICHDEM = "richdem"
+
+
+class BoundarySide(Choice):
+    LOWER = "lower"
+    HIGHER = "higher"
+    BOTH = "both"
+
+
+class Units(Choice):
+    CELLS = "cells"
+    M2 = "m2"
+    KM2 = "km2"
+
+    @property
+    def area(self) -> float:
+        """The size of a unit of area, in square metres."""
+        return 1e6 if self is Units.KM2 else 1.0
+
+
+class Snap(Choice):
+    MOST = "most"
+    NEAREST = "nearest"
+
+
+class Spread(Choice):
+    MFD = "mfd"
+    DINF = "dinf"
+    D8 = "d8"
+
+
+class Range(NamedTuple):
+    words: str  # for a refusal
+    least: float = 0.0
+    under: float = math.inf
+
+    def of(self, name: str, given: object) -> float:
+        if self.least <= (number := as_number(name, given)) < self.under:
+            return number
+        allowed = f"from {self.least:g} to under {self.under:g}"
+        allowed = f"{self.least:g} or more" if self.under == math.inf else allowed
+        raise PriorityFloodError(f"The {self.words} must be {allowed}, not {number}.")
+
+
+class OneOf(NamedTuple):
+    values: tuple[int, ...]
+
+    def of(self, name: str, given: Any) -> int:
+        if given not in self.values:
+            raise PriorityFloodError(f"{name} must be one of {self.values}, not {given!r}.")
+        return self.values[self.values.index(given)]
 
 
 @dataclass(frozen=True)
-class Options:
-    connectivity: int = 8
-    voids: int = 0
+class Outlets:
+    """Where water leaves, apart from the raster's edge and the kept sinks."""
+
+    fill_voids: bool = False
     sea_level: float | None = None
     max_depth: float | None = None
-    border: int = 0
-    z_unit: int = 0
-    precision: int = 0
-    min_slope: float = 0.0
-    method: int = 0
-    encoding: int | None = None
-    min_cells: int = 1
-    boundary_side: int = 0
-    units: int = 0
-    min_depth: float = 0.0
-    snap: int = 0
-    snap_distance: float | None = None
-    min_area: float | None = None
-    breach: bool = False
-    max_length: float | None = None
-    max_cut: float | None = None
-    min_cut: float = 0.3
-    wall_height: float = 10.0
-    threshold: float | None = None
-    rain: float = 50.0
-    spread: int = 0
-    exponent: float = 1.1
+    border: Border = Border.OPEN  # Unless it is open, the DEM must have a frame of NoData.
 
-    @classmethod
-    def of(cls, options: Mapping[str, object]) -> Options:
-        """Take those of the options that are choices, by name or by number. None is the default."""
-        given = {f.name: options[f.name] for f in fields(cls) if options.get(f.name) is not None}
-        given |= {name: choice(name, given[name], _NAMED[name]) for name in _NAMED if name in given}
-        given |= {name: as_number(name, given[name]) for name in _NUMBERS if name in given}
-        return cls(**given)  # type: ignore[arg-type]
 
-    def __post_init__(self) -> None:
-        if not 0 <= self.min_slope < 90:
-            raise PriorityFloodError(
-                f"The minimum slope must be from 0 to under 90°, not {self.min_slope}."
-            )
-        for name, words in _NOT_NEGATIVE.items():
-            if (value := getattr(self, name)) is not None and not value >= 0:
-                raise PriorityFloodError(f"The {words} must be 0 or more, not {value}.")
+def _option(default: Value, allowed: type[Choice] | Range | OneOf) -> Value:
+    return field(default=default, metadata={"allowed": allowed})
+
+
+# ruff: noqa: RUF009 (`_option` returns a field)
+@dataclass(frozen=True)
+class Options:
+    """None means that the option is off, or that its value follows from the DEM."""
+
+    connectivity: int = _option(8, OneOf((4, 6, 8)))
+    voids: Voids = _option(Voids.OUTLETS, Voids)
+    sea_level: float | None = _option(None, Range("sea level", -math.inf))
+    max_depth: float | None = _option(None, Range("maximum depth"))
+    border: Border = _option(Border.OPEN, Border)
+    z_unit: HeightUnit = _option(HeightUnit.AUTO, HeightUnit)
+    precision: Precision = _option(Precision.AUTO, Precision)
+    min_slope: float = _option(0.0, Range("minimum slope", under=90))
+    method: Method = _option(Method.PRIORITY_FLOOD, Method)
+    encoding: Codes | None = _option(None, Codes)
+    min_cells: int = _option(1, Range("minimum size"))
+    boundary_side: BoundarySide = _option(BoundarySide.LOWER, BoundarySide)
+    units: Units = _option(Units.CELLS, Units)
+    min_depth: float = _option(0.0, Range("minimum depth"))
+    snap: Snap = _option(Snap.MOST, Snap)
+    snap_distance: float | None = _option(None, Range("snap distance"))
+    min_area: float | None = _option(None, Range("minimum area"))
+    breach: bool = _option(False, OneOf((False, True)))
+    max_length: float | None = _option(None, Range("longest cut"))
+    max_cut: float | None = _option(None, Range("deepest cut"))
+    min_cut: float = _option(0.3, Range("shallowest cut to list"))
+    wall_height: float = _option(10.0, Range("height of walls"))
+    threshold: float | None = _option(None, Range("threshold"))
+    rain: float = _option(50.0, Range("rain"))
+    spread: Spread = _option(Spread.MFD, Spread)
+    exponent: float = _option(1.1, Range("exponent"))
+
+    def updated(self, given: Mapping[str, object]) -> Options:
+        """Check and take those of the values that are options. None changes nothing."""
+        names = [name for name in ALLOWED if given.get(name) is not None]
+        return replace(self, **{name: ALLOWED[name].of(name, given[name]) for name in names})
+
+    def parameter_value(self, name: str) -> Any:
+        """Return an option as Processing takes it, and as files and projects record it."""
+        value = getattr(self, name)
+        if name == "connectivity":
+            return NEIGHBOURS.index(value)
+        return value.number if isinstance(value, Choice) else value
 
     @property
     def margin(self) -> int:
         """The width of the frame that a closed border needs."""
-        return int(bool(self.border))
+        return int(self.border is not Border.OPEN)
 
     @property
     def outlets(self) -> Outlets:
-        return Outlets(bool(self.voids), self.sea_level, self.max_depth, BORDERS[self.border])
+        fill_voids = self.voids is not Voids.OUTLETS
+        return Outlets(fill_voids, self.sea_level, self.max_depth, self.border)
+
+
+ALLOWED: dict[str, Any] = {each.name: each.metadata["allowed"] for each in fields(Options)}
+NEIGHBOURS = (8, 4)  # in the order of the parameter CONNECTIVITY
+OF_A_DEM = ("voids", "sea_level", "max_depth", "border", "z_unit")
+
+# Where an algorithm's defaults differ from those above. In `core`, only `breach` cuts by default.
+FOR_BREACHING = Options(breach=True)
+FOR_DIRECTIONS = Options(encoding=Codes.ESRI)
+FOR_STREAMS = Options(method=Method.GROUND, breach=True, units=Units.KM2)
+FOR_WETNESS = Options(breach=True)
+FOR_CATCHMENT_DIALOGS = Options(method=Method.GROUND, snap=Snap.NEAREST, breach=True)
 
 
 def about_ignored(name: str) -> str:
@@ -129,12 +215,3 @@ def no_culverts_in_directions() -> PriorityFloodError:
     return PriorityFloodError(
         "Culverts cannot be cut into flow directions. Choose the DEM, or leave Culverts (CULVERTS) out."
     )
-
-
-def choice(name: str, value: object, choices: Sequence[object]) -> int:
-    """Accept one of the choices, or its number."""
-    if value in choices:
-        return list(choices).index(value)
-    if isinstance(value, (int, np.integer)) and 0 <= value < len(choices):
-        return int(value)
-    raise PriorityFloodError(f"{name} must be one of {tuple(choices)}, not {value!r}.")

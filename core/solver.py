@@ -1,67 +1,80 @@
-"""What every part of the recipe knows."""
+"""What every node knows of its run: the grid, the options, and whether it works in tiles."""
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar, Union
+from typing import Any, TypeVar
 
-from .breaching.search import usual_cut_length
-from .engine.planner import Step, Steps
-from .filling.flood import Flood
-from .filling.tiled_flood import TiledFlood
+from .basics.arrays import Array
+from .basics.log import SCRIPT_LOG, Log
+from .engine.costs import Cost
+from .engine.planner import Node, work_out
+from .engine.run import Run
 from .grid.grid import Grid
+from .grid.raster import Raster
 from .grid.spacing import Spacing
 from .grid.wording import Wording
-from .options import Options
-from .terrain.outlets import Terrain
-from .terrain.tiled import TiledTerrain
+from .options import Options, Units
 from .tiles.tasks import Tiles
 
-AnyTerrain = Union[Terrain, TiledTerrain]
-AnyFlood = Union[Flood, TiledFlood]
 InMemory = TypeVar("InMemory")
 InTiles = TypeVar("InTiles")
 
-LOGGER = logging.getLogger("priority_flood")
 _CELLS_FOR_LONG_CALLS = 2_000_000  # Under this, none takes half a second.
 
 
-class RecipeBase(Steps):
-    grid: Grid
-    spacing: Spacing
-    choices: Options
-    words: Wording
+class Solver:
+    """A closed border puts a frame round the DEM. Results are on that larger `grid`, until `unframed`."""
+
     metres_per_height = 1.0  # if `spacing` is in metres, and heights are not
-    tiles: Tiles | None = None  # Set it, before the first question, to work in tiles.
+    tiles: Tiles | None = None  # Set it, before `answer`, to work in tiles.
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        spacing: Spacing,
+        options: Options,
+        run: Run,
+        log: Log = SCRIPT_LOG,
+    ) -> None:
+        rows, columns = (side + 2 * options.margin for side in shape)
+        self.grid = Grid(rows, columns, 4 if options.connectivity == 4 else 8)
+        self.spacing = spacing.framed(options.margin)
+        self.options = options
+        self.run = run
+        self.words = Wording(self.grid, options.margin)
+        self.log = Log(*(partial(run.on_calling_thread, say) for say in log))
 
     @property
-    def max_length(self) -> float:
-        """How far an automatic cut may go."""
-        chosen = self.choices.max_length
-        return (
-            (usual_cut_length(self.spacing) if chosen is None else chosen)
-            if self.choices.breach
-            else 0
-        )
+    def cell_areas(self) -> Array | None:
+        """What a cell adds to an accumulation, unless cells are counted."""
+        units = self.options.units
+        return None if units is Units.CELLS else self.spacing.areas / units.area
 
-    def warn(self, text: str) -> None:
-        LOGGER.warning(text)
+    def either(
+        self,
+        in_memory: Callable[..., InMemory],
+        in_tiles: Callable[..., InTiles],
+        *arguments: object,
+        cost: Cost,
+        after: tuple[Node[object], ...] = (),
+    ) -> Node[InMemory | InTiles]:
+        """Make a node of a method and its driver for tiles."""
+        return Node(partial(self.solve, in_memory, in_tiles), *arguments, cost=cost, after=after)
 
-    def inform(self, text: str) -> None:
-        LOGGER.info(text)
-
-    def _work_out(self, current: Step[object], earlier: list[object]) -> object:
-        """The recipe's own steps touch no file, unless they work in tiles, whose calls are short."""
-        work, module = (
-            partial(current.compute, self, *earlier),
-            getattr(current.compute, "__module__", ""),
-        )
-        is_long = current.cost.effort and self.grid.size >= _CELLS_FOR_LONG_CALLS and not self.tiles
-        return self.run.aside(work) if is_long and module.startswith(f"{__package__}.") else work()
-
-    def _solve(
-        self, in_memory: Callable[..., InMemory], in_tiles: Callable[..., InTiles], *inputs: object
+    def solve(
+        self,
+        in_memory: Callable[..., InMemory],
+        in_tiles: Callable[..., InTiles],
+        *arguments: object,
     ) -> InMemory | InTiles:
-        return in_tiles(*inputs, self.tiles) if self.tiles else in_memory(*inputs, self.run)
+        """Call one of them now. Its last argument is the run, or the tiles."""
+        return in_tiles(*arguments, self.tiles) if self.tiles else in_memory(*arguments, self.run)
+
+    def answer(self, *asked: Node[Any]) -> list[Any]:
+        """In tiles all calls are short, but they use files."""
+        return work_out(asked, self.run, self.grid.size >= _CELLS_FOR_LONG_CALLS and not self.tiles)
+
+    def unframed(self, raster: Raster) -> Raster:
+        return raster.cropped(self.grid.rows) if self.options.margin else raster

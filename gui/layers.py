@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 from qgis.core import (
@@ -25,9 +24,10 @@ from ..algorithms.inputs.raster_layers import title_of
 from ..algorithms.outputs import vector_styles
 from ..algorithms.outputs.loading import free_name
 from ..algorithms.outputs.vector_sinks import fields_of
-from ..core.options import Options
-from ..rasters.live import CATCHMENT_TABLE, LIVE_OPTIONS, RIVER_TABLE
+from ..core.options import FOR_CATCHMENT_DIALOGS, Options
 from ..rasters.reading.features import Shape
+from ..rasters.tools.catchments import CATCHMENT_TABLE
+from ..rasters.tools.streams import REACH_TABLE
 from ..rasters.tools.tool import Figures
 from ..rasters.writing.features import Feature, Table
 
@@ -37,7 +37,7 @@ CULVERT_COLOUR = "#ff3fd2"
 _TABLES = {  # from the top of the map down
     CLICKS: Table("Point", {"id": int}),
     CULVERTS: Table("LineString", {"id": int}),
-    RIVERS: RIVER_TABLE,
+    RIVERS: REACH_TABLE,
     CATCHMENTS: CATCHMENT_TABLE,
 }
 # Projects store these, so they never change.
@@ -69,7 +69,7 @@ class Layers(QObject):
         with suppress(ValueError, TypeError, KeyError):
             if layer := self.find(CLICKS):
                 stored = json.loads(layer.customProperty(_SETTINGS))
-                return replace(LIVE_OPTIONS, **{name: stored[name] for name in _REMEMBERED})
+                return FOR_CATCHMENT_DIALOGS.updated({name: stored[name] for name in _REMEMBERED})
         return None
 
     def lost_culverts(self) -> int:
@@ -79,11 +79,11 @@ class Layers(QObject):
                 return int(layer.customProperty(_CULVERTS_USED, 0))
         return 0
 
-    def remember(self, choices: Options, culverts: int) -> None:
+    def remember(self, options: Options, culverts: int) -> None:
         if layer := self.find(CLICKS):
             layer.setCustomProperty(_CULVERTS_USED, culverts)
             layer.setCustomProperty(
-                _SETTINGS, json.dumps({name: getattr(choices, name) for name in _REMEMBERED})
+                _SETTINGS, json.dumps({name: options.parameter_value(name) for name in _REMEMBERED})
             )
 
     def shapes(self, role: str) -> list[Shape]:

@@ -24,8 +24,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.basics.qt import tr
 from ..algorithms.framework import parameters
-from ..core.options import Options
-from ..rasters.live import LIVE_OPTIONS
+from ..core.options import FOR_CATCHMENT_DIALOGS, Border, Options
 
 
 class Panel(QgsDockWidget):
@@ -60,7 +59,9 @@ class Panel(QgsDockWidget):
         self.snap_distance.setToolTip(
             tr("How far a point may move to a river: by default five cells, and at least 25 m.")
         )
-        self.breach = QCheckBox(parameters.breach().description(), checked=True)
+        self.breach = QCheckBox(
+            parameters.breach().description(), checked=FOR_CATCHMENT_DIALOGS.breach
+        )
         self.breach.setToolTip(
             tr(
                 "Cuts through embankments where a culvert is likely. Those that you draw are always cut."
@@ -133,22 +134,22 @@ class Panel(QgsDockWidget):
         return row
 
     @property
-    def choices(self) -> Options:
+    def options(self) -> Options:
         return replace(
-            LIVE_OPTIONS,
+            FOR_CATCHMENT_DIALOGS,
             snap_distance=self.snap_distance.value() or None,
             breach=self.breach.isChecked(),
             sea_level=self.sea_level.value() if self.has_sea.isChecked() else None,
-            border=self.border.currentIndex(),
+            border=list(Border)[self.border.currentIndex()],
         )
 
-    @choices.setter
-    def choices(self, choices: Options) -> None:
-        self.snap_distance.setValue(choices.snap_distance or 0)
-        self.breach.setChecked(choices.breach)
-        self.has_sea.setChecked(choices.sea_level is not None)
-        self.sea_level.setValue(choices.sea_level or 0)
-        self.border.setCurrentIndex(choices.border)
+    @options.setter
+    def options(self, options: Options) -> None:
+        self.snap_distance.setValue(options.snap_distance or 0)
+        self.breach.setChecked(options.breach)
+        self.has_sea.setChecked(options.sea_level is not None)
+        self.sea_level.setValue(options.sea_level or 0)
+        self.border.setCurrentIndex(options.border.number)
 
     def show_work(self, percent: float | None) -> None:
         self.bar.setVisible(percent is not None)

@@ -14,13 +14,13 @@ from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 from ..algorithms.basics.qt import tr
 from ..algorithms.inputs.raster_layers import RasterInput
 from ..core.basics.errors import Cancelled
+from ..core.basics.log import Log
 from ..core.basics.settings import Settings
 from ..core.engine.run import Progress
 from ..core.options import Options
 from ..rasters.job import Job
 from ..rasters.live import Kept, LiveDem, Prepared, prepare, request_for
 from ..rasters.reading.features import Shape
-from ..rasters.reading.values import Log
 from ..rasters.tools.tool import Inputs
 from .layers import CATCHMENTS, CLICKS, CULVERTS, RIVERS, Layers
 from .tasks import Task, Then, Work
@@ -41,11 +41,11 @@ class Session(QObject):
     progressed = pyqtSignal(float)
 
     def __init__(
-        self, layer: QgsRasterLayer, choices: Options, settings: Callable[[], Settings]
+        self, layer: QgsRasterLayer, options: Options, settings: Callable[[], Settings]
     ) -> None:
         super().__init__()
         self.layer, self.layers, self._settings = layer, Layers(layer), settings
-        self.choices = self.layers.remembered() or choices
+        self.options = self.layers.remembered() or options
         self.dem: LiveDem | None = None
         self.task: Task | None = None
         self.failure: Exception | None = None
@@ -55,7 +55,7 @@ class Session(QObject):
         # Catchments whose culverts were lost are left alone, until the user makes a change.
         self.lost_culverts = self.layers.lost_culverts()
         self._held = self.layers.ids(CATCHMENTS) if self.lost_culverts else set()
-        self._first_choices = self.choices
+        self._first_options = self.options
         self._basis: object = None  # all that the DEM was prepared from
         self._kept: set[object] = set()  # the clicks whose catchments are up to date
         self._files = QFileSystemWatcher(self)
@@ -73,7 +73,7 @@ class Session(QObject):
 
     @property
     def snap_distance(self) -> float:
-        return self.choices.snap_distance or (self.dem.usual_snap_distance if self.dem else 0)
+        return self.options.snap_distance or (self.dem.usual_snap_distance if self.dem else 0)
 
     def close(self) -> None:
         for signal in self._signals:
@@ -93,10 +93,10 @@ class Session(QObject):
         self._watch_file()
         culverts, ids = self.layers.shapes(CULVERTS), self.layers.ids(CATCHMENTS)
         self.orphans, self._held = len(ids - self.layers.ids(CLICKS)), self._held & ids
-        if culverts or self.choices != self._first_choices or not self._held:
+        if culverts or self.options != self._first_options or not self._held:
             self.lost_culverts, self._held = 0, set()
         basis = (
-            replace(self.choices, snap_distance=None),
+            replace(self.options, snap_distance=None),
             [each.wkb for each in culverts],
             self._state_of_the_layer(),
         )
@@ -115,7 +115,7 @@ class Session(QObject):
                 if self._key(each) not in self._kept and each.id not in self._held
             ]
             if clicks:
-                work = partial(self.dem.keep, clicks, self.choices.snap_distance)
+                work = partial(self.dem.keep, clicks, self.options.snap_distance)
                 self._start(
                     tr("Keeping a catchment"),
                     work,
@@ -131,7 +131,7 @@ class Session(QObject):
             self.layers.delete(role, number)
 
     def _key(self, click: Shape) -> tuple[object, ...]:
-        return click.id, click.wkb, self.choices.snap_distance
+        return click.id, click.wkb, self.options.snap_distance
 
     def _update_soon(self) -> None:
         self._timer.start()
@@ -159,14 +159,14 @@ class Session(QObject):
         except ValueError as error:
             self.failure = error.with_traceback(None)
             return
-        drawn, choices = {CULVERTS: culverts} if culverts else {}, self.choices
+        drawn, options = {CULVERTS: culverts} if culverts else {}, self.options
         log, scratch = Log(lambda _: None, self.warnings.append), QgsProcessingUtils.tempFolder()
 
         def work(progress: Progress) -> Prepared:
             with Job(log, progress, settings, scratch) as job:
                 if layout := raster.provider_layout():  # Judged before it is copied
-                    request_for(choices).plan(job, raster.name, layout, 4)
-                return prepare(job, Inputs(raster.open(job), drawn=drawn), choices)
+                    request_for(options).refuse_if_too_large(job, raster.name, layout)
+                return prepare(job, Inputs(raster.open(job), drawn=drawn), options)
 
         self._start(tr("Preparing {0}").format(raster.name), work, self._take_prepared)
 
@@ -197,7 +197,7 @@ class Session(QObject):
                 features=[each for each in kept.features if each[1][0] in ids]
             )
             self.layers.put(CATCHMENTS, self.last_kept.features)
-            self.layers.remember(self.choices, self.lost_culverts or len(self.layers.ids(CULVERTS)))
+            self.layers.remember(self.options, self.lost_culverts or len(self.layers.ids(CULVERTS)))
             self.kept.emit()
 
 

@@ -10,7 +10,8 @@ from ..algorithms.inputs.raster_layers import title_of
 from ..core.basics.errors import Cancelled, TooLarge
 from ..core.catchment.live import Preview
 from ..rasters.basics.gdal_calls import without_secrets
-from ..rasters.live import CATCHMENT_TABLE, Kept, LiveDem
+from ..rasters.live import Kept, LiveDem
+from ..rasters.tools.catchments import CATCHMENT_TABLE
 from .session import Session
 
 _IN_THE_PANEL = re.compile(r" \((BORDER|BREACH|CULVERTS|SEA_LEVEL)( \d)?\)")
@@ -19,7 +20,7 @@ WIDEST_SNAP = 100  # cells; a wider one could not follow the pointer
 
 
 def size_of(dem: LiveDem, area: float, note: str) -> str:
-    return dem.drainage.words.area(area) + (", " + tr("in doubt")) * bool(note)
+    return dem.solver.words.area(area) + (", " + tr("in doubt")) * bool(note)
 
 
 def of_tool(session: Session | None, preview: Preview | None, draws_culvert: bool) -> list[str]:

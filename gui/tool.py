@@ -105,7 +105,7 @@ class LiveTool(QObject):
         if (session := self.session) is None:
             return {}
         names = ("method", "snap", "snap_distance", "breach", "sea_level", "border")
-        values = {name.upper(): getattr(session.choices, name) for name in names}
+        values = {name.upper(): session.options.parameter_value(name) for name in names}
         values |= {"INPUT": session.layer.id(), "BAND": band_of(session.layer), "ID_FIELD": "id"}
         for name, role in (("POINTS", CLICKS), ("CULVERTS", CULVERTS)):
             if (layer := session.layers.find(role)) and session.layers.shapes(role):
@@ -119,17 +119,17 @@ class LiveTool(QObject):
         for each in map(QgsProject.instance().mapLayer, added):
             if each and each is likeliest_dem(each):
                 self.panel.dem.setLayer(each)
-        layer, choices = self.panel.dem.currentLayer(), self.panel.choices
+        layer, options = self.panel.dem.currentLayer(), self.panel.options
         if self.session and self.session.layer is layer:
-            self.session.choices = choices
+            self.session.options = options
         else:
             self._end_session()
             if layer is not None:
-                self.session = Session(layer, choices, self._settings)
+                self.session = Session(layer, options, self._settings)
                 self.session.changed.connect(self._show_state)
                 self.session.kept.connect(self._hide)
                 self.session.progressed.connect(self.panel.show_work)
-                self.panel.choices = self.session.choices
+                self.panel.options = self.session.options
         if self.session:
             self.session.update()
         else:
@@ -181,7 +181,7 @@ class LiveTool(QObject):
         panel.in_processing.setEnabled(session is not None)
         if session and session.dem:
             panel.snap_distance.setMaximum(
-                status.WIDEST_SNAP * session.dem.drainage.spacing.usual_side
+                status.WIDEST_SNAP * session.dem.solver.spacing.usual_side
             )
         self._say()
 

@@ -68,7 +68,7 @@ class View:
         """Return the point in the DEM's CRS. Where the snap distance is a few pixels, a river pulls it in first."""
         if (placed := moved(point, self._to_dem)) is None:
             return None
-        radius = _PULL_PIXELS * self._cells_in_a_pixel(point) * self.dem.drainage.spacing.usual_side
+        radius = _PULL_PIXELS * self._cells_in_a_pixel(point) * self.dem.solver.spacing.usual_side
         if radius > snap_distance and (
             river := self.dem.river_near(placed.x(), placed.y(), radius)
         ):
@@ -81,7 +81,7 @@ class View:
     def line_along(self, cells: Array, near: QgsPointXY) -> QgsGeometry:
         """Leave out the vertices that the screen cannot show."""
         stride = max(int(2 * self._cells_in_a_pixel(near)), 1)
-        x, y = self.dem.drainage.layout.centres(np.append(cells[::stride], cells[-1]))
+        x, y = self.dem.solver.layout.centres(np.append(cells[::stride], cells[-1]))
         return self.on_the_map(QgsGeometry(QgsLineString(x.tolist(), y.tolist())))
 
     def on_the_map(self, shape: QgsGeometry) -> QgsGeometry:
@@ -126,7 +126,7 @@ class View:
         here, there = moved(point, self._to_dem), moved(beside, self._to_dem)
         if here is None or there is None:
             return 0.0
-        return float(here.distance(there)) / self.dem.drainage.layout.cell_size[0]
+        return float(here.distance(there)) / self.dem.solver.layout.cell_size[0]
 
 
 def visible_part(layer: QgsRasterLayer, settings: QgsMapSettings) -> QgsRasterLayer:

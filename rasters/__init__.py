@@ -15,10 +15,8 @@ from .api import (
     watershed_labels,
     wetness,
 )
-from .arguments import FileKeywords
 
 __all__ = [
-    "FileKeywords",
     "breach",
     "carve",
     "catchments",

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..core.options import FOR_DIRECTIONS, FOR_STREAMS, FOR_WETNESS, Options
 from .arguments import File, FileKeywords, perform
-from .tools.accumulation import FLOW_ACCUMULATION
 from .tools.breach import BREACH
 from .tools.catchments import CATCHMENTS
 from .tools.depressions import DEPRESSIONS
-from .tools.directions import FLOW_DIRECTION
+from .tools.flow import FLOW_ACCUMULATION, FLOW_DIRECTION
 from .tools.ponding import PONDING
 from .tools.streams import STREAMS
 from .tools.surfaces import CARVE, EPSILON_FILL, FILL
@@ -31,35 +31,48 @@ Numbers = dict[str, float]
 
 
 def fill(
-    source: File, destination: File, *, depth: File | None = None, **options: Unpack[FileKeywords]
+    source: File, destination: File, *, depth: File | None = None, **keywords: Unpack[FileKeywords]
 ) -> Numbers:
     """Raise every depression to its spill level."""
-    return perform(FILL, locals())
+    return perform(FILL, source, keywords, rasters={"OUTPUT": destination, "DEPTH": depth})
 
 
 def epsilon_fill(
     source: File,
     destination: File,
     *,
-    min_slope: float = 0.0,
-    precision: str | int = "auto",
+    min_slope: float = Options.min_slope,
+    precision: str | int = Options.precision,
     depth: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Fill so that every cell but an outlet has a strictly lower neighbour."""
-    return perform(EPSILON_FILL, locals())
+    return perform(
+        EPSILON_FILL,
+        source,
+        keywords,
+        rasters={"OUTPUT": destination, "DEPTH": depth},
+        min_slope=min_slope,
+        precision=precision,
+    )
 
 
 def carve(
     source: File,
     destination: File,
     *,
-    precision: str | int = "auto",
+    precision: str | int = Options.precision,
     depth: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Cut a channel out of every depression."""
-    return perform(CARVE, locals())
+    return perform(
+        CARVE,
+        source,
+        keywords,
+        rasters={"OUTPUT": destination, "DEPTH": depth},
+        precision=precision,
+    )
 
 
 def breach(
@@ -71,49 +84,85 @@ def breach(
     culverts: File | None = None,
     rivers: File | None = None,
     walls: File | None = None,
-    wall_height: float = 10.0,
-    precision: str | int = "auto",
+    wall_height: float = Options.wall_height,
+    precision: str | int = Options.precision,
     change: File | None = None,
     cuts: File | None = None,
-    min_cut: float = 0.3,
-    **options: Unpack[FileKeywords],
+    min_cut: float = Options.min_cut,
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Cut each depression's cheapest way out, and fill what is left. Lengths and depths are in metres."""
-    return perform(BREACH, locals())
+    return perform(
+        BREACH,
+        source,
+        keywords,
+        rasters={"OUTPUT": destination, "CHANGE": change},
+        vectors={"CUTS": cuts},
+        max_length=max_length,
+        max_cut=max_cut,
+        culverts=culverts,
+        rivers=rivers,
+        walls=walls,
+        wall_height=wall_height,
+        precision=precision,
+        min_cut=min_cut,
+    )
 
 
 def flow_directions(
     source: File,
     destination: File,
     *,
-    method: str | int = "priority_flood",
-    encoding: str | int = "esri",
-    breach: bool = False,
+    method: str | int = Options.method,
+    encoding: str | int | None = FOR_DIRECTIONS.encoding,
+    breach: bool = Options.breach,
     max_length: float | None = None,
     culverts: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Point every cell at a neighbour so that all paths end at outlets."""
-    return perform(FLOW_DIRECTION, locals())
+    return perform(
+        FLOW_DIRECTION,
+        source,
+        keywords,
+        rasters={"OUTPUT": destination},
+        method=method,
+        encoding=encoding,
+        breach=breach,
+        max_length=max_length,
+        culverts=culverts,
+    )
 
 
 def watershed_labels(
     source: File,
     destination: File,
     *,
-    method: str | int = "priority_flood",
-    min_cells: int = 1,
-    boundary_side: str | int = "lower",
+    method: str | int = Options.method,
+    min_cells: int = Options.min_cells,
+    boundary_side: str | int = Options.boundary_side,
     filled: File | None = None,
     boundaries: File | None = None,
     polygons: File | None = None,
-    breach: bool = False,
+    breach: bool = Options.breach,
     max_length: float | None = None,
     culverts: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Label each cell by its outlet. `boundary_side` is "lower", "higher" or "both"."""
-    return perform(WATERSHED_LABELS, locals())
+    return perform(
+        WATERSHED_LABELS,
+        source,
+        keywords,
+        rasters={"OUTPUT": destination, "FILLED": filled, "BOUNDARIES": boundaries},
+        vectors={"POLYGONS": polygons},
+        method=method,
+        min_cells=min_cells,
+        boundary_side=boundary_side,
+        breach=breach,
+        max_length=max_length,
+        culverts=culverts,
+    )
 
 
 def flow_accumulation(
@@ -121,12 +170,20 @@ def flow_accumulation(
     destination: File,
     *,
     encoding: str | int | None = None,
-    units: str | int = "cells",
+    units: str | int = Options.units,
     weights: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """`units` is "cells", "m2" or "km2". By default the encoding is the one that the file records."""
-    return perform(FLOW_ACCUMULATION, locals())
+    return perform(
+        FLOW_ACCUMULATION,
+        source,
+        keywords,
+        rasters={"OUTPUT": destination},
+        encoding=encoding,
+        units=units,
+        weights=weights,
+    )
 
 
 def streams(
@@ -134,75 +191,124 @@ def streams(
     destination: File,
     *,
     threshold: float | None = None,
-    units: str | int = "km2",
-    method: str | int = "ground",
+    units: str | int = FOR_STREAMS.units,
+    method: str | int = FOR_STREAMS.method,
     encoding: str | int | None = None,
-    breach: bool = True,
+    breach: bool = FOR_STREAMS.breach,
     max_length: float | None = None,
     culverts: File | None = None,
     subcatchments: File | None = None,
     order: File | None = None,
     reaches: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Write a line for each reach. `units`, of the threshold, is "cells", "m2" or "km2".
 
     With an `encoding`, or if it records one, the source holds flow directions.
     """
-    return perform(STREAMS, locals())
+    return perform(
+        STREAMS,
+        source,
+        keywords,
+        rasters={"ORDER": order, "REACHES": reaches},
+        vectors={"OUTPUT": destination, "SUBCATCHMENTS": subcatchments},
+        threshold=threshold,
+        units=units,
+        method=method,
+        encoding=encoding,
+        breach=breach,
+        max_length=max_length,
+        culverts=culverts,
+    )
 
 
 def depressions(
     source: File,
     destination: File,
     *,
-    min_depth: float = 0.0,
-    min_cells: int = 1,
+    min_depth: float = Options.min_depth,
+    min_cells: int = Options.min_cells,
     spill_points: File | None = None,
     nested: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Write a polygon for each depression that is at least this deep and this large."""
-    return perform(DEPRESSIONS, locals())
+    return perform(
+        DEPRESSIONS,
+        source,
+        keywords,
+        vectors={"OUTPUT": destination, "SPILL_POINTS": spill_points, "NESTED": nested},
+        min_depth=min_depth,
+        min_cells=min_cells,
+    )
 
 
 def ponding(
     source: File,
     destination: File,
     *,
-    rain: float = 50.0,
+    rain: float = Options.rain,
     rain_raster: File | None = None,
-    breach: bool = False,
+    breach: bool = Options.breach,
     max_length: float | None = None,
     culverts: File | None = None,
-    min_depth: float = 0.0,
-    min_cells: int = 1,
+    min_depth: float = Options.min_depth,
+    min_cells: int = Options.min_cells,
     surface: File | None = None,
     ponds: File | None = None,
     rain_to_flood: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Write the depth at which water stands after a rain, in mm. The minimums apply to `ponds` alone."""
-    return perform(PONDING, locals())
+    return perform(
+        PONDING,
+        source,
+        keywords,
+        rasters={"OUTPUT": destination, "SURFACE": surface, "RAIN_TO_FLOOD": rain_to_flood},
+        vectors={"PONDS": ponds},
+        rain=rain,
+        rain_raster=rain_raster,
+        breach=breach,
+        max_length=max_length,
+        culverts=culverts,
+        min_depth=min_depth,
+        min_cells=min_cells,
+    )
 
 
 def wetness(
     source: File,
     destination: File,
     *,
-    spread: str | int = "mfd",
-    exponent: float = 1.1,
+    spread: str | int = Options.spread,
+    exponent: float = Options.exponent,
     weights: File | None = None,
-    breach: bool = True,
+    breach: bool = FOR_WETNESS.breach,
     max_length: float | None = None,
     culverts: File | None = None,
     area: File | None = None,
     specific_area: File | None = None,
     angle: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Write the topographic wetness index. `spread` is "mfd", "dinf" or "d8"."""
-    return perform(WETNESS, locals())
+    return perform(
+        WETNESS,
+        source,
+        keywords,
+        rasters={
+            "OUTPUT": destination,
+            "AREA": area,
+            "SPECIFIC_AREA": specific_area,
+            "ANGLE": angle,
+        },
+        spread=spread,
+        exponent=exponent,
+        weights=weights,
+        breach=breach,
+        max_length=max_length,
+        culverts=culverts,
+    )
 
 
 def hand(
@@ -210,16 +316,27 @@ def hand(
     destination: File,
     *,
     threshold: float | None = None,
-    units: str | int = "km2",
-    method: str | int = "ground",
-    breach: bool = True,
+    units: str | int = FOR_STREAMS.units,
+    method: str | int = FOR_STREAMS.method,
+    breach: bool = FOR_STREAMS.breach,
     max_length: float | None = None,
     culverts: File | None = None,
     distance: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Write the height above the first stream cell downstream. The streams are those of `streams`."""
-    return perform(HAND, locals())
+    return perform(
+        HAND,
+        source,
+        keywords,
+        rasters={"OUTPUT": destination, "DISTANCE": distance},
+        threshold=threshold,
+        units=units,
+        method=method,
+        breach=breach,
+        max_length=max_length,
+        culverts=culverts,
+    )
 
 
 def catchments(
@@ -228,20 +345,20 @@ def catchments(
     points: File | Sequence[tuple[float, float]],
     *,
     id_field: str = "",
-    method: str | int = "priority_flood",
+    method: str | int = Options.method,
     snap_distance: float | None = None,
     min_area: float | None = None,
     polygons: File | None = None,
     snapped: File | None = None,
-    snap: str | int = "most",
+    snap: str | int = Options.snap,
     area_field: str = "",
     keep_fields: Sequence[str] = (),
     encoding: str | int | None = None,
     flow_paths: File | None = None,
-    breach: bool = False,
+    breach: bool = Options.breach,
     max_length: float | None = None,
     culverts: File | None = None,
-    **options: Unpack[FileKeywords],
+    **keywords: Unpack[FileKeywords],
 ) -> Numbers:
     """Write the catchments of gauges: a vector file, or pairs of x and y in the DEM's CRS.
 
@@ -252,4 +369,22 @@ def catchments(
     ending = Path(os.fspath(destination).partition("|")[0]).suffix.lower()[1:]
     if polygons is None and (ending == "gpkg" or ending not in writable_extensions()):
         polygons, destination = destination, ""
-    return perform(CATCHMENTS, locals())
+    return perform(
+        CATCHMENTS,
+        source,
+        keywords,
+        rasters={"OUTPUT": destination},
+        vectors={"POLYGONS": polygons, "SNAPPED": snapped, "FLOW_PATHS": flow_paths},
+        points=points,
+        id_field=id_field,
+        method=method,
+        snap_distance=snap_distance,
+        min_area=min_area,
+        snap=snap,
+        area_field=area_field,
+        keep_fields=keep_fields,
+        encoding=encoding,
+        breach=breach,
+        max_length=max_length,
+        culverts=culverts,
+    )

@@ -5,28 +5,26 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any, TypedDict, Union
 
 import numpy as np
 
 from ..core.arguments import refuse_unknown
 from ..core.basics.errors import PriorityFloodError
+from ..core.basics.log import SCRIPT_LOG
 from ..core.basics.numbers import as_any_number, as_number
 from ..core.basics.settings import Settings
 from ..core.engine.run import Progress
-from ..core.options import Options
-from ..core.solver import LOGGER
+from ..core.options import ALLOWED, NEIGHBOURS, Options
 from ..core.tiles.budget import NeedsMemory
 from ..core.tiles.tasks import Executor
 from .basics.layout import Layout
 from .job import Job
 from .reading.features import Fields, Layer, Shape, read_layer
 from .reading.source import Band, Source
-from .reading.values import Log
 from .request import Request
-from .tools.tool import DRAWN, Inputs, RasterOutput, Tool
-from .writing.features import VectorFile, points
+from .tools.tool import DRAWN, Holds, Inputs, Tool
+from .writing.features import FeatureWriter, VectorFile, points
 
 File = Union[str, "os.PathLike[str]"]
 
@@ -38,7 +36,7 @@ class FileKeywords(TypedDict, total=False):
 
     nodata: float
     connectivity: int
-    voids: int
+    voids: str | int
     sea_level: float
     max_depth: float
     border: str | int
@@ -55,29 +53,35 @@ class FileKeywords(TypedDict, total=False):
     executor: Executor  # a Dask client, or an executor from `concurrent.futures`
 
 
-def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
-    """`arguments` are all those of a public function."""
-    refuse_unknown(arguments["options"], FileKeywords)
-    named = {**arguments, **arguments["options"], "output": arguments["destination"]}
-    named = {name: value for name, value in named.items() if value is not None}
-    log = Log(LOGGER.info, LOGGER.warning)
-    if named.get("connectivity", 8) not in (4, 8):
+def perform(
+    tool: Tool,
+    source: File,
+    keywords: FileKeywords,
+    rasters: Mapping[str, File | None] | None = None,
+    vectors: Mapping[str, File | None] | None = None,
+    **own: object,
+) -> dict[str, float]:
+    """Carry out a public function. Its outputs go by the names of their parameters."""
+    refuse_unknown(keywords, FileKeywords)
+    named: dict[str, Any] = {
+        name: value for name, value in {**own, **keywords}.items() if value is not None
+    }
+    if named.get("connectivity", Options.connectivity) not in NEIGHBOURS:
         raise PriorityFloodError(f"connectivity must be 4 or 8, not {named['connectivity']!r}.")
-    choices = Options.of(named)
-    limits = named.get("threads"), named.get("memory_mb")
-    settings = Settings.for_script(named.get("engine", "auto"), *limits)
+    options = tool.defaults.updated(named)
+    settings = Settings.for_script(
+        named.get("engine"), named.get("threads"), named.get("memory_mb")
+    )
     scratch = os.fspath(named.get("scratch") or tempfile.gettempdir())
-    with Job(log, named.get("progress"), settings, scratch, named.get("executor")) as job:
-        inputs = _inputs(job, named)
+    with Job(SCRIPT_LOG, named.get("progress"), settings, scratch, named.get("executor")) as job:
+        inputs = _inputs(job, source, named)
         id_type = next((type(each.id) for each in inputs.gauges if each.id is not None), int)
-        options = named.get("creation_options", "")
-        request = Request(tool, choices, {}, {}, options, _record(tool, named, choices))
-        for name, output in tool.outputs.items():
-            if (path := named.get(name.lower())) and isinstance(output, RasterOutput):
-                request.rasters[name] = os.fspath(path)
-            elif path:
-                file, _, layer = os.fspath(path).partition("|layername=")
-                request.vectors[name] = VectorFile(file, layer, job.staging, id_type)
+        writers: dict[str, FeatureWriter] = {}
+        for name, path in _wanted(vectors).items():
+            file, _, layer = path.partition("|layername=")
+            writers[name] = VectorFile(file, layer, job.staging, id_type)
+        creation_options, record = named.get("creation_options", ""), _record(tool, named, options)
+        request = Request(tool, options, _wanted(rasters), writers, creation_options, record)
         try:
             figures = request.perform(job, inputs)
         except NeedsMemory as refusal:
@@ -86,10 +90,14 @@ def perform(tool: Tool, arguments: Mapping[str, Any]) -> dict[str, float]:
     return {name: value for name, value in figures.items() if name.isupper()}
 
 
-def _inputs(job: Job, named: Mapping[str, Any]) -> Inputs:
+def _wanted(paths: Mapping[str, File | None] | None) -> dict[str, str]:
+    return {name: os.fspath(path) for name, path in (paths or {}).items() if path}
+
+
+def _inputs(job: Job, source: File, named: Mapping[str, Any]) -> Inputs:
     nodata = as_any_number("nodata", named["nodata"]) if "nodata" in named else None
     number = int(as_number("band", named.get("band", 1)))
-    band = job.open(Source.parse(os.fspath(named["source"]), number).with_nodata(nodata))
+    band = job.open(Source.parse(os.fspath(source), number).with_nodata(nodata))
     kept = named.get("keep_fields", ())
     kept = list(dict.fromkeys([kept] if isinstance(kept, str) else kept))
     fields = Fields(named.get("id_field", ""), named.get("area_field", ""), kept)
@@ -143,14 +151,19 @@ def _layer(
     )
 
 
-def _record(tool: Tool, named: Mapping[str, object], choices: Options) -> dict[str, object]:
+def _record(tool: Tool, named: Mapping[str, object], options: Options) -> dict[str, object]:
     """Describe the run by the parameters' numbers, as Processing does, and without paths."""
-    chosen = {**asdict(choices), "connectivity": int(choices.connectivity == 4)}
-    names = [
-        *named,
-        *(("connectivity", "voids", "border", "z_unit") if "dem" in tool.steps else ()),
-    ]
-    record = {name: chosen[name] for name in names if name in chosen}
+    of_a_dem = (
+        ()
+        if tool.input_holds is Holds.DIRECTIONS
+        else ("connectivity", "voids", "border", "z_unit")
+    )
+    values = {
+        name: options.parameter_value(name) for name in (*named, *of_a_dem) if name in ALLOWED
+    }
+    record = {
+        name: int(value) if isinstance(value, bool) else value for name, value in values.items()
+    }
     record |= {name: "set" for name in _LAYERS if name in named}
     record |= {name: named[name] for name in ("band", "nodata") if name in named}
     return {"band": 1, **record}

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from ..core.basics.errors import TooLarge
+from ..core.basics.log import Log
 from ..core.basics.settings import Settings
 from ..core.engine.planner import Estimate
 from ..core.engine.run import Progress, Run
@@ -26,7 +27,6 @@ from .basics.memory import THREAD_BYTES, Footprint, budget_of, what_would_fit
 from .reading.regridding import is_on_grid, regridded
 from .reading.source import Band, Source
 from .reading.text.grids import is_text_grid, readable
-from .reading.values import Log
 from .writing.protection import A_RASTER
 from .writing.staging import Staging
 

@@ -1,111 +1,85 @@
-"""A tool, the user's choices and the wanted outputs, and the one way in which they are carried out."""
+"""A tool, the user's options and the wanted outputs, and the one way in which they are carried out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import cast
+from typing import NamedTuple, Optional
 
 import numpy as np
 
 from ..core.basics.arrays import DType
 from ..core.basics.errors import PriorityFloodError
-from ..core.drainage import Drainage
-from ..core.engine.planner import Cost, Estimate, Step
+from ..core.engine import costs
+from ..core.engine.planner import Estimate, Node, estimate
 from ..core.engine.selection import Workload
 from ..core.grid.raster import Raster, as_rows
-from ..core.grid.spacing import Spacing
 from ..core.options import Options
-from ..core.solver import AnyTerrain
 from ..core.terrain.downstream import FaultAtCell
+from ..core.terrain.wiring import AnyTerrain
 from ..core.tiles.tiling import Tiling
 from .basics.layout import Layout
+from .checks.elevations import check_dem_header
 from .checks.pits import USUAL_PIT_SHARE, most_pits, pit_share
 from .job import Job
 from .reading.metadata import provenance, recorded_encoding
-from .reading.source import Band
-from .tools.border_reports import report_drowning, report_holes
-from .tools.dem_steps import sinks_with_mask
-from .tools.drawing import drawing
-from .tools.tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput, weights
+from .reading.source import Band, Source
+from .tools.inputs import begin_with_directions
+from .tools.tool import Figures, FileSolver, Holds, Inputs, RasterOutput, Tool, VectorOutput, Wiring
 from .writing.destination import Destination
-from .writing.features import Feature, FeatureWriter
+from .writing.features import FeatureWriter
 from .writing.formats import Format, parse_options, require_known
 from .writing.storage import Contents, OutputRaster
 
-_WRITING, _TRYING = Cost(0.4), Cost(0.02)
 
-
-@dataclass
+@dataclass(frozen=True)
 class Request:
     tool: Tool
-    choices: Options
-    rasters: dict[str, str]  # the path of each that is wanted
-    vectors: dict[str, FeatureWriter]
+    options: Options
+    rasters: Mapping[str, str]  # the path of each that is wanted
+    vectors: Mapping[str, FeatureWriter]
     creation_options: str
     parameters: Mapping[str, object]  # to be recorded in the files
-    _planned: dict[str, tuple[Destination, OutputRaster]] = field(default_factory=dict)
 
-    def plan(
-        self, job: Job, name: str, layout: Layout, item_bytes: int, band: Band | None = None
-    ) -> tuple[Estimate, Tiling | None]:
-        """Refuse what can be done neither in memory nor in tiles.
-
-        The header decides, unless the number of pits would. Only then are those of `band` counted.
-        """
-        steps = self._steps()
-        recipe = Drainage(layout.shape, Spacing.of_cells(), self.choices, job.run, **steps)
-        estimate_for = partial(recipe.estimate, _questions(steps), item_bytes)
-        usual = estimate_for(USUAL_PIT_SHARE)
-        worst = estimate_for(most_pits(self.choices.connectivity))
-        if job.holds(layout, worst) or not job.holds(layout, usual):
-            estimate = worst  # So the advice in a refusal holds for any ground.
-        elif band:
-            share = pit_share(band, self.choices.connectivity, job.run)
-            estimate = estimate_for(max(share, USUAL_PIT_SHARE))
-        else:
-            estimate = usual
-        obstacle = _obstacle(recipe, _questions(steps))
-        return estimate, job.tiling(name, layout, estimate, obstacle, self.choices.margin)
+    def refuse_if_too_large(self, job: Job, name: str, layout: Layout) -> None:
+        """Judge a raster that has yet to be copied to a file, by its size alone."""
+        with Source.blank(layout.shape).open() as band:
+            solver = self._solver(job, Inputs(band), self.options)
+            self._choose_tiles(job, name, layout, solver, self.tool.wire(solver))
 
     def perform(self, job: Job, inputs: Inputs) -> Figures:
         """Write the outputs in the job's staging folders."""
-        if not (self.rasters or self.vectors):
-            raise PriorityFloodError(
-                f"No output is set. Set one of {', '.join(self.tool.outputs)}."
-            )
         band, layout = inputs.band, inputs.band.layout
-        self.tool = self._tool_for(inputs)
-        self.choices = self.tool.begin(inputs, self.choices, job.log)
-        if (
-            self.choices.max_length
-            and "dem" in self.tool.steps
-            and not (self.choices.breach or inputs.drawn)
-        ):
-            job.log.warn("The longest cut (MAX_LENGTH) has no effect without BREACH or CULVERTS.")
-        estimate, tiling = self.plan(job, band.name, layout, band.dtype.itemsize, band)
+        solver = self._solver(job, inputs, self._begin(job, inputs))
+        wiring = self.tool.wire(solver)
+        if not solver.wanted:
+            raise PriorityFloodError(f"No output is set. Set one of {', '.join(wiring.outputs)}.")
+        needs, tiling = self._choose_tiles(job, band.name, layout, solver, wiring, band)
         if inputs.weights:
             inputs = inputs._replace(
                 weights=job.on_grid(inputs.weights, layout, self.tool.takes_rain)
             )
         if inputs.sink_mask:
             inputs = inputs._replace(sink_mask=job.on_grid(inputs.sink_mask, layout))
-        steps = self._steps()
-        drainage = FileDrainage(inputs, self.choices, job.log, job.run, **steps)
-        self._plan_rasters(job, drainage)
-        self._plan_vectors(job, layout)
-        work = Workload.of(estimate, layout.size, band.dtype)
+        solver.inputs = inputs
+        asked = [
+            *wiring.reports,
+            *self._vector_nodes(solver, wiring),
+            *self._raster_nodes(job, solver, wiring),
+        ]
+
+        work = Workload.of(needs, layout.size, band.dtype)
         if tiling:
             bands = band, inputs.weights, inputs.sink_mask
             files = [file for each in bands if each for file in each.files[:3]]
-            drainage.tiles = job.start_tiles(tiling, estimate, work, files)
+            solver.tiles = job.start_tiles(tiling, needs, work, files)
         else:
             if job.executor:
                 job.log.warn("The executor is not used, since this cannot be done in tiles.")
-            job.start_in_memory(layout, estimate, work)
+            job.start_in_memory(layout, needs, work)
         try:
-            answers = cast("list[Figures | None]", drainage.answer(*_questions(steps)))
+            answers = solver.answer(*asked)
         except FaultAtCell as fault:
             x, y = layout.position(fault.row + 0.5, fault.column + 0.5)
             raise PriorityFloodError(
@@ -113,117 +87,145 @@ class Request:
                 "direction codes, or make new directions with Flow direction."
             ) from None
         figures: Figures = {
-            "unit": drainage.unit.name or "m",
-            "metres_per_height": drainage.metres_per_height,
+            "unit": solver.unit.name or "m",
+            "metres_per_height": solver.metres_per_height,
         }
         return figures | {name: value for each in answers for name, value in (each or {}).items()}
 
-    def _tool_for(self, inputs: Inputs) -> Tool:
-        tool = self.tool
-        if tool.on_directions and (
-            self.choices.encoding is not None or recorded_encoding(inputs.band)
-        ):
-            tool = tool.on_directions
-        steps, outputs = dict(tool.steps), dict(tool.outputs)
-        if inputs.weights:
-            steps["weights"] = weights
-        if inputs.sink_mask:
-            steps["sinks"] = sinks_with_mask
-        if inputs.drawn:
-            steps["drawing"] = drawing
-        for name, output in outputs.items():
-            if isinstance(output, VectorOutput) and output.keeps_fields:
-                outputs[name] = replace(output, table=output.table.with_fields(inputs.kept_fields))
-        return replace(tool, steps=steps, outputs=outputs)
+    def _has_dem(self, band: Band) -> bool:
+        if self.tool.input_holds is Holds.EITHER:
+            return self.options.encoding is None and not recorded_encoding(band)
+        return self.tool.input_holds is Holds.DEM
 
-    def _steps(self) -> dict[str, Step[object]]:
-        steps = dict(self.tool.steps)
-        if self.choices.border:
-            steps["report_drowning"] = report_drowning
-        if self.choices.border and not self.choices.voids:
-            steps["report_holes"] = report_holes(self.tool.routes)
-        for name, writer in self.vectors.items():
-            layer = cast(VectorOutput, self.tool.outputs[name])
-            write = partial(_write_features, writer, layer)
-            steps[f"write {name}"] = Step(write, _WRITING, [layer.result])
-        for name in self.rasters:
-            output = cast(RasterOutput, self.tool.outputs[name])
-            steps |= output.steps
-            steps[f"write {name}"] = Step(partial(self._write, name), _WRITING, [output.result])
-            if output.heights:
-                steps[f"try {name}"] = Step(partial(self._try, name), _TRYING, output.heights)
-        return steps
+    def _begin(self, job: Job, inputs: Inputs) -> Options:
+        """Check what can be checked before anything is read, and return the options that then hold."""
+        options = self.options
+        if self._has_dem(inputs.band):
+            check_dem_header(inputs.band, options, job.log)
+            if options.max_length and not (options.breach or inputs.drawn):
+                job.log.warn(
+                    "The longest cut (MAX_LENGTH) has no effect without BREACH or CULVERTS."
+                )
+        else:
+            options = begin_with_directions(inputs, options, job.log)
+        return self.tool.begin(inputs, options, job.log) if self.tool.begin else options
 
-    def _plan_rasters(self, job: Job, drainage: FileDrainage) -> None:
-        """Check the path, the format and the creation options of each raster."""
-        options = parse_options(self.creation_options)
-        for name, path in self.rasters.items():
-            offer = cast(RasterOutput, self.tool.outputs[name])
-            output, record = (
-                offer.describe(drainage),
-                provenance(self.tool.id, offer.content, self.parameters),
-            )
-            output = replace(output, metadata={**record, **output.metadata})
-            file_format = Format.for_path(path, options)
-            self._planned[name] = (
-                Destination(path, file_format, drainage.band.layout, job.staging),
-                output,
-            )
-        require_known(options, [destination.format for destination, _ in self._planned.values()])
-        if options and not self.rasters:
-            job.log.warn("The creation options are ignored, since no output is a raster.")
-        for destination, output in self._planned.values():
-            has_gaps = drainage.band.tag is not None or "codes" in self.tool.steps
-            destination.check(output, Contents(has_gaps=has_gaps))
+    def _solver(self, job: Job, inputs: Inputs, options: Options) -> FileSolver:
+        wanted = {*self.rasters, *self.vectors}
+        return FileSolver(inputs, options, job.log, job.run, self._has_dem(inputs.band), wanted)
 
-    def _plan_vectors(self, job: Job, layout: Layout) -> None:
+    def _choose_tiles(
+        self,
+        job: Job,
+        name: str,
+        layout: Layout,
+        solver: FileSolver,
+        wiring: Wiring,
+        band: Band | None = None,
+    ) -> tuple[Estimate, Tiling | None]:
+        """Refuse what can be done neither in memory nor in tiles.
+
+        The header decides, unless the number of pits would. Only then are those of `band` counted.
+        """
+        written = {
+            key: Node(_nothing, output.result, cost=costs.WRITE)
+            for key, output in wiring.outputs.items()
+            if key in solver.wanted
+        }
+        estimate_for = partial(
+            estimate, [*wiring.reports, *written.values()], solver.band.dtype.itemsize
+        )
+        connectivity = solver.options.connectivity
+        usual, worst = estimate_for(USUAL_PIT_SHARE), estimate_for(most_pits(connectivity))
+        if job.holds(layout, worst) or not job.holds(layout, usual):
+            needs = worst  # So the advice in a refusal holds for any ground.
+        elif band:
+            needs = estimate_for(max(pit_share(band, connectivity, job.run), USUAL_PIT_SHARE))
+        else:
+            needs = usual
+        return needs, job.tiling(
+            name, layout, needs, _obstacle(wiring, written), solver.options.margin
+        )
+
+    def _vector_nodes(self, solver: FileSolver, wiring: Wiring) -> list[Node[None]]:
+        """Check each vector output, and return the nodes that write them."""
+        layout, nodes = solver.band.layout, []
         middle = layout.position(layout.rows / 2, layout.columns / 2)
-        for name, writer in self.vectors.items():
-            table = cast(VectorOutput, self.tool.outputs[name]).table
-            for warning in writer.plan(table, layout.crs, middle):
-                job.log.warn(warning)
+        for name, output in wiring.outputs.items():
+            if isinstance(output, VectorOutput) and (writer := self.vectors.get(name)):
+                for warning in writer.plan(output.table, layout.crs, middle):
+                    solver.log.warn(warning)
+                arguments = output.table, output.result, solver.layout.crs, solver.run
+                nodes.append(Node(writer.write, *arguments, cost=costs.WRITE))
+        return nodes
 
-    def _try(
-        self, name: str, drainage: FileDrainage, terrain: AnyTerrain, dtype: DType | None = None
-    ) -> None:
+    def _raster_nodes(
+        self, job: Job, solver: FileSolver, wiring: Wiring
+    ) -> list[Node[Figures | None]]:
+        """Check the path, the format and the creation options of each raster, and return its nodes."""
+        options, files, nodes = (
+            parse_options(self.creation_options),
+            [],
+            list[Node[Optional[Figures]]](),
+        )
+        for name, output in wiring.outputs.items():
+            if isinstance(output, RasterOutput) and (path := self.rasters.get(name)):
+                record = provenance(self.tool.id, output.content, self.parameters)
+                storage = replace(output.storage, metadata={**record, **output.storage.metadata})
+                file_format = Format.for_path(path, options)
+                destination = Destination(path, file_format, solver.band.layout, job.staging)
+                files.append(file := _RasterFile(name, solver, destination, storage))
+                nodes.append(Node(file.write, output.result, cost=costs.WRITE))
+                if output.terrain:
+                    nodes.append(
+                        Node(file.try_format, output.terrain, output.dtype, cost=costs.TRY_FORMAT)
+                    )
+        require_known(options, [file.destination.format for file in files])
+        if options and not files:
+            job.log.warn("The creation options are ignored, since no output is a raster.")
+        has_gaps = solver.band.tag is not None or not solver.has_dem
+        for file in files:
+            file.destination.check(file.storage, Contents(has_gaps=has_gaps))
+        return nodes
+
+
+class _RasterFile(NamedTuple):
+    name: str
+    solver: FileSolver
+    destination: Destination
+    storage: OutputRaster
+
+    def try_format(self, terrain: AnyTerrain, dtype: DType | None) -> None:
         """Now that the DEM is read, refuse a format that cannot hold a surface with its values."""
-        (destination, output), shape = self._planned[name], drainage.layout.shape
-        if destination.format.is_plain_tiff:
+        if self.destination.format.is_plain_tiff:
             return
+        solver = self.solver
+        shape, layout = solver.layout.shape, solver.band.layout
         valid = None if terrain.valid is None else as_rows(terrain.valid, shape)
-        ground, layout = Raster(as_rows(terrain.elevation, shape), valid), drainage.band.layout
-        output = output.holding(drainage.unframed(ground).as_type(drainage.band.dtype))
-        contents = Contents.of(output, layout, drainage.run)
+        ground = Raster(as_rows(terrain.elevation, shape), valid)
+        output = self.storage.holding(solver.unframed(ground).as_type(solver.band.dtype))
+        contents = Contents.of(output, layout, solver.run)
         contents = replace(
-            contents, has_gaps=terrain.counts.gaps > drainage.layout.size - layout.size
+            contents, has_gaps=terrain.counts.gaps > solver.layout.size - layout.size
         )
         if dtype is not None:
             output = replace(output, dtype=dtype)
             contents = replace(contents, fits_float32=dtype == np.float32)
-        destination.check(output, contents)
+        self.destination.check(output, contents)
 
-    def _write(self, name: str, drainage: FileDrainage, raster: Raster) -> Figures:
-        destination, output = self._planned[name]
-        output = output.holding(drainage.unframed(raster))
-        contents = destination.write(output, drainage.log.warn, drainage.run)
-        return {f"highest in {name}": contents.high}
-
-
-def _write_features(
-    writer: FeatureWriter, output: VectorOutput, drainage: FileDrainage, features: Iterable[Feature]
-) -> None:
-    writer.write(output.table, features, drainage.layout.crs, drainage.run)
+    def write(self, raster: Raster) -> Figures:
+        output = self.storage.holding(self.solver.unframed(raster))
+        contents = self.destination.write(output, self.solver.log.warn, self.solver.run)
+        return {f"highest in {self.name}": contents.high}
 
 
-def _questions(steps: Iterable[str]) -> list[str]:
-    return [name for name in steps if name.startswith(("report", "try ", "write "))]
+def _nothing(_result: object) -> None:
+    """Stands for the writing of a result, while its cost is estimated."""
 
 
-def _obstacle(recipe: Drainage, questions: list[str]) -> str:
+def _obstacle(wiring: Wiring, written: Mapping[str, Node[None]]) -> str:
     """Say what bars tiles: some of the outputs, if the rest could do without them, or all."""
-    barred = [each for each in questions if recipe.estimate([each], 1).tile is None]
-    written = {each for each in questions if each.startswith("write ")}
-    if not set(barred) < written:
+    barred = [name for name, node in written.items() if estimate([node], 1).tile is None]
+    if len(barred) == len(written) or estimate(wiring.reports, 1).tile is None:
         return "This algorithm cannot work in tiles."
-    outputs = " and ".join(each.split()[-1] for each in barred)
-    return f"Without {outputs}, which cannot be made in tiles, it could be done."
+    return f"Without {' and '.join(barred)}, which cannot be made in tiles, it could be done."

@@ -41,13 +41,14 @@ def _key(parameter):
 
 def reference():
     from priority_flood.algorithms.framework import parameters
+    from priority_flood.core.options import FOR_STREAMS
 
     shared = [*parameters.dem(), *parameters.dem_options()]
     common = [
         parameters.method(),
         *parameters.cut_options(),
         parameters.precision(),
-        *parameters.threshold(),
+        *parameters.threshold(FOR_STREAMS),
     ]
     parts = [
         "# Algorithms",

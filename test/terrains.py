@@ -129,7 +129,11 @@ class Case:
 
     def flood(self, cell_size=(1.0, 1.0), engine="auto", threads=2):
         run = self.run(engine, threads)
-        rules = self.connectivity, Options.of(self.options).outlets, Spacing.of_cells(*cell_size)
+        rules = (
+            self.connectivity,
+            Options().updated(self.options).outlets,
+            Spacing.of_cells(*cell_size),
+        )
         terrain = classify_cells(Raster(self.z, self.valid), self.options.get("sinks"), *rules, run)
         return flood(terrain, run), run
 

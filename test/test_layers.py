@@ -19,11 +19,14 @@ MAY_IMPORT = {
 OPTIONAL = {"core/kernels/compiled.py": {"numba"}, "core/tiles/cluster.py": {"distributed"}}
 
 
-# A folder may import only those after it. The files beside the folders may import any.
+# A folder or a file may import only those after it. The files that are not listed may import any.
 FOLDERS = {
     "algorithms": "framework outputs inputs basics",
     "rasters": "tools writing checks reading basics",
-    "core": "tiles gauges breaching graphs wetness drainage ponds routing conditioning terrain engine basics",
+    "core": (
+        "catchment ponds wetness rivers drainage breaching graphs flow filling terrain solver "
+        "tiles engine kernels grid options basics"
+    ),
 }
 
 
@@ -50,9 +53,11 @@ def test_imports_run_down_the_layers(layer):
 @pytest.mark.parametrize("layer", FOLDERS)
 def test_imports_run_down_the_folders(layer):
     order = FOLDERS[layer].split()
-    assert {each.parent.name for each in (ROOT / layer).glob("*/__init__.py")} == set(order)
+    assert {each.parent.name for each in (ROOT / layer).glob("*/__init__.py")} <= set(order)
     for position, folder in enumerate(order):
-        for file in (ROOT / layer / folder).rglob("*.py"):
+        files = [*(ROOT / layer / folder).rglob("*.py"), *(ROOT / layer).glob(f"{folder}.py")]
+        assert files, folder
+        for file in files:
             used = {name[1] for name in imports_of(file) if name[0] == layer}
             assert used <= set(order[position:]), file
 

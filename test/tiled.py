@@ -6,15 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
+from priority_flood.core.basics.log import Log
 from priority_flood.core.drainage import Drainage
 from priority_flood.core.engine.planner import given
 from priority_flood.core.grid.raster import Raster
 from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.options import Options
+from priority_flood.core.solver import Solver
 from priority_flood.core.tiles.budget import MB, Budget
 from priority_flood.core.tiles.scratch import StoredRaster
 from priority_flood.core.tiles.tasks import Tiles
 from priority_flood.core.tiles.tiling import Tiling
+from terrains import Case
 
 
 def uneven(shape, rng):
@@ -42,20 +45,36 @@ def with_mask(tiles, values, valid=True):
     return StoredRaster(stored(tiles, values), stored(tiles, np.broadcast_to(valid, values.shape)))
 
 
-def drainage_in_memory(case, spacing=None, **options):
-    choices = Options.of({**case.options, "connectivity": case.connectivity, **options})
-    inputs = {"dem": given(Raster(case.z, case.valid)), "sinks": given(case.options.get("sinks"))}
-    spacing = spacing or Spacing.of_cells()
-    return Drainage(case.z.shape, spacing, choices, case.run(threads=1), **inputs)
+def whole_case(z):
+    return Case(z, np.isfinite(z), 8, 1 << 17)
+
+
+def solver_of(case, spacing=None, **options):
+    """Its log goes to the list `said`."""
+    options = Options().updated({**case.options, "connectivity": case.connectivity, **options})
+    said, spacing = [], spacing or Spacing.of_cells()
+    solver = Solver(
+        case.z.shape, spacing, options, case.run(threads=1), Log(said.append, said.append)
+    )
+    solver.said = said
+    return solver
 
 
 @contextmanager
-def tiled_drainage(case, seed, **options):
-    drainage = drainage_in_memory(case, **options)
-    with in_tiles(drainage.grid.shape, seed, drainage.run) as drainage.tiles:
-        sinks = case.options.get("sinks")
-        drainage.use(
-            dem=given(with_mask(drainage.tiles, case.z, case.valid)),
-            sinks=given(None if sinks is None else stored(drainage.tiles, sinks)),
-        )
-        yield drainage
+def both(case, seed, spacing=None, **options):
+    """Yield a solver that works in memory, and one that works in tiles."""
+    whole, tiled = (solver_of(case, spacing, **options) for _ in range(2))
+    with in_tiles(tiled.grid.shape, seed, tiled.run) as tiled.tiles:
+        yield whole, tiled
+
+
+def raster_of(solver, case):
+    tiles = solver.tiles
+    return given(with_mask(tiles, case.z, case.valid) if tiles else Raster(case.z, case.valid))
+
+
+def drainage_of(solver, case, drawing=None):
+    sinks = case.options.get("sinks")
+    if solver.tiles and sinks is not None:
+        sinks = stored(solver.tiles, sinks)
+    return Drainage(solver, raster_of(solver, case), given(sinks), drawing and given(drawing))

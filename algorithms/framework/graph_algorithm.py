@@ -8,20 +8,20 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from ...core.engine.planner import Cost, Step, given
+from ...core.engine import costs
+from ...core.engine.planner import Node, work_out
 from ...core.engine.selection import Workload
 from ...core.graphs.filling import GraphFlood, NoWayOut
 from ...core.graphs.graph import Graph
-from ...core.graphs.wiring import GraphDrainage, Nodes
+from ...core.graphs.wiring import GraphDem, GraphDrainage
 from ...core.grid.raster import Raster
+from ...core.options import Precision
 from ...rasters.reading.markers import Markers, extremes
 from ...rasters.writing.features import Table
 from ..basics.qt import tr
 from ..outputs.loading import Figures
 from .algorithm import Algorithm
 from .job import ProcessingJob
-
-_READING, _WRITING = Cost(5), Cost(6)
 
 
 class Drained(NamedTuple):
@@ -43,19 +43,13 @@ class GraphAlgorithm(Algorithm):
         raise NotImplementedError
 
     def execute(self, job: ProcessingJob) -> Figures:
-        drainage = GraphDrainage(
-            job.run,
-            nodes=Step(lambda _: self._nodes(job), _READING),
-            precision=given("float64"),
-            surface=GraphDrainage.sloped if job.arguments.flag("EPSILON") else GraphDrainage.filled,
-            result=Step(
-                lambda _, *parts: _result(job, *parts),
-                needs=["flood", "surface", "downstream", "labels"],
-            ),
-            written=Step(lambda _, result: self.write(job, result), _WRITING),
-        )
+        dem = Node(self._read_dem, job, cost=costs.READ_GRAPH)
+        drainage = GraphDrainage(job.run, dem, Precision.FLOAT64)
+        surface = drainage.sloped if job.arguments.flag("EPSILON") else drainage.filled
+        result = Node(_result, job, drainage.flood, surface, drainage.downstream, drainage.labels)
+        written = Node(self.write, job, result, cost=costs.WRITE_GRAPH)
         try:
-            return cast(Figures, drainage.answer("written")[0])
+            return cast(Figures, work_out([written], job.run)[0])
         except NoWayOut as fault:
             message = tr("{0} is in a part that has no boundary. Give that part a sink.")
             raise PriorityFloodError(message.format(self.node_name(fault.node))) from None
@@ -72,7 +66,7 @@ class GraphAlgorithm(Algorithm):
             if has_steps and sink.rounds_numbers:
                 job.log.warn(rounding.format(job.arguments.label(name)))
 
-    def _nodes(self, job: ProcessingJob) -> Nodes:
+    def _read_dem(self, job: ProcessingJob) -> GraphDem:
         graph, elevation, sinks = self.read(job)
         valid = np.isfinite(elevation)
         job.choose_engine(Workload(graph.count, 1, f"graph {elevation.dtype}"), job.budget)
@@ -81,7 +75,7 @@ class GraphAlgorithm(Algorithm):
         if valid.any() and (missing := np.flatnonzero(~valid).tolist()):
             warning = tr("{0} has no elevation ({1:,} in all). Water leaves beside such gaps.")
             job.log.warn(warning.format(self.node_name(missing[0]), len(missing)))
-        return Nodes(graph, Raster(elevation, valid), sinks)
+        return GraphDem(graph, Raster(elevation, valid), sinks)
 
 
 def _result(job: ProcessingJob, flood: GraphFlood, surface: Array, *routing: Array) -> Drained:
@@ -101,7 +95,3 @@ def without_markers(job: ProcessingJob, elevation: Array) -> Array:
             tr("{0:.10g} is a usual NoData marker, and is treated as NULL.").format(marker)
         )
     return np.where(markers.cover(elevation), np.nan, elevation)
-
-
-def or_null(values: Array, is_present: Array) -> list[object]:
-    return [value if kept else None for value, kept in zip(values.tolist(), is_present.tolist())]

@@ -11,9 +11,9 @@ from pathlib import Path
 from qgis.core import QgsField, QgsProcessingContext, QgsProcessingFeedback, QgsProcessingUtils
 
 from ...core.basics.errors import Cancelled
+from ...core.basics.log import Log
 from ...core.basics.settings import THREADS, Settings
 from ...rasters.job import Job
-from ...rasters.reading.values import Log
 from ..basics.arguments import Arguments
 from ..outputs.loading import Figures, Style, name_and_style
 from ..outputs.refreshing import reloading

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from qgis.core import (
@@ -21,9 +22,11 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ...core.flow.encodings import ENCODINGS
+from ...core.options import ALLOWED, Options
 from ..basics.qt import tr
 
 MANDATORY_WITH_A_DEM = ("INPUT", "BAND", "CONNECTIVITY", "VOIDS")
+_USUAL = Options()
 
 
 class _Band(QgsProcessingParameterBand):
@@ -51,17 +54,27 @@ def advanced(parameter: Parameter) -> Parameter:
     return parameter
 
 
-def starting_on(value: object, parameter: Parameter) -> Parameter:
+def starting_on(options: Options, parameter: Parameter) -> Parameter:
     """Start the dialog on a better choice than the default, which scripts must keep."""
-    parameter.setGuiDefaultValueOverride(value)
+    parameter.setGuiDefaultValueOverride(options.parameter_value(parameter.name().lower()))
     return parameter
 
 
 def choice(
-    name: str, label: str, options: Sequence[str], help_text: str, default: int | None = 0
+    name: str, label: str, labels: Sequence[str], help_text: str, defaults: Options = _USUAL
 ) -> Parameter:
-    parameter = QgsProcessingParameterEnum(name, label, [*options], False, default, default is None)
+    """An enum of `Options`, with a label for each member."""
+    default = defaults.parameter_value(name.lower())
+    parameter = QgsProcessingParameterEnum(name, label, [*labels], False, default, default is None)
     return explained(parameter, help_text)
+
+
+def amount(name: str, label: str, help_text: str) -> Parameter:
+    """A number of `Options`, with the default and the range that it has there."""
+    allowed = ALLOWED[name.lower()]
+    limits = {"minValue": allowed.least, "maxValue": allowed.under}
+    finite = {key: limit for key, limit in limits.items() if math.isfinite(limit)}
+    return number(name, label, help_text, _USUAL.parameter_value(name.lower()), **finite)
 
 
 def number(
@@ -130,7 +143,7 @@ def dem_options() -> list[Parameter]:
                 "mosaic, also bridge gaps of up to three cells."
             ),
         ),
-        number(
+        amount(
             "SEA_LEVEL",
             tr("Sea level"),
             tr(
@@ -163,13 +176,12 @@ def dem_options() -> list[Parameter]:
                 "that touches the edge stays on the DEM. Sinks and the sea always take water."
             ),
         ),
-        number(
+        amount(
             "MAX_DEPTH",
             tr("Keep depressions deeper than"),
             tr(
                 "A deeper depression, such as a quarry, is real: its lowest cell becomes a kept sink."
             ),
-            minValue=0.0,
         ),
         choice(
             "Z_UNIT",
@@ -203,7 +215,7 @@ def creation_options() -> Parameter:
     return advanced(explained(parameter, help_text))
 
 
-def method(default: int = 0) -> Parameter:
+def method(defaults: Options = _USUAL) -> Parameter:
     return choice(
         "METHOD",
         tr("Method"),
@@ -214,24 +226,23 @@ def method(default: int = 0) -> Parameter:
             "slopes. Steepest descent is the D8 of ArcGIS and TauDEM, and crosses depressions in "
             "straight lines."
         ),
-        default,
+        defaults,
     )
 
 
-def breach(help_text: str = "", default: bool = False) -> Parameter:
+def breach(defaults: Options = _USUAL, help_text: str = "") -> Parameter:
     usual = tr("Routes the flow through the cuts that Breach depressions would make.")
-    return switch("BREACH", tr("Breach roads and other dams"), help_text or usual, default)
+    return switch("BREACH", tr("Breach roads and other dams"), help_text or usual, defaults.breach)
 
 
 def max_length() -> Parameter:
-    return number(
+    return amount(
         "MAX_LENGTH",
         tr("Longest cut (m)"),
         tr(
             "How far a cut may reach from its pit, in a straight line. If not set, 20 cells, but from "
             "100 to 600 m. With 0, only your own lines are cut."
         ),
-        minValue=0.0,
     )
 
 
@@ -252,9 +263,9 @@ def cut_options() -> list[Parameter]:
     return [advanced(max_length()), advanced(culverts())]
 
 
-def encoding(help_text: str, default: int | None) -> Parameter:
+def encoding(help_text: str, defaults: Options = _USUAL) -> Parameter:
     names = [each.name for each in ENCODINGS]
-    return choice("ENCODING", tr("Direction codes"), names, help_text, default)
+    return choice("ENCODING", tr("Direction codes"), names, help_text, defaults)
 
 
 def encoding_if_directions() -> Parameter:
@@ -262,21 +273,21 @@ def encoding_if_directions() -> Parameter:
         "Set it only if the input holds another program's flow directions, and is no DEM. "
         "This plugin's own are recognised."
     )
-    return advanced(encoding(help_text, default=None))
+    return advanced(encoding(help_text))
 
 
-def units(label: str, default: int) -> Parameter:
+def units(label: str, defaults: Options = _USUAL) -> Parameter:
     help_text = tr("Areas are true ground areas, also in a geographic CRS.")
-    return choice("UNITS", label, [tr("Cells"), "m²", "km²"], help_text, default)
+    return choice("UNITS", label, [tr("Cells"), "m²", "km²"], help_text, defaults)
 
 
-def threshold() -> list[Parameter]:
+def threshold(defaults: Options) -> list[Parameter]:
     help_text = tr(
         "A smaller threshold gives more streams. If not set, about a thousandth of the "
         "land, and the log gives the figure."
     )
-    least = number("THRESHOLD", tr("A stream drains at least"), help_text, minValue=0.0)
-    return [least, units(tr("Unit of the threshold"), 2)]
+    least = amount("THRESHOLD", tr("A stream drains at least"), help_text)
+    return [least, units(tr("Unit of the threshold"), defaults)]
 
 
 def precision() -> Parameter:
@@ -292,11 +303,11 @@ def precision() -> Parameter:
 
 
 def min_depth(help_text: str) -> Parameter:
-    return number("MIN_DEPTH", tr("Minimum depth"), help_text, 0.0, minValue=0.0)
+    return amount("MIN_DEPTH", tr("Minimum depth"), help_text)
 
 
 def min_cells(help_text: str) -> Parameter:
-    return number("MIN_CELLS", tr("Minimum size (cells)"), help_text, 1, minValue=1)
+    return amount("MIN_CELLS", tr("Minimum size (cells)"), help_text)
 
 
 def switch(name: str, label: str, help_text: str, default: bool = False) -> Parameter:

@@ -1,9 +1,9 @@
 """An algorithm on a raster. It hands its parameters to a tool, and styles what that writes."""
 
-from ...core.options import Options
+from ...core.options import NEIGHBOURS
 from ...rasters.reading.metadata import DIRECTIONS, ELEVATION
 from ...rasters.request import Request
-from ...rasters.tools.tool import DRAWN, Figures, Inputs, RasterOutput, Tool
+from ...rasters.tools.tool import DRAWN, Figures, Holds, Inputs, Tool
 from ..basics.arguments import Arguments
 from ..inputs.choosing import layer_to_start_on
 from ..inputs.raster_layers import RasterInput
@@ -22,7 +22,9 @@ class RasterAlgorithm(Algorithm):
     def initAlgorithm(self, config: object = None) -> None:
         """Each dialog makes its algorithm anew, and would start on the active layer, whatever that holds."""
         super().initAlgorithm(config)
-        if layer := layer_to_start_on(ELEVATION if "dem" in self.TOOL.steps else DIRECTIONS):
+        if layer := layer_to_start_on(
+            DIRECTIONS if self.TOOL.input_holds is Holds.DIRECTIONS else ELEVATION
+        ):
             self.parameterDefinition("INPUT").setGuiDefaultValueOverride(layer)
 
     def variant(self, figures: Figures) -> str:
@@ -32,8 +34,8 @@ class RasterAlgorithm(Algorithm):
     def copy_inputs(self, arguments: Arguments) -> None:
         numbers = arguments.numbers()
         band = int(numbers.get("band") or 1)
-        neighbours = 4 if numbers.get("connectivity") else 8
-        self.choices = Options.of({**numbers, "connectivity": neighbours})
+        neighbours = NEIGHBOURS[int(numbers.get("connectivity", 0))]
+        self.options = self.TOOL.defaults.updated({**numbers, "connectivity": neighbours})
         self.raster = RasterInput.of(arguments, "INPUT", band).with_nodata(numbers.get("nodata"))
         self.look = raster_styles.look_of(arguments.get("RasterLayer", "INPUT"), band)
         self.weights, self.sink_mask = (
@@ -50,16 +52,18 @@ class RasterAlgorithm(Algorithm):
         self.gauges = GaugeInput(arguments) if self.parameterDefinition("POINTS") else None
 
     def execute(self, job: ProcessingJob) -> Figures:
-        arguments, tool = job.arguments, self.TOOL
-        rasters = [name for name, each in tool.outputs.items() if isinstance(each, RasterOutput)]
+        arguments, outputs = job.arguments, self.destinationParameterDefinitions()
+        vectors = [each.name() for each in outputs if each.type() == "sink"]
+        rasters = [each.name() for each in outputs if each.name() not in vectors]
         job.paths = {name: path for name in rasters if (path := arguments.output_path(name))}
-        options, record = arguments.text("CREATION_OPTIONS"), arguments.record(self.raster.name)
-        request = Request(tool, self.choices, job.paths, {}, options, record)
-        vectors = [name for name in tool.outputs if name not in rasters]
         job.add_vectors(*vectors, id_field=self.gauges and self.gauges.id_field)
-        request.vectors.update(job.vectors)
-        if layout := self.raster.provider_layout():  # Judged before it is copied
-            request.plan(job, self.raster.name, layout, 4)
+        creation_options, record = (
+            arguments.text("CREATION_OPTIONS"),
+            arguments.record(self.raster.name),
+        )
+        request = Request(self.TOOL, self.options, job.paths, job.vectors, creation_options, record)
+        if layout := self.raster.provider_layout():
+            request.refuse_if_too_large(job, self.raster.name, layout)
         band = self.raster.open(job)
         crs = band.layout.ground_crs
         inputs = Inputs(
@@ -71,7 +75,7 @@ class RasterAlgorithm(Algorithm):
             self.gauges.kept if self.gauges else {},
             {name: each.shapes(crs, arguments, job.run) for name, each in self.drawn.items()},
         )
-        figures = {"look": self.look, "choices": self.choices} | request.perform(job, inputs)
+        figures = {"look": self.look, "options": self.options} | request.perform(job, inputs)
         return figures | {
             "subject": ", ".join(filter(None, (self.raster.name, self.variant(figures))))
         }

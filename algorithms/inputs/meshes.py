@@ -19,9 +19,9 @@ from qgis.core import (
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.log import Log
 from ...core.engine.run import Run
 from ...core.graphs.graph import Graph
-from ...rasters.reading.values import Log
 from ..basics.arguments import Arguments
 from ..basics.qt import tr
 from .raster_layers import title_of

@@ -19,7 +19,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.flow.encodings import CLOCKWISE, ENCODINGS
+from ...core.flow.encodings import CLOCKWISE, encoding_of
 from ...core.grid.grid import COMPASS
 from ...core.grid.wording import rounded
 from ..basics.qt import tr
@@ -162,13 +162,13 @@ def change(layer: QgsRasterLayer, figures: Figures) -> None:
 
 
 def compass(layer: QgsRasterLayer, figures: Figures) -> None:
-    encoding = ENCODINGS[figures["choices"].encoding or 0]
+    encoding = encoding_of(figures["options"].encoding)
     names = [tr("→ East"), tr("↘ South-east"), tr("↓ South"), tr("↙ South-west")]
     names += [tr("← West"), tr("↖ North-west"), tr("↑ North"), tr("↗ North-east")]
     classes = [
         (encoding.code(point), QColor(colour), name)
         for point, colour, name in zip(CLOCKWISE, _COMPASS_COLOURS, names)
-        if point in COMPASS[: figures["choices"].connectivity]
+        if point in COMPASS[: figures["options"].connectivity]
     ]
     if encoding.negative_exits:
         off = tr("{0}, off the data")

@@ -42,13 +42,15 @@ class Settings:
         return cls(engine, whole_number(THREADS), whole_number(MEMORY_MB), text(SCHEDULER))
 
     @classmethod
-    def for_script(cls, engine: str, threads: int | None, memory_mb: int | None = None) -> Settings:
+    def for_script(
+        cls, engine: str | None, threads: int | None, memory_mb: int | None = None
+    ) -> Settings:
         """The environment decides what a script's arguments leave automatic."""
-        if engine not in ENGINES:
+        if engine not in (None, *ENGINES):
             raise PriorityFloodError(f"engine must be one of {ENGINES}, not {engine!r}.")
         for name, value in (("threads", threads), ("memory_mb", memory_mb)):
             if value is not None and as_number(name, value) < 0:
                 raise PriorityFloodError(f"{name} must be 1 or more, not {value}.")
         own = cls.load()
-        engine = own.engine if engine == "auto" else engine
+        engine = own.engine if engine is None or engine == cls.engine else engine
         return cls(engine, threads or own.threads, memory_mb or own.memory_mb, own.scheduler)

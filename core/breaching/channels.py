@@ -18,7 +18,8 @@ from ..graphs.routing import downstream_nodes
 from ..grid.grid import OUTLET, PENDING, SINK
 from ..grid.raster import Raster
 from ..grid.regions import connected_parts, touching_pairs
-from ..terrain.outlets import Outlets, Terrain
+from ..options import Outlets
+from ..terrain.outlets import Terrain
 from .cuts import Cuts
 from .excavation import Excavation
 from .search import ROAD, from_pits

@@ -13,6 +13,7 @@ from ..filling.flood import flood
 from ..flow.ground import descents
 from ..grid.grid import DIRECTION_OF, NO_DATA, SINK
 from ..kernels.bundles import Site, Starts
+from ..options import Precision
 from ..terrain.downstream import pass_downstream
 from ..terrain.outlets import Terrain
 from ..terrain.paths import each_path, walk_flow
@@ -34,7 +35,7 @@ class Excavation:
         """With floors, the heights become floats."""
         heights, floors = terrain.elevation, None
         if has_floors:
-            heights = floor_of(heights, terrain, surface_type(terrain, "auto", run))
+            heights = floor_of(heights, terrain, surface_type(terrain, Precision.AUTO, run))
             floors = np.full(heights.size, -np.inf, heights.dtype)
         return Excavation(replace(terrain, elevation=heights.copy()), floors, run)
 

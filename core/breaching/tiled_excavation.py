@@ -18,6 +18,7 @@ from ..grid.grid import NO_DATA
 from ..kernels.bundles import Site, Starts
 from ..kernels.loops import SMALLEST_STEP
 from ..kernels.staircase import step_up
+from ..options import Precision
 from ..terrain.paths import each_path, last_of_each, walk_flow
 from ..terrain.pits import Pits, find_pit_tiles
 from ..terrain.tiled import TiledTerrain, flat_terrain
@@ -46,7 +47,7 @@ class TiledExcavation(Excavation):
         if drawing.has_floors or drawing.culverts:
             dtype = terrain.elevation.dtype
             if drawing.has_floors:
-                floors = tiles.scratch(dtype := tiled_surface_type(terrain, "auto", tiles))
+                floors = tiles.scratch(dtype := tiled_surface_type(terrain, Precision.AUTO, tiles))
             heights = tiles.scratch(dtype)
             tiles.each(partial(_copy, terrain, heights, floors))
             terrain = replace(terrain, elevation=heights)

@@ -1,69 +1,91 @@
-"""The part of the recipe that cuts the ground, and reports on the cuts."""
+"""From a terrain to the same with its cuts, and to the list of them."""
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Union
 
-from ..engine.planner import Bytes, Cost, step
-from ..filling.change import Change, measure_change, measure_tiles
+from ..engine import costs
+from ..engine.planner import Node
+from ..filling.wiring import AnyFlood
 from ..flow.accumulation import accumulate, accumulate_tiles
 from ..grid.raster import Raster, Rows
-from ..solver import AnyFlood, AnyTerrain, RecipeBase
+from ..solver import Solver
 from ..terrain.tiled import flat_terrain
+from ..terrain.wiring import AnyTerrain
 from ..tiles.flat import as_flat
 from .cuts import CutList, list_cuts
 from .cutting import CutTerrain, Limits, cut_terrain
 from .drawn import Drawing
 from .leftovers import report_buried_rivers, report_overtopped_walls
+from .search import usual_cut_length
 from .tiled_cutting import StoredCutList, TiledCut, cut_tiles, list_cut_tiles
 from .tiled_site import Margins
 
 AnyCutList = Union[CutList, StoredCutList]
 
 
-class CutRecipe(RecipeBase):
-    """It needs `uncut` and `drawing`."""
+def longest_cut(solver: Solver) -> float:
+    """How far an automatic cut may go."""
+    chosen = solver.options.max_length
+    if not solver.options.breach:
+        return 0
+    return usual_cut_length(solver.spacing) if chosen is None else chosen
 
-    @step()
-    def room_for_cuts(self) -> None:
-        if self.tiles and self.max_length:
-            Margins.of(self.spacing.distances, self.max_length, self.tiles.tiling).tiles(self.tiles)
 
-    @step(
-        Cost(4, Bytes(26, 3, pit=128), kept=Bytes(8, 1, pit=32), tile=Bytes(56, 4)).adding(
-            Bytes(4, 1), Bytes(10, 3)
-        )
-    )
-    def cut(self, uncut: AnyTerrain, drawing: Drawing, room_for_cuts: None) -> CutTerrain:
-        limits = Limits(
-            self.max_length, self.choices.max_cut, self.choices.wall_height, self.metres_per_height
-        )
-        return self._solve(cut_terrain, cut_tiles, uncut, drawing, limits, self.words, self.warn)
+def require_room_to_cut(solver: Solver, max_length: float) -> None:
+    """Refuse at once a cut that is too long for any tile."""
+    if solver.tiles and max_length:
+        Margins.of(solver.spacing.distances, max_length, solver.tiles.tiling).tiles(solver.tiles)
 
-    @step(Cost(0, kept=Bytes(3, 1)))
-    def cut_terrain(self, cut: CutTerrain) -> AnyTerrain:
-        return cut.tiled if isinstance(cut, TiledCut) else cut.terrain
 
-    @step()
-    def breached(self, cut: CutTerrain, flood: AnyFlood, sloped: Raster) -> Raster:
-        filled = as_flat(flood.filled)
-        report_overtopped_walls(cut, filled, self.words, self.warn)
-        report_buried_rivers(cut, filled, self.metres_per_height, self.words, self.warn)
-        return sloped
+def wire_cut(
+    solver: Solver, uncut: Node[AnyTerrain], drawing: Node[Drawing] | None
+) -> Node[CutTerrain]:
+    options, max_length = solver.options, longest_cut(solver)
+    limits = Limits(max_length, options.max_cut, options.wall_height, solver.metres_per_height)
+    arguments = uncut, drawing or Drawing(), limits, solver.words, solver.log.warn
+    room = Node(require_room_to_cut, solver, max_length)
+    return solver.either(cut_terrain, cut_tiles, *arguments, cost=costs.CUT, after=(room,))
 
-    @step(Cost(2, Bytes(24), tile=Bytes(32)).storing(Bytes(4), Bytes(12)))
-    def cut_list(
-        self, cut: CutTerrain, uncut: AnyTerrain, breached: Raster, ground_flow: Rows
-    ) -> AnyCutList:
-        areas = self.spacing.areas
-        drained = self._solve(accumulate, accumulate_tiles, self.grid, ground_flow, areas, None)
-        ground, least = flat_terrain(uncut), self.choices.min_cut / self.metres_per_height
-        if self.tiles and isinstance(cut, TiledCut):
-            return list_cut_tiles(cut, ground, breached.values, drained, least, self.tiles)
-        return list_cuts(cut.cuts, ground, breached.values[:].ravel(), as_flat(drained), least)
 
-    @step(Cost(0.4, Bytes(8), kept=Bytes(8)).storing(Bytes(8)))
-    def earthworks(self, uncut: AnyTerrain, surface: Raster) -> Change:
-        in_memory = partial(measure_change, is_signed=True)
-        return self._solve(in_memory, partial(measure_tiles, is_signed=True), uncut, surface, True)
+def wire_cut_terrain(cut: Node[CutTerrain]) -> Node[AnyTerrain]:
+    return Node(_terrain_of, cut, cost=costs.CUT_TERRAIN)
+
+
+def wire_breached(
+    solver: Solver, cut: Node[CutTerrain], flood: Node[AnyFlood], sloped: Node[Raster]
+) -> Node[Raster]:
+    """The epsilon fill of the cut terrain, with warnings where the user's lines have failed."""
+    return Node(_checked, solver, cut, flood, sloped)
+
+
+def wire_cut_list(
+    solver: Solver,
+    cut: Node[CutTerrain],
+    uncut: Node[AnyTerrain],
+    breached: Node[Raster],
+    flow: Node[Rows],
+) -> Node[AnyCutList]:
+    return Node(_cut_list, solver, cut, uncut, breached, flow, cost=costs.LIST_CUTS)
+
+
+def _terrain_of(cut: CutTerrain) -> AnyTerrain:
+    return cut.tiled if isinstance(cut, TiledCut) else cut.terrain
+
+
+def _checked(solver: Solver, cut: CutTerrain, flood: AnyFlood, sloped: Raster) -> Raster:
+    filled, words, warn = as_flat(flood.filled), solver.words, solver.log.warn
+    report_overtopped_walls(cut, filled, words, warn)
+    report_buried_rivers(cut, filled, solver.metres_per_height, words, warn)
+    return sloped
+
+
+def _cut_list(
+    solver: Solver, cut: CutTerrain, uncut: AnyTerrain, breached: Raster, flow: Rows
+) -> AnyCutList:
+    areas = solver.spacing.areas
+    drained = solver.solve(accumulate, accumulate_tiles, solver.grid, flow, areas, None)
+    ground, least = flat_terrain(uncut), solver.options.min_cut / solver.metres_per_height
+    if solver.tiles and isinstance(cut, TiledCut):
+        return list_cut_tiles(cut, ground, breached.values, drained, least, solver.tiles)
+    return list_cuts(cut.cuts, ground, breached.values[:].ravel(), as_flat(drained), least)

@@ -16,8 +16,6 @@ from ..grid.spacing import Spacing
 from ..rivers.rivers import Rivers, land_within
 from .level_water import Water, Waters
 
-SNAPS = ("most", "nearest")
-
 _USUAL_CELLS, _USUAL_METRES = 5, 25.0
 _CIRCLES_IN_A_RIVER = 4
 _SPLIT = 1.5  # Threads that carry this much more together than the point's own are one river.

@@ -1,22 +1,22 @@
-"""The part of the recipe that leads from gauges to catchments."""
+"""From the rivers and some gauges to catchments, with their figures and their checks."""
 
 from __future__ import annotations
 
 from functools import partial
 
-import numpy as np
-
 from ..basics.arrays import Array, distinct
-from ..basics.errors import PriorityFloodError
 from ..breaching.search import usual_cut_length
-from ..breaching.tiled_site import Margins
-from ..engine.planner import Bytes, Cost, step
+from ..breaching.wiring import longest_cut, require_room_to_cut
+from ..engine import costs
+from ..engine.planner import Node
 from ..engine.run import Run
 from ..filling.flood import Flood
+from ..filling.wiring import AnyFlood, wire_filled_heights
 from ..grid.raster import Rows
+from ..options import Snap
 from ..rivers.rivers import Rivers
-from ..rivers.tiled_rivers import require_room_to_snap, river_tiles
-from ..solver import AnyFlood, AnyTerrain, RecipeBase
+from ..rivers.tiled_rivers import require_room_to_snap
+from ..solver import Solver
 from .catchments import Catchments, Extents, cut_off_cells, find_notes, gathered, label_gauges
 from .checks import DAMMED_TIMES, FEW_CELLS, CatchmentChecks
 from .dams import Dams, find_dams
@@ -26,158 +26,156 @@ from .live import LiveCatchments, large_waters, pieces_of_cells, smallest_divert
 from .longest_paths import LongestPaths, longest_path_tiles, longest_paths
 from .nesting import Pieces, find_pieces
 from .relief import Relief, measure_relief, relief_tiles
-from .snapping import SNAPS, Gauge, Snapped, Snapper, usual_distance
+from .snapping import Gauge, Snapped, Snapper, usual_distance
 from .tiled_dams import find_dam_tiles
 
 
-class GaugeRecipe(RecipeBase):
-    """It needs `gauges` and `flow`. `known_terrain` and `known_fill` are None without a DEM."""
+def snap_distance(solver: Solver) -> float:
+    chosen = solver.options.snap_distance
+    return usual_distance(solver.spacing) if chosen is None else chosen
 
-    @property
-    def snap_distance(self) -> float:
-        chosen = self.choices.snap_distance
-        return usual_distance(self.spacing) if chosen is None else chosen
 
-    @step(Cost(1, Bytes(20), kept=Bytes(12, 1), tile=Bytes(32), scratch=Bytes(8)))
-    def rivers(self, flow: Rows, known_terrain: AnyTerrain | None) -> Rivers:
-        return self._solve(Rivers.of, river_tiles, self.grid, self.spacing, flow, known_terrain)
+def wire_snaps(
+    solver: Solver, rivers: Node[Rivers], gauges: Node[list[Gauge]]
+) -> Node[list[Snapped | None]]:
+    """Where each gauge moves to, or None if it has no land in range."""
+    room = Node(_require_room_to_snap, solver, gauges)
+    return Node(_snaps, solver, rivers, gauges, cost=costs.SNAP, after=[room])
 
-    @step()
-    def room_to_snap(self, gauges: list[Gauge]) -> None:
-        if self.tiles and any(gauge.place for gauge in gauges):
-            require_room_to_snap(self.spacing, self.snap_distance, self.tiles)
 
-    @step(Cost(0.01, Bytes(4)))
-    def snaps(
-        self, rivers: Rivers, gauges: list[Gauge], room_to_snap: None
-    ) -> list[Snapped | None]:
-        to_nearest = SNAPS[self.choices.snap] == "nearest"
-        distance, min_area = self.snap_distance, self.choices.min_area
-        waters = self._solve(Waters, TiledWaters, rivers)
-        return Snapper(rivers, waters, distance, to_nearest, min_area, self.run).snap(gauges)
+class CatchmentNodes:
+    """An input of directions has no `flood`. The map tool has found its `dams` beforehand."""
 
-    @step()
-    def pour_points(self, gauges: list[Gauge], snaps: list[Snapped | None]) -> list[Snapped]:
-        for number, (gauge, snap) in enumerate(zip(gauges, snaps), 1):
-            if snap is None:
-                row, column = np.subtract(gauge.place or 0, [0.5 + self.choices.margin] * 2)
-                where = (
-                    f"at row {row:g}, column {column:g}" if gauge.place else f"in gauge {number}"
-                )
-                raise PriorityFloodError(f"There is no land {where}.")
-        return list(filter(None, snaps))
+    def __init__(
+        self,
+        solver: Solver,
+        rivers: Node[Rivers],
+        pour_points: Node[list[Snapped]],
+        flood: Node[AnyFlood] | None,
+        dams: Node[Dams | None] | None = None,
+    ) -> None:
+        run, metres = solver.run, solver.metres_per_height
+        filled = wire_filled_heights(flood) if flood else None
+        self.pieces = pieces = Node(_pieces, rivers, pour_points, run, cost=costs.PIECES)
+        self.extents = extents = Node(Extents.of, rivers, pieces, filled, run, cost=costs.EXTENTS)
 
-    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(16), scratch=Bytes(4)))
-    def pieces(self, rivers: Rivers, pour_points: list[Snapped]) -> Pieces:
-        return find_pieces(rivers, [snap.cells for snap in pour_points], self.run)
+        lost = None
+        if flood:
+            around = solver, rivers, pieces, extents, flood
+            room = Node(require_room_to_cut, solver, _trial_length(solver))
+            dams = dams or Node(_dams, *around, cost=costs.DAMS, after=[room])
+            lost = Node(_lost_in_holes, *around, cost=costs.LOST_IN_HOLES)
+        smallest = Node(lambda own: own.area.min() / 4, extents)
+        self.checks = Node(
+            _checks, solver, rivers, pieces, filled, dams, lost, smallest, cost=costs.CHECK
+        )
+        notes = Node(find_notes, self.checks, pour_points, extents, run, cost=costs.SNAP)
 
-    @step(Cost(0.2))
-    def extents(self, rivers: Rivers, pieces: Pieces, known_fill: Array | None) -> Extents:
-        return Extents.of(rivers, pieces, known_fill, self.run)
+        relief = solver.either(
+            measure_relief, relief_tiles, rivers, pieces, metres, cost=costs.RELIEF
+        )
+        paths = solver.either(
+            longest_paths,
+            longest_path_tiles,
+            rivers,
+            pieces,
+            filled,
+            metres,
+            cost=costs.LONGEST_PATHS,
+        )
+        parts = rivers, pieces, pour_points, extents, notes, relief, paths
+        self.catchments = Node(_catchments, *parts, run, cost=costs.CATCHMENTS)
 
-    @step()
-    def trial_length(self) -> float:
-        """After breaching, look twice as far as that did. Too far for any tile is refused at once."""
-        max_length = max(usual_cut_length(self.spacing), 2 * self.max_length)
-        if self.tiles:
-            Margins.of(self.spacing.distances, max_length, self.tiles.tiling).tiles(self.tiles)
-        return max_length
 
-    @step(Cost(1.2, Bytes(26, pit=160), tile=None))
-    def all_dams(self, rivers: Rivers, flood: Flood, trial_length: float) -> Dams | None:
-        return find_dams(rivers, flood, self.metres_per_height, trial_length, self.run)
+class LiveNodes:
+    """What the map tool needs to give the catchment of any cell at once. It works in memory."""
 
-    @step(all_dams.cost._replace(tile=Bytes(56, 4)).storing(Bytes(), Bytes(8, 1)))
-    def dams(
-        self, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood, trial_length: float
-    ) -> Dams | None:
-        """None are sought if the whole DEM is too small for a river that would matter."""
-        whole = self.spacing.row_areas(self.grid).sum() * self.grid.columns * (1 + 1e-6)
-        if DAMMED_TIMES * extents.area.min() > whole:
-            return None
-        inputs = rivers, flood, self.metres_per_height, trial_length
-        return self._solve(find_dams, partial(find_dam_tiles, pieces), *inputs)
-
-    @step(Cost(0.3, Bytes(28, 2), tile=Bytes(48, 3)).storing(Bytes()))
-    def lost_in_holes(
-        self, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood
-    ) -> tuple[Array, Array] | None:
-        smallest = max(extents.area.min() / 4, FEW_CELLS * self.spacing.areas.min())
-        return self._solve(
-            rivers_lost_in_holes, lost_in_hole_tiles, rivers, pieces, flood, smallest
+    def __init__(
+        self, solver: Solver, rivers: Node[Rivers], counts: Node[Rows], flood: Node[AnyFlood]
+    ) -> None:
+        trials = solver.metres_per_height, _trial_length(solver)
+        pieces = Node(pieces_of_cells, rivers, counts, solver.run, cost=costs.CELL_PIECES)
+        self.dams = Node(find_dams, rivers, flood, *trials, solver.run, cost=costs.DAMS)
+        self.catchments = Node(
+            _live_catchments, solver, rivers, pieces, flood, self.dams, cost=costs.LIVE_CATCHMENTS
         )
 
-    @step(Cost(0.05, Bytes(2), tile=Bytes(24)))
-    def checks(
-        self,
-        rivers: Rivers,
-        pieces: Pieces,
-        extents: Extents,
-        known_fill: Array | None,
-        dams: Dams | None,
-        lost_in_holes: tuple[Array, Array] | None,
-    ) -> CatchmentChecks:
-        return self._checks(rivers, pieces, known_fill, dams, lost_in_holes, extents.area.min() / 4)
 
-    def _checks(
-        self,
-        rivers: Rivers,
-        pieces: Pieces,
-        filled: Array | None,
-        dams: Dams | None,
-        lost: tuple[Array, Array] | None,
-        smallest: float,
-    ) -> CatchmentChecks:
-        leaving = rivers_that_leave(rivers, pieces, filled, lost, smallest, self.run)
-        dammed = dams.diverted(pieces) if dams else None
-        return CatchmentChecks(
-            rivers, pieces, self.snap_distance, leaving, dammed, self.choices.breach, self.words
-        )
+def _require_room_to_snap(solver: Solver, gauges: list[Gauge]) -> None:
+    if solver.tiles and any(gauge.place for gauge in gauges):
+        require_room_to_snap(solver.spacing, snap_distance(solver), solver.tiles)
 
-    @step(Cost(0.01))
-    def notes(
-        self, checks: CatchmentChecks, pour_points: list[Snapped], extents: Extents
-    ) -> list[str]:
-        return find_notes(checks, pour_points, extents, self.run)
 
-    @step(Cost(0.5, Bytes(2), tile=Bytes(16, 1)))
-    def relief(self, rivers: Rivers, pieces: Pieces) -> Relief:
-        return self._solve(measure_relief, relief_tiles, rivers, pieces, self.metres_per_height)
+def _snaps(solver: Solver, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped | None]:
+    waters, options = solver.solve(Waters, TiledWaters, rivers), solver.options
+    rule = snap_distance(solver), options.snap is Snap.NEAREST, options.min_area
+    return Snapper(rivers, waters, *rule, solver.run).snap(gauges)
 
-    @step(Cost(1.5, Bytes(12), tile=Bytes(24), scratch=Bytes(1), stored=Bytes()))
-    def longest_paths(
-        self, rivers: Rivers, pieces: Pieces, known_fill: Array | None
-    ) -> LongestPaths:
-        inputs = rivers, pieces, known_fill, self.metres_per_height
-        return self._solve(longest_paths, longest_path_tiles, *inputs)
 
-    @step(Cost(0.1, Bytes(6), kept=Bytes(4), tile=Bytes(16), scratch=Bytes(4)))
-    def catchments(
-        self,
-        rivers: Rivers,
-        pieces: Pieces,
-        pour_points: list[Snapped],
-        extents: Extents,
-        notes: list[str],
-        relief: Relief,
-        longest_paths: LongestPaths,
-    ) -> Catchments:
-        labels = label_gauges(rivers, pieces, pour_points, self.run)
-        return gathered(rivers, pour_points, labels, extents, notes, relief, longest_paths)
+def _pieces(rivers: Rivers, pour_points: list[Snapped], run: Run) -> Pieces:
+    return find_pieces(rivers, [snap.cells for snap in pour_points], run)
 
-    @step(Cost(6, Bytes(31), kept=Bytes(16), tile=None))
-    def cell_pieces(self, rivers: Rivers, counts: Array) -> Pieces:
-        return pieces_of_cells(rivers, counts, self.run)
 
-    @step(Cost(0.5, Bytes(28, 2), kept=Bytes(20)))
-    def live_catchments(
-        self, rivers: Rivers, cell_pieces: Pieces, flood: Flood, all_dams: Dams | None
-    ) -> LiveCatchments:
-        smallest, filled = smallest_diverted(rivers), flood.filled
-        lost = rivers_lost_in_holes(rivers, cell_pieces, flood, smallest, self.run)
-        checks = self._checks(rivers, cell_pieces, filled, all_dams, lost, smallest)
-        cut_off = distinct(cell_pieces.labels[cut_off_cells(rivers, filled)])
-        waters = large_waters(rivers, self.run)
-        # This run's progress ends with the preparation.
-        waters.run = quiet = Run(self.run.kernels, 1)
-        return LiveCatchments(checks, waters, cut_off, quiet)
+def _trial_length(solver: Solver) -> float:
+    """After breaching, look for dams twice as far as that did."""
+    return max(usual_cut_length(solver.spacing), 2 * longest_cut(solver))
+
+
+def _dams(
+    solver: Solver, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood
+) -> Dams | None:
+    """None are sought if the whole DEM is too small for a river that would matter."""
+    whole = solver.spacing.row_areas(solver.grid).sum() * solver.grid.columns * (1 + 1e-6)
+    if DAMMED_TIMES * extents.area.min() > whole:
+        return None
+    inputs = rivers, flood, solver.metres_per_height, _trial_length(solver)
+    return solver.solve(find_dams, partial(find_dam_tiles, pieces), *inputs)
+
+
+def _lost_in_holes(
+    solver: Solver, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood
+) -> tuple[Array, Array] | None:
+    smallest = max(extents.area.min() / 4, FEW_CELLS * solver.spacing.areas.min())
+    return solver.solve(rivers_lost_in_holes, lost_in_hole_tiles, rivers, pieces, flood, smallest)
+
+
+def _checks(
+    solver: Solver,
+    rivers: Rivers,
+    pieces: Pieces,
+    filled: Array | None,
+    dams: Dams | None,
+    lost: tuple[Array, Array] | None,
+    smallest: float,
+) -> CatchmentChecks:
+    leaving = rivers_that_leave(rivers, pieces, filled, lost, smallest, solver.run)
+    dammed = dams.diverted(pieces) if dams else None
+    distance, is_breached = snap_distance(solver), solver.options.breach
+    return CatchmentChecks(rivers, pieces, distance, leaving, dammed, is_breached, solver.words)
+
+
+def _catchments(
+    rivers: Rivers,
+    pieces: Pieces,
+    pour_points: list[Snapped],
+    extents: Extents,
+    notes: list[str],
+    relief: Relief,
+    paths: LongestPaths,
+    run: Run,
+) -> Catchments:
+    labels = label_gauges(rivers, pieces, pour_points, run)
+    return gathered(rivers, pour_points, labels, extents, notes, relief, paths)
+
+
+def _live_catchments(
+    solver: Solver, rivers: Rivers, pieces: Pieces, flood: Flood, dams: Dams | None
+) -> LiveCatchments:
+    smallest, filled = smallest_diverted(rivers), flood.filled
+    lost = rivers_lost_in_holes(rivers, pieces, flood, smallest, solver.run)
+    checks = _checks(solver, rivers, pieces, filled, dams, lost, smallest)
+    cut_off = distinct(pieces.labels[cut_off_cells(rivers, filled)])
+    waters = large_waters(rivers, solver.run)
+    # This run's progress ends with the preparation.
+    waters.run = quiet = Run(solver.run.kernels, 1)
+    return LiveCatchments(checks, waters, cut_off, quiet)

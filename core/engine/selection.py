@@ -35,7 +35,7 @@ class Workload:
 
     @classmethod
     def of(cls, estimate: Estimate, cells: int, dtype: DType) -> Workload:
-        return cls(cells, estimate.effort, f"{estimate.steps} {dtype}")
+        return cls(cells, estimate.effort, f"{estimate.purpose} {dtype}")
 
 
 def choose_kernels(engine: str, work: Workload, tell: Tell) -> Kernels:

@@ -21,6 +21,7 @@ from ..grid.raster import Rows
 from ..grid.spacing import Spacing
 from ..kernels.loops import SMALLEST_STEP
 from ..kernels.staircase import Staircase, step_up
+from ..options import Precision
 from ..terrain.outlets import Terrain
 from ..terrain.plateaus import find_flats, plateau_exits, steps_across
 from ..terrain.tiled import TiledTerrain
@@ -31,7 +32,6 @@ from ..tiles.tiling import Box
 from .flood import Flood, flood
 from .tiled_flood import TiledFlood
 
-PRECISIONS = ("auto", "float32", "float64")
 _LAST_TURN = 256  # A wave that waits takes a call a step, so later ones do not.
 
 _ATTEMPTS = 4
@@ -43,10 +43,10 @@ class EpsilonFill:
     overtopped: int  # cells that had a way down and were raised anyway; 0 with a minimum slope
 
 
-def surface_type(terrain: Terrain, precision: str, run: Run) -> DType:
+def surface_type(terrain: Terrain, precision: Precision, run: Run) -> DType:
     """Choose the output's type. Automatic is Float32, unless that cannot hold the DEM exactly."""
-    if precision != "auto":
-        return np.dtype(precision)
+    if precision is not Precision.AUTO:
+        return np.dtype(precision.value)
     elevation = terrain.elevation
 
     def fits(strip: slice) -> bool:
@@ -241,9 +241,9 @@ def _lowest_open_cells(stairs: Staircase, is_open: Array, run: Run) -> Array:
 # the rule is unique, so a last pass checks the rule, and a higher guess is tried if it is broken.
 
 
-def tiled_surface_type(terrain: TiledTerrain, precision: str, tiles: Tiles) -> DType:
-    if precision != "auto":
-        return np.dtype(precision)
+def tiled_surface_type(terrain: TiledTerrain, precision: Precision, tiles: Tiles) -> DType:
+    if precision is not Precision.AUTO:
+        return np.dtype(precision.value)
     if np.can_cast(terrain.elevation.dtype, np.float32):
         return np.dtype(np.float32)
     return np.result_type(*set(tiles.each(partial(_surface_type, terrain))))
@@ -251,7 +251,7 @@ def tiled_surface_type(terrain: TiledTerrain, precision: str, tiles: Tiles) -> D
 
 def _surface_type(terrain: TiledTerrain, tile: int, run: Run) -> DType:
     part = terrain.part(terrain.tiling.box(tile), with_masks=True)
-    return surface_type(part, "auto", run)
+    return surface_type(part, Precision.AUTO, run)
 
 
 def epsilon_tiles(flooded: TiledFlood, min_slope: float, dtype: DType, tiles: Tiles) -> EpsilonFill:

@@ -10,6 +10,7 @@ from ..basics.arrays import Array, DType, equals_marker
 from ..engine.run import Run
 from ..grid.grid import COMPASS, LEAVES, NO_DATA, PENDING, SINK, STEPS, Grid, replace_where
 from ..grid.raster import Raster
+from ..options import FOR_DIRECTIONS, Codes
 from ..terrain.downstream import FaultAtCell
 
 CLOCKWISE = ("E", "SE", "S", "SW", "W", "NW", "N", "NE")
@@ -17,7 +18,7 @@ CLOCKWISE = ("E", "SE", "S", "SW", "W", "NW", "N", "NE")
 
 @dataclass(frozen=True)
 class Encoding:
-    key: str  # recorded in files, so it never changes
+    key: Codes  # Its value is recorded in files, so it never changes.
     name: str
     clockwise: tuple[int, ...]  # from east
     sink: int | None  # None where the scheme can only say NoData
@@ -61,16 +62,21 @@ class Encoding:
         return flows
 
 
-# The position of each is its number in the ENCODING parameter.
 ENCODINGS = (
-    Encoding("esri", "ESRI", (1, 2, 4, 8, 16, 32, 64, 128), 0, 255),
-    Encoding("saga", "QGIS, SAGA", (2, 3, 4, 5, 6, 7, 0, 1), None, 255),
-    Encoding("taudem", "TauDEM", (1, 8, 7, 6, 5, 4, 3, 2), None, -32768),
-    Encoding("grass", "GRASS", (8, 7, 6, 5, 4, 3, 2, 1), 0, -32768, negative_exits=True),
-    Encoding("whitebox", "Whitebox", (2, 4, 8, 16, 32, 64, 128, 1), 0, -32768),
-    Encoding("pcraster", "PCRaster LDD", (6, 3, 2, 1, 4, 7, 8, 9), 5, 255, exits_are_sinks=True),
-    Encoding("richdem", "RichDEM", (5, 6, 7, 8, 1, 2, 3, 4), 0, 255),
+    Encoding(Codes.ESRI, "ESRI", (1, 2, 4, 8, 16, 32, 64, 128), 0, 255),
+    Encoding(Codes.SAGA, "QGIS, SAGA", (2, 3, 4, 5, 6, 7, 0, 1), None, 255),
+    Encoding(Codes.TAUDEM, "TauDEM", (1, 8, 7, 6, 5, 4, 3, 2), None, -32768),
+    Encoding(Codes.GRASS, "GRASS", (8, 7, 6, 5, 4, 3, 2, 1), 0, -32768, negative_exits=True),
+    Encoding(Codes.WHITEBOX, "Whitebox", (2, 4, 8, 16, 32, 64, 128, 1), 0, -32768),
+    Encoding(
+        Codes.PCRASTER, "PCRaster LDD", (6, 3, 2, 1, 4, 7, 8, 9), 5, 255, exits_are_sinks=True
+    ),
+    Encoding(Codes.RICHDEM, "RichDEM", (5, 6, 7, 8, 1, 2, 3, 4), 0, 255),
 )
+
+
+def encoding_of(codes: Codes | None) -> Encoding:
+    return next(each for each in ENCODINGS if each.key is (codes or FOR_DIRECTIONS.encoding))
 
 
 def encode(flow: Array, encoding: Encoding, run: Run) -> Array:

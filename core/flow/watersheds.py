@@ -14,6 +14,7 @@ from ..filling.tiled_flood import TiledFlood
 from ..grid.grid import SINK, STEPS, Grid
 from ..grid.raster import Rows
 from ..grid.regions import touching_groups
+from ..options import BoundarySide
 from ..terrain.basins import Basins, renumber, trace_to_ends
 from ..terrain.outlets import Terrain
 from ..terrain.tiled import TiledTerrain
@@ -22,7 +23,11 @@ from ..tiles.tasks import Tiles
 from .priority_flood import priority_flood_basins, priority_flood_tiles
 from .tiled_tracing import SealedTile
 
-BOUNDARY_SIDES = ("lower", "higher", "both")
+_DIFFERS: dict[BoundarySide, np.ufunc] = {
+    BoundarySide.LOWER: np.less,
+    BoundarySide.HIGHER: np.greater,
+    BoundarySide.BOTH: np.not_equal,
+}
 
 _OUTLET_BYTES = 80
 
@@ -115,9 +120,9 @@ def sum_by_label(
     return totals
 
 
-def boundaries(grid: Grid, labels: Array, side: int, run: Run) -> Array:
+def boundaries(grid: Grid, labels: Array, side: BoundarySide, run: Run) -> Array:
     """Mark with 1 the chosen side of each pair of neighbours in different watersheds."""
-    differs = (np.less, np.greater, np.not_equal)[side]
+    differs = _DIFFERS[side]
     marks = np.empty(grid.size, np.uint8)
 
     def mark(strip: slice) -> None:
@@ -224,14 +229,21 @@ def _label(
     labels.write(tile, basins.labels)
 
 
-def boundary_tiles(grid: Grid, labels: ScratchRaster, side: int, tiles: Tiles) -> ScratchRaster:
+def boundary_tiles(
+    grid: Grid, labels: ScratchRaster, side: BoundarySide, tiles: Tiles
+) -> ScratchRaster:
     marks = tiles.scratch(np.uint8)
     tiles.each(partial(_mark, grid.connectivity, labels, side, marks))
     return marks
 
 
 def _mark(
-    connectivity: int, labels: ScratchRaster, side: int, marks: ScratchRaster, tile: int, run: Run
+    connectivity: int,
+    labels: ScratchRaster,
+    side: BoundarySide,
+    marks: ScratchRaster,
+    tile: int,
+    run: Run,
 ) -> None:
     box, outer = marks.tiling.framed(tile)
     found = boundaries(Grid(*outer.shape, connectivity), labels.read(outer).ravel(), side, run)

@@ -26,7 +26,8 @@ from ..grid.regions import connected_parts
 from ..kernels import loops
 from ..kernels.bundles import Buffer, scratch_for
 from ..kernels.staircase import step_up
-from ..terrain.outlets import Outlets, at_or_below, no_land
+from ..options import Outlets
+from ..terrain.outlets import at_or_below, no_land
 from .graph import Graph
 
 _NARROW_FRONT = 32

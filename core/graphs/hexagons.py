@@ -27,7 +27,8 @@ from ..grid.grid import (
 )
 from ..grid.raster import Raster
 from ..grid.spacing import Spacing
-from ..terrain.outlets import Outlets, Terrain
+from ..options import Outlets
+from ..terrain.outlets import Terrain
 from .filling import GraphFlood, flood_graph, stepped_surface
 from .graph import Graph
 from .routing import downstream_nodes

@@ -1,4 +1,4 @@
-"""The recipe for a graph, which `core`'s functions and the algorithms on meshes and polygons share."""
+"""The fills, directions and labels of a graph, and of hexagons, which are flooded as one."""
 
 from __future__ import annotations
 
@@ -6,49 +6,78 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array
-from ..engine.planner import Cost, Steps, step
-from ..filling.epsilon import require_finite
+from ..basics.arrays import Array, DType
+from ..engine import costs
+from ..engine.planner import Node
+from ..engine.run import Run
+from ..filling.epsilon import EpsilonFill, require_finite
+from ..filling.wiring import wire_carved, wire_filled, wire_sloped, wire_surface_type
+from ..flow.watersheds import label_watersheds
 from ..grid.grid import NO_DATA, PENDING
-from ..grid.raster import Raster
-from ..terrain.outlets import Outlets
+from ..grid.raster import Raster, Rows
+from ..options import Options, Precision
+from ..solver import Solver
+from ..terrain.wiring import wire_ground
 from .filling import GraphFlood, flood_graph, stepped_surface
 from .graph import Graph
+from .hexagons import (
+    ROW_DIRECTIONS,
+    HexagonFlood,
+    flood_hexagons,
+    hexagon_directions,
+    hexagon_surface,
+)
 from .routing import downstream_nodes, label_nodes
 
 
-class Nodes(NamedTuple):
+class GraphDem(NamedTuple):
     graph: Graph
-    heights: Raster  # one value for each node
+    heights: Raster  # one value for each of the graph's nodes
     sinks: Array | None
 
 
-class GraphDrainage(Steps):
-    """Its inputs are `nodes` and, for the epsilon fill, `precision`."""
+class GraphDrainage:
+    def __init__(self, run: Run, dem: Node[GraphDem], precision: Precision) -> None:
+        self.flood = Node(_flood, dem, run, cost=costs.GRAPH_FLOOD)
+        self.filled: Node[Array] = Node(lambda flood: flood.filled, self.flood)
+        self.sloped = Node(_sloped, self.flood, precision, run, cost=costs.GRAPH_EPSILON_FILL)
+        self.downstream = Node(downstream_nodes, self.flood, run, cost=costs.GRAPH_FLOW)
+        self.labels = Node(label_nodes, self.flood, self.downstream, cost=costs.GRAPH_LABELS)
 
-    @step(Cost(1))
-    def flood(self, nodes: Nodes) -> GraphFlood:
-        return flood_graph(*nodes, Outlets(), self.run)
 
-    @step()
-    def filled(self, flood: GraphFlood) -> Array:
-        return flood.filled
+def _flood(dem: GraphDem, run: Run) -> GraphFlood:
+    return flood_graph(*dem, Options().outlets, run)
 
-    @step(Cost(1.5))
-    def sloped(self, flood: GraphFlood, precision: str) -> Array:
-        if precision == "auto":
-            ground = flood.elevation[flood.land]
-            with np.errstate(over="ignore"):
-                fits = (ground.astype(np.float32).astype(np.float64) == ground).all()
-            precision = "float32" if fits else "float64"
-        surface = stepped_surface(flood, np.dtype(precision), 0, self.run)
-        require_finite(surface, np.where(flood.land, PENDING, NO_DATA))
-        return surface
 
-    @step(Cost(2.5))
-    def downstream(self, flood: GraphFlood) -> Array:
-        return downstream_nodes(flood, self.run)
+def _sloped(flood: GraphFlood, precision: Precision, run: Run) -> Array:
+    if precision is Precision.AUTO:
+        ground = flood.elevation[flood.land]
+        with np.errstate(over="ignore"):
+            fits = (ground.astype(np.float32).astype(np.float64) == ground).all()
+        precision = Precision.FLOAT32 if fits else Precision.FLOAT64
+    surface = stepped_surface(flood, np.dtype(precision.value), 0, run)
+    require_finite(surface, np.where(flood.land, PENDING, NO_DATA))
+    return surface
 
-    @step(Cost(0.1))
-    def labels(self, flood: GraphFlood, downstream: Array) -> Array:
-        return label_nodes(flood, downstream)
+
+class HexagonDrainage:
+    """Those nodes of a `Drainage` that hexagons have."""
+
+    def __init__(self, solver: Solver, dem: Node[Raster], sinks: Node[Rows | None] | None) -> None:
+        options, run = solver.options, solver.run
+        ground = wire_ground(solver, dem), sinks, options.outlets, solver.spacing
+        flood = Node(flood_hexagons, *ground, run, cost=costs.GRAPH_FLOOD)
+        terrain = Node(lambda own: own.terrain, flood)
+        dtype = wire_surface_type(solver, terrain)
+        epsilon_fill = Node(_hexagon_fill, solver, flood, dtype, cost=costs.GRAPH_EPSILON_FILL)
+
+        self.flow = Node(hexagon_directions, flood, run, cost=costs.GRAPH_FLOW)
+        self.filled = wire_filled(solver, dem, terrain, flood)
+        self.sloped = wire_sloped(solver, terrain, epsilon_fill)
+        self.carved = wire_carved(solver, flood, self.flow, dtype)
+        routed = terrain, self.flow, options.min_cells, run, ROW_DIRECTIONS
+        self.watersheds = Node(label_watersheds, *routed, cost=costs.WATERSHEDS)
+
+
+def _hexagon_fill(solver: Solver, flood: HexagonFlood, dtype: DType) -> EpsilonFill:
+    return EpsilonFill(hexagon_surface(flood, solver.options.min_slope, dtype, solver.run), 0)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import SupportsInt
+from typing import ClassVar, SupportsInt
 
 import numpy as np
 
+from ..options import Units
 from .grid import Grid
 
 
@@ -14,7 +15,11 @@ from .grid import Grid
 class Wording:
     """An array has rows and columns, and sizes without a unit."""
 
-    UNITS = ("cells", "square units", "million square units")
+    UNITS: ClassVar = {
+        Units.CELLS: "cells",
+        Units.M2: "square units",
+        Units.KM2: "million square units",
+    }
 
     grid: Grid
     margin: int  # of a frame round the user's cells
@@ -26,13 +31,17 @@ class Wording:
     def area(self, area: float) -> str:
         return f"{rounded(area)} square units"
 
-    def amount(self, total: float, units: int) -> str:
+    def amount(self, total: float, units: Units) -> str:
         """Give an accumulation in the user's own unit."""
-        return "1 cell" if (total, units) == (1, 0) else f"{rounded(total)} {self.UNITS[units]}"
+        return (
+            "1 cell"
+            if (total, units) == (1, Units.CELLS)
+            else f"{rounded(total)} {self.UNITS[units]}"
+        )
 
-    def threshold(self, total: float, units: int) -> str:
+    def threshold(self, total: float, units: Units) -> str:
         """As `amount`, in whatever unit of area reads best."""
-        return self.area(total * (1, 1e6)[units - 1]) if units else self.amount(total, units)
+        return self.amount(total, units) if units is Units.CELLS else self.area(total * units.area)
 
     def length(self, length: float) -> str:
         return f"{rounded(length)} units"

@@ -1,79 +1,99 @@
-"""The part of the recipe that leads from the terrain to ponds."""
+"""From a terrain to its depressions, and to the ponds that a rain leaves in them."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array
-from ..engine.planner import Bytes, Cost, step
+from ..basics.arrays import Array, DType
+from ..engine import costs
+from ..engine.planner import Node
+from ..filling.wiring import AnyFlood, as_surface
 from ..grid.raster import Raster
 from ..grid.wording import rounded
-from ..solver import RecipeBase
+from ..solver import Solver
 from ..terrain.outlets import Terrain
+from ..terrain.wiring import AnyTerrain
 from .flooding import rain_to_flood
 from .hierarchy import Hierarchy, find_hierarchy
-from .inventory import NestedDepressions, Ponds, find_nested, find_ponds
+from .inventory import Depressions, find_depressions, find_nested, find_ponds
 from .pouring import Water, pour
 from .storage import Storage, check_rain, measure_storage, rain_in, rain_on_basins
 
 
-class PondRecipe(RecipeBase):
-    """It needs `level_terrain`, and `weights`: the rain on each cell, or None if it is even."""
+class RainUnit(NamedTuple):
+    suffix: str = ""  # of a figure in a message
+    per_height: float = 1.0
 
-    RAIN_UNIT = ""
-    rain_per_height = 1.0  # if rain is in another unit than heights
 
-    @step(Cost(5, Bytes(18, 1, pit=88), kept=Bytes(4, pit=80), tile=None))
-    def hierarchy(self, level_terrain: Terrain) -> Hierarchy:
-        return find_hierarchy(level_terrain, self.run)
+def wire_depressions(solver: Solver, flood: Node[AnyFlood]) -> Node[Depressions]:
+    least = solver.options.min_depth, solver.options.min_cells
+    return Node(find_depressions, flood, *least, solver.run, cost=costs.DEPRESSIONS)
 
-    @step(Cost(2.5, Bytes(8, pit=144), kept=Bytes(11, 1, pit=112)))
-    def storage(self, level_terrain: Terrain, hierarchy: Hierarchy) -> Storage:
-        return measure_storage(level_terrain, hierarchy, self.run)
 
-    @step(Cost(0.3, Bytes(4, pit=32), kept=Bytes(pit=8)))
-    def pit_areas(self, level_terrain: Terrain, hierarchy: Hierarchy) -> Array:
-        return rain_on_basins(level_terrain, hierarchy, lambda _: 1.0, self.run)
+class PondNodes:
+    """Without a `rain_map`, the rain is the option's, on every cell."""
 
-    @step(Cost(0, Bytes(pit=8), kept=Bytes(pit=8)))
-    def even_rain(self, pit_areas: Array) -> Array:
-        return pit_areas * (self.choices.rain / self.rain_per_height)
+    def __init__(
+        self,
+        solver: Solver,
+        level_terrain: Node[AnyTerrain],
+        rain_map: Node[Raster] | None = None,
+        unit: RainUnit = RainUnit(),  # noqa: B008 (it is immutable)
+    ) -> None:
+        options, run = solver.options, solver.run
+        least = options.min_depth, options.min_cells
+        hierarchy = Node(find_hierarchy, level_terrain, run, cost=costs.HIERARCHY)
+        basins = level_terrain, hierarchy
+        self.storage = storage = Node(measure_storage, *basins, run, cost=costs.STORAGE)
+        self.nested = Node(find_nested, storage, *least, run, cost=costs.NESTED)
 
-    @step(Cost(0.05, kept=Bytes(9)))
-    def rain_map(self, level_terrain: Terrain, weights: Raster) -> Raster:
-        most, cell = check_rain(weights, level_terrain, self.words, self.warn, self.run)
-        self.inform(
-            f"The rain is heaviest, {rounded(most)}{self.RAIN_UNIT}, at {self.words.place(cell)}."
+        areas = Node(rain_on_basins, *basins, lambda _: 1.0, run, cost=costs.RAIN_ON_BASINS)
+        if rain_map:
+            checked = Node(_checked, solver, level_terrain, rain_map, unit, cost=costs.CHECK_RAIN)
+            rain = Node(_uneven_rain, solver, *basins, checked, unit, cost=costs.RAIN_ON_BASINS)
+        else:
+            rain = Node(np.multiply, areas, options.rain / unit.per_height, cost=costs.EVEN_RAIN)
+        self.water = Node(pour, storage, rain, run, cost=costs.POUR)
+        self.depth = Node(_depth, solver, storage, self.water, cost=costs.FLOAT_RASTER)
+        self.ponds = Node(find_ponds, storage, self.water, *least, run, cost=costs.PONDS)
+        self.rain_to_flood = Node(
+            _rain_to_flood, solver, storage, areas, unit, cost=costs.RAIN_TO_FLOOD
         )
-        return weights
 
-    @step(Cost(0.4, Bytes(4, pit=32), kept=Bytes(pit=8)))
-    def uneven_rain(self, level_terrain: Terrain, rain_map: Raster, hierarchy: Hierarchy) -> Array:
-        def rain_on(rows: slice) -> Array:
-            return rain_in(rain_map, level_terrain, rows, self.words.margin)[0]
 
-        return rain_on_basins(level_terrain, hierarchy, rain_on, self.run) / self.rain_per_height
+def wire_water_surface(solver: Solver, ponds: PondNodes, dtype: Node[DType]) -> Node[Raster]:
+    return Node(_surface, solver, ponds.storage, ponds.water, dtype, cost=costs.FLOAT_RASTER)
 
-    @step(Cost(2, Bytes(14, pit=116), kept=Bytes(pit=18)))
-    def water(self, storage: Storage, rain: Array) -> Water:
-        return pour(storage, rain, self.run)
 
-    @step(Cost(0.2, Bytes(8), kept=Bytes(8)))
-    def water_depth(self, storage: Storage, water: Water) -> Raster:
-        return Raster(water.depth(storage, self.run).reshape(self.grid.shape), marker=math.nan)
+def _checked(solver: Solver, terrain: Terrain, rain_map: Raster, unit: RainUnit) -> Raster:
+    most, cell = check_rain(rain_map, terrain, solver.words, solver.log.warn, solver.run)
+    solver.log.info(
+        f"The rain is heaviest, {rounded(most)}{unit.suffix}, at {solver.words.place(cell)}."
+    )
+    return rain_map
 
-    @step(Cost(1, Bytes(16, pit=112), kept=Bytes(4)))
-    def ponds(self, storage: Storage, water: Water) -> Ponds:
-        return find_ponds(storage, water, self.choices.min_depth, self.choices.min_cells, self.run)
 
-    @step(Cost(8, Bytes(20, pit=120), kept=Bytes(8)))
-    def rain_to_flood(self, storage: Storage, pit_areas: Array) -> Raster:
-        rains = rain_to_flood(storage, pit_areas, self.run)
-        np.multiply(rains, self.rain_per_height, out=rains)
-        return Raster(rains.reshape(self.grid.shape), marker=math.nan)
+def _uneven_rain(
+    solver: Solver, terrain: Terrain, hierarchy: Hierarchy, rain_map: Raster, unit: RainUnit
+) -> Array:
+    def rain_on(rows: slice) -> Array:
+        return rain_in(rain_map, terrain, rows, solver.options.margin)[0]
 
-    @step(Cost(2, Bytes(16, pit=104), kept=Bytes(4)))
-    def nested_depressions(self, storage: Storage) -> NestedDepressions:
-        return find_nested(storage, self.choices.min_depth, self.choices.min_cells, self.run)
+    return rain_on_basins(terrain, hierarchy, rain_on, solver.run) / unit.per_height
+
+
+def _depth(solver: Solver, storage: Storage, water: Water) -> Raster:
+    return Raster(water.depth(storage, solver.run).reshape(solver.grid.shape), marker=math.nan)
+
+
+def _surface(solver: Solver, storage: Storage, water: Water, dtype: DType) -> Raster:
+    return as_surface(solver, storage.terrain, water.surface(storage, dtype, solver.run))
+
+
+def _rain_to_flood(solver: Solver, storage: Storage, areas: Array, unit: RainUnit) -> Raster:
+    rains = rain_to_flood(storage, areas, solver.run)
+    np.multiply(rains, unit.per_height, out=rains)
+    return Raster(rains.reshape(solver.grid.shape), marker=math.nan)

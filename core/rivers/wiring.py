@@ -1,4 +1,4 @@
-"""The part of the recipe that leads from the flow to rivers."""
+"""From the flow to the streams, their reaches and their sub-catchments."""
 
 from __future__ import annotations
 
@@ -8,114 +8,137 @@ from typing import cast
 import numpy as np
 
 from ..basics.arrays import Array
-from ..engine.planner import Bytes, Cost, step
+from ..engine import costs
+from ..engine.planner import Node
 from ..engine.run import Run
+from ..filling.wiring import wire_filled_heights
 from ..flow.accumulation import accumulate
+from ..flow.wiring import Routing, wire_totals
 from ..grid.grid import Grid
 from ..grid.raster import Raster, Rows
-from ..solver import RecipeBase
+from ..options import Units
+from ..solver import Solver
 from ..terrain.basins import kept_sinks
 from ..tiles.flat import as_flat
 from ..tiles.scratch import ScratchRaster
 from .reaches import Network, Reaches, ReachTable, find_network, tabulate
+from .rivers import Rivers
 from .thresholds import readable_threshold, stream_cells, survey_totals
 from .tiled_reaches import areas_at_tiles, land_tiles, painted_rows, sinks_among, stream_cell_tiles
+from .tiled_rivers import river_tiles
 
 
-class StreamRecipe(RecipeBase):
-    """It needs `flow`, and `totals` in the unit of the threshold. `known_fill` is None without a DEM."""
+def wire_rivers(solver: Solver, routing: Routing) -> Node[Rivers]:
+    arguments = solver.grid, solver.spacing, routing.flow, routing.uncut
+    return solver.either(Rivers.of, river_tiles, *arguments, cost=costs.RIVERS)
 
-    @property
-    def cell_areas(self) -> Array | None:
-        """What a cell adds to an accumulation, unless cells are counted."""
-        return self.spacing.areas / self._area_unit if self.choices.units else None
 
-    @property
-    def _area_unit(self) -> float:
-        return (1.0, 1e6)[self.choices.units - 1]
+class StreamNodes:
+    """The map tool has its own `totals` and `threshold`, and `rivers` that know each reach's area."""
 
-    @step(Cost(0.02).storing(Bytes()))
-    def threshold(self, totals: Rows) -> float:
-        if self.choices.threshold is not None:
-            return self.choices.threshold
-        one_cell = 1.0 if self.cell_areas is None else float(self.cell_areas.mean())
-        land, largest, _ = survey_totals(self.grid, as_flat(totals), self.run)
-        chosen = readable_threshold(land, one_cell, largest)
-        self.inform(
-            f"A stream drains {self.words.amount(chosen, self.choices.units)} or more. "
-            "For more streams or fewer, set the threshold (THRESHOLD)."
+    def __init__(
+        self,
+        solver: Solver,
+        routing: Routing,
+        totals: Node[Rows] | None = None,
+        threshold: Node[float] | None = None,
+        rivers: Node[Rivers] | None = None,
+    ) -> None:
+        flow, has_dem = routing.flow, routing.flood is not None
+        self.flow = flow
+        self.filled = wire_filled_heights(routing.flood) if routing.flood else None
+        self.totals = totals = totals or wire_totals(solver, flow)
+        self.threshold = threshold or Node(_threshold, solver, totals, cost=costs.THRESHOLD)
+        self.cells = Node(_cells, solver, flow, totals, self.threshold, cost=costs.STREAM_CELLS)
+        self.network = network = Node(
+            _network, solver, flow, self.cells, totals, has_dem, cost=costs.NETWORK
         )
-        return chosen
-
-    @step(Cost(0.05, Bytes(1), kept=Bytes(1), tile=Bytes(32)).storing(Bytes(), Bytes(1)))
-    def stream_cells(self, flow: Rows, totals: Rows, threshold: float) -> Array:
-        find = partial(stream_cell_tiles, cast(ScratchRaster, flow))
-        cells = self._solve(stream_cells, find, self.grid, totals, threshold)
-        if not cells.size:
-            _, most, mouth = survey_totals(self.grid, as_flat(totals), self.run)
-            wanted, largest = (
-                self.words.amount(each, self.choices.units) for each in (threshold, most)
-            )
-            self.warn(
-                f"There are no streams, since no cell drains {wanted}. The largest river drains {largest}, at "
-                f"{self.words.place(mouth)}. Lower the threshold (THRESHOLD), or leave it out."
-            )
-        return cells
-
-    @step(Cost(0.3, Bytes(8), kept=Bytes(1), tile=Bytes(24)).storing(Bytes()))
-    def network(self, flow: Rows, stream_cells: Array, totals: Rows, has_dem: bool) -> Network:
-        find = partial(sinks_among, stream_cells)
-        sinks = self._solve(
-            lambda *inputs: kept_sinks(*inputs[:3]), find, self.grid, flow, not has_dem
+        if rivers:
+            self.areas = Node(_drained_areas, network, rivers)
+        else:
+            self.areas = Node(_areas, solver, network, flow, totals, cost=costs.REACH_AREAS)
+        self.table = Node(
+            _table, solver, network, flow, self.areas, self.filled, cost=costs.REACH_TABLE
         )
-        return find_network(
-            self.grid, as_flat(flow), stream_cells, as_flat(totals), sinks, self.run
+        self.labels = Node(_labels, solver, network, cost=costs.PAINT_REACHES)
+        self.orders = Node(_orders, solver, network, self.table, cost=costs.PAINT_REACHES)
+        self.subcatchments: Node[Rows] = solver.either(
+            Network.land, land_tiles, network, solver.grid, flow, cost=costs.TRACE_TO_STREAMS
         )
+        self.reaches = Node(_reaches, self.table, self.labels, self.subcatchments)
 
-    @step(Cost(0.01, tile=Bytes(32)).storing(Bytes(), Bytes(8)))
-    def reach_areas(self, network: Network, flow: Rows, totals: Rows) -> Array:
-        areas, cells = self.spacing.areas, network.last_cells
-        drained = as_flat(totals)[cells]
-        if self.choices.units:
-            if len(areas) > 1:
-                return drained * self._area_unit
-            return np.rint(drained * (self._area_unit / areas[0])) * areas[0]
+
+def _threshold(solver: Solver, totals: Rows) -> float:
+    if solver.options.threshold is not None:
+        return solver.options.threshold
+    one_cell = 1.0 if solver.cell_areas is None else float(solver.cell_areas.mean())
+    land, largest, _ = survey_totals(solver.grid, as_flat(totals), solver.run)
+    chosen = readable_threshold(land, one_cell, largest)
+    solver.log.info(
+        f"A stream drains {solver.words.amount(chosen, solver.options.units)} or more. "
+        "For more streams or fewer, set the threshold (THRESHOLD)."
+    )
+    return chosen
+
+
+def _cells(solver: Solver, flow: Rows, totals: Rows, threshold: float) -> Array:
+    in_tiles = partial(stream_cell_tiles, cast(ScratchRaster, flow))
+    cells = solver.solve(stream_cells, in_tiles, solver.grid, totals, threshold)
+    if not cells.size:
+        words, units = solver.words, solver.options.units
+        _, most, mouth = survey_totals(solver.grid, as_flat(totals), solver.run)
+        solver.log.warn(
+            f"There are no streams, since no cell drains {words.amount(threshold, units)}. The largest river drains "
+            f"{words.amount(most, units)}, at {words.place(mouth)}. Lower the threshold (THRESHOLD), or leave it out."
+        )
+    return cells
+
+
+def _network(solver: Solver, flow: Rows, cells: Array, totals: Rows, has_dem: bool) -> Network:
+    grid, in_tiles = solver.grid, partial(sinks_among, cells)
+    sinks = solver.solve(lambda *inputs: kept_sinks(*inputs[:3]), in_tiles, grid, flow, not has_dem)
+    return find_network(grid, as_flat(flow), cells, as_flat(totals), sinks, solver.run)
+
+
+def _areas(solver: Solver, network: Network, flow: Rows, totals: Rows) -> Array:
+    areas, cells, units = solver.spacing.areas, network.last_cells, solver.options.units
+    drained = as_flat(totals)[cells]
+    if units is not Units.CELLS:
         if len(areas) > 1:
-            return self._solve(_areas_at, areas_at_tiles, self.grid, flow, areas, cells)
-        return drained * areas[0]
-
-    @step(Cost(0.2, Bytes(8), kept=Bytes(2)).storing(Bytes()))
-    def reach_table(
-        self, network: Network, flow: Rows, reach_areas: Array, known_fill: Array | None
-    ) -> ReachTable:
-        ground = as_flat(flow), reach_areas, known_fill, self.metres_per_height
-        return tabulate(network, self.grid, self.spacing, *ground, self.run)
-
-    @step(Cost(0.03, Bytes(4), kept=Bytes(4)))
-    def reach_labels(self, network: Network) -> Raster:
-        ids = np.arange(1, network.sizes.size + 1, dtype=np.int32)
-        return self._painted(network, ids)
-
-    @step(Cost(0.03, Bytes(1), kept=Bytes(1)))
-    def stream_order(self, network: Network, reach_table: ReachTable) -> Raster:
-        return self._painted(network, reach_table.strahler.astype(np.uint8))
-
-    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(24)).storing(Bytes(4)))
-    def subcatchments(self, network: Network, flow: Rows) -> Rows:
-        return self._solve(Network.land, land_tiles, network, self.grid, flow)
-
-    @step()
-    def streams(
-        self, reach_table: ReachTable, reach_labels: Raster, subcatchments: Array
-    ) -> Reaches:
-        return Reaches(
-            **vars(reach_table), labels=reach_labels.values[:], subcatchments=subcatchments
-        )
-
-    def _painted(self, network: Network, values: Array) -> Raster:
-        paint = painted_rows if self.tiles else Network.paint
-        return Raster(paint(network, self.grid, values), marker=0)
+            return drained * units.area
+        return np.rint(drained * (units.area / areas[0])) * areas[0]
+    if len(areas) > 1:
+        return solver.solve(_areas_at, areas_at_tiles, solver.grid, flow, areas, cells)
+    return drained * areas[0]
 
 
 def _areas_at(grid: Grid, flow: Array, areas: Array, cells: Array, run: Run) -> Array:
     return accumulate(grid, flow, areas, None, run).take(cells)
+
+
+def _drained_areas(network: Network, rivers: Rivers) -> Array:
+    return rivers.drained[network.last_cells]
+
+
+def _table(
+    solver: Solver, network: Network, flow: Rows, areas: Array, filled: Array | None
+) -> ReachTable:
+    ground = as_flat(flow), areas, filled, solver.metres_per_height
+    return tabulate(network, solver.grid, solver.spacing, *ground, solver.run)
+
+
+def _labels(solver: Solver, network: Network) -> Raster:
+    return _painted(solver, network, np.arange(1, network.sizes.size + 1, dtype=np.int32))
+
+
+def _orders(solver: Solver, network: Network, table: ReachTable) -> Raster:
+    return _painted(solver, network, table.strahler.astype(np.uint8))
+
+
+def _painted(solver: Solver, network: Network, values: Array) -> Raster:
+    paint = painted_rows if solver.tiles else Network.paint
+    return Raster(paint(network, solver.grid, values), marker=0)
+
+
+def _reaches(table: ReachTable, labels: Raster, subcatchments: Array) -> Reaches:
+    return Reaches(**vars(table), labels=labels.values[:], subcatchments=subcatchments)

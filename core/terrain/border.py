@@ -17,13 +17,11 @@ from ..grid.grid import STEPS
 from ..grid.raster import Raster, row_batches
 from ..grid.regions import Regions
 
-BORDERS = ("open", "lowest", "closed")
-
 # What a piece of land needs, in the order in which one part of it overrules another.
 _DRAINED, _MOUTH, _NO_EDGE = range(3)
 
 
-class Border(NamedTuple):
+class ClosedBorder(NamedTuple):
     mouths: Array  # the edge cells at which water leaves, in row order
     has_holes: bool  # enclosed NoData, at which it leaves too
 

@@ -15,17 +15,8 @@ from ..grid.grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where
 from ..grid.raster import Raster
 from ..grid.regions import Regions
 from ..grid.spacing import Spacing
-from .border import BORDERS, Border, beside, mouths_of, needs_of
-
-
-@dataclass(frozen=True)
-class Outlets:
-    """Where water leaves, apart from the raster's edge and the kept sinks."""
-
-    fill_voids: bool = False
-    sea_level: float | None = None
-    max_depth: float | None = None
-    border: str = BORDERS[0]  # Unless it is open, the DEM must have a frame of NoData.
+from ..options import Border, Outlets
+from .border import ClosedBorder, beside, mouths_of, needs_of
 
 
 class CellCounts(NamedTuple):
@@ -49,7 +40,7 @@ class Terrain:
     voids: Array | None = None
     max_depth: float | None = None
     valid: Array | None = None  # cells that had data, sea included; None if all did
-    border: Border | None = None  # if it is closed
+    border: ClosedBorder | None = None  # if it is closed
 
     @property
     def counts(self) -> CellCounts:
@@ -108,7 +99,7 @@ def classify_cells(
         voids = voids.ravel()
 
     had_data, border = None if valid is None else valid.ravel(), None
-    if outlets.border == "open" or valid is None or land is None:
+    if outlets.border is Border.OPEN or valid is None or land is None:
         status = status_of(grid, land, sinks, run)
     else:
         walls = _joined_to_edge(~valid, connectivity)
@@ -118,7 +109,7 @@ def classify_cells(
         pieces = Regions.of(land, connectivity)
         mouths = mouths_of(needs_of(pieces, drained, edge, elevation.ravel()[edge], edge))
         status[mouths[status[mouths] == PENDING]] = OUTLET
-        border = Border(mouths, not (land | valid | walls).all())
+        border = ClosedBorder(mouths, not (land | valid | walls).all())
     rest = spacing, voids, outlets.max_depth, had_data, border
     return Terrain(grid, elevation.ravel(), status, *rest)
 
@@ -130,13 +121,13 @@ def walled_status(grid: Grid, land: Array, walls: Array, sinks: Array | None, ru
 
 
 def border_cells(
-    status: Array, valid: Array, walls: Array, connectivity: int, border: str
+    status: Array, valid: Array, walls: Array, connectivity: int, border: Border
 ) -> tuple[Array, Array]:
     """Return the cells that spare their piece of land a mouth, and the cells beside a wall."""
     status = status.reshape(walls.shape)
     land = status != NO_DATA
     edge = np.flatnonzero(land & beside(walls, connectivity))
-    if border == "lowest":
+    if border is Border.LOWEST:
         return edge[:0], edge
     return np.flatnonzero((status == SINK) | (land & beside(valid & ~land, connectivity))), edge
 

@@ -12,15 +12,15 @@ from ..engine.run import Run
 from ..grid.grid import NO_DATA, OUTLET, PENDING, Grid
 from ..grid.regions import Regions
 from ..grid.spacing import Spacing
+from ..options import Border, Outlets
 from ..tiles.flat import as_flat
 from ..tiles.regions import joined_to_edge, least_row, summarise_parts
 from ..tiles.scratch import ScratchRaster, StoredRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box, Tiling
-from .border import Border, mouths_of, needs_of
+from .border import ClosedBorder, mouths_of, needs_of
 from .outlets import (
     CellCounts,
-    Outlets,
     Terrain,
     at_or_below,
     border_cells,
@@ -58,9 +58,9 @@ class WalledTiles:
     status: ScratchRaster
     walls: ScratchRaster
     connectivity: int
-    border: str
+    border: Border
 
-    def opened(self, tiles: Tiles) -> tuple[WalledTiles, Border, int]:
+    def opened(self, tiles: Tiles) -> tuple[WalledTiles, ClosedBorder, int]:
         """Raise the walls, and open the mouths. Also counts those that were no outlets before."""
         pieces = self._land, self._needs, self.connectivity
         parts, needs = summarise_parts(tiles, *pieces, least_row)
@@ -72,7 +72,7 @@ class WalledTiles:
         elevation, status = tiles.scratch(self.elevation.dtype), tiles.scratch(np.int8)
         after = replace(self, elevation=elevation, status=status)
         mouths, holes, new = zip(*tiles.each(partial(self._open, after), at_rim))
-        return after, Border(np.sort(np.concatenate(mouths)), any(holes)), sum(new)
+        return after, ClosedBorder(np.sort(np.concatenate(mouths)), any(holes)), sum(new)
 
     def _land(self, tile: int, _run: Run) -> Array:
         return self.status.tile(tile) != NO_DATA
@@ -114,7 +114,7 @@ class TiledTerrain:
     voids: ScratchRaster | None
     max_depth: float | None
     counts: CellCounts = CellCounts(0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple cannot change)
-    border: Border | None = None
+    border: ClosedBorder | None = None
     has_level_voids: bool = False  # whose heights are then in `elevation`
 
     @property
@@ -165,10 +165,10 @@ def classify_tiles(
     tiles: Tiles,
 ) -> TiledTerrain:
     ground = _Ground(tiles.tiling, dem.values, dem.valid, outlets.sea_level)
-    if outlets.sea_level is not None or outlets.border != "open":
+    if outlets.sea_level is not None or outlets.border is not Border.OPEN:
         outside = joined_to_edge(tiles, ground.missing, connectivity)
         ground = replace(
-            ground, outside=outside, walls=None if outlets.border == "open" else outside
+            ground, outside=outside, walls=None if outlets.border is Border.OPEN else outside
         )
     if outlets.sea_level is not None:
         ground = replace(ground, sea=joined_to_edge(tiles, ground.wet, connectivity))

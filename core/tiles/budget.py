@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from ..basics.errors import TooLarge
 from ..basics.settings import MEMORY_MB
-from ..engine.planner import Cost
+from ..engine.costs import FREE
 from .tiling import Tiling
 
 MB = 1 << 20
@@ -40,7 +40,7 @@ class NeedsMemory(TooLarge):
 class Budget:
     total: int
     cell_bytes: float  # for each cell of the tile in hand
-    rim_bytes: int = Cost().rim
+    rim_bytes: int = FREE.rim
 
     @property
     def usable(self) -> int:

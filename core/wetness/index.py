@@ -19,27 +19,26 @@ from ..grid.spacing import entries_of, rows_of
 from ..kernels.bundles import Curve, Links
 from ..kernels.loops import WHOLE
 from ..kernels.spreading import value_on
+from ..options import Spread
 from ..terrain.downstream import no_links, sum_over_links
 from .surface import Surface, arctangents, curve_of
-
-SPREADS = ("mfd", "dinf", "d8")
 
 GENTLEST = 0.001  # the slope of a flat
 
 
 def upslope_area(
-    surface: Surface, spread: str, exponent: float, weights: Raster | None, run: Run
+    surface: Surface, spread: Spread, exponent: float, weights: Raster | None, run: Run
 ) -> Array:
     """Return the area, times its weight, that drains through each cell, or 0 where there is no land."""
     grid, flow, areas = surface.grid, surface.flow, surface.spacing.areas
-    if spread == "d8":
+    if spread is Spread.D8:
         return accumulate(grid, flow, areas, weights, run)
     largest_amount(areas, weights, grid)
     links, totals = no_links(grid, run), np.empty(grid.size)
     amounts = amounts_of(grid, flow, areas, weights)
     share = (
         _by_slope(surface, exponent, links, run)
-        if spread == "mfd"
+        if spread is Spread.MFD
         else _by_angle(surface, links, run)
     )
 

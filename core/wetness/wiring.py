@@ -1,4 +1,4 @@
-"""The part of the recipe that leads to the wetness index, and to height above drainage."""
+"""From the flood to the wetness index, and from the streams to the height above drainage."""
 
 from __future__ import annotations
 
@@ -8,110 +8,126 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.errors import PriorityFloodError
-from ..engine.planner import Bytes, Cost, step
+from ..drainage import Drainage
+from ..engine import costs
+from ..engine.planner import Node
 from ..filling.flood import Flood
 from ..flow.accumulation import weights_in
 from ..grid.grid import NO_DATA
 from ..grid.raster import Raster, Rows, as_rows, row_batches
 from ..rivers.thresholds import count_land
 from ..rivers.tiled_reaches import trace_to_cell_tiles
-from ..solver import RecipeBase
+from ..rivers.wiring import StreamNodes
+from ..solver import Solver
 from ..terrain.basins import trace_to_cells
 from ..terrain.outlets import Terrain
 from ..tiles.flat import as_flat
 from .heights import distance_tiles, distances_to, height_rows, heights_above
-from .index import SPREADS, flow_angles, specific_area, upslope_area, wetness_index
+from .index import flow_angles, specific_area, upslope_area, wetness_index
 from .surface import Surface
 
 
-class WetnessRecipe(RecipeBase):
-    """The index needs `flood`, `steepest_flow` and `weights`. The heights need `flow` and the streams."""
+class WetnessNodes:
+    def __init__(self, solver: Solver, drainage: Drainage, weights: Node[Raster] | None) -> None:
+        options = solver.options
+        if weights and options.margin:
+            weights = Node(_framed, weights, options.margin)
+        self.slopes = slopes = Node(
+            _slopes, solver, drainage.flood, drainage.steepest_flow, cost=costs.SLOPES
+        )
+        sharing = options.spread, options.exponent, weights
+        self.totals = totals = Node(upslope_area, slopes, *sharing, solver.run, cost=costs.SPREAD)
+        self.upslope_area = Node(_on_land, solver, slopes, totals)
+        self.specific_area = Node(_specific_area, solver, slopes, totals, cost=costs.SLOPE_RASTER)
+        self.angles = Node(_angles, solver, slopes, cost=costs.SLOPE_RASTER)
+        checks = [Node(_check_weights, solver, drainage.uncut, weights, cost=costs.CHECK)]
+        self.index = Node(
+            _index,
+            solver,
+            slopes,
+            totals,
+            weights,
+            cost=costs.WETNESS_INDEX,
+            after=checks if weights else (),
+        )
 
-    @step(Cost(0, kept=Bytes(1, 1), tile=None))
-    def slopes(self, flood: Flood, steepest_flow: Array) -> Surface:
-        return Surface(self.grid, self.spacing, flood.filled, steepest_flow)
 
-    @step()
-    def framed_weights(self, weights: Raster | None) -> Raster | None:
-        if weights is None or not self.choices.margin:
-            return weights
-        return Raster(np.pad(weights_in(weights, slice(None)), self.choices.margin))
+class HeightNodes:
+    """How far each cell lies above, and away from, the first stream cell downstream."""
 
-    @step(Cost(0.02))
-    def check_weights(self, uncut: Terrain, framed_weights: Raster | None) -> None:
-        """A logarithm needs an area above 0."""
-        if framed_weights is None:
-            return
-        status, heaviest = uncut.status.reshape(self.grid.shape), 0
-        for rows in row_batches(self.grid.shape):
-            own = weights_in(framed_weights, rows) * (status[rows] != NO_DATA)
-            if own.min() < 0:
-                place = self.words.place(rows.start * self.grid.columns + own.argmin())
-                raise PriorityFloodError(
-                    f"The wetness index needs weights of 0 or more, and there is one of {own.min():g} at "
-                    f"{place}. If that means no data, declare it."
-                )
-            heaviest = max(heaviest, own.max())
-        if not heaviest:
+    def __init__(self, solver: Solver, streams: StreamNodes) -> None:
+        flow, cells = streams.flow, streams.cells
+        self.first_stream = first = Node(
+            _first_stream, solver, flow, cells, streams.threshold, cost=costs.TRACE_TO_STREAMS
+        )
+        self.heights = Node(_heights, solver, streams.filled, cells, first, cost=costs.FLOAT_RASTER)
+        self.distances = Node(_distances, solver, flow, cells, first, cost=costs.STREAM_DISTANCES)
+
+
+def _slopes(solver: Solver, flood: Flood, flow: Array) -> Surface:
+    return Surface(solver.grid, solver.spacing, flood.filled, flow)
+
+
+def _framed(weights: Raster, margin: int) -> Raster:
+    return Raster(np.pad(weights_in(weights, slice(None)), margin))
+
+
+def _check_weights(solver: Solver, uncut: Terrain, weights: Raster) -> None:
+    """A logarithm needs an area above 0."""
+    grid, heaviest = solver.grid, 0
+    status = uncut.status.reshape(grid.shape)
+    for rows in row_batches(grid.shape):
+        own = weights_in(weights, rows) * (status[rows] != NO_DATA)
+        if own.min() < 0:
+            place = solver.words.place(rows.start * grid.columns + own.argmin())
             raise PriorityFloodError(
-                "The wetness index needs some weight, and on land all are 0 or NoData."
+                f"The wetness index needs weights of 0 or more, and there is one of {own.min():g} at "
+                f"{place}. If that means no data, declare it."
             )
-
-    @step(Cost(8, Bytes(28), kept=Bytes(8)))
-    def spread_totals(self, slopes: Surface, framed_weights: Raster | None) -> Array:
-        spread = SPREADS[self.choices.spread]
-        return upslope_area(slopes, spread, self.choices.exponent, framed_weights, self.run)
-
-    @step()
-    def upslope_area(self, slopes: Surface, spread_totals: Array) -> Raster:
-        return self._on_land(slopes, spread_totals)
-
-    @step(Cost(2, Bytes(4), kept=Bytes(4)))
-    def specific_area(self, slopes: Surface, spread_totals: Array) -> Raster:
-        return self._on_land(slopes, specific_area(slopes, spread_totals, self.run))
-
-    @step(Cost(2.5, Bytes(8), kept=Bytes(8)))
-    def wetness_index(
-        self,
-        slopes: Surface,
-        spread_totals: Array,
-        framed_weights: Raster | None,
-        check_weights: None,
-    ) -> Raster:
-        return self._measured(
-            wetness_index(slopes, spread_totals, framed_weights, self.metres_per_height, self.run)
+        heaviest = max(heaviest, own.max())
+    if not heaviest:
+        raise PriorityFloodError(
+            "The wetness index needs some weight, and on land all are 0 or NoData."
         )
 
-    @step(Cost(2, Bytes(5), kept=Bytes(4)))
-    def flow_angles(self, slopes: Surface) -> Raster:
-        return self._measured(flow_angles(slopes, self.run))
 
-    @step(Cost(0.6, Bytes(6), kept=Bytes(4), tile=Bytes(24)).storing(Bytes(4)))
-    def first_stream(self, flow: Rows, stream_cells: Array, threshold: float) -> Rows:
-        if stream_cells.size == count_land(self.grid, as_flat(flow), self.run) > 1:
-            self.warn(
-                f"With a threshold of {self.words.amount(threshold, self.choices.units)}, every cell is a "
-                "stream, so all heights are 0. Raise the threshold (THRESHOLD), or leave it out to have one chosen."
-            )
-        return self._solve(trace_to_cells, trace_to_cell_tiles, self.grid, flow, stream_cells)
+def _specific_area(solver: Solver, slopes: Surface, totals: Array) -> Raster:
+    return _on_land(solver, slopes, specific_area(slopes, totals, solver.run))
 
-    @step(Cost(0.2, Bytes(8), kept=Bytes(8)))
-    def height_above_drainage(
-        self, known_fill: Array, stream_cells: Array, first_stream: Rows
-    ) -> Raster:
-        ground = self.grid, known_fill, stream_cells, as_flat(first_stream)
-        return self._measured(
-            height_rows(*ground) if self.tiles else heights_above(*ground, self.run)
+
+def _index(solver: Solver, slopes: Surface, totals: Array, weights: Raster | None) -> Raster:
+    index = wetness_index(slopes, totals, weights, solver.metres_per_height, solver.run)
+    return _measured(solver, index)
+
+
+def _angles(solver: Solver, slopes: Surface) -> Raster:
+    return _measured(solver, flow_angles(slopes, solver.run))
+
+
+def _first_stream(solver: Solver, flow: Rows, cells: Array, threshold: float) -> Rows:
+    if cells.size == count_land(solver.grid, as_flat(flow), solver.run) > 1:
+        solver.log.warn(
+            f"With a threshold of {solver.words.amount(threshold, solver.options.units)}, every cell is a "
+            "stream, so all heights are 0. Raise the threshold (THRESHOLD), or leave it out to have one chosen."
         )
+    return solver.solve(trace_to_cells, trace_to_cell_tiles, solver.grid, flow, cells)
 
-    @step(Cost(5, Bytes(36), kept=Bytes(8), tile=Bytes(56)).storing(Bytes(8), Bytes(12)))
-    def distance_to_drainage(self, flow: Rows, stream_cells: Array, first_stream: Rows) -> Raster:
-        ways = self.grid, self.spacing, flow, stream_cells, first_stream
-        return self._measured(self._solve(distances_to, distance_tiles, *ways))
 
-    def _measured(self, values: Rows) -> Raster:
-        return Raster(as_rows(values, self.grid.shape), marker=math.nan)
+def _heights(solver: Solver, filled: Array, cells: Array, first_stream: Rows) -> Raster:
+    ground = solver.grid, filled, cells, as_flat(first_stream)
+    heights = height_rows(*ground) if solver.tiles else heights_above(*ground, solver.run)
+    return _measured(solver, heights)
 
-    def _on_land(self, slopes: Surface, values: Array) -> Raster:
-        values[slopes.flow == NO_DATA] = np.nan
-        return self._measured(values)
+
+def _distances(solver: Solver, flow: Rows, cells: Array, first_stream: Rows) -> Raster:
+    ways = solver.grid, solver.spacing, flow, cells, first_stream
+    return _measured(solver, solver.solve(distances_to, distance_tiles, *ways))
+
+
+def _measured(solver: Solver, values: Rows) -> Raster:
+    return Raster(as_rows(values, solver.grid.shape), marker=math.nan)
+
+
+def _on_land(solver: Solver, slopes: Surface, values: Array) -> Raster:
+    values[slopes.flow == NO_DATA] = np.nan
+    return _measured(solver, values)

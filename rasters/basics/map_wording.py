@@ -3,15 +3,16 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import SupportsInt
+from typing import ClassVar, SupportsInt
 
 from ...core.grid.wording import Wording, rounded
+from ...core.options import Units
 from .layout import Layout
 
 
 @dataclass(frozen=True)
 class MapWording(Wording):
-    UNITS = ("cells", "m²", "km²")
+    UNITS: ClassVar = {Units.CELLS: "cells", Units.M2: "m²", Units.KM2: "km²"}
 
     layout: Layout
 

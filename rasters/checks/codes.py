@@ -40,7 +40,9 @@ class _Reading(NamedTuple):
     unknown: list[float]
 
 
-def decoded(survey: Survey, chosen: Encoding | None, decode: Callable[[Encoding], Rows]) -> Rows:
+def checked_flow(
+    survey: Survey, chosen: Encoding | None, decode: Callable[[Encoding], Rows]
+) -> Rows:
     """Most files hold their scheme's codes alone, and need no census."""
     band = survey.band
     if chosen and not _is_merit(band, Counter()):

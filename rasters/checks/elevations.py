@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.basics.arrays import Array
-from ...core.options import Options
+from ...core.basics.log import Log
+from ...core.options import Options, Voids
 from ...core.tiles.tiling import Box
 from ..reading.markers import is_nines
 from ..reading.source import Band
-from ..reading.values import Log
 from .header import check_grid, check_height_unit
 from .roles import check_codes_as_heights, check_picture, require_elevation
 from .seams import check_seams
@@ -132,14 +132,14 @@ def _tagged(tag: float, block: Block) -> Found:
     return block.found(~block.valid & (block.values == tag))
 
 
-def check_dem_header(band: Band, choices: Options, log: Log) -> None:
+def check_dem_header(band: Band, options: Options, log: Log) -> None:
     require_elevation(band)
     check_picture(band, log)
     check_grid(band, log)
-    check_height_unit(band, choices.z_unit, log)
+    check_height_unit(band, options.z_unit, log)
 
 
-def check_dem(survey: Survey, choices: Options) -> None:
+def check_dem(survey: Survey, options: Options) -> None:
     """What proves to be no ground becomes NoData in the survey."""
     markers, size = survey.remove_markers(of_ground=True), survey.band.layout.size
     has_pattern = size - survey.tally.missing >= _FEWEST_FOR_A_PATTERN and survey.low < survey.high
@@ -149,7 +149,7 @@ def check_dem(survey: Survey, choices: Options) -> None:
     if has_pattern:
         check_tag(survey)
         check_codes_as_heights(survey)
-        has_seam = check_seams(survey, are_bridged=choices.voids == 2)
-        if choices.sea_level is None or choices.sea_level < 0:
+        has_seam = check_seams(survey, are_bridged=options.voids is Voids.BRIDGE)
+        if options.sea_level is None or options.sea_level < 0:
             check_zeros(survey, has_seam)
     report_nodata(survey.band, survey.tally.missing, survey.log)

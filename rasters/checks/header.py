@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.log import Log
+from ...core.options import HeightUnit
 from ..basics.gdal_calls import as_text, type_name
 from ..basics.ground import TOLERANCE, ground_of
 from ..basics.layout import Layout
 from ..reading.metadata import height_unit
 from ..reading.source import Band
-from ..reading.values import Log
 
 _SET_CRS = "set its CRS in the layer's properties, or with Assign projection"
 
@@ -44,7 +45,7 @@ def check_grid(band: Band, log: Log) -> None:
         )
 
 
-def check_height_unit(band: Band, z_unit: int, log: Log) -> None:
+def check_height_unit(band: Band, z_unit: HeightUnit, log: Log) -> None:
     reference = band.layout.reference
     is_in_feet = (
         reference and reference.IsProjected() and abs(reference.GetLinearUnits() - 1) > 0.01

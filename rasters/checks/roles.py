@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.log import Log
 from ...core.flow.encodings import ENCODINGS
 from ..basics.ground import shift_between
 from ..reading.metadata import (
@@ -17,7 +18,6 @@ from ..reading.metadata import (
     recorded_encoding,
 )
 from ..reading.source import Band
-from ..reading.values import Log
 from .survey import Block, Survey
 
 _DATUM_SHIFT_METRES = 1000

@@ -15,6 +15,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array, in_float64
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.log import Log
 from ...core.engine.run import Run
 from ...core.grid.raster import Raster, row_batches
 from ...core.tiles.scratch import ScratchRaster, StoredRaster
@@ -22,7 +23,7 @@ from ...core.tiles.tasks import Tiles
 from ...core.tiles.tiling import Box, Tiling
 from ..reading.markers import Markers
 from ..reading.source import Band
-from ..reading.values import Log, Tally
+from ..reading.values import Tally
 
 Result = TypeVar("Result")
 

@@ -15,6 +15,7 @@ from osgeo import osr
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.version import version
 from ...core.flow.encodings import ENCODINGS, Encoding
+from ...core.options import HeightUnit
 from ..basics.gdal_calls import as_text, gdal_task
 from ..basics.layout import Layout
 from .source import Band
@@ -44,7 +45,7 @@ def provenance(algorithm: str, content: str, parameters: Mapping[str, object]) -
 
 def about_directions(encoding: Encoding, layout: Layout) -> dict[str, str]:
     """Directions are true only on the grid for which they were made."""
-    recorded = {"ENCODING": encoding.key}
+    recorded = {"ENCODING": encoding.key.value}
     if layout.file_transform:
         recorded["CELL_SIZE"] = " x ".join(map(repr, layout.cell_size))
     if layout.crs:
@@ -74,7 +75,7 @@ def recorded_crs(band: Band) -> str:
 
 
 def recorded_encoding(band: Band) -> Encoding | None:
-    return next((each for each in ENCODINGS if each.key == recorded(band, "ENCODING")), None)
+    return next((each for each in ENCODINGS if each.key.value == recorded(band, "ENCODING")), None)
 
 
 class Unit(NamedTuple):
@@ -82,18 +83,17 @@ class Unit(NamedTuple):
     metres: float | None
 
 
-# By their numbers in Z_UNIT
 _CHOSEN = {
-    1: Unit("m", 1.0),
-    2: Unit("ft", 0.3048),
-    3: Unit("US survey foot", _SURVEY_FOOT),
-    4: Unit("cm", 0.01),
+    HeightUnit.METRES: Unit("m", 1.0),
+    HeightUnit.FEET: Unit("ft", 0.3048),
+    HeightUnit.SURVEY_FEET: Unit("US survey foot", _SURVEY_FOOT),
+    HeightUnit.CENTIMETRES: Unit("cm", 0.01),
 }
 
 
-def height_unit(band: Band, z_unit: int) -> Unit:
+def height_unit(band: Band, z_unit: HeightUnit) -> Unit:
     """Take the user's word, or else the band's, or else the vertical CRS's."""
-    if z_unit:
+    if z_unit is not HeightUnit.AUTO:
         return _CHOSEN[z_unit]
     word = re.sub(r"[\W_]", "", band.unit.lower())
     word = re.sub(r"(asl|a?msl|above(mean)?sealevel|navd88)$", "", word)

@@ -11,6 +11,7 @@ from osgeo import gdal
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.log import Log
 from ...core.engine.run import Run
 from ...core.grid.raster import Computed, row_batches
 from ...core.ponds.storage import wrong_rain
@@ -20,7 +21,6 @@ from ..basics.layout import Layout
 from ..basics.scratch_files import write_scratch_tiff
 from .markers import Markers, extremes
 from .source import Band, Source
-from .values import Log
 
 _WARP_BYTES = 8 << 20
 

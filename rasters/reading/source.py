@@ -64,6 +64,12 @@ class Source:
         )
         return cls(path, band, options, credentials)
 
+    @classmethod
+    def blank(cls, shape: tuple[int, int]) -> Source:
+        """A Float32 raster of this shape that takes no room."""
+        size = f'rasterYSize="{shape[0]}" rasterXSize="{shape[1]}"'
+        return cls(f'<VRTDataset {size}><VRTRasterBand dataType="Float32"/></VRTDataset>')
+
     @property
     def name(self) -> str:
         path = without_secrets(self.path)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -24,11 +24,6 @@ from .source import Band, Source
 _TALLY_CELLS = 1 << 18  # They stay in the processor's cache from one pass to the next.
 
 _WINDOWS_IN_A_TASK = 4
-
-
-class Log(NamedTuple):
-    info: Callable[[str], None]
-    warn: Callable[[str], None]
 
 
 class Tally(NamedTuple):

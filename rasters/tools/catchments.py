@@ -2,65 +2,113 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.log import Log
 from ...core.basics.numbers import as_number
 from ...core.catchment.catchments import Catchments
+from ...core.catchment.dams import Dams
 from ...core.catchment.nesting import Pieces
 from ...core.catchment.snapping import Gauge, Snapped, river_area
-from ...core.engine.planner import Step, step
+from ...core.catchment.wiring import CatchmentNodes, snap_distance, wire_snaps
+from ...core.engine import costs
+from ...core.engine.planner import Node
+from ...core.filling.wiring import AnyFlood
 from ...core.grid.raster import Computed, Raster
-from ...core.options import Options
+from ...core.options import Options, Snap
+from ...core.rivers.rivers import Rivers
+from ...core.rivers.wiring import wire_rivers
 from ...core.tiles.tasks import Tiles
 from ..basics.layout import Layout
 from ..basics.shapes import cells_of, lines_of, merged, nested_outlines, vertices_of
 from ..reading.features import Shape
-from ..reading.values import Log
-from ..writing.features import Feature, Table, features_of, line, or_null, points
-from .dem_steps import ON_A_DEM
-from .direction_steps import ON_DIRECTIONS, begin_with_directions
-from .tool import Figures, FileDrainage, Inputs, RasterOutput, Tool, VectorOutput, begin_with_dem
-from .watersheds import LABELS, TILED_TRACING
+from ..writing.features import Feature, Table, features_of, line, null_where, points
+from .inputs import wire_routing
+from .tool import (
+    LABELS,
+    Figures,
+    FileSolver,
+    Holds,
+    Inputs,
+    RasterOutput,
+    Tool,
+    VectorOutput,
+    Wiring,
+)
 
 _FIGURES = ("min_z", "mean_z", "max_z", "mean_slope", "length_m", "slope_1085")
 _FIELDS = dict(id=object, label=int, cells=int, area_m2=float, truncated=bool, moved_m=float)
 _FIELDS |= {"note": str, **dict.fromkeys(_FIGURES, float)}
 _BOX_BYTES, _LAKE_BYTES = 2, 72  # for each cell round a gauge that is no point, and inside it
+CATCHMENT_TABLE = Table("MultiPolygon", _FIELDS)
 
 Drawn = list[tuple[Shape, Gauge]]  # Each shape has its name for the log.
 Placed = list[tuple[Shape, Snapped]]
 
 
-def _begin(
-    begin: Callable[[Inputs, Options, Log], Options], inputs: Inputs, choices: Options, log: Log
-) -> Options:
+def _wire(solver: FileSolver) -> Wiring:
+    routing, reports = wire_routing(solver)
+    wiring = wire_catchments(solver, wire_rivers(solver, routing), routing.flood)
+    return Wiring(wiring.outputs, [*reports, *wiring.reports])
+
+
+def wire_catchments(
+    solver: FileSolver,
+    rivers: Node[Rivers],
+    flood: Node[AnyFlood] | None,
+    dams: Node[Dams | None] | None = None,
+) -> Wiring:
+    """From the rivers on, which is the part that the map tool runs for each click."""
+    drawn = Node(_drawn, solver)
+    snaps = wire_snaps(solver, rivers, Node(lambda pairs: [gauge for _, gauge in pairs], drawn))
+    placed = Node(_placed, solver, drawn, snaps)
+    pour_points = Node(lambda pairs: [snap for _, snap in pairs], placed)
+    nodes = CatchmentNodes(solver, rivers, pour_points, flood, dams)
+    found = placed, nodes.catchments
+    polygons = Node(_polygons, solver, nodes.pieces, *found, cost=costs.TRACE_POLYGONS)
+
+    def table(geometry: str) -> Table:
+        return Table(geometry, _FIELDS).with_fields(solver.inputs.kept_fields)
+
+    return Wiring(
+        {
+            "POLYGONS": VectorOutput(polygons, table("MultiPolygon")),
+            "SNAPPED": VectorOutput(Node(_snapped, solver, *found), table("Point")),
+            "OUTPUT": RasterOutput(Node(_raster, *found), "catchment labels", LABELS),
+            "FLOW_PATHS": VectorOutput(Node(_flow_paths, solver, *found), table("LineString")),
+        },
+        [Node(_report, solver, *found)],
+    )
+
+
+def _begin(inputs: Inputs, options: Options, _log: Log) -> Options:
     if not inputs.gauges:
         raise PriorityFloodError("There are no gauges: the list or the layer is empty.")
-    square_metres = None if choices.min_area is None else choices.min_area * 1e6
-    return begin(inputs, replace(choices, min_area=square_metres), log)
+    return replace(options, min_area=None if options.min_area is None else options.min_area * 1e6)
 
 
-@step()
-def _drawn(drainage: FileDrainage) -> Drawn:
-    drawn, layout = [], drainage.layout
-    for shape in drainage.run.counted(drainage.inputs.gauges):
+CATCHMENTS = Tool("catchments", _wire, input_holds=Holds.EITHER, begin=_begin)
+
+
+def _drawn(solver: FileSolver) -> Drawn:
+    drawn, layout = [], solver.layout
+    for shape in solver.run.counted(solver.inputs.gauges):
         vertices = vertices_of(shape.wkb) if shape.wkb else []
         shape = shape._replace(
             name=shape.name or f"{'Gauge' if vertices is None else 'Point'} {shape.id}"
         )
-        area = _known_area(shape, drainage.log)
+        area = _known_area(shape, solver.log)
         if shape.wkb is None:
-            drainage.log.warn(f"{shape.name} has no place: it is empty, or outside the DEM's CRS.")
+            solver.log.warn(f"{shape.name} has no place: it is empty, or outside the DEM's CRS.")
         elif vertices is None:
             dimension, lines = lines_of(shape.wkb, layout)
-            if drainage.tiles and lines:
-                _require_room(shape, dimension, lines, layout, drainage.tiles)
+            if solver.tiles and lines:
+                _require_room(shape, dimension, lines, layout, solver.tiles)
             tips = [tuple(each[end]) for each in lines for end in (0, -1) if dimension == 1]
             drawn.append((shape, Gauge(None, cells_of(shape.wkb, layout), area, tips)))
         else:
@@ -101,14 +149,15 @@ def _known_area(shape: Shape, log: Log) -> float | None:
     return None
 
 
-@step()
-def _placed(drainage: FileDrainage, drawn: Drawn, snaps: list[Snapped | None]) -> Placed:
-    log, square_km = drainage.log, (drainage.choices.min_area or 0) / 1e6
-    log.info(f"Points snap by up to {drainage.snap_distance:,.0f} m.")
-    if drainage.choices.snap and drainage.choices.min_area is None and drainage.snap_distance:
-        log.info(
-            f"A river drains {drainage.words.area(river_area(drainage.snap_distance))} or more."
-        )
+def _placed(solver: FileSolver, drawn: Drawn, snaps: list[Snapped | None]) -> Placed:
+    log, square_km = solver.log, (solver.options.min_area or 0) / 1e6
+    log.info(f"Points snap by up to {snap_distance(solver):,.0f} m.")
+    if (
+        solver.options.snap is Snap.NEAREST
+        and solver.options.min_area is None
+        and snap_distance(solver)
+    ):
+        log.info(f"A river drains {solver.words.area(river_area(snap_distance(solver)))} or more.")
     for (shape, _), snap in zip(drawn, snaps):
         if snap is None or not snap.was_on_land:
             fate = "moved to land" if snap else "is left out"
@@ -124,9 +173,8 @@ def _placed(drainage: FileDrainage, drawn: Drawn, snaps: list[Snapped | None]) -
     return [(shape, snap) for (shape, _), snap in zip(drawn, snaps) if snap]
 
 
-@step()
-def _report(drainage: FileDrainage, placed: Placed, catchments: Catchments) -> Figures:
-    log, owners = drainage.log, dict[bytes, Shape]()
+def _report(solver: FileSolver, placed: Placed, catchments: Catchments) -> Figures:
+    log, owners = solver.log, dict[bytes, Shape]()
     for (shape, snap), note in zip(placed, catchments.notes):
         if (key := snap.cells.tobytes()) in owners:
             log.warn(f"{shape.name} shares a cell, and so a catchment, with {owners[key].name}.")
@@ -161,19 +209,18 @@ def _features(shapes: Iterable[bytes], placed: Placed, found: Catchments) -> Ite
         found.length,
         found.slope_1085,
     )
-    figures = (or_null(each, np.isnan(each)) for each in relief)
+    figures = (null_where(each, np.isnan(each)) for each in relief)
     return features_of(shapes, ids, _labels(placed)[1:], *sizes, found.notes, *figures, *kept)
 
 
-@step(TILED_TRACING)
 def _polygons(
-    drainage: FileDrainage, placed: Placed, pieces: Pieces, catchments: Catchments
+    solver: FileSolver, pieces: Pieces, placed: Placed, catchments: Catchments
 ) -> Iterator[Feature]:
     zone_of, parent = pieces.zones()
-    labels, run = pieces.labels.reshape(drainage.grid.shape), drainage.run
+    labels, run = pieces.labels.reshape(solver.grid.shape), solver.run
     numbers = np.append(np.int32(0), zone_of + 1)
     zones = Computed(lambda rows: numbers.take(labels[rows]), numbers.dtype)
-    wholes = nested_outlines(zones, parent, drainage.layout, run, drainage.tiles)
+    wholes = nested_outlines(zones, parent, solver.layout, run, solver.tiles)
     shapes = [
         merged([wholes[zone] for zone in np.unique(zone_of[outer])], run)
         for outer in pieces.of_gauges()
@@ -181,50 +228,16 @@ def _polygons(
     return _features(shapes, placed, catchments)
 
 
-@step()
-def _snapped(drainage: FileDrainage, placed: Placed, catchments: Catchments) -> Iterator[Feature]:
-    places = drainage.layout.position(*(catchments.points.T + 0.5))
+def _snapped(solver: FileSolver, placed: Placed, catchments: Catchments) -> Iterator[Feature]:
+    places = solver.layout.position(*(catchments.points.T + 0.5))
     return _features(points(*places), placed, catchments)
 
 
-@step()
-def _flow_paths(
-    drainage: FileDrainage, placed: Placed, catchments: Catchments
-) -> Iterator[Feature]:
-    lines = (line(*drainage.layout.position(*(each.T + 0.5))) for each in catchments.flow_paths)
+def _flow_paths(solver: FileSolver, placed: Placed, catchments: Catchments) -> Iterator[Feature]:
+    lines = (line(*solver.layout.position(*(each.T + 0.5))) for each in catchments.flow_paths)
     return _features(lines, placed, catchments)
 
 
-@step()
-def _raster(_drainage: FileDrainage, placed: Placed, catchments: Catchments) -> Raster:
+def _raster(placed: Placed, catchments: Catchments) -> Raster:
     labels = _labels(placed)
     return Raster(Computed(lambda rows: labels[catchments.labels[rows]], labels.dtype), marker=0)
-
-
-_OUTPUTS: dict[str, RasterOutput | VectorOutput] = {
-    "POLYGONS": VectorOutput("polygons", Table("MultiPolygon", _FIELDS), keeps_fields=True),
-    "SNAPPED": VectorOutput("snapped", Table("Point", _FIELDS), keeps_fields=True),
-    "OUTPUT": RasterOutput("raster", "catchment labels", lambda _: LABELS),
-    "FLOW_PATHS": VectorOutput("flow_paths", Table("LineString", _FIELDS), keeps_fields=True),
-}
-_STEPS: dict[str, Step[object]] = {
-    "drawn": _drawn,
-    "gauges": Step(lambda _, drawn: [gauge for _, gauge in drawn]),
-    "placed": _placed,
-    "pour_points": Step(lambda _, placed: [snap for _, snap in placed]),
-    "polygons": _polygons,
-    "snapped": _snapped,
-    "flow_paths": _flow_paths,
-    "raster": _raster,
-    "report": _report,
-}
-CATCHMENTS = Tool(
-    "catchments",
-    _OUTPUTS,
-    {**ON_A_DEM, **_STEPS},
-    partial(_begin, begin_with_dem),
-    routes=True,
-    on_directions=Tool(
-        "catchments", _OUTPUTS, {**ON_DIRECTIONS, **_STEPS}, partial(_begin, begin_with_directions)
-    ),
-)

@@ -1,97 +1,171 @@
-"""Where a rain ponds, and how much rain floods each cell."""
+"""Where a rain ponds, how much rain floods each cell, and where that map may mislead."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from ...core.engine.planner import step
+from ...core.basics.arrays import Array
+from ...core.basics.errors import PriorityFloodError
+from ...core.basics.log import Log
+from ...core.breaching.drawn import Drawing, cells_of_lines, is_tip, named
+from ...core.engine import costs
+from ...core.engine.planner import Node
+from ...core.filling.flood import flood
+from ...core.grid.grid import NO_DATA
 from ...core.grid.raster import Raster
+from ...core.grid.regions import Regions
 from ...core.grid.wording import rounded
-from ...core.options import Options
+from ...core.options import Border, Options, Voids
 from ...core.ponds.inventory import Ponds
 from ...core.ponds.pouring import Water
+from ...core.ponds.wiring import PondNodes, RainUnit, wire_water_surface
+from ...core.terrain.border import beside
+from ...core.terrain.outlets import Terrain
 from ..basics.shapes import outlines
-from ..reading.metadata import ELEVATION
-from ..reading.values import Log
+from ..reading.metadata import recorded
+from ..reading.source import Band
 from ..writing.features import Feature, Table, features_of
 from ..writing.storage import Fidelity, OutputRaster
-from .dem_steps import ON_A_DEM
-from .pond_reports import POND_REPORTS, check_rain_header
-from .surfaces import as_depths, as_surface
-from .tool import (
-    TRACING_PITS,
-    Figures,
-    FileDrainage,
-    Inputs,
-    RasterOutput,
-    Tool,
-    VectorOutput,
-    begin_with_dem,
-    in_float32,
-)
+from .inputs import wire_drainage, wire_weights
+from .surfaces import as_depths, stepped_output
+from .tool import Figures, FileSolver, Inputs, RasterOutput, Tool, VectorOutput, Wiring, in_float32
 
 _FIELDS = dict(level=float, area_m2=float, volume_m3=float, max_depth=float, full=bool)
 _RAINS = OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, "mm")
+_LEFT_METRES = 0.25  # Less is a puddle in the pond's bed.
+_MOST_WARNINGS = 5
+_MILLIMETRES = r"|mm.*|millimet.*|(kg|l)/?m.*2"
 
 
-def _begin(inputs: Inputs, choices: Options, log: Log) -> Options:
+def _wire(solver: FileSolver) -> Wiring:
+    drainage, reports = wire_drainage(solver)
+    millimetres = RainUnit(" mm", 1000 * solver.metres_per_height)
+    ponds = PondNodes(solver, drainage.level_terrain, wire_weights(solver), millimetres)
+    surface = wire_water_surface(solver, ponds, drainage.surface_type)
+    polygons = Node(_polygons, solver, ponds.ponds, cost=costs.TRACE_PONDS)
+    wet_ground = drainage.uncut, ponds.depth
+    reports.append(Node(_report_holes, solver, *wet_ground, cost=costs.CHECK))
+    if drainage.drawing:
+        reports.append(
+            Node(_report_culverts, solver, drainage.drawing, *wet_ground, cost=costs.CHECK_CULVERTS)
+        )
+    return Wiring(
+        {
+            "OUTPUT": RasterOutput(in_float32(ponds.depth), "water depths", as_depths(solver)),
+            "SURFACE": stepped_output(solver, drainage, surface, Fidelity.MEASURE),
+            "PONDS": VectorOutput(polygons, Table("MultiPolygon", _FIELDS)),
+            "RAIN_TO_FLOOD": RasterOutput(in_float32(ponds.rain_to_flood), "rain to flood", _RAINS),
+        },
+        [*reports, Node(_report, solver, ponds.water, ponds.depth)],
+    )
+
+
+def _begin(inputs: Inputs, options: Options, log: Log) -> Options:
     if inputs.weights:
-        check_rain_header(inputs.weights, log)
-    return begin_with_dem(inputs, choices, log)
+        _check_rain_header(inputs.weights, log)
+    return options
 
 
-def _as_water_surface(drainage: FileDrainage) -> OutputRaster:
-    return replace(as_surface(drainage), fidelity=Fidelity.MEASURE)
+PONDING = Tool("ponding", _wire, begin=_begin, takes_rain=True)
 
 
-@step(TRACING_PITS)
-def _polygons(drainage: FileDrainage, ponds: Ponds) -> Iterator[Feature]:
-    shapes = outlines(ponds.labels, drainage.layout, drainage.run).values()
-    drainage.log.info(f"Ponds: {len(shapes):,}, of which {ponds.is_full.sum():,} are full.")
-    sizes = ponds.area, ponds.volume * drainage.metres_per_height, ponds.max_depth
+def _polygons(solver: FileSolver, ponds: Ponds) -> Iterator[Feature]:
+    shapes = outlines(ponds.labels, solver.layout, solver.run).values()
+    solver.log.info(f"Ponds: {len(shapes):,}, of which {ponds.is_full.sum():,} are full.")
+    sizes = ponds.area, ponds.volume * solver.metres_per_height, ponds.max_depth
     return features_of(shapes, ponds.level, *sizes, ponds.is_full.astype(int))
 
 
-@step()
-def _report(drainage: FileDrainage, water: Water, water_depth: Raster) -> Figures:
-    stored, lost = (float(each) * drainage.metres_per_height for each in (water.stored, water.lost))
-    raster, depths = drainage.inputs.weights, water_depth.values[:]
-    rain = f"The rain of {raster.name}" if raster else f"A rain of {drainage.choices.rain:g} mm"
-    drainage.log.info(
+def _report(solver: FileSolver, water: Water, water_depth: Raster) -> Figures:
+    stored, lost = (float(each) * solver.metres_per_height for each in (water.stored, water.lost))
+    raster, depths = solver.inputs.weights, water_depth.values[:]
+    rain = f"The rain of {raster.name}" if raster else f"A rain of {solver.options.rain:g} mm"
+    solver.log.info(
         f"{rain} brings {rounded(stored + lost)} m³. Ponds hold {rounded(stored)} m³, and "
         f"{rounded(lost)} m³ leaves at the edge, the sea and sinks."
     )
-    unit, deepest = drainage.unit.name or "m", float(np.fmax.reduce(depths, axis=None))
+    unit, deepest = solver.unit.name or "m", float(np.fmax.reduce(depths, axis=None))
     if deepest > 0:
-        drainage.log.info(
+        solver.log.info(
             f"The water is deepest, {rounded(deepest)} {unit}, at "
-            f"{drainage.words.place((depths == deepest).argmax())}. A pond behind a road is real only "
+            f"{solver.words.place((depths == deepest).argmax())}. A pond behind a road is real only "
             "if no culvert drains it: draw those that you know as Culverts (CULVERTS)."
         )
     return {"STORED_M3": stored, "LOST_M3": lost}
 
 
-PONDING = Tool(
-    "ponding",
-    {
-        "OUTPUT": RasterOutput("depths", "water depths", as_depths),
-        "SURFACE": RasterOutput(
-            "water_surface", ELEVATION, _as_water_surface, ["uncut", "surface_type"]
-        ),
-        "PONDS": VectorOutput("polygons", Table("MultiPolygon", _FIELDS)),
-        "RAIN_TO_FLOOD": RasterOutput("rains", "rain to flood", lambda _: _RAINS),
-    },
-    {
-        **ON_A_DEM,
-        **POND_REPORTS,
-        "depths": in_float32("water_depth"),
-        "rains": in_float32("rain_to_flood"),
-        "polygons": _polygons,
-        "report": _report,
-    },
-    _begin,
-    takes_rain=True,
-)
+def _check_rain_header(band: Band, log: Log) -> None:
+    if content := recorded(band, "OUTPUT"):
+        raise PriorityFloodError(
+            f"{band.name} holds {content}, and is no raster of a storm's rain."
+        )
+    if not re.fullmatch(_MILLIMETRES, re.sub(r"[\s.*]", "", band.unit.lower()).replace("²", "2")):
+        log.warn(
+            f"{band.name} gives its unit as {band.unit}, but is read as mm. "
+            "Unless it is in mm, convert it with the raster calculator."
+        )
+
+
+def _report_holes(solver: FileSolver, uncut: Terrain, water_depth: Raster) -> None:
+    grid, words = solver.grid, solver.words
+    if uncut.voids is not None:
+        by_water = beside(water_depth.values[:] > 0, grid.connectivity).ravel() & uncut.voids
+        if by_water.any():
+            gaps = Regions.of(uncut.voids.reshape(grid.shape), grid.connectivity)
+            count, cell = _size_and_largest(gaps, gaps.holding(np.flatnonzero(by_water)))
+            solver.log.warn(
+                f"Filled voids of {count:,} cells lie in ponds, the largest at {words.place(cell)}. They stand as "
+                "dry ground at the spill level, so the water round them is too deep, and none is shown in them. "
+                "Interpolate their beds first, with Fill nodata."
+            )
+    elif (
+        uncut.valid is not None
+        and solver.options.voids is Voids.OUTLETS
+        and solver.options.border is Border.OPEN
+    ):
+        gaps = Regions.of((uncut.status == NO_DATA).reshape(grid.shape), grid.connectivity)
+        if (is_hole := ~gaps.on_edge()).any():
+            count, cell = _size_and_largest(gaps, is_hole)
+            solver.log.warn(
+                f"Enclosed NoData of {count:,} cells swallows the water that reaches it, so ponds there and below "
+                f"may be missing. The largest hole is at {words.place(cell)}. If that is only missing data, "
+                "interpolate it first, with Fill nodata, or set Voids (VOIDS)."
+            )
+
+
+def _size_and_largest(gaps: Regions, is_chosen: Array) -> tuple[int, int]:
+    """Count the cells of the chosen regions, and give the first cell of the largest."""
+    sizes = np.bincount(gaps.region, gaps.lengths) * is_chosen
+    return int(sizes.sum()), gaps.first_cells()[sizes.argmax()]
+
+
+def _report_culverts(
+    solver: FileSolver, drawing: Drawing, uncut: Terrain, water_depth: Raster
+) -> None:
+    """A culvert is cut as low as the pit at its inlet, which need not be the deepest of its pond."""
+    cells, owners = cells_of_lines(drawing.culverts, uncut)
+    if not cells.size:
+        return
+    grid, filled = solver.grid, flood(uncut, solver.run).filled
+    with np.errstate(invalid="ignore"):
+        ponds = Regions.of((filled > uncut.elevation).reshape(grid.shape), grid.connectivity)
+        deep = np.flatnonzero(water_depth.values[:] >= _LEFT_METRES / solver.metres_per_height)
+    depths, pond_of = water_depth.values[:].ravel()[deep], ponds.at(deep)
+    ends = np.flatnonzero(is_tip(owners))
+    ends = ends[np.lexsort((-filled[cells[ends]].astype(float), owners[ends]))]
+    inlets = ends[np.unique(owners[ends], return_index=True)[1]]
+    behind = ponds.at(cells[inlets])
+    undrained = np.intersect1d(behind[behind >= 0], pond_of)
+    for pond in undrained[:_MOST_WARNINGS].tolist():
+        ids = [drawing.culverts[n].id for n in owners[inlets[behind == pond]].tolist()]
+        at = (depths * (pond_of == pond)).argmax()
+        solver.log.warn(
+            f"{named('Culvert', list(dict.fromkeys(ids)))} in a pond that still holds "
+            f"{depths[at] * solver.metres_per_height:.2f} m of water, at {solver.words.place(deep[at])}. "
+            "A culvert is cut only as low as the pit at its inlet. If it drains that place too, draw it from there."
+        )
+    if undrained.size > _MOST_WARNINGS:
+        solver.log.warn(f"So do {undrained.size - _MOST_WARNINGS:,} more ponds behind culverts.")

@@ -1,4 +1,4 @@
-"""Where a map of streams may mislead."""
+"""Where a map of streams, or one that is measured on the fill, may mislead."""
 
 from __future__ import annotations
 
@@ -7,119 +7,169 @@ from typing import cast
 import numpy as np
 
 from ...core.basics.arrays import Array
-from ...core.engine.planner import Bytes, Cost, step
+from ...core.breaching.wiring import longest_cut
+from ...core.drainage import Drainage
+from ...core.engine import costs
+from ...core.engine.planner import Node
+from ...core.filling.change import gap_to
+from ...core.filling.wiring import AnyFlood
 from ...core.grid.grid import LEAVES, NO_DATA, SINK
 from ...core.grid.raster import Rows
 from ...core.grid.regions import Regions
 from ...core.grid.spacing import over_row_areas
+from ...core.grid.wording import rounded
+from ...core.options import Border, Voids
 from ...core.rivers.reaches import Network
 from ...core.rivers.tiled_reaches import in_enclosed_gaps
-from ...core.solver import AnyTerrain
+from ...core.rivers.wiring import StreamNodes
+from ...core.terrain.tiled import flat_terrain
+from ...core.terrain.wiring import AnyTerrain
 from ...core.tiles.flat import as_flat
 from ...core.tiles.scratch import ScratchRaster
-from .tool import Figures, FileDrainage
+from .tool import FileSolver
 
 _DEEPEST_LAND = -30  # metres; no polder is lower
 _SHARE_AT_SEA = 0.1
 # A DEM that is clipped to its basin has wide margins, and one river takes most of it, or nearly all.
 _MARGINS, _MOST, _NEARLY_ALL = 0.2, 0.5, 0.95
+_DEEP = 1  # m
+_MUCH = 0.1  # of the land; mountains on cells of 90 m have 3% in their gorges
 
 
-def report_lost_streams(drainage: FileDrainage, flow: Rows, mouths: Array, areas: Array) -> None:
+def wire_stream_reports(
+    solver: FileSolver, drainage: Drainage, streams: StreamNodes
+) -> list[Node[None]]:
+    network, areas = streams.network, streams.areas
+    return [
+        Node(_lost_streams, solver, network, streams.flow, areas, cost=costs.CHECK),
+        Node(_sea_floor, solver, network, drainage.level_terrain, cost=costs.CHECK),
+        Node(_clipped_basin, solver, network, areas, drainage.uncut, cost=costs.CHECK),
+    ]
+
+
+def _lost_streams(solver: FileSolver, network: Network, flow: Rows, reach_areas: Array) -> None:
+    is_last = network.below < 0
+    report_lost_streams(solver, flow, network.last_cells[is_last], reach_areas[is_last])
+
+
+def _sea_floor(solver: FileSolver, network: Network, level_terrain: AnyTerrain) -> None:
+    report_sea_floor(solver, level_terrain, network.cells, "the streams lie")
+
+
+def _clipped_basin(
+    solver: FileSolver, network: Network, reach_areas: Array, uncut: AnyTerrain
+) -> None:
+    report_clipped_basin(solver, uncut, network.last_cells[:1], reach_areas[:1])
+
+
+def report_lost_streams(solver: FileSolver, flow: Rows, mouths: Array, areas: Array) -> None:
     """`mouths` are the cells at which streams end. A closed border has a warning of its own."""
-    grid, ways_out = drainage.grid, as_flat(flow)[mouths]
+    grid, ways_out = solver.grid, as_flat(flow)[mouths]
     is_inland = ~grid.steps_off(mouths).any(axis=0) & (ways_out != SINK)
-    if drainage.choices.voids or drainage.choices.border or not is_inland.any():
+    if (
+        solver.options.voids is not Voids.OUTLETS
+        or solver.options.border is not Border.OPEN
+        or not is_inland.any()
+    ):
         return
     mouths, areas = mouths[is_inland], areas[is_inland]
     beyond = mouths + grid.all_offsets[ways_out[is_inland] - LEAVES]
-    is_lost = _in_enclosed_gaps(drainage, flow, beyond)
+    is_lost = _in_enclosed_gaps(solver, flow, beyond)
     if is_lost.any():
         areas, count = areas * is_lost, np.count_nonzero(is_lost)
         subject = f"{count:,} streams end" if count > 1 else "1 stream ends"
         largest = "The largest" if count > 1 else "It"
-        drainage.warn(
-            f"{subject} in enclosed NoData. {largest} drains {drainage.words.area(areas.max())}, and ends at "
-            f"{drainage.words.place(mouths[areas.argmax()])}. If that is only missing data, or a lake with an "
+        solver.log.warn(
+            f"{subject} in enclosed NoData. {largest} drains {solver.words.area(areas.max())}, and ends at "
+            f"{solver.words.place(mouths[areas.argmax()])}. If that is only missing data, or a lake with an "
             "outflow, set Voids (VOIDS) to fill it."
         )
 
 
-def _in_enclosed_gaps(drainage: FileDrainage, flow: Rows, cells: Array) -> Array:
-    grid = drainage.grid
-    if drainage.tiles:
-        return in_enclosed_gaps(grid, cast(ScratchRaster, flow), cells, drainage.tiles)
+def _in_enclosed_gaps(solver: FileSolver, flow: Rows, cells: Array) -> Array:
+    grid = solver.grid
+    if solver.tiles:
+        return in_enclosed_gaps(grid, cast(ScratchRaster, flow), cells, solver.tiles)
     gaps = Regions.of((as_flat(flow) == NO_DATA).reshape(grid.shape), grid.connectivity)
     return ~gaps.on_edge().take(gaps.at(cells))
 
 
-def report_sea_floor(
-    drainage: FileDrainage, terrain: AnyTerrain, cells: Array, subject: str
-) -> None:
+def report_sea_floor(solver: FileSolver, terrain: AnyTerrain, cells: Array, subject: str) -> None:
     elevation, status = as_flat(terrain.elevation), as_flat(terrain.status)
 
     def has_land_above_0(strip: slice) -> bool:
         return bool(((elevation[strip] > 0) & (status[strip] != NO_DATA)).any())
 
-    heights = elevation[cells] * drainage.metres_per_height
-    if drainage.choices.sea_level is not None or not heights.size:
+    heights = elevation[cells] * solver.metres_per_height
+    if solver.options.sea_level is not None or not heights.size:
         return
     share = np.count_nonzero(heights < _DEEPEST_LAND) / heights.size
-    if share > _SHARE_AT_SEA and any(drainage.run.each_strip(drainage.grid, has_land_above_0)):
-        drainage.warn(
+    if share > _SHARE_AT_SEA and any(solver.run.each_strip(solver.grid, has_land_above_0)):
+        solver.log.warn(
             f"{share:.0%} of {subject} below {_DEEPEST_LAND} m, and as low as {heights.min():,.0f} m at "
-            f"{drainage.words.place(cells[heights.argmin()])}. If that is the sea floor, set Sea level "
+            f"{solver.words.place(cells[heights.argmin()])}. If that is the sea floor, set Sea level "
             "(SEA_LEVEL) to 0, so that rivers end at the coast."
         )
 
 
 def report_clipped_basin(
-    drainage: FileDrainage, uncut: AnyTerrain, mouths: Array, areas: Array
+    solver: FileSolver, uncut: AnyTerrain, mouths: Array, areas: Array
 ) -> None:
-    grid, status = drainage.grid, as_flat(uncut.status)
-    if drainage.choices.border or uncut.valid is None or not mouths.size:
+    grid, status = solver.grid, as_flat(uncut.status)
+    if solver.options.border is not Border.OPEN or uncut.valid is None or not mouths.size:
         return
     if grid.size - uncut.counts.gaps >= (1 - _MARGINS) * grid.size:
         return
 
     def land_by_row(strip: slice) -> Array:
-        return over_row_areas(status[strip] != NO_DATA, drainage.spacing, grid, strip)
+        return over_row_areas(status[strip] != NO_DATA, solver.spacing, grid, strip)
 
-    share = areas.max() / np.concatenate(drainage.run.each_strip(grid, land_by_row)).sum()
+    share = areas.max() / np.concatenate(solver.run.each_strip(grid, land_by_row)).sum()
     mouth = mouths[areas.argmax()]
     if _MOST < share < _NEARLY_ALL and status[mouth] != SINK:
-        drainage.warn(
+        solver.log.warn(
             f"The largest river drains {share:.0%} of the land, and leaves the data at "
-            f"{drainage.words.place(mouth)}. If the DEM is clipped to one basin, that may be too early: "
+            f"{solver.words.place(mouth)}. If the DEM is clipped to one basin, that may be too early: "
             "set Border (BORDER) to the lowest edge cell."
         )
 
 
-@step(Cost(0.05, Bytes(3), tile=Bytes(24)))
-def _lost_streams(
-    drainage: FileDrainage, network: Network, flow: Rows, reach_areas: Array
-) -> Figures:
-    is_last = network.below < 0
-    report_lost_streams(drainage, flow, network.last_cells[is_last], reach_areas[is_last])
-    return {}
+def report_deep_fill(solver: FileSolver, flood: AnyFlood) -> None:
+    grid, terrain, metres = solver.grid, flat_terrain(flood.terrain), solver.metres_per_height
+    filled = as_flat(flood.filled)
+
+    def measure(strip: slice) -> tuple[float, float, float, int]:
+        depths = gap_to(filled, terrain, strip)[0] * metres
+        land, buried = (
+            over_row_areas(mask, solver.spacing, grid, strip).sum()
+            for mask in (terrain.status[strip] != NO_DATA, depths > _DEEP)
+        )
+        return land, buried, depths.max(), strip.start + int(depths.argmax())
+
+    land, buried, depths, cells = zip(*solver.run.each_strip(grid, measure))
+    if area := sum(buried):
+        share, words = area / sum(land), solver.words
+        (solver.log.warn if share > _MUCH else solver.log.info)(
+            f"{words.area(area)} of depressions, {rounded(100 * share)}% of the land, are filled by more than "
+            f"{_DEEP} m, and show as flat, wet ground. The deepest fill is {words.length(max(depths))}, at "
+            f"{words.place(cells[np.argmax(depths)])}. If a road or a narrow gorge dams it, {_cure(solver)}, or "
+            "draw a culvert (CULVERTS). If it is a real hollow, keep it as a sink (SINKS or MAX_DEPTH)."
+        )
+    if terrain.voids is not None and (first := _first_of(terrain.voids, solver)) is not None:
+        solver.log.info(
+            f"Filled voids, the first at {solver.words.place(first)}, are level, so they show as "
+            "wet, low ground even on a mountainside. Mask them with the DEM, or interpolate its voids first."
+        )
 
 
-@step(Cost(0.02))
-def _sea_floor(drainage: FileDrainage, network: Network, level_terrain: AnyTerrain) -> Figures:
-    report_sea_floor(drainage, level_terrain, network.cells, "the streams lie")
-    return {}
+def _first_of(mask: Array, solver: FileSolver) -> int | None:
+    for strip in solver.run.counted(solver.run.strips(solver.grid)):
+        if (own := mask[strip]).any():
+            return strip.start + int(own.argmax())
+    return None
 
 
-@step(Cost(0.02, Bytes(1)))
-def _clipped_basin(
-    drainage: FileDrainage, network: Network, reach_areas: Array, uncut: AnyTerrain
-) -> Figures:
-    report_clipped_basin(drainage, uncut, network.last_cells[:1], reach_areas[:1])
-    return {}
-
-
-STREAM_REPORTS = {
-    "report_lost_streams": _lost_streams,
-    "report_sea_floor": _sea_floor,
-    "report_clipped_basin": _clipped_basin,
-}
+def _cure(solver: FileSolver) -> str:
+    if not solver.options.breach:
+        return "breach it (BREACH)"
+    return f"raise the longest cut (MAX_LENGTH) from {solver.words.length(longest_cut(solver))}"

@@ -1,92 +1,118 @@
 """The tools that alter a DEM: the new surface, and how far it moved."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ...core.drainage import Drainage
-from ...core.engine.planner import step
+from ...core.engine.planner import Node
 from ...core.filling.change import Change
-from ...core.filling.epsilon import PRECISIONS, EpsilonFill
+from ...core.filling.epsilon import EpsilonFill
+from ...core.filling.wiring import depth_of, wire_change
+from ...core.grid.raster import Raster
+from ...core.options import Precision
 from ..reading.metadata import ELEVATION
 from ..reading.source import Band
 from ..writing.storage import Fidelity, OutputRaster
-from .dem_steps import ON_A_DEM
-from .tool import Figures, FileDrainage, RasterOutput, Tool
+from .inputs import wire_drainage
+from .tool import Figures, FileSolver, RasterOutput, Tool, Wiring
 
 
-def _like_input(drainage: FileDrainage) -> OutputRaster:
-    band, packing = drainage.band, None
+def _wire_fill(solver: FileSolver) -> Wiring:
+    drainage, reports = wire_drainage(solver)
+    change, depth = _wire_depth(solver, drainage, drainage.filled)
+    outputs = {"OUTPUT": filled_output(solver, drainage), "DEPTH": depth}
+    return Wiring(outputs, [*reports, Node(_report_raised, solver, change)])
+
+
+def _wire_epsilon_fill(solver: FileSolver) -> Wiring:
+    drainage, reports = wire_drainage(solver)
+    change, depth = _wire_depth(solver, drainage, drainage.sloped)
+    outputs = {"OUTPUT": stepped_output(solver, drainage, drainage.sloped), "DEPTH": depth}
+    overtopping = Node(report_overtopping, solver, drainage.epsilon_fill)
+    return Wiring(outputs, [*reports, Node(_report_raised, solver, change), overtopping])
+
+
+def _wire_carve(solver: FileSolver) -> Wiring:
+    drainage, reports = wire_drainage(solver)
+    change, depth = _wire_depth(solver, drainage, drainage.carved)
+    outputs = {"OUTPUT": stepped_output(solver, drainage, drainage.carved), "DEPTH": depth}
+    return Wiring(outputs, [*reports, Node(_report_lowered, solver, change)])
+
+
+FILL = Tool("fill", _wire_fill)
+EPSILON_FILL = Tool("epsilonfill", _wire_epsilon_fill)
+CARVE = Tool("carve", _wire_carve)
+
+
+def _wire_depth(
+    solver: FileSolver, drainage: Drainage, surface: Node[Raster]
+) -> tuple[Node[Change], RasterOutput]:
+    change = wire_change(solver, drainage.uncut, surface, with_depth="DEPTH" in solver.wanted)
+    return change, RasterOutput(Node(depth_of, change), "depths", as_depths(solver))
+
+
+def filled_output(solver: FileSolver, drainage: Drainage) -> RasterOutput:
+    """It is stored as the input is."""
+    band, packing = solver.band, None
     if band.is_packed and band.stored_type.kind != "f":
         packing = band.stored_type, band.scale, band.offset
     metadata = _registration(band)
-    return OutputRaster(band.dtype, Fidelity.EXACT, band.tag, drainage.unit.name, packing, metadata)
-
-
-def as_surface(drainage: FileDrainage) -> OutputRaster:
-    band, is_wide = drainage.band, PRECISIONS[drainage.choices.precision] == "float64"
-    dtype, nodata = np.dtype("f8" if is_wide else "f4"), None if band.is_packed else band.tag
-    return OutputRaster(
-        dtype, Fidelity.STEPS, nodata, drainage.unit.name, None, _registration(band)
+    storage = OutputRaster(
+        band.dtype, Fidelity.EXACT, band.tag, solver.unit.name, packing, metadata
     )
+    return RasterOutput(drainage.filled, ELEVATION, storage, drainage.uncut)
+
+
+def stepped_output(
+    solver: FileSolver,
+    drainage: Drainage,
+    surface: Node[Raster],
+    fidelity: Fidelity = Fidelity.STEPS,
+) -> RasterOutput:
+    """It is stored as floats, in the chosen precision."""
+    band, is_wide = solver.band, solver.options.precision is Precision.FLOAT64
+    dtype, nodata = np.dtype("f8" if is_wide else "f4"), None if band.is_packed else band.tag
+    storage = OutputRaster(dtype, fidelity, nodata, solver.unit.name, None, _registration(band))
+    return RasterOutput(surface, ELEVATION, storage, drainage.uncut, drainage.surface_type)
 
 
 def _registration(band: Band) -> dict[str, str]:
     return {key: value for key, value in band.metadata.items() if key == "AREA_OR_POINT"}
 
 
-def as_depths(drainage: FileDrainage) -> OutputRaster:
-    return OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, drainage.unit.name)
+def as_depths(solver: FileSolver) -> OutputRaster:
+    return OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, solver.unit.name)
 
 
-def _tell(drainage: FileDrainage, change: Change, moved: str, adding: str) -> None:
-    drainage.log.info(
-        f"{moved} {change.cells:,} cells ({change.cells / drainage.band.layout.size:.1%}) by up to "
-        f"{change.deepest:.6g} {drainage.unit.name or 'm'}, "
-        f"{adding} {change.volume * drainage.metres_per_height:,.1f} m³."
+def _tell(solver: FileSolver, change: Change, moved: str, adding: str) -> None:
+    solver.log.info(
+        f"{moved} {change.cells:,} cells ({change.cells / solver.band.layout.size:.1%}) by up to "
+        f"{change.deepest:.6g} {solver.unit.name or 'm'}, "
+        f"{adding} {change.volume * solver.metres_per_height:,.1f} m³."
     )
 
 
-@step()
-def _raised(drainage: FileDrainage, change: Change) -> Figures:
-    _tell(drainage, change, "Raised", "adding")
+def _report_raised(solver: FileSolver, change: Change) -> Figures:
+    _tell(solver, change, "Raised", "adding")
     totals = {"RAISED_CELLS": change.cells, "MAX_RAISE": change.deepest, "VOLUME": change.volume}
     return {
         **totals,
-        "VOLUME_M3": change.volume * drainage.metres_per_height,
+        "VOLUME_M3": change.volume * solver.metres_per_height,
         "deepest": change.deepest,
     }
 
 
-@step()
-def _lowered(drainage: FileDrainage, change: Change) -> Figures:
-    _tell(drainage, change, "Lowered", "removing")
+def _report_lowered(solver: FileSolver, change: Change) -> Figures:
+    _tell(solver, change, "Lowered", "removing")
     return {"deepest": change.deepest}
 
 
-@step()
-def report_overtopping(drainage: FileDrainage, epsilon_fill: EpsilonFill) -> Figures:
+def report_overtopping(solver: FileSolver, epsilon_fill: EpsilonFill) -> Figures:
     if count := epsilon_fill.overtopped:
         cure = "Their heights differ by less than Float64 steps add up to."
         if epsilon_fill.surface.dtype == np.float32:
             cure = "Set the precision to Float64 to avoid this."
         fault = "cells that already drained were overtopped by the steps of a flat beside them"
-        drainage.log.warn(f"{count:,} {fault}. {cure}")
+        solver.log.warn(f"{count:,} {fault}. {cure}")
     return {"OVERTOPPED_CELLS": count}
-
-
-FILLED = RasterOutput("filled", ELEVATION, _like_input, ["uncut"])
-_DEPTH = RasterOutput("depth", "depths", as_depths, steps={"change": Drainage.change_with_depth})
-SURFACE = RasterOutput("surface", ELEVATION, as_surface, ["uncut", "surface_type"])
-_STEPPED = {"OUTPUT": SURFACE, "DEPTH": _DEPTH}
-
-FILL = Tool("fill", {"OUTPUT": FILLED, "DEPTH": _DEPTH}, {**ON_A_DEM, "report": _raised})
-EPSILON_FILL = Tool(
-    "epsilonfill",
-    _STEPPED,
-    {
-        **ON_A_DEM,
-        "surface": Drainage.sloped,
-        "report": _raised,
-        "report_overtopping": report_overtopping,
-    },
-)
-CARVE = Tool("carve", _STEPPED, {**ON_A_DEM, "surface": Drainage.carved, "report": _lowered})

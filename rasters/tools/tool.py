@@ -1,37 +1,37 @@
-"""What a tool is: the recipe on a file, the outputs that it offers, and its report."""
+"""What a tool is: how it wires an algorithm to files, and what it reports."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.drainage import Drainage
-from ...core.engine.planner import Bytes, Cost, Step, step
+from ...core.basics.arrays import DType
+from ...core.basics.log import Log
+from ...core.engine.planner import Node
 from ...core.engine.run import Run
 from ...core.grid.raster import Raster
 from ...core.options import Options
+from ...core.solver import Solver
+from ...core.terrain.wiring import AnyTerrain
 from ..basics.ground import ground_of
 from ..basics.map_wording import MapWording
-from ..checks.elevations import check_dem_header
-from ..checks.survey import Blocks, Survey, report_nodata
+from ..checks.survey import Blocks, Survey
 from ..reading.features import Shape
 from ..reading.metadata import height_unit
 from ..reading.source import Band
-from ..reading.values import Log, read_band, spool
-from ..writing.features import Table
+from ..reading.values import read_band, spool
+from ..writing.features import Feature, Table
 from ..writing.storage import OutputRaster
 
 # Upper-case names are the numbers that models get. The others tell a style what to expect.
 Figures = dict[str, Any]
 
-READING = Cost(0.4, Bytes(1, 1), kept=Bytes(1, 1), scratch=Bytes(1, 1))
-TRACING = Cost(6, Bytes(16), tile=None)  # of polygons
-TRACING_PITS = TRACING._replace(peak=Bytes(16, pit=800))  # Each pit may have a polygon.
-
 DRAWN = ("culverts", "rivers", "walls")
+LABELS = OutputRaster(np.dtype(np.int32), nodata=0)
 
 
 class Inputs(NamedTuple):
@@ -44,74 +44,70 @@ class Inputs(NamedTuple):
     drawn: Mapping[str, Sequence[Shape]] = {}  # under those of DRAWN that are given
 
 
-class FileDrainage(Drainage):
-    RAIN_UNIT = " mm"
+class FileSolver(Solver):
+    """It also knows the files, the names of the outputs that are `wanted`, and the map."""
 
     def __init__(
-        self, inputs: Inputs, choices: Options, log: Log, run: Run, **steps: Step[object]
+        self,
+        inputs: Inputs,
+        options: Options,
+        log: Log,
+        run: Run,
+        has_dem: bool = True,
+        wanted: Set[str] = frozenset(),
     ) -> None:
-        self.inputs, self.band, self.log, own = inputs, inputs.band, log, inputs.band.layout
-        self.layout = own.framed(choices.margin)  # of the results; files have the band's
-        self.unit = height_unit(self.band, choices.z_unit)
+        own = inputs.band.layout
+        super().__init__(own.shape, ground_of(own).spacing, options, run, log)
+        self.inputs, self.band = inputs, inputs.band
+        self.has_dem, self.wanted = has_dem, wanted
+        self.layout = own.framed(options.margin)  # of the results; files have the band's
+        self.unit = height_unit(self.band, options.z_unit)
         self.metres_per_height = self.unit.metres or 1
-        self.rain_per_height = 1000 * self.metres_per_height
-        super().__init__(own.shape, ground_of(own).spacing, choices, run, **steps)
-        self.words = MapWording(self.grid, self.margin, self.layout)
-
-    def warn(self, text: str) -> None:
-        self.run.on_calling_thread(self.log.warn, text)
-
-    def inform(self, text: str) -> None:
-        self.run.on_calling_thread(self.log.info, text)
+        self.words = MapWording(self.grid, options.margin, self.layout)
 
     def read(self, band: Band) -> Survey:
-        raster, tally = self._solve(read_band, spool, band)
-        return Survey(
-            band, Blocks(raster, band.layout.shape, self.run, self.tiles), tally, self.log
-        )
+        raster, tally = self.solve(read_band, spool, band)
+        blocks = Blocks(raster, band.layout.shape, self.run, self.tiles)
+        return Survey(band, blocks, tally, self.log)
 
 
-@step(Cost(0.4, Bytes(9), kept=Bytes(9), tile=Bytes(40), scratch=Bytes(9)))
-def weights(drainage: FileDrainage) -> Raster | None:
-    if drainage.inputs.weights is None:
-        return None
-    survey = drainage.read(drainage.inputs.weights)
-    survey.remove_markers(of_ground=False)
-    report_nodata(survey.band, survey.tally.missing, drainage.log, is_named=True)
-    return survey.blocks.raster
+def in_float32(raster: Node[Raster]) -> Node[Raster]:
+    return Node(Raster.as_type, raster, np.dtype(np.float32))
 
 
-def in_float32(result: str) -> Step[Raster]:
-    return Step(lambda _, raster: raster.as_type(np.dtype(np.float32)), needs=[result])
+class RasterOutput(NamedTuple):
+    """The format of an output of heights is tried on the `terrain`, before the long work."""
 
-
-def begin_with_dem(inputs: Inputs, choices: Options, log: Log) -> Options:
-    check_dem_header(inputs.band, choices, log)
-    return choices
-
-
-@dataclass(frozen=True)
-class RasterOutput:
-    result: str  # the step that gives it
+    result: Node[Raster]
     content: str  # as the file records it
-    describe: Callable[[FileDrainage], OutputRaster]
-    heights: Sequence[str] = ()  # the steps on which its format is tried, before the long work
-    steps: Mapping[str, Step[object]] = field(default_factory=dict)  # used only if it is wanted
+    storage: OutputRaster
+    terrain: Node[AnyTerrain] | None = None
+    dtype: Node[DType] | None = None  # if that depends on the heights
 
 
-@dataclass(frozen=True)
-class VectorOutput:
-    result: str  # the step that gives its features
+class VectorOutput(NamedTuple):
+    result: Node[Iterable[Feature]]
     table: Table
-    keeps_fields: bool = False  # of the gauges, after its own
+
+
+class Wiring(NamedTuple):
+    outputs: Mapping[str, RasterOutput | VectorOutput]  # by the names of their parameters
+    reports: Sequence[Node[Figures | None]]  # These run whichever outputs are wanted.
+
+
+class Holds(Enum):
+    """What a tool's input may hold."""
+
+    DEM = "a DEM"
+    DIRECTIONS = "flow directions"
+    EITHER = "either"
 
 
 @dataclass(frozen=True)
 class Tool:
     id: str
-    outputs: Mapping[str, RasterOutput | VectorOutput]
-    steps: Mapping[str, Step[object]]  # besides the recipe's; those named "report…" always run
-    begin: Callable[[Inputs, Options, Log], Options] = begin_with_dem  # judges the header
-    routes: bool = False  # whether its outputs follow from `flow`
+    wire: Callable[[FileSolver], Wiring]  # makes the nodes, and does no work
+    defaults: Options = field(default_factory=Options)
+    input_holds: Holds = Holds.DEM
+    begin: Callable[[Inputs, Options, Log], Options] | None = None  # checks what needs no reading
     takes_rain: bool = False  # as its weights
-    on_directions: Tool | None = None  # what it becomes if the input holds directions

@@ -75,7 +75,7 @@ def lines(x: Array, y: Array, stops: Array) -> Iterator[bytes]:
     return (header(1, 2, b - a) + places[16 * a : 16 * b] for a, b in zip([0, *ends], ends))
 
 
-def or_null(values: Array, is_null: Array) -> list[object]:
+def null_where(values: Array, is_null: Array) -> list[object]:
     return np.where(is_null, None, values).tolist()  # type: ignore[call-overload]
 
 

@@ -6,7 +6,8 @@ from priority_flood.core.engine.run import Run
 from priority_flood.core.grid.grid import MAX_CELLS
 from priority_flood.core.grid.raster import Raster
 from priority_flood.core.grid.spacing import Spacing
-from priority_flood.core.terrain.outlets import Outlets, classify_cells
+from priority_flood.core.options import Outlets
+from priority_flood.core.terrain.outlets import classify_cells
 from terrains import grid, hills
 
 pytestmark = pytest.mark.windows

@@ -7,9 +7,11 @@ from hypothesis import strategies as st
 
 import reference_rules as rules
 from priority_flood import core
+from priority_flood.core.engine.planner import Node
+from priority_flood.core.flow.wiring import encoded, labels_of
 from reference import algorithm_1
 from terrains import cases, grid, valley
-from tiled import tiled_drainage
+from tiled import both, drainage_of
 
 borders = st.sampled_from([1, 2])
 slower = settings(max_examples=settings.default.max_examples // 2)
@@ -48,14 +50,18 @@ def test_stepped_surfaces_drain_over_land(case, border, slope):
 @given(cases(outlets=True), borders, st.integers(0, 2**32), st.integers(0, 1))
 def test_tiles_give_what_memory_does(case, border, seed, method):
     z, options = closed(case, border)
-    with tiled_drainage(case, seed, method=method, min_slope=40) as drainage:
-        for name, expected in {
-            "filled": core.fill(z, **options),
-            "sloped": core.epsilon_fill(z, min_slope=40, **options),
-            "directions": core.flow_directions(z, method=method, **options),
-            "labels": core.watershed_labels(z, method=method, **options),
-        }.items():
-            values, valid = drainage.unframed(getattr(drainage, name)).read()
+    with both(case, seed, method=method, min_slope=40) as (_, solver):
+        nodes = drainage_of(solver, case)
+        expectations = {
+            nodes.filled: core.fill(z, **options),
+            nodes.sloped: core.epsilon_fill(z, min_slope=40, **options),
+            Node(encoded, solver, nodes.flow): core.flow_directions(z, method=method, **options),
+            Node(labels_of, solver, nodes.watersheds): core.watershed_labels(
+                z, method=method, **options
+            ),
+        }
+        for found, expected in zip(solver.answer(*expectations), expectations.values()):
+            values, valid = solver.unframed(found).read()
             assert values.dtype == expected.dtype
             np.testing.assert_array_equal(valid, ~np.ma.getmaskarray(expected))
             np.testing.assert_array_equal(values[valid], expected.compressed())

@@ -361,7 +361,7 @@ def test_a_change_of_mind_during_the_work(user, dem, held):
         QTest.qWait(5)
     held.set()
     wait_until(lambda: user.tool.session.dem)
-    assert not user.tool.session.dem.drainage.choices.breach
+    assert not user.tool.session.dem.solver.options.breach
 
 
 @pytest.mark.parametrize("is_in_mid_task", [False, True])

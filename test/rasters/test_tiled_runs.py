@@ -14,8 +14,7 @@ from qgis.core import QgsProcessingException, QgsProcessingUtils
 from comparing import DEGREES, in_both_ways
 from files import REFUSED, Log, assert_same, centre, read, vector, write
 from priority_flood import core, rasters
-from priority_flood.core.drainage import Drainage
-from priority_flood.core.engine.planner import Cost, Step
+from priority_flood.core.engine import costs
 from priority_flood.core.tiles.budget import MB
 from priority_flood.rasters.reading.source import Band
 from terrains import hills, pitted
@@ -149,11 +148,12 @@ def test_what_needs_memory_names_sizes_that_fit_before_it_reads_a_cell(
 
 
 def test_an_output_that_alone_needs_memory_is_named(dem, monkeypatch, tmp_path):
-    barred = Step(Drainage.depth.compute, Cost(tile=None))
-    monkeypatch.setattr(Drainage, "depth", barred)
-    with pytest.raises(REFUSED, match="Without DEPTH, which cannot be made in tiles"):
-        rasters.fill(dem(Z), tmp_path / "z.tif", depth=tmp_path / "depth.tif", memory_mb=1)
-    rasters.fill(dem(Z), tmp_path / "z.tif", memory_mb=1)
+    monkeypatch.setattr(costs, "BOUNDARIES", costs.BOUNDARIES._replace(tile=None))
+    with pytest.raises(REFUSED, match="Without BOUNDARIES, which cannot be made in tiles"):
+        rasters.watershed_labels(
+            dem(Z), tmp_path / "z.tif", boundaries=tmp_path / "b.tif", memory_mb=1
+        )
+    rasters.watershed_labels(dem(Z), tmp_path / "z.tif", memory_mb=1)
 
 
 @pytest.mark.parametrize(

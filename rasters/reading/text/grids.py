@@ -7,10 +7,10 @@ from pathlib import Path
 
 from osgeo import gdal
 
+from ....core.basics.log import Log
 from ....core.engine.run import Run
 from ...basics.gdal_calls import gdal_task
 from ..source import Source
-from ..values import Log
 from .esri import AsciiGrid
 from .parsing import NotANumber, Numbers, TextFile, shown
 from .tables import Table

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....core.basics.arrays import Array
 from ....core.basics.errors import PriorityFloodError
-from ..values import Log
+from ....core.basics.log import Log
 from .gridding import Points
 from .parsing import REMARK, Numbers, TextFile, fields_of, is_blank, is_number, shown
 

@@ -14,8 +14,8 @@ from priority_flood.core.breaching.choosing import chosen_cuts
 from priority_flood.core.breaching.drawn import Drawing, Line
 from priority_flood.core.breaching.search import from_pits, site_of
 from priority_flood.core.breaching.tiled_site import Margins, TiledSite
-from priority_flood.core.drainage import Drainage
-from priority_flood.core.engine import planner
+from priority_flood.core.breaching.wiring import wire_cut_list
+from priority_flood.core.filling.wiring import wire_signed_change
 from priority_flood.core.grid.grid import NO_DATA
 from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.terrain.pits import TiledPits, find_pit_tiles, find_pits
@@ -24,7 +24,7 @@ from priority_flood.core.tiles.budget import MB, NeedsMemory
 from priority_flood.core.tiles.flat import as_flat
 from priority_flood.core.tiles.tiling import Tiling
 from terrains import Case, cases, hills
-from tiled import drainage_in_memory, in_tiles, stored, with_mask
+from tiled import both, drainage_of, in_tiles, stored
 
 seeds = st.integers(0, 2**32)
 slower = settings(max_examples=settings.default.max_examples // 3)
@@ -36,43 +36,42 @@ def narrowing(rows, side):
     return Spacing(*map(np.concatenate, zip(*((one.distances, one.areas) for one in each))))
 
 
-@contextmanager
-def both(case, seed, spacing, drawing=None, **options):
-    """Yield the recipe in memory and in tiles. Each keeps its `warnings`."""
-    pair = [drainage_in_memory(case, spacing, breach=True, **options) for _ in range(2)]
-    for each in pair:
-        each.warnings = []
-        each.warn = each.warnings.append
-        each.use(surface=Drainage.breached, drawing=planner.given(drawing or Drawing()))
-    with in_tiles(pair[1].grid.shape, seed, pair[1].run) as tiles:
-        sinks, pair[1].tiles = case.options.get("sinks"), tiles
-        pair[1].use(
-            dem=planner.given(with_mask(tiles, case.z, case.valid)),
-            sinks=planner.given(None if sinks is None else stored(tiles, sinks)),
+def results(solver, case, drawing, with_list):
+    if solver.tiles and drawing and drawing.lakes is not None:
+        lakes = as_flat(stored(solver.tiles, drawing.lakes.reshape(solver.grid.shape)))
+        drawing = drawing._replace(lakes=lakes)
+    nodes = drainage_of(solver, case, drawing)
+    asked = [nodes.cut, nodes.breached, wire_signed_change(solver, nodes.uncut, nodes.breached)]
+    if with_list:
+        asked.append(
+            wire_cut_list(solver, nodes.cut, nodes.uncut, nodes.breached, nodes.ground_flow)
         )
-        if drawing and drawing.lakes is not None:
-            lakes = as_flat(stored(tiles, drawing.lakes.reshape(pair[1].grid.shape)))
-            pair[1].use(drawing=planner.given(drawing._replace(lakes=lakes)))
-        yield pair
-
-
-def results(drainage, with_list):
-    heights, valid = drainage.breached.read()
-    change = drainage.earthworks
-    return {
+    cut, breached, change, *cuts = solver.answer(*asked)
+    heights, valid = breached.read()
+    return cut, {
         "surface": (heights if valid is None else heights[valid]).tobytes(),
         "change": change.depth[:].tobytes(),
         "figures": (change.cells, change.deepest, change.volume, change.removed),
-        "cuts": with_list and [(cut.path.tolist(), *cut[1:]) for cut in drainage.cut_list],
-        "warnings": drainage.warnings,
+        "cuts": [(each.path.tolist(), *each[1:]) for listed in cuts for each in listed],
+        "warnings": solver.said,
     }
 
 
-def assert_alike(pair, with_list=True):
-    expected, found = (results(each, with_list) for each in pair)
-    for name, value in expected.items():
-        assert found[name] == value, name
-    return expected
+@contextmanager
+def compared(case, seed, spacing, drawing=None, with_list=True, **options):
+    """Yield the results, and the cut terrain in memory and in tiles."""
+    with both(case, seed, spacing, breach=True, **options) as pair:
+        (whole, expected), (tiled, found) = (
+            results(each, case, drawing, with_list) for each in pair
+        )
+        for name, value in expected.items():
+            assert found[name] == value, name
+        yield expected, whole, tiled
+
+
+def assert_alike(*arguments, **options):
+    with compared(*arguments, **options):
+        pass
 
 
 @st.composite
@@ -93,9 +92,9 @@ def surveys(draw, largest):
 @pytest.mark.windows
 @given(cases(outlets=True), seeds)
 def test_pits_are_numbered_in_the_same_order(case, seed):
-    with both(case, seed, None, max_length=0) as (whole, tiled):
-        expected = find_pits(whole.cut_terrain, whole.run)
-        found = find_pit_tiles(tiled.cut_terrain, tiled.tiles)
+    with both(case, seed, breach=True, max_length=0) as (whole, tiled):
+        expected = find_pits(*whole.answer(drainage_of(whole, case).terrain), whole.run)
+        found = find_pit_tiles(*tiled.answer(drainage_of(tiled, case).terrain), tiled.tiles)
         numbers = np.unique(np.append(0, found.numbers[:]), return_inverse=True)[1][1:]
         np.testing.assert_array_equal(numbers, expected.numbers)
         boxes = map(tiled.tiles.tiling.box, range(tiled.tiles.tiling.count))
@@ -108,8 +107,7 @@ def test_pits_are_numbered_in_the_same_order(case, seed):
 @given(surveys(40), seeds)
 def test_the_automatic_cuts(survey, seed):
     case, spacing, options = survey
-    with both(case, seed, spacing, **options) as pair:
-        assert_alike(pair)
+    assert_alike(case, seed, spacing, **options)
 
 
 @slower
@@ -125,8 +123,7 @@ def test_culverts_rivers_and_walls(survey, seed):
 
     lakes = (hills(tuple(shape), seed) < 0.2).ravel() if rng.random() < 0.3 else None
     options = {**options, "max_length": options["max_length"] * rng.integers(2)}
-    with both(case, seed, spacing, Drawing(lines(), lines(), lines(), lakes), **options) as pair:
-        assert_alike(pair)
+    assert_alike(case, seed, spacing, Drawing(lines(), lines(), lines(), lakes), **options)
 
 
 def banked(seed, dtype):
@@ -147,9 +144,9 @@ def test_thin_banks_and_level_pits_in_small_batches(seed, dtype, side, monkeypat
     monkeypatch.setattr(tiled_cutting, "_ROWS_IN_HAND", 1)
     case = banked(seed, dtype)
     tiling, spacing = Tiling.even(case.z.shape, 23, 19), Spacing.of_cells(side, side)
-    with both(case, tiling, spacing, max_length=6 * side, min_cut=0) as pair:
-        assert len(assert_alike(pair)["cuts"]) > 20
-        ranks = pair[1].cut.automatic.near(tiling.whole).ranks
+    with compared(case, tiling, spacing, max_length=6 * side, min_cut=0) as (expected, _, tiled):
+        assert len(expected["cuts"]) > 20
+        ranks = tiled.automatic.near(tiling.whole).ranks
         assert {0, 2} <= set((ranks >> 56).tolist())
 
 
@@ -162,11 +159,10 @@ def test_a_bank_at_the_far_end_of_a_row_counts_as_near(flip):
         z[:, :6], z[15, 1], z[:, 7] = 21, 10, 20
         z[5:25, -2] += 40 * has_far_bank
         case = Case(z[:, ::flip].copy(), np.ones(z.shape, bool), 8, 1 << 17)
-        with both(
+        with compared(
             case, Tiling.even(z.shape, 30, 20), Spacing.of_cells(30, 30), max_length=240
-        ) as pair:
-            assert_alike(pair)
-            return pair[0].cut.cuts.levels.size
+        ) as (_, whole, _):
+            return whole.cuts.levels.size
 
     assert cuts_through_banks(True) == cuts_through_banks(False) + 1
 
@@ -174,8 +170,7 @@ def test_a_bank_at_the_far_end_of_a_row_counts_as_near(flip):
 @pytest.mark.parametrize("seed", range(3))
 def test_cuts_at_both_zeros_leave_the_same_sign(seed):
     z = np.round(np.random.default_rng(seed).random((40, 40)) ** 0.5 * 6 - 1.2).astype("f4")
-    with both(Case(z, np.ones(z.shape, bool), 8, 1 << 17), seed, None) as pair:
-        assert_alike(pair, with_list=False)
+    assert_alike(Case(z, np.ones(z.shape, bool), 8, 1 << 17), seed, None, with_list=False)
 
 
 def test_tiles_shrink_until_their_windows_fit_or_a_budget_is_named():

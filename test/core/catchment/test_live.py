@@ -4,20 +4,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
+from priority_flood.core.catchment.wiring import LiveNodes
 from priority_flood.core.drainage import Drainage
-from priority_flood.core.engine.planner import given as given_step
+from priority_flood.core.engine import planner
 from priority_flood.core.engine.run import Run
+from priority_flood.core.flow.wiring import wire_totals
 from priority_flood.core.grid.raster import Raster
 from priority_flood.core.grid.spacing import Spacing
-from priority_flood.core.options import Options
+from priority_flood.core.options import Method, Options
+from priority_flood.core.rivers.wiring import wire_rivers
+from priority_flood.core.solver import Solver
 from terrains import cases, dammed_valley, hills, level_river
 
 
 def live_of(z, valid, run, **options):
-    choices = Options.of({"method": "ground", **options})
-    return Drainage(
-        z.shape, Spacing.of_cells(10, 10), choices, run, dem=given_step(Raster(z, valid))
-    ).live_catchments
+    solver = Solver(
+        z.shape, Spacing.of_cells(10, 10), Options(method=Method.GROUND).updated(options), run
+    )
+    drainage = Drainage(solver, planner.given(Raster(z, valid)))
+    rivers, counts = wire_rivers(solver, drainage.routing), wire_totals(solver, drainage.flow)
+    return solver.answer(LiveNodes(solver, rivers, counts, drainage.flood).catchments)[0]
 
 
 def assert_as_catchments(live, z, point, snap_distance, has_notes=True, **options):

@@ -9,7 +9,7 @@ from priority_flood import core
 from priority_flood.core.engine.run import Run
 from priority_flood.core.grid.grid import NO_DATA, OUTLET, Grid
 from priority_flood.core.grid.spacing import Spacing
-from priority_flood.core.rivers.rivers import Rivers
+from priority_flood.core.rivers.rivers import Rivers, land_within
 from reference_rules import reachable
 
 sides, seeds = st.integers(1, 30), st.integers(0, 2**16)
@@ -25,7 +25,7 @@ def terraces(shape, seed):
 
 
 @given(sides, sides, seeds, st.sampled_from([0, 1, 2.5, 7, 1e9]), st.sampled_from([1, 300, 10**5]))
-def test_the_land_in_reach_is_that_of_a_plain_loop(rows, columns, seed, distance, batch):
+def test_the_land_in_range_is_that_of_a_plain_loop(rows, columns, seed, distance, batch):
     rng, grid = np.random.default_rng(seed), Grid(rows, columns)
     widths, drained = np.linspace(0.5, 2, rows), rng.integers(5, size=grid.size).astype(float)
     distances = np.vstack([Spacing.of_cells(width, 1).distances for width in widths])
@@ -34,8 +34,8 @@ def test_the_land_in_reach_is_that_of_a_plain_loop(rows, columns, seed, distance
     places = (rng.uniform(-0.3, 1.3, (12, 2)) * grid.shape * 2).round() / 2
     places[0], least = (1e300, -1e300), rng.integers(4, size=12)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rivers, "CELLS_IN_A_BATCH", batch)
-        found = list(rivers.land_within(rivers, places, distance, least, Run()))
+        patch.setattr("priority_flood.core.rivers.rivers.CELLS_IN_A_BATCH", batch)
+        found = list(land_within(rivers, places, distance, least, Run()))
 
     assert len(found) == len(places)
     for (row, column), enough, (cells, gaps) in zip(places.tolist(), least, found):

@@ -7,19 +7,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from priority_flood.core.arguments import on_land_or_refused
 from priority_flood.core.basics.errors import PriorityFloodError
 from priority_flood.core.catchment.snapping import Gauge
-from priority_flood.core.drainage import FROM_DIRECTIONS, Drainage
+from priority_flood.core.catchment.wiring import CatchmentNodes, wire_snaps
 from priority_flood.core.engine import planner
+from priority_flood.core.flow.wiring import Routing, encoded, wire_decoded_flow
 from priority_flood.core.grid.grid import NO_DATA, STEPS, Grid
-from priority_flood.core.grid.raster import Raster
 from priority_flood.core.grid.spacing import Spacing
-from priority_flood.core.options import Options
 from priority_flood.core.rivers.tiled_rivers import TiledRivers
+from priority_flood.core.rivers.wiring import wire_rivers
+from priority_flood.core.solver import Solver
 from priority_flood.core.tiles.flat import as_flat
 from priority_flood.core.tiles.tiling import Tiling
 from terrains import Case, cases, dammed_valley, hills, level_river, valley
-from tiled import in_tiles, stored, with_mask
+from tiled import both, drainage_of, in_tiles, raster_of, solver_of, whole_case
 
 seeds = st.integers(0, 2**32)
 fewer = settings(max_examples=settings().max_examples // 4)
@@ -31,60 +33,56 @@ def in_degrees(rows):
     return Spacing(np.column_stack(lengths), 2.9 * widths[1::2])
 
 
-def compare(case, tiling, gauges, spacing=None, inputs=None, **options):
+def answers(solver, rivers, gauges, flood=None):
+    """Return the catchments, their checks and the snaps."""
+    snaps = wire_snaps(solver, rivers, planner.given(gauges))
+    pour_points = planner.Node(on_land_or_refused, gauges, snaps, solver.options.margin)
+    nodes = CatchmentNodes(solver, rivers, pour_points, flood)
+    return solver.answer(nodes.catchments, nodes.checks, snaps)
+
+
+def compare(case, tiling, gauges, spacing=None, holds_directions=False, **options):
     """Returns the catchments, or None if both runs refuse alike."""
-    choices = Options.of({**case.options, "connectivity": case.connectivity, **options})
-    spacing, name = spacing or Spacing.of_cells(), "codes" if inputs else "dem"
-    whole, tiled = (
-        Drainage(case.z.shape, spacing, choices, case.run(threads=1), **inputs or {}) for _ in "12"
-    )
-    gauges, sinks = (
-        planner.given(gauges(whole) if callable(gauges) else gauges),
-        case.options.get("sinks"),
-    )
-    whole.use(
-        **{name: planner.given(Raster(case.z, case.valid))},
-        gauges=gauges,
-        sinks=planner.given(sinks),
-    )
-    with in_tiles(tiled.grid.shape, tiling, tiled.run) as tiled.tiles:
-        tiled.use(
-            **{name: planner.given(with_mask(tiled.tiles, case.z, case.valid))},
-            gauges=gauges,
-            sinks=planner.given(None if sinks is None else stored(tiled.tiles, sinks)),
-        )
+
+    def solve(solver):
+        routing = drainage_of(solver, case).routing
+        if holds_directions:
+            routing = Routing(wire_decoded_flow(solver, raster_of(solver, case)))
+        own = gauges(solver) if callable(gauges) else gauges
+        return answers(solver, wire_rivers(solver, routing), own, routing.flood)
+
+    with both(case, tiling, spacing, **options) as (whole, tiled):
         try:
-            expected = whole.catchments
+            expected, checks, snaps = solve(whole)
         except PriorityFloodError as refusal:
             with pytest.raises(PriorityFloodError, match=str(refusal)):
-                tiled.answer("catchments")
+                solve(tiled)
             return None
-        found = tiled.catchments
+        found, tiled_checks, tiled_snaps = solve(tiled)
         np.testing.assert_array_equal(found.labels[:], expected.labels)
         for field in fields(expected)[1:]:
             np.testing.assert_equal(
                 *(getattr(each, field.name) for each in (found, expected)), field.name
             )
-        np.testing.assert_equal(tiled.checks.leaving, whole.checks.leaving)
-        assert [snap.water for snap in tiled.snaps] == [snap.water for snap in whole.snaps]
-        np.testing.assert_equal(dammed(tiled), dammed(whole))
+        np.testing.assert_equal(tiled_checks.leaving, checks.leaving)
+        assert [snap.water for snap in tiled_snaps] == [snap.water for snap in snaps]
+        np.testing.assert_equal(dammed(tiled_checks), dammed(checks))
     return expected
 
 
-def dammed(drainage):
-    diverted = drainage.checks.dammed
-    return diverted if diverted and diverted.cells.size else None
+def dammed(checks):
+    return checks.dammed if checks.dammed and checks.dammed.cells.size else None
 
 
 def random_gauges(case, seed):
-    def gauges(drainage):
-        rng, margin = np.random.default_rng(seed), drainage.margin
+    def gauges(solver):
+        rng, margin = np.random.default_rng(seed), solver.options.margin
         land = np.argwhere(case.valid)
         places = land[rng.integers(len(land), size=rng.integers(1, 7))] + rng.random(2) + margin
         points = [
             Gauge(tuple(place), None, rng.choice([None, None, 200.0])) for place in places.tolist()
         ]
-        lake = np.flatnonzero(rng.random(drainage.grid.size) < rng.choice([0.03, 0.3]))
+        lake = np.flatnonzero(rng.random(solver.grid.size) < rng.choice([0.03, 0.3]))
         return points + [Gauge(None, lake, None, places[:1].tolist())] * rng.integers(2)
 
     return gauges
@@ -103,21 +101,13 @@ def test_from_a_dem(case, seed, method, border, breach):
 @fewer
 @given(cases(outlets=True), seeds)
 def test_from_directions(case, seed):
-    choices = Options.of({**case.options, "connectivity": case.connectivity})
-    drainage = Drainage(case.z.shape, Spacing.of_cells(), choices, case.run())
-    drainage.use(
-        dem=planner.given(Raster(case.z, case.valid)),
-        sinks=planner.given(case.options.get("sinks")),
-    )
-    codes = Case(*drainage.directions.read(), 8, case.strip_cells)
-    compare(codes, seed, random_gauges(codes, seed), None, FROM_DIRECTIONS, snap_distance=2)
+    solver = solver_of(case)
+    (flow,) = solver.answer(drainage_of(solver, case).flow)
+    codes = Case(*encoded(solver, flow).read(), 8, case.strip_cells)
+    compare(codes, seed, random_gauges(codes, seed), holds_directions=True, snap_distance=2)
 
 
-def whole_case(z):
-    return Case(z, np.isfinite(z), 8, 1 << 17)
-
-
-def test_a_point_on_a_level_river_that_winds_over_many_seams():
+def test_a_point_on_a_level_river_that_winds_over_many_tiles():
     z = level_river(bends=30)[0]
     tiling = Tiling.even(z.shape, 170, 75)
     found = compare(
@@ -144,7 +134,7 @@ def test_the_dams_of_a_small_catchment_among_many_tiles(seed, method):
     compare(whole_case(z), tiling, gauges, Spacing.of_cells(10.1, 9.3), method=method)
 
 
-def test_a_river_that_is_lost_in_a_hole_across_seams():
+def test_a_river_that_is_lost_in_a_hole_across_tiles():
     rows, columns = np.indices((120, 81))
     z = (3000.0 - 20 * rows + 50 * abs(columns - 40)).astype("f4")
     z[80:82, 1:80] = z[90:92, 1:80] = np.nan
@@ -167,12 +157,16 @@ def test_of_many_paths_that_differ_only_by_rounding_the_same_is_longest(connecti
 @pytest.mark.windows
 def test_a_catchment_past_cell_2_to_the_31_is_found_without_a_visit_to_the_other_tiles():
     z, first, place = np.pad(valley(), 4, constant_values=np.nan), 50_000, np.array([99.5, 44.5])
-    case, choices = whole_case(z), Options.of({"snap_distance": 2})
-    small = Drainage(z.shape, Spacing.of_cells(), choices, case.run())
-    small.use(dem=planner.given(Raster(z, case.valid)), gauges=planner.given([Gauge(tuple(place))]))
+    case = whole_case(z)
+    small = solver_of(case, snap_distance=2)
+    drainage = drainage_of(small, case)
+    small_rivers, flood = small.answer(wire_rivers(small, drainage.routing), drainage.flood)
+    expected = answers(
+        small, planner.given(small_rivers), [Gauge(tuple(place))], planner.given(flood)
+    )[0]
     grid = Grid(first + z.shape[0], first + z.shape[1])
     tiling = Tiling(*(np.r_[0, first, first + 2, first + 45, side] for side in grid.shape))
-    large = Drainage(grid.shape, small.spacing, choices, small.run, **FROM_DIRECTIONS)
+    large = Solver(grid.shape, small.spacing, small.options, small.run)
     with in_tiles(grid.shape, tiling, small.run) as large.tiles:
 
         def in_a_corner(values, rest):
@@ -187,18 +181,17 @@ def test_a_catchment_past_cell_2_to_the_31_is_found_without_a_visit_to_the_other
             return raster
 
         flow, drained = (
-            in_a_corner(small.rivers.flow, NO_DATA),
-            in_a_corner(small.rivers.drained, 0),
+            in_a_corner(small_rivers.flow, NO_DATA),
+            in_a_corner(small_rivers.drained, 0),
         )
-        edge = (small.grid.places_of(small.rivers.edge).astype(np.int64) + first) @ (
+        edge = (small.grid.places_of(small_rivers.edge).astype(np.int64) + first) @ (
             grid.columns,
             1,
         )
         lists = as_flat(flow), None, as_flat(drained), edge, edge[:0], edge[:0]
         rivers = TiledRivers(grid, small.spacing, *lists, large.tiles, flow, None)
-        large.use(rivers=planner.given(rivers), gauges=planner.given([Gauge(tuple(place + first))]))
-        rivers.__dict__["holes"] = small.rivers.holes  # Seeking them takes every tile.
-        found, expected = large.catchments, small.catchments
+        rivers.__dict__["holes"] = small_rivers.holes  # Seeking them takes every tile.
+        found = answers(large, planner.given(rivers), [Gauge(tuple(place + first))])[0]
         assert edge.min() > 2**31
         np.testing.assert_array_equal(found.labels[first:, first:], expected.labels)
     assert (found.cells, found.length) == (expected.cells, expected.length)

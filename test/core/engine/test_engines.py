@@ -155,7 +155,7 @@ def test_compiled_code_is_cached_and_a_damaged_cache_gives_way_to_numpy(tmp_path
         import numpy as np
         kernels = choose_kernels("auto", Workload(10**12, 1, "big"), print)
         print(kernels.take_places(np.array([1, 0]), np.array([0, 1])).tolist())
-        from priority_flood.core.engine.kernels.compiled import _own
+        from priority_flood.core.kernels.compiled import _own
         print(sum(_own.take_places.stats.cache_hits.values()))
     """
     assert script(tmp_path, text).stdout.splitlines()[1:] == ["[1, 0]", "0"]

@@ -8,6 +8,7 @@ from priority_flood import core
 from priority_flood.core import solver
 from priority_flood.core.basics.errors import Cancelled
 from priority_flood.core.engine.run import Run
+from priority_flood.core.rivers import wiring
 from terrains import hills
 
 pytestmark = pytest.mark.windows
@@ -91,7 +92,19 @@ def test_a_large_dem_gives_the_same_from_the_side(monkeypatch):
     z, threads = hills((80, 90)), set()
     expected = core.streams(z, 20, breach=True).subcatchments
     monkeypatch.setattr(solver, "_CELLS_FOR_LONG_CALLS", z.size)
-    monkeypatch.setattr(solver.RecipeBase, "inform", lambda *_: threads.add(threading.get_ident()))
-    assert np.array_equal(core.streams(z, 20, breach=True, progress=float).subcatchments, expected)
-    core.streams(z, None, progress=float)
+    monkeypatch.setattr(
+        wiring, "readable_threshold", lambda *_: threads.add(threading.get_ident()) or 20
+    )
+    assert np.array_equal(core.streams(z, breach=True, progress=float).subcatchments, expected)
     assert threads and threading.get_ident() not in threads
+
+
+def test_each_pass_moves_the_progress_but_a_pass_inside_it_does_not():
+    seen = []
+    run = Run(threads=1, progress=seen.append)
+    with run.stage(0.5, effort=1.5):
+        for _ in range(2):
+            run.map(lambda _: run.map(float, range(9)), range(2))
+    assert sorted(set(seen)) == pytest.approx(
+        [0, 0.5 / 2.5 / 2, 1 / 3 / 2, 1.5 / 3.5 / 2, 0.25, 0.5]
+    )

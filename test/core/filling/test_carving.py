@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from priority_flood import core
 from priority_flood.core.filling.carving import carved_surface
 from priority_flood.core.filling.epsilon import surface_type
+from priority_flood.core.options import Precision
 from reference import algorithm_1
 from terrains import cases, grid
 
@@ -21,9 +22,9 @@ def test_carving_is_the_highest_surface_that_falls_along_the_flow(case, precisio
         for n in below[:1]:
             top = expected[cell]
             expected[n] = min(expected[n], np.nextafter(top, kind(-np.inf)), top - kind(2.0**-100))
-    carved = carved_surface(flood, flow, surface_type(flood.terrain, precision, run), run).reshape(
-        case.z.shape
-    )
+    carved = carved_surface(
+        flood, flow, surface_type(flood.terrain, Precision(precision), run), run
+    ).reshape(case.z.shape)
     assert {cell: carved[cell] for cell in expected} == expected
 
 

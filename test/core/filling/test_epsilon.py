@@ -5,13 +5,16 @@ from hypothesis import strategies as st
 
 from priority_flood import core
 from priority_flood.core.filling.epsilon import epsilon_surface, surface_type
+from priority_flood.core.options import Precision
 from reference import Land, algorithm_1, algorithm_3, lowest_stepped_surface
 from terrains import cases, grid, hills
 
 
 def assert_is_lowest_surface(case, min_slope=0.0, precision="auto", cell_size=(1.0, 1.0)):
     flood, run = case.flood(cell_size)
-    result = epsilon_surface(flood, min_slope, surface_type(flood.terrain, precision, run), run)
+    result = epsilon_surface(
+        flood, min_slope, surface_type(flood.terrain, Precision(precision), run), run
+    )
     land, surface = case.land, result.surface.reshape(case.z.shape)
     expected = lowest_stepped_surface(land, surface.dtype.type, min_slope, cell_size)
     np.testing.assert_array_equal(surface, land.raster(expected, case.z, surface.dtype))
@@ -47,7 +50,9 @@ def test_without_ties_it_is_algorithm_3(case):
     case.z += 200
     land = case.land
     flood, run = case.flood()
-    result = epsilon_surface(flood, 0, surface_type(flood.terrain, case.z.dtype.name, run), run)
+    result = epsilon_surface(
+        flood, 0, surface_type(flood.terrain, Precision(case.z.dtype.name), run), run
+    )
     assume(not result.overtopped)
     expected = land.raster(algorithm_3(land, case.z.dtype.type), case.z)
     np.testing.assert_array_equal(result.surface, expected.ravel())

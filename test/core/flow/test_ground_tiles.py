@@ -12,16 +12,16 @@ from priority_flood.core.flow.tiled_descents import descent_tiles
 from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.tiles.tiling import Tiling
 from terrains import Case, cases, hills, spiral
-from tiled import drainage_in_memory, tiled_drainage
+from tiled import both, drainage_of
 
 seeds = st.integers(0, 2**32)
 
 
 def assert_same_flow(case, tiling, executor=None, **options):
-    expected = drainage_in_memory(case, method="ground", **options).ground_flow
-    with tiled_drainage(case, tiling, method="ground", **options) as drainage:
-        drainage.tiles.executor = executor
-        np.testing.assert_array_equal(drainage.ground_flow[:].ravel(), expected)
+    with both(case, tiling, method="ground", **options) as pair:
+        pair[1].tiles.executor = executor
+        expected, found = (each.answer(drainage_of(each, case).flow)[0] for each in pair)
+        np.testing.assert_array_equal(found[:].ravel(), expected)
 
 
 @given(cases(outlets=True), seeds, st.sampled_from(["open", "open", "lowest", "closed"]))
@@ -38,10 +38,12 @@ def test_flats_and_level_pits_on_cells_that_narrow_row_by_row(case, seed):
 
 @given(cases(outlets=True), seeds)
 def test_the_descents_alone(case, seed):
-    whole = drainage_in_memory(case)
-    with tiled_drainage(case, seed) as drainage:
-        flow = descent_tiles(*drainage.answer("level_terrain"), drainage.tiles)[:].ravel()
-    np.testing.assert_array_equal(flow, descents(*whole.answer("level_terrain"), whole.run).flow)
+    with both(case, seed) as (whole, tiled):
+        terrain, on_disk = (
+            each.answer(drainage_of(each, case).level_terrain)[0] for each in (whole, tiled)
+        )
+        flow = descent_tiles(on_disk, tiled.tiles)[:].ravel()
+    np.testing.assert_array_equal(flow, descents(terrain, whole.run).flow)
 
 
 @pytest.mark.parametrize("levels", [3, 40, 10_000])

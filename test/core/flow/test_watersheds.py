@@ -7,6 +7,7 @@ from priority_flood import core
 from priority_flood.core.flow.encodings import ENCODINGS, encode
 from priority_flood.core.flow.priority_flood import priority_flood_directions
 from priority_flood.core.flow.watersheds import boundaries, label_flood, label_watersheds
+from priority_flood.core.options import BoundarySide
 from reference import Land, algorithm_5
 from reference_rules import reachable
 from terrains import cases, hills, path_from
@@ -61,7 +62,7 @@ def test_boundaries_lie_on_the_chosen_side(case, side):
         lower = any(own < land.z[n] for n in land.neighbours(c))
         higher = any(own > land.z[n] for n in land.neighbours(c))
         expected[c] = (lower, higher, lower or higher)[side]
-    marks = boundaries(grid, labels.ravel(), side, run)
+    marks = boundaries(grid, labels.ravel(), BoundarySide.of("side", side), run)
     np.testing.assert_array_equal(marks, land.raster(expected, 0).ravel())
 
 

@@ -93,7 +93,7 @@ def test_the_outlet_options_mean_the_same_on_a_graph(case):
     flood, run = case.flood()
     whole = as_graph(Land(case.z, None, case.connectivity))
     nodes, sinks = Raster(case.z.ravel(), case.valid.ravel()), case.options.get("sinks")
-    found = flood_graph(whole, nodes, sinks, Options.of(case.options).outlets, run)
+    found = flood_graph(whole, nodes, sinks, Options().updated(case.options).outlets, run)
     assert found.land.sum() == len(case.land.z)
     np.testing.assert_array_equal(found.filled[found.land], flood.filled[found.land])
 

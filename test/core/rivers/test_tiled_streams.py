@@ -7,31 +7,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from priority_flood.core.drainage import FROM_DIRECTIONS, Drainage
 from priority_flood.core.engine import planner
 from priority_flood.core.engine.run import Run
+from priority_flood.core.flow.wiring import Routing
 from priority_flood.core.grid.grid import NO_DATA, SINK
-from priority_flood.core.grid.raster import Raster
 from priority_flood.core.grid.regions import Regions
 from priority_flood.core.grid.spacing import Spacing
-from priority_flood.core.options import Options
 from priority_flood.core.rivers.tiled_reaches import regions_at
+from priority_flood.core.rivers.wiring import StreamNodes
+from priority_flood.core.solver import Solver
 from priority_flood.core.tiles.budget import MB, Budget, NeedsMemory
 from priority_flood.core.tiles.tiling import Tiling
+from priority_flood.core.wetness.wiring import HeightNodes
 from terrains import Case, cases, hills, spiral
-from tiled import in_tiles, stored, with_mask
+from tiled import both, drainage_of, in_tiles, solver_of, whole_case
 
 seeds = st.integers(0, 2**32)
 slower = settings(max_examples=settings.default.max_examples // 2)
-RASTERS = ["reach_labels", "stream_order"]
-MEASURES = ["height_above_drainage", "distance_to_drainage"]
-
-
-class Listening(Drainage):
-    def __init__(self, *arguments, **inputs):
-        super().__init__(*arguments, **inputs)
-        self.log = []
-        self.warn = self.inform = self.log.append
 
 
 def by_row(rows):
@@ -40,31 +32,32 @@ def by_row(rows):
     return Spacing(*(np.concatenate([vars(s)[name] for s in each]) for name in vars(each[0])))
 
 
-def assert_alike(whole, tiled, rasters):
-    for name, column in vars(whole.reach_table).items():
-        assert getattr(tiled.reach_table, name).tobytes() == column.tobytes(), name
-    np.testing.assert_array_equal(tiled.subcatchments[:], whole.subcatchments)
-    for name in rasters:
-        found, expected = (getattr(each, name).values for each in (tiled, whole))
+def answers(solver, routing):
+    streams = StreamNodes(solver, routing)
+    heights = HeightNodes(solver, streams)
+    measures = [heights.heights, heights.distances] if routing.flood else []
+    return solver.answer(
+        streams.table, streams.subcatchments, streams.labels, streams.orders, *measures
+    )
+
+
+def assert_alike(whole, tiled, routing_of):
+    table, subcatchments, *rasters = answers(whole, routing_of(whole))
+    tiled_table, tiled_subcatchments, *tiled_rasters = answers(tiled, routing_of(tiled))
+    for name, column in vars(table).items():
+        assert getattr(tiled_table, name).tobytes() == column.tobytes(), name
+    np.testing.assert_array_equal(tiled_subcatchments[:], subcatchments)
+    for found, expected in ((a.values, b.values) for a, b in zip(tiled_rasters, rasters)):
         assert found.dtype == found[:].dtype == expected.dtype
-        np.testing.assert_array_equal(np.vstack([found[:3], found[3:]]), expected, name)
-    assert tiled.log == whole.log
+        np.testing.assert_array_equal(np.vstack([found[:3], found[3:]]), expected)
+    assert tiled.said == whole.said
 
 
 def compare(case, seed, spacing, **options):
-    choices = Options.of({**case.options, "connectivity": case.connectivity, **options})
-    whole, tiled = (Listening(case.z.shape, spacing, choices, case.run(threads=1)) for _ in "ab")
-    sinks = case.options.get("sinks")
-    whole.use(dem=planner.given(Raster(case.z, case.valid)), sinks=planner.given(sinks))
-    with in_tiles(tiled.grid.shape, seed, tiled.run) as tiled.tiles:
-        tiled.use(
-            dem=planner.given(with_mask(tiled.tiles, case.z, case.valid)),
-            sinks=planner.given(None if sinks is None else stored(tiled.tiles, sinks)),
-        )
-        assert_alike(whole, tiled, RASTERS + MEASURES)
+    with both(case, seed, spacing, **options) as pair:
+        assert_alike(*pair, lambda solver: drainage_of(solver, case).routing)
 
 
-@pytest.mark.windows
 @slower
 @given(cases(outlets=True), seeds)
 def test_from_a_dem(case, seed):
@@ -77,7 +70,7 @@ def test_from_a_dem(case, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_way_that_crosses_the_seams_again_and_again(seed):
+def test_a_way_that_crosses_tile_edges_again_and_again(seed):
     z = spiral(60)
     case = Case(z, np.ones(z.shape, bool), 8, 1 << 17)
     compare(case, seed, by_row(60), method=1, units=0, threshold=2500)
@@ -88,15 +81,13 @@ def test_a_way_that_crosses_the_seams_again_and_again(seed):
 def test_from_directions_whose_sinks_touch_each_other_and_the_edge(case, seed):
     flow, shape = case.routed()[1], case.z.shape
     flow[(hills(shape, seed, 1).ravel() < 0.35) & (flow != NO_DATA)] = SINK
-    choices, inputs = Options.of({"threshold": 2, "units": 0}), dict(FROM_DIRECTIONS)
-    whole, tiled = (Listening(shape, by_row(shape[0]), choices, case.run(), **inputs) for _ in "ab")
-    whole.use(flow=planner.given(flow))
-    with in_tiles(shape, seed, tiled.run) as tiled.tiles:
+    with both(case, seed, by_row(shape[0]), threshold=2) as (whole, tiled):
         on_disk, tiling = tiled.tiles.scratch(np.int8), tiled.tiles.tiling
         for tile in range(tiling.count):
             on_disk.write(tile, tiling.box(tile).cut_from(flow, tiling.whole))
-        tiled.use(flow=planner.given(on_disk))
-        assert_alike(whole, tiled, RASTERS)
+        assert_alike(
+            whole, tiled, lambda solver: Routing(planner.given(on_disk if solver.tiles else flow))
+        )
 
 
 @given(seeds, st.sampled_from([4, 8]))
@@ -115,35 +106,44 @@ def test_a_region_is_known_by_its_first_cell_and_whether_it_is_enclosed(seed, co
 
 @pytest.mark.windows
 def test_a_network_past_two_billion_cells_is_that_of_its_corner():
-    z, choices = hills((20, 30), 3), Options.of({"threshold": 5, "units": 0})
-    corner = Drainage(z.shape, Spacing.of_cells(), choices, Run(), dem=planner.given(Raster(z)))
-    far = np.array([70_000, 50_000])
-    tiling = Tiling(*(np.array([0, at, at + side]) for at, side in zip(far, z.shape)))
-    huge = Drainage(
-        tiling.whole.shape, Spacing.of_cells(), choices, Run(), known_fill=planner.given(None)
+    case = whole_case(hills((20, 30), 3))
+    corner = solver_of(case, threshold=5)
+    own = StreamNodes(corner, Routing(drainage_of(corner, case).flow))
+    flow, counts, cells, table, labels = corner.answer(
+        own.flow, own.totals, own.cells, own.table, own.labels
     )
+    far = np.array([70_000, 50_000])
+    tiling = Tiling(*(np.array([0, at, at + side]) for at, side in zip(far, case.z.shape)))
+    huge = Solver(tiling.whole.shape, Spacing.of_cells(), corner.options, Run())
+
+    no_heights = planner.given(None)
+
+    def in_the_corner(values, elsewhere):
+        raster = huge.tiles.scratch(values.dtype)
+        for tile, part in enumerate([[elsewhere]] * 3 + [values]):
+            raster.write(tile, part)
+        return planner.given(raster)
+
     with in_tiles(tiling.whole.shape, tiling, huge.run) as huge.tiles:
-        for name, values, elsewhere in (
-            ("flow", corner.priority_flood_flow, NO_DATA),
-            ("totals", corner.counts, 0),
-        ):
-            raster = huge.tiles.scratch(values.dtype)
-            for tile, own in enumerate([[elsewhere]] * 3 + [values]):
-                raster.write(tile, own)
-            huge.use(**{name: planner.given(raster)})
-        cells = tiling.cell_numbers(*tiling.box(3).places(corner.stream_cells))
-        huge.use(stream_cells=planner.given(cells))
+        streams = StreamNodes(
+            huge, Routing(in_the_corner(flow, NO_DATA), flood=no_heights), in_the_corner(counts, 0)
+        )
+        cells = tiling.cell_numbers(*tiling.box(3).places(cells))
+        streams.filled.compute = lambda _: None
+        streams.cells.compute = lambda *_: cells  # Seeking them takes every tile.
+        far_table, far_labels = huge.answer(streams.table, streams.labels)
         assert cells.min() > 2**31
-        assert (huge.reach_table.vertices == corner.reach_table.vertices + far).all()
-        assert (huge.reach_labels.values[-20:][:, -30:] == corner.reach_labels.values).all()
+        assert (far_table.vertices == table.vertices + far).all()
+        assert (far_labels.values[-20:][:, -30:] == labels.values).all()
 
 
 def test_too_many_stream_cells_are_refused_with_a_budget_that_does():
-    z, choices = hills((700, 700), 1, 0), Options.of({"threshold": 1, "units": 0, "method": 1})
-    drainage = Drainage(z.shape, Spacing.of_cells(), choices, Run())
-    with in_tiles(z.shape, 1, drainage.run) as drainage.tiles:
-        drainage.use(dem=planner.given(with_mask(drainage.tiles, z)))
+    case = whole_case(hills((700, 700), 1, 0))
+    with both(case, 1, threshold=1, method=1) as (_, solver):
+        drainage = drainage_of(solver, case)
+        flow, flood = map(planner.given, solver.answer(drainage.flow, drainage.flood))
+        network = StreamNodes(solver, Routing(flow, flood=flood)).network
         with pytest.raises(NeedsMemory, match=r"490,000 stream cells.*THRESHOLD") as refusal:
-            drainage.answer("network", keep=True)
-        drainage.tiles = replace(drainage.tiles, budget=Budget(refusal.value.args[1] * MB, 40))
-        assert drainage.network.cells.size == z.size
+            solver.answer(network)
+        solver.tiles = replace(solver.tiles, budget=Budget(refusal.value.args[1] * MB, 40))
+        assert solver.answer(network)[0].cells.size == case.z.size

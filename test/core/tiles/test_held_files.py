@@ -91,17 +91,17 @@ def test_discarding_waits(folder, raster, quick_bytes, monkeypatch):
 
 
 def test_the_folder_of_a_finished_run_waits(folder):
-    (scratch := folder / "run").mkdir()
-    (scratch / "0-0").touch()
-    once_let_go(scratch / "0-0", scratch.remove_folder, scratch, False)
+    (own := folder / "run").mkdir()
+    (own / "0-0").touch()
+    once_let_go(own / "0-0", scratch.remove_folder, own, False)
     assert os.listdir(folder) == []
 
 
 def test_cancel_does_not_wait_and_the_folder_still_goes(folder):
     with ExitStack() as scanner:
-        with pytest.raises(Cancelled), scratch_folder(str(folder)) as scratch:
-            (scratch / "0-0").touch()
-            scanner.enter_context(held(scratch / "0-0"))
+        with pytest.raises(Cancelled), scratch_folder(str(folder)) as own:
+            (own / "0-0").touch()
+            scanner.enter_context(held(own / "0-0"))
             raise Cancelled
         assert os.listdir(folder) != []
     join_removals()

@@ -6,12 +6,14 @@ import pytest
 from priority_flood.core.drainage import Drainage
 from priority_flood.core.engine.planner import given
 from priority_flood.core.flow.tiled_tracing import trace_tiles
+from priority_flood.core.flow.wiring import wire_totals
 from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.solver import Solver
 from priority_flood.core.terrain.basins import trace_to_cells
 from priority_flood.core.tiles.scratch import StoredRaster
 from priority_flood.core.tiles.tiling import Tiling
 from terrains import Case, hills
-from tiled import drainage_in_memory, in_tiles
+from tiled import drainage_of, in_tiles, solver_of
 
 pytestmark = pytest.mark.windows
 
@@ -33,23 +35,26 @@ def stored(tiles, values):
     return raster
 
 
+def answers(solver, drainage):
+    return solver.answer(drainage.flow, drainage.watersheds, wire_totals(solver, drainage.flow))
+
+
 @pytest.mark.parametrize("levels", [12, 10_000])
 @pytest.mark.parametrize("middle", [2**31, 2**32, 10**10])
 def test_flow_labels_accumulation_and_tracing_round_this_cell(middle, levels):
     z, sinks = (hills(SHAPE, smoothing=1) * levels).astype("i2"), np.zeros(SHAPE, bool)
     sinks[25:35, 40] = True
     case = Case(z, hills(SHAPE, 1) > 0.2, 8, 1 << 17, {"sinks": sinks, "max_depth": levels / 5})
-    alone = drainage_in_memory(case, method="ground", min_cells=3)
-    flow, watersheds, counts = alone.answer("flow", "watersheds", "counts")
+    alone = solver_of(case, method="ground", min_cells=3)
+    flow, watersheds, counts = answers(alone, drainage_of(alone, case))
     gauges = np.sort(np.argsort(counts)[-200::10])
 
     top = middle // COLUMNS - ROWS // 2
     tiling = LastRows(top + np.array([0, 17, 33, ROWS]), np.array([0, 20, 51, COLUMNS]))
-    huge = Drainage((top + ROWS, COLUMNS), Spacing.of_cells(), alone.choices, alone.run)
+    huge = Solver((top + ROWS, COLUMNS), Spacing.of_cells(), alone.options, alone.run)
     with in_tiles(SHAPE, tiling, huge.run) as huge.tiles:
         dem = StoredRaster(stored(huge.tiles, z), stored(huge.tiles, case.valid))
-        huge.use(dem=given(dem), sinks=given(stored(huge.tiles, sinks)))
-        found = huge.answer("flow", "watersheds", "counts")
+        found = answers(huge, Drainage(huge, given(dem), given(stored(huge.tiles, sinks))))
         numbers = np.arange(1, gauges.size + 1)
         traced = trace_tiles(found[0], gauges + top * COLUMNS, numbers, huge.tiles)
         for raster, expected in [

@@ -38,7 +38,7 @@ from priority_flood.core.flow.watersheds import (
 )
 from priority_flood.core.grid.grid import Grid
 from priority_flood.core.grid.raster import Raster
-from priority_flood.core.options import Options
+from priority_flood.core.options import BoundarySide, Options, Precision
 from priority_flood.core.terrain.tiled import classify_tiles
 from priority_flood.core.tiles.budget import MB, Budget, NeedsMemory
 from priority_flood.core.tiles.tiling import Tiling
@@ -52,7 +52,7 @@ slower = settings(max_examples=settings.default.max_examples // 2)
 @contextmanager
 def both(case, seed, executor=None):
     flood, run = case.flood((3.0, 2.0), threads=1)
-    outlets, sinks = Options.of(case.options).outlets, case.options.get("sinks")
+    outlets, sinks = Options().updated(case.options).outlets, case.options.get("sinks")
     with in_tiles(case.z.shape, seed, run, executor) as tiles:
         dem, sinks = (
             with_mask(tiles, case.z, case.valid),
@@ -93,9 +93,9 @@ def test_the_fill(case, seed):
 
 def check_epsilon(tiles, flood, tiled, slope):
     expected = epsilon_surface(
-        flood, slope, surface_type(flood.terrain, "auto", tiles.run), tiles.run
+        flood, slope, surface_type(flood.terrain, Precision.AUTO, tiles.run), tiles.run
     )
-    dtype = tiled_surface_type(tiled.terrain, "auto", tiles)
+    dtype = tiled_surface_type(tiled.terrain, Precision.AUTO, tiles)
     found = epsilon_tiles(tiled, slope, dtype, tiles)
     assert_bytes(found.surface, expected.surface, flood.terrain.has_elevation())
     assert found.overtopped == expected.overtopped
@@ -114,6 +114,7 @@ def test_the_epsilon_fill(case, seed, slope, coarse):
 @slower
 @given(cases(outlets=True), seeds, st.integers(1, 6), st.integers(0, 2))
 def test_steepest_descent_and_its_watersheds(case, seed, min_cells, side):
+    side = BoundarySide.of("side", side)
     with both(case, seed) as (tiles, flood, tiled):
         flow, expected = steepest_tiles(tiled, tiles), steepest_directions(flood, tiles.run)
         assert_bytes(flow, expected)

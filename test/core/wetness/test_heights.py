@@ -6,13 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
-from priority_flood.core.drainage import Drainage
-from priority_flood.core.engine.planner import given as given_step
-from priority_flood.core.grid.raster import Raster
 from priority_flood.core.grid.spacing import Spacing
-from priority_flood.core.options import Options
+from priority_flood.core.rivers.wiring import StreamNodes
+from priority_flood.core.wetness.wiring import HeightNodes
 from reference import algorithm_1
 from terrains import cases, dammed_valley, path_from, valley
+from tiled import drainage_of, solver_of
 
 
 @given(cases(outlets=True), st.sampled_from([0, 1, 2]), st.sampled_from([1, 3, 20]))
@@ -35,12 +34,9 @@ def test_heights_and_distances_are_those_of_walking_each_path(case, method, thre
     np.testing.assert_array_equal(found.filled(np.nan), heights)
     assert not (heights < 0).any()
 
-    inputs = dict(
-        dem=given_step(Raster(case.z, case.valid)), sinks=given_step(case.options.get("sinks"))
-    )
-    choices = Options.of({**options, "threshold": threshold})
-    drainage = Drainage(z.shape, Spacing.of_cells(2, 3), choices, case.run(), **inputs)
-    np.testing.assert_allclose(drainage.distance_to_drainage.values[:], distances)
+    solver = solver_of(case, Spacing.of_cells(2, 3), method=options["method"], threshold=threshold)
+    nodes = HeightNodes(solver, StreamNodes(solver, drainage_of(solver, case).routing))
+    np.testing.assert_allclose(solver.answer(nodes.distances)[0].values[:], distances)
 
 
 def test_a_road_s_pond_is_flood_plain_until_it_is_breached():

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from priority_flood import core
 from priority_flood.core.flow.steepest import steepest_directions
+from priority_flood.core.options import Spread
 from priority_flood.core.terrain import downstream
-from priority_flood.core.wetness.index import SPREADS, flow_angles, upslope_area
+from priority_flood.core.wetness.index import flow_angles, upslope_area
 from priority_flood.core.wetness.surface import Surface
 from reference import algorithm_1
 from reference_spreads import by_slope, steepest_facet, summed
@@ -58,7 +59,7 @@ def test_d_infinity_is_that_of_plain_loops(case, size):
     assert_areas(core.upslope_area(z, "dinf", **options), expected)
 
 
-@given(cases(outlets=True), sizes, st.sampled_from(SPREADS))
+@given(cases(outlets=True), sizes, st.sampled_from(list(Spread)))
 def test_no_area_is_lost_and_the_index_has_no_holes(case, size, spread):
     z, options, codes, filled = described(case, size)
     area = core.upslope_area(z, spread, **options)
@@ -72,7 +73,7 @@ def test_no_area_is_lost_and_the_index_has_no_holes(case, size, spread):
         assert min(size) * (1 - 1e-9) <= width <= max(size) * (1 + 1e-9)
 
 
-@given(cases(outlets=True, largest=70), sizes, st.sampled_from(SPREADS[:2]))
+@given(cases(outlets=True, largest=70), sizes, st.sampled_from(list(Spread)[:2]))
 def test_engine_threads_and_strips_change_no_bit(case, size, spread):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(downstream, "_NARROW_FRONT", 0)
@@ -84,7 +85,7 @@ def test_engine_threads_and_strips_change_no_bit(case, size, spread):
     np.testing.assert_array_equal(found[1], flow_angles(surface, run))
 
 
-@pytest.mark.parametrize("spread", SPREADS)
+@pytest.mark.parametrize("spread", list(Spread))
 @pytest.mark.parametrize("size", [(5, 5), (5, 8), (8, 5)])
 def test_on_a_plane_the_specific_area_is_the_length_of_the_slope(spread, size):
     steps = np.indices((21, 81))[0]
@@ -103,7 +104,7 @@ def test_on_a_cone_the_specific_area_is_half_the_radius(spread, error):
 
 def test_a_flat_and_a_pit_follow_steepest_descent():
     z = grid("9 9 9 9 9 / 9 5 1 5 5 / 9 9 9 9 9")
-    for spread in SPREADS:
+    for spread in list(Spread):
         assert core.upslope_area(z, spread)[1, 4] == pytest.approx(15)
     assert core.wetness_index(z)[1, 4] == pytest.approx(math.log(15 / 0.001))
 
@@ -148,7 +149,7 @@ def test_bad_input_is_named(options, message):
         core.wetness_index(valley(), **options)
 
 
-@pytest.mark.parametrize("spread", SPREADS)
+@pytest.mark.parametrize("spread", list(Spread))
 @pytest.mark.parametrize("border", [0, 1])
 def test_holes_in_the_weights_count_as_0_and_leave_none_in_the_index(spread, border):
     weights = np.full(valley().shape, 2.0)

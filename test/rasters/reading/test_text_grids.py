@@ -12,12 +12,12 @@ from osgeo import gdal, ogr
 
 from files import REFUSED, assert_same, read, write
 from priority_flood import core
+from priority_flood.core.basics.log import Log
 from priority_flood.core.basics.settings import Settings
 from priority_flood.rasters.basics.layout import Layout
 from priority_flood.rasters.job import Job
 from priority_flood.rasters.reading.features import Fields, read_layer
 from priority_flood.rasters.reading.source import Source
-from priority_flood.rasters.reading.values import Log
 from terrains import grid
 
 Z = grid("1209 1209 1209 1209 / 1209 1201 1202.25 1205.5 / 1209 1209 1209 1209")

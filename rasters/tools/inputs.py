@@ -1,0 +1,186 @@
+"""The nodes that read a tool's inputs, and that say where water leaves."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+from ...core.basics.arrays import Array
+from ...core.basics.log import Log
+from ...core.breaching.drawn import Drawing, Line, named
+from ...core.drainage import Drainage
+from ...core.engine import costs
+from ...core.engine.planner import Node
+from ...core.flow.encodings import encoding_of
+from ...core.flow.wiring import Routing, decoded
+from ...core.grid.raster import Raster, Rows
+from ...core.options import OF_A_DEM, Border, Options, about_ignored, no_culverts_in_directions
+from ...core.terrain.wiring import AnyTerrain
+from ...core.tiles.flat import as_flat
+from ...core.tiles.tiling import Tiling
+from ..basics.shapes import cells_under, lines_of
+from ..checks.codes import checked_flow
+from ..checks.elevations import check_dem
+from ..checks.header import check_grid
+from ..checks.roles import require_directions
+from ..checks.survey import Survey, report_nodata
+from ..reading.metadata import recorded_encoding
+from ..reading.source import Band
+from .border_reports import wire_border_reports
+from .tool import DRAWN, FileSolver, Inputs
+
+Reports = list[Node[None]]
+
+
+def wire_drainage(solver: FileSolver, routes: bool = False) -> tuple[Drainage, Reports]:
+    """Say if the tool `routes`, so that the reports can share its flow."""
+    dem = Node(_read_dem, solver, cost=costs.READ)
+    if solver.inputs.sink_mask:
+        sinks = Node(_read_sinks_with_mask, solver, cost=costs.READ_SINK_MASK)
+    else:
+        sinks = Node(_read_sinks, solver, cost=costs.READ_SINKS)
+    drawing = Node(_read_drawing, solver, cost=costs.READ_DRAWING) if solver.inputs.drawn else None
+    drainage = Drainage(solver, dem, sinks, drawing)
+    outlets = Node(_report_outlets, solver, drainage.uncut)
+    return drainage, [outlets, *wire_border_reports(solver, drainage, routes)]
+
+
+def wire_routing(solver: FileSolver) -> tuple[Routing, Reports]:
+    """The flow on a DEM, or that of any program's directions."""
+    if solver.has_dem:
+        drainage, reports = wire_drainage(solver, routes=True)
+        return drainage.routing, reports
+    codes = Node(solver.read, solver.band, cost=costs.READ)
+    return Routing(Node(_decoded, solver, codes, cost=costs.DECODE)), []
+
+
+def wire_weights(solver: FileSolver) -> Node[Raster] | None:
+    return Node(_read_weights, solver, cost=costs.READ_WEIGHTS) if solver.inputs.weights else None
+
+
+def begin_with_directions(inputs: Inputs, options: Options, log: Log) -> Options:
+    """Check the header, and drop the options that need a DEM."""
+    band, recorded = inputs.band, recorded_encoding(inputs.band)
+    require_directions(band)
+    if inputs.drawn:
+        raise no_culverts_in_directions()
+    usual = {name: getattr(Options, name) for name in ("connectivity", *OF_A_DEM)}
+    ignored = [name for name, value in usual.items() if getattr(options, name) != value]
+    for name in ignored + [n for n in ("sinks", "sink_mask") if getattr(inputs, n) is not None]:
+        log.warn(about_ignored(name))
+    options = replace(options, breach=False, **usual)
+    check_grid(band, log)
+    encoding = recorded if options.encoding is None else encoding_of(options.encoding)
+    if encoding is None:
+        return options  # The refusal waits for the values, to name the schemes that fit.
+    if recorded and recorded != encoding:
+        log.warn(f"{band.name} says that it holds {recorded.name} codes.")
+    log.info(f"Directions are read as {encoding.name} codes.")
+    return replace(options, encoding=encoding.key)
+
+
+def _decoded(solver: FileSolver, codes: Survey) -> Rows:
+    chosen = solver.options.encoding
+    encoding = None if chosen is None else encoding_of(chosen)
+    return checked_flow(codes, encoding, partial(decoded, solver, codes.blocks.raster))
+
+
+def _read_weights(solver: FileSolver) -> Raster:
+    survey = solver.read(cast(Band, solver.inputs.weights))
+    survey.remove_markers(of_ground=False)
+    report_nodata(survey.band, survey.tally.missing, solver.log, is_named=True)
+    return survey.blocks.raster
+
+
+def _read_dem(solver: FileSolver) -> Raster:
+    check_dem(survey := solver.read(solver.band), solver.options)
+    return survey.blocks.raster
+
+
+def _read_sinks(solver: FileSolver) -> Rows | None:
+    shapes = [each.wkb for each in solver.inputs.sinks or () if each.wkb]
+    layout = solver.band.layout
+    return cells_under(shapes, layout, solver.tiles, solver.run) if shapes else None
+
+
+def _read_sinks_with_mask(solver: FileSolver) -> Rows | None:
+    drawn = _read_sinks(solver)
+    if (band := solver.inputs.sink_mask) is None:
+        return drawn
+    (survey := solver.read(band)).remove_markers(of_ground=False)
+
+    def is_sink(rows: slice) -> Array:
+        values, valid = survey.blocks.raster.read(rows)
+        marked = (values != 0) & (True if valid is None else valid)
+        return marked if drawn is None else marked | drawn[rows]  # type: ignore[no-any-return]
+
+    if solver.tiles is None:
+        return is_sink(slice(None))
+    bands = Tiling.of_rows(band.layout.shape)
+    cells = solver.tiles.scratch(bool, bands)
+    for number in solver.run.counted(range(bands.count)):
+        cells.write(number, is_sink(bands.box(number).rows))
+    return cells
+
+
+def _read_drawing(solver: FileSolver) -> Drawing:
+    """A polygon among the rivers is a lake. Among the walls, its outline counts."""
+    lines: dict[str, list[Line]] = {name: [] for name in DRAWN}
+    lakes = []
+    for name, shapes in solver.inputs.drawn.items():
+        unplaced, misshapen = [], []
+        for shape in solver.run.counted(shapes):
+            dimension, parts = lines_of(shape.wkb, solver.layout) if shape.wkb else (1, [])
+            if dimension == 0 or (dimension == 2 and name == "culverts"):
+                misshapen.append(str(shape.id))
+            elif not parts:
+                unplaced.append(str(shape.id))
+            else:
+                lines[name] += [Line(str(shape.id), places) for places in parts]
+                lakes += [shape.wkb] if shape.wkb and dimension == 2 and name == "rivers" else []
+        for ids, fault in (
+            (unplaced, "empty, or without a place in the DEM's CRS"),
+            (misshapen, "not drawn as a line" + " or a polygon" * (name != "culverts")),
+        ):
+            if ids:
+                solver.log.warn(f"{named(name[:-1].capitalize(), ids)} {fault}, and left out.")
+        if not shapes:
+            solver.log.warn(f"The layer of {name} has no features.")
+    mask = None
+    if lakes:
+        cells = cells_under(lakes, solver.layout, solver.tiles, solver.run)
+        mask = as_flat(cells) if solver.tiles else cells[:].ravel()
+    return Drawing(lines["culverts"], lines["rivers"], lines["walls"], mask)
+
+
+def _report_outlets(solver: FileSolver, uncut: AnyTerrain) -> None:
+    counts, log, inputs = uncut.counts, solver.log, solver.inputs
+    if solver.options.sea_level is not None:
+        log.info(f"{counts.sea:,} cells are sea.")
+    if counts.voids:
+        log.info(f"{counts.voids:,} NoData cells lie in voids, and are filled.")
+    if counts.sinks:
+        log.info(
+            f"{counts.sinks:,} cells are kept as sinks."
+            if counts.sinks > 1
+            else "1 cell is kept as a sink."
+        )
+    elif inputs.sinks is not None:
+        log.warn("None of the sinks lies on the DEM's land. Check their CRS.")
+    elif inputs.sink_mask:
+        log.warn(f"{inputs.sink_mask.name} keeps no sink: on the DEM's land it is all 0 or NoData.")
+    if uncut.border and (mouths := uncut.border.mouths).size:
+        _report_mouths(solver, mouths)
+
+
+def _report_mouths(solver: FileSolver, mouths: Array) -> None:
+    places = "; ".join(map(solver.words.place, mouths[:3])) + " and others" * (mouths.size > 3)
+    pieces = "1 piece of land" if mouths.size == 1 else f"{mouths.size:,} pieces of land"
+    if solver.options.border is Border.LOWEST:
+        solver.log.info(f"Water leaves {pieces} at the lowest edge cell: {places}.")
+    else:
+        solver.log.warn(
+            f"There is no sink and no sea on {pieces}, so water leaves at the lowest edge cell: "
+            f"{places}. Set the sinks or the sea level, or choose the lowest edge cell (BORDER 1)."
+        )
