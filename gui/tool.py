@@ -69,8 +69,8 @@ class LiveTool(QObject):
             (project.layersRemoved, self._after_removal),
             (project.cleared, self.close),
         ]
-        for signal, direction in self._connections:
-            signal.connect(direction)
+        for signal, slot in self._connections:
+            signal.connect(slot)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, panel)
         self.activate()
         self._follow_the_panel()
@@ -89,8 +89,8 @@ class LiveTool(QObject):
         return is_new
 
     def close(self) -> None:
-        for signal, direction in self._connections:
-            signal.disconnect(direction)
+        for signal, slot in self._connections:
+            signal.disconnect(slot)
         self._connections = []
         self._soon.stop()
         self._end_session()

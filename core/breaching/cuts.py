@@ -102,14 +102,14 @@ def list_cuts(
     grid, count = uncut.grid, cuts.levels.size
     ranks = np.empty(count, np.int32)
     ranks[np.lexsort((cuts.levels, cuts.kinds))] = np.arange(count)
-    directions, size = cuts.cells, grid.size
+    positions, size = cuts.cells, grid.size
     if is_wanted is not None:
-        directions, size = np.unique(cuts.cells, return_inverse=True)[1], cuts.cells.size
+        positions, size = np.unique(cuts.cells, return_inverse=True)[1], cuts.cells.size
     first, own_ranks = np.full(size, count, np.int32), ranks[cuts.owners]
-    lower_to_minimum(first, directions, own_ranks)
+    lower_to_minimum(first, positions, own_ranks)
     before = uncut.elevation[cuts.cells].astype(surface.dtype)
     depths = np.maximum(np.subtract(before, surface[cuts.cells], dtype=float), 0)
-    depths[first[directions] != own_ranks] = 0
+    depths[first[positions] != own_ranks] = 0
     del first
     if uncut.voids is not None:
         depths[uncut.voids[cuts.cells]] = 0
@@ -120,7 +120,7 @@ def list_cuts(
     own = is_listed[cuts.owners]
     cuts, depths = cuts.only(is_listed), depths[own]
     # A culvert may pass a cell twice.
-    once = np.unique(cuts.owners.astype(np.int64) << 32 | directions[own], return_index=True)[1]
+    once = np.unique(cuts.owners.astype(np.int64) << 32 | positions[own], return_index=True)[1]
     areas = uncut.spacing.row_areas(grid)[cuts.cells[once] // grid.columns]
     volume = np.bincount(cuts.owners[once], depths[once] * areas, cuts.levels.size)
     area = np.zeros(cuts.levels.size)

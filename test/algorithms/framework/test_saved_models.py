@@ -9,6 +9,7 @@ from files import assert_same, centre, read
 from priority_flood import core
 from priority_flood.algorithms.fill import Fill
 from priority_flood.algorithms.framework import parameters
+from priority_flood.core.options import Method, Options
 from terrains import ROOT, hills
 
 SAVED = ROOT / "test"
@@ -96,7 +97,7 @@ class LaterFill(Fill):
         return [
             *super().parameters(),
             parameters.switch("BREACH", "", "", default=True),
-            parameters.choice("METHOD", "", ["a", "b", "c"], "", default=2),
+            parameters.choice("METHOD", "", ["a", "b", "c"], "", Options(method=Method.GROUND)),
             parameters.number("RAIN", "", "", 7.5),
             parameters.number("MIN_CELLS", "", "", 4),
         ]
