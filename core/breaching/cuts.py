@@ -33,6 +33,7 @@ class Cuts(NamedTuple):
 
     def lower(self, heights: Array) -> None:
         lower_to_minimum(heights, self.cells, self.levels.astype(heights.dtype).take(self.owners))
+        heights[self.cells] += 0  # -0.0 becomes 0.0, so that the order of the cuts does not show.
 
     def only(self, kept: Array) -> Cuts:
         own, numbers = np.flatnonzero(kept.take(self.owners)), np.cumsum(kept, dtype=np.int32) - 1

@@ -34,7 +34,6 @@ class Found(NamedTuple):
     cuts: Cuts
     starts: Array  # the position of each cut's
     costs: Array
-    rounds: Array  # in which each was last sought, from 0. The cells are listed round by round.
 
 
 def usual_cut_length(spacing: Spacing) -> float:
@@ -118,7 +117,7 @@ def cheapest_cuts(
         cells.append(own_cells.take(kept))
         owners.append(numbers.take(own_starts.take(kept)))
     cuts = Cuts.of(kind, np.concatenate(cells), np.concatenate(owners), starts.levels[chosen])
-    return Found(cuts, chosen, costs[chosen], latest[chosen])
+    return Found(cuts, chosen, costs[chosen])
 
 
 def _in_batches(

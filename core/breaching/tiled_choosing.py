@@ -31,13 +31,11 @@ OWN, SHARED = range(2)
 # Gives the starts in a box, by the raster's cell numbers, in row order.
 StartsIn = Callable[[Box], Array]
 
-# A bid's rank is one of these, plus its pit's number. A chosen cut's has its round after that.
+# A proposal's rank is one of these, plus its pit's number.
 _CHEAPEST, _BY_SPILL_POINT, _THROUGH_A_BANK = (way << 53 for way in range(3))
-_ROUNDS = 8
-_CELLS_FOR_A_START, _FEWEST_STARTS = (
-    32,
-    1 << 14,
-)  # in a batch, so that it costs less than its window
+# A batch of starts should cost less memory than its window.
+_CELLS_FOR_A_START = 32
+_FEWEST_STARTS = 1 << 14
 
 
 class Ranked(NamedTuple):
@@ -125,51 +123,34 @@ def chosen_cut_tiles(
     stored = StoredCuts.on(tiles, site.margins)
     room = room_for_searches(tiles.budget)
     search = _Search(site, filled, starts_in, deepest, through_banks, room, stored)
-    shared = _Bids.joined(tiles.each(search.bid)).best().chosen()
+    shared = _Proposals.joined(tiles.each(search.propose)).best().chosen()
     homes = tiles.tiling.tiles_at(*np.divmod(shared.sources, tiles.tiling.whole.right))
     for tile in tiles.run.counted(range(tiles.tiling.count)):
         stored.write(tile, SHARED, shared.only(homes == tile))
     return stored
 
 
-def as_searched(ranked: Ranked, raster_size: int) -> Cuts:
-    """Put the cuts' cells in the order in which the searches in memory list them.
-
-    That only tells which zero a cell keeps, when cuts at 0.0 and at -0.0 share it.
-    """
-    cuts, sources, ranks = ranked
-    signs = np.signbit(cuts.levels[cuts.levels == 0])
-    if signs.all() or not signs.any():
-        return cuts
-    ranks, rounds = np.divmod(ranks, _ROUNDS)
-    ways, pits = np.divmod(ranks, _BY_SPILL_POINT)
-    places = np.where(ranks >= _THROUGH_A_BANK, pits, sources)
-    order = np.lexsort([each[cuts.owners] for each in (places, pits > raster_size, rounds, ways)])
-    return cuts._replace(cells=cuts.cells[order], owners=cuts.owners[order])
-
-
-class _Bids(NamedTuple):
+class _Proposals(NamedTuple):
     ranked: Ranked
     costs: Array
     ties: Array  # Of equal costs the least of these wins, and then the first source.
     most: Array  # as in `Rivals`
-    rounds: Array  # as in `Found`
 
     @classmethod
-    def joined(cls, parts: Sequence[_Bids]) -> _Bids:
-        ranked, *columns = zip((Ranked.joined([]), *np.empty((4, 0), np.int8)), *parts)
+    def joined(cls, parts: Sequence[_Proposals]) -> _Proposals:
+        ranked, *columns = zip((Ranked.joined([]), *np.empty((3, 0), np.int8)), *parts)
         return cls(Ranked.joined(ranked), *map(np.concatenate, columns))
 
-    def only(self, kept: Array) -> _Bids:
-        return _Bids(self.ranked.only(kept), *(each[kept] for each in self[1:]))
+    def only(self, kept: Array) -> _Proposals:
+        return _Proposals(self.ranked.only(kept), *(each[kept] for each in self[1:]))
 
-    def best(self) -> _Bids:
+    def best(self) -> _Proposals:
         """Keep one of each rank, in their order."""
         cuts, sources, ranks = self.ranked
         order = np.lexsort((sources, self.ties, self.costs, ranks))
         ranked = Ranked(cuts.reordered(order), sources[order], ranks[order])
-        bids = _Bids(ranked, *(each[order] for each in self[1:]))
-        return bids.only(np.diff(ranked.ranks, prepend=-1) != 0)
+        proposals = _Proposals(ranked, *(each[order] for each in self[1:]))
+        return proposals.only(np.diff(ranked.ranks, prepend=-1) != 0)
 
     def chosen(self) -> Ranked:
         """Choose between each pit's cheapest cut and the way by its spill point. Ranks are in order."""
@@ -179,7 +160,7 @@ class _Bids(NamedTuple):
         rivals = ranks[safe] - _BY_SPILL_POINT
         is_taken[safe] = self.costs[safe] <= most[np.searchsorted(pits, rivals)]
         is_taken[:first] = cheapest_stand(pits, most, rivals[is_taken[safe]])
-        return self.ranked._replace(ranks=ranks * _ROUNDS + self.rounds).only(is_taken)
+        return self.ranked.only(is_taken)
 
 
 @dataclass(frozen=True)
@@ -200,22 +181,22 @@ class _Search:
     room: int
     stored: StoredCuts
 
-    def bid(self, tile: int, run: Run) -> _Bids:
-        """Store the cuts of the pits that lie inside the tile, and return its bids for the others."""
-        box, own, bids = self.stored.tiling.box(tile), [], []
+    def propose(self, tile: int, run: Run) -> _Proposals:
+        """Store the cuts of the pits that lie inside the tile, and return its proposals for the others."""
+        box, own, proposals = self.stored.tiling.box(tile), [], []
         if (cells := self.starts_in(box)).size:
             window = self._read(self.stored.margins.window(box), run)
             cells = window.box.own_cells(*np.divmod(cells, self.stored.tiling.whole.right))
             on_rim = window.site.pit_of[box.rim_in(window.box)].astype(np.int64)
             shared = on_rim[on_rim > self.stored.tiling.whole.size]
             for batch in _whole_pits(window.site, cells):
-                found = self._bids(window, batch, shared, run)
+                found = self._proposals(window, batch, shared, run)
                 is_shared = np.isin(found.ranked.ranks % _BY_SPILL_POINT, shared)
                 own.append(found.only(~is_shared).chosen())
-                bids.append(found.only(is_shared))
+                proposals.append(found.only(is_shared))
             del window
         self.stored.write(tile, OWN, Ranked.joined(own))
-        return _Bids.joined(bids)
+        return _Proposals.joined(proposals)
 
     def _read(self, box: Box, run: Run) -> _Window:
         site, is_near = self.site.window(box, run), None
@@ -223,7 +204,7 @@ class _Search:
             is_near = self.site.near_banks(site, box, run)
         return _Window(box, site, self.filled.read(box).ravel(), is_near)
 
-    def _bids(self, window: _Window, cells: Array, shared: Array, run: Run) -> _Bids:
+    def _proposals(self, window: _Window, cells: Array, shared: Array, run: Run) -> _Proposals:
         site, filled, spacing = window.site, window.filled, self.site.terrain.spacing
         starts = from_pits(site, cells, self.deepest)
         is_first = np.diff(starts.pits, prepend=0) != 0
@@ -231,21 +212,21 @@ class _Search:
         is_shared = np.isin(starts.pits[is_first], shared)
         cheapest, most, safe = rival_cuts(site, starts, filled, spacing, run, is_shared, self.room)
 
-        def bids(way: int, cuts: Cuts, own: Starts, *columns: Array | int) -> _Bids:
+        def proposals(way: int, cuts: Cuts, own: Starts, *columns: Array | int) -> _Proposals:
             numbers = self.stored.tiling.cell_numbers
             cuts = cuts._replace(cells=numbers(*window.box.places(cuts.cells)))
             ranked = Ranked(cuts, numbers(*window.box.places(own.cells)), own.pits + way)
-            return _Bids(ranked, *(np.broadcast_to(each, own.cells.size) for each in columns))
+            return _Proposals(ranked, *(np.broadcast_to(each, own.cells.size) for each in columns))
 
         found = [
-            bids(way, each.cuts, starts.only(each.starts), each.costs, 0, bound, each.rounds)
+            proposals(way, each.cuts, starts.only(each.starts), each.costs, 0, bound)
             for way, each, bound in ((_CHEAPEST, cheapest, most), (_BY_SPILL_POINT, safe, 0))
         ]
         if window.is_near_bank is not None:
             near = starts.only(np.flatnonzero(window.is_near_bank.take(cells)))
             cuts, own, lengths, directions = straight_cuts(site, near, filled, run)
-            found.append(bids(_THROUGH_A_BANK, cuts, near.only(own), lengths, directions, 0, 0))
-        return _Bids.joined(found)
+            found.append(proposals(_THROUGH_A_BANK, cuts, near.only(own), lengths, directions, 0))
+        return _Proposals.joined(found)
 
 
 def _whole_pits(site: Site, cells: Array) -> Iterator[Array]:

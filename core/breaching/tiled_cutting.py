@@ -24,7 +24,7 @@ from ..tiles.tasks import Tiles
 from .cuts import KINDS, CutList, ListedCut, list_cuts
 from .cutting import CutTerrain, Limits, cut_drawing
 from .drawn import Drawing, Warn
-from .tiled_choosing import Ranked, StoredCuts, as_searched, chosen_cut_tiles
+from .tiled_choosing import Ranked, StoredCuts, chosen_cut_tiles
 from .tiled_excavation import TiledExcavation
 from .tiled_site import TiledSite
 
@@ -77,7 +77,8 @@ def _lower(
     stored: StoredCuts, before: ScratchRaster, after: ScratchRaster, tile: int, _run: Run
 ) -> None:
     box = after.tiling.box(tile)
-    cuts, heights = as_searched(stored.near(box), after.tiling.whole.size), before.read(box).ravel()
+    cuts = stored.near(box).cuts
+    heights = before.read(box).ravel()
     cells = box.own_cells(*np.divmod(cuts.cells, after.tiling.whole.right))
     cuts._replace(cells=cells).lower(heights)
     after.write(tile, heights)

@@ -173,8 +173,7 @@ def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> F
     order = np.lexsort((positions, costs, starts.searches[positions]))
     is_best = np.diff(starts.searches[positions[order]], prepend=-1) != 0
     cuts = Cuts.joined([each.cuts for each in found]).reordered(order).only(is_best)
-    rounds = np.concatenate([none, *(each.rounds for each in found)])
-    return Found(cuts, *(each[order[is_best]] for each in (positions, costs, rounds)))
+    return Found(cuts, positions[order[is_best]], costs[order[is_best]])
 
 
 def _search(site: Site, margins: Margins, kind: str, room: int, starts: Starts, run: Run) -> Found:

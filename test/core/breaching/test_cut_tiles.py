@@ -147,7 +147,7 @@ def test_thin_banks_and_level_pits_in_small_batches(seed, dtype, side, monkeypat
     with compared(case, tiling, spacing, max_length=6 * side, min_cut=0) as (expected, _, tiled):
         assert len(expected["cuts"]) > 20
         ranks = tiled.automatic.near(tiling.whole).ranks
-        assert {0, 2} <= set((ranks >> 56).tolist())
+        assert {0, 2} <= set((ranks >> 53).tolist())
 
 
 @pytest.mark.parametrize("flip", [1, -1])
@@ -168,7 +168,7 @@ def test_a_bank_at_the_far_end_of_a_row_counts_as_near(flip):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_cuts_at_both_zeros_leave_the_same_sign(seed):
+def test_cuts_at_both_zeros_give_the_same_in_any_order(seed):
     z = np.round(np.random.default_rng(seed).random((40, 40)) ** 0.5 * 6 - 1.2).astype("f4")
     assert_alike(Case(z, np.ones(z.shape, bool), 8, 1 << 17), seed, None, with_list=False)
 
