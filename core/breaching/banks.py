@@ -17,7 +17,7 @@ _LEAST_METRES = 3.0
 _SLOPES = 2  # A ridge stands one step of its flanks above the ground beside it, and a bank many.
 BLOCK = 16  # cells, over which the slope is averaged
 _BLOCKS_IN_A_BATCH = 512
-NEAR, STRAIGHT = 3, 8  # steps from a pit to a bank, and to the lower ground behind it
+_NEAR, STRAIGHT = 3, 8  # steps from a pit to a bank, and to the lower ground behind it
 
 
 class StraightCuts(NamedTuple):
@@ -71,14 +71,14 @@ def _mean_steps(ground: Array) -> Array:
     return (total / np.maximum(count, 1)).astype(ground.dtype)  # type: ignore[no-any-return]
 
 
-def near_banks(is_bank: Array) -> Array:
-    """Widen a raster's mask to the cells from which a straight cut is tried. Each row runs on into the next."""
-    is_near = is_bank.flatten()
-    for offset in (1, is_bank.shape[1]) * NEAR:
-        before = is_near.copy()
-        is_near[offset:] |= before[:-offset]
-        is_near[:-offset] |= before[offset:]
-    return is_near
+def near_banks(site: Site) -> Array:
+    """Mask the cells from which a straight cut is tried. The site must have beds."""
+    is_near = (site.beds < site.heights).reshape(-1, site.offsets[1])
+    for along in (is_near, is_near.T) * _NEAR:
+        before = along.copy("K")
+        along[1:] |= before[:-1]
+        along[:-1] |= before[1:]
+    return is_near.ravel()
 
 
 def cuts_through_banks(site: Site, starts: Starts, filled: Array, run: Run) -> Cuts:
@@ -88,8 +88,7 @@ def cuts_through_banks(site: Site, starts: Starts, filled: Array, run: Run) -> C
     """
     if not site.beds.size:
         return Cuts.joined([])
-    is_near = near_banks((site.beds < site.heights).reshape(-1, site.offsets[1]))
-    starts = starts.only(np.flatnonzero(is_near.take(starts.cells)))
+    starts = starts.only(np.flatnonzero(near_banks(site).take(starts.cells)))
     return straight_cuts(site, starts, filled, run).cuts
 
 

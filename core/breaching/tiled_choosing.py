@@ -19,7 +19,7 @@ from ..kernels.bundles import Site, Starts
 from ..tiles.scratch import ScratchRaster, ScratchTable
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box, Tiling
-from .banks import straight_cuts
+from .banks import near_banks, straight_cuts
 from .choosing import cheapest_stand, rival_cuts
 from .cuts import Cuts
 from .search import from_pits
@@ -201,7 +201,7 @@ class _Search:
     def _read(self, box: Box, run: Run) -> _Window:
         site, is_near = self.site.window(box, run), None
         if self.through_banks and site.beds.size:
-            is_near = self.site.near_banks(site, box, run)
+            is_near = near_banks(site)
         return _Window(box, site, self.filled.read(box).ravel(), is_near)
 
     def _proposals(self, window: _Window, cells: Array, shared: Array, run: Run) -> _Proposals:

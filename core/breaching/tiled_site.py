@@ -22,7 +22,7 @@ from ..tiles.flat import as_flat
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box, Tiling
-from .banks import BLOCK, NEAR, STRAIGHT, beds_under_banks, near_banks
+from .banks import BLOCK, STRAIGHT, beds_under_banks
 from .cuts import Cuts
 from .search import Found, cheapest_cuts, site_of
 
@@ -50,7 +50,7 @@ class Margins:
         own = self.steps if len(self.steps) == 1 else self.steps[box.rows]
         rows, columns = own.max(axis=0).tolist()
         wider = Box(box.top - rows, box.left - columns, box.bottom + rows, box.right + columns)
-        return with_blocks(wider, self.whole)
+        return _with_blocks(wider, self.whole)
 
     def tiles(self, tiles: Tiles) -> Tiles:
         """Return the same run, in smaller tiles if their windows need it."""
@@ -85,7 +85,7 @@ def room_for_searches(budget: Budget) -> int:
     return max(budget.total, SMALLEST_BUDGET) // 5
 
 
-def with_blocks(box: Box, whole: Box) -> Box:
+def _with_blocks(box: Box, whole: Box) -> Box:
     """Widen a box so that the beds under its banks come out as they do on the whole raster."""
     firsts = ((side // BLOCK - 1) * BLOCK for side in box[:2])
     stops = (-(-side // BLOCK) * BLOCK + _BED_CELLS for side in box[2:])
@@ -136,29 +136,7 @@ class TiledSite:
     def window(self, box: Box, run: Run) -> Site:
         site = window_of(self.whole, box)
         ground = Terrain(self.terrain.grid(box), site.heights, site.status)
-        return site._replace(beds=self._beds(ground, run))
-
-    def near_banks(self, site: Site, window: Box, run: Run) -> Array:
-        """As on the whole raster, where a row's last cells lie beside the next row's first."""
-        is_bank, width = (site.beds < site.heights).reshape(window.shape), window.shape[1]
-        edge = self.terrain.tiling.whole.right
-        if window.left == 0 and window.right < edge:
-            is_bank[:, width - NEAR :] = self._banks(
-                window._replace(left=edge - NEAR, right=edge), run
-            )
-        elif window.left > 0 and window.right == edge:
-            is_bank[:, :NEAR] = self._banks(window._replace(left=0, right=NEAR), run)
-        return near_banks(is_bank)
-
-    def _banks(self, box: Box, run: Run) -> Array:
-        outer = with_blocks(box, self.terrain.tiling.whole)
-        heights, status = self.terrain.elevation.read(outer), self.terrain.status.read(outer)
-        ground = Terrain(self.terrain.grid(outer), heights.ravel(), status.ravel())
-        beds = self._beds(ground, run)
-        return box.cut_from((beds if beds.size else ground.elevation) < ground.elevation, outer)
-
-    def _beds(self, ground: Terrain, run: Run) -> Array:
-        return beds_under_banks(ground, self.metres_per_height, run)
+        return site._replace(beds=beds_under_banks(ground, self.metres_per_height, run))
 
 
 def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> Found:

@@ -151,8 +151,8 @@ def test_thin_banks_and_level_pits_in_small_batches(seed, dtype, side, monkeypat
 
 
 @pytest.mark.parametrize("flip", [1, -1])
-def test_a_bank_at_the_far_end_of_a_row_counts_as_near(flip):
-    def cuts_through_banks(has_far_bank):
+def test_a_bank_at_one_edge_changes_no_cut_at_the_other(flip):
+    def cut_cells(has_far_bank):
         z = np.full((30, 120), 20, "f4")
         z[:, 8:] = 5
         z[:, 6] = 60
@@ -162,9 +162,9 @@ def test_a_bank_at_the_far_end_of_a_row_counts_as_near(flip):
         with compared(
             case, Tiling.even(z.shape, 30, 20), Spacing.of_cells(30, 30), max_length=240
         ) as (_, whole, _):
-            return whole.cuts.levels.size
+            return whole.cuts.cells.tolist()
 
-    assert cuts_through_banks(True) == cuts_through_banks(False) + 1
+    assert cut_cells(True) == cut_cells(False) != []
 
 
 @pytest.mark.parametrize("seed", range(3))
