@@ -93,8 +93,9 @@ def held(monkeypatch):
 
     def slowly(job, *arguments):
         started.set()
-        while not release.wait(0.01):
-            job.run.report()
+        with job.run.one_pass() as report:
+            while not release.wait(0.01):
+                report(0.5)
         return live.prepare(job, *arguments)
 
     monkeypatch.setattr(sessions, "prepare", slowly)
