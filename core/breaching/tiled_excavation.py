@@ -13,7 +13,6 @@ from ..engine.run import Run
 from ..filling.epsilon import floor_of, tiled_surface_type
 from ..filling.tiled_flood import flood_tiles
 from ..flow.tiled_descents import descent_tiles
-from ..flow.tiled_tracing import SealedTile
 from ..grid.grid import NO_DATA
 from ..kernels.bundles import Site, Starts
 from ..kernels.loops import SMALLEST_STEP
@@ -23,6 +22,7 @@ from ..terrain.paths import each_path, last_of_each, walk_flow
 from ..terrain.pits import Pits, find_pit_tiles
 from ..terrain.tiled import TiledTerrain, flat_terrain
 from ..tiles.flat import FlatRaster, as_flat
+from ..tiles.forest import SealedTile
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from .cuts import Cuts

@@ -23,10 +23,9 @@ from ..terrain.outlets import Terrain
 from ..terrain.paths import legs_from, walk_flow
 from ..terrain.tiled import TiledTerrain
 from ..tiles.flat import as_flat
-from ..tiles.regions import MaskOf, least_along_rims, made_whole, names_of
+from ..tiles.regions import RegionValues, region_ids
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles, require_scratch
-from ..tiles.tiling import Box, Tiling
 from ..tiles.views import positions_in
 from .nesting import Pieces
 
@@ -199,11 +198,14 @@ def lost_in_hole_tiles(
 
 
 def _tiles_with_level_holes(rivers: TiledRivers, flood: TiledFlood, tiles: Tiles) -> TiledTerrain:
-    tiling, names, before = tiles.tiling, _named_gaps(rivers, tiles), flood.terrain
+    tiling, before = tiles.tiling, flood.terrain
+    gaps = RegionValues.find(tiles, rivers.gaps, partial(region_ids, tiling), before.connectivity)
+    gap_ids = gaps.painted(rivers.grid.cell_type)
+    del gaps
     shore, holes = rivers.edge[rivers.holes >= 0], distinct(rivers.shores[1]) + 1
 
     def hole_at(cells: Array) -> Array:
-        return positions_in(holes, as_flat(names)[cells])
+        return positions_in(holes, as_flat(gap_ids)[cells])
 
     # Beside a hole the fill is the ground, or a void's level.
     levels = lowest_shores(rivers, as_flat(flood.filled), hole_at, holes.size)
@@ -218,33 +220,13 @@ def _tiles_with_level_holes(rivers: TiledRivers, flood: TiledFlood, tiles: Tiles
     def shore_of(tile: int) -> Array:
         return shore[by_tile[tile][0]] if tile in by_tile else shore[:0]
 
-    tiles.each(partial(_level, flood, names, holes, levels, after), shore_of)
+    tiles.each(partial(_level, flood, gap_ids, holes, levels, after), shore_of)
     return after
-
-
-def _named_gaps(rivers: TiledRivers, tiles: Tiles) -> ScratchRaster:
-    names, connectivity = tiles.scratch(rivers.grid.cell_type), rivers.grid.connectivity
-    summary = partial(_names, tiles.tiling)
-    along_rim = least_along_rims(tiles, rivers.gaps, summary, connectivity)
-    tiles.each(partial(_name, rivers.gaps, connectivity, names), along_rim)
-    return names
-
-
-def _names(tiling: Tiling, gaps: Regions, box: Box) -> Array:
-    return names_of(gaps, box, tiling)[:, np.newaxis]
-
-
-def _name(
-    mask_of: MaskOf, connectivity: int, names: ScratchRaster, tile: int, rim: Array, run: Run
-) -> None:
-    box, gaps = names.tiling.box(tile), Regions.of(mask_of(tile, run), connectivity)
-    own = made_whole(names_of(gaps, box, names.tiling), gaps, box, rim[:, 0])
-    names.write(tile, gaps.paint(own.astype(names.dtype)))
 
 
 def _level(
     flood: TiledFlood,
-    names: ScratchRaster,
+    gap_ids: ScratchRaster,
     holes: Array,
     levels: Array,
     after: TiledTerrain,
@@ -254,7 +236,7 @@ def _level(
 ) -> None:
     box, outer = after.tiling.framed(tile)
     terrain = Flood(flood.terrain.part(outer), flood.filled.read(outer).ravel()).levelled()
-    own = names.read(outer).ravel()
+    own = gap_ids.read(outer).ravel()
     cells = np.flatnonzero(own)
     heights = np.full(own.size, top := top_of(levels.dtype))
     heights[cells] = np.append(levels, top)[positions_in(holes, own[cells])]

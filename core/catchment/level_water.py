@@ -29,7 +29,7 @@ class Water(NamedTuple):
     outflow: float  # the area that drains from it
 
 
-class Waters:
+class LevelWaters:
     """Finds the connected sets of equal height that hold a block of 3 × 3 cells, each only once."""
 
     def __init__(self, rivers: Rivers, run: Run, numbers: Array | None = None) -> None:
@@ -170,7 +170,7 @@ class _Runs:
     __getitem__ = take
 
 
-class TiledWaters(Waters):
+class TiledLevelWaters(LevelWaters):
     def __init__(self, rivers: Rivers, tiles: Tiles) -> None:
         self._runs = _Runs(small_blocks(tiles.tiling))
         super().__init__(rivers, tiles.run, cast(Array, self._runs))

@@ -17,7 +17,7 @@ from ..grid.grid import NO_DATA, Grid
 from ..rivers.rivers import Rivers, land_within
 from ..terrain.downstream import sum_upstream
 from .checks import FEW_CELLS, CatchmentChecks
-from .level_water import Waters
+from .level_water import LevelWaters
 from .nesting import Pieces
 from .snapping import Gauge, Snapper
 
@@ -71,9 +71,9 @@ def smallest_diverted(rivers: Rivers) -> float:
     return max(FEW_CELLS * float(rivers.spacing.areas.min()), float(largest.max(initial=0)))
 
 
-def large_waters(rivers: Rivers, run: Run) -> Waters:
+def large_waters(rivers: Rivers, run: Run) -> LevelWaters:
     """Outlining a lake takes too long to be left until the pointer comes to it."""
-    grid, waters = rivers.grid, Waters(rivers, run)
+    grid, waters = rivers.grid, LevelWaters(rivers, run)
     cells = np.arange(0, grid.rows, _WATER_SPACING)[:, np.newaxis] * grid.columns
     cells = (cells + np.arange(0, grid.columns, _WATER_SPACING)).ravel()
     waters.at(cells[rivers.flow[cells] != NO_DATA])
@@ -105,7 +105,7 @@ class LiveCatchments:
     """It takes the flow to have no kept sinks. Places are rows and columns, as those of a `Gauge`."""
 
     checks: CatchmentChecks  # whose pieces are cells
-    waters: Waters
+    waters: LevelWaters
     cut_off: Array  # the numbers, rising, of the `cut_off_cells`
     run: Run
 

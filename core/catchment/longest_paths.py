@@ -10,16 +10,16 @@ import numpy as np
 
 from ..basics.arrays import Array, distinct, follow_to_roots, sum_down_tree, sum_to_roots
 from ..engine.run import Run
-from ..flow.tiled_tracing import SealedTile, fill_others, on_some_tiles
 from ..grid.grid import SINK, Grid, replace_where
 from ..grid.spacing import Spacing, rows_of
 from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import TiledRivers
 from ..terrain.downstream import pass_downstream
 from ..terrain.paths import each_path, paths_from, walk_flow
+from ..tiles.forest import SealedTile
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
-from ..tiles.views import Labels
+from ..tiles.views import Labels, fill_unused
 from .nesting import Pieces
 
 _FEW_WALKERS = 32
@@ -170,9 +170,7 @@ def longest_path_tiles(
 def _find_entries(rivers: TiledRivers, pieces: Pieces, tiles: Tiles) -> _Entries:
     labels, by_tile = Labels.behind(pieces.labels), tiles.tiling.group_by_tile(pieces.mouths)
     survey, none = partial(_survey, rivers.stored_flow, labels, rivers.spacing), pieces.mouths[:0]
-    found = on_some_tiles(
-        tiles, np.flatnonzero(labels.used), survey, lambda n: by_tile.get(n, (none, none))[1]
-    )
+    found = tiles.each(survey, lambda n: by_tile.get(n, (none, none))[1], labels.used_tiles)
     cells, entries, ends, ways, own = map(np.concatenate, zip(*found))
     del found
     order = np.argsort(cells)
@@ -267,7 +265,7 @@ def _point_upstream(
     tiling, upstream = tiles.tiling, tiles.scratch(np.int8)
     is_used, fed = np.zeros(tiling.count, bool), tiling.group_by_tile(rivers.next_of(rivals))
     is_used[list(tiling.group_by_tile(rivals))] = True
-    fill_others(upstream, is_used, SINK)
+    fill_unused(upstream, is_used, SINK)
 
     def inflows(tile: int) -> tuple[Array, Array]:
         own = fed[tile][0] if tile in fed else rivals[:0]
@@ -275,7 +273,7 @@ def _point_upstream(
 
     labels = Labels.behind(pieces.labels)
     point = partial(_point, rivers.stored_flow, labels, rivers.spacing, upstream)
-    on_some_tiles(tiles, np.flatnonzero(is_used), point, inflows)
+    tiles.each(point, inflows, np.flatnonzero(is_used).tolist())
     return upstream
 
 

@@ -14,7 +14,7 @@ from ..engine.run import Run
 from ..grid.grid import NO_DATA
 from ..grid.spacing import Spacing
 from ..rivers.rivers import Rivers, land_within
-from .level_water import Water, Waters
+from .level_water import LevelWaters, Water
 
 _USUAL_CELLS, _USUAL_METRES = 5, 25.0
 _CIRCLES_IN_A_RIVER = 4
@@ -55,7 +55,7 @@ class Snapper:
     def __init__(
         self,
         rivers: Rivers,
-        waters: Waters,
+        waters: LevelWaters,
         distance: float,
         to_nearest: bool,
         min_area: float | None,

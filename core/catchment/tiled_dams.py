@@ -17,12 +17,12 @@ from ..breaching.tiled_choosing import StoredCuts, chosen_cut_tiles
 from ..breaching.tiled_site import TiledSite
 from ..engine.run import Run
 from ..filling.tiled_flood import TiledFlood, level_tiles
-from ..flow.tiled_tracing import on_some_tiles, trace_upstream
+from ..flow.tiled_tracing import trace_upstream
 from ..grid.regions import Regions
 from ..rivers.tiled_rivers import TiledRivers
 from ..terrain.pits import TiledPits, find_pit_tiles
 from ..tiles.flat import as_flat
-from ..tiles.regions import least_along_rims, made_whole, names_of
+from ..tiles.regions import RegionsInTile, RegionValues, region_ids
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
@@ -42,11 +42,10 @@ _START_BYTES = 130
 _NEAR_TRIES = 2
 
 
-# The ponds of a flood on disk, and the cells at their bottoms from which trial cuts start.
-
-
 @dataclass(frozen=True)
-class Ponds:
+class StoredPonds:
+    """The ponds of a flood on disk, and the cells at their bottoms from which trial cuts start."""
+
     heights: ScratchRaster
     filled: ScratchRaster
     connectivity: int
@@ -55,13 +54,10 @@ class Ponds:
         box = self.filled.tiling.box(tile)
         return self.filled.read(box) > self.heights.read(box)
 
-    def of_tile(self, tile: int) -> tuple[Box, Regions]:
-        return self.filled.tiling.box(tile), Regions.of(self.mask(tile), self.connectivity)
-
-    def summary(self, ponds: Regions, box: Box) -> Array:
-        """Give each its name, and its floor as a key."""
+    def ids_and_floors(self, ponds: Regions, box: Box) -> Array:
+        """The floors are sort keys, so that they are whole numbers too."""
         floors = sort_keys(floors_of(ponds, self.heights.read(box).ravel()))
-        return np.column_stack([names_of(ponds, box, self.filled.tiling), floors])
+        return np.column_stack([region_ids(self.filled.tiling, ponds, box), floors])
 
     def list_starts(
         self,
@@ -69,17 +65,17 @@ class Ponds:
         metres_per_height: float,
         lists: CellLists,
         tile: int,
-        rim: Array,
-        _run: Run,
+        regions: RegionsInTile,
+        run: Run,
     ) -> int:
         """With each goes its pond, and its pit if that may go on in another tile, or else 0."""
-        box, ponds = self.of_tile(tile)
+        box = self.filled.tiling.box(tile)
+        ponds, values = regions.load(run)
         heights, filled = (each.read(box).ravel() for each in (self.heights, self.filled))
         floors = floors_of(ponds, heights)
         cells = bottoms_of(ponds, floors, heights, filled, metres_per_height)
         del heights, filled
-        own = np.column_stack([names_of(ponds, box, lists.tiling), sort_keys(floors)])
-        names, lowest = made_whole(own, ponds, box, rim).T
+        pond_ids, lowest = values.T
         cells = cells[(lowest == sort_keys(floors))[ponds.at(cells)]]
         starts = lists.tiling.cell_numbers(*box.places(cells))
         starts = np.intersect1d(pits.shores(box), starts, assume_unique=True)
@@ -88,29 +84,30 @@ class Ponds:
         goes_on = np.isin(numbers[cells], numbers[box.rim()])
         is_kept = goes_on.copy()
         is_kept[spread_out(numbers[cells])] = True
-        columns = starts, names[ponds.at(cells)], numbers[cells] * goes_on
+        columns = starts, pond_ids[ponds.at(cells)], numbers[cells] * goes_on
         return lists.write(tile, *(each[is_kept] for each in columns))
 
     def stops(self, tile: int, numbered: tuple[Array, Array]) -> tuple[Array, Array]:
         """Return all the cells of the ponds that hold these, with their numbers."""
-        ponds, (cells, numbers) = self.of_tile(tile)[1], numbered
+        cells, numbers = numbered
+        ponds = Regions.of(self.mask(tile), self.connectivity)
         own = np.zeros(ponds.count, np.int32)
         own[ponds.at(cells)] = numbers
         painted = ponds.paint(own).ravel()
         return (cells := np.flatnonzero(painted)), painted[cells]
 
 
-def spread_across_tiles(starts: Array, names: Array, pits: Array) -> tuple[Array, Array]:
+def spread_across_tiles(starts: Array, pond_ids: Array, pits: Array) -> tuple[Array, Array]:
     is_kept, rest = pits == 0, np.flatnonzero(pits)
     is_kept[rest[spread_out(pits[rest])]] = True
-    return starts[is_kept], names[is_kept]
+    return starts[is_kept], pond_ids[is_kept]
 
 
 def numbered_ponds(
-    sources: Array, names: Array, along_rim: Callable[[int], Array], tiles: Tiles
+    sources: Array, pond_ids: Array, along_rim: Callable[[int], Array], tiles: Tiles
 ) -> Callable[[int], tuple[Array, Array]]:
     """Number each pond as its last cut, from 1. Returns what gives a tile a cell of each of its parts."""
-    ponds, which = np.unique(names, return_inverse=True)
+    ponds, which = np.unique(pond_ids, return_inverse=True)
     numbers, by_tile = np.zeros(ponds.size, np.int32), tiles.tiling.group_by_tile(sources)
     numbers[which] = np.arange(1, sources.size + 1)
 
@@ -147,11 +144,11 @@ def find_dam_tiles(
 @dataclass(frozen=True)
 class _Trials:
     rivers: TiledRivers
-    ponds: Ponds
+    ponds: StoredPonds
     along_rim: Callable[[int], Array]  # gives the ponds on a tile's rim
     site: TiledSite
     starts: Array  # in row order
-    names: Array  # of their ponds
+    pond_ids: Array  # of their ponds
 
     @classmethod
     def of(
@@ -163,11 +160,11 @@ class _Trials:
         tiles: Tiles,
     ) -> _Trials:
         terrain = level_tiles(flood, tiles)
-        ponds = Ponds(terrain.elevation, flood.filled, terrain.connectivity)
-        along_rim = least_along_rims(tiles, ponds.mask, ponds.summary, terrain.connectivity)
+        ponds = StoredPonds(terrain.elevation, flood.filled, terrain.connectivity)
+        regions = RegionValues.find(tiles, ponds.mask, ponds.ids_and_floors, terrain.connectivity)
         pits, lists = find_pit_tiles(terrain, tiles), CellLists.on(tiles, 3)
         count = sum(
-            tiles.each(partial(ponds.list_starts, pits, metres_per_height, lists), along_rim)
+            tiles.each(partial(ponds.list_starts, pits, metres_per_height, lists), regions.in_tile)
         )
         tiles.budget.require(
             count * _START_BYTES + tiles.tiling.rim_size * 48,
@@ -175,7 +172,7 @@ class _Trials:
             "Breaching (BREACH) leaves fewer.",
         )
         site = TiledSite(terrain, pits, max_length, metres_per_height)
-        return cls(rivers, ponds, along_rim, site, *spread_across_tiles(*lists.collected()))
+        return cls(rivers, ponds, regions.along_rim, site, *spread_across_tiles(*lists.collected()))
 
     def tiles_in_range(self, boxes: list[Box], slack: int) -> Array:
         """Mask the tiles from which a cut could end in one of these boxes."""
@@ -198,8 +195,8 @@ class _Trials:
             is_diverted := are_diverted(pieces.labels[ends] - 1, pieces.labels[sources] - 1)
         ).any():
             return None, []
-        names = self.names[np.searchsorted(self.starts, sources)]
-        numbered = numbered_ponds(sources, names, self.along_rim, tiles)
+        pond_ids = self.pond_ids[np.searchsorted(self.starts, sources)]
+        numbered = numbered_ponds(sources, pond_ids, self.along_rim, tiles)
         homes = [tile for tile in tiles.run.counted(range(is_tried.size)) if numbered(tile)[0].size]
         labels = trace_upstream(rivers.stored_flow, self.ponds.stops, numbered, homes, tiles)
         areas = areas_through_cuts(rivers, as_flat(labels), ends, tiles.run)
@@ -213,9 +210,11 @@ class _Trials:
         if is_tried.all():
             return self.starts
         tiling = self.rivers.tiles.tiling
-        inside = self.names[is_tried[tiling.tiles_at(*np.divmod(self.starts, tiling.whole.right))]]
+        inside = self.pond_ids[
+            is_tried[tiling.tiles_at(*np.divmod(self.starts, tiling.whole.right))]
+        ]
         on_rims = (self.along_rim(tile)[:, 0] for tile in np.flatnonzero(is_tried).tolist())
-        return self.starts[np.isin(self.names, np.concatenate([inside, *on_rims]))]
+        return self.starts[np.isin(self.pond_ids, np.concatenate([inside, *on_rims]))]
 
 
 def _upstream_of(is_chosen: Array, parent: Array) -> Array:
@@ -228,7 +227,7 @@ def _upstream_of(is_chosen: Array, parent: Array) -> Array:
 def _boxes_round(labels: Labels, is_wanted: Array, tiles: Tiles) -> list[Box]:
     """Return a box in each tile that has some of these labels."""
     bound = partial(_box_round, labels, is_wanted)
-    return list(filter(None, on_some_tiles(tiles, np.flatnonzero(labels.used), bound)))
+    return list(filter(None, tiles.each(bound, only=labels.used_tiles)))
 
 
 def _box_round(labels: Labels, is_wanted: Array, tile: int, _run: Run) -> Box | None:

@@ -21,7 +21,7 @@ from .catchments import Catchments, Extents, cut_off_cells, find_notes, gathered
 from .checks import DAMMED_TIMES, FEW_CELLS, CatchmentChecks
 from .dams import Dams, find_dams
 from .diverted import lost_in_hole_tiles, rivers_lost_in_holes, rivers_that_leave
-from .level_water import TiledWaters, Waters
+from .level_water import LevelWaters, TiledLevelWaters
 from .live import LiveCatchments, large_waters, pieces_of_cells, smallest_diverted
 from .longest_paths import LongestPaths, longest_path_tiles, longest_paths
 from .nesting import Pieces, find_pieces
@@ -107,7 +107,7 @@ def _require_room_to_snap(solver: Solver, gauges: list[Gauge]) -> None:
 
 
 def _snaps(solver: Solver, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped | None]:
-    waters, options = solver.solve(Waters, TiledWaters, rivers), solver.options
+    waters, options = solver.solve(LevelWaters, TiledLevelWaters, rivers), solver.options
     rule = snap_distance(solver), options.snap is Snap.NEAREST, options.min_area
     return Snapper(rivers, waters, *rule, solver.run).snap(gauges)
 

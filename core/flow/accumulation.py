@@ -1,6 +1,7 @@
 """Flow accumulation: how much drains through each cell, itself included.
 
-In tiles it follows Barnes (2017, doi:10.1016/j.envsoft.2017.02.022).
+Sums are made in integers, so they do not depend on the order of addition, and thus not on engine,
+threads or tiles. A fractional amount is split into a coarse and a fine whole number.
 """
 
 from __future__ import annotations
@@ -13,23 +14,19 @@ from functools import partial
 
 import numpy as np
 
-from ..basics.arrays import HUGE, Array, sum_down_tree
+from ..basics.arrays import HUGE, Array
 from ..basics.errors import PriorityFloodError
 from ..engine.run import Run
 from ..grid.grid import MAX_CELLS, NO_DATA, Grid
 from ..grid.raster import Raster, row_batches
 from ..grid.spacing import rows_of
 from ..terrain.downstream import FaultAtCell, loop_at, pass_downstream
+from ..tiles.forest import RimForest, SealedTile
 from ..tiles.scratch import ScratchRaster, StoredRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
 from .encodings import Encoding, decode
-from .tiled_tracing import SealedTile
-
-# Flow accumulation: how much drains through each cell, itself included.
-#
-# Sums are made in integers, so they do not depend on the order of addition, and thus not on engine,
-# threads or tiles. A fractional amount is split into a coarse and a fine whole number.
+from .tiled_tracing import basins_of_tile
 
 
 @dataclass(frozen=True)
@@ -165,15 +162,13 @@ def accumulate_tiles(
     is_uniform = weights is None and len(areas) == 1
     fixed = None if is_uniform else FixedPoint.for_sums(heaviest * float(areas.max()), grid.size)
     sums = _Sums(flow, areas, weights, fixed)
-    exits = tiles.each(sums.at_exits)
-    onward = np.concatenate([each[0] for each in exits])
-    inflows = np.zeros((len(sums.parts), onward.size), np.int64)
-    for _, targets, outflows in exits:
-        for inflow, outflow in zip(inflows, outflows):
-            np.add.at(inflow, targets, outflow)
-    del exits
-    for inflow in inflows:
-        inflow[:], on_loops = sum_down_tree(onward, inflow)
+    forest = RimForest(tiles, np.int64, len(sums.parts))
+    forest.link_each(sums.link)
+    inflows = forest.values
+    for own in inflows:
+        totals, on_loops = forest.from_upstream(own)
+        np.subtract(totals, own, out=own)  # What comes from other tiles
+        del totals
         if on_loops.size:
             raise loop_at(*tiles.tiling.rim_place(int(on_loops.min())))
     result = tiles.scratch(np.int32 if are_counts and grid.size <= MAX_CELLS else np.float64)
@@ -193,12 +188,19 @@ class _Sums:
     def parts(self) -> range:
         return range(2 if self.fixed else 1)
 
-    def at_exits(self, tile: int, run: Run) -> tuple[Array, Array, list[Array]]:
-        """Return where each rim cell's flow next enters a tile, and the same and the sums for exits."""
+    def link(self, tile: int, run: Run) -> tuple[Array, ...]:
+        """Link each rim cell to where its flow next enters a tile. Each exit has the tile's own sums."""
         sealed = SealedTile.of(self.flow, tile)
-        outflows = [self._sum(sealed, part, None, run)[sealed.exits] for part in self.parts]
-        basins, targets = sealed.trace(run)  # Only now, since it would never leave a loop.
-        return targets[basins.labels[sealed.box.rim()]], sealed.targets, outflows
+        rim = sealed.box.rim()
+        places = self.flow.tiling.rim_positions(*sealed.box.places(sealed.exits))
+        places -= self.flow.tiling.rim_of(tile).start
+        outflows = np.zeros((len(self.parts), rim.size), np.int64)
+        for part in self.parts:
+            outflows[part, places] = self._sum(sealed, part, None, run)[sealed.exits]
+        basins, targets = basins_of_tile(
+            sealed, run
+        )  # Only now, since it would never leave a loop.
+        return targets[basins.labels[rim]], *outflows
 
     def finish(self, result: ScratchRaster, tile: int, inflows: Array, run: Run) -> None:
         sealed = SealedTile.of(self.flow, tile)

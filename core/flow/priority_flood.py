@@ -1,6 +1,13 @@
 """Flow directions by Priority-Flood: the result of Algorithm 4 (doi:10.1016/j.cageo.2013.04.024).
 
-Each tile is solved in a window that holds its flats whole.
+Cells pop in order of their filled level, so a cell with a lower neighbour on the filled surface
+points to the lowest one, and order matters only within a plateau. Ties are broken thus:
+
+- Of equally low neighbours, one that is not raised wins, in the order E, S, W, N, SE, SW, NW, NE.
+- A breadth-first wave crosses each plateau from its exits, taken in row order. A flat cell points
+  to the cell from which the wave reached it.
+- A depression is entered where the wave first came to it. Inside, of equally high cells, the one
+  that the wave reached first pops first.
 """
 
 from dataclasses import replace
@@ -29,7 +36,7 @@ from ..terrain.basins import Basins, renumber, trace_basins
 from ..terrain.plateaus import find_flats
 from ..terrain.tiled import drain_rim
 from ..tiles.budget import Budget, NeedsMemory
-from ..tiles.regions import summarise_parts
+from ..tiles.regions import RegionValues
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
@@ -37,18 +44,6 @@ from .lakes import entries_in_order, first_entries, flood_lakes, point_in_lakes
 from .overland import Overland, flow_over_land
 
 _MARGIN = 2  # for the cells beside a flat, and for their neighbours
-
-
-# Flow directions by Priority-Flood: the result of Algorithm 4 (doi:10.1016/j.cageo.2013.04.024).
-#
-# Cells pop in order of their filled level, so a cell with a lower neighbour on the filled surface
-# points to the lowest one, and order matters only within a plateau. Ties are broken thus:
-#
-# - Of equally low neighbours, one that is not raised wins, in the order E, S, W, N, SE, SW, NW, NE.
-# - A breadth-first wave crosses each plateau from its exits, taken in row order. A flat cell points
-#   to the cell from which the wave reached it.
-# - A depression is entered where the wave first came to it. Inside, of equally high cells, the one
-#   that the wave reached first pops first.
 
 
 def priority_flood_directions(flood: Flood, run: Run) -> Array:
@@ -74,7 +69,7 @@ def priority_flood_basins(flood: Flood, run: Run) -> tuple[Basins, Array]:
     land = flow_over_land(flood, run)
     flow, raised = land.flow, land.raised
     entries = entries_in_order(grid, flood.filled, raised, land.order, run)
-    basins = trace_basins(grid, lambda strip: _up_to_doubts(grid, land, strip), run)
+    basins = trace_basins(grid, lambda strip: _flow_to_shores(grid, land, strip), run)
     labels, ends = basins.labels, basins.ends
     lake = connected_parts(basins.count, *_neighbours_in_lakes(grid, labels, raised, run))
     first = np.full(basins.count, entries.size)
@@ -93,7 +88,7 @@ def priority_flood_basins(flood: Flood, run: Run) -> tuple[Basins, Array]:
     return Basins(labels, ends[~is_led_on[1:]]), flow
 
 
-def _up_to_doubts(grid: Grid, land: Overland, strip: slice) -> tuple[Array, Array]:
+def _flow_to_shores(grid: Grid, land: Overland, strip: slice) -> tuple[Array, Array]:
     """The flow also stops where it leaves a lake, and on a shore that may lie between two lakes."""
     flow, lowest = land.flow[strip].copy(), land.lowest[strip]
     replace_where(
@@ -143,7 +138,8 @@ def _first_below(grid: Grid, land: Overland, shore: Array, labels: Array, first:
 
 def priority_flood_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
     tiling, connectivity = tiles.tiling, flooded.terrain.connectivity
-    parts, extents = summarise_parts(tiles, partial(_flats, flooded), _extents, connectivity)
+    flats = RegionValues.find(tiles, partial(_flats, flooded), _extents, connectivity)
+    extents = flats.values
     extents[:, 2:] *= -1
     if len(extents):
         sides = extents[:, 2:].astype(np.int64) - extents[:, :2] + 2 * _MARGIN
@@ -153,7 +149,7 @@ def priority_flood_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
     def crossing(tile: int) -> tuple[Array, Array]:
         """Return a cell of each flat on the tile's rim or halo, and that flat's whole extent."""
         box, (around, positions) = tiling.box(tile), tiling.halo(tile)
-        own = np.concatenate([parts[positions], parts[tiling.rim_of(tile)]])
+        own = np.concatenate([flats.rim_regions[positions], flats.rim_regions[tiling.rim_of(tile)]])
         cells = np.concatenate([around, box.rim_in(tiling.grown(box))])[own >= 0]
         present, first = np.unique(own[own >= 0], return_index=True)
         return cells[first], extents[present]

@@ -30,15 +30,15 @@ from .tiled_descents import (
     framed_flow,
     steps_from,
 )
-from .tiled_ways_out import Forest, RimGraph, pieces_of, ways_between
+from .tiled_ways_out import PassTree, RimGraph, graph_of_tile, ways_between
 
 
 def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
     """As `ground_directions`."""
     tiling, run = tiles.tiling, tiles.run
     descents = TiledDescents.of(terrain, tiles)
-    down, forest = tiles.scratch(np.int8), Forest.of(tiles)
-    graphs = tiles.each(partial(_shrink, descents, down, forest))
+    down, tree = tiles.scratch(np.int8), PassTree.of(tiles)
+    graphs = tiles.each(partial(_shrink, descents, down, tree))
     descents.towards.discard()
     cells, directions = ways_between(graphs, tiling, run)
     by_tile = tiling.group_by_tile(cells)
@@ -48,7 +48,7 @@ def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
         return cells[positions], directions[positions]
 
     towards = SharedFlatSteps.over(down, terrain.connectivity, tiles)
-    turning = _Turning(terrain, down, forest, towards, descents.away, tiles.scratch(np.int8))
+    turning = _Turning(terrain, down, tree, towards, descents.away, tiles.scratch(np.int8))
     rims = np.concatenate(tiles.each(turning.turn, ways))
     towards.relax_steps(rims, tiles)
     tiles.each(turning.finish)
@@ -56,21 +56,21 @@ def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
 
 
 def _shrink(
-    descents: TiledDescents, down: ScratchRaster, forest: Forest, tile: int, run: Run
+    descents: TiledDescents, down: ScratchRaster, tree: PassTree, tile: int, run: Run
 ) -> RimGraph:
     box, outer = down.tiling.framed(tile)
     window, flow = descents.framed(tile, run)
-    pieces = pieces_of(window, flow, box, outer, run)
+    graph = graph_of_tile(window, flow, box, outer, run)
     down.write(tile, box.cut_from(flow, outer))
     del window, flow
-    return forest.shrink(tile, pieces, run)
+    return tree.shrink(tile, graph, run)
 
 
 @dataclass(frozen=True)
 class _Turning:
     terrain: TiledTerrain
     down: ScratchRaster  # the descents, which stop at the tile edges
-    forest: Forest
+    tree: PassTree
     towards: SharedFlatSteps  # from the cells at which water leaves the level pits
     away: SharedFlatSteps
     flow: ScratchRaster
@@ -81,7 +81,7 @@ class _Turning:
         window, flow = self.terrain.drained(outer), self.down.read(outer).ravel()
         grid, heights = window.grid, window.elevation
         cells = outer.own_cells(*np.divmod(ways[0], self.flow.tiling.whole.right))
-        cells, directions = self.forest.ways_out(tile, cells, ways[1], run)
+        cells, directions = self.tree.ways_out(tile, cells, ways[1], run)
         stays_in_pit = (flow[cells] == PENDING) & (
             flow[cells + grid.flow_offsets[directions]] == PENDING
         )

@@ -1,7 +1,7 @@
 """A tile's graph of passes.
 
-A tile edge cuts a basin into pieces, and each is a node. So is each cell round the tile. A *joint* is an
-edge between two pieces of one basin: a step of the flow across a tile edge, or one within a level pit.
+A tile edge cuts a basin into parts, and each is a node. So is each cell round the tile. A *joint* is an
+edge between two parts of one basin: a step of the flow across a tile edge, or one within a level pit.
 Joints are lower than any pass, so the spanning tree has the same passes as that of whole basins.
 """
 
@@ -46,7 +46,7 @@ class Passes(NamedTuple):
         return Passes(*(column[chosen] for column in self))
 
 
-class Pieces(NamedTuple):
+class TileGraph(NamedTuple):
     """Node 0 is all that drains to an outlet without leaving the tile."""
 
     nodes: int
@@ -54,7 +54,7 @@ class Pieces(NamedTuple):
     passes: Passes
 
 
-def pieces_of(window: Terrain, flow: Array, box: Box, outer: Box, run: Run) -> Pieces:
+def graph_of_tile(window: Terrain, flow: Array, box: Box, outer: Box, run: Run) -> TileGraph:
     """The arrays cover the grown box. Afterwards the flow is PIT where it left the tile."""
     joints = _joints(window, flow, box, outer)
     flow[joints[0][flow[joints[0]] >= 0]] = PIT
@@ -72,7 +72,7 @@ def pieces_of(window: Terrain, flow: Array, box: Box, outer: Box, run: Run) -> P
     del found
     heights, is_joint = window.elevation.take(cells), np.zeros(cells.size, bool)
     heights[: sides[0].size], is_joint[: sides[0].size] = bottom_of(heights.dtype), True
-    return Pieces(count, labels, Passes(cells, directions, first, second, heights, is_joint))
+    return TileGraph(count, labels, Passes(cells, directions, first, second, heights, is_joint))
 
 
 def _joints(window: Terrain, flow: Array, box: Box, outer: Box) -> tuple[Array, Array]:
@@ -99,7 +99,7 @@ def _label(window: Terrain, flow: Array, run: Run) -> tuple[Array, int]:
 
 # The spanning tree of passes, across tiles.
 #
-# A piece that touches no rim has all its passes in its tile. So each tile links those pieces to the
+# A part that touches no rim has all its passes in its tile. So each tile links those parts to the
 # ones on its rim, and keeps the links on disk. Of the passes between the groups that this makes, only a
 # spanning forest leaves the tile. The tree of all those gives each group its way out, and the links
 # between that way and the rim are turned round.
@@ -114,19 +114,19 @@ class RimGraph(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Forest:
+class PassTree:
     tiling: Tiling
     links: ScratchTable  # for each node
     holders: ScratchTable  # the node of each cell that may become a group's way out
 
     @classmethod
-    def of(cls, tiles: Tiles) -> Forest:
+    def of(cls, tiles: Tiles) -> PassTree:
         return cls(tiles.tiling, tiles.table(_LINK), tiles.table(_HOLDER))
 
-    def shrink(self, tile: int, pieces: Pieces, run: Run) -> RimGraph:
+    def shrink(self, tile: int, graph: TileGraph, run: Run) -> RimGraph:
         """Store a tile's links, and return what is left of its graph."""
         (box, outer), (around, positions) = self.tiling.framed(tile), self.tiling.halo(tile)
-        (count, labels, passes), grid, rim = pieces, Grid(*outer.shape), box.rim_in(outer)
+        (count, labels, passes), grid, rim = graph, Grid(*outer.shape), box.rim_in(outer)
         own = distinct(np.append(labels[rim], 0))
         links = _link_to(np.append(own, labels[around]), count, passes, grid, run)
         self.links.write(tile, links)
@@ -147,7 +147,7 @@ class Forest:
         return RimGraph(own.size - 1, group[labels[rim]], passes._replace(cells=numbers))
 
     def ways_out(self, tile: int, cells: Array, directions: Array, run: Run) -> tuple[Array, Array]:
-        """From the ways out of a tile's groups, return those of all its pieces."""
+        """From the ways out of a tile's groups, return those of all its parts."""
         links, holders = self.links.read(tile), self.holders.read(tile)
         grid, nodes = Grid(*self.tiling.framed(tile)[1].shape), np.arange(links.size)
         starts = holders["node"][np.searchsorted(holders["cell"], cells)]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, follow_to_roots, lower_to_minimum
+from ..basics.arrays import Array, lower_to_minimum
 from ..engine.run import Run
 from ..filling.flood import Flood
 from ..filling.tiled_flood import TiledFlood
@@ -18,10 +19,11 @@ from ..options import BoundarySide
 from ..terrain.basins import Basins, renumber, trace_to_ends
 from ..terrain.outlets import Terrain
 from ..terrain.tiled import TiledTerrain
+from ..tiles.forest import RimForest, SealedTile
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from .priority_flood import priority_flood_basins, priority_flood_tiles
-from .tiled_tracing import SealedTile
+from .tiled_tracing import basins_of_tile
 
 _DIFFERS: dict[BoundarySide, np.ufunc] = {
     BoundarySide.LOWER: np.less,
@@ -75,7 +77,7 @@ def label_watersheds(
 ) -> Watersheds:
     """Number the places where flow ends, by elevation and then row order, and spread upstream.
 
-    With hexagons, `row_slots` has the neighbours of even and of odd rows, as bits.
+    With hexagons, `row_directions` has the neighbours of even and of odd rows, as bits.
     """
     basins = trace_to_ends(terrain.grid, flow, run)
     return _numbered(terrain, basins, flow, min_cells, run, row_directions)
@@ -142,10 +144,10 @@ def boundaries(grid: Grid, labels: Array, side: BoundarySide, run: Run) -> Array
 # Watershed labels in tiles.
 
 
-@dataclass(frozen=True)
-class _TileEnds:
-    onward: Array  # for each rim position: the one that it drains to, or minus its outlet's number
-    cells: Array  # this and the next three are of the tile's outlets, which count from 1
+class _TileEnds(NamedTuple):
+    parents: Array  # this and the next are of the tile's rim
+    outlets: Array  # the tile's own outlet that each drains to, from 0, if it has no parent
+    cells: Array  # this and the next three are of the tile's outlets
     heights: Array
     is_sink: Array
     sizes: Array
@@ -170,15 +172,13 @@ def label_tiles(
     tiling = tiles.tiling
     ends = tiles.each(partial(_find_ends, terrain, flow, min_cells > 1))
     firsts = np.cumsum([0, *(each.cells.size for each in ends)]).tolist()
-    onward = np.concatenate(
-        [np.where(each.onward < 0, each.onward - at, each.onward) for each, at in zip(ends, firsts)]
-    )
-    outlet_of = -onward[follow_to_roots(np.where(onward < 0, np.arange(onward.size), onward))] - 1
-    cells, heights, is_sink, sizes, targets, passed_on = (
-        np.concatenate([getattr(each, name) for each in ends])
-        for name in ("cells", "heights", "is_sink", "sizes", "targets", "passed_on")
-    )
-    del ends, onward
+    forest = RimForest(tiles, np.int64)
+    for tile, own in enumerate(ends):
+        forest.link(tile, own.parents, own.outlets + firsts[tile])
+    cells, heights, is_sink, sizes, targets, passed_on = map(np.concatenate, list(zip(*ends))[2:])
+    del ends
+    outlet_of = forest.values[0][forest.roots()]
+    del forest
     if min_cells > 1:
         np.add.at(sizes, outlet_of[targets], passed_on)
     found = Ends(cells, heights, is_sink, sizes if min_cells > 1 else None)
@@ -197,16 +197,18 @@ def _find_ends(
     terrain: TiledTerrain, flow: ScratchRaster, counting: bool, tile: int, run: Run
 ) -> _TileEnds:
     sealed = SealedTile.of(flow, tile)
-    basins, targets = sealed.trace(run)
+    basins, targets = basins_of_tile(sealed, run)
     is_outlet = np.append(False, targets[1:] < 0)
-    onward = np.where(targets < 0, -np.cumsum(is_outlet), targets)
-    onward[0] = -1  # Nothing drains to a cell without data, so any outlet will do.
+    numbers = np.cumsum(is_outlet, dtype=np.int64) - 1
+    numbers[0] = 0  # Nothing drains to a cell without data, so any outlet will do.
+    on_rim = basins.labels[sealed.box.rim()]
     outlets = basins.ends[is_outlet[1:]]
     sizes = np.zeros(basins.count, np.int64)
     if counting:
         sizes = sum_by_label(sealed.grid, basins.labels, basins.count, run)
     return _TileEnds(
-        onward[basins.labels[sealed.box.rim()]],
+        targets[on_rim],
+        numbers[on_rim],
         flow.tiling.cell_numbers(*sealed.box.places(outlets)),
         terrain.elevation.read(sealed.box).ravel()[outlets],
         sealed.flow[outlets] == SINK,
@@ -220,7 +222,7 @@ def _label(
     flow: ScratchRaster, labels: ScratchRaster, tile: int, numbers: tuple[Array, Array], run: Run
 ) -> None:
     sealed = SealedTile.of(flow, tile)
-    basins, targets = sealed.trace(run)
+    basins, targets = basins_of_tile(sealed, run)
     table = np.zeros(basins.count, np.int32)
     table[basins.labels[sealed.box.rim()]] = numbers[1]
     table[1:][targets[1:] < 0] = numbers[0]

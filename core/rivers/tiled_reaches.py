@@ -9,16 +9,15 @@ import numpy as np
 from ..basics.arrays import Array
 from ..engine.run import Run
 from ..flow.accumulation import accumulate_tiles
-from ..flow.tiled_tracing import SealedTile, trace_tiles
+from ..flow.tiled_tracing import trace_to_cell_tiles
 from ..grid.grid import NO_DATA, SINK, Grid
 from ..grid.raster import Computed, Rows
-from ..grid.regions import Regions
 from ..terrain.border import beside
 from ..tiles.flat import as_flat
-from ..tiles.regions import MaskOf, summarise_parts
+from ..tiles.forest import SealedTile
+from ..tiles.regions import regions_at
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
-from ..tiles.tiling import Box, Tiling
 from .reaches import Network
 from .thresholds import least_total
 
@@ -85,52 +84,12 @@ def land_tiles(network: Network, grid: Grid, flow: ScratchRaster, tiles: Tiles) 
     return trace_to_cell_tiles(grid, flow, network.last_cells, tiles)
 
 
-def trace_to_cell_tiles(
-    _grid: Grid, flow: ScratchRaster, cells: Array, tiles: Tiles
-) -> ScratchRaster:
-    """As `trace_to_cells`, but the cells may come in any order."""
-    return trace_tiles(flow, cells, np.arange(1, cells.size + 1, dtype=np.int32), tiles)
-
-
-def regions_at(
-    tiles: Tiles, mask_of: MaskOf, connectivity: int, cells: Array
-) -> tuple[Array, Array]:
-    """Return the first cell of each cell's region, or -1 off the mask, and whether it is enclosed."""
-    tiling, by_tile = tiles.tiling, tiles.tiling.group_by_tile(cells)
-    parts, summaries = summarise_parts(tiles, mask_of, partial(_summary, tiling), connectivity)
-    look_up = partial(_look_up, tiling, mask_of, connectivity)
-    answers = tiles.perform([partial(look_up, tile, own) for tile, (_, own) in by_tile.items()])
-    found = np.empty((cells.size, 2), np.int64)
-    for (tile, (positions, _)), (within_tile, on_rim) in zip(by_tile.items(), answers):
-        found[positions], goes_on = within_tile, on_rim >= 0
-        found[positions[goes_on]] = summaries[parts[tiling.rim_of(tile)][on_rim[goes_on]]]
-    return found[:, 0], found[:, 1] > 0
-
-
-def _summary(tiling: Tiling, regions: Regions, box: Box) -> Array:
-    rim, inside = box.rim(), Box(1, 1, tiling.whole.bottom - 1, tiling.whole.right - 1)
-    edge = rim[~inside.holds(*box.places(rim)) & regions.mask.ravel()[rim]]
-    firsts = tiling.cell_numbers(*box.places(regions.first_cells()))
-    return np.column_stack([firsts, ~regions.holding(edge)])
-
-
-def _look_up(
-    tiling: Tiling, mask_of: MaskOf, connectivity: int, tile: int, cells: Array, run: Run
-) -> tuple[Array, Array]:
-    """Summarise each cell's region within the tile, and give a place where it meets the rim, or -1."""
-    box, regions = tiling.box(tile), Regions.of(mask_of(tile, run), connectivity)
-    at_rim, own = regions.at(box.rim()), regions.at(cells)
-    on_rim = np.full(regions.count + 1, -1)
-    on_rim[at_rim[at_rim >= 0]] = np.flatnonzero(at_rim >= 0)
-    return np.vstack([_summary(tiling, regions, box), [-1, 0]])[own], on_rim[own]
-
-
 def in_enclosed_gaps(grid: Grid, flow: ScratchRaster, cells: Array, tiles: Tiles) -> Array:
     """Tell for each cell whether it lies in NoData that does not reach the raster's edge."""
-    return regions_at(tiles, partial(_gaps, flow), grid.connectivity, cells)[1]
+    return regions_at(tiles, partial(gap_mask, flow), grid.connectivity, cells)[1]
 
 
-def _gaps(flow: ScratchRaster, tile: int, _run: Run) -> Array:
+def gap_mask(flow: ScratchRaster, tile: int, _run: Run) -> Array:
     return np.equal(flow.tile(tile), NO_DATA)
 
 

@@ -20,15 +20,17 @@ from ..terrain.outlets import Terrain
 from ..terrain.paths import legs_from
 from ..terrain.tiled import TiledTerrain, flat_terrain
 from ..tiles.flat import as_flat
-from ..tiles.regions import MaskOf
+from ..tiles.regions import MaskOf, regions_at
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.views import Bottomless, CellLists, Drained, Labels
 from .rivers import Rivers, edge_cells
-from .tiled_reaches import regions_at
+from .tiled_reaches import gap_mask
 
 _EDGE_BYTES, _SINK_BYTES = 300, 160  # for each cell, while its neighbours are looked at
-_SNAP_BYTES = 160  # for each cell within the snap distance, since doubts look three times as far
+_SNAP_BYTES = (
+    160  # for each cell within the snap distance, since the checks look three times as far
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class TiledRivers(Rivers):
     stored_terrain: TiledTerrain | None
 
     def traced(self, cells: Array, run: Run) -> Array:
-        return as_flat(trace_to_cell_tiles(self.stored_flow, cells, self.tiles))
+        return as_flat(trace_to_cell_tiles(self.grid, self.stored_flow, cells, self.tiles))
 
     def renumbered(self, labels: Array, numbers: Array, run: Run, keep: bool = False) -> Array:
         return as_flat(Labels.behind(labels).renumbered(numbers))
@@ -81,7 +83,7 @@ class TiledRivers(Rivers):
 
     @property
     def gaps(self) -> MaskOf:
-        return partial(_gaps, self.stored_flow)
+        return partial(gap_mask, self.stored_flow)
 
 
 def river_tiles(
@@ -142,7 +144,3 @@ def _list_ends(
 
     in_sinks = kept_sinks(grid, flow, terrain is None)[0]
     return write(edges, edge_cells(grid, flow, is_sea, run)), write(sinks, in_sinks)
-
-
-def _gaps(flow: ScratchRaster, tile: int, _run: Run) -> Array:
-    return np.equal(flow.tile(tile), NO_DATA)

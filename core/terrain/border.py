@@ -1,4 +1,4 @@
-"""A closed border: water leaves each piece of land at its lowest edge cell, if at any.
+"""A closed border: water leaves each island, or connected part of the land, at its lowest edge cell, if at any.
 
 The DEM gets a frame of NoData, and that, with all NoData joined to it, becomes a *wall* that is
 higher than any ground. So every inner cell still has all its neighbours, and no kernel knows of borders.
@@ -17,7 +17,7 @@ from ..grid.grid import STEPS
 from ..grid.raster import Raster, row_batches
 from ..grid.regions import Regions
 
-# What a piece of land needs, in the order in which one part of it overrules another.
+# What an island needs, in the order in which one part of it overrules another.
 _DRAINED, _MOUTH, _NO_EDGE = range(3)
 
 
@@ -52,15 +52,17 @@ def beside(mask: Array, connectivity: int) -> Array:
     return found
 
 
-def needs_of(pieces: Regions, drained: Array, edge: Array, heights: Array, numbers: Array) -> Array:
-    """Give each piece a row: what it needs, and the height and number of its lowest edge cell.
+def needs_of(
+    islands: Regions, drained: Array, edge: Array, heights: Array, numbers: Array
+) -> Array:
+    """Give each island a row: what it needs, and the height and number of its lowest edge cell.
 
-    `drained` are the cells that spare their piece a mouth. `heights` and `numbers` are the `edge` cells'.
+    `drained` are the cells that spare their island a mouth. `heights` and `numbers` are the `edge` cells'.
     """
-    needs = np.full((3, pieces.count), np.iinfo(np.int64).max)
-    needs[0], owners, keys = _NO_EDGE, pieces.at(edge), sort_keys(heights)
+    needs = np.full((3, islands.count), np.iinfo(np.int64).max)
+    needs[0], owners, keys = _NO_EDGE, islands.at(edge), sort_keys(heights)
     needs[0, owners] = _MOUTH
-    needs[0, pieces.holding(drained)] = _DRAINED
+    needs[0, islands.holding(drained)] = _DRAINED
     lower_to_minimum(needs[1], owners, keys)
     is_lowest = keys == needs[1, owners]
     lower_to_minimum(needs[2], owners[is_lowest], numbers[is_lowest])

@@ -11,7 +11,7 @@ from ..basics.arrays import Array
 from ..engine.run import Run
 from ..grid.grid import PENDING, PIT, Focus, Grid
 from ..grid.regions import Regions
-from ..tiles.regions import summarise_parts
+from ..tiles.regions import RegionsInTile, RegionValues, region_ids
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
@@ -87,17 +87,12 @@ class TiledPits:
 
 
 def find_pit_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledPits:
-    """Voids must be level."""
+    """Number the pits of a terrain on disk, whose voids have been levelled."""
     flats = _Flats(terrain, tiles.scratch(np.int8))
     tiles.each(flats.mark)
-    parts, summaries = summarise_parts(tiles, flats.mask, flats.summary, terrain.connectivity)
-
-    def at_rim(tile: int) -> tuple[Array, Array]:
-        own = parts[tiles.tiling.rim_of(tile)]
-        return own >= 0, summaries[own[own >= 0], 0]
-
+    regions = RegionValues.find(tiles, flats.mask, flats.pit_numbers, terrain.connectivity)
     numbers = tiles.scratch(np.uint32 if tiles.tiling.whole.size < 2**31 else np.int64)
-    tiles.each(partial(flats.number, numbers), at_rim)
+    tiles.each(partial(flats.number, numbers), regions.in_tile)
     return TiledPits(terrain, numbers)
 
 
@@ -123,22 +118,20 @@ class _Flats:
     def mask(self, tile: int, _run: Run) -> Array:
         return self.marks.tile(tile) >= PENDING
 
-    def summary(self, flats: Regions, box: Box) -> Array:
+    def pit_numbers(self, flats: Regions, box: Box) -> Array:
         """Give each flat its number as a pit, or 0 if it drains. The least of its parts' is the whole one's."""
         tiling = self.marks.tiling
-        numbers = tiling.cell_numbers(*box.places(flats.first_cells())) + (tiling.whole.size + 1)
+        numbers = region_ids(tiling, flats, box) + tiling.whole.size
         is_drained = self.marks.read(box)[flats.mask] != PENDING
         if flats.count:
             runs = np.logical_or.reduceat(is_drained, np.cumsum(flats.lengths) - flats.lengths)
             numbers[flats.region[runs]] = 0
-        return numbers[:, np.newaxis]
+        return numbers
 
-    def number(self, numbers: ScratchRaster, tile: int, rim: tuple[Array, Array], run: Run) -> None:
+    def number(self, numbers: ScratchRaster, tile: int, regions: RegionsInTile, run: Run) -> None:
         tiling, box = self.marks.tiling, self.marks.tiling.box(tile)
-        flats = Regions.of(self.mask(tile, run), self.terrain.connectivity)
-        own = self.summary(flats, box)[:, 0]
-        own[flats.at(box.rim()[rim[0]])] = rim[1]
-        painted = flats.paint(own.astype(numbers.dtype)).ravel()
+        flats, own = regions.load(run)
+        painted = flats.paint(own[:, 0].astype(numbers.dtype)).ravel()
         lone = np.flatnonzero(self.marks.tile(tile) == PIT)
         painted[lone] = tiling.cell_numbers(*box.places(lone)) + 1
         numbers.write(tile, painted)

@@ -14,7 +14,7 @@ from ..grid.regions import Regions
 from ..grid.spacing import Spacing
 from ..options import Border, Outlets
 from ..tiles.flat import as_flat
-from ..tiles.regions import joined_to_edge, least_row, summarise_parts
+from ..tiles.regions import RegionsInTile, RegionValues, joined_to_edge, least_row
 from ..tiles.scratch import ScratchRaster, StoredRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box, Tiling
@@ -62,37 +62,29 @@ class WalledTiles:
 
     def opened(self, tiles: Tiles) -> tuple[WalledTiles, ClosedBorder, int]:
         """Raise the walls, and open the mouths. Also counts those that were no outlets before."""
-        pieces = self._land, self._needs, self.connectivity
-        parts, needs = summarise_parts(tiles, *pieces, least_row)
-
-        def at_rim(tile: int) -> tuple[Array, Array]:
-            own = parts[tiles.tiling.rim_of(tile)]
-            return own >= 0, needs[own[own >= 0]]
-
+        needs = RegionValues.find(tiles, self._land, self._needs, self.connectivity, least_row)
         elevation, status = tiles.scratch(self.elevation.dtype), tiles.scratch(np.int8)
         after = replace(self, elevation=elevation, status=status)
-        mouths, holes, new = zip(*tiles.each(partial(self._open, after), at_rim))
+        mouths, holes, new = zip(*tiles.each(partial(self._open, after), needs.in_tile))
         return after, ClosedBorder(np.sort(np.concatenate(mouths)), any(holes)), sum(new)
 
     def _land(self, tile: int, _run: Run) -> Array:
         return self.status.tile(tile) != NO_DATA
 
-    def _needs(self, pieces: Regions, box: Box) -> Array:
+    def _needs(self, islands: Regions, box: Box) -> Array:
         tiling = self.status.tiling
         outer = tiling.grown(box)
         status, valid, walls = (each.read(outer) for each in (self.status, self.valid, self.walls))
         found = border_cells(status, valid, walls, self.connectivity, self.border)
         drained, edge = (box.own_cells(*outer.places(cells)) for cells in found)
         heights = self.elevation.read(box).ravel()[edge]
-        return needs_of(pieces, drained, edge, heights, tiling.cell_numbers(*box.places(edge)))
+        return needs_of(islands, drained, edge, heights, tiling.cell_numbers(*box.places(edge)))
 
     def _open(
-        self, after: WalledTiles, tile: int, rim: tuple[Array, Array], run: Run
+        self, after: WalledTiles, tile: int, regions: RegionsInTile, run: Run
     ) -> tuple[Array, bool, int]:
         tiling, box = self.status.tiling, self.status.tiling.box(tile)
-        pieces = Regions.of(self._land(tile, run), self.connectivity)
-        needs = self._needs(pieces, box)
-        needs[pieces.at(box.rim()[rim[0]])] = rim[1]
+        islands, needs = regions.load(run)
         mouths = np.unique(box.own_cells(*np.divmod(mouths_of(needs), tiling.whole.right)))
         status, walls = self.status.read(box).ravel(), self.walls.read(box)
         new = mouths[status[mouths] == PENDING]
@@ -100,7 +92,7 @@ class WalledTiles:
         after.status.write(tile, status)
         heights = self.elevation.read(box)
         after.elevation.write(tile, np.where(walls, top_of(heights.dtype), heights))
-        has_holes = not (pieces.mask | self.valid.read(box) | walls).all()
+        has_holes = not (islands.mask | self.valid.read(box) | walls).all()
         return tiling.cell_numbers(*box.places(mouths)), has_holes, new.size
 
 

@@ -8,7 +8,7 @@ import platform
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -72,10 +72,14 @@ class Tiles:
         return ScratchTable(OwnedStem.of(self.stem(), count), count, np.dtype(dtype))
 
     def each(
-        self, work: Callable[..., Result], given: Callable[[int], object] | None = None
+        self,
+        work: Callable[..., Result],
+        given: Callable[[int], object] | None = None,
+        only: Iterable[int] | None = None,
     ) -> list[Result]:
-        """Call `work(tile, run)`, or `work(tile, given(tile), run)`, for each tile."""
-        tasks = [TileTask(work, tile, given) for tile in range(self.tiling.count)]
+        """Call `work(tile, run)`, or `work(tile, given(tile), run)`, for each tile, or `only` for some."""
+        chosen = range(self.tiling.count) if only is None else only
+        tasks = [TileTask(work, tile, given) for tile in chosen]
         return self.perform(tasks)
 
     def perform(self, tasks: Sequence[Task[Result]]) -> list[Result]:

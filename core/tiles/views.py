@@ -53,6 +53,12 @@ def positions_in(listed: Array, wanted: Array) -> Array:
     return np.where(listed.take(found, mode="clip") == wanted, found, -1)
 
 
+def fill_unused(raster: ScratchRaster, is_used: Array, value: int) -> None:
+    """Give one value to all the cells of the tiles that no task will write."""
+    for tile in np.flatnonzero(~is_used).tolist():
+        raster.write(tile, np.array([value]))
+
+
 @dataclass(frozen=True)
 class _View(ScratchRaster):
     stored: ScratchRaster
@@ -63,7 +69,7 @@ class _View(ScratchRaster):
 
 @dataclass(frozen=True)
 class Labels(_View):
-    """0 is no label, and stays so."""
+    """Labels that few tiles may have, and that can be renumbered without a visit to any. 0 is no label."""
 
     used: Array  # tells for each tile whether it may have any other
     numbers: Array | None = None  # that stand for the stored ones
@@ -76,6 +82,10 @@ class Labels(_View):
     def behind(cls, labels: Array) -> Labels:
         """Undo `as_flat`."""
         return cast(Labels, cast(FlatRaster, labels).raster)
+
+    @property
+    def used_tiles(self) -> list[int]:
+        return np.flatnonzero(self.used).tolist()  # type: ignore[no-any-return]
 
     def renumbered(self, numbers: Array) -> Labels:
         numbers = numbers if self.numbers is None else numbers[self.numbers]

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..basics.arrays import Array, distinct, follow_to_roots, sum_to_roots
 from ..engine.run import Run
-from ..flow.tiled_tracing import SealedTile
 from ..grid.grid import Grid
 from ..grid.raster import Computed, Rows
 from ..grid.spacing import Spacing, entries_of
 from ..terrain.downstream import sum_upstream
+from ..tiles.forest import SealedTile
 from ..tiles.scratch import ScratchRaster, ScratchTable
 from ..tiles.tasks import Tiles
 

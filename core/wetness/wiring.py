@@ -13,10 +13,10 @@ from ..engine import costs
 from ..engine.planner import Node
 from ..filling.flood import Flood
 from ..flow.accumulation import weights_in
+from ..flow.tiled_tracing import trace_to_cell_tiles
 from ..grid.grid import NO_DATA
 from ..grid.raster import Raster, Rows, as_rows, row_batches
 from ..rivers.thresholds import count_land
-from ..rivers.tiled_reaches import trace_to_cell_tiles
 from ..rivers.wiring import StreamNodes
 from ..solver import Solver
 from ..terrain.basins import trace_to_cells

@@ -13,10 +13,10 @@ from priority_flood.core.flow.wiring import Routing
 from priority_flood.core.grid.grid import NO_DATA, SINK
 from priority_flood.core.grid.regions import Regions
 from priority_flood.core.grid.spacing import Spacing
-from priority_flood.core.rivers.tiled_reaches import regions_at
 from priority_flood.core.rivers.wiring import StreamNodes
 from priority_flood.core.solver import Solver
 from priority_flood.core.tiles.budget import MB, Budget, NeedsMemory
+from priority_flood.core.tiles.regions import regions_at
 from priority_flood.core.tiles.tiling import Tiling
 from priority_flood.core.wetness.wiring import HeightNodes
 from terrains import Case, cases, hills, spiral

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from priority_flood.core.engine.run import Run
 from priority_flood.core.flow.steepest import steepest_directions
-from priority_flood.core.flow.tiled_tracing import trace_tiles
+from priority_flood.core.flow.tiled_tracing import trace_to_cell_tiles
 from priority_flood.core.grid.grid import NO_DATA
 from priority_flood.core.terrain.basins import trace_to_cells
 from priority_flood.core.tiles.flat import as_flat
@@ -51,5 +51,5 @@ def test_flow_is_traced_to_the_same_cells(case, seed):
         on_disk = tiles.scratch(np.int8)
         for tile in range(tiles.tiling.count):
             on_disk.write(tile, tiles.tiling.box(tile).cut_from(flow, tiles.tiling.whole))
-        labels = trace_tiles(on_disk, cells, np.arange(1, cells.size + 1), tiles)[:]
+        labels = trace_to_cell_tiles(grid, on_disk, cells, tiles)[:]
     assert np.array_equal(labels.ravel(), trace_to_cells(grid, flow, cells, run))

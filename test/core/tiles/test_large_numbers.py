@@ -5,7 +5,7 @@ import pytest
 
 from priority_flood.core.drainage import Drainage
 from priority_flood.core.engine.planner import given
-from priority_flood.core.flow.tiled_tracing import trace_tiles
+from priority_flood.core.flow.tiled_tracing import trace_to_cell_tiles
 from priority_flood.core.flow.wiring import wire_totals
 from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.solver import Solver
@@ -55,8 +55,7 @@ def test_flow_labels_accumulation_and_tracing_round_this_cell(middle, levels):
     with in_tiles(SHAPE, tiling, huge.run) as huge.tiles:
         dem = StoredRaster(stored(huge.tiles, z), stored(huge.tiles, case.valid))
         found = answers(huge, Drainage(huge, given(dem), given(stored(huge.tiles, sinks))))
-        numbers = np.arange(1, gauges.size + 1)
-        traced = trace_tiles(found[0], gauges + top * COLUMNS, numbers, huge.tiles)
+        traced = trace_to_cell_tiles(huge.grid, found[0], gauges + top * COLUMNS, huge.tiles)
         for raster, expected in [
             (found[0], flow),
             (found[1].labels, watersheds.labels),
