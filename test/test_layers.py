@@ -16,7 +16,7 @@ MAY_IMPORT = {
     "rasters": {"rasters", "core", "osgeo", "numpy", "typing_extensions"},
     "core": {"core", "numpy", "typing_extensions"},
 }
-OPTIONAL = {"core/kernels/compiled.py": {"numba"}, "core/tiles/cluster.py": {"distributed"}}
+OPTIONAL = {"core/kernels/compiler.py": {"numba"}, "core/tiles/cluster.py": {"distributed"}}
 
 
 # A folder or a file may import only those after it. The files that are not listed may import any.

@@ -19,6 +19,7 @@ else:
 # Before NumPy 1.25, ufunc.at is slower than sorting.
 _UFUNC_AT_IS_FAST = np.lib.NumpyVersion(np.__version__) >= "1.25.0"
 _FEW_FOR_UFUNC_AT = 200
+_COUNTING = np.arange(1 << 18)
 
 HUGE = 1e30  # No height, weight or rain is as large, so from here outwards a value marks NoData.
 
@@ -87,6 +88,11 @@ def follow_to_roots(parent: Array) -> Array:
         unfinished = np.flatnonzero(further != ahead)
         active, ahead = active.take(unfinished), further.take(unfinished)
     return parent
+
+
+def counting(size: int) -> Array:
+    """As `np.arange`, but quicker for a strip, since the numbers are shared. Do not change them."""
+    return _COUNTING[:size] if size <= _COUNTING.size else np.arange(size)
 
 
 def running_count(mask: Array, dtype: type) -> Array:

@@ -15,8 +15,7 @@ from ..filling.tiled_flood import flood_tiles
 from ..flow.tiled_descents import descent_tiles
 from ..grid.grid import NO_DATA
 from ..kernels.bundles import Site, Starts
-from ..kernels.loops import SMALLEST_STEP
-from ..kernels.staircase import step_up
+from ..kernels.staircase import SMALLEST_STEP, step_up
 from ..options import Precision
 from ..terrain.paths import each_path, last_of_each, walk_flow
 from ..terrain.pits import Pits, find_pit_tiles

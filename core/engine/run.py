@@ -18,7 +18,7 @@ import numpy as np
 from ..basics.arrays import Array, DType
 from ..basics.errors import Cancelled
 from ..grid.grid import Grid
-from ..kernels.vectorised import Kernels
+from ..kernels.table import Kernels
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

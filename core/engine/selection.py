@@ -8,13 +8,18 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import TypeVar
+
+import numpy as np
 
 from ..basics.arrays import DType
 from ..basics.errors import Cancelled, PriorityFloodError
 from ..kernels import cache
-from ..kernels.vectorised import Kernels
+from ..kernels.basins import look_up_numba
+from ..kernels.table import Kernels
 from .planner import Estimate
 
+Result = TypeVar("Result")
 Tell = Callable[[str], None]
 
 # Numba saves about this much of each cell's time, for each unit of effort.
@@ -42,18 +47,18 @@ def choose_kernels(engine: str, work: Workload, tell: Tell) -> Kernels:
     if engine == "numpy" or (engine == "auto" and not _repays(work)):
         return Kernels()
     with _loading:
-        compiled = _load_numba()
-    if isinstance(compiled, str):
+        obstacle = _load_numba()
+    if obstacle:
         if engine == "numba":
             raise PriorityFloodError(
-                f"The numba engine cannot be used: {compiled}. Set the engine to auto or numpy."
+                f"The numba engine cannot be used: {obstacle}. Set the engine to auto or numpy."
             )
-        tell(f"Using NumPy, since {compiled}.")
+        tell(f"Using NumPy, since {obstacle}.")
         return Kernels()
     is_new = not cache.was_compiled(work.purpose)
     tell("Using Numba." + " It compiles for some seconds the first time." * is_new)
     cache.note_compiled(work.purpose)
-    return _Guarded(compiled, None if engine == "numba" else tell)
+    return Kernels(_Fallback(None if engine == "numba" else tell).pair)
 
 
 def _repays(work: Workload) -> bool:
@@ -65,8 +70,8 @@ def _repays(work: Workload) -> bool:
 
 
 @lru_cache
-def _load_numba() -> Kernels | str:
-    """Return the compiled kernels, or the reason why there are none."""
+def _load_numba() -> str | None:
+    """Import Numba and try it out. Returns the reason if it cannot be used."""
     try:
         spec = importlib.util.find_spec("numba")
         if spec is None or spec.origin is None:
@@ -74,12 +79,18 @@ def _load_numba() -> Kernels | str:
         if note := cache.earlier_crash(spec.origin):
             return f"importing Numba once crashed this program (delete {note} to try again)"
         with cache.crash_note(spec.origin):
-            from ..kernels import compiled
-
-            compiled.try_out()
+            _try_out()
     except (Exception, SystemExit) as error:  # noqa: BLE001 (a broken Numba raises anything)
         return _fault(error)
-    return compiled.CompiledKernels()
+    return None
+
+
+def _try_out() -> None:
+    """Compile and run one small kernel, which a mismatched Numba fails to do."""
+    out = np.zeros(2, np.int32)
+    look_up_numba(np.array([5, 7], np.int32), np.array([1, 0], np.int32), out)
+    if out.tolist() != [7, 5]:
+        raise RuntimeError("its compiled code gives wrong results")
 
 
 def _fault(error: BaseException) -> str:
@@ -87,34 +98,36 @@ def _fault(error: BaseException) -> str:
     return f"Numba does not work here ({type(error).__name__}: {first_line})"
 
 
-class _Guarded(Kernels):
-    """Compiled kernels that give way to NumPy's if one fails to compile, or to load from the cache.
+class _Fallback:
+    """Runs Numba's kernels, and gives way to NumPy's if one fails to compile, or to load from the cache.
 
     Either happens before the kernel has changed anything. Without `tell`, it is an error.
     """
 
-    name = "numba"
-
-    def __init__(self, compiled: Kernels, tell: Tell | None) -> None:
-        self._compiled: Kernels | None = compiled
+    def __init__(self, tell: Tell | None) -> None:
         self._tell = tell
-        self.level_groups = compiled.level_groups
-        for name in vars(type(compiled)):
-            if not name.startswith("_") and callable(getattr(compiled, name)):
-                setattr(self, name, partial(self._call, name))
+        self._has_failed = False
 
-    def _call(self, name: str, *arguments: object) -> object:
-        try:
-            return getattr(self._compiled or Kernels(), name)(*arguments)
-        except (MemoryError, Cancelled):
-            raise
-        except Exception as error:
-            if self._tell is None:
-                raise PriorityFloodError(
-                    f"{_fault(error)}. Set the engine to auto or numpy."
-                ) from error
-            with _loading:
-                if self._compiled:
-                    self._tell(f"Using NumPy, since {_fault(error)}.")
-                self._compiled = None
-        return getattr(Kernels(), name)(*arguments)
+    def pair(
+        self, numpy: Callable[..., Result], numba: Callable[..., Result]
+    ) -> Callable[..., Result]:
+        return partial(self._call, numpy, numba)
+
+    def _call(
+        self, numpy: Callable[..., Result], numba: Callable[..., Result], *arguments: object
+    ) -> Result:
+        if not self._has_failed:
+            try:
+                return numba(*arguments)
+            except (MemoryError, Cancelled):
+                raise
+            except Exception as error:
+                if self._tell is None:
+                    raise PriorityFloodError(
+                        f"{_fault(error)}. Set the engine to auto or numpy."
+                    ) from error
+                with _loading:
+                    if not self._has_failed:
+                        self._tell(f"Using NumPy, since {_fault(error)}.")
+                    self._has_failed = True
+        return numpy(*arguments)

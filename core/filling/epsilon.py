@@ -19,8 +19,7 @@ from ..engine.run import Run
 from ..grid.grid import NO_DATA, PENDING, Focus, Grid
 from ..grid.raster import Rows
 from ..grid.spacing import Spacing
-from ..kernels.loops import SMALLEST_STEP
-from ..kernels.staircase import Staircase, step_up
+from ..kernels.staircase import SMALLEST_STEP, Staircase, step_up
 from ..options import Precision
 from ..terrain.outlets import Terrain
 from ..terrain.plateaus import find_flats, plateau_exits, steps_across

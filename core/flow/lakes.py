@@ -20,8 +20,7 @@ from ..grid.grid import (
     replace_where,
 )
 from ..kernels.bundles import Edges, Entrances, Lakes
-from ..kernels.loops import DRY, NEVER, VISIT_BITS, VISIT_MASK
-from ..kernels.pop_order import PopOrder
+from ..kernels.lakes import DRY, NEVER, VISIT_BITS, VISIT_MASK, PopOrder
 from ..terrain.basins import Basins, trace_basins
 from ..terrain.paths import walk_flow
 from .overland import Overland

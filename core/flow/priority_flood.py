@@ -30,8 +30,8 @@ from ..grid.grid import (
     replace_where,
 )
 from ..grid.regions import Regions, connected_parts
-from ..kernels.pop_order import PopOrder
-from ..kernels.saddles import is_saddle
+from ..kernels.lakes import PopOrder
+from ..kernels.neighbours import is_saddle
 from ..terrain.basins import Basins, renumber, trace_basins
 from ..terrain.plateaus import find_flats
 from ..terrain.tiled import drain_rim

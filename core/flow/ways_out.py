@@ -13,7 +13,7 @@ from ..basics.arrays import Array, distinct, sort_keys
 from ..engine.run import Run
 from ..filling.spill import BasinGraph, contract
 from ..grid.grid import NO_DATA, PENDING, Grid, direction_bits
-from ..kernels.saddles import groups_of
+from ..kernels.neighbours import groups_of
 from ..terrain.outlets import Terrain
 from ..terrain.paths import walk
 

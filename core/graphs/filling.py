@@ -23,9 +23,8 @@ from ..filling.epsilon import ceilings_over
 from ..filling.spill import BasinGraph, ranks_of, spill_levels, too_deep
 from ..grid.raster import Raster
 from ..grid.regions import connected_parts
-from ..kernels import loops
 from ..kernels.bundles import Buffer, scratch_for
-from ..kernels.staircase import step_up
+from ..kernels.staircase import SMALLEST_STEP, step_up, step_up_cell
 from ..options import Outlets
 from ..terrain.outlets import at_or_below, no_land
 from .graph import Graph
@@ -147,7 +146,7 @@ def stepped_surface(flood: GraphFlood, dtype: DType, rise: float, run: Run) -> A
     graph, inner, attempt = flood.graph, flood.inner, 0
     with np.errstate(over="ignore", invalid="ignore"):
         floor = flood.filled.astype(dtype)
-        step = dtype.type(max(rise, loops.SMALLEST_STEP))
+        step = dtype.type(max(rise, SMALLEST_STEP))
         while True:
             surface, front = floor.copy(), inner
             surface[inner] = ceilings_over(floor[inner], step, attempt, run)
@@ -187,7 +186,7 @@ def _lower_narrow(graph: Graph, floor: Array, surface: Array, step: Scalar, fron
             break
         node = queue.popleft()
         around = neighbours[starts[node] : starts[node + 1]]
-        height = max(loops.step_up(min(heights[n] for n in around), rise, *scratch), floors[node])
+        height = max(step_up_cell(min(heights[n] for n in around), rise, *scratch), floors[node])
         if height < heights[node]:
             heights[node] = height
             queue.extend(n for n in around if heights[n] > max(height, floors[n]))

@@ -1,11 +1,12 @@
 """The arrays that a kernel takes together. They are named tuples, which Numba accepts."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from ..basics.arrays import Array
+from .compiler import Loop
 
 # An array, or in a Python loop a memoryview of it. NumPy's hints cannot describe both.
 Buffer = Any
@@ -14,10 +15,18 @@ Report = Callable[[], None]
 
 
 class Limits(NamedTuple):
-    """A loop returns once its front is wider than this, or it has seen so many cells."""
+    """A loop returns once its front is wider than this, or it has seen so many cells.
+
+    Its caller can then vectorise, report or cancel.
+    """
 
     widest: int
     budget: int
+
+
+NARROW_FRONT = 48  # Up to this many cells, a wave is cheaper in a Python loop than in NumPy calls.
+PYTHON_LIMITS = Limits(NARROW_FRONT, budget=20_000)
+NUMBA_LIMITS = Limits(widest=1 << 40, budget=1 << 21)
 
 
 class Floats(NamedTuple):
@@ -245,7 +254,7 @@ def floats(values: Array) -> Floats:
 
 
 def scratch_for(surface: Array) -> Floats:
-    """Return one cell of the surface's type, in which `loops.step_up` rounds."""
+    """Return one cell of the surface's type, in which `staircase.step_up_cell` rounds."""
     return floats(np.zeros(1, surface.dtype))
 
 
@@ -261,3 +270,14 @@ def for_python(bundle: Bundle) -> Bundle:
         for name, each in zip(bundle._fields, bundle)
     )
     return type(bundle)(*parts)
+
+
+def in_python(loop: Loop) -> Loop:
+    """Return a function that runs the loop as it is, on memoryviews of its arrays and bundles."""
+
+    def view(value: Any) -> object:
+        if isinstance(value, np.ndarray):
+            return value.data
+        return value if isinstance(value, slice) else for_python(value)
+
+    return cast(Loop, lambda *arguments: loop(*map(view, arguments)))

@@ -1,4 +1,4 @@
-"""Flow that spreads over several neighbours, in NumPy.
+"""Flow that spreads over several neighbours.
 
 Water crosses the link between two neighbours one way at most, so a cell stores four shares, and not
 eight: those of its links to the east, south, south-east and south-west. Inflow is negative.
@@ -10,10 +10,25 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..grid.grid import STEPS, replace_where
-from .bundles import Curve, Facets, Links, Patch
-from .loops import CURVE_BITS, WHOLE
+from .bundles import (
+    NARROW_FRONT,
+    NUMBA_LIMITS,
+    PYTHON_LIMITS,
+    Buffer,
+    Curve,
+    Facets,
+    Links,
+    Patch,
+    for_python,
+)
+from .compiler import compiled, index
 
+# Shares are whole numbers that add up to this, so no water is lost to their rounding.
+WHOLE = 1 << 30
+CURVE_BITS = 12  # of a Float32, that a `Curve` interpolates
 SIGNS = np.array([1, 1, -1, -1, 1, 1, -1, -1], np.int32)  # of an outflow, in each direction
+
+_CACHED_FRONT = 1 << 15
 
 
 def value_on(curve: Curve, at: Array) -> Array:
@@ -96,11 +111,22 @@ def steepest_facets(patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
 
 
 def count_donors(links: Links, start: int, counts: Array) -> None:
-    """For each cell from `start` on."""
+    """Count the neighbours that send water to each cell from `start` on."""
     shares = links.shares[4 * start : 4 * (start + counts.size) + links.places.max()]
     is_inflow, counts[:] = (shares < 0, shares > 0), 0
     for direction, place in enumerate(links.places.tolist()):
         counts += is_inflow[direction & 2 > 0][place::4][: counts.size].view(np.uint8)
+
+
+def gather_down(links: Links, waiting: Array, values: Array, front: Array) -> Array:
+    """Add to the front's cells their shares of their donors, for a wave or more. Returns the next front."""
+    if 2 * front.size > NARROW_FRONT:
+        batches = (front[at : at + _CACHED_FRONT] for at in range(0, front.size, _CACHED_FRONT))
+        fronts = [gather_wave(links, waiting, values, each) for each in batches]
+        return fronts[0] if len(fronts) == 1 else np.concatenate(fronts)
+    stack = np.resize(front, NARROW_FRONT)
+    arrays = for_python(links), waiting.data, values.data
+    return stack[: _gather_cell_by_cell(*arrays, stack.data, front.size, PYTHON_LIMITS.budget)]
 
 
 def gather_wave(links: Links, waiting: Array, values: Array, front: Array) -> Array:
@@ -114,10 +140,176 @@ def gather_wave(links: Links, waiting: Array, values: Array, front: Array) -> Ar
     outflows = np.flatnonzero(shares > 0)
     targets, left = around.take(outflows), np.empty(outflows.size, np.uint8)
     bounds = np.searchsorted(outflows, np.arange(9) * front.size).tolist()
-    for start, stop in zip(
-        bounds, bounds[1:]
-    ):  # No two cells have the same neighbour in one direction.
+    # No two cells have the same neighbour in one direction.
+    for start, stop in zip(bounds, bounds[1:]):
         cells, own = targets[start:stop], left[start:stop]
         np.subtract(waiting.take(cells), 1, out=own)
         waiting[cells] = own
     return targets.compress(left == 0)
+
+
+def _gather_cell_by_cell(
+    links: Links, waiting: Buffer, values: Buffer, stack: Buffer, count: int, budget: int
+) -> int:
+    """Add to each cell of the stack its shares of its donors, and stack the cells that are then ready.
+
+    Returns how many are left once the stack is full or the budget is spent.
+    """
+    offsets, places, shares = links
+    while 0 < count <= len(stack) - 8 and budget:
+        budget -= 1
+        count -= 1
+        cell, inflow = stack[count], 0.0
+        for direction in range(8):
+            share = shares[4 * cell + places[direction]]
+            if share:
+                other = cell + offsets[direction]
+                if (share > 0) == (direction & 2 > 0):
+                    inflow += abs(share) * values[other]
+                else:
+                    waiting[other] -= 1
+                    if not waiting[other]:
+                        stack[count] = other
+                        count += 1
+        values[cell] += inflow / WHOLE
+    return count
+
+
+# With Numba. Each loop does the same sums in the same order.
+
+
+def _find_drops(patch: Patch, row: int, drops: Array) -> None:
+    centre = patch.centre[row]
+    for direction in range(len(drops)):
+        down, right = STEPS[direction]
+        around, drop = patch.around[row + 1 + down][1 + right :], drops[direction]
+        for cell in range(centre.size):
+            fall = centre[cell] - around[cell]
+            drop[cell] = fall if fall > 0 else 0.0
+
+
+@compiled
+def add_shares_numba(links: Links, start: int, directions: Array, shares: Array) -> None:
+    for cell in range(directions.size):
+        direction = directions[cell]
+        if direction >= 0 and shares[cell]:
+            place = 4 * (start + cell) + links.places[index(direction)]
+            links.shares[index(place)] += shares[cell] * (1 - (direction & 2))
+
+
+@compiled
+def share_by_slope_numba(patch: Patch, powers: Curve, links: Links, start: int) -> Array:
+    (rows, columns), directions = patch.centre.shape, patch.lengths.shape[1]
+    values, rises = powers
+    left = np.full((rows, columns), WHOLE, np.int32)
+    slopes, weights = np.empty((directions, columns)), np.empty((directions, columns), np.float32)
+    steepest, total = np.empty(columns), np.empty(columns)
+    lower, counts = np.empty((directions, columns + 1), np.uint32), np.empty(directions, np.int64)
+    for row in range(rows):
+        _find_drops(patch, row, slopes)
+        steepest[:], total[:] = 0.0, 0.0
+        for direction in range(directions):
+            slope, length = slopes[direction], patch.lengths[row % len(patch.lengths), direction]
+            for cell in range(columns):
+                slope[cell] = own = slope[cell] / length
+                steepest[cell] = own if own > steepest[cell] else steepest[cell]
+        for direction in range(directions):
+            slope, weight, cells, count = slopes[direction], weights[direction], lower[direction], 0
+            for cell in range(columns):
+                weight[cell] = slope[cell] / steepest[cell]
+            for cell in range(columns):
+                cells[index(count)] = cell
+                count += slope[cell] > 0
+            counts[direction], bits = count, weight.view(np.uint32)
+            for at in cells[:count]:
+                entry, rest = bits[at] >> CURVE_BITS, bits[at] & ((1 << CURVE_BITS) - 1)
+                weight[at] = own = np.float32(rest) * rises[index(entry)] + values[index(entry)]
+                total[at] += own
+        for cell in range(columns):
+            total[cell] = WHOLE / max(total[cell], 1.0)
+        for direction in range(directions):
+            shares = links.shares[4 * (start + row * columns) + links.places[direction] :]
+            weight, own_left, sign = weights[direction], left[row], 1 - (direction & 2)
+            for at in lower[direction][: counts[direction]]:
+                share = np.int32(weight[at] * total[at])
+                own_left[at] -= share
+                shares[index(4) * at] = share * sign
+    return left.ravel()
+
+
+@compiled
+def steepest_facets_numba(patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
+    (rows, columns), directions = patch.centre.shape, patch.lengths.shape[1]
+    steepest, chosen = np.zeros((rows, columns)), np.full((rows, columns), -1, np.int8)
+    tangents = np.zeros((rows, columns), np.float32)
+    drops, squares = np.empty((directions, columns)), np.empty((directions, columns))
+    for row in range(rows):
+        _find_drops(patch, row, drops)
+        best, own = steepest[row], chosen[row]
+        lengths, shapes = (
+            patch.lengths[row % len(patch.lengths)],
+            facets.shapes[row % len(facets.shapes)],
+        )
+        for direction in range(directions):
+            drop, side, length = drops[direction], squares[direction], lengths[direction]
+            for cell in range(columns):
+                slope = drop[cell] / length
+                side[cell] = square = slope * slope
+                best[cell] = square if square > best[cell] else best[cell]
+        for facet in range(len(facets.sides)):
+            first, second = drops[facets.sides[facet, 0]], drops[facets.sides[facet, 1]]
+            side = squares[facets.sides[facet, 0]]
+            along, back, height = shapes[facet, 0], shapes[facet, 1], shapes[facet, 2]
+            for cell in range(columns):
+                across = second[cell] - first[cell] * along
+                across = (across if across > 0 else 0.0) / height
+                square, so_far = across * across + side[cell], best[cell]
+                wins = (square > so_far) & (second[cell] * back < first[cell])
+                own[cell] += (facet - own[cell]) * wins
+                best[cell] = square if wins else so_far
+        for cell in range(columns):
+            at = index(max(own[cell], 0))
+            one, other = index(facets.sides[at, 0]), index(facets.sides[at, 1])
+            across = (drops[other, cell] - drops[one, cell] * shapes[at, 0]) / shapes[at, 2]
+            tangent = across / (drops[one, cell] / lengths[one])
+            tangents[row, cell] = tangent if own[cell] >= 0 else 0.0
+    return steepest.ravel(), chosen.ravel(), tangents.ravel()
+
+
+@compiled
+def count_donors_numba(links: Links, start: int, counts: Array) -> None:
+    shares, places = links.shares[4 * start :], links.places
+    for cell in range(counts.size):
+        count = 0
+        for direction in range(8):
+            count += shares[index(4 * cell + places[direction])] * (1 - (direction & 2)) < 0
+        counts[cell] = count
+
+
+def gather_down_numba(links: Links, waiting: Array, values: Array, front: Array) -> Array:
+    stack = np.append(front, np.empty(front.size // 8 + 4096, front.dtype))
+    arguments = links, waiting, values, stack, front.size, NUMBA_LIMITS.budget
+    return stack[: _gather_down_loop(*arguments)]
+
+
+@compiled
+def _gather_down_loop(
+    links: Links, waiting: Array, values: Array, stack: Array, count: int, budget: int
+) -> int:
+    """As `_gather_cell_by_cell`, but whether a cell is ready is too random to branch on."""
+    offsets, places, shares = links
+    while 0 < count <= len(stack) - 8 and budget:
+        budget -= 1
+        count -= 1
+        cell, inflow = stack[index(count)], 0.0
+        for direction in range(8):
+            share = shares[index(4 * cell + places[direction])] * (1 - (direction & 2))
+            other = index(cell + offsets[direction])
+            if share < 0:
+                inflow -= share * values[other]
+            elif share:
+                waiting[other] = left = waiting[other] - 1
+                stack[index(count)] = other
+                count += left == 0
+        values[index(cell)] += inflow / WHOLE
+    return count

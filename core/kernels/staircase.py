@@ -1,68 +1,35 @@
-"""A surface being raised in steps, and the rule that it must come to obey."""
+"""The epsilon fill: a surface that is raised in steps, and the rule that it must come to obey."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..basics.arrays import Array, Scalar
-from ..grid.grid import Grid
-from .bundles import Stairs, as_bits
-from .loops import SMALLEST_STEP
+from ..basics.arrays import Array, Scalar, distinct
+from ..grid.grid import PENDING, Grid
+from ..grid.spacing import rows_of
+from .bundles import (
+    NARROW_FRONT,
+    NUMBA_LIMITS,
+    PYTHON_LIMITS,
+    Buffer,
+    Floats,
+    Limits,
+    Stairs,
+    as_bits,
+    for_python,
+    scratch_for,
+)
+from .compiler import compiled
 
+# Keeps steps at 0 m clear of subnormal numbers, which a slope computation rounds to zero.
+SMALLEST_STEP = 2.0**-100
 
-def step_up(heights: Array, rise: Array) -> Array:
-    """Add the rise, and move by one representable value at the least."""
-    bits = as_bits(heights + heights.dtype.type(0))  # -0.0 becomes 0.0.
-    bits += _signs(bits)
-    np.minimum(bits, as_bits(np.full(1, np.inf, heights.dtype)), out=bits)
-    return np.maximum(heights + rise, bits.view(heights.dtype))
-
-
-def _signs(bits: Array) -> Array:
-    signs = bits >> (8 * bits.itemsize - 1)
-    signs |= 1
-    return signs
-
-
-def climb(filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
-    """Far from zero and from infinity, each of the smallest steps only adds one to a height's bits."""
-    most = steps.max(initial=0)
-    if not most:
-        out[:] = filled
-    elif rise > SMALLEST_STEP or most >= 1 << 27:
-        out[:] = _climb_anywhere(filled, steps, rise)
-    else:
-        sizes = abs(filled)
-        extreme = np.flatnonzero((steps != 0) > ((sizes > 2.0**-24) & (sizes < 2.0**100)))
-        exact = _climb_anywhere(filled.take(extreme), steps.take(extreme), rise)
-        moves = _signs(as_bits(filled))
-        moves *= steps
-        np.add(as_bits(filled), moves, out=as_bits(out))
-        out[extreme] = exact
-
-
-def _climb_anywhere(filled: Array, steps: Array, rise: Scalar) -> Array:
-    if not steps.size:
-        return filled
-    sign = 1 - 2 * (filled < 0).view(np.int8)
-    lowest, highest = as_bits(np.array([-0.0, np.inf], filled.dtype))
-    wide_steps = steps.astype(lowest.dtype, copy=False)
-    bits = np.minimum(np.maximum(as_bits(filled), lowest + wide_steps), highest - wide_steps)
-    by_value = (bits + wide_steps * sign).view(filled.dtype)
-    heights = np.maximum(by_value, filled + steps.astype(filled.dtype) * rise)
-    zeros = np.flatnonzero(heights == 0)
-    heights[zeros] = np.where(steps[zeros] == 0, filled[zeros], 0)
-    return heights
-
-
-def lowest_step(around: Array, rises: Array) -> Array:
-    """Return the lowest step above each column of neighbours."""
-    if rises.size == 1:
-        return step_up(around.min(axis=0), rises[0])
-    return step_up(around, rises).min(axis=0)  # type: ignore[no-any-return]
+_WIDEST_BATCH = 1 << 17
+_ONE_WAVE = Limits(NARROW_FRONT, budget=1)
 
 
 @dataclass(frozen=True)
@@ -101,3 +68,233 @@ class Staircase:
         if admit is not None:
             around[~admit(self.filled.take(neighbours), floor)] = np.inf
         return np.maximum(floor, lowest_step(around, self.rises_at(cells)))
+
+
+def step_up(heights: Array, rise: Array) -> Array:
+    """Add the rise, and move by one representable value at the least."""
+    bits = as_bits(heights + heights.dtype.type(0))  # -0.0 becomes 0.0.
+    bits += _signs(bits)
+    np.minimum(bits, as_bits(np.full(1, np.inf, heights.dtype)), out=bits)
+    return np.maximum(heights + rise, bits.view(heights.dtype))
+
+
+def _signs(bits: Array) -> Array:
+    signs = bits >> (8 * bits.itemsize - 1)
+    signs |= 1
+    return signs
+
+
+def lowest_step(around: Array, rises: Array) -> Array:
+    """Return the lowest step above each column of neighbours."""
+    if rises.size == 1:
+        return step_up(around.min(axis=0), rises[0])
+    return step_up(around, rises).min(axis=0)  # type: ignore[no-any-return]
+
+
+def climb(filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
+    """Estimate the height so many steps up. `out` may be the memory of either input.
+
+    It is exact for the smallest steps: far from zero and from infinity, each only adds one to a
+    height's bits.
+    """
+    most = steps.max(initial=0)
+    if not most:
+        out[:] = filled
+    elif rise > SMALLEST_STEP or most >= 1 << 27:
+        out[:] = _climb_anywhere(filled, steps, rise)
+    else:
+        sizes = abs(filled)
+        extreme = np.flatnonzero((steps != 0) > ((sizes > 2.0**-24) & (sizes < 2.0**100)))
+        exact = _climb_anywhere(filled.take(extreme), steps.take(extreme), rise)
+        moves = _signs(as_bits(filled))
+        moves *= steps
+        np.add(as_bits(filled), moves, out=as_bits(out))
+        out[extreme] = exact
+
+
+def _climb_anywhere(filled: Array, steps: Array, rise: Scalar) -> Array:
+    if not steps.size:
+        return filled
+    sign = 1 - 2 * (filled < 0).view(np.int8)
+    lowest, highest = as_bits(np.array([-0.0, np.inf], filled.dtype))
+    wide_steps = steps.astype(lowest.dtype, copy=False)
+    bits = np.minimum(np.maximum(as_bits(filled), lowest + wide_steps), highest - wide_steps)
+    by_value = (bits + wide_steps * sign).view(filled.dtype)
+    heights = np.maximum(by_value, filled + steps.astype(filled.dtype) * rise)
+    zeros = np.flatnonzero(heights == 0)
+    heights[zeros] = np.where(steps[zeros] == 0, filled[zeros], 0)
+    return heights
+
+
+def breaks_rule(stairs: Staircase, strip: slice) -> Array:
+    """Mask the cells that are not at their lowest step above a neighbour."""
+    grid = stairs.grid
+    window = grid.window(stairs.surface, strip)
+    rises = rows_of(stairs.rises, grid, strip)
+    if stairs.is_even:
+        required = step_up(window.lowest_neighbour(), rises[0, 0])
+    else:
+        required = np.full_like(window.centre, np.inf)
+        for direction, neighbour in enumerate(window.neighbours()):
+            step = step_up(neighbour.reshape(-1, grid.columns), rises[:, direction, np.newaxis])
+            np.minimum(required, step.ravel(), out=required)
+    np.maximum(required, stairs.filled[strip], out=required)
+    return (required != window.centre) & (stairs.status[strip] == PENDING)
+
+
+def lower_waves(stairs: Staircase, front: Array, once: bool = False) -> Array:
+    """Lower each cell to its lowest step, for a wave or more. Returns those that may follow.
+
+    A reopened cell, at infinity, waits for a wave from below, or every bank would flood it.
+    """
+    grid, surface, filled = stairs.grid, stairs.surface, stairs.filled
+    if front.size <= NARROW_FRONT:
+        arrays, scratch = for_python(stairs.arrays), for_python(scratch_for(surface))
+        last_front = _lower_waves_loop(
+            arrays, front.tolist(), scratch, _ONE_WAVE if once else PYTHON_LIMITS
+        )
+        return np.array(last_front, np.intp)
+    front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
+    neighbours = front + grid.offsets[:, np.newaxis]
+    around, rises, floors = surface.take(neighbours), stairs.rises_at(front), filled.take(front)
+    heights = np.maximum(lowest_step(around, rises), floors)
+    np.minimum(heights, surface.take(front), out=heights)
+    surface[front] = heights
+
+    offers = step_up(heights, rises)
+    higher = np.flatnonzero(around > offers)
+    cells, source = neighbours.take(higher), higher % front.size
+    old, floor = surface.take(cells), filled.take(cells)
+    new = np.maximum(offers.take(higher if offers.size > front.size else source), floor)
+    lowest_entered = np.where(heights == floors, floors, -np.inf).take(source)
+    lowered = np.flatnonzero((new < old) & ((old != np.inf) | (floor >= lowest_entered)))
+    cells = cells.take(lowered)
+    surface[cells] = new.take(lowered)  # Of several offers any will do: the cell looks again.
+    return np.concatenate([later, distinct(cells)])
+
+
+def reopen_waves(stairs: Staircase, front: Array, ceilings: Array) -> Array:
+    """Pass ceilings, a step higher, to the higher neighbours below them. Returns the next front.
+
+    A neighbour that can still rest on a cell without a ceiling is left alone.
+    """
+    grid, surface, filled, rise = stairs.grid, stairs.surface, stairs.filled, stairs.rises.max()
+    if front.size <= NARROW_FRONT:
+        arrays, scratch = for_python(stairs.arrays), for_python(scratch_for(surface))
+        last_front = _reopen_waves_loop(
+            arrays, front.tolist(), ceilings.data, scratch, PYTHON_LIMITS
+        )
+        return np.array(last_front, np.intp)
+    front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
+    neighbours = front + grid.offsets[:, np.newaxis]
+    heights = surface.take(front)
+    higher = np.flatnonzero(surface.take(neighbours) > heights)
+    cells = neighbours.take(higher)
+    ceiling = step_up(np.maximum(ceilings.take(front), heights), rise).take(higher % front.size)
+    covered = np.flatnonzero((ceilings.take(cells) == -np.inf) & (filled.take(cells) < ceiling))
+    covered = covered[stairs.status.take(cells.take(covered)) == PENDING]
+    cells, first = np.unique(cells.take(covered), return_index=True)
+    neighbours = cells + grid.offsets[:, np.newaxis]
+    supports = np.where(ceilings.take(neighbours) == -np.inf, surface.take(neighbours), np.inf)
+    loose = lowest_step(supports, stairs.rises_at(cells)) > surface.take(cells)
+    ceilings[cells[loose]] = ceiling.take(covered.take(first[loose]))
+    return np.concatenate([later, cells[loose]])
+
+
+# Loops that both engines run
+
+
+def step_up_cell(height: float, rise: float, scratch: Buffer, scratch_bits: Buffer) -> float:
+    """Add the rise in the scratch cell's precision, and move by one value at the least."""
+    scratch[0] = height + rise
+    if scratch[0] == height and height < math.inf:
+        scratch_bits[0] += 1 if height > 0 else -1
+    return scratch[0]  # type: ignore[no-any-return]
+
+
+def _lower_waves_loop(stairs: Stairs, start: Buffer, rounding: Floats, limits: Limits) -> list[int]:
+    """Lower each cell to its lowest step, and its neighbours after it. Returns the last front."""
+    offsets, status, filled, surface, rises, span = stairs
+    scratch, scratch_bits = rounding
+    widest, budget = limits
+    front = [int(cell) for cell in start]
+    while len(front) and len(front) <= widest and budget > 0:
+        budget -= len(front)
+        following = []
+        for cell in front:
+            height, floor = surface[cell], filled[cell]
+            row = cell // span * 8
+            for direction in range(len(offsets)):
+                below = surface[cell + offsets[direction]]
+                if below < height:
+                    new = step_up_cell(below, rises[row + direction], scratch, scratch_bits)
+                    height = min(height, max(new, floor))
+            surface[cell] = height
+            for direction in range(len(offsets)):
+                other = cell + offsets[direction]
+                old = surface[other]
+                if old > height and old > filled[other] and status[other] == PENDING:
+                    if old == math.inf and filled[other] < floor and height == floor:
+                        continue
+                    new = step_up_cell(height, rises[row + direction], scratch, scratch_bits)
+                    if new < old:
+                        surface[other] = max(new, filled[other])
+                        following.append(other)
+        front = following
+    return front
+
+
+def _reopen_waves_loop(
+    stairs: Stairs, start: Buffer, ceilings: Buffer, rounding: Floats, limits: Limits
+) -> list[int]:
+    """Pass each cell's ceiling to the higher neighbours that it covers. Returns the last front."""
+    offsets, status, filled, surface, rises, span = stairs
+    scratch, scratch_bits = rounding
+    widest, budget = limits
+    front = [int(cell) for cell in start]
+    while len(front) and len(front) <= widest and budget > 0:
+        budget -= len(front)
+        following = []
+        for cell in front:
+            height = surface[cell]
+            rise = rises[cell // span * 8 + 4]
+            ceiling = step_up_cell(max(ceilings[cell], height), rise, scratch, scratch_bits)
+            for offset in offsets:
+                other = cell + offset
+                if (
+                    surface[other] > height
+                    and ceilings[other] == -math.inf
+                    and filled[other] < ceiling
+                    and status[other] == PENDING
+                ):
+                    row, lowest = other // span * 8, math.inf
+                    for direction in range(len(offsets)):
+                        below = surface[other + offsets[direction]]
+                        if (
+                            below < surface[other]
+                            and ceilings[other + offsets[direction]] == -math.inf
+                        ):
+                            new = step_up_cell(below, rises[row + direction], scratch, scratch_bits)
+                            lowest = min(lowest, new)
+                    if lowest > surface[other]:
+                        ceilings[other] = ceiling
+                        following.append(other)
+        front = following
+    return front
+
+
+# With Numba
+
+
+def lower_waves_numba(stairs: Staircase, front: Array, once: bool = False) -> Array:
+    front, scratch = front.astype(np.int64), scratch_for(stairs.surface)
+    limits = NUMBA_LIMITS._replace(budget=1) if once else NUMBA_LIMITS
+    last_front = compiled(_lower_waves_loop)(stairs.arrays, front, scratch, limits)
+    return np.array(last_front, np.intp)
+
+
+def reopen_waves_numba(stairs: Staircase, front: Array, ceilings: Array) -> Array:
+    front, scratch = front.astype(np.int64), scratch_for(stairs.surface)
+    reopen = compiled(_reopen_waves_loop)
+    last_front = reopen(stairs.arrays, front, ceilings, scratch, NUMBA_LIMITS)
+    return np.array(last_front, np.intp)

@@ -1,8 +1,10 @@
-"""The breadth-first wave over plateaus, on the NumPy engine.
+"""The breadth-first wave over plateaus.
 
 A wave is taken direction by direction, so a front is in the order of the directions by which its cells were reached.
 Only the first wave can touch a PENDING cell of another level.
 """
+
+from __future__ import annotations
 
 from functools import lru_cache
 
@@ -10,7 +12,8 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..grid.grid import PENDING, STEPS
-from .bundles import Front, Plateaus, for_python
+from .bundles import NUMBA_LIMITS, Front, Plateaus, for_python
+from .compiler import compiled, index
 
 # A narrow front is cheapest in a Python loop, a wide one with the fewest reads, and others with the fewest calls.
 _NARROW_FRONT, _WIDE_FRONT = 16, 2000
@@ -25,7 +28,8 @@ def onward_directions(connectivity: int) -> Array:
     return np.array([[(a + c, b + d) not in near for c, d in steps] for a, b in steps])
 
 
-def advance(plateaus: Plateaus, front: Front) -> Front:
+def advance_waves(plateaus: Plateaus, front: Front) -> Front:
+    """Take one or more waves."""
     if not front.wave:
         return _from_seeds(plateaus, front)
     width = front.tail - front.head
@@ -140,3 +144,60 @@ def _cell_by_cell(plateaus: Plateaus, front: Front) -> Front:
                 if steps:
                     steps[cell] = wave
     return Front(head, tail, wave, most)
+
+
+# With Numba. The loops add a cell to the front without a branch.
+
+
+def advance_waves_numba(plateaus: Plateaus, front: Front) -> Front:
+    if not front.wave:
+        return _from_seeds_loop(plateaus, front)
+    onward = onward_directions(plateaus.offsets.size)
+    return _advance_loop(plateaus, front, onward, NUMBA_LIMITS.budget)
+
+
+@compiled
+def _from_seeds_loop(plateaus: Plateaus, front: Front) -> Front:
+    offsets, filled, flow, order, steps = plateaus
+    head, seeds_end, _, most = front
+    tail = seeds_end
+    for direction in range(offsets.size):
+        first_new = tail
+        for position in range(head, seeds_end):
+            seed = order[index(position)]
+            order[index(tail)] = other = min(max(seed + offsets[direction], 0), flow.size - 1)
+            tail += (flow[index(other)] == PENDING) & (filled[index(other)] == filled[index(seed)])
+        for cell in order[first_new:tail]:
+            flow[index(cell)] = direction ^ 2
+    for position in range(seeds_end, tail if steps.size else 0):
+        steps[index(order[index(position)])] = 1
+    return Front(seeds_end, tail, 1, most)
+
+
+@compiled
+def _advance_loop(plateaus: Plateaus, front: Front, onward: Array, budget: int) -> Front:
+    offsets, _, flow, order, steps = plateaus
+    starts, next_starts = np.zeros(offsets.size + 1, np.int64), np.zeros(offsets.size + 1, np.int64)
+    for cell in order[front.head : front.tail]:
+        starts[(flow[cell] ^ 2) + 1] += 1
+    starts, last = np.cumsum(starts) + front.head, front.head + budget
+    while front.head < min(front.tail, last):
+        if order.size < min(front.tail + 8 * (front.tail - front.head) + 1, front.most):
+            break
+        tail, is_narrow = front.tail, front.tail - front.head < 16
+        for direction in range(offsets.size):
+            next_starts[direction], offset = tail, offsets[direction]
+            for came in range(1 if is_narrow else offsets.size):
+                first, stop = starts[came], starts[came + 1] * onward[came, direction]
+                for position in range(first, front.tail if is_narrow else stop):
+                    order[index(tail)] = other = order[index(position)] + offset
+                    tail += flow[index(other)] == PENDING
+            for position in range(next_starts[direction], tail):
+                flow[index(order[index(position)])] = direction ^ 2
+        for position in range(front.tail, tail if steps.size else 0):
+            steps[index(order[index(position)])] = front.wave + 1
+        for direction in range(offsets.size):
+            starts[direction] = next_starts[direction]
+        starts[offsets.size] = tail
+        front = Front(front.tail, tail, front.wave + 1, front.most)
+    return front

@@ -10,8 +10,7 @@ from ..engine.run import Run
 from ..grid.grid import SINK, Grid, direction_bits
 from ..grid.spacing import rows_of
 from ..kernels.bundles import Handover, Links
-from ..kernels.loops import WHOLE
-from ..kernels.spreading import SIGNS
+from ..kernels.spreading import SIGNS, WHOLE
 
 # A band is left once its front is this narrow. What remains of all bands then advances together.
 _NARROW_FRONT = 64
@@ -40,7 +39,7 @@ def loop_at(row: int, column: int) -> FaultAtCell:
 def pass_downstream(
     grid: Grid, flow: Array, values: Array, run: Run, lengths: Array = _NO_LENGTHS
 ) -> None:
-    """Apply `Kernels.pass_down` to every cell. No flow may point off the grid or into NoData."""
+    """Apply the kernel `pass_down` to every cell. No flow may point off the grid or into NoData."""
     waiting = np.empty(grid.size, np.uint8)
     span = grid.columns if len(lengths) > 1 else grid.size
 

@@ -17,8 +17,7 @@ from ..grid.grid import LEAVES, NO_DATA, SINK, replace_where
 from ..grid.raster import Raster
 from ..grid.spacing import entries_of, rows_of
 from ..kernels.bundles import Curve, Links
-from ..kernels.loops import WHOLE
-from ..kernels.spreading import value_on
+from ..kernels.spreading import WHOLE, value_on
 from ..options import Spread
 from ..terrain.downstream import no_links, sum_over_links
 from .surface import Surface, arctangents, curve_of

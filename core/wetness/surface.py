@@ -13,7 +13,7 @@ from ..engine.run import Run
 from ..grid.grid import NO_DATA, STEPS, Grid
 from ..grid.spacing import Spacing, rows_of
 from ..kernels.bundles import Curve, Facets, Patch
-from ..kernels.loops import CURVE_BITS
+from ..kernels.spreading import CURVE_BITS
 
 # The directions of each facet's sides, anticlockwise from east. With four neighbours, a facet is a quadrant.
 _SIDES = {

@@ -13,7 +13,7 @@ from priority_flood import core, rasters
 from priority_flood.core.breaching import banks, search
 from priority_flood.core.engine import run as engine
 from priority_flood.core.grid import raster
-from priority_flood.core.kernels import vectorised
+from priority_flood.core.kernels import spreading
 from priority_flood.core.tiles.budget import MB
 from priority_flood.rasters.reading.source import Band
 from terrains import pitted
@@ -65,7 +65,7 @@ def scale_model(monkeypatch, tmp_path):
     for module, name in [
         (engine, "STRIP_CELLS"),
         (banks, "_BLOCKS_IN_A_BATCH"),
-        (vectorised, "_CACHED_FRONT"),
+        (spreading, "_CACHED_FRONT"),
         (raster, "_BATCH_CELLS"),
         (search, "_NODES_IN_A_BATCH"),
         (search, "_MOST_STARTS"),

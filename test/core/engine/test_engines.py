@@ -13,6 +13,7 @@ from priority_flood.core.engine.selection import Workload, choose_kernels
 from priority_flood.core.filling.epsilon import epsilon_surface, surface_type
 from priority_flood.core.flow.priority_flood import priority_flood_directions
 from priority_flood.core.flow.watersheds import label_watersheds
+from priority_flood.core.kernels import basins, compiler, lakes
 from terrains import ROOT, cases, hills
 
 
@@ -64,10 +65,8 @@ def test_each_data_type_gets_its_own_compiled_code():
 
 def test_the_numba_engine_is_really_compiled():
     core.flow_directions(hills((50, 50)), engine="numba")
-    from priority_flood.core.kernels import compiled
-
-    assert compiled._shared.enter_basins.nopython_signatures
-    assert compiled._own.trace_strip.nopython_signatures
+    for loop in (lakes.enter_basins, basins._trace_strip_loop.__wrapped__):
+        assert compiler._dispatchers[loop].nopython_signatures
 
 
 def test_auto_weighs_the_job_against_the_cost_of_numba():
@@ -155,8 +154,9 @@ def test_compiled_code_is_cached_and_a_damaged_cache_gives_way_to_numpy(tmp_path
         import numpy as np
         kernels = choose_kernels("auto", Workload(10**12, 1, "big"), print)
         print(kernels.take_places(np.array([1, 0]), np.array([0, 1])).tolist())
-        from priority_flood.core.kernels.compiled import _own
-        print(sum(_own.take_places.stats.cache_hits.values()))
+        from priority_flood.core.kernels import basins, compiler
+        loop = compiler._dispatchers[basins.take_places_numba.__wrapped__]
+        print(sum(loop.stats.cache_hits.values()))
     """
     assert script(tmp_path, text).stdout.splitlines()[1:] == ["[1, 0]", "0"]
     assert script(tmp_path, text).stdout.splitlines() == ["Using Numba.", "[1, 0]", "1"]

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 from priority_flood.core.basics import arrays
 from priority_flood.core.grid.grid import FIRST_DIRECTION, first_directions
-from priority_flood.core.kernels.loops import SMALLEST_STEP
-from priority_flood.core.kernels.saddles import groups_of, is_saddle
-from priority_flood.core.kernels.staircase import climb, step_up
+from priority_flood.core.kernels.neighbours import groups_of, is_saddle
+from priority_flood.core.kernels.staircase import SMALLEST_STEP, climb, step_up
 
 EVERY_BYTE = np.arange(256, dtype=np.uint8)
 

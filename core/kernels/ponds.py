@@ -1,15 +1,37 @@
-"""Loops over the depression hierarchy. As `loops`, they run as they are, or compiled."""
+"""Building the depression hierarchy, and filling it with water."""
+
+from __future__ import annotations
 
 from heapq import heappop, heappush
 
-from .bundles import Buffer, Inflows, Joins, Pools
+import numpy as np
+
+from ..basics.arrays import Array, first_above
+from .bundles import Buffer, Chains, Inflows, Joins, Pools
+from .compiler import compiled, index
 
 
-def join(joins: Joins, start: int, stop: int) -> None:
+def lowest_nodes(chains: Chains, basins: Array, heights: Array) -> Array:
+    """Return the first node from each basin up that spills above the cell's height, or 0."""
+    chain, climbing = basins.astype(np.intp), np.flatnonzero(basins)
+    while climbing.size:
+        own = chain.take(climbing)
+        passed = np.flatnonzero(chains.tops.take(own) <= heights.take(climbing))
+        climbing, own = climbing.take(passed), chains.into.take(own.take(passed))
+        chain[climbing] = own
+        climbing = climbing.compress(own != 0)
+    ranges = chains.firsts.take(chain), chains.firsts.take(chain + 1) - 1
+    return chains.nodes.take(first_above(chains.spills, *ranges, heights))
+
+
+# Loops that both engines run
+
+
+def join(joins: Joins, batch: slice) -> None:
     """Kruskal's algorithm. The smaller set joins the larger, so no way through `into` is long."""
     first, second, into, sizes, latest, children, chain = joins
     basins = len(into)
-    for number in range(start, stop):
+    for number in range(batch.start, batch.stop):
         one, other = first[number], second[number]
         while into[one] != one:
             one = into[one]
@@ -23,9 +45,10 @@ def join(joins: Joins, start: int, stop: int) -> None:
         latest[one] = basins + number
 
 
-def add_children(children: Buffer, values: Buffer, start: int, stop: int) -> None:
+def add_children(children: Buffer, values: Buffer, batch: slice) -> None:
+    """Add to the value of each node in the batch those of its two children."""
     basins = len(values) - len(children) // 2
-    for number in range(start, stop):
+    for number in range(batch.start, batch.stop):
         values[basins + number] += values[children[2 * number]] + values[children[2 * number + 1]]
 
 
@@ -89,3 +112,23 @@ def rain_evenly(
         signal[1] = done
         if taker:  # Adding 0 widens it to the queue's type, which Numba insists on.
             heappush(queue, (rain + max(room[taker] - volume, 0.0) / rate, taker + 0))
+
+
+# With Numba
+
+
+@compiled
+def lowest_nodes_numba(chains: Chains, basins: Array, heights: Array) -> Array:
+    into, tops, firsts, nodes, spills = chains
+    found = np.empty(basins.size, np.int32)
+    for cell in range(basins.size):
+        chain, height = basins[cell], heights[cell]
+        while chain and tops[index(chain)] <= height:
+            chain = into[index(chain)]
+        low, high = firsts[index(chain)], firsts[index(chain + 1)] - 1
+        while low < high:
+            middle = (low + high) >> 1
+            is_past = spills[index(middle)] <= height
+            low, high = middle + 1 if is_past else low, high if is_past else middle
+        found[cell] = nodes[index(low)]
+    return found

@@ -1,1 +1,0 @@
-"""Loops for Numba alone. They are plain Python until `compiled` wraps them."""
