@@ -30,7 +30,9 @@ STRIP_CELLS = 1 << 17
 
 _REPORT_SECONDS = 0.05
 _SMALLEST_ADVANCE = 0.002
-_PASSES_AT_LEAST, _PASSES_PER_EFFORT = 0.5, 1.0  # after which a node counts as half done
+_FEWEST_PASSES = (
+    0.5  # A node is taken to be half done after so many, plus one for each unit of effort.
+)
 _aside = threading.local()  # has `stop` and `errands` on a thread that works for `Run.aside`
 
 
@@ -56,7 +58,7 @@ class Run:
         self._strip_cells = strip_cells or STRIP_CELLS
         self._done = 0.0
         self._start, self._span = 0.0, 0.1  # for the work on inputs, before the first node
-        self._passes, self._usual_passes, self._is_in_pass = 0, _PASSES_AT_LEAST, False
+        self._worked, self._usual_weight, self._is_in_pass = 0.0, 1 / _FEWEST_PASSES, False
         self._reported_at = 0.0
         self._helper = threading.local()
         # Freeing a large block teaches glibc to keep strip-sized ones, not map them afresh each time.
@@ -66,31 +68,32 @@ class Run:
     def stage(self, share: float, effort: float) -> Iterator[None]:
         """Give one node this share of the progress that remains."""
         self._start, self._span = self._done, share * (1 - self._done)
-        self._passes, self._usual_passes = 0, _PASSES_AT_LEAST + _PASSES_PER_EFFORT * effort
+        self._worked, self._usual_weight = 0.0, 1 / (_FEWEST_PASSES + effort)
         self._tell(self._start)
         yield
         self._tell(self._start + self._span)
 
     @contextmanager
-    def one_pass(self) -> Iterator[Progress]:
+    def one_pass(self, weight: float | None = None) -> Iterator[Progress]:
         """Go over the data once, and report how much of that is done. Inner passes do not count.
 
-        Nobody states how many passes a node makes, so each fills less of its share than the last.
+        Nobody states how many passes a node makes, so each fills less of its share than the last:
+        passes whose weights add up to w fill w / (1 + w) of it.
         """
         if self._is_in_pass:
             yield lambda _: self.report()
             return
+        weight = weight or self._usual_weight
         self._is_in_pass = True
         try:
-            yield self._advance
-            self._advance(1)
+            yield lambda done: self._advance(self._worked + weight * done)
         finally:
             self._is_in_pass = False
-        self._passes += 1
+        self._worked += weight
+        self._advance(self._worked)
 
-    def _advance(self, share_of_pass: float) -> None:
-        passes = self._passes + share_of_pass
-        done = self._start + self._span * passes / (passes + self._usual_passes)
+    def _advance(self, worked: float) -> None:
+        done = self._start + self._span * worked / (1 + worked)
         if done >= self._done + _SMALLEST_ADVANCE and not hasattr(self._helper, "stop"):
             self._tell(done)
         else:
@@ -147,9 +150,9 @@ class Run:
         else:
             say(text)
 
-    def counted(self, items: Sequence[Item]) -> Iterator[Item]:
+    def counted(self, items: Sequence[Item], weight: float | None = None) -> Iterator[Item]:
         """Go through the items, reporting how many are done."""
-        with self.one_pass() as report:
+        with self.one_pass(weight) as report:
             for done, item in enumerate(items):
                 report(done / len(items))
                 yield item

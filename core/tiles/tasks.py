@@ -31,6 +31,7 @@ Result = TypeVar("Result")
 Task = Callable[[Run], Result]
 
 _POLL_SECONDS = 0.01
+_PASS_WEIGHT = 1.5  # in the progress. A node goes over its tiles only a few times.
 
 
 class Future(Protocol):
@@ -83,11 +84,12 @@ class Tiles:
         return self.perform(tasks)
 
     def perform(self, tasks: Sequence[Task[Result]]) -> list[Result]:
+        weight = _PASS_WEIGHT * len(tasks) / self.tiling.count
         if self.executor is not None:
-            with self.run.one_pass() as report:
+            with self.run.one_pass(weight) as report:
                 return self._send(self.executor, tasks, report)
         with np.errstate(invalid="ignore", over="ignore"):
-            return [task(self.run) for task in self.run.counted(tasks)]
+            return [task(self.run) for task in self.run.counted(tasks, weight)]
 
     def _send(
         self, executor: Executor, tasks: Sequence[Task[Result]], report: Progress

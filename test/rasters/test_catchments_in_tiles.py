@@ -107,9 +107,9 @@ def test_a_catchment_that_is_known_by_construction_needs_breaching(
 @pytest.mark.parametrize(
     ("constant", "parameters", "message"),
     [
-        ("core.tiles.gauges.rivers._EDGE_BYTES", {}, "358 cells lie on the data's edge"),
-        ("core.tiles.gauges.rivers._SNAP_BYTES", {"SNAP_DISTANCE": 100}, "spans 22 × 22 cells"),
-        ("core.tiles.gauges.longest_paths._PATH_BYTES", {}, "longest flow paths have about"),
+        ("core.rivers.tiled_rivers._EDGE_BYTES", {}, "358 cells lie on the data's edge"),
+        ("core.rivers.tiled_rivers._SNAP_BYTES", {"SNAP_DISTANCE": 100}, "spans 22 × 22 cells"),
+        ("core.catchment.longest_paths._PATH_BYTES", {}, "longest flow paths have about"),
         ("rasters.tools.catchments._LAKE_BYTES", {}, "spans 20 × 30 cells"),
     ],
 )

@@ -151,9 +151,9 @@ def test_an_output_that_alone_needs_memory_is_named(dem, monkeypatch, tmp_path):
     monkeypatch.setattr(costs, "BOUNDARIES", costs.BOUNDARIES._replace(tile=None))
     with pytest.raises(REFUSED, match="Without BOUNDARIES, which cannot be made in tiles"):
         rasters.watershed_labels(
-            dem(Z), tmp_path / "z.tif", boundaries=tmp_path / "b.tif", memory_mb=1
+            dem(Z), tmp_path / "z.tif", boundaries=tmp_path / "b.tif", method=1, memory_mb=1
         )
-    rasters.watershed_labels(dem(Z), tmp_path / "z.tif", memory_mb=1)
+    rasters.watershed_labels(dem(Z), tmp_path / "z.tif", method=1, memory_mb=1)
 
 
 @pytest.mark.parametrize(

@@ -73,4 +73,4 @@ def test_every_function_runs_unwarned_in_a_script_that_chose_no_exception_mode(t
         [*command, ROOT / "scripts" / "checkout.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout.split() == ["0", "0", "0"], done.stderr
-    assert set(rasters.__all__) - {file.stem for file in tmp_path.iterdir()} == {"FileOptions"}
+    assert set(rasters.__all__) <= {file.stem for file in tmp_path.iterdir()}

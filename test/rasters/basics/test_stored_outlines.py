@@ -52,7 +52,7 @@ def test_outlines_that_outgrow_the_budget_are_refused():
         assert not list(tiles.folder.glob("*.*"))
 
 
-@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.7])
 def test_cancelling_closes_and_removes_the_files(share, monkeypatch):
     def cancel(done):
         if done > share:
@@ -61,7 +61,7 @@ def test_cancelling_closes_and_removes_the_files(share, monkeypatch):
     monkeypatch.setattr("priority_flood.core.engine.run._REPORT_SECONDS", 0)
     labels = patches((60, 60), 3, 9)
     with in_tiles(labels.shape, 1, Run(progress=cancel)) as tiles:
-        with pytest.raises(Cancelled):
+        with pytest.raises(Cancelled), tiles.run.stage(1, effort=0):
             outlines(stored(tiles, labels), Layout(60, 60, None), tiles.run, tiles)
         assert not list(tiles.folder.glob("*.*"))
 
