@@ -43,8 +43,12 @@ class Solver:
         self.spacing = spacing.framed(options.margin)
         self.options = options
         self.run = run
-        self.words = Wording(self.grid, options.margin)
-        self.log = Log(*(partial(run.on_calling_thread, say) for say in log))
+        self.words = Wording(columns, options.margin, options.units)
+        self._log = log.through(run.on_calling_thread)
+
+    @property
+    def log(self) -> Log:
+        return self._log.worded(self.words.text)
 
     @property
     def cell_areas(self) -> Array | None:

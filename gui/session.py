@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 from qgis.core import QgsProcessingUtils, QgsRasterLayer
@@ -14,7 +15,7 @@ from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 from ..algorithms.basics.qt import tr
 from ..algorithms.inputs.raster_layers import RasterInput
 from ..core.basics.errors import Cancelled
-from ..core.basics.log import Log
+from ..core.basics.log import Log, Message
 from ..core.basics.settings import Settings
 from ..core.engine.run import Progress
 from ..core.options import Options
@@ -49,7 +50,7 @@ class Session(QObject):
         self.dem: LiveDem | None = None
         self.task: Task | None = None
         self.failure: Exception | None = None
-        self.warnings: list[str] = []  # of the preparation
+        self.warnings: list[Message] = []  # of the preparation
         self.last_kept: Kept | None = None
         self.orphans = 0  # kept catchments whose clicks are gone
         # Catchments whose culverts were lost are left alone, until the user makes a change.
@@ -160,7 +161,8 @@ class Session(QObject):
             self.failure = error.with_traceback(None)
             return
         drawn, options = {CULVERTS: culverts} if culverts else {}, self.options
-        log, scratch = Log(lambda _: None, self.warnings.append), QgsProcessingUtils.tempFolder()
+        log = Log(lambda _: None, self.warnings.append, keeps_findings=True)
+        scratch = QgsProcessingUtils.tempFolder()
 
         def work(progress: Progress) -> Prepared:
             with Job(log, progress, settings, scratch) as job:
@@ -193,9 +195,10 @@ class Session(QObject):
         ids = {key[0] for key in fresh}
         self._kept = {key for key in self._kept if key[0] not in ids} | fresh  # type: ignore[index]
         if fresh:
-            self.last_kept = kept._replace(
-                features=[each for each in kept.features if each[1][0] in ids]
-            )
+            is_fresh = [values[0] in ids for _, values in kept.features]
+            features = list(compress(kept.features, is_fresh))
+            doubts = list(compress(kept.doubts, is_fresh))
+            self.last_kept = Kept(features, doubts, kept.warnings)
             self.layers.put(CATCHMENTS, self.last_kept.features)
             self.layers.remember(self.options, self.lost_culverts or len(self.layers.ids(CULVERTS)))
             self.kept.emit()

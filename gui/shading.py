@@ -12,7 +12,6 @@ from qgis.PyQt.QtWidgets import QGraphicsPixmapItem, QLabel
 
 from ..core.basics.arrays import Array, over_blocks
 from ..core.catchment.live import Preview
-from ..rasters.basics.map_wording import MapWording
 from .view import View
 
 # Outside, on the outline, and inside, as ARGB
@@ -54,10 +53,11 @@ class Shading:
         self._shade(
             preview.holds(view.numbers),
             view.pixels_in_a_sample,
-            _DOUBTFUL if preview.note else _SURE,
+            _DOUBTFUL if preview.doubts else _SURE,
         )
         self.path.setToGeometry(view.line_along(preview.path, pointer), None)
-        places = [QgsPointXY(*each) for each in MapWording.places_in(preview.note)]
+        x, y = view.dem.solver.layout.centres(np.array([each.cell for each in preview.doubts], int))
+        places = list(map(QgsPointXY, x.tolist(), y.tolist()))
         self.marks.setToGeometry(view.on_the_map(QgsGeometry.fromMultiPointXY(places)), None)
         self.label.setText(text)
         self.label.adjustSize()

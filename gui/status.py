@@ -2,67 +2,74 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Sequence
 
 from ..algorithms.basics.qt import tr
 from ..algorithms.framework.algorithm import explain
 from ..algorithms.inputs.raster_layers import title_of
 from ..core.basics.errors import Cancelled, TooLarge
+from ..core.basics.findings import Finding
+from ..core.basics.log import Message
 from ..core.catchment.live import Preview
-from ..rasters.basics.gdal_calls import without_secrets
+from ..rasters.basics.gdal_calls import as_text, without_secrets
 from ..rasters.live import Kept, LiveDem
 from ..rasters.tools.catchments import CATCHMENT_TABLE
 from .session import Session
 
-_IN_THE_PANEL = re.compile(r" \((BORDER|BREACH|CULVERTS|SEA_LEVEL)( \d)?\)")
-_AN_OPTION = re.compile(r"\([A-Z_]{5,}\)")
+_IN_THE_PANEL = {"BORDER", "BREACH", "CULVERTS", "SEA_LEVEL"}
 WIDEST_SNAP = 100  # cells; a wider one could not follow the pointer
 
+Paragraph = Sequence[Message]
 
-def size_of(dem: LiveDem, area: float, note: str) -> str:
-    return dem.solver.words.area(area) + (", " + tr("in doubt")) * bool(note)
+
+def size_of(dem: LiveDem, area: float, doubts: list[Finding]) -> str:
+    return dem.solver.words.area(area) + (", " + tr("in doubt")) * bool(doubts)
 
 
 def of_tool(session: Session | None, preview: Preview | None, draws_culvert: bool) -> list[str]:
     if session is None:
         return [tr("Choose a DEM."), tr("If there is none to choose, add one to the project.")]
     if session.failure:
-        return _for_the_panel(_of_failure(session, session.failure))
+        return _of_failure(session, session.failure)
     if draws_culvert:
         return [tr("Click on each side of the road."), tr("Esc, or a right click, draws none.")]
     if session.dem is None:
         return [tr("Preparing {0}…").format(title_of(session.layer))]
     if preview:
         action = tr("Keeping…") if session.task else tr("Click to keep it.")
-        lines = [
-            size_of(session.dem, preview.area, preview.note),
-            preview.note,
-            _about_the_edge(preview.is_truncated),
-            action,
+        headline = size_of(session.dem, preview.area, preview.doubts)
+        lines: list[Paragraph] = [
+            [headline],
+            preview.doubts,
+            [_about_the_edge(preview.is_truncated)],
+            [action],
         ]
     elif session.last_kept:
         lines = _of_kept(session.dem, session.last_kept)
     else:
-        lines = [tr("Point at a river, and click to keep its catchment.")]
+        lines = [[tr("Point at a river, and click to keep its catchment.")]]
     if session.orphans:
         stale = tr(
             "Kept catchments that have lost their clicks no longer follow the settings. There are {0}."
         )
-        lines.append(stale.format(session.orphans))
+        lines.append([stale.format(session.orphans)])
     if session.lost_culverts:
         lost = tr(
             "Culverts that were not saved: {0}. The catchments that were kept with them stay as they are, "
             "until you draw a culvert or change a setting."
         )
-        lines.append(lost.format(session.lost_culverts))
-    return _for_the_panel([*lines, *session.warnings])
+        lines.append([lost.format(session.lost_culverts)])
+    return _in_words(session.dem, [*lines, *([each] for each in session.warnings)])
 
 
-def _for_the_panel(lines: list[str]) -> list[str]:
-    """Messages name each option as scripts do. Say where those are that the panel lacks."""
-    lines = [_IN_THE_PANEL.sub("", each) for each in lines]
-    has_others = any(_AN_OPTION.search(each) for each in lines[1:])
-    return [*lines, tr("The options in capitals are under Run in Processing.") * has_others]
+def _in_words(dem: LiveDem, paragraphs: list[Paragraph]) -> list[str]:
+    """Only the options that the panel lacks keep their script names. Say where those are."""
+    words = dem.solver.words
+    lines = [" ".join(words.text(each, _IN_THE_PANEL) for each in own) for own in paragraphs]
+    findings = [each for own in paragraphs for each in own if isinstance(each, Finding)]
+    if any(each.script_names - _IN_THE_PANEL for each in findings):
+        lines.append(tr("The options in capitals are under Run in Processing."))
+    return [without_secrets(as_text(each)) for each in lines]
 
 
 def _about_the_edge(is_truncated: object) -> str:
@@ -71,17 +78,18 @@ def _about_the_edge(is_truncated: object) -> str:
     ) * bool(is_truncated)
 
 
-def _of_kept(dem: LiveDem, kept: Kept) -> list[str]:
+def _of_kept(dem: LiveDem, kept: Kept) -> list[Paragraph]:
     rows = [dict(zip(CATCHMENT_TABLE.fields, values)) for _, values in kept.features]
+    warnings = [[each] for each in kept.warnings]
     if len(rows) != 1:
-        doubts = [
-            tr("Click {0}: {1}").format(each["id"], each["note"]) for each in rows if each["note"]
+        doubtful: list[Paragraph] = [
+            [tr("Click {0}:").format(row["id"]), *own] for row, own in zip(rows, kept.doubts) if own
         ]
-        headline = tr("Up to date: {0} catchments, {1} in doubt").format(len(rows), len(doubts))
-        return [headline, *doubts, *kept.warnings]
-    (fields,) = rows
-    headline = tr("Kept: {0}").format(size_of(dem, fields["area_m2"], fields["note"]))  # type: ignore[arg-type]
-    return [headline, str(fields["note"]), _about_the_edge(fields["truncated"]), *kept.warnings]
+        headline = tr("Up to date: {0} catchments, {1} in doubt").format(len(rows), len(doubtful))
+        return [[headline], *doubtful, *warnings]
+    fields, doubts = rows[0], kept.doubts[0]
+    headline = tr("Kept: {0}").format(size_of(dem, fields["area_m2"], doubts))  # type: ignore[arg-type]
+    return [[headline], doubts, [_about_the_edge(fields["truncated"])], *warnings]
 
 
 def _of_failure(session: Session, failure: Exception) -> list[str]:

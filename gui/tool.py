@@ -224,7 +224,7 @@ class LiveTool(QObject):
                 self._view,
                 self.preview,
                 point,
-                status.size_of(self._view.dem, self.preview.area, self.preview.note),
+                status.size_of(self._view.dem, self.preview.area, self.preview.doubts),
             )
             self._say()
         else:

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from ..core.basics.errors import TooLarge
-from ..core.basics.log import Log
+from ..core.basics.log import Log, Message, Say
 from ..core.basics.settings import Settings
 from ..core.engine.planner import Estimate
 from ..core.engine.run import Progress, Run
 from ..core.engine.selection import Workload, choose_kernels
 from ..core.grid.grid import MAX_CELLS
+from ..core.grid.wording import WITHOUT_A_GRID
 from ..core.tiles.budget import IN_THE_OPTIONS, MB, Budget, NeedsMemory
 from ..core.tiles.cluster import Cluster, connect
 from ..core.tiles.tasks import Executor, Tiles, require_scratch, scratch_folder
@@ -31,8 +31,8 @@ from .writing.protection import A_RASTER
 from .writing.staging import Staging
 
 
-def _tell(say: Callable[[str], None], text: str) -> None:
-    say(without_secrets(as_text(text)))
+def _tell(say: Say, message: Message) -> None:
+    say(without_secrets(as_text(message)) if isinstance(message, str) else message)
 
 
 class Job(ExitStack):
@@ -47,7 +47,7 @@ class Job(ExitStack):
         executor: Executor | None = None,
     ) -> None:
         super().__init__()
-        self.log = Log(*(partial(_tell, say) for say in log))
+        self.log = log.through(_tell).worded(WITHOUT_A_GRID.text)
         self.settings, self.scratch, self.executor = settings, scratch, executor
         self.run = Run(threads=settings.threads, progress=progress)
         self.budget = budget_of(settings)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.basics.arrays import Array
-from ..core.basics.log import Log
+from ..core.basics.findings import Finding
+from ..core.basics.log import Log, Message
 from ..core.breaching.drawn import Drawing
 from ..core.breaching.leftovers import report_crossed_culverts
 from ..core.catchment.dams import Dams
@@ -50,7 +51,8 @@ class _Collector:
 
 class Kept(NamedTuple):
     features: list[Feature]  # as in POLYGONS of `catchments`
-    warnings: list[str]
+    doubts: list[list[Finding]]  # about each of those
+    warnings: list[Message]
 
 
 @dataclass(frozen=True)
@@ -95,15 +97,17 @@ class LiveDem:
         self, clicks: Sequence[Shape], snap_distance: float | None, progress: Progress
     ) -> Kept:
         """Run the last nodes of `catchments` on what has been prepared."""
-        warnings: list[str] = []
-        earlier, log = self.solver, Log(lambda _: None, warnings.append)
+        warnings: list[Message] = []
+        earlier, log = self.solver, Log(lambda _: None, warnings.append, keeps_findings=True)
         inputs = earlier.inputs._replace(gauges=clicks)
         options = replace(earlier.options, snap_distance=snap_distance)
         solver = FileSolver(
             inputs, options, log, Run(earlier.run.kernels, earlier.run.threads, progress)
         )
-        wiring = wire_catchments(solver, given(self._rivers), given(self._flood), given(self._dams))
-        return Kept(list(solver.answer(wiring.outputs["POLYGONS"].result)[0]), warnings)
+        prepared = given(self._rivers), given(self._flood), given(self._dams)
+        wiring, doubts = wire_catchments(solver, *prepared)
+        features, found = solver.answer(wiring.outputs["POLYGONS"].result, doubts)
+        return Kept(list(features), found, warnings)
 
 
 class Prepared(NamedTuple):
@@ -150,6 +154,4 @@ def _threshold(solver: FileSolver, totals: Array) -> float:
 def _report_culverts(
     solver: FileSolver, drawing: Drawing, uncut: Terrain, rivers: Rivers, shown_area: float
 ) -> None:
-    report_crossed_culverts(
-        drawing.culverts, uncut, rivers.drained, shown_area, solver.words, solver.log.warn
-    )
+    report_crossed_culverts(drawing.culverts, uncut, rivers.drained, shown_area, solver.log.warn)

@@ -1,13 +1,31 @@
 """Where a run's messages go."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Union
+
+from .findings import Finding
+
+Message = Union[str, Finding]
+Say = Callable[[Message], None]
 
 
 class Log(NamedTuple):
-    info: Callable[[str], None]
-    warn: Callable[[str], None]
+    """A solver or a job puts findings into words on their way here, unless it `keeps_findings`."""
+
+    info: Say
+    warn: Say
+    keeps_findings: bool = False
+
+    def through(self, step: Callable[[Say, Any], None]) -> Log:
+        """Return a log that has `step` pass each message on."""
+        return self._replace(info=partial(step, self.info), warn=partial(step, self.warn))
+
+    def worded(self, text: Callable[[Message], str]) -> Log:
+        return self if self.keeps_findings else self.through(lambda say, each: say(text(each)))
 
 
 _LOGGER = logging.getLogger("priority_flood")

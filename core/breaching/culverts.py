@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, bottom_of
+from ..basics.findings import Cure, Finding, Kind
+from ..basics.log import Say
 from ..engine.run import Run
 from ..grid.grid import OUTLET, PENDING, PIT, SINK
-from ..grid.wording import Wording
 from ..kernels.bundles import Starts
 from ..terrain.outlets import Terrain
 from ..terrain.paths import each_path
 from .cuts import Cuts
-from .drawn import Line, Warn, cells_of_lines, chained, named, report_unused
+from .drawn import Line, cells_of_lines, chained, report_unused
 from .excavation import Excavation
 from .search import ROAD
 
@@ -32,8 +33,7 @@ class Culverts:
     excavation: Excavation
     max_length: float  # by which a line may be carried on
     roughness: float  # in the unit of the heights
-    words: Wording
-    warn: Warn
+    warn: Say
 
     @property
     def terrain(self) -> Terrain:
@@ -62,7 +62,7 @@ class Culverts:
     def _usable(self, drawn: Sequence[Line]) -> list[tuple[Line, Array]]:
         """Join the pieces, and give each line its cells."""
         if ids := [line.id for line in drawn if not np.ptp(line.places, axis=0).any()]:
-            self.warn(f"{named('Culvert', ids)} without length, and left out.")
+            self.warn(Finding(Kind.LINES_WITHOUT_LENGTH, role="Culvert", ids=ids))
         pieces = [line for line in drawn if np.ptp(line.places, axis=0).any()]
         grounds = (self.terrain.elevation[cells] for cells in self._cells_of(pieces))
         lines = chained(
@@ -196,9 +196,9 @@ class Culverts:
         for number, rest in zip(short[found.starts].tolist(), onward):
             paths[number] = np.append(paths[number], rest[-2::-1])
         for number in np.delete(short, found.starts).tolist():
+            end, cure, name = ends[number], Cure("max_length"), lines[number].id
             self.warn(
-                f"Culvert {lines[number].id} ends at {self.words.place(ends[number])}, with no ground lower than "
-                f"its inlet's within {self.words.length(self.max_length)}. Draw it further, or raise MAX_LENGTH."
+                Finding(Kind.CULVERT_ENDS_HIGH, end, cure, id=name, max_length=self.max_length)
             )
         cells = np.concatenate([path[::-1] for path in paths])
         owners = np.repeat(np.arange(len(paths)), [path.size for path in paths])

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, distinct
+from ..basics.log import Say
 from ..engine.run import Run
 from ..filling.flood import flood
 from ..grid.grid import SINK
-from ..grid.wording import Wording
 from ..terrain.outlets import Terrain
 from ..terrain.pits import find_pits
 from .banks import beds_under_banks, cuts_through_banks
@@ -20,7 +20,7 @@ from .channels import Channels
 from .choosing import chosen_cuts
 from .culverts import Culverts
 from .cuts import Cuts
-from .drawn import Drawing, Warn, cells_of_lines, is_tip, report_unused
+from .drawn import Drawing, cells_of_lines, is_tip, report_unused
 from .excavation import Excavation
 from .search import ROUGHNESS, from_pits, site_of, usual_cut_length
 
@@ -48,13 +48,13 @@ class CutTerrain:
 
 
 def cut_terrain(
-    terrain: Terrain, drawing: Drawing, limits: Limits, words: Wording, warn: Warn, run: Run
+    terrain: Terrain, drawing: Drawing, limits: Limits, warn: Say, run: Run
 ) -> CutTerrain:
     if terrain.voids is not None or terrain.max_depth is not None:
         terrain = flood(terrain, run).levelled()
     excavation = Excavation.of(terrain, drawing.has_floors, run)
     del terrain
-    cut = cut_drawing(excavation, drawing, limits, words, warn)
+    cut = cut_drawing(excavation, drawing, limits, warn)
     if not limits.max_length:
         return cut
     ways_out = _ways_out(cut.terrain, excavation.floors, limits, run)
@@ -62,9 +62,7 @@ def cut_terrain(
     return replace(cut, cuts=Cuts.joined([cut.cuts, ways_out]))
 
 
-def cut_drawing(
-    excavation: Excavation, drawing: Drawing, limits: Limits, words: Wording, warn: Warn
-) -> CutTerrain:
+def cut_drawing(excavation: Excavation, drawing: Drawing, limits: Limits, warn: Say) -> CutTerrain:
     terrain, floors, run, parts = excavation.terrain, excavation.floors, excavation.run, []
     max_length, unit = (
         max(limits.max_length, usual_cut_length(terrain.spacing)),
@@ -85,7 +83,7 @@ def cut_drawing(
         floors[walls] = np.inf
     crests = terrain.elevation[walls]
     if drawing.culverts:
-        culverts = Culverts(excavation, max_length, ROUGHNESS / unit, words, warn)
+        culverts = Culverts(excavation, max_length, ROUGHNESS / unit, warn)
         parts.append(culverts.cuts(drawing.culverts, run))
         excavation.lower(parts[-1])
     is_whole, cells = terrain.elevation[walls] == crests, walls[:0]
@@ -97,7 +95,7 @@ def cut_drawing(
     return CutTerrain(terrain, Cuts.joined(parts), walls[is_whole], ids[is_whole], cells)
 
 
-def _river_cells(excavation: Excavation, drawing: Drawing, warn: Warn) -> tuple[Array, Array]:
+def _river_cells(excavation: Excavation, drawing: Drawing, warn: Say) -> tuple[Array, Array]:
     """Also returns the cells at the lines' ends."""
     cells, owners = cells_of_lines(drawing.rivers, excavation.terrain)
     report_unused("River", drawing.rivers, owners, warn)

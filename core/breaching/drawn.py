@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.findings import Finding, Kind
+from ..basics.log import Say
 from ..grid.grid import NO_DATA
 from ..grid.lines import cells_along
 from ..terrain.outlets import Terrain
-
-Warn = Callable[[str], None]
-
-_MOST_NAMED = 20
 
 
 class Line(NamedTuple):
@@ -58,20 +56,11 @@ def is_tip(owners: Array) -> Array:
     return (np.diff(owners, prepend=-1) != 0) | (np.diff(owners, append=-1) != 0)
 
 
-def report_unused(kind: str, lines: Sequence[Line], used: Array, warn: Warn) -> None:
+def report_unused(role: str, lines: Sequence[Line], used: Array, warn: Say) -> None:
     """A feature in several parts is used if any of them is."""
     some = {lines[number].id for number in np.unique(used).tolist()}
     if ids := [each for each in dict.fromkeys(line.id for line in lines) if each not in some]:
-        cure = "" if some else " Check the layer's CRS."
-        warn(f"{named(kind, ids)} off the DEM, or on NoData or sea, and left out.{cure}")
-
-
-def named(kind: str, ids: Sequence[str]) -> str:
-    """Start a sentence about these features."""
-    if len(ids) == 1:
-        return f"{kind} {ids[0]} is"
-    more = f" and {len(ids) - _MOST_NAMED:,} more" * (len(ids) > _MOST_NAMED)
-    return f"{kind}s {', '.join(ids[:_MOST_NAMED])}{more} are"
+        warn(Finding(Kind.LINES_OFF_THE_LAND, role=role, ids=ids, are_all=not some))
 
 
 def chained(lines: Sequence[Line], are_whole: Sequence[bool]) -> list[Line]:

@@ -11,10 +11,10 @@ from operator import itemgetter
 import numpy as np
 
 from ..basics.arrays import Array, runs_of
+from ..basics.log import Say
 from ..engine.run import Run
 from ..filling.tiled_flood import flood_tiles, level_tiles
 from ..grid.raster import Rows
-from ..grid.wording import Wording
 from ..terrain.outlets import Terrain
 from ..terrain.pits import find_pit_tiles
 from ..terrain.tiled import TiledTerrain, flat_terrain
@@ -23,7 +23,7 @@ from ..tiles.scratch import ScratchRaster, load, save
 from ..tiles.tasks import Tiles
 from .cuts import KINDS, CutList, ListedCut, list_cuts
 from .cutting import CutTerrain, Limits, cut_drawing
-from .drawn import Drawing, Warn
+from .drawn import Drawing
 from .tiled_choosing import Ranked, StoredCuts, chosen_cut_tiles
 from .tiled_excavation import TiledExcavation
 from .tiled_site import TiledSite
@@ -42,10 +42,10 @@ class TiledCut(CutTerrain):
 
 
 def cut_tiles(
-    uncut: TiledTerrain, drawing: Drawing, limits: Limits, words: Wording, warn: Warn, tiles: Tiles
+    uncut: TiledTerrain, drawing: Drawing, limits: Limits, warn: Say, tiles: Tiles
 ) -> TiledCut:
     excavation = TiledExcavation.on_disk(_levelled(uncut, tiles), drawing, tiles)
-    drawn, automatic = cut_drawing(excavation, drawing, limits, words, warn), None
+    drawn, automatic = cut_drawing(excavation, drawing, limits, warn), None
     terrain = excavation.tiled
     if limits.max_length:
         automatic = _ways_out(terrain, excavation.stored_floors, limits, tiles)

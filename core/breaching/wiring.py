@@ -43,7 +43,7 @@ def wire_cut(
 ) -> Node[CutTerrain]:
     options, max_length = solver.options, longest_cut(solver)
     limits = Limits(max_length, options.max_cut, options.wall_height, solver.metres_per_height)
-    arguments = uncut, drawing or Drawing(), limits, solver.words, solver.log.warn
+    arguments = uncut, drawing or Drawing(), limits, solver.log.warn
     room = Node(require_room_to_cut, solver, max_length)
     return solver.either(cut_terrain, cut_tiles, *arguments, cost=costs.CUT, after=(room,))
 
@@ -74,9 +74,9 @@ def _terrain_of(cut: CutTerrain) -> AnyTerrain:
 
 
 def _checked(solver: Solver, cut: CutTerrain, flood: AnyFlood, sloped: Raster) -> Raster:
-    filled, words, warn = as_flat(flood.filled), solver.words, solver.log.warn
-    report_overtopped_walls(cut, filled, words, warn)
-    report_buried_rivers(cut, filled, solver.metres_per_height, words, warn)
+    filled, warn = as_flat(flood.filled), solver.log.warn
+    report_overtopped_walls(cut, filled, warn)
+    report_buried_rivers(cut, filled, solver.metres_per_height, warn)
     return sloped
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.findings import Finding
 from ..engine.run import Run
 from ..rivers.rivers import Rivers
 from .checks import CatchmentChecks
@@ -71,13 +72,13 @@ def cut_off_cells(rivers: Rivers, filled: Array | None) -> Array:
     return around if filled is None else around[filled[around] <= filled[rivers.edge[which]]]
 
 
-def find_notes(
+def find_doubts(
     checks: CatchmentChecks, snaps: Sequence[Snapped], extents: Extents, run: Run
-) -> list[str]:
+) -> list[list[Finding]]:
     mouths, cells, areas = extents.mouths.tolist(), extents.cells.tolist(), extents.area.tolist()
     larger = checks.larger_rivers(snaps, extents.area, run)
     gauges = zip(run.counted(snaps), checks.pieces.of_gauges(), mouths, cells, areas, larger)
-    return [" ".join(checks.doubts(*gauge)) for gauge in gauges]
+    return [list(checks.doubts(*gauge)) for gauge in gauges]
 
 
 def label_gauges(rivers: Rivers, pieces: Pieces, snaps: Sequence[Snapped], run: Run) -> Array:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.findings import Cure, Finding, Kind
 from ..engine.run import Run
-from ..grid.wording import Wording, rounded
+from ..options import Border, Voids
 from ..rivers.rivers import Rivers, land_within
 from .diverted import DivertedRivers
 from .nesting import Pieces
@@ -19,7 +20,8 @@ _KNOWN_TO = 0.1
 FEW_CELLS = 25
 DAMMED_TIMES = 10  # as large as a catchment, must a dammed river be to put it in doubt
 _TIP_CELLS = 3
-_AIM = "move the point onto it, or give the known area (AREA_FIELD)"
+_AIM = Cure("area_field")
+_SNAP_FURTHER = Cure("snap_distance")
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,6 @@ class CatchmentChecks:
     leaving: DivertedRivers
     dammed: DivertedRivers | None
     is_breached: bool
-    words: Wording
 
     def larger_rivers(
         self, snaps: Sequence[Snapped], areas: Array, run: Run
@@ -53,9 +54,9 @@ class CatchmentChecks:
         cells: int,
         area: float,
         larger: tuple[Array, Array],
-    ) -> Iterator[str]:
+    ) -> Iterator[Finding]:
         """A catchment that matches its known area is beyond doubt."""
-        words, known = self.words, snap.gauge.known_area
+        known = snap.gauge.known_area
         if known and abs(area - known) <= _KNOWN_TO * known:
             return
         yield from self._river_that_leaves(outer, mouth, area)
@@ -63,53 +64,49 @@ class CatchmentChecks:
         yield from self._larger_river(snap, area, *larger)
         yield from self._river_at_a_tip(snap, mouth, area)
         if known:
-            yield (
-                f"Its {words.area(area)} at {words.place(mouth)} are {_compared(area / known)} "
-                f"than the known {words.area(known)}. Check the "
-                "point, and that area and its unit, or raise the snap distance."
-            )
+            figures = dict(area=area, known=known, ratio=area / known)
+            yield Finding(Kind.NOT_THE_KNOWN_AREA, mouth, _SNAP_FURTHER, **figures)
         elif cells < FEW_CELLS and snap.gauge.place:
-            yield (
-                f"It has a small catchment, of {cells} cell{'s' * (cells > 1)}, at {words.place(mouth)}. If it should "
-                "be on a river, raise the snap distance."
-            )
+            yield Finding(Kind.SMALL_CATCHMENT, mouth, _SNAP_FURTHER, cells=cells)
 
-    def _larger_river(self, snap: Snapped, area: float, cells: Array, gaps: Array) -> Iterator[str]:
-        rivers, words = self.rivers, self.words
+    def _larger_river(
+        self, snap: Snapped, area: float, cells: Array, gaps: Array
+    ) -> Iterator[Finding]:
+        rivers = self.rivers
         if cells.size:
             counts = (gaps <= self.snap_distance * (1 + 1e-9)) | (
                 rivers.drained[cells] >= 100 * area
             )
             counts |= rivers.drained[cells] >= snap.river_missed
             cells, gaps = cells[counts], gaps[counts]
-        cure, verb = f"If you meant it, {_AIM}.", "passes"
         if cells.size:
             is_lost = rivers.flow[cells] < 0
             is_lost[is_lost] = np.isin(cells[is_lost], rivers.exits) if is_lost.any() else False
             chosen = is_lost.argmax() if is_lost.any() else gaps.argmin()
-            cell, where = cells[chosen], f"{words.length(gaps[chosen])} away"
+            cell, gap = cells[chosen], gaps[chosen]
+            size = rivers.drained[cell]
             if is_lost.any():
-                cure, verb = f"{self._to_keep(cell)} Otherwise {_AIM}.", "leaves the data"
-        elif snap.water and rivers.drained[snap.water.largest] >= 10 * area:
-            cell, where = snap.water.largest, "on the same level water"
-        else:
-            return
-        yield f"A river of {words.area(rivers.drained[cell])} {verb} {where}, at {words.place(cell)}. {cure}"
+                cure = self._to_keep(cell)
+                yield Finding(Kind.LARGER_RIVER_LEAVES, cell, cure, area=size, distance=gap)
+            else:
+                yield Finding(Kind.LARGER_RIVER, cell, _AIM, area=size, distance=gap)
+        elif snap.water and (size := rivers.drained[snap.water.largest]) >= 10 * area:
+            yield Finding(Kind.LARGER_RIVER_ON_WATER, snap.water.largest, _AIM, area=size)
 
-    def _river_that_leaves(self, outer: Array, mouth: int, area: float) -> Iterator[str]:
+    def _river_that_leaves(self, outer: Array, mouth: int, area: float) -> Iterator[Finding]:
         cells, areas = self.leaving.at(self.pieces, outer, area / 4)
         if not cells.size:
             return
         row, column = np.add(divmod(mouth, self.rivers.grid.columns), 0.5)
         areas = areas * (self.rivers.gap(row, column, cells) > self.snap_distance)
         if areas.any():
-            size, cell = self.words.area(areas.max()), _largest(cells, areas)
+            cell = _largest(cells, areas)
             around = self.pieces.labels[self.rivers.land_around(np.array([cell]))[1]] - 1
             is_far = self._is_at_a_hole(cell) and not self.pieces.holds(outer, around).any()
-            where = "on its way to it" if is_far else "beside it"
-            yield f"A river of {size} leaves the data {where}, at {self.words.place(cell)}. {self._to_keep(cell)}"
+            cure = self._to_keep(cell)
+            yield Finding(Kind.RIVER_LEAVES, cell, cure, area=areas.max(), is_far=is_far)
 
-    def _river_at_a_tip(self, snap: Snapped, mouth: int, area: float) -> Iterator[str]:
+    def _river_at_a_tip(self, snap: Snapped, mouth: int, area: float) -> Iterator[Finding]:
         """A mapped tributary ends on the river that it joins, and so gets all of that."""
         for tip in snap.gauge.tips:
             is_far = self.rivers.gap(*tip, snap.cells) > _TIP_CELLS * self.rivers.spacing.usual_side
@@ -117,46 +114,31 @@ class CatchmentChecks:
                 is_far.any()
                 and 10 * (rest := self.rivers.drained[snap.cells[is_far]].max()) <= area
             ):
-                yield (
-                    f"It ends on a river of {self.words.area(area)}, at {self.words.place(mouth)}, and the "
-                    f"rest of it drains at most {self.words.area(rest)}. For that alone, shorten it, or use a point."
-                )
+                yield Finding(Kind.RIVER_AT_A_TIP, mouth, area=area, rest=rest)
                 return
 
-    def _dammed_river(self, outer: Array, area: float) -> Iterator[str]:
+    def _dammed_river(self, outer: Array, area: float) -> Iterator[Finding]:
         cells, areas = (
             self.dammed.at(self.pieces, outer, DAMMED_TIMES * area)
             if self.dammed
             else (outer[:0],) * 2
         )
         if cells.size:
-            cure = "tick Breach (BREACH)"
-            if self.is_breached:
-                cure = "raise the longest cut (MAX_LENGTH)"
-            yield (
-                f"A river of {self.words.area(areas.max())} is dammed just upstream, at "
-                f"{self.words.place(_largest(cells, areas))}, and spills elsewhere. "
-                f"If a culvert takes it, {cure}, or draw the culvert (CULVERTS)."
-            )
+            cure = Cure("max_length") if self.is_breached else Cure("breach", True)
+            yield Finding(Kind.DAMMED_RIVER, _largest(cells, areas), cure, area=areas.max())
 
     def _is_at_a_hole(self, cell: int) -> bool:
         return bool(self.rivers.holes[np.searchsorted(self.rivers.edge, cell)] >= 0)
 
-    def _to_keep(self, cell: int) -> str:
+    def _to_keep(self, cell: int) -> Cure | None:
+        """No option changes an input of directions."""
         if self.rivers.terrain is None:
-            return "If it should go on, make the directions with BORDER 1, or VOIDS 1."
+            return None
         if self._is_at_a_hole(cell):
-            return "If the NoData there is only missing data, set Voids (VOIDS) to fill it."
-        return "If the DEM is clipped to its basin, set Border (BORDER) to the lowest edge cell."
+            return Cure("voids", Voids.FILL)
+        return Cure("border", Border.LOWEST)
 
 
 def _largest(cells: Array, areas: Array) -> int:
     """Of equal ones the first in row order wins, so that other gauges make no difference."""
     return int(cells[areas == areas.max()].min())
-
-
-def _compared(ratio: float) -> str:
-    side = "more" if ratio > 1 else "less"
-    if 0.1 < ratio < 10:
-        return f"{abs(ratio - 1):.0%} {side}"
-    return f"{rounded(max(ratio, 1 / ratio))} times {side}"

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, distinct
+from ..basics.findings import Finding
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, Grid
 from ..rivers.rivers import Rivers, land_within
@@ -87,7 +88,7 @@ class Preview(NamedTuple):
     stops: Array
     area: float
     is_truncated: bool
-    note: str
+    doubts: list[Finding]
     path: Array  # the cells from its mouth on downstream
 
     def holds(self, numbers: Array) -> Array:
@@ -141,7 +142,7 @@ class LiveCatchments:
         larger = next(checks.larger_rivers([snap], np.array([area]), self.run))
         doubts = checks.doubts(snap, outer, mouth, int((stops - starts).sum()), area, larger)
         is_truncated = bool(np.diff(np.searchsorted(self.cut_off, [starts, stops]), axis=0).any())
-        return Preview(starts, stops, area, is_truncated, " ".join(doubts), self._path_from(mouth))
+        return Preview(starts, stops, area, is_truncated, list(doubts), self._path_from(mouth))
 
     def _path_from(self, cell: int) -> Array:
         flow, offsets, path = self.checks.rivers.flow.data, self.grid.all_offsets.tolist(), [cell]

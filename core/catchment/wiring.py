@@ -17,7 +17,7 @@ from ..options import Snap
 from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import require_room_to_snap
 from ..solver import Solver
-from .catchments import Catchments, Extents, cut_off_cells, find_notes, gathered, label_gauges
+from .catchments import Catchments, Extents, cut_off_cells, find_doubts, gathered, label_gauges
 from .checks import DAMMED_TIMES, FEW_CELLS, CatchmentChecks
 from .dams import Dams, find_dams
 from .diverted import lost_in_hole_tiles, rivers_lost_in_holes, rivers_that_leave
@@ -69,7 +69,8 @@ class CatchmentNodes:
         self.checks = Node(
             _checks, solver, rivers, pieces, filled, dams, lost, smallest, cost=costs.CHECK
         )
-        notes = Node(find_notes, self.checks, pour_points, extents, run, cost=costs.SNAP)
+        self.doubts = Node(find_doubts, self.checks, pour_points, extents, run, cost=costs.SNAP)
+        notes = Node(lambda doubts: list(map(solver.words.note, doubts)), self.doubts)
 
         relief = solver.either(
             measure_relief, relief_tiles, rivers, pieces, metres, cost=costs.RELIEF
@@ -151,7 +152,7 @@ def _checks(
     leaving = rivers_that_leave(rivers, pieces, filled, lost, smallest, solver.run)
     dammed = dams.diverted(pieces) if dams else None
     distance, is_breached = snap_distance(solver), solver.options.breach
-    return CatchmentChecks(rivers, pieces, distance, leaving, dammed, is_breached, solver.words)
+    return CatchmentChecks(rivers, pieces, distance, leaving, dammed, is_breached)
 
 
 def _catchments(

@@ -143,7 +143,7 @@ class Run:
             stop.set()
             pool.shutdown(wait=False)
 
-    def on_calling_thread(self, say: Callable[[str], None], text: str) -> None:
+    def on_calling_thread(self, say: Callable[[Item], None], text: Item) -> None:
         """Keep work that is done `aside` away from the caller's log."""
         if hasattr(_aside, "errands"):
             _aside.errands.append(partial(say, text))

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..basics.arrays import HUGE, Array, is_huge
 from ..basics.errors import PriorityFloodError
+from ..basics.findings import Finding, Kind
+from ..basics.log import Say
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, Grid
 from ..grid.raster import Raster, row_batches
@@ -124,7 +126,7 @@ def rain_in(rain: Raster, terrain: Terrain, rows: slice, margin: int) -> tuple[A
 
 
 def check_rain(
-    rain: Raster, terrain: Terrain, words: Wording, warn: Callable[[str], None], run: Run
+    rain: Raster, terrain: Terrain, words: Wording, warn: Say, run: Run
 ) -> tuple[float, int]:
     """Return the most rain, and its cell."""
     grid, missing, first, most = terrain.grid, 0, -1, (-1.0, 0)
@@ -141,10 +143,7 @@ def check_rain(
         missing += np.count_nonzero(is_missing)
     if missing:
         share = 100 * missing / np.count_nonzero(terrain.status != NO_DATA)
-        warn(
-            f"The rain is NoData, or does not reach, on {share:.3g}% of the land, first at {words.place(first)}. "
-            "That counts as no rain, so ponds there and below may be too small. Fill its gaps, or extend it."
-        )
+        warn(Finding(Kind.RAIN_MISSING, first, percent=share))
     return most
 
 

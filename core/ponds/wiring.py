@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, DType
+from ..basics.findings import Finding, Kind
 from ..engine import costs
 from ..engine.planner import Node
 from ..filling.wiring import AnyFlood, as_surface
 from ..grid.raster import Raster
-from ..grid.wording import rounded
 from ..solver import Solver
 from ..terrain.outlets import Terrain
 from ..terrain.wiring import AnyTerrain
@@ -70,9 +70,7 @@ def wire_water_surface(solver: Solver, ponds: PondNodes, dtype: Node[DType]) -> 
 
 def _checked(solver: Solver, terrain: Terrain, rain_map: Raster, unit: RainUnit) -> Raster:
     most, cell = check_rain(rain_map, terrain, solver.words, solver.log.warn, solver.run)
-    solver.log.info(
-        f"The rain is heaviest, {rounded(most)}{unit.suffix}, at {solver.words.place(cell)}."
-    )
+    solver.log.info(Finding(Kind.HEAVIEST_RAIN, cell, rain=most, unit=unit.suffix))
     return rain_map
 
 

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.findings import Cure, Finding, Kind
 from ..engine import costs
 from ..engine.planner import Node
 from ..engine.run import Run
@@ -75,7 +76,7 @@ def _threshold(solver: Solver, totals: Rows) -> float:
     land, largest, _ = survey_totals(solver.grid, as_flat(totals), solver.run)
     chosen = readable_threshold(land, one_cell, largest)
     solver.log.info(
-        f"A stream drains {solver.words.amount(chosen, solver.options.units)} or more. "
+        f"A stream drains {solver.words.amount(chosen)} or more. "
         "For more streams or fewer, set the threshold (THRESHOLD)."
     )
     return chosen
@@ -85,12 +86,9 @@ def _cells(solver: Solver, flow: Rows, totals: Rows, threshold: float) -> Array:
     in_tiles = partial(stream_cell_tiles, cast(ScratchRaster, flow))
     cells = solver.solve(stream_cells, in_tiles, solver.grid, totals, threshold)
     if not cells.size:
-        words, units = solver.words, solver.options.units
         _, most, mouth = survey_totals(solver.grid, as_flat(totals), solver.run)
-        solver.log.warn(
-            f"There are no streams, since no cell drains {words.amount(threshold, units)}. The largest river drains "
-            f"{words.amount(most, units)}, at {words.place(mouth)}. Lower the threshold (THRESHOLD), or leave it out."
-        )
+        cure = Cure("threshold")
+        solver.log.warn(Finding(Kind.NO_STREAMS, mouth, cure, threshold=threshold, largest=most))
     return cells
 
 

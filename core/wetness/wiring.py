@@ -8,6 +8,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.errors import PriorityFloodError
+from ..basics.findings import Cure, Finding, Kind
 from ..drainage import Drainage
 from ..engine import costs
 from ..engine.planner import Node
@@ -106,10 +107,7 @@ def _angles(solver: Solver, slopes: Surface) -> Raster:
 
 def _first_stream(solver: Solver, flow: Rows, cells: Array, threshold: float) -> Rows:
     if cells.size == count_land(solver.grid, as_flat(flow), solver.run) > 1:
-        solver.log.warn(
-            f"With a threshold of {solver.words.amount(threshold, solver.options.units)}, every cell is a "
-            "stream, so all heights are 0. Raise the threshold (THRESHOLD), or leave it out to have one chosen."
-        )
+        solver.log.warn(Finding(Kind.ONLY_STREAMS, cure=Cure("threshold"), threshold=threshold))
     return solver.solve(trace_to_cells, trace_to_cell_tiles, solver.grid, flow, cells)
 
 

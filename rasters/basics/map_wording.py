@@ -1,7 +1,6 @@
 """How a message gives places and sizes on a map."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import ClassVar, SupportsInt
 
@@ -14,21 +13,17 @@ from .layout import Layout
 class MapWording(Wording):
     UNITS: ClassVar = {Units.CELLS: "cells", Units.M2: "m²", Units.KM2: "km²"}
 
-    layout: Layout
+    layout: Layout  # of the solver's grid
+    unframed: Layout
 
     def place(self, cell: SupportsInt) -> str:
-        row, column = divmod(int(cell), self.grid.columns)
+        row, column = divmod(int(cell), self.columns)
         x, y = self.layout.position(row + 0.5, column + 0.5)
         digits = max(math.ceil(-math.log10(min(self.layout.cell_size) / 5)), 0)
         return f"x {x:.{digits}f}, y {y:.{digits}f}"
 
-    @staticmethod
-    def places_in(message: str) -> list[tuple[float, float]]:
-        """Read back what `place` wrote."""
-        return [
-            (float(x), float(y))
-            for x, y in re.findall(r"\bx (-?\d+(?:\.\d+)?), y (-?\d+(?:\.\d+)?)", message)
-        ]
+    def exact(self, cell: SupportsInt) -> str:
+        return self.unframed.describe_cell(*self.row_and_column(cell))
 
     def area(self, area: float) -> str:
         unit, size = ("km²", 1e6) if area >= 1e6 else ("ha", 1e4) if area >= 1e3 else ("m²", 1)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.flow.encodings import ENCODINGS, Encoding
 from ...core.grid.grid import NO_DATA, PENDING, SINK
 from ...core.grid.raster import Rows
@@ -21,7 +22,7 @@ from ...core.tiles.tiling import Box
 from ..reading.markers import is_nines, is_usual
 from ..reading.metadata import recorded_encoding
 from ..reading.source import Band
-from .survey import Block, Survey, counted, report_nodata
+from .survey import Block, Survey, report_nodata
 
 _ESRI, _SAGA = ENCODINGS[:2]
 _MERIT_SEA, _SIGNED_MERIT_SEA, _FLAT = 247, -9, -2
@@ -66,18 +67,11 @@ def checked_flow(
             f"{column} (counted from 0), which is x {x:.10g}, y {y:.10g}. {_fitting(band, census)}"
         )
     for marker in reading.markers:
-        survey.log.warn(
-            f"{band.name} holds {marker:.10g} in {census[marker]:,} cells. It is no direction, and is "
-            "treated as NoData. Declare it as Extra NoData value (NODATA) to confirm that."
-        )
+        figures = dict(name=band.name, marker=marker, cells=census[marker])
+        survey.log.warn(Finding(Kind.MARKER_AMONG_CODES, None, Cure("nodata", marker), **figures))
     if reading.undefined:
         found = survey.blocks.find(partial(_is_among, reading.undefined))
-        codes = ", ".join(f"{code:g}" for code in reading.undefined[:4])
-        survey.log.warn(
-            f"The flow is undefined in {counted(found)} of {band.name} (codes such as {codes}), first "
-            f"at {survey.place(found)}. They are taken as sinks, so rivers end there. For whole "
-            "rivers, run Flow direction on the DEM."
-        )
+        survey.log.warn(survey.finding(Kind.FLOW_UNDEFINED, found, codes=reading.undefined[:4]))
     return decode(reading.encoding)
 
 

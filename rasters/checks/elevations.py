@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.basics.arrays import Array
+from ...core.basics.findings import Cure, Kind
 from ...core.basics.log import Log
 from ...core.options import Options, Voids
 from ...core.tiles.tiling import Box
@@ -20,7 +21,7 @@ from .header import check_grid, check_height_unit
 from .roles import check_codes_as_heights, check_picture, require_elevation
 from .seams import check_seams
 from .smears import check_smears
-from .survey import Block, Found, Survey, beside, counted, report_nodata
+from .survey import Block, Found, Survey, beside, report_nodata
 
 _FEWEST_CELLS, _FEWEST_AT_EDGE = 16, 8
 _CLIFF = 20
@@ -74,11 +75,9 @@ def check_zeros(survey: Survey, has_seam: bool) -> None:
     # A seam reaches the edge too, but only with its ends.
     is_wide = zeros.at_edge >= (zeros.shore / 4 if has_seam else 0) + _FEWEST_AT_EDGE
     if is_wide and stands_out and (zeros.is_walled or share >= 0.01):
+        found = Found(count, survey.blocks.first(0).first)
         survey.log.warn(
-            f"{survey.band.name} is exactly 0 in {count:,} cells ({share:.1%}), first at "
-            f"{survey.place(survey.blocks.first(0))}, and they reach its edge. They are taken as level ground, "
-            "across which rivers join. If they are missing data, set Extra NoData value (NODATA) "
-            "to 0. If they are sea, set Sea level (SEA_LEVEL) to 0."
+            survey.finding(Kind.ZEROS_AT_THE_EDGE, found, Cure("nodata", 0), share=share)
         )
 
 
@@ -87,7 +86,7 @@ def check_fillers(survey: Survey, has_wall: bool) -> None:
     rows, columns = survey.blocks.shape
     boxes = (Box(row, at, row + 1, at + 1) for row in (0, rows - 1) for at in (0, columns - 1))
     corners = [survey.blocks.cut(box).values.item() for box in boxes]
-    for value, side in ((survey.low, "lower"), (survey.high, "higher")):
+    for value, is_high in ((survey.low, False), (survey.high, True)):
         is_wall = has_wall and value == survey.high
         is_suspect = value == 255 or is_nines(value) or corners.count(value) > 1
         if not (is_wall or (value and is_suspect)):
@@ -95,18 +94,8 @@ def check_fillers(survey: Survey, has_wall: bool) -> None:
         level = _Level.of(survey, value)
         is_wide = level.cells > max(rows * columns / 20, 2 * (rows + columns), 50)
         if is_wall or (is_wide and level.at_edge >= _FEWEST_AT_EDGE and level.is_walled):
-            found = survey.find(value)
-            effect = (
-                "so land that it encloses is filled up to it"
-                if side == "higher"
-                else "on which rivers join"
-            )
-            survey.log.warn(
-                f"{survey.band.name} holds {value:.10g} in {counted(found)}, first at "
-                f"{survey.place(found)}, far {side} than the ground beside them. It is taken as "
-                f"ground, {effect}. If it marks sea or missing data, set Extra NoData value (NODATA) "
-                f"to {value:.10g}."
-            )
+            found, cure = survey.find(value), Cure("nodata", value)
+            survey.log.warn(survey.finding(Kind.FILLER, found, cure, value=value, is_high=is_high))
 
 
 def check_tag(survey: Survey) -> None:
@@ -115,17 +104,13 @@ def check_tag(survey: Survey) -> None:
     if band.tag is None or not survey.tally.missing:
         return
     tag = band.tag * band.scale + band.offset
-    if not survey.low < tag < survey.high:
+    low, high = survey.low, survey.high
+    if not low < tag < high:
         return
     level = _Level.of(survey, tag, is_nodata=True)
     if min(level.near_above, level.near_below) > level.shore / 50:
         found = Found.total(survey.blocks.each(partial(_tagged, tag)))
-        survey.log.warn(
-            f"The NoData value of {band.name}, {tag:.10g}, lies among the ground's own values "
-            f"({survey.low:.6g} to {survey.high:.6g}). Water leaves at the {counted(found)} that hold it, first at "
-            f"{survey.place(found)}. If they are ground, untick the NoData value in the layer's "
-            "Transparency settings, or remove it from the file."
-        )
+        survey.log.warn(survey.finding(Kind.NODATA_IS_GROUND, found, value=tag, low=low, high=high))
 
 
 def _tagged(tag: float, block: Block) -> Found:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.findings import SET_CRS, Cure, Finding, Kind
 from ...core.basics.log import Log
 from ...core.options import HeightUnit
 from ..basics.gdal_calls import as_text, type_name
@@ -12,8 +13,6 @@ from ..basics.ground import TOLERANCE, ground_of
 from ..basics.layout import Layout
 from ..reading.metadata import height_unit
 from ..reading.source import Band
-
-_SET_CRS = "set its CRS in the layer's properties, or with Assign projection"
 
 
 def check_grid(band: Band, log: Log) -> None:
@@ -38,11 +37,7 @@ def check_grid(band: Band, log: Log) -> None:
             f"The projection's scale here is {low:.4g} to {high:.4g}. Distances are corrected."
         )
     if ground.spread > TOLERANCE:
-        log.warn(
-            f"The projection's scale varies by {ground.spread:.1%} along row {ground.worst_row}, and "
-            "each row takes the scale at its middle. For true distances at the sides, reproject the "
-            "raster to a local CRS, such as UTM, or to degrees."
-        )
+        log.warn(Finding(Kind.SCALE_VARIES, spread=ground.spread, row=ground.worst_row))
 
 
 def check_height_unit(band: Band, z_unit: HeightUnit, log: Log) -> None:
@@ -51,10 +46,8 @@ def check_height_unit(band: Band, z_unit: HeightUnit, log: Log) -> None:
         reference and reference.IsProjected() and abs(reference.GetLinearUnits() - 1) > 0.01
     )
     if reference and is_in_feet and height_unit(band, z_unit).metres is None:
-        log.warn(
-            f"The CRS is in {as_text(reference.GetLinearUnitsName())}, but the elevations declare no "
-            "unit. Slopes and volumes take them to be metres. Set Unit of the elevations (Z_UNIT)."
-        )
+        unit = as_text(reference.GetLinearUnitsName())
+        log.warn(Finding(Kind.NO_HEIGHT_UNIT, cure=Cure("z_unit"), unit=unit))
 
 
 def _refuse_false_degrees(name: str, layout: Layout) -> None:
@@ -69,27 +62,20 @@ def _refuse_false_degrees(name: str, layout: Layout) -> None:
     else:
         return
     raise PriorityFloodError(
-        f"The CRS of {name} is in degrees, but {fault}. Its coordinates may be metres or feet: {_SET_CRS}."
+        f"The CRS of {name} is in degrees, but {fault}. Its coordinates may be metres or feet: {SET_CRS}."
     )
 
 
 def _check_crs(layout: Layout, log: Log) -> None:
     reference, (x, y) = layout.reference, layout.position(0.0, 0.0)
-    grid = f"cells of {layout.cell_size[0]:.6g} from x {x:.8g}, y {y:.8g}"
+    side = layout.cell_size[0]
     if reference is None and layout.looks_like_degrees:
-        log.warn(
-            f"The raster has no CRS, but its grid ({grid}) is taken to be in degrees, on WGS 84. To "
-            f"confirm or change that, {_SET_CRS}."
-        )
+        log.warn(Finding(Kind.TAKEN_AS_DEGREES, side=side, x=x, y=y))
     elif reference is None:
-        log.warn(
-            f"The raster has no CRS, so its map units are taken to be metres. If they are not, {_SET_CRS}."
-        )
+        log.warn(Finding(Kind.NO_CRS))
     elif reference.IsProjected() and (layout.looks_like_degrees or _is_misplaced(layout)):
-        log.warn(
-            f"The CRS is {as_text(reference.GetName())}, but the grid ({grid}) looks like degrees. If it "
-            f"is, distances and areas are far too small: {_SET_CRS}, to a geographic one such as EPSG:4326."
-        )
+        crs = as_text(reference.GetName())
+        log.warn(Finding(Kind.LOOKS_LIKE_DEGREES, crs=crs, side=side, x=x, y=y))
 
 
 def _is_misplaced(layout: Layout) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.basics.log import Log
 from ...core.flow.encodings import ENCODINGS
 from ..basics.ground import shift_between
@@ -73,17 +74,11 @@ def _change_of_grid(band: Band) -> str:
 
 def check_codes_as_heights(survey: Survey) -> None:
     """Powers of two give directions away. Small codes look like a low island, but for their leaps."""
-    if survey.high == 128 and survey.low >= 0 and not survey.blocks.find(_is_no_code).cells:
-        values = "0 and powers of two up to 128"
-    elif 7 <= survey.high <= 9 and -8 <= survey.low <= 1 and _leaps_in_whole_numbers(survey):
-        values = f"whole numbers from {survey.low:g} to {survey.high:g}, in leaps"
-    else:
-        return
-    survey.log.warn(
-        f"{survey.band.name} holds only {values}, like flow directions and "
-        "unlike elevations. Choose the DEM. Streams, Catchments and Flow accumulation take directions "
-        "too, with Direction codes (ENCODING) set."
-    )
+    low, high = survey.low, survey.high
+    are_powers = high == 128 and low >= 0 and not survey.blocks.find(_is_no_code).cells
+    if are_powers or (7 <= high <= 9 and -8 <= low <= 1 and _leaps_in_whole_numbers(survey)):
+        figures = dict(name=survey.band.name, are_powers=are_powers, low=low, high=high)
+        survey.log.warn(Finding(Kind.CODES_AS_HEIGHTS, None, Cure("encoding"), **figures))
 
 
 def _leaps_in_whole_numbers(survey: Survey) -> bool:
@@ -115,10 +110,7 @@ def check_picture(band: Band, log: Log) -> None:
             "bands 1, 2 and 3."
         )
     if band.is_picture:
-        log.warn(
-            f"{band.name} does not look like elevation: it is a colour or paletted image. Use the "
-            "DEM from which it was drawn."
-        )
+        log.warn(Finding(Kind.PICTURE, name=band.name))
 
 
 def _scheme_of(red: Array, green: Array, blue: Array) -> str:

@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from ...core.basics.arrays import Array
+from ...core.basics.findings import Cure, Kind
+from ...core.options import Voids
 from ...core.terrain.gaps import WIDEST_GAP, narrow_gaps
 from .survey import Block, Found, Survey, spread
 
@@ -22,31 +24,23 @@ def check_seams(survey: Survey, are_bridged: bool) -> bool:
         return False
     seams = survey.blocks.each(partial(_seams_in, has_gaps, has_zeros), WIDEST_GAP)
     gap, seam = map(Found.total, zip(*seams))
-    _report(survey, gap, "NoData", "Rivers end there, so catchments below it are too small.")
+    _report(survey, gap, of_zeros=False)
     if not seam.cells:
         return False
     if are_bridged:
         survey.remove(_zeros_in_seams, 2 * WIDEST_GAP)
-        survey.log.info(f"The seam of zeros at {survey.place(seam)} is bridged.")
+        survey.log.info(survey.finding(Kind.SEAM_BRIDGED, seam))
     else:
-        _report(
-            survey,
-            seam,
-            "zeros",
-            "It is taken as a trench, which diverts the rivers that cross it.",
-        )
+        _report(survey, seam, of_zeros=True)
     return True
 
 
-def _report(survey: Survey, seam: Found, filling: str, effect: str) -> None:
+def _report(survey: Survey, seam: Found, of_zeros: bool) -> None:
     """A mere scratch on a large raster gets a line in the log, and no warning."""
     is_long = seam.cells >= min(min(survey.blocks.shape) / 4, _LONG)
     if seam.cells:
-        (survey.log.warn if is_long else survey.log.info)(
-            f"{survey.band.name} has a seam of {filling}, at least {seam.cells:,} cells long, from "
-            f"{survey.place(seam)}. {effect} Set Voids (VOIDS) to 2, Bridge seams, or close "
-            "the gap in the mosaic."
-        )
+        say = survey.log.warn if is_long else survey.log.info
+        say(survey.finding(Kind.SEAM, seam, Cure("voids", Voids.BRIDGE), of_zeros=of_zeros))
 
 
 def _seams_in(has_gaps: bool, has_zeros: bool, block: Block) -> tuple[Found, Found]:

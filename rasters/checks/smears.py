@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.basics.arrays import Array
+from ...core.basics.findings import Cure, Kind
 from ...core.tiles.tiling import Box
 from ..basics.ground import ground_of
 from ..reading.markers import is_nines, is_usual
-from .survey import Block, Found, Survey, counted, spread
+from .survey import Block, Found, Survey, spread
 
 _WIDEST_FRINGE = 60
 _FEWEST_CELLS = 12  # more than surround one cell, which may hold the value by chance
@@ -79,7 +80,7 @@ class _Smear(NamedTuple):
 
 def check_smears(survey: Survey, undeclared: list[float]) -> bool:
     """Returns whether any was found."""
-    band, name = survey.band, survey.band.name
+    band = survey.band
     tags = [] if band.tag is None else [band.tag * band.scale + band.offset]
     chosen = [each.low for each in band.source.nodata if each.low == each.high]
     nodata = [*tags, *chosen, *undeclared]
@@ -99,22 +100,12 @@ def check_smears(survey: Survey, undeclared: list[float]) -> bool:
         borders, hanging = zip(*survey.blocks.each(smear.evidence, 1))
         if (found := Found.total(hanging)).cells < max(_FEWEST_CELLS, sum(borders) / 4):
             continue
-        fault = (
-            f"{name} seems to have been resampled while {marker:.10g} was not declared as NoData: the "
-            f"rims of its voids slope towards that value, first at {survey.place(found)}."
-        )
         if marker in nodata:
-            lost = survey.remove(smear.fringe, _WIDEST_FRINGE + 3)
-            cure = (
-                f"The rims, {counted(lost)}, are NoData too. Small voids may still leave "
-                "pits: to be sure, resample the original"
-            )
+            lost = survey.remove(smear.fringe, _WIDEST_FRINGE + 3).cells
+            survey.log.warn(survey.finding(Kind.SMEAR_REMOVED, found, marker=marker, cells=lost))
         else:
-            cure = (
-                f"They are taken as ground. Set Extra NoData value (NODATA) to {marker:.10g}, which "
-                "removes the rims too, or resample the original"
-            )
-        survey.log.warn(f"{fault} {cure} with its NoData declared.")
+            cure = Cure("nodata", marker)
+            survey.log.warn(survey.finding(Kind.SMEAR, found, cure, marker=marker))
         return True
     return _check_lowest_cell(survey, cell)
 
@@ -131,10 +122,6 @@ def _check_lowest_cell(survey: Survey, cell: float) -> bool:
     ring = block.values[is_ring & block.valid]
     if ring.size < 2 * _PIT_RADIUS or ring.min() < max(survey.low + depth, survey.low / 2):
         return False
-    survey.log.warn(
-        f"{survey.band.name} falls from {ring.min():.6g} to {survey.low:.6g} within {_PIT_RADIUS} cells of "
-        f"{survey.place(found)}. That may be a void, resampled while its marker (such as -9999) was "
-        "not declared. If so, resample the original with its NoData declared, or add a NoData range "
-        "in the layer's Transparency settings."
-    )
+    figures = dict(high=ring.min(), low=survey.low, radius=_PIT_RADIUS)
+    survey.log.warn(survey.finding(Kind.SMEARED_PIT, found, None, **figures))
     return True

@@ -15,6 +15,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array, in_float64
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.basics.log import Log
 from ...core.engine.run import Run
 from ...core.grid.raster import Raster, row_batches
@@ -178,14 +179,21 @@ class Survey:
     blocks: Blocks
     tally: Tally
     log: Log
+    margin: int  # of the frame round the solver's grid
     low: float = 0  # of the valid cells, in physical units
     high: float = 0
 
     def physical(self, stored: float) -> float:
         return float(self.band.physical(np.array([stored], self.band.stored_type))[0])
 
-    def place(self, found: Found) -> str:
-        return self.band.layout.describe_cell(*found.first)
+    def finding(
+        self, kind: Kind, found: Found, cure: Cure | None = None, **figures: object
+    ) -> Finding:
+        """Its place is the first of the cells. Their number and the raster's name join the figures."""
+        row, column = (each + self.margin for each in found.first)
+        cell = row * (self.blocks.shape[1] + 2 * self.margin) + column
+        usual = {"name": self.band.name, "cells": found.cells}
+        return Finding(kind, cell, cure, **(usual | figures))
 
     def find(self, value: float) -> Found:
         return self.blocks.find(partial(operator.eq, in_float64(value)))
@@ -197,28 +205,15 @@ class Survey:
 
     def remove_markers(self, of_ground: bool) -> Markers:
         markers = Markers.among(self.tally.extremes, self.band.scale, of_ground)
-        where = (
-            "as Extra NoData value (NODATA)"
-            if of_ground
-            else "in that file, or in its layer's Transparency,"
-        )
         for value in markers.values[:4]:
             found = self.find(self.physical(value))
-            shown = f"{value:g}" if abs(value) > 1e15 or value % 1 else f"{value:.0f}"
-            self.log.warn(
-                f"{self.band.name} holds {shown} in {counted(found)}, first at {self.place(found)}. "
-                "It is far from every other value, like a NoData marker that is not declared, and "
-                f"is treated as NoData. Declare it {where} to confirm that."
-            )
+            cure = Cure("nodata", value) if of_ground else None
+            self.log.warn(self.finding(Kind.UNDECLARED_MARKER, found, cure, marker=value))
         ends = markers.low, markers.high
         self.low, self.high = sorted(map(self.physical, ends)) if ends[0] <= ends[1] else ends
         if markers.values:
             self.remove(partial(_covered, Markers(markers.values, self.low, self.high)))
         return markers
-
-
-def counted(found: Found) -> str:
-    return f"{found.cells:,} cell{'' if found.cells == 1 else 's'}"
 
 
 def report_nodata(band: Band, missing: int, log: Log, is_named: bool = False) -> None:

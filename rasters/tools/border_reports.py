@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.drainage import Drainage
 from ...core.engine import costs
 from ...core.engine.planner import Node
@@ -55,11 +56,9 @@ def _report_drowning(solver: FileSolver, flood: AnyFlood) -> None:
         if depths.max(initial=0) > deepest[0]:
             deepest = depths.max(), cells[depths.argmax()] + rows.start * shape[1]
     if count >= _SHORTEST_EDGE and drowned > _DROWNED_SHARE * count:
-        solver.log.warn(
-            f"The closed border puts {drowned / count:.0%} of the edge under more than {_DROWNED_METRES} m of "
-            f"water, and {deepest[0]:,.0f} m at {solver.words.place(deepest[1])}. Rivers that leave there are "
-            "turned back. Unless the DEM is clipped to one basin, let water leave anywhere (BORDER 0)."
-        )
+        figures = dict(share=drowned / count, limit=_DROWNED_METRES, depth=deepest[0])
+        cure = Cure("border", Border.OPEN)
+        solver.log.warn(Finding(Kind.EDGE_DROWNED, deepest[1], cure, **figures))
 
 
 def _batches(solver: FileSolver) -> Iterator[tuple[slice, slice, slice]]:
@@ -89,11 +88,9 @@ def _report_holes(solver: FileSolver, terrain: AnyTerrain, flow: Rows) -> None:
         if cells.size and taken.max() > largest[0]:
             largest = taken.max(), cells[taken.argmax()]
     if largest[0] >= min(_RIVER_CELLS, _RIVER_SHARE * land):
-        solver.log.warn(
-            f"The border is closed, but {lost / land:.1%} of the land drains into enclosed NoData. The "
-            f"largest river, of {largest[0]:,} cells, ends at {solver.words.place(largest[1])}. If "
-            "that is only missing data, set Voids (VOIDS) to fill it."
-        )
+        cure = Cure("voids", Voids.FILL)
+        figures = dict(share=lost / land, cells=largest[0])
+        solver.log.warn(Finding(Kind.HOLES_BEHIND_THE_BORDER, largest[1], cure, **figures))
 
 
 def _route_for_holes(solver: FileSolver, flood: AnyFlood) -> None:

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.breaching.wiring import AnyCutList, longest_cut, wire_cut_list
 from ...core.engine.planner import Node
 from ...core.filling.change import Change
@@ -74,10 +75,6 @@ def _report(solver: FileSolver, earthworks: Change) -> Figures:
     )
     highest, cell = _highest(solver, cast(Rows, earthworks.depth))
     if (depth := highest * solver.metres_per_height) > 1:
-        place = solver.words.place(cell)
-        limits = "MAX_LENGTH" if solver.options.max_cut is None else "MAX_CUT or MAX_LENGTH"
-        solver.log.info(
-            f"The ground rises most, by {depth:.3g} m, at {place}. "
-            f"{'Unless that is a wall, a' if has_walls else 'A'} greater {limits} may spare a fill."
-        )
+        cure = Cure("max_length" if solver.options.max_cut is None else "max_cut")
+        solver.log.info(Finding(Kind.FILL_AFTER_CUTS, cell, cure, depth=depth, has_walls=has_walls))
     return {"CUT_M3": cut, "FILL_M3": fill, "deepest": earthworks.deepest}

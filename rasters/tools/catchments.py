@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.findings import Finding
 from ...core.basics.log import Log
 from ...core.basics.numbers import as_number
 from ...core.catchment.catchments import Catchments
@@ -53,7 +54,7 @@ Placed = list[tuple[Shape, Snapped]]
 
 def _wire(solver: FileSolver) -> Wiring:
     routing, reports = wire_routing(solver)
-    wiring = wire_catchments(solver, wire_rivers(solver, routing), routing.flood)
+    wiring, _ = wire_catchments(solver, wire_rivers(solver, routing), routing.flood)
     return Wiring(wiring.outputs, [*reports, *wiring.reports])
 
 
@@ -62,8 +63,8 @@ def wire_catchments(
     rivers: Node[Rivers],
     flood: Node[AnyFlood] | None,
     dams: Node[Dams | None] | None = None,
-) -> Wiring:
-    """From the rivers on, which is the part that the map tool runs for each click."""
+) -> tuple[Wiring, Node[list[list[Finding]]]]:
+    """From the rivers on, which the map tool runs for each click. Also returns the doubts."""
     drawn = Node(_drawn, solver)
     snaps = wire_snaps(solver, rivers, Node(lambda pairs: [gauge for _, gauge in pairs], drawn))
     placed = Node(_placed, solver, drawn, snaps)
@@ -75,7 +76,7 @@ def wire_catchments(
     def table(geometry: str) -> Table:
         return Table(geometry, _FIELDS).with_fields(solver.inputs.kept_fields)
 
-    return Wiring(
+    wiring = Wiring(
         {
             "POLYGONS": VectorOutput(polygons, table("MultiPolygon")),
             "SNAPPED": VectorOutput(Node(_snapped, solver, *found), table("Point")),
@@ -84,6 +85,7 @@ def wire_catchments(
         },
         [Node(_report, solver, *found)],
     )
+    return wiring, nodes.doubts
 
 
 def _begin(inputs: Inputs, options: Options, _log: Log) -> Options:

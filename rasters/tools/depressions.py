@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.engine import costs
 from ...core.engine.planner import Node
 from ...core.ponds.inventory import Depressions, NestedDepressions
@@ -72,11 +73,7 @@ def _nested(solver: FileSolver, found: NestedDepressions) -> Iterator[Feature]:
     solver.log.info(f"With those inside others, there are {found.parent.size:,} depressions.")
     if np.sqrt(found.cells[np.unique(found.parent[found.parent > 0]) - 1]).sum() > _LONG_OUTLINES:
         times, cell = found.cells.sum() / found.labels.size, (found.labels == 1).argmax()
-        solver.log.warn(
-            f"The depressions nest so deeply that their polygons cover the DEM {times:,.0f} times over. "
-            f"The largest is at {solver.words.place(cell)}. This may take "
-            "minutes or hours. To keep only those that matter, cancel, and raise the minimum depth (MIN_DEPTH)."
-        )
+        solver.log.warn(Finding(Kind.DEEP_NESTING, cell, Cure("min_depth"), times=times))
     shapes = nested_outlines(found.labels, found.parent - 1, solver.layout, solver.run)
     links = range(1, len(shapes) + 1), null_where(found.parent, found.parent == 0)
     sizes = found.area, found.volume * solver.metres_per_height, found.max_depth

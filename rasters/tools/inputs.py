@@ -7,8 +7,9 @@ from functools import partial
 from typing import cast
 
 from ...core.basics.arrays import Array
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.basics.log import Log
-from ...core.breaching.drawn import Drawing, Line, named
+from ...core.breaching.drawn import Drawing, Line
 from ...core.drainage import Drainage
 from ...core.engine import costs
 from ...core.engine.planner import Node
@@ -139,12 +140,12 @@ def _read_drawing(solver: FileSolver) -> Drawing:
             else:
                 lines[name] += [Line(str(shape.id), places) for places in parts]
                 lakes += [shape.wkb] if shape.wkb and dimension == 2 and name == "rivers" else []
-        for ids, fault in (
-            (unplaced, "empty, or without a place in the DEM's CRS"),
-            (misshapen, "not drawn as a line" + " or a polygon" * (name != "culverts")),
-        ):
-            if ids:
-                solver.log.warn(f"{named(name[:-1].capitalize(), ids)} {fault}, and left out.")
+        role = name[:-1].capitalize()
+        if unplaced:
+            solver.log.warn(Finding(Kind.LINES_WITHOUT_PLACE, role=role, ids=unplaced))
+        if misshapen:
+            figures = dict(role=role, ids=misshapen, takes_polygons=name != "culverts")
+            solver.log.warn(Finding(Kind.LINES_MISSHAPEN, None, None, **figures))
         if not shapes:
             solver.log.warn(f"The layer of {name} has no features.")
     mask = None
@@ -175,12 +176,9 @@ def _report_outlets(solver: FileSolver, uncut: AnyTerrain) -> None:
 
 
 def _report_mouths(solver: FileSolver, mouths: Array) -> None:
-    places = "; ".join(map(solver.words.place, mouths[:3])) + " and others" * (mouths.size > 3)
-    pieces = "1 piece of land" if mouths.size == 1 else f"{mouths.size:,} pieces of land"
+    figures = dict(pieces=mouths.size, mouths=mouths.tolist())
     if solver.options.border is Border.LOWEST:
-        solver.log.info(f"Water leaves {pieces} at the lowest edge cell: {places}.")
+        solver.log.info(Finding(Kind.LOWEST_EDGE_CELLS, mouths[0], None, **figures))
     else:
-        solver.log.warn(
-            f"There is no sink and no sea on {pieces}, so water leaves at the lowest edge cell: "
-            f"{places}. Set the sinks or the sea level, or choose the lowest edge cell (BORDER 1)."
-        )
+        cure = Cure("border", Border.LOWEST)
+        solver.log.warn(Finding(Kind.NO_WAY_OUT, mouths[0], cure, **figures))

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.basics.log import Log
-from ...core.breaching.drawn import Drawing, cells_of_lines, is_tip, named
+from ...core.breaching.drawn import Drawing, cells_of_lines, is_tip
 from ...core.engine import costs
 from ...core.engine.planner import Node
 from ...core.filling.flood import flood
@@ -89,11 +90,8 @@ def _report(solver: FileSolver, water: Water, water_depth: Raster) -> Figures:
     )
     unit, deepest = solver.unit.name or "m", float(np.fmax.reduce(depths, axis=None))
     if deepest > 0:
-        solver.log.info(
-            f"The water is deepest, {rounded(deepest)} {unit}, at "
-            f"{solver.words.place((depths == deepest).argmax())}. A pond behind a road is real only "
-            "if no culvert drains it: draw those that you know as Culverts (CULVERTS)."
-        )
+        cell, cure = (depths == deepest).argmax(), Cure("culverts")
+        solver.log.info(Finding(Kind.DEEPEST_WATER, cell, cure, depth=deepest, unit=unit))
     return {"STORED_M3": stored, "LOST_M3": lost}
 
 
@@ -110,17 +108,13 @@ def _check_rain_header(band: Band, log: Log) -> None:
 
 
 def _report_holes(solver: FileSolver, uncut: Terrain, water_depth: Raster) -> None:
-    grid, words = solver.grid, solver.words
+    grid = solver.grid
     if uncut.voids is not None:
         by_water = beside(water_depth.values[:] > 0, grid.connectivity).ravel() & uncut.voids
         if by_water.any():
             gaps = Regions.of(uncut.voids.reshape(grid.shape), grid.connectivity)
             count, cell = _size_and_largest(gaps, gaps.holding(np.flatnonzero(by_water)))
-            solver.log.warn(
-                f"Filled voids of {count:,} cells lie in ponds, the largest at {words.place(cell)}. They stand as "
-                "dry ground at the spill level, so the water round them is too deep, and none is shown in them. "
-                "Interpolate their beds first, with Fill nodata."
-            )
+            solver.log.warn(Finding(Kind.VOIDS_IN_PONDS, cell, cells=count))
     elif (
         uncut.valid is not None
         and solver.options.voids is Voids.OUTLETS
@@ -129,11 +123,8 @@ def _report_holes(solver: FileSolver, uncut: Terrain, water_depth: Raster) -> No
         gaps = Regions.of((uncut.status == NO_DATA).reshape(grid.shape), grid.connectivity)
         if (is_hole := ~gaps.on_edge()).any():
             count, cell = _size_and_largest(gaps, is_hole)
-            solver.log.warn(
-                f"Enclosed NoData of {count:,} cells swallows the water that reaches it, so ponds there and below "
-                f"may be missing. The largest hole is at {words.place(cell)}. If that is only missing data, "
-                "interpolate it first, with Fill nodata, or set Voids (VOIDS)."
-            )
+            cure = Cure("voids", Voids.FILL)
+            solver.log.warn(Finding(Kind.HOLES_SWALLOW_RAIN, cell, cure, cells=count))
 
 
 def _size_and_largest(gaps: Regions, is_chosen: Array) -> tuple[int, int]:
@@ -162,10 +153,9 @@ def _report_culverts(
     for pond in undrained[:_MOST_WARNINGS].tolist():
         ids = [drawing.culverts[n].id for n in owners[inlets[behind == pond]].tolist()]
         at = (depths * (pond_of == pond)).argmax()
+        ids, depth = list(dict.fromkeys(ids)), depths[at] * solver.metres_per_height
         solver.log.warn(
-            f"{named('Culvert', list(dict.fromkeys(ids)))} in a pond that still holds "
-            f"{depths[at] * solver.metres_per_height:.2f} m of water, at {solver.words.place(deep[at])}. "
-            "A culvert is cut only as low as the pit at its inlet. If it drains that place too, draw it from there."
+            Finding(Kind.POND_NOT_DRAINED, deep[at], role="Culvert", ids=ids, depth=depth)
         )
     if undrained.size > _MOST_WARNINGS:
         solver.log.warn(f"So do {undrained.size - _MOST_WARNINGS:,} more ponds behind culverts.")

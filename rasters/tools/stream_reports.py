@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from ...core.basics.arrays import Array
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.breaching.wiring import longest_cut
 from ...core.drainage import Drainage
 from ...core.engine import costs
@@ -17,7 +18,6 @@ from ...core.grid.grid import LEAVES, NO_DATA, SINK
 from ...core.grid.raster import Rows
 from ...core.grid.regions import Regions
 from ...core.grid.spacing import over_row_areas
-from ...core.grid.wording import rounded
 from ...core.options import Border, Voids
 from ...core.rivers.reaches import Network
 from ...core.rivers.tiled_reaches import in_enclosed_gaps
@@ -53,7 +53,7 @@ def _lost_streams(solver: FileSolver, network: Network, flow: Rows, reach_areas:
 
 
 def _sea_floor(solver: FileSolver, network: Network, level_terrain: AnyTerrain) -> None:
-    report_sea_floor(solver, level_terrain, network.cells, "the streams lie")
+    report_sea_floor(solver, level_terrain, network.cells, of_streams=True)
 
 
 def _clipped_basin(
@@ -77,13 +77,8 @@ def report_lost_streams(solver: FileSolver, flow: Rows, mouths: Array, areas: Ar
     is_lost = _in_enclosed_gaps(solver, flow, beyond)
     if is_lost.any():
         areas, count = areas * is_lost, np.count_nonzero(is_lost)
-        subject = f"{count:,} streams end" if count > 1 else "1 stream ends"
-        largest = "The largest" if count > 1 else "It"
-        solver.log.warn(
-            f"{subject} in enclosed NoData. {largest} drains {solver.words.area(areas.max())}, and ends at "
-            f"{solver.words.place(mouths[areas.argmax()])}. If that is only missing data, or a lake with an "
-            "outflow, set Voids (VOIDS) to fill it."
-        )
+        mouth, cure = mouths[areas.argmax()], Cure("voids", Voids.FILL)
+        solver.log.warn(Finding(Kind.STREAMS_LOST, mouth, cure, count=count, area=areas.max()))
 
 
 def _in_enclosed_gaps(solver: FileSolver, flow: Rows, cells: Array) -> Array:
@@ -94,7 +89,9 @@ def _in_enclosed_gaps(solver: FileSolver, flow: Rows, cells: Array) -> Array:
     return ~gaps.on_edge().take(gaps.at(cells))
 
 
-def report_sea_floor(solver: FileSolver, terrain: AnyTerrain, cells: Array, subject: str) -> None:
+def report_sea_floor(
+    solver: FileSolver, terrain: AnyTerrain, cells: Array, of_streams: bool
+) -> None:
     elevation, status = as_flat(terrain.elevation), as_flat(terrain.status)
 
     def has_land_above_0(strip: slice) -> bool:
@@ -105,11 +102,9 @@ def report_sea_floor(solver: FileSolver, terrain: AnyTerrain, cells: Array, subj
         return
     share = np.count_nonzero(heights < _DEEPEST_LAND) / heights.size
     if share > _SHARE_AT_SEA and any(solver.run.each_strip(solver.grid, has_land_above_0)):
-        solver.log.warn(
-            f"{share:.0%} of {subject} below {_DEEPEST_LAND} m, and as low as {heights.min():,.0f} m at "
-            f"{solver.words.place(cells[heights.argmin()])}. If that is the sea floor, set Sea level "
-            "(SEA_LEVEL) to 0, so that rivers end at the coast."
-        )
+        cell, cure = cells[heights.argmin()], Cure("sea_level", 0)
+        figures = dict(share=share, limit=_DEEPEST_LAND, lowest=heights.min())
+        solver.log.warn(Finding(Kind.SEA_FLOOR, cell, cure, of_streams=of_streams, **figures))
 
 
 def report_clipped_basin(
@@ -127,11 +122,8 @@ def report_clipped_basin(
     share = areas.max() / np.concatenate(solver.run.each_strip(grid, land_by_row)).sum()
     mouth = mouths[areas.argmax()]
     if _MOST < share < _NEARLY_ALL and status[mouth] != SINK:
-        solver.log.warn(
-            f"The largest river drains {share:.0%} of the land, and leaves the data at "
-            f"{solver.words.place(mouth)}. If the DEM is clipped to one basin, that may be too early: "
-            "set Border (BORDER) to the lowest edge cell."
-        )
+        cure = Cure("border", Border.LOWEST)
+        solver.log.warn(Finding(Kind.CLIPPED_BASIN, mouth, cure, share=share))
 
 
 def report_deep_fill(solver: FileSolver, flood: AnyFlood) -> None:
@@ -148,18 +140,13 @@ def report_deep_fill(solver: FileSolver, flood: AnyFlood) -> None:
 
     land, buried, depths, cells = zip(*solver.run.each_strip(grid, measure))
     if area := sum(buried):
-        share, words = area / sum(land), solver.words
-        (solver.log.warn if share > _MUCH else solver.log.info)(
-            f"{words.area(area)} of depressions, {rounded(100 * share)}% of the land, are filled by more than "
-            f"{_DEEP} m, and show as flat, wet ground. The deepest fill is {words.length(max(depths))}, at "
-            f"{words.place(cells[np.argmax(depths)])}. If a road or a narrow gorge dams it, {_cure(solver)}, or "
-            "draw a culvert (CULVERTS). If it is a real hollow, keep it as a sink (SINKS or MAX_DEPTH)."
-        )
+        share, longest = area / sum(land), longest_cut(solver)
+        cure = Cure("max_length") if solver.options.breach else Cure("breach", True)
+        figures = dict(area=area, percent=100 * share, limit=_DEEP, depth=max(depths))
+        say = solver.log.warn if share > _MUCH else solver.log.info
+        say(Finding(Kind.DEEP_FILL, cells[np.argmax(depths)], cure, max_length=longest, **figures))
     if terrain.voids is not None and (first := _first_of(terrain.voids, solver)) is not None:
-        solver.log.info(
-            f"Filled voids, the first at {solver.words.place(first)}, are level, so they show as "
-            "wet, low ground even on a mountainside. Mask them with the DEM, or interpolate its voids first."
-        )
+        solver.log.info(Finding(Kind.LEVEL_VOIDS, first))
 
 
 def _first_of(mask: Array, solver: FileSolver) -> int | None:
@@ -167,9 +154,3 @@ def _first_of(mask: Array, solver: FileSolver) -> int | None:
         if (own := mask[strip]).any():
             return strip.start + int(own.argmax())
     return None
-
-
-def _cure(solver: FileSolver) -> str:
-    if not solver.options.breach:
-        return "breach it (BREACH)"
-    return f"raise the longest cut (MAX_LENGTH) from {solver.words.length(longest_cut(solver))}"

@@ -83,7 +83,7 @@ def _report(solver: FileSolver, table: ReachTable, threshold: float) -> Figures:
     return {
         "REACH_COUNT": count,
         "THRESHOLD_USED": threshold,
-        "threshold_in_words": solver.words.threshold(threshold, solver.options.units),
+        "threshold_in_words": solver.words.threshold(threshold),
         "highest_order": highest,
         "labels": range(1, count + 1),
     }

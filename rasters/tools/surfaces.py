@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.drainage import Drainage
 from ...core.engine.planner import Node
 from ...core.filling.change import Change
@@ -110,9 +111,7 @@ def _report_lowered(solver: FileSolver, change: Change) -> Figures:
 
 def report_overtopping(solver: FileSolver, epsilon_fill: EpsilonFill) -> Figures:
     if count := epsilon_fill.overtopped:
-        cure = "Their heights differ by less than Float64 steps add up to."
-        if epsilon_fill.surface.dtype == np.float32:
-            cure = "Set the precision to Float64 to avoid this."
-        fault = "cells that already drained were overtopped by the steps of a flat beside them"
-        solver.log.warn(f"{count:,} {fault}. {cure}")
+        is_coarse = epsilon_fill.surface.dtype == np.float32
+        cure = Cure("precision", Precision.FLOAT64) if is_coarse else None
+        solver.log.warn(Finding(Kind.OVERTOPPED_BY_STEPS, cure=cure, cells=count))
     return {"OVERTOPPED_CELLS": count}

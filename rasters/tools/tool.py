@@ -63,12 +63,12 @@ class FileSolver(Solver):
         self.layout = own.framed(options.margin)  # of the results; files have the band's
         self.unit = height_unit(self.band, options.z_unit)
         self.metres_per_height = self.unit.metres or 1
-        self.words = MapWording(self.grid, options.margin, self.layout)
+        self.words = MapWording(self.grid.columns, options.margin, options.units, self.layout, own)
 
     def read(self, band: Band) -> Survey:
         raster, tally = self.solve(read_band, spool, band)
         blocks = Blocks(raster, band.layout.shape, self.run, self.tiles)
-        return Survey(band, blocks, tally, self.log)
+        return Survey(band, blocks, tally, self.log, self.options.margin)
 
 
 def in_float32(raster: Node[Raster]) -> Node[Raster]:

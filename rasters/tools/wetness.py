@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.basics.log import Log
 from ...core.engine import costs
 from ...core.engine.planner import Node
@@ -140,11 +141,8 @@ def _report_weights(solver: FileSolver, uncut: Terrain, weights: Raster) -> None
         is_land = solver.unframed(Raster((uncut.status != NO_DATA).reshape(solver.grid.shape)))
         is_missing = np.pad(is_land.values[:] & ~weights.valid[:], solver.options.margin)
         if count := np.count_nonzero(is_missing):
-            place = solver.words.place(is_missing.argmax())
-            solver.log.warn(
-                f"Cells without a weight count as 0. That is {count:,} of them, the first at {place}. "
-                "If that is wrong, fill the gaps in Weights (WEIGHTS)."
-            )
+            first = is_missing.argmax()
+            solver.log.warn(Finding(Kind.WEIGHTS_MISSING, first, Cure("weights"), cells=count))
 
 
 def _report_rivers(
@@ -175,7 +173,7 @@ def _report_rivers(
 def _report_sea_floor(solver: FileSolver, level_terrain: Terrain) -> None:
     cells = np.arange(0, solver.grid.size, solver.grid.size // _SAMPLE | 1)
     cells = cells[level_terrain.status[cells] != NO_DATA]
-    report_sea_floor(solver, level_terrain, cells, "the ground lies")
+    report_sea_floor(solver, level_terrain, cells, of_streams=False)
 
 
 def _without_streams(
@@ -198,18 +196,12 @@ def _without_streams(
 def _report_hand(
     solver: FileSolver, flow: Rows, totals: Rows, first_stream: Rows, threshold: float
 ) -> Figures:
-    words, units = solver.words, solver.options.units
+    units, cure = solver.options.units, Cure("threshold")
     share, largest, mouth = _without_streams(solver, *map(as_flat, (flow, totals, first_stream)))
     if 0 < share < 1:
-        (solver.log.warn if share > _MOST_WITHOUT else solver.log.info)(
-            f"{share:.1%} of the land drains to the edge, the sea or a sink without meeting a stream. It is "
-            f"NoData, however low it lies. The largest part has {words.amount(largest, units)}, and drains to "
-            f"{words.place(mouth)}. A threshold (THRESHOLD) under that gives it a stream."
-        )
+        say = solver.log.warn if share > _MOST_WITHOUT else solver.log.info
+        say(Finding(Kind.LAND_WITHOUT_STREAMS, mouth, cure, share=share, largest=largest))
     area = threshold * (float(solver.spacing.areas.mean()) if units is Units.CELLS else units.area)
     if solver.options.threshold is None and area < _SMALLEST_STREAM:
-        solver.log.info(
-            f"With {words.amount(threshold, units)}, furrows on hillsides count as streams. For the flood plain of "
-            "the real ones, raise the threshold (THRESHOLD), to 0.1 km² or so. More land is then NoData."
-        )
-    return {"THRESHOLD_USED": threshold, "threshold_in_words": words.threshold(threshold, units)}
+        solver.log.info(Finding(Kind.FURROWS_AS_STREAMS, cure=cure, threshold=threshold))
+    return {"THRESHOLD_USED": threshold, "threshold_in_words": solver.words.threshold(threshold)}

@@ -174,7 +174,8 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
     assert "in doubt" in user.text and "is dammed just upstream" in user.text
     (mark,) = user.tool.shading.marks.asGeometry().asMultiPoint()
     assert f"x {mark.x():.0f}, y {mark.y():.0f}" in user.text
-    note, dammed = user.tool.preview.note, user.keep(*at(58, 40))
+    note = user.tool.session.dem.solver.words.note(user.tool.preview.doubts)
+    dammed = user.keep(*at(58, 40))
     assert dammed["note"] == note
     assert re.match(r"Kept: .*, in doubt", user.text) and "(CULVERTS)" not in user.text
     rivers = [each.geometry().asWkt() for each in user.features("rivers")]

@@ -7,8 +7,10 @@ from pathlib import Path
 
 from osgeo import gdal
 
+from ....core.basics.findings import Cure, Finding, Kind
 from ....core.basics.log import Log
 from ....core.engine.run import Run
+from ....core.options import Voids
 from ...basics.gdal_calls import gdal_task
 from ..source import Source
 from .esri import AsciiGrid
@@ -41,10 +43,10 @@ def readable(source: Source, folder: Path, log: Log, run: Run) -> Source:
     if copy is None:
         return source
     if numbers.blank_count:
-        log.warn(
-            f"{source.name} has cells without a number, which are NoData: {numbers.blank_count:,}, "
-            f"such as {shown(numbers.first_blank)}. Water leaves there, unless Voids (VOIDS) fills them."
+        figures = dict(
+            name=source.name, cells=numbers.blank_count, first=shown(numbers.first_blank)
         )
+        log.warn(Finding(Kind.BLANKS, None, Cure("voids", Voids.FILL), **figures))
     for ending in (".PRJ", ".prj") if grid.entries else ():
         stem = source.path.removesuffix(Path(source.path).suffix)
         _copy_sidecar(stem + ending, copy.with_suffix(".prj"))

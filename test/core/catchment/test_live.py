@@ -11,6 +11,7 @@ from priority_flood.core.engine.run import Run
 from priority_flood.core.flow.wiring import wire_totals
 from priority_flood.core.grid.raster import Raster
 from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.grid.wording import Wording
 from priority_flood.core.options import Method, Options
 from priority_flood.core.rivers.wiring import wire_rivers
 from priority_flood.core.solver import Solver
@@ -34,8 +35,9 @@ def assert_as_catchments(live, z, point, snap_distance, has_notes=True, **option
     np.testing.assert_array_equal(inside, found.labels != 0)
     assert (preview.area, preview.is_truncated) == (found.area[0], found.truncated[0])
     assert divmod(preview.path[0], z.shape[1]) == tuple(found.points[0])
-    assert not has_notes or preview.note == found.notes[0]
-    return preview.note
+    note = Wording(z.shape[1], 0, Options.units).note(preview.doubts)
+    assert not has_notes or note == found.notes[0]
+    return note
 
 
 @given(cases(), st.integers(0, 1000), st.sampled_from([0, 15, 50]), st.booleans())

@@ -1,0 +1,247 @@
+"""What the checks find in the data, as records, and the words for each kind."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from string import Formatter
+from typing import Any, NamedTuple, SupportsInt
+
+
+class Cure(NamedTuple):
+    """The first change that a finding suggests. Where there is no `value`, the user must choose."""
+
+    option: str  # as `rasters` names it
+    value: object = None
+
+
+@dataclass(init=False)
+class Finding:
+    kind: Kind
+    cell: int | None  # on the solver's grid
+    cure: Cure | None
+    figures: dict[str, Any]  # and the names of the files or the features that it is about
+
+    def __init__(
+        self, kind: Kind, cell: SupportsInt | None = None, cure: Cure | None = None, **figures: Any
+    ) -> None:
+        self.kind = kind
+        self.cell = None if cell is None else int(cell)
+        self.cure = cure
+        self.figures = figures
+
+    @property
+    def template(self) -> str:
+        kind, option = self.kind, self.cure.option if self.cure else None
+        return kind.words.replace("{cure}", kind.cures[option]) if kind.cures else kind.words
+
+    @property
+    def script_names(self) -> set[str]:
+        """Those of the options that its words name."""
+        fields = (name for _, name, _, _ in Formatter().parse(self.template))
+        return {name for name in fields if name and name.isupper()}
+
+
+_AIM = "move the point onto it, or give the known area{AREA_FIELD}."
+_IF_MEANT = ", at {cell:place}. If you meant it, " + _AIM
+_TO_KEEP_A_RIVER = {
+    "voids": "If the NoData there is only missing data, set Voids{VOIDS} to fill it.",
+    "border": "If the DEM is clipped to its basin, set Border{BORDER} to the lowest edge cell.",
+    None: "If it should go on, make the directions with BORDER 1, or VOIDS 1.",
+}
+_LINES = "{role}{ids:|s} {ids:listed} {ids:is|are} "
+_SMEARED = """{name} seems to have been resampled while {marker:.10g} was not declared as NoData: the rims of its
+    voids slope towards that value, first at {cell:exact}. """
+_GRID = "cells of {side:.6g} from x {x:.8g}, y {y:.8g}"
+SET_CRS = "set its CRS in the layer's properties, or with Assign projection"
+
+
+class Kind(Enum):
+    """Each has its words, as a template that `Wording.text` fills with the cell and the figures.
+
+    `{size:area}` is written by that method of `Wording`. `{count:is|are}` takes the first if the
+    figure is 1, true, or a list of one. `{VOIDS}` adds an option's name in scripts, in brackets.
+    Where the cure varies, the words for `{cure}` follow, by its option.
+    """
+
+    def __init__(self, words: str, cures: Mapping[str | None, str] | None = None) -> None:
+        self.words = " ".join(words.split())
+        self.cures = cures or {}
+
+    # Doubts about a catchment
+    RIVER_LEAVES = (
+        "A river of {area:area} leaves the data {is_far:on its way to it|beside it}, at {cell:place}. {cure}",
+        _TO_KEEP_A_RIVER,
+    )
+    DAMMED_RIVER = (
+        """A river of {area:area} is dammed just upstream, at {cell:place}, and spills elsewhere.
+        If a culvert takes it, {cure}, or draw the culvert{CULVERTS}.""",
+        {"breach": "tick Breach{BREACH}", "max_length": "raise the longest cut{MAX_LENGTH}"},
+    )
+    LARGER_RIVER = "A river of {area:area} passes {distance:length} away" + _IF_MEANT
+    LARGER_RIVER_LEAVES = (
+        "A river of {area:area} leaves the data {distance:length} away, at {cell:place}. {cure} Otherwise "
+        + _AIM,
+        _TO_KEEP_A_RIVER,
+    )
+    LARGER_RIVER_ON_WATER = "A river of {area:area} passes on the same level water" + _IF_MEANT
+    RIVER_AT_A_TIP = """It ends on a river of {area:area}, at {cell:place}, and the rest of it drains at most
+        {rest:area}. For that alone, shorten it, or use a point."""
+    NOT_THE_KNOWN_AREA = """Its {area:area} at {cell:place} are {ratio:compared} than the known {known:area}.
+        Check the point, and that area and its unit, or raise the snap distance."""
+    SMALL_CATCHMENT = """It has a small catchment, of {cells:cells}, at {cell:place}. If it should be on a river,
+        raise the snap distance."""
+
+    # Cuts, and the lines that a user has drawn
+    LINES_WITHOUT_PLACE = _LINES + "empty, or without a place in the DEM's CRS, and left out."
+    LINES_MISSHAPEN = _LINES + "not drawn as a line{takes_polygons: or a polygon|}, and left out."
+    LINES_WITHOUT_LENGTH = _LINES + "without length, and left out."
+    LINES_OFF_THE_LAND = (
+        _LINES + "off the DEM, or on NoData or sea, and left out.{are_all: Check the layer's CRS.|}"
+    )
+    CULVERT_ENDS_HIGH = """Culvert {id} ends at {cell:place}, with no ground lower than its inlet's within
+        {max_length:length}. Draw it further, or raise MAX_LENGTH."""
+    CULVERT_CROSSED = """A river of {area:area} crosses culvert {id} at {cell:place}, and does not follow it.
+        To turn that river, start the line on it."""
+    RIVERS_BURIED = """The mapped rivers find no way on at {cell:place}, and are filled by up to {depth:length}
+        there (cells in all: {cells:,}). Draw them further, raise MAX_LENGTH, or keep that place as a sink."""
+    WALL_OVERTOPPED = """Water behind wall {id} has no other way out, and spills over its crest, of height
+        {height:.6g}, at {cell:place}. Give it a culvert, or keep the lowest place behind it as a sink."""
+    FILL_AFTER_CUTS = (
+        """The ground rises most, by {depth:.3g} m, at {cell:place}.
+        {has_walls:Unless that is a wall, a|A} greater {cure} may spare a fill.""",
+        {"max_length": "MAX_LENGTH", "max_cut": "MAX_CUT or MAX_LENGTH"},
+    )
+
+    # The border
+    LOWEST_EDGE_CELLS = """Water leaves {pieces:,} piece{pieces:|s} of land at the lowest edge cell:
+        {mouths:places}."""
+    NO_WAY_OUT = """There is no sink and no sea on {pieces:,} piece{pieces:|s} of land, so water leaves at the
+        lowest edge cell: {mouths:places}. Set the sinks or the sea level, or choose the lowest edge cell{BORDER:1}."""
+    EDGE_DROWNED = """The closed border puts {share:.0%} of the edge under more than {limit} m of water, and
+        {depth:,.0f} m at {cell:place}. Rivers that leave there are turned back. Unless the DEM is clipped to one
+        basin, let water leave anywhere{BORDER:0}."""
+    HOLES_BEHIND_THE_BORDER = """The border is closed, but {share:.1%} of the land drains into enclosed NoData.
+        The largest river, of {cells:,} cells, ends at {cell:place}. If that is only missing data, set Voids{VOIDS}
+        to fill it."""
+    CLIPPED_BASIN = """The largest river drains {share:.0%} of the land, and leaves the data at {cell:place}. If the
+        DEM is clipped to one basin, that may be too early: set Border{BORDER} to the lowest edge cell."""
+    SEA_FLOOR = """{share:.0%} of {of_streams:the streams lie|the ground lies} below {limit} m, and as low as
+        {lowest:,.0f} m at {cell:place}. If that is the sea floor, set Sea level{SEA_LEVEL} to 0, so that rivers end
+        at the coast."""
+
+    # Streams, and what is measured from them
+    NO_STREAMS = """There are no streams, since no cell drains {threshold:amount}. The largest river drains
+        {largest:amount}, at {cell:place}. Lower the threshold{THRESHOLD}, or leave it out."""
+    ONLY_STREAMS = """With a threshold of {threshold:amount}, every cell is a stream, so all heights are 0.
+        Raise the threshold{THRESHOLD}, or leave it out to have one chosen."""
+    STREAMS_LOST = """{count:,} {count:stream ends|streams end} in enclosed NoData. {count:It|The largest} drains
+        {area:area}, and ends at {cell:place}. If that is only missing data, or a lake with an outflow, set
+        Voids{VOIDS} to fill it."""
+    LAND_WITHOUT_STREAMS = """{share:.1%} of the land drains to the edge, the sea or a sink without meeting a stream.
+        It is NoData, however low it lies. The largest part has {largest:amount}, and drains to {cell:place}.
+        A threshold{THRESHOLD} under that gives it a stream."""
+    FURROWS_AS_STREAMS = """With {threshold:amount}, furrows on hillsides count as streams. For the flood plain of
+        the real ones, raise the threshold{THRESHOLD}, to 0.1 km² or so. More land is then NoData."""
+    WEIGHTS_MISSING = """Cells without a weight count as 0. That is {cells:,} of them, the first at {cell:place}.
+        If that is wrong, fill the gaps in Weights{WEIGHTS}."""
+
+    # The fill
+    DEEP_FILL = (
+        """{area:area} of depressions, {percent:rounded}% of the land, are filled by more than {limit} m, and show as
+        flat, wet ground. The deepest fill is {depth:length}, at {cell:place}. If a road or a narrow gorge dams it,
+        {cure}, or draw a culvert{CULVERTS}. If it is a real hollow, keep it as a sink (SINKS or MAX_DEPTH).""",
+        {
+            "breach": "breach it{BREACH}",
+            "max_length": "raise the longest cut{MAX_LENGTH} from {max_length:length}",
+        },
+    )
+    LEVEL_VOIDS = """Filled voids, the first at {cell:place}, are level, so they show as wet, low ground even on a
+        mountainside. Mask them with the DEM, or interpolate its voids first."""
+    OVERTOPPED_BY_STEPS = (
+        "{cells:,} cells that already drained were overtopped by the steps of a flat beside them. {cure}",
+        {
+            "precision": "Set the precision to Float64 to avoid this.",
+            None: "Their heights differ by less than Float64 steps add up to.",
+        },
+    )
+    DEEP_NESTING = """The depressions nest so deeply that their polygons cover the DEM {times:,.0f} times over. The
+        largest is at {cell:place}. This may take minutes or hours. To keep only those that matter, cancel, and raise
+        the minimum depth{MIN_DEPTH}."""
+
+    # Rain and ponds
+    RAIN_MISSING = """The rain is NoData, or does not reach, on {percent:.3g}% of the land, first at {cell:place}.
+        That counts as no rain, so ponds there and below may be too small. Fill its gaps, or extend it."""
+    HEAVIEST_RAIN = "The rain is heaviest, {rain:rounded}{unit}, at {cell:place}."
+    DEEPEST_WATER = """The water is deepest, {depth:rounded} {unit}, at {cell:place}. A pond behind a road is real
+        only if no culvert drains it: draw those that you know as Culverts{CULVERTS}."""
+    VOIDS_IN_PONDS = """Filled voids of {cells:,} cells lie in ponds, the largest at {cell:place}. They stand as dry
+        ground at the spill level, so the water round them is too deep, and none is shown in them. Interpolate their
+        beds first, with Fill nodata."""
+    HOLES_SWALLOW_RAIN = """Enclosed NoData of {cells:,} cells swallows the water that reaches it, so ponds there and
+        below may be missing. The largest hole is at {cell:place}. If that is only missing data, interpolate it first,
+        with Fill nodata, or set Voids{VOIDS}."""
+    POND_NOT_DRAINED = (
+        _LINES
+        + """in a pond that still holds {depth:.2f} m of water, at {cell:place}. A culvert is
+        cut only as low as the pit at its inlet. If it drains that place too, draw it from there."""
+    )
+
+    # A raster's header
+    NO_CRS = f"The raster has no CRS, so its map units are taken to be metres. If they are not, {SET_CRS}."
+    TAKEN_AS_DEGREES = f"""The raster has no CRS, but its grid ({_GRID}) is taken to be in degrees, on WGS 84.
+        To confirm or change that, {SET_CRS}."""
+    LOOKS_LIKE_DEGREES = f"""The CRS is {{crs}}, but the grid ({_GRID}) looks like degrees. If it is, distances and
+        areas are far too small: {SET_CRS}, to a geographic one such as EPSG:4326."""
+    SCALE_VARIES = """The projection's scale varies by {spread:.1%} along row {row}, and each row takes the scale at
+        its middle. For true distances at the sides, reproject the raster to a local CRS, such as UTM, or to degrees."""
+    NO_HEIGHT_UNIT = """The CRS is in {unit}, but the elevations declare no unit. Slopes and volumes take them to be
+        metres. Set Unit of the elevations{Z_UNIT}."""
+    PICTURE = """{name} does not look like elevation: it is a colour or paletted image. Use the DEM from which it was
+        drawn."""
+
+    # A raster's values
+    UNDECLARED_MARKER = (
+        """{name} holds {marker:marker} in {cells:cells}, first at {cell:exact}. It is far from every other value, like
+        a NoData marker that is not declared, and is treated as NoData. Declare it {cure} to confirm that.""",
+        {
+            "nodata": "as Extra NoData value{NODATA}",
+            None: "in that file, or in its layer's Transparency,",
+        },
+    )
+    ZEROS_AT_THE_EDGE = """{name} is exactly 0 in {cells:,} cells ({share:.1%}), first at {cell:exact}, and they reach
+        its edge. They are taken as level ground, across which rivers join. If they are missing data, set Extra NoData
+        value{NODATA} to 0. If they are sea, set Sea level{SEA_LEVEL} to 0."""
+    FILLER = """{name} holds {value:.10g} in {cells:cells}, first at {cell:exact}, far {is_high:higher|lower} than the
+        ground beside them. It is taken as ground, {is_high:so land that it encloses is filled up to it|on which rivers
+        join}. If it marks sea or missing data, set Extra NoData value{NODATA} to {value:.10g}."""
+    NODATA_IS_GROUND = """The NoData value of {name}, {value:.10g}, lies among the ground's own values ({low:.6g} to
+        {high:.6g}). Water leaves at the {cells:cells} that hold it, first at {cell:exact}. If they are ground, untick
+        the NoData value in the layer's Transparency settings, or remove it from the file."""
+    SEAM = """{name} has a seam of {of_zeros:zeros|NoData}, at least {cells:,} cells long, from {cell:exact}.
+        {of_zeros:It is taken as a trench, which diverts the rivers that cross it|Rivers end there, so catchments below
+        it are too small}. Set Voids{VOIDS} to 2, Bridge seams, or close the gap in the mosaic."""
+    SEAM_BRIDGED = "The seam of zeros at {cell:exact} is bridged."
+    SMEAR = (
+        _SMEARED
+        + """They are taken as ground. Set Extra NoData value{NODATA} to {marker:.10g}, which removes the
+        rims too, or resample the original with its NoData declared."""
+    )
+    SMEAR_REMOVED = (
+        _SMEARED
+        + """The rims, {cells:cells}, are NoData too. Small voids may still leave pits: to be sure,
+        resample the original with its NoData declared."""
+    )
+    SMEARED_PIT = """{name} falls from {high:.6g} to {low:.6g} within {radius} cells of {cell:exact}. That may be a
+        void, resampled while its marker (such as -9999) was not declared. If so, resample the original with its NoData
+        declared, or add a NoData range in the layer's Transparency settings."""
+    BLANKS = """{name} has cells without a number, which are NoData: {cells:,}, such as {first}. Water leaves there,
+        unless Voids{VOIDS} fills them."""
+    CODES_AS_HEIGHTS = """{name} holds only {are_powers:0 and powers of two up to 128|whole numbers from {low:g} to
+        {high:g}, in leaps}, like flow directions and unlike elevations. Choose the DEM. Streams, Catchments and Flow
+        accumulation take directions too, with Direction codes{ENCODING} set."""
+    MARKER_AMONG_CODES = """{name} holds {marker:.10g} in {cells:,} cells. It is no direction, and is treated as NoData.
+        Declare it as Extra NoData value{NODATA} to confirm that."""
+    FLOW_UNDEFINED = """The flow is undefined in {cells:cells} of {name} (codes such as {codes:listed}), first at
+        {cell:exact}. They are taken as sinks, so rivers end there. For whole rivers, run Flow direction on the DEM."""
