@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..basics.arrays import Array
 from .grid import DIRECTION_OF, STEPS, Grid
+
+_STEP_BITS = 30  # of the shortest step, in whole units
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,24 @@ class Spacing:
     @property
     def usual_side(self) -> float:
         return max(self.sides_at(len(self.distances) // 2))
+
+    def in_whole_units(self, grid: Grid) -> tuple[Spacing, float]:
+        """Round the distances to int64 multiples of a unit, and return that too.
+
+        Sums of these do not depend on the order of addition. The unit is a power of two, about a
+        billionth of the shortest step, but so large that a path through every cell would fit 62 bits.
+        """
+        longest = float(self.distances.max())
+        shortest = float(self.distances.min(where=self.distances > 0, initial=longest))
+        finest = math.frexp(longest)[1] + grid.size.bit_length() - 62
+        unit = math.ldexp(1.0, max(math.frexp(shortest)[1] - _STEP_BITS, finest))
+        steps = np.maximum(np.rint(self.distances / unit), 1).astype(np.int64)
+        return Spacing(steps, self.areas), unit
+
+    def steps_from(self, cells: Array, directions: Array, grid: Grid) -> Array:
+        """Return the distance from each cell to its neighbour in that direction."""
+        rows = cells // grid.columns % len(self.distances)  # A uniform grid has one.
+        return self.distances[rows, directions]
 
     def steps_along(self, cells: Array, grid: Grid) -> Array:
         """Return the distance from each cell of a path to the next."""

@@ -24,7 +24,8 @@ _BIT_BACK = np.array([1 << (direction ^ 2) for direction in range(8)], np.uint8)
 def pass_down(handover: Handover, front: Array) -> Array:
     """Hand the front's values downstream, and return the cells that are then ready to do so.
 
-    Integers are added. Floats raise the next cell to a step above them, or by the step's length.
+    With lengths, each raises the next cell by its step's length. Without, integers are added, and
+    floats raise the next cell to a step above them.
     """
     offsets, flow, waiting, values, lengths, span = handover
     if front.size <= NARROW_FRONT:
@@ -90,7 +91,7 @@ def _pass_down_loop(
 
 def pass_down_numba(handover: Handover, front: Array) -> Array:
     front = front.astype(np.int64, copy=False)
-    if handover.values.dtype.kind != "f":
+    if handover.values.dtype.kind != "f" and not handover.lengths.size:
         return _add_down(handover, front, NUMBA_LIMITS.budget)
     scratch = scratch_for(handover.values)
     done = compiled(_pass_down_loop)(handover, front, True, scratch, NUMBA_LIMITS.budget)

@@ -208,8 +208,7 @@ def tabulate(
 def _lengths(
     network: Network, grid: Grid, spacing: Spacing, directions: Array, is_end: Array
 ) -> Array:
-    rows = network.cells // grid.columns % len(spacing.distances)  # A uniform grid has one.
-    steps = spacing.distances[rows, directions].astype(float, copy=False)
+    steps = spacing.steps_from(network.cells, directions, grid).astype(float, copy=False)
     steps[is_end] /= 2
     return np.add.reduceat(steps, network.stops - network.sizes)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..basics.arrays import Array
@@ -19,6 +21,7 @@ _NO_LENGTHS = np.empty((1, 0))
 # Threads repay no narrower waves. What remains of all bands then advances together.
 _NARROW_FRONT_OF_LINKS = 1024
 _MOST_STRIPS = 64  # in a band
+_EXACT_BITS = 21  # The sum of 2**31 numbers of so many bits is exact in Float64.
 
 
 class FaultAtCell(PriorityFloodError):
@@ -138,3 +141,22 @@ def sum_upstream(grid: Grid, flow: Array, is_linked: Array, values: Array, run: 
 
     run.each_strip(grid, turn_round)
     sum_over_links(grid, links, values, run)
+
+
+def exact_sums_upstream(
+    grid: Grid, flow: Array, is_linked: Array, amounts: Callable[[], Array], run: Run
+) -> Array:
+    """As `sum_upstream`, for int64 amounts of 0 or more. Each sum is exact until it is made a Float64.
+
+    `amounts` makes them afresh, so that they need not be held.
+    """
+    sums = amounts().astype(np.float64)
+    sum_upstream(grid, flow, is_linked, sums, run)
+    if sums.max() < 2**53:  # Up to here, Float64 holds every whole number.
+        return sums
+    totals = np.zeros(grid.size, np.int64)
+    for shift in range(0, 63, _EXACT_BITS):
+        sums[:] = amounts() >> shift & (1 << _EXACT_BITS) - 1
+        sum_upstream(grid, flow, is_linked, sums, run)
+        totals += sums.astype(np.int64) << shift
+    return totals.astype(np.float64)

@@ -69,10 +69,8 @@ def small_blocks(tiling: Tiling) -> Tiling:
     return Tiling.even(tiling.whole.shape, side, side)
 
 
-def legs_from(
-    flow: ScratchRaster, starts: Array, run: Run, stops: Array | None = None
-) -> Iterator[tuple[Array, Array]]:
-    """Yield the result of `walk_flow` in parts. A path also ends at any of the sorted `stops`.
+def legs_from(flow: ScratchRaster, starts: Array, run: Run) -> Iterator[tuple[Array, Array]]:
+    """Yield the result of `walk_flow` in parts.
 
     A window is wider than its block, so that a path along a block's side stays inside.
     """
@@ -85,9 +83,6 @@ def legs_from(
             box = blocks.grown(blocks.box(block), max(blocks.box(block).shape) // 4)
             fenced = Box(box.top - 1, box.left - 1, box.bottom + 1, box.right + 1)
             codes = np.pad(flow.read(box), 1, constant_values=SINK).ravel()
-            if stops is not None:
-                near = slice(*np.searchsorted(stops, [box.top * width, box.bottom * width]))
-                codes[fenced.own_cells(*np.divmod(stops[near], width))] = SINK
             own = fenced.own_cells(*np.divmod(front[positions], width))
             nodes, owners = walk_flow(Grid(*fenced.shape), codes, own, run)
             places, owners = fenced.places(nodes), paths[positions][owners]
@@ -97,10 +92,8 @@ def legs_from(
         front, paths = map(np.concatenate, zip(*onward))
 
 
-def paths_from(
-    flow: ScratchRaster, starts: Array, run: Run, stops: Array | None = None
-) -> list[Array]:
+def paths_from(flow: ScratchRaster, starts: Array, run: Run) -> list[Array]:
     if not starts.size:
         return []
-    cells, owners = map(np.concatenate, zip(*legs_from(flow, starts, run, stops)))
+    cells, owners = map(np.concatenate, zip(*legs_from(flow, starts, run)))
     return each_path(cells, owners, starts.size)

@@ -55,7 +55,9 @@ def test_a_catchment_is_all_that_flows_through_any_cell_of_its_gauge(case, metho
             low, high = np.interp(
                 [0.1 * length, 0.85 * length], along, [filled[c] for c in longest[::-1]]
             )
-            assert found.slope_1085[n] == pytest.approx((high - low) / (0.75 * length), abs=1e-9)
+            assert found.slope_1085[n] == pytest.approx(
+                (high - low) / (0.75 * length), rel=1e-8, abs=1e-8
+            )
 
 
 def distances(path):

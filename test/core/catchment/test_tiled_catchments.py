@@ -144,7 +144,7 @@ def test_a_river_that_is_lost_in_a_hole_across_tiles():
 
 
 @pytest.mark.parametrize("connectivity", [4, 8])
-def test_of_many_paths_that_differ_only_by_rounding_the_same_is_longest(connectivity):
+def test_of_many_paths_of_one_length_the_same_is_longest(connectivity):
     rows, columns = np.indices((61, 61))
     distance = abs(rows - 30) + abs(columns - 30)
     z = distance + np.random.default_rng(0).random(rows.shape) / 2
