@@ -27,7 +27,7 @@ from .basics.memory import THREAD_BYTES, Footprint, budget_of, what_would_fit
 from .reading.regridding import is_on_grid, regridded
 from .reading.source import Band, Source
 from .reading.text.grids import is_text_grid, readable
-from .writing.protection import A_RASTER
+from .writing.guards import A_RASTER
 from .writing.staging import Staging
 
 

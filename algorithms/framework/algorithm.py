@@ -23,8 +23,7 @@ from ...rasters.basics.gdal_calls import without_secrets
 from ..basics.arguments import Arguments
 from ..basics.qt import tr
 from ..inputs.sources import inputs_of
-from ..outputs.loading import Figures, Style
-from ..outputs.refreshing import loaded_files
+from ..outputs.loading import Figures, Style, loaded_files
 from .job import ProcessingJob
 
 ICONS = Path(__file__).parents[2] / "icons"

@@ -15,8 +15,7 @@ from ...core.basics.log import Log
 from ...core.basics.settings import THREADS, Settings
 from ...rasters.job import Job
 from ..basics.arguments import Arguments
-from ..outputs.loading import Figures, Style, name_and_style
-from ..outputs.refreshing import reloading
+from ..outputs.loading import Figures, Style, name_and_style, reloading
 from ..outputs.vector_sinks import DirectSink, FileSink, sink_for
 
 

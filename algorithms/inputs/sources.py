@@ -16,7 +16,7 @@ from qgis.PyQt.QtCore import QUrl
 
 from ...rasters.basics.datasets import layer_names
 from ...rasters.reading.source import Source
-from ...rasters.writing.protection import A_RASTER, ANY_LAYER
+from ...rasters.writing.guards import A_RASTER, ANY_LAYER
 from ..basics.arguments import Arguments
 
 Location = tuple[str, str]  # a file or a database, and the layer in it

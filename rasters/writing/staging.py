@@ -19,8 +19,16 @@ from pathlib import Path
 from ...core.basics.errors import PriorityFloodError
 from .databases import Guard, is_database, replace_database
 from .geopackage_layers import add_layers
-from .guards import Kind, holdings_of, require_replaceable, require_room_for_layers
-from .protection import ANY_LAYER, Protected, other_owners, same_file
+from .guards import (
+    ANY_LAYER,
+    Kind,
+    Protected,
+    holdings_of,
+    other_owners,
+    require_replaceable,
+    require_room_for_layers,
+    same_file,
+)
 from .replacing import (
     old_files,
     remove,

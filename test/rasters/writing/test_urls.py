@@ -9,7 +9,7 @@ from osgeo import gdal
 
 from files import assert_refused_before_the_work, assert_same, write
 from priority_flood import core
-from priority_flood.rasters.writing.protection import Protected
+from priority_flood.rasters.writing.guards import Protected
 from terrains import hills
 
 Z = (hills((30, 40)) * 100).astype("f4")
