@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import textwrap
+import threading
 
 import numpy as np
 import pytest
@@ -9,11 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from priority_flood import core
+from priority_flood.core import solver
+from priority_flood.core.engine.run import Run
 from priority_flood.core.engine.selection import Workload, choose_kernels
 from priority_flood.core.filling.epsilon import epsilon_surface, surface_type
 from priority_flood.core.flow.priority_flood import priority_flood_directions
 from priority_flood.core.flow.watersheds import label_watersheds
 from priority_flood.core.kernels import basins, compiler, lakes
+from priority_flood.core.options import Precision
 from terrains import ROOT, cases, hills
 
 
@@ -23,7 +27,9 @@ def everything(case, slope, engine, threads):
     has_data = flood.terrain.has_elevation()
     results = (
         flood.filled,
-        epsilon_surface(flood, slope, surface_type(flood.terrain, "auto", run), run).surface,
+        epsilon_surface(
+            flood, slope, surface_type(flood.terrain, Precision.AUTO, run), run
+        ).surface,
         flow,
         label_watersheds(flood.terrain, flow, 2, run).labels,
     )
@@ -171,12 +177,64 @@ def test_numba_works_without_a_writable_cache(tmp_path):
     assert script(tmp_path, text, PRIORITY_FLOOD_CACHE="/sys/none").stdout == "5\n"
 
 
+@pytest.fixture
+def started(monkeypatch):
+    """The threads that are started during the test."""
+    threads, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda it: threads.append(it) or start(it))
+    return threads
+
+
+def survivors(threads, seconds):
+    for thread in threads:  # The list may grow meanwhile.
+        thread.join(seconds)
+    return [thread.name for thread in threads if thread.is_alive()]
+
+
 @pytest.mark.parametrize("engine", ["numpy", "numba"])
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.5, 0.7])
-def test_cancelling_stops_every_thread(engine, share):
+@pytest.mark.parametrize("goes_aside", [False, True])
+def test_cancelling_stops_every_thread(engine, share, goes_aside, started, monkeypatch):
+    """Workers have ended when Cancelled is raised. Work that was done aside ends soon after."""
+
     def progress(done):
-        if done >= share:
+        if done >= share and started:
             raise core.Cancelled
 
+    z = np.round(hills((600, 600)) * 9)
+    monkeypatch.setattr(solver, "_CELLS_FOR_LONG_CALLS", z.size if goes_aside else z.size + 1)
     with pytest.raises(core.Cancelled):
-        core.flow_directions(np.round(hills((600, 600)) * 9), engine=engine, progress=progress)
+        core.flow_directions(z, engine=engine, threads=3, progress=progress)
+    assert not survivors(started, 10 if goes_aside else 0)
+
+
+@pytest.mark.parametrize("method", ["map", "watch"])
+@pytest.mark.parametrize("goes_aside", [False, True])
+def test_cancelling_stops_threads_whose_work_would_go_on(method, goes_aside, started):
+    busy, overdue, is_over = [], [], threading.Event()
+
+    def go_on(item, signal=(0,)):
+        busy.append(item)
+        for _ in range(2000):
+            if signal[0] or is_over.wait(0.01):
+                return
+            if method == "map":
+                run.report()
+        overdue.append(item)
+
+    def progress(_done):
+        if len(busy) == 3:
+            raise core.Cancelled
+
+    def work():
+        return run.map(go_on, range(3)) if method == "map" else run.watch(go_on, range(3), 1)
+
+    run = Run(threads=3, progress=progress)
+    try:
+        with pytest.raises(core.Cancelled):
+            run.aside(work) if goes_aside else work()
+        assert len(started) >= 2 + goes_aside
+        assert not survivors(started, 3 if goes_aside else 0)
+        assert not overdue
+    finally:
+        is_over.set()
