@@ -1,10 +1,10 @@
 """Scratch files: a raster on disk, as one raw file for each tile, and their removal."""
 
-import mmap
 import os
 import shutil
 import threading
 import uuid
+import weakref
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,8 +22,7 @@ from .tiling import Box, Tiling
 _QUICK_BYTES = 1 << 29  # These take about a tenth of a second.
 _THREAD_NAME = "priority-flood removal"
 
-_BYTES_FOR_A_SEEK = 12 << 10  # Reading past this many takes as long as a call that skips them.
-_BUFFER_BYTES = 1 << 18
+_MAPPED_BYTES = 1 << 22  # at a time, since mapped pages count as the run's memory
 
 
 def remove_files(stem: str, count: int) -> None:
@@ -32,7 +31,7 @@ def remove_files(stem: str, count: int) -> None:
     A file that another program keeps hold of ends no run: it goes later, with the folder.
     """
     files = [Path(f"{stem}-{tile}") for tile in range(count)]
-    with suppress(PermissionError):
+    with suppress(OSError):
         if patiently(_go_quickly, files):
             for file in files:
                 with suppress(FileNotFoundError):
@@ -95,20 +94,14 @@ def _remove_meanwhile(folder: Path) -> None:
 class OwnedStem(str):
     """The start of some files' names. They are removed once nothing on this computer refers to it."""
 
-    files = 0
-
     @classmethod
     def of(cls, stem: str, files: int) -> "OwnedStem":
         owned = cls(stem)
-        owned.files = files
+        weakref.finalize(owned, remove_files, stem, files)
         return owned
 
     def __reduce__(self) -> tuple[object, ...]:
         return str, (str(self),)  # A worker's copy owns nothing.
-
-    def __del__(self) -> None:
-        with suppress(OSError):  # What stays goes with the folder.
-            remove_files(self, self.files)
 
 
 @dataclass(frozen=True)
@@ -140,38 +133,32 @@ class ScratchRaster:
         return values
 
     def _read_part(self, tile: int, stored: Box, part: Box, out: Array) -> None:
-        item, pitch = self.dtype.itemsize, stored.shape[1] * self.dtype.itemsize
-        start = (part.top - stored.top) * pitch + (part.left - stored.left) * item
+        rows, columns = part.within(stored)
+        row_bytes = stored.shape[1] * self.dtype.itemsize
+        height = max(_MAPPED_BYTES // row_bytes, 1)
         with _opened(f"{self.stem}-{tile}") as file:
-            size = os.fstat(file.fileno()).st_size
-            if size == item:
+            if self._is_uniform(file, stored):
                 out[:] = np.frombuffer(file.read(), self.dtype)
                 return
-            if out.flags.c_contiguous and part.shape[1] == stored.shape[1]:
-                file.seek(start)
-                _read_into(file, out.ravel())
-            elif pitch - part.shape[1] * item <= _BYTES_FOR_A_SEEK:
-                height, columns = max(_BUFFER_BYTES // pitch, 1), part.within(stored)[1]
-                rows = np.empty((min(height, len(out)), stored.shape[1]), self.dtype)
-                file.seek(start - columns.start * item)
-                for top in range(0, len(out), height):
-                    _read_into(file, rows[: len(out) - top].ravel())
-                    out[top : top + height] = rows[: len(out) - top, columns]
-            else:
-                for number, row in enumerate(out):
-                    file.seek(start + number * pitch)
-                    _read_into(file, row)
+            for top in range(0, len(out), height):
+                band = out[top : top + height]
+                offset, shape = (rows.start + top) * row_bytes, (len(band), stored.shape[1])
+                # The map has no name, so it ends here. Windows cannot remove a mapped file.
+                band[:] = np.memmap(file, self.dtype, "r", offset, shape)[:, columns]
 
     def take(self, tile: int, cells: Array) -> Array:
         """Read some of a tile's cells, by its own numbers. Only the pages that hold them are touched."""
         with _opened(f"{self.stem}-{tile}") as file:
-            size = os.fstat(file.fileno()).st_size
-            if size == self.dtype.itemsize:
+            if self._is_uniform(file, self.tiling.box(tile)):
                 return np.frombuffer(file.read(), self.dtype).repeat(cells.size)
-            if size < self.tiling.box(tile).size * self.dtype.itemsize:
-                raise _cut_short(file)
-            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as pages:
-                return np.frombuffer(pages, self.dtype).take(cells, mode="clip")
+            return np.asarray(np.memmap(file, self.dtype, "r")).take(cells, mode="clip")
+
+    def _is_uniform(self, file: FileIO, stored: Box) -> bool:
+        """Tell whether the file has one value for all its cells. Otherwise it must have them all."""
+        size = os.fstat(file.fileno()).st_size
+        if size != self.dtype.itemsize and size < stored.size * self.dtype.itemsize:
+            raise PriorityFloodError(f"The scratch file {file.name} has been cut short.")
+        return size == self.dtype.itemsize
 
     def discard(self) -> None:
         remove_files(self.stem, self.tiling.count)
@@ -231,15 +218,3 @@ def _opened(path: str) -> FileIO:
         raise PriorityFloodError(
             f"Cannot read the scratch file {path}: {error.strerror}."
         ) from None
-
-
-def _read_into(file: FileIO, out: Array) -> None:
-    space = out.view(np.uint8)
-    while (count := file.readinto(space.data) or 0) < space.size:
-        if not count:
-            raise _cut_short(file)
-        space = space[count:]
-
-
-def _cut_short(file: FileIO) -> PriorityFloodError:
-    return PriorityFloodError(f"The scratch file {file.name} has been cut short.")
