@@ -35,6 +35,11 @@ _PASS_WEIGHT = 1.5  # in the progress. A node goes over its tiles only a few tim
 
 
 class Future(Protocol):
+    """These are polled, since `concurrent.futures.wait` cannot take Dask's.
+
+    Those of Dask's `get_executor` it can take, but they never end if a result cannot be fetched.
+    """
+
     def done(self) -> bool: ...
 
     def result(self) -> object: ...
@@ -108,10 +113,8 @@ class Tiles:
             for number, task in enumerate(tasks):
                 remote = RemoteTask(task, fingerprint(), str(self.folder), self.engine, work)
                 futures[number] = executor.submit(run_remotely, remote)
-                if (
-                    time.monotonic() - collected_at > _POLL_SECONDS
-                ):  # An early task may have failed.
-                    collect()
+                if time.monotonic() - collected_at > _POLL_SECONDS:
+                    collect()  # An early task may have failed.
                     collected_at = time.monotonic()
             while futures:
                 time.sleep(_POLL_SECONDS)
