@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..basics.arrays import DType
 from ..basics.errors import Cancelled, PriorityFloodError
 from ..kernels import cache
 from ..kernels.basins import look_up_numba
-from ..kernels.table import Kernels
+from ..kernels.table import Kernel, Kernels
 from .planner import Estimate
 
 Result = TypeVar("Result")
@@ -108,10 +108,8 @@ class _Fallback:
         self._tell = tell
         self._has_failed = False
 
-    def pair(
-        self, numpy: Callable[..., Result], numba: Callable[..., Result]
-    ) -> Callable[..., Result]:
-        return partial(self._call, numpy, numba)
+    def pair(self, numpy: Kernel, numba: Callable[..., object]) -> Kernel:
+        return cast(Kernel, partial(self._call, numpy, numba))
 
     def _call(
         self, numpy: Callable[..., Result], numba: Callable[..., Result], *arguments: object

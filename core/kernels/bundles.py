@@ -1,6 +1,7 @@
 """The arrays that a kernel takes together. They are named tuples, which Numba accepts."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -280,4 +281,8 @@ def in_python(loop: Loop) -> Loop:
             return value.data
         return value if isinstance(value, slice) else for_python(value)
 
-    return cast(Loop, lambda *arguments: loop(*map(view, arguments)))
+    @wraps(loop)
+    def call(*arguments: object) -> object:
+        return loop(*map(view, arguments))
+
+    return cast(Loop, call)

@@ -1,9 +1,7 @@
 """The table of kernels: each one's NumPy function, beside its twin for Numba."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from . import (
     basins,
@@ -20,24 +18,16 @@ from . import (
 from .bundles import in_python
 from .compiler import compiled
 
-if TYPE_CHECKING:
-    from typing_extensions import ParamSpec
-
-    Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+Kernel = TypeVar("Kernel", bound=Callable[..., object])
 
 
 class Pair(Protocol):
-    """Makes one kernel of a NumPy function and its twin, which must have the same signature."""
+    """Makes one kernel of a NumPy function and its twin, which has the same signature."""
 
-    def __call__(
-        self, numpy: Callable[Arguments, Result], numba: Callable[Arguments, Result], /
-    ) -> Callable[Arguments, Result]: ...
+    def __call__(self, numpy: Kernel, numba: Callable[..., object], /) -> Kernel: ...
 
 
-def _numpy_alone(
-    numpy: Callable[Arguments, Result], _numba: Callable[Arguments, Result]
-) -> Callable[Arguments, Result]:
+def _numpy_alone(numpy: Kernel, _numba: Callable[..., object]) -> Kernel:
     return numpy
 
 

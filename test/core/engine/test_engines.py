@@ -1,3 +1,4 @@
+import inspect
 import os
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from priority_flood.core.filling.epsilon import epsilon_surface, surface_type
 from priority_flood.core.flow.priority_flood import priority_flood_directions
 from priority_flood.core.flow.watersheds import label_watersheds
 from priority_flood.core.kernels import basins, compiler, lakes
+from priority_flood.core.kernels.table import Kernels
 from priority_flood.core.options import Precision
 from terrains import ROOT, cases, hills
 
@@ -73,6 +75,15 @@ def test_the_numba_engine_is_really_compiled():
     core.flow_directions(hills((50, 50)), engine="numba")
     for loop in (lakes.enter_basins, basins._trace_strip_loop.__wrapped__):
         assert compiler._dispatchers[loop].nopython_signatures
+
+
+def test_each_twin_has_the_name_and_the_signature_of_its_kernel():
+    table = vars(Kernels(lambda *pair: pair))
+    pairs = {name: each for name, each in table.items() if isinstance(each, tuple)}
+    assert pairs
+    for name, (numpy, numba) in pairs.items():
+        assert numpy.__name__ == numba.__name__.removesuffix("_numba") == name
+        assert inspect.signature(numpy) == inspect.signature(numba), name
 
 
 def test_auto_weighs_the_job_against_the_cost_of_numba():
