@@ -165,6 +165,20 @@ def test_south_up_and_rotated_files(user, run, dem, transform):
     assert_as_in_processing(user, run)
 
 
+def test_only_the_options_that_the_panel_lacks_are_named_as_in_scripts(user, dem):
+    z = dammed_valley()
+    z[80:84, 38:43] = np.nan
+    user.open(dem(z))
+    assert "set Voids (VOIDS) to fill it" in user.text and "options in capitals" in user.text
+    user.press(user.tool.panel.breach)
+    user.wait()
+    for row in (58, 59):
+        user.keep(*at(row, 40))
+    user.tool.panel.snap_distance.setValue(20)
+    user.wait()
+    assert re.search(r"Click 2: A river .* tick Breach, or draw the culvert\.", user.text)
+
+
 def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
     user.open(dem(dammed_valley()))
     panel = user.tool.panel
