@@ -61,9 +61,9 @@ class Cluster:
         return worker
 
     def remove(self, worker):
-        count = len(self.client.nthreads())
+        """Kill the second worker, and wait until the scheduler has noticed."""
         worker.kill()
-        self._wait(lambda: len(self.client.nthreads()) < count)
+        self._wait(lambda: len(self.client.nthreads()) == 1)
 
     def stop(self):
         self.client.close()

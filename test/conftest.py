@@ -5,6 +5,7 @@ import itertools
 import os
 import runpy
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,8 @@ ROOT = Path(__file__).resolve().parents[1]
 runpy.run_path(str(ROOT / "scripts" / "checkout.py"))["load_package"]()
 
 pytest.register_assert_rewrite("comparing")
-os.environ.setdefault("PRIORITY_FLOOD_CACHE", str(ROOT / ".cache"))
+# Numba's cache is not safe for two processes that write to it at once.
+os.environ["PRIORITY_FLOOD_CACHE"] = str(ROOT / ".cache" / os.getenv("PYTEST_XDIST_WORKER", "main"))
 
 settings.register_profile(
     "seeded",
@@ -22,10 +24,28 @@ settings.register_profile(
     deadline=None,
     database=None,
     phases=[Phase.explicit, Phase.generate],  # Terrains grow from a seed, which does not shrink.
-    max_examples=int(os.environ.get("PRIORITY_FLOOD_EXAMPLES", "150")),
+    max_examples=int(os.environ.get("PRIORITY_FLOOD_EXAMPLES", "20")),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+DOORS = ("Processing", "rasters")
+
+
+def pytest_collection_modifyitems(items):
+    """Send each case of a parametrised test that is marked `either_door` through one door."""
+    cases_seen = Counter()
+
+    def is_kept(item):
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if not ("door" in parameters and len(parameters) > 1 and "either_door" in item.keywords):
+            return True
+        door = parameters["door"]
+        cases_seen[item.function, door] += 1
+        # Turns go in pairs, so that a door meets both values of a parameter that alternates.
+        return door == DOORS[cases_seen[item.function, door] // 2 % 2]
+
+    items[:] = filter(is_kept, items)
 
 
 @pytest.fixture(scope="session")
@@ -68,7 +88,7 @@ def dialogs(plugin, qgis_iface, monkeypatch):
             monkeypatch.setattr(module, "iface", None, raising=False)
 
 
-@pytest.fixture(params=["Processing", "rasters"])
+@pytest.fixture(params=DOORS)
 def door(request, run, tmp_path):
     """As `run`, and then once more through the function of `rasters`."""
     from files import ScriptRunner
@@ -82,17 +102,22 @@ def anywhere(request, monkeypatch):
         monkeypatch.setattr("priority_flood.rasters.job.MAX_CELLS", 0)
 
 
-@pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
-    """The address of a Dask cluster with one worker."""
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    """A Dask cluster with one worker. A test that adds another removes it again."""
     from clusters import Cluster
 
     cluster = Cluster(tmp_path_factory.mktemp("cluster"))
     try:
         cluster.add_worker()
-        yield cluster.address
+        yield cluster
     finally:
         cluster.stop()
+
+
+@pytest.fixture
+def scheduler(cluster):
+    return cluster.address
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """The manual's examples run, and its links lead somewhere."""
 
-import os
 import re
 import subprocess
 
@@ -49,7 +48,6 @@ def test_the_reference_page_is_in_step_with_the_code(plugin):
     assert written == reference_page.reference(), "run scripts/reference_page.py"
 
 
-@pytest.mark.skipif(os.environ.get("PRIORITY_FLOOD_ENGINE") == "numba", reason="once is enough")
 def test_the_demo(tmp_path):
     subprocess.run([ROOT / "scripts" / "demo"], cwd=tmp_path, check=True, capture_output=True)
     folder = tmp_path / "demo-output"

@@ -2,7 +2,6 @@
 
 import importlib
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -19,10 +18,7 @@ from priority_flood.algorithms import ALGORITHMS
 from priority_flood.core.basics.version import version
 from terrains import ROOT, hills, valley
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(os.environ.get("PRIORITY_FLOOD_ENGINE") == "numba", reason="once is enough"),
-]
+pytestmark = pytest.mark.slow
 
 
 def call(*command, **options):
@@ -38,6 +34,7 @@ def archive(tmp_path_factory):
     return folder / f"priority_flood-{version()}.zip"
 
 
+@pytest.mark.any_system
 def test_the_zip_is_reproducible_from_another_folder(archive, tmp_path):
     with zipfile.ZipFile(archive) as files:
         files.extractall(tmp_path)
@@ -47,6 +44,7 @@ def test_the_zip_is_reproducible_from_another_folder(archive, tmp_path):
     assert (copy / "dist" / archive.name).read_bytes() == archive.read_bytes()
 
 
+@pytest.mark.any_system
 def test_the_zip_keeps_the_plugin_repositorys_rules(archive, tmp_path):
     with zipfile.ZipFile(archive) as files:
         names = files.namelist()
@@ -202,14 +200,17 @@ def wheel(repository, tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
+@pytest.mark.any_system
 def test_pip_installs_the_wheel(wheel, tmp_path):
     check_installed(sys.executable, tmp_path, wheel)
 
 
+@pytest.mark.any_system
 def test_pip_installs_from_git(repository, tmp_path):
     check_installed(sys.executable, tmp_path, f"git+{repository.as_uri()}")
 
 
+@pytest.mark.any_system
 def test_the_oldest_python_and_numpy(wheel, tmp_path):
     pythons = [*Path.home().glob(".pyenv/versions/3.9*/bin/python"), shutil.which("python3.9")]
     if not pythons[0]:

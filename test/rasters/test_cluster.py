@@ -20,38 +20,30 @@ from priority_flood.core.tiles.tasks import Tiles
 from priority_flood.core.tiles.tiling import Tiling
 from terrains import hills
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.any_system]
 
 Z = np.round(hills((500, 520), smoothing=4) * 60).astype("f4")
 
 
-@pytest.fixture(scope="module")
-def started(tmp_path_factory):
-    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
-    try:
-        cluster.add_worker()
-        yield cluster
-    finally:
-        cluster.stop()
-
-
-@pytest.fixture
-def cluster(started, monkeypatch):
-    monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", started.address)
-    return started
+@pytest.fixture(autouse=True)
+def on_the_cluster(scheduler, monkeypatch):
+    monkeypatch.setenv("PRIORITY_FLOOD_SCHEDULER", scheduler)
 
 
 def test_killing_one_of_two_workers_in_mid_run_changes_nothing(cluster, run, dem):
     victim, log = cluster.add_worker(), Log()
     log.progressChanged.connect(lambda done: done > 45 and victim.kill())
-    result = run("watershedlabels", dem(Z), log, METHOD=1, FILLED=True)
+    try:
+        result = run("watershedlabels", dem(Z), log, METHOD=1, FILLED=True)
+        assert victim.wait(10) == -9
+    finally:
+        cluster.remove(victim)
     assert "The tiles go to 2 Dask workers." in log.lines
-    assert victim.wait(10) == -9
     assert_same(result.raster(), core.watershed_labels(Z, method=1))
     assert_same(result.raster("FILLED"), core.fill(Z))
 
 
-def test_the_other_algorithms(cluster, run, dem):
+def test_the_other_algorithms(run, dem):
     options = {"sea_level": 20, "max_depth": 9}
     sloped = run("epsilonfill", dem(Z), SEA_LEVEL=20, MAX_DEPTH=9, VOIDS=1)
     assert_same(sloped.raster(), core.epsilon_fill(Z, **options))
@@ -61,13 +53,14 @@ def test_the_other_algorithms(cluster, run, dem):
     assert_same(counts, core.flow_accumulation(core.flow_directions(Z)))
 
 
-def test_following_the_ground(cluster, run, dem):
+def test_following_the_ground(run, dem):
     assert_same(run("flowdirection", dem(Z), METHOD=2).raster(), core.flow_directions(Z, method=2))
 
 
-def test_a_client_passed_in_python(started, dem, tmp_path):
-    with distributed.get_task_stream(started.client) as stream:
-        rasters.fill(dem(Z), tmp_path / "out.tif", executor=started.client)
+def test_a_client_passed_in_python(cluster, dem, tmp_path, monkeypatch):
+    monkeypatch.delenv("PRIORITY_FLOOD_SCHEDULER")
+    with distributed.get_task_stream(cluster.client) as stream:
+        rasters.fill(dem(Z), tmp_path / "out.tif", executor=cluster.client)
     assert len(stream.data) > 16
     assert_same(read(tmp_path / "out.tif"), core.fill(Z))
 
@@ -84,7 +77,7 @@ def test_a_worker_with_another_version_or_none(cluster, run, dem, tmp_path, vers
         cluster.remove(stranger)
 
 
-def test_a_path_that_workers_cannot_read(cluster, run, dem):
+def test_a_path_that_workers_cannot_read(run, dem):
     with open(dem(Z), "rb") as file:
         private = os.dup2(file.fileno(), 900)  # This path means nothing to another process.
     try:
@@ -102,18 +95,18 @@ def test_an_unreachable_scheduler(run, dem, monkeypatch):
             run("fill", dem(Z))
 
 
-def test_one_failed_task_stops_the_rest(started, tmp_path):
+def test_one_failed_task_stops_the_rest(cluster, tmp_path):
     def fail_first(folder, number, _run):
         if not number:
             raise ValueError("a bad tile")
         time.sleep(0.05)
         (folder / str(number)).touch()
 
-    tiling, executor = Tiling.even((9, 9), 9, 9), cluster_module.Cluster(started.client)
+    tiling, executor = Tiling.even((9, 9), 9, 9), cluster_module.Cluster(cluster.client)
     tiles = Tiles(Run(), tmp_path, tiling, Budget(1 << 20, 1), executor, "numpy")
     with pytest.raises(core.PriorityFloodError, match=r"A task failed on the cluster.*a bad tile"):
         tiles.perform([partial(fail_first, tmp_path, number) for number in range(400)])
-    started._wait(lambda: not any(started.client.processing().values()))
+    cluster._wait(lambda: not any(cluster.client.processing().values()))
     assert len(list(tmp_path.iterdir())) < 200
 
 

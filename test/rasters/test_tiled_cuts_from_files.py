@@ -77,6 +77,7 @@ def test_lakes_too_large_for_the_budget_name_one_that_would_do(run, dem, monkeyp
 
 
 @pytest.mark.slow
+@pytest.mark.any_system
 def test_on_a_cluster(compare, scheduler, dem):
     result = compare("breach", dem(Z), 500, scheduler, **ALL, **drawn())
     assert "The tiles go to 1 Dask workers." in result.log.lines

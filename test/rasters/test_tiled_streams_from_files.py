@@ -60,6 +60,7 @@ def test_a_real_dem(compare, data, algorithm):
 
 
 @pytest.mark.slow
+@pytest.mark.any_system
 @pytest.mark.parametrize("algorithm", ["streams", "hand"])
 def test_on_a_cluster(compare, scheduler, dem, algorithm):
     tiled = compare(algorithm, dem(HOLES, nodata=-9999, **DEGREES), 500, scheduler, UNITS=0)

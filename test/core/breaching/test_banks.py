@@ -66,8 +66,8 @@ def test_a_deep_hole_above_a_road_does_not_keep_the_road_a_dam():
     assert (core.breach(z, cell_size=30, max_length=89) > z + 1).sum() > 500
 
 
+@pytest.mark.numba
 def test_engines_agree_to_the_bit_among_banks():
-    pytest.importorskip("numba")
     z = (hills((200, 230), smoothing=3) * 30).astype("f4")
     z[::37] += 25
     z[:, ::41] += 25

@@ -111,8 +111,8 @@ def test_with_no_reach_it_is_the_epsilon_fill(case):
 
 
 @pytest.mark.parametrize("levels", [12, 10_000])
+@pytest.mark.numba
 def test_engines_and_threads_agree_to_the_bit(levels):
-    pytest.importorskip("numba")
     z = np.floor(hills((300, 330), smoothing=3) * levels).astype("f4")
     lines = {
         "culverts": [[(9, 9), (30, 14)]],

@@ -38,7 +38,7 @@ def everything(case, slope, engine, threads):
     return [(each if has_data is None else each[has_data]).tobytes() for each in results]
 
 
-@pytest.mark.slow
+@pytest.mark.numba
 @given(cases(outlets=True, largest=40), st.sampled_from([0, 5]), st.integers(1, 5))
 def test_both_engines_give_the_same_bytes_on_any_threads(case, slope, threads):
     assert everything(case, slope, "numba", threads) == everything(case, slope, "numpy", 1)
@@ -46,12 +46,14 @@ def test_both_engines_give_the_same_bytes_on_any_threads(case, slope, threads):
 
 @pytest.mark.parametrize("function", [core.epsilon_fill, core.flow_directions])
 @pytest.mark.parametrize("dtype", ["i2", "f4"])
+@pytest.mark.numba
 def test_the_same_bytes_where_fronts_are_wide(function, dtype):
     z = (3000 + hills((700, 600), smoothing=4) * (40 if dtype == "i2" else 0.5)).astype(dtype)
     assert function(z, engine="numba", threads=3).tobytes() == function(z, engine="numpy").tobytes()
 
 
 @pytest.mark.parametrize("dtype", ["i2", "f4"])
+@pytest.mark.numba
 def test_ponds_and_reaches_have_the_same_bytes(dtype):
     z = (300 + hills((500, 600), smoothing=2) * 40).astype(dtype)
 
@@ -63,6 +65,7 @@ def test_ponds_and_reaches_have_the_same_bytes(dtype):
     assert everything(engine="numba", threads=3) == everything(engine="numpy", threads=1)
 
 
+@pytest.mark.numba
 def test_each_data_type_gets_its_own_compiled_code():
     """Numba 0.56 cannot tell long bundles apart when only their first arrays differ."""
     z = np.round(hills((60, 60)) * 50)
@@ -71,6 +74,7 @@ def test_each_data_type_gets_its_own_compiled_code():
         assert found.tobytes() == expected.tobytes()
 
 
+@pytest.mark.numba
 def test_the_numba_engine_is_really_compiled():
     core.flow_directions(hills((50, 50)), engine="numba")
     for loop in (lakes.enter_basins, basins._trace_strip_loop.__wrapped__):
@@ -166,6 +170,7 @@ def test_small_jobs_and_the_numpy_setting_never_import_numba(tmp_path):
     assert script(tmp_path, text, "import os; os._exit(9)").stdout == "2\n"
 
 
+@pytest.mark.numba
 def test_compiled_code_is_cached_and_a_damaged_cache_gives_way_to_numpy(tmp_path):
     text = """
         import numpy as np
@@ -183,6 +188,7 @@ def test_compiled_code_is_cached_and_a_damaged_cache_gives_way_to_numpy(tmp_path
     assert (told.startswith("Using NumPy"), result) == (True, "[1, 0]")
 
 
+@pytest.mark.numba
 def test_numba_works_without_a_writable_cache(tmp_path):
     text = "print(core.fill([[9, 9, 9], [9, 1, 5], [9, 9, 9]], engine='numba')[1, 1])"
     assert script(tmp_path, text, PRIORITY_FLOOD_CACHE="/sys/none").stdout == "5\n"
@@ -202,7 +208,7 @@ def survivors(threads, seconds):
     return [thread.name for thread in threads if thread.is_alive()]
 
 
-@pytest.mark.parametrize("engine", ["numpy", "numba"])
+@pytest.mark.parametrize("engine", ["numpy", pytest.param("numba", marks=pytest.mark.numba)])
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.5, 0.7])
 @pytest.mark.parametrize("goes_aside", [False, True])
 def test_cancelling_stops_every_thread(engine, share, goes_aside, started, monkeypatch):
