@@ -2,8 +2,10 @@
 
 import itertools
 import logging
+import os
 import shutil
 import subprocess
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -223,6 +225,15 @@ def contents(folder):
     """QGIS saves statistics whenever it closes a layer, so those are left out."""
     files = (file for file in folder.iterdir() if file.suffix != ".xml")
     return {file.name: file.is_file() and file.read_bytes() for file in files}
+
+
+def open_files():
+    """The paths of the files that this process has open."""
+    paths = set()
+    for descriptor in os.listdir("/proc/self/fd"):
+        with suppress(FileNotFoundError):  # It has been closed since.
+            paths.add(os.readlink(f"/proc/self/fd/{descriptor}"))
+    return paths
 
 
 def dialog_settings(algorithm):

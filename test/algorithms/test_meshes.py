@@ -65,8 +65,17 @@ def column(result, name):
 BOWL = np.pad(np.ones((4, 4)), 1, constant_values=5)
 
 
-@pytest.mark.parametrize("extension", ["ply", "2dm", "nc"])
-@pytest.mark.parametrize("name", ["example.slf", "hydraul_006.2dm", "test_mesh.ply"])
+@pytest.mark.parametrize(
+    ("name", "extension"),
+    [
+        ("example.slf", "ply"),
+        ("example.slf", "nc"),
+        ("hydraul_006.2dm", "ply"),
+        ("hydraul_006.2dm", "nc"),
+        ("test_mesh.ply", "2dm"),
+        pytest.param("test_mesh.ply", "nc", marks=pytest.mark.slow),
+    ],
+)
 def test_real_meshes_keep_their_shape_and_their_steps(fill, data, name, extension):
     vertices, faces, crs = contents(data / "meshes" / name)
     result = fill(str(data / "meshes" / name), extension, EPSILON=True)

@@ -112,6 +112,7 @@ def test_a_raster_of_rain_on_another_grid_and_in_another_crs(door, dem, border):
 
 
 @pytest.mark.parametrize("fault", ["NoData", "too small"])
+@pytest.mark.either_door
 def test_missing_rain_counts_as_none_with_its_share(door, dem, fault):
     rain = np.full(Z.shape, 40, "f4")
     rain[45:] = -1
@@ -138,6 +139,7 @@ def test_negative_rain_is_not_averaged_away(door, dem):
 
 
 @pytest.mark.parametrize("unit", ["m", "in", "mm", "kg m-2", "kg m**-2", "mm/day", None])
+@pytest.mark.either_door
 def test_rain_in_another_unit_is_warned_of(door, dem, unit):
     result = door("ponding", dem(Z), RAIN_RASTER=dem(np.full(Z.shape, 2, "f4"), unit=unit))
     assert ("is read as mm" in result.warnings) == (unit in ("m", "in"))

@@ -4,9 +4,10 @@ import pytest
 from files import assert_drains, assert_same, ends_and_summits, inner_cells, read
 from terrains import DATA
 
-LARGE = ("globe_asia.tif", "etopo5.tif", "saotome_n00_e006.dt1")
+LARGE = "antarctica_bedmap.nc etopo5.tif globe_asia.tif N44W072.hgt saotome_n00_e006.dt1".split()
+ONCE_IN_CI = [pytest.mark.slow, pytest.mark.any_system]
 DEMS = [
-    pytest.param(path.name, marks=[pytest.mark.slow] * (path.name in LARGE))
+    pytest.param(path.name, marks=ONCE_IN_CI if path.name in LARGE else ())
     for path in sorted(DATA.glob("dems/*"))
     if path.suffix != ".xml"
 ]
@@ -35,11 +36,6 @@ def test_every_promise_holds_in_the_files_as_re_read(run, data, name):
     assert (labels == labels[ends]).all()
     assert watersheds["WATERSHED_COUNT"] == labels.max() == z.count() - inner_cells(z).sum()
 
-
-@pytest.mark.parametrize("name", DEMS)
-def test_breaching_drains_and_following_the_ground_climbs_to_the_fill(run, data, name):
-    path = str(data / "dems" / name)
-    z, filled = read(path), run("fill", path).raster()
     assert_drains(breached := run("breach", path).raster())
     assert (breached.mask == z.mask).all()
     summits = ends_and_summits(run("flowdirection", path, METHOD=2).raster(), z)[1]

@@ -98,6 +98,7 @@ def test_qgis_routes_from_the_farthest_source_to_the_outlet_and_not_back(run, de
 
 
 @pytest.mark.parametrize("encoding", range(7))
+@pytest.mark.either_door
 def test_any_programs_directions_give_the_same_reaches(run, streams, dem, encoding):
     from_dem = table(streams(dem(Z), THRESHOLD=30, UNITS=0))
     own = run("flowdirection", dem(Z), METHOD=2, BREACH=True, ENCODING=encoding)["OUTPUT"]

@@ -89,6 +89,7 @@ def test_feet_and_south_up_files_give_the_same_index(door, dem):
 
 
 @pytest.mark.parametrize("border", [0, 1])
+@pytest.mark.either_door
 def test_weights_with_holes_count_as_0_with_a_warning(door, dem, border):
     weights = np.full(valley().shape, 2, "i2")
     weights[:3, 5:] = -1
@@ -163,6 +164,7 @@ def test_roads_are_cut_by_default_and_culverts_always(door, dem, tmp_path, algor
 
 @pytest.mark.parametrize("algorithm", ["wetness", "hand"])
 @pytest.mark.parametrize("border", [0, 1])
+@pytest.mark.either_door
 def test_a_deep_fill_is_told_with_its_place_and_cure(door, dem, algorithm, border):
     def told(z, unit="m", **options):
         result = door(algorithm, dem(z, unit=unit), BORDER=border, **options)

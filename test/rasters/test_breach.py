@@ -31,6 +31,7 @@ def lines(tmp_path):
 
 
 @pytest.mark.parametrize(("unit", "metres"), [("m", 1), ("ft", 0.3048)])
+@pytest.mark.either_door
 def test_the_outputs_agree_with_one_another(door, dem, tmp_path, unit, metres):
     z = dammed_valley() / np.float32(metres)
     result = door(
@@ -52,6 +53,7 @@ def test_the_outputs_agree_with_one_another(door, dem, tmp_path, unit, metres):
 
 
 @pytest.mark.parametrize("border", [0, 1])
+@pytest.mark.either_door
 def test_listed_cuts_can_be_given_back_as_culverts(door, dem, tmp_path, border):
     source, cuts = dem(dammed_valley()), str(tmp_path / "cuts.gpkg")
     first = door("breach", source, CUTS=cuts, BORDER=border, MAX_LENGTH=70)
@@ -113,6 +115,7 @@ def test_a_polygon_is_a_ring_wall_or_a_lake(door, dem, lines):
 
 
 @pytest.mark.parametrize("algorithm", ["flowdirection", "watershedlabels"])
+@pytest.mark.either_door
 def test_routing_over_the_cuts(door, dem, lines, algorithm):
     z = dammed_valley()
     function = core.flow_directions if algorithm == "flowdirection" else core.watershed_labels
@@ -151,6 +154,7 @@ def test_a_catchments_heights_are_the_inputs_and_directions_take_no_culverts(
 
 
 @pytest.mark.parametrize("ending", ["tif", "asc"])
+@pytest.mark.either_door
 def test_a_packed_dem_drains_in_the_file_as_written(door, dem, lines, tmp_path, ending):
     source = dem((hills((60, 81)) * 3000).astype("i2"), scale=0.01, offset=500)
     assert_drains(door("breach", source, OUTPUT=str(tmp_path / f"out.{ending}")).raster())

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import tracemalloc
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -84,6 +84,12 @@ def prepared(name, z):
     return lambda **more: getattr(rasters, name)(source, **options, **more)
 
 
+@cache
+def warm_up(name):
+    """Imports and tables are made once, and do not count."""
+    prepared(name, pitted(24))()
+
+
 def peak_of(work):
     tracemalloc.start()
     try:
@@ -115,7 +121,7 @@ def stays_in_memory(caplog):
 @pytest.mark.parametrize("ground", GROUNDS)
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_the_estimate_covers_the_peak_and_is_not_far_above_it(name, ground, stays_in_memory):
-    prepared(name, pitted(24))()  # Imports and tables are made once.
+    warm_up(name)
     run = prepared(name, GROUNDS[ground])
     peak = peak_of(run)
     assert not stays_in_memory(run, peak)

@@ -7,6 +7,8 @@ from files import UTM, assert_refused_before_the_work, assert_same, centre, read
 from priority_flood import core
 from terrains import hills, valley
 
+pytestmark = pytest.mark.either_door
+
 SOUTH_UP = (UTM[0], 10, 0, UTM[3] - 400, 0, 10)
 
 

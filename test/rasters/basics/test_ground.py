@@ -16,6 +16,8 @@ from qgis.core import (
 from files import TEXAS, assert_refused_before_the_work, saved, vector
 from terrains import grid, hills, valley
 
+pytestmark = pytest.mark.either_door
+
 PIT = grid("9 9 9 / 9 1 5 / 9 9 9")
 WGS84, FOOT, SURVEY_FOOT = "EPSG:4326", 0.3048, 1200 / 3937
 

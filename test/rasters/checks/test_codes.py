@@ -6,6 +6,8 @@ from files import REFUSED, assert_same
 from priority_flood import core
 from terrains import grid, hills
 
+pytestmark = pytest.mark.either_door
+
 # Two rivers: one to an inland sink, and one to a mouth beside the sea.
 MERIT = "1 1 SINK 16 / 1 1 0 SEA / 128 64 64 SEA"
 TOTALS = [[1, 2, 4, 1], [1, 4, 6, None], [1, 1, 1, None]]

@@ -10,6 +10,8 @@ from files import REFUSED, assert_same, read, write
 from priority_flood import core, rasters
 from terrains import hills, valley
 
+pytestmark = pytest.mark.either_door
+
 Z = np.round(hills((60, 70)) * 500 + 100).astype("f4")
 HOLES = hills(Z.shape, seed=3) < 0.25
 

@@ -8,6 +8,8 @@ from files import REFUSED, assert_refused_before_the_work, assert_same, read
 from priority_flood import core
 from terrains import hills, valley
 
+pytestmark = pytest.mark.either_door
+
 Z = (hills((60, 70)) * 900 + 100).astype("f4")
 
 

@@ -149,6 +149,7 @@ KILLED = {
 
 @pytest.mark.parametrize("left", KILLED)
 @pytest.mark.parametrize("output", ["{}|layername=ponds", "{}"])
+@pytest.mark.either_door
 def test_a_killed_write_is_recovered_first(door, dem, tmp_path, left, output):
     path = add(tmp_path / "work.gpkg", "roads", count=500)
     with other_program(path, KILLED[left]):
@@ -160,6 +161,7 @@ def test_a_killed_write_is_recovered_first(door, dem, tmp_path, left, output):
 
 @pytest.mark.parametrize("left", KILLED)
 @pytest.mark.parametrize("is_deleted", [False, True])
+@pytest.mark.either_door
 def test_an_old_journal_never_reaches_a_new_raster(door, dem, tmp_path, left, is_deleted):
     path = Path(write(tmp_path / "work.gpkg", Z * 0, driver="GPKG"))
     with other_program(path, KILLED[left].replace("roads", "gpkg_tile_matrix")):

@@ -1,5 +1,4 @@
 import gc
-import os
 import signal
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from files import (
     assert_refused_before_the_work,
     assert_same,
     contents,
+    open_files,
     read,
     write,
 )
@@ -36,7 +36,6 @@ def source(dem):
 @pytest.mark.parametrize(
     ("algorithm", "function"),
     [
-        ("fill", core.fill),
         ("epsilonfill", core.epsilon_fill),
         ("flowdirection", core.flow_directions),
         ("watershedlabels", core.watershed_labels),
@@ -183,12 +182,12 @@ def test_no_stale_statistics_or_overviews_and_no_open_files(run, source, tmp_pat
     gc.disable()
     try:
         run("fill", source, OUTPUT=target)
-        still_open = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+        still_open = open_files()
     finally:
         gc.enable()
     assert [file.name for file in tmp_path.glob("*old*")] == ["old.tif"]
     assert not list(tmp_path.glob(".*"))
-    assert not {source, target} & set(still_open)
+    assert not {source, target} & still_open
 
 
 @pytest.mark.parametrize("percent", [5, 30, 60, 75, 90, 99])

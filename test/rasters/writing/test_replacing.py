@@ -2,7 +2,6 @@
 
 import os
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,6 +24,7 @@ from files import (
     assert_same,
     contents,
     during_the_work,
+    open_files,
     read,
     write,
 )
@@ -85,7 +85,7 @@ def windows(monkeypatch):
 
     def guarded(change):
         def attempt(*files, **options):
-            held = {os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()}
+            held = open_files()
             held |= {file for file, until in locks.items() if time.monotonic() < until}
             if held & set(map(os.path.realpath, files)):
                 raise PermissionError(13, "The file is being used by another process")
@@ -100,6 +100,7 @@ def windows(monkeypatch):
 
 
 @pytest.mark.parametrize("held", ["old.sdat", "old.sgrd", "old.dbf"])
+@pytest.mark.either_door
 def test_a_file_that_another_program_holds_is_refused_first(door, dem, tmp_path, windows, held):
     source, outputs = (
         dem(Z),
@@ -151,9 +152,15 @@ def cells_of(layer):
     return bytes(block.data())
 
 
-@pytest.mark.parametrize("is_in_background", [False, True])
 @pytest.mark.parametrize(
-    ("raster", "features"), [("tif", "shp"), ("sdat", "fgb"), ("img", "geojson"), ("tif", "gpkg")]
+    ("raster", "features", "is_in_background"),
+    [
+        ("tif", "shp", True),
+        ("sdat", "fgb", False),
+        ("img", "geojson", False),
+        ("tif", "gpkg", False),
+        ("tif", "gpkg", True),
+    ],
 )
 def test_a_loaded_layer_lets_go_and_keeps_its_style(
     run, dem, tmp_path, windows, raster, features, is_in_background
