@@ -150,7 +150,8 @@ def exact_sums_upstream(
 
     `amounts` makes them afresh, so that they need not be held.
     """
-    sums = amounts().astype(np.float64)
+    sums = amounts().view(np.float64)
+    run.each_strip(grid, lambda strip: np.copyto(sums[strip], sums[strip].view(np.int64)))
     sum_upstream(grid, flow, is_linked, sums, run)
     if sums.max() < 2**53:  # Up to here, Float64 holds every whole number.
         return sums
