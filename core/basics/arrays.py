@@ -151,9 +151,12 @@ def sort_keys(values: Array) -> Array:
     return values.astype(np.int64)
 
 
-def sum_down_tree(parent: Array, amounts: Array, add: np.ufunc = np.add) -> tuple[Array, Array]:
+def sum_down_tree(
+    parent: Array, amounts: Array, add: np.ufunc = np.add, in_place: bool = False
+) -> tuple[Array, Array]:
     """Add to each node the amounts of all above it. Also returns nodes that lie on loops."""
-    totals, ahead = amounts.copy(), parent.copy()
+    totals = amounts if in_place else amounts.copy()
+    ahead = parent.copy()
     active = np.flatnonzero(ahead >= 0)
     for _ in range(parent.size.bit_length() + 1):
         targets = ahead.take(active)
@@ -163,9 +166,10 @@ def sum_down_tree(parent: Array, amounts: Array, add: np.ufunc = np.add) -> tupl
     return totals, ahead.take(active)
 
 
-def sum_to_roots(parent: Array, amounts: Array) -> Array:
+def sum_to_roots(parent: Array, amounts: Array, in_place: bool = False) -> Array:
     """Add to each node the amounts of all on its way to the root."""
-    totals, ahead = amounts.copy(), parent.copy()
+    totals = amounts if in_place else amounts.copy()
+    ahead = parent.copy()
     active = np.flatnonzero(ahead >= 0)
     while active.size:
         targets = ahead.take(active)

@@ -129,9 +129,10 @@ def _longest_at_rims(
     forest = RimForest(tiles, np.int64, quantities=2)
     forest.link_each(partial(_link, flow, labels, steps), only=labels.used_tiles)
     to_root, through = forest.values
-    to_root[:] = forest.sums_to_roots(to_root)
+    forest.add_from_downstream(to_root)
     # Measured down to the root, the longest path through a node is the longest through any upstream.
-    through[:] = forest.from_upstream(through + to_root, np.maximum)[0]
+    through += to_root
+    forest.add_from_upstream(through, np.maximum)
 
     is_home = np.zeros(through.size, bool)
     for tile in homes:

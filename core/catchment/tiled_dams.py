@@ -1,7 +1,7 @@
 """Dams, on disk. A few numbers are held for each pond that is deep enough to be cut on trial.
 
 Only the cuts that lead into a catchment matter, and those upstream of them. So the ponds nearby are
-tried first, and the rest only if the land that drains to those cuts turns out to reach further.
+tried first, and the rest only if the land that drains to those cuts turns out to extend further.
 """
 
 from __future__ import annotations

@@ -166,11 +166,13 @@ def accumulate_tiles(
     forest.link_each(sums.link)
     inflows = forest.values
     for own in inflows:
-        totals, on_loops = forest.from_upstream(own)
+        totals = own.copy()
+        on_loops = forest.add_from_upstream(totals)
         np.subtract(totals, own, out=own)  # What comes from other tiles
         del totals
         if on_loops.size:
             raise loop_at(*tiles.tiling.rim_place(int(on_loops.min())))
+    del forest
     result = tiles.scratch(np.int32 if are_counts and grid.size <= MAX_CELLS else np.float64)
     rim_of = tiles.tiling.rim_of
     tiles.each(partial(sums.finish, result), lambda tile: inflows[:, rim_of(tile)])

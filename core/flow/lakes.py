@@ -1,6 +1,12 @@
 """Algorithm 4 inside depressions, without a queue of cells.
 
 An entry is a dry cell from which the flood can step into a lake. The first is the lake's entrance.
+
+The flood enters a basin at one cell and runs straight down the *descent* from there to the pit.
+From then on the basin's other cells pop in order of height, as the water rises. So the queue need
+only hold saddles and the cells beside descents, which gives the order in which basins are entered
+and how high the water stood before each entry. That is enough to tell which of two cells pops
+first, and a cell points to the neighbour that pops first.
 """
 
 import numpy as np
@@ -70,15 +76,6 @@ def wet_neighbours(
     shift = grid.connectivity.bit_length() - 1
     wet = wet.compress(filled.take(around.take(wet)) == filled.take(entries).take(wet >> shift))
     return around.take(wet), wet >> shift, wet & grid.connectivity - 1
-
-
-# Algorithm 4 inside depressions, without a queue of cells.
-#
-# The flood enters a basin at one cell and runs straight down the *descent* from there to the pit.
-# From then on the basin's other cells pop in order of height, as the water rises. So the queue need
-# only hold saddles and the cells beside descents, which gives the order in which basins are entered
-# and how high the water stood before each entry. That is enough to tell which of two cells pops
-# first, and a cell points to the neighbour that pops first.
 
 
 def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, Array, Array]:

@@ -141,7 +141,7 @@ class Windows:
     def in_batches(
         cls, grid: Grid, places: Array, halves: Array, run: Run
     ) -> Iterator[tuple[slice, Windows]]:
-        """Reach so many rows and columns from each place's cell. Also yields which places those are."""
+        """Extend so many rows and columns from each place's cell. Also yields which places those are."""
         halves = np.minimum(halves, grid.shape).astype(np.intp)
         rows, columns = np.minimum(2 * halves + 1, grid.shape).tolist()
         last = grid.rows - rows, grid.columns - columns

@@ -118,7 +118,7 @@ def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
         return front
 
     def within(band: slice) -> Array:
-        """Cells on a band's fringe wait for one donor more, so that nothing reaches into another thread's band."""
+        """Cells on a band's fringe wait for one donor more, so that no thread writes in another's band."""
         inner = min(band.start + margin, band.stop)
         fringes = np.r_[band.start : inner, max(band.stop - margin, inner) : band.stop]
         waiting[fringes] += 1

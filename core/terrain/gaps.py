@@ -62,9 +62,6 @@ def bridge_gaps(dem: Raster, run: Run) -> Raster:
     return Raster(heights, has_data)
 
 
-# Bridging narrow gaps in tiles.
-
-
 def bridge_tiles(dem: StoredRaster, tiles: Tiles) -> StoredRaster:
     whole = StoredRaster(tiles.scratch(dem.values.dtype), tiles.scratch(bool))
     tiles.each(partial(_bridge, dem, whole))

@@ -13,7 +13,7 @@ from ..tiles.scratch import ScratchRaster
 from ..tiles.tiling import Box, Tiling
 
 _FEW_PATHS = 24  # Fewer are quicker in a Python loop than in NumPy calls.
-_STEPS_IN_A_PIECE = 1 << 16
+_STEPS_IN_A_BATCH = 1 << 16
 
 _BLOCK_SIDE = 256
 
@@ -35,10 +35,10 @@ def walk(starts: Array, codes: Array, offsets: Array, run: Run) -> tuple[Array, 
     code_at, offset_of = codes.data, offsets.data
     for node, path in zip(front.tolist(), paths.tolist()):
         step = 1
-        while step:  # In pieces, since a Python list takes five times an array's room.
+        while step:  # In batches, since a Python list takes five times an array's room.
             run.report()
             rest = []
-            for _ in range(_STEPS_IN_A_PIECE):
+            for _ in range(_STEPS_IN_A_BATCH):
                 rest.append(node)
                 if not (step := offset_of[code_at[node]]):
                     break

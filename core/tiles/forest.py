@@ -88,10 +88,10 @@ class RimForest:
         own = np.arange(self.parents.size, dtype=np.int32)
         return follow_to_roots(np.where((self.parents < 0) | is_root, own, self.parents))
 
-    def sums_to_roots(self, amounts: Array) -> Array:
-        """Add to each node's amount those of all the nodes downstream."""
-        return sum_to_roots(self.parents, amounts)
+    def add_from_downstream(self, amounts: Array) -> None:
+        """Add to each node's amount, in place, those of all the nodes on its way to the root."""
+        sum_to_roots(self.parents, amounts, in_place=True)
 
-    def from_upstream(self, amounts: Array, combine: np.ufunc = np.add) -> tuple[Array, Array]:
-        """Combine each node's amount with those of all upstream. Also returns nodes that lie on loops."""
-        return sum_down_tree(self.parents, amounts, combine)
+    def add_from_upstream(self, amounts: Array, add: np.ufunc = np.add) -> Array:
+        """Add to each node's amount, in place, those of all upstream. Returns nodes that lie on loops."""
+        return sum_down_tree(self.parents, amounts, add, in_place=True)[1]

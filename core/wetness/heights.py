@@ -102,7 +102,8 @@ def distance_tiles(
 
     forest = RimForest(tiles, np.int64)
     forest.link_each(partial(_link, steps, flow, first_stream), own_streams)
-    at_rims = forest.sums_to_roots(forest.values[0])
+    at_rims = forest.values[0]
+    forest.add_from_downstream(at_rims)
     del forest
     distances = tiles.scratch(np.float64)
     finish = partial(_finish, steps, unit, flow, first_stream, distances)
