@@ -26,7 +26,7 @@ from ..grid.regions import connected_parts
 from ..kernels.bundles import Buffer, scratch_for
 from ..kernels.staircase import SMALLEST_STEP, step_up, step_up_cell
 from ..options import Outlets
-from ..terrain.outlets import at_or_below, no_land
+from ..terrain.outlets import no_land, open_to_sea
 from .graph import Graph
 
 _NARROW_FRONT = 32
@@ -65,8 +65,8 @@ def flood_graph(
     sinks = np.zeros(graph.count, bool) if kept is None else kept.ravel()
     land, voids = valid, np.zeros(graph.count, bool)
     if outlets.sea_level is not None:
-        low = valid & at_or_below(elevation, outlets.sea_level)
-        wet = low | _joined(graph, ~valid, graph.outlets)
+        outside = _joined(graph, ~valid, graph.outlets)
+        wet = open_to_sea(elevation, valid, outside, outlets.sea_level)
         land = valid & ~_joined(graph, wet, graph.outlets)
         if not land.any():
             raise no_land(outlets.sea_level)

@@ -137,7 +137,15 @@ def _joined_to_edge(mask: Array, connectivity: int) -> Array:
     return regions.paint(regions.on_edge())
 
 
-def at_or_below(elevation: Array, level: float) -> Array:
+def open_to_sea(elevation: Array, valid: Array, outside: Array, level: float) -> Array:
+    """Mask the cells through which the sea can spread from the edge. The valid ones that it gets to are sea.
+
+    `outside` is the NoData that is joined to the edge.
+    """
+    return (_at_or_below(elevation, level) & valid) | outside
+
+
+def _at_or_below(elevation: Array, level: float) -> Array:
     if elevation.dtype.kind != "f":
         return elevation <= min(max(math.floor(level), -(2**63)), 2**64 - 1)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -151,12 +159,11 @@ def no_land(level: float) -> PriorityFloodError:
 def _land_above_sea(
     elevation: Array, valid: Array | None, level: float, connectivity: int
 ) -> Array:
-    low = at_or_below(elevation, level)
     if valid is None:
-        land = ~_joined_to_edge(low, connectivity)
+        land = ~_joined_to_edge(_at_or_below(elevation, level), connectivity)
     else:
-        low &= valid
-        land = valid & ~_joined_to_edge(low | _joined_to_edge(~valid, connectivity), connectivity)
+        outside = _joined_to_edge(~valid, connectivity)
+        land = valid & ~_joined_to_edge(open_to_sea(elevation, valid, outside, level), connectivity)
     if not land.any():
         raise no_land(level)
     return land

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -22,9 +23,9 @@ from .border import ClosedBorder, mouths_of, needs_of
 from .outlets import (
     CellCounts,
     Terrain,
-    at_or_below,
     border_cells,
     no_land,
+    open_to_sea,
     status_of,
     walled_status,
 )
@@ -207,8 +208,10 @@ class _Ground:
 
     def wet(self, tile: int, _run: Run) -> Array:
         box = self.tiling.box(tile)
-        low = at_or_below(self.elevation.read(box), self.sea_level or 0) & self.valid.read(box)
-        return low if self.outside is None else low | self.outside.read(box)
+        outside = cast(ScratchRaster, self.outside).read(box)
+        return open_to_sea(
+            self.elevation.read(box), self.valid.read(box), outside, self.sea_level or 0
+        )
 
     def gaps(self, tile: int, _run: Run) -> Array:
         return ~self.land(self.tiling.box(tile))
