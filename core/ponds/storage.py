@@ -23,7 +23,6 @@ from .hierarchy import Hierarchy
 _BANDS = 16
 _MOST_ROOM = 1e200  # More could overflow the sums.
 
-MOST_RAIN = HUGE  # More is a NoData marker, and would overflow the sums.
 
 
 # How much each node of the hierarchy can hold.
