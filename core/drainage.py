@@ -29,7 +29,10 @@ from .terrain.wiring import wire_ground, wire_terrain
 
 
 class Drainage:
-    """Making a node does no work. `terrain` has the cuts, if there are any, and `uncut` has not."""
+    """The nodes that follow from a DEM. Only those that are asked for are worked out.
+
+    `terrain` has the cuts, if there are any, and `uncut` has not.
+    """
 
     def __init__(
         self,

@@ -143,7 +143,7 @@ def _option(default: Value, allowed: type[Choice] | Range | OneOf) -> Value:
 # ruff: noqa: RUF009 (`_option` returns a field)
 @dataclass(frozen=True)
 class Options:
-    """None means that the option is off, or that its value follows from the DEM."""
+    """The options of one run. None means that one is off, or that its value follows from the DEM."""
 
     connectivity: int = _option(8, OneOf((4, 6, 8)))
     voids: Voids = _option(Voids.OUTLETS, Voids)

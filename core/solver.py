@@ -25,7 +25,10 @@ _CELLS_FOR_LONG_CALLS = 2_000_000  # Under this, none takes half a second.
 
 
 class Solver:
-    """A closed border puts a frame round the DEM. Results are on that larger `grid`, until `unframed`."""
+    """Makes and answers the nodes of one run.
+
+    A closed border puts a frame round the DEM. Results are on that larger `grid`, until `unframed`.
+    """
 
     metres_per_height = 1.0  # if `spacing` is in metres, and heights are not
     tiles: Tiles | None = None  # Set it, before `answer`, to work in tiles.
@@ -77,7 +80,7 @@ class Solver:
         return in_tiles(*arguments, self.tiles) if self.tiles else in_memory(*arguments, self.run)
 
     def answer(self, *asked: Node[Any]) -> list[Any]:
-        """In tiles all calls are short, but they use files."""
+        """Work out these nodes. None goes aside in tiles, where calls are short and use files."""
         return work_out(asked, self.run, self.grid.size >= _CELLS_FOR_LONG_CALLS and not self.tiles)
 
     def unframed(self, raster: Raster) -> Raster:

@@ -80,7 +80,8 @@ def perform(
         for name, path in _wanted(vectors).items():
             file, _, layer = path.partition("|layername=")
             writers[name] = VectorFile(file, layer, job.staging, id_type)
-        creation_options, record = named.get("creation_options", ""), _record(tool, named, options)
+        creation_options = named.get("creation_options", "")
+        record = _record(tool, named, options)
         request = Request(tool, options, _wanted(rasters), writers, creation_options, record)
         try:
             figures = request.perform(job, inputs)
@@ -153,17 +154,11 @@ def _layer(
 
 def _record(tool: Tool, named: Mapping[str, object], options: Options) -> dict[str, object]:
     """Describe the run by the parameters' numbers, as Processing does, and without paths."""
-    of_a_dem = (
-        ()
-        if tool.input_holds is Holds.DIRECTIONS
-        else ("connectivity", "voids", "border", "z_unit")
-    )
-    values = {
-        name: options.parameter_value(name) for name in (*named, *of_a_dem) if name in ALLOWED
-    }
-    record = {
-        name: int(value) if isinstance(value, bool) else value for name, value in values.items()
-    }
+    names = [name for name in named if name in ALLOWED]
+    if tool.input_holds is not Holds.DIRECTIONS:
+        names += ["connectivity", "voids", "border", "z_unit"]
+    record = {name: options.parameter_value(name) for name in names}
+    record |= {name: int(value) for name, value in record.items() if isinstance(value, bool)}
     record |= {name: "set" for name in _LAYERS if name in named}
     record |= {name: named[name] for name in ("band", "nodata") if name in named}
     return {"band": 1, **record}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, Optional
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,30 +56,11 @@ class Request:
         if not solver.wanted:
             raise PriorityFloodError(f"No output is set. Set one of {', '.join(wiring.outputs)}.")
         needs, tiling = self._choose_tiles(job, band.name, layout, solver, wiring, band)
-        if inputs.weights:
-            inputs = inputs._replace(
-                weights=job.on_grid(inputs.weights, layout, self.tool.takes_rain)
-            )
-        if inputs.sink_mask:
-            inputs = inputs._replace(sink_mask=job.on_grid(inputs.sink_mask, layout))
-        solver.inputs = inputs
-        asked = [
-            *wiring.reports,
-            *self._vector_nodes(solver, wiring),
-            *self._raster_nodes(job, solver, wiring),
-        ]
-
-        work = Workload.of(needs, layout.size, band.dtype)
-        if tiling:
-            bands = band, inputs.weights, inputs.sink_mask
-            files = [file for each in bands if each for file in each.files[:3]]
-            solver.tiles = job.start_tiles(tiling, needs, work, files)
-        else:
-            if job.executor:
-                job.log.warn("The executor is not used, since this cannot be done in tiles.")
-            job.start_in_memory(layout, needs, work)
+        solver.inputs = self._on_one_grid(job, inputs)
+        writing = [*self._vector_nodes(solver, wiring), *self._raster_nodes(job, solver, wiring)]
+        _start(job, solver, needs, tiling)
         try:
-            answers = solver.answer(*asked)
+            answers = solver.answer(*wiring.reports, *writing)
         except FaultAtCell as fault:
             x, y = layout.position(fault.row + 0.5, fault.column + 0.5)
             raise PriorityFloodError(
@@ -110,6 +91,14 @@ class Request:
             options = begin_with_directions(inputs, options, job.log)
         return self.tool.begin(inputs, options, job.log) if self.tool.begin else options
 
+    def _on_one_grid(self, job: Job, inputs: Inputs) -> Inputs:
+        """Resample the other rasters to the grid of the first."""
+        layout, weights, sink_mask = inputs.band.layout, inputs.weights, inputs.sink_mask
+        return inputs._replace(
+            weights=weights and job.on_grid(weights, layout, self.tool.takes_rain),
+            sink_mask=sink_mask and job.on_grid(sink_mask, layout),
+        )
+
     def _solver(self, job: Job, inputs: Inputs, options: Options) -> FileSolver:
         wanted = {*self.rasters, *self.vectors}
         return FileSolver(inputs, options, job.log, job.run, self._has_dem(inputs.band), wanted)
@@ -132,9 +121,8 @@ class Request:
             for key, output in wiring.outputs.items()
             if key in solver.wanted
         }
-        estimate_for = partial(
-            estimate, [*wiring.reports, *written.values()], solver.band.dtype.itemsize
-        )
+        asked = [*wiring.reports, *written.values()]
+        estimate_for = partial(estimate, asked, solver.band.dtype.itemsize)
         connectivity = solver.options.connectivity
         usual, worst = estimate_for(USUAL_PIT_SHARE), estimate_for(most_pits(connectivity))
         if job.holds(layout, worst) or not job.holds(layout, usual):
@@ -143,9 +131,8 @@ class Request:
             needs = estimate_for(max(pit_share(band, connectivity, job.run), USUAL_PIT_SHARE))
         else:
             needs = usual
-        return needs, job.tiling(
-            name, layout, needs, _obstacle(wiring, written), solver.options.margin
-        )
+        obstacle = _obstacle(wiring, written)
+        return needs, job.tiling(name, layout, needs, obstacle, solver.options.margin)
 
     def _vector_nodes(self, solver: FileSolver, wiring: Wiring) -> list[Node[None]]:
         """Check each vector output, and return the nodes that write them."""
@@ -163,11 +150,9 @@ class Request:
         self, job: Job, solver: FileSolver, wiring: Wiring
     ) -> list[Node[Figures | None]]:
         """Check the path, the format and the creation options of each raster, and return its nodes."""
-        options, files, nodes = (
-            parse_options(self.creation_options),
-            [],
-            list[Node[Optional[Figures]]](),
-        )
+        options = parse_options(self.creation_options)
+        files: list[_RasterFile] = []
+        nodes: list[Node[Figures | None]] = []
         for name, output in wiring.outputs.items():
             if isinstance(output, RasterOutput) and (path := self.rasters.get(name)):
                 record = provenance(self.tool.id, output.content, self.parameters)
@@ -187,6 +172,20 @@ class Request:
         for file in files:
             file.destination.check(file.storage, Contents(has_gaps=has_gaps))
         return nodes
+
+
+def _start(job: Job, solver: FileSolver, needs: Estimate, tiling: Tiling | None) -> None:
+    """Choose the engine and the threads, and set up the tiles if there are any."""
+    inputs, layout = solver.inputs, solver.band.layout
+    work = Workload.of(needs, layout.size, solver.band.dtype)
+    if tiling:
+        bands = filter(None, (inputs.band, inputs.weights, inputs.sink_mask))
+        files = [file for band in bands for file in band.files[:3]]
+        solver.tiles = job.start_tiles(tiling, needs, work, files)
+        return
+    if job.executor:
+        job.log.warn("The executor is not used, since this cannot be done in tiles.")
+    job.start_in_memory(layout, needs, work)
 
 
 class _RasterFile(NamedTuple):

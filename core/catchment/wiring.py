@@ -44,7 +44,10 @@ def wire_snaps(
 
 
 class CatchmentNodes:
-    """An input of directions has no `flood`. The map tool has found its `dams` beforehand."""
+    """The catchments of some pour points, with their figures and their doubts.
+
+    An input of directions has no `flood`. The map tool has found its `dams` beforehand.
+    """
 
     def __init__(
         self,
@@ -125,7 +128,7 @@ def _trial_length(solver: Solver) -> float:
 def _dams(
     solver: Solver, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood
 ) -> Dams | None:
-    """None are sought if the whole DEM is too small for a river that would matter."""
+    """Find the dammed rivers, unless the whole DEM is too small for one that would matter."""
     whole = solver.spacing.row_areas(solver.grid).sum() * solver.grid.columns * (1 + 1e-6)
     if DAMMED_TIMES * extents.area.min() > whole:
         return None

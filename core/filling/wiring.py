@@ -95,7 +95,7 @@ def depth_of(change: Change) -> Raster:
 
 
 def as_surface(solver: Solver, terrain: AnyTerrain, heights: Rows) -> Raster:
-    """Sea keeps its elevation, and a filled void has one."""
+    """Give new heights their NoData. Sea and filled voids have heights too."""
     shape, cells = solver.grid.shape, (terrain.valid, terrain.voids)
     masks = [as_rows(each, shape) for each in cells if each is not None]
     valid = Computed(lambda rows: reduce(np.logical_or, (each[rows] for each in masks)))

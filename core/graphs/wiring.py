@@ -37,6 +37,8 @@ class GraphDem(NamedTuple):
 
 
 class GraphDrainage:
+    """The fills, directions and labels of any graph."""
+
     def __init__(self, run: Run, dem: Node[GraphDem], precision: Precision) -> None:
         self.flood = Node(_flood, dem, run, cost=costs.GRAPH_FLOOD)
         self.filled: Node[Array] = Node(lambda flood: flood.filled, self.flood)

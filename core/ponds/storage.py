@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import HUGE, Array, is_huge
+from ..basics.arrays import Array, is_huge
 from ..basics.errors import PriorityFloodError
 from ..basics.findings import Finding, Kind
 from ..basics.log import Say
@@ -22,7 +22,6 @@ from .hierarchy import Hierarchy
 # Each band costs a sum as long as the hierarchy, so there are few, however large the DEM is.
 _BANDS = 16
 _MOST_ROOM = 1e200  # More could overflow the sums.
-
 
 
 # How much each node of the hierarchy can hold.

@@ -34,7 +34,7 @@ def wire_depressions(solver: Solver, flood: Node[AnyFlood]) -> Node[Depressions]
 
 
 class PondNodes:
-    """Without a `rain_map`, the rain is the option's, on every cell."""
+    """The hierarchy of depressions, and the water in it. Without a `rain_map`, the rain is even."""
 
     def __init__(
         self,

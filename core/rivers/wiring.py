@@ -35,7 +35,10 @@ def wire_rivers(solver: Solver, routing: Routing) -> Node[Rivers]:
 
 
 class StreamNodes:
-    """The map tool has its own `totals` and `threshold`, and `rivers` that know each reach's area."""
+    """The streams of a routing, and their reaches.
+
+    The map tool brings its own `totals` and `threshold`, and `rivers` that know each reach's area.
+    """
 
     def __init__(
         self,

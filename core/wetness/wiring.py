@@ -29,6 +29,8 @@ from .surface import Surface
 
 
 class WetnessNodes:
+    """The area that drains through each cell when flow spreads, and the wetness index."""
+
     def __init__(self, solver: Solver, drainage: Drainage, weights: Node[Raster] | None) -> None:
         options = solver.options
         if weights and options.margin:
@@ -74,7 +76,7 @@ def _framed(weights: Raster, margin: int) -> Raster:
 
 
 def _check_weights(solver: Solver, uncut: Terrain, weights: Raster) -> None:
-    """A logarithm needs an area above 0."""
+    """Refuse weights that would leave the index without a logarithm."""
     grid, heaviest = solver.grid, 0
     status = uncut.status.reshape(grid.shape)
     for rows in row_batches(grid.shape):

@@ -35,7 +35,7 @@ Reports = list[Node[None]]
 
 
 def wire_drainage(solver: FileSolver, routes: bool = False) -> tuple[Drainage, Reports]:
-    """Say if the tool `routes`, so that the reports can share its flow."""
+    """Read the DEM and its sinks and lines. If the tool `routes`, the reports share its flow."""
     dem = Node(_read_dem, solver, cost=costs.READ)
     if solver.inputs.sink_mask:
         sinks = Node(_read_sinks_with_mask, solver, cost=costs.READ_SINK_MASK)
@@ -126,7 +126,7 @@ def _read_sinks_with_mask(solver: FileSolver) -> Rows | None:
 
 
 def _read_drawing(solver: FileSolver) -> Drawing:
-    """A polygon among the rivers is a lake. Among the walls, its outline counts."""
+    """Place the culverts, rivers and walls on the grid. A polygon is a lake, or a wall's outline."""
     lines: dict[str, list[Line]] = {name: [] for name in DRAWN}
     lakes = []
     for name, shapes in solver.inputs.drawn.items():

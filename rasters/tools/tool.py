@@ -45,7 +45,7 @@ class Inputs(NamedTuple):
 
 
 class FileSolver(Solver):
-    """It also knows the files, the names of the outputs that are `wanted`, and the map."""
+    """A solver for a run on files. It knows the inputs, their map, and which outputs are `wanted`."""
 
     def __init__(
         self,
@@ -76,7 +76,7 @@ def in_float32(raster: Node[Raster]) -> Node[Raster]:
 
 
 class RasterOutput(NamedTuple):
-    """The format of an output of heights is tried on the `terrain`, before the long work."""
+    """A raster that a tool offers. One of heights names a `terrain`, on which its format is tried early."""
 
     result: Node[Raster]
     content: str  # as the file records it
@@ -91,8 +91,10 @@ class VectorOutput(NamedTuple):
 
 
 class Wiring(NamedTuple):
+    """The nodes of one tool. A request asks for the reports, and for the outputs that are wanted."""
+
     outputs: Mapping[str, RasterOutput | VectorOutput]  # by the names of their parameters
-    reports: Sequence[Node[Figures | None]]  # These run whichever outputs are wanted.
+    reports: Sequence[Node[Figures | None]]
 
 
 class Holds(Enum):
@@ -105,6 +107,8 @@ class Holds(Enum):
 
 @dataclass(frozen=True)
 class Tool:
+    """An algorithm on rasters, as both its dialog and its function in `rasters` run it."""
+
     id: str
     wire: Callable[[FileSolver], Wiring]  # makes the nodes, and does no work
     defaults: Options = field(default_factory=Options)
