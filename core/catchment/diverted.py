@@ -20,7 +20,7 @@ from ..grid.regions import Regions
 from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import TiledRivers
 from ..terrain.outlets import Terrain
-from ..terrain.paths import legs_from, walk_flow
+from ..terrain.paths import walk_flow, walk_flow_in_blocks
 from ..terrain.tiled import TiledTerrain
 from ..tiles.flat import as_flat
 from ..tiles.regions import RegionValues, region_ids
@@ -191,7 +191,7 @@ def lost_in_hole_tiles(
     require_scratch(str(tiles.folder.parent), size * rivers.grid.size)
     terrain = _tiles_with_level_holes(rivers, flood, tiles)
     flow = ground_tiles(terrain, tiles)
-    lost = pieces_crossed(exits, legs_from(flow, exits, tiles.run), pieces)
+    lost = pieces_crossed(exits, walk_flow_in_blocks(flow, exits, tiles.run), pieces)
     for spent in (terrain.elevation, terrain.status, flow):
         spent.discard()
     return lost

@@ -93,7 +93,7 @@ def longest_path_tiles(
     tiles: Tiles,
 ) -> LongestPaths:
     """As `longest_paths`. Only the tiles that hold some of a catchment are read."""
-    tiling, labels = tiles.tiling, Labels.behind(pieces.labels)
+    tiling, labels = tiles.tiling, Labels.from_flat(pieces.labels)
     steps = rivers.spacing.in_whole_units(rivers.grid)[0]
     by_tile = tiling.group_by_tile(pieces.outer_mouths)
     at_rims, is_crossed = _longest_at_rims(rivers.stored_flow, labels, steps, list(by_tile), tiles)

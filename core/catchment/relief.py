@@ -106,7 +106,7 @@ def relief_tiles(
 ) -> Relief:
     if (terrain := rivers.stored_terrain) is None:
         return measure_relief(rivers, pieces, metres_per_height, tiles.run)
-    labels, (rows, columns) = Labels.behind(pieces.labels), rivers.grid.shape
+    labels, (rows, columns) = Labels.from_flat(pieces.labels), rivers.grid.shape
     height = max(min(tiles.tiling.box(0).size, _BAND_CELLS) // columns, 1)
     bands = (labels.used_part(slice(top, top + height)) for top in range(0, rows, height))
     tasks = [partial(_measure, terrain, labels, band) for band in bands if band]

@@ -130,7 +130,9 @@ def find_dam_tiles(
 ) -> Dams | None:
     """As `find_dams`, but with only the cuts that divert rivers from these pieces."""
     trials = _Trials.of(rivers, flood, metres_per_height, max_length, tiles)
-    land = _boxes_round(Labels.behind(pieces.labels), np.arange(pieces.mouths.size + 1) > 0, tiles)
+    land = _boxes_round(
+        Labels.from_flat(pieces.labels), np.arange(pieces.mouths.size + 1) > 0, tiles
+    )
     is_tried, slack = np.zeros(tiles.tiling.count, bool), max(tiles.tiling.box(0).shape) // 4
     dams, tries = None, 0
     while (trials.tiles_in_range(land, 0) & ~is_tried).any():

@@ -11,7 +11,7 @@ from ..basics.arrays import Array, DType
 from ..engine.run import Run
 from ..grid.grid import NO_DATA
 from ..grid.raster import Raster, Rows, row_batches
-from ..grid.spacing import over_row_areas
+from ..grid.spacing import area_weighted_row_sums
 from ..terrain.outlets import Terrain
 from ..terrain.tiled import TiledTerrain
 from ..tiles.tasks import Tiles
@@ -40,7 +40,7 @@ def depth_type(dtype: DType) -> DType:
     return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 
-def gap_to(surface: Array, terrain: Terrain, strip: slice) -> tuple[Array, Array]:
+def height_above_dem(surface: Array, terrain: Terrain, strip: slice) -> tuple[Array, Array]:
     """Return how far a surface lies above the DEM, and the NoData and voids, where that is given as 0."""
     before = terrain.elevation[strip].astype(surface.dtype, copy=False)
     gap = np.subtract(surface[strip], before, dtype=np.float64)
@@ -59,12 +59,14 @@ def measure_change(
     depth = np.empty(grid.size, depth_type(surface.dtype)) if keep_depth else None
 
     def measure(strip: slice) -> tuple[int, float, Array, float]:
-        gap, left_out = gap_to(surface, terrain, strip)
+        gap, left_out = height_above_dem(surface, terrain, strip)
         removed = 0.0
         if is_signed:
-            removed = -math.fsum(over_row_areas(np.minimum(gap, 0), terrain.spacing, grid, strip))
+            removed = -math.fsum(
+                area_weighted_row_sums(np.minimum(gap, 0), terrain.spacing, grid, strip)
+            )
         size = np.abs(gap, out=None if is_signed else gap)
-        row_volumes = over_row_areas(size, terrain.spacing, grid, strip)
+        row_volumes = area_weighted_row_sums(size, terrain.spacing, grid, strip)
         result = int(np.count_nonzero(size != 0)), float(size.max()), row_volumes, removed
         if depth is not None:
             gap[left_out] = np.nan

@@ -111,7 +111,7 @@ def too_large(dtype: DType) -> PriorityFloodError:
     )
 
 
-def ceilings_over(filled: Array, rise: Scalar, attempt: int, run: Run) -> Array:
+def guess_ceilings(filled: Array, rise: Scalar, attempt: int, run: Run) -> Array:
     """Guess heights that the surface stays under. Each attempt is higher, and the fourth is sure."""
     if attempt >= 3:
         return np.full_like(filled, np.inf)
@@ -277,7 +277,7 @@ class _TiledStairs:
         status = self.flooded.terrain.status.tile(tile).ravel()[rim]
         # Finite, since `lower_waves` takes infinity for a cell that waits for another wave.
         highest = np.finfo(floor.dtype).max / 2
-        ceiling = np.minimum(ceilings_over(floor, rise, attempt, run), highest)
+        ceiling = np.minimum(guess_ceilings(floor, rise, attempt, run), highest)
         floor[status == NO_DATA] = np.nan
         return np.where(status == PENDING, np.maximum(ceiling, floor), floor)
 

@@ -10,7 +10,7 @@ from ..engine.run import Run
 from ..grid.grid import NO_DATA, SINK
 from ..terrain.basins import Basins
 from ..terrain.outlets import Terrain
-from .spill import BasinGraph, contract_parts, ranks_of, too_deep
+from .spill import BasinGraph, contract_parts, deep_basins, ranks_of
 from .troughs import find_troughs
 
 
@@ -83,7 +83,7 @@ def _keep_deep_pits(
     terrain: Terrain, basins: Basins, graph: BasinGraph, max_depth: float, run: Run
 ) -> tuple[Terrain, BasinGraph]:
     cells, floors = lowest_cells(terrain, basins, run)
-    deep = too_deep(graph, floors, ranks_of(floors, cells), max_depth, run)
+    deep = deep_basins(graph, floors, ranks_of(floors, cells), max_depth, run)
     status = terrain.status.copy()
     status[cells[deep]] = SINK
     return replace(terrain, status=status, max_depth=None), graph.with_drains(deep, floors[deep])

@@ -106,7 +106,9 @@ def ranks_of(floors: Array, cells: Array) -> Array:
     return ranks
 
 
-def too_deep(graph: BasinGraph, floors: Array, ranks: Array, max_depth: float, run: Run) -> Array:
+def deep_basins(
+    graph: BasinGraph, floors: Array, ranks: Array, max_depth: float, run: Run
+) -> Array:
     """Find the nodes that must be kept as sinks so that none fills by more than `max_depth`.
 
     `floors` holds each node's lowest elevation, and `ranks` their order from the lowest up.
@@ -117,7 +119,7 @@ def too_deep(graph: BasinGraph, floors: Array, ranks: Array, max_depth: float, r
 def contract_deep(
     graph: BasinGraph, fixed: Array, floors: Array, ranks: Array, max_depth: float, run: Run
 ) -> tuple[Array, BasinGraph, Array]:
-    """Do as `too_deep` for all but the fixed nodes.
+    """Do as `deep_basins` for all but the fixed nodes.
 
     Also returns the graph of those, and the deepest of the nodes that were merged into each.
     """

@@ -18,7 +18,7 @@ from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
 from . import spill
 from .flood import Flood, basin_graph, has_plus_zero, lowest_cells, raise_to_levels
-from .spill import BasinGraph, ranks_of, spill_levels, too_deep
+from .spill import BasinGraph, deep_basins, ranks_of, spill_levels
 
 
 @dataclass(frozen=True)
@@ -166,7 +166,7 @@ def _keep_deep_pits(tiles: Tiles, terrain: TiledTerrain, max_depth: float) -> Ti
     graph, _ = _join(tiles, terrain, borders)
     lowest = np.concatenate([cells[0][:1], *(each[1:] for each in cells)])
     heights = np.concatenate([floors[0][:1], *(each[1:] for each in floors)])
-    deep = lowest[too_deep(graph, heights, ranks_of(heights, lowest), max_depth, tiles.run)]
+    deep = lowest[deep_basins(graph, heights, ranks_of(heights, lowest), max_depth, tiles.run)]
     places = np.array(np.divmod(deep, tiles.tiling.whole.right))
     homes = tiles.tiling.tiles_at(*places)
     tiles.each(partial(_add_sinks, inner, status), lambda tile: places[:, homes == tile])

@@ -19,8 +19,8 @@ from ..basics.arrays import (
 )
 from ..basics.errors import PriorityFloodError
 from ..engine.run import Run
-from ..filling.epsilon import ceilings_over
-from ..filling.spill import BasinGraph, ranks_of, spill_levels, too_deep
+from ..filling.epsilon import guess_ceilings
+from ..filling.spill import BasinGraph, deep_basins, ranks_of, spill_levels
 from ..grid.raster import Raster
 from ..grid.regions import connected_parts
 from ..kernels.bundles import Buffer, scratch_for
@@ -81,7 +81,7 @@ def flood_graph(
     labels, basins = _basin_graph(graph, elevation, run)
     if outlets.max_depth is not None:
         lowest, floors, ranks = _lowest_nodes(labels, basins.count, elevation, land & ~voids)
-        deep = too_deep(basins, floors, ranks, outlets.max_depth, run)
+        deep = deep_basins(basins, floors, ranks, outlets.max_depth, run)
         sinks[lowest[deep]] = graph.outlets[lowest[deep]] = True
         basins = basins.with_drains(deep, floors[deep])
     filled = np.empty_like(elevation)
@@ -149,7 +149,7 @@ def stepped_surface(flood: GraphFlood, dtype: DType, rise: float, run: Run) -> A
         step = dtype.type(max(rise, SMALLEST_STEP))
         while True:
             surface, front = floor.copy(), inner
-            surface[inner] = ceilings_over(floor[inner], step, attempt, run)
+            surface[inner] = guess_ceilings(floor[inner], step, attempt, run)
             while front.size:
                 run.report()
                 lower = _lower_narrow if front.size <= _NARROW_FRONT else _lower_wide

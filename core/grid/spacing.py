@@ -94,7 +94,7 @@ def rows_of(table: Array, grid: Grid, strip: slice) -> Array:
     return table[strip.start // grid.columns : strip.stop // grid.columns]
 
 
-def over_row_areas(amounts: Array, spacing: Spacing, grid: Grid, strip: slice) -> Array:
+def area_weighted_row_sums(amounts: Array, spacing: Spacing, grid: Grid, strip: slice) -> Array:
     """Sum each row of a strip, times its cells' area: depths give volumes, and a mask gives areas."""
     sums: Array = amounts.reshape(-1, grid.columns).sum(axis=1)
     return sums * rows_of(spacing.areas, grid, strip)

@@ -30,11 +30,11 @@ class Wording:
     margin: int  # of a frame round the user's cells
     units: Units  # of an accumulation
 
-    def text(self, message: Message, at_hand: Set[str] = frozenset()) -> str:
-        """The reader has the options `at_hand` before them, and needs no script names for those."""
+    def text(self, message: Message, shown_options: Set[str] = frozenset()) -> str:
+        """The reader has the options `shown_options` before them, and needs no script names for those."""
         if isinstance(message, str):
             return message
-        names = {name: _ScriptName(name, name in at_hand) for name in message.script_names}
+        names = {name: _ScriptName(name, name in shown_options) for name in message.script_names}
         return _Filler(self).format(message.template, cell=message.cell, **message.figures, **names)
 
     def note(self, doubts: Iterable[Finding]) -> str:

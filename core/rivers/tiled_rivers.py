@@ -17,13 +17,13 @@ from ..grid.regions import touching_groups
 from ..grid.spacing import Spacing
 from ..terrain.basins import kept_sinks
 from ..terrain.outlets import Terrain
-from ..terrain.paths import legs_from
+from ..terrain.paths import walk_flow_in_blocks
 from ..terrain.tiled import TiledTerrain, flat_terrain
 from ..tiles.flat import as_flat
 from ..tiles.regions import MaskOf, regions_at
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
-from ..tiles.views import Bottomless, CellLists, Drained, Labels
+from ..tiles.views import CellLists, ContributingAreas, HeightsWithVoids, Labels
 from .rivers import Rivers, edge_cells
 from .tiled_reaches import gap_mask
 
@@ -43,11 +43,11 @@ class TiledRivers(Rivers):
         return as_flat(trace_to_cell_tiles(self.grid, self.stored_flow, cells, self.tiles))
 
     def renumbered(self, labels: Array, numbers: Array, run: Run, keep: bool = False) -> Array:
-        return as_flat(Labels.behind(labels).renumbered(numbers))
+        return as_flat(Labels.from_flat(labels).renumbered(numbers))
 
     def summed(self, labels: Array, count: int, run: Run, by_row: Array | None = None) -> Array:
         """The strips are those in memory, for the same sums, less their parts without labels."""
-        stored, width = Labels.behind(labels), self.grid.columns
+        stored, width = Labels.from_flat(labels), self.grid.columns
         totals = np.zeros(count, np.int64 if by_row is None else float)
         for strip in run.counted(run.strips(self.grid)):
             if box := stored.used_part(slice(strip.start // width, strip.stop // width)):
@@ -59,7 +59,7 @@ class TiledRivers(Rivers):
 
     def ends_of(self, cells: Array, run: Run) -> Array:
         ends = cells.astype(np.int64)
-        for nodes, owners in legs_from(self.stored_flow, cells, run):
+        for nodes, owners in walk_flow_in_blocks(self.stored_flow, cells, run):
             ends[owners] = nodes
         return ends
 
@@ -101,7 +101,9 @@ def river_tiles(
     sink_of, is_uniform = touching_groups(sinks, grid), len(spacing.areas) == 1
     # Counts take half the space of areas.
     totals = accumulate_tiles(grid, flow, None if is_uniform else spacing.areas, None, tiles)
-    drained = Drained.of(totals, float(spacing.areas[0]) if is_uniform else 1.0, sinks, sink_of)
+    drained = ContributingAreas.of(
+        totals, float(spacing.areas[0]) if is_uniform else 1.0, sinks, sink_of
+    )
     flat = None if terrain is None else _with_bottomless_voids(terrain)
     rasters = as_flat(flow), flat, as_flat(drained)
     return TiledRivers(grid, spacing, *rasters, edge, sinks, sink_of, tiles, flow, terrain)
@@ -119,7 +121,7 @@ def require_room_to_snap(spacing: Spacing, distance: float, tiles: Tiles) -> Non
 
 def _with_bottomless_voids(terrain: TiledTerrain) -> Terrain:
     if terrain.voids is not None and not terrain.has_level_voids:
-        terrain = replace(terrain, elevation=Bottomless.of(terrain.elevation, terrain.voids))
+        terrain = replace(terrain, elevation=HeightsWithVoids.of(terrain.elevation, terrain.voids))
     return flat_terrain(terrain)
 
 

@@ -52,7 +52,7 @@ def beside(mask: Array, connectivity: int) -> Array:
     return found
 
 
-def needs_of(
+def island_needs(
     islands: Regions, drained: Array, edge: Array, heights: Array, numbers: Array
 ) -> Array:
     """Give each island a row: what it needs, and the height and number of its lowest edge cell.

@@ -94,7 +94,7 @@ def _sealed(grid: Grid, flow: Array) -> tuple[Array, Array]:
 # A cell adds its donors in the order of their directions, so the sums do not depend on engine or threads.
 
 
-def no_links(grid: Grid, run: Run) -> Links:
+def empty_links(grid: Grid, run: Run) -> Links:
     """There is room for the links that would start before the first cell."""
     margin, offsets = grid.columns + 1, grid.all_offsets
     places = 4 * (margin + offsets * (SIGNS < 0)) + np.array([0, 1, 0, 1, 2, 3, 2, 3])
@@ -134,7 +134,7 @@ def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
 
 def sum_upstream(grid: Grid, flow: Array, is_linked: Array, values: Array, run: Run) -> None:
     """Add to each linked cell's value the sum at the cell that it flows to."""
-    links = no_links(grid, run)
+    links = empty_links(grid, run)
 
     def turn_round(strip: slice) -> None:
         run.kernels.add_shares(links, strip.start, flow[strip], is_linked[strip] * np.int32(-WHOLE))

@@ -16,7 +16,7 @@ from ..grid.raster import Raster
 from ..grid.regions import Regions
 from ..grid.spacing import Spacing
 from ..options import Border, Outlets
-from .border import ClosedBorder, beside, mouths_of, needs_of
+from .border import ClosedBorder, beside, island_needs, mouths_of
 
 
 class CellCounts(NamedTuple):
@@ -107,7 +107,7 @@ def classify_cells(
         elevation = np.where(walls, top_of(elevation.dtype), elevation)
         drained, edge = border_cells(status, valid, walls, connectivity, outlets.border)
         pieces = Regions.of(land, connectivity)
-        mouths = mouths_of(needs_of(pieces, drained, edge, elevation.ravel()[edge], edge))
+        mouths = mouths_of(island_needs(pieces, drained, edge, elevation.ravel()[edge], edge))
         status[mouths[status[mouths] == PENDING]] = OUTLET
         border = ClosedBorder(mouths, not (land | valid | walls).all())
     rest = spacing, voids, outlets.max_depth, had_data, border

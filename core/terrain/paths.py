@@ -69,7 +69,9 @@ def small_blocks(tiling: Tiling) -> Tiling:
     return Tiling.even(tiling.whole.shape, side, side)
 
 
-def legs_from(flow: ScratchRaster, starts: Array, run: Run) -> Iterator[tuple[Array, Array]]:
+def walk_flow_in_blocks(
+    flow: ScratchRaster, starts: Array, run: Run
+) -> Iterator[tuple[Array, Array]]:
     """Yield the result of `walk_flow` in parts.
 
     A window is wider than its block, so that a path along a block's side stays inside.
@@ -95,5 +97,5 @@ def legs_from(flow: ScratchRaster, starts: Array, run: Run) -> Iterator[tuple[Ar
 def paths_from(flow: ScratchRaster, starts: Array, run: Run) -> list[Array]:
     if not starts.size:
         return []
-    cells, owners = map(np.concatenate, zip(*legs_from(flow, starts, run)))
+    cells, owners = map(np.concatenate, zip(*walk_flow_in_blocks(flow, starts, run)))
     return each_path(cells, owners, starts.size)

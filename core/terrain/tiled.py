@@ -19,7 +19,7 @@ from ..tiles.regions import RegionsInTile, RegionValues, joined_to_edge, least_r
 from ..tiles.scratch import ScratchRaster, StoredRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box, Tiling
-from .border import ClosedBorder, mouths_of, needs_of
+from .border import ClosedBorder, island_needs, mouths_of
 from .outlets import (
     CellCounts,
     Terrain,
@@ -79,7 +79,7 @@ class WalledTiles:
         found = border_cells(status, valid, walls, self.connectivity, self.border)
         drained, edge = (box.own_cells(*outer.places(cells)) for cells in found)
         heights = self.elevation.read(box).ravel()[edge]
-        return needs_of(islands, drained, edge, heights, tiling.cell_numbers(*box.places(edge)))
+        return island_needs(islands, drained, edge, heights, tiling.cell_numbers(*box.places(edge)))
 
     def _open(
         self, after: WalledTiles, tile: int, regions: RegionsInTile, run: Run

@@ -79,7 +79,7 @@ class Labels(_View):
         return cls(stored.stem, stored.tiling, stored.dtype, stored, used)
 
     @classmethod
-    def behind(cls, labels: Array) -> Labels:
+    def from_flat(cls, labels: Array) -> Labels:
         """Undo `as_flat`."""
         return cast(Labels, cast(FlatRaster, labels).raster)
 
@@ -113,7 +113,7 @@ class Labels(_View):
 
 
 @dataclass(frozen=True)
-class Drained(_View):
+class ContributingAreas(_View):
     """Areas, from totals in some unit. Each cell of a sink has the whole sink's."""
 
     unit: float
@@ -121,7 +121,9 @@ class Drained(_View):
     of_sinks: Array
 
     @classmethod
-    def of(cls, totals: ScratchRaster, unit: float, sinks: Array, sink_of: Array) -> Drained:
+    def of(
+        cls, totals: ScratchRaster, unit: float, sinks: Array, sink_of: Array
+    ) -> ContributingAreas:
         whole = np.bincount(sink_of, as_flat(totals)[sinks] * unit)[sink_of]
         return cls(totals.stem, totals.tiling, np.dtype(float), totals, unit, sinks, whole)
 
@@ -141,13 +143,13 @@ class Drained(_View):
 
 
 @dataclass(frozen=True)
-class Bottomless(_View):
+class HeightsWithVoids(_View):
     """Heights in which the voids have the type's lowest value, as in a `Terrain`."""
 
     voids: ScratchRaster
 
     @classmethod
-    def of(cls, heights: ScratchRaster, voids: ScratchRaster) -> Bottomless:
+    def of(cls, heights: ScratchRaster, voids: ScratchRaster) -> HeightsWithVoids:
         return cls(heights.stem, heights.tiling, heights.dtype, heights, voids)
 
     def read(self, box: Box) -> Array:

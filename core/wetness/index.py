@@ -19,7 +19,7 @@ from ..grid.spacing import entries_of, rows_of
 from ..kernels.bundles import Curve, Links
 from ..kernels.spreading import WHOLE, value_on
 from ..options import Spread
-from ..terrain.downstream import no_links, sum_over_links
+from ..terrain.downstream import empty_links, sum_over_links
 from .surface import Surface, arctangents, curve_of
 
 GENTLEST = 0.001  # the slope of a flat
@@ -33,7 +33,7 @@ def upslope_area(
     if spread is Spread.D8:
         return accumulate(grid, flow, areas, weights, run)
     largest_amount(areas, weights, grid)
-    links, totals = no_links(grid, run), np.empty(grid.size)
+    links, totals = empty_links(grid, run), np.empty(grid.size)
     amounts = amounts_of(grid, flow, areas, weights)
     share = (
         _by_slope(surface, exponent, links, run)

@@ -12,12 +12,12 @@ from ...core.breaching.wiring import longest_cut
 from ...core.drainage import Drainage
 from ...core.engine import costs
 from ...core.engine.planner import Node
-from ...core.filling.change import gap_to
+from ...core.filling.change import height_above_dem
 from ...core.filling.wiring import AnyFlood
 from ...core.grid.grid import LEAVES, NO_DATA, SINK
 from ...core.grid.raster import Rows
 from ...core.grid.regions import Regions
-from ...core.grid.spacing import over_row_areas
+from ...core.grid.spacing import area_weighted_row_sums
 from ...core.options import Border, Voids
 from ...core.rivers.reaches import Network
 from ...core.rivers.tiled_reaches import in_enclosed_gaps
@@ -117,7 +117,7 @@ def report_clipped_basin(
         return
 
     def land_by_row(strip: slice) -> Array:
-        return over_row_areas(status[strip] != NO_DATA, solver.spacing, grid, strip)
+        return area_weighted_row_sums(status[strip] != NO_DATA, solver.spacing, grid, strip)
 
     share = areas.max() / np.concatenate(solver.run.each_strip(grid, land_by_row)).sum()
     mouth = mouths[areas.argmax()]
@@ -131,9 +131,9 @@ def report_deep_fill(solver: FileSolver, flood: AnyFlood) -> None:
     filled = as_flat(flood.filled)
 
     def measure(strip: slice) -> tuple[float, float, float, int]:
-        depths = gap_to(filled, terrain, strip)[0] * metres
+        depths = height_above_dem(filled, terrain, strip)[0] * metres
         land, buried = (
-            over_row_areas(mask, solver.spacing, grid, strip).sum()
+            area_weighted_row_sums(mask, solver.spacing, grid, strip).sum()
             for mask in (terrain.status[strip] != NO_DATA, depths > _DEEP)
         )
         return land, buried, depths.max(), strip.start + int(depths.argmax())

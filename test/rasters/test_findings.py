@@ -110,13 +110,13 @@ def test_every_kind_has_words(kind, number):
         text = WORDS.text(finding)
         assert text.endswith(".") and not set(text) & set("{}|\n") and "  " not in text
         assert ("row 1, column 2" in text) == bool(fields & {"cell", "mouths"})
-        bare = WORDS.text(finding, at_hand=finding.script_names)
+        bare = WORDS.text(finding, shown_options=finding.script_names)
         assert all(f" ({name}" in text and f"({name}" not in bare for name in finding.script_names)
 
 
 def test_a_reader_needs_no_script_name_for_an_option_at_hand():
     dam = Finding(Kind.DAMMED_RIVER, 23, Cure("max_length"), area=1234.5)
-    assert WORDS.text(dam, at_hand={"BREACH", "CULVERTS"}) == (
+    assert WORDS.text(dam, shown_options={"BREACH", "CULVERTS"}) == (
         "A river of 1,234 square units is dammed just upstream, at row 1, column 2, and spills "
         "elsewhere. If a culvert takes it, raise the longest cut (MAX_LENGTH), or draw the culvert."
     )
