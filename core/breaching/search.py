@@ -12,7 +12,7 @@ import numpy as np
 from ..basics.arrays import Array, lower_to_minimum
 from ..engine.run import Run
 from ..grid.spacing import Spacing
-from ..kernels.bundles import Dug, Site, Starts
+from ..kernels.bundles import FoundCuts, Site, Starts
 from ..kernels.digging import NO_CUT
 from ..terrain.outlets import Terrain
 from ..terrain.pits import Pits
@@ -121,8 +121,8 @@ def cheapest_cuts(
 
 
 def _in_batches(
-    dig: Callable[[Array], Dug], active: Array, halves: tuple[int, int], room: float, run: Run
-) -> list[Dug]:
+    dig: Callable[[Array], FoundCuts], active: Array, halves: tuple[int, int], room: float, run: Run
+) -> list[FoundCuts]:
     """Batches shrink to fit the room. If each thread cannot have even one window, they take turns."""
     nodes, share = math.prod(2 * each + 1 for each in halves), room / run.threads
     length = min(_NODES_IN_A_BATCH // nodes + 1, _MOST_STARTS)
@@ -147,15 +147,15 @@ def _widest_window(site: Site) -> tuple[int, int]:
 
 def _dig(
     site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, run: Run, batch: Array
-) -> Dug:
+) -> FoundCuts:
     """A start that has no bound, and no end in its window, is passed on to the next window unsearched."""
     starts, is_searched = starts.only(batch), np.ones(batch.size, bool)
     unbounded = np.flatnonzero(bounds.take(starts.searches) >= NO_CUT // 2)
     is_searched[unbounded] = has_end_in_window(site, starts.only(unbounded), halves)
     costs, beyond = np.full(batch.size, NO_CUT), np.zeros(batch.size, np.int64)
     if not (searched := np.flatnonzero(is_searched)).size:
-        return Dug(costs, beyond, *np.empty((2, 0), np.int32))
+        return FoundCuts(costs, beyond, *np.empty((2, 0), np.int32))
     dug = run.kernels.dig(site, starts.only(searched), halves, bounds, run.report)
     costs[searched], beyond[searched] = dug.costs, dug.beyond
     owners = batch.take(searched).astype(np.int32).take(dug.owners)
-    return Dug(costs, beyond, dug.cells.astype(np.int32), owners)
+    return FoundCuts(costs, beyond, dug.cells.astype(np.int32), owners)

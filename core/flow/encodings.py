@@ -109,11 +109,11 @@ def decode(raster: Raster, encoding: Encoding, run: Run) -> Array:
     if (cell := min(run.each_strip(grid, translate))) < grid.size:
         fault = f"The value {codes[cell]:g} is not a direction in {encoding.name} codes"
         raise FaultAtCell(fault, *divmod(cell, grid.columns))
-    end_at_the_edge(grid, flow, run)
+    mark_leaving_flow(grid, flow, run)
     return flow
 
 
-def end_at_the_edge(grid: Grid, flow: Array, run: Run) -> None:
+def mark_leaving_flow(grid: Grid, flow: Array, run: Run) -> None:
     frame = flow.reshape(grid.shape)
     sides = ((frame[0], 0, -1), (frame[-1], 0, 1), (frame[:, 0], 1, -1), (frame[:, -1], 1, 1))
     for side, axis, outwards in sides:

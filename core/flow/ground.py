@@ -49,7 +49,7 @@ def ground_directions(terrain: Terrain, run: Run) -> Array:
     labels, count = basins_of_pits(grid, found, run)
     cells, directions = ways_out(terrain, labels, count, run)
     del labels
-    bottoms = turn_descents(grid, flow, cells, directions, run)
+    bottoms = reverse_descents(grid, flow, cells, directions, run)
     if level_cells.size:
         flow[level_cells[flow[level_cells] == PIT]] = PENDING
         towards = steps_across(grid, heights, flow.copy(), bottoms.astype(np.int32), run)
@@ -77,7 +77,7 @@ def basins_of_pits(grid: Grid, found: Descents, run: Run) -> tuple[Array, int]:
     return basins.labels, int(np.count_nonzero(is_first))
 
 
-def turn_descents(grid: Grid, flow: Array, cells: Array, directions: Array, run: Run) -> Array:
+def reverse_descents(grid: Grid, flow: Array, cells: Array, directions: Array, run: Run) -> Array:
     """Make water climb from each pit to its way out. Returns the cells at which it leaves the pits."""
 
     def turn(batch: slice) -> Array:

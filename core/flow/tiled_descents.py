@@ -41,7 +41,7 @@ def steps_from(seeds: Array, grid: Grid, heights: Array, flow: Array, run: Run) 
     return steps
 
 
-def drain_all_but(
+def drain_flats_except(
     waiting: Array, grid: Grid, heights: Array, flow: Array, towards: Array, away: Array, run: Run
 ) -> None:
     """As `drain_flats`, but the PENDING cells that are masked stay so."""
@@ -127,7 +127,7 @@ def drain_shared_flats(
     if (flow == PENDING).any():
         grid = Grid(*away.flats.tiling.framed(tile)[1].shape, away.connectivity)
         steps = towards.framed(tile)
-        drain_all_but(steps == UNREACHED, grid, heights, flow, steps, away.framed(tile), run)
+        drain_flats_except(steps == UNREACHED, grid, heights, flow, steps, away.framed(tile), run)
 
 
 def _as_floats(steps: Array) -> Array:
@@ -203,7 +203,7 @@ class TiledDescents:
             self.away.start(tile, is_shared, away),
         ]
         replace_where(flow, (towards == UNREACHED) & ~is_shared, INNER_PIT)
-        drain_all_but(is_shared, grid, heights, flow, towards, away, run)
+        drain_flats_except(is_shared, grid, heights, flow, towards, away, run)
         self.inner.write(tile, box.cut_from(flow, outer))
         return np.array(rims)
 

@@ -17,7 +17,7 @@ from ..grid.grid import PENDING, replace_where
 from ..terrain.tiled import TiledTerrain
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
-from .ground import turn_descents
+from .ground import reverse_descents
 from .overland import point_off_the_data
 from .steepest import steps_from_banks
 from .tiled_descents import (
@@ -25,12 +25,12 @@ from .tiled_descents import (
     INNER_PIT,
     SharedFlatSteps,
     TiledDescents,
-    drain_all_but,
+    drain_flats_except,
     drain_shared_flats,
     framed_flow,
     steps_from,
 )
-from .tiled_ways_out import PassTree, RimGraph, graph_of_tile, ways_between
+from .tiled_ways_out import PassTree, RimGraph, graph_of_tile, ways_out_of_groups
 
 
 def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
@@ -40,7 +40,7 @@ def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
     down, tree = tiles.scratch(np.int8), PassTree.of(tiles)
     graphs = tiles.each(partial(_shrink, descents, down, tree))
     descents.towards.discard()
-    cells, directions = ways_between(graphs, tiling, run)
+    cells, directions = ways_out_of_groups(graphs, tiling, run)
     by_tile = tiling.group_by_tile(cells)
 
     def ways(tile: int) -> tuple[Array, Array]:
@@ -90,10 +90,10 @@ class _Turning:
         is_shared = flow == PENDING
         inner_pits = np.where(flow == INNER_PIT, np.int8(PENDING), np.int8(ELSEWHERE))
         away = steps_from_banks(grid, heights, inner_pits, run)
-        bottoms = turn_descents(grid, flow, cells[~stays_in_pit], directions[~stays_in_pit], run)
+        bottoms = reverse_descents(grid, flow, cells[~stays_in_pit], directions[~stays_in_pit], run)
         replace_where(flow, flow == INNER_PIT, PENDING)
         towards = steps_from(bottoms.astype(np.int32), grid, heights, flow, run)
-        drain_all_but(is_shared, grid, heights, flow, towards, away, run)
+        drain_flats_except(is_shared, grid, heights, flow, towards, away, run)
         point_off_the_data(window, flow, run)
         self.flow.write(tile, box.cut_from(flow, outer))
         return self.towards.start(tile, is_shared, towards)

@@ -24,7 +24,7 @@ from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box, Tiling
 from .ground import Descents, basins_of_pits
 from .tiled_descents import ELSEWHERE, INNER_PIT
-from .ways_out import directed_tree, in_order, passes_in, ways_over
+from .ways_out import directed_tree, pass_keys, passes_in, ways_out_of_tree
 
 # Cells are numbered in the tile's grown box. A node on the rim is its own parent, and has no cell.
 _LINK = np.dtype([("parent", np.int32), ("cell", np.int32), ("direction", np.int8)])
@@ -160,7 +160,7 @@ class PassTree:
         return links["cell"].copy(), links["direction"].copy()
 
 
-def ways_between(graphs: list[RimGraph], tiling: Tiling, run: Run) -> tuple[Array, Array]:
+def ways_out_of_groups(graphs: list[RimGraph], tiling: Tiling, run: Run) -> tuple[Array, Array]:
     """Return the cell and the direction by which each group's water leaves. Empties the list."""
     firsts = np.cumsum([0, *(graph.groups for graph in graphs)]).tolist()
 
@@ -180,9 +180,9 @@ def ways_between(graphs: list[RimGraph], tiling: Tiling, run: Run) -> tuple[Arra
     passes = passes.take(
         np.argsort((passes.cells << 4 | passes.directions) - passes.is_joint * (1 << 62))
     )
-    graph = BasinGraph(firsts[-1] + 1, passes.first, passes.second, in_order(passes.heights, run))
+    graph = BasinGraph(firsts[-1] + 1, passes.first, passes.second, pass_keys(passes.heights, run))
     sides = directed_tree(graph, run)
-    return ways_over(Grid(*tiling.whole.shape), passes.cells, passes.directions, sides)
+    return ways_out_of_tree(Grid(*tiling.whole.shape), passes.cells, passes.directions, sides)
 
 
 def _link_to(fixed: Array, count: int, passes: Passes, grid: Grid, run: Run) -> Array:
@@ -191,11 +191,11 @@ def _link_to(fixed: Array, count: int, passes: Passes, grid: Grid, run: Run) -> 
     is_free[fixed] = False
     free, number = np.flatnonzero(is_free), np.cumsum(is_free, dtype=np.int32) * is_free
     nodes = number.take(passes.first), number.take(passes.second)
-    sides = directed_tree(BasinGraph(free.size + 1, *nodes, in_order(passes.heights, run)), run)
+    sides = directed_tree(BasinGraph(free.size + 1, *nodes, pass_keys(passes.heights, run)), run)
     links = np.zeros(count, _LINK)
     links["parent"], links["cell"] = np.arange(count), _NO_CELL
     links["parent"][free] = passes.first[sides >> 1] + (passes.second[sides >> 1] - free)
-    links["cell"][free], links["direction"][free] = ways_over(
+    links["cell"][free], links["direction"][free] = ways_out_of_tree(
         grid, passes.cells, passes.directions, sides
     )
     return links
@@ -208,6 +208,6 @@ def _spanning_forest(passes: Passes, run: Run) -> Array:
     tops = np.full(names.size, top_of(passes.heights.dtype))
     graph = BasinGraph(names.size + 1, first, second, passes.heights)
     graph = graph.with_drains(np.arange(1, graph.count, dtype=np.int32), tops)
-    keys = in_order(graph.height, run)
+    keys = pass_keys(graph.height, run)
     chosen = directed_tree(BasinGraph(graph.count, graph.first, graph.second, keys), run) >> 1
     return np.sort(chosen[chosen < first.size])

@@ -163,10 +163,10 @@ def require_room_for_outlets(count: int, tiles: Tiles) -> None:
 
 def label_flood_tiles(flooded: TiledFlood, min_cells: int, tiles: Tiles) -> Watersheds:
     flow = priority_flood_tiles(flooded, tiles)
-    return label_tiles(flooded.terrain, flow, min_cells, tiles)
+    return label_watershed_tiles(flooded.terrain, flow, min_cells, tiles)
 
 
-def label_tiles(
+def label_watershed_tiles(
     terrain: TiledTerrain, flow: ScratchRaster, min_cells: int, tiles: Tiles
 ) -> Watersheds:
     tiling = tiles.tiling

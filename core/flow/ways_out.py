@@ -13,7 +13,7 @@ from ..basics.arrays import Array, distinct, sort_keys
 from ..engine.run import Run
 from ..filling.spill import BasinGraph, contract
 from ..grid.grid import NO_DATA, PENDING, Grid, direction_bits
-from ..kernels.neighbours import groups_of
+from ..kernels.neighbours import touching_directions
 from ..terrain.outlets import Terrain
 from ..terrain.paths import walk
 
@@ -24,10 +24,12 @@ _POSITION = (1 << 32) - 1
 def ways_out(terrain: Terrain, labels: Array, count: int, run: Run) -> tuple[Array, Array]:
     """Return for each basin but 0 the cell from which its water leaves, and the direction."""
     graph, cells, directions = _graph_of_passes(terrain, labels, count, run)
-    return ways_over(terrain.grid, cells, directions, directed_tree(graph, run))
+    return ways_out_of_tree(terrain.grid, cells, directions, directed_tree(graph, run))
 
 
-def ways_over(grid: Grid, cells: Array, directions: Array, tree: Array) -> tuple[Array, Array]:
+def ways_out_of_tree(
+    grid: Grid, cells: Array, directions: Array, tree: Array
+) -> tuple[Array, Array]:
     """From the passes' higher cells and directions, return those by which a `directed_tree` leaves."""
     passes, sides = tree >> 1, tree & 1
     cells, directions = cells.take(passes), directions.take(passes)
@@ -67,7 +69,7 @@ def _graph_of_passes(
     found = run.each_strip(terrain.grid, lambda s: passes_in(terrain, labels, s, run))
     cells, directions, first, second = map(np.concatenate, zip(*found))
     del found
-    keys = in_order(terrain.elevation.take(cells), run)
+    keys = pass_keys(terrain.elevation.take(cells), run)
     return BasinGraph(count, first, second, keys), cells, directions
 
 
@@ -104,13 +106,13 @@ def _needed_directions(connectivity: int) -> Array:
     """
     table, apart = np.zeros((256, 256), np.uint8), np.arange(256)
     for lower in range(256):
-        for group in groups_of(lower, connectivity):
+        for group in touching_directions(lower, connectivity):
             bits = sum(1 << direction for direction in group)
             table[lower, apart & bits == bits] |= 1 << min(group)
     return table.ravel()
 
 
-def in_order(heights: Array, run: Run) -> Array:
+def pass_keys(heights: Array, run: Run) -> Array:
     """Return keys that sort by height and then by position, which their lower half holds."""
     if heights.itemsize > 4:
         heights = np.unique(heights, return_inverse=True)[1].astype(np.int32)

@@ -25,7 +25,7 @@ from .watersheds import (
     boundary_tiles,
     label_flood,
     label_flood_tiles,
-    label_tiles,
+    label_watershed_tiles,
     label_watersheds,
     require_room_for_outlets,
 )
@@ -92,7 +92,7 @@ def wire_watersheds(
     room = Node(_require_room, solver, terrain)
     arguments = terrain, flow, solver.options.min_cells
     return solver.either(
-        label_watersheds, label_tiles, *arguments, cost=costs.WATERSHEDS, after=(room,)
+        label_watersheds, label_watershed_tiles, *arguments, cost=costs.WATERSHEDS, after=(room,)
     )
 
 

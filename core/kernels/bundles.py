@@ -126,7 +126,7 @@ class Curve(NamedTuple):
     rises: Array  # for each step of the last bit
 
 
-class Stairs(NamedTuple):
+class StaircaseArrays(NamedTuple):
     """The arrays of a `Staircase`."""
 
     offsets: Buffer
@@ -193,7 +193,7 @@ class Starts(NamedTuple):
         return Starts(*(each.take(some) for each in self))
 
 
-class Dug(NamedTuple):
+class FoundCuts(NamedTuple):
     """For each start, the cheapest cut within a window round it, if that is within its search's bound."""
 
     costs: Array
@@ -260,7 +260,17 @@ def scratch_for(surface: Array) -> Floats:
 
 
 Bundle = TypeVar(
-    "Bundle", Floats, Plateaus, Handover, Links, Stairs, Lakes, Entrances, Joins, Pools, Inflows
+    "Bundle",
+    Floats,
+    Plateaus,
+    Handover,
+    Links,
+    StaircaseArrays,
+    Lakes,
+    Entrances,
+    Joins,
+    Pools,
+    Inflows,
 )
 
 

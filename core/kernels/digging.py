@@ -14,18 +14,20 @@ import numpy as np
 
 from ..basics.arrays import Array, lower_to_minimum
 from ..grid.grid import NO_DATA, PENDING, SINK, STEPS
-from .bundles import Dug, Report, Site, Starts
+from .bundles import FoundCuts, Report, Site, Starts
 from .compiler import compiled, index
 
 NO_CUT = 1 << 59
-DEAREST_STEP = 2.0**36
-SHARE_OF_A_BANK = 1e-3  # If it were free, a cut could run along it.
+MAX_STEP_COST = 2.0**36
+BANK_DEPTH_SHARE = 1e-3  # If it were free, a cut could run along it.
 DOWN, RIGHT = (np.array(each) for each in zip(*STEPS))
 
 _NEARLY_CHEAPEST = 3  # Cells are taken together if their costs differ by under 1 part in 2 to this.
 
 
-def dig(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, report: Report) -> Dug:
+def dig(
+    site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, report: Report
+) -> FoundCuts:
     """Search windows that reach so many rows and columns each way, and lower the bounds to what is found."""
     search = _Search(site, starts, halves, bounds)
     waiting = np.arange(starts.cells.size) * search.size + search.size // 2
@@ -125,12 +127,12 @@ class _Search:
         if not site.beds.size:
             return found
         np.subtract(site.heights.take(cells), levels.take(own), out=depths)
-        banks = np.flatnonzero(depths * SHARE_OF_A_BANK > np.maximum(beds.take(good), 0))
+        banks = np.flatnonzero(depths * BANK_DEPTH_SHARE > np.maximum(beds.take(good), 0))
         if not banks.size:
             return found
         directions, own = directions.take(banks), own.take(banks)
         prices = self._prices(
-            depths.take(banks) * SHARE_OF_A_BANK, weights[own % len(weights), directions]
+            depths.take(banks) * BANK_DEPTH_SHARE, weights[own % len(weights), directions]
         )
         offers[banks] = prices + ((costs.take(own) + 1) << 3) + directions
         still_good = np.flatnonzero(offers < to_beat.take(good))
@@ -141,7 +143,7 @@ class _Search:
         if self.site.takes_root:
             np.sqrt(np.sqrt(depths, out=depths), out=depths)
         depths *= weights
-        prices: Array = np.fmin(depths, DEAREST_STEP, out=depths).astype(np.int64)
+        prices: Array = np.fmin(depths, MAX_STEP_COST, out=depths).astype(np.int64)
         prices <<= 3
         return prices
 
@@ -178,7 +180,7 @@ class _Search:
             may_enter &= self._is_in_range(nodes - owners * self.size, self.rows.take(owners))
         return is_end, may_enter
 
-    def found(self) -> Dug:
+    def found(self) -> FoundCuts:
         ends = np.concatenate(self.ends)
         owners = ends // self.size
         keys, best = self.keys.take(ends), np.full(self.beyond.size, NO_CUT << 3)
@@ -195,7 +197,7 @@ class _Search:
             trail.append(nodes := (nodes - self.steps.take(keys & 7)).compress(keys != 0))
         owners, places = np.divmod(np.concatenate(trail), self.size)
         cells = self.starts.cells.take(owners) + self.shifts.take(places)
-        return Dug(costs, self.beyond, cells, owners)
+        return FoundCuts(costs, self.beyond, cells, owners)
 
 
 # With Numba: Dijkstra's search
@@ -210,12 +212,12 @@ def dig_numba(
     halves: tuple[int, int],
     bounds: Array,
     report: Report,  # noqa: ARG001 (it is quick)
-) -> Dug:
+) -> FoundCuts:
     return _dig_loop(site, starts, halves, bounds)
 
 
 @compiled
-def _dig_loop(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> Dug:
+def _dig_loop(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array) -> FoundCuts:
     (
         offsets,
         heights,
@@ -267,14 +269,14 @@ def _dig_loop(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array
                     is_side = abs(downs[ahead]) == halves[0] or abs(rights[ahead]) == halves[1]
                     keys[ahead] = 0 if is_barred else NO_CUT << 3
                     kinds[ahead] = _END if is_end else _SIDE if is_side else _WAY
-                    price = max(max(depth, 0.0) * SHARE_OF_A_BANK, bed)
+                    price = max(max(depth, 0.0) * BANK_DEPTH_SHARE, bed)
                     prices[ahead] = math.sqrt(math.sqrt(price)) if takes_root else price
                     touched[index(seen)] = ahead
                     seen += 1
                 old = keys[ahead]
                 if old >> 3 <= cost:
                     continue
-                offer = cost + 1 + int(min(prices[ahead] * weights[row, direction], DEAREST_STEP))
+                offer = cost + 1 + int(min(prices[ahead] * weights[row, direction], MAX_STEP_COST))
                 if offer > bound or offer << 3 | direction >= old:
                     continue
                 keys[ahead] = offer << 3 | direction
@@ -292,7 +294,7 @@ def _dig_loop(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array
             end = end - steps[keys[end] & 7] if keys[end] else -1
         for position in range(seen):
             keys[index(touched[position])] = _UNSEEN
-    return Dug(costs, beyond, np.array(cells), np.array(owners))
+    return FoundCuts(costs, beyond, np.array(cells), np.array(owners))
 
 
 def _push(queue: Array, length: int, cost: int, node: int) -> int:

@@ -86,7 +86,7 @@ def _touch(first: int, second: int, connectivity: int) -> bool:
     return max(rows, columns) == 1 if connectivity == 8 else rows + columns == 1
 
 
-def groups_of(bits: int, connectivity: int) -> list[list[int]]:
+def touching_directions(bits: int, connectivity: int) -> list[list[int]]:
     """Split a set of directions into groups that touch. Each starts with a direction that water can take."""
     unseen = [direction for direction in _WAYS_DOWN if bits >> direction & 1]
     groups = []
@@ -105,7 +105,7 @@ def group_directions(connectivity: int) -> Array:
     """Return `table[n, bits]`: a neighbour in the nth group of lower ones, or SINK for none."""
     table = np.full((4, 256), SINK, np.int8)
     for bits in range(256):
-        directions = [group[0] for group in groups_of(bits, connectivity)]
+        directions = [group[0] for group in touching_directions(bits, connectivity)]
         table[: len(directions), bits] = directions
     return table
 

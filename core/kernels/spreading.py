@@ -24,14 +24,14 @@ from .bundles import (
 from .compiler import compiled, index
 
 # Shares are whole numbers that add up to this, so no water is lost to their rounding.
-WHOLE = 1 << 30
+FULL_SHARE = 1 << 30
 CURVE_BITS = 12  # of a Float32, that a `Curve` interpolates
 SIGNS = np.array([1, 1, -1, -1, 1, 1, -1, -1], np.int32)  # of an outflow, in each direction
 
 _CACHED_FRONT = 1 << 15
 
 
-def value_on(curve: Curve, at: Array) -> Array:
+def interpolate(curve: Curve, at: Array) -> Array:
     """Interpolate between the entries that the leading bits of these Float32 numbers name."""
     bits = at.view(np.int32)
     entries = (bits >> CURVE_BITS).astype(np.intp)
@@ -67,9 +67,9 @@ def share_by_slope(patch: Patch, powers: Curve, links: Links, start: int) -> Arr
     for slope in slopes.reshape(-1, size):
         cells = np.flatnonzero(slope > 0)
         ratios = (slope.take(cells) / steepest.take(cells)).astype(np.float32)
-        lower.append((cells, weights := value_on(powers, ratios)))
+        lower.append((cells, weights := interpolate(powers, ratios)))
         total[cells] = total.take(cells) + weights
-    scale, left = WHOLE / np.maximum(total, 1), np.full(size, WHOLE, np.int32)
+    scale, left = FULL_SHARE / np.maximum(total, 1), np.full(size, FULL_SHARE, np.int32)
     for direction, (cells, weights) in enumerate(lower):
         shares = (weights * scale.take(cells)).astype(np.int32)
         left[cells] = left.take(cells) - shares
@@ -136,7 +136,7 @@ def gather_wave(links: Links, waiting: Array, values: Array, front: Array) -> Ar
     around = front + links.offsets[:, np.newaxis]
     inflows = values.take(around, mode="clip")
     inflows *= np.minimum(shares, 0)
-    values[front] = values.take(front) - inflows.sum(axis=0) / WHOLE
+    values[front] = values.take(front) - inflows.sum(axis=0) / FULL_SHARE
     outflows = np.flatnonzero(shares > 0)
     targets, left = around.take(outflows), np.empty(outflows.size, np.uint8)
     bounds = np.searchsorted(outflows, np.arange(9) * front.size).tolist()
@@ -171,7 +171,7 @@ def _gather_cell_by_cell(
                     if not waiting[other]:
                         stack[count] = other
                         count += 1
-        values[cell] += inflow / WHOLE
+        values[cell] += inflow / FULL_SHARE
     return count
 
 
@@ -201,7 +201,7 @@ def add_shares_numba(links: Links, start: int, directions: Array, shares: Array)
 def share_by_slope_numba(patch: Patch, powers: Curve, links: Links, start: int) -> Array:
     (rows, columns), directions = patch.centre.shape, patch.lengths.shape[1]
     values, rises = powers
-    left = np.full((rows, columns), WHOLE, np.int32)
+    left = np.full((rows, columns), FULL_SHARE, np.int32)
     slopes, weights = np.empty((directions, columns)), np.empty((directions, columns), np.float32)
     steepest, total = np.empty(columns), np.empty(columns)
     lower, counts = np.empty((directions, columns + 1), np.uint32), np.empty(directions, np.int64)
@@ -226,7 +226,7 @@ def share_by_slope_numba(patch: Patch, powers: Curve, links: Links, start: int) 
                 weight[at] = own = np.float32(rest) * rises[index(entry)] + values[index(entry)]
                 total[at] += own
         for cell in range(columns):
-            total[cell] = WHOLE / max(total[cell], 1.0)
+            total[cell] = FULL_SHARE / max(total[cell], 1.0)
         for direction in range(directions):
             shares = links.shares[4 * (start + row * columns) + links.places[direction] :]
             weight, own_left, sign = weights[direction], left[row], 1 - (direction & 2)
@@ -311,5 +311,5 @@ def _gather_down_loop(
                 waiting[other] = left = waiting[other] - 1
                 stack[index(count)] = other
                 count += left == 0
-        values[index(cell)] += inflow / WHOLE
+        values[index(cell)] += inflow / FULL_SHARE
     return count

@@ -18,7 +18,7 @@ from .bundles import (
     Buffer,
     Floats,
     Limits,
-    Stairs,
+    StaircaseArrays,
     as_bits,
     for_python,
     scratch_for,
@@ -46,9 +46,11 @@ class Staircase:
         return self.grid.size if len(self.rises) == 1 else self.grid.columns
 
     @property
-    def arrays(self) -> Stairs:
+    def arrays(self) -> StaircaseArrays:
         rises = self.rises.ravel()
-        return Stairs(self.grid.offsets, self.status, self.filled, self.surface, rises, self.span)
+        return StaircaseArrays(
+            self.grid.offsets, self.status, self.filled, self.surface, rises, self.span
+        )
 
     @cached_property
     def is_even(self) -> bool:
@@ -212,7 +214,9 @@ def step_up_cell(height: float, rise: float, scratch: Buffer, scratch_bits: Buff
     return scratch[0]  # type: ignore[no-any-return]
 
 
-def _lower_waves_loop(stairs: Stairs, start: Buffer, rounding: Floats, limits: Limits) -> list[int]:
+def _lower_waves_loop(
+    stairs: StaircaseArrays, start: Buffer, rounding: Floats, limits: Limits
+) -> list[int]:
     """Lower each cell to its lowest step, and its neighbours after it. Returns the last front."""
     offsets, status, filled, surface, rises, span = stairs
     scratch, scratch_bits = rounding
@@ -245,7 +249,7 @@ def _lower_waves_loop(stairs: Stairs, start: Buffer, rounding: Floats, limits: L
 
 
 def _reopen_waves_loop(
-    stairs: Stairs, start: Buffer, ceilings: Buffer, rounding: Floats, limits: Limits
+    stairs: StaircaseArrays, start: Buffer, ceilings: Buffer, rounding: Floats, limits: Limits
 ) -> list[int]:
     """Pass each cell's ceiling to the higher neighbours that it covers. Returns the last front."""
     offsets, status, filled, surface, rises, span = stairs

@@ -12,7 +12,7 @@ from ..engine.run import Run
 from ..grid.grid import SINK, Grid, direction_bits
 from ..grid.spacing import rows_of
 from ..kernels.bundles import Handover, Links
-from ..kernels.spreading import SIGNS, WHOLE
+from ..kernels.spreading import FULL_SHARE, SIGNS
 
 # A band is left once its front is this narrow. What remains of all bands then advances together.
 _NARROW_FRONT = 64
@@ -137,7 +137,9 @@ def sum_upstream(grid: Grid, flow: Array, is_linked: Array, values: Array, run: 
     links = empty_links(grid, run)
 
     def turn_round(strip: slice) -> None:
-        run.kernels.add_shares(links, strip.start, flow[strip], is_linked[strip] * np.int32(-WHOLE))
+        run.kernels.add_shares(
+            links, strip.start, flow[strip], is_linked[strip] * np.int32(-FULL_SHARE)
+        )
 
     run.each_strip(grid, turn_round)
     sum_over_links(grid, links, values, run)

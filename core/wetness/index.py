@@ -17,12 +17,12 @@ from ..grid.grid import LEAVES, NO_DATA, SINK, replace_where
 from ..grid.raster import Raster
 from ..grid.spacing import entries_of, rows_of
 from ..kernels.bundles import Curve, Links
-from ..kernels.spreading import WHOLE, value_on
+from ..kernels.spreading import FULL_SHARE, interpolate
 from ..options import Spread
 from ..terrain.downstream import empty_links, sum_over_links
-from .surface import Surface, arctangents, curve_of
+from .surface import Surface, arctangents, tabulate
 
-GENTLEST = 0.001  # the slope of a flat
+MIN_SLOPE = 0.001  # the slope of a flat
 
 
 def upslope_area(
@@ -53,7 +53,7 @@ def upslope_area(
 @lru_cache(1)
 def _powers(exponent: float) -> Curve:
     """Of a slope over the steepest, so no exponent can overflow."""
-    return curve_of(lambda ratios: np.minimum(ratios, 1) ** exponent)
+    return tabulate(lambda ratios: np.minimum(ratios, 1) ** exponent)
 
 
 def _by_slope(surface: Surface, exponent: float, links: Links, run: Run) -> Callable[[slice], None]:
@@ -69,19 +69,19 @@ def _by_slope(surface: Surface, exponent: float, links: Links, run: Run) -> Call
 
 
 def _by_angle(surface: Surface, links: Links, run: Run) -> Callable[[slice], None]:
-    angles, shares_per_angle = arctangents(), WHOLE / abs(surface.turns.astype(float))
+    angles, shares_per_angle = arctangents(), FULL_SHARE / abs(surface.turns.astype(float))
 
     def share(strip: slice) -> None:
         flow = surface.flow[strip]
         _, facets, tangents = surface.steepest_facets(strip, flow >= 0, run)
         chosen = facets.astype(np.intp)  # No facet, -1, has no turn, and so no second share.
-        second = value_on(angles, tangents) * entries_of(
+        second = interpolate(angles, tangents) * entries_of(
             shares_per_angle, surface.grid, strip, chosen
         )
-        second = np.minimum(second, WHOLE).astype(np.int32)
+        second = np.minimum(second, FULL_SHARE).astype(np.int32)
         firsts, seconds = (each.take(chosen) for each in surface.facets.sides.T.astype(np.int8))
         replace_where(firsts, facets < 0, flow)
-        run.kernels.add_shares(links, strip.start, firsts, WHOLE - second)
+        run.kernels.add_shares(links, strip.start, firsts, FULL_SHARE - second)
         run.kernels.add_shares(links, strip.start, seconds, second)
 
     return share
@@ -113,7 +113,7 @@ def _angles(surface: Surface, strip: slice, facets: Array, tangents: Array) -> A
     flow = surface.flow[strip]
     directions = np.where(flow < LEAVES + 8, flow - LEAVES, np.maximum(flow, 0))
     directions = np.where(facets < 0, directions, surface.facets.sides[facets, 0])
-    turned = np.copysign(value_on(arctangents(), tangents), surface.turns[0].take(facets))
+    turned = np.copysign(interpolate(arctangents(), tangents), surface.turns[0].take(facets))
     return (entries_of(surface.bearings, surface.grid, strip, directions) + turned) % (2 * np.pi)  # type: ignore[no-any-return]
 
 
@@ -147,7 +147,7 @@ def wetness_index(
     def find(strip: slice) -> float:
         is_land = surface.flow[strip] != NO_DATA
         squares, facets, tangents = surface.steepest_facets(strip, is_land, run)
-        slopes = np.maximum(np.sqrt(squares) * metres_per_height, GENTLEST)
+        slopes = np.maximum(np.sqrt(squares) * metres_per_height, MIN_SLOPE)
         angles = partial(_angles, surface, strip, facets, tangents)
         with np.errstate(divide="ignore"):
             own = np.log(_per_width(surface, strip, area, angles) / slopes, out=index[strip])

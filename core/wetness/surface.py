@@ -23,7 +23,7 @@ _SIDES = {
 _HIGHEST = 1e100  # The square of a slope must fit Float64.
 
 
-def curve_of(function: Callable[[Array], Array]) -> Curve:
+def tabulate(function: Callable[[Array], Array]) -> Curve:
     """Tabulate a function that is 0 at 0, to seven digits.
 
     NumPy's versions and Numba differ in the last digit of a power or an arctangent. A table does not.
@@ -40,7 +40,7 @@ def curve_of(function: Callable[[Array], Array]) -> Curve:
 
 @lru_cache(1)
 def arctangents() -> Curve:
-    return curve_of(np.arctan)
+    return tabulate(np.arctan)
 
 
 @dataclass(frozen=True)

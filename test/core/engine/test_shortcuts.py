@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from priority_flood.core.basics import arrays
 from priority_flood.core.grid.grid import FIRST_DIRECTION, first_directions
-from priority_flood.core.kernels.neighbours import groups_of, is_saddle
+from priority_flood.core.kernels.neighbours import is_saddle, touching_directions
 from priority_flood.core.kernels.staircase import SMALLEST_STEP, climb, step_up
 
 EVERY_BYTE = np.arange(256, dtype=np.uint8)
@@ -19,7 +19,7 @@ def test_the_first_direction_of_every_set():
 
 @pytest.mark.parametrize("connectivity", [4, 8])
 def test_a_saddle_has_several_groups(connectivity):
-    expected = [len(groups_of(bits, connectivity)) > 1 for bits in range(256)]
+    expected = [len(touching_directions(bits, connectivity)) > 1 for bits in range(256)]
     assert is_saddle(EVERY_BYTE, connectivity).tolist() == expected
 
 

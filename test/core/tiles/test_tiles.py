@@ -33,7 +33,7 @@ from priority_flood.core.flow.tiled_descents import steepest_tiles
 from priority_flood.core.flow.watersheds import (
     boundaries,
     boundary_tiles,
-    label_tiles,
+    label_watershed_tiles,
     label_watersheds,
 )
 from priority_flood.core.grid.grid import Grid
@@ -118,7 +118,7 @@ def test_steepest_descent_and_its_watersheds(case, seed, min_cells, side):
     with both(case, seed) as (tiles, flood, tiled):
         flow, expected = steepest_tiles(tiled, tiles), steepest_directions(flood, tiles.run)
         assert_bytes(flow, expected)
-        found = label_tiles(tiled.terrain, flow, min_cells, tiles)
+        found = label_watershed_tiles(tiled.terrain, flow, min_cells, tiles)
         watersheds = label_watersheds(flood.terrain, expected, min_cells, tiles.run)
         assert_bytes(found.labels, watersheds.labels)
         assert found.outlets.tolist() == watersheds.outlets.tolist()
