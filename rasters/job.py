@@ -31,7 +31,7 @@ from .writing.guards import A_RASTER
 from .writing.staging import Staging
 
 
-def _tell(say: Say, message: Message) -> None:
+def _say_without_secrets(say: Say, message: Message) -> None:
     say(without_secrets(as_text(message)) if isinstance(message, str) else message)
 
 
@@ -47,7 +47,7 @@ class Job(ExitStack):
         executor: Executor | None = None,
     ) -> None:
         super().__init__()
-        self.log = log.through(_tell).worded(WITHOUT_A_GRID.text)
+        self.log = log.through(_say_without_secrets).worded(WITHOUT_A_GRID.text)
         self.settings, self.scratch, self.executor = settings, scratch, executor
         self.run = Run(threads=settings.threads, progress=progress)
         self.budget = budget_of(settings)
@@ -80,16 +80,17 @@ class Job(ExitStack):
         return Footprint(estimate.memory, self.run).of(layout.shape) <= self.budget
 
     def start_in_memory(self, layout: Layout, estimate: Estimate, work: Workload) -> None:
-        """What the raster leaves of the budget goes to further threads, and then to Numba."""
+        """Give what the raster leaves of the budget to further threads, and then to Numba."""
         footprint = Footprint(estimate.memory, self.run)
-        spare, each = self.budget - footprint.of(layout.shape), footprint.of_thread(layout.shape)
+        spare = self.budget - footprint.of(layout.shape)
+        each = footprint.of_thread(layout.shape)
         self.run.threads = min(self.run.threads, 1 + int(spare // each))
         self.choose_engine(work, spare - (self.run.threads - 1) * each)
 
     def tiling(
         self, name: str, layout: Layout, estimate: Estimate, obstacle: str, margin: int
     ) -> Tiling | None:
-        """None means in memory. `obstacle` says what bars tiles."""
+        """Choose the tiles, or None to work in memory, or refuse. `obstacle` says what bars tiles."""
         footprint = Footprint(estimate.memory, self.run)
         needed = footprint.of(layout.shape)
         is_shared = bool(self.executor or self.settings.scheduler)
@@ -118,7 +119,7 @@ class Job(ExitStack):
     def start_tiles(
         self, tiling: Tiling, estimate: Estimate, work: Workload, files: Sequence[str]
     ) -> Tiles:
-        total, executor, settings = self.budget, self.executor, self.settings
+        total = self.budget
         self.run.threads = min(self.run.threads, max(total // THREAD_BYTES, 1))
         height, width = tiling.box(tiling.count - 1).shape
         self.log.info(
@@ -127,15 +128,15 @@ class Job(ExitStack):
         )
         folder = self.new_folder()
         self.enter_context(limited_cache(max(total // 8, 8 * MB)))
+        executor = self.executor
         if hasattr(executor, "run_on_scheduler"):
             executor = Cluster(executor)
-        elif executor is None and settings.scheduler:
-            executor = self.enter_context(connect(settings.scheduler))
+        elif executor is None and self.settings.scheduler:
+            executor = self.enter_context(connect(self.settings.scheduler))
         if isinstance(executor, Cluster):
             paths = [str(folder), *map(os.path.abspath, filter(os.path.exists, files))]
             self.log.info(f"The tiles go to {executor.check(paths):,} Dask workers.")
         if executor is None:
             self.choose_engine(work, total / 4)  # Numba's memory comes out of the tiles' margin.
-        return Tiles(
-            self.run, folder, tiling, Budget(total, estimate.tile or 1), executor, settings.engine
-        )
+        budget = Budget(total, estimate.tile or 1)
+        return Tiles(self.run, folder, tiling, budget, executor, self.settings.engine)

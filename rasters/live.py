@@ -74,7 +74,7 @@ class LiveDem:
         """Return a pair of row and column for each point."""
         layout = self.solver.layout
         west, width, skew_x, north, skew_y, height = layout.transform
-        return np.column_stack([layout.nearest_turn(x) - west, y - north]) @ np.linalg.inv(
+        return np.column_stack([layout.wrap_longitudes(x) - west, y - north]) @ np.linalg.inv(
             [[skew_x, height], [width, skew_y]]
         )
 
@@ -91,7 +91,7 @@ class LiveDem:
 
     def _place_of(self, x: float, y: float) -> tuple[float, float]:
         layout = self.solver.layout
-        return layout.place_of(layout.nearest_turn(x), y)
+        return layout.place_of(layout.wrap_longitudes(x), y)
 
     def keep(
         self, clicks: Sequence[Shape], snap_distance: float | None, progress: Progress

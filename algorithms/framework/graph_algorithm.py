@@ -89,7 +89,7 @@ def _result(job: ProcessingJob, flood: GraphFlood, surface: Array, *routing: Arr
 
 def without_markers(job: ProcessingJob, elevation: Array) -> Array:
     """Sampling and zonal statistics carry a raster's undeclared NoData into meshes and fields."""
-    markers = Markers.among(extremes(elevation, np.isfinite(elevation)), of_ground=True)
+    markers = Markers.among(extremes(elevation, np.isfinite(elevation)), are_heights=True)
     for marker in markers.values:
         job.log.warn(
             tr("{0:.10g} is a usual NoData marker, and is treated as NULL.").format(marker)

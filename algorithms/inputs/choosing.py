@@ -24,7 +24,7 @@ def likeliest_dem(active: QgsMapLayer | None) -> QgsRasterLayer | None:
 def _likeliest_of(
     contents: dict[QgsRasterLayer, str], active: QgsMapLayer | None
 ) -> QgsRasterLayer | None:
-    """The active layer if it may be a DEM, and else the topmost original one. Bytes are mostly hillshades."""
+    """Choose a DEM: not of bytes (mostly hillshades), then the active, then the topmost original."""
     dems = [each for each in contents if contents[each] in (_FOREIGN, ELEVATION)]
 
     def drawbacks(layer: QgsRasterLayer) -> tuple[bool, ...]:
@@ -35,16 +35,16 @@ def _likeliest_of(
 
 
 def layer_to_start_on(content: str) -> str | None:
-    """Return a layer's id. Algorithms are also made on other threads, where no dialog follows."""
+    """Return the id of a dialog's first input, or None off the main thread, where no dialog opens."""
     application = QgsApplication.instance()
     if application is None or QThread.currentThread() != application.thread():
         return None
-    active, contents = utils.iface.activeLayer() if utils.iface else None, _contents()
+    active = utils.iface.activeLayer() if utils.iface else None
+    contents = _contents()
     if content == DIRECTIONS:
         ours = [each for each in contents if contents[each] == DIRECTIONS]
-        is_foreign = contents.get(active) == _FOREIGN and active is not _likeliest_of(
-            contents, None
-        )
+        likeliest = _likeliest_of(contents, None)
+        is_foreign = contents.get(active) == _FOREIGN and active is not likeliest
         layer = active if is_foreign or active in ours else next(iter(ours), None)
     else:
         layer = _likeliest_of(contents, active)

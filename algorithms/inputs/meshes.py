@@ -38,12 +38,10 @@ class Mesh:
     @classmethod
     def of(cls, native: QgsMesh, run: Run) -> Mesh:
         vertices = np.empty((native.vertexCount(), 3))
-        faces = []
         for number in run.counted(range(native.vertexCount())):
             point = native.vertex(number)
             vertices[number] = point.x(), point.y(), point.z()
-        for number in run.counted(range(native.faceCount())):
-            faces.append(native.face(number))
+        faces = [native.face(number) for number in run.counted(range(native.faceCount()))]
         return cls(vertices, faces)
 
 
@@ -125,7 +123,8 @@ def vertices_under(
     radius = np.zeros(graph.count)
     for ends in (graph.first, graph.second):
         np.maximum.at(radius, ends, sides)
-    eastwards, widest = np.argsort(places.real), float(radius.max())
+    eastwards = np.argsort(places.real)
+    widest = float(radius.max())
     eastings = places.real[eastwards]
     chosen = np.zeros(graph.count, bool)
 

@@ -22,9 +22,10 @@ class Tessellation:
     def __init__(self, features: list[QgsFeature], tolerance: float | None, run: Run) -> None:
         self._ids = [feature.id() for feature in features]
         self._run = run
-        self.shapes, self._index = [], QgsSpatialIndex()
+        self.shapes = []
+        self._index = QgsSpatialIndex()
         for number, feature in enumerate(run.counted(features)):
-            self.shapes.append(shape := _plain(feature.geometry()))
+            self.shapes.append(shape := _as_multipolygon(feature.geometry()))
             if not shape.isEmpty():
                 self._index.addFeature(number, shape.boundingBox())
         areas = np.array([0 if shape.isEmpty() else shape.area() for shape in self.shapes])
@@ -46,7 +47,8 @@ class Tessellation:
 
     def under(self, sink: QgsGeometry) -> list[int]:
         """Find the polygons that a sink touches, or for a polygon, that it overlaps."""
-        engine, is_area = prepared(sink), sink.constGet().dimension() == 2
+        engine = prepared(sink)
+        is_area = sink.constGet().dimension() == 2
         return [
             number
             for number in self._index.intersects(sink.boundingBox())
@@ -93,7 +95,7 @@ class Tessellation:
         return np.array(outer, int)
 
 
-def _plain(shape: QgsGeometry) -> QgsGeometry:
+def _as_multipolygon(shape: QgsGeometry) -> QgsGeometry:
     """Return a flat multipolygon of straight sides, with its inside always on the right."""
     if shape.isEmpty():
         return shape

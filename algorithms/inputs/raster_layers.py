@@ -33,7 +33,7 @@ from ..basics.qt import tr
 
 
 def title_of(layer: QgsMapLayer) -> str:
-    """A layer that was loaded from a path is named by its end, where a password may be."""
+    """Return a layer's name for messages, without any password that it took from its source."""
     name, source = layer.name(), layer.source()
     if name and name in source and name not in (harmless := without_secrets(source)):
         return Path(harmless).stem
@@ -60,9 +60,8 @@ class RasterInput:
             # A text grid that needs cleaning, a subdataset, or a file whose fault opening will name
             if not arguments.is_set(name):
                 raise PriorityFloodError(tr("{0} is not set.").format(arguments.label(name)))
-            source = Source.parse(
-                str(arguments.raw(name)) if layer is None else layer.source(), band
-            )
+            text = str(arguments.raw(name)) if layer is None else layer.source()
+            source = Source.parse(text, band)
             crs = as_wkt(layer.crs()) if layer and layer.crs().isValid() else None
             return cls(replace(source, crs=crs), Path(source.name).stem)
         return cls.of_layer(layer, band)
@@ -70,9 +69,8 @@ class RasterInput:
     @classmethod
     def of_layer(cls, layer: QgsRasterLayer, band: int) -> RasterInput:
         if not layer.isValid():
-            raise PriorityFloodError(
-                tr("{0} cannot be loaded. Repair its data source.").format(title_of(layer))
-            )
+            fault = tr("{0} cannot be loaded. Repair its data source.")
+            raise PriorityFloodError(fault.format(title_of(layer)))
         provider = layer.dataProvider()
         title = title_of(layer)
         if layer.providerType() == "gdal":
@@ -116,7 +114,8 @@ class RasterInput:
         def read(rows: slice) -> tuple[Array, Array]:
             west, north = layout.position(rows.start, 0)
             east, south = layout.position(rows.stop, layout.columns)
-            height, feedback = rows.stop - rows.start, QgsRasterBlockFeedback()
+            height = rows.stop - rows.start
+            feedback = QgsRasterBlockFeedback()
             box = QgsRectangle(west, south, east, north)
             block = provider.block(band, box, layout.columns, height, feedback)
             data = bytes(block.data()) if block and block.isValid() else b""
@@ -145,9 +144,8 @@ def _gdal_source(layer: QgsRasterLayer, band: int) -> Source:
     provider = layer.dataProvider()
     source = Source.parse(provider.dataSourceUri(True), band)
     if source.path.startswith("/vsizip/") and source.path.lower().endswith(".hgt.zip"):
-        source = replace(
-            source, path=source.path[8:]
-        )  # GDAL opens these itself, whatever is inside.
+        # GDAL opens these itself, whatever is inside.
+        source = replace(source, path=source.path.removeprefix("/vsizip/"))
     if not 1 <= band <= provider.bandCount():
         return source  # Opening it will say what is wrong.
     crs = None if layer.crs() == provider.crs() else as_wkt(layer.crs())

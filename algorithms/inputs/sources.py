@@ -31,9 +31,8 @@ def inputs_of(arguments: Arguments) -> list[Location]:
     for layer in layers:  # The list grows by the layers that these draw on.
         ids = [each.layerId() for each in layer.dependencies()]
         ids += [each.joinLayerId() for each in getattr(layer, "vectorJoins", list)()]
-        layers += [
-            it for it in map(arguments.context.getMapLayer, ids) if it not in (None, *layers)
-        ]
+        others = map(arguments.context.getMapLayer, ids)
+        layers += [other for other in others if other not in (None, *layers)]
     return [place for layer in layers for place in locations_of(layer)]
 
 
@@ -57,9 +56,8 @@ def _decoded(provider: str, source: str) -> Iterator[Location]:
         for each in (decoded[0] if isinstance(decoded, tuple) else decoded).rInputLayers:
             yield from _decoded(each.provider, each.uri)
     elif provider == "virtual":
-        for each in QgsVirtualLayerDefinition.fromUrl(
-            QUrl.fromEncoded(source.encode())
-        ).sourceLayers():
+        definition = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(source.encode()))
+        for each in definition.sourceLayers():
             yield from _decoded(each.provider(), each.source())
     else:
         parts = QgsProviderRegistry.instance().decodeUri(provider, source)

@@ -49,10 +49,8 @@ class VectorInput:
     def field(self, name: str) -> QgsField:
         fields = self.source.fields()
         if (position := fields.lookupField(name)) < 0:
-            fault, names = (
-                tr("{0} has no field {1}. Its fields are: {2}."),
-                ", ".join(fields.names()),
-            )
+            fault = tr("{0} has no field {1}. Its fields are: {2}.")
+            names = ", ".join(fields.names())
             raise PriorityFloodError(fault.format(self.source.sourceName(), name, names))
         return fields.at(position)
 
@@ -66,7 +64,7 @@ class VectorInput:
         self, crs: str, arguments: Arguments, run: Run
     ) -> Iterator[tuple[QgsFeature, QgsGeometry | None]]:
         """Yield each feature with its geometry in this CRS, or None if it has no place there."""
-        transform = projection(self.source.sourceCrs(), crs, arguments)
+        transform = _transform_to(self.source.sourceCrs(), crs, arguments)
         for feature in self.features(run):
             geometry = feature.geometry()
             try:
@@ -89,10 +87,10 @@ class VectorInput:
         ]
 
 
-def projection(
+def _transform_to(
     origin: QgsCoordinateReferenceSystem, crs: str, arguments: Arguments
 ) -> QgsCoordinateTransform:
-    """If either CRS is unknown, the transform leaves coordinates as they are."""
+    """Return a transform to the CRS. If either CRS is unknown, it changes nothing."""
     target = QgsCoordinateReferenceSystem.fromWkt(crs)
     return QgsCoordinateTransform(origin, target, arguments.context.transformContext())
 
@@ -105,11 +103,12 @@ class GaugeInput:
             self._click = arguments.get("Point", "POINT"), arguments.get("PointCrs", "POINT")
         elif self.layer is None:
             raise PriorityFloodError(tr("Choose a layer of points, or pick a point on the map."))
-        self.id_field, self.kept, self._fields = field("id", int), {}, Fields()
+        self.id_field = field("id", int)
+        self.kept = {}
+        self._fields = Fields()
         if layer := self.layer:
-            self.kept = {
-                each.name(): each for each in map(layer.field, arguments.names("KEEP_FIELDS"))
-            }
+            kept = map(layer.field, arguments.names("KEEP_FIELDS"))
+            self.kept = {each.name(): each for each in kept}
             chosen = (arguments.text(name) for name in ("ID_FIELD", "AREA_FIELD"))
             id_name, area_name = (name and layer.field(name).name() for name in chosen)
             self._fields = Fields(id_name, area_name, list(self.kept))
@@ -120,17 +119,12 @@ class GaugeInput:
         if self._click:
             point, origin = self._click
             try:
-                transform = projection(origin, crs, arguments)
+                transform = _transform_to(origin, crs, arguments)
                 placed = QgsGeometry.fromPointXY(transform.transform(point))
             except QgsCsException:
                 placed = QgsGeometry()
             wkb = bytes(placed.asWkb()) or None
-            shapes.append(
-                Shape(
-                    None if self.layer else 1,
-                    wkb,
-                    tr("The picked point"),
-                    kept=[None] * len(self.kept),
-                )
-            )
+            point_id = None if self.layer else 1
+            nulls = [None] * len(self.kept)
+            shapes.append(Shape(point_id, wkb, tr("The picked point"), kept=nulls))
         return shapes

@@ -52,9 +52,8 @@ _stylers: set[_Styler] = set()
 
 def free_name(name: str, layer: QgsMapLayer | None = None) -> str:
     """Add a number if another layer of the project has this name."""
-    taken = {
-        each.name() for each in QgsProject.instance().mapLayers().values() if each is not layer
-    }
+    layers = QgsProject.instance().mapLayers().values()
+    taken = {each.name() for each in layers if each is not layer}
     names = itertools.chain([name], (f"{name} {number}" for number in itertools.count(2)))
     return next(each for each in names if each not in taken)
 
@@ -75,7 +74,7 @@ def name_and_style(
 
 
 def load_mesh(context: QgsProcessingContext, name: str, path: str, label: str) -> None:
-    """Processing has no mesh destination, and would not load a plain file. A model's step stays out."""
+    """Have a mesh loaded when the run ends, except in a model. Processing has no mesh output."""
     if context.project() and not context.expressionContext().hasVariable("model_name"):
         hint = QgsProcessingUtils.LayerHint.Mesh
         details = QgsProcessingContext.LayerDetails(label, context.project(), name, hint)
@@ -92,7 +91,7 @@ def load_as_asked(arguments: Arguments, name: str, source: str) -> None:
 
 
 class _MainThread(QObject):
-    """It lives on the main thread, as the layers do, and any thread may ask it to make a call."""
+    """An object on the main thread, where the layers live. Any thread may ask it to make a call."""
 
     asked = pyqtSignal(object)
 
@@ -164,7 +163,7 @@ def _layers_of(project: QgsProject | None, files: Sequence[Path]) -> list[QgsMap
 
 
 def _layers_on_files(project: QgsProject | None) -> Iterator[tuple[QgsMapLayer, Path]]:
-    """A layer that is being edited is left alone, since it would lose its edits."""
+    """Yield the project's layers with their files, except those being edited, which would lose edits."""
     for layer in (project or QgsProject.instance()).mapLayers().values():
         if layer.providerType() in ("gdal", "ogr", "mdal") and not layer.isEditable():
             parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())

@@ -33,9 +33,8 @@ class MeshDestination:
     def check(self, mesh: Mesh) -> None:
         sizes = set(map(len, mesh.faces))
         if self._suffix == ".2dm" and (unfit := sizes - {3, 4}):
-            raise PriorityFloodError(
-                tr("2DM cannot hold faces of {0} vertices. Use .ply.").format(min(unfit))
-            )
+            fault = tr("2DM cannot hold faces of {0} vertices. Use .ply.")
+            raise PriorityFloodError(fault.format(min(unfit)))
 
     def write(self, mesh: Mesh, scratch: Path, run: Run) -> list[str]:
         """Write the mesh and read it back. Returns warnings about what the format could not keep."""
@@ -59,9 +58,8 @@ class MeshDestination:
             self._write_ugrid(mesh, scratch / "mesh.ply", run)
             expected = np.nan_to_num(expected, nan=_UGRID_NODATA)
         # QGIS may never close a mesh that it has opened, and then Windows could not move the file.
-        layer = _open(
-            Path(shutil.copytree(self._staged.parent, scratch / "copy"), self._staged.name)
-        )
+        copy = shutil.copytree(self._staged.parent, scratch / "copy")
+        layer = _open(Path(copy, self._staged.name))
         try:
             found = Mesh.of(native_mesh(layer), run) if layer.isValid() else None
             keeps_crs = not self._crs.isValid() or layer.crs() == self._crs
@@ -75,7 +73,7 @@ class MeshDestination:
         return [] if keeps_crs else [loss.format(self._staged.name)]
 
     def _write_ugrid(self, mesh: Mesh, scratch: Path, run: Run) -> None:
-        """Python cannot build a QgsMesh on older QGIS, so one is loaded from a scratch file."""
+        """Write UGRID by way of a scratch PLY, since Python cannot build a QgsMesh on older QGIS."""
         _write_ply(scratch, mesh, self._crs, run)
         native = native_mesh(_open(scratch))
         mdal = QgsProviderRegistry.instance().providerMetadata("mdal")
@@ -89,7 +87,7 @@ def _open(path: Path) -> QgsMeshLayer:
 
 
 def _write_ply(path: Path, mesh: Mesh, crs: QgsCoordinateReferenceSystem, run: Run) -> None:
-    """In binary, since QGIS reads a NaN in PLY text as 0."""
+    """Write binary PLY, since QGIS reads a NaN in PLY text as 0."""
     name = crs.authid() if crs.authid().startswith("EPSG:") else " ".join(as_wkt(crs).split())
     header = [
         "ply",

@@ -63,20 +63,16 @@ def like_input(layer: QgsRasterLayer, figures: Figures) -> None:
         layer.importNamedStyle(style, QgsMapLayer.StyleCategory.Symbology)
 
 
-def _ramp(layer: QgsRasterLayer, stops: Sequence[tuple[float, QColor]]) -> None:
-    ramp = QgsColorRampShader(stops[0][0], stops[-1][0])
-    _shade(layer, ramp, [(value, colour, f"{value:.4g}") for value, colour in stops])
-
-
 def _listed_ramp(layer: QgsRasterLayer, shades: Sequence[Shade]) -> None:
-    """A bar would show only its two ends, and squeeze uneven stops into one of them."""
-    ramp, legend = QgsColorRampShader(shades[0][0], shades[-1][0]), QgsColorRampLegendNodeSettings()
+    """Apply a ramp whose legend lists its stops. A bar would squeeze uneven stops into one end."""
+    ramp = QgsColorRampShader(shades[0][0], shades[-1][0])
+    legend = QgsColorRampLegendNodeSettings()
     legend.setUseContinuousLegend(False)
     ramp.setLegendSettings(legend)
     _shade(layer, ramp, shades)
 
 
-def _in(unit: str, stops: Iterable[tuple[float, QColor]]) -> list[Shade]:
+def _labelled(unit: str, stops: Iterable[tuple[float, QColor]]) -> list[Shade]:
     """Round the stops to two digits, and label them."""
     return [
         (near := float(f"{at:.2g}"), colour, f"{rounded(near)} {unit}".strip())
@@ -96,12 +92,9 @@ def _classes(limits: Sequence[float], colours: Sequence[str], unit: str) -> list
     return list(zip([*limits, math.inf], map(QColor, colours), labels))
 
 
-def _in_steps(layer: QgsRasterLayer, classes: Sequence[Shade]) -> None:
-    _shade(
-        layer,
-        QgsColorRampShader(0, classes[-2][0], None, QgsColorRampShader.Type.Discrete),
-        classes,
-    )
+def _apply_classes(layer: QgsRasterLayer, classes: Sequence[Shade]) -> None:
+    ramp = QgsColorRampShader(0, classes[-2][0], None, QgsColorRampShader.Type.Discrete)
+    _shade(layer, ramp, classes)
 
 
 def _shade(layer: QgsRasterLayer, ramp: QgsColorRampShader, shades: Sequence[Shade]) -> None:
@@ -125,29 +118,23 @@ def depth(layer: QgsRasterLayer, figures: Figures) -> None:
     """Clear at zero. Most depressions are shallow, so the blue deepens quickly at first."""
     top = figures["deepest"] if figures["deepest"] > 1e-6 else 1.0
     blues = zip((1e-4, 0.05, 0.3, 1), BLUES)
-    stops = _in(figures["unit"], ((top * at, QColor(blue)) for at, blue in blues))
-    _listed_ramp(
-        layer,
-        [
-            (0.0, QColor(181, 220, 245, 0), tr("unchanged")),
-            (*stops[0][:2], tr("over 0")),
-            *stops[1:],
-        ],
-    )
+    stops = _labelled(figures["unit"], ((top * at, QColor(blue)) for at, blue in blues))
+    unchanged = 0.0, QColor(181, 220, 245, 0), tr("unchanged")
+    _listed_ramp(layer, [unchanged, (*stops[0][:2], tr("over 0")), *stops[1:]])
 
 
 def water_depth(layer: QgsRasterLayer, figures: Figures) -> None:
-    """The classes are the same for every rain, so that maps can be compared."""
+    """Blue classes of depth, the same for every rain, so that maps can be compared."""
     limits = _in_height_units((0.05, 0.15, 0.5, 1, 2), figures)
     blues = "#bfe3fa", "#86c5f0", "#4aa0e0", "#2075c4", "#124c9c", "#08286b"
     dry = 0.0, QColor(0, 0, 0, 0), tr("dry")
-    _in_steps(layer, [dry, *_classes(limits, blues, figures["unit"])])
+    _apply_classes(layer, [dry, *_classes(limits, blues, figures["unit"])])
 
 
 def rain_to_flood(layer: QgsRasterLayer, _figures: Figures) -> None:
     """Darkest where it floods first. The last class may need metres of rain, and is faint."""
     colours = "#4a0a5c", "#9c1f6b", "#dc4a4a", "#f58b3c", "#fbc55a", "#90f7e48c"
-    _in_steps(layer, _classes((10, 25, 50, 100, 200), colours, "mm"))
+    _apply_classes(layer, _classes((10, 25, 50, 100, 200), colours, "mm"))
 
 
 def change(layer: QgsRasterLayer, figures: Figures) -> None:
@@ -156,9 +143,8 @@ def change(layer: QgsRasterLayer, figures: Figures) -> None:
     cut = [(-1, QColor("#67000d")), (-0.1, QColor("#e8402a")), (-0.01, QColor(250, 150, 90, 200))]
     clear = [(-0.002, QColor(250, 150, 90, 0)), (0.002, QColor(181, 220, 245, 0))]
     filled = zip((0.01, 0.05, 0.3, 1), map(QColor, BLUES))
-    _listed_ramp(
-        layer, _in(figures["unit"], ((top * at, colour) for at, colour in (*cut, *clear, *filled)))
-    )
+    stops = ((top * at, colour) for at, colour in (*cut, *clear, *filled))
+    _listed_ramp(layer, _labelled(figures["unit"], stops))
 
 
 def compass(layer: QgsRasterLayer, figures: Figures) -> None:
@@ -192,7 +178,8 @@ def labels(layer: QgsRasterLayer, figures: Figures) -> None:
         _palette(layer, [(n, _colour_of(n), str(n)) for n in numbers])
     else:
         stops = [*numbers[: -1 : len(numbers) // _MOST_STOPS + 1], numbers[-1]]
-        _ramp(layer, [(n, _colour_of(n)) for n in stops])
+        ramp = QgsColorRampShader(stops[0], stops[-1])
+        _shade(layer, ramp, [(n, _colour_of(n), f"{n:.4g}") for n in stops])
 
 
 def areas(layer: QgsRasterLayer, figures: Figures) -> None:
@@ -212,10 +199,8 @@ def order_colours(figures: Figures) -> dict[int, QColor]:
 
 
 def orders(layer: QgsRasterLayer, figures: Figures) -> None:
-    _palette(
-        layer,
-        [(n, colour, tr("Order {0}").format(n)) for n, colour in order_colours(figures).items()],
-    )
+    colours = order_colours(figures)
+    _palette(layer, [(n, colour, tr("Order {0}").format(n)) for n, colour in colours.items()])
 
 
 def rivers(layer: QgsRasterLayer, figures: Figures) -> None:
@@ -225,9 +210,8 @@ def rivers(layer: QgsRasterLayer, figures: Figures) -> None:
     low = cell if 0 < cell < top else top / 1e4
     faint = [(0.3, QColor(150, 200, 240, 0)), (0.45, QColor(110, 180, 235, 190))]
     stops = [*faint, (0.65, QColor("#2f9bf0")), (1, QColor(RIVER_BLUE))]
-    _listed_ramp(
-        layer, _in(figures["sum_unit"], ((low * (top / low) ** at, colour) for at, colour in stops))
-    )
+    scaled = ((low * (top / low) ** at, colour) for at, colour in stops)
+    _listed_ramp(layer, _labelled(figures["sum_unit"], scaled))
     # Rivers are one cell wide, and would break into dashes when zoomed out.
     layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
     layer.resampleFilter().setMaxOversampling(4)
@@ -237,18 +221,10 @@ def wetness(layer: QgsRasterLayer, figures: Figures) -> None:
     """Brown to blue. The ends are percentiles, since a few river cells lie far above the rest."""
     low, middle, high = figures["stretch"]
     low, high = min(low, middle - 0.5), max(high, middle + 1)
-    places = (
-        low,
-        (low + middle) / 2,
-        middle,
-        0.75 * middle + 0.25 * high,
-        0.4 * middle + 0.6 * high,
-        high,
-    )
+    upper = 0.75 * middle + 0.25 * high, 0.4 * middle + 0.6 * high
+    places = [round(each, 1) for each in (low, (low + middle) / 2, middle, *upper, high)]
     colours = "#a6611a", "#dfb866", "#f6f0c8", "#8fd3b6", "#2f97c4", "#0b2f8a"
-    shades = [
-        (at := round(each, 1), QColor(colour), f"{at:g}") for each, colour in zip(places, colours)
-    ]
+    shades = [(at, QColor(colour), f"{at:g}") for at, colour in zip(places, colours)]
     for end, text in ((0, tr("{0} or less: dry")), (-1, tr("{0} or more: wet"))):
         shades[end] = (*shades[end][:2], text.format(shades[end][2]))
     _listed_ramp(layer, shades)
@@ -256,11 +232,11 @@ def wetness(layer: QgsRasterLayer, figures: Figures) -> None:
 
 
 def _by_logarithm(layer: QgsRasterLayer, least: float, most: float, unit: str) -> None:
-    """Spread flow has no single threads, so all the land is tinted."""
+    """Tint all the land on a logarithmic scale, since flow that spreads has no single channels."""
     most = max(most, 100 * least)
     colours = "#00f7fbd0", "#90c7e9b4", "#d05fc0c0", "#2380c0", "#0a2a8c"
     places = (least * (most / least) ** at for at in (0, 0.15, 0.33, 0.55, 1))
-    _listed_ramp(layer, _in(unit, zip(places, map(QColor, colours))))
+    _listed_ramp(layer, _labelled(unit, zip(places, map(QColor, colours))))
 
 
 def upslope_area(layer: QgsRasterLayer, figures: Figures) -> None:
@@ -269,34 +245,31 @@ def upslope_area(layer: QgsRasterLayer, figures: Figures) -> None:
 
 def specific_area(layer: QgsRasterLayer, figures: Figures) -> None:
     least = figures["one_cell"] / figures["cell_side"]
-    _by_logarithm(
-        layer, least, figures["highest in SPECIFIC_AREA"], figures["sum_unit"].replace("m²", "m")
-    )
+    unit = figures["sum_unit"].replace("m²", "m")
+    _by_logarithm(layer, least, figures["highest in SPECIFIC_AREA"], unit)
 
 
 def angles(layer: QgsRasterLayer, _figures: Figures) -> None:
     names = tr("east"), tr("north"), tr("west"), tr("south"), tr("east")
     shades = []
     for eighth in range(9):
-        label = f"{eighth * math.pi / 4:.2f} rad" + (
-            "" if eighth % 2 else f": {names[eighth // 2]}"
-        )
-        shades.append((eighth * math.pi / 4, QColor(_COMPASS_COLOURS[-eighth % 8]), label))
+        angle = eighth * math.pi / 4
+        label = f"{angle:.2f} rad" + ("" if eighth % 2 else f": {names[eighth // 2]}")
+        shades.append((angle, QColor(_COMPASS_COLOURS[-eighth % 8]), label))
     _listed_ramp(layer, shades)
     layer.renderer().setOpacity(OVER_RELIEF)
 
 
 def flood_plain(layer: QgsRasterLayer, figures: Figures) -> None:
-    """The classes are the same for every DEM. High ground is tinted, so that NoData does not pass for it."""
+    """Fixed classes of height above drainage. High ground is tinted, to tell it from NoData."""
     limits = _in_height_units((0.5, 1, 2, 5, 10), figures)
     colours = "#e60a2f8f", "#e02171c7", "#d84fb0e0", "#b0a3dfcf", "#80f3f0b0", "#58c98f52"
-    _in_steps(layer, _classes(limits, colours, figures["unit"]))
+    _apply_classes(layer, _classes(limits, colours, figures["unit"]))
 
 
 def distances(layer: QgsRasterLayer, figures: Figures) -> None:
     top = max(figures["highest in DISTANCE"], 1e-3)
     colours = "#0a2f8f", "#2f97c4", "#8fd3b6", "#f6f0c8", "#c98a3a"
-    _listed_ramp(
-        layer, _in("m", zip((top * at for at in (0, 0.05, 0.15, 0.35, 1)), map(QColor, colours)))
-    )
+    places = (top * at for at in (0, 0.05, 0.15, 0.35, 1))
+    _listed_ramp(layer, _labelled("m", zip(places, map(QColor, colours))))
     layer.renderer().setOpacity(OVER_RELIEF)

@@ -58,7 +58,7 @@ def sink_for(
 
 
 class FileSink(VectorFile):
-    """QGIS's writer knows more formats, and more types of field, than OGR alone."""
+    """A vector file written by QGIS, which knows more formats and types of field than OGR alone."""
 
     def __init__(
         self,
@@ -76,7 +76,8 @@ class FileSink(VectorFile):
         # A shapefile keeps 15 decimals, which loses the steps of low ground.
         self.rounds_numbers = Path(path).suffix.lower() not in _KEEP_EVERY_DIGIT
         load_as_asked(arguments, name, self.result)
-        driver, chosen = _driver_for(path), getattr(arguments.values[name], "createOptions", {})
+        driver = _driver_for(path)
+        chosen = getattr(arguments.values[name], "createOptions", {})
         self._options = options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.layerName = driver, layer or chosen.get("layerName", "")
         encoding = chosen.get("fileEncoding") or arguments.context.defaultEncoding()
@@ -126,10 +127,8 @@ class DirectSink:
     def write(self, table: Table, features: Iterable[Feature], crs: str, run: Run) -> None:
         self._tables()
         arguments, fields = self._arguments, fields_of(table, self._id_field)
-        kind, reference = (
-            QgsWkbTypes.parseType(table.geometry),
-            QgsCoordinateReferenceSystem.fromWkt(crs),
-        )
+        kind = QgsWkbTypes.parseType(table.geometry)
+        reference = QgsCoordinateReferenceSystem.fromWkt(crs)
         sink, self.result = arguments.algorithm.parameterAsSink(
             arguments.values, self._name, arguments.context, fields, kind, reference
         )
@@ -144,7 +143,7 @@ class DirectSink:
             layer.setCrs(reference)  # Older QGIS takes a memory layer without a CRS for WGS 84.
 
     def _tables(self) -> frozenset[str]:
-        """Refuse a file that is locked or damaged. QGIS would put a new one in its place."""
+        """List the database's tables. A locked or damaged file is refused, or QGIS would replace it."""
         file = Path(self._database)
         return inspect(file).layers if is_database(file) else frozenset()
 
@@ -154,9 +153,8 @@ def _driver_for(path: str) -> str:
     offered = QgsVectorFileWriter.supportedFiltersAndFormats()
     by_name = [each.driverName for each in offered if Path(path.lower()).match(each.globs[0])]
     others = [each.driverName for each in offered if f"*{ending}" in each.globs]
-    driver = {".mif": "MapInfo MIF", ".json": "GeoJSON"}.get(ending) or next(
-        iter(by_name + others), QgsVectorFileWriter.driverForExtension(ending)
-    )
+    offer = next(iter(by_name + others), QgsVectorFileWriter.driverForExtension(ending))
+    driver = {".mif": "MapInfo MIF", ".json": "GeoJSON"}.get(ending, offer)
     if not driver:
         fault = tr("Cannot write {0}: no vector format has that extension.")
         raise PriorityFloodError(fault.format(path))
@@ -177,7 +175,8 @@ def fields_of(table: Table, id_field: QgsField | None, keeps_lengths: bool = Tru
 def _add(
     sink: QgsFeatureSink, fields: QgsFields, rows: Iterable[Feature], failure: str, run: Run
 ) -> int:
-    features, count = (_feature(fields, *row) for row in rows), 0
+    features = (_feature(fields, *row) for row in rows)
+    count = 0
     while batch := list(islice(features, _BATCH)):
         run.report()
         count += len(batch)

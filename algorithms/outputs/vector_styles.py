@@ -54,12 +54,12 @@ def _draw_by(layer: QgsVectorLayer, renderer: QgsFeatureRenderer, field: str, ri
 
 
 def watersheds(layer: QgsVectorLayer, _figures: Figures) -> None:
-    """The largest is drawn first, so that nested ones show."""
+    """A colour for each label. The largest polygon is drawn first, so that nested ones show."""
     _draw_by(layer, QgsSingleSymbolRenderer(_coloured_fill("label", 0.3, 0.6)), "cells", False)
 
 
 def catchments(layer: QgsVectorLayer, figures: Figures) -> None:
-    """A doubtful one has a dashed red outline, and its note as a map tip."""
+    """Like `watersheds`. A doubtful catchment has a dashed red outline, and its note as a map tip."""
     watersheds(layer, figures)
     outline, parts = layer.renderer().symbol().symbolLayer(0), QgsSymbolLayer.Property
     for part, doubtful, sure in (
@@ -79,7 +79,8 @@ def flow_paths(layer: QgsVectorLayer, _figures: Figures) -> None:
 
 def reaches(layer: QgsVectorLayer, figures: Figures) -> None:
     """Bluer and wider with each order. The main rivers are drawn last."""
-    categories, highest = [], max(figures["highest_order"], 4)
+    categories = []
+    highest = max(figures["highest_order"], 4)
     for order, colour in order_colours(figures).items():
         width = 0.26 * 4.6 ** ((order - 1) / (highest - 1))
         look = {"color": colour.name(), "width": f"{width:.2f}", **_ROUNDED}
@@ -94,8 +95,9 @@ def subcatchments(layer: QgsVectorLayer, _figures: Figures) -> None:
 
 
 def cuts(layer: QgsVectorLayer, _figures: Figures) -> None:
-    """Wider the more drains through, so that the likely culverts stand out."""
-    kinds, categories = {"breach": "#e02020", "culvert": "#ffb000", "river": RIVER_BLUE}, []
+    """A colour for each kind of cut. The width grows with the area drained, to show likely culverts."""
+    kinds = {"breach": "#e02020", "culvert": "#ffb000", "river": RIVER_BLUE}
+    categories = []
     width = 'scale_linear(ln("area_m2" / maximum("area_m2")), -7, 0, 0.25, 1.4)'
     for kind, colour in kinds.items():
         symbol = QgsLineSymbol.createSimple({"color": colour, "width": "0.6", "capstyle": "round"})
@@ -131,22 +133,18 @@ def full_or_filling(layer: QgsVectorLayer, figures: Figures) -> None:
 
 
 def nested(layer: QgsVectorLayer, _figures: Figures) -> None:
-    """Each is a thin wash, so the blue deepens inwards."""
+    """A faint blue for each depression, which adds up where they lie inside one another."""
     layer.setRenderer(QgsSingleSymbolRenderer(_fill("35,113,184,28", "#08306b", 0.15)))
 
 
 def _depth_classes(figures: Figures) -> list[QgsRendererRange]:
     limits = [(figures["deepest"] or 1) * share for share in (0, 0.03, 0.1, 0.3, 1)]
     fills = (_fill(blue, "#08306b", 0.1) for blue in BLUES)
-    return [
-        QgsRendererRange(
-            low,
-            high * (1 + 1e-9),
-            fill,
-            f"{rounded(low)} – {rounded(high)} {figures.get('unit', '')}".strip(),
-        )
-        for low, high, fill in zip(limits, limits[1:], fills)
-    ]
+    classes = []
+    for low, high, fill in zip(limits, limits[1:], fills):
+        label = f"{rounded(low)} – {rounded(high)} {figures.get('unit', '')}".strip()
+        classes.append(QgsRendererRange(low, high * (1 + 1e-9), fill, label))
+    return classes
 
 
 def depths(layer: QgsVectorLayer, figures: Figures) -> None:

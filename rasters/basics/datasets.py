@@ -24,8 +24,8 @@ _NETWORK = r"/vsi(?:curl|s3|gs|az|adls|oss|swift|hdfs|webhdfs)(?:_streaming)?[/?
 _URL = re.compile(rf'(?:^|[":,{{])(?:/vsi\w+/?)*{_NETWORK}|\b(?:https?|ftps?)://', re.IGNORECASE)
 
 
-def read_about(path: str | Path, question: Callable[[gdal.Dataset], list[Found]]) -> list[Found]:
-    """Raises an error, with GDAL's reason, if the dataset cannot be opened."""
+def query_dataset(path: str | Path, question: Callable[[gdal.Dataset], list[Found]]) -> list[Found]:
+    """Open a dataset and put a question to it. Raises GDAL's reason if it cannot be opened."""
     with gdal_task("", is_reading=True) as messages:
         flags = gdal.OF_RASTER | gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR
         dataset = messages.need(gdal.OpenEx(os.fspath(path), flags))
@@ -33,21 +33,24 @@ def read_about(path: str | Path, question: Callable[[gdal.Dataset], list[Found]]
             answer = question(dataset)
         finally:
             dataset = None  # Closes the file, even while a traceback holds this frame.
-        messages.forgive()
+        messages.ignore_failures()
     return answer
 
 
-def ask_about(path: str | Path, question: Callable[[gdal.Dataset], list[Found]]) -> list[Found]:
-    """As `read_about`, but a dataset that cannot be opened is made of nothing."""
+def query_or_empty(
+    path: str | Path, question: Callable[[gdal.Dataset], list[Found]]
+) -> list[Found]:
+    """Like `query_dataset`, but return an empty list if the dataset cannot be read."""
     with suppress(PriorityFloodError):
-        return read_about(path, question)
+        return query_dataset(path, question)
     return []
 
 
 def listed_files(path: Path) -> list[Path]:
     if path.suffix.lower() in (".xyz", ".csv") or not os.path.exists(path):
         return []  # GDAL would read the whole of such a file, to list only itself.
-    return [Path(as_text(each)) for each in ask_about(path, lambda it: it.GetFileList() or [])]
+    names = query_or_empty(path, lambda dataset: dataset.GetFileList() or [])
+    return [Path(as_text(name)) for name in names]
 
 
 def names_of_layers(dataset: gdal.Dataset) -> list[str]:
@@ -55,11 +58,11 @@ def names_of_layers(dataset: gdal.Dataset) -> list[str]:
 
 
 def layer_names(path: str | Path) -> list[str]:
-    return [] if is_remote(str(path)) else ask_about(path, names_of_layers)
+    return [] if is_remote(str(path)) else query_or_empty(path, names_of_layers)
 
 
 def is_remote(source: str) -> bool:
-    """No part of a URL may be tried as a file: Windows would take //host/a.tif for a share."""
+    """Tell whether a source is a URL, which must not be tried as a file: //host/a.tif is a share."""
     return bool(_URL.search(source))
 
 
@@ -77,7 +80,7 @@ def files_named_in(source: str, folder: Path = Path()) -> Iterator[Path]:
 
 
 def vrt_sources(path: Path) -> set[Path]:
-    """GDAL's own list leaves out the subdatasets of a VRT, and the sources of a VRT within it."""
+    """Find the files that a VRT names. GDAL's own list omits subdatasets and nested sources."""
     if path.suffix.lower() != ".vrt":
         return set()
     names = map(html.unescape, _VRT_SOURCE.findall(as_text(path.read_bytes())))

@@ -30,11 +30,8 @@ _TYPES = "Byte Int8 UInt16 Int16 UInt32 Int32 UInt64 Int64 Float32 Float64"
 GDAL_NAMES = dict(zip("u1 i1 u2 i2 u4 i4 u8 i8 f4 f8".split(), _TYPES.split()))
 
 
-# Text from files and from GDAL, made fit for logs and metadata.
-
-
 def as_text(value: str | bytes | None) -> str:
-    """GDAL hands on what is not UTF-8 as bytes, or with escapes. Most of that is Windows-1252."""
+    """Decode text from GDAL. What is not UTF-8 is read as Windows-1252, which most of it is."""
     data = value if isinstance(value, bytes) else (value or "").encode("utf-8", "surrogateescape")
     try:
         return data.decode("utf-8")
@@ -49,7 +46,7 @@ def without_secrets(text: str) -> str:
 
 @dataclass
 class GdalMessages:
-    """What GDAL has said so far."""
+    """The failures and warnings that GDAL has reported during a `gdal_task`."""
 
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -60,12 +57,12 @@ class GdalMessages:
             raise RuntimeError("GDAL gave no reason")
         return result
 
-    def forgive(self) -> None:
-        """Forget what GDAL has grumbled at so far."""
+    def ignore_failures(self) -> None:
+        """Forget the failures so far, so that they do not fail the task."""
         self.failures.clear()
         gdal.ErrorReset()
 
-    def _hear(self, level: int, _number: int, message: str) -> None:
+    def _record(self, level: int, _number: int, message: str) -> None:
         if level >= gdal.CE_Failure:
             self.failures.append(as_text(message).strip())
         elif level == gdal.CE_Warning:
@@ -74,7 +71,7 @@ class GdalMessages:
 
 @contextmanager
 def without_exceptions() -> Iterator[None]:
-    """Choose GDAL's exception mode for this thread, and for now. It warns a program that has none."""
+    """Turn GDAL's exceptions off for this thread. GDAL warns a program that chooses no mode."""
     with ExitStack() as stack:
         for module in (gdal, ogr, osr):
             if hasattr(module, "ExceptionMgr"):  # From GDAL 3.7
@@ -93,7 +90,7 @@ def gdal_task(failure: str, is_reading: bool = False) -> Iterator[GdalMessages]:
     with ExitStack() as stack:
         stack.enter_context(without_exceptions())
         stack.enter_context(thread_options({"CPL_ACCUM_ERROR_MSG": "ON"} if is_reading else {}))
-        gdal.PushErrorHandler("CPLQuietErrorHandler" if is_reading else messages._hear)
+        gdal.PushErrorHandler("CPLQuietErrorHandler" if is_reading else messages._record)
         stack.callback(gdal.PopErrorHandler)
         gdal.ErrorReset()
         try:
@@ -111,7 +108,7 @@ def gdal_task(failure: str, is_reading: bool = False) -> Iterator[GdalMessages]:
 
 @contextmanager
 def thread_options(options: Mapping[str, str]) -> Iterator[None]:
-    """Configure GDAL for this thread, and for now."""
+    """Set GDAL's configuration options for this thread, and restore them afterwards."""
     before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in options}
     try:
         for key, value in options.items():
@@ -143,7 +140,7 @@ def interruptible(run: Run) -> Iterator[Callable[..., bool]]:
 
 
 _cache_lock = threading.Lock()
-_cache_limits: list[int] = []  # first the one that was found, then one for each run
+_cache_limits: list[int] = []  # GDAL's original limit, then one for each run
 
 
 @contextmanager

@@ -38,13 +38,13 @@ def ground_of(layout: Layout) -> Ground:
     on_map = Spacing.of_vectors((width * unit, skew_y * unit), (skew_x * unit, height * unit))
     if reference is None or not reference.IsProjected() or layout.file_transform is None:
         return Ground(on_map)
-    return _unstretched(layout, reference, on_map)
+    return _scale_corrected(layout, reference, on_map)
 
 
 def transformed(
     x: Array, y: Array, origin: osr.SpatialReference, target: osr.SpatialReference
 ) -> tuple[Array, Array]:
-    """A point that has no place in the target comes out as NaN."""
+    """Transform points to another CRS. A point that has no place there becomes NaN."""
     places = np.full((x.size, 3), np.nan)
     with suppress(PriorityFloodError, TypeError), gdal_task(""):
         transform = osr.CoordinateTransformation(origin, target)
@@ -59,13 +59,14 @@ def shift_between(layout: Layout, other_crs: str) -> float:
     if own is None or other is None or own.IsSame(other):
         return 0.0
     x, y = transformed(*layout.corners, other, own)
-    shifts = np.hypot(layout.nearest_turn(x) - layout.corners[0], y - layout.corners[1])
+    shifts = np.hypot(layout.wrap_longitudes(x) - layout.corners[0], y - layout.corners[1])
     return float(np.nanmax(shifts)) if np.isfinite(shifts).any() else np.inf
 
 
 def _on_the_ellipsoid(layout: Layout, reference: osr.SpatialReference) -> Spacing:
     _, width, skew_x, _, skew_y, height = layout.transform
-    radians, major = reference.GetAngularUnits(), reference.GetSemiMajor()
+    radians = reference.GetAngularUnits()
+    major = reference.GetSemiMajor()
     half_rows = np.arange(2 * layout.rows + 1) / 2
     y = layout.position(half_rows, np.array(layout.columns / 2))[1]
     latitude = np.clip(y * radians, -np.pi / 2, np.pi / 2)
@@ -81,13 +82,13 @@ def _on_the_ellipsoid(layout: Layout, reference: osr.SpatialReference) -> Spacin
 
 
 def _by_row(lengths: list[Array], areas: Array) -> Spacing:
-    """These are given at every half row, so that a step is measured at its middle, both ways alike."""
+    """Make a `Spacing` from values at every half row, so that each step is measured at its middle."""
     rows = len(areas) // 2
     distances = [each[1 + down :: 2][:rows] for each, (down, _) in zip(lengths, STEPS)]
     return Spacing(np.column_stack(distances), areas[1::2].copy())
 
 
-def _unstretched(layout: Layout, reference: osr.SpatialReference, on_map: Spacing) -> Ground:
+def _scale_corrected(layout: Layout, reference: osr.SpatialReference, on_map: Spacing) -> Ground:
     rows, columns = (np.linspace(0.5, side - 0.5, _SAMPLES) for side in layout.shape)
     lengths, areas = _measure(layout, reference, *np.meshgrid(rows, columns, indexing="ij"))
     scales = on_map.distances.reshape(8, 1, 1) / lengths
@@ -123,13 +124,14 @@ def _measure(
     columns = np.stack([columns, columns, columns + step, columns - step])
     angles = transformed(*layout.position(rows, columns), reference, globe)
     longitude, latitude = (each * globe.GetAngularUnits() for each in angles)
-    major, squash = globe.GetSemiMajor(), (globe.GetSemiMinor() / globe.GetSemiMajor()) ** 2
-    radius = major / np.sqrt(1 - (1 - squash) * np.sin(latitude) ** 2)
+    major = globe.GetSemiMajor()
+    squared_axis_ratio = (globe.GetSemiMinor() / globe.GetSemiMajor()) ** 2
+    radius = major / np.sqrt(1 - (1 - squared_axis_ratio) * np.sin(latitude) ** 2)
     across = radius * np.cos(latitude)
     axes = (
         across * np.cos(longitude),
         across * np.sin(longitude),
-        radius * squash * np.sin(latitude),
+        radius * squared_axis_ratio * np.sin(latitude),
     )
     below, above, after, before = np.stack(axes, axis=-1) / (2 * step)
     down, right = below - above, after - before

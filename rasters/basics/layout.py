@@ -37,14 +37,13 @@ def reference_of(crs: str) -> osr.SpatialReference | None:
 
 
 def _with_codes(reference: osr.SpatialReference) -> osr.SpatialReference:
-    """WKT keeps only the outer code of a compound CRS. Without the inner ones GeoTIFF loses its feet."""
+    """Restore the inner EPSG codes of a compound CRS, without which GeoTIFF loses a unit of feet."""
     if not reference.IsCompound() or reference.GetAuthorityName(None) != "EPSG":
         return reference
     with suppress(PriorityFloodError), gdal_task(""):
         coded = reference.Clone()
-        if not coded.ImportFromEPSG(int(reference.GetAuthorityCode(None))) and coded.IsSame(
-            reference
-        ):
+        failed = coded.ImportFromEPSG(int(reference.GetAuthorityCode(None)))
+        if not failed and coded.IsSame(reference):
             return coded
     return reference
 
@@ -71,8 +70,9 @@ class Layout:
         places = tuple((p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine) for p in points)
         their_crs = as_text(dataset.GetGCPProjection()) if points else ""
         notes = "\n".join(map(as_text, dataset.GetMetadata_List() or ()))
-        shape, in_degrees = (dataset.RasterYSize, dataset.RasterXSize), _DEGREE_AXIS.search(notes)
-        return cls(*shape, transform, crs, places, their_crs, bool(in_degrees))
+        shape = dataset.RasterYSize, dataset.RasterXSize
+        in_degrees = bool(_DEGREE_AXIS.search(notes))
+        return cls(*shape, transform, crs, places, their_crs, in_degrees)
 
     def apply_to(self, dataset: gdal.Dataset) -> None:
         if self.file_transform:
@@ -111,14 +111,15 @@ class Layout:
 
     @property
     def fits_the_globe(self) -> bool:
-        (x, y), slack = self.corners, min(max(self.cell_size), 1)
+        x, y = self.corners
+        slack = min(max(self.cell_size), 1)
         return bool(
             abs(y).max() <= 90 + slack and -180 - slack <= x.min() <= x.max() <= 360 + slack
         )
 
     @property
     def looks_like_degrees(self) -> bool:
-        """A flume's cells are as small as those in degrees, but are whole millimetres."""
+        """Guess whether the coordinates are degrees. Cells of whole millimetres suggest a flume."""
         if self.file_transform is None or not self.fits_the_globe:
             return False
         are_odd = any(abs(math.remainder(side, 0.001)) > side * 1e-5 for side in self.cell_size)
@@ -153,11 +154,10 @@ class Layout:
         return replace(self, file_transform=self.transform) if any(self.flips) else self
 
     def framed(self, margin: int) -> Layout:
-        """Add so many cells on every side, in memory's order."""
+        """Return the layout with `margin` more cells on every side, in memory's order."""
         if not margin:
             return self
-        x, y = self.position(-margin, -margin)
-        transform = x, *self.transform[1:3], y, *self.transform[4:]
+        transform = self.transform_from(-margin, -margin)
         return Layout(self.rows + 2 * margin, self.columns + 2 * margin, transform, self.ground_crs)
 
     def flip(self, values: Array) -> Array:
@@ -177,6 +177,11 @@ class Layout:
         x, width, skew_x, y, skew_y, height = self.transform
         return x + column * width + row * skew_x, y + column * skew_y + row * height
 
+    def transform_from(self, row: float, column: float) -> Transform:
+        """Return the geotransform of a window whose first cell is at this row and column."""
+        x, y = self.position(row, column)
+        return x, *self.transform[1:3], y, *self.transform[4:]
+
     def centres(self, cells: Array) -> tuple[Array, Array]:
         rows, columns = np.divmod(cells, self.columns)
         return self.position(rows + 0.5, columns + 0.5)
@@ -192,23 +197,20 @@ class Layout:
 
     @cached_property
     def turn(self) -> float | None:
-        """How many map units go round the Earth, if they are angles."""
+        """The map units in a full circle of longitude, such as 360. None unless they are angles."""
         reference = reference_of(self.ground_crs)
-        is_geographic = reference and reference.IsGeographic()
-        return (
-            round(2 * math.pi / reference.GetAngularUnits(), 6)
-            if reference and is_geographic
-            else None
-        )
+        if not (reference and reference.IsGeographic()):
+            return None
+        return round(2 * math.pi / reference.GetAngularUnits(), 6)
 
-    def nearest_turn(self, x: Number) -> Number:
+    def wrap_longitudes(self, x: Number) -> Number:
         """Move longitudes by whole turns to the raster, which may run from 0° to 360°."""
         if (turn := self.turn) is None:
             return x
         turns = np.rint((self.position(self.rows / 2, self.columns / 2)[0] - x) / turn)
         return x + turn * np.where(np.isfinite(x), turns, 0)  # type: ignore[return-value]
 
-    def overlays(self, other: Layout) -> bool:
+    def has_same_cells(self, other: Layout) -> bool:
         """Tell whether the two have the same cells, to a hundredth of a cell."""
         corners = np.array([0, 0, self.rows]), np.array([0, self.columns, 0])
         gaps = np.hypot(*np.subtract(self.position(*corners), other.position(*corners)))

@@ -20,7 +20,7 @@ from .layout import Layout, reference_of
 
 _SAFE_SHARE = 0.75
 _PADDING = 4  # cells on each side
-_STRIP_CELL_BYTES = 384  # in the hungriest steps: the search for cuts, and flow that spreads
+_STRIP_CELL_BYTES = 384  # in the costliest steps: the search for cuts, and flow that spreads
 
 THREAD_BYTES = STRIP_CELLS * _STRIP_CELL_BYTES
 
@@ -32,12 +32,12 @@ class Footprint(NamedTuple):
     run: Run
 
     def of(self, shape: tuple[int, int]) -> int:
-        """With one thread. Windows reach past the edge, and edge cells cost more, so padding counts."""
+        """Return the need with one thread. Padding stands for windows and costlier edge cells."""
         rows, columns = (side + 2 * _PADDING for side in shape)
         return rows * columns * self.cell_bytes + self.of_thread(shape)
 
     def of_thread(self, shape: tuple[int, int]) -> int:
-        """Each thread has a strip in hand."""
+        """Return what each thread needs for its strip."""
         rows, columns = shape
         return min(self.run.strip_rows(columns), rows) * columns * _STRIP_CELL_BYTES
 

@@ -1,4 +1,4 @@
-"""Between cells and geometries, which travel as WKB in the raster's CRS."""
+"""Rasterising shapes, and tracing labels as polygons. Shapes are WKB in the raster's CRS."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from ...core.tiles.tasks import Tiles
 from ...core.tiles.tiling import Box, Tiling
 from .gdal_calls import gdal_task, gdal_type, interruptible, memory_layer, read_block, write_block
 from .layout import Layout, Transform
-from .traced_files import StoredShapes, by_label, label_file, piece_file
+from .traced_files import StoredShapes, by_label, label_file, polygon_file
 
 _BLOCK_SIDE = 1024
 _COPIES_IN_A_UNION = 12  # as GDAL and GEOS hold them, beside the WKB
@@ -45,7 +45,7 @@ def cells_under(shapes: Sequence[bytes], layout: Layout, tiles: Tiles | None, ru
     tiles, since GDAL may round a line that is cut differently.
     """
     tiling = Tiling.even(layout.shape, _BLOCK_SIDE, _BLOCK_SIDE)
-    geometries = _to_burn(shapes, layout)
+    geometries = _to_rasterise(shapes, layout)
     west, east, south, north = np.reshape([g.GetEnvelope() for g in geometries], (-1, 4)).T
     cells: Array | ScratchRaster
     cells = tiles.scratch(bool, tiling) if tiles else np.zeros(layout.shape, bool)
@@ -56,28 +56,28 @@ def cells_under(shapes: Sequence[bytes], layout: Layout, tiles: Tiles | None, ru
         is_near = (east >= x.min()) & (west <= x.max()) & (north >= y.min()) & (south <= y.max())
         near = [geometries[n] for n in np.flatnonzero(is_near)]
         if not isinstance(cells, np.ndarray):
-            cells.write(tile, _burn(near, layout, box) if near else np.zeros(1, bool))
+            cells.write(tile, _rasterise(near, layout, box) if near else np.zeros(1, bool))
         elif near:
-            cells[box.rows, box.columns] = _burn(near, layout, box)
+            cells[box.rows, box.columns] = _rasterise(near, layout, box)
         run.report()
     return cells
 
 
 def cells_of(shape: bytes, layout: Layout) -> Array:
     """Return the numbers of the cells that `cells_under` would mask for one shape."""
-    found, whole = [np.empty(0, np.int64)], Box(0, 0, *layout.shape)
-    for geometry in _to_burn([shape], layout):
+    found = [np.empty(0, np.int64)]
+    whole = Box(0, 0, *layout.shape)
+    for geometry in _to_rasterise([shape], layout):
         west, east, south, north = geometry.GetEnvelope()
         corners = np.array([layout.place_of(x, y) for x in (west, east) for y in (south, north)])
         ends = np.clip([corners.min(axis=0) - 1, corners.max(axis=0) + 2], 0, layout.shape)
         if np.isfinite(ends).all() and (box := Box(*ends.astype(int).ravel().tolist())).size:
-            found.append(
-                whole.own_cells(*box.places(np.flatnonzero(_burn([geometry], layout, box))))
-            )
+            touched = np.flatnonzero(_rasterise([geometry], layout, box))
+            found.append(whole.own_cells(*box.places(touched)))
     return np.concatenate(found)
 
 
-def _to_burn(shapes: Sequence[bytes], layout: Layout) -> list[ogr.Geometry]:
+def _to_rasterise(shapes: Sequence[bytes], layout: Layout) -> list[ogr.Geometry]:
     with gdal_task(_CANNOT_PLACE):
         geometries = [ogr.CreateGeometryFromWkb(shape).GetLinearGeometry() for shape in shapes]
         geometries = [copy for each in geometries for copy in _on_each_turn(each, layout)]
@@ -89,7 +89,8 @@ def _on_each_turn(geometry: ogr.Geometry, layout: Layout) -> list[ogr.Geometry]:
     """Put a shape wherever its longitudes occur on a raster that may run past 180°."""
     if (turn := layout.turn) is None:
         return [geometry]
-    (x, _), (west, east, _, _) = layout.corners, geometry.GetEnvelope()
+    x, _ = layout.corners
+    west, east, _, _ = geometry.GetEnvelope()
     if max(abs(x).max(), -west, east) <= turn / 2:
         return [geometry]
     whole = _moved(geometry.Clone(), turn, 0)
@@ -115,11 +116,9 @@ def _moved(
     return geometry
 
 
-def _burn(geometries: list[ogr.Geometry], layout: Layout, box: Box) -> Array:
-    x, y = layout.position(box.top, box.left)
-    transform = (x, *layout.transform[1:3], y, *layout.transform[4:])
+def _rasterise(geometries: list[ogr.Geometry], layout: Layout, box: Box) -> Array:
     with gdal_task(_CANNOT_PLACE):
-        raster = _memory_raster(box.shape, np.uint8, transform)
+        raster = _memory_raster(box.shape, np.uint8, layout.transform_from(box.top, box.left))
         for are_areas in (True, False):
             _dataset, layer = memory_layer(ogr.wkbUnknown)
             for geometry in geometries:
@@ -139,11 +138,11 @@ def outlines(
     labels = as_rows(labels, layout.shape)
     if tiles:
         with gdal_task(_CANNOT_TRACE):
-            return _stored_outlines(labels, layout, tiles)
-    return run.aside(partial(_held_outlines, labels, layout, run))
+            return _outlines_on_disk(labels, layout, tiles)
+    return run.aside(partial(_outlines_in_memory, labels, layout, run))
 
 
-def _held_outlines(labels: Rows, layout: Layout, run: Run) -> dict[int, bytes]:
+def _outlines_in_memory(labels: Rows, layout: Layout, run: Run) -> dict[int, bytes]:
     with gdal_task(_CANNOT_TRACE):
         raster = _memory_raster(layout.shape, np.int32, layout.transform)
         band = raster.GetRasterBand(1)
@@ -151,53 +150,53 @@ def _held_outlines(labels: Rows, layout: Layout, run: Run) -> dict[int, bytes]:
             write_block(band, labels[row : row + 256], row)
         band.SetNoDataValue(0)
         _dataset, layer = memory_layer(ogr.wkbPolygon)
-        _trace_pieces(band, layer, run)
+        _trace_polygons(band, layer, run)
         band = raster = None
 
         parts: dict[int, ogr.Geometry] = defaultdict(partial(ogr.Geometry, ogr.wkbMultiPolygon))
-        for label, piece in _valid_pieces(layer, run):
-            parts[label].AddGeometry(piece)
+        for label, polygon in _valid_polygons(layer, run):
+            parts[label].AddGeometry(polygon)
         return {label: bytes(parts[label].ExportToWkb()) for label in sorted(parts)}
 
 
-def _stored_outlines(labels: Rows, layout: Layout, tiles: Tiles) -> StoredShapes:
+def _outlines_on_disk(labels: Rows, layout: Layout, tiles: Tiles) -> StoredShapes:
     shapes = StoredShapes(tiles.stem())
-    with piece_file(tiles) as (dataset, layer):
+    with polygon_file(tiles) as (dataset, layer):
         with label_file(labels, layout, tiles) as band:
             dataset.StartTransaction()
-            _trace_pieces(band, layer, tiles.run)
+            _trace_polygons(band, layer, tiles.run)
             dataset.CommitTransaction()
-        with by_label(dataset) as pieces:
-            for label, own in groupby(_valid_pieces(pieces, tiles.run), itemgetter(0)):
+        with by_label(dataset) as polygons:
+            for label, own in groupby(_valid_polygons(polygons, tiles.run), itemgetter(0)):
                 whole = ogr.Geometry(ogr.wkbMultiPolygon)
-                for _, piece in own:
-                    whole.AddGeometry(piece)
+                for _, polygon in own:
+                    whole.AddGeometry(polygon)
                 shapes[label] = bytes(whole.ExportToWkb())
     return shapes
 
 
-def _trace_pieces(band: gdal.Band, layer: ogr.Layer, run: Run) -> None:
+def _trace_polygons(band: gdal.Band, layer: ogr.Layer, run: Run) -> None:
     layer.CreateField(ogr.FieldDefn("label", ogr.OFTInteger))
-    # Four-connected pieces: one that was joined across a corner would not be a valid polygon.
+    # Cells are four-connected: an area joined across a corner would not be a valid polygon.
     with interruptible(run) as report:
         gdal.Polygonize(band, band.GetMaskBand(), layer, 0, callback=report)
 
 
-def _valid_pieces(layer: ogr.Layer, run: Run) -> Iterator[tuple[int, ogr.Geometry]]:
-    """Yield each piece with its label. It lasts only until the next."""
+def _valid_polygons(layer: ogr.Layer, run: Run) -> Iterator[tuple[int, ogr.Geometry]]:
+    """Yield each polygon with its label. A polygon is freed when the next is read."""
     for feature in layer:
         run.report()
-        piece = feature.GetGeometryRef()
-        if piece.WkbSize() > _SLOW_SHAPE_BYTES:
-            piece = run.aside(partial(gdal_task(_CANNOT_TRACE)(_valid), piece.Clone()))
-        elif piece.GetGeometryRef(0).GetPointCount() > 9 or piece.GetGeometryCount() > 1:
-            piece = _valid(piece)
-        yield feature.GetFieldAsInteger(0), piece
+        polygon = feature.GetGeometryRef()
+        if polygon.WkbSize() > _SLOW_SHAPE_BYTES:
+            polygon = run.aside(partial(gdal_task(_CANNOT_TRACE)(_valid), polygon.Clone()))
+        elif polygon.GetGeometryRef(0).GetPointCount() > 9 or polygon.GetGeometryCount() > 1:
+            polygon = _valid(polygon)
+        yield feature.GetFieldAsInteger(0), polygon
 
 
-def _valid(piece: ogr.Geometry) -> ogr.Geometry:
-    """Older GDAL lets a ring touch itself where a hole meets the outline at a corner."""
-    return piece if piece.IsValid() else piece.MakeValid()
+def _valid(polygon: ogr.Geometry) -> ogr.Geometry:
+    """Repair a polygon. Older GDAL lets a ring touch itself where a hole meets the outline."""
+    return polygon if polygon.IsValid() else polygon.MakeValid()
 
 
 def nested_outlines(
@@ -235,11 +234,11 @@ def merged(shapes: Sequence[bytes], run: Run) -> bytes:
 
 def _union(shapes: Sequence[bytes]) -> bytes:
     with gdal_task("Cannot join the polygons") as messages:
-        pieces = ogr.Geometry(ogr.wkbMultiPolygon)
+        polygons = ogr.Geometry(ogr.wkbMultiPolygon)
         for whole in map(ogr.CreateGeometryFromWkb, shapes):
             for number in range(whole.GetGeometryCount()):
-                pieces.AddGeometry(whole.GetGeometryRef(number))
-        return bytes(ogr.ForceToMultiPolygon(messages.need(pieces.UnionCascaded())).ExportToWkb())
+                polygons.AddGeometry(whole.GetGeometryRef(number))
+        return bytes(ogr.ForceToMultiPolygon(messages.need(polygons.UnionCascaded())).ExportToWkb())
 
 
 def vertices_of(shape: bytes) -> list[tuple[float, float]] | None:
@@ -255,7 +254,8 @@ def lines_of(shape: bytes, layout: Layout) -> tuple[int, list[Array]]:
     """Return a shape's dimension, and the rows and columns of its lines, or of its rings."""
     with gdal_task(_CANNOT_PLACE):
         parts = _on_each_turn(ogr.CreateGeometryFromWkb(shape).GetLinearGeometry(), layout)
-    dimension, lines = parts[0].GetDimension() if parts else 1, []
+    dimension = parts[0].GetDimension() if parts else 1
+    lines = []
     x, width, skew_x, y, skew_y, height = gdal.InvGeoTransform(layout.transform)
     for part in parts:  # The list grows by the parts of each.
         parts += [part.GetGeometryRef(number) for number in range(part.GetGeometryCount())]

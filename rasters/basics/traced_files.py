@@ -1,4 +1,4 @@
-"""The files through which labels on disk become polygons: the labels, their pieces, and the shapes."""
+"""The temporary files of tracing in tiles: the labels, their polygons, and the finished shapes."""
 
 from __future__ import annotations
 
@@ -20,15 +20,15 @@ from .layout import Layout
 _LABEL_OPTIONS = ["COMPRESS=DEFLATE", "ZLEVEL=1", "SPARSE_OK=TRUE", "BIGTIFF=YES"]
 _CELLS_IN_A_BAND = 1 << 18
 
-# GDAL keeps a number for each piece that it has begun, and the outlines that are not yet closed. The
+# GDAL keeps a number for each polygon that it has begun, and the outlines that are not yet closed. The
 # shape in hand is copied several times, and checked by GEOS.
 _BYTES_FOR_ANY_CORNER, _FOR_AN_OPEN_CORNER, _FOR_A_CORNER_IN_HAND = 4, 80, 280
 _LABEL_BYTES = 200
-_CORNER_BYTES_ON_DISK = 48  # in the pieces, and again in the shapes
+_CORNER_BYTES_ON_DISK = 48  # in the polygons, and again in the shapes
 
 
 class StoredShapes(MutableMapping[int, bytes]):
-    """As a dictionary, but only the places of the shapes in their file are held."""
+    """A dictionary of shapes that are kept in a file. Only their positions are in memory."""
 
     def __init__(self, path: str) -> None:
         self._path = path
@@ -70,7 +70,8 @@ def label_file(labels: Rows, layout: Layout, tiles: Tiles) -> Iterator[gdal.Band
     size = layout.columns, layout.rows, 1, gdal.GDT_Int32
     with _temporary("GTiff", f"{tiles.stem()}.tif", *size, _LABEL_OPTIONS) as raster:
         raster.SetGeoTransform(layout.transform)
-        band, corners = raster.GetRasterBand(1), _Corners(layout.columns)
+        band = raster.GetRasterBand(1)
+        corners = _Corners(layout.columns)
         band.SetNoDataValue(0)
         for top in tiles.run.counted(range(0, layout.rows, height)):
             write_block(band, rows := labels[top : top + height], top)
@@ -84,22 +85,22 @@ def label_file(labels: Rows, layout: Layout, tiles: Tiles) -> Iterator[gdal.Band
 
 
 @contextmanager
-def piece_file(tiles: Tiles) -> Iterator[tuple[gdal.Dataset, ogr.Layer]]:
+def polygon_file(tiles: Tiles) -> Iterator[tuple[gdal.Dataset, ogr.Layer]]:
     with _temporary("GPKG", f"{tiles.stem()}.gpkg", 0, 0, 0, gdal.GDT_Unknown) as dataset:
-        layer = dataset.CreateLayer("pieces", None, ogr.wkbPolygon, ["SPATIAL_INDEX=NO"])
+        layer = dataset.CreateLayer("polygons", None, ogr.wkbPolygon, ["SPATIAL_INDEX=NO"])
         yield dataset, GdalMessages().need(layer)
 
 
 @contextmanager
-def by_label(pieces: gdal.Dataset) -> Iterator[ogr.Layer]:
-    """Read a `piece_file` so that each label's pieces come together, in the order of their tracing."""
-    pieces.ExecuteSQL("CREATE INDEX labels ON pieces (label)")
-    query = "SELECT label, geom FROM pieces ORDER BY label, fid"
-    layer = GdalMessages().need(pieces.ExecuteSQL(query))
+def by_label(polygons: gdal.Dataset) -> Iterator[ogr.Layer]:
+    """Read a `polygon_file` sorted by label, and within a label in the order of tracing."""
+    polygons.ExecuteSQL("CREATE INDEX labels ON polygons (label)")
+    query = "SELECT label, geom FROM polygons ORDER BY label, fid"
+    layer = GdalMessages().need(polygons.ExecuteSQL(query))
     try:
         yield layer
     finally:
-        pieces.ReleaseResultSet(layer)
+        polygons.ReleaseResultSet(layer)
 
 
 @contextmanager
@@ -119,7 +120,8 @@ class _Corners:
 
     def __init__(self, columns: int) -> None:
         self.counts, self._first, self._last = np.zeros((3, 1), np.int64)
-        self._above, self._bands = np.zeros((1, columns), np.int32), 0
+        self._above = np.zeros((1, columns), np.int32)
+        self._bands = 0
 
     def add(self, rows: Array) -> None:
         sides, is_new = _beside_edges(np.concatenate([self._above, rows]))
@@ -130,7 +132,8 @@ class _Corners:
         self._first[labels[self.counts[labels] == 0]] = self._bands
         self._last[sides] = self._bands
         self.counts[labels] += 2 * new_edges
-        self._above, self._bands = rows[-1:], self._bands + 1
+        self._above = rows[-1:]
+        self._bands += 1
 
     def bytes_to_trace(self) -> int:
         counts, length = self.counts[1:], self._bands + 1

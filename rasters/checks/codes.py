@@ -19,7 +19,7 @@ from ...core.grid.grid import NO_DATA, PENDING, SINK
 from ...core.grid.raster import Rows
 from ...core.terrain.downstream import FaultAtCell
 from ...core.tiles.tiling import Box
-from ..reading.markers import is_nines, is_usual
+from ..reading.markers import is_common_nodata, is_nines
 from ..reading.metadata import recorded_encoding
 from ..reading.source import Band
 from .survey import Block, Survey, report_nodata
@@ -33,7 +33,7 @@ Census = Counter[float]
 
 
 class _Reading(NamedTuple):
-    """A scheme, with what it makes of the codes that are not its own."""
+    """How one scheme reads the codes that are not its own."""
 
     encoding: Encoding
     markers: list[float]
@@ -44,7 +44,7 @@ class _Reading(NamedTuple):
 def checked_flow(
     survey: Survey, chosen: Encoding | None, decode: Callable[[Encoding], Rows]
 ) -> Rows:
-    """Most files hold their scheme's codes alone, and need no census."""
+    """Decode a raster of directions. If its scheme alone fails, count its codes to find out why."""
     band = survey.band
     if chosen and not _is_merit(band, Counter()):
         with suppress(FaultAtCell):
@@ -55,16 +55,16 @@ def checked_flow(
     if chosen is None:
         raise PriorityFloodError(
             f"{band.name} does not say which direction codes it uses. Set Direction codes (ENCODING) "
-            f"to the program that made it. {_fitting(band, census)}"
+            f"to the program that made it. {_schemes_that_fit(band, census)}"
         )
-    reading = _read(band, census, chosen)
+    reading = _read_as(band, census, chosen)
     if reading.unknown:
         row, column = survey.blocks.find(partial(_is_among, reading.unknown)).first
         value = survey.blocks.cut(Box(row, column, row + 1, column + 1)).values.item()
         x, y = band.layout.position(row + 0.5, column + 0.5)
         raise PriorityFloodError(
             f"The value {value:g} is not a direction in {chosen.name} codes at row {row}, column "
-            f"{column} (counted from 0), which is x {x:.10g}, y {y:.10g}. {_fitting(band, census)}"
+            f"{column} (counted from 0), which is x {x:.10g}, y {y:.10g}. {_schemes_that_fit(band, census)}"
         )
     for marker in reading.markers:
         figures = dict(name=band.name, marker=marker, cells=census[marker])
@@ -91,13 +91,14 @@ def _count(block: Block) -> Census:
 
 
 def _is_merit(band: Band, census: Census) -> bool:
-    """Only there is 255 an inland sink. Elsewhere it is NoData, declared or not."""
+    """Tell whether the raster is MERIT Hydro's, the only one in which 255 is a sink, not NoData."""
     nodata = [band.tag, *(each.low for each in band.source.nodata)]
     return not recorded_encoding(band) and band.tag != 255 and _MERIT_SEA in (*nodata, *census)
 
 
-def _read(band: Band, census: Census, encoding: Encoding) -> _Reading:
-    flows, special = encoding.flows(), dict[float, int]()
+def _read_as(band: Band, census: Census, encoding: Encoding) -> _Reading:
+    flows = encoding.flows()
+    special = dict[float, int]()
     if band.stored_type == np.int8:
         special[-128] = int(flows[128 + 128])
         if encoding.nodata == 255 and flows[128 - 1] == PENDING:
@@ -113,7 +114,7 @@ def _read(band: Band, census: Census, encoding: Encoding) -> _Reading:
     markers = [
         code
         for code in others
-        if abs(code) >= 999 and (is_usual(code) or is_nines(code) or code == -(2**31))
+        if abs(code) >= 999 and (is_common_nodata(code) or is_nines(code) or code == -(2**31))
     ]
     undefined = [code for code in others if code == _FLAT and encoding is _SAGA]
     if encoding is _ESRI:
@@ -125,13 +126,12 @@ def _read(band: Band, census: Census, encoding: Encoding) -> _Reading:
     special |= dict.fromkeys(markers, NO_DATA) | dict.fromkeys(undefined, SINK)
     nodata = -32768 if 255 in special else encoding.nodata
     unknown = [code for code in others if code not in (*markers, *undefined)]
-    return _Reading(
-        replace(encoding, nodata=nodata, special=(*special.items(),)), markers, undefined, unknown
-    )
+    extended = replace(encoding, nodata=nodata, special=(*special.items(),))
+    return _Reading(extended, markers, undefined, unknown)
 
 
-def _fitting(band: Band, census: Census) -> str:
-    readings = [_read(band, census, each) for each in ENCODINGS]
+def _schemes_that_fit(band: Band, census: Census) -> str:
+    readings = [_read_as(band, census, each) for each in ENCODINGS]
     fits = [(n, each) for n, each in enumerate(readings) if not each.unknown]
     if not fits:
         return (

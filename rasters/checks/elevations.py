@@ -1,7 +1,4 @@
-"""All that is asked of a DEM: first of its header, and then of its values.
-
-One value may mean something else than it says: a collar, a sea, or a NoData tag that is ground.
-"""
+"""The checks on a DEM's header and values, such as for a collar, a sea, or NoData that is ground."""
 
 from __future__ import annotations
 
@@ -25,8 +22,7 @@ from .survey import Block, Found, Survey, beside, report_nodata
 
 _FEWEST_CELLS, _FEWEST_AT_EDGE = 16, 8
 _CLIFF = 20
-
-_FEWEST_FOR_A_PATTERN = 100  # in which a pattern means anything
+_FEWEST_FOR_A_PATTERN = 100  # cells with data
 
 
 class _Level(NamedTuple):
@@ -51,10 +47,12 @@ class _Level(NamedTuple):
 
 
 def _measure(value: float, is_nodata: bool, shape: tuple[int, int], block: Block) -> Array:
-    counts, (top, left, bottom, right) = np.zeros(len(_Level._fields)), block.box
+    counts = np.zeros(len(_Level._fields))
+    top, left, bottom, right = block.box
     ends = (left == 0, right == shape[1]), (top == 0, bottom == shape[0])
     for (values, valid, step), is_outer in zip(block.sample(), ends):
-        is_level, is_edge = (values == value) & (valid != is_nodata), beside(~valid)
+        is_level = (values == value) & (valid != is_nodata)
+        is_edge = beside(~valid)
         is_edge[:, 0] |= is_outer[0]
         is_edge[:, -1] |= is_outer[1]
         gaps = values[beside(is_level) & valid & ~is_level].astype(float) - value
@@ -66,19 +64,19 @@ def _measure(value: float, is_nodata: bool, shape: tuple[int, int], block: Block
 
 
 def check_zeros(survey: Survey, has_seam: bool) -> None:
-    """In whole metres a lowland has many zeros, but then about as many ones."""
+    """Warn of zeros at the edge that may be NoData. A true lowland has about as many ones."""
     if survey.tally.zeros < max(_FEWEST_CELLS, 1.5 * survey.tally.ones):
         return
-    zeros, count = _Level.of(survey, 0), survey.tally.zeros
+    zeros = _Level.of(survey, 0)
+    count = survey.tally.zeros
     share = count / (survey.band.layout.size - survey.tally.missing)
     stands_out = zeros.cells > 3 * zeros.next_down
     # A seam reaches the edge too, but only with its ends.
     is_wide = zeros.at_edge >= (zeros.shore / 4 if has_seam else 0) + _FEWEST_AT_EDGE
     if is_wide and stands_out and (zeros.is_walled or share >= 0.01):
         found = Found(count, survey.blocks.first(0).first)
-        survey.log.warn(
-            survey.finding(Kind.ZEROS_AT_THE_EDGE, found, Cure("nodata", 0), share=share)
-        )
+        cure = Cure("nodata", 0)
+        survey.log.warn(survey.finding(Kind.ZEROS_AT_THE_EDGE, found, cure, share=share))
 
 
 def check_fillers(survey: Survey, has_wall: bool) -> None:
@@ -99,7 +97,7 @@ def check_fillers(survey: Survey, has_wall: bool) -> None:
 
 
 def check_tag(survey: Survey) -> None:
-    """A marker has no ground just above it and just below."""
+    """Warn if the NoData value is a real height, with ground just above it and just below."""
     band = survey.band
     if band.tag is None or not survey.tally.missing:
         return
@@ -125,8 +123,9 @@ def check_dem_header(band: Band, options: Options, log: Log) -> None:
 
 
 def check_dem(survey: Survey, options: Options) -> None:
-    """What proves to be no ground becomes NoData in the survey."""
-    markers, size = survey.remove_markers(of_ground=True), survey.band.layout.size
+    """Check a DEM's values. Cells that prove not to be ground become NoData in the survey."""
+    markers = survey.remove_markers(are_heights=True)
+    size = survey.band.layout.size
     has_pattern = size - survey.tally.missing >= _FEWEST_FOR_A_PATTERN and survey.low < survey.high
     is_smeared = has_pattern and check_smears(survey, [*map(survey.physical, markers.values[:4])])
     if not is_smeared and (has_pattern or markers.has_wall):

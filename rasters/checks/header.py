@@ -42,10 +42,9 @@ def check_grid(band: Band, log: Log) -> None:
 
 def check_height_unit(band: Band, z_unit: HeightUnit, log: Log) -> None:
     reference = band.layout.reference
-    is_in_feet = (
-        reference and reference.IsProjected() and abs(reference.GetLinearUnits() - 1) > 0.01
-    )
-    if reference and is_in_feet and height_unit(band, z_unit).metres is None:
+    if not (reference and reference.IsProjected()):
+        return
+    if abs(reference.GetLinearUnits() - 1) > 0.01 and height_unit(band, z_unit).metres is None:
         unit = as_text(reference.GetLinearUnitsName())
         log.warn(Finding(Kind.NO_HEIGHT_UNIT, cure=Cure("z_unit"), unit=unit))
 
@@ -54,7 +53,8 @@ def _refuse_false_degrees(name: str, layout: Layout) -> None:
     if not layout.crs or (turn := layout.turn) is None or layout.file_transform is None:
         return
     x, y = layout.corners
-    furthest, slack = y.flat[abs(y).argmax()], min(max(layout.cell_size), 1)
+    furthest = y.flat[abs(y).argmax()]
+    slack = min(max(layout.cell_size), 1)
     if abs(furthest) > turn / 4 + slack:
         fault = f"its latitudes run past 90°, to {furthest:.10g}"
     elif np.ptp(x) > 2 * turn or abs(x).max() > 3 * turn:
@@ -67,20 +67,20 @@ def _refuse_false_degrees(name: str, layout: Layout) -> None:
 
 
 def _check_crs(layout: Layout, log: Log) -> None:
-    reference, (x, y) = layout.reference, layout.position(0.0, 0.0)
+    reference = layout.reference
+    x, y = layout.position(0.0, 0.0)
     side = layout.cell_size[0]
     if reference is None and layout.looks_like_degrees:
         log.warn(Finding(Kind.TAKEN_AS_DEGREES, side=side, x=x, y=y))
     elif reference is None:
         log.warn(Finding(Kind.NO_CRS))
-    elif reference.IsProjected() and (layout.looks_like_degrees or _is_misplaced(layout)):
+    elif reference.IsProjected() and (layout.looks_like_degrees or _is_just_off_the_origin(layout)):
         crs = as_text(reference.GetName())
         log.warn(Finding(Kind.LOOKS_LIKE_DEGREES, crs=crs, side=side, x=x, y=y))
 
 
-def _is_misplaced(layout: Layout) -> bool:
-    """Round cells prove nothing, but no projected DEM lies within 360 m of the origin unless on it."""
-    is_small = max(layout.cell_size) <= 0.1 and layout.file_transform and layout.fits_the_globe
-    return bool(is_small) and all(
-        abs(each).min() > max(layout.cell_size) for each in layout.corners
-    )
+def _is_just_off_the_origin(layout: Layout) -> bool:
+    """Tell whether tiny cells lie within 360 m of the origin but not on it, as degrees would."""
+    side = max(layout.cell_size)
+    is_small = side <= 0.1 and layout.file_transform and layout.fits_the_globe
+    return bool(is_small) and all(abs(each).min() > side for each in layout.corners)

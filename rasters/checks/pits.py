@@ -18,7 +18,7 @@ def most_pits(connectivity: int) -> float:
 
 
 def pit_share(band: Band, connectivity: int, run: Run) -> float:
-    """Read the band a window at a time. The count errs upwards, on flats and at windows' edges."""
+    """Estimate the share of cells that are pits. It errs upwards, on flats and at windows' edges."""
     pits = 0
     for window in run.counted(band.windows()):
         stored, valid = band.read(*window)
@@ -28,9 +28,10 @@ def pit_share(band: Band, connectivity: int, run: Run) -> float:
 
 
 def _count_pits(heights: Array, connectivity: int) -> int:
-    """Of level neighbours, the first in row order counts as the lower."""
+    """Count the cells with no lower neighbour. Of two level cells, the earlier counts as lower."""
     rows, columns = heights.shape
-    padded, is_pit = np.pad(heights, 1, constant_values=np.inf), np.ones(heights.shape, bool)
+    padded = np.pad(heights, 1, constant_values=np.inf)
+    is_pit = np.ones(heights.shape, bool)
     for down, right in STEPS[:connectivity]:
         neighbour = padded[1 + down :, 1 + right :][:rows, :columns]
         is_pit &= heights < neighbour if (down, right) < (0, 0) else heights <= neighbour

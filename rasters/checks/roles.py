@@ -73,7 +73,7 @@ def _change_of_grid(band: Band) -> str:
 
 
 def check_codes_as_heights(survey: Survey) -> None:
-    """Powers of two give directions away. Small codes look like a low island, but for their leaps."""
+    """Warn of heights that look like direction codes: powers of two, or small numbers that leap."""
     low, high = survey.low, survey.high
     are_powers = high == 128 and low >= 0 and not survey.blocks.find(_is_no_code).cells
     if are_powers or (7 <= high <= 9 and -8 <= low <= 1 and _leaps_in_whole_numbers(survey)):
@@ -114,7 +114,10 @@ def check_picture(band: Band, log: Log) -> None:
 
 
 def _scheme_of(red: Array, green: Array, blue: Array) -> str:
-    """In both, red keeps to a narrow range, and where it steps, green turns over like an odometer."""
+    """Name the scheme by which the colours encode heights, if any.
+
+    In both schemes red keeps to a narrow range, and green wraps round wherever red steps.
+    """
     if not red.size or np.array_equal(red, green):
         return ""
     turns_over = abs(np.diff(green))[np.diff(red) != 0] > 20

@@ -10,7 +10,7 @@ from ...core.basics.arrays import Array
 from ...core.basics.findings import Cure, Kind
 from ...core.options import Voids
 from ...core.terrain.gaps import WIDEST_GAP, narrow_gaps
-from .survey import Block, Found, Survey, spread
+from .survey import Block, Found, Survey, dilate
 
 _SHORTEST, _SHORTEST_SLANTED, _LONG = 10, 96, 500
 _SAMPLES = 8  # along the shortest seam
@@ -18,9 +18,10 @@ _CLEAR_OF_ZERO = 5  # In lower ground a line of zeros may be a ditch.
 
 
 def check_seams(survey: Survey, are_bridged: bool) -> bool:
-    """Returns whether there is a seam of zeros."""
-    has_gaps, has_zeros = survey.tally.missing >= _SHORTEST, survey.tally.zeros >= _SHORTEST
-    if not ((has_gaps := has_gaps and not are_bridged) or has_zeros):
+    """Report seams, or make NoData of those of zeros if they are bridged. Returns if any is of zeros."""
+    has_gaps = survey.tally.missing >= _SHORTEST and not are_bridged
+    has_zeros = survey.tally.zeros >= _SHORTEST
+    if not (has_gaps or has_zeros):
         return False
     seams = survey.blocks.each(partial(_seams_in, has_gaps, has_zeros), WIDEST_GAP)
     gap, seam = map(Found.total, zip(*seams))
@@ -36,7 +37,7 @@ def check_seams(survey: Survey, are_bridged: bool) -> bool:
 
 
 def _report(survey: Survey, seam: Found, of_zeros: bool) -> None:
-    """A mere scratch on a large raster gets a line in the log, and no warning."""
+    """Warn of a long seam. One that is short for the size of the raster is only logged."""
     is_long = seam.cells >= min(min(survey.blocks.shape) / 4, _LONG)
     if seam.cells:
         say = survey.log.warn if is_long else survey.log.info
@@ -62,13 +63,13 @@ def _longest(of_zeros: bool, block: Block) -> Found:
         straight = _shortest_seam(values.shape[1])
         if not _may_have_seam(values, valid, of_zeros, straight):
             continue
-        gaps, slanted = np.pad(_gaps(values, valid, of_zeros), 1), max(straight, _SHORTEST_SLANTED)
+        gaps = np.pad(_gaps(values, valid, of_zeros), 1)
+        slanted = max(straight, _SHORTEST_SLANTED)
         for drift, needed in ((0, straight), (1, slanted), (-1, slanted)):
             length, start = _longest_line(gaps, drift)
             if length >= needed:
-                row, column = np.subtract(divmod(start, gaps.shape[1]), 1)[
-                    :: -1 if is_turned else 1
-                ]
+                place = np.subtract(divmod(start, gaps.shape[1]), 1)
+                row, column = place[::-1] if is_turned else place
                 own = min(length, block.box.shape[0 if is_turned else 1])
                 return Found(own, (block.outer.top + int(row), block.outer.left + int(column)))
     return Found()
@@ -91,7 +92,7 @@ def _may_have_seam(values: Array, valid: Array, of_zeros: bool, length: int) -> 
 
 
 def _shortest_seam(side: int) -> int:
-    """The larger the block, the longer the inlets and canals that it may hold by chance."""
+    """Return the least length of a seam. A larger block may hold longer inlets and canals."""
     return max(min(max(side // 3, 24), 256, side * 3 // 4), _SHORTEST)
 
 
@@ -109,9 +110,9 @@ def _longest_line(gaps: Array, drift: int) -> tuple[int, int]:
 
 
 def _zeros_in_seams(block: Block) -> Array:
-    """Where two seams cross, the cells have no ground at either end."""
+    """Mask the zeros of seams, also where two cross and so have no ground on either side."""
     values, valid = block.values, block.valid
     gaps = _gaps(values, valid, True) | _gaps(values.T, valid.T, True).T
     for _ in range(WIDEST_GAP):
-        gaps = spread(gaps) & (values == 0)
+        gaps = dilate(gaps) & (values == 0)
     return gaps

@@ -10,8 +10,8 @@ from ...core.basics.arrays import Array
 from ...core.basics.findings import Cure, Kind
 from ...core.tiles.tiling import Box
 from ..basics.ground import ground_of
-from ..reading.markers import is_nines, is_usual
-from .survey import Block, Found, Survey, spread
+from ..reading.markers import is_common_nodata, is_nines
+from .survey import Block, Found, Survey, dilate
 
 _WIDEST_FRINGE = 60
 _FEWEST_CELLS = 12  # more than surround one cell, which may hold the value by chance
@@ -21,7 +21,6 @@ _PIT_RADIUS, _PIT_DEPTH = 8, 2000
 class _Smear(NamedTuple):
     marker: float
     cliff: float  # a step between neighbours that is too great for ground, as a share of the marker
-
     overshoots: bool  # Cubic resampling also throws the fringe up, and past the marker.
 
     def shares(self, block: Block) -> tuple[Array, Array, Array]:
@@ -32,7 +31,7 @@ class _Smear(NamedTuple):
 
     def drops(self, share: Array, is_ground: Array) -> Array:
         """Return how far each cell lies below its highest neighbour."""
-        return np.where(is_ground, share + spread(np.where(is_ground, -share, -np.inf)), 0)
+        return np.where(is_ground, share + dilate(np.where(is_ground, -share, -np.inf)), 0)
 
     def gentle_border(self, block: Block) -> int:
         """Estimate the cells beside the void, if a sample shows that hardly any is on a cliff."""
@@ -45,7 +44,8 @@ class _Smear(NamedTuple):
                 at = np.divmod(np.flatnonzero(is_shore), max(is_shore.shape[1], 1))
                 drops = (heights[:, 1:-1][at].astype(float) - heights[:, 2:][at]) / self.marker
                 steep += np.count_nonzero(drops > self.cliff / 2)
-                cells, sampled = cells + step * drops.size, sampled + drops.size
+                cells += step * drops.size
+                sampled += drops.size
         return cells if steep < sampled / 10 else 0
 
     def evidence(self, block: Block) -> tuple[int, Found]:
@@ -55,12 +55,12 @@ class _Smear(NamedTuple):
         if not (block.values == self.marker).any():
             return 0, Found()
         share, is_void, is_ground = self.shares(block)
-        border = spread(is_void) & is_ground
+        border = dilate(is_void) & is_ground
         hangs = border & (self.drops(share, is_ground) > self.cliff) & (share > 0.02)
         return block.found(border).cells, block.found(hangs)
 
     def fringe(self, block: Block) -> Array:
-        """The outermost ring may hold too little of the marker to show, so it goes as well."""
+        """Mask the void and its fringe, with one more ring, whose error may be too small to show."""
         share, is_void, is_ground = self.shares(block)
         is_steep = (drops := self.drops(share, is_ground)) > self.cliff
         # A small void may have left no cell with the marker itself.
@@ -68,33 +68,28 @@ class _Smear(NamedTuple):
         if self.overshoots:
             is_steep |= self.drops(-share, is_ground) > self.cliff
         for _ in range(_WIDEST_FRINGE):
-            if not (further := spread(fringe) & is_steep & ~fringe).any():
+            if not (further := dilate(fringe) & is_steep & ~fringe).any():
                 break
             fringe = fringe | further
-        return (
-            is_void
-            | spread(fringe & is_ground)
-            | (spread(is_void) & spread(spread(fringe & is_ground)))
-        )
+        widened = dilate(fringe & is_ground)
+        return is_void | widened | (dilate(is_void) & dilate(widened))
 
 
 def check_smears(survey: Survey, undeclared: list[float]) -> bool:
-    """Returns whether any was found."""
+    """Warn of a smeared void, and remove it if its marker is NoData. Returns whether there is one."""
     band = survey.band
     tags = [] if band.tag is None else [band.tag * band.scale + band.offset]
     chosen = [each.low for each in band.source.nodata if each.low == each.high]
     nodata = [*tags, *chosen, *undeclared]
-    ends = [
-        end for end in (survey.low, survey.high) if is_usual(round(end)) or is_nines(round(end))
-    ]
+    ends = [float(round(end)) for end in (survey.low, survey.high)]
+    ends = [end for end in ends if is_common_nodata(end) or is_nines(end)]
     passed = [marker for marker in (-9999.0, -32768.0) if 1 < survey.low / marker < 1.5]
     cell = float(np.median(ground_of(band.layout).spacing.distances[:, 0]))
-    for marker in dict.fromkeys([*nodata, *map(float, map(round, ends)), *passed]):
+    for marker in dict.fromkeys([*nodata, *ends, *passed]):
         # A fringe comes well down towards its marker, and yet the ground is far from it.
         near, far = sorted((survey.low / (marker or 1), survey.high / (marker or 1)), reverse=True)
-        if not (
-            999 <= abs(marker) < np.inf and near > (0.02 if marker < 0 else 0.25) and far < 0.6
-        ):
+        is_approached = near > (0.02 if marker < 0 else 0.25) and far < 0.6
+        if not (999 <= abs(marker) < np.inf and is_approached):
             continue
         smear = _Smear(marker, min(0.1, max(0.02, 5 * cell / abs(marker))), near > 1.01)
         borders, hanging = zip(*survey.blocks.each(smear.evidence, 1))
@@ -111,7 +106,7 @@ def check_smears(survey: Survey, undeclared: list[float]) -> bool:
 
 
 def _check_lowest_cell(survey: Survey, cell: float) -> bool:
-    """A small void may leave no cell with the marker itself, but only a pit that no ground has."""
+    """Warn if the lowest cell is in a pit too deep to be real, as a small smeared void leaves."""
     depth = max(_PIT_DEPTH, 40 * cell)
     if survey.low > -999 or survey.high - survey.low < depth:
         return False

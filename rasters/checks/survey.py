@@ -1,6 +1,6 @@
-"""A raster that has been read, and what is known of it so far.
+"""A raster that has been read, and what the checks know of it so far.
 
-It is looked at block by block. The blocks, and so the verdicts, are the same in tiles.
+The checks work on blocks, which are the same in memory and in tiles, so their findings are too.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ _LINES = 24  # in a sample, each way
 
 
 class Found(NamedTuple):
-    """So many cells, and the first of them in row order."""
+    """A count of cells, and the first of them in row order."""
 
     cells: int = 0
     first: tuple[int, int] = (0, 0)
@@ -82,7 +82,7 @@ class Blocks:
         return _cut(self.raster, self._tiling, box, margin)
 
     def each(self, work: Callable[[Block], Result], margin: int = 0) -> list[Result]:
-        tiling, raster = self._tiling, self.raster
+        tiling = self._tiling
         if self.tiles is None:
             numbers = range(tiling.count)
             return self.run.map(lambda n: work(self.cut(tiling.box(n), margin)), numbers)
@@ -91,7 +91,7 @@ class Blocks:
         length = min(2 * self.tiles.budget.tile_cells // _SIDE**2 + 1, _BLOCKS_IN_A_TASK)
         rows = (range(first, first + across) for first in range(0, tiling.count, across))
         batches = [row[at : at + length] for row in rows for at in range(0, across, length)]
-        tasks = [partial(_in_turn, work, raster, tiling, margin, each) for each in batches]
+        tasks = [partial(_run_batch, work, self.raster, tiling, margin, each) for each in batches]
         return [result for batch in self.tiles.perform(tasks) for result in batch]
 
     def find(self, test: Callable[[Array], Array]) -> Found:
@@ -108,16 +108,14 @@ class Blocks:
 
     def without(self, test: Callable[[Block], Array], margin: int = 0) -> tuple[Blocks, Found]:
         """Make NoData of the cells that a test masks. Also returns those that had data."""
-        tiles, shape = self.tiles, self.shape
-        kept: Array | ScratchRaster = (
-            tiles.scratch(bool, self._tiling) if tiles else np.empty(shape, bool)
-        )
+        kept: Array | ScratchRaster
+        kept = self.tiles.scratch(bool, self._tiling) if self.tiles else np.empty(self.shape, bool)
         lost = self.each(partial(_remove, test, kept), margin)
         return replace(self, raster=replace(self.raster, valid=kept)), Found.total(lost)
 
 
-def spread(values: Array) -> Array:
-    """Give each cell the largest of its own value and its neighbours'. So a mask grows by a cell."""
+def dilate(values: Array) -> Array:
+    """Give each cell the largest of its own value and its neighbours'. A mask grows by a cell."""
     across = values.copy()
     np.maximum(across[:, 1:], values[:, :-1], out=across[:, 1:])
     np.maximum(across[:, :-1], values[:, 1:], out=across[:, :-1])
@@ -143,7 +141,7 @@ def _cut(raster: Raster, tiling: Tiling, box: Box, margin: int) -> Block:
     return Block(box, outer, values[:, outer.columns], cast(Array, valid)[:, outer.columns])
 
 
-def _in_turn(
+def _run_batch(
     work: Callable[[Block], Result],
     raster: Raster,
     tiling: Tiling,
@@ -152,7 +150,8 @@ def _in_turn(
     run: Run,
 ) -> list[Result]:
     boxes = [tiling.box(number) for number in numbers]
-    whole, results = _cut(raster, tiling, boxes[0].joined(boxes[-1]), margin), []
+    whole = _cut(raster, tiling, boxes[0].joined(boxes[-1]), margin)
+    results = []
     for box in run.counted(boxes):
         part = (outer := tiling.grown(box, margin)).within(whole.outer)
         results.append(work(Block(box, outer, whole.values[part], whole.valid[part])))
@@ -165,7 +164,8 @@ def _find(test: Callable[[Array], Array], block: Block) -> Found:
 
 
 def _remove(test: Callable[[Block], Array], kept: Array | ScratchRaster, block: Block) -> Found:
-    lost, box = test(block) & block.valid, block.box
+    lost = test(block) & block.valid
+    box = block.box
     if isinstance(kept, ScratchRaster):
         kept.write(next(kept.tiling.overlapping(box)), block.own(block.valid & ~lost))
     else:
@@ -189,7 +189,7 @@ class Survey:
     def finding(
         self, kind: Kind, found: Found, cure: Cure | None = None, **figures: object
     ) -> Finding:
-        """Its place is the first of the cells. Their number and the raster's name join the figures."""
+        """Make a finding at the first of the cells, with their number and the raster's name."""
         row, column = (each + self.margin for each in found.first)
         cell = row * (self.blocks.shape[1] + 2 * self.margin) + column
         usual = {"name": self.band.name, "cells": found.cells}
@@ -203,16 +203,16 @@ class Survey:
         self.tally = self.tally._replace(missing=self.tally.missing + lost.cells)
         return lost
 
-    def remove_markers(self, of_ground: bool) -> Markers:
-        markers = Markers.among(self.tally.extremes, self.band.scale, of_ground)
+    def remove_markers(self, are_heights: bool) -> Markers:
+        markers = Markers.among(self.tally.extremes, self.band.scale, are_heights)
         for value in markers.values[:4]:
             found = self.find(self.physical(value))
-            cure = Cure("nodata", value) if of_ground else None
+            cure = Cure("nodata", value) if are_heights else None
             self.log.warn(self.finding(Kind.UNDECLARED_MARKER, found, cure, marker=value))
         ends = markers.low, markers.high
         self.low, self.high = sorted(map(self.physical, ends)) if ends[0] <= ends[1] else ends
         if markers.values:
-            self.remove(partial(_covered, Markers(markers.values, self.low, self.high)))
+            self.remove(partial(_is_marker, Markers(markers.values, self.low, self.high)))
         return markers
 
 
@@ -225,5 +225,5 @@ def report_nodata(band: Band, missing: int, log: Log, is_named: bool = False) ->
         log.info(f"{missing:,} {cells} ({missing / band.layout.size:.1%}) {are} NoData{where}.")
 
 
-def _covered(markers: Markers, block: Block) -> Array:
+def _is_marker(markers: Markers, block: Block) -> Array:
     return markers.cover(block.values)

@@ -1,1 +1,1 @@
-"""From a file to values, with all that must be judged on the way."""
+"""Reading rasters and vector layers, with their NoData and metadata."""

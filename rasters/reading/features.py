@@ -59,11 +59,12 @@ def read_layer(source: str, layout: Layout, fields: Fields) -> Layer:
                 raise PriorityFloodError(f"{path} has no field {field}. Its fields are: {known}.")
         origin, target = layer.GetSpatialRef(), reference_of(layout.ground_crs)
         transform = osr.CoordinateTransformation(origin, target) if origin and target else None
-        features, name = list(layer), as_text(layer.GetName())
+        features = list(layer)
+        name = as_text(layer.GetName())
     shapes = [
         Shape(
             _value(each, fields.id) if fields.id else each.GetFID(),
-            _placed(each, transform),
+            _to_wkb(each, transform),
             area=_value(each, fields.area) if fields.area else None,
             kept=[_value(each, field) for field in fields.kept],
         )
@@ -88,7 +89,7 @@ def _value(feature: ogr.Feature, field: str) -> object:
     return as_text(value) if isinstance(value, (str, bytes)) else value
 
 
-def _placed(feature: ogr.Feature, transform: osr.CoordinateTransformation | None) -> bytes | None:
+def _to_wkb(feature: ogr.Feature, transform: osr.CoordinateTransformation | None) -> bytes | None:
     geometry = feature.GetGeometryRef()
     if geometry is None or geometry.IsEmpty():
         return None

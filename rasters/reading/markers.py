@@ -16,7 +16,7 @@ _HIGHEST_LOW, _LOWEST_HIGH = -999, 9999
 _MOST_ODD = 3  # markers of other kinds in one file
 
 
-def is_usual(value: float) -> bool:
+def is_common_nodata(value: float) -> bool:
     return value in _USUAL or abs(value) >= HUGE
 
 
@@ -40,7 +40,7 @@ def extremes(values: Array, valid: Array, scale: float = 1.0) -> set[float]:
     for sign, end, far in ((-1, low, high), (1, high, low)):
         rest, odd, gap = values, 0, np.inf
         while end != far:
-            if not is_usual(value := end.item()):
+            if not is_common_nodata(value := end.item()):
                 odd += 1
                 if not _is_far_out(value, sign) or (odd > 1 and gap < _ODD_GAP) or odd > _MOST_ODD:
                     break
@@ -70,22 +70,25 @@ class Markers:
     has_wall: bool = False  # `high` is like a marker too, but may be there to hold water back.
 
     @classmethod
-    def among(cls, seen: Collection[float], scale: float = 1.0, of_ground: bool = False) -> Markers:
-        """Judge the union of all blocks' `extremes`. Only on ground is an unusual value a marker."""
+    def among(
+        cls, seen: Collection[float], scale: float = 1.0, are_heights: bool = False
+    ) -> Markers:
+        """Find the markers among all blocks' `extremes`. Only heights can have unusual markers."""
         rest, markers, odd = sorted(seen), [], 0
-        if all(abs(value) >= HUGE for value in rest) or (len(rest) == 1 and is_usual(rest[0])):
+        is_lone_marker = len(rest) == 1 and is_common_nodata(rest[0])
+        if is_lone_marker or all(abs(value) >= HUGE for value in rest):
             return cls(tuple(rest), 1, 0)
         while len(rest) > 1:
             if _is_usual_marker(rest, scale):
                 markers.append(rest.pop(0))
             elif _is_usual_marker(rest[::-1], scale):
                 markers.append(rest.pop())
-            elif of_ground and odd < _MOST_ODD and _is_odd_marker(rest, scale, -1):
+            elif are_heights and odd < _MOST_ODD and _is_odd_marker(rest, scale, -1):
                 markers.append(rest.pop(0))
                 odd += 1
             else:
                 break
-        has_wall = of_ground and len(rest) > 1 and _is_odd_marker(rest[::-1], scale, 1)
+        has_wall = are_heights and len(rest) > 1 and _is_odd_marker(rest[::-1], scale, 1)
         return cls(tuple(markers), rest[0], rest[-1], has_wall)
 
     def cover(self, values: Array) -> Array:
@@ -95,8 +98,8 @@ class Markers:
 def _is_usual_marker(inward: list[float], scale: float) -> bool:
     """Tell whether the first value is far from the rest, alone or in a pair like -32768, -32767."""
     gaps = [abs((outer - inner) * scale) for outer, inner in zip(inward, inward[1:3])]
-    gap = max(gaps) if is_usual(inward[1]) else gaps[0]
-    return is_usual(inward[0]) and (abs(inward[0]) >= HUGE or gap > _USUAL_GAP)
+    gap = max(gaps) if is_common_nodata(inward[1]) else gaps[0]
+    return is_common_nodata(inward[0]) and (abs(inward[0]) >= HUGE or gap > _USUAL_GAP)
 
 
 def _is_odd_marker(inward: list[float], scale: float, sign: int) -> bool:

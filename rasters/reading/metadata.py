@@ -44,7 +44,7 @@ def provenance(algorithm: str, content: str, parameters: Mapping[str, object]) -
 
 
 def about_directions(encoding: Encoding, layout: Layout) -> dict[str, str]:
-    """Directions are true only on the grid for which they were made."""
+    """Return the metadata of directions: their codes, and the grid on which alone they hold."""
     recorded = {"ENCODING": encoding.key.value}
     if layout.file_transform:
         recorded["CELL_SIZE"] = " x ".join(map(repr, layout.cell_size))
@@ -67,7 +67,7 @@ def recorded_cell_size(band: Band) -> tuple[float, float] | None:
 
 
 def recorded_crs(band: Band) -> str:
-    """A format with little room for metadata may have cut it short."""
+    """Return the recorded CRS, or nothing if it is invalid, as when a format has cut it short."""
     with suppress(PriorityFloodError), gdal_task(""):
         if osr.SpatialReference().ImportFromWkt(crs := recorded(band, "CRS")) == 0:
             return crs
@@ -92,7 +92,7 @@ _CHOSEN = {
 
 
 def height_unit(band: Band, z_unit: HeightUnit) -> Unit:
-    """Take the user's word, or else the band's, or else the vertical CRS's."""
+    """Return the unit that the user chose, or else the band's, or else the vertical CRS's."""
     if z_unit is not HeightUnit.AUTO:
         return _CHOSEN[z_unit]
     word = re.sub(r"[\W_]", "", band.unit.lower())

@@ -26,13 +26,13 @@ _WARP_BYTES = 8 << 20
 
 
 def is_on_grid(band: Band, grid: Layout) -> bool:
-    return band.layout.overlays(grid) and _share_a_crs(band.layout, grid)
+    return band.layout.has_same_cells(grid) and _share_a_crs(band.layout, grid)
 
 
 def regridded(band: Band, grid: Layout, folder: Path, log: Log, run: Run, is_rain: bool) -> Source:
     """Crop, or average. NoData of every kind is taken out first, so that it is not averaged in."""
-    is_moved = not _share_a_crs(band.layout, grid)
-    rows, columns, part = _part_under(band, grid, is_moved)
+    is_reprojected = not _share_a_crs(band.layout, grid)
+    rows, columns, part = _part_under(band, grid, is_reprojected)
     dtype = np.result_type(band.dtype, np.float32)
 
     def read(some: slice) -> tuple[Array, Array]:
@@ -46,27 +46,23 @@ def regridded(band: Band, grid: Layout, folder: Path, log: Log, run: Run, is_rai
 
     def with_nan(some: slice) -> Array:
         stored, valid = read(some)
-        values = np.where(
-            valid & ~markers.cover(stored), band.physical(stored).astype(dtype), np.nan
-        )
+        has_data = valid & ~markers.cover(stored)
+        values = np.where(has_data, band.physical(stored).astype(dtype), np.nan)
         if is_rain and (is_negative := values < 0).any():  # An average could hide it.
             row, column = np.argwhere(is_negative)[0].tolist()
             place = band.layout.describe_cell(rows.start + some.start + row, columns.start + column)
             raise wrong_rain(values[row, column], f"{place} of {band.name}")
         return values
 
-    part = replace(part, crs=part.crs if is_moved else grid.crs)
+    part = replace(part, crs=part.crs if is_reprojected else grid.crs)
     write_scratch_tiff(folder / "part.tif", Computed(with_nan, dtype), math.nan, part, run)
     row, column = np.rint(part.place_of(*grid.position(0, 0))).tolist()
-    x, y = part.position(row, column)
-    _, width, skew_x, _, skew_y, height = part.transform
-    in_step = Layout(*grid.shape, (x, width, skew_x, y, skew_y, height))
-    is_cropped = not is_moved and in_step.overlays(grid)
-    _warp(
-        folder / "part.tif", folder / "fitted.tif", grid, "near" if is_cropped else "average", run
-    )
+    aligned = Layout(*grid.shape, part.transform_from(row, column))
+    is_cropped = not is_reprojected and aligned.has_same_cells(grid)
+    resampling = "near" if is_cropped else "average"
+    _warp(folder / "part.tif", folder / "fitted.tif", grid, resampling, run)
     change = "cropped to" if is_cropped else "resampled, by averaging, to"
-    log.info(f"{band.name} is {'reprojected and ' * is_moved}{change} the grid of the input.")
+    log.info(f"{band.name} is {'reprojected and ' * is_reprojected}{change} the grid of the input.")
     return Source(str(folder / "fitted.tif"), title=band.name)
 
 
@@ -74,28 +70,23 @@ def _share_a_crs(layout: Layout, grid: Layout) -> bool:
     return shift_between(grid, layout.crs) <= min(grid.cell_size) / 100
 
 
-def _part_under(band: Band, grid: Layout, is_moved: bool) -> tuple[slice, slice, Layout]:
+def _part_under(band: Band, grid: Layout, is_reprojected: bool) -> tuple[slice, slice, Layout]:
     """Return the window that covers the grid, and where that lies, at the grid's own longitudes."""
     layout = band.layout
     x, y = grid.position(*np.meshgrid(*(np.linspace(0, side, 33) for side in grid.shape)))
-    if is_moved:
+    if is_reprojected:
         x, y = transformed(x, y, grid.reference, layout.reference)
     x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
-    turned = layout.nearest_turn(x)
+    turned = layout.wrap_longitudes(x)
     places = np.reshape([layout.place_of(*each) for each in zip(turned, y)], (-1, 2))
     first = np.maximum(np.floor(places.min(axis=0, initial=np.inf)) - 2, 0)
     last = np.minimum(np.ceil(places.max(axis=0, initial=-np.inf)) + 2, layout.shape)
     if not (first < last).all():
         raise PriorityFloodError(f"{band.name} does not overlap the input. Check the CRS of both.")
     (top, left), (bottom, right) = first.astype(int).tolist(), last.astype(int).tolist()
-    (west, north), (_, width, skew_x, _, skew_y, height) = (
-        layout.position(top, left),
-        layout.transform,
-    )
+    west, *rest = layout.transform_from(top, left)
     west -= float(np.sort(turned - x)[x.size // 2])
-    part = Layout(
-        bottom - top, right - left, (west, width, skew_x, north, skew_y, height), layout.crs
-    )
+    part = Layout(bottom - top, right - left, (west, *rest), layout.crs)
     return slice(top, bottom), slice(left, right), part
 
 

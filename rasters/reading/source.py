@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -81,7 +81,7 @@ class Source:
 
     @contextmanager
     def reading(self, failure: str) -> Iterator[GdalMessages]:
-        """A task for GDAL, which has the credentials for it, and cannot give them away."""
+        """Start a `gdal_task` that has the source's credentials, and hides them in its errors."""
         pairs = [each.partition("=")[::2] for each in (*self.open_options, *self.credentials)]
         try:
             settings = dict(pairs[len(self.open_options) :])
@@ -94,16 +94,12 @@ class Source:
             error.args = (text,) if text != str(error) else error.args
             raise
 
-    @contextmanager
-    def open(self) -> Iterator[Band]:
-        band = Band(self)
-        try:
-            yield band
-        finally:
-            band.close()
+    def open(self) -> closing[Band]:
+        return closing(Band(self))
 
     def open_dataset(self) -> gdal.Dataset:
-        path, flags = self.path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+        path = self.path
+        flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
         failure = f"Cannot read {self.title or without_secrets(path)}"
         try:
             with self.reading(failure) as messages:
@@ -112,7 +108,7 @@ class Source:
                     # Else the type is a guess from the first rows, or hangs on what QGIS opened before.
                     wide = ["DATATYPE=Float64"]
                     dataset = messages.need(gdal.OpenEx(path, flags, open_options=wide))
-                messages.forgive()
+                messages.ignore_failures()
         except PriorityFloodError:
             if not os.path.exists(path) and not path.startswith("/vsi") and ":" not in path[2:]:
                 raise PriorityFloodError(f"The file {path} does not exist.") from None
@@ -161,7 +157,7 @@ class Band:
                 gdal.GCI_RedBand <= self._band.GetColorInterpretation() <= gdal.GCI_AlphaBand
             )
             self._masks = self._mask_bands()
-            messages.forgive()  # A header that GDAL grumbles at may still be whole.
+            messages.ignore_failures()  # GDAL may complain of a usable header.
         if stored_type is None:
             raise PriorityFloodError(
                 f"{self.name} holds complex numbers, which are not elevations."
@@ -209,12 +205,11 @@ class Band:
         return zipped or self.driver in (*_TEXT_DRIVERS, "XYZ", "GSAG", "PNG", "USGSDEM")
 
     @property
-    def can_be_shared(self) -> bool:
+    def allows_parallel_reads(self) -> bool:
         """Tell whether several threads can each decode a part, and none what another does."""
-        has_small_blocks = self.block_shape[0] * self.block_shape[1] <= _BLOCK_CELLS
-        return (
-            self.driver == "GTiff" and has_small_blocks and not self.source.path.startswith("/vsi")
-        )
+        if self.driver != "GTiff" or self.source.path.startswith("/vsi"):
+            return False
+        return self.block_shape[0] * self.block_shape[1] <= _BLOCK_CELLS
 
     @property
     def dtype(self) -> DType:
@@ -287,7 +282,7 @@ class Band:
 
 
 def _block_shape_in(path: str) -> tuple[int, int] | None:
-    """A mosaic's own blocks are nominal. Its files are decoded by theirs."""
+    """Return the block shape of a mosaic's file, which counts for more than the VRT's own."""
     try:
         dataset = Source(path).open_dataset()
     except PriorityFloodError:
@@ -296,7 +291,7 @@ def _block_shape_in(path: str) -> tuple[int, int] | None:
 
 
 def _as_written(marker: float, dtype: DType) -> set[float]:
-    """A Float64 file may hold its marker as it was rounded by some earlier Float32 file."""
+    """Return the forms of a marker. A Float64 file may hold it rounded to Float32."""
     if dtype != np.float64:
         return {marker}
     with np.errstate(over="ignore"):

@@ -22,12 +22,11 @@ from .markers import extremes
 from .source import Band, Source
 
 _TALLY_CELLS = 1 << 18  # They stay in the processor's cache from one pass to the next.
-
 _WINDOWS_IN_A_TASK = 4
 
 
 class Tally(NamedTuple):
-    """It is made while the values are at hand, and spares ordinary rasters any closer look."""
+    """Counts made while a raster is read, by which most rasters can skip the slower checks."""
 
     extremes: set[float]  # as stored
     missing: int
@@ -36,11 +35,13 @@ class Tally(NamedTuple):
 
     @classmethod
     def of(cls, stored: Array, valid: Array, band: Band) -> Tally:
-        parts, height = [], max(_TALLY_CELLS // stored.shape[1], 1)
+        parts = []
+        height = max(_TALLY_CELLS // stored.shape[1], 1)
         zero, one = (round((level - band.offset) / band.scale) for level in (0, 1))
         for top in range(0, len(stored), height):
             values, has_data = stored[top : top + height], valid[top : top + height]
-            seen, zeros, ones = extremes(values, has_data, band.scale), 0, 0
+            seen = extremes(values, has_data, band.scale)
+            zeros = ones = 0
             if seen and min(seen) <= zero <= max(seen):
                 zeros = np.count_nonzero((values == zero) & has_data)
             if seen and min(seen) <= one <= max(seen):
@@ -59,13 +60,11 @@ def read_band(band: Band, run: Run) -> tuple[Raster, Tally]:
     stored = np.empty(band.layout.shape, band.stored_type)
     valid = np.empty(band.layout.shape, bool)
     windows = band.windows()
-    count = min(run.threads, len(windows)) if band.can_be_shared else 1
+    count = min(run.threads, len(windows)) if band.allows_parallel_reads else 1
 
     def read_share(number: int) -> list[Tally]:
-        own, tallies = (
-            windows[number * len(windows) // count : (number + 1) * len(windows) // count],
-            [],
-        )
+        own = windows[number * len(windows) // count : (number + 1) * len(windows) // count]
+        tallies = []
         with band.source.open() if number else nullcontext(band) as handle:
             for window in run.counted(own):
                 stored[window], valid[window] = handle.read(*window)
@@ -76,7 +75,7 @@ def read_band(band: Band, run: Run) -> tuple[Raster, Tally]:
     return Raster(band.physical(stored), valid), Tally.total([*chain(*shares)])
 
 
-def spool(band: Band, tiles: Tiles) -> tuple[StoredRaster, Tally]:
+def read_band_tiles(band: Band, tiles: Tiles) -> tuple[StoredRaster, Tally]:
     windows = band.windows(min(max(tiles.budget.tile_cells // 2, 1 << 16), 1 << 21))
     edges = (np.unique([(cut.start, cut.stop) for cut in cuts]) for cuts in zip(*windows))
     tiling = Tiling(*(each.astype(np.int64) for each in edges))

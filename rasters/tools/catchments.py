@@ -114,7 +114,7 @@ def _drawn(solver: FileSolver) -> Drawn:
             tips = [tuple(each[end]) for each in lines for end in (0, -1) if dimension == 1]
             drawn.append((shape, Gauge(None, cells_of(shape.wkb, layout), area, tips)))
         else:
-            places = (layout.place_of(layout.nearest_turn(x), y) for x, y in vertices)
+            places = (layout.place_of(layout.wrap_longitudes(x), y) for x, y in vertices)
             drawn += [(shape, Gauge(place, None, area)) for place in places]
     if not drawn:
         raise PriorityFloodError("No point has a place on the DEM. Check the points' CRS.")

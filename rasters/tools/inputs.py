@@ -89,7 +89,7 @@ def _decoded(solver: FileSolver, codes: Survey) -> Rows:
 
 def _read_weights(solver: FileSolver) -> Raster:
     survey = solver.read(cast(Band, solver.inputs.weights))
-    survey.remove_markers(of_ground=False)
+    survey.remove_markers(are_heights=False)
     report_nodata(survey.band, survey.tally.missing, solver.log, is_named=True)
     return survey.blocks.raster
 
@@ -109,7 +109,7 @@ def _read_sinks_with_mask(solver: FileSolver) -> Rows | None:
     drawn = _read_sinks(solver)
     if (band := solver.inputs.sink_mask) is None:
         return drawn
-    (survey := solver.read(band)).remove_markers(of_ground=False)
+    (survey := solver.read(band)).remove_markers(are_heights=False)
 
     def is_sink(rows: slice) -> Array:
         values, valid = survey.blocks.raster.read(rows)

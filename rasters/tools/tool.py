@@ -23,7 +23,7 @@ from ..checks.survey import Blocks, Survey
 from ..reading.features import Shape
 from ..reading.metadata import height_unit
 from ..reading.source import Band
-from ..reading.values import read_band, spool
+from ..reading.values import read_band, read_band_tiles
 from ..writing.features import Feature, Table
 from ..writing.storage import OutputRaster
 
@@ -66,7 +66,7 @@ class FileSolver(Solver):
         self.words = MapWording(self.grid.columns, options.margin, options.units, self.layout, own)
 
     def read(self, band: Band) -> Survey:
-        raster, tally = self.solve(read_band, spool, band)
+        raster, tally = self.solve(read_band, read_band_tiles, band)
         blocks = Blocks(raster, band.layout.shape, self.run, self.tiles)
         return Survey(band, blocks, tally, self.log, self.options.margin)
 

@@ -27,15 +27,15 @@ _BOOKKEEPING = re.compile(
 )
 
 
-class Holdings(NamedTuple):
-    """What a file holds of the user's. The names are in lower case."""
+class FileLayers(NamedTuple):
+    """The user's layers in a file. The names are in lower case."""
 
     layers: frozenset[str] = frozenset()
     rasters: frozenset[str] = frozenset()  # those of the layers that are rasters
     is_geopackage: bool = False
 
 
-Guard = Callable[[Holdings], None]  # It raises an error if the file must not be changed.
+Guard = Callable[[FileLayers], None]  # It raises an error if the file must not be changed.
 
 
 def is_database(path: Path) -> bool:
@@ -51,7 +51,7 @@ def unreadable(path: Path, cause: object) -> PriorityFloodError:
 
 @contextmanager
 def connected(path: Path) -> Iterator[sqlite3.Connection]:
-    """Whatever has not been committed by the end is rolled back."""
+    """Connect to a database, with plain errors. What is not committed by the end is rolled back."""
     try:
         with closing(sqlite3.connect(path, timeout=LOCK_SECONDS, isolation_level=None)) as database:
             yield database
@@ -68,16 +68,16 @@ def connected(path: Path) -> Iterator[sqlite3.Connection]:
         ) from None
 
 
-def inspect(path: Path) -> Holdings:
-    """Taking the lock also makes SQLite recover from a write that was killed."""
+def inspect(path: Path) -> FileLayers:
+    """List a database's layers under a lock, which also makes SQLite recover from a killed write."""
     if not os.path.exists(path):
-        return Holdings()
+        return FileLayers()
     with connected(path) as database:
         database.execute("BEGIN IMMEDIATE")
-        return holdings(database, path)
+        return layers_of_database(database, path)
 
 
-def holdings(database: sqlite3.Connection, path: Path) -> Holdings:
+def layers_of_database(database: sqlite3.Connection, path: Path) -> FileLayers:
     query = (
         "SELECT lower(name) FROM sqlite_master WHERE type = 'view' OR type = 'table' AND rootpage"
     )
@@ -86,9 +86,9 @@ def holdings(database: sqlite3.Connection, path: Path) -> Holdings:
         raise unreadable(path, "its end is missing")  # SQLite notices only whole pages.
     layers = frozenset(name for name in tables if not _BOOKKEEPING.fullmatch(name))
     if "gpkg_contents" not in tables:
-        return Holdings(layers)
+        return FileLayers(layers)
     query = "SELECT lower(table_name) FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
-    return Holdings(layers, layers & {name for (name,) in database.execute(query)}, True)
+    return FileLayers(layers, layers & {name for (name,) in database.execute(query)}, True)
 
 
 def replace_database(staged: Path, target: Path, guard: Guard) -> None:
@@ -99,12 +99,12 @@ def replace_database(staged: Path, target: Path, guard: Guard) -> None:
         def check() -> None:
             old.execute(f"PRAGMA busy_timeout = {LOCK_SECONDS * 1000:.0f}")
             old.execute("BEGIN EXCLUSIVE")
-            guard(holdings(old, target))
+            guard(layers_of_database(old, target))
             old.execute("PRAGMA busy_timeout = 0")
             old.execute("ROLLBACK")
 
         def check_again_if_busy(status: int, *_: int) -> None:
-            """The copy takes its own lock, and whoever got in first may have added a layer."""
+            """Repeat the check if another writer got the lock first, and may have added a layer."""
             if status == _BUSY:
                 if time.monotonic() > deadline:
                     raise sqlite3.OperationalError("database is locked")

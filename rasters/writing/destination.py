@@ -141,10 +141,8 @@ class Destination:
         with gdal_task(f"{self._failure}: it does not read back") as messages:
             dataset = messages.need(gdal.Open(str(file.path)))
             try:
-                height, (rows, columns) = (
-                    dataset.GetRasterBand(1).GetBlockSize()[1],
-                    file.layout.shape,
-                )
+                height = dataset.GetRasterBand(1).GetBlockSize()[1]
+                rows, columns = file.layout.shape
                 step = height * max(_READ_CELLS // (height * columns), 1)
                 for row in range(0, rows, step):
                     run.report()
@@ -166,7 +164,7 @@ class Destination:
             )
 
         with Source(str(file.path)).open() as band:
-            has_moved = layout.file_transform and not band.layout.overlays(layout)
+            has_moved = layout.file_transform and not band.layout.has_same_cells(layout)
             if has_moved or band.layout.shape != layout.shape:
                 raise refuse("this grid's position and cell shape")
             for rows, values, valid in output.batches(layout, run):
@@ -252,7 +250,7 @@ def _restore_details(file: _File) -> None:
             with suppress(RuntimeError):
                 repairs.pop()()
         band = dataset = None
-        messages.forgive()
+        messages.ignore_failures()
 
 
 def _same_crs(found: Layout, wanted: Layout) -> bool:

@@ -15,7 +15,7 @@ from osgeo import gdal, ogr
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
-from ..basics.datasets import ask_about
+from ..basics.datasets import query_or_empty
 from ..basics.gdal_calls import gdal_task
 from ..basics.layout import reference_of
 from .formulas import may_hold_formulas, without_formulas
@@ -69,7 +69,7 @@ def line(x: Array, y: Array) -> bytes:
 
 
 def lines(x: Array, y: Array, stops: Array) -> Iterator[bytes]:
-    """Make many lines, with all their vertices. `stops` says where each one's end."""
+    """Make many lines, with all their vertices. `stops` has the index after each line's last."""
     places = np.column_stack([x, y]).astype("<f8").tobytes()
     header, ends = struct.Struct("<BII").pack, stops.tolist()
     return (header(1, 2, b - a) + places[16 * a : 16 * b] for a, b in zip([0, *ends], ends))
@@ -91,7 +91,7 @@ def count_features(path: str | Path, layer: str = "") -> int:
         layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
         return [sum(1 for _ in each) for each in layers if layer in ("", each.GetName())]
 
-    return sum(ask_about(path, counts))
+    return sum(query_or_empty(path, counts))
 
 
 class VectorFile:
@@ -114,7 +114,7 @@ class VectorFile:
         try:
             self._write(trial, table, [_sample(table, *place)], crs, Run(threads=1))
             self._staging.claim(self._staged, trial.parent.iterdir())
-            losses = ask_about(trial, _losses)
+            losses = query_or_empty(trial, _losses)
         except PriorityFloodError as error:
             cause = str(error).replace(str(trial.parent), str(Path(self.path).parent)).rstrip(". ")
             raise PriorityFloodError(f"{cause}. A GeoPackage (.gpkg) holds every result.") from None
@@ -183,7 +183,7 @@ def _with_safe_names(table: Table, path: Path) -> Table:
 
 
 def _field(name: str, kind: object) -> ogr.FieldDefn:
-    """`kind` is a Python type, or OGR's type and subtype."""
+    """Define a field. `kind` is a Python type, or OGR's type and subtype."""
     types = kind if isinstance(kind, tuple) else (_FIELD_TYPES.get(kind, ogr.OFTString), 0)  # type: ignore[call-overload]
     field = ogr.FieldDefn(name, types[0])
     field.SetSubType(types[1])

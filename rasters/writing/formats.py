@@ -73,12 +73,8 @@ class Format:
     def is_plain_tiff(self) -> bool:
         """Tell whether the file is sure to keep every value, with no need to compare them."""
         harmless = "TILED BLOCKXSIZE BLOCKYSIZE BIGTIFF PREDICTOR ZLEVEL COMPRESS".split()
-        is_lossless = self.options.get("COMPRESS", "LZW").upper() in (
-            "NONE",
-            "LZW",
-            "DEFLATE",
-            "ZSTD",
-        )
+        compression = self.options.get("COMPRESS", "LZW").upper()
+        is_lossless = compression in ("NONE", "LZW", "DEFLATE", "ZSTD")
         return self.driver == "GTiff" and set(self.options) <= set(harmless) and is_lossless
 
     def creation_options(self, storage: Storage, fidelity: Fidelity) -> list[str]:
@@ -93,18 +89,18 @@ class Format:
 
 
 def require_known(options: dict[str, str], formats: list[Format]) -> None:
-    """An option may suit only some of the outputs, but one that suits none is a mistake."""
+    """Refuse a creation option that none of the outputs' formats knows."""
     for option in options:
         if formats and not any(option in each.options for each in formats):
             raise PriorityFloodError(f"{option} is not a creation option of {formats[0].name}.")
 
 
 def _knows(driver: gdal.Driver, name: str, value: str) -> bool:
-    """GDAL checks the options before it makes a file, which here it cannot."""
+    """Tell whether a driver has an option, by its warnings on a copy to a path that cannot exist."""
     if not driver.GetMetadataItem("DMD_CREATIONOPTIONLIST"):
         return False
-    heard: list[str] = []
+    warnings: list[str] = []
     with suppress(PriorityFloodError), gdal_task("") as messages:
-        heard, cell = messages.warnings, gdal.GetDriverByName("MEM").Create("", 1, 1)
+        warnings, cell = messages.warnings, gdal.GetDriverByName("MEM").Create("", 1, 1)
         driver.CreateCopy(os.path.join(os.devnull, "none"), cell, options=[f"{name}={value}"])
-    return not any(f"does not support creation option {name}" in each for each in heard)
+    return not any(f"does not support creation option {name}" in each for each in warnings)

@@ -11,7 +11,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from .databases import Guard, connected, holdings
+from .databases import Guard, connected, layers_of_database
 
 Database = sqlite3.Connection
 Row = dict[str, Any]
@@ -26,7 +26,7 @@ def add_layers(staged: Iterable[Path], target: Path, guard: Guard) -> None:
     """Add the one layer of each staged file, in the place of any namesake."""
     with connected(target) as database:
         database.execute("BEGIN EXCLUSIVE")
-        guard(holdings(database, target))
+        guard(layers_of_database(database, target))
         for file in staged:
             with closing(sqlite3.connect(file)) as source:
                 _add_layer(source, database)
@@ -60,7 +60,7 @@ def _add_layer(source: Database, target: Database) -> None:
 
 
 def _add_missing_registers(source: Database, target: Database) -> None:
-    """This also makes a GeoPackage of an empty file."""
+    """Create the GeoPackage tables that the target lacks. An empty file becomes a GeoPackage."""
     if not _columns(target, "gpkg_contents"):
         for mark in ("application_id", "user_version"):
             target.execute(f"PRAGMA {mark} = {source.execute(f'PRAGMA {mark}').fetchone()[0]}")
@@ -115,7 +115,7 @@ def _identity(system: Row) -> tuple[object, ...]:
 
 
 def _in_system(geometry: bytes | None, system: int) -> bytes | None:
-    """Each geometry's header has the number of its CRS, after a flag for the order of bytes."""
+    """Set the CRS number in a geometry's header, in the byte order that the header gives."""
     if geometry is None:
         return None
     number = system.to_bytes(4, "little" if geometry[3] & 1 else "big", signed=True)
@@ -147,7 +147,7 @@ def _registers(database: Database) -> list[str]:
 
 
 def _columns(database: Database, table: str) -> list[str]:
-    """A table that does not exist has none."""
+    """List a table's columns. A table that does not exist has none."""
     return [row[1] for row in database.execute(f"PRAGMA table_info({_quoted(table)})")]
 
 
@@ -178,5 +178,5 @@ def _delete(database: Database, table: str, condition: str, *values: str) -> Non
 
 
 def _quoted(name: str) -> str:
-    """SQL takes no parameter for a name, so every name in a statement passes through here."""
+    """Quote a name for SQL, which takes no parameter for one. Every name must pass through here."""
     return '"' + name.replace('"', '""') + '"'

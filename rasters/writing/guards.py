@@ -20,10 +20,10 @@ from ..basics.datasets import (
     is_remote,
     listed_files,
     names_of_layers,
-    read_about,
+    query_dataset,
     vrt_sources,
 )
-from .databases import Holdings, inspect, is_database, unreadable
+from .databases import FileLayers, inspect, is_database, unreadable
 
 ANY_LAYER, A_RASTER = "", "(a raster)"
 _SHARED = {".prj": ".shp .asc .sdat .bil .flt .2dm", ".hdr": ".bil .flt .bsq .bip"}
@@ -51,13 +51,13 @@ def other_owners(sidecar: Path, outputs: Collection[Path]) -> list[Path]:
     return [f for f in files if os.path.isfile(f) and not any(same_file(f, own) for own in outputs)]
 
 
-class Protected:
+class ProtectedInputs:
     def __init__(self) -> None:
         self._layers: dict[Path, set[str]] = {}
         self._sidecars: dict[Path, list[Path]] = {}
 
     def add(self, source: str, layer: str = ANY_LAYER) -> None:
-        """`source` is anything that GDAL opens, or the name of a database."""
+        """Protect the files of a source: anything that GDAL opens, or the name of a database."""
         waiting = (
             [Path(source), *files_named_in(source)] if source and not is_remote(source) else []
         )
@@ -93,10 +93,10 @@ class Kind(Enum):
     MESH = auto()
 
 
-def holdings_of(file: Path, kind: Kind) -> Holdings:
+def layers_of_file(file: Path, kind: Kind) -> FileLayers:
     """Find the layers of a file that may have several. One that cannot be read is refused."""
     if not os.path.exists(file) or not file.stat().st_size:
-        return Holdings()
+        return FileLayers()
     if is_database(file):
         return inspect(file)
     suffix = file.suffix.lower()
@@ -110,16 +110,16 @@ def holdings_of(file: Path, kind: Kind) -> Holdings:
         if kind is Kind.MESH and not start.startswith(_MESH_MARKS[suffix]):
             raise PriorityFloodError("it is not a mesh")
         if kind is Kind.MESH or suffix in _PLAIN_TEXT:
-            return Holdings()
-        return Holdings(frozenset(map(str.lower, read_about(file, layers))))
+            return FileLayers()
+        return FileLayers(frozenset(map(str.lower, query_dataset(file, layers))))
     except OSError as error:
         raise unreadable(file, error.strerror) from None
     except PriorityFloodError as error:
         raise unreadable(file, str(error).strip(":. ")) from None
 
 
-def require_replaceable(file: Path, kind: Kind, before: Holdings, now: Holdings) -> None:
-    """An output that replaces a whole file must not cost the user other layers."""
+def require_replaceable(file: Path, kind: Kind, before: FileLayers, now: FileLayers) -> None:
+    """Refuse to replace a whole file if that would erase other layers."""
     is_other_kind = now.is_geopackage and bool(now.rasters) != (kind is Kind.RASTER)
     if len(now.layers) > 1 or now.layers - before.layers or (now.layers and is_other_kind):
         raise PriorityFloodError(
@@ -128,7 +128,7 @@ def require_replaceable(file: Path, kind: Kind, before: Holdings, now: Holdings)
         )
 
 
-def require_room_for_layers(file: Path, names: list[str], now: Holdings) -> None:
+def require_can_add_layers(file: Path, names: list[str], now: FileLayers) -> None:
     if now.layers and not now.is_geopackage:
         raise PriorityFloodError(f"Cannot add a layer to {file}: it is not a GeoPackage.")
     for name in names:

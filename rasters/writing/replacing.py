@@ -26,7 +26,7 @@ _STALE_SUFFIXES = {
 
 
 def move(file: Path, place: Path, named: Path | None = None) -> None:
-    """On Windows this fails while any program has either open. The error speaks of `named`."""
+    """Move a file, which Windows refuses while either is open. An error names `named`."""
     _change(named or place, os.replace, file, place)
 
 
@@ -50,7 +50,7 @@ def require_not_in_use(file: Path) -> None:
 
 
 def require_not_cut_short(file: Path) -> None:
-    """Many drivers say nothing of a full disk. A file that it has cut short cannot grow by a byte."""
+    """Refuse a file that cannot grow by a byte, since many drivers do not report a full disk."""
     size = file.stat().st_size
     try:
         with patiently(io.FileIO, file, "a") as stream:
@@ -88,7 +88,7 @@ def old_files(target: Path) -> list[Path]:
     return [file for file in dict.fromkeys(files) if file != target and os.path.isfile(file)]
 
 
-def say_the_same(first: Path, second: Path) -> bool:
+def name_same_crs(first: Path, second: Path) -> bool:
     """Tell whether two .prj files name one CRS, so that two datasets can share either."""
     texts = [as_text(file.read_bytes()).splitlines() for file in (first, second)]
     references = [osr.SpatialReference(), osr.SpatialReference()]

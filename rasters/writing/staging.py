@@ -22,19 +22,19 @@ from .geopackage_layers import add_layers
 from .guards import (
     ANY_LAYER,
     Kind,
-    Protected,
-    holdings_of,
+    ProtectedInputs,
+    layers_of_file,
     other_owners,
+    require_can_add_layers,
     require_replaceable,
-    require_room_for_layers,
     same_file,
 )
 from .replacing import (
+    name_same_crs,
     old_files,
     remove,
     require_not_cut_short,
     require_not_in_use,
-    say_the_same,
     swap,
 )
 
@@ -48,7 +48,7 @@ class Staging:
     """Use as a context manager: whatever has not been committed by the end is removed."""
 
     def __init__(self) -> None:
-        self.inputs = Protected()
+        self.inputs = ProtectedInputs()
         self.loaded: list[Path] = []  # files that the caller holds open, but closes for the commit
         self._files: dict[Path, Path] = {}  # the target of each staged file
         self._checks: dict[Path, tuple[Kind, Guard]] = {}  # and how that is checked
@@ -70,12 +70,12 @@ class Staging:
 
     def reserve(self, path: str, kind: Kind) -> Path:
         """Check a target, and return the path, of the same name, at which to write it."""
-        target = _checked(path)
-        self._require_free(target)
+        target = _writable_path(path)
+        self._require_not_an_input(target)
         others = [*self._files.values(), *(file for file, _ in self._output_layers)]
         if any(same_file(target, other) for other in others):
             raise PriorityFloodError(f"Two outputs are both set to {path}. Choose another name.")
-        before = holdings_of(target, kind)
+        before = layers_of_file(target, kind)
         guard = partial(require_replaceable, target, kind, before)
         guard(before)
         if not (is_database(target) or self._is_loaded(target)):
@@ -98,11 +98,11 @@ class Staging:
 
     def reserve_layer(self, path: str, name: str) -> Path:
         """Check a layer of a GeoPackage, and return the path of a new one in which to write it."""
-        target = _checked(path)
-        now = holdings_of(target, Kind.FEATURES)
+        target = _writable_path(path)
+        now = layers_of_file(target, Kind.FEATURES)
         if name.lower() in now.rasters and target in self.inputs:
             raise _is_an_input(name)
-        require_room_for_layers(target, [name], now)
+        require_can_add_layers(target, [name], now)
         self.check_layer(path, name, name.lower() in now.layers)
         target = next((each for each in self._layers if same_file(each, target)), target)
         staged = _folder_for(target) / target.name
@@ -116,8 +116,8 @@ class Staging:
             companion = target.with_name(file.name)
             owner = self._companions.setdefault(companion, target)
             is_prj = companion.suffix.lower() == ".prj"
-            if self._is_spoken_for(companion):
-                is_taken = not (is_prj and say_the_same(file, companion))
+            if self._is_protected(companion):
+                is_taken = not (is_prj and name_same_crs(file, companion))
             else:
                 is_taken = not is_prj and (owner != target or companion in self._files.values())
                 if not self._is_loaded(target):
@@ -133,11 +133,11 @@ class Staging:
         self.loaded = []
         sidecars = {staged: self._check_again(staged) for staged in self._files}
         for target, layers in self._layers.items():
-            now = holdings_of(_checked(str(target)), Kind.FEATURES)
-            require_room_for_layers(target, list(layers.values()), now)
+            now = layers_of_file(_writable_path(str(target)), Kind.FEATURES)
+            require_can_add_layers(target, list(layers.values()), now)
         # Databases go first: they need room, and moving a file needs none.
         for target, layers in self._layers.items():
-            guard = partial(require_room_for_layers, target, list(layers.values()))
+            guard = partial(require_can_add_layers, target, list(layers.values()))
             add_layers(layers, target, guard)
         for staged, target in self._files.items():
             if is_database(target):
@@ -146,7 +146,7 @@ class Staging:
         for staged, target in self._files.items():
             # The main file goes last, in one move, so that its name never leads nowhere.
             files = sorted(staged.parent.iterdir(), key=lambda file: file == staged)
-            new = [file for file in files if not self._is_spoken_for(target.with_name(file.name))]
+            new = [file for file in files if not self._is_protected(target.with_name(file.name))]
             old = filter(os.path.exists, sidecars[staged])
             swap(new, old, target.parent, staged.parent / "old")
             for later in sidecars.values():  # A .prj may serve two outputs.
@@ -159,12 +159,12 @@ class Staging:
             raise PriorityFloodError(f"Cannot write {target}: the format's driver made no file.")
         for file in filter(Path.is_file, staged.parent.iterdir()):
             require_not_cut_short(file)
-        self._require_free(_checked(str(target)))
-        guard(holdings_of(target, kind))
+        self._require_not_an_input(_writable_path(str(target)))
+        guard(layers_of_file(target, kind))
         self.claim(staged, staged.parent.iterdir())
         namesakes = [target.with_name(file.name) for file in staged.parent.iterdir()]
         files = {*old_files(target), *filter(os.path.isfile, namesakes)} - {target}
-        sidecars = {file for file in files if not self._is_spoken_for(file)}
+        sidecars = {file for file in files if not self._is_protected(file)}
         for file in sidecars if is_database(target) else (*sidecars, target):
             require_not_in_use(file)
         return sidecars
@@ -172,15 +172,15 @@ class Staging:
     def _is_loaded(self, target: Path) -> bool:
         return any(same_file(target, file) for file in self.loaded)
 
-    def _is_spoken_for(self, file: Path) -> bool:
+    def _is_protected(self, file: Path) -> bool:
         return file in self.inputs or bool(other_owners(file, self._files.values()))
 
-    def _require_free(self, target: Path) -> None:
+    def _require_not_an_input(self, target: Path) -> None:
         if target in self.inputs:
             raise PriorityFloodError(f"The output {target} is also an input. Choose another name.")
 
 
-def _checked(path: str) -> Path:
+def _writable_path(path: str) -> Path:
     if path.startswith("/vsi"):
         raise PriorityFloodError(f"Cannot write to {path}: choose a file in a folder.")
     target = Path(os.path.realpath(path))
@@ -207,9 +207,8 @@ def _folder_for(target: Path) -> Path:
             shorter = (each for each in parent.parents if len(str(each)) <= longest)
             near = (each for each in shorter if each.stat().st_dev == target.parent.stat().st_dev)
             parent = next((each for each in near if os.access(each, os.W_OK)), parent)
-        (
-            parent / name
-        ).mkdir()  # Not mkdtemp, whose private permissions Windows passes on to files.
+        # Not mkdtemp, whose private permissions Windows passes on to files.
+        (parent / name).mkdir()
     except OSError as error:
         is_long = len(str(target)) > _LONGEST_PATH
         hint = f" On Windows a path ends at {_LONGEST_PATH} characters." if is_long else ""

@@ -98,7 +98,7 @@ class Contents:
 
 
 def _comes_near(values: Array, marker: float) -> bool:
-    """GDAL and QGIS both take a float that is a few values away from the marker for NoData."""
+    """Tell whether any value would be read as NoData, as a float close to the marker is."""
     if values.dtype.kind != "f":
         return bool(equals_marker(values, marker).any())
     slack = max(abs(marker) * 1e-6, 1e-14)

@@ -21,10 +21,12 @@ _EDGES = " \t,;\"'\u00a0"
 
 
 class AsciiGrid:
-    """Another kind of file has no `entries`. What stands above the first key is a title."""
+    """An Esri ASCII grid, with any title above its header. Any other file has no `entries`."""
 
     def __init__(self, file: TextFile) -> None:
-        self._file, self._header_lines, first_row = file, 0, ""
+        self._file = file
+        self._header_lines = 0
+        first_row = ""
         self.entries: dict[str, str] = {}
         for number, line in enumerate(file.head):
             entry = _ENTRY.fullmatch(line)
@@ -46,14 +48,13 @@ class AsciiGrid:
         self._columns, self._rows = self._count("ncols"), self._count("nrows")
         self._separator = _separator_in(first_row, self._columns)
         header = "\n".join(file.head[: self._header_lines + 1])
-        plain = (
-            "".join(rf"{key}[ \t]+[-+]?\.?\d[-+.\de]*[ \t]*\n" for key in self.entries) + r" *[-\d]"
-        )
+        plain = "".join(rf"{key}[ \t]+[-+]?\.?\d[-+.\de]*[ \t]*\n" for key in self.entries)
+        plain += r" *[-\d]"
         is_ascii = file.encoding == "utf-8" and header.isascii()
         self._is_plain = is_ascii and not self._separator and bool(re.match(plain, header.lower()))
 
     def number_format(self) -> Numbers:
-        """Heights with three decimals may not show their decimal comma, but the header can."""
+        """Find the number format. The header may show a decimal comma that the heights leave in doubt."""
         marks = [decimal_mark(word) for word in self.entries.values()]
         return Numbers.used_in(self._words(), expects_commas=marks.count(",") > 1)
 
@@ -82,7 +83,7 @@ class AsciiGrid:
         return int(found[1])
 
     def _entry(self, key: str, numbers: Numbers) -> float:
-        """Some programs write the header with another decimal mark than the cells."""
+        """Read a number of the header, whose decimal mark may differ from that of the cells."""
         word = self.entries[key]
         own = Numbers(decimal_mark(word) or numbers.decimal, numbers.has_thousands)
         return own.read([word], lambda _: f"In the header of {self._file.name}, {key}").item()
@@ -106,13 +107,14 @@ class AsciiGrid:
             )
 
     def _words(self) -> Iterator[list[str]]:
-        for piece in self._file.pieces(self._header_lines):
-            if piece.encode().translate(None, b"0123456789+-.eE \t\n"):
-                self._is_plain, piece = False, REMARK.sub("", piece)
+        for chunk in self._file.chunks(self._header_lines):
+            if chunk.encode().translate(None, b"0123456789+-.eE \t\n"):
+                self._is_plain = False
+                chunk = REMARK.sub("", chunk)
             if self._separator:
-                yield [word for line in piece.split("\n") for word in self._cells_of(line)]
+                yield [word for line in chunk.split("\n") for word in self._cells_of(line)]
             else:
-                yield piece.split()
+                yield chunk.split()
 
     def _cells_of(self, line: str) -> list[str]:
         fields = fields_of(line, self._separator)
@@ -124,7 +126,7 @@ class AsciiGrid:
 
 
 def _separator_in(row: str, columns: int) -> str:
-    """Empty for spaces."""
+    """Return the separator of a row's values, or an empty string if they are parted by spaces."""
     if ";" in row:
         return ";"
     has_spaces = re.search(r"[^,\s]\s+[^,\s]", row)

@@ -1,4 +1,4 @@
-"""From points that lie on a grid, in any order, to a raster. They wait on disk, not in memory."""
+"""Making a raster of points that lie on a grid, in any order. The points are kept on disk."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class Points:
         self._count += z.size
 
     def write_raster(self, path: Path, run: Run) -> str:
-        """The type and the order of the rows are those that GDAL gives a clean file.
+        """Write the points with the type and the order of rows that GDAL gives a clean file.
 
         Returns what, if anything, suggests that the wrong columns were taken.
         """
@@ -108,9 +108,8 @@ class Points:
         for size, lowest, highest in self._batches:
             if lowest < top and highest > bottom:
                 run.report()
-                batch = load(str(self._store), np.dtype(np.float64), 3 * size, offset).reshape(
-                    3, size
-                )
+                batch = load(str(self._store), np.dtype(np.float64), 3 * size, offset)
+                batch = batch.reshape(3, size)
                 row = np.floor((batch[1] - north) / height).astype(np.int64) - rows.start
                 is_here = (row >= 0) & (row < len(cells)) & np.isfinite(batch[2])
                 x, y, z = batch[:, is_here]

@@ -24,7 +24,7 @@ def is_text_grid(source: Source) -> bool:
     with source.reading(f"Cannot read {source.name}") as messages:
         found = gdal.VSIStatL(source.path)
         driver = found and found.size and gdal.IdentifyDriverEx(source.path, gdal.OF_RASTER)
-        messages.forgive()
+        messages.ignore_failures()
     if driver:
         return driver.ShortName in ("AAIGrid", "XYZ")
     return bool(found and found.size) and source.path.lower().endswith(_ENDINGS)
@@ -43,9 +43,8 @@ def readable(source: Source, folder: Path, log: Log, run: Run) -> Source:
     if copy is None:
         return source
     if numbers.blank_count:
-        figures = dict(
-            name=source.name, cells=numbers.blank_count, first=shown(numbers.first_blank)
-        )
+        first = shown(numbers.first_blank)
+        figures = dict(name=source.name, cells=numbers.blank_count, first=first)
         log.warn(Finding(Kind.BLANKS, None, Cure("voids", Voids.FILL), **figures))
     for ending in (".PRJ", ".prj") if grid.entries else ():
         stem = source.path.removesuffix(Path(source.path).suffix)

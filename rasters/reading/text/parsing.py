@@ -24,7 +24,7 @@ from ....core.engine.run import Run
 from ...basics.gdal_calls import gdal_task
 from ..source import Source
 
-_PIECE = 1 << 18  # characters
+_CHUNK = 1 << 18  # characters
 _HEAD_LINES = 400
 REMARK = re.compile(r"^[ \t]*(?:```|//|#(?!\S)).*", re.MULTILINE)
 _WORD = re.compile(r'"[^"]*"|\S+')
@@ -72,24 +72,24 @@ class _GdalFile(io.RawIOBase):
 class TextFile:
     def __init__(self, source: Source, run: Run) -> None:
         self.name, self._source, self.run, self.encoding = source.name, source, run, ""
-        with closing(self.pieces()) as pieces:
-            self.head = "".join(islice(pieces, 2)).split("\n", _HEAD_LINES)[:_HEAD_LINES]
+        with closing(self.chunks()) as chunks:
+            self.head = "".join(islice(chunks, 2)).split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
-    def pieces(self, skipped_lines: int = 0) -> Generator[str, None, None]:
-        """Each ends with a line, or with a word if the line is very long."""
-        data = io.BufferedReader(_GdalFile(self._source, self.run), _PIECE)
+    def chunks(self, skipped_lines: int = 0) -> Generator[str, None, None]:
+        """Yield the text in chunks that end with a line, or with a word if the line is very long."""
+        data = io.BufferedReader(_GdalFile(self._source, self.run), _CHUNK)
         with io.TextIOWrapper(data, json.detect_encoding(data.peek(4)), "replace") as file:
             self.encoding, rest = file.encoding, ""
             for _ in range(skipped_lines):
                 file.readline()
-            while more := file.read(_PIECE):
+            while more := file.read(_CHUNK):
                 text = rest + more
-                is_one_long_line = len(text) >= _PIECE and "\n" not in text
+                is_one_long_line = len(text) >= _CHUNK and "\n" not in text
                 cut = max(map(text.rfind, " \t" if is_one_long_line else "\n")) + 1
-                piece, rest = text[:cut], text[cut:]
-                if len(rest) > 16 * _PIECE:
+                chunk, rest = text[:cut], text[cut:]
+                if len(rest) > 16 * _CHUNK:
                     raise PriorityFloodError(f"Cannot read {self.name}: it is not lines of text.")
-                yield piece
+                yield chunk
             yield rest.rstrip("\x1a")  # DOS ends a file with this mark.
 
 
@@ -98,7 +98,7 @@ def shown(text: str) -> str:
 
 
 def fields_of(line: str, separator: str) -> list[str]:
-    """A space stands for any run of spaces and tabs."""
+    """Split a line into fields. A space as the separator stands for any run of spaces and tabs."""
     if separator == " ":
         return line.split() if '"' not in line else _WORD.findall(line)
     if '"' in line:
@@ -122,7 +122,7 @@ def is_blank(word: str) -> bool:
 
 
 def decimal_mark(word: str) -> str:
-    """Empty if the number shows none beyond doubt."""
+    """Return a number's decimal mark, or an empty string if it has none or leaves it in doubt."""
     found = None if _DOUBTFUL.fullmatch(word) else _DECIMALS.fullmatch(word)
     return found[1] if found else ""
 
@@ -160,7 +160,7 @@ class Numbers:
         return cls(decimal, thousands[_OTHER[decimal]] >= needed)
 
     def read(self, words: Sequence[str], place: Callable[[int], str]) -> Array:
-        """A missing value gives NaN. `place` names the word at an index, for an error."""
+        """Parse words, with NaN for a missing value. `place` names the word at an index, for an error."""
         text = "\n".join(words)
         if _OTHER[self.decimal] not in text and "_" not in text:
             with suppress(ValueError):

@@ -58,10 +58,12 @@ class Table:
                 f"Cannot read {file.name}: it has neither rows of three numbers (x, y and z), nor "
                 "the header of an ASCII grid (ncols, nrows and so on)."
             )
-        self._width, self._start = len(rows[0]), int(_has_numbers_for_titles(rows))
+        self._width = len(rows[0])
+        self._start = int(_has_numbers_for_titles(rows))
         rows = rows[self._start :]
         named = self._columns_by_name(rows, numeric)
-        self._is_named, self._columns = bool(named), named or self._columns_by_order(rows, numeric)
+        self._is_named = bool(named)
+        self._columns = named or self._columns_by_order(rows, numeric)
         while self._start < len(file.head) and not self._is_row(file.head[self._start]):
             self._start += 1
         for line in () if named else file.head[: self._start]:
@@ -69,7 +71,7 @@ class Table:
                 self._check_order(titles)
 
     def _check_order(self, titles: list[str]) -> None:
-        """A name that only begins like a known one chooses no column, but it casts doubt."""
+        """Refuse columns taken by their order, if a title suggests that an axis is in another."""
         for at, title in enumerate(titles):
             start = re.split(r"[\W\d_]", title.strip('" ').lower())[0]
             for axis, column in zip("xyz", self._columns):
@@ -118,7 +120,7 @@ class Table:
         return columns
 
     def _is_row(self, line: str) -> bool:
-        """A first row with a fault must not pass for a title."""
+        """Tell whether a line is a row of data, even a faulty one, and not a title."""
         fields = fields_of(line, self._separator)
         words = [fields[at] for at in self._columns if at < len(fields)]
         count = sum(map(is_number, words))
@@ -148,23 +150,23 @@ class Table:
     def _words(self) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
         """Yield batches of rows: the numbers of their lines, and their words for x, y and z."""
         first, titles = self._start + 1, set(self._file.head[: self._start])
-        for piece in self._file.pieces(self._start):
-            start, first = first, first + piece.count("\n")
-            if columns := self._regular_columns(piece, first - start):
+        for chunk in self._file.chunks(self._start):
+            start, first = first, first + chunk.count("\n")
+            if columns := self._regular_columns(chunk, first - start):
                 yield range(start, first), columns
             elif rows := {
                 number: self._padded(fields_of(line, self._separator), number)
-                for number, line in enumerate(piece.split("\n"), start)
+                for number, line in enumerate(chunk.split("\n"), start)
                 if re.search(r"\d", line) and line not in titles and not REMARK.match(line)
             }:
                 yield list(rows), [[row[at] for row in rows.values()] for at in self._columns]
 
-    def _regular_columns(self, piece: str, lines: int) -> list[list[str]]:
-        """Split a piece in one go, if it has only full rows. Each line's end becomes a field."""
-        if not piece.endswith("\n") or any(mark in piece for mark in '"#/\0'):
+    def _regular_columns(self, chunk: str, lines: int) -> list[list[str]]:
+        """Split a chunk in one go, if it has only full rows. Each line's end becomes a field."""
+        if not chunk.endswith("\n") or any(mark in chunk for mark in '"#/\0'):
             return []
         separator, step = self._separator, self._width + 1
-        fields = fields_of(piece.replace("\n", f"{separator}\0{separator}"), separator)
+        fields = fields_of(chunk.replace("\n", f"{separator}\0{separator}"), separator)
         columns = [fields[at : lines * step : step] for at in self._columns]
         are_full = fields[self._width :: step] == ["\0"] * lines
         return columns if are_full and all(x[-1:].isdigit() for x in columns[0]) else []
@@ -219,7 +221,7 @@ def _varies(rows: list[list[str]], column: int) -> bool:
 
 
 def _has_numbers_for_titles(rows: list[list[str]]) -> bool:
-    """pandas calls columns 0, 1 and 2. After such a point, the next would share its x or its y."""
+    """Tell whether the first row is pandas's titles 0, 1, 2: the next shares neither x nor y."""
     if len(rows) < 2 or rows[0] not in (["0", "1", "2"], ["", "0", "1", "2"]):
         return False
     return not (re.fullmatch(r"0\.?0*", rows[1][-3]) or re.fullmatch(r"1\.?0*", rows[1][-2]))

@@ -131,7 +131,7 @@ def test_other_layouts(tmp_path, name):
 @pytest.mark.parametrize("ending", CLEAN)
 def test_a_file_is_read_alike_wherever_its_pieces_end(tmp_path, monkeypatch, ending):
     for size in range(90, 130):
-        monkeypatch.setattr("priority_flood.rasters.reading.text.parsing._PIECE", size)
+        monkeypatch.setattr("priority_flood.rasters.reading.text.parsing._CHUNK", size)
         assert_is_clean(tmp_path / f"dem.{ending}", CLEAN[ending].strip())
 
 
@@ -304,7 +304,7 @@ def test_points_are_found_by_whole_column_names(tmp_path):
 @pytest.mark.parametrize("ending", ["asc", "csv"])
 def test_cleaning_takes_no_more_memory_for_a_larger_file(tmp_path, monkeypatch, ending):
     monkeypatch.setattr("priority_flood.core.grid.raster._BATCH_CELLS", 1 << 11)
-    monkeypatch.setattr("priority_flood.rasters.reading.text.parsing._PIECE", 1 << 15)
+    monkeypatch.setattr("priority_flood.rasters.reading.text.parsing._CHUNK", 1 << 15)
     peaks = []
     for rows in (20, 80):
         text = (

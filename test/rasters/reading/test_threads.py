@@ -22,7 +22,7 @@ def dem(tmp_path):
 def test_every_thread_reads_its_share(dem):
     path, z = dem
     with Source(str(path)).with_nodata(8).open() as band:
-        assert band.can_be_shared and len(band.windows()) > 2
+        assert band.allows_parallel_reads and len(band.windows()) > 2
         raster, tally = read_band(band, Run(threads=3))
     assert np.array_equal(raster.values, z)
     assert np.array_equal(raster.valid, (z >= 0) & (z < 8))

@@ -9,7 +9,7 @@ from osgeo import gdal
 
 from files import assert_refused_before_the_work, assert_same, write
 from priority_flood import core
-from priority_flood.rasters.writing.guards import Protected
+from priority_flood.rasters.writing.guards import ProtectedInputs
 from terrains import hills
 
 Z = (hills((30, 40)) * 100).astype("f4")
@@ -50,7 +50,7 @@ def test_every_spelling(tmp_path, tried, source):
     """Nothing is opened here: the names are only listed as inputs."""
     (mosaic := tmp_path / "mosaic.vrt").write_text(f"<SourceFilename>{source}</SourceFilename>")
     for each in (source, str(mosaic)):
-        Protected().add(each)
+        ProtectedInputs().add(each)
     assert str(mosaic) in tried
     assert not [path for path in tried if "host" in path and "HDF5:" not in path]
 
