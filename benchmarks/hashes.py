@@ -54,7 +54,6 @@ RUNS = {
     "wetness": ("wetness", "tif", "area.tif specific_area.tif angle.tif", {"breach": False}),
     "hand": ("hand", "tif", "distance.tif", {"breach": False}),
 }
-IN_MEMORY_ONLY = ("carve", "depressions", "ponding", "wetness")
 
 
 def digest(*parts):
@@ -89,8 +88,6 @@ def hash_runs(dem, options, folder, log):
     from priority_flood import rasters
 
     for name, (function, ending, others, own) in RUNS.items():
-        if function in IN_MEMORY_ONLY and "executor" in options:
-            continue
         main = folder / f"{name}.{ending}"
         outputs = {Path(each).stem: folder / f"{name} {each}" for each in others.split()}
         arguments, keywords = [dem, main], options | own | outputs
@@ -104,6 +101,8 @@ def hash_runs(dem, options, folder, log):
         log.flush()
         numbers = getattr(rasters, function)(*arguments, **keywords)
         said = [each.getMessage() for each in log.buffer]
+        if any("executor is not used" in each for each in said):
+            continue
         yield f"{name}: numbers", digest(sorted(numbers.items()))
         yield (
             f"{name}: log",

@@ -26,8 +26,6 @@ from terrains import shifted
 
 UTM = (500_000, 10, 0, 5_000_000, 0, -10)
 TEXAS = (3_100_000, 10, 0, 10_070_000, 0, -10)  # Austin, in the feet of EPSG:2277
-RASTER_OUTPUTS = "OUTPUT DEPTH FILLED BOUNDARIES CHANGE ORDER REACHES SURFACE RAIN_TO_FLOOD".split()
-RASTER_OUTPUTS += "AREA SPECIFIC_AREA ANGLE DISTANCE".split()
 REFUSED = (QgsProcessingException, core.PriorityFloodError)
 
 
@@ -179,7 +177,8 @@ class Runner:
     def __call__(self, algorithm, source, log=None, **parameters):
         """An output set to True goes to a new GeoTIFF."""
         parameters = {"INPUT": source, "OUTPUT": True, **parameters}
-        for name in RASTER_OUTPUTS:
+        described = QgsApplication.processingRegistry().algorithmById(f"priorityflood:{algorithm}")
+        for name in (each.name() for each in described.destinationParameterDefinitions()):
             if parameters.get(name) is True:
                 parameters[name] = next(self._names)
         log = log or Log()

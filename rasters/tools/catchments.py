@@ -28,7 +28,7 @@ from ...core.tiles.tasks import Tiles
 from ..basics.layout import Layout
 from ..basics.shapes import cells_of, lines_of, merged, nested_outlines, vertices_of
 from ..reading.features import Shape
-from ..writing.features import Feature, Table, features_of, line, null_where, points
+from ..writing.features import Feature, Table, line, null_if_nan, points
 from .inputs import wire_routing
 from .tool import (
     LABELS,
@@ -48,8 +48,8 @@ _FIELDS |= {"note": str, **dict.fromkeys(_FIGURES, float)}
 _BOX_BYTES, _LAKE_BYTES = 2, 72  # for each cell round a gauge that is no point, and inside it
 CATCHMENT_TABLE = Table("MultiPolygon", _FIELDS)
 
-Drawn = list[tuple[Shape, Gauge]]  # Each shape has its name for the log.
-Placed = list[tuple[Shape, Snapped]]
+Located = list[tuple[Shape, Gauge]]  # on the grid, before snapping
+SnappedShapes = list[tuple[Shape, Snapped]]
 
 
 def _wire(solver: FileSolver) -> Wiring:
@@ -65,12 +65,12 @@ def wire_catchments(
     dams: Node[Dams | None] | None = None,
 ) -> tuple[Wiring, Node[list[list[Finding]]]]:
     """From the rivers on, which the map tool runs for each click. Also returns the doubts."""
-    drawn = Node(_drawn, solver)
-    snaps = wire_snaps(solver, rivers, Node(lambda pairs: [gauge for _, gauge in pairs], drawn))
-    placed = Node(_placed, solver, drawn, snaps)
-    pour_points = Node(lambda pairs: [snap for _, snap in pairs], placed)
+    located = Node(_located, solver)
+    snaps = wire_snaps(solver, rivers, Node(lambda pairs: [gauge for _, gauge in pairs], located))
+    snapped = Node(_snapped_shapes, solver, located, snaps)
+    pour_points = Node(lambda pairs: [snap for _, snap in pairs], snapped)
     nodes = CatchmentNodes(solver, rivers, pour_points, flood, dams)
-    found = placed, nodes.catchments
+    found = snapped, nodes.catchments
     polygons = Node(_polygons, solver, nodes.pieces, *found, cost=costs.TRACE_POLYGONS)
 
     def table(geometry: str) -> Table:
@@ -79,7 +79,7 @@ def wire_catchments(
     wiring = Wiring(
         {
             "POLYGONS": VectorOutput(polygons, table("MultiPolygon")),
-            "SNAPPED": VectorOutput(Node(_snapped, solver, *found), table("Point")),
+            "SNAPPED": VectorOutput(Node(_snapped_points, solver, *found), table("Point")),
             "OUTPUT": RasterOutput(Node(_raster, *found), "catchment labels", LABELS),
             "FLOW_PATHS": VectorOutput(Node(_flow_paths, solver, *found), table("LineString")),
         },
@@ -97,8 +97,8 @@ def _begin(inputs: Inputs, options: Options, _log: Log) -> Options:
 CATCHMENTS = Tool("catchments", _wire, input_holds=Holds.EITHER, begin=_begin)
 
 
-def _drawn(solver: FileSolver) -> Drawn:
-    drawn, layout = [], solver.layout
+def _located(solver: FileSolver) -> Located:
+    located, layout = [], solver.layout
     for shape in solver.run.counted(solver.inputs.gauges):
         vertices = vertices_of(shape.wkb) if shape.wkb else []
         shape = shape._replace(
@@ -112,13 +112,13 @@ def _drawn(solver: FileSolver) -> Drawn:
             if solver.tiles and lines:
                 _require_room(shape, dimension, lines, layout, solver.tiles)
             tips = [tuple(each[end]) for each in lines for end in (0, -1) if dimension == 1]
-            drawn.append((shape, Gauge(None, cells_of(shape.wkb, layout), area, tips)))
+            located.append((shape, Gauge(None, cells_of(shape.wkb, layout), area, tips)))
         else:
             places = (layout.place_of(layout.wrap_longitudes(x), y) for x, y in vertices)
-            drawn += [(shape, Gauge(place, None, area)) for place in places]
-    if not drawn:
+            located += [(shape, Gauge(place, None, area)) for place in places]
+    if not located:
         raise PriorityFloodError("No point has a place on the DEM. Check the points' CRS.")
-    return drawn
+    return located
 
 
 def _require_room(
@@ -151,7 +151,9 @@ def _known_area(shape: Shape, log: Log) -> float | None:
     return None
 
 
-def _placed(solver: FileSolver, drawn: Drawn, snaps: list[Snapped | None]) -> Placed:
+def _snapped_shapes(
+    solver: FileSolver, located: Located, snaps: list[Snapped | None]
+) -> SnappedShapes:
     log, square_km = solver.log, (solver.options.min_area or 0) / 1e6
     log.info(f"Points snap by up to {snap_distance(solver):,.0f} m.")
     if (
@@ -160,7 +162,7 @@ def _placed(solver: FileSolver, drawn: Drawn, snaps: list[Snapped | None]) -> Pl
         and snap_distance(solver)
     ):
         log.info(f"A river drains {solver.words.area(river_area(snap_distance(solver)))} or more.")
-    for (shape, _), snap in zip(drawn, snaps):
+    for (shape, _), snap in zip(located, snaps):
         if snap is None or not snap.was_on_land:
             fate = "moved to land" if snap else "is left out"
             log.warn(f"{shape.name} is off the DEM, or on NoData or sea, and {fate}.")
@@ -172,12 +174,12 @@ def _placed(solver: FileSolver, drawn: Drawn, snaps: list[Snapped | None]) -> Pl
         raise PriorityFloodError(
             "No point lies on the DEM's land. Check the points' CRS, and that the input is not NoData there."
         )
-    return [(shape, snap) for (shape, _), snap in zip(drawn, snaps) if snap]
+    return [(shape, snap) for (shape, _), snap in zip(located, snaps) if snap]
 
 
-def _report(solver: FileSolver, placed: Placed, catchments: Catchments) -> Figures:
+def _report(solver: FileSolver, snapped: SnappedShapes, catchments: Catchments) -> Figures:
     log, owners = solver.log, dict[bytes, Shape]()
-    for (shape, snap), note in zip(placed, catchments.notes):
+    for (shape, snap), note in zip(snapped, catchments.notes):
         if (key := snap.cells.tobytes()) in owners:
             log.warn(f"{shape.name} shares a cell, and so a catchment, with {owners[key].name}.")
         owners.setdefault(key, shape)
@@ -185,38 +187,45 @@ def _report(solver: FileSolver, placed: Placed, catchments: Catchments) -> Figur
             log.warn(f"{shape.name} may have the wrong catchment. {note}")
     doubts = sum(map(bool, catchments.notes))
     log.info(
-        f"Catchments: {len(placed):,}. The largest is {catchments.area.max() / 1e6:,.6g} km². "
+        f"Catchments: {len(snapped):,}. The largest is {catchments.area.max() / 1e6:,.6g} km². "
         f"Cut off by the data's edge: {np.count_nonzero(catchments.truncated):,}. In doubt: {doubts:,}."
     )
-    labels = sorted(_labels(placed)[1:].tolist())
-    return {"CATCHMENT_COUNT": len(placed), "DOUBT_COUNT": doubts, "labels": labels}
+    labels = sorted(_labels(snapped)[1:].tolist())
+    return {"CATCHMENT_COUNT": len(snapped), "DOUBT_COUNT": doubts, "labels": labels}
 
 
-def _labels(placed: Placed) -> Array:
+def _labels(snapped: SnappedShapes) -> Array:
     """Return 0, and then each gauge's label."""
-    ids = [shape.id for shape, _ in placed]
+    ids = [shape.id for shape, _ in snapped]
     numbers = [int(n) for n in ids if isinstance(n, (int, float)) and 0 < n < 2**31 and n % 1 == 0]
     are_distinct = len(set(numbers)) == len(ids)
     return np.array([0, *numbers] if are_distinct else range(len(ids) + 1), np.int32)
 
 
-def _features(shapes: Iterable[bytes], placed: Placed, found: Catchments) -> Iterator[Feature]:
-    ids, kept = [shape.id for shape, _ in placed], zip(*(shape.kept for shape, _ in placed))
-    sizes = found.cells, found.area, found.truncated.astype(int), found.moved
-    relief = (
-        found.min_z,
-        found.mean_z,
-        found.max_z,
-        found.mean_slope,
-        found.length,
-        found.slope_1085,
+def _features(
+    shapes: Iterable[bytes], snapped: SnappedShapes, found: Catchments
+) -> Iterator[Feature]:
+    return CATCHMENT_TABLE.features(
+        shapes,
+        *zip(*(shape.kept for shape, _ in snapped)),
+        id=[shape.id for shape, _ in snapped],
+        label=_labels(snapped)[1:],
+        cells=found.cells,
+        area_m2=found.area,
+        truncated=found.truncated.astype(int),
+        moved_m=found.moved,
+        note=found.notes,
+        min_z=null_if_nan(found.min_z),
+        mean_z=null_if_nan(found.mean_z),
+        max_z=null_if_nan(found.max_z),
+        mean_slope=null_if_nan(found.mean_slope),
+        length_m=null_if_nan(found.length),
+        slope_1085=null_if_nan(found.slope_1085),
     )
-    figures = (null_where(each, np.isnan(each)) for each in relief)
-    return features_of(shapes, ids, _labels(placed)[1:], *sizes, found.notes, *figures, *kept)
 
 
 def _polygons(
-    solver: FileSolver, pieces: Pieces, placed: Placed, catchments: Catchments
+    solver: FileSolver, pieces: Pieces, snapped: SnappedShapes, catchments: Catchments
 ) -> Iterator[Feature]:
     zone_of, parent = pieces.zones()
     labels, run = pieces.labels.reshape(solver.grid.shape), solver.run
@@ -227,19 +236,23 @@ def _polygons(
         merged([wholes[zone] for zone in np.unique(zone_of[outer])], run)
         for outer in pieces.of_gauges()
     ]
-    return _features(shapes, placed, catchments)
+    return _features(shapes, snapped, catchments)
 
 
-def _snapped(solver: FileSolver, placed: Placed, catchments: Catchments) -> Iterator[Feature]:
+def _snapped_points(
+    solver: FileSolver, snapped: SnappedShapes, catchments: Catchments
+) -> Iterator[Feature]:
     places = solver.layout.position(*(catchments.points.T + 0.5))
-    return _features(points(*places), placed, catchments)
+    return _features(points(*places), snapped, catchments)
 
 
-def _flow_paths(solver: FileSolver, placed: Placed, catchments: Catchments) -> Iterator[Feature]:
+def _flow_paths(
+    solver: FileSolver, snapped: SnappedShapes, catchments: Catchments
+) -> Iterator[Feature]:
     lines = (line(*solver.layout.position(*(each.T + 0.5))) for each in catchments.flow_paths)
-    return _features(lines, placed, catchments)
+    return _features(lines, snapped, catchments)
 
 
-def _raster(placed: Placed, catchments: Catchments) -> Raster:
-    labels = _labels(placed)
+def _raster(snapped: SnappedShapes, catchments: Catchments) -> Raster:
+    labels = _labels(snapped)
     return Raster(Computed(lambda rows: labels[catchments.labels[rows]], labels.dtype), marker=0)

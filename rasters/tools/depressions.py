@@ -12,7 +12,7 @@ from ...core.engine.planner import Node
 from ...core.ponds.inventory import Depressions, NestedDepressions
 from ...core.ponds.wiring import PondNodes, wire_depressions
 from ..basics.shapes import nested_outlines, outlines
-from ..writing.features import Feature, Table, features_of, null_where, points
+from ..writing.features import Feature, Table, null_where, points
 from .inputs import wire_drainage
 from .tool import Figures, FileSolver, Tool, VectorOutput, Wiring
 
@@ -25,7 +25,11 @@ _FIELDS = dict(
     spill_z=float,
     volume_m3=float,
 )
-_NESTED = dict(id=int, parent=int, spill_z=float, area_m2=float, volume_m3=float, max_depth=float)
+_POLYGONS = Table("MultiPolygon", _FIELDS)
+_NESTED = Table(
+    "MultiPolygon",
+    dict(id=int, parent=int, spill_z=float, area_m2=float, volume_m3=float, max_depth=float),
+)
 _LONG_OUTLINES = 2e5  # The sum of the parents' widths in cells that takes about 20 s
 
 
@@ -37,11 +41,11 @@ def _wire(solver: FileSolver) -> Wiring:
     nested = Node(_nested, solver, hierarchy, cost=costs.TRACE_PONDS)
     return Wiring(
         {
-            "OUTPUT": VectorOutput(polygons, Table("MultiPolygon", _FIELDS)),
+            "OUTPUT": VectorOutput(polygons, _POLYGONS),
             "SPILL_POINTS": VectorOutput(
                 Node(_spill_points, solver, depressions), Table("Point", _FIELDS)
             ),
-            "NESTED": VectorOutput(nested, Table("MultiPolygon", _NESTED)),
+            "NESTED": VectorOutput(nested, _NESTED),
         },
         [*reports, Node(_report, solver, depressions)],
     )
@@ -51,12 +55,16 @@ DEPRESSIONS = Tool("depressions", _wire)
 
 
 def _features(solver: FileSolver, shapes: Iterable[bytes], found: Depressions) -> Iterator[Feature]:
-    sizes = found.cells, found.area, found.volume, found.max_depth
-    labels, cubic_metres = (
-        np.arange(found.cells.size) + 1,
-        found.volume * solver.metres_per_height,
+    return _POLYGONS.features(
+        shapes,
+        label=range(1, found.cells.size + 1),
+        cells=found.cells,
+        area_m2=found.area,
+        volume=found.volume,
+        max_depth=found.max_depth,
+        spill_z=found.spill_z.astype(float),
+        volume_m3=found.volume * solver.metres_per_height,
     )
-    return features_of(shapes, labels, *sizes, found.spill_z.astype(float), cubic_metres)
 
 
 def _polygons(solver: FileSolver, depressions: Depressions) -> Iterator[Feature]:
@@ -75,9 +83,15 @@ def _nested(solver: FileSolver, found: NestedDepressions) -> Iterator[Feature]:
         times, cell = found.cells.sum() / found.labels.size, (found.labels == 1).argmax()
         solver.log.warn(Finding(Kind.DEEP_NESTING, cell, Cure("min_depth"), times=times))
     shapes = nested_outlines(found.labels, found.parent - 1, solver.layout, solver.run)
-    links = range(1, len(shapes) + 1), null_where(found.parent, found.parent == 0)
-    sizes = found.area, found.volume * solver.metres_per_height, found.max_depth
-    return features_of(shapes, *links, found.spill_z, *sizes)
+    return _NESTED.features(
+        shapes,
+        id=range(1, len(shapes) + 1),
+        parent=null_where(found.parent, found.parent == 0),
+        spill_z=found.spill_z,
+        area_m2=found.area,
+        volume_m3=found.volume * solver.metres_per_height,
+        max_depth=found.max_depth,
+    )
 
 
 def _report(solver: FileSolver, depressions: Depressions) -> Figures:

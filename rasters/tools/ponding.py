@@ -28,13 +28,14 @@ from ...core.terrain.outlets import Terrain
 from ..basics.shapes import outlines
 from ..reading.metadata import recorded
 from ..reading.source import Band
-from ..writing.features import Feature, Table, features_of
+from ..writing.features import Feature, Table
 from ..writing.storage import Fidelity, OutputRaster
 from .inputs import wire_drainage, wire_weights
 from .surfaces import as_depths, stepped_output
 from .tool import Figures, FileSolver, Inputs, RasterOutput, Tool, VectorOutput, Wiring, in_float32
 
 _FIELDS = dict(level=float, area_m2=float, volume_m3=float, max_depth=float, full=bool)
+_PONDS = Table("MultiPolygon", _FIELDS)
 _RAINS = OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, "mm")
 _LEFT_METRES = 0.25  # Less is a puddle in the pond's bed.
 _MOST_WARNINGS = 5
@@ -57,7 +58,7 @@ def _wire(solver: FileSolver) -> Wiring:
         {
             "OUTPUT": RasterOutput(in_float32(ponds.depth), "water depths", as_depths(solver)),
             "SURFACE": stepped_output(solver, drainage, surface, Fidelity.MEASURE),
-            "PONDS": VectorOutput(polygons, Table("MultiPolygon", _FIELDS)),
+            "PONDS": VectorOutput(polygons, _PONDS),
             "RAIN_TO_FLOOD": RasterOutput(in_float32(ponds.rain_to_flood), "rain to flood", _RAINS),
         },
         [*reports, Node(_report, solver, ponds.water, ponds.depth)],
@@ -76,8 +77,14 @@ PONDING = Tool("ponding", _wire, begin=_begin, takes_rain=True)
 def _polygons(solver: FileSolver, ponds: Ponds) -> Iterator[Feature]:
     shapes = outlines(ponds.labels, solver.layout, solver.run).values()
     solver.log.info(f"Ponds: {len(shapes):,}, of which {ponds.is_full.sum():,} are full.")
-    sizes = ponds.area, ponds.volume * solver.metres_per_height, ponds.max_depth
-    return features_of(shapes, ponds.level, *sizes, ponds.is_full.astype(int))
+    return _PONDS.features(
+        shapes,
+        level=ponds.level,
+        area_m2=ponds.area,
+        volume_m3=ponds.volume * solver.metres_per_height,
+        max_depth=ponds.max_depth,
+        full=ponds.is_full.astype(int),
+    )
 
 
 def _report(solver: FileSolver, water: Water, water_depth: Raster) -> Figures:

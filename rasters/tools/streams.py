@@ -14,7 +14,7 @@ from ...core.options import FOR_STREAMS
 from ...core.rivers.reaches import ReachTable
 from ...core.rivers.wiring import StreamNodes
 from ..basics.shapes import outlines
-from ..writing.features import Feature, Table, features_of, lines, null_where
+from ..writing.features import Feature, Table, lines, null_if_nan, null_where
 from ..writing.storage import OutputRaster
 from .inputs import wire_drainage, wire_routing
 from .stream_reports import wire_stream_reports
@@ -23,6 +23,7 @@ from .tool import LABELS, Figures, FileSolver, Holds, RasterOutput, Tool, Vector
 _LINKS = dict(id=int, to_id=int)
 _FIGURES = dict.fromkeys(("length_m", "area_m2", "drop", "slope", "to_outlet_m"), float)
 _ORDERS = OutputRaster(np.dtype(np.uint8), nodata=0)
+_SUBCATCHMENTS = Table("MultiPolygon", {**_LINKS, "area_m2": float})
 REACH_TABLE = Table(
     "LineString", {**_LINKS, "strahler": int, "shreve": int, **_FIGURES, "basin": int}
 )
@@ -44,9 +45,7 @@ def wire_streams(
     return Wiring(
         {
             "OUTPUT": VectorOutput(Node(_lines, solver, table), REACH_TABLE),
-            "SUBCATCHMENTS": VectorOutput(
-                polygons, Table("MultiPolygon", {**_LINKS, "area_m2": float})
-            ),
+            "SUBCATCHMENTS": VectorOutput(polygons, _SUBCATCHMENTS),
             "ORDER": RasterOutput(streams.orders, "stream orders", _ORDERS),
             "REACHES": RasterOutput(streams.labels, "reach labels", LABELS),
         },
@@ -57,20 +56,29 @@ def wire_streams(
 STREAMS = Tool("streams", _wire, FOR_STREAMS, Holds.EITHER)
 
 
-def _links(table: ReachTable) -> tuple[range, list[object]]:
-    return range(1, len(table) + 1), null_where(table.to_id, table.to_id == 0)
+def _links(table: ReachTable) -> dict[str, Sequence[object]]:
+    return {"id": range(1, len(table) + 1), "to_id": null_where(table.to_id, table.to_id == 0)}
 
 
 def _lines(solver: FileSolver, table: ReachTable) -> Iterator[Feature]:
     shapes = lines(*solver.layout.position(*(table.vertices.T + 0.5)), table.stops)
-    sizes = table.strahler, table.shreve, table.length, table.area
-    fall = (null_where(each, np.isnan(each)) for each in (table.drop, table.slope))
-    return features_of(shapes, *_links(table), *sizes, *fall, table.to_outlet, table.basin)
+    return REACH_TABLE.features(
+        shapes,
+        **_links(table),
+        strahler=table.strahler,
+        shreve=table.shreve,
+        length_m=table.length,
+        area_m2=table.area,
+        drop=null_if_nan(table.drop),
+        slope=null_if_nan(table.slope),
+        to_outlet_m=table.to_outlet,
+        basin=table.basin,
+    )
 
 
 def _polygons(solver: FileSolver, table: ReachTable, subcatchments: Rows) -> Iterator[Feature]:
     shapes = outlines(subcatchments, solver.layout, solver.run, solver.tiles).values()
-    return features_of(shapes, *_links(table), table.own_area)
+    return _SUBCATCHMENTS.features(shapes, **_links(table), area_m2=table.own_area)
 
 
 def _report(solver: FileSolver, table: ReachTable, threshold: float) -> Figures:

@@ -13,13 +13,14 @@ from ...core.flow.wiring import labels_of, wire_boundaries
 from ...core.terrain.wiring import AnyTerrain
 from ...core.tiles.flat import as_flat
 from ..basics.shapes import outlines
-from ..writing.features import Feature, Table, features_of
+from ..writing.features import Feature, Table
 from ..writing.storage import OutputRaster
 from .inputs import wire_drainage
 from .surfaces import filled_output
 from .tool import LABELS, Figures, FileSolver, RasterOutput, Tool, VectorOutput, Wiring
 
 _FIELDS = dict(label=int, cells=int, area_m2=float, outlet_x=float, outlet_y=float, outlet_z=float)
+_POLYGONS = Table("MultiPolygon", _FIELDS)
 _MARKS = OutputRaster(np.dtype(np.uint8), nodata=255)
 _FEATURE_BYTES = 480  # Its figures are Python's objects.
 
@@ -35,7 +36,7 @@ def _wire(solver: FileSolver) -> Wiring:
             "BOUNDARIES": RasterOutput(
                 wire_boundaries(solver, watersheds), "watershed boundaries", _MARKS
             ),
-            "POLYGONS": VectorOutput(polygons, Table("MultiPolygon", _FIELDS)),
+            "POLYGONS": VectorOutput(polygons, _POLYGONS),
         },
         [*reports, Node(_report, solver, watersheds)],
     )
@@ -52,13 +53,16 @@ def _polygons(solver: FileSolver, terrain: AnyTerrain, watersheds: Watersheds) -
             f"The figures of {outlets.size:,} watersheds must be held. Raise MIN_CELLS for fewer."
         )
         tiles.budget.require(outlets.size * _FEATURE_BYTES, reason)
-    return features_of(
+    count = outlets.size + 1
+    x, y = solver.layout.centres(outlets)
+    return _POLYGONS.features(
         outlines(watersheds.labels, solver.layout, run, tiles).values(),
-        np.arange(1, outlets.size + 1),
-        sum_by_label(grid, labels, outlets.size + 1, run)[1:],
-        sum_by_label(grid, labels, outlets.size + 1, run, terrain.spacing.row_areas(grid))[1:],
-        *solver.layout.centres(outlets),
-        as_flat(terrain.elevation)[outlets].astype(np.float64),
+        label=range(1, count),
+        cells=sum_by_label(grid, labels, count, run)[1:],
+        area_m2=sum_by_label(grid, labels, count, run, terrain.spacing.row_areas(grid))[1:],
+        outlet_x=x,
+        outlet_y=y,
+        outlet_z=as_flat(terrain.elevation)[outlets].astype(np.float64),
     )
 
 

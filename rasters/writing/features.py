@@ -45,6 +45,12 @@ class Table(NamedTuple):
             taken.add(free.lower())
         return self._replace(fields=fields)
 
+    def features(
+        self, shapes: Iterable[bytes], *added: Sequence[object], **columns: Array | Sequence[object]
+    ) -> Iterator[Feature]:
+        """Give the shapes a column for each field, by its name. Those `added` by `with_fields` follow."""
+        return features_of(shapes, *(columns[name] for name in self.fields), *added)
+
 
 class FeatureWriter(Protocol):
     def plan(self, table: Table, crs: str, place: tuple[float, float]) -> list[str]:
@@ -77,6 +83,10 @@ def lines(x: Array, y: Array, stops: Array) -> Iterator[bytes]:
 
 def null_where(values: Array, is_null: Array) -> list[object]:
     return np.where(is_null, None, values).tolist()  # type: ignore[call-overload]
+
+
+def null_if_nan(values: Array) -> list[object]:
+    return null_where(values, np.isnan(values))
 
 
 def features_of(shapes: Iterable[bytes], *columns: Array | Sequence[object]) -> Iterator[Feature]:
