@@ -1,1 +1,1 @@
-"""What all else stands on: arrays, numbers, errors and settings."""
+"""The basics that all other code uses: arrays, numbers, errors, findings and settings."""

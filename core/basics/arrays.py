@@ -35,7 +35,7 @@ def top_of(dtype: DType) -> Scalar:
 
 
 def equals_marker(values: Array, marker: float) -> Array:
-    """Find a marker as the array's type would store it. One that it cannot hold matches nothing."""
+    """Mask the values that equal a marker, as their type would store it. One that it cannot hold matches nothing."""
     if values.dtype.kind == "f":
         with np.errstate(over="ignore"):
             return np.equal(values, values.dtype.type(marker))
@@ -96,7 +96,7 @@ def counting(size: int) -> Array:
 
 
 def running_count(mask: Array, dtype: type) -> Array:
-    """Count the true cells before each, and itself, but not the first of all. So runs get numbers from 0."""
+    """Number the runs from 0, given a mask of their starts. The first cell always starts run 0."""
     ones: Array = mask.astype(dtype)
     ones[:1] = 0
     return np.cumsum(ones, dtype=dtype)  # With a cast, or in place, it would hold up other threads.
@@ -154,7 +154,7 @@ def sort_keys(values: Array) -> Array:
 def sum_down_tree(
     parent: Array, amounts: Array, add: np.ufunc = np.add, in_place: bool = False
 ) -> tuple[Array, Array]:
-    """Add to each node the amounts of all above it. Also returns nodes that lie on loops."""
+    """Add to each node the amounts of all its descendants. Also returns nodes that lie on loops."""
     totals = amounts if in_place else amounts.copy()
     ahead = parent.copy()
     active = np.flatnonzero(ahead >= 0)
@@ -180,7 +180,7 @@ def sum_to_roots(parent: Array, amounts: Array, in_place: bool = False) -> Array
 
 
 def depth_first(parent: Array) -> tuple[Array, Array]:
-    """Give each node a range of numbers that holds those of all the nodes above it."""
+    """Give each node a range of numbers that holds those of all its descendants."""
     sizes = sum_down_tree(parent, np.ones(parent.size, np.int64))[0]
     order = np.argsort(parent, kind="stable")
     before = np.cumsum(sizes[order]) - sizes[order]

@@ -1,4 +1,4 @@
-"""The errors that are meant for the user's eyes."""
+"""The errors that users are shown."""
 
 
 class PriorityFloodError(ValueError):
@@ -10,4 +10,4 @@ class Cancelled(Exception):
 
 
 class TooLarge(PriorityFloodError):
-    """A smaller raster would do."""
+    """The raster is too large for this run."""

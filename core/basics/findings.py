@@ -38,7 +38,7 @@ class Finding:
 
     @property
     def script_names(self) -> set[str]:
-        """Those of the options that its words name."""
+        """The script names of the options that the message mentions."""
         fields = (name for _, name, _, _ in Formatter().parse(self.template))
         return {name for name in fields if name and name.isupper()}
 
@@ -58,7 +58,7 @@ SET_CRS = "set its CRS in the layer's properties, or with Assign projection"
 
 
 class Kind(Enum):
-    """Each has its words, as a template that `Wording.text` fills with the cell and the figures.
+    """The kinds of finding. Each has a template, which `Wording.text` fills with the cell and the figures.
 
     `{size:area}` is written by that method of `Wording`. `{count:is|are}` takes the first if the
     figure is 1, true, or a list of one. `{VOIDS}` adds an option's name in scripts, in brackets.

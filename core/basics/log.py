@@ -14,7 +14,7 @@ Say = Callable[[Message], None]
 
 
 class Log(NamedTuple):
-    """A solver or a job puts findings into words on their way here, unless it `keeps_findings`."""
+    """Takes messages. A solver or a job puts findings into words on their way here, unless it `keeps_findings`."""
 
     info: Say
     warn: Say

@@ -25,9 +25,8 @@ def as_any_number(name: str, value: object) -> float:
     if isinstance(value, (int, float, np.integer, np.floating)):
         return value  # type: ignore[return-value]
     text = str(value).strip().replace("−", "-")
+    may_mark_thousands = re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text)
     try:
-        return float(
-            text if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text) else text.replace(",", ".")
-        )
+        return float(text if may_mark_thousands else text.replace(",", "."))
     except ValueError:
         raise PriorityFloodError(f"{name} must be a number, such as 0.5, not {value!r}.") from None

@@ -45,7 +45,7 @@ class Settings:
     def for_script(
         cls, engine: str | None, threads: int | None, memory_mb: int | None = None
     ) -> Settings:
-        """The environment decides what a script's arguments leave automatic."""
+        """Take a script's arguments, and the environment's settings where those are automatic."""
         if engine not in (None, *ENGINES):
             raise PriorityFloodError(f"engine must be one of {ENGINES}, not {engine!r}.")
         for name, value in (("threads", threads), ("memory_mb", memory_mb)):

@@ -12,7 +12,7 @@ from .flood import Flood
 def carved_surface(flood: Flood, flow: Array, dtype: DType, run: Run) -> Array:
     """Return the highest surface, nowhere above the DEM, that falls strictly along the flow.
 
-    Upside down, that is a climb by the epsilon fill's smallest steps.
+    The DEM is negated, so that the epsilon fill's smallest steps can be taken upwards along the flow.
     """
     terrain = flood.terrain
     surface = np.empty(terrain.grid.size, dtype)

@@ -10,7 +10,7 @@ import numpy as np
 from ..basics.arrays import Array, DType
 from ..engine.run import Run
 from ..grid.grid import NO_DATA
-from ..grid.raster import Raster, Rows, row_batches
+from ..grid.raster import Raster, Rows
 from ..grid.spacing import area_weighted_row_sums
 from ..terrain.outlets import Terrain
 from ..terrain.tiled import TiledTerrain
@@ -41,14 +41,14 @@ def depth_type(dtype: DType) -> DType:
 
 
 def height_above_dem(surface: Array, terrain: Terrain, strip: slice) -> tuple[Array, Array]:
-    """Return how far a surface lies above the DEM, and the NoData and voids, where that is given as 0."""
+    """Return how far a surface lies above the DEM, and a mask of NoData and voids, which get 0."""
     before = terrain.elevation[strip].astype(surface.dtype, copy=False)
-    gap = np.subtract(surface[strip], before, dtype=np.float64)
+    rise = np.subtract(surface[strip], before, dtype=np.float64)
     left_out = terrain.status[strip] == NO_DATA
     if terrain.voids is not None:
         left_out |= terrain.voids[strip]
-    gap[left_out] = 0
-    return gap, left_out
+    rise[left_out] = 0
+    return rise, left_out
 
 
 def measure_change(
@@ -59,18 +59,18 @@ def measure_change(
     depth = np.empty(grid.size, depth_type(surface.dtype)) if keep_depth else None
 
     def measure(strip: slice) -> tuple[int, float, Array, float]:
-        gap, left_out = height_above_dem(surface, terrain, strip)
+        rise, left_out = height_above_dem(surface, terrain, strip)
         removed = 0.0
         if is_signed:
             removed = -math.fsum(
-                area_weighted_row_sums(np.minimum(gap, 0), terrain.spacing, grid, strip)
+                area_weighted_row_sums(np.minimum(rise, 0), terrain.spacing, grid, strip)
             )
-        size = np.abs(gap, out=None if is_signed else gap)
+        size = np.abs(rise, out=None if is_signed else rise)
         row_volumes = area_weighted_row_sums(size, terrain.spacing, grid, strip)
         result = int(np.count_nonzero(size != 0)), float(size.max()), row_volumes, removed
         if depth is not None:
-            gap[left_out] = np.nan
-            depth[strip] = gap
+            rise[left_out] = np.nan
+            depth[strip] = rise
         return result
 
     cells, deepest, row_volumes, removed = zip(*run.each_strip(grid, measure))
@@ -82,8 +82,7 @@ def measure_tiles(
     terrain: TiledTerrain, surface: Raster, keep_depth: bool, tiles: Tiles, is_signed: bool = False
 ) -> Change:
     grid = terrain.grid(tiles.tiling.whole)
-    batches = row_batches(grid.shape, tiles.run.strips(grid)[0].stop // grid.columns)
-    bands = Tiling(np.array([0, *(rows.stop for rows in batches)]), np.array([0, grid.columns]))
+    bands = Tiling.of_rows(grid.shape, tiles.run.strips(grid)[0].stop // grid.columns)
     depth = tiles.scratch(depth_type(surface.values.dtype), bands) if keep_depth else None
     cells, deepest, volumes = 0, 0.0, []
     removed: list[float] = []

@@ -31,8 +31,7 @@ from ..tiles.tiling import Box
 from .flood import Flood, flood
 from .tiled_flood import TiledFlood
 
-_LAST_TURN = 256  # A wave that waits takes a call a step, so later ones do not.
-
+_LAST_TURN = 256  # Each turn costs a call, so all cells that are due later join at this one.
 _ATTEMPTS = 4
 
 
@@ -77,7 +76,7 @@ def epsilon_surface(flood: Flood, min_slope: float, dtype: DType, run: Run) -> E
 
 
 def floor_of(filled: Array, terrain: Terrain, dtype: DType) -> Array:
-    """Convert a fill. Steps may climb past an integer's range, but never onto a border's wall."""
+    """Convert a fill to `dtype`. A border's walls become infinite, since steps may pass an integer's range."""
     floor = filled.astype(dtype, copy=False)
     if terrain.border and filled.dtype.kind != "f":
         floor[filled == top_of(filled.dtype)] = np.inf
@@ -112,8 +111,8 @@ def too_large(dtype: DType) -> PriorityFloodError:
 
 
 def guess_ceilings(filled: Array, rise: Scalar, attempt: int, run: Run) -> Array:
-    """Guess heights that the surface stays under. Each attempt is higher, and the fourth is sure."""
-    if attempt >= 3:
+    """Guess heights that the surface stays under. Each attempt is higher, and the last is infinite."""
+    if attempt >= _ATTEMPTS - 1:
         return np.full_like(filled, np.inf)
     ceilings = np.empty_like(filled)
     steps = np.full(filled.size, 1 << (13 + 4 * attempt), np.int32)
@@ -139,9 +138,10 @@ def _step_across_flats(
 
 
 def _enforce_rule(stairs: Staircase, longest_flat: int, run: Run) -> None:
-    """Each round leaves a surface that is nowhere too high, and higher than the last one.
+    """Correct the surface in rounds, until every cell obeys the rule for W.
 
-    Lowering a cell leaves none too low, so only those beside reopened ones need another look.
+    Each round leaves it nowhere too high, and higher than before. Lowering a cell leaves no other too
+    low, so only the cells beside reopened ones are checked again.
     """
     allowance = longest_flat // 2 + 1
     suspects = run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs))
@@ -149,7 +149,7 @@ def _enforce_rule(stairs: Staircase, longest_flat: int, run: Run) -> None:
         buried = suspects[_required(stairs, suspects, run) > stairs.surface[suspects]]
         is_open = _reopen(stairs, buried, allowance, run)
         front = _lowest_open_cells(stairs, is_open, run)
-        front = _set_off_in_turn(stairs, front, suspects[~is_open[suspects]], run)
+        front = _lower_in_turn(stairs, front, suspects[~is_open[suspects]], run)
         while front.size:
             run.report()
             front = run.kernels.lower_waves(stairs, front)
@@ -157,10 +157,10 @@ def _enforce_rule(stairs: Staircase, longest_flat: int, run: Run) -> None:
         allowance = min(2 * allowance, 1 << 24)
 
 
-def _set_off_in_turn(stairs: Staircase, front: Array, suspects: Array, run: Run) -> Array:
+def _lower_in_turn(stairs: Staircase, front: Array, suspects: Array, run: Run) -> Array:
     """Let each cell that is too high join the wave when that has climbed as many steps. Returns the front.
 
-    Set off together, the high ones would run ahead, and a lake would be lowered once for each.
+    If all started together, the high ones would run ahead, and a lake would be lowered once for each.
     """
     required = _required(stairs, suspects, run)
     is_too_high = required < stairs.surface[suspects]
@@ -284,7 +284,8 @@ class _TiledStairs:
     def visit(self, tile: int, halo: Array, is_first: bool, run: Run) -> Array:
         tiling = self.surface.tiling
         box = tiling.box(tile)
-        outer, around = tiling.grown(box), tiling.halo(tile)[0]
+        outer = tiling.grown(box)
+        around = tiling.halo(tile)[0]
         stairs = self._stairs(outer, np.empty(0))
         stairs.filled[around] = np.where(np.isnan(halo), stairs.filled[around], halo)
         if is_first:

@@ -10,8 +10,8 @@ from ..engine.run import Run
 from ..grid.grid import NO_DATA, SINK
 from ..terrain.basins import Basins
 from ..terrain.outlets import Terrain
-from .spill import BasinGraph, contract_parts, deep_basins, ranks_of
-from .troughs import find_troughs
+from .spill import BasinGraph, contract_parts, deep_basins
+from .troughs import Troughs, find_troughs
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,7 @@ def flood(terrain: Terrain, run: Run) -> Flood:
     troughs, passes = find_troughs(terrain, run)
     if terrain.max_depth is not None:
         graph = BasinGraph.of(troughs.count, passes)
-        terrain, graph = _keep_deep_pits(
-            terrain, troughs.basins(run), graph, terrain.max_depth, run
-        )
+        terrain, graph = _keep_deep_pits(terrain, troughs, graph, terrain.max_depth, run)
         passes = graph.batches(run)
     levels = contract_parts(troughs.count, passes, np.zeros(1, np.intp), run).levels()
     if levels.dtype.kind == "f" and not levels.all():
@@ -53,7 +51,7 @@ def flood(terrain: Terrain, run: Run) -> Flood:
 
 
 def has_plus_zero(terrain: Terrain, run: Run) -> bool:
-    """A lake at zero takes this sign, so as not to depend on which of its passes was met first."""
+    """Tell whether the land holds +0.0. That sets the sign of lakes at zero, whichever pass is met first."""
 
     def look(strip: slice) -> bool:
         bits = terrain.elevation[strip].view(f"u{terrain.elevation.itemsize}")
@@ -80,32 +78,27 @@ def raise_to_levels(terrain: Terrain, basins: Basins, levels: Array, run: Run) -
 
 
 def _keep_deep_pits(
-    terrain: Terrain, basins: Basins, graph: BasinGraph, max_depth: float, run: Run
+    terrain: Terrain, troughs: Troughs, graph: BasinGraph, max_depth: float, run: Run
 ) -> tuple[Terrain, BasinGraph]:
-    cells, floors = lowest_cells(terrain, basins, run)
-    deep = deep_basins(graph, floors, ranks_of(floors, cells), max_depth, run)
+    cells, floors = lowest_cells(terrain, troughs.basins(run), run)
+    deep = deep_basins(graph, floors, cells, max_depth, run)
     status = terrain.status.copy()
     status[cells[deep]] = SINK
     return replace(terrain, status=status, max_depth=None), graph.with_drains(deep, floors[deep])
 
 
 def lowest_cells(terrain: Terrain, basins: Basins, run: Run) -> tuple[Array, Array]:
-    cells = _lowest_cells(terrain, basins, run)
-    return cells, np.where(cells < 0, top_of(terrain.elevation.dtype), terrain.elevation[cells])
-
-
-def _lowest_cells(terrain: Terrain, basins: Basins, run: Run) -> Array:
-    """Return each basin's lowest cell outside voids, or -1. It is the pit, or on a void's shore."""
+    """Return each basin's lowest cell outside voids, or -1, and its height. It is the pit, or on a void's shore."""
     cells = np.concatenate([[-1], basins.ends])
-    voids = terrain.voids
-    if voids is None:
-        return cells
-    in_void = np.concatenate([[False], voids[basins.ends]])
-    cells[in_void] = -1
-    around = partial(terrain.grid.window, voids)
-    shore = run.cells_where(terrain.grid, lambda s: np.any(around(s).neighbours(), 0) & ~voids[s])
-    shore = shore[in_void[basins.labels[shore]]]
-    shore = shore[np.argsort(terrain.elevation[shore], kind="stable")]
-    owners, firsts = np.unique(basins.labels[shore], return_index=True)
-    cells[owners] = shore[firsts]
-    return cells
+    if (voids := terrain.voids) is not None:
+        in_void = np.concatenate([[False], voids[basins.ends]])
+        cells[in_void] = -1
+        around = partial(terrain.grid.window, voids)
+        shore = run.cells_where(
+            terrain.grid, lambda s: np.any(around(s).neighbours(), 0) & ~voids[s]
+        )
+        shore = shore[in_void[basins.labels[shore]]]
+        shore = shore[np.argsort(terrain.elevation[shore], kind="stable")]
+        owners, firsts = np.unique(basins.labels[shore], return_index=True)
+        cells[owners] = shore[firsts]
+    return cells, np.where(cells < 0, top_of(terrain.elevation.dtype), terrain.elevation[cells])

@@ -1,7 +1,7 @@
-"""The flood itself, on a graph of basins: how high must each fill before it drains to node 0?
+"""Spill levels on a graph of basins: how high each basin must fill before it drains to node 0.
 
 Borůvka's rounds do the work of the paper's priority queue. Whatever its way out, a node must rise
-to its lowest edge, and from there it shares the fate of the node across that edge.
+to its lowest edge, and from there it drains as the node across that edge does. So the two are merged.
 """
 
 from __future__ import annotations
@@ -14,12 +14,12 @@ from ..basics.arrays import Array, bottom_of, lower_to_minimum
 from ..engine.run import Run
 from ..kernels.bundles import Edges
 
-_SMALL_PART = 1 << 14  # edges, which are too few to repay the calls
+_SMALL_PART = 1 << 14  # Batches with fewer edges than this, on average, are joined.
 
 
 @dataclass(frozen=True)
 class BasinGraph:
-    """Edges join two different nodes, and node 0 is the outside."""
+    """Basins and the passes between them. Each edge joins two different nodes, and node 0 is the outside."""
 
     count: int
     first: Array
@@ -84,12 +84,15 @@ def spill_levels(graph: BasinGraph, run: Run) -> Array:
 
 
 def contract(graph: BasinGraph, fixed: Array, run: Run) -> Contraction:
-    """`fixed` lists nodes in order, from 0. In a tile, they are those that may drain another way."""
+    """Merge every node into one of the `fixed` ones, which are sorted and start with node 0.
+
+    In a tile, the fixed nodes are those that may drain through another tile.
+    """
     return contract_parts(graph.count, graph.batches(run), fixed, run)
 
 
 def contract_parts(count: int, parts: list[Edges], fixed: Array, run: Run) -> Contraction:
-    """The edges stay in their batches, which are replaced round by round."""
+    """As `contract`, for edges in batches. Each round replaces the items of `parts`."""
     rounds = []
     while count > fixed.size:
         level, across = _lowest_edges(count, parts, fixed, run)
@@ -99,32 +102,26 @@ def contract_parts(count: int, parts: list[Edges], fixed: Array, run: Run) -> Co
     return Contraction(BasinGraph.of(count, parts), rounds)
 
 
-def ranks_of(floors: Array, cells: Array) -> Array:
-    """Number the nodes from the lowest floor up, and then in the row order of their lowest cells."""
-    ranks = np.empty(cells.size, np.int64)
-    ranks[np.lexsort((cells, floors))] = np.arange(cells.size)
-    return ranks
-
-
 def deep_basins(
-    graph: BasinGraph, floors: Array, ranks: Array, max_depth: float, run: Run
+    graph: BasinGraph, floors: Array, cells: Array, max_depth: float, run: Run
 ) -> Array:
     """Find the nodes that must be kept as sinks so that none fills by more than `max_depth`.
 
-    `floors` holds each node's lowest elevation, and `ranks` their order from the lowest up.
+    `cells` holds each node's lowest cell, and `floors` its elevation. Of equal floors, the first cell wins.
     """
-    return contract_deep(graph, np.zeros(1, np.intp), floors, ranks, max_depth, run)[0]
+    return contract_deep(graph, np.zeros(1, np.intp), floors, cells, max_depth, run)[0]
 
 
 def contract_deep(
-    graph: BasinGraph, fixed: Array, floors: Array, ranks: Array, max_depth: float, run: Run
+    graph: BasinGraph, fixed: Array, floors: Array, cells: Array, max_depth: float, run: Run
 ) -> tuple[Array, BasinGraph, Array]:
     """Do as `deep_basins` for all but the fixed nodes.
 
-    Also returns the graph of those, and the deepest of the nodes that were merged into each.
+    Also returns the graph of the fixed nodes, and the deepest of the nodes that were merged into each.
     """
-    by_rank = np.empty_like(ranks)
-    by_rank[ranks] = np.arange(ranks.size)
+    by_rank = np.lexsort((cells, floors))
+    ranks = np.empty_like(by_rank)
+    ranks[by_rank] = np.arange(ranks.size)
     kept = [np.empty(0, ranks.dtype)]
     count, parts = graph.count, graph.batches(run)
     while count > fixed.size:

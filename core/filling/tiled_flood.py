@@ -18,7 +18,7 @@ from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
 from . import spill
 from .flood import Flood, basin_graph, has_plus_zero, lowest_cells, raise_to_levels
-from .spill import BasinGraph, deep_basins, ranks_of, spill_levels
+from .spill import BasinGraph, deep_basins, spill_levels
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class TiledFlood:
 
 
 @dataclass(frozen=True)
-class _Border:
-    """What the rest of the raster needs to know of a tile."""
+class _RimGraph:
+    """The graph of the basins that touch a tile's rim: all that the other tiles need to know of it."""
 
     graph: BasinGraph
     rim_nodes: Array  # -1 where there is no land
@@ -41,9 +41,9 @@ def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
         terrain = _keep_deep_pits(tiles, terrain, terrain.max_depth)
     tables = tiles.table(np.int32), tiles.table(terrain.elevation.dtype)
     basins = _StoredBasins(terrain, tiles.scratch(np.int32), *tables)
-    borders, zeros = zip(*tiles.each(basins.solve))
-    graph, firsts = _join(tiles, terrain, borders)
-    del borders
+    rim_graphs, zeros = zip(*tiles.each(basins.solve))
+    graph, firsts = _join(tiles, terrain, rim_graphs)
+    del rim_graphs
     levels = spill_levels(graph, tiles.run)
     del graph
 
@@ -91,7 +91,7 @@ class _Walled:
         def walled(values: Array, wall: object) -> Array:
             return np.pad(values.reshape(inner.shape), 1, constant_values=np.array(wall)).ravel()  # type: ignore[arg-type]
 
-        box = Box(inner.top - 1, inner.left - 1, inner.bottom + 1, inner.right + 1)
+        box = inner.padded()
         terrain = Terrain(
             Grid(*box.shape, tiled.connectivity),
             walled(part.elevation, top_of(part.elevation.dtype)),
@@ -103,11 +103,11 @@ class _Walled:
         rim = inner.rim_in(box)
         return cls(box, rim, terrain, basins, graph, distinct(np.append(basins.labels[rim], 0)))
 
-    def border(self, graph: BasinGraph) -> _Border:
+    def rim_graph(self, graph: BasinGraph) -> _RimGraph:
         rim = self.rim
         nodes = np.searchsorted(self.fixed, self.basins.labels[rim]).astype(np.int32)
         nodes[self.terrain.status[rim] == NO_DATA] = -1
-        return _Border(graph.simplified(), nodes, self.terrain.elevation[rim])
+        return _RimGraph(graph.simplified(), nodes, self.terrain.elevation[rim])
 
 
 @dataclass(frozen=True)
@@ -119,13 +119,14 @@ class _StoredBasins:
     into: ScratchTable  # the node on the rim that each basin drains to
     levels: ScratchTable
 
-    def solve(self, tile: int, run: Run) -> tuple[_Border, bool]:
-        walled, box = _Walled.of(self.terrain, tile, run), self.terrain.tiling.box(tile)
+    def solve(self, tile: int, run: Run) -> tuple[_RimGraph, bool]:
+        walled = _Walled.of(self.terrain, tile, run)
+        box = self.terrain.tiling.box(tile)
         self.labels.write(tile, box.cut_from(walled.basins.labels, walled.box))
         contraction = spill.contract(walled.graph, walled.fixed, run)
         self.into.write(tile, contraction.fixed_nodes())
         self.levels.write(tile, contraction.levels())
-        return walled.border(contraction.graph), has_plus_zero(walled.terrain, run)
+        return walled.rim_graph(contraction.graph), has_plus_zero(walled.terrain, run)
 
     def finish(self, filled: ScratchRaster, zero: float, tile: int, rims: Array, run: Run) -> None:
         levels = np.maximum(self.levels.read(tile), rims[self.into.read(tile)])
@@ -136,20 +137,20 @@ class _StoredBasins:
 
 
 def _join(
-    tiles: Tiles, terrain: TiledTerrain, borders: tuple[_Border, ...]
+    tiles: Tiles, terrain: TiledTerrain, rim_graphs: tuple[_RimGraph, ...]
 ) -> tuple[BasinGraph, list[int]]:
-    """Make one graph of the borders. Tile n's nodes, but for the outside, start at `firsts[n]`."""
-    firsts = np.cumsum([1, *(border.graph.count - 1 for border in borders)]).tolist()
+    """Make one graph of the tiles' graphs. Tile n's nodes, but for the outside, start at `firsts[n]`."""
+    firsts = np.cumsum([1, *(rim_graph.graph.count - 1 for rim_graph in rim_graphs)]).tolist()
 
     def renumbered(own: Array, tile: int) -> Array:
         return np.where(own > 0, own + np.int32(firsts[tile] - 1), own)
 
-    nodes = np.concatenate([renumbered(each.rim_nodes, n) for n, each in enumerate(borders)])
-    heights = np.concatenate([border.rim_heights for border in borders])
+    nodes = np.concatenate([renumbered(each.rim_nodes, n) for n, each in enumerate(rim_graphs)])
+    heights = np.concatenate([rim_graph.rim_heights for rim_graph in rim_graphs])
     edges = []
-    for tile, border in enumerate(borders):
+    for tile, rim_graph in enumerate(rim_graphs):
         tiles.run.report()
-        inner = border.graph
+        inner = rim_graph.graph
         edges.append((renumbered(inner.first, tile), renumbered(inner.second, tile), inner.height))
         one, other = tiles.tiling.crossings(tile, terrain.connectivity)
         joins = (nodes[other] >= 0) & (nodes[other] < nodes[one])
@@ -162,11 +163,13 @@ def _join(
 
 def _keep_deep_pits(tiles: Tiles, terrain: TiledTerrain, max_depth: float) -> TiledTerrain:
     inner, status = tiles.scratch(np.int8), tiles.scratch(np.int8)
-    borders, cells, floors = zip(*tiles.each(partial(_sound, terrain, max_depth, inner)))
-    graph, _ = _join(tiles, terrain, borders)
+    rim_graphs, cells, floors = zip(
+        *tiles.each(partial(_keep_inner_pits, terrain, max_depth, inner))
+    )
+    graph, _ = _join(tiles, terrain, rim_graphs)
     lowest = np.concatenate([cells[0][:1], *(each[1:] for each in cells)])
     heights = np.concatenate([floors[0][:1], *(each[1:] for each in floors)])
-    deep = lowest[deep_basins(graph, heights, ranks_of(heights, lowest), max_depth, tiles.run)]
+    deep = lowest[deep_basins(graph, heights, lowest, max_depth, tiles.run)]
     places = np.array(np.divmod(deep, tiles.tiling.whole.right))
     homes = tiles.tiling.tiles_at(*places)
     tiles.each(partial(_add_sinks, inner, status), lambda tile: places[:, homes == tile])
@@ -174,19 +177,22 @@ def _keep_deep_pits(tiles: Tiles, terrain: TiledTerrain, max_depth: float) -> Ti
     return replace(terrain, status=status, max_depth=None)
 
 
-def _sound(
+def _keep_inner_pits(
     terrain: TiledTerrain, max_depth: float, status: ScratchRaster, tile: int, run: Run
-) -> tuple[_Border, Array, Array]:
-    """Keep the pits that are too deep whatever lies beyond the tile. Returns the others' floors."""
+) -> tuple[_RimGraph, Array, Array]:
+    """Keep the pits that are too deep whatever lies beyond the tile.
+
+    Returns the graph of the rim's basins, and the lowest cell and the floor of each.
+    """
     walled = _Walled.of(terrain, tile, run)
     cells, floors = lowest_cells(walled.terrain, walled.basins, run)
-    ranks = ranks_of(floors, cells)
-    graph, fixed = walled.graph, walled.fixed
-    deep, graph, deepest = spill.contract_deep(graph, fixed, floors, ranks, max_depth, run)
+    deep, graph, deepest = spill.contract_deep(
+        walled.graph, walled.fixed, floors, cells, max_depth, run
+    )
     walled.terrain.status[cells[deep]] = SINK
     status.write(tile, terrain.tiling.box(tile).cut_from(walled.terrain.status, walled.box))
     numbers = terrain.tiling.cell_numbers(*walled.box.places(cells[deepest]))
-    return walled.border(graph), numbers, floors[deepest]
+    return walled.rim_graph(graph), numbers, floors[deepest]
 
 
 def _add_sinks(

@@ -22,7 +22,7 @@ from ..terrain.outlets import Terrain
 
 @dataclass(frozen=True)
 class Troughs:
-    """Basin n ends at the cell `pits[n - 1]`, and basin 0 is the outside."""
+    """The basin of each trough. Basin n ends at the cell `pits[n - 1]`, and basin 0 is the outside."""
 
     strips: list[slice]
     starts: Array  # masks the first cell of each trough
@@ -36,27 +36,27 @@ class Troughs:
 
     def paint(self, values: Array, number: int, out: Array, run: Run) -> None:
         """Give the cells of the nth strip the values of their basins."""
-        strip, of_labels = self.strips[number], values.take(self.tables[number])
+        strip = self.strips[number]
+        of_labels = values.take(self.tables[number])
         of_troughs = np.empty(self.labels[number].size, values.dtype)
         run.kernels.look_up(of_labels, self.labels[number], of_troughs)
         run.kernels.paint_troughs(self.starts[strip], of_troughs, out[strip])
 
     def basins(self, run: Run) -> Basins:
-        labels, numbers = (
-            np.empty(self.starts.size, np.int32),
-            np.arange(self.count, dtype=np.int32),
-        )
+        labels = np.empty(self.starts.size, np.int32)
+        numbers = np.arange(self.count, dtype=np.int32)
         run.map(lambda n: self.paint(numbers, n, labels, run), range(len(self.strips)))
         return Basins(labels, self.pits)
 
 
 def find_troughs(terrain: Terrain, run: Run) -> tuple[Troughs, list[Edges]]:
-    """Also returns the passes between the basins.
+    """Find the basins, and the passes between them.
 
     Lower neighbours that touch each other are joined below the cell already. So a cell joins
     basins only if it is an outlet, or a saddle: one whose lower neighbours form separate groups.
     """
-    grid, starts = terrain.grid, np.empty(terrain.grid.size, bool)
+    grid = terrain.grid
+    starts = np.empty(terrain.grid.size, bool)
     strips = run.tall_strips(grid)
 
     def trace(strip: slice) -> BandBasins:
@@ -71,7 +71,8 @@ def find_troughs(terrain: Terrain, run: Run) -> tuple[Troughs, list[Edges]]:
     tables = _join_bands(found, run)
     pairs = list(zip(tables, (each.edges for each in found)))
     passes = run.map(lambda pair: run.kernels.edges_between(*pair), pairs)
-    labels, pits = [each.labels for each in found], np.concatenate([each.pits for each in found])
+    labels = [each.labels for each in found]
+    pits = np.concatenate([each.pits for each in found])
     return Troughs(strips, starts, labels, tables, pits), passes
 
 
@@ -80,21 +81,22 @@ def _with_rows_beside(grid: Grid, strip: slice) -> slice:
 
 
 def _join_bands(bands: list[BandBasins], run: Run) -> list[Array]:
-    """Give each band a table from its labels to the basins. A row beside it is another band's own."""
+    """Give each band a table from its labels to the basins. Its ports are troughs of the bands beside it."""
     ports = [each.above + each.below for each in bands]
     first_port = np.cumsum([0, *ports]).tolist()
     first_pit = np.cumsum([1, *(each.pits.size for each in bands)]).tolist()
     parent, basin = np.arange(first_port[-1]), np.zeros(first_port[-1], np.int32)
 
-    def lead(at: int, labels: Array, number: int) -> None:
-        own, is_pit = slice(at, at + labels.size), labels > ports[number]
+    def link_ports(at: int, labels: Array, number: int) -> None:
+        own = slice(at, at + labels.size)
+        is_pit = labels > ports[number]
         basin[own] = (labels + (first_pit[number] - ports[number] - 1)) * is_pit
         np.copyto(parent[own], labels + (first_port[number] - 1), where=(labels > 0) > is_pit)
 
     for number, (upper, lower) in enumerate(zip(bands, bands[1:])):
         run.report()
-        lead(first_port[number + 1] - upper.below, lower.labels[: upper.below], number + 1)
-        lead(first_port[number + 1], upper.labels[-lower.above :], number)
+        link_ports(first_port[number + 1] - upper.below, lower.labels[: upper.below], number + 1)
+        link_ports(first_port[number + 1], upper.labels[-lower.above :], number)
     of_ports = np.split(basin.take(follow_to_roots(parent)), first_port[1:-1])
     return [
         np.concatenate([[0], own, np.arange(*pits)], dtype=np.int32)

@@ -20,7 +20,7 @@ from ..basics.arrays import (
 from ..basics.errors import PriorityFloodError
 from ..engine.run import Run
 from ..filling.epsilon import guess_ceilings
-from ..filling.spill import BasinGraph, deep_basins, ranks_of, spill_levels
+from ..filling.spill import BasinGraph, deep_basins, spill_levels
 from ..grid.raster import Raster
 from ..grid.regions import connected_parts
 from ..kernels.bundles import Buffer, scratch_for
@@ -59,7 +59,8 @@ def flood_graph(
 ) -> GraphFlood:
     """Classify NoData, sea, voids and sinks by the rules for rasters, and fill."""
     values, mask = heights.read()
-    elevation, valid = values.ravel(), np.ones(graph.count, bool) if mask is None else mask.ravel()
+    elevation = values.ravel()
+    valid = np.ones(graph.count, bool) if mask is None else mask.ravel()
     if not valid.any():
         raise PriorityFloodError("There are no elevations: every one is NoData.")
     sinks = np.zeros(graph.count, bool) if kept is None else kept.ravel()
@@ -72,7 +73,8 @@ def flood_graph(
             raise no_land(outlets.sea_level)
     if outlets.fill_voids:
         voids = ~land & ~_joined(graph, ~land, graph.outlets | sinks)
-        land, elevation = land | voids, np.where(voids, bottom_of(elevation.dtype), elevation)
+        land = land | voids
+        elevation = np.where(voids, bottom_of(elevation.dtype), elevation)
     if not land.all():
         graph = graph.among(land)
     sinks = sinks & land
@@ -80,8 +82,8 @@ def flood_graph(
 
     labels, basins = _basin_graph(graph, elevation, run)
     if outlets.max_depth is not None:
-        lowest, floors, ranks = _lowest_nodes(labels, basins.count, elevation, land & ~voids)
-        deep = deep_basins(basins, floors, ranks, outlets.max_depth, run)
+        lowest, floors = _lowest_nodes(labels, basins.count, elevation, land & ~voids)
+        deep = deep_basins(basins, floors, lowest, outlets.max_depth, run)
         sinks[lowest[deep]] = graph.outlets[lowest[deep]] = True
         basins = basins.with_drains(deep, floors[deep])
     filled = np.empty_like(elevation)
@@ -103,7 +105,8 @@ def _joined(graph: Graph, mask: Array, seeds: Array) -> Array:
 def _basin_graph(graph: Graph, elevation: Array, run: Run) -> tuple[Array, BasinGraph]:
     """Send each node to some lower neighbour, and join the pits' basins by the edges between."""
     nodes = np.arange(graph.count, dtype=np.int32)
-    below, heights = nodes.copy(), np.empty(graph.first.size, elevation.dtype)
+    below = nodes.copy()
+    heights = np.empty(graph.first.size, elevation.dtype)
     for batch in run.batches(graph.first.size):
         run.report()
         first, second = graph.first[batch], graph.second[batch]
@@ -125,18 +128,18 @@ def _basin_graph(graph: Graph, elevation: Array, run: Run) -> tuple[Array, Basin
 
 def _lowest_nodes(
     labels: Array, count: int, elevation: Array, is_real: Array
-) -> tuple[Array, Array, Array]:
-    """Return each basin's lowest node outside voids, its height, and the basins' ranks by that."""
+) -> tuple[Array, Array]:
+    """Return each basin's lowest node outside voids, and its height."""
     floors = np.full(count, top_of(elevation.dtype))
     nodes = np.flatnonzero(is_real)
     lower_to_minimum(floors, labels[nodes], elevation[nodes])
     nodes = nodes[elevation[nodes] == floors[labels[nodes]]]
     lowest = np.full(count, labels.size, np.int64)
     lower_to_minimum(lowest, labels[nodes], nodes)
-    return lowest, floors, ranks_of(floors, lowest)
+    return lowest, floors
 
 
-# The epsilon fill of a graph: the same surface as in `core.epsilon`, found from above.
+# The epsilon fill of a graph: the same surface as in `filling.epsilon`, found from above.
 #
 # Every node starts some steps over the plain fill, and is lowered to its lowest step until none
 # moves. The surface that obeys the rule is unique, so if one is left too low, a higher start is tried.
@@ -180,7 +183,8 @@ def _lower_narrow(graph: Graph, floor: Array, surface: Array, step: Scalar, fron
     arrays = (*graph.adjacency, floor, surface, *scratch_for(surface))
     views: list[Buffer] = [array.data for array in arrays]
     starts, neighbours, floors, heights, *scratch = views
-    queue, rise = deque(front.tolist()), float(step)
+    queue = deque(front.tolist())
+    rise = float(step)
     for _ in range(_LOOP_BUDGET):
         if not 0 < len(queue) <= _NARROW_FRONT:
             break

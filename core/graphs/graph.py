@@ -1,4 +1,4 @@
-"""Who neighbours whom, where cells are not squares."""
+"""Graphs of nodes and edges, made from a list of edges or from the faces of a mesh."""
 
 from __future__ import annotations
 
@@ -15,9 +15,6 @@ from ..basics.errors import PriorityFloodError
 from ..grid.regions import connected_parts
 
 Faces = Union[Array, Sequence[Sequence[int]]]
-
-
-# The sides of a mesh's faces, and which of them bound it.
 
 
 def sides_of(faces: Faces) -> tuple[Array, Array, Array]:
@@ -65,12 +62,13 @@ def outer_sides(places: Array, starts: Array, ends: Array, lengths: Array, sides
 
 
 def _successors(points: Array, tails: Array, heads: Array) -> Array:
-    """Where boundaries meet at a vertex, each goes on round the same gap."""
+    """Return the side that follows each. Where boundaries meet at a vertex, each goes on round the same gap."""
     leaving = np.argsort(tails, kind="stable")
     first, last = (np.searchsorted(tails[leaving], heads, side) for side in ("left", "right"))  # type: ignore[call-overload]
     following = np.where(first < last, leaving.take(first, mode="clip"), np.arange(tails.size))
     for side in np.flatnonzero(last - first > 1):
-        choices, corner = leaving[first[side] : last[side]], points[heads[side]]
+        choices = leaving[first[side] : last[side]]
+        corner = points[heads[side]]
         angles = np.angle((points[heads[choices]] - corner) * np.conj(points[tails[side]] - corner))
         following[side] = choices[(angles % (2 * np.pi)).argmin()]
     return following
@@ -158,7 +156,7 @@ class Graph:
         return np.minimum.reduceat(values.take(neighbours), np.cumsum(degrees) - degrees)
 
     def among(self, kept: Array) -> Graph:
-        """Cut the other nodes loose. Their neighbours become outlets."""
+        """Drop the edges of the nodes that are not `kept`. Both ends of such an edge become outlets."""
         whole = kept.take(self.first) & kept.take(self.second)
         outlets = self.outlets.copy()
         outlets[self.first[~whole]] = outlets[self.second[~whole]] = True
@@ -188,8 +186,6 @@ def _node_numbers(values: ArrayLike, count: int, name: str) -> Array:
     if numbers.size and numbers.dtype.kind not in "iu":
         raise PriorityFloodError(f"{name} must hold whole node numbers, not {numbers.dtype}.")
     if numbers.size and not 0 <= numbers.min() <= numbers.max() < count:
-        diverted_one = numbers[(numbers < 0) | (numbers >= count)][0]
-        raise PriorityFloodError(
-            f"{name} names node {diverted_one}, but nodes run from 0 to {count - 1}."
-        )
+        wrong = numbers[(numbers < 0) | (numbers >= count)][0]
+        raise PriorityFloodError(f"{name} names node {wrong}, but nodes run from 0 to {count - 1}.")
     return numbers.astype(np.int32, copy=False)

@@ -65,7 +65,7 @@ def flood_hexagons(
 
 
 def hexagon_surface(flood: HexagonFlood, min_slope: float, dtype: DType, run: Run) -> Array:
-    """Neighbours lie one cell's width apart."""
+    """Return the epsilon fill. For the minimum slope, all neighbours lie one cell's width apart."""
     rise = math.tan(math.radians(min_slope)) * flood.terrain.spacing.distances[0, 0]
     surface = stepped_surface(flood.nodes, dtype, rise, run)
     require_finite(surface, flood.terrain.status)
@@ -78,8 +78,7 @@ def hexagon_directions(flood: HexagonFlood, run: Run) -> Array:
     steps = downstream_nodes(flood.nodes, run)[inner] - inner
     flow[inner] = FIRST_DIRECTION.take(direction_bits([steps == offset for offset in grid.offsets]))
     cells = np.flatnonzero(flow == OUTLET)
-    ways_out = (
-        direction_bits(list(terrain.steps_off(cells))) & ROW_DIRECTIONS[cells // grid.columns % 2]
-    )
+    ways_out = direction_bits(list(terrain.steps_off(cells)))
+    ways_out &= ROW_DIRECTIONS[cells // grid.columns % 2]
     flow[cells] = LEAVES + FIRST_DIRECTION.take(ways_out)
     return flow

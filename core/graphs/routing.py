@@ -31,14 +31,16 @@ def _cross_plateaus(flood: GraphFlood, is_flat: Array, run: Run) -> tuple[Array,
 
     Returns where each flat node was reached from, and the turn at which each raised one was popped.
     """
-    graph, flats = flood.graph, np.flatnonzero(is_flat)
+    graph = flood.graph
+    flats = np.flatnonzero(is_flat)
     beside, degrees = graph.around(flats)
     is_exit = ~is_flat[beside] & (flood.filled[beside] == np.repeat(flood.filled[flats], degrees))
     downstream, turns = np.full(graph.count, -1, np.int64), np.zeros(graph.count, np.int64)
     arrays = (*graph.adjacency, flood.elevation, flood.filled, is_flat.copy(), downstream, turns)
     views: list[Buffer] = [array.data for array in arrays]
     starts, neighbours, ground, filled, is_open, source, turn_of = views
-    dry, clock = deque(distinct(beside[is_exit]).tolist()), count(1)
+    dry = deque(distinct(beside[is_exit]).tolist())
+    clock = count(1)
     wet: list[tuple[float, int, int]] = []
     while wet or dry:
         if wet:

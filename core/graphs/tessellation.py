@@ -14,7 +14,7 @@ _BATCH = 1 << 18
 
 @dataclass(frozen=True)
 class Sides:
-    """Points are complex numbers. All rings must have their polygon on the same hand."""
+    """The sides of polygons, with points as complex numbers. All rings must have their polygon on the same hand."""
 
     starts: Array
     ends: Array
@@ -28,7 +28,7 @@ class Sides:
 class Contacts:
     pairs: Array
     on_boundary: Array  # a mask of the polygons with a stretch that no other shares
-    crowded: Array  # and of those with one that more than two share, which hints at an overlap
+    crowded: Array  # a mask of those with a stretch that over two share: a likely overlap
 
 
 def find_contacts(sides: Sides, count: int, tolerance: float, run: Run) -> Contacts:
@@ -77,8 +77,8 @@ def _sides_alongside(
     keys, stretches = [np.empty(0, np.int64)], [np.empty(0)]
     for batch in np.array_split(np.arange(members.size), int((last - first).sum()) // _BATCH + 1):
         run.report()
-        company = (last - first)[batch]
-        one, other = np.repeat(members[batch], company), members[runs_of(first[batch], company)]
+        counts = (last - first)[batch]
+        one, other = np.repeat(members[batch], counts), members[runs_of(first[batch], counts)]
         along = np.conj(sides.ends[one] - sides.starts[one]) / lengths[one]
         near = (sides.ends[other] - sides.starts[one]) * along
         far = (sides.starts[other] - sides.starts[one]) * along
@@ -98,11 +98,11 @@ def _squares_touched(sides: Sides, lengths: Array, tolerance: float) -> tuple[Ar
     if not lengths.size:
         return np.empty(0, np.int64), np.empty(0, np.int64)
     width = max(float(lengths.mean()), 8 * tolerance)
-    pieces = np.ceil(2 * lengths / width).astype(np.int64)
-    side = np.repeat(np.arange(lengths.size), pieces)
-    step = ((sides.ends - sides.starts) / pieces)[side]
-    middle = sides.starts[side] + step * (runs_of(np.zeros_like(pieces), pieces) + 0.5)
-    # A piece's box is narrower than a square, so its corners find all the squares that it touches.
+    segments = np.ceil(2 * lengths / width).astype(np.int64)
+    side = np.repeat(np.arange(lengths.size), segments)
+    step = ((sides.ends - sides.starts) / segments)[side]
+    middle = sides.starts[side] + step * (runs_of(np.zeros_like(segments), segments) + 0.5)
+    # A segment's box is narrower than a square, so its corners find all the squares that it touches.
     spans = [(part(middle), abs(part(step)) / 2 + tolerance) for part in (np.imag, np.real)]
     rows, columns = (np.floor([(at - r) / width, (at + r) / width]).astype("i8") for at, r in spans)
     # Two squares may share a number, which only adds sides to compare.

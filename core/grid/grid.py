@@ -1,4 +1,4 @@
-"""A raster as a flat array: who neighbours whom, and the inner form of a flow direction.
+"""A raster as a flat array: the neighbours of its cells, and how a flow direction is stored.
 
 Cells are numbered in row order, so a neighbour is a fixed offset away. From the first and last
 columns an offset wraps round to the other edge. That is harmless, since edge cells are outlets.
@@ -60,7 +60,7 @@ class Grid:
 
     @property
     def cell_type(self) -> type:
-        """Only a grid on disk is large enough to need 64 bits for a cell's number."""
+        """The type of a cell's number. Only a grid on disk is large enough to need 64 bits."""
         return np.int32 if self.size <= MAX_CELLS else np.int64
 
     @cached_property
@@ -87,13 +87,12 @@ class Grid:
         return np.column_stack(np.divmod(cells, self.columns))
 
     def cells_under(self, places: Array) -> Array:
-        """The last axis has the row and the column. Returns -1 off the grid."""
+        """Return the cell at each place, or -1 off the grid. The last axis has the row and the column."""
         rows, columns = places[..., 0], places[..., 1]
         is_on = (rows >= 0) & (rows < self.rows) & (columns >= 0) & (columns < self.columns)
         with np.errstate(invalid="ignore"):
-            return np.where(
-                is_on, rows.astype(np.intp) * self.columns + columns.astype(np.intp), -1
-            )
+            cells = rows.astype(np.intp) * self.columns + columns.astype(np.intp)
+        return np.where(is_on, cells, -1)
 
     def steps_off(self, cells: Array) -> Array:
         """Tell, for each direction and each of these cells, whether that step leaves the grid."""
@@ -139,11 +138,12 @@ class Window:
 
     def any_around(self) -> Array:
         """Of a mask: tell where a cell, or any of its eight neighbours, is set."""
-        threes, width = self.values[:-2] | self.values[1:-1] | self.values[2:], self.grid.columns
+        threes = self.values[:-2] | self.values[1:-1] | self.values[2:]
+        width = self.grid.columns
         return threes[: self.size] | threes[width : width + self.size] | threes[2 * width :]  # type: ignore[no-any-return]
 
     def lowest_neighbour(self) -> Array:
-        """The lower of east and west serves three rows, so eight neighbours take four passes."""
+        """Return each cell's lowest neighbouring value. The lower of east and west is reused for three rows."""
         values, width, size = self.values, self.grid.columns, self.size
         if self.grid.connectivity == 4:
             east, south, west, north = self.neighbours()
@@ -155,7 +155,7 @@ class Window:
 
 
 class Sample:
-    """As a `Window`, but of scattered cells, whose neighbours are gathered. `values` has them all."""
+    """As a `Window`, but of scattered cells. `values` has a row for the cells, and one for each direction."""
 
     def __init__(self, values: Array, places: Array) -> None:
         self.values, self.size = values.take(places, mode="clip"), places.shape[1]
@@ -191,14 +191,14 @@ class Focus:
         With `holds` false, return those for which it holds nowhere.
         """
         view = self.view(values)
-        passes = np.zeros(view.size, bool)
+        matches = np.zeros(view.size, bool)
         for neighbour in view.neighbours():
-            passes |= test(neighbour, view.centre)
-        return self.where(passes == holds)
+            matches |= test(neighbour, view.centre)
+        return self.where(matches == holds)
 
-    def where(self, passes: Array) -> Array:
-        """Return the chosen cells that pass, in row order."""
-        found = np.flatnonzero(passes & self.chosen)
+    def where(self, matches: Array) -> Array:
+        """Return the chosen cells that are in the mask, in row order."""
+        found = np.flatnonzero(matches & self.chosen)
         cells = found + self._strip.start if self._places is None else self._places[0].take(found)
         return cells.astype(np.int32)
 
@@ -213,11 +213,10 @@ def direction_bits(flags: list[Array]) -> Array:
 
 
 def first_directions(bits: Array) -> Array:
-    """As `FIRST_SLOT.take(bits)`, by arithmetic on bytes, which is several times faster."""
+    """As `FIRST_DIRECTION.take(bits)`, by arithmetic on bytes, which is several times faster."""
     lowest = bits & -bits
-    directions = (lowest > 15).view(np.int8) * np.int8(2) + (lowest & np.uint8(0xCC) != 0).view(
-        np.int8
-    )
+    directions = (lowest > 15).view(np.int8) * np.int8(2)
+    directions += (lowest & np.uint8(0xCC) != 0).view(np.int8)
     directions += directions
     directions += (lowest & np.uint8(0xAA) != 0).view(np.int8)
     return directions + (bits == 0).view(np.int8) * np.int8(SINK)  # type: ignore[no-any-return]

@@ -15,9 +15,11 @@ def cells_along(
     line goes straight through the corners that it hits.
     """
     kept, starts, stops = _clipped(starts, stops, grid)
-    first, moves = np.floor(starts), (np.floor(stops) - np.floor(starts)).astype(np.int64)
-    segments, times, steps = [np.arange(kept.size)], [np.full(kept.size, -1.0)], []
-    steps.append((first @ (grid.columns, 1)).astype(np.int64))
+    first = np.floor(starts)
+    moves = (np.floor(stops) - np.floor(starts)).astype(np.int64)
+    segments = [np.arange(kept.size)]
+    times = [np.full(kept.size, -1.0)]
+    steps = [(first @ (grid.columns, 1)).astype(np.int64)]
     for axis, stride in enumerate((grid.columns, 1)):
         counts = abs(moves[:, axis])
         own = np.repeat(segments[0], counts)
@@ -29,7 +31,8 @@ def cells_along(
     steps[0][1:] -= (steps[0] + moves @ (grid.columns, 1))[:-1]
     owners = np.concatenate(segments)
     order = np.lexsort((moments := np.concatenate(times), owners))
-    cells, owners = np.cumsum(np.concatenate(steps)[order]), kept[owners[order]]
+    cells = np.cumsum(np.concatenate(steps)[order])
+    owners = kept[owners[order]]
     if is_thin:
         is_passing = (np.diff(moments[order], append=2) < 1e-7) & (np.diff(owners, append=-1) == 0)
         return cells[~is_passing], owners[~is_passing]
@@ -37,7 +40,7 @@ def cells_along(
 
 
 def _clipped(starts: Array, stops: Array, grid: Grid) -> tuple[Array, Array, Array]:
-    """Cut segments to the grid. Also returns which of them reach it."""
+    """Cut segments to the grid. First returns the positions of those that touch it."""
     top = np.array(grid.shape) * (1 - 1e-15)
     with np.errstate(divide="ignore", invalid="ignore"):
         spans = stops - starts

@@ -15,7 +15,7 @@ _BATCH_CELLS = 1 << 20
 
 
 class Rows(Protocol):
-    """As a two-dimensional array is: `rows[2:5]` gives those rows, with north at the top."""
+    """Anything that is sliced like a two-dimensional array: `rows[2:5]` gives those rows, north first."""
 
     @property
     def dtype(self) -> DType: ...
@@ -34,7 +34,7 @@ class Computed:
 
 @dataclass(frozen=True)
 class Raster:
-    """NoData is where `valid` is false, or else where the value is `marker`, which may be NaN."""
+    """Values with NoData, which is where `valid` is false, or else where the value is `marker` (even NaN)."""
 
     values: Rows
     valid: Rows | None = None
@@ -66,7 +66,7 @@ class Raster:
 
 
 def as_rows(cells: Rows, shape: tuple[int, int]) -> Rows:
-    """The steps in memory work on flat arrays."""
+    """Give a flat array its rows. Anything else has them already."""
     return cells.reshape(shape) if isinstance(cells, np.ndarray) else cells
 
 

@@ -101,13 +101,12 @@ def touching_pairs(
 
     `directions` has each cell's neighbours as bits, where they are not those of the grid.
     """
-    first, second, is_off = [], [], grid.steps_off(cells)
+    first, second = [], []
+    is_off = grid.steps_off(cells)
     for direction in range(grid.connectivity):
-        if grid.offsets[direction] > 0:
-            found = np.searchsorted(cells, cells + grid.offsets[direction])
-            touches = (cells.take(found, mode="clip") == cells + grid.offsets[direction]) & ~is_off[
-                direction
-            ]
+        if (offset := grid.offsets[direction]) > 0:
+            found = np.searchsorted(cells, cells + offset)
+            touches = (cells.take(found, mode="clip") == cells + offset) & ~is_off[direction]
             if directions is not None:
                 touches &= (directions >> direction & 1) != 0
             first.append(np.flatnonzero(touches))

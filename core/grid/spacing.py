@@ -15,7 +15,7 @@ _STEP_BITS = 30  # of the shortest step, in whole units
 
 @dataclass(frozen=True)
 class Spacing:
-    """Holds one row for a uniform grid, or one for each row of a grid in degrees."""
+    """The cells' sizes on the ground: one entry for a uniform grid, or one for each row of a grid in degrees."""
 
     distances: Array  # to the neighbour in each of the eight directions
     areas: Array
@@ -80,7 +80,7 @@ class Spacing:
         return Spacing(self.distances[rows], self.areas[rows])
 
     def in_units_of(self, metres: float) -> Spacing:
-        """A slope compares heights with distances, so the two need the same unit."""
+        """Give the distances in a unit of so many metres: for slopes, that of the heights. Areas stay."""
         return Spacing(self.distances / metres, self.areas)
 
     def row_areas(self, grid: Grid) -> Array:

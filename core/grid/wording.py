@@ -18,7 +18,7 @@ _MOST_PLACES, _MOST_LISTED = 3, 20
 
 @dataclass(frozen=True)
 class Wording:
-    """An array has rows and columns, and sizes without a unit."""
+    """Puts findings into words for a user of arrays: places are rows and columns, and sizes have no unit."""
 
     UNITS: ClassVar = {
         Units.CELLS: "cells",
@@ -31,7 +31,7 @@ class Wording:
     units: Units  # of an accumulation
 
     def text(self, message: Message, shown_options: Set[str] = frozenset()) -> str:
-        """The reader has the options `shown_options` before them, and needs no script names for those."""
+        """Put a message into words. The reader can see `shown_options`, so their script names are left out."""
         if isinstance(message, str):
             return message
         names = {name: _ScriptName(name, name in shown_options) for name in message.script_names}
@@ -106,7 +106,7 @@ class _ScriptName:
 
 @dataclass(frozen=True)
 class _Filler(Formatter):
-    """Knows the formats that `Kind` describes."""
+    """Fills in a template, with the formats that `Kind` describes."""
 
     words: Wording
 

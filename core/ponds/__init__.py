@@ -1,1 +1,1 @@
-"""The depressions themselves."""
+"""Depressions, their hierarchy, and the ponds that rain leaves in them."""

@@ -22,7 +22,10 @@ _MOST_PARTS = 32  # Each costs a pass over the DEM.
 
 
 class History(NamedTuple):
-    """From each rain on, a node that held the volume gained water at the rate. Node after node."""
+    """How the nodes fill under an even rain. Node n has the entries from `firsts[n]` to `firsts[n + 1]`.
+
+    An entry says that at this rain the node held this volume, and from then on gained water at this rate.
+    """
 
     firsts: Array
     rains: Array
@@ -33,7 +36,8 @@ class History(NamedTuple):
     def of(cls, record: tuple[Array, ...], size: int, run: Run) -> History:
         nodes, *columns = record
         firsts = np.append(0, np.cumsum(np.bincount(nodes, minlength=size)))
-        history, free = cls(firsts, *map(np.empty_like, columns)), firsts.copy()
+        history = cls(firsts, *map(np.empty_like, columns))
+        free = firsts.copy()
         for batch in run.counted(run.batches(nodes.size)):
             places = run.kernels.take_places(nodes[batch], free)
             for by_node, column in zip(history[1:], columns):
@@ -47,10 +51,11 @@ class History(NamedTuple):
 
 
 def rain_to_flood(storage: Storage, catchments: Array, run: Run) -> Array:
-    """`catchments` has the area that runs straight to each basin. Cells that never flood get NaN."""
+    """Return the rain that floods each cell, or NaN. `catchments` has the area that runs straight to each basin."""
     grid, node_of, hierarchy = storage.terrain.grid, storage.node_of, storage.hierarchy
     history = History.of(_sweep(storage, catchments, run), hierarchy.size, run)
-    rains, height = np.full(grid.size, np.nan), hierarchy.spill - hierarchy.floor
+    rains = np.full(grid.size, np.nan)
+    height = hierarchy.spill - hierarchy.floor
     carried = 0, 0.0, 0.0, 0.0
     for cells in _cells_rising(storage, run):
         volumes, carried = _volumes_below(storage, cells, height, carried)
@@ -60,7 +65,8 @@ def rain_to_flood(storage: Storage, catchments: Array, run: Run) -> Array:
 
 def _sweep(storage: Storage, catchments: Array, run: Run) -> tuple[Array, ...]:
     """Record every change of a node's inflow: the node, the rain, its volume then, and the new rate."""
-    size, basins = storage.hierarchy.size, np.arange(catchments.size, dtype=np.int32)
+    size = storage.hierarchy.size
+    basins = np.arange(catchments.size, dtype=np.int32)
     # The record opens with the basins, dry. Then every node but the outside fills once.
     nodes = np.append(basins, np.zeros(size - 1, np.int32))
     record = nodes, np.zeros(nodes.size), np.zeros(nodes.size), np.zeros(nodes.size)
@@ -68,7 +74,8 @@ def _sweep(storage: Storage, catchments: Array, run: Run) -> tuple[Array, ...]:
     rates = np.append(catchments, np.zeros(size - basins.size))
     inflows = Inflows(rates, np.zeros(size), *(each[basins.size :] for each in record))
     alone = storage.room[1 : basins.size] / catchments[1:]
-    order, pools = np.argsort(alone, kind="stable"), storage.hierarchy.dry_pools(storage.room)
+    order = np.argsort(alone, kind="stable")
+    pools = storage.hierarchy.dry_pools(storage.room)
     queue = order.astype(np.int64) + 1, alone.take(order)
     run.watch(lambda _, signal: run.kernels.rain_evenly(pools, inflows, *queue, signal), [0], size)
     return record
@@ -114,7 +121,7 @@ def _volumes_below(
     is_first = np.diff(nodes, prepend=0) != 0
     firsts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
     own = nodes.take(firsts)
-    depth, area, volume = height.take(own), storage.under.take(own), np.zeros(own.size)
+    depth, area, volume = height.take(own), storage.child_area.take(own), np.zeros(own.size)
     if own[0] == carried[0]:
         depth[0], area[0], volume[0] = carried[1:]
     rises = -np.diff(depths, prepend=0)

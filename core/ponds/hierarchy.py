@@ -48,12 +48,13 @@ class Hierarchy:
         return totals
 
     def dry_pools(self, room: Array) -> Pools:
-        nodes, has_full_child = np.arange(self.size, dtype=np.int32), np.zeros(self.size, bool)
+        nodes = np.arange(self.size, dtype=np.int32)
+        has_full_child = np.zeros(self.size, bool)
         return Pools(self.parent, self.beyond, room, np.zeros(self.size), nodes, has_full_child)
 
 
 def find_hierarchy(terrain: Terrain, run: Run) -> Hierarchy:
-    """Voids must be level, and deep pits kept."""
+    """Find how the depressions nest. The terrain's voids must be levelled, and its deep pits kept as sinks."""
     labels, count = basins_of_pits(terrain.grid, descents(terrain, run), run)
     passes = lowest_passes(terrain, labels, count, run)
     inner, last = (
@@ -61,7 +62,8 @@ def find_hierarchy(terrain: Terrain, run: Run) -> Hierarchy:
         for chosen in (~passes.is_last, passes.is_last)
     )
     joins = _joined(inner, count, run)
-    size, children = count + inner.first.size, joins.children
+    size = count + inner.first.size
+    children = joins.children
     parent, beyond, spill = np.zeros(size, np.int32), np.zeros(size, np.int32), np.zeros(size)
     roots = joins.latest.take(follow_to_roots(joins.into).take(last.first))
     for nodes, far_side, heights in (
@@ -75,7 +77,8 @@ def find_hierarchy(terrain: Terrain, run: Run) -> Hierarchy:
 
 
 def _joined(passes: LowestPasses, basins: int, run: Run) -> Joins:
-    own, count = np.arange(basins, dtype=np.int32), passes.first.size
+    own = np.arange(basins, dtype=np.int32)
+    count = passes.first.size
     sets = own, np.ones_like(own), own.copy()
     joins = Joins(*passes[:2], *sets, np.empty(2 * count, np.int32), np.empty(count, np.int32))
     for batch in run.counted(run.batches(count)):
@@ -84,10 +87,11 @@ def _joined(passes: LowestPasses, basins: int, run: Run) -> Joins:
 
 
 def _chains(joins: Joins, spill: Array, run: Run) -> Chains:
-    """A node continues the chain of its larger child, so few chains lie between a basin and its root."""
+    """Split the tree into chains. A node continues that of its larger child, so few lie on the way to a root."""
     basins = np.arange(joins.into.size, dtype=np.int32)
     firsts = np.append(0, np.cumsum(np.bincount(joins.chain, minlength=basins.size) + 1))
-    nodes, free = np.empty(spill.size, np.int32), firsts[:-1] + 1
+    nodes = np.empty(spill.size, np.int32)
+    free = firsts[:-1] + 1
     nodes[firsts[:-1]] = basins
     for batch in run.counted(run.batches(joins.chain.size)):
         places = run.kernels.take_places(joins.chain[batch], free)

@@ -18,7 +18,7 @@ from .storage import Storage, summed
 
 @dataclass(frozen=True)
 class Waters:
-    """Number n, counted in row order, is entry n - 1 of each column. Label 0 is dry land."""
+    """Bodies of water. Number n, counted in row order, is entry n - 1 of each column. Label 0 is dry land."""
 
     labels: Array
     cells: Array
@@ -35,9 +35,8 @@ class Depressions(Waters):
     spill_points: Array  # the row and column of the cell over which it overflows
 
     def unframed(self) -> Depressions:
-        return replace(
-            self, labels=self.labels[1:-1, 1:-1].copy(), spill_points=self.spill_points - 1
-        )
+        labels = self.labels[1:-1, 1:-1].copy()
+        return replace(self, labels=labels, spill_points=self.spill_points - 1)
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Ponds(Waters):
 
 
 def find_depressions(flood: Flood, min_depth: float, min_cells: int, run: Run) -> Depressions:
-    """A filled void belongs to its depression, but adds no depth or volume, and is none alone."""
+    """List the depressions. A filled void adds no depth or volume to its depression, and alone is not one."""
     found, raised, _ = _find_waters(flood, min_depth, min_cells, run)
     spills = _spill_cells(flood, raised, found.labels.ravel(), found.cells.size, run)
     places = flood.terrain.grid.places_of(spills)
@@ -64,7 +63,7 @@ def find_ponds(storage: Storage, water: Water, min_depth: float, min_cells: int,
 def _find_waters(
     flood: Flood, min_depth: float, min_cells: int, run: Run
 ) -> tuple[Waters, Array, Array]:
-    """Also returns the mask of raised cells, and the first cell of each."""
+    """Measure the connected sets of raised cells. Also returns their mask, and the first cell of each set."""
     terrain, grid = flood.terrain, flood.terrain.grid
     with np.errstate(invalid="ignore"):
         raised = flood.filled > terrain.elevation
@@ -102,7 +101,7 @@ def _depths_of_runs(flood: Flood, raised: Array, regions: Regions, run: Run) -> 
 
 
 def _spill_cells(flood: Flood, raised: Array, labels: Array, count: int, run: Run) -> Array:
-    """Return the dry cell by which the flood first comes to each, as it does for flow directions."""
+    """Return each depression's spill point: the dry cell from which the flood first enters it."""
     grid, filled = flood.terrain.grid, flood.filled
     flow = find_flats(grid, filled, flood.terrain.status, run)
     order = cross_plateaus(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
@@ -151,7 +150,7 @@ def find_nested(storage: Storage, min_depth: float, min_cells: int, run: Run) ->
 
 
 def _nearest(parent: Array, is_kept: Array) -> Array:
-    """Give each node itself if it is kept, or else the nearest round it that is."""
+    """Give each node itself if it is kept, or else its nearest ancestor that is."""
     return follow_to_roots(np.where(is_kept, np.arange(parent.size, dtype=parent.dtype), parent))
 
 
@@ -170,4 +169,4 @@ def _sizes(storage: Storage, run: Run) -> tuple[Array, Array, Array, Array]:
         lower_to_minimum(lowest, storage.node_of.take(cells), heights)
     lowest = sum_down_tree(np.where(hierarchy.parent, hierarchy.parent, -1), lowest, np.minimum)[0]
     cells, volume = (hierarchy.with_children(each, run) for each in (own_cells, storage.room))
-    return cells, own_area + storage.under, volume, hierarchy.spill - lowest
+    return cells, own_area + storage.child_area, volume, hierarchy.spill - lowest

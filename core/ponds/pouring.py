@@ -34,7 +34,7 @@ class Water:
         return surface
 
     def depth(self, storage: Storage, run: Run) -> Array:
-        """NaN where there is no land."""
+        """Return the depth of the water, or NaN where there is no land."""
         terrain = storage.terrain
         depth = np.empty(terrain.grid.size)
 
@@ -49,7 +49,7 @@ class Water:
 
 
 def pour(storage: Storage, rain: Array, run: Run) -> Water:
-    """`rain` is the volume that runs straight to each basin."""
+    """Fill the depressions, and pass on what overflows. `rain` is the volume that runs straight to each basin."""
     hierarchy, room = storage.hierarchy, storage.room
     pools = hierarchy.dry_pools(room)
     held = pools.held
@@ -76,21 +76,23 @@ def _levels(storage: Storage, nodes: Array, held: Array, run: Run) -> Array:
     Spreading the water over all the node's cells gives a level that is too high, if anything. The
     cells above that are dry for sure. Without them it is spread again, until all that are left are wet.
     """
-    hierarchy, number = storage.hierarchy, np.full(storage.hierarchy.size, -1, np.int32)
+    hierarchy = storage.hierarchy
+    number = np.full(hierarchy.size, -1, np.int32)
     number[nodes] = np.arange(nodes.size)
-    spill, floor, under = (
-        each.take(nodes) for each in (hierarchy.spill, hierarchy.floor, storage.under)
-    )
+    spill = hierarchy.spill.take(nodes)
+    floor = hierarchy.floor.take(nodes)
+    child_area = storage.child_area.take(nodes)
 
     def gather(band: slice) -> list[Array]:
         cells = np.flatnonzero(number.take(storage.node_of[band]) >= 0) + band.start
         own, depths, areas = storage.ground(cells)
         return [number.take(own), depths, areas]
 
-    parts, freeboard = run.map(gather, bands(storage.terrain.grid, run)), np.zeros(nodes.size)
+    parts = run.map(gather, bands(storage.terrain.grid, run))
+    freeboard = np.zeros(nodes.size)
     is_open = np.ones(nodes.size, bool)
     while is_open.any():
-        area, volume = under.copy(), under * (spill - floor)
+        area, volume = child_area.copy(), child_area * (spill - floor)
         for own, depths, areas in run.counted(parts):
             area += np.bincount(own, areas, nodes.size)
             volume += np.bincount(own, areas * depths, nodes.size)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,28 +23,16 @@ _BANDS = 16
 _MOST_ROOM = 1e200  # More could overflow the sums.
 
 
-# How much each node of the hierarchy can hold.
-#
-# A cell belongs to the lowest node whose water can cover it, and a node's *room* lies above its children.
-
-
-class Ground(NamedTuple):
-    """Some cells that water can cover."""
-
-    nodes: Array
-    depths: Array  # below their nodes' spill levels
-    areas: Array
-
-
 @dataclass(frozen=True)
 class Storage:
     terrain: Terrain
     hierarchy: Hierarchy
-    node_of: Array  # for each cell; 0 if it is never under water
-    under: Array  # the area of each node's children
-    room: Array
+    node_of: Array  # the lowest node whose water can cover each cell, or 0
+    child_area: Array  # the area of each node's children
+    room: Array  # the volume that each node holds above its children
 
-    def ground(self, cells: Array) -> Ground:
+    def ground(self, cells: Array) -> tuple[Array, ...]:
+        """Return these cells' nodes, their depths below those nodes' spill levels, and their areas."""
         return _ground(self.terrain, self.hierarchy, self.node_of, cells)
 
 
@@ -65,12 +52,12 @@ def measure_storage(terrain: Terrain, hierarchy: Hierarchy, run: Run) -> Storage
     run.each_strip(terrain.grid, place)
     with np.errstate(over="ignore", invalid="ignore"):
         own_area, room = summed(terrain.grid, measure, run)
-        under = hierarchy.with_children(own_area, run) - own_area
-        room = room + under * (hierarchy.spill - hierarchy.floor)
+        child_area = hierarchy.with_children(own_area, run) - own_area
+        room = room + child_area * (hierarchy.spill - hierarchy.floor)
     if not room.max() < _MOST_ROOM:
         raise PriorityFloodError("A depression is too deep to measure. Is NoData declared?")
     room[0] = np.inf
-    return Storage(terrain, hierarchy, node_of, under, room)
+    return Storage(terrain, hierarchy, node_of, child_area, room)
 
 
 def rain_on_basins(
@@ -96,20 +83,21 @@ def summed(grid: Grid, measure: Callable[[slice], Iterable[Array]], run: Run) ->
     """Add up the bands' arrays in order, so that threads do not affect the rounding."""
     parts, totals = bands(grid, run), list[Array]()
     for at in run.counted(range(0, len(parts), 2)):
-        pair = run.map(measure, parts[at : at + 2])
-        for arrays in pair:
+        for arrays in run.map(measure, parts[at : at + 2]):
             totals = totals or [np.zeros(each.size) for each in arrays]
             for total, each in zip(totals, arrays):
                 total += each
     return totals
 
 
-def _ground(terrain: Terrain, hierarchy: Hierarchy, node_of: Array, cells: Array) -> Ground:
+def _ground(
+    terrain: Terrain, hierarchy: Hierarchy, node_of: Array, cells: Array
+) -> tuple[Array, ...]:
     nodes, areas = node_of.take(cells), terrain.spacing.areas
     if len(areas) > 1:
         areas = areas.take(cells // terrain.grid.columns)
     depths = hierarchy.spill.take(nodes) - terrain.elevation.take(cells)
-    return Ground(nodes, depths, np.broadcast_to(areas, cells.size))
+    return nodes, depths, np.broadcast_to(areas, cells.size)
 
 
 def rain_in(rain: Raster, terrain: Terrain, rows: slice, margin: int) -> tuple[Array, Array]:
@@ -126,23 +114,25 @@ def rain_in(rain: Raster, terrain: Terrain, rows: slice, margin: int) -> tuple[A
 def check_rain(
     rain: Raster, terrain: Terrain, words: Wording, warn: Say, run: Run
 ) -> tuple[float, int]:
-    """Return the most rain, and its cell."""
-    grid, missing, first, most = terrain.grid, 0, -1, (-1.0, 0)
+    """Refuse impossible rain, and warn of missing rain. Returns the heaviest rain, and its cell."""
+    grid = terrain.grid
+    missing, first_missing = 0, -1
+    heaviest = -1.0, 0
     for rows in run.counted(list(row_batches(grid.shape))):
         values, is_missing = rain_in(rain, terrain, rows, words.margin)
         start = rows.start * grid.columns
         if (is_wrong := (values < 0) | is_huge(values)).any():
             cell = int(is_wrong.argmax())
             raise wrong_rain(values.flat[cell], words.place(start + cell))
-        if first < 0 and is_missing.any():
-            first = start + int(is_missing.argmax())
-        if values.max() > most[0]:
-            most = float(values.max()), start + int(values.argmax())
+        if first_missing < 0 and is_missing.any():
+            first_missing = start + int(is_missing.argmax())
+        if values.max() > heaviest[0]:
+            heaviest = float(values.max()), start + int(values.argmax())
         missing += np.count_nonzero(is_missing)
     if missing:
         share = 100 * missing / np.count_nonzero(terrain.status != NO_DATA)
-        warn(Finding(Kind.RAIN_MISSING, first, percent=share))
-    return most
+        warn(Finding(Kind.RAIN_MISSING, first_missing, percent=share))
+    return heaviest
 
 
 def wrong_rain(value: float, place: str) -> PriorityFloodError:

@@ -54,7 +54,7 @@ def trace_to_ends(grid: Grid, flow: Array, run: Run) -> Basins:
 
 
 def trace_to_cells(grid: Grid, flow: Array, cells: Array, run: Run) -> Array:
-    """Label each cell by the first of these, from 1 in row order, that its flow comes to."""
+    """Label each cell by the first of `cells` that its flow meets. They count from 1, in row order."""
 
     def stop_at_cells(strip: slice) -> tuple[Array, Array]:
         is_end = np.zeros(strip.stop - strip.start, bool)
@@ -68,7 +68,8 @@ def trace_to_cells(grid: Grid, flow: Array, cells: Array, run: Run) -> Array:
 def kept_sinks(grid: Grid, flow: Array, is_foreign: bool) -> tuple[Array, Array]:
     """Return the cells of sinks, and for each the position of the first cell of its sink.
 
-    Other programs' directions often mark a way off the data as a sink, so on the edge those are none.
+    Other programs' directions often mark a way off the data as a sink, so with `is_foreign` a sink
+    on the edge of the data is left out.
     """
     cells = np.flatnonzero(flow == SINK)
     if is_foreign:

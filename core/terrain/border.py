@@ -17,13 +17,13 @@ from ..grid.grid import STEPS
 from ..grid.raster import Raster, row_batches
 from ..grid.regions import Regions
 
-# What an island needs, in the order in which one part of it overrules another.
+# Whether an island needs a mouth. Where its parts in several tiles differ, the lowest value holds.
 _DRAINED, _MOUTH, _NO_EDGE = range(3)
 
 
 class ClosedBorder(NamedTuple):
     mouths: Array  # the edge cells at which water leaves, in row order
-    has_holes: bool  # enclosed NoData, at which it leaves too
+    has_holes: bool  # whether there is enclosed NoData, at which water also leaves
 
 
 def type_with_room(dem: Raster, shape: tuple[int, int]) -> DType:
@@ -57,10 +57,12 @@ def island_needs(
 ) -> Array:
     """Give each island a row: what it needs, and the height and number of its lowest edge cell.
 
-    `drained` are the cells that spare their island a mouth. `heights` and `numbers` are the `edge` cells'.
+    An island with a `drained` cell needs no mouth. `heights` and `numbers` belong to the `edge` cells.
     """
     needs = np.full((3, islands.count), np.iinfo(np.int64).max)
-    needs[0], owners, keys = _NO_EDGE, islands.at(edge), sort_keys(heights)
+    needs[0] = _NO_EDGE
+    owners = islands.at(edge)
+    keys = sort_keys(heights)
     needs[0, owners] = _MOUTH
     needs[0, islands.holding(drained)] = _DRAINED
     lower_to_minimum(needs[1], owners, keys)

@@ -14,12 +14,11 @@ from ..grid.spacing import rows_of
 from ..kernels.bundles import Handover, Links
 from ..kernels.spreading import FULL_SHARE, SIGNS
 
-# A band is left once its front is this narrow. What remains of all bands then advances together.
+# A thread leaves its band once the front is this narrow. The fronts of all bands then advance together.
 _NARROW_FRONT = 64
-_NO_LENGTHS = np.empty((1, 0))
-
-# Threads repay no narrower waves. What remains of all bands then advances together.
 _NARROW_FRONT_OF_LINKS = 1024
+
+_NO_LENGTHS = np.empty((1, 0))
 _MOST_STRIPS = 64  # in a band
 _EXACT_BITS = 21  # The sum of 2**31 numbers of so many bits is exact in Float64.
 
@@ -95,8 +94,9 @@ def _sealed(grid: Grid, flow: Array) -> tuple[Array, Array]:
 
 
 def empty_links(grid: Grid, run: Run) -> Links:
-    """There is room for the links that would start before the first cell."""
-    margin, offsets = grid.columns + 1, grid.all_offsets
+    """Make links without shares, with a margin for those that would start before the first cell."""
+    margin = grid.columns + 1
+    offsets = grid.all_offsets
     places = 4 * (margin + offsets * (SIGNS < 0)) + np.array([0, 1, 0, 1, 2, 3, 2, 3])
     shares = np.empty((margin + grid.size, 4), np.int32)
     # A page from np.zeros that is read before it is written is fetched twice.
@@ -106,7 +106,8 @@ def empty_links(grid: Grid, run: Run) -> Links:
 
 def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
     """Add to each value its shares of its donors' sums. The links must form no loop."""
-    waiting, margin = np.empty(grid.size, np.uint8), grid.columns + 1
+    waiting = np.empty(grid.size, np.uint8)
+    margin = grid.columns + 1
 
     def count_donors(strip: slice) -> None:
         run.kernels.count_donors(links, strip.start, waiting[strip])
@@ -118,7 +119,7 @@ def sum_over_links(grid: Grid, links: Links, values: Array, run: Run) -> None:
         return front
 
     def within(band: slice) -> Array:
-        """Cells on a band's fringe wait for one donor more, so that no thread writes in another's band."""
+        """Sum inside a band. Its fringe waits for one more donor, so no thread writes in another band."""
         inner = min(band.start + margin, band.stop)
         fringes = np.r_[band.start : inner, max(band.stop - margin, inner) : band.stop]
         waiting[fringes] += 1

@@ -17,13 +17,14 @@ WIDEST_GAP = 3
 
 def narrow_gaps(is_ground: Array) -> Array:
     """Mask the gaps of up to three cells that have ground at both ends along their column."""
-    padded, rows = np.pad(is_ground, ((WIDEST_GAP, WIDEST_GAP), (0, 0))), len(is_ground)
+    padded = np.pad(is_ground, ((WIDEST_GAP, WIDEST_GAP), (0, 0)))
+    rows = len(is_ground)
     up3, up2, up1, _, down1, down2, down3 = (padded[at : at + rows] for at in range(7))
     near_below = down1 | down2
     return ~is_ground & (up1 & (near_below | down3) | up2 & near_below | up3 & down1)
 
 
-def ends_of(is_ground: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+def _gap_ends(is_ground: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
     """Return the rows of the ground above and below these cells of `narrow_gaps`."""
     steps = np.arange(1, WIDEST_GAP + 1)[:, np.newaxis]
     up = is_ground[np.maximum(rows - steps, 0), columns].argmax(axis=0)
@@ -32,18 +33,19 @@ def ends_of(is_ground: Array, rows: Array, columns: Array) -> tuple[Array, Array
 
 
 def bridged(values: Array, valid: Array) -> tuple[Array, Array]:
-    """Lay a straight slope over each gap, by the shorter way, or else along the column."""
-    heights, spans = values.copy(), np.where(valid, np.int8(0), np.int8(9))
-    for turn in (np.asarray, np.transpose):
-        ground, is_ground = turn(values), turn(valid)
+    """Interpolate linearly across each narrow gap, by the shorter way, or along the column in a tie."""
+    heights = values.copy()
+    spans = np.where(valid, np.int8(0), np.int8(9))
+    for orient in (np.asarray, np.transpose):
+        ground, is_ground = orient(values), orient(valid)
         rows, columns = np.nonzero(narrow_gaps(is_ground))
-        above, below = ends_of(is_ground, rows, columns)
+        above, below = _gap_ends(is_ground, rows, columns)
         first, last = ground[above, columns].astype(float), ground[below, columns].astype(float)
         slope = first + (last - first) * (rows - above) / (below - above)
-        wins = below - above < turn(spans)[rows, columns]
-        cells = rows[wins], columns[wins]
-        turn(heights)[cells] = (slope if values.dtype.kind == "f" else np.rint(slope))[wins]
-        turn(spans)[cells] = (below - above)[wins]
+        is_shorter = below - above < orient(spans)[rows, columns]
+        cells = rows[is_shorter], columns[is_shorter]
+        orient(heights)[cells] = (slope if values.dtype.kind == "f" else np.rint(slope))[is_shorter]
+        orient(spans)[cells] = (below - above)[is_shorter]
     return heights, spans < 9
 
 

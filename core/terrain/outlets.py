@@ -1,4 +1,4 @@
-"""The one value that every algorithm starts from. NoData, sea, voids and sinks are classified here."""
+"""Classifying the cells of a DEM as land, outlets, sinks, sea or voids. Every algorithm starts from this."""
 
 from __future__ import annotations
 
@@ -26,12 +26,12 @@ class CellCounts(NamedTuple):
     voids: int
     sinks: int
     outlets: int  # sinks included
-    gaps: int  # have no value in an elevation output
+    gaps: int  # cells without a value in an elevation output
 
 
 @dataclass(frozen=True)
 class Terrain:
-    """Flat arrays in row order. Every neighbour of a PENDING cell is land, or a border's wall."""
+    """A classified DEM, as flat arrays. Every neighbour of a PENDING cell is land, or a border's wall."""
 
     grid: Grid
     elevation: Array  # a void to be filled holds the type's lowest value
@@ -98,7 +98,8 @@ def classify_cells(
         elevation = np.where(voids, bottom_of(elevation.dtype), elevation)
         voids = voids.ravel()
 
-    had_data, border = None if valid is None else valid.ravel(), None
+    had_data = None if valid is None else valid.ravel()
+    border = None
     if outlets.border is Border.OPEN or valid is None or land is None:
         status = status_of(grid, land, sinks, run)
     else:
@@ -106,12 +107,13 @@ def classify_cells(
         status = walled_status(grid, land, walls, sinks, run)
         elevation = np.where(walls, top_of(elevation.dtype), elevation)
         drained, edge = border_cells(status, valid, walls, connectivity, outlets.border)
-        pieces = Regions.of(land, connectivity)
-        mouths = mouths_of(island_needs(pieces, drained, edge, elevation.ravel()[edge], edge))
+        islands = Regions.of(land, connectivity)
+        mouths = mouths_of(island_needs(islands, drained, edge, elevation.ravel()[edge], edge))
         status[mouths[status[mouths] == PENDING]] = OUTLET
         border = ClosedBorder(mouths, not (land | valid | walls).all())
-    rest = spacing, voids, outlets.max_depth, had_data, border
-    return Terrain(grid, elevation.ravel(), status, *rest)
+    return Terrain(
+        grid, elevation.ravel(), status, spacing, voids, outlets.max_depth, had_data, border
+    )
 
 
 def walled_status(grid: Grid, land: Array, walls: Array, sinks: Array | None, run: Run) -> Array:
@@ -123,7 +125,7 @@ def walled_status(grid: Grid, land: Array, walls: Array, sinks: Array | None, ru
 def border_cells(
     status: Array, valid: Array, walls: Array, connectivity: int, border: Border
 ) -> tuple[Array, Array]:
-    """Return the cells that spare their piece of land a mouth, and the cells beside a wall."""
+    """Return the cells that drain their island without a mouth, and the land beside a wall."""
     status = status.reshape(walls.shape)
     land = status != NO_DATA
     edge = np.flatnonzero(land & beside(walls, connectivity))

@@ -10,7 +10,7 @@ from ..basics.arrays import Array
 from ..engine.run import Run
 from ..grid.grid import SINK, Grid
 from ..tiles.scratch import ScratchRaster
-from ..tiles.tiling import Box, Tiling
+from ..tiles.tiling import Tiling
 
 _FEW_PATHS = 24  # Fewer are quicker in a Python loop than in NumPy calls.
 _STEPS_IN_A_BATCH = 1 << 16
@@ -21,7 +21,7 @@ _BLOCK_SIDE = 256
 def walk(starts: Array, codes: Array, offsets: Array, run: Run) -> tuple[Array, Array]:
     """Step from each node by `offsets[codes[node]]`, until that is 0.
 
-    Returns all the nodes, both ends included, and the path of each. A path's own are in order.
+    Returns all the nodes, both ends included, and the path of each. Each path's nodes are in order.
     """
     front, paths = starts.astype(np.int64), np.arange(starts.size)
     nodes, owners = [front[:0]], [paths[:0]]
@@ -76,18 +76,20 @@ def walk_flow_in_blocks(
 
     A window is wider than its block, so that a path along a block's side stays inside.
     """
-    blocks, width = small_blocks(flow.tiling), flow.tiling.whole.right
+    blocks = small_blocks(flow.tiling)
+    width = flow.tiling.whole.right
     front, paths = starts.astype(np.int64), np.arange(starts.size)
     while front.size:
         onward = []
         for block, (positions, _) in blocks.group_by_tile(front).items():
             run.report()
             box = blocks.grown(blocks.box(block), max(blocks.box(block).shape) // 4)
-            fenced = Box(box.top - 1, box.left - 1, box.bottom + 1, box.right + 1)
+            fenced = box.padded()
             codes = np.pad(flow.read(box), 1, constant_values=SINK).ravel()
             own = fenced.own_cells(*np.divmod(front[positions], width))
             nodes, owners = walk_flow(Grid(*fenced.shape), codes, own, run)
-            places, owners = fenced.places(nodes), paths[positions][owners]
+            places = fenced.places(nodes)
+            owners = paths[positions][owners]
             cells, is_inside = blocks.cell_numbers(*places), box.holds(*places)
             yield cells[is_inside], owners[is_inside]
             onward.append((cells[~is_inside], owners[~is_inside]))

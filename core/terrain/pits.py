@@ -44,9 +44,7 @@ def level_pits(grid: Grid, crossed: Array) -> tuple[Array, Array]:
 @dataclass(frozen=True)
 class Pits:
     numbers: Array  # of each cell's pit, from 1, or 0
-    shores: (
-        Array  # the cells from which a way may leave: all of a pit's that have a higher neighbour
-    )
+    shores: Array  # the pits' cells that have a higher neighbour, where a cut may start
 
 
 def find_pits(terrain: Terrain, run: Run) -> Pits:
@@ -56,7 +54,8 @@ def find_pits(terrain: Terrain, run: Run) -> Pits:
     cross_plateaus(grid, heights, flow, plateau_exits(grid, heights, flow, run), run)
     cells, pits = level_pits(grid, flow)
     numbers = np.zeros(grid.size, np.int32)
-    numbers[lone], numbers[cells] = np.arange(1, lone.size + 1), pits + (lone.size + 1)
+    numbers[lone] = np.arange(1, lone.size + 1)
+    numbers[cells] = pits + (lone.size + 1)
     return Pits(numbers, np.append(lone, below_higher_ground(grid, heights, flow, run)))
 
 
@@ -65,9 +64,9 @@ def find_pits(terrain: Terrain, run: Run) -> Pits:
 
 @dataclass(frozen=True)
 class TiledPits:
-    """A pit's number is its first cell's, plus 1, and plus the raster's size if it is level.
+    """`Pits` on disk. A pit's number is that of its first cell plus 1, plus the raster's size if it is level.
 
-    So the numbers are in the order of those in memory, and no tile needs to know another's.
+    So the pits have the same order as in memory, and a tile can number them without the other tiles.
     """
 
     terrain: TiledTerrain
@@ -109,9 +108,8 @@ class _Flats:
         flow = find_flats(grid, heights, window.status, run)
         mark_lone_pits(grid, heights, flow, run)
         exits = plateau_exits(grid, heights, flow, run)
-        true_exits = exits[
-            near.holds(*outer.places(exits))
-        ]  # The window's rim only seems to drain.
+        # The window's rim only seems to drain.
+        true_exits = exits[near.holds(*outer.places(exits))]
         cross_plateaus(grid, heights, flow, true_exits, run)
         self.marks.write(tile, box.cut_from(flow, outer))
 
@@ -119,7 +117,7 @@ class _Flats:
         return self.marks.tile(tile) >= PENDING
 
     def pit_numbers(self, flats: Regions, box: Box) -> Array:
-        """Give each flat its number as a pit, or 0 if it drains. The least of its parts' is the whole one's."""
+        """Give each flat its number as a pit, or 0 if it drains. A flat in several tiles takes the least."""
         tiling = self.marks.tiling
         numbers = region_ids(tiling, flats, box) + tiling.whole.size
         is_drained = self.marks.read(box)[flats.mask] != PENDING

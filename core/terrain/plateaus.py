@@ -93,7 +93,7 @@ def _spread(
     grid: Grid, filled: Array, flow: Array, seeds: Array, steps: Array, run: Run
 ) -> list[Array]:
     pending = count_pending(grid, flow, run)
-    # A wave of many millions would keep Cancel waiting.
+    # A wave of many millions of cells is split, so that Cancel need not wait for it.
     count = max(run.kernels.level_groups, min(1 << (seeds.size >> 21).bit_length(), 64))
     groups = split_by_level(seeds, filled, count)
 

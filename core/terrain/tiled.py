@@ -62,7 +62,7 @@ class WalledTiles:
     border: Border
 
     def opened(self, tiles: Tiles) -> tuple[WalledTiles, ClosedBorder, int]:
-        """Raise the walls, and open the mouths. Also counts those that were no outlets before."""
+        """Raise the walls, and open the mouths. Also counts the mouths that were not yet outlets."""
         needs = RegionValues.find(tiles, self._land, self._needs, self.connectivity, least_row)
         elevation, status = tiles.scratch(self.elevation.dtype), tiles.scratch(np.int8)
         after = replace(self, elevation=elevation, status=status)
@@ -124,7 +124,8 @@ class TiledTerrain:
             voids = self.voids.read(box).ravel()
             if not self.has_level_voids:
                 elevation[voids] = bottom_of(elevation.dtype)
-        status, spacing = self.status.read(box).ravel(), self.spacing.of_rows(box.rows)
+        status = self.status.read(box).ravel()
+        spacing = self.spacing.of_rows(box.rows)
         valid = self.valid.read(box).ravel() if with_masks else None
         return Terrain(self.grid(box), elevation, status, spacing, voids, valid=valid)
 
@@ -138,9 +139,8 @@ class TiledTerrain:
         """Read a box of a filled surface as a terrain of its own, which drains at its rim."""
         status = drain_rim(self.status.read(box).ravel(), box)
         spacing = self.spacing.of_rows(box.rows)
-        return Terrain(
-            self.grid(box), filled.read(box).ravel(), status, spacing, border=self.border
-        )
+        heights = filled.read(box).ravel()
+        return Terrain(self.grid(box), heights, status, spacing, border=self.border)
 
 
 def drain_rim(status: Array, box: Box) -> Array:
@@ -157,38 +157,41 @@ def classify_tiles(
     spacing: Spacing,
     tiles: Tiles,
 ) -> TiledTerrain:
-    ground = _Ground(tiles.tiling, dem.values, dem.valid, outlets.sea_level)
+    masks = _LandMasks(tiles.tiling, dem.values, dem.valid, outlets.sea_level)
     if outlets.sea_level is not None or outlets.border is not Border.OPEN:
-        outside = joined_to_edge(tiles, ground.missing, connectivity)
-        ground = replace(
-            ground, outside=outside, walls=None if outlets.border is Border.OPEN else outside
-        )
+        outside = joined_to_edge(tiles, masks.missing, connectivity)
+        walls = None if outlets.border is Border.OPEN else outside
+        masks = replace(masks, outside=outside, walls=walls)
     if outlets.sea_level is not None:
-        ground = replace(ground, sea=joined_to_edge(tiles, ground.wet, connectivity))
+        masks = replace(masks, sea=joined_to_edge(tiles, masks.wet, connectivity))
     if outlets.fill_voids:
-        open_gaps = joined_to_edge(tiles, ground.gaps, connectivity, sinks)
-        ground = replace(ground, open_gaps=open_gaps)
+        open_gaps = joined_to_edge(tiles, masks.gaps, connectivity, sinks)
+        masks = replace(masks, open_gaps=open_gaps)
     voids = tiles.scratch(bool) if outlets.fill_voids else None
-    cells = dem.values, dem.valid, tiles.scratch(np.int8), voids
-    terrain = TiledTerrain(connectivity, spacing, *cells, outlets.max_depth)
-    counts = tiles.each(partial(_classify_tile, ground, sinks, terrain))
+    status = tiles.scratch(np.int8)
+    terrain = TiledTerrain(
+        connectivity, spacing, dem.values, dem.valid, status, voids, outlets.max_depth
+    )
+    counts = tiles.each(partial(_classify_tile, masks, sinks, terrain))
     total = CellCounts(*map(sum, zip(*counts)))
-    if ground.walls is not None:
-        walled = WalledTiles(*cells[:3], ground.walls, connectivity, outlets.border)
+    if masks.walls is not None:
+        walled = WalledTiles(
+            dem.values, dem.valid, status, masks.walls, connectivity, outlets.border
+        )
         opened, border, mouths = walled.opened(tiles)
         terrain = replace(terrain, elevation=opened.elevation, status=opened.status, border=border)
         total = total._replace(outlets=total.outlets + mouths)
         walled.status.discard()
     if outlets.sea_level is not None and not total.outlets:
         raise no_land(outlets.sea_level)
-    for raster in filter(None, (ground.outside, ground.sea, ground.open_gaps)):
+    for raster in filter(None, (masks.outside, masks.sea, masks.open_gaps)):
         raster.discard()
     return replace(terrain, counts=total)
 
 
 @dataclass(frozen=True)
-class _Ground:
-    """The masks that lead to land, each from those that are known so far."""
+class _LandMasks:
+    """The masks from which the land is found. Each is made from those before it."""
 
     tiling: Tiling
     elevation: ScratchRaster
@@ -209,36 +212,36 @@ class _Ground:
     def wet(self, tile: int, _run: Run) -> Array:
         box = self.tiling.box(tile)
         outside = cast(ScratchRaster, self.outside).read(box)
-        return open_to_sea(
-            self.elevation.read(box), self.valid.read(box), outside, self.sea_level or 0
-        )
+        heights = self.elevation.read(box)
+        return open_to_sea(heights, self.valid.read(box), outside, self.sea_level or 0)
 
     def gaps(self, tile: int, _run: Run) -> Array:
         return ~self.land(self.tiling.box(tile))
 
 
 def _classify_tile(
-    ground: _Ground, sinks: ScratchRaster | None, terrain: TiledTerrain, tile: int, run: Run
+    masks: _LandMasks, sinks: ScratchRaster | None, terrain: TiledTerrain, tile: int, run: Run
 ) -> CellCounts:
     box, outer = terrain.tiling.framed(tile)
-    land, voids = ground.land(outer), None
-    if ground.open_gaps is not None and terrain.voids is not None:
-        enclosed = ~land & ~ground.open_gaps.read(outer)
-        land, voids = land | enclosed, box.cut_from(enclosed, outer).ravel()
+    land, voids = masks.land(outer), None
+    if masks.open_gaps is not None and terrain.voids is not None:
+        enclosed = ~land & ~masks.open_gaps.read(outer)
+        land = land | enclosed
+        voids = box.cut_from(enclosed, outer).ravel()
         terrain.voids.write(tile, voids)
     kept = None if sinks is None else sinks.read(outer)
-    if ground.walls is None:
+    if masks.walls is None:
         status = status_of(terrain.grid(outer), None if land.all() else land, kept, run)
     else:
-        status = walled_status(terrain.grid(outer), land, ground.walls.read(outer), kept, run)
+        status = walled_status(terrain.grid(outer), land, masks.walls.read(outer), kept, run)
     status = box.cut_from(status, outer).ravel()
     terrain.status.write(tile, status)
-    valid = ground.valid.read(box).ravel()
+    valid = masks.valid.read(box).ravel()
     return Terrain(terrain.grid(box), np.empty(0), status, voids=voids, valid=valid).counts
 
 
 def flat_terrain(terrain: Terrain | TiledTerrain) -> Terrain:
-    """Take either kind. On disk, a void that is not yet level may hold any height."""
+    """Present a terrain on disk as one in memory. Until they are levelled, its voids may hold any height."""
     if isinstance(terrain, Terrain):
         return terrain
     return Terrain(

@@ -31,7 +31,7 @@ class NeedsMemory(TooLarge):
         return f"{reason} Set {setting} to {megabytes:,} MB or more{other_way}."
 
     def of_argument(self, name: str) -> NeedsMemory:
-        """An argument overrides the setting, so that advice on the setting would not help."""
+        """Name an argument in the advice, since it overrides the setting."""
         reason, megabytes, other_way, _ = self.args
         return NeedsMemory(reason, megabytes, other_way.removeprefix(IN_THE_OPTIONS), name)
 
@@ -57,7 +57,7 @@ class Budget:
 
     def require(self, size: int, reason: str) -> None:
         """Refuse if this many bytes must be held between the passes over the tiles."""
-        if size > max(self.usable, SMALLEST_BUDGET - _STRIP_BYTES):
+        if not self._holds(size):
             raise NeedsMemory(reason, math.ceil((size + _STRIP_BYTES) / MB))
 
     def tiling(self, shape: tuple[int, int], with_margins: bool, shared: bool) -> Tiling:
@@ -74,17 +74,20 @@ class Budget:
             ", or clip or resample the raster",
         )
 
+    def _holds(self, size: int) -> bool:
+        return size <= max(self.usable, SMALLEST_BUDGET - _STRIP_BYTES)
+
     def _try_tiling(
         self, shape: tuple[int, int], with_margins: bool, shared: bool
     ) -> Tiling | None:
         largest = max(math.isqrt(self.tile_cells) // (2 if with_margins else 1), _SMALLEST_SIDE)
-        # A lake is flooded anew for each tile that it touches, so there tiles had better be few.
+        # A lake is flooded anew for each tile that it touches, so tiles with margins are made large.
         side = largest if with_margins else min(largest, _USUAL_SIDE)
         if shared:
             side = min(side, max(max(shape) // 4, 4 * _SMALLEST_SIDE))
         while True:
             tiling = Tiling.even(shape, side, side)
-            if tiling.rim_size * self.rim_bytes <= max(self.usable, SMALLEST_BUDGET - _STRIP_BYTES):
+            if self._holds(tiling.rim_size * self.rim_bytes):
                 return tiling
             if side == largest:
                 return None

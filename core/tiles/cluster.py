@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from distributed import Future as DaskFuture
 
 _CONNECT_SECONDS = 5
-_LOOK_SECONDS, _DESERTED_SECONDS = 1, 20
+_CHECK_SECONDS = 1
+_SECONDS_WITHOUT_WORKERS = 20
 
 
 class Cluster:
@@ -26,10 +27,10 @@ class Cluster:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._looked_at = self._staffed_at = time.monotonic()
+        self._checked_at = self._had_workers_at = time.monotonic()
 
     def check(self, paths: Sequence[str]) -> int:
-        """Make sure that every worker has this package and can read these paths. Counts them."""
+        """Make sure that every worker has this package and can read these paths. Returns how many there are."""
         try:
             workers = self._client.run(check_worker, fingerprint(), list(paths))
             self._client.run_on_scheduler(fingerprint)
@@ -50,27 +51,29 @@ class Cluster:
             return _Watched(self._client.submit(function, task, pure=False), self)
 
     def cancel_all(self, futures: Sequence[_Watched]) -> None:
-        """In one message, or the workers would finish the tasks faster than they were cancelled."""
+        """Cancel in one message. One by one, the workers would finish the tasks first."""
         if futures and self._client.status == "running":
             self._client.cancel([each.future for each in futures])
 
     def require_workers(self) -> None:
-        """Dask would wait for a new scheduler, and for ever for a new worker."""
+        """Fail if the scheduler or all workers are gone. Dask itself would wait for new ones."""
         if self._client.status != "running":
             raise _lost("it has stopped, or the network is down")
-        if (now := time.monotonic()) - self._looked_at > _LOOK_SECONDS:
-            self._looked_at = now
+        if (now := time.monotonic()) - self._checked_at > _CHECK_SECONDS:
+            self._checked_at = now
             with _contact():
                 has_workers = self._client.nthreads()
             if has_workers:
-                self._staffed_at = now
-            elif now - self._staffed_at > _DESERTED_SECONDS:
+                self._had_workers_at = now
+            elif now - self._had_workers_at > _SECONDS_WITHOUT_WORKERS:
                 raise PriorityFloodError("The Dask scheduler has lost all its workers.")
 
 
 class _Watched:
     def __init__(self, future: DaskFuture, cluster: Cluster) -> None:
-        self.future, self._cluster, self.cancel = future, cluster, future.cancel
+        self.future = future
+        self._cluster = cluster
+        self.cancel = future.cancel
 
     def done(self) -> bool:
         self._cluster.require_workers()

@@ -20,7 +20,7 @@ _CELLS_IN_A_BATCH = 1 << 17
 
 @dataclass(frozen=True)
 class FlatRaster:
-    """It cannot be written to, nor turned into an array by accident."""
+    """Reads a scratch raster by cell numbers. It cannot be written to, nor turned into an array by accident."""
 
     raster: ScratchRaster
 
@@ -35,14 +35,15 @@ class FlatRaster:
     def __getitem__(self, cells: slice | Array | int) -> Array:
         if not isinstance(cells, slice):
             return self.take(cells)
-        (start, stop, _), width = cells.indices(self.size), self.raster.tiling.whole.right
+        (start, stop, _) = cells.indices(self.size)
+        width = self.raster.tiling.whole.right
         if start >= stop:
             return np.empty(0, self.dtype)
         rows = self.raster[start // width : -(-stop // width)]
         return rows.ravel()[start % width :][: stop - start]
 
     def take(self, cells: Array | int, mode: str = "raise") -> Array:
-        """As NumPy's. Cells are read in batches, so they had better be near one another."""
+        """As NumPy's. Cells are read in batches, so it is quickest if they lie near one another."""
         places = np.asarray(cells)
         if places.dtype.kind not in "iu" and places.size:
             raise TypeError("The cells of a raster on disk are taken by their numbers.")
@@ -88,5 +89,5 @@ class _Windows:
 
 
 def as_flat(cells: Rows | Array) -> Array:
-    """A result of either kind of run, for code that uses no more of an array than `FlatRaster` has."""
+    """Present a raster on disk as a flat array, to code that needs no more than `FlatRaster` has."""
     return cast(Array, FlatRaster(cells) if isinstance(cells, ScratchRaster) else cells)

@@ -31,7 +31,7 @@ def least_of_each_column(region: Array, values: Array) -> None:
 
 
 def least_row(region: Array, values: Array) -> None:
-    """Compare rows by their first column, then by their second, and so on."""
+    """Give each region the least row of its parts, compared by the first column, then the second, and so on."""
     order = np.lexsort((*values.T[::-1], region))
     firsts = order[np.diff(region[order], prepend=-1) != 0]
     values[region[firsts]] = values[firsts]
@@ -93,7 +93,7 @@ class RegionValues:
         connectivity: int,
         combine: Callable[[Array, Array], None] = least_of_each_column,
     ) -> RegionValues:
-        """`combine` takes each part's region and values, and writes each region's over its first part's."""
+        """Find the regions and their values. `combine(region, values)` writes the result in each first part's row."""
         parts = _Parts(tiles.tiling, mask_of, values_of, connectivity)
         found = tiles.each(parts.on_rim)
         firsts = np.cumsum([0, *(len(rows) for _, rows in found)]).tolist()

@@ -26,13 +26,13 @@ _MAPPED_BYTES = 1 << 22  # at a time, since mapped pages count as the run's memo
 
 
 def remove_files(stem: str, count: int) -> None:
-    """Afterwards the names are free, though the space may take a moment longer.
+    """Remove the files of all tiles. Their names are free at once, but their space may take a moment.
 
-    A file that another program keeps hold of ends no run: it goes later, with the folder.
+    A file that another program holds is no error: it is removed later, with the folder.
     """
     files = [Path(f"{stem}-{tile}") for tile in range(count)]
     with suppress(OSError):
-        if patiently(_go_quickly, files):
+        if patiently(_are_quick_to_remove, files):
             for file in files:
                 with suppress(FileNotFoundError):
                     patiently(file.unlink)
@@ -42,7 +42,7 @@ def remove_files(stem: str, count: int) -> None:
         for file in files:
             with suppress(FileNotFoundError):
                 patiently(file.rename, spent / file.name)
-        _remove_meanwhile(spent)
+        _remove_in_background(spent)
 
 
 def remove_folder(folder: Path, in_a_hurry: bool) -> None:
@@ -52,10 +52,10 @@ def remove_folder(folder: Path, in_a_hurry: bool) -> None:
         _remove_patiently(folder)
         return
     with suppress(OSError):
-        if _go_quickly(folder.rglob("*")):
+        if _are_quick_to_remove(folder.rglob("*")):
             _remove_now(folder)
             return
-    _remove_meanwhile(folder)
+    _remove_in_background(folder)
 
 
 def _remove_now(folder: Path) -> None:
@@ -70,8 +70,8 @@ def _remove_patiently(folder: Path) -> None:
         patiently(_remove_now, folder)
 
 
-def _go_quickly(files: Iterable[Path]) -> bool:
-    """While others are being removed, even small files would wait for the disk."""
+def _are_quick_to_remove(files: Iterable[Path]) -> bool:
+    """Tell whether the files are small. While others are being removed, only empty ones count as small."""
     size = 0
     for file in files:
         with suppress(FileNotFoundError):
@@ -80,8 +80,8 @@ def _go_quickly(files: Iterable[Path]) -> bool:
     return size <= (0 if is_busy else _QUICK_BYTES)
 
 
-def _remove_meanwhile(folder: Path) -> None:
-    """Python waits for the thread before it exits."""
+def _remove_in_background(folder: Path) -> None:
+    """Remove a folder in a thread, for which Python waits before it exits."""
     remover = threading.Thread(
         target=_remove_patiently, args=(folder,), name=_THREAD_NAME, daemon=False
     )
@@ -106,7 +106,7 @@ class OwnedStem(str):
 
 @dataclass(frozen=True)
 class ScratchRaster:
-    """A tile whose cells are all alike is stored as one value."""
+    """A raster on disk, with a file for each tile. A tile whose cells are all alike is stored as one value."""
 
     stem: str
     tiling: Tiling
@@ -195,10 +195,10 @@ class StoredRaster(Raster):
 
 def save(path: str, values: Array) -> None:
     """Replace the file in one step, since a worker may die, and its task be repeated."""
-    partial = f"{path}.{uuid.uuid4().hex}"
+    unfinished = f"{path}.{uuid.uuid4().hex}"
     try:
-        patiently(Path(partial).write_bytes, values.data)
-        patiently(os.replace, partial, path)
+        patiently(Path(unfinished).write_bytes, values.data)
+        patiently(os.replace, unfinished, path)
     except OSError as error:
         raise PriorityFloodError(
             f"Cannot write scratch files in {Path(path).parent}: {error.strerror}."

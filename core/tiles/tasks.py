@@ -35,9 +35,9 @@ _PASS_WEIGHT = 1.5  # in the progress. A node goes over its tiles only a few tim
 
 
 class Future(Protocol):
-    """These are polled, since `concurrent.futures.wait` cannot take Dask's.
+    """A task that has been submitted. It is polled, since `concurrent.futures.wait` cannot take Dask's futures.
 
-    Those of Dask's `get_executor` it can take, but they never end if a result cannot be fetched.
+    It can take those of Dask's `get_executor`, but they never end if a result cannot be fetched.
     """
 
     def done(self) -> bool: ...
@@ -48,7 +48,7 @@ class Future(Protocol):
 
 
 class Executor(Protocol):
-    """Such as one from `concurrent.futures`, or a Dask client."""
+    """Runs tasks elsewhere: an executor from `concurrent.futures`, or a Dask client."""
 
     def submit(self, function: Callable[[RemoteTask], object], task: RemoteTask, /) -> Future: ...
 
@@ -69,7 +69,7 @@ class Tiles:
         return str(self.folder / str(next(self._names)))
 
     def scratch(self, dtype: DType | type, tiling: Tiling | None = None) -> ScratchRaster:
-        """Its files go at `discard`, or when it is let go. So do a table's."""
+        """Make a raster on disk. Like a table, it is removed at `discard`, or once nothing refers to it."""
         tiling = tiling or self.tiling
         return ScratchRaster(OwnedStem.of(self.stem(), tiling.count), tiling, np.dtype(dtype))
 
@@ -85,8 +85,7 @@ class Tiles:
     ) -> list[Result]:
         """Call `work(tile, run)`, or `work(tile, given(tile), run)`, for each tile, or `only` for some."""
         chosen = range(self.tiling.count) if only is None else only
-        tasks = [TileTask(work, tile, given) for tile in chosen]
-        return self.perform(tasks)
+        return self.perform([TileTask(work, tile, given) for tile in chosen])
 
     def perform(self, tasks: Sequence[Task[Result]]) -> list[Result]:
         weight = _PASS_WEIGHT * len(tasks) / self.tiling.count
@@ -127,7 +126,7 @@ class Tiles:
 
 @dataclass(frozen=True)
 class TileTask(Generic[Result]):
-    """The extra argument is made only when the task is run or sent, so that few exist at once."""
+    """The work on one tile. `given` is called only when it is run or sent, so that few such arguments exist at once."""
 
     work: Callable[..., Result]
     tile: int

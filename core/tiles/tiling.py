@@ -44,6 +44,9 @@ class Box(NamedTuple):
     def cut_from(self, values: Array, outer: Box) -> Array:
         return values.reshape(outer.shape)[self.within(outer)]
 
+    def padded(self, margin: int = 1) -> Box:
+        return Box(self.top - margin, self.left - margin, self.bottom + margin, self.right + margin)
+
     def joined(self, other: Box) -> Box:
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
 
@@ -90,11 +93,10 @@ class Tiling:
         return cls(*(np.arange(n + 1, dtype="i8") * side // n for side, n in zip(shape, counts)))
 
     @classmethod
-    def of_rows(cls, shape: tuple[int, int]) -> Tiling:
+    def of_rows(cls, shape: tuple[int, int], multiple: int = 1) -> Tiling:
         """Cut into the `row_batches`."""
-        return cls(
-            np.array([0, *(rows.stop for rows in row_batches(shape))]), np.array([0, shape[1]])
-        )
+        stops = [rows.stop for rows in row_batches(shape, multiple)]
+        return cls(np.array([0, *stops]), np.array([0, shape[1]]))
 
     @property
     def whole(self) -> Box:
@@ -115,8 +117,7 @@ class Tiling:
         return self.whole._replace(top=top, bottom=bottom)
 
     def grown(self, box: Box, margin: int = 1) -> Box:
-        wider = Box(box.top - margin, box.left - margin, box.bottom + margin, box.right + margin)
-        return wider.shared(self.whole)
+        return box.padded(margin).shared(self.whole)
 
     def framed(self, tile: int) -> tuple[Box, Box]:
         """Return a tile's box, and the same with the cells round it."""
@@ -135,7 +136,7 @@ class Tiling:
             yield from range(row * across + first % across, row * across + last % across + 1)
 
     def group_by_tile(self, cells: Array) -> dict[int, tuple[Array, Array]]:
-        """Give each tile that holds some of the raster's cells their positions, and its own numbers."""
+        """Group cells by their tile. Each tile gets their positions in `cells`, and their numbers within it."""
         rows, columns = np.divmod(cells.astype(np.int64, copy=False), self.column_edges[-1])
         homes = self.tiles_at(rows, columns)
         order = np.argsort(homes.astype(np.min_scalar_type(self.count)), kind="stable")
@@ -162,7 +163,7 @@ class Tiling:
         return slice(*self._rim_starts[tile : tile + 2].tolist())
 
     def rim_positions(self, rows: Array, columns: Array) -> Array:
-        """Find cells that lie on rims. One that is listed twice has its first position."""
+        """Return the positions of cells in the array of all rims. A cell that is listed twice gets its first."""
         tiles = self.tiles_at(rows, columns)
         row, column = np.divmod(tiles, self.column_edges.size - 1)
         down, right = rows - self.row_edges[row], columns - self.column_edges[column]

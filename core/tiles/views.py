@@ -16,7 +16,7 @@ from .tiling import Box, Tiling
 
 @dataclass(frozen=True)
 class CellLists:
-    """Each entry is one of the raster's cell numbers, and then any other whole numbers."""
+    """A list on disk for each tile. An entry is a cell's number in the raster, and then any other whole numbers."""
 
     table: ScratchTable
     tiling: Tiling
@@ -69,9 +69,9 @@ class _View(ScratchRaster):
 
 @dataclass(frozen=True)
 class Labels(_View):
-    """Labels that few tiles may have, and that can be renumbered without a visit to any. 0 is no label."""
+    """A raster of labels, which is renumbered as it is read. 0 is no label, and many tiles have no other."""
 
-    used: Array  # tells for each tile whether it may have any other
+    used: Array  # tells for each tile whether it may have labels
     numbers: Array | None = None  # that stand for the stored ones
 
     @classmethod
@@ -89,9 +89,8 @@ class Labels(_View):
 
     def renumbered(self, numbers: Array) -> Labels:
         numbers = numbers if self.numbers is None else numbers[self.numbers]
-        return replace(
-            self, numbers=None if (numbers == np.arange(numbers.size)).all() else numbers
-        )
+        is_unchanged = (numbers == np.arange(numbers.size)).all()
+        return replace(self, numbers=None if is_unchanged else numbers)
 
     def read(self, box: Box) -> Array:
         return self._shown(self.stored.read(box))
@@ -114,7 +113,7 @@ class Labels(_View):
 
 @dataclass(frozen=True)
 class ContributingAreas(_View):
-    """Areas, from totals in some unit. Each cell of a sink has the whole sink's."""
+    """Accumulated totals times the area of their `unit`. Each cell of a sink has the whole sink's area."""
 
     unit: float
     sinks: Array  # in row order
@@ -128,7 +127,8 @@ class ContributingAreas(_View):
         return cls(totals.stem, totals.tiling, np.dtype(float), totals, unit, sinks, whole)
 
     def read(self, box: Box) -> Array:
-        areas, width = self.stored.read(box) * self.unit, self.tiling.whole.right
+        areas = self.stored.read(box) * self.unit
+        width = self.tiling.whole.right
         own = slice(*np.searchsorted(self.sinks, [box.top * width, box.bottom * width]))
         places = np.divmod(self.sinks[own], width)
         areas.put(box.own_cells(*places), self.of_sinks[own][box.holds(*places)])
