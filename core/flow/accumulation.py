@@ -31,14 +31,13 @@ from .tiled_tracing import basins_of_tile
 
 @dataclass(frozen=True)
 class FixedPoint:
-    """The powers of two that are the units of the coarse part and of the fine part."""
+    """Splits a fractional amount into a coarse and a fine integer, whose units are powers of two."""
 
     exponents: tuple[int, int]
 
     @classmethod
     def for_sums(cls, largest: float, cells: int) -> FixedPoint:
         """Keep as many digits as allow the sum of all cells to fit 63 bits."""
-        _require_light(largest)
         bits = 62 - cells.bit_length()
         coarse = math.frexp(largest)[1] - bits
         return cls((coarse, coarse - bits))
@@ -53,20 +52,19 @@ class FixedPoint:
         return np.ldexp(totals.astype(np.float64), self.exponents[which])
 
 
-def _require_light(amount: float) -> None:
-    if not amount < HUGE:  # Beside it, all others would round to zero.
-        raise PriorityFloodError("The weights are too large to add up. Is NoData declared?")
-
-
 def largest_amount(areas: Array, weights: Raster | None, grid: Grid) -> float:
     """Return the most that a cell can add, and refuse what is too large to add up."""
-    heaviest = 1.0 if weights is None else largest_weight(weights, grid.shape)
-    _require_light(largest := heaviest * float(areas.max()))
+    largest = float(areas.max())
+    if weights is not None:
+        batches = (weights_in(weights, rows) for rows in row_batches(grid.shape))
+        largest *= max(max(abs(float(each.min())), abs(float(each.max()))) for each in batches)
+    if not largest < HUGE:  # Beside it, all other amounts would round to zero.
+        raise PriorityFloodError("The weights are too large to add up. Is NoData declared?")
     return largest
 
 
 def count_cells(grid: Grid, flow: Array, run: Run) -> Array:
-    """Return int32 counts, with 0 for NoData."""
+    """Count the cells that drain through each cell, as int32, with 0 for NoData."""
     counts = (flow != NO_DATA).astype(np.int32)
     pass_downstream(grid, flow, counts, run)
     return counts
@@ -85,7 +83,8 @@ def accumulate(
     if weights is None and len(areas) == 1:
         return count_cells(grid, flow, run) * float(areas[0])
     fixed = FixedPoint.for_sums(largest_amount(areas, weights, grid), grid.size)
-    result, totals = np.zeros(grid.size), np.empty(grid.size, np.int64)
+    result = np.zeros(grid.size)
+    totals = np.empty(grid.size, np.int64)
     amounts = amounts_of(grid, flow, areas, weights)
 
     def add_part(which: int) -> None:
@@ -108,13 +107,9 @@ def accumulate(
 
 
 def weights_in(weights: Raster, rows: slice) -> Array:
+    """Read some rows of the weights, with 0 for NoData."""
     values, valid = weights.read(rows)
     return values if valid is None or valid.all() else np.where(valid, values, 0)
-
-
-def largest_weight(weights: Raster, shape: tuple[int, int]) -> float:
-    batches = (weights_in(weights, rows) for rows in row_batches(shape))
-    return max(max(abs(float(each.min())), abs(float(each.max()))) for each in batches)
 
 
 def amounts_of(
@@ -156,11 +151,11 @@ def _faults_within(box: Box) -> Iterator[None]:
 def accumulate_tiles(
     grid: Grid, flow: ScratchRaster, areas: Array | None, weights: StoredRaster | None, tiles: Tiles
 ) -> ScratchRaster:
-    heaviest = 1.0 if weights is None else largest_weight(weights, grid.shape)
     are_counts = areas is None and weights is None
     areas = np.ones(1) if areas is None else areas
-    is_uniform = weights is None and len(areas) == 1
-    fixed = None if is_uniform else FixedPoint.for_sums(heaviest * float(areas.max()), grid.size)
+    fixed = None
+    if weights is not None or len(areas) > 1:
+        fixed = FixedPoint.for_sums(largest_amount(areas, weights, grid), grid.size)
     sums = _Sums(flow, areas, weights, fixed)
     forest = RimForest(tiles, np.int64, len(sums.parts))
     forest.link_each(sums.link)
@@ -191,7 +186,7 @@ class _Sums:
         return range(2 if self.fixed else 1)
 
     def link(self, tile: int, run: Run) -> tuple[Array, ...]:
-        """Link each rim cell to where its flow next enters a tile. Each exit has the tile's own sums."""
+        """Link each rim cell to where its flow next enters a tile, and sum what leaves by each exit."""
         sealed = SealedTile.of(self.flow, tile)
         rim = sealed.box.rim()
         places = self.flow.tiling.rim_positions(*sealed.box.places(sealed.exits))
@@ -199,9 +194,8 @@ class _Sums:
         outflows = np.zeros((len(self.parts), rim.size), np.int64)
         for part in self.parts:
             outflows[part, places] = self._sum(sealed, part, None, run)[sealed.exits]
-        basins, targets = basins_of_tile(
-            sealed, run
-        )  # Only now, since it would never leave a loop.
+        # The sums come first: they refuse a loop, in which tracing would never end.
+        basins, targets = basins_of_tile(sealed, run)
         return targets[basins.labels[rim]], *outflows
 
     def finish(self, result: ScratchRaster, tile: int, inflows: Array, run: Run) -> None:

@@ -25,7 +25,7 @@ class Encoding:
     nodata: int
     negative_exits: bool = False
     exits_are_sinks: bool = False
-    special: tuple[tuple[float, int], ...] = ()  # further codes in some file, and their flows
+    special: tuple[tuple[float, int], ...] = ()  # extra codes of one file, with their flows
 
     @property
     def dtype(self) -> DType:
@@ -89,17 +89,18 @@ def encode(flow: Array, encoding: Encoding, run: Run) -> Array:
 def decode(raster: Raster, encoding: Encoding, run: Run) -> Array:
     """Read any program's directions. Flow that points off the grid or into NoData ends there."""
     codes, valid = raster.read()
-    grid, codes = Grid(*codes.shape).in_memory(), codes.ravel()
+    grid = Grid(*codes.shape).in_memory()
+    codes = codes.ravel()
     flow = np.empty(grid.size, np.int8)
     flows = encoding.flows()
-    gaps = {encoding.nodata, *(code for code, _ in encoding.special if not -128 <= code <= 255)}
+    markers = {encoding.nodata, *(code for code, _ in encoding.special if not -128 <= code <= 255)}
 
     def translate(strip: slice) -> int:
         own = codes[strip]
         small = np.clip(own.astype(np.int16), -128, 255)
         run.kernels.look_up(flows, small + np.int16(128), flow[strip])
         replace_where(flow[strip], small != own, PENDING)
-        for code in gaps:
+        for code in markers:
             replace_where(flow[strip], equals_marker(own, code), NO_DATA)
         if valid is not None:
             replace_where(flow[strip], ~valid.ravel()[strip], NO_DATA)
@@ -114,8 +115,9 @@ def decode(raster: Raster, encoding: Encoding, run: Run) -> Array:
 
 
 def mark_leaving_flow(grid: Grid, flow: Array, run: Run) -> None:
-    frame = flow.reshape(grid.shape)
-    sides = ((frame[0], 0, -1), (frame[-1], 0, 1), (frame[:, 0], 1, -1), (frame[:, -1], 1, 1))
+    """Add LEAVES to each direction that points off the grid or into NoData."""
+    rows = flow.reshape(grid.shape)
+    sides = ((rows[0], 0, -1), (rows[-1], 0, 1), (rows[:, 0], 1, -1), (rows[:, -1], 1, 1))
     for side, axis, outwards in sides:
         side[np.isin(side, [n for n, step in enumerate(STEPS) if step[axis] == outwards])] += LEAVES
 

@@ -1,7 +1,7 @@
 """Flow directions that follow the ground, after Cordonnier, Bovy and Braun (doi:10.5194/esurf-7-549-2019).
 
 Each cell points down the DEM itself, as `steepest` does on the fill. Then the line of descent from
-each pit's way out is turned round, so that water climbs it.
+each pit's way out is reversed, so that water climbs it.
 """
 
 from typing import NamedTuple
@@ -25,8 +25,8 @@ from .ways_out import OFF_THE_DATA, ways_out
 class Descents(NamedTuple):
     flow: Array  # PIT where no way leads down
     away: Array  # the steps from the banks of flats
-    level_cells: Array  # this and the next are the `level_pits`
-    level_pit: Array
+    level_cells: Array  # the cells of the pits that have more than one
+    level_pit: Array  # the pit of each of those
 
 
 def descents(terrain: Terrain, run: Run) -> Descents:
@@ -34,7 +34,8 @@ def descents(terrain: Terrain, run: Run) -> Descents:
     grid, heights = terrain.grid, terrain.elevation
     flow = descend_slopes(Flood(terrain, heights), run)
     mark_lone_pits(grid, heights, flow, run)
-    away, crossed = steps_from_banks(grid, heights, flow, run), flow.copy()
+    away = steps_from_banks(grid, heights, flow, run)
+    crossed = flow.copy()
     towards = steps_across(grid, heights, crossed, plateau_exits(grid, heights, flow, run), run)
     cells, pits = level_pits(grid, crossed)
     flow[cells] = PIT
@@ -43,7 +44,10 @@ def descents(terrain: Terrain, run: Run) -> Descents:
 
 
 def ground_directions(terrain: Terrain, run: Run) -> Array:
-    """Return each cell's flow, in the inner form of `grid`. Voids must be level, and deep pits kept."""
+    """Return each cell's direction when flow follows the ground and climbs out of pits.
+
+    The terrain's voids must already be levelled, and the deep pits to keep marked as sinks.
+    """
     grid, heights = terrain.grid, terrain.elevation
     flow, away, level_cells, _ = found = descents(terrain, run)
     labels, count = basins_of_pits(grid, found, run)
@@ -64,10 +68,8 @@ def basins_of_pits(grid: Grid, found: Descents, run: Run) -> tuple[Array, int]:
     basins = trace_basins(grid, lambda strip: (flow[strip], flow[strip] == PIT), run)
     if not level_cells.size:
         return basins.labels, basins.count
-    own, first = (
-        basins.labels.take(level_cells),
-        np.full(level_pit.max() + 1, basins.count, np.int32),
-    )
+    own = basins.labels.take(level_cells)
+    first = np.full(level_pit.max() + 1, basins.count, np.int32)
     lower_to_minimum(first, level_pit, own)
     is_first = np.ones(basins.count, bool)
     is_first[own] = own == first.take(level_pit)
@@ -80,7 +82,7 @@ def basins_of_pits(grid: Grid, found: Descents, run: Run) -> tuple[Array, int]:
 def reverse_descents(grid: Grid, flow: Array, cells: Array, directions: Array, run: Run) -> Array:
     """Make water climb from each pit to its way out. Returns the cells at which it leaves the pits."""
 
-    def turn(batch: slice) -> Array:
+    def reverse(batch: slice) -> Array:
         line = walk_flow(grid, flow, cells[batch], run)[0]
         down = flow.take(line)
         above, down_from = line[down >= 0], down[down >= 0]
@@ -88,4 +90,4 @@ def reverse_descents(grid: Grid, flow: Array, cells: Array, directions: Array, r
         flow[cells[batch]] = np.where(directions[batch] == OFF_THE_DATA, OUTLET, directions[batch])
         return line[down < 0]
 
-    return np.concatenate(run.map(turn, run.batches(cells.size)))
+    return np.concatenate(run.map(reverse, run.batches(cells.size)))

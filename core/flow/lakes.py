@@ -32,11 +32,11 @@ from ..terrain.paths import walk_flow
 from .overland import Overland
 
 _CELLS_IN_CACHE = 8192  # with eight keys each
-_FIRST_ENTRY = DRY - VISIT_MASK  # No raised cell is this high, or nothing could be above it.
+_FIRST_ENTRY = DRY - VISIT_MASK  # Above the key of any raised cell, whose fill is higher still.
 
 
 def entries_in_order(grid: Grid, filled: Array, raised: Array, order: Array, run: Run) -> Array:
-    """Return the dry cells beside a lake of their level, as the wave came to them."""
+    """Return the entries of all lakes, in the order in which the plateau wave reached them."""
     is_entry = np.empty(grid.size, bool)
 
     def mark(strip: slice) -> None:
@@ -54,7 +54,7 @@ def entries_in_order(grid: Grid, filled: Array, raised: Array, order: Array, run
 def first_entries(
     grid: Grid, filled: Array, raised: Array, labels: Array, count: int, entries: Array, run: Run
 ) -> Array:
-    """Give each label the position of the first entry beside a raised cell of it, and at its level."""
+    """For each label, return the position in `entries` of the first that touches its raised cells."""
 
     def beside(some: slice) -> tuple[Array, Array]:
         cells, owners, _ = wet_neighbours(grid, filled, raised, entries[some])
@@ -79,8 +79,12 @@ def wet_neighbours(
 
 
 def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, Array, Array]:
-    """Return the fields of a `PopOrder`. Afterwards the raised cells are PENDING, but beside an entrance."""
-    grid, filled, (flow, raised, divides, order) = flood.terrain.grid, flood.filled, land
+    """Find the order in which the flood enters the lakes' basins, as the fields of a `PopOrder`.
+
+    Afterwards the raised cells are PENDING, except those beside an entrance, which point to it.
+    """
+    grid, filled = flood.terrain.grid, flood.filled
+    flow, raised, divides, order = land
     keys = _visit_numbers(grid, order, run)
     _add_heights(grid, flood.terrain.elevation, raised, keys, run)
     run.each_tall_strip(grid, lambda strip: replace_where(flow[strip], raised[strip], PENDING))
@@ -90,7 +94,8 @@ def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, A
     tree, entry_of = _spanning_tree(grid, land, keys, basins, first, entries.size, run)
     saddles = _saddles_of_basins(tree, basins.count, run)
     del tree, first
-    entered, levels = np.zeros(basins.count, np.int32), np.zeros(basins.count, np.int64)
+    entered = np.zeros(basins.count, np.int32)
+    levels = np.zeros(basins.count, np.int64)
     links = basins.labels, descent, divides, *saddles
     lakes = Lakes(grid.offsets, order, *links, keys, entered, levels)
     _enter_in_turn(grid, lakes, _entrances(flood, land, lakes, entries, entry_of, run), run)
@@ -99,7 +104,7 @@ def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, A
 
 
 def point_in_lakes(grid: Grid, flow: Array, lowest: Array, order: PopOrder, run: Run) -> None:
-    """Point each raised cell, and each of the SHORE, at the neighbour that pops first."""
+    """Point each raised cell, and each SHORE cell, at the neighbour that pops first."""
 
     def point(strip: slice) -> None:
         is_shore, is_pending = flow[strip] == SHORE, flow[strip] == PENDING
@@ -122,7 +127,8 @@ def point_in_lakes(grid: Grid, flow: Array, lowest: Array, order: PopOrder, run:
 def _lowest_and_earliest(grid: Grid, order: PopOrder, strip: slice, run: Run) -> Array:
     """Set the bit of the neighbour with the lowest key, if no other's basin was entered before its own."""
     turns = grid.window(order.basin_of, strip)
-    basins, turns.values = turns.values, np.empty_like(turns.values)
+    basins = turns.values
+    turns.values = np.empty_like(basins)
     run.kernels.look_up(order.entered, basins, turns.values)
     return run.kernels.least_bits(grid.window(order.keys, strip)) & run.kernels.least_bits(turns)
 
@@ -130,7 +136,10 @@ def _lowest_and_earliest(grid: Grid, order: PopOrder, strip: slice, run: Run) ->
 def _entrances(
     flood: Flood, land: Overland, lakes: Lakes, entries: Array, entry_of: Array, run: Run
 ) -> Entrances:
-    """Point the cells beside each entrance at it. `entry_of` has the position of each basin's."""
+    """List the entrances, and point the lake cells beside each at it.
+
+    `entry_of` has the position in `entries` of each basin's entrance.
+    """
     sizes = np.bincount(entry_of[1:])
     used = np.flatnonzero(sizes)
 
@@ -143,15 +152,17 @@ def _entrances(
         return np.bincount(owners.take(own)), lakes.keys.take(cells.take(own))
 
     counts, seeds = map(np.concatenate, zip(*run.map(seeds_of, run.batches(used.size, 1 / 8))))
-    sizes, starts = sizes.take(used), np.cumsum(counts) - counts
+    sizes = sizes.take(used)
+    starts = np.cumsum(counts) - counts
     return Entrances(np.cumsum(sizes) - sizes, sizes, starts, counts, seeds)
 
 
 def _enter_in_turn(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run) -> None:
-    """Each entrance has its own basins and range of turns, so the threads can share them."""
+    """Give each basin its turn. No two entrances share a basin or a turn, so threads can divide them."""
     _enter_lone_basins(grid, lakes, entrances, run)
     others = np.flatnonzero(entrances.sizes > 1)
-    work, count = np.cumsum(entrances.sizes.take(others)), run.kernels.level_groups
+    work = np.cumsum(entrances.sizes.take(others))
+    count = run.kernels.level_groups
     total = int(work.max(initial=0))
     groups = np.split(others, np.searchsorted(work, np.arange(1, count) * total // count))
     run.watch(
@@ -162,16 +173,15 @@ def _enter_in_turn(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run) -> 
 
 
 def _enter_lone_basins(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run) -> None:
-    """Half of all basins are a whole lake. They need no queue, only the descent from the lowest seed."""
+    """Enter the lakes that are one basin, as half of all basins are. These need no queue."""
     lone = np.flatnonzero(entrances.sizes == 1)
     lowest = np.minimum.reduceat(entrances.seeds, entrances.starts)
 
     def enter(some: slice) -> None:
-        tops, turns = (
-            lakes.order.take(lowest.take(lone[some]) & VISIT_MASK),
-            entrances.turns.take(lone[some]) + 1,
-        )
-        lakes.entered[lakes.basin_of.take(tops)], lakes.levels[turns] = turns, DRY
+        tops = lakes.order.take(lowest.take(lone[some]) & VISIT_MASK)
+        turns = entrances.turns.take(lone[some]) + 1
+        lakes.entered[lakes.basin_of.take(tops)] = turns
+        lakes.levels[turns] = DRY
         descents = walk_flow(grid, lakes.descent, tops, run)[0]
         lakes.keys[descents] = ~lakes.keys.take(descents)
 
@@ -237,8 +247,8 @@ def _spanning_tree(
     """Keep the saddles of each lake's spanning tree: when any other pops, both its basins are entered.
 
     The basins' `first` entries are edges to the outside, above all saddles, so the highest edge on a
-    basin's way out is its lake's entrance. That is returned too. Each raised cell gets its divides in
-    `land.lowest`, which has nothing for those cells.
+    basin's way out is its lake's entrance. That is returned too. The `divides` of `Lakes` are
+    written into `land.lowest`, which is otherwise unused at raised cells.
     """
 
     def saddles(strip: slice) -> Edges:
@@ -272,12 +282,11 @@ def _saddles_of_basins(parts: list[Edges], count: int, run: Run) -> tuple[Array,
         run.report()
         owners = np.concatenate([part[side] for part in parts])
         starts[1:] += np.cumsum(np.bincount(owners, minlength=count), dtype=np.int32)
-    free, keys, beyond = (
-        starts.copy(),
-        np.empty(starts[-1], np.int64),
-        np.empty(starts[-1], np.int32),
-    )
+    free = starts.copy()
+    keys = np.empty(starts[-1], np.int64)
+    beyond = np.empty(starts[-1], np.int32)
     for first, second, height in run.counted(parts):
         places = run.kernels.take_places(np.append(first, second), free)
-        keys[places], beyond[places] = np.tile(height, 2), np.append(second, first)
+        keys[places] = np.tile(height, 2)
+        beyond[places] = np.append(second, first)
     return starts, keys, beyond

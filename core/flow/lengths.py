@@ -15,18 +15,19 @@ from ..terrain.paths import walk_flow
 from ..tiles.forest import SealedTile
 from ..tiles.tiling import Tiling
 
-_FEW_WALKERS = 32  # Fewer are quicker one by one than together.
+_FEW_WALKERS = 32  # Up to this many paths are quicker to follow one by one than together.
 
 
 def link_by_length(
     sealed: SealedTile, is_open: Array, steps: Spacing, tiling: Tiling, run: Run
 ) -> tuple[Array, Array]:
-    """Return the parents of a tile's rim in a `RimForest`, and how far off each is.
+    """Return the parents of a tile's rim in a `RimForest`, and the flow length to each.
 
     A rim cell's parent is the exit that it drains to, and an exit's is its target. The flow is first
-    stopped at the cells that are not open. A cell without a parent gets the length to where its flow ends.
+    stopped wherever `is_open` is false. A cell without a parent gets the length to where its flow ends.
     """
-    box, steps = sealed.box, steps.of_rows(sealed.box.rows)
+    box = sealed.box
+    steps = steps.of_rows(box.rows)
     rim = box.rim()
     sealed.flow[~is_open] = SINK
     ends, lengths = _ends_and_lengths(sealed.grid, steps, sealed.flow, rim, run)
@@ -45,7 +46,8 @@ def _ends_and_lengths(
 ) -> tuple[Array, Array]:
     """Return where the flow from each start ends, and how far that is, with one walk along each river.
 
-    Each walker leaves a trail, and stops where it meets one. The rest of its way is the other's.
+    A walker sets out from each start and marks its trail. It stops where it meets another's trail,
+    since the rest of their paths is the same.
     """
     trails = _Trails(grid, steps, flow, starts)
     walkers = np.arange(starts.size, dtype=np.int32)
@@ -55,41 +57,42 @@ def _ends_and_lengths(
     for walker in run.counted(walkers.tolist()):
         trails.walk(walker, run)
     met = trails.owners[trails.cells] - 1
-    lengths = sum_to_roots(met, trails.gone - trails.marks[trails.cells])
+    lengths = sum_to_roots(met, trails.walked - trails.walked_at[trails.cells])
     return trails.cells[follow_to_roots(np.where(met >= 0, met, np.arange(met.size)))], lengths
 
 
 class _Trails:
-    """The cells that walkers have left. To the other walkers, they are sinks."""
+    """The walkers' positions and the cells that they have passed, at which other walkers stop."""
 
     def __init__(self, grid: Grid, steps: Spacing, flow: Array, starts: Array) -> None:
         self._grid = grid
         self._steps = steps
         self._flow = flow.copy()
         self.owners = np.zeros(grid.size, np.int32)  # the walker that left each cell, from 1
-        self.marks = np.zeros(grid.size, np.int64)  # how far it had gone by then
+        self.walked_at = np.zeros(grid.size, np.int64)  # how far it had walked by then
         self.cells = starts.astype(np.int64)  # where each walker is
-        self.gone = np.zeros(starts.size, np.int64)
+        self.walked = np.zeros(starts.size, np.int64)
 
     def step(self, walkers: Array) -> Array:
-        """Move these on by one cell, and return those that could. Of several in one cell, only one can."""
+        """Move these walkers one cell, and return those that moved. Of several in a cell, only one does."""
         walkers = walkers[self._flow[self.cells[walkers]] >= 0]
         self.owners[self.cells[walkers]] = walkers + 1
         walkers = walkers[self.owners[self.cells[walkers]] == walkers + 1]
         cells = self.cells[walkers]
         directions = self._flow[cells]
         self._flow[cells] = SINK
-        self.marks[cells] = gone = self.gone[walkers]
-        self.gone[walkers] = gone + self._steps.steps_from(cells, directions, self._grid)
+        self.walked_at[cells] = walked = self.walked[walkers]
+        self.walked[walkers] = walked + self._steps.steps_from(cells, directions, self._grid)
         self.cells[walkers] = cells + self._grid.all_offsets[directions]
         return walkers
 
     def walk(self, walker: int, run: Run) -> None:
-        """Move one on as far as it can go."""
+        """Move one walker to the end of its flow, or to another's trail."""
         path = walk_flow(self._grid, self._flow, self.cells[[walker]], run)[0]
-        gone = np.cumsum(np.append(self.gone[walker], self._steps.steps_along(path, self._grid)))
+        steps = self._steps.steps_along(path, self._grid)
+        walked = np.cumsum(np.append(self.walked[walker], steps))
         self.owners[path[:-1]] = walker + 1
-        self.marks[path[:-1]] = gone[:-1]
+        self.walked_at[path[:-1]] = walked[:-1]
         self._flow[path[:-1]] = SINK
         self.cells[walker] = path[-1]
-        self.gone[walker] = gone[-1]
+        self.walked[walker] = walked[-1]

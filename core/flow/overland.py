@@ -21,10 +21,10 @@ from ..terrain.plateaus import cross_plateaus, plateau_exits
 
 
 class Overland(NamedTuple):
-    flow: Array  # final, but for the raised cells and the SHORE
+    flow: Array  # final, except at raised cells and SHORE cells
     raised: Array
     lowest: Array  # a bit for each of the lowest neighbours on the fill, if they are lower
-    order: Array  # of the wave
+    order: Array  # the plateaus' cells, in the order in which the wave reached them
 
 
 def flow_over_land(flood: Flood, run: Run) -> Overland:
@@ -38,9 +38,13 @@ def flow_over_land(flood: Flood, run: Run) -> Overland:
 
 
 def _point_downhill(flood: Flood, raised: Array, run: Run) -> tuple[Array, Array]:
-    """Afterwards, cells without a lower neighbour are PENDING, and those above a lake are SHORE."""
+    """Point each cell at its lowest neighbour on the fill. Returns the flow and `Overland.lowest`.
+
+    A cell without a lower neighbour stays PENDING. One whose lowest are all raised becomes SHORE.
+    """
     grid = flood.terrain.grid
-    flow, all_lowest = np.empty(grid.size, np.int8), np.empty(grid.size, np.uint8)
+    flow = np.empty(grid.size, np.int8)
+    all_lowest = np.empty(grid.size, np.uint8)
 
     def point(strip: slice) -> None:
         flow[strip] = flood.terrain.status[strip]
@@ -56,12 +60,10 @@ def _point_downhill(flood: Flood, raised: Array, run: Run) -> tuple[Array, Array
 
 def point_off_the_data(terrain: Terrain, flow: Array, run: Run) -> None:
     """Point each OUTLET past the edge or into NoData, cardinal before diagonal."""
-
     outlets = run.cells_where(terrain.grid, lambda strip: flow[strip] == OUTLET)
 
     def point(some: slice) -> None:
-        flow[outlets[some]] = LEAVES + first_directions(
-            direction_bits(list(terrain.steps_off(outlets[some])))
-        )
+        ways_off = direction_bits(list(terrain.steps_off(outlets[some])))
+        flow[outlets[some]] = LEAVES + first_directions(ways_off)
 
     run.map(point, run.batches(outlets.size, 1 / 4))

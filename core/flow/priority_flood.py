@@ -47,7 +47,7 @@ _MARGIN = 2  # for the cells beside a flat, and for their neighbours
 
 
 def priority_flood_directions(flood: Flood, run: Run) -> Array:
-    """Return each cell's flow, in the inner form of `grid`."""
+    """Return each cell's direction: towards the neighbour from which the flood reaches it."""
     land = flow_over_land(flood, run)
     flow, lowest = land.flow, land.lowest
     if land.raised.any():
@@ -64,7 +64,7 @@ def priority_flood_directions(flood: Flood, run: Run) -> Array:
 
 
 def priority_flood_basins(flood: Flood, run: Run) -> tuple[Basins, Array]:
-    """Return what `trace_to_ends` would, and a flow that is right at those ends."""
+    """Return the basins of the Priority-Flood directions, and a flow that is valid only at their ends."""
     grid = flood.terrain.grid
     land = flow_over_land(flood, run)
     flow, raised = land.flow, land.raised
@@ -79,25 +79,23 @@ def priority_flood_basins(flood: Flood, run: Run) -> tuple[Basins, Array]:
     first = first.take(lake)
 
     is_shore = flow.take(ends) == SHORE
-    first[1:][is_shore] = _first_below(grid, land, ends[is_shore], labels, first)
-    is_led_on = np.append(False, is_shore | raised.take(ends))
+    first[1:][is_shore] = _first_entries_below(grid, land, ends[is_shore], labels, first)
+    is_redirected = np.append(False, is_shore | raised.take(ends))
     into = np.arange(basins.count)
-    into[is_led_on] = labels.take(entries.take(first[is_led_on]))
-    numbers = np.cumsum(~is_led_on, dtype=np.int32) - np.int32(1)
+    into[is_redirected] = labels.take(entries.take(first[is_redirected]))
+    numbers = np.cumsum(~is_redirected, dtype=np.int32) - np.int32(1)
     renumber(grid, labels, numbers.take(follow_to_roots(into)), run)
-    return Basins(labels, ends[~is_led_on[1:]]), flow
+    return Basins(labels, ends[~is_redirected[1:]]), flow
 
 
 def _flow_to_shores(grid: Grid, land: Overland, strip: slice) -> tuple[Array, Array]:
-    """The flow also stops where it leaves a lake, and on a shore that may lie between two lakes."""
+    """Return a strip's flow and its ends. It stops where it leaves a lake, or may lie between two."""
     flow, lowest = land.flow[strip].copy(), land.lowest[strip]
-    replace_where(
-        flow, (flow == SHORE) > is_saddle(lowest, grid.connectivity), first_directions(lowest)
-    )
+    is_above_one_lake = (flow == SHORE) > is_saddle(lowest, grid.connectivity)
+    replace_where(flow, is_above_one_lake, first_directions(lowest))
     wet = direction_bits(grid.window(land.raised, strip).neighbours())
-    replace_where(
-        flow, land.raised[strip] > (wet >> (flow & 7).view(np.uint8) & 1).view(bool), SINK
-    )
+    leaves_lake = land.raised[strip] > (wet >> (flow & 7).view(np.uint8) & 1).view(bool)
+    replace_where(flow, leaves_lake, SINK)
     return flow, (flow < 0) & (flow != NO_DATA)
 
 
@@ -105,14 +103,11 @@ def _neighbours_in_lakes(grid: Grid, labels: Array, raised: Array, run: Run) -> 
     """Pair the labels of raised cells that touch."""
 
     def pair(strip: slice) -> Array:
-        around, wet, pairs = grid.window(labels, strip), grid.window(raised, strip), []
+        around, wet = grid.window(labels, strip), grid.window(raised, strip)
+        pairs = []
         for direction in (0, 1, 4, 5)[: grid.connectivity // 2]:
-            differs = (
-                (around.neighbour(direction) != around.centre)
-                & wet.neighbour(direction)
-                & wet.centre
-            )
-            cells = np.flatnonzero(differs)
+            differs = around.neighbour(direction) != around.centre
+            cells = np.flatnonzero(differs & wet.neighbour(direction) & wet.centre)
             pairs.append([around.centre.take(cells), around.neighbour(direction).take(cells)])
         found = np.hstack(pairs)
         return found.compress(np.diff(found, prepend=-1).any(axis=0), axis=1)
@@ -121,9 +116,12 @@ def _neighbours_in_lakes(grid: Grid, labels: Array, raised: Array, run: Run) -> 
     return first, second
 
 
-def _first_below(grid: Grid, land: Overland, shore: Array, labels: Array, first: Array) -> Array:
-    """Of the lowest lakes beside each cell of the shore, that with the first entry is flooded first."""
-    found, lowest = np.full(shore.size, first.max()), land.lowest.take(shore)
+def _first_entries_below(
+    grid: Grid, land: Overland, shore: Array, labels: Array, first: Array
+) -> Array:
+    """For each shore cell, return the earliest entry of the lowest lakes beside it, which flood first."""
+    found = np.full(shore.size, first.max())
+    lowest = land.lowest.take(shore)
     for direction, offset in enumerate(grid.offsets.tolist()):
         own = np.flatnonzero(lowest >> direction & 1)
         found[own] = np.minimum(found.take(own), first.take(labels.take(shore.take(own) + offset)))
@@ -148,14 +146,15 @@ def priority_flood_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
 
     def crossing(tile: int) -> tuple[Array, Array]:
         """Return a cell of each flat on the tile's rim or halo, and that flat's whole extent."""
-        box, (around, positions) = tiling.box(tile), tiling.halo(tile)
+        box = tiling.box(tile)
+        around, positions = tiling.halo(tile)
         own = np.concatenate([flats.rim_regions[positions], flats.rim_regions[tiling.rim_of(tile)]])
         cells = np.concatenate([around, box.rim_in(tiling.grown(box))])[own >= 0]
         present, first = np.unique(own[own >= 0], return_index=True)
         return cells[first], extents[present]
 
     flow = tiles.scratch(np.int8)
-    tiles.each(partial(_direct, flooded, tiles.budget, flow), crossing)
+    tiles.each(partial(_direct_tile, flooded, tiles.budget, flow), crossing)
     return flow
 
 
@@ -185,7 +184,7 @@ def _require_room(window: Box, budget: Budget) -> None:
         )
 
 
-def _direct(
+def _direct_tile(
     flooded: TiledFlood,
     budget: Budget,
     flow: ScratchRaster,
@@ -201,19 +200,21 @@ def _direct(
         extents = crossing[1][levels == level]
         extent = Box(*extents[:, :2].min(axis=0).tolist(), *extents[:, 2:].max(axis=0).tolist())
         all_needed.append((tiling.grown(extent, _MARGIN), level))
-    common, apart = tiling.grown(box, _MARGIN), []
+    common = tiling.grown(box, _MARGIN)
+    apart = []
     for needed, level in sorted(all_needed, key=lambda each: each[0].joined(box).size):
         if common.joined(needed).size <= budget.tile_cells:
             common = common.joined(needed)
         else:
             apart.append((needed, level))
 
-    own = box.cut_from(_solve(flooded, common, run), common).copy()
+    own = box.cut_from(_window_directions(flooded, common, run), common).copy()
     for needed, level in apart:
         depends, extent = _depends_on(flooded, tile, level, run)
         window = needed.joined(tiling.grown(extent, _MARGIN))
         _require_room(window, budget)
-        solved, both = _solve(flooded, window, run), window.shared(box)
+        solved = _window_directions(flooded, window, run)
+        both = window.shared(box)
         place = both.within(box)
         np.copyto(own[place], both.cut_from(solved, window), where=depends[place])
     flow.write(tile, own)
@@ -225,7 +226,8 @@ def _depends_on(flooded: TiledFlood, tile: int, level: object, run: Run) -> tupl
     box = tiling.box(tile)
     outer, wider = tiling.grown(box), tiling.grown(box, 2)
     window = flooded.terrain.window(wider, flooded.filled)
-    grid, filled, everything = window.grid, window.elevation, slice(0, wider.size)
+    grid, filled = window.grid, window.elevation
+    everything = slice(0, wider.size)
     is_flat = (find_flats(grid, filled, window.status, run) == PENDING) & (filled == level)
     is_near = np.any([is_flat, *grid.window(is_flat, everything).neighbours()], axis=0)
     lowest = np.minimum(grid.window(filled, everything).lowest_neighbour(), filled)
@@ -236,8 +238,8 @@ def _depends_on(flooded: TiledFlood, tile: int, level: object, run: Run) -> tupl
     return box.cut_from(depends, wider), extent
 
 
-def _solve(flooded: TiledFlood, window: Box, run: Run) -> Array:
-    """Flats that the window cuts get some direction too, which is never used."""
+def _window_directions(flooded: TiledFlood, window: Box, run: Run) -> Array:
+    """Return the directions in a window. Those of flats that its edge cuts are not valid."""
     part, rim = flooded.terrain.part(window), window.rim()
     filled = flooded.filled.read(window).ravel()
     part.elevation[rim] = filled[rim]

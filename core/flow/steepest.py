@@ -24,7 +24,7 @@ from .overland import point_off_the_data
 
 
 def steepest_directions(flood: Flood, run: Run) -> Array:
-    """Return each cell's flow, in the inner form of `grid`."""
+    """Return each cell's direction of steepest descent on the fill, with flats drained."""
     grid, filled = flood.terrain.grid, flood.filled
     flow = descend_slopes(flood, run)
     exits = plateau_exits(grid, filled, flow, run)
@@ -52,6 +52,7 @@ def descend_slopes(flood: Flood, run: Run) -> Array:
 
 
 def _descend_from_outlets(flood: Flood, flow: Array, cells: Array) -> None:
+    """Point the outlets that have a lower neighbour on land at the steepest one."""
     grid, distances = flood.terrain.grid, flood.terrain.spacing.distances
     around = flood.filled.take(cells + grid.offsets[:, np.newaxis], mode="clip")
     is_lower = (around < flood.filled[cells]) & ~flood.terrain.steps_off(cells)
@@ -63,7 +64,9 @@ def _descend_from_outlets(flood: Flood, flow: Array, cells: Array) -> None:
 
 
 def steps_from_banks(grid: Grid, filled: Array, flow: Array, run: Run) -> Array:
-    banks, crossed = below_higher_ground(grid, filled, flow, run), flow.copy()
+    """Count the steps to each cell of a flat from the higher ground beside it."""
+    banks = below_higher_ground(grid, filled, flow, run)
+    crossed = flow.copy()
     crossed[banks] = OUTLET
     return steps_across(grid, filled, crossed, banks, run)
 

@@ -1,6 +1,7 @@
-"""Each cell's way down, in tiles. Only the two distances across flats pass from tile to tile.
+"""Steepest descent in tiles.
 
-Those are kept for the cells of the flats that tiles share, which are usually few.
+Tiles exchange only the steps across flats, from their exits and from their banks. Those are stored
+for the flats that cross tile edges, which usually have few cells.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ from .steepest import descend_slopes, drain_flats
 
 # Two more states of a cell's flow. On disk, PENDING is a flat or a level pit that crosses a tile edge.
 INNER_PIT = PIT - 1  # a level pit that lies within one tile
-ELSEWHERE = PIT - 2  # is not this task's to direct
+ELSEWHERE = PIT - 2  # a cell that this task must leave alone
 
 UNREACHED = 2**31 - 1
 
@@ -44,7 +45,7 @@ def steps_from(seeds: Array, grid: Grid, heights: Array, flow: Array, run: Run) 
 def drain_flats_except(
     waiting: Array, grid: Grid, heights: Array, flow: Array, towards: Array, away: Array, run: Run
 ) -> None:
-    """As `drain_flats`, but the PENDING cells that are masked stay so."""
+    """As `drain_flats`, but the cells masked by `waiting` stay PENDING."""
     waiting = waiting & (flow == PENDING)
     replace_where(flow, waiting, ELSEWHERE)
     away[away == UNREACHED] = 0  # A flat without banks has no tilt away from them.
@@ -64,7 +65,7 @@ def framed_flow(flow: ScratchRaster, tile: int) -> Array:
 class SharedFlatSteps:
     """The steps from some seeds to each cell that is PENDING in `flats`.
 
-    Each tile is `start`ed with the ways that stay inside it. Once all are `relax_steps`d, any can be read.
+    Call `start` for each tile with its own steps, then `relax_steps` once. Then `framed` reads any tile.
     """
 
     flats: ScratchRaster
@@ -77,7 +78,7 @@ class SharedFlatSteps:
         return cls(flats, connectivity, tiles.table(np.int32), tiles.table(np.int32))
 
     def start(self, tile: int, is_flat: Array, steps: Array) -> Array:
-        """Both arrays cover the grown box. Returns the rim, for `relax_steps`."""
+        """Store a tile's own steps, and return those of its rim. Both arrays cover the grown box."""
         box, outer = self.flats.tiling.framed(tile)
         self.own.write(tile, steps[is_flat])
         rim = box.rim_in(outer)
@@ -103,10 +104,12 @@ class SharedFlatSteps:
 
     def _visit(self, tile: int, halo: Array, _is_first: bool, run: Run) -> Array:
         box, outer = self.flats.tiling.framed(tile)
-        status, around = framed_flow(self.flats, tile), self.flats.tiling.halo(tile)[0]
-        is_flat, rim = status == PENDING, box.rim_in(outer)
+        rim, around = box.rim_in(outer), self.flats.tiling.halo(tile)[0]
+        status = framed_flow(self.flats, tile)
+        is_flat = status == PENDING
         floor, surface = np.full((2, outer.size), np.inf)
-        floor[is_flat], surface[is_flat] = 0, _as_floats(self.own.read(tile))
+        floor[is_flat] = 0
+        surface[is_flat] = _as_floats(self.own.read(tile))
         floor[around] = surface[around] = np.where(np.isnan(halo), np.inf, halo)
         grid = Grid(*outer.shape, self.connectivity)
         lower_from(Staircase(grid, status, floor, surface, np.ones((1, 8))), rim, run)
@@ -145,7 +148,7 @@ def steepest_tiles(flooded: TiledFlood, tiles: Tiles) -> ScratchRaster:
 
 
 def descent_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
-    """As the flow of `descents`."""
+    """Return the flow of `ground.descents`, in tiles."""
     descents = TiledDescents.of(terrain, tiles)
     flow = tiles.scratch(np.int8)
     tiles.each(partial(_store, descents, flow))
@@ -162,7 +165,7 @@ def _store(descents: TiledDescents, stored: ScratchRaster, tile: int, run: Run) 
 @dataclass(frozen=True)
 class TiledDescents:
     terrain: TiledTerrain
-    inner: ScratchRaster  # the flow, but for the flats that cross tile edges
+    inner: ScratchRaster  # the flow, except on the flats that cross tile edges
     towards: SharedFlatSteps
     away: SharedFlatSteps
 
@@ -185,7 +188,8 @@ class TiledDescents:
 
     def _descend(self, tile: int, run: Run) -> Array:
         box, outer = self.inner.tiling.framed(tile)
-        grid, around = self.terrain.grid(outer), distinct(self.inner.tiling.halo(tile)[0])
+        grid = self.terrain.grid(outer)
+        around = distinct(self.inner.tiling.halo(tile)[0])
         heights, flow = self._slopes(tile, run)
         flats_around = around[flow[around] == PENDING].astype(np.int32)
         flow[flats_around] = ELSEWHERE
@@ -208,7 +212,7 @@ class TiledDescents:
         return np.array(rims)
 
     def _slopes(self, tile: int, run: Run) -> tuple[Array, Array]:
-        """Return the heights and flow of the grown box. A wider one tells flats from exits round it."""
+        """Return the grown box's heights and flow. It reads a cell further, to tell which halo cells are flat."""
         outer = self.inner.tiling.framed(tile)[1]
         wider = self.inner.tiling.grown(outer)
         window = self.terrain.drained(wider)

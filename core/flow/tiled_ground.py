@@ -1,7 +1,7 @@
-"""Following the ground in tiles: three passes over them, and a fourth over pits that cross tile edges.
+"""Following the ground in tiles: three sweeps over them, and a fourth over pits that cross tile edges.
 
-Where the tree runs against the flow through a joint, the piece below leaves by that joint. So a line
-of descent is turned round piece by piece, and no tile waits for another.
+Where the tree runs against the flow through a joint (see `tiled_ways_out`), the part of the basin below
+it leaves by that joint. So a line of descent is reversed part by part, and no tile waits for another.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
     tiling, run = tiles.tiling, tiles.run
     descents = TiledDescents.of(terrain, tiles)
     down, tree = tiles.scratch(np.int8), PassTree.of(tiles)
-    graphs = tiles.each(partial(_shrink, descents, down, tree))
+    graphs = tiles.each(partial(_rim_graph, descents, down, tree))
     descents.towards.discard()
     cells, directions = ways_out_of_groups(graphs, tiling, run)
     by_tile = tiling.group_by_tile(cells)
@@ -48,14 +48,14 @@ def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
         return cells[positions], directions[positions]
 
     towards = SharedFlatSteps.over(down, terrain.connectivity, tiles)
-    turning = _Turning(terrain, down, tree, towards, descents.away, tiles.scratch(np.int8))
-    rims = np.concatenate(tiles.each(turning.turn, ways))
+    reversal = _Reversal(terrain, down, tree, towards, descents.away, tiles.scratch(np.int8))
+    rims = np.concatenate(tiles.each(reversal.reverse, ways))
     towards.relax_steps(rims, tiles)
-    tiles.each(turning.finish)
-    return turning.flow
+    tiles.each(reversal.finish)
+    return reversal.flow
 
 
-def _shrink(
+def _rim_graph(
     descents: TiledDescents, down: ScratchRaster, tree: PassTree, tile: int, run: Run
 ) -> RimGraph:
     box, outer = down.tiling.framed(tile)
@@ -63,11 +63,11 @@ def _shrink(
     graph = graph_of_tile(window, flow, box, outer, run)
     down.write(tile, box.cut_from(flow, outer))
     del window, flow
-    return tree.shrink(tile, graph, run)
+    return tree.reduce_to_rim(tile, graph, run)
 
 
 @dataclass(frozen=True)
-class _Turning:
+class _Reversal:
     terrain: TiledTerrain
     down: ScratchRaster  # the descents, which stop at the tile edges
     tree: PassTree
@@ -75,16 +75,17 @@ class _Turning:
     away: SharedFlatSteps
     flow: ScratchRaster
 
-    def turn(self, tile: int, ways: tuple[Array, Array], run: Run) -> Array:
-        """Direct all but the level pits that cross tile edges. Returns the rim of their steps."""
+    def reverse(self, tile: int, ways: tuple[Array, Array], run: Run) -> Array:
+        """Direct all but the level pits that cross tile edges. Returns their steps on the rim."""
         box, outer = self.flow.tiling.framed(tile)
-        window, flow = self.terrain.drained(outer), self.down.read(outer).ravel()
+        window = self.terrain.drained(outer)
+        flow = self.down.read(outer).ravel()
         grid, heights = window.grid, window.elevation
         cells = outer.own_cells(*np.divmod(ways[0], self.flow.tiling.whole.right))
         cells, directions = self.tree.ways_out(tile, cells, ways[1], run)
-        stays_in_pit = (flow[cells] == PENDING) & (
-            flow[cells + grid.flow_offsets[directions]] == PENDING
-        )
+        targets = cells + grid.flow_offsets[directions]
+        stays_in_pit = (flow[cells] == PENDING) & (flow[targets] == PENDING)
+        del targets
         flow[self.flow.tiling.halo(tile)[0]] = ELSEWHERE
 
         is_shared = flow == PENDING
@@ -99,8 +100,9 @@ class _Turning:
         return self.towards.start(tile, is_shared, towards)
 
     def finish(self, tile: int, run: Run) -> None:
-        """Drain the pits that cross tile edges. A repeat finds nothing PENDING, so it works in place."""
-        (box, outer), flow = self.flow.tiling.framed(tile), framed_flow(self.flow, tile)
+        """Drain the pits that cross tile edges, in place. It is safe to repeat, as none stays PENDING."""
+        box, outer = self.flow.tiling.framed(tile)
+        flow = framed_flow(self.flow, tile)
         if (flow == PENDING).any():
             heights = self.terrain.part(outer).elevation
             drain_shared_flats(self.towards, self.away, tile, heights, flow, run)

@@ -16,10 +16,9 @@ from ..terrain.border import beside
 from ..tiles.forest import RimForest, SealedTile
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
-from ..tiles.tiling import Tiling
 from ..tiles.views import Labels, fill_unused
 
-# Takes a tile and what it was given. Returns the tile's own numbers of some cells, and their labels.
+# From a tile and its `given` value, finds the cells of that tile at which tracing stops, and their labels.
 Stops = Callable[[int, Any], tuple[Array, Array]]
 
 
@@ -35,10 +34,12 @@ def trace_to_cell_tiles(_grid: Grid, flow: ScratchRaster, cells: Array, tiles: T
     """As `trace_to_cells`, but the cells may come in any order."""
     by_tile = tiles.tiling.group_by_tile(cells)
     none = cells[:0], cells[:0]
-    return trace_upstream(flow, _from_one, lambda n: by_tile.get(n, none), list(by_tile), tiles)
+    return trace_upstream(
+        flow, _numbered_stops, lambda n: by_tile.get(n, none), list(by_tile), tiles
+    )
 
 
-def _from_one(_tile: int, by_tile: tuple[Array, Array]) -> tuple[Array, Array]:
+def _numbered_stops(_tile: int, by_tile: tuple[Array, Array]) -> tuple[Array, Array]:
     positions, cells = by_tile
     return cells, positions + 1
 
@@ -47,25 +48,28 @@ def trace_upstream(
     flow: ScratchRaster,
     stops: Stops,
     given: Callable[[int], object],
-    homes: list[int],
+    stop_tiles: list[int],
     tiles: Tiles,
 ) -> Labels:
-    """Label each cell as the first stop that its flow comes to. They all lie in the tiles `homes`.
+    """Label each cell by the first stop that its flow comes to. All stops lie in `stop_tiles`.
 
     The search spreads from those, in waves, to each tile that touches a labelled cell. No other is read.
     """
     tiling = tiles.tiling
     forest = RimForest(tiles, np.int32)
     is_seen = np.zeros(tiling.count, bool)
-    at_rims, wave = forest.values[0], homes
+    at_rims = forest.values[0]
+    wave = stop_tiles
     while wave:
         is_seen[wave] = True
         forest.link_each(partial(_link, flow, stops), given, only=wave)
         at_rims = forest.values[0][forest.roots()]
-        wave = [tile for tile in _beside(tiling, is_seen) if at_rims[tiling.halo(tile)[1]].any()]
+        seen = is_seen.reshape(tiling.row_edges.size - 1, -1)
+        touching = np.flatnonzero(beside(seen, 8) & ~seen).tolist()
+        wave = [tile for tile in touching if at_rims[tiling.halo(tile)[1]].any()]
     del forest
     used = np.array([at_rims[tiling.rim_of(tile)].any() for tile in range(tiling.count)])
-    used[homes] = True
+    used[stop_tiles] = True
     labels = tiles.scratch(np.int32)
     fill_unused(labels, used, 0)
     tiles.each(
@@ -74,12 +78,6 @@ def trace_upstream(
         only=np.flatnonzero(used).tolist(),
     )
     return Labels.of(labels, used)
-
-
-def _beside(tiling: Tiling, is_seen: Array) -> list[int]:
-    """Return the other tiles that touch these."""
-    seen = is_seen.reshape(tiling.row_edges.size - 1, -1)
-    return np.flatnonzero(beside(seen, 8) & ~seen).tolist()  # type: ignore[no-any-return]
 
 
 def _trace(

@@ -1,4 +1,4 @@
-"""A tile's graph of passes.
+"""Each pit's way out, in tiles.
 
 A tile edge cuts a basin into parts, and each is a node. So is each cell round the tile. A *joint* is an
 edge between two parts of one basin: a step of the flow across a tile edge, or one within a level pit.
@@ -28,7 +28,7 @@ from .ways_out import directed_tree, pass_keys, passes_in, ways_out_of_tree
 
 # Cells are numbered in the tile's grown box. A node on the rim is its own parent, and has no cell.
 _LINK = np.dtype([("parent", np.int32), ("cell", np.int32), ("direction", np.int8)])
-_HOLDER = np.dtype([("cell", np.int32), ("node", np.int32)])
+_CELL_NODE = np.dtype([("cell", np.int32), ("node", np.int32)])
 _NO_CELL = -1
 
 
@@ -47,7 +47,7 @@ class Passes(NamedTuple):
 
 
 class TileGraph(NamedTuple):
-    """Node 0 is all that drains to an outlet without leaving the tile."""
+    """A tile's parts of basins and their passes. Node 0 is all that drains to an outlet in the tile."""
 
     nodes: int
     labels: Array
@@ -55,7 +55,7 @@ class TileGraph(NamedTuple):
 
 
 def graph_of_tile(window: Terrain, flow: Array, box: Box, outer: Box, run: Run) -> TileGraph:
-    """The arrays cover the grown box. Afterwards the flow is PIT where it left the tile."""
+    """Build a tile's graph from arrays of its grown box. Flow that leaves the tile is set to PIT."""
     joints = _joints(window, flow, box, outer)
     flow[joints[0][flow[joints[0]] >= 0]] = PIT
     is_own = flow != ELSEWHERE
@@ -70,15 +70,18 @@ def graph_of_tile(window: Terrain, flow: Array, box: Box, outer: Box, run: Run) 
     found = [[*joints, *sides], *run.each_strip(window.grid, own_passes)]
     cells, directions, first, second = map(np.concatenate, zip(*found))
     del found
-    heights, is_joint = window.elevation.take(cells), np.zeros(cells.size, bool)
-    heights[: sides[0].size], is_joint[: sides[0].size] = bottom_of(heights.dtype), True
+    heights = window.elevation.take(cells)
+    heights[: sides[0].size] = bottom_of(heights.dtype)
+    is_joint = np.zeros(cells.size, bool)
+    is_joint[: sides[0].size] = True
     return TileGraph(count, labels, Passes(cells, directions, first, second, heights, is_joint))
 
 
 def _joints(window: Terrain, flow: Array, box: Box, outer: Box) -> tuple[Array, Array]:
-    """Return their cells and directions. One within a pit is listed by the earlier of its two cells."""
-    rim, offsets = distinct(box.rim_in(outer)), window.grid.offsets[:, np.newaxis]
-    around, heights = rim + offsets, window.elevation
+    """Return the joints' cells and directions. One within a pit is listed by the earlier of its two cells."""
+    heights, offsets = window.elevation, window.grid.offsets[:, np.newaxis]
+    rim = distinct(box.rim_in(outer))
+    around = rim + offsets
     is_level = (heights.take(around, mode="clip") == heights[rim]) & (flow[rim] == PENDING)
     is_step = flow[rim] == np.arange(offsets.size)[:, np.newaxis]
     crosses = flow.take(around, mode="clip") == ELSEWHERE
@@ -87,8 +90,10 @@ def _joints(window: Terrain, flow: Array, box: Box, outer: Box) -> tuple[Array, 
 
 
 def _label(window: Terrain, flow: Array, run: Run) -> tuple[Array, int]:
-    """Each row of a level pit is sent east to its last cell, so that a lake costs no more than land."""
-    grid, ends, is_level = window.grid, flow.copy(), (flow == INNER_PIT) | (flow == PENDING)
+    """Label the parts of basins. Each row of a level pit is sent east, so a lake costs no more than land."""
+    grid = window.grid
+    ends = flow.copy()
+    is_level = (flow == INNER_PIT) | (flow == PENDING)
     pits = Regions.of(is_level.reshape(grid.shape), grid.connectivity)
     last_cells = pits.rows * grid.columns + pits.columns + pits.lengths - 1
     replace_where(ends, is_level, COMPASS.index("E"))
@@ -102,7 +107,7 @@ def _label(window: Terrain, flow: Array, run: Run) -> tuple[Array, int]:
 # A part that touches no rim has all its passes in its tile. So each tile links those parts to the
 # ones on its rim, and keeps the links on disk. Of the passes between the groups that this makes, only a
 # spanning forest leaves the tile. The tree of all those gives each group its way out, and the links
-# between that way and the rim are turned round.
+# between that way and the rim are reversed.
 
 
 class RimGraph(NamedTuple):
@@ -117,22 +122,26 @@ class RimGraph(NamedTuple):
 class PassTree:
     tiling: Tiling
     links: ScratchTable  # for each node
-    holders: ScratchTable  # the node of each cell that may become a group's way out
+    cell_nodes: ScratchTable  # the node of each cell that may become a group's way out
 
     @classmethod
     def of(cls, tiles: Tiles) -> PassTree:
-        return cls(tiles.tiling, tiles.table(_LINK), tiles.table(_HOLDER))
+        return cls(tiles.tiling, tiles.table(_LINK), tiles.table(_CELL_NODE))
 
-    def shrink(self, tile: int, graph: TileGraph, run: Run) -> RimGraph:
+    def reduce_to_rim(self, tile: int, graph: TileGraph, run: Run) -> RimGraph:
         """Store a tile's links, and return what is left of its graph."""
-        (box, outer), (around, positions) = self.tiling.framed(tile), self.tiling.halo(tile)
-        (count, labels, passes), grid, rim = graph, Grid(*outer.shape), box.rim_in(outer)
+        count, labels, passes = graph
+        box, outer = self.tiling.framed(tile)
+        around, positions = self.tiling.halo(tile)
+        grid = Grid(*outer.shape)
+        rim = box.rim_in(outer)
         own = distinct(np.append(labels[rim], 0))
         links = _link_to(np.append(own, labels[around]), count, passes, grid, run)
         self.links.write(tile, links)
 
         number = np.empty(count, np.int32)
-        number[labels[around]], number[own] = ~positions, np.arange(own.size)
+        number[labels[around]] = ~positions
+        number[own] = np.arange(own.size)
         group = number.take(follow_to_roots(links["parent"].copy()))
         passes = passes.take(np.flatnonzero(group.take(passes.first) != group.take(passes.second)))
         passes = passes._replace(first=group[passes.first], second=group[passes.second])
@@ -140,21 +149,22 @@ class PassTree:
 
         lower = passes.cells + grid.flow_offsets[passes.directions]
         cells = distinct(np.concatenate([rim, passes.cells, lower]))
-        holders = np.empty(cells.size, _HOLDER)
-        holders["cell"], holders["node"] = cells, labels[cells]
-        self.holders.write(tile, holders)
+        cell_nodes = np.empty(cells.size, _CELL_NODE)
+        cell_nodes["cell"], cell_nodes["node"] = cells, labels[cells]
+        self.cell_nodes.write(tile, cell_nodes)
         numbers = self.tiling.cell_numbers(*outer.places(passes.cells))
         return RimGraph(own.size - 1, group[labels[rim]], passes._replace(cells=numbers))
 
     def ways_out(self, tile: int, cells: Array, directions: Array, run: Run) -> tuple[Array, Array]:
         """From the ways out of a tile's groups, return those of all its parts."""
-        links, holders = self.links.read(tile), self.holders.read(tile)
-        grid, nodes = Grid(*self.tiling.framed(tile)[1].shape), np.arange(links.size)
-        starts = holders["node"][np.searchsorted(holders["cell"], cells)]
-        turned = links[walk(starts, nodes, links["parent"] - nodes, run)[0]]
-        turned = turned[turned["cell"] != _NO_CELL]
-        links["cell"][turned["parent"]] = turned["cell"] + grid.all_offsets[turned["direction"]]
-        links["direction"][turned["parent"]] = turned["direction"] ^ 2
+        links, cell_nodes = self.links.read(tile), self.cell_nodes.read(tile)
+        grid = Grid(*self.tiling.framed(tile)[1].shape)
+        nodes = np.arange(links.size)
+        starts = cell_nodes["node"][np.searchsorted(cell_nodes["cell"], cells)]
+        path = links[walk(starts, nodes, links["parent"] - nodes, run)[0]]
+        path = path[path["cell"] != _NO_CELL]
+        links["cell"][path["parent"]] = path["cell"] + grid.all_offsets[path["direction"]]
+        links["direction"][path["parent"]] = path["direction"] ^ 2
         links["cell"][starts], links["direction"][starts] = cells, directions
         links = links[links["cell"] != _NO_CELL]
         return links["cell"].copy(), links["direction"].copy()
@@ -186,10 +196,11 @@ def ways_out_of_groups(graphs: list[RimGraph], tiling: Tiling, run: Run) -> tupl
 
 
 def _link_to(fixed: Array, count: int, passes: Passes, grid: Grid, run: Run) -> Array:
-    """Link each other node towards one of these, by the tree in which they are all the outside."""
+    """Link every other node towards a `fixed` one, by the spanning tree in which those are one root."""
     is_free = np.ones(count, bool)
     is_free[fixed] = False
-    free, number = np.flatnonzero(is_free), np.cumsum(is_free, dtype=np.int32) * is_free
+    free = np.flatnonzero(is_free)
+    number = np.cumsum(is_free, dtype=np.int32) * is_free
     nodes = number.take(passes.first), number.take(passes.second)
     sides = directed_tree(BasinGraph(free.size + 1, *nodes, pass_keys(passes.heights, run)), run)
     links = np.zeros(count, _LINK)
@@ -202,7 +213,10 @@ def _link_to(fixed: Array, count: int, passes: Passes, grid: Grid, run: Run) -> 
 
 
 def _spanning_forest(passes: Passes, run: Run) -> Array:
-    """Return its passes, in order. A way out of each node, above all passes, makes it one tree."""
+    """Return the positions of the passes in a minimum spanning forest, in order.
+
+    Each node is given a way out above all passes, which makes the forest one tree.
+    """
     names, nodes = np.unique([passes.first, passes.second], return_inverse=True)
     first, second = nodes.astype(np.int32).reshape(2, -1) + np.int32(1)
     tops = np.full(names.size, top_of(passes.heights.dtype))

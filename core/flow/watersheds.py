@@ -49,18 +49,19 @@ class Ends:
     cells: Array
     heights: Array
     is_sink: Array
-    sizes: Array | None  # how many cells drain to each, if that matters
+    sizes: Array | None  # how many cells drain to each, if small watersheds are dropped
 
     def numbered(
         self, grid: Grid, min_cells: int, row_directions: Array | None = None
     ) -> tuple[Array, Array]:
-        """Return each end's label, and each label's outlet. Sinks that touch share their lowest."""
+        """Return each end's label, and each label's outlet. Sinks that touch share the label of the lowest."""
         rising = np.lexsort((self.cells, self.heights))
         sinks = rising[self.is_sink[rising]]
         by_row = np.argsort(self.cells[sinks])
         cells = self.cells[sinks[by_row]]
         directions = None if row_directions is None else row_directions[cells // grid.columns % 2]
-        groups, lowest = touching_groups(cells, grid, directions), by_row.copy()
+        groups = touching_groups(cells, grid, directions)
+        lowest = by_row.copy()
         lower_to_minimum(lowest, groups, by_row)
         leader = np.arange(rising.size)
         leader[sinks[by_row]] = sinks[lowest[groups]]
@@ -84,7 +85,7 @@ def label_watersheds(
 
 
 def label_flood(flood: Flood, min_cells: int, run: Run) -> Watersheds:
-    """Do the same for the flood's own directions, without working them all out."""
+    """As `label_watersheds` for the Priority-Flood directions, without finding those inside lakes."""
     basins, flow = priority_flood_basins(flood, run)
     return _numbered(flood.terrain, basins, flow, min_cells, run)
 
@@ -145,14 +146,17 @@ def boundaries(grid: Grid, labels: Array, side: BoundarySide, run: Run) -> Array
 
 
 class _TileEnds(NamedTuple):
-    parents: Array  # this and the next are of the tile's rim
-    outlets: Array  # the tile's own outlet that each drains to, from 0, if it has no parent
-    cells: Array  # this and the next three are of the tile's outlets
+    # For each rim cell:
+    parents: Array
+    outlets: Array  # the tile's own outlet that it drains to, from 0, if it has no parent
+    # For each of the tile's outlets:
+    cells: Array
     heights: Array
     is_sink: Array
     sizes: Array
-    targets: Array  # this and the next are of the tile's exits
-    passed_on: Array
+    # For each of the tile's exits:
+    targets: Array
+    exit_sizes: Array
 
 
 def require_room_for_outlets(count: int, tiles: Tiles) -> None:
@@ -175,12 +179,12 @@ def label_watershed_tiles(
     forest = RimForest(tiles, np.int64)
     for tile, own in enumerate(ends):
         forest.link(tile, own.parents, own.outlets + firsts[tile])
-    cells, heights, is_sink, sizes, targets, passed_on = map(np.concatenate, list(zip(*ends))[2:])
+    cells, heights, is_sink, sizes, targets, exit_sizes = map(np.concatenate, list(zip(*ends))[2:])
     del ends
     outlet_of = forest.values[0][forest.roots()]
     del forest
     if min_cells > 1:
-        np.add.at(sizes, outlet_of[targets], passed_on)
+        np.add.at(sizes, outlet_of[targets], exit_sizes)
     found = Ends(cells, heights, is_sink, sizes if min_cells > 1 else None)
     number, outlets = found.numbered(terrain.grid(tiling.whole), min_cells)
     number = np.append(number, np.int32(0))  # A rim cell without data may point past the end.

@@ -30,7 +30,10 @@ def ways_out(terrain: Terrain, labels: Array, count: int, run: Run) -> tuple[Arr
 def ways_out_of_tree(
     grid: Grid, cells: Array, directions: Array, tree: Array
 ) -> tuple[Array, Array]:
-    """From the passes' higher cells and directions, return those by which a `directed_tree` leaves."""
+    """Return the cell and direction by which each node of a `directed_tree` leaves.
+
+    `cells` and `directions` are those of the passes, from their higher cells.
+    """
     passes, sides = tree >> 1, tree & 1
     cells, directions = cells.take(passes), directions.take(passes)
     from_below = np.flatnonzero(sides)
@@ -40,24 +43,24 @@ def ways_out_of_tree(
 
 
 class LowestPasses(NamedTuple):
-    """The tree, from its lowest pass up."""
+    """The passes of the minimum spanning tree, from the lowest up."""
 
     first: Array
     second: Array
     height: Array
-    is_last: Array  # whether the first's water, once over it, needs to rise no further to leave
+    is_last: Array  # whether it is the highest pass on the way out of its first basin
 
 
 def lowest_passes(terrain: Terrain, labels: Array, count: int, run: Run) -> LowestPasses:
     graph, cells, _ = _graph_of_passes(terrain, labels, count, run)
     contraction = contract(graph, np.zeros(1, np.intp), run)
-    keys = distinct(
-        np.concatenate([graph.height[:0], *(each[1:] for each, _ in contraction.rounds)])
-    )
-    passes, highest = keys & _POSITION, contraction.levels()
+    chosen = (lowest[1:] for lowest, _ in contraction.rounds)
+    keys = distinct(np.concatenate([graph.height[:0], *chosen]))
+    passes = keys & _POSITION
+    highest = contraction.levels()
     first, second = graph.first.take(passes), graph.second.take(passes)
-    is_turned = highest.take(second) == keys
-    first, second = np.where(is_turned, second, first), np.where(is_turned, first, second)
+    is_swapped = highest.take(second) == keys
+    first, second = np.where(is_swapped, second, first), np.where(is_swapped, first, second)
     heights = terrain.elevation.take(cells.take(passes))
     return LowestPasses(first, second, heights, highest.take(first) == keys)
 
@@ -65,7 +68,7 @@ def lowest_passes(terrain: Terrain, labels: Array, count: int, run: Run) -> Lowe
 def _graph_of_passes(
     terrain: Terrain, labels: Array, count: int, run: Run
 ) -> tuple[BasinGraph, Array, Array]:
-    """The graph's heights are the passes' keys. Also returns their higher cells, and their directions."""
+    """Return the graph of passes, with `pass_keys` for heights, and their higher cells and directions."""
     found = run.each_strip(terrain.grid, lambda s: passes_in(terrain, labels, s, run))
     cells, directions, first, second = map(np.concatenate, zip(*found))
     del found
@@ -113,7 +116,7 @@ def _needed_directions(connectivity: int) -> Array:
 
 
 def pass_keys(heights: Array, run: Run) -> Array:
-    """Return keys that sort by height and then by position, which their lower half holds."""
+    """Return keys that sort by height and then by position. The low 32 bits hold the position."""
     if heights.itemsize > 4:
         heights = np.unique(heights, return_inverse=True)[1].astype(np.int32)
     keys = np.empty(heights.size, np.int64)
@@ -128,8 +131,9 @@ def pass_keys(heights: Array, run: Run) -> Array:
 def directed_tree(graph: BasinGraph, run: Run) -> Array:
     """Give each other node its edge towards node 0: twice its position, plus 1 if the node is its second.
 
-    Borůvka's rounds are undone, the last first. The nodes that one round merged all lead to one of
-    them by their lowest edges. The path to it from the node that holds the group's way out is turned.
+    It builds a minimum spanning tree by Borůvka's rounds, and orients it from the last round back. The
+    nodes that a round merged all lead to one root by their lowest edges. The path to that root from
+    the node with the group's way out is reversed.
     """
     rounds = contract(graph, np.zeros(1, np.intp), run).rounds
     ends = np.column_stack([graph.first, graph.second]).ravel()
@@ -143,16 +147,17 @@ def directed_tree(graph: BasinGraph, run: Run) -> Array:
 
     for number in reversed(range(len(rounds))):
         keys = rounds[number][0]
-        nodes, chosen = np.arange(keys.size), 2 * (keys & _POSITION)
+        nodes = np.arange(keys.size)
+        chosen = 2 * (keys & _POSITION)
         first, second = node_at(chosen, number), node_at(chosen + 1, number)
         chosen += first != nodes
         across = first + (second - nodes)
         across[0] = 0
         steps = (across - nodes) * ((across.take(across) != nodes) | (nodes > across))
-        holders = node_at(leaving[1:], number)
-        turned = walk(holders, nodes, steps, run)[0]
-        turned = turned[steps.take(turned) != 0]
-        chosen[across.take(turned)] = chosen.take(turned) ^ 1
-        chosen[holders] = leaving[1:]
+        exit_nodes = node_at(leaving[1:], number)
+        path = walk(exit_nodes, nodes, steps, run)[0]
+        path = path[steps.take(path) != 0]
+        chosen[across.take(path)] = chosen.take(path) ^ 1
+        chosen[exit_nodes] = leaving[1:]
         leaving = chosen
     return leaving[1:]

@@ -1,4 +1,4 @@
-"""The inner loops, in NumPy and in Numba. `table` lists them, and each other file has one job's.
+"""The inner loops, in NumPy and in Numba. `table` lists them, and the other files hold them by subject.
 
 Kernels see flat arrays and offsets. They know nothing of NoData, sea, voids or files, and those
 that take a strip may run on several threads at once. A kernel's twin for Numba gives the same bytes.

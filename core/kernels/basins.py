@@ -12,21 +12,22 @@ from .troughs import label_by_roots
 
 
 def trace_strip(flow: Array, is_end: Array, grid: Grid, labels: Array) -> tuple[Array, Array]:
-    """Label each cell by where its path in the strip stops: at an end, a port, or else 0.
+    """Label each cell by where its path in the strip stops: at an end, an exit, or else 0.
 
-    Ends are numbered from 1, and ports after them. Returns the ends, and the ports' targets.
+    An exit is a cell whose flow leaves the strip. Ends are numbered from 1, and exits after them.
+    Returns the ends, and the cells into which the exits flow.
     """
     size, margin = flow.size, grid.columns + 1
     downstream = grid.flow_offsets.take(flow.view(np.uint8), mode="wrap")
     downstream += counting(size)
     last_row = max(size - margin, 0)
     upwards = np.flatnonzero(downstream[:margin] < 0)
-    ports = np.concatenate([upwards, np.flatnonzero(downstream[last_row:] >= size) + last_row])
-    targets = downstream[ports]
-    downstream[ports] = ports
+    exits = np.concatenate([upwards, np.flatnonzero(downstream[last_row:] >= size) + last_row])
+    targets = downstream[exits]
+    downstream[exits] = exits
     ends = np.flatnonzero(is_end)
     number = np.zeros(size, np.int32)
-    number[np.concatenate([ends, ports])] = np.arange(1, ends.size + ports.size + 1)
+    number[np.concatenate([ends, exits])] = np.arange(1, ends.size + exits.size + 1)
     number.take(follow_to_roots(downstream), out=labels, mode="wrap")
     return ends, targets
 
@@ -37,14 +38,14 @@ def look_up(table: Array, indices: Array, out: Array) -> None:
 
 
 def keep_above(elevation: Array, levels: Array) -> None:
-    """Where a level is not above its cell, put back the cell's own bits, even those of -0.0."""
+    """Raise each level to at least its cell's elevation, keeping that one's bits, even those of -0.0."""
     np.maximum(elevation, levels, out=levels)
     if levels.dtype.kind == "f" and (zeros := elevation == 0).any():
         np.copyto(levels, elevation, where=zeros & (levels == 0))
 
 
 def take_places(groups: Array, free: Array) -> Array:
-    """Give each item the next free place of its group, in order, and move that on."""
+    """Return a place for each item: the next one of its group in `free`, which is advanced."""
     packed = np.sort(groups.astype(np.int64) << 32 | counting(groups.size))
     groups = packed >> 32
     firsts = np.flatnonzero(np.diff(groups, prepend=-1))
@@ -76,7 +77,7 @@ def lowest_edges(count: int, parts: list[Edges], report: Report) -> tuple[Array,
 
 
 def merge_nodes(across: Array) -> tuple[Array, int]:
-    """Number the groups in which each node is with the one it points to, and count them. Node 0 stays 0."""
+    """Merge each node with the one that it points to. Returns their groups and the count; node 0 is in 0."""
     nodes = np.arange(across.size)
     # Where two nodes chose the same edge, the lower-numbered one becomes the root.
     roots = np.flatnonzero((across.take(across) == nodes) & (nodes <= across))
@@ -113,14 +114,14 @@ def _trace_strip_loop(
     for position in range(ends.size):
         number[ends[position]] = position + 1
     targets = np.empty(2 * margin, np.int64)
-    ports = 0
+    exits = 0
     for start, stop in ((0, min(margin, size)), (max(size - margin, margin), size)):
         for cell in range(start, stop):
             target = cell + offsets[flow[cell]]
             if not 0 <= target < size:
-                targets[ports] = target
-                ports += 1
-                number[cell] = ends.size + ports
+                targets[exits] = target
+                exits += 1
+                number[cell] = ends.size + exits
                 ahead[cell] = cell
     # A sweep each way shortens most paths to a step, without a branch to mispredict.
     for cell in range(size):
@@ -135,7 +136,7 @@ def _trace_strip_loop(
             root = ahead[root]
         ahead[cell] = root
         labels[cell] = number[root]
-    return targets[:ports].copy()
+    return targets[:exits].copy()
 
 
 @compiled

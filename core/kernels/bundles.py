@@ -16,7 +16,7 @@ Report = Callable[[], None]
 
 
 class Limits(NamedTuple):
-    """A loop returns once its front is wider than this, or it has seen so many cells.
+    """When a loop must return: once its front is wider than `widest`, or it has seen `budget` cells.
 
     Its caller can then vectorise, report or cancel.
     """
@@ -86,7 +86,7 @@ class Front(NamedTuple):
 
 
 class Handover(NamedTuple):
-    """Values on their way downstream."""
+    """The arrays with which `pass_down` carries values downstream."""
 
     offsets: Buffer
     flow: Buffer
@@ -116,11 +116,11 @@ class Facets(NamedTuple):
     """The triangles that a cell makes with two of its neighbours."""
 
     sides: Array  # the two directions of each
-    shapes: Array  # by row and facet: how far each side reaches along the other, and the height over the first
+    shapes: Array  # by row and facet: each side's projection on the other, and the height over the first
 
 
 class Curve(NamedTuple):
-    """A function of Float32 numbers, by their leading bits."""
+    """A table of a function of Float32 numbers, indexed by their leading bits."""
 
     values: Array
     rises: Array  # for each step of the last bit
@@ -141,7 +141,7 @@ class Lakes(NamedTuple):
     """The basins of all lakes, and the order in which the flood enters them."""
 
     offsets: Buffer
-    order: Buffer  # of the plateau wave
+    order: Buffer  # the cells, in the order in which the plateau wave reached them
     basin_of: Buffer
     descent: Buffer
     divides: Buffer  # a bit for each lower neighbour in another basin
@@ -156,9 +156,9 @@ class Lakes(NamedTuple):
 class Entrances(NamedTuple):
     """The entries by which the flood enters lakes, in their order."""
 
-    turns: Buffer  # that are given out before each one's
+    turns: Buffer  # how many basins are entered before each entrance's first
     sizes: Buffer  # how many basins lie behind each
-    starts: Buffer  # of each one's seeds
+    starts: Buffer  # where each entrance's seeds start
     counts: Buffer
     seeds: Buffer  # the keys of the cells that they push
 
@@ -171,12 +171,12 @@ class Site(NamedTuple):
     beds: Array  # the heights without thin banks; empty if there are none
     status: Array
     pit_of: Array  # the number of each cell's pit, or 0
-    floors: Array  # under which no cut may take each cell; empty if there are none
+    floors: Array  # the lowest level to which each cell may be cut; empty if there are none
     lengths: Array  # of the eight steps, in one row for the grid or for each row
     weights: Array  # what a step through unit depth costs, likewise
     span: int  # the number of cells that share a row of those
     max_length: float
-    takes_root: bool  # of a step's depth, for its cost
+    takes_root: bool  # whether a step costs the fourth root of its depth
 
 
 class Starts(NamedTuple):
@@ -184,9 +184,9 @@ class Starts(NamedTuple):
 
     cells: Array
     levels: Array
-    deepest: Array  # by which a cut may lower a cell
-    highest: Array  # above the level that the bed of a lowered cell may be
-    pits: Array  # which a cut may not enter again
+    deepest: Array  # the most by which a cut may lower a cell
+    highest: Array  # the most by which a lowered cell's bed may lie above the level
+    pits: Array  # the pit of each start, which its cut may not enter again
     searches: Array
 
     def only(self, some: Array) -> "Starts":
@@ -229,8 +229,8 @@ class Pools(NamedTuple):
 
     parent: Buffer
     beyond: Buffer  # the basin into which each node spills
-    room: Buffer  # above its children
-    held: Buffer  # of that room
+    room: Buffer  # each node's capacity above its children
+    held: Buffer  # the water in that room
     ahead: Buffer  # for a full node, one further along its overflow; for any other, itself
     has_full_child: Buffer
 
@@ -239,7 +239,7 @@ class Inflows(NamedTuple):
     """What each node takes in under an even rain, and a record of each change to that."""
 
     rates: Buffer  # the area whose rain it gets
-    since: Buffer  # the rain at which it had what it holds
+    since: Buffer  # the depth of rain at which its `held` was last updated
     nodes: Buffer  # this and the rest are the record
     rains: Buffer
     volumes: Buffer
@@ -275,7 +275,7 @@ Bundle = TypeVar(
 
 
 def for_python(bundle: Bundle) -> Bundle:
-    """In Python loops, memoryviews are several times faster than arrays, and lists faster still."""
+    """Convert a bundle for a Python loop, in which memoryviews and lists are much faster than arrays."""
     parts = (
         each if isinstance(each, int) else each.tolist() if name == "offsets" else each.ravel().data
         for name, each in zip(bundle._fields, bundle)

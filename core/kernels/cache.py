@@ -24,7 +24,7 @@ def _digest(data: bytes) -> str:
 
 @lru_cache
 def _home() -> Path | None:
-    """Return a writable folder of this user's. Never a shared one, since cached code is run."""
+    """Return a writable cache folder of this user's. A shared one is unsafe, since cached code is run."""
     try:
         if chosen := os.environ.get("PRIORITY_FLOOD_CACHE"):
             folder = Path(chosen)
@@ -41,7 +41,10 @@ def _home() -> Path | None:
 
 @lru_cache
 def cache_folder() -> Path | None:
-    """Name the folder after the source, since Numba misses changes to a constant or a callee."""
+    """Return the folder for compiled code, and delete others that have long been unused.
+
+    It is named after the source, since Numba misses changes to a constant or a callee.
+    """
     if (home := _home()) is None:
         return None
     here = Path(__file__).parent
@@ -71,13 +74,13 @@ def note_compiled(purpose: str) -> None:
 
 
 def _note_prefix(origin: str) -> str:
-    """Notes belong to one installation of Numba, so that a new one is tried afresh."""
+    """Name crash notes after the installation of Numba, so that a new one is tried afresh."""
     return "importing-" + _digest(f"{sys.version} {origin} {os.path.getmtime(origin)}".encode())
 
 
 @contextmanager
 def crash_note(origin: str) -> Iterator[None]:
-    """Hold a file open meanwhile. It outlives this block only if the process dies."""
+    """Keep a locked note while Numba is imported. It outlives this block only if the process dies."""
     if (home := _home()) is None:
         yield
         return

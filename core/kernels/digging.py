@@ -19,16 +19,16 @@ from .compiler import compiled, index
 
 NO_CUT = 1 << 59
 MAX_STEP_COST = 2.0**36
-BANK_DEPTH_SHARE = 1e-3  # If it were free, a cut could run along it.
+BANK_DEPTH_SHARE = 1e-3  # of a thin bank's depth that counts. At 0, a cut could run along it.
 DOWN, RIGHT = (np.array(each) for each in zip(*STEPS))
 
-_NEARLY_CHEAPEST = 3  # Cells are taken together if their costs differ by under 1 part in 2 to this.
+_COST_SLACK_BITS = 3  # Cells are expanded together if their costs are within 1 / 2**3 of the least.
 
 
 def dig(
     site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, report: Report
 ) -> FoundCuts:
-    """Search windows that reach so many rows and columns each way, and lower the bounds to what is found."""
+    """Find each start's cheapest cut within `halves` rows and columns, and lower `bounds` to its cost."""
     search = _Search(site, starts, halves, bounds)
     waiting = np.arange(starts.cells.size) * search.size + search.size // 2
     search.keys[waiting] = 0
@@ -43,7 +43,7 @@ def dig(
         lower = np.flatnonzero(costs < search.least.take(owners))
         search.least[owners.take(lower)] = costs.take(lower)
         least = search.least.take(owners)
-        is_due = costs <= least + (least >> _NEARLY_CHEAPEST)
+        is_due = costs <= least + (least >> _COST_SLACK_BITS)
         due = np.flatnonzero(is_due)
         reached = search.step_from(waiting.take(due), owners.take(due), costs.take(due))
         waiting = np.concatenate([waiting.compress(~is_due), reached])
@@ -85,7 +85,9 @@ class _Search:
         is_end, may_enter = self._check(cells, ahead, depths, owners)
         taken = np.flatnonzero(may_enter)
         if taken.size < ahead.size:
-            self.keys[ahead.compress(~may_enter)] = 0  # It need not be judged again.
+            self.keys[ahead.compress(~may_enter)] = (
+                0  # No offer beats 0, so it is not checked again.
+            )
         taken = taken.compress(self._accept(ahead.take(taken), offers.take(taken)))
         ahead, owners, costs, is_end = (
             ahead.take(taken),
@@ -298,7 +300,7 @@ def _dig_loop(site: Site, starts: Starts, halves: tuple[int, int], bounds: Array
 
 
 def _push(queue: Array, length: int, cost: int, node: int) -> int:
-    """The queue is a binary heap from row 1. `heapq` on tuples is several times slower in Numba."""
+    """Add to a binary heap that starts in row 1. `heapq` on tuples is several times slower in Numba."""
     place = length + 1
     while place > 1 and queue[index(place >> 1), 0] > cost:
         queue[index(place), 0], queue[index(place), 1] = (

@@ -30,15 +30,15 @@ def pass_down(handover: Handover, front: Array) -> Array:
     offsets, flow, waiting, values, lengths, span = handover
     if front.size <= NARROW_FRONT:
         front, scratch = front.astype(np.int64), for_python(scratch_for(values))
-        in_steps, budget = values.dtype.kind == "f", 5 * PYTHON_LIMITS.budget
-        done = _pass_down_loop(for_python(handover), front.data, in_steps, scratch, budget)
+        by_epsilon, budget = values.dtype.kind == "f", 5 * PYTHON_LIMITS.budget
+        done = _pass_down_loop(for_python(handover), front.data, by_epsilon, scratch, budget)
         return front[done:]
     directions = flow.take(front)
     ahead = front + offsets.take(directions)
     waiting[ahead] = left = waiting.take(ahead) ^ _BIT_BACK.take(directions)
-    # Where several cells share a target, one write has stood. The others try again.
-    stood = waiting.take(ahead) == left
-    served = np.flatnonzero(stood)
+    # Where several cells share a target, only one write lasts. The others try again.
+    is_written = waiting.take(ahead) == left
+    served = np.flatnonzero(is_written)
     ahead, handed = ahead.take(served), values.take(front.take(served))
     if lengths.size:
         handed += lengths.take(front.take(served) // span * 8 + directions.take(served))
@@ -49,14 +49,14 @@ def pass_down(handover: Handover, front: Array) -> Array:
     else:
         values[ahead] = handed + values.take(ahead)
     ready = ahead.compress((left.take(served) == 0) & (flow.take(ahead) >= 0))
-    return np.concatenate([front.compress(~stood), ready])
+    return np.concatenate([front.compress(~is_written), ready])
 
 
 # A loop that both engines run
 
 
 def _pass_down_loop(
-    handover: Handover, front: Buffer, in_steps: bool, rounding: Floats, budget: int
+    handover: Handover, front: Buffer, by_epsilon: bool, rounding: Floats, budget: int
 ) -> int:
     """Follow each cell of the front downstream while the way is clear. Returns how many are done."""
     offsets, flow, waiting, values, lengths, span = handover
@@ -74,7 +74,7 @@ def _pass_down_loop(
                 values[ahead] = max(
                     values[ahead], values[cell] + lengths[cell // span * 8 + direction]
                 )
-            elif in_steps:
+            elif by_epsilon:
                 step = step_up_cell(values[cell], SMALLEST_STEP, scratch, scratch_bits)
                 values[ahead] = max(values[ahead], step)
             else:

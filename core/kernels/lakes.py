@@ -24,8 +24,9 @@ _BITS = np.array([1 << direction for direction in range(8)], np.uint8)
 
 
 class PopOrder(NamedTuple):
-    """The lower key pops first, unless the other cell popped before that one's basin was entered.
+    """What is needed to tell which of two lake cells Algorithm 4 pops first.
 
+    The lower key pops first, unless the other cell popped before that one's basin was entered.
     Keys on descents are negative, and in reverse order, since they pop on entry from the top down.
     """
 
@@ -82,20 +83,20 @@ def first_popped(offsets: Array, cells: Array, allowed: Array, order: PopOrder) 
     earliest = turns.min(axis=0)
     directions, _, best_turn = _lowest_key(keys, turns, np.full(cells.size, NEVER, np.int32))
     # A higher cell comes first if it had popped before the lower one's basin was entered.
-    doubt, bound = np.arange(cells.size), best_turn
+    undecided, bound = np.arange(cells.size), best_turn
     while (unsettled := np.flatnonzero(bound > earliest)).size:
-        doubt, bound, earliest = (each.take(unsettled) for each in (doubt, bound, earliest))
+        undecided, bound, earliest = (each.take(unsettled) for each in (undecided, bound, earliest))
         keys, turns = keys.take(unsettled, axis=1), turns.take(unsettled, axis=1)
         rival, key, bound = _lowest_key(keys, turns, bound)
-        wins = np.flatnonzero(key <= order.highest_level(bound, best_turn.take(doubt)))
-        directions[doubt.take(wins)], best_turn[doubt.take(wins)] = rival[wins], bound[wins]
+        wins = np.flatnonzero(key <= order.highest_level(bound, best_turn.take(undecided)))
+        directions[undecided.take(wins)], best_turn[undecided.take(wins)] = rival[wins], bound[wins]
     return directions
 
 
 def _lowest_key(keys: Array, turns: Array, bound: Array) -> tuple[Array, Array, Array]:
     """Return the direction, key and turn of each column's lowest key before a turn. Later keys become DRY."""
     floors = (turns < bound).astype(np.int64)
-    floors += DRY  # It wraps round to the lowest number where the key stands.
+    floors += DRY  # It wraps round to the lowest number where the key is to be kept.
     np.maximum(keys, floors, out=keys)
     lowest = keys.min(axis=0)
     directions = first_directions(direction_bits(list(keys == lowest)))
@@ -112,7 +113,7 @@ def _lowest_key(keys: Array, turns: Array, bound: Array) -> tuple[Array, Array, 
 def enter_basins(lakes: Lakes, entrances: Entrances, some: Buffer, signal: Buffer) -> None:
     """Flood the lakes behind some entrances, basin by basin, giving out their turns.
 
-    Keys on descents are inverted.
+    Keys on descents are inverted. `signal[0]` cancels the loop, and `signal[1]` counts the basins.
     """
     offsets, order, basin_of, descent, divides, saddle_starts, saddle_keys, beyond = lakes[:8]
     keys, entered, levels = lakes[8:]

@@ -201,7 +201,7 @@ def _least_bits_loop(
 
 
 def _lower(one: float, other: float) -> float:
-    """Unlike `min`, this is one vector instruction."""
+    """Return the lower value. Unlike `min`, this is one vector instruction."""
     return one if one < other else other
 
 
@@ -262,5 +262,5 @@ def _borders_level_loop(
 
 
 def _eight(window: Window) -> tuple[Array, ...]:
-    """Four neighbours are listed twice, so that one loop serves both kinds of grid."""
+    """Return eight neighbours. With connectivity 4 each comes twice, so one loop serves both grids."""
     return tuple(window.neighbours() * 2)[:8]

@@ -28,7 +28,7 @@ def lowest_nodes(chains: Chains, basins: Array, heights: Array) -> Array:
 
 
 def join(joins: Joins, batch: slice) -> None:
-    """Kruskal's algorithm. The smaller set joins the larger, so no way through `into` is long."""
+    """Join basins over their passes, by Kruskal's algorithm. Union by size keeps paths in `into` short."""
     first, second, into, sizes, latest, children, chain = joins
     basins = len(into)
     for number in range(batch.start, batch.stop):
@@ -56,7 +56,7 @@ def pour(pools: Pools, basins: Buffer, amounts: Buffer) -> None:
     """Pour each amount into its basin, and on along the overflow until it is held.
 
     A full node overflows into the basin beyond its pass. If its sibling is full too, their parent
-    fills. A way once found stays right, so it is shortened as it is used.
+    fills. An overflow path never changes, so it is compressed as it is used.
     """
     parent, beyond, room, held, ahead, has_full_child = pools
     for position in range(len(basins)):
@@ -97,21 +97,21 @@ def rain_evenly(
         if ahead[node] != node:
             continue
         above = parent[node]
-        ahead[node] = taker = above if has_full_child[above] else beyond[node]
+        ahead[node] = receiver = above if has_full_child[above] else beyond[node]
         has_full_child[above] = above != 0
-        while ahead[taker] != taker:
-            ahead[taker] = further = ahead[ahead[taker]]
-            taker = further
+        while ahead[receiver] != receiver:
+            ahead[receiver] = further = ahead[ahead[receiver]]
+            receiver = further
         volume, rate = (
-            held[taker] + rates[taker] * (rain - since[taker]),
-            rates[taker] + rates[node],
+            held[receiver] + rates[receiver] * (rain - since[receiver]),
+            rates[receiver] + rates[node],
         )
-        held[taker], since[taker], rates[taker] = volume, rain, rate
-        nodes[done], times[done], volumes[done], new_rates[done] = taker, rain, volume, rate
+        held[receiver], since[receiver], rates[receiver] = volume, rain, rate
+        nodes[done], times[done], volumes[done], new_rates[done] = receiver, rain, volume, rate
         done += 1
         signal[1] = done
-        if taker:  # Adding 0 widens it to the queue's type, which Numba insists on.
-            heappush(queue, (rain + max(room[taker] - volume, 0.0) / rate, taker + 0))
+        if receiver:  # Adding 0 widens it to the queue's type, which Numba insists on.
+            heappush(queue, (rain + max(room[receiver] - volume, 0.0) / rate, receiver + 0))
 
 
 # With Numba

@@ -25,7 +25,7 @@ from .compiler import compiled, index
 
 # Shares are whole numbers that add up to this, so no water is lost to their rounding.
 FULL_SHARE = 1 << 30
-CURVE_BITS = 12  # of a Float32, that a `Curve` interpolates
+CURVE_BITS = 12  # the low bits of a Float32, over which a `Curve` interpolates
 SIGNS = np.array([1, 1, -1, -1, 1, 1, -1, -1], np.int32)  # of an outflow, in each direction
 
 _CACHED_FRONT = 1 << 15
@@ -52,7 +52,7 @@ def drops_of(patch: Patch) -> Array:
 
 
 def add_shares(links: Links, start: int, directions: Array, shares: Array) -> None:
-    """Send a share out of each cell from `start` on, unless that or its direction is none."""
+    """Send a share out of each cell from `start` on, unless it is 0 or the direction is negative."""
     cells = np.flatnonzero((directions >= 0) & (shares != 0))
     directions = directions.take(cells).astype(np.intp)
     places = 4 * cells + (links.places + 4 * start).take(directions)
@@ -296,7 +296,7 @@ def gather_down_numba(links: Links, waiting: Array, values: Array, front: Array)
 def _gather_down_loop(
     links: Links, waiting: Array, values: Array, stack: Array, count: int, budget: int
 ) -> int:
-    """As `_gather_cell_by_cell`, but whether a cell is ready is too random to branch on."""
+    """As `_gather_cell_by_cell`, without the branch on whether a cell is ready, which is unpredictable."""
     offsets, places, shares = links
     while 0 < count <= len(stack) - 8 and budget:
         budget -= 1

@@ -1,4 +1,7 @@
-"""The epsilon fill: a surface that is raised in steps, and the rule that it must come to obey."""
+"""The epsilon fill: a surface that is raised in steps, so that every cell drains.
+
+The *rule* is that each cell lies at the lowest step above a neighbour, or at its fill if that is higher.
+"""
 
 from __future__ import annotations
 
@@ -64,7 +67,7 @@ class Staircase:
         return rows.T[: self.grid.connectivity]
 
     def required(self, cells: Array, admit: np.ufunc | None = None) -> Array:
-        """Apply the rule, if need be to those neighbours alone whose filled level is admitted."""
+        """Return the heights that the rule gives. `admit` picks the neighbours that count, by their fill."""
         neighbours = cells + self.grid.offsets[:, np.newaxis]
         around, floor = self.surface.take(neighbours), self.filled.take(cells)
         if admit is not None:

@@ -12,7 +12,7 @@ from .neighbours import is_saddle, pass_offsets, way_offsets
 
 _EAST, _WEST = np.uint8(1), np.uint8(4)
 
-index = np.uint32  # A band is short, so half the usual width will do.
+index = np.uint32  # A band is short, so 32 bits are enough.
 
 
 def trace_band(band: Band, grid: Grid, starts: Array) -> BandBasins:

@@ -22,7 +22,7 @@ _CELLS_IN_A_CALL, _CELLS_IN_A_LOOP = 1 << 20, 1 << 15
 
 @lru_cache
 def onward_directions(connectivity: int) -> Array:
-    """Return `table[came, direction]`: whether that step leads beyond all that the cell before could reach."""
+    """Return `table[came, direction]`: whether that step leads to a cell that the previous one does not touch."""
     near = {(0, 0), *STEPS[:connectivity]}
     steps = STEPS[:connectivity]
     return np.array([[(a + c, b + d) not in near for c, d in steps] for a, b in steps])
@@ -72,7 +72,7 @@ def _direction_by_direction(plateaus: Plateaus, front: Front) -> Front:
 
 
 def _all_directions_at_once(plateaus: Plateaus, front: Front) -> Front:
-    """Everything runs backwards, so that of several claims on a cell the first is written last, and stands."""
+    """Advance a front of medium width. It runs backwards, so a cell's first claim is written last and wins."""
     offsets, _, flow, order, steps = plateaus
     head, tail, wave, most = front
     offsets, ways_back = (
@@ -95,7 +95,7 @@ def _all_directions_at_once(plateaus: Plateaus, front: Front) -> Front:
 
 
 def _last_tail(plateaus: Plateaus, front: Front, widest: int, budget: int) -> int:
-    """Up to this tail, `order` has room for the wave after a front that is no wider."""
+    """Return the tail at which to stop: the budget is spent, or `order` may lack room for another wave."""
     room = len(plateaus.order) - 8 * widest if len(plateaus.order) < front.most else front.most
     return max(min(front.tail + budget, room), front.tail + 1)
 

@@ -1,4 +1,4 @@
-"""Height above the nearest drainage (doi:10.1016/j.rse.2008.03.018), and the way to it."""
+"""Height above the nearest drainage (doi:10.1016/j.rse.2008.03.018), and the flow distance to it."""
 
 from __future__ import annotations
 
@@ -22,8 +22,12 @@ from ..tiles.tasks import Tiles
 def heights_above(
     grid: Grid, filled: Array, streams: Array, first_stream: Array, run: Run
 ) -> Array:
-    """`first_stream` numbers the stream cell that each cell drains to, from 1. With 0, the height is NaN."""
-    subtract, heights = _subtraction(filled, streams, first_stream), np.empty(grid.size)
+    """Return each cell's height above the first stream cell that it drains to.
+
+    `first_stream` has that cell's position in `streams`, from 1. Where it is 0, the height is NaN.
+    """
+    subtract = _subtraction(filled, streams, first_stream)
+    heights = np.empty(grid.size)
     run.each_strip(grid, lambda strip: subtract(strip, heights[strip]))
     return heights
 
@@ -64,7 +68,7 @@ def _distances(
     known: tuple[Array, Array | int],
     run: Run,
 ) -> Array:
-    """Each cell adds its own step to the next cell's length. `known` has some cells, and their lengths."""
+    """Sum the step lengths upstream from `known`, which has some cells and their distances in units."""
     is_linked = first_stream > 0
     is_linked[known[0]] = False
 
@@ -138,5 +142,5 @@ def _finish(
     box = flow.tiling.box(tile)
     known = np.append(box.rim(), streams), np.pad(at_rim, (0, streams.size))
     rasters = flow.tile(tile).ravel(), first_stream.tile(tile).ravel()
-    grid, steps = Grid(*box.shape), steps.of_rows(box.rows)
-    distances.write(tile, _distances(grid, steps, unit, *rasters, known, run))
+    steps = steps.of_rows(box.rows)
+    distances.write(tile, _distances(Grid(*box.shape), steps, unit, *rasters, known, run))

@@ -22,7 +22,7 @@ from ..options import Spread
 from ..terrain.downstream import empty_links, sum_over_links
 from .surface import Surface, arctangents, tabulate
 
-MIN_SLOPE = 0.001  # the slope of a flat
+FLAT_SLOPE = 0.001  # Flats get this slope, so that their index is finite.
 
 
 def upslope_area(
@@ -32,14 +32,14 @@ def upslope_area(
     grid, flow, areas = surface.grid, surface.flow, surface.spacing.areas
     if spread is Spread.D8:
         return accumulate(grid, flow, areas, weights, run)
-    largest_amount(areas, weights, grid)
-    links, totals = empty_links(grid, run), np.empty(grid.size)
+    largest_amount(areas, weights, grid)  # Refuses weights that are too large.
+    links = empty_links(grid, run)
+    totals = np.empty(grid.size)
     amounts = amounts_of(grid, flow, areas, weights)
-    share = (
-        _by_slope(surface, exponent, links, run)
-        if spread is Spread.MFD
-        else _by_angle(surface, links, run)
-    )
+    if spread is Spread.MFD:
+        share = _slope_sharing(surface, exponent, links, run)
+    else:
+        share = _angle_sharing(surface, links, run)
 
     def prepare(strip: slice) -> None:
         totals[strip] = amounts(strip)
@@ -52,11 +52,13 @@ def upslope_area(
 
 @lru_cache(1)
 def _powers(exponent: float) -> Curve:
-    """Of a slope over the steepest, so no exponent can overflow."""
+    """Tabulate ratio ** exponent. A ratio is a slope over the steepest, so no power can overflow."""
     return tabulate(lambda ratios: np.minimum(ratios, 1) ** exponent)
 
 
-def _by_slope(surface: Surface, exponent: float, links: Links, run: Run) -> Callable[[slice], None]:
+def _slope_sharing(
+    surface: Surface, exponent: float, links: Links, run: Run
+) -> Callable[[slice], None]:
     powers = _powers(float(exponent))
 
     def share(strip: slice) -> None:
@@ -68,16 +70,16 @@ def _by_slope(surface: Surface, exponent: float, links: Links, run: Run) -> Call
     return share
 
 
-def _by_angle(surface: Surface, links: Links, run: Run) -> Callable[[slice], None]:
-    angles, shares_per_angle = arctangents(), FULL_SHARE / abs(surface.turns.astype(float))
+def _angle_sharing(surface: Surface, links: Links, run: Run) -> Callable[[slice], None]:
+    angles = arctangents()
+    shares_per_angle = FULL_SHARE / abs(surface.turns.astype(float))
 
     def share(strip: slice) -> None:
         flow = surface.flow[strip]
         _, facets, tangents = surface.steepest_facets(strip, flow >= 0, run)
         chosen = facets.astype(np.intp)  # No facet, -1, has no turn, and so no second share.
-        second = interpolate(angles, tangents) * entries_of(
-            shares_per_angle, surface.grid, strip, chosen
-        )
+        second = interpolate(angles, tangents)
+        second = second * entries_of(shares_per_angle, surface.grid, strip, chosen)
         second = np.minimum(second, FULL_SHARE).astype(np.int32)
         firsts, seconds = (each.take(chosen) for each in surface.facets.sides.T.astype(np.int8))
         replace_where(firsts, facets < 0, flow)
@@ -118,7 +120,7 @@ def _angles(surface: Surface, strip: slice, facets: Array, tangents: Array) -> A
 
 
 def _per_width(surface: Surface, strip: slice, area: Array, angles: Callable[[], Array]) -> Array:
-    """Divide by the cell's width across the flow, or oblong cells would favour slopes that face one way."""
+    """Divide the area by the cell's width across the flow, so that oblong cells favour no aspect."""
     distances = rows_of(surface.spacing.distances, surface.grid, strip)
     width, height = distances[:, :1], distances[:, 1:2]
     if (width != height).any():
@@ -141,13 +143,16 @@ def specific_area(surface: Surface, area: Array, run: Run) -> Array:
 def wetness_index(
     surface: Surface, area: Array, weights: Raster | None, metres_per_height: float, run: Run
 ) -> Array:
-    """It is NaN where there is no land. No cell is drier than the driest that has a weight."""
+    """Return ln(a / tan β), or NaN where there is no land.
+
+    With weights, no cell gets less than the lowest index among the cells whose weight is above 0.
+    """
     index = np.empty(surface.grid.size)
 
     def find(strip: slice) -> float:
         is_land = surface.flow[strip] != NO_DATA
         squares, facets, tangents = surface.steepest_facets(strip, is_land, run)
-        slopes = np.maximum(np.sqrt(squares) * metres_per_height, MIN_SLOPE)
+        slopes = np.maximum(np.sqrt(squares) * metres_per_height, FLAT_SLOPE)
         angles = partial(_angles, surface, strip, facets, tangents)
         with np.errstate(divide="ignore"):
             own = np.log(_per_width(surface, strip, area, angles) / slopes, out=index[strip])

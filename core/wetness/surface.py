@@ -20,7 +20,7 @@ _SIDES = {
     8: ((0, 7), (3, 7), (3, 6), (2, 6), (2, 5), (1, 5), (1, 4), (0, 4)),
     4: ((0, 3), (2, 3), (2, 1), (0, 1)),
 }
-_HIGHEST = 1e100  # The square of a slope must fit Float64.
+_MAX_HEIGHT = 1e100  # The square of a slope must fit Float64.
 
 
 def tabulate(function: Callable[[Array], Array]) -> Curve:
@@ -28,10 +28,8 @@ def tabulate(function: Callable[[Array], Array]) -> Curve:
 
     NumPy's versions and Numba differ in the last digit of a power or an arctangent. A table does not.
     """
-    bits = (
-        np.arange((np.float32(np.inf).view(np.int32) >> CURVE_BITS) + 1, dtype=np.int32)
-        << CURVE_BITS
-    )
+    count = (np.float32(np.inf).view(np.int32) >> CURVE_BITS) + 1
+    bits = np.arange(count, dtype=np.int32) << CURVE_BITS
     with np.errstate(under="ignore"):
         values = function(bits.view(np.float32).astype(float)).astype(np.float32)
         values[0] = 0
@@ -51,7 +49,7 @@ class Surface:
     flow: Array  # by steepest descent
 
     def patch(self, strip: slice, is_source: Array, lengths: Array) -> Patch:
-        """`is_source` masks the cells of the strip whose slopes are wanted."""
+        """Return a strip's heights and those round it. `is_source` masks the cells whose slopes are wanted."""
         grid, columns = self.grid, self.grid.columns
         start, stop = max(strip.start - columns, 0), min(strip.stop + columns, grid.size)
         around = np.empty((is_source.size // columns + 2, columns + 2))
@@ -59,7 +57,7 @@ class Surface:
         known = around[int(not strip.start) :, 1:-1][: (stop - start) // columns]
         known[:] = self.filled[start:stop].reshape(known.shape)
         if self.filled.itemsize == 8:
-            np.clip(known, -_HIGHEST, _HIGHEST, out=known)
+            np.clip(known, -_MAX_HEIGHT, _MAX_HEIGHT, out=known)
         np.copyto(known, np.inf, where=(self.flow[start:stop] == NO_DATA).reshape(known.shape))
         centre = around[1:-1, 1:-1].copy()
         np.copyto(centre, -np.inf, where=~is_source.reshape(centre.shape))
@@ -79,7 +77,7 @@ class Surface:
 
     @cached_property
     def bearings(self) -> Array:
-        """Of those steps, in radians anticlockwise from east."""
+        """The directions of `steps`, in radians anticlockwise from east."""
         return np.arctan2(self.steps[..., 1], self.steps[..., 0]) % (2 * np.pi)  # type: ignore[no-any-return]
 
     @cached_property
@@ -88,12 +86,10 @@ class Surface:
         first, second = (self.steps[:, each] for each in sides.T)
         squares = (first**2).sum(axis=-1), (second**2).sum(axis=-1)
         product = np.maximum((first * second).sum(axis=-1), 0)  # Both sides of a facet must fall.
-        height = abs(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]) / np.sqrt(
-            squares[0]
-        )
-        return Facets(
-            sides, np.stack([product / squares[0], product / squares[1], height], axis=-1)
-        )
+        cross = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+        height = abs(cross) / np.sqrt(squares[0])
+        shapes = np.stack([product / squares[0], product / squares[1], height], axis=-1)
+        return Facets(sides, shapes)
 
     @cached_property
     def turns(self) -> Array:
