@@ -21,9 +21,8 @@ class Launcher:
     def __init__(self, iface: QgisInterface, settings: Callable[[], Settings]) -> None:
         self._iface, self._settings = iface, settings
         self.tool: LiveTool | None = None
-        self.action = QAction(
-            QIcon(str(ICONS / "live.svg")), tr("Live catchments"), iface.mainWindow()
-        )
+        icon = QIcon(str(ICONS / "live.svg"))
+        self.action = QAction(icon, tr("Live catchments"), iface.mainWindow())
         self.action.setObjectName("priorityFloodLiveCatchments")
         self.action.setToolTip(tr("Live catchments: point at a river, and see what drains to it"))
         self.action.setCheckable(True)
@@ -40,7 +39,7 @@ class Launcher:
         self.action.deleteLater()
 
     def _toggle(self, is_on: bool) -> None:
-        """After another map tool or another DEM was chosen, the button brings the tool back, or to that."""
+        """Open the tool, or close it. If it is paused, or another DEM is now active, resume it instead."""
         if self.tool is None:
             self.tool = LiveTool(self._iface, self.action, self._settings)
             self.tool.closed.connect(self._forget)

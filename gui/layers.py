@@ -52,7 +52,9 @@ class Layers(QObject):
 
     def __init__(self, dem: QgsRasterLayer) -> None:
         super().__init__()
-        self._dem_id, self._title, self._crs = dem.id(), title_of(dem), dem.crs()
+        self._dem_id = dem.id()
+        self._title = title_of(dem)
+        self._crs = dem.crs()
         for role in (CLICKS, CULVERTS, CATCHMENTS):
             if layer := self.find(role):
                 self._watch(layer, role)
@@ -73,7 +75,7 @@ class Layers(QObject):
         return None
 
     def lost_culverts(self) -> int:
-        """Count those with which the kept catchments were made, if none is left. Scratch layers reopen empty."""
+        """Count the culverts that the kept catchments used, if all are gone: scratch layers reopen empty."""
         with suppress(ValueError, TypeError):
             if (layer := self.find(CLICKS)) and self.ids(CATCHMENTS) and not self.ids(CULVERTS):
                 return int(layer.customProperty(_CULVERTS_USED, 0))
@@ -82,18 +84,14 @@ class Layers(QObject):
     def remember(self, options: Options, culverts: int) -> None:
         if layer := self.find(CLICKS):
             layer.setCustomProperty(_CULVERTS_USED, culverts)
-            layer.setCustomProperty(
-                _SETTINGS, json.dumps({name: options.parameter_value(name) for name in _REMEMBERED})
-            )
+            settings = {name: options.parameter_value(name) for name in _REMEMBERED}
+            layer.setCustomProperty(_SETTINGS, json.dumps(settings))
 
     def shapes(self, role: str) -> list[Shape]:
         """Read the clicks or the culverts."""
+        label = tr("Click {0}") if role == CLICKS else ""
         return [
-            Shape(
-                number,
-                bytes(each.geometry().asWkb()) or None,
-                tr("Click {0}").format(number) * (role == CLICKS),
-            )
+            Shape(number, bytes(each.geometry().asWkb()) or None, label.format(number))
             for number, each in self._by_id(role).items()
         ]
 
@@ -102,15 +100,15 @@ class Layers(QObject):
 
     def add(self, role: str, shape: QgsGeometry) -> int:
         """Add a click or a culvert, and return its id."""
-        number = (
-            max([0, *self._by_id(role), *(self._by_id(CATCHMENTS) if role == CLICKS else ())]) + 1
-        )
+        taken = self.ids(role) | (self.ids(CATCHMENTS) if role == CLICKS else set())
+        number = max([0, *taken]) + 1
         self.put(role, [(bytes(shape.asWkb()), [number])])
         return number
 
     def put(self, role: str, features: Iterable[Feature], figures: Figures | None = None) -> None:
-        """A feature whose id is there already is updated, and keeps the fields that the user has added."""
-        layer, known = self.find(role) or self._create(role, figures or {}), self._by_id(role)
+        """Add features. One whose id exists is updated, and keeps the fields that the user has added."""
+        layer = self.find(role) or self._create(role, figures or {})
+        known = self._by_id(role)
         provider, new = layer.dataProvider(), []
         places = [provider.fields().lookupField(name) for name in _TABLES[role].fields]
         for wkb, values in features:
@@ -121,9 +119,7 @@ class Layers(QObject):
                 continue
             new.append(feature := QgsFeature(provider.fields()))
             feature.setGeometry(shape)
-            feature.setAttributes(
-                [attributes.get(place) for place in range(provider.fields().count())]
-            )
+            feature.setAttributes(list(map(attributes.get, range(provider.fields().count()))))
         provider.addFeatures(new)
         _refresh(layer)
 
@@ -133,9 +129,9 @@ class Layers(QObject):
             _refresh(layer)
 
     def drop_rivers(self) -> None:
-        """Rivers that the user has saved to a file stay.
+        """Remove the layer of rivers, unless the user has saved it to a file.
 
-        The others go once control is back in the event loop: QGIS crashes if one removal starts within another.
+        The removal waits for the event loop: QGIS crashes if one removal starts within another.
         """
         if layer := self.find(RIVERS):
             layer.removeCustomProperty(_ROLE)
@@ -150,7 +146,7 @@ class Layers(QObject):
             layer.afterCommitChanges.connect(self.edited)
 
     def _delete_clicks_too(self) -> None:
-        """Or the catchments that the user is deleting would come back."""
+        """Delete the clicks of the catchments that the user deletes, or those would come back."""
         if (layer := self.find(CATCHMENTS)) and layer.editBuffer():
             deleted = set(layer.editBuffer().deletedFeatureIds())
             for number, feature in self._by_id(CATCHMENTS).items():
@@ -161,11 +157,8 @@ class Layers(QObject):
         layer = self.find(role)
         if layer is None or layer.dataProvider().fields().lookupField("id") < 0:
             return {}
-        return {
-            each["id"]: each
-            for each in layer.dataProvider().getFeatures()
-            if isinstance(each["id"], int)
-        }
+        features = layer.dataProvider().getFeatures()
+        return {each["id"]: each for each in features if isinstance(each["id"], int)}
 
     def _create(self, role: str, figures: Figures) -> QgsVectorLayer:
         titles = {
@@ -176,9 +169,8 @@ class Layers(QObject):
         }
         table, options = _TABLES[role], QgsVectorLayer.LayerOptions()
         options.skipCrsValidation = True
-        layer = QgsVectorLayer(
-            table.geometry, free_name(f"{titles[role]} ({self._title})"), "memory", options
-        )
+        name = free_name(f"{titles[role]} ({self._title})")
+        layer = QgsVectorLayer(table.geometry, name, "memory", options)
         layer.setCrs(self._crs)
         layer.dataProvider().addAttributes(fields_of(table, field("id", int)))
         layer.updateFields()
@@ -194,12 +186,12 @@ class Layers(QObject):
         return layer
 
     def _insert(self, layer: QgsMapLayer, role: str) -> None:
-        """On top, since another layer, such as a hillshade, may hide the DEM."""
-        root, roles = QgsProject.instance().layerTreeRoot(), list(_TABLES)
+        """Add a layer at the top of the tree, in the order of `_TABLES`, so that no hillshade hides it."""
+        root = QgsProject.instance().layerTreeRoot()
+        roles = list(_TABLES)
         above = [found.id() for each in roles[: roles.index(role)] if (found := self.find(each))]
-        places = [
-            n for n, node in enumerate(root.children()) if getattr(node, "layerId", str)() in above
-        ]
+        ids = [getattr(node, "layerId", str)() for node in root.children()]
+        places = [place for place, each in enumerate(ids) if each in above]
         QgsProject.instance().addMapLayer(layer, False)
         root.insertLayer(max(places, default=-1) + 1, layer).setExpanded(False)
 
@@ -216,7 +208,7 @@ def _refresh(layer: QgsVectorLayer) -> None:
     layer.triggerRepaint()
 
 
-def _culverts(layer: QgsVectorLayer, _figures: Figures) -> None:
+def _style_culverts(layer: QgsVectorLayer, _figures: Figures) -> None:
     look = {"color": CULVERT_COLOUR, "width": "1", "capstyle": "round"}
     layer.renderer().setSymbol(QgsLineSymbol.createSimple(look))
 
@@ -225,5 +217,5 @@ _STYLES = {
     RIVERS: vector_styles.reaches,
     CATCHMENTS: vector_styles.catchments,
     CLICKS: vector_styles.markers,
-    CULVERTS: _culverts,
+    CULVERTS: _style_culverts,
 }

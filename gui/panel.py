@@ -59,9 +59,8 @@ class Panel(QgsDockWidget):
         self.snap_distance.setToolTip(
             tr("How far a point may move to a river: by default five cells, and at least 25 m.")
         )
-        self.breach = QCheckBox(
-            parameters.breach().description(), checked=FOR_CATCHMENT_DIALOGS.breach
-        )
+        self.breach = QCheckBox(parameters.breach().description())
+        self.breach.setChecked(FOR_CATCHMENT_DIALOGS.breach)
         self.breach.setToolTip(
             tr(
                 "Cuts through embankments where a culvert is likely. Those that you draw are always cut."
@@ -75,12 +74,9 @@ class Panel(QgsDockWidget):
         self.has_sea.toggled.connect(self.sea_level.setEnabled)
         self.border = QComboBox()
         self.border.addItems(options["BORDER"].options())
-        for widget, name in (
-            (self.has_sea, "SEA_LEVEL"),
-            (self.sea_level, "SEA_LEVEL"),
-            (self.border, "BORDER"),
-        ):
-            widget.setToolTip(options[name].help())
+        self.has_sea.setToolTip(options["SEA_LEVEL"].help())
+        self.sea_level.setToolTip(options["SEA_LEVEL"].help())
+        self.border.setToolTip(options["BORDER"].help())
         for box in (self.dem, self.border):
             box.setSizeAdjustPolicy(
                 QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -122,11 +118,9 @@ class Panel(QgsDockWidget):
         return grid
 
     def _progress(self) -> QHBoxLayout:
-        self.bar, self.cancel, self.retry = (
-            QProgressBar(),
-            QPushButton(tr("Cancel")),
-            QPushButton(tr("Try again")),
-        )
+        self.bar = QProgressBar()
+        self.cancel = QPushButton(tr("Cancel"))
+        self.retry = QPushButton(tr("Try again"))
         self.retry.hide()
         row = QHBoxLayout()
         for widget in (self.bar, self.cancel, self.retry):

@@ -12,7 +12,7 @@ from .layers import CULVERT_COLOUR
 
 
 class Pointer(QgsMapTool):
-    """Points are in the map's CRS. A drag pans the map, unless it draws a culvert."""
+    """Turns mouse and key events into signals, in the map's CRS. A drag pans, unless it draws a culvert."""
 
     moved = pyqtSignal(QgsPointXY)
     left = pyqtSignal()
@@ -63,16 +63,14 @@ class Pointer(QgsMapTool):
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
         if self._pressed is not None:
-            self._is_dragged |= (
-                event.pixelPoint() - self._pressed
-            ).manhattanLength() > QApplication.startDragDistance()
+            distance = (event.pixelPoint() - self._pressed).manhattanLength()
+            self._is_dragged |= distance > QApplication.startDragDistance()
         if self._draws_culvert:
             if self._is_dragged and self._first_end is None:
                 self._first_end = self.toMapCoordinates(self._pressed)
             if self._first_end is not None:
-                self._line.setToGeometry(
-                    QgsGeometry.fromPolylineXY([self._first_end, event.mapPoint()]), None
-                )
+                line = QgsGeometry.fromPolylineXY([self._first_end, event.mapPoint()])
+                self._line.setToGeometry(line, None)
         elif self._is_dragged:
             self._pan.canvasMoveEvent(event)
         else:

@@ -35,7 +35,7 @@ def band_of(layer: QgsRasterLayer) -> int:
 
 
 class Session(QObject):
-    """One task runs at a time. Whatever happens, `update` works out the next from the layers."""
+    """Runs one task at a time on a DEM. After any event, `update` works out the next from the layers."""
 
     changed = pyqtSignal()
     kept = pyqtSignal()
@@ -55,10 +55,10 @@ class Session(QObject):
         self.orphans = 0  # kept catchments whose clicks are gone
         # Catchments whose culverts were lost are left alone, until the user makes a change.
         self.lost_culverts = self.layers.lost_culverts()
-        self._held = self.layers.ids(CATCHMENTS) if self.lost_culverts else set()
+        self._frozen = self.layers.ids(CATCHMENTS) if self.lost_culverts else set()
         self._first_options = self.options
-        self._basis: object = None  # all that the DEM was prepared from
-        self._kept: set[object] = set()  # the clicks whose catchments are up to date
+        self._prepared_from: object = None  # the options, culverts and state of the layer
+        self._kept: set[tuple[object, ...]] = set()  # the clicks whose catchments are up to date
         self._files = QFileSystemWatcher(self)
         self._timer = QTimer(self, singleShot=True, interval=_SETTLING_MS, timeout=self.update)
         self._signals = (
@@ -87,46 +87,47 @@ class Session(QObject):
         self.layers.drop_rivers()
 
     def retry(self) -> None:
-        self.failure, self._basis = None, self._basis if self.dem else None
+        self.failure = None
+        if not self.dem:
+            self._prepared_from = None
         self.update()
 
     def update(self) -> None:
         self._watch_file()
-        culverts, ids = self.layers.shapes(CULVERTS), self.layers.ids(CATCHMENTS)
-        self.orphans, self._held = len(ids - self.layers.ids(CLICKS)), self._held & ids
-        if culverts or self.options != self._first_options or not self._held:
-            self.lost_culverts, self._held = 0, set()
-        basis = (
+        culverts = self.layers.shapes(CULVERTS)
+        ids = self.layers.ids(CATCHMENTS)
+        self.orphans = len(ids - self.layers.ids(CLICKS))
+        self._frozen &= ids
+        if culverts or self.options != self._first_options or not self._frozen:
+            self.lost_culverts, self._frozen = 0, set()
+        inputs = (
             replace(self.options, snap_distance=None),
             [each.wkb for each in culverts],
             self._state_of_the_layer(),
         )
-        if basis != self._basis:
+        if inputs != self._prepared_from:
             self.dem = self.failure = self.last_kept = None
             if self.task:
-                self._basis = None
-                self.task.cancel()  # Its end comes back here.
+                self._prepared_from = None
+                self.task.cancel()  # When it ends, `update` runs again.
             else:
-                self._basis = basis
+                self._prepared_from = inputs
                 self._prepare(culverts)
         elif self.dem and not self.task and not self.failure:
             clicks = [
                 each
                 for each in self.layers.shapes(CLICKS)
-                if self._key(each) not in self._kept and each.id not in self._held
+                if self._key(each) not in self._kept and each.id not in self._frozen
             ]
             if clicks:
                 work = partial(self.dem.keep, clicks, self.options.snap_distance)
-                self._start(
-                    tr("Keeping a catchment"),
-                    work,
-                    partial(self._take_kept, [*map(self._key, clicks)]),
-                )
+                then = partial(self._take_kept, [*map(self._key, clicks)])
+                self._start(tr("Keeping a catchment"), work, then)
         self.changed.emit()
 
     def forget(self, number: int) -> None:
         """Take back a click."""
-        self._kept = {key for key in self._kept if key[0] != number}  # type: ignore[index]
+        self._kept = {key for key in self._kept if key[0] != number}
         self.last_kept = None
         for role in (CLICKS, CATCHMENTS):
             self.layers.delete(role, number)
@@ -138,25 +139,30 @@ class Session(QObject):
         self._timer.start()
 
     def _watch_file(self) -> None:
-        """After a file is replaced, the watch is still on the old one."""
+        """Watch the DEM's file afresh, since a watch stays on the old file when that is replaced."""
         for path in self._files.files():
             self._files.removePath(path)
         if os.path.isfile(self.layer.source()):
             self._files.addPath(self.layer.source())
 
     def _state_of_the_layer(self) -> object:
-        provider, band = self.layer.dataProvider(), band_of(self.layer)
+        provider = self.layer.dataProvider()
+        band = band_of(self.layer)
         nodata = provider and (provider.userNoDataValues(band), provider.useSourceNoDataValue(band))
-        return self.layer.source(), self.layer.crs(), band, nodata, _stamp(self.layer.source())
+        return (
+            self.layer.source(),
+            self.layer.crs(),
+            band,
+            nodata,
+            _time_and_size(self.layer.source()),
+        )
 
     def _prepare(self, culverts: list[Shape]) -> None:
         self._kept, self.warnings = set(), []
         self.layers.drop_rivers()
         try:
-            raster, settings = (
-                RasterInput.of_layer(self.layer, band_of(self.layer)),
-                self._settings(),
-            )
+            raster = RasterInput.of_layer(self.layer, band_of(self.layer))
+            settings = self._settings()
         except ValueError as error:
             self.failure = error.with_traceback(None)
             return
@@ -181,7 +187,7 @@ class Session(QObject):
         self.task = None
         if not isinstance(outcome, Exception):
             then(outcome)
-        elif self._basis is not None or not isinstance(outcome, Cancelled):
+        elif self._prepared_from is not None or not isinstance(outcome, Cancelled):
             self.failure = outcome
         self.update()
 
@@ -190,10 +196,10 @@ class Session(QObject):
         self.layers.put(RIVERS, prepared.rivers, prepared.figures)
 
     def _take_kept(self, keys: list[tuple[object, ...]], kept: Kept) -> None:
-        """A click may have been undone, or the settings changed, in the meantime."""
+        """Store new catchments, except those whose click was undone or whose settings changed meanwhile."""
         fresh = set(keys) & {*map(self._key, self.layers.shapes(CLICKS))}
         ids = {key[0] for key in fresh}
-        self._kept = {key for key in self._kept if key[0] not in ids} | fresh  # type: ignore[index]
+        self._kept = {key for key in self._kept if key[0] not in ids} | fresh
         if fresh:
             is_fresh = [values[0] in ids for _, values in kept.features]
             features = list(compress(kept.features, is_fresh))
@@ -204,7 +210,7 @@ class Session(QObject):
             self.kept.emit()
 
 
-def _stamp(path: str) -> object:
+def _time_and_size(path: str) -> object:
     try:
         status = os.stat(path)
     except (OSError, ValueError):

@@ -50,18 +50,16 @@ class Shading:
         self.label.hide()
 
     def show(self, view: View, preview: Preview, pointer: QgsPointXY, text: str) -> None:
-        self._shade(
-            preview.holds(view.numbers),
-            view.pixels_in_a_sample,
-            _DOUBTFUL if preview.doubts else _SURE,
-        )
+        colours = _DOUBTFUL if preview.doubts else _SURE
+        self._shade(preview.holds(view.numbers), view.pixels_in_a_sample, colours)
         self.path.setToGeometry(view.line_along(preview.path, pointer), None)
         x, y = view.dem.solver.layout.centres(np.array([each.cell for each in preview.doubts], int))
         places = list(map(QgsPointXY, x.tolist(), y.tolist()))
         self.marks.setToGeometry(view.on_the_map(QgsGeometry.fromMultiPointXY(places)), None)
         self.label.setText(text)
         self.label.adjustSize()
-        pixel, room = view.pixel_of(pointer), self._canvas.size() - self.label.size()
+        pixel = view.pixel_of(pointer)
+        room = self._canvas.size() - self.label.size()
         self.label.move(
             min(int(pixel.x()) + _LABEL_OFFSET, room.width()),
             min(int(pixel.y()) + _LABEL_OFFSET, room.height()),
@@ -80,8 +78,7 @@ class Shading:
         pixels = kinds.tobytes()
         image = QImage(pixels, width, height, width, QImage.Format.Format_Indexed8)
         image.setColorTable(colours)
-        self.area.setPixmap(
-            QPixmap.fromImage(image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied))
-        )
+        image = image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+        self.area.setPixmap(QPixmap.fromImage(image))
         self.area.setScale(scale)
         self.area.setPos(float(columns[0] * scale), float(rows[0] * scale))

@@ -22,30 +22,26 @@ WIDEST_SNAP = 100  # cells; a wider one could not follow the pointer
 Paragraph = Sequence[Message]
 
 
-def size_of(dem: LiveDem, area: float, doubts: list[Finding]) -> str:
+def area_text(dem: LiveDem, area: float, doubts: list[Finding]) -> str:
     return dem.solver.words.area(area) + (", " + tr("in doubt")) * bool(doubts)
 
 
-def of_tool(session: Session | None, preview: Preview | None, draws_culvert: bool) -> list[str]:
+def panel_text(session: Session | None, preview: Preview | None, draws_culvert: bool) -> list[str]:
     if session is None:
         return [tr("Choose a DEM."), tr("If there is none to choose, add one to the project.")]
     if session.failure:
-        return _of_failure(session, session.failure)
+        return _failure_text(session, session.failure)
     if draws_culvert:
         return [tr("Click on each side of the road."), tr("Esc, or a right click, draws none.")]
     if session.dem is None:
         return [tr("Preparing {0}…").format(title_of(session.layer))]
     if preview:
         action = tr("Keeping…") if session.task else tr("Click to keep it.")
-        headline = size_of(session.dem, preview.area, preview.doubts)
-        lines: list[Paragraph] = [
-            [headline],
-            preview.doubts,
-            [_about_the_edge(preview.is_truncated)],
-            [action],
-        ]
+        headline = area_text(session.dem, preview.area, preview.doubts)
+        edge_note = _edge_note(preview.is_truncated)
+        lines: list[Paragraph] = [[headline], preview.doubts, [edge_note], [action]]
     elif session.last_kept:
-        lines = _of_kept(session.dem, session.last_kept)
+        lines = _kept_text(session.dem, session.last_kept)
     else:
         lines = [[tr("Point at a river, and click to keep its catchment.")]]
     if session.orphans:
@@ -63,7 +59,7 @@ def of_tool(session: Session | None, preview: Preview | None, draws_culvert: boo
 
 
 def _in_words(dem: LiveDem, paragraphs: list[Paragraph]) -> list[str]:
-    """Only the options that the panel lacks keep their script names. Say where those are."""
+    """Turn paragraphs into text. If they name an option that the panel lacks, say where to find it."""
     words = dem.solver.words
     lines = [" ".join(words.text(each, _IN_THE_PANEL) for each in own) for own in paragraphs]
     findings = [each for own in paragraphs for each in own if isinstance(each, Finding)]
@@ -72,13 +68,12 @@ def _in_words(dem: LiveDem, paragraphs: list[Paragraph]) -> list[str]:
     return [without_secrets(as_text(each)) for each in lines]
 
 
-def _about_the_edge(is_truncated: object) -> str:
-    return tr(
-        "The divide runs into the edge of the data, so the true catchment may be larger."
-    ) * bool(is_truncated)
+def _edge_note(is_truncated: object) -> str:
+    note = tr("The divide runs into the edge of the data, so the true catchment may be larger.")
+    return note if is_truncated else ""
 
 
-def _of_kept(dem: LiveDem, kept: Kept) -> list[Paragraph]:
+def _kept_text(dem: LiveDem, kept: Kept) -> list[Paragraph]:
     rows = [dict(zip(CATCHMENT_TABLE.fields, values)) for _, values in kept.features]
     warnings = [[each] for each in kept.warnings]
     if len(rows) != 1:
@@ -88,11 +83,11 @@ def _of_kept(dem: LiveDem, kept: Kept) -> list[Paragraph]:
         headline = tr("Up to date: {0} catchments, {1} in doubt").format(len(rows), len(doubtful))
         return [[headline], *doubtful, *warnings]
     fields, doubts = rows[0], kept.doubts[0]
-    headline = tr("Kept: {0}").format(size_of(dem, fields["area_m2"], doubts))  # type: ignore[arg-type]
-    return [[headline], doubts, [_about_the_edge(fields["truncated"])], *warnings]
+    headline = tr("Kept: {0}").format(area_text(dem, fields["area_m2"], doubts))  # type: ignore[arg-type]
+    return [[headline], doubts, [_edge_note(fields["truncated"])], *warnings]
 
 
-def _of_failure(session: Session, failure: Exception) -> list[str]:
+def _failure_text(session: Session, failure: Exception) -> list[str]:
     if isinstance(failure, Cancelled):
         return [tr("Cancelled.")]
     if isinstance(failure, TooLarge):
@@ -101,9 +96,6 @@ def _of_failure(session: Session, failure: Exception) -> list[str]:
             "Zoom in until the map just holds the whole catchment, and use the visible extent. "
             "Or raise the memory in Settings > Options > Processing > Providers."
         )
-        return [
-            tr("The DEM is too large."),
-            size.format(title_of(session.layer), session.layer.width(), session.layer.height()),
-            cure,
-        ]
+        size = size.format(title_of(session.layer), session.layer.width(), session.layer.height())
+        return [tr("The DEM is too large."), size, cure]
     return [tr("This cannot be done."), without_secrets(explain(failure))]

@@ -54,7 +54,7 @@ class Task(QgsTask):
             then(Cancelled() if self.isCanceled() else outcome)
 
     def abandon(self) -> None:
-        """Cancel it, and never hear of it again."""
+        """Cancel the task, and drop its callback."""
         self._then = None
         self.cancel()
 
@@ -65,7 +65,7 @@ class Task(QgsTask):
 
 
 def wait_for_abandoned() -> None:
-    """No thread may still be in the plugin's code when that is unloaded."""
+    """Wait for cancelled tasks to stop, so that no thread is in the plugin's code when it is unloaded."""
     for task in list(_unfinished):
         with task._running:
             task._work = task._outcome = None

@@ -20,7 +20,7 @@ from .panel import Panel
 from .pointer import Pointer
 from .session import Session, band_of
 from .shading import Shading
-from .view import View, moved, to_crs, visible_part
+from .view import View, reprojected, to_crs, visible_part
 
 
 class LiveTool(QObject):
@@ -36,17 +36,20 @@ class LiveTool(QObject):
         self._view: View | None = None
         self._history: list[tuple[str, int]] = []
         self.panel = panel = Panel(iface.mainWindow())
-        self.pointer, self.shading = pointer, _ = Pointer(self._canvas), Shading(self._canvas)
+        self.pointer = pointer = Pointer(self._canvas)
+        self.shading = Shading(self._canvas)
         pointer.setAction(action)
-        self._offered = ""  # the id of the DEM that was last taken for being active
+        self._last_active = ""  # the id of the DEM that was last taken for being active
         self._added: list[str] = []  # the ids of rasters that came while there was no DEM
         panel.dem.setLayer(likeliest_dem(iface.activeLayer()))
         self.take_a_newly_active_dem()
         # When a layer is removed, the panel's list jumps to another before we hear of it.
-        self._soon = QTimer(self, singleShot=True, interval=0, timeout=self._follow_the_panel)
+        self._follow_timer = QTimer(
+            self, singleShot=True, interval=0, timeout=self._follow_the_panel
+        )
         project = QgsProject.instance()
         self._connections = [
-            (panel.changed, self._soon.start),
+            (panel.changed, self._follow_timer.start),
             (panel.closed, self.close),
             (panel.draw_culvert.toggled, self._draw_culvert),
             (panel.undo.clicked, self._undo),
@@ -60,10 +63,10 @@ class LiveTool(QObject):
             (pointer.culvert_drawn, self._add_culvert),
             (pointer.culvert_dropped, self._drop_culvert),
             (pointer.undone, self._undo),
-            (self._canvas.mapToolSet, self._say),
-            (self._canvas.extentsChanged, self._lose_view),
-            (self._canvas.destinationCrsChanged, self._lose_view),
-            (self._canvas.rotationChanged, self._lose_view),
+            (self._canvas.mapToolSet, self._show_status),
+            (self._canvas.extentsChanged, self._reset_view),
+            (self._canvas.destinationCrsChanged, self._reset_view),
+            (self._canvas.rotationChanged, self._reset_view),
             (project.layersAdded, self._after_adding),
             (project.layersWillBeRemoved, self._before_removal),
             (project.layersRemoved, self._after_removal),
@@ -82,9 +85,14 @@ class LiveTool(QObject):
 
     def take_a_newly_active_dem(self) -> bool:
         active = self._iface.activeLayer()
-        if active is None or active is not likeliest_dem(active) or active.id() == self._offered:
+        if (
+            active is None
+            or active is not likeliest_dem(active)
+            or active.id() == self._last_active
+        ):
             return False
-        self._offered, is_new = active.id(), active is not self.panel.dem.currentLayer()
+        self._last_active = active.id()
+        is_new = active is not self.panel.dem.currentLayer()
         self.panel.dem.setLayer(active)
         return is_new
 
@@ -92,7 +100,7 @@ class LiveTool(QObject):
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self._connections = []
-        self._soon.stop()
+        self._follow_timer.stop()
         self._end_session()
         self.pointer.remove()
         self.shading.remove()
@@ -101,7 +109,7 @@ class LiveTool(QObject):
         self.closed.emit()
 
     def parameters(self) -> dict[str, object]:
-        """Those with which `catchments` gives the kept catchments."""
+        """Return the parameters with which the `catchments` algorithm gives the kept catchments."""
         if (session := self.session) is None:
             return {}
         names = ("method", "snap", "snap_distance", "breach", "sea_level", "border")
@@ -137,7 +145,7 @@ class LiveTool(QObject):
 
     def _end_session(self) -> None:
         session, self.session, self._history = self.session, None, []
-        self._lose_view()
+        self._reset_view()
         if session:
             session.changed.disconnect(self._show_state)
             session.kept.disconnect(self._hide)
@@ -149,7 +157,7 @@ class LiveTool(QObject):
         rasters = [each.id() for each in layers if isinstance(each, QgsRasterLayer)]
         if self.session is None and rasters:
             self._added += rasters
-            self._soon.start()
+            self._follow_timer.start()
 
     def _before_removal(self, ids: list[str]) -> None:
         if self.session and self.session.layer.id() in ids:
@@ -157,8 +165,8 @@ class LiveTool(QObject):
             self.panel.dem.setLayer(None)
 
     def _after_removal(self) -> None:
-        """The culverts may be gone."""
-        self._soon.start()
+        """Update the session, since the removed layers may include the culverts."""
+        self._follow_timer.start()
 
     def _cancel(self) -> None:
         if self.session and self.session.task:
@@ -171,7 +179,7 @@ class LiveTool(QObject):
     def _show_state(self) -> None:
         session, panel = self.session, self.panel
         if session is None or (self._view and self._view.dem is not session.dem):
-            self._lose_view()
+            self._reset_view()
         failure, task = (session.failure, session.task) if session else (None, None)
         panel.show_work(task.progress() if task else None)
         panel.retry.setVisible(failure is not None)
@@ -180,38 +188,34 @@ class LiveTool(QObject):
         panel.undo.setEnabled(bool(self._history))
         panel.in_processing.setEnabled(session is not None)
         if session and session.dem:
-            panel.snap_distance.setMaximum(
-                status.WIDEST_SNAP * session.dem.solver.spacing.usual_side
-            )
-        self._say()
+            cell_side = session.dem.solver.spacing.usual_side
+            panel.snap_distance.setMaximum(status.WIDEST_SNAP * cell_side)
+        self._show_status()
 
-    def _say(self) -> None:
+    def _show_status(self) -> None:
         if self._canvas.mapTool() is self.pointer:
-            self.panel.say(
-                *status.of_tool(self.session, self.preview, self.panel.draw_culvert.isChecked())
-            )
+            draws_culvert = self.panel.draw_culvert.isChecked()
+            self.panel.say(*status.panel_text(self.session, self.preview, draws_culvert))
         else:
-            self.panel.say(
-                tr("Paused, since another map tool is in use."),
-                tr("Press the toolbar button to go on."),
-            )
+            headline = tr("Paused, since another map tool is in use.")
+            self.panel.say(headline, tr("Press the toolbar button to go on."))
 
     # The pointer
 
-    def _lose_view(self) -> None:
+    def _reset_view(self) -> None:
         self._view = None
         self._hide()
 
     def _hide(self) -> None:
         self.preview = None
         self.shading.hide()
-        self._say()
+        self._show_status()
 
     def _aim(self, point: QgsPointXY) -> QgsPointXY | None:
-        """Return the point in the DEM's CRS, and glance at its catchment if the DEM is ready."""
+        """Return the point in the DEM's CRS, and preview its catchment if the DEM is ready."""
         session, settings, self.preview = self.session, self._canvas.mapSettings(), None
         if session is None or session.dem is None:
-            return session and moved(point, to_crs(settings, session.layer.crs()))
+            return session and reprojected(point, to_crs(settings, session.layer.crs()))
         self._view = self._view or View(session.dem, session.layer.crs(), settings)
         if (aimed := self._view.aim(point, session.snap_distance)) is not None:
             self.preview = session.dem.preview(aimed.x(), aimed.y(), session.snap_distance)
@@ -220,18 +224,14 @@ class LiveTool(QObject):
     def _hover(self, point: QgsPointXY) -> None:
         self._aim(point)
         if self.preview and self._view:
-            self.shading.show(
-                self._view,
-                self.preview,
-                point,
-                status.size_of(self._view.dem, self.preview.area, self.preview.doubts),
-            )
-            self._say()
+            label = status.area_text(self._view.dem, self.preview.area, self.preview.doubts)
+            self.shading.show(self._view, self.preview, point, label)
+            self._show_status()
         else:
             self._hide()
 
     def _keep(self, point: QgsPointXY) -> None:
-        """A click during the preparation waits for it."""
+        """Add a click. If the DEM is still being prepared, its catchment follows later."""
         aimed = self._aim(point)
         if (session := self.session) is None or aimed is None:
             return
@@ -249,7 +249,7 @@ class LiveTool(QObject):
     def _add_culvert(self, first: QgsPointXY, second: QgsPointXY) -> None:
         if self.session:
             transform = to_crs(self._canvas.mapSettings(), self.session.layer.crs())
-            ends = [moved(first, transform), moved(second, transform)]
+            ends = [reprojected(first, transform), reprojected(second, transform)]
             if all(each is not None for each in ends):
                 self._add(self.session, CULVERTS, QgsGeometry.fromPolylineXY(ends))
         self._drop_culvert()
@@ -272,16 +272,14 @@ class LiveTool(QObject):
     def _open_in_processing(self) -> None:
         import processing
 
-        self.dialog = processing.createAlgorithmDialog(
-            "priorityflood:catchments", self.parameters()
-        )
+        parameters = self.parameters()
+        self.dialog = processing.createAlgorithmDialog("priorityflood:catchments", parameters)
         self.dialog.show()
 
     def _use_visible_extent(self) -> None:
         if self.session:
             try:
-                self.panel.dem.setLayer(
-                    visible_part(self.session.layer, self._canvas.mapSettings())
-                )
+                part = visible_part(self.session.layer, self._canvas.mapSettings())
+                self.panel.dem.setLayer(part)
             except PriorityFloodError as error:
                 self.panel.say(tr("The visible extent cannot be used."), str(error))

@@ -36,7 +36,7 @@ _LATTICE_PIXELS = 32  # between the points that are reprojected
 _NOWHERE = 1e15
 
 
-def moved(point: QgsPointXY, transform: QgsCoordinateTransform) -> QgsPointXY | None:
+def reprojected(point: QgsPointXY, transform: QgsCoordinateTransform) -> QgsPointXY | None:
     try:
         point = transform.transform(point)
     except QgsCsException:
@@ -49,50 +49,41 @@ def to_crs(settings: QgsMapSettings, crs: QgsCoordinateReferenceSystem) -> QgsCo
 
 
 class View:
-    """It holds until the map moves."""
+    """Converts between the screen and a DEM's cells. It is valid until the map moves."""
 
     def __init__(
         self, dem: LiveDem, crs: QgsCoordinateReferenceSystem, settings: QgsMapSettings
     ) -> None:
-        self.dem, self._settings, self._to_dem = (
-            dem,
-            QgsMapSettings(settings),
-            to_crs(settings, crs),
-        )
+        self.dem = dem
+        self._settings = QgsMapSettings(settings)
+        self._to_dem = to_crs(settings, crs)
         self._size = settings.outputSize()
-        self.pixels_in_a_sample = (
-            math.ceil(math.sqrt(self._size.width() * self._size.height() / _MOST_SAMPLES)) or 1
-        )
+        pixels = self._size.width() * self._size.height()
+        self.pixels_in_a_sample = math.ceil(math.sqrt(pixels / _MOST_SAMPLES)) or 1
 
     def aim(self, point: QgsPointXY, snap_distance: float) -> QgsPointXY | None:
-        """Return the point in the DEM's CRS. Where the snap distance is a few pixels, a river pulls it in first."""
-        if (placed := moved(point, self._to_dem)) is None:
+        """Return the point in the DEM's CRS. When zoomed far out, move it to a river a few pixels away."""
+        if (placed := reprojected(point, self._to_dem)) is None:
             return None
         radius = _PULL_PIXELS * self._cells_in_a_pixel(point) * self.dem.solver.spacing.usual_side
-        if radius > snap_distance and (
-            river := self.dem.river_near(placed.x(), placed.y(), radius)
-        ):
-            return QgsPointXY(*river)
-        return placed
+        river = radius > snap_distance and self.dem.river_near(placed.x(), placed.y(), radius)
+        return QgsPointXY(*river) if river else placed
 
     def pixel_of(self, point: QgsPointXY) -> QgsPointXY:
         return self._settings.mapToPixel().transform(point)
 
     def line_along(self, cells: Array, near: QgsPointXY) -> QgsGeometry:
-        """Leave out the vertices that the screen cannot show."""
+        """Return a line through cells, in the map's CRS, without the vertices that the screen cannot show."""
         stride = max(int(2 * self._cells_in_a_pixel(near)), 1)
         x, y = self.dem.solver.layout.centres(np.append(cells[::stride], cells[-1]))
         return self.on_the_map(QgsGeometry(QgsLineString(x.tolist(), y.tolist())))
 
     def on_the_map(self, shape: QgsGeometry) -> QgsGeometry:
-        """A shape with no place there becomes empty."""
-        to_dem = self._to_dem
+        """Reproject a shape from the DEM's CRS to the map's. It becomes empty if that fails."""
+        dem_crs = self._to_dem.destinationCrs()
+        map_crs = self._to_dem.sourceCrs()
         try:
-            shape.transform(
-                QgsCoordinateTransform(
-                    to_dem.destinationCrs(), to_dem.sourceCrs(), to_dem.context()
-                )
-            )
+            shape.transform(QgsCoordinateTransform(dem_crs, map_crs, self._to_dem.context()))
         except QgsCsException:
             return QgsGeometry()
         return shape
@@ -104,16 +95,16 @@ class View:
         down, across = (np.arange(0, side + _LATTICE_PIXELS, _LATTICE_PIXELS) for side in sides)
         to_map = self._settings.mapToPixel().toMapCoordinates
         # Thousands of points alive at once would set off Python's collector, which takes 50 ms.
-        points = (moved(to_map(x, y), self._to_dem) for y in down.tolist() for x in across.tolist())
-        pairs = ((math.nan,) * 2 if p is None else (p.x(), p.y()) for p in points)
-        places = self.dem.places_of(
-            *np.fromiter(chain.from_iterable(pairs), float).reshape(-1, 2).T
+        points = (
+            reprojected(to_map(x, y), self._to_dem) for y in down.tolist() for x in across.tolist()
         )
+        pairs = ((math.nan,) * 2 if p is None else (p.x(), p.y()) for p in points)
+        coordinates = np.fromiter(chain.from_iterable(pairs), float).reshape(-1, 2)
+        places = self.dem.places_of(*coordinates.T)
         places = np.nan_to_num(places, nan=_NOWHERE).reshape(down.size, across.size, 2)
         for axis in (1, 0):
-            samples = (
-                np.arange(0, sides[axis], self.pixels_in_a_sample) + self.pixels_in_a_sample / 2
-            ) / _LATTICE_PIXELS
+            step = self.pixels_in_a_sample
+            samples = (np.arange(0, sides[axis], step) + step / 2) / _LATTICE_PIXELS
             before = np.minimum(samples.astype(np.intp), places.shape[axis] - 2)
             rises = np.diff(places, axis=axis).take(before, axis)
             rises *= (samples - before).reshape((-1, 1, 1)[: 3 - axis])
@@ -123,14 +114,14 @@ class View:
 
     def _cells_in_a_pixel(self, point: QgsPointXY) -> float:
         beside = QgsPointXY(point.x() + self._settings.mapUnitsPerPixel(), point.y())
-        here, there = moved(point, self._to_dem), moved(beside, self._to_dem)
+        here, there = reprojected(point, self._to_dem), reprojected(beside, self._to_dem)
         if here is None or there is None:
             return 0.0
         return float(here.distance(there)) / self.dem.solver.layout.cell_size[0]
 
 
 def visible_part(layer: QgsRasterLayer, settings: QgsMapSettings) -> QgsRasterLayer:
-    """It is a virtual raster, so nothing is copied."""
+    """Add the visible part of a DEM to the project, as a virtual raster, which copies nothing."""
     band = band_of(layer)
     raster = RasterInput.of_layer(layer, band)
     if raster.provider is not None:
@@ -145,9 +136,8 @@ def visible_part(layer: QgsRasterLayer, settings: QgsMapSettings) -> QgsRasterLa
     crop(raster.source, (box.xMinimum(), box.xMaximum()), (box.yMinimum(), box.yMaximum()), path)
     options = QgsRasterLayer.LayerOptions()
     options.skipCrsValidation = True
-    part = QgsRasterLayer(
-        path, free_name(tr("{0}, visible part").format(title_of(layer))), "gdal", options
-    )
+    name = free_name(tr("{0}, visible part").format(title_of(layer)))
+    part = QgsRasterLayer(path, name, "gdal", options)
     part.setCrs(layer.crs())
     part.dataProvider().setUserNoDataValue(1, layer.dataProvider().userNoDataValues(band))
     part.dataProvider().setUseSourceNoDataValue(1, raster.source.use_tag)

@@ -11,8 +11,8 @@ import numpy as np
 from ..core.basics.arrays import Array
 from ..core.basics.findings import Finding
 from ..core.basics.log import Log, Message
+from ..core.breaching.culverts import report_crossed_culverts
 from ..core.breaching.drawn import Drawing
-from ..core.breaching.leftovers import report_crossed_culverts
 from ..core.catchment.dams import Dams
 from ..core.catchment.live import LiveCatchments, Preview
 from ..core.catchment.snapping import river_area, usual_distance

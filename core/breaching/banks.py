@@ -1,4 +1,4 @@
-"""Thin banks, which is how a road shows on cells of its own size, and straight cuts through them."""
+"""Thin banks, such as roads one or two cells wide, and straight cuts through them."""
 
 from __future__ import annotations
 
@@ -17,14 +17,15 @@ _LEAST_METRES = 3.0
 _SLOPES = 2  # A ridge stands one step of its flanks above the ground beside it, and a bank many.
 BLOCK = 16  # cells, over which the slope is averaged
 _BLOCKS_IN_A_BATCH = 512
-_NEAR, STRAIGHT = 3, 8  # steps from a pit to a bank, and to the lower ground behind it
+_STEPS_TO_BANK = 3  # the most from a pit to a bank
+STRAIGHT_STEPS = 8  # the most from a pit to the lower ground behind the bank
 
 
 class StraightCuts(NamedTuple):
-    """Of a pit's equally short cuts, that in the first direction is taken, and then that from the first start."""
+    """Each pit's shortest straight cut. Ties go to the first direction, and then to the first start."""
 
     cuts: Cuts
-    starts: Array  # the position of each cut's
+    starts: Array  # the position of each cut's start
     lengths: Array
     directions: Array
 
@@ -33,7 +34,8 @@ def beds_under_banks(terrain: Terrain, metres_per_height: float, run: Run) -> Ar
     """Return the heights without the banks that are at most two cells wide. Empty if there are none."""
     grid, heights = terrain.grid, terrain.elevation.reshape(terrain.grid.shape)
     status, wide = terrain.status.reshape(grid.shape), -(-grid.columns // BLOCK)
-    step, beds = max(_BLOCKS_IN_A_BATCH // wide, 2) * BLOCK, np.empty_like(heights)
+    step = max(_BLOCKS_IN_A_BATCH // wide, 2) * BLOCK
+    beds = np.empty_like(heights)
 
     def lower(top: int) -> bool:
         first, own = max(top - 2, 0), beds[top : top + step]
@@ -51,9 +53,8 @@ def beds_under_banks(terrain: Terrain, metres_per_height: float, run: Run) -> Ar
         np.copyto(own, opened[inside], "unsafe", is_bank)
         return bool(is_bank.any())
 
-    return (
-        beds.ravel() if any(run.map(lower, range(0, grid.rows, step))) else beds.ravel()[:0].copy()
-    )
+    has_banks = any(run.map(lower, range(0, grid.rows, step)))
+    return beds.ravel() if has_banks else np.empty(0, beds.dtype)
 
 
 def _mean_steps(ground: Array) -> Array:
@@ -68,13 +69,13 @@ def _mean_steps(ground: Array) -> Array:
         .sum(axis=2)
         for each in (np.where(is_known, steps, 0), is_known)
     )
-    return (total / np.maximum(count, 1)).astype(ground.dtype)  # type: ignore[no-any-return]
+    return (total / np.maximum(count, 1)).astype(ground.dtype)
 
 
 def near_banks(site: Site) -> Array:
     """Mask the cells from which a straight cut is tried. The site must have beds."""
     is_near = (site.beds < site.heights).reshape(-1, site.offsets[1])
-    for along in (is_near, is_near.T) * _NEAR:
+    for along in (is_near, is_near.T) * _STEPS_TO_BANK:
         before = along.copy("K")
         along[1:] |= before[:-1]
         along[:-1] |= before[1:]
@@ -102,7 +103,7 @@ def straight_cuts(site: Site, starts: Starts, filled: Array, run: Run) -> Straig
     lengths = steps * site.lengths[starts.cells[own] // site.span, directions]
     order = np.lexsort((lengths, starts.pits[own]))
     best = order[np.diff(starts.pits[own[order]], prepend=-1) != 0]
-    owners, back = np.nonzero(np.arange(STRAIGHT + 1) <= steps[best, np.newaxis])
+    owners, back = np.nonzero(np.arange(STRAIGHT_STEPS + 1) <= steps[best, np.newaxis])
     each = best[owners]
     cells = starts.cells[own[each]] + (steps[each] - back) * site.offsets[directions[each]]
     levels = starts.levels[own[best]]
@@ -113,23 +114,22 @@ def straight_cuts(site: Site, starts: Starts, filled: Array, run: Run) -> Straig
 def _steps_to_lower_ground(
     site: Site, starts: Starts, filled: Array, direction: int, run: Run
 ) -> Array:
-    """Return 0 where the way meets no bank, a ridge, the same pond again, or a limit."""
-    found, active = np.zeros(starts.cells.size, np.int8), np.arange(starts.cells.size)
-    has_crossed, spills = np.zeros(active.size, bool), filled.take(starts.cells)
+    """Count each start's steps through a bank to lower ground outside its pond, or give 0 if it has none."""
+    found = np.zeros(starts.cells.size, np.int8)
+    active = np.arange(starts.cells.size)
+    has_crossed = np.zeros(active.size, bool)
+    spills = filled.take(starts.cells)
     lengths = site.lengths[starts.cells // site.span, direction]
-    for step in range(1, STRAIGHT + 1):
+    for step in range(1, STRAIGHT_STEPS + 1):
         run.report()
         own = starts.only(active)
         cells = own.cells + step * site.offsets[direction]
-        heights, beds, status = (
-            site.heights.take(cells),
-            site.beds.take(cells),
-            site.status.take(cells),
-        )
+        heights = site.heights.take(cells)
+        beds = site.beds.take(cells)
+        status = site.status.take(cells)
         is_high = heights > own.levels
-        may_cut = (
-            (heights - own.levels <= own.deepest) & (beds <= spills[active]) & (status != SINK)
-        )
+        may_cut = (heights - own.levels <= own.deepest) & (status != SINK)
+        may_cut &= beds <= spills[active]
         if site.floors.size:
             may_cut &= site.floors.take(cells) <= own.levels
         may_enter = np.where(is_high, may_cut, filled.take(cells) < spills[active])

@@ -1,6 +1,6 @@
-"""Mapped rivers as channels: each cell lies under its banks and falls to the next, so that water stays in.
+"""Stream burning: each cell of a mapped river is lowered under its banks, and falls to the next.
 
-The lines' own directions are never used. Each connected net flows to its lowest end.
+The lines' own directions are never used. Each connected network flows to its lowest end.
 """
 
 from __future__ import annotations
@@ -28,8 +28,8 @@ _MOST_STEPS = 250
 
 # In metres
 _UNDER_THE_BANKS = 0.01
-_AS_LOW = 1.0  # as a net's lowest cell, is another mouth
-_DIVIDE = 10.0  # A river that would have to climb more is two, which only touch.
+_MOUTH_TOLERANCE = 1.0  # An outlet this little above a network's lowest cell is a mouth too.
+_DIVIDE = 10.0  # Lines that would have to climb more than this are two rivers that touch.
 
 
 @dataclass(frozen=True)
@@ -49,21 +49,23 @@ class Channels:
         """
         self.excavation.require_room(cells.size, "mapped rivers and lakes")
         filled = self.excavation.filled()
-        bridges, filled = self._trial(cells, tips, filled, run)
+        bridges, filled = self._bridge_gaps(cells, tips, filled, run)
         cells = np.union1d(cells, bridges.cells)
         self.terrain.elevation[cells] = beds = self._beds(cells, tips, filled, run)
         self._raise_floors(cells, beds)
-        onward = self._onward(cells)
+        onward = self._cuts_from_pits(cells)
         # The channel has set the bridges' heights. They are only listed.
         listed = bridges._replace(levels=np.full(bridges.levels.size, np.inf))
         return Cuts.joined([listed, onward])
 
-    def _trial(self, cells: Array, tips: Array, filled: Array, run: Run) -> tuple[Cuts, Array]:
+    def _bridge_gaps(
+        self, cells: Array, tips: Array, filled: Array, run: Run
+    ) -> tuple[Cuts, Array]:
         """Return the ways across gaps, and the fill with them. The ground is put back as it was."""
         heights = self.terrain.elevation
         ground = heights[cells]
         heights[cells] = self._beds(cells, tips, filled, run)
-        bridges = self._onward(cells)
+        bridges = self._cuts_from_pits(cells)
         in_gaps = heights[bridges.cells]
         self.excavation.lower(bridges)
         filled = self.excavation.filled()
@@ -74,9 +76,8 @@ class Channels:
     def _beds(self, cells: Array, tips: Array, filled: Array, run: Run) -> Array:
         ahead = self._downstream(cells, tips, filled, run)
         ground, lowest = self.terrain.elevation[cells], self._lowest_banks(cells)
-        beds = np.nextafter(
-            lowest - _UNDER_THE_BANKS / self.metres_per_height, -np.inf, dtype=lowest.dtype
-        )
+        depth = _UNDER_THE_BANKS / self.metres_per_height
+        beds = np.nextafter(lowest - depth, -np.inf, dtype=lowest.dtype)
         # Upside down, a fall by the smallest steps is a climb, as in carving.
         heights = np.where(ahead >= 0, np.maximum(-ground, -beds), -ground)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -90,11 +91,12 @@ class Channels:
         is_river = cells.take(np.searchsorted(cells, around), mode="clip") == around
         banks = terrain.elevation.take(around, mode="clip")
         banks[is_river | terrain.steps_off(cells)] = np.inf
-        return banks.min(axis=0)  # type: ignore[no-any-return]
+        return banks.min(axis=0)
 
     def _raise_floors(self, cells: Array, beds: Array) -> None:
-        """No later cut may take a cell under a river beside it."""
-        floors, is_on = cast(Array, self.excavation.floors), ~self.terrain.steps_off(cells)
+        """Set floors so that no later cut lowers a cell below a river beside it."""
+        floors = cast(Array, self.excavation.floors)
+        is_on = ~self.terrain.steps_off(cells)
         around = cells + self.terrain.grid.offsets[:, np.newaxis]
         beside = distinct(around[is_on])
         raised = floors[beside]
@@ -104,19 +106,21 @@ class Channels:
         floors[beside] = raised
 
     def _downstream(self, cells: Array, tips: Array, filled: Array, run: Run) -> Array:
-        """Give each cell the position of the next, or -1. On the fill, a road hides no river's fall."""
+        """Return the position of each cell's receiver, or -1. Routing is on the fill, so roads block nothing."""
         terrain, levels = self.terrain, filled[cells]
         first, second = touching_pairs(cells, terrain.grid)
-        net, status = connected_parts(cells.size, first, second), terrain.status[cells]
+        network, status = connected_parts(cells.size, first, second), terrain.status[cells]
         lowest = levels.copy()
-        lower_to_minimum(lowest, net, levels)
-        is_mouth = (status == OUTLET) & (levels <= lowest[net] + _AS_LOW / self.metres_per_height)
+        lower_to_minimum(lowest, network, levels)
+        tolerance = _MOUTH_TOLERANCE / self.metres_per_height
+        is_mouth = (status == OUTLET) & (levels <= lowest[network] + tolerance)
         tip_of = self._tips_nearby(np.isin(cells, tips), first, second)
-        order = np.lexsort((terrain.elevation[cells], tip_of < 0, status != OUTLET, levels, net))
-        best = order[np.diff(net[order], prepend=-1) != 0]
-        is_mouth[np.where((status[best] != PENDING) | (tip_of[best] < 0), best, tip_of[best])] = (
-            True
+        order = np.lexsort(
+            (terrain.elevation[cells], tip_of < 0, status != OUTLET, levels, network)
         )
+        best = order[np.diff(network[order], prepend=-1) != 0]
+        stays = (status[best] != PENDING) | (tip_of[best] < 0)
+        is_mouth[np.where(stays, best, tip_of[best])] = True
         graph = Graph(first.astype(np.int32), second.astype(np.int32), is_mouth | (status == SINK))
         rules = Outlets(max_depth=_DIVIDE / self.metres_per_height)
         return downstream_nodes(flood_graph(graph, Raster(levels), None, rules, run), run)
@@ -132,7 +136,7 @@ class Channels:
             np.maximum.at(tip_of, targets[is_next], tip_of[sources[is_next]])
         return tip_of
 
-    def _onward(self, cells: Array) -> Cuts:
+    def _cuts_from_pits(self, cells: Array) -> Cuts:
         site = self.excavation.site(self.max_length)
         in_pits = cells[site.pit_of[cells] != 0]
         around = site.heights[in_pits + site.offsets[:, np.newaxis]]

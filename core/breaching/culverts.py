@@ -21,6 +21,8 @@ from .drawn import Line, cells_of_lines, chained, report_unused
 from .excavation import Excavation
 from .search import ROAD
 
+_CROSSING_CELLS = 3  # A river that lies under more cells of a line follows the line.
+
 
 class _Pipe(NamedTuple):
     cells: Array  # from the inlet
@@ -45,29 +47,24 @@ class Culverts:
         filled = self.excavation.filled()
         flow = self.excavation.descents()
         pipes = [
-            self._ready_made(cells, flow) or self._from_inlet(line, cells, filled)
+            self._as_drawn(cells, flow) or self._from_inlet(line, cells, filled)
             for line, cells in run.counted(usable)
         ]
         starts = np.array([[cells[0], cells[foot], far] for cells, foot, far in pipes]).ravel()
         ways = self.excavation.ways_down(flow, starts)
-        paths, levels = zip(
-            *(
-                self._from_pit(pipe, ways[3 * n : 3 * n + 3], flow, filled)
-                for n, pipe in enumerate(pipes)
-            )
-        )
+        triples = (ways[first : first + 3] for first in range(0, len(ways), 3))
+        paths, levels = zip(*(self._from_pit(*pair, flow, filled) for pair in zip(pipes, triples)))
         lines = [line for line, _ in usable]
-        return self._carried_on(lines, list(paths), np.array(levels), ways[1::3])
+        return self._extend_to_lower_ground(lines, list(paths), np.array(levels), ways[1::3])
 
     def _usable(self, drawn: Sequence[Line]) -> list[tuple[Line, Array]]:
-        """Join the pieces, and give each line its cells."""
+        """Join the lines that continue one another, and pair each that lies on land with its cells."""
         if ids := [line.id for line in drawn if not np.ptp(line.places, axis=0).any()]:
             self.warn(Finding(Kind.LINES_WITHOUT_LENGTH, role="Culvert", ids=ids))
-        pieces = [line for line in drawn if np.ptp(line.places, axis=0).any()]
-        grounds = (self.terrain.elevation[cells] for cells in self._cells_of(pieces))
-        lines = chained(
-            pieces, [bool(each.size and each.max() > each[[0, -1]].max()) for each in grounds]
-        )
+        parts = [line for line in drawn if np.ptp(line.places, axis=0).any()]
+        grounds = (self.terrain.elevation[cells] for cells in self._cells_of(parts))
+        crosses_a_bank = [bool(each.size and each.max() > each[[0, -1]].max()) for each in grounds]
+        lines = chained(parts, crosses_a_bank)
         cells = self._cells_of(lines)
         report_unused("Culvert", lines, np.flatnonzero([each.size for each in cells]), self.warn)
         return [pair for pair in zip(lines, cells) if pair[1].size]
@@ -76,14 +73,13 @@ class Culverts:
         is_thin = self.terrain.grid.connectivity == 8
         return each_path(*cells_of_lines(lines, self.terrain, is_thin), len(lines))
 
-    def _ready_made(self, cells: Array, flow: Array) -> _Pipe | None:
-        """Take a line as it is if it leads from a pit to where a cut may end, as those that we list do."""
+    def _as_drawn(self, cells: Array, flow: Array) -> _Pipe | None:
+        """Take a line unchanged if it leads from a pit to where a cut may end, as a listed cut does."""
         heights, status = self.terrain.elevation, self.terrain.status
         for own in (cells, cells[::-1]) if cells.size > 1 else ():
             pit, end = own[0], own[-1]
-            is_low = heights[end] < heights[pit] or (
-                heights[end] == heights[pit] and flow[end] != PIT
-            )
+            is_level_exit = heights[end] == heights[pit] and flow[end] != PIT
+            is_low = heights[end] < heights[pit] or is_level_exit
             if flow[pit] == PIT and (is_low or status[end] == OUTLET):
                 return _Pipe(own, 0, end)
         return None
@@ -97,32 +93,32 @@ class Culverts:
         pit, inlet = from_foot[-1], from_foot[0]
         if way[-1] != pit:  # The line runs on past the pond, to ground that drains elsewhere.
             path, way = path[foot:], from_foot
-        is_a_drain = self._drains_towards(pit, inlet, pipe)
+        is_a_drain = self._is_side_drain(pit, inlet, pipe)
         # With one pit for both feet, it stops short on the bank, or only leads into the pond.
         if from_far_foot[-1] == pit:
             is_dammed = self._length_of(from_far_foot) <= max(ROAD, 2 * terrain.spacing.usual_side)
             if is_dammed and is_a_drain and flow[pit] == PIT:
                 return from_far_foot[::-1], float(heights[pit])
         else:
-            is_dammed = (
-                self._length_of(from_foot) <= self.max_length or filled[inlet] > heights[inlet]
-            )
-            is_dammed &= not is_a_drain
+            is_near = self._length_of(from_foot) <= self.max_length
+            is_dammed = (is_near or filled[inlet] > heights[inlet]) and not is_a_drain
         if flow[pit] == PIT and is_dammed:
             return path if pit in path else np.append(way[:0:-1], path), float(heights[pit])
         path = path[(path == inlet).argmax() :]
-        return path, self._under_a_ditch(path[:2])
+        return path, self._level_under_ditch(path[:2])
 
     def _length_of(self, path: Array) -> float:
         return float(self.terrain.spacing.steps_along(path, self.terrain.grid).sum())
 
-    def _drains_towards(self, pit: int, inlet: int, pipe: _Pipe) -> bool:
-        """Tell a side drain, which crosses no bank on its way to a stream. It must not turn that stream."""
+    def _is_side_drain(self, pit: int, inlet: int, pipe: _Pipe) -> bool:
+        """Tell whether a pipe heads towards the pit and crosses no bank. Such a drain must divert no stream."""
         heights, cells = self.terrain.elevation, [pit, inlet, pipe.far_foot]
         places = self.terrain.grid.places_of(cells)
-        gaps = np.hypot(*((places[1:] - places[0]) * self.terrain.spacing.sides_at(places[0, 0])).T)
+        distances = np.hypot(
+            *((places[1:] - places[0]) * self.terrain.spacing.sides_at(places[0, 0])).T
+        )
         own = heights[pipe.cells[pipe.foot :]].astype(float)
-        return bool(gaps[1] < gaps[0] and own.max() <= own[0] + self.roughness)
+        return bool(distances[1] < distances[0] and own.max() <= own[0] + self.roughness)
 
     def _from_inlet(self, line: Line, cells: Array, filled: Array) -> _Pipe:
         """Turn a line to start on the higher side of its bank.
@@ -137,9 +133,8 @@ class Culverts:
             before = after = cells[:0]
         path = np.concatenate([before[::-1], cells, after])
         ground = heights[path].astype(float)
-        rises = ground - np.maximum(
-            np.minimum.accumulate(ground), np.minimum.accumulate(ground[::-1])[::-1]
-        )
+        lowest_ahead = np.minimum.accumulate(ground[::-1])[::-1]
+        rises = ground - np.maximum(np.minimum.accumulate(ground), lowest_ahead)
         first, last = 0, path.size - 1
         if rises.max() > self.roughness:
             top = int(rises.argmax())
@@ -152,7 +147,7 @@ class Culverts:
         return _Pipe(cells, min(foot, cells.size - 1), far_foot)
 
     def _to_the_foot(self, places: Array, end: int, crest: float) -> Array:
-        """Return the cells straight on beyond the first place, if the bank falls further there than it has."""
+        """Extend a line beyond its first place to the bank's foot, if it stops less than halfway down."""
         terrain, heights = self.terrain, self.terrain.elevation
         away = places[0] - places[(places != places[0]).any(axis=1).argmax()]
         away *= self.max_length / 2 / np.hypot(*(away * terrain.spacing.sides_at(places[0, 0])))
@@ -166,20 +161,19 @@ class Culverts:
         foot = (ground <= ground.min() + self.roughness).argmax()
         return cells[1 : foot + 1] if ground[0] - ground[foot] > crest - ground[0] else cells[:0]
 
-    def _under_a_ditch(self, cells: Array) -> float:
-        """With no pit at the inlet, only a level under all around it turns the water that runs past."""
+    def _level_under_ditch(self, cells: Array) -> float:
+        """Return a level just under these cells and their neighbours, to capture a ditch that has no pit."""
         terrain = self.terrain
         around = cells + terrain.grid.offsets[:, np.newaxis]
         lowest = terrain.elevation[np.append(cells, around[~terrain.steps_off(cells)])].min()
         bottom = bottom_of(lowest.dtype)
-        return float(
-            np.nextafter(lowest, bottom) if lowest.dtype.kind == "f" else lowest - (lowest > bottom)
-        )
+        is_float = lowest.dtype.kind == "f"
+        return float(np.nextafter(lowest, bottom) if is_float else lowest - (lowest > bottom))
 
-    def _carried_on(
+    def _extend_to_lower_ground(
         self, lines: list[Line], paths: list[Array], levels: Array, ways: list[Array]
     ) -> Cuts:
-        """Lead those that end on higher ground on to lower, by the cheapest way."""
+        """Make the cuts. A path that ends above its level goes on to lower ground by the cheapest way."""
         terrain, site = self.terrain, self.excavation.site(self.max_length)
         ends = np.array([path[-1] for path in paths], np.int64)
         own_pits = site.pit_of[[way[-1] for way in ways]].astype(np.int64)
@@ -188,19 +182,28 @@ class Culverts:
         is_high |= (terrain.elevation[ends] == levels) & (site.pit_of[ends] == own_pits)
         short = np.flatnonzero(is_high & (terrain.status[ends] == PENDING))
         unlimited = np.full(ends.size, np.inf)
-        starts = Starts(ends, levels, unlimited, unlimited, own_pits, np.arange(ends.size)).only(
-            short
-        )
-        found = self.excavation.cheapest_cuts(site, starts, "culvert")
+        starts = Starts(ends, levels, unlimited, unlimited, own_pits, np.arange(ends.size))
+        found = self.excavation.cheapest_cuts(site, starts.only(short), "culvert")
         onward = each_path(found.cuts.cells, found.cuts.owners, found.starts.size)
         for number, rest in zip(short[found.starts].tolist(), onward):
             paths[number] = np.append(paths[number], rest[-2::-1])
         for number in np.delete(short, found.starts).tolist():
-            end, cure, name = ends[number], Cure("max_length"), lines[number].id
-            self.warn(
-                Finding(Kind.CULVERT_ENDS_HIGH, end, cure, id=name, max_length=self.max_length)
-            )
+            figures = dict(id=lines[number].id, max_length=self.max_length)
+            self.warn(Finding(Kind.CULVERT_ENDS_HIGH, ends[number], Cure("max_length"), **figures))
         cells = np.concatenate([path[::-1] for path in paths])
         owners = np.repeat(np.arange(len(paths)), [path.size for path in paths])
         may_cut = (terrain.status[cells] != SINK) | (terrain.elevation[cells] <= levels[owners])
         return Cuts.of("culvert", cells[may_cut], owners[may_cut], levels)
+
+
+def report_crossed_culverts(
+    lines: Sequence[Line], terrain: Terrain, drained: Array, least: float, warn: Say
+) -> None:
+    """Warn of each culvert whose middle is crossed by a river that drains `least` or more."""
+    for line, cells in zip(lines, each_path(*cells_of_lines(lines, terrain), len(lines))):
+        areas = drained[cells]
+        if (area := areas.max(initial=0)) < least:
+            continue
+        met = np.flatnonzero(areas > area / 2)
+        if met.size <= _CROSSING_CELLS <= min(met[0], cells.size - 1 - met[-1]):
+            warn(Finding(Kind.CULVERT_CROSSED, cells[areas.argmax()], id=line.id, area=area))

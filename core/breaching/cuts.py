@@ -15,8 +15,8 @@ KINDS = ("culvert", "river", "breach")
 
 
 class Cuts(NamedTuple):
-    cells: Array  # Each cut's own run upstream, but they may lie among the others'.
-    owners: Array  # the cut of each of those
+    cells: Array  # Each cut's cells are in upstream order, but cuts may be interleaved.
+    owners: Array  # the cut of each cell
     levels: Array
     kinds: Array  # positions in KINDS
 
@@ -36,13 +36,10 @@ class Cuts(NamedTuple):
         heights[self.cells] += 0  # -0.0 becomes 0.0, so that the order of the cuts does not show.
 
     def only(self, kept: Array) -> Cuts:
-        own, numbers = np.flatnonzero(kept.take(self.owners)), np.cumsum(kept, dtype=np.int32) - 1
-        return Cuts(
-            self.cells.take(own),
-            numbers.take(self.owners.take(own)),
-            self.levels[kept],
-            self.kinds[kept],
-        )
+        own = np.flatnonzero(kept.take(self.owners))
+        numbers = np.cumsum(kept, dtype=np.int32) - 1
+        owners = numbers.take(self.owners.take(own))
+        return Cuts(self.cells.take(own), owners, self.levels[kept], self.kinds[kept])
 
     def reordered(self, order: Array) -> Cuts:
         numbers = np.empty(order.size, np.int32)
@@ -50,7 +47,7 @@ class Cuts(NamedTuple):
         return Cuts(self.cells, numbers.take(self.owners), self.levels[order], self.kinds[order])
 
     def in_order(self) -> tuple[Array, Array]:
-        """Return the cells cut after cut, and where each cut's start."""
+        """Return the cells, cut after cut, and the position of each cut's first."""
         sizes = np.bincount(self.owners, minlength=self.levels.size)
         return self.cells.take(np.argsort(self.owners, kind="stable")), np.cumsum(sizes) - sizes
 
@@ -66,7 +63,7 @@ class ListedCut(NamedTuple):
 
 @dataclass(frozen=True)
 class CutList:
-    """It gives those that carry most first, since they are the likeliest culverts."""
+    """The cuts to report. Those with the largest area come first, since they are the likeliest culverts."""
 
     numbers: Array  # among all the cuts
     cells: Array  # cut after cut, each upstream
@@ -96,9 +93,10 @@ def list_cuts(
     least: float,
     is_wanted: Array | None = None,
 ) -> CutList:
-    """A cell that several share counts for a user's line, or else for the lowest. Voids count for none.
+    """Measure the cuts that are at least `least` deep.
 
-    With `is_wanted`, these are only some of a raster's cuts, and those not wanted may lack cells.
+    A shared cell counts for a user's line, or else for the lowest cut. Voids count for none.
+    With `is_wanted`, `cuts` are only some of a raster's, and those not wanted may lack cells.
     """
     grid, count = uncut.grid, cuts.levels.size
     ranks = np.empty(count, np.int32)
@@ -127,14 +125,9 @@ def list_cuts(
     area = np.zeros(cuts.levels.size)
     lower_to_minimum(area, cuts.owners[depths > 0], -drained[cuts.cells[depths > 0]])
     cells, firsts = cuts.in_order()
-    places = np.divmod(cells, grid.columns)
-    (height, width), rows = (
-        uncut.spacing.distances[:, 1::-1].T,
-        places[0] % len(uncut.spacing.distances),
-    )
-    steps = np.hypot(
-        np.diff(places[0], prepend=0) * height[rows], np.diff(places[1], prepend=0) * width[rows]
-    )
+    rows, columns = np.divmod(cells, grid.columns)
+    height, width = uncut.spacing.distances[:, 1::-1][rows % len(uncut.spacing.distances)].T
+    steps = np.hypot(np.diff(rows, prepend=0) * height, np.diff(columns, prepend=0) * width)
     steps[firsts] = 0
     length = np.add.reduceat(steps, firsts) if firsts.size else steps
     figures = np.column_stack([length, -deepest[is_listed], volume, -area])

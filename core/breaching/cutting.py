@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, distinct
+from ..basics.findings import Cure, Finding, Kind
 from ..basics.log import Say
 from ..engine.run import Run
 from ..filling.flood import flood
@@ -24,9 +25,11 @@ from .drawn import Drawing, cells_of_lines, is_tip, report_unused
 from .excavation import Excavation
 from .search import ROUGHNESS, from_pits, site_of, usual_cut_length
 
+_BURIED_METRES = 1.0
+
 
 class Limits(NamedTuple):
-    """All but the last are in metres."""
+    """The limits on cuts, and the height of walls, in metres."""
 
     max_length: float  # 0 if only the user's lines are cut
     deepest: float | None
@@ -43,8 +46,8 @@ class CutTerrain:
     terrain: Terrain  # Its voids are level, and its deep pits are kept.
     cuts: Cuts
     crests: Array  # the cells of walls that are not cut
-    wall_ids: Array  # of each of those
-    rivers: Array  # the cells of the mapped ones
+    wall_ids: Array  # the wall of each of those cells
+    rivers: Array  # the cells of mapped rivers
 
 
 def cut_terrain(
@@ -57,27 +60,24 @@ def cut_terrain(
     cut = cut_drawing(excavation, drawing, limits, warn)
     if not limits.max_length:
         return cut
-    ways_out = _ways_out(cut.terrain, excavation.floors, limits, run)
-    excavation.lower(ways_out)
-    return replace(cut, cuts=Cuts.joined([cut.cuts, ways_out]))
+    breaches = _breach_pits(cut.terrain, excavation.floors, limits, run)
+    excavation.lower(breaches)
+    return replace(cut, cuts=Cuts.joined([cut.cuts, breaches]))
 
 
 def cut_drawing(excavation: Excavation, drawing: Drawing, limits: Limits, warn: Say) -> CutTerrain:
-    terrain, floors, run, parts = excavation.terrain, excavation.floors, excavation.run, []
-    max_length, unit = (
-        max(limits.max_length, usual_cut_length(terrain.spacing)),
-        limits.metres_per_height,
-    )
+    terrain, floors, run = excavation.terrain, excavation.floors, excavation.run
+    parts = []
+    max_length = max(limits.max_length, usual_cut_length(terrain.spacing))
+    unit = limits.metres_per_height
 
     walls, owners = cells_of_lines(drawing.walls, terrain)
     report_unused("Wall", drawing.walls, owners, warn)
     excavation.require_room(walls.size, "walls")
     walls, first = np.unique(walls, return_index=True)
     is_raised = terrain.status[walls] != SINK
-    walls, ids = (
-        walls[is_raised],
-        np.array([line.id for line in drawing.walls], object)[owners[first[is_raised]]],
-    )
+    walls = walls[is_raised]
+    ids = np.array([line.id for line in drawing.walls], object)[owners[first[is_raised]]]
     if floors is not None:
         terrain.elevation[walls] += limits.wall_height / unit
         floors[walls] = np.inf
@@ -86,17 +86,18 @@ def cut_drawing(excavation: Excavation, drawing: Drawing, limits: Limits, warn: 
         culverts = Culverts(excavation, max_length, ROUGHNESS / unit, warn)
         parts.append(culverts.cuts(drawing.culverts, run))
         excavation.lower(parts[-1])
-    is_whole, cells = terrain.elevation[walls] == crests, walls[:0]
+    is_uncut = terrain.elevation[walls] == crests
+    cells = walls[:0]
     if drawing.has_rivers:
         cells, tips = _river_cells(excavation, drawing, warn)
-        if (cells := np.setdiff1d(cells, walls[is_whole])).size:
+        if (cells := np.setdiff1d(cells, walls[is_uncut])).size:
             parts.append(Channels(excavation, max_length, unit).dig(cells, tips, run))
             excavation.lower(parts[-1])
-    return CutTerrain(terrain, Cuts.joined(parts), walls[is_whole], ids[is_whole], cells)
+    return CutTerrain(terrain, Cuts.joined(parts), walls[is_uncut], ids[is_uncut], cells)
 
 
 def _river_cells(excavation: Excavation, drawing: Drawing, warn: Say) -> tuple[Array, Array]:
-    """Also returns the cells at the lines' ends."""
+    """Return the cells of the mapped rivers and lakes, and the cells at the lines' ends."""
     cells, owners = cells_of_lines(drawing.rivers, excavation.terrain)
     report_unused("River", drawing.rivers, owners, warn)
     tips = cells[is_tip(owners)]
@@ -105,7 +106,7 @@ def _river_cells(excavation: Excavation, drawing: Drawing, warn: Say) -> tuple[A
     return distinct(cells), tips
 
 
-def _ways_out(terrain: Terrain, floors: Array | None, limits: Limits, run: Run) -> Cuts:
+def _breach_pits(terrain: Terrain, floors: Array | None, limits: Limits, run: Run) -> Cuts:
     filled = flood(terrain, run).filled
     pits = find_pits(terrain, run)
     beds = beds_under_banks(terrain, limits.metres_per_height, run)
@@ -113,3 +114,25 @@ def _ways_out(terrain: Terrain, floors: Array | None, limits: Limits, run: Run) 
     starts = from_pits(site, pits.shores, limits.deepest_in_heights)
     cheapest = chosen_cuts(site, starts, filled, terrain.spacing, run)[0]
     return Cuts.joined([cheapest, cuts_through_banks(site, starts, filled, run)])
+
+
+def report_buried_rivers(
+    cut: CutTerrain, filled: Array, metres_per_height: float, warn: Say
+) -> None:
+    depths = np.subtract(filled[cut.rivers], cut.terrain.elevation[cut.rivers], dtype=float)
+    depths *= metres_per_height
+    if count := np.count_nonzero(depths > _BURIED_METRES):
+        cell = cut.rivers[depths.argmax()]
+        cure = Cure("max_length")
+        warn(Finding(Kind.RIVERS_BURIED, cell, cure, depth=depths.max(), cells=count))
+
+
+def report_overtopped_walls(cut: CutTerrain, filled: Array, warn: Say) -> None:
+    """Warn of each wall whose crest is the way out of a pond."""
+    terrain, crests, heights = cut.terrain, cut.crests, cut.terrain.elevation
+    around = np.clip(crests + terrain.grid.offsets[:, np.newaxis], 0, heights.size - 1)
+    is_pond = (filled[around] >= heights[crests]) & (heights[around] < heights[crests])
+    is_pond &= ~terrain.steps_off(crests) & ~np.isin(around, crests)
+    spills = np.flatnonzero(is_pond.any(axis=0) & (filled[crests] == heights[crests]))
+    for name, cell in dict(zip(cut.wall_ids[spills[::-1]], crests[spills[::-1]])).items():
+        warn(Finding(Kind.WALL_OVERTOPPED, cell, Cure("culverts"), id=name, height=heights[cell]))

@@ -33,7 +33,7 @@ class Drawing(NamedTuple):
 
     @property
     def has_floors(self) -> bool:
-        """Tell whether it sets heights under which later cuts may not go."""
+        """Whether the drawing sets heights under which later cuts may not go."""
         return bool(self.walls) or self.has_rivers
 
 
@@ -57,14 +57,14 @@ def is_tip(owners: Array) -> Array:
 
 
 def report_unused(role: str, lines: Sequence[Line], used: Array, warn: Say) -> None:
-    """A feature in several parts is used if any of them is."""
+    """Warn of the lines that are not among `used`. A feature in parts is used if any part is."""
     some = {lines[number].id for number in np.unique(used).tolist()}
     if ids := [each for each in dict.fromkeys(line.id for line in lines) if each not in some]:
         warn(Finding(Kind.LINES_OFF_THE_LAND, role=role, ids=ids, are_all=not some))
 
 
 def chained(lines: Sequence[Line], are_whole: Sequence[bool]) -> list[Line]:
-    """Join the pieces that meet end to end, where no third one does, and neither is whole by itself."""
+    """Join lines that meet end to end, unless a third meets them or either is complete by itself."""
 
     def key(number: int, side: int) -> tuple[float, ...]:
         return tuple(np.round(lines[number].places[-side], 2).tolist())
@@ -80,10 +80,9 @@ def chained(lines: Sequence[Line], are_whole: Sequence[bool]) -> list[Line]:
             for last in () if are_whole[number] else ((number, 1), (number, 0)):
                 while len(met := [end for end in ends[key(*last)] if end != last]) == 1:
                     other, side = met[0]
+                    far_end = lines[other].places[side - 1]
                     # A twin pipe shares both ends, and would lead back.
-                    if other not in unused or np.allclose(
-                        lines[other].places[side - 1], places[0], 0, 0.01
-                    ):
+                    if other not in unused or np.allclose(far_end, places[0], 0, 0.01):
                         break
                     unused.remove(other)
                     places = np.vstack([places, lines[other].places[:: -1 if side else 1]])

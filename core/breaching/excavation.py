@@ -19,20 +19,20 @@ from ..terrain.outlets import Terrain
 from ..terrain.paths import each_path, walk_flow
 from ..terrain.pits import find_pits
 from .cuts import Cuts
-from .search import Found, cheapest_cuts, site_of
+from .search import CheapestCuts, cheapest_cuts, site_of
 
 
 @dataclass
 class Excavation:
-    """Lines only read and set scattered cells of its arrays. All that needs a whole raster is here."""
+    """The ground being cut. Work on whole rasters is in methods, which tiles override."""
 
-    terrain: Terrain  # with heights of its own
+    terrain: Terrain  # with its own copy of the heights
     floors: Array | None  # under which no cut may take each cell
     run: Run
 
     @staticmethod
     def of(terrain: Terrain, has_floors: bool, run: Run) -> Excavation:
-        """With floors, the heights become floats."""
+        """Copy a terrain for cutting. With floors, the heights become floats."""
         heights, floors = terrain.elevation, None
         if has_floors:
             heights = floor_of(heights, terrain, surface_type(terrain, Precision.AUTO, run))
@@ -40,7 +40,7 @@ class Excavation:
         return Excavation(replace(terrain, elevation=heights.copy()), floors, run)
 
     def require_room(self, cells: int, lines: str) -> None:
-        """In memory, the estimate for the whole raster has allowed for them."""
+        """Refuse lines with too many cells to hold. In memory, the run's estimate has allowed for them."""
 
     def land_under(self, mask: Array) -> Array:
         status = self.terrain.status
@@ -61,14 +61,15 @@ class Excavation:
     def ways_down(self, flow: Array, starts: Array) -> list[Array]:
         return each_path(*walk_flow(self.terrain.grid, flow, starts, self.run), starts.size)
 
-    def cheapest_cuts(self, site: Site, starts: Starts, kind: str) -> Found:
+    def cheapest_cuts(self, site: Site, starts: Starts, kind: str) -> CheapestCuts:
         return cheapest_cuts(site, starts, kind, self.run)
 
     def climb(self, cells: Array, ahead: Array, heights: Array) -> Array:
         """Raise each of some cells to a step above those that lead to it. `ahead` has positions, or -1."""
         grid, flowing = self.terrain.grid, cells[ahead >= 0]
-        flow, values = np.full(grid.size, SINK, np.int8), np.empty(grid.size, heights.dtype)
+        flow = np.full(grid.size, SINK, np.int8)
+        values = np.empty(grid.size, heights.dtype)
         steps = grid.places_of(cells[ahead[ahead >= 0]]) - grid.places_of(flowing)
         flow[flowing], values[cells] = DIRECTION_OF[steps[:, 0], steps[:, 1]], heights
         pass_downstream(grid, flow, values, self.run)
-        return values[cells]  # type: ignore[no-any-return]
+        return values[cells]

@@ -19,9 +19,10 @@ from ..terrain.pits import Pits
 from .cuts import Cuts
 from .pruning import has_block_in_range, has_end_in_window
 
-USUAL_CELLS, _USUAL_METRES = 20, (100.0, 600.0)
+USUAL_CELLS = 20
+_USUAL_METRES = 100.0, 600.0  # the least and the most
 ROUGHNESS = 0.3  # metres. A bump or a dip under this is no bank, and no pond.
-ROAD = 25.0  # metres, at the height at which its pond spills
+ROAD = 25.0  # metres: the width of a road, at the height at which its pond spills
 
 _UNIT_COST = 2.0**20  # of a cell's side, through unit depth
 _FIRST_WINDOW, _GROWTH = 5, 5  # Most cuts end within a few steps.
@@ -30,14 +31,14 @@ _BATCH_BYTES = 40 << 20  # that such a batch takes, with NumPy
 _BYTES_OF_A_LONE_NODE = 50  # in a batch of one start
 
 
-class Found(NamedTuple):
+class CheapestCuts(NamedTuple):
     cuts: Cuts
-    starts: Array  # the position of each cut's
+    starts: Array  # the position of each cut's start
     costs: Array
 
 
 def usual_cut_length(spacing: Spacing) -> float:
-    """Enough for a motorway's embankment, and on coarse cells too little to cross a ridge."""
+    """Return the default longest cut: enough for a motorway's embankment, but not for a ridge."""
     return min(max(USUAL_CELLS * spacing.usual_side, _USUAL_METRES[0]), _USUAL_METRES[1])
 
 
@@ -48,11 +49,10 @@ def site_of(
     floors: Array | None = None,
     beds: Array | None = None,
 ) -> Site:
-    """Where a road is too wide to be a thin bank, the root of the depth prefers short cuts to shallow ones."""
+    """Gather what a search needs. On fine cells, cost grows as √depth, which favours short cuts."""
     grid, lengths = terrain.grid, np.ascontiguousarray(terrain.spacing.distances, float)
-    floors, beds = (
-        terrain.elevation[:0].copy() if each is None else each for each in (floors, beds)
-    )
+    empty = np.empty(0, terrain.elevation.dtype)
+    floors, beds = (empty if each is None else each for each in (floors, beds))
     cells = grid.offsets, terrain.elevation, beds, terrain.status, pits.numbers, floors
     weights = lengths * (_UNIT_COST / terrain.spacing.usual_side)
     span = grid.size if len(lengths) == 1 else grid.columns
@@ -62,10 +62,11 @@ def site_of(
 
 
 def from_pits(site: Site, shores: Array, deepest: float = math.inf) -> Starts:
-    """There is one search for each pit, under its number."""
+    """Make a start of each shore cell. Each pit is one search, which has the pit's number."""
     pits = site.pit_of.take(shores).astype(np.int64)
     levels = site.heights.take(shores).astype(float)
-    cells, unlimited = shores.astype(np.int64), np.full(shores.size, math.inf)
+    cells = shores.astype(np.int64)
+    unlimited = np.full(shores.size, math.inf)
     return Starts(cells, levels, np.full(shores.size, float(deepest)), unlimited, pits, pits)
 
 
@@ -74,27 +75,28 @@ def cheapest_cuts(
     starts: Starts,
     kind: str,
     run: Run,
-    most: Array | None = None,
+    cost_limits: Array | None = None,
     room: float = math.inf,
-) -> Found:
+) -> CheapestCuts:
     """Give each search its cheapest cut, if it has one, and of equal ones that from its first start.
 
-    `most` has the highest cost that matters to each search, and `room` the bytes for all threads' batches.
+    `cost_limits` has the highest cost that matters to each search, and `room` the bytes for all threads' batches.
     Windows grow for the starts that could do better beyond them.
     """
     count = starts.cells.size
     bounds = np.full(starts.searches.max(initial=0) + 1, NO_CUT - 1)
-    if most is not None:
-        bounds = np.minimum(most[: bounds.size], NO_CUT / 2).astype(np.int64)
-    costs, latest = np.full(count, NO_CUT), np.zeros(count, np.int8)
+    if cost_limits is not None:
+        bounds = np.minimum(cost_limits[: bounds.size], NO_CUT / 2).astype(np.int64)
+    costs = np.full(count, NO_CUT)
+    latest = np.zeros(count, np.int8)
     rounds: list[list[Array]] = []
-    widest, active = _widest_window(site), np.arange(count)
+    widest = _widest_window(site)
+    active = np.arange(count)
     while active.size:
         half = _FIRST_WINDOW * _GROWTH ** len(rounds)
         halves = min(half, widest[0]), min(half, widest[1])
-        found = _in_batches(
-            partial(_dig, site, starts, halves, bounds, run), active, halves, room, run
-        )
+        dig = partial(_dig, site, starts, halves, bounds, run)
+        found = _in_batches(dig, active, halves, room, run)
         costs[active], beyond, *paths = map(np.concatenate, zip(*found))
         latest[active] = len(rounds)
         rounds.append(paths)
@@ -117,13 +119,13 @@ def cheapest_cuts(
         cells.append(own_cells.take(kept))
         owners.append(numbers.take(own_starts.take(kept)))
     cuts = Cuts.of(kind, np.concatenate(cells), np.concatenate(owners), starts.levels[chosen])
-    return Found(cuts, chosen, costs[chosen])
+    return CheapestCuts(cuts, chosen, costs[chosen])
 
 
 def _in_batches(
     dig: Callable[[Array], FoundCuts], active: Array, halves: tuple[int, int], room: float, run: Run
 ) -> list[FoundCuts]:
-    """Batches shrink to fit the room. If each thread cannot have even one window, they take turns."""
+    """Search in batches that fit in `room`, and on one thread if each cannot have a window of its own."""
     nodes, share = math.prod(2 * each + 1 for each in halves), room / run.threads
     length = min(_NODES_IN_A_BATCH // nodes + 1, _MOST_STARTS)
     length = max(int(length * min(share / _BATCH_BYTES, 1)), 1)
@@ -148,11 +150,13 @@ def _widest_window(site: Site) -> tuple[int, int]:
 def _dig(
     site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, run: Run, batch: Array
 ) -> FoundCuts:
-    """A start that has no bound, and no end in its window, is passed on to the next window unsearched."""
-    starts, is_searched = starts.only(batch), np.ones(batch.size, bool)
+    """Search from a batch of starts. One with no bound and no end in its window waits for the next window."""
+    starts = starts.only(batch)
+    is_searched = np.ones(batch.size, bool)
     unbounded = np.flatnonzero(bounds.take(starts.searches) >= NO_CUT // 2)
     is_searched[unbounded] = has_end_in_window(site, starts.only(unbounded), halves)
-    costs, beyond = np.full(batch.size, NO_CUT), np.zeros(batch.size, np.int64)
+    costs = np.full(batch.size, NO_CUT)
+    beyond = np.zeros(batch.size, np.int64)
     if not (searched := np.flatnonzero(is_searched)).size:
         return FoundCuts(costs, beyond, *np.empty((2, 0), np.int32))
     dug = run.kernels.dig(site, starts.only(searched), halves, bounds, run.report)

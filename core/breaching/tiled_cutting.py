@@ -24,7 +24,7 @@ from ..tiles.tasks import Tiles
 from .cuts import KINDS, CutList, ListedCut, list_cuts
 from .cutting import CutTerrain, Limits, cut_drawing
 from .drawn import Drawing
-from .tiled_choosing import Ranked, StoredCuts, chosen_cut_tiles
+from .tiled_choosing import RankedCuts, StoredCuts, chosen_cut_tiles
 from .tiled_excavation import TiledExcavation
 from .tiled_site import TiledSite
 
@@ -35,7 +35,7 @@ _CUTS_IN_A_BAND = 1 << 17
 
 @dataclass(frozen=True)
 class TiledCut(CutTerrain):
-    """Its `terrain` reads from disk, and its `cuts` are only the user's."""
+    """A cut terrain on disk. Its `cuts` are only the user's, and the others are in `automatic`."""
 
     tiled: TiledTerrain
     automatic: StoredCuts | None
@@ -45,10 +45,11 @@ def cut_tiles(
     uncut: TiledTerrain, drawing: Drawing, limits: Limits, warn: Say, tiles: Tiles
 ) -> TiledCut:
     excavation = TiledExcavation.on_disk(_levelled(uncut, tiles), drawing, tiles)
-    drawn, automatic = cut_drawing(excavation, drawing, limits, warn), None
+    drawn = cut_drawing(excavation, drawing, limits, warn)
+    automatic = None
     terrain = excavation.tiled
     if limits.max_length:
-        automatic = _ways_out(terrain, excavation.stored_floors, limits, tiles)
+        automatic = _breach_pits(terrain, excavation.stored_floors, limits, tiles)
         before = terrain.elevation
         after = tiles.scratch(before.dtype) if before is uncut.elevation else before
         tiles.each(partial(_lower, automatic, before, after))
@@ -60,11 +61,10 @@ def cut_tiles(
 def _levelled(terrain: TiledTerrain, tiles: Tiles) -> TiledTerrain:
     if not terrain.counts.voids and terrain.max_depth is None:
         return terrain
-    flooded = flood_tiles(terrain, tiles)
-    return level_tiles(flooded, tiles)
+    return level_tiles(flood_tiles(terrain, tiles), tiles)
 
 
-def _ways_out(
+def _breach_pits(
     terrain: TiledTerrain, floors: ScratchRaster | None, limits: Limits, tiles: Tiles
 ) -> StoredCuts:
     filled = flood_tiles(terrain, tiles).filled
@@ -86,7 +86,7 @@ def _lower(
 
 @dataclass(frozen=True)
 class _Part:
-    """Some of the listed cuts, with those that carry most first."""
+    """Some of the listed cuts, in a pair of files, by falling area."""
 
     stem: str
     count: int
@@ -103,7 +103,7 @@ class _Part:
         return cls(stem, rows.size)
 
     def read(self, batch: int) -> Iterator[tuple[tuple[float, int], ListedCut]]:
-        """Each comes with its key to the whole list's order. No file stays open."""
+        """Yield each cut with its sort key in the whole list. No file stays open between batches."""
         offset = 0
         for first in range(0, self.count, batch):
             rows = load(f"{self.stem}-rows", _ROW, batch, first * _ROW.itemsize)
@@ -133,10 +133,10 @@ class StoredCutList:
 def list_cut_tiles(
     cut: TiledCut, uncut: Terrain, surface: Rows, drained: Rows, least: float, tiles: Tiles
 ) -> StoredCutList:
-    """A user's cuts have the first claim to a cell, so they are listed apart."""
+    """As `list_cuts`. The user's cuts have the first claim to a cell, so they are listed apart."""
     lister = _Lister(uncut, as_flat(surface), as_flat(drained), least, tiles.stem())
     count = cut.cuts.levels.size
-    drawn = Ranked(cut.cuts, np.full(count, -1), np.arange(-count, 0))
+    drawn = RankedCuts(cut.cuts, np.full(count, -1), np.arange(-count, 0))
     parts = [lister.part("drawn", drawn, np.ones(count, bool))]
     if stored := cut.automatic:
 
@@ -157,10 +157,11 @@ class _Lister:
     least: float
     stem: str
 
-    def tile(self, stored: StoredCuts, tile: int, drawn: Ranked, run: Run) -> list[_Part]:
+    def tile(self, stored: StoredCuts, tile: int, drawn: RankedCuts, run: Run) -> list[_Part]:
         """List the cuts that start in a tile, a band of rows at a time."""
-        box, columns, parts = stored.tiling.box(tile), self.uncut.grid.columns, []
-        near = Ranked.joined([drawn, stored.near(stored.margins.window(box))])
+        box, columns = stored.tiling.box(tile), self.uncut.grid.columns
+        parts = []
+        near = RankedCuts.joined([drawn, stored.near(stored.margins.window(box))])
         height = -(-box.shape[0] // (near.ranks.size // _CUTS_IN_A_BAND + 1))
         for top in run.counted(range(box.top, box.bottom, height)):
             band = box._replace(top=top, bottom=min(top + height, box.bottom))
@@ -169,7 +170,7 @@ class _Lister:
             parts.append(self.part(f"{tile}-{top}", ranked, is_own))
         return [part for part in parts if part.count]
 
-    def part(self, name: str, ranked: Ranked, is_wanted: Array) -> _Part:
+    def part(self, name: str, ranked: RankedCuts, is_wanted: Array) -> _Part:
         listed = list_cuts(
             ranked.cuts, self.uncut, self.surface, self.drained, self.least, is_wanted
         )

@@ -27,7 +27,7 @@ from ..tiles.tasks import Tiles
 from .cuts import Cuts
 from .drawn import Drawing
 from .excavation import Excavation
-from .search import Found, site_of
+from .search import CheapestCuts, site_of
 from .tiled_site import cheapest_cut_tiles
 
 _BYTES_OF_A_DRAWN_CELL = 600
@@ -41,7 +41,7 @@ class TiledExcavation(Excavation):
 
     @classmethod
     def on_disk(cls, terrain: TiledTerrain, drawing: Drawing, tiles: Tiles) -> TiledExcavation:
-        """The heights are copied only if something is drawn."""
+        """Prepare a terrain for cutting. Its heights are copied only if something is drawn."""
         floors = None
         if drawing.has_floors or drawing.culverts:
             dtype = terrain.elevation.dtype
@@ -79,15 +79,16 @@ class TiledExcavation(Excavation):
         return as_flat(descent_tiles(self.tiled, self.tiles))
 
     def site(self, max_length: float) -> Site:
-        pits = find_pit_tiles(self.tiled, self.tiles)
-        return site_of(
-            self.terrain, Pits(as_flat(pits.numbers), np.empty(0)), max_length, self.floors
-        )
+        numbers = as_flat(find_pit_tiles(self.tiled, self.tiles).numbers)
+        return site_of(self.terrain, Pits(numbers, np.empty(0)), max_length, self.floors)
 
     def ways_down(self, flow: Array, starts: Array) -> list[Array]:
         """Walk within each tile, and on from where the flow leaves it."""
         stored, tiling = cast(FlatRaster, flow).raster, self.tiles.tiling
-        front, paths, cells, owners = starts.astype(np.int64), np.arange(starts.size), [], []
+        front = starts.astype(np.int64)
+        paths = np.arange(starts.size)
+        cells = []
+        owners = []
         while front.size:
             for tile, (positions, own) in tiling.group_by_tile(front).items():
                 self.run.report()
@@ -100,13 +101,14 @@ class TiledExcavation(Excavation):
             front, paths = (front + steps)[steps != 0], paths[steps != 0]
         return each_path(np.concatenate(cells), np.concatenate(owners), starts.size)
 
-    def cheapest_cuts(self, site: Site, starts: Starts, kind: str) -> Found:
+    def cheapest_cuts(self, site: Site, starts: Starts, kind: str) -> CheapestCuts:
         return cheapest_cut_tiles(site, starts, kind, self.tiles)
 
     def climb(self, cells: Array, ahead: Array, heights: Array) -> Array:
-        """With no raster to hand the steps along, the cells furthest from their mouths go first."""
+        """As in memory, but without a raster: cells go in waves, those furthest from their mouths first."""
         distances = sum_to_roots(ahead, (ahead >= 0).astype(np.int64))
-        order, stops = np.argsort(distances), np.cumsum(np.bincount(distances))
+        order = np.argsort(distances)
+        stops = np.cumsum(np.bincount(distances))
         rise = heights.dtype.type(SMALLEST_STEP)
         for distance in range(stops.size - 1, 0, -1):
             self.run.report()
@@ -146,7 +148,6 @@ def _copy(
     if floors is None:
         heights.write(tile, part.elevation)
     else:
-        heights.write(
-            tile, floor_of(part.elevation, replace(part, border=terrain.border), floors.dtype)
-        )
+        part = replace(part, border=terrain.border)
+        heights.write(tile, floor_of(part.elevation, part, floors.dtype))
         floors.write(tile, np.array(-np.inf))

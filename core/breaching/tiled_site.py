@@ -22,9 +22,9 @@ from ..tiles.flat import as_flat
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box, Tiling
-from .banks import BLOCK, STRAIGHT, beds_under_banks
+from .banks import BLOCK, STRAIGHT_STEPS, beds_under_banks
 from .cuts import Cuts
-from .search import Found, cheapest_cuts, site_of
+from .search import CheapestCuts, cheapest_cuts, site_of
 
 _SMALLEST_SIDE = 32
 _BED_CELLS = 2  # round a block, on which its beds depend
@@ -33,18 +33,15 @@ _BED_CELLS = 2  # round a block, on which its beds depend
 @dataclass(frozen=True)
 class Margins:
     whole: Box
-    steps: (
-        Array  # that a search may look along a column and along a row, from the raster or each row
-    )
+    steps: Array  # the rows and columns that a search may look: one pair, or one for each row
 
     @classmethod
     def of(cls, lengths: Array, max_length: float, tiling: Tiling) -> Margins:
-        """A search looks one cell past its range, and one more allows for rounding."""
+        """Find the margins for `max_length`. A search looks one cell further, and one more covers rounding."""
         with np.errstate(over="ignore"):
-            steps = np.minimum(
-                max_length / np.maximum(lengths[:, 1::-1], 1e-300), tiling.whole.shape
-            )
-        return cls(tiling.whole, np.maximum(steps.astype(np.int64) + 2, STRAIGHT))
+            sides = np.maximum(lengths[:, 1::-1], 1e-300)
+            steps = np.minimum(max_length / sides, tiling.whole.shape)
+        return cls(tiling.whole, np.maximum(steps.astype(np.int64) + 2, STRAIGHT_STEPS))
 
     def window(self, box: Box) -> Box:
         own = self.steps if len(self.steps) == 1 else self.steps[box.rows]
@@ -74,14 +71,14 @@ class Margins:
         return replace(tiles, tiling=Tiling.even(self.whole.shape, side, side))
 
     def _cells_needed(self, side: int) -> int:
-        """A search holds about as much for each cell in its range as a tile does."""
+        """Count the cells of a tile's window and of a search's range, which take about as much memory each."""
         steps = self.steps.max(axis=0)
         window = np.minimum(side + 2 * (steps + 2 * BLOCK), self.whole.shape)
         return int(window.prod() + (2 * steps).prod())
 
 
 def room_for_searches(budget: Budget) -> int:
-    """The cost of a tile leaves this many bytes beside its window."""
+    """Return the bytes that a tile's cost leaves for searches, beside its window."""
     return max(budget.total, SMALLEST_BUDGET) // 5
 
 
@@ -124,7 +121,7 @@ class TiledSite:
 
     @property
     def whole(self) -> Site:
-        """Its arrays are on disk, and it has no beds."""
+        """The whole site, with its arrays on disk, and without beds."""
         pits = Pits(as_flat(self.pits.numbers), np.empty(0))
         floors = None if self.floors is None else as_flat(self.floors)
         return site_of(flat_terrain(self.terrain), pits, self.max_length, floors)
@@ -139,7 +136,7 @@ class TiledSite:
         return site._replace(beds=beds_under_banks(ground, self.metres_per_height, run))
 
 
-def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> Found:
+def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> CheapestCuts:
     """As `cheapest_cuts`, on a site on disk. Each tile's starts are searched in a window round them."""
     margins = Margins.of(site.lengths, site.max_length, tiles.tiling)
     by_tile = [own for own, _ in margins.tiles(tiles).tiling.group_by_tile(starts.cells).values()]
@@ -151,16 +148,18 @@ def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> F
     order = np.lexsort((positions, costs, starts.searches[positions]))
     is_best = np.diff(starts.searches[positions[order]], prepend=-1) != 0
     cuts = Cuts.joined([each.cuts for each in found]).reordered(order).only(is_best)
-    return Found(cuts, positions[order[is_best]], costs[order[is_best]])
+    return CheapestCuts(cuts, positions[order[is_best]], costs[order[is_best]])
 
 
-def _search(site: Site, margins: Margins, kind: str, room: int, starts: Starts, run: Run) -> Found:
+def _search(
+    site: Site, margins: Margins, kind: str, room: int, starts: Starts, run: Run
+) -> CheapestCuts:
     rows, columns = np.divmod(starts.cells, margins.whole.right)
     box = Box(int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1)
-    window, searches = margins.window(box), np.unique(starts.searches, return_inverse=True)[1]
-    starts = starts._replace(
-        cells=window.own_cells(rows, columns), searches=searches.astype(np.int64)
-    )
+    window = margins.window(box)
+    searches = np.unique(starts.searches, return_inverse=True)[1]
+    own_cells = window.own_cells(rows, columns)
+    starts = starts._replace(cells=own_cells, searches=searches.astype(np.int64))
     found = cheapest_cuts(window_of(site, window), starts, kind, run, room=room)
     cells = margins.whole.own_cells(*window.places(found.cuts.cells))
     return found._replace(cuts=found.cuts._replace(cells=cells))

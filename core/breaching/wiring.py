@@ -14,9 +14,8 @@ from ..terrain.tiled import flat_terrain
 from ..terrain.wiring import AnyTerrain
 from ..tiles.flat import as_flat
 from .cuts import CutList, list_cuts
-from .cutting import CutTerrain, Limits, cut_terrain
+from .cutting import CutTerrain, Limits, cut_terrain, report_buried_rivers, report_overtopped_walls
 from .drawn import Drawing
-from .leftovers import report_buried_rivers, report_overtopped_walls
 from .search import usual_cut_length
 from .tiled_cutting import StoredCutList, TiledCut, cut_tiles, list_cut_tiles
 from .tiled_site import Margins

@@ -28,11 +28,11 @@ class Catchments:
     labels: Array  # the next gauge downstream of each cell, or 0
     points: Array  # the row and column of each gauge's cell; of a lake's, the one that drains most
     downstream: Array  # the next gauge downstream of each gauge, or 0
-    cells: Array  # this and the rest are of the whole catchment, nested ones included
+    cells: Array  # This column and those below cover the whole catchment, nested ones included.
     area: Array
     truncated: Array
     moved: Array
-    notes: list[str]  # why it may be wrong, or nothing
+    notes: list[str]  # why the catchment may be wrong, or ""
     min_z: Array
     mean_z: Array
     max_z: Array
@@ -42,13 +42,14 @@ class Catchments:
     flow_paths: list[Array]  # the rows and columns of that path, downstream
 
     def unframed(self) -> Catchments:
-        labels, paths = self.labels[1:-1, 1:-1].copy(), [each - 1 for each in self.flow_paths]
+        labels = self.labels[1:-1, 1:-1].copy()
+        paths = [each - 1 for each in self.flow_paths]
         return replace(self, labels=labels, points=self.points - 1, flow_paths=paths)
 
 
 @dataclass(frozen=True)
 class Extents:
-    """Where catchments lie, and how large they are."""
+    """The mouth and the size of each gauge's catchment, and whether the data's edge cuts it off."""
 
     mouths: Array
     cells: Array
@@ -67,7 +68,7 @@ class Extents:
 
 
 def cut_off_cells(rivers: Rivers, filled: Array | None) -> Array:
-    """Return the cells of the edge, and those into which one is high enough to drain."""
+    """Return the cells on the data's edge, and their neighbours that are no higher than they are."""
     which, around = rivers.land_around(rivers.edge)
     return around if filled is None else around[filled[around] <= filled[rivers.edge[which]]]
 
@@ -82,7 +83,7 @@ def find_doubts(
 
 
 def label_gauges(rivers: Rivers, pieces: Pieces, snaps: Sequence[Snapped], run: Run) -> Array:
-    """Give each cell the first gauge that its water meets, from 1."""
+    """Label each cell with the first gauge that its water meets, counting from 1."""
     numbers = np.repeat(np.arange(1, len(snaps) + 1), [snap.cells.size for snap in snaps])
     cells, first = np.unique(np.concatenate([snap.cells for snap in snaps]), return_index=True)
     if are_points := numbers.size == len(snaps):

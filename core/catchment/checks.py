@@ -1,4 +1,4 @@
-"""Why a catchment may be wrong: the figure, the place and the cure."""
+"""Checks that find why a catchment may be wrong. Each finding has a size, a place and a cure."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from .diverted import DivertedRivers
 from .nesting import Pieces
 from .snapping import Snapped
 
-_KNOWN_TO = 0.1
+_AREA_TOLERANCE = 0.1
 FEW_CELLS = 25
-DAMMED_TIMES = 10  # as large as a catchment, must a dammed river be to put it in doubt
+DAMMED_TIMES = 10  # A dammed river matters if it drains this many times the catchment's area.
 _TIP_CELLS = 3
-_AIM = Cure("area_field")
+_GIVE_KNOWN_AREA = Cure("area_field")
 _SNAP_FURTHER = Cure("snap_distance")
 
 
@@ -38,7 +38,7 @@ class CatchmentChecks:
     ) -> Iterator[tuple[Array, Array]]:
         """Yield the cells near each point that drain ten times as much, and how far they are.
 
-        A lake or a reach has none.
+        A gauge that is a lake or a line gets no cells.
         """
         points = [number for number, snap in enumerate(snaps) if snap.gauge.place]
         places = np.array([snaps[number].gauge.place for number in points], float).reshape(-1, 2)
@@ -55,9 +55,9 @@ class CatchmentChecks:
         area: float,
         larger: tuple[Array, Array],
     ) -> Iterator[Finding]:
-        """A catchment that matches its known area is beyond doubt."""
+        """Yield the findings about one catchment. One that matches its known area has none."""
         known = snap.gauge.known_area
-        if known and abs(area - known) <= _KNOWN_TO * known:
+        if known and abs(area - known) <= _AREA_TOLERANCE * known:
             return
         yield from self._river_that_leaves(outer, mouth, area)
         yield from self._dammed_river(outer, area)
@@ -70,59 +70,57 @@ class CatchmentChecks:
             yield Finding(Kind.SMALL_CATCHMENT, mouth, _SNAP_FURTHER, cells=cells)
 
     def _larger_river(
-        self, snap: Snapped, area: float, cells: Array, gaps: Array
+        self, snap: Snapped, area: float, cells: Array, distances: Array
     ) -> Iterator[Finding]:
         rivers = self.rivers
         if cells.size:
-            counts = (gaps <= self.snap_distance * (1 + 1e-9)) | (
-                rivers.drained[cells] >= 100 * area
-            )
-            counts |= rivers.drained[cells] >= snap.river_missed
-            cells, gaps = cells[counts], gaps[counts]
+            is_relevant = distances <= self.snap_distance * (1 + 1e-9)
+            is_relevant |= rivers.drained[cells] >= min(100 * area, snap.river_missed)
+            cells, distances = cells[is_relevant], distances[is_relevant]
         if cells.size:
             is_lost = rivers.flow[cells] < 0
             is_lost[is_lost] = np.isin(cells[is_lost], rivers.exits) if is_lost.any() else False
-            chosen = is_lost.argmax() if is_lost.any() else gaps.argmin()
-            cell, gap = cells[chosen], gaps[chosen]
+            chosen = is_lost.argmax() if is_lost.any() else distances.argmin()
+            cell, distance = cells[chosen], distances[chosen]
             size = rivers.drained[cell]
             if is_lost.any():
-                cure = self._to_keep(cell)
-                yield Finding(Kind.LARGER_RIVER_LEAVES, cell, cure, area=size, distance=gap)
+                cure = self._cure_for_exit(cell)
+                yield Finding(Kind.LARGER_RIVER_LEAVES, cell, cure, area=size, distance=distance)
             else:
-                yield Finding(Kind.LARGER_RIVER, cell, _AIM, area=size, distance=gap)
+                yield Finding(
+                    Kind.LARGER_RIVER, cell, _GIVE_KNOWN_AREA, area=size, distance=distance
+                )
         elif snap.water and (size := rivers.drained[snap.water.largest]) >= 10 * area:
-            yield Finding(Kind.LARGER_RIVER_ON_WATER, snap.water.largest, _AIM, area=size)
+            yield Finding(
+                Kind.LARGER_RIVER_ON_WATER, snap.water.largest, _GIVE_KNOWN_AREA, area=size
+            )
 
     def _river_that_leaves(self, outer: Array, mouth: int, area: float) -> Iterator[Finding]:
         cells, areas = self.leaving.at(self.pieces, outer, area / 4)
         if not cells.size:
             return
         row, column = np.add(divmod(mouth, self.rivers.grid.columns), 0.5)
-        areas = areas * (self.rivers.gap(row, column, cells) > self.snap_distance)
+        areas = areas * (self.rivers.distances_to(row, column, cells) > self.snap_distance)
         if areas.any():
             cell = _largest(cells, areas)
             around = self.pieces.labels[self.rivers.land_around(np.array([cell]))[1]] - 1
             is_far = self._is_at_a_hole(cell) and not self.pieces.holds(outer, around).any()
-            cure = self._to_keep(cell)
+            cure = self._cure_for_exit(cell)
             yield Finding(Kind.RIVER_LEAVES, cell, cure, area=areas.max(), is_far=is_far)
 
     def _river_at_a_tip(self, snap: Snapped, mouth: int, area: float) -> Iterator[Finding]:
-        """A mapped tributary ends on the river that it joins, and so gets all of that."""
+        """Find a line whose end touches a much larger river, and so takes in that river's catchment."""
         for tip in snap.gauge.tips:
-            is_far = self.rivers.gap(*tip, snap.cells) > _TIP_CELLS * self.rivers.spacing.usual_side
-            if (
-                is_far.any()
-                and 10 * (rest := self.rivers.drained[snap.cells[is_far]].max()) <= area
-            ):
+            distances = self.rivers.distances_to(*tip, snap.cells)
+            far_cells = snap.cells[distances > _TIP_CELLS * self.rivers.spacing.usual_side]
+            if far_cells.size and 10 * (rest := self.rivers.drained[far_cells].max()) <= area:
                 yield Finding(Kind.RIVER_AT_A_TIP, mouth, area=area, rest=rest)
                 return
 
     def _dammed_river(self, outer: Array, area: float) -> Iterator[Finding]:
-        cells, areas = (
-            self.dammed.at(self.pieces, outer, DAMMED_TIMES * area)
-            if self.dammed
-            else (outer[:0],) * 2
-        )
+        if self.dammed is None:
+            return
+        cells, areas = self.dammed.at(self.pieces, outer, DAMMED_TIMES * area)
         if cells.size:
             cure = Cure("max_length") if self.is_breached else Cure("breach", True)
             yield Finding(Kind.DAMMED_RIVER, _largest(cells, areas), cure, area=areas.max())
@@ -130,8 +128,8 @@ class CatchmentChecks:
     def _is_at_a_hole(self, cell: int) -> bool:
         return bool(self.rivers.holes[np.searchsorted(self.rivers.edge, cell)] >= 0)
 
-    def _to_keep(self, cell: int) -> Cure | None:
-        """No option changes an input of directions."""
+    def _cure_for_exit(self, cell: int) -> Cure | None:
+        """Return the option that would keep a river from leaving the data here. It needs a DEM."""
         if self.rivers.terrain is None:
             return None
         if self._is_at_a_hole(cell):
@@ -140,5 +138,5 @@ class CatchmentChecks:
 
 
 def _largest(cells: Array, areas: Array) -> int:
-    """Of equal ones the first in row order wins, so that other gauges make no difference."""
+    """Return the cell with the largest area. Ties go by row order, so other gauges change nothing."""
     return int(cells[areas == areas.max()].min())

@@ -28,41 +28,42 @@ class Dams(NamedTuple):
     sources: Array
     ends: Array
     crests: Array
-    areas: Array  # that each would carry
+    areas: Array  # the contributing area that each cut would carry
 
     def diverted(self, pieces: Pieces) -> DivertedRivers:
-        met, homes = pieces.labels[self.ends] - 1, pieces.labels[self.sources] - 1
-        own = are_diverted(met, homes)
-        return DivertedRivers.of(met[own], self.crests[own], self.areas[own], homes[own])
+        end_pieces = pieces.labels[self.ends] - 1
+        source_pieces = pieces.labels[self.sources] - 1
+        own = are_diverted(end_pieces, source_pieces)
+        return DivertedRivers.of(
+            end_pieces[own], self.crests[own], self.areas[own], source_pieces[own]
+        )
 
 
-def are_diverted(met: Array, homes: Array) -> Array:
-    """Tell which cuts would lead water to a piece from another, or from none, which is -1."""
-    return np.logical_and(met >= 0, met != homes)
+def are_diverted(end_pieces: Array, source_pieces: Array) -> Array:
+    """Mask the cuts that end in a piece other than the one they start in. -1 means no piece."""
+    return np.logical_and(end_pieces >= 0, end_pieces != source_pieces)
 
 
 def find_dams(
     rivers: Rivers, flood: Flood, metres_per_height: float, max_length: float, run: Run
 ) -> Dams | None:
-    """Cut every pond, on trial. A river may pass many dams, and lose water at each."""
+    """Make a trial cut from every pond, since a river may pass many dams and lose water at each."""
     terrain, grid = flood.levelled(), rivers.grid
     with np.errstate(invalid="ignore"):
-        ponds = Regions.of(
-            (flood.filled > terrain.elevation).reshape(grid.shape), grid.connectivity
-        )
+        is_pond = flood.filled > terrain.elevation
+    ponds = Regions.of(is_pond.reshape(grid.shape), grid.connectivity)
     floors = floors_of(ponds, terrain.elevation)
     run.report()
     bottoms = bottoms_of(ponds, floors, terrain.elevation, flood.filled, metres_per_height)
     if not bottoms.size:
         return None
     pits = find_pits(terrain, run)
-    site = site_of(
-        terrain, pits, max_length, beds=beds_under_banks(terrain, metres_per_height, run)
-    )
+    beds = beds_under_banks(terrain, metres_per_height, run)
+    site = site_of(terrain, pits, max_length, beds=beds)
     starts = from_pits(site, np.intersect1d(pits.shores, bottoms, assume_unique=True))
     starts = starts.only(spread_out(starts.pits))
     cuts, sources = chosen_cuts(site, starts, flood.filled, terrain.spacing, run)
-    del pits, site
+    del pits, beds, site
     if not sources.size:
         return None
     ends, crests = ends_and_crests(cuts, terrain.elevation)
@@ -82,24 +83,24 @@ def floors_of(ponds: Regions, heights: Array) -> Array:
     floors = np.full(ponds.count, top_of(heights.dtype))
     if ponds.count:
         starts = np.cumsum(ponds.lengths) - ponds.lengths
-        lower_to_minimum(
-            floors, ponds.region, np.minimum.reduceat(heights[ponds.mask.ravel()], starts)
-        )
+        lowest_in_runs = np.minimum.reduceat(heights[ponds.mask.ravel()], starts)
+        lower_to_minimum(floors, ponds.region, lowest_in_runs)
     return floors
 
 
 def bottoms_of(
     ponds: Regions, floors: Array, heights: Array, filled: Array, metres_per_height: float
 ) -> Array:
-    """Return the lowest cells of the ponds that are more than the ground's roughness."""
+    """Return the lowest cells of the ponds that are at least `ROUGHNESS` deep."""
     least_depth = ROUGHNESS / metres_per_height
     cells = np.flatnonzero((ponds.paint(floors).ravel() == heights) & ponds.mask.ravel())
     return cells[np.subtract(filled[cells], heights[cells], dtype=float) >= least_depth]
 
 
 def spread_out(pits: Array) -> Array:
-    """Choose some of each pit's starts. A trial need not set out from every cell of a lake's shore."""
-    order, sizes = np.argsort(pits, kind="stable"), np.unique(pits, return_counts=True)[1]
+    """Return the positions of a sample of each pit's starts. A trial needs no more of a long shore."""
+    order = np.argsort(pits, kind="stable")
+    sizes = np.unique(pits, return_counts=True)[1]
     strides = np.repeat(np.minimum(sizes // _WIDEST_STRIDE + 1, _WIDEST_STRIDE), sizes)
     return order[runs_of(0 * sizes, sizes) % strides == 0]
 
@@ -107,14 +108,13 @@ def spread_out(pits: Array) -> Array:
 def _through_cuts(rivers: Rivers, cut_of: Array, ends: Array, run: Run) -> Array:
     """Return the area that each cut would carry. `cut_of` numbers the cut of each pond cell from 1."""
     cells = np.flatnonzero(cut_of)
-    labels = rivers.renumbered(
-        rivers.traced(cells, run), np.append(np.int32(0), cut_of[cells]), run
-    )
+    labels = rivers.traced(cells, run)
+    labels = rivers.renumbered(labels, np.append(np.int32(0), cut_of[cells]), run)
     return areas_through_cuts(rivers, labels, ends, run)
 
 
 def areas_through_cuts(rivers: Rivers, labels: Array, ends: Array, run: Run) -> Array:
-    """`labels` numbers, from 1, the first cut to whose pond each cell drains."""
+    """Return the area that each cut would carry. `labels` has each cell's first cut downstream, from 1."""
     own = rivers.summed(labels, ends.size + 1, run, rivers.spacing.row_areas(rivers.grid))[1:]
     parent = labels[ends] - 1
     parent[sum_down_tree(parent, own)[1]] = -1  # A cut may end in a pond that spills back.

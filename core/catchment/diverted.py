@@ -29,7 +29,7 @@ from ..tiles.tasks import Tiles, require_scratch
 from ..tiles.views import positions_in
 from .nesting import Pieces
 
-_BLIND_STEPS = 3  # along the edge, where there are no heights to tell which way is down
+_STEPS_WITHOUT_HEIGHTS = 3  # along the edge, where there are no heights to tell which way is down
 
 _SCRATCH_BYTES = 12  # for the status, and for following the ground
 
@@ -40,22 +40,24 @@ class DivertedRivers(NamedTuple):
     pieces: Array
     cells: Array  # where each is diverted
     areas: Array
-    homes: Array  # the piece that each comes to instead, or -1
+    own_pieces: Array  # the piece that each drains to instead, or -1
     largest: float
 
     @classmethod
-    def of(cls, pieces: Array, cells: Array, areas: Array, homes: Array) -> DivertedRivers:
+    def of(cls, pieces: Array, cells: Array, areas: Array, own_pieces: Array) -> DivertedRivers:
         order = np.argsort(pieces, kind="stable")
-        return cls(pieces[order], cells[order], areas[order], homes[order], areas.max(initial=0))
+        return cls(
+            pieces[order], cells[order], areas[order], own_pieces[order], areas.max(initial=0)
+        )
 
     def at(self, pieces: Pieces, outer: Array, least: float) -> tuple[Array, Array]:
-        """Return the cells and the areas of those that a catchment misses, and that drain so much."""
+        """Return the cells and areas of the rivers that miss a catchment and drain at least `least`."""
         if least > self.largest:
             return outer[:0], outer[:0]
         first, last = np.searchsorted(self.pieces, [outer, pieces.stops[outer]])
         own = runs_of(first, last - first)
         if (own := own[self.areas[own] >= least]).size:
-            own = own[~pieces.holds(outer, self.homes[own])]
+            own = own[~pieces.holds(outer, self.own_pieces[own])]
         return self.cells[own], self.areas[own]
 
 
@@ -67,16 +69,17 @@ def rivers_that_leave(
     smallest: float,
     run: Run,
 ) -> DivertedRivers:
-    """Add those that leave the data beside a piece to those `lost` in holes.
+    """Find the rivers that leave the data beside a piece, and add those that are `lost` in holes.
 
-    Where a piece's own water leaves does not count, unless that is a hole that would spill back into it.
+    The exit of a piece's own water does not count, unless it is a hole that would spill back into the piece.
     """
     exits = rivers.exits[rivers.drained[rivers.exits] >= smallest]
     exits = exits[np.argsort(-rivers.drained[exits], kind="stable")]
     largest = _largest_draining_to(rivers, exits, filled, run)
     is_reached = largest < exits.size
     which, around = rivers.land_around(np.append(exits, rivers.edge[is_reached]))
-    cells, piece = np.append(exits, exits[largest[is_reached]])[which], pieces.labels[around] - 1
+    cells = np.append(exits, exits[largest[is_reached]])[which]
+    piece = pieces.labels[around] - 1
     cells, piece = cells[piece >= 0], piece[piece >= 0]
     roots = np.flatnonzero(pieces.parent < 0)
     touched, root = np.unique(np.searchsorted(roots, piece, "right") - 1, return_inverse=True)
@@ -88,9 +91,9 @@ def rivers_that_leave(
 
 
 def _largest_draining_to(rivers: Rivers, exits: Array, filled: Array | None, run: Run) -> Array:
-    """Give each cell of the edge the first of the exits whose river would come to it, if it stayed.
+    """For each edge cell, find the first of `exits` whose river would pass it if it stayed in the data.
 
-    It would cross a hole, and run on down the edge, where every cell may lose what comes to it.
+    Such a river would cross holes and run downhill along the edge. `exits.size` means none.
     """
     edge, front = rivers.edge, np.searchsorted(rivers.edge, exits)
     levels = np.zeros(edge.size) if filled is None else filled[edge]
@@ -103,16 +106,13 @@ def _largest_draining_to(rivers: Rivers, exits: Array, filled: Array | None, run
     shore = shore[levels[shore] <= levels[front[of_hole[rivers.holes[shore]]]]]
     first[shore] = of_hole[rivers.holes[shore]]
     front = np.append(front, shore)
-    for _ in range(_BLIND_STEPS if filled is None else edge.size):
+    for _ in range(_STEPS_WITHOUT_HEIGHTS if filled is None else edge.size):
         run.report()
         directions, which = np.nonzero(~rivers.grid.steps_off(edge[front]))
         around = edge[front[which]] + rivers.grid.offsets[directions]
         sources, ahead = front[which], np.minimum(np.searchsorted(edge, around), edge.size - 1)
-        gains = (
-            (edge[ahead] == around)
-            & (levels[ahead] <= levels[sources])
-            & (first[sources] < first[ahead])
-        )
+        is_downhill = (edge[ahead] == around) & (levels[ahead] <= levels[sources])
+        gains = is_downhill & (first[sources] < first[ahead])
         if not gains.any():
             break
         lower_to_minimum(first, ahead[gains], first[sources[gains]])
@@ -123,7 +123,7 @@ def _largest_draining_to(rivers: Rivers, exits: Array, filled: Array | None, run
 def rivers_lost_in_holes(
     rivers: Rivers, pieces: Pieces, flood: Flood, smallest: float, run: Run
 ) -> tuple[Array, Array]:
-    """Pair the cells where those that drain so much end with every piece that they would cross."""
+    """Pair each cell where a large river ends in a hole with each piece that it would go on to cross."""
     if not (exits := exits_at_holes(rivers, smallest)).size:
         return exits, exits
     flow = ground_directions(_with_level_holes(rivers, flood.levelled()), run)
@@ -138,7 +138,7 @@ def exits_at_holes(rivers: Rivers, smallest: float) -> Array:
 def pieces_crossed(
     exits: Array, ways: Iterable[tuple[Array, Array]], pieces: Pieces
 ) -> tuple[Array, Array]:
-    """`ways` has the cells of the paths from these exits, and the path of each, in any parts."""
+    """Pair each exit with the pieces on its path. `ways` yields batches of cells, and the path of each."""
     found = []
     for cells, owners in ways:
         labels = pieces.labels[cells]
@@ -150,7 +150,7 @@ def pieces_crossed(
 def lowest_shores(
     rivers: Rivers, heights: Array, gap_at: Callable[[Array], Array], count: int
 ) -> Array:
-    """Give each of so many gaps the level of its lowest shore. `gap_at` gives -1 on land."""
+    """Return the height of each gap's lowest shore. `gap_at` gives a cell's gap, or -1 on land."""
     shore, levels = rivers.edge[rivers.holes >= 0], np.full(count, top_of(heights.dtype))
     own = heights[shore]
     for offset in rivers.grid.offsets.tolist():
@@ -160,21 +160,22 @@ def lowest_shores(
 
 
 def _with_level_holes(rivers: Rivers, terrain: Terrain) -> Terrain:
-    """Make each hole ground, as low as its lowest shore."""
+    """Turn each hole into land at the height of its lowest shore."""
     grid = terrain.grid
     gaps = Regions.of((terrain.status == NO_DATA).reshape(grid.shape), grid.connectivity)
     levels = lowest_shores(rivers, terrain.elevation, gaps.at, gaps.count)
     is_hole = gaps.paint(~gaps.on_edge() & (levels < top_of(levels.dtype))).ravel()
-    return with_ground(terrain, is_hole, gaps.paint(levels).ravel(), rivers.edge[rivers.holes >= 0])
+    return holes_as_land(
+        terrain, is_hole, gaps.paint(levels).ravel(), rivers.edge[rivers.holes >= 0]
+    )
 
 
-def with_ground(terrain: Terrain, is_hole: Array, levels: Array, shore: Array) -> Terrain:
-    """Water no longer leaves at those cells of the shore that then have land all round."""
+def holes_as_land(terrain: Terrain, is_hole: Array, levels: Array, shore: Array) -> Terrain:
+    """Turn holes into land at `levels`. A shore cell that is then inland stops being an outlet."""
     status = terrain.status.copy()
     status[is_hole] = PENDING
-    terrain = replace(
-        terrain, elevation=np.where(is_hole, levels, terrain.elevation), status=status
-    )
+    heights = np.where(is_hole, levels, terrain.elevation)
+    terrain = replace(terrain, elevation=heights, status=status)
     status[shore[(status[shore] == OUTLET) & ~terrain.steps_off(shore).any(axis=0)]] = PENDING
     return terrain
 
@@ -185,15 +186,14 @@ def lost_in_hole_tiles(
     """As `rivers_lost_in_holes`."""
     if not (exits := exits_at_holes(rivers, smallest)).size:
         return exits, exits
-    size = (
-        _SCRATCH_BYTES + flood.filled.dtype.itemsize
-    )  # Few runs need it, so none has reserved it.
+    # Few runs come this far, so the planner has not reserved this space.
+    size = _SCRATCH_BYTES + flood.filled.dtype.itemsize
     require_scratch(str(tiles.folder.parent), size * rivers.grid.size)
     terrain = _tiles_with_level_holes(rivers, flood, tiles)
     flow = ground_tiles(terrain, tiles)
     lost = pieces_crossed(exits, walk_flow_in_blocks(flow, exits, tiles.run), pieces)
-    for spent in (terrain.elevation, terrain.status, flow):
-        spent.discard()
+    for raster in (terrain.elevation, terrain.status, flow):
+        raster.discard()
     return lost
 
 
@@ -220,11 +220,11 @@ def _tiles_with_level_holes(rivers: TiledRivers, flood: TiledFlood, tiles: Tiles
     def shore_of(tile: int) -> Array:
         return shore[by_tile[tile][0]] if tile in by_tile else shore[:0]
 
-    tiles.each(partial(_level, flood, gap_ids, holes, levels, after), shore_of)
+    tiles.each(partial(_write_level_holes, flood, gap_ids, holes, levels, after), shore_of)
     return after
 
 
-def _level(
+def _write_level_holes(
     flood: TiledFlood,
     gap_ids: ScratchRaster,
     holes: Array,
@@ -242,6 +242,6 @@ def _level(
     heights[cells] = np.append(levels, top)[positions_in(holes, own[cells])]
     del own, cells
     shore = outer.own_cells(*np.divmod(shore, after.tiling.whole.right))
-    terrain = with_ground(terrain, heights < top, heights, shore)
+    terrain = holes_as_land(terrain, heights < top, heights, shore)
     after.elevation.write(tile, box.cut_from(terrain.elevation, outer))
     after.status.write(tile, box.cut_from(terrain.status, outer))

@@ -1,4 +1,4 @@
-"""Level water: a river or lake that the DEM shows as flat, over which flow runs in many threads."""
+"""Level water: a river or lake that the DEM shows as flat, so that its flow splits into parallel paths."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ..terrain.paths import each_path, small_blocks
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box, Tiling
 
-_LINES = 16  # through a point, evenly turned
+_LINES = 16  # through a point, at even angles
 _ANGLES = np.arange(2 * _LINES) * np.pi / _LINES
 _STRIDE = 0.25  # of a cell, along a line
 _FIRST_STRIDES = 8
@@ -35,7 +35,7 @@ class LevelWaters:
     def __init__(self, rivers: Rivers, run: Run, numbers: Array | None = None) -> None:
         self._rivers, self.run = rivers, run
         self._found: list[Water | None] = [None]
-        # Each cell's position in that list
+        # Each cell's position in `_found`; 0 until its level set has been explored
         self._numbers = np.zeros(rivers.grid.size, np.int32) if numbers is None else numbers
 
     def at(self, cells: Array) -> list[Water | None]:
@@ -50,7 +50,8 @@ class LevelWaters:
         grid, drained = terrain.grid, self._rivers.drained
         place = np.array(divmod(cell, grid.columns))
         corner, mask = _level_set(grid, terrain.elevation, terrain.status, place)
-        cells, water = (np.argwhere(mask) + corner) @ (grid.columns, 1), None
+        cells = (np.argwhere(mask) + corner) @ (grid.columns, 1)
+        water = None
         if over_blocks(mask, np.logical_and).any():
             outflow = drained[self._rivers.exits_from(cells)].sum()
             water = Water(int(cells[drained[cells].argmax()]), outflow)
@@ -58,10 +59,10 @@ class LevelWaters:
         self._found.append(water)
 
     def across(self, cells: Array, is_on_a_river: Array) -> list[Array]:
-        """Return the shortest line from bank to bank through each of these cells, which `at` found wet.
+        """Return the shortest line from bank to bank through each cell. `at` must have found them wet.
 
-        Beside a bank that line may only cut a corner off. Off a river, it then gives way to the shortest with
-        water on both sides, if there is one.
+        Beside a bank, the shortest line may only cut off a corner. So a cell that is not on a river takes
+        the shortest line that has water on both sides, if there is one.
         """
         rivers, count, numbers = self._rivers, cells.size, self._numbers[cells]
         centres = rivers.grid.places_of(cells) + 0.5
@@ -74,22 +75,26 @@ class LevelWaters:
         has_banks = rivers.is_land(ends + strides).reshape(count, 2, _LINES).all(axis=1)
         order = np.lexsort((lengths, ~has_banks))
 
-        off, parts_the_water = ~is_on_a_river, np.ones(lengths.shape, bool)
+        off = ~is_on_a_river
+        divides_water = np.ones(lengths.shape, bool)
         middles = np.tile((ends[off, :_LINES] + ends[off, _LINES:]) / 2, (1, 2, 1))
         sideways = self._extents(numbers[off], middles, np.roll(strides[off], _LINES // 2, axis=1))
         narrowest = np.minimum(sideways[:, :_LINES], sideways[:, _LINES:])
-        parts_the_water[off] = narrowest >= np.maximum(lengths[off] / 4, 2 / _STRIDE)
+        divides_water[off] = narrowest >= np.maximum(lengths[off] / 4, 2 / _STRIDE)
         each = np.arange(count)
-        chosen = order[each, np.take_along_axis(parts_the_water, order, 1).argmax(axis=1)]
+        chosen = order[each, np.take_along_axis(divides_water, order, 1).argmax(axis=1)]
         crossed, owners = cells_along(ends[each, chosen], ends[each, chosen + _LINES], rivers.grid)
         is_wet = self._numbers[crossed] == numbers[owners]
         return each_path(crossed[is_wet], owners[is_wet], count)
 
     def _extents(self, numbers: Array, starts: Array, strides: Array) -> Array:
-        """Count, for each stride, how many of them stay on the water of its number."""
+        """Count how many strides from each start, in each direction, stay on the same water."""
         starts = np.broadcast_to(starts, strides.shape).reshape(-1, 2)
-        numbers, strides = numbers.repeat(2 * _LINES), strides.reshape(-1, 2)
-        extents, active, done = np.zeros(numbers.size, np.intp), np.arange(numbers.size), 0
+        numbers = numbers.repeat(2 * _LINES)
+        strides = strides.reshape(-1, 2)
+        extents = np.zeros(numbers.size, np.intp)
+        active = np.arange(numbers.size)
+        done = 0
         while active.size:
             self.run.report()
             count = min(max(done, _FIRST_STRIDES), CELLS_IN_A_BATCH // active.size + 1)
@@ -102,8 +107,9 @@ class LevelWaters:
 
 
 def _likely_water(terrain: Terrain, cells: Array, run: Run) -> list[int]:
-    """Drop the cells whose level set ends nearby without a block. In whole metres, most do."""
-    grid, heights, likely = terrain.grid, terrain.elevation, []
+    """Drop the cells whose level set is small and holds no 3 × 3 block, as most do in whole metres."""
+    grid, heights = terrain.grid, terrain.elevation
+    likely = []
     around = heights.take(cells + grid.offsets[:, np.newaxis], mode="clip")
     cells = cells[(around == heights[cells]).any(axis=0)]
     places = grid.places_of(cells)
@@ -113,16 +119,18 @@ def _likely_water(terrain: Terrain, cells: Array, run: Run) -> list[int]:
         stack[:, :-1] = windows.on(heights) == heights[cells[batch]][:, np.newaxis, np.newaxis]
         stack[:, :-1] &= windows.on(terrain.status) != NO_DATA
         sets = Regions.of(stack.reshape(-1, columns), grid.connectivity)
-        signs = np.ones_like(stack)  # A window's sides, and the centres of blocks
-        signs[:, 1:-2, 1:-1] = False
-        signs.reshape(-1, columns)[1:-1, 1:-1] |= over_blocks(sets.mask, np.logical_and)
+        is_evidence = np.ones_like(stack)  # A window's sides, and the centres of blocks
+        is_evidence[:, 1:-2, 1:-1] = False
+        is_evidence.reshape(-1, columns)[1:-1, 1:-1] |= over_blocks(sets.mask, np.logical_and)
         own = (places[batch] - windows.corners) @ (columns, 1) + np.arange(count) * stack[0].size
-        likely += cells[batch][sets.holding(np.flatnonzero(signs & stack))[sets.at(own)]].tolist()
+        likely += cells[batch][
+            sets.holding(np.flatnonzero(is_evidence & stack))[sets.at(own)]
+        ].tolist()
     return likely
 
 
 def _level_set(grid: Grid, heights: Array, status: Array, place: Array) -> tuple[Array, Array]:
-    """Mask the cell's level set in a window that grows until it holds it. Also returns its corner."""
+    """Return the corner of a window that holds the cell's whole level set, and the set's mask in it."""
     heights, status = heights.reshape(grid.shape), status.reshape(grid.shape)
     extents = np.full((2, 2), _FIRST_MARGIN)  # up and left, down and right
     while True:
@@ -141,8 +149,8 @@ def _level_set(grid: Grid, heights: Array, status: Array, place: Array) -> tuple
 # Level water on disk. It is explored a block at a time, so a lake may have any size.
 
 
-class _Runs:
-    """A number for each cell, at first 0. Each block that has others is held as runs of equal ones."""
+class _RunLengthLabels:
+    """A label for each cell, at first 0. Blocks that have other labels are run-length encoded."""
 
     def __init__(self, blocks: Tiling) -> None:
         self.blocks = blocks
@@ -157,11 +165,10 @@ class _Runs:
         self._runs[block] = starts, numbers[starts]
 
     def take(self, cells: Array | int) -> Array:
-        """As NumPy's, in which -1 is the last cell."""
-        flat, found = np.ravel(cells), np.zeros(np.size(cells), np.int32)
-        for block, (positions, own) in self.blocks.group_by_tile(
-            flat % np.int64(self.blocks.whole.size)
-        ).items():
+        """Return the labels of some cells. As in NumPy, -1 is the last cell."""
+        flat = np.ravel(cells) % np.int64(self.blocks.whole.size)
+        found = np.zeros(flat.size, np.int32)
+        for block, (positions, own) in self.blocks.group_by_tile(flat).items():
             if block in self._runs:
                 starts, numbers = self._runs[block]
                 found[positions] = numbers[np.searchsorted(starts, own, "right") - 1]
@@ -172,7 +179,7 @@ class _Runs:
 
 class TiledLevelWaters(LevelWaters):
     def __init__(self, rivers: Rivers, tiles: Tiles) -> None:
-        self._runs = _Runs(small_blocks(tiles.tiling))
+        self._runs = _RunLengthLabels(small_blocks(tiles.tiling))
         super().__init__(rivers, tiles.run, cast(Array, self._runs))
 
     def _explore(self, terrain: Terrain, cell: int) -> None:
@@ -191,13 +198,12 @@ class TiledLevelWaters(LevelWaters):
 
                 own = np.flatnonzero(mask)
                 places = outer.places(own)
-                cells, is_own = blocks.cell_numbers(*places), box.holds(*places)
+                cells = blocks.cell_numbers(*places)
+                is_own = box.holds(*places)
                 onward.append(cells[~is_own])
                 own, cells = own[is_own], cells[is_own]
-                flow, drained = (
-                    _window(each, outer).take(own)
-                    for each in (self._rivers.flow, self._rivers.drained)
-                )
+                flow = _window(self._rivers.flow, outer).take(own)
+                drained = _window(self._rivers.drained, outer).take(own)
                 steps = Grid(*outer.shape).flow_offsets[flow.view(np.uint8)]
                 exits.append(cells[(steps == 0) | ~mask.take(own + steps)])
                 largest.append((-drained.max(), int(cells[drained.argmax()])))
@@ -212,8 +218,7 @@ def _window(values: Array, box: Box) -> Array:
 
 def _level_from(terrain: Terrain, box: Box, level: Array, seeds: Array) -> Array:
     """Mask the cells of a box that are joined to the seeds, inside it, at their level."""
-    is_level = (_window(terrain.elevation, box) == level) & (
-        _window(terrain.status, box) != NO_DATA
-    )
+    is_level = _window(terrain.elevation, box) == level
+    is_level &= _window(terrain.status, box) != NO_DATA
     sets = Regions.of(is_level, terrain.grid.connectivity)
     return sets.paint(sets.holding(box.own_cells(*np.divmod(seeds, terrain.grid.columns))))

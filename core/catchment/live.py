@@ -1,7 +1,7 @@
-"""Any cell's catchment at once, for a pointer that moves.
+"""The catchment of any cell, found fast enough to follow the pointer.
 
-Numbered depth first up the flow, all that drains to a cell is one range of numbers. So each cell is a
-piece of its own, and the doubts about a catchment are found as those of a gauge are.
+Cells are numbered depth first up the flow, so all that drains to a cell is one range of numbers.
+Each cell is then a piece of its own, and the checks for gauges apply unchanged.
 """
 
 from __future__ import annotations
@@ -23,24 +23,21 @@ from .nesting import Pieces
 from .snapping import Gauge, Snapper
 
 _LONGEST_PATH = 50_000  # cells
-_WIDEST_PULL = 200  # cells
+_WIDEST_SEARCH = 200  # cells
 _WATER_SPACING = 64  # cells between the places at which level water is sought beforehand
 _MOST_EXITS = 1000
 
 
 def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
-    """A cell's number is that of the next, plus 1, plus all that drains to the earlier donors of that."""
+    """Make each cell a piece. Its number is its receiver's + 1 + the `counts` of earlier donors to that."""
     grid, flow = rivers.grid, rivers.flow
     numbers = np.zeros(grid.size)
 
     def after_earlier_donors(strip: slice) -> None:
-        own = flow[strip]
-        cells = np.flatnonzero(own >= 0) + strip.start
-        ahead, directions, before = (
-            rivers.next_of(cells),
-            flow.take(cells),
-            np.ones(cells.size, np.int32),
-        )
+        cells = np.flatnonzero(flow[strip] >= 0) + strip.start
+        ahead = rivers.next_of(cells)
+        directions = flow.take(cells)
+        before = np.ones(cells.size, np.int32)
         for direction, offset in enumerate(grid.offsets[:-1].tolist()):
             donors = ahead - offset
             is_earlier = (flow.take(donors, mode="wrap") == direction) & (directions > direction)
@@ -67,13 +64,13 @@ def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
 
 
 def smallest_diverted(rivers: Rivers) -> float:
-    """The least that a river must drain to be followed where it leaves the data. Each costs a walk."""
+    """Return the least area for which a river that leaves the data is traced. Each trace takes time."""
     largest = np.sort(rivers.drained[rivers.exits])[::-1][_MOST_EXITS:]
     return max(FEW_CELLS * float(rivers.spacing.areas.min()), float(largest.max(initial=0)))
 
 
 def large_waters(rivers: Rivers, run: Run) -> LevelWaters:
-    """Outlining a lake takes too long to be left until the pointer comes to it."""
+    """Outline the large lakes beforehand, since that is too slow to do under the pointer."""
     grid, waters = rivers.grid, LevelWaters(rivers, run)
     cells = np.arange(0, grid.rows, _WATER_SPACING)[:, np.newaxis] * grid.columns
     cells = (cells + np.arange(0, grid.columns, _WATER_SPACING)).ravel()
@@ -103,11 +100,11 @@ class Preview(NamedTuple):
 
 @dataclass(frozen=True)
 class LiveCatchments:
-    """It takes the flow to have no kept sinks. Places are rows and columns, as those of a `Gauge`."""
+    """Previews catchments on a flow that has no kept sinks. Places are as in a `Gauge`."""
 
     checks: CatchmentChecks  # whose pieces are cells
     waters: LevelWaters
-    cut_off: Array  # the numbers, rising, of the `cut_off_cells`
+    cut_off: Array  # the sorted numbers of the `cut_off_cells`
     run: Run
 
     @property
@@ -121,12 +118,12 @@ class LiveCatchments:
 
     def nearest_river(self, place: tuple[float, float], distance: float, area: float) -> int | None:
         rivers = self.checks.rivers
-        distance = min(distance, _WIDEST_PULL * min(rivers.spacing.sides_at(place[0])))
-        cells, gaps = next(land_within(rivers, np.array([place]), distance, area, self.run))
-        return int(cells[gaps.argmin()]) if cells.size else None
+        distance = min(distance, _WIDEST_SEARCH * min(rivers.spacing.sides_at(place[0])))
+        cells, distances = next(land_within(rivers, np.array([place]), distance, area, self.run))
+        return int(cells[distances.argmin()]) if cells.size else None
 
     def preview(self, place: tuple[float, float], snap_distance: float) -> Preview | None:
-        """Snap to the nearest river. Returns None if there is no land in range."""
+        """Describe the catchment of the nearest river, or return None if no land is in range."""
         checks = replace(self.checks, snap_distance=snap_distance)
         rivers, pieces = checks.rivers, checks.pieces
         snapper = Snapper(rivers, self.waters, snap_distance, True, None, self.run)
@@ -135,10 +132,8 @@ class LiveCatchments:
         outer = distinct(pieces.labels[snap.cells] - 1)
         outer = outer[np.append(True, outer[1:] >= np.maximum.accumulate(pieces.stops[outer])[:-1])]
         starts, stops, mouths = outer + 1, pieces.stops[outer] + 1, pieces.mouths[outer]
-        mouth, area = (
-            int(mouths[rivers.drained[mouths].argmax()]),
-            float(rivers.drained[mouths].sum()),
-        )
+        mouth = int(mouths[rivers.drained[mouths].argmax()])
+        area = float(rivers.drained[mouths].sum())
         larger = next(checks.larger_rivers([snap], np.array([area]), self.run))
         doubts = checks.doubts(snap, outer, mouth, int((stops - starts).sum()), area, larger)
         is_truncated = bool(np.diff(np.searchsorted(self.cut_off, [starts, stops]), axis=0).any())

@@ -73,11 +73,11 @@ def longest_donors(grid: Grid, flow: Array, distances: Array, lengths: Array, ru
 
     def point(strip: slice) -> None:
         flows, around = grid.window(flow, strip, SINK), grid.window(lengths, strip)
-        steps, own = rows_of(distances, grid, strip), around.centre.reshape(-1, grid.columns)
+        steps = rows_of(distances, grid, strip)
+        own = around.centre.reshape(-1, grid.columns)
         for direction in reversed(range(8)):  # A step is as long one way as the other.
-            through = (
-                around.neighbour(direction).reshape(own.shape) + steps[:, direction, np.newaxis]
-            )
+            neighbours = around.neighbour(direction).reshape(own.shape)
+            through = neighbours + steps[:, direction, np.newaxis]
             is_longest = (through == own).ravel() & (flows.neighbour(direction) == direction ^ 2)
             replace_where(upstream[strip], is_longest, direction)
 
@@ -120,11 +120,11 @@ def longest_path_tiles(
 
 
 def _longest_at_rims(
-    flow: ScratchRaster, labels: Labels, steps: Spacing, homes: list[int], tiles: Tiles
+    flow: ScratchRaster, labels: Labels, steps: Spacing, mouth_tiles: list[int], tiles: Tiles
 ) -> tuple[Array, Array]:
-    """Return the length of the longest path to each exit, by rim position. No other's is too long.
+    """Return the longest path's length at each rim cell: exact at exits, and never too long elsewhere.
 
-    Also masks the tiles that the longest paths into the tiles `homes` may cross.
+    Also masks the tiles that the longest paths into `mouth_tiles` may cross.
     """
     forest = RimForest(tiles, np.int64, quantities=2)
     forest.link_each(partial(_link, flow, labels, steps), only=labels.used_tiles)
@@ -134,13 +134,13 @@ def _longest_at_rims(
     through += to_root
     forest.add_from_upstream(through, np.maximum)
 
-    is_home = np.zeros(through.size, bool)
-    for tile in homes:
-        is_home[tiles.tiling.rim_of(tile)] = True
-    is_outdone = through < through[forest.parents]
-    leads_home = is_home[forest.roots(is_home | is_outdone)]
+    in_mouth_tile = np.zeros(through.size, bool)
+    for tile in mouth_tiles:
+        in_mouth_tile[tiles.tiling.rim_of(tile)] = True
+    is_shorter = through < through[forest.parents]
+    leads_to_mouth = in_mouth_tile[forest.roots(in_mouth_tile | is_shorter)]
     is_crossed = np.zeros(tiles.tiling.count, bool)
-    is_crossed[tiles.tiling.tiles_of(np.flatnonzero(leads_home))] = True
+    is_crossed[tiles.tiling.tiles_of(np.flatnonzero(leads_to_mouth))] = True
     return through - to_root, is_crossed
 
 
@@ -168,7 +168,8 @@ def _point_upstream(
     """Write a tile's `longest_donors`, from the lengths round it. Returns the lengths at its mouths."""
     at_halo, mouths = given
     box, outer = stored.tiling.framed(tile)
-    grid, distances = Grid(*outer.shape), steps.of_rows(outer.rows).distances
+    grid = Grid(*outer.shape)
+    distances = steps.of_rows(outer.rows).distances
     flow = stored.read(outer).ravel()
     flow[labels.read(outer).ravel() == 0] = SINK
     flow[exits_of(outer, flow)] = SINK

@@ -24,8 +24,8 @@ class Pieces:
     mouths: Array
     parent: Array  # the next piece downstream, or -1
     stops: Array
-    outer: Array  # gauge after gauge
-    firsts: Array  # where each gauge's start in `outer`
+    outer: Array  # the outer pieces, gauge after gauge
+    firsts: Array  # the position in `outer` of each gauge's first piece
 
     def of_gauges(self) -> list[Array]:
         return np.split(self.outer, self.firsts[1:])
@@ -49,26 +49,26 @@ class Pieces:
     def totals(self, own: Array, add: np.ufunc = np.add) -> Array:
         """Combine the pieces' own values into each gauge's."""
         whole = sum_down_tree(self.parent, own, add)[0][self.outer]
-        return add.reduceat(whole, self.firsts)  # type: ignore[attr-defined, no-any-return]
+        return add.reduceat(whole, self.firsts)  # type: ignore[attr-defined]
 
     @property
     def outer_mouths(self) -> Array:
         return self.mouths[self.outer]
 
     def best_mouths(self, values: Array) -> Array:
-        """Return each gauge's mouth with the highest value. Each of the `outer_mouths` has one."""
+        """Return each gauge's mouth with the highest value. `values` has one for each of `outer_mouths`."""
         mouths = self.outer_mouths
         gauges = np.repeat(self.firsts, np.diff(self.firsts, append=mouths.size))
         return mouths[np.lexsort((mouths, -values, gauges))[self.firsts]]
 
     def holds(self, outer: Array, pieces: Array) -> Array:
-        """Tell which pieces belong to a gauge with these outer ones."""
+        """Mask the `pieces` that lie in the catchment whose outer pieces are `outer`."""
         nearest = np.searchsorted(outer, pieces, side="right") - 1
         return (nearest >= 0) & (pieces < self.stops[outer[nearest]])
 
 
 def find_pieces(rivers: Rivers, gauges: Sequence[Array], run: Run) -> Pieces:
-    """Each gauge is its cells, in row order."""
+    """Divide the land that drains to the gauges into pieces. A gauge is given as its cells, in row order."""
     exits = [own if own.size == 1 else rivers.exits_from(own) for own in gauges]
     gauge = np.repeat(np.arange(len(exits)), [own.size for own in exits])
     mouths, piece = np.unique(np.concatenate(exits), return_inverse=True)
@@ -85,17 +85,15 @@ def find_pieces(rivers: Rivers, gauges: Sequence[Array], run: Run) -> Pieces:
     # Only outer pieces stay. The others join the next of those downstream.
     kept = np.unique(piece)
     kept = kept[np.argsort(starts[kept])]
-    into, number = parent.copy(), np.empty(parent.size, np.int32)
+    into = parent.copy()
+    number = np.empty(parent.size, np.int32)
     into[kept], number[kept] = kept, np.arange(1, kept.size + 1)
     number = np.append(np.int32(0), number[follow_to_roots(into)])
     labels = rivers.renumbered(labels, number, run)
-    ends, firsts = (
-        np.searchsorted(starts[kept], stops[kept]),
-        np.unique(gauge, return_index=True)[1],
-    )
-    return Pieces(
-        labels, mouths[kept], number[parent[kept] + 1] - 1, ends, number[piece + 1] - 1, firsts
-    )
+    ends = np.searchsorted(starts[kept], stops[kept])
+    firsts = np.unique(gauge, return_index=True)[1]
+    kept_parent = number[parent[kept] + 1] - 1
+    return Pieces(labels, mouths[kept], kept_parent, ends, number[piece + 1] - 1, firsts)
 
 
 def next_labels(rivers: Rivers, labels: Array, cells: Array) -> Array:

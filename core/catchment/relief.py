@@ -35,23 +35,23 @@ class Relief(NamedTuple):
 
 
 def measure_relief(rivers: Rivers, pieces: Pieces, metres_per_height: float, run: Run) -> Relief:
-    """Filled voids are left out, and from the slope so is every cell that lacks a neighbour."""
+    """Measure each catchment, without filled voids. The slope also omits cells that lack a neighbour."""
     if (terrain := rivers.terrain) is None:
         return Relief(*np.full((4, pieces.firsts.size), np.nan))
-    return relief_of(relief_by_runs(terrain, pieces.labels, run), pieces, metres_per_height)
+    return _sum_runs(_runs_by_strip(terrain, pieces.labels, run), pieces, metres_per_height)
 
 
-def relief_by_runs(terrain: Terrain, labels: Array, run: Run) -> list[list[Array]]:
+def _runs_by_strip(terrain: Terrain, labels: Array, run: Run) -> list[list[Array]]:
     """Measure each run of one label along a row, strip by strip."""
     is_known = terrain.status != NO_DATA
     if terrain.voids is not None:
         is_known &= ~terrain.voids
     strips = [each for each in run.strips(terrain.grid) if labels[each].any()]
-    return run.map(lambda strip: _of_runs(terrain, is_known, labels, strip), strips)
+    return run.map(lambda strip: _measure_runs(terrain, is_known, labels, strip), strips)
 
 
-def relief_of(strips: Iterable[list[Array]], pieces: Pieces, metres_per_height: float) -> Relief:
-    """The runs are added one at a time, so it does not matter how they are cut into strips."""
+def _sum_runs(strips: Iterable[list[Array]], pieces: Pieces, metres_per_height: float) -> Relief:
+    """Sum the runs into catchments. They are added one by one, so the strips' size changes nothing."""
     adds: list[np.ufunc] = [np.fmin, np.fmax, np.add, np.add, np.add, np.add]
     own = [np.full(pieces.mouths.size + 1, 0.0 if add is np.add else np.nan) for add in adds]
     for owners, *columns in strips:
@@ -64,22 +64,20 @@ def relief_of(strips: Iterable[list[Array]], pieces: Pieces, metres_per_height: 
         return Relief(low, heights / area, high, slopes / sloped_area * metres_per_height)
 
 
-def _of_runs(terrain: Terrain, is_known: Array, labels: Array, strip: slice) -> list[Array]:
-    """For each run of one label: that, its extremes, and the areas and sums of heights and slopes."""
+def _measure_runs(terrain: Terrain, is_known: Array, labels: Array, strip: slice) -> list[Array]:
+    """Return each run's label, lowest and highest height, and the area and sum of its heights and slopes."""
     grid = terrain.grid
     starts = np.flatnonzero(np.diff(labels[strip].reshape(-1, grid.columns), axis=1, prepend=-1))
     areas = terrain.spacing.row_areas(grid)[(starts + strip.start) // grid.columns]
     window = grid.window(terrain.elevation, strip)
     dtype = np.result_type(terrain.elevation, np.float32)
-    window.values = np.where(grid.window(is_known, strip).values, window.values, np.nan).astype(
-        dtype
-    )
+    has_height = grid.window(is_known, strip).values
+    window.values = np.where(has_height, window.values, np.nan).astype(dtype)
     found = [labels[strip][starts]]
     found += [extreme.reduceat(window.centre, starts) for extreme in (np.fmin, np.fmax)]
     distances = rows_of(terrain.spacing.distances, grid, strip)
-    slopes = _horn_slopes(
-        [window.neighbour(n).reshape(-1, grid.columns) for n in range(8)], distances
-    )
+    around = [window.neighbour(n).reshape(-1, grid.columns) for n in range(8)]
+    slopes = _horn_slopes(around, distances)
     for values in (window.centre, slopes.ravel()):
         has_value = ~np.isnan(values) & is_known[strip]
         for amounts in (has_value, np.where(has_value, values, 0)):
@@ -95,7 +93,7 @@ def _horn_slopes(around: list[Array], distances: Array) -> Array:
     down = (2 * (south - north) + falling - rising) / (8 * distances[:, 1:2]).astype(east.dtype)
     slopes = np.sqrt(across * across + down * down)
     slopes[:, [0, -1]] = np.nan
-    return slopes  # type: ignore[no-any-return]
+    return slopes
 
 
 # The relief of catchments on disk. It is measured in bands, which cut no run of a label in two.
@@ -109,7 +107,7 @@ def relief_tiles(
     labels, (rows, columns) = Labels.from_flat(pieces.labels), rivers.grid.shape
     height = max(min(tiles.tiling.box(0).size, _BAND_CELLS) // columns, 1)
     bands = (labels.used_part(slice(top, top + height)) for top in range(0, rows, height))
-    tasks = [partial(_measure, terrain, labels, band) for band in bands if band]
+    tasks = [partial(_measure_band, terrain, labels, band) for band in bands if band]
 
     def strips() -> Iterator[list[Array]]:
         count = _BANDS_AT_ONCE if tiles.executor else 1
@@ -117,11 +115,11 @@ def relief_tiles(
             found = tiles.perform(tasks[first : first + count])
             yield from (strip for band in found for strip in band)
 
-    return relief_of(strips(), pieces, metres_per_height)
+    return _sum_runs(strips(), pieces, metres_per_height)
 
 
-def _measure(terrain: TiledTerrain, labels: Labels, band: Box, run: Run) -> list[list[Array]]:
+def _measure_band(terrain: TiledTerrain, labels: Labels, band: Box, run: Run) -> list[list[Array]]:
     outer = labels.tiling.grown(band)
     own = np.zeros(outer.shape, labels.dtype)
     own[band.within(outer)] = labels.read(band)
-    return relief_by_runs(terrain.part(outer), own.ravel(), run)
+    return _runs_by_strip(terrain.part(outer), own.ravel(), run)

@@ -18,7 +18,7 @@ from .level_water import LevelWaters, Water
 
 _USUAL_CELLS, _USUAL_METRES = 5, 25.0
 _CIRCLES_IN_A_RIVER = 4
-_SPLIT = 1.5  # Threads that carry this much more together than the point's own are one river.
+_SPLIT = 1.5  # Parallel paths are one river if together they drain this many times the point's own.
 _AS_NEAR, _SMALL_TRIBUTARY = 1.5, 0.1
 
 
@@ -39,11 +39,11 @@ class Snapped:
     drains_enough: bool = True
     was_on_land: bool = True
     water: Water | None = None  # on which the point lies
-    river_missed: float = math.inf  # what a river drains, if one was sought and none found
+    river_missed: float = math.inf  # the least area of a river, if one was sought and none found
 
 
 def usual_distance(spacing: Spacing) -> float:
-    """Far enough for the error in a click or a gauge's position, and in the DEM's channel."""
+    """Return the default snap distance, which covers the error in a point and in the DEM's channel."""
     return max(_USUAL_CELLS * spacing.usual_side, _USUAL_METRES)
 
 
@@ -66,7 +66,7 @@ class Snapper:
         self.river_area = river_area(distance)
 
     def snap(self, gauges: Sequence[Gauge]) -> list[Snapped | None]:
-        """A gauge with no land in range gets None."""
+        """Snap each gauge. One with no land in range gets None."""
         snaps: list[Snapped | None] = [None] * len(gauges)
         points = []
         for number, gauge in enumerate(self.run.counted(gauges)):
@@ -77,32 +77,34 @@ class Snapper:
                 points.append(number)
         places = np.array([gauges[number].place for number in points], float).reshape(-1, 2)
         known = np.array([gauges[number].known_area or 0 for number in points], float)
-        cells = self._chosen(places, known)
+        cells = self._choose_cells(places, known)
         found = np.flatnonzero(cells >= 0)
-        placed = self._placed(places[found], known[found], cells[found])
+        placed = self._widen_gauges(places[found], known[found], cells[found])
         for position, where in zip(found.tolist(), placed):
             number = points[position]
             snaps[number] = self._snapped(gauges[number], places[position].tolist(), *where)
         return snaps
 
-    def _chosen(self, places: Array, known: Array) -> Array:
-        """Return the cell that matches best, the nearest that drains enough, that which drains most, or -1."""
+    def _choose_cells(self, places: Array, known: Array) -> Array:
+        """Choose for each point the best match to its known area, the nearest river, the largest, or -1."""
         rivers, chosen = self.rivers, np.full(len(places), -1, np.int64)
         if self.to_nearest or self.min_area is not None:
-            least = _just(self.river_area if self.min_area is None else self.min_area)
+            least = _less_rounding(self.river_area if self.min_area is None else self.min_area)
             nearby = land_within(rivers, places[known == 0], self.distance, least, self.run)
-            chosen[known == 0] = [self._nearest(cells, gaps) for cells, gaps in nearby]
+            chosen[known == 0] = [self._nearest(cells, distances) for cells, distances in nearby]
         rest = np.flatnonzero(chosen < 0)
         nearby = land_within(rivers, places[rest], self.distance, 0, self.run)
-        for position, area, (cells, gaps) in zip(rest, known[rest].tolist(), nearby):
+        for position, area, (cells, distances) in zip(rest, known[rest].tolist(), nearby):
             drained = rivers.drained[cells]
-            chosen[position] = _first_best(cells, gaps, abs(drained - area) if area else -drained)
+            chosen[position] = _first_best(
+                cells, distances, abs(drained - area) if area else -drained
+            )
         return chosen
 
-    def _placed(
+    def _widen_gauges(
         self, places: Array, known: Array, chosen: Array
     ) -> Iterator[tuple[int, Array, bool, Water | None]]:
-        """Allow for sinks and level water. Yields each point's cell, all its cells, and what it lay on."""
+        """Widen gauges over sinks and level water. Yields the last four arguments of `_snapped` for each."""
         rivers, under = self.rivers, self.rivers.grid.cells_under(places)
         on_land = (under >= 0) & (rivers.drained[under] > 0)
         starts = np.where(on_land, under, chosen)
@@ -112,19 +114,22 @@ class Snapper:
         for position, water in zip(moved, self.waters.at(starts[moved])):
             waters[position] = water
 
-        cells, wholes = chosen.tolist(), [rivers.whole_of(cell) for cell in chosen.tolist()]
+        cells = chosen.tolist()
+        gauge_cells = [rivers.whole_of(cell) for cell in chosen.tolist()]
         may_gain = [
             position
             for position, water in enumerate(waters if self.to_nearest else ())
             if water
-            and wholes[position].size == 1
+            and gauge_cells[position].size == 1
             and (known[position] or water.outflow >= _SPLIT * rivers.drained[cells[position]])
         ]
         starts = starts[may_gain]
         lines = self.waters.across(starts, rivers.drained[starts] >= self.river_area)
         for position, line in zip(may_gain, self.run.counted(lines)):
-            cells[position], wholes[position] = self._across(cells[position], line, known[position])
-        return zip(cells, wholes, on_land.tolist(), waters)
+            cells[position], gauge_cells[position] = self._across(
+                cells[position], line, known[position]
+            )
+        return zip(cells, gauge_cells, on_land.tolist(), waters)
 
     def _snapped(
         self,
@@ -136,42 +141,43 @@ class Snapper:
         water: Water | None,
     ) -> Snapped:
         known, drained = gauge.known_area, float(self.rivers.drained[cell])
-        is_enough = bool(known or drained >= _just(self.min_area or 0))
-        moved = float(self.rivers.gap(place[0], place[1], cell))
+        is_enough = bool(known or drained >= _less_rounding(self.min_area or 0))
+        moved = float(self.rivers.distances_to(place[0], place[1], cell))
         seeks_river = self.to_nearest and not known and self.min_area is None and cells.size == 1
-        missed = self.river_area if seeks_river and drained < _just(self.river_area) else math.inf
+        missed = (
+            self.river_area
+            if seeks_river and drained < _less_rounding(self.river_area)
+            else math.inf
+        )
         return Snapped(gauge, cells, moved, is_enough, was_on_land, water, missed)
 
-    def _nearest(self, cells: Array, gaps: Array) -> int:
+    def _nearest(self, cells: Array, distances: Array) -> int:
         if not cells.size:
             return -1
-        cell = int(cells[gaps.argmin()])
+        cell = int(cells[distances.argmin()])
         if self.min_area is not None:
             return cell
-        below = self._below_junction(cell, cells[gaps < _AS_NEAR * gaps.min()])
+        below = self._below_junction(cell, cells[distances < _AS_NEAR * distances.min()])
         return below if below != cell and below in cells else cell
 
     def _below_junction(self, cell: int, others: Array) -> int:
-        """A point between a river and a small tributary, two cells or less above where they meet, is
-        at their junction for all that the grid can tell.
-        """
+        """Move to the junction, if a small tributary among `others` joins within two cells downstream."""
         drained, next_of = self.rivers.drained, self.rivers.next_of
         most = drained[cell] * (1 + _SMALL_TRIBUTARY)
-        if (
-            others.size > 1
-            and (tributaries := others[drained[others] + drained[cell] <= most]).size
-        ):
-            first = next_of(np.append(cell, tributaries))
-            ways = np.column_stack([np.append(cell, tributaries), first, next_of(first)])
-            met = ways[0][np.isin(ways[0], ways[1:]) & (drained[ways[0]] <= most)]
-            return int(met[0]) if met.size else cell
-        return cell
+        tributaries = others[drained[others] + drained[cell] <= most]
+        if others.size < 2 or not tributaries.size:
+            return cell
+        first = next_of(np.append(cell, tributaries))
+        ways = np.column_stack([np.append(cell, tributaries), first, next_of(first)])
+        met = ways[0][np.isin(ways[0], ways[1:]) & (drained[ways[0]] <= most)]
+        return int(met[0]) if met.size else cell
 
     def _across(self, cell: int, line: Array, known_area: float | None) -> tuple[int, Array]:
-        """Choose on a line from bank to bank. If the flow is split there, the whole line is the gauge."""
+        """Choose a cell on a line from bank to bank. If the flow is split there, the whole line is the gauge."""
         rivers, line = self.rivers, distinct(line)
         own, drained = rivers.drained[cell], rivers.drained[line]
-        largest, most = int(line[drained.argmax()]), drained.max()
+        largest = int(line[drained.argmax()])
+        most = drained.max()
         whole = rivers.drained[rivers.exits_from(line)].sum()
         if known_area:
             best = abs(np.array([own, *drained, whole]) - known_area).argmin()
@@ -183,10 +189,12 @@ class Snapper:
         return cell, line if is_split else rivers.whole_of(cell)
 
 
-def _first_best(cells: Array, gaps: Array, faults: Array) -> int:
-    """Of the cells with the least fault, return the nearest, or -1 if there are none."""
-    return int(cells[np.where(faults == faults.min(), gaps, np.inf).argmin()]) if cells.size else -1
+def _first_best(cells: Array, distances: Array, errors: Array) -> int:
+    """Return the nearest of the cells with the least error, or -1 if there are no cells."""
+    if not cells.size:
+        return -1
+    return int(cells[np.where(errors == errors.min(), distances, np.inf).argmin()])
 
 
-def _just(area: float) -> float:
+def _less_rounding(area: float) -> float:
     return area * (1 - 1e-12)

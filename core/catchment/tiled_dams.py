@@ -55,7 +55,7 @@ class StoredPonds:
         return self.filled.read(box) > self.heights.read(box)
 
     def ids_and_floors(self, ponds: Regions, box: Box) -> Array:
-        """The floors are sort keys, so that they are whole numbers too."""
+        """Return each pond's id and floor. The floor is a sort key, so that both are integers."""
         floors = sort_keys(floors_of(ponds, self.heights.read(box).ravel()))
         return np.column_stack([region_ids(self.filled.tiling, ponds, box), floors])
 
@@ -68,7 +68,7 @@ class StoredPonds:
         regions: RegionsInTile,
         run: Run,
     ) -> int:
-        """With each goes its pond, and its pit if that may go on in another tile, or else 0."""
+        """List a tile's starts, each with its pond, and its pit if that touches the rim, or else 0."""
         box = self.filled.tiling.box(tile)
         ponds, values = regions.load(run)
         heights, filled = (each.read(box).ravel() for each in (self.heights, self.filled))
@@ -88,7 +88,7 @@ class StoredPonds:
         return lists.write(tile, *(each[is_kept] for each in columns))
 
     def stops(self, tile: int, numbered: tuple[Array, Array]) -> tuple[Array, Array]:
-        """Return all the cells of the ponds that hold these, with their numbers."""
+        """Return all cells of the ponds that hold the `numbered` cells, each with its pond's number."""
         cells, numbers = numbered
         ponds = Regions.of(self.mask(tile), self.connectivity)
         own = np.zeros(ponds.count, np.int32)
@@ -106,9 +106,10 @@ def spread_across_tiles(starts: Array, pond_ids: Array, pits: Array) -> tuple[Ar
 def numbered_ponds(
     sources: Array, pond_ids: Array, along_rim: Callable[[int], Array], tiles: Tiles
 ) -> Callable[[int], tuple[Array, Array]]:
-    """Number each pond as its last cut, from 1. Returns what gives a tile a cell of each of its parts."""
+    """Number each pond by its last cut, from 1. Returns a function from a tile to cells and numbers."""
     ponds, which = np.unique(pond_ids, return_inverse=True)
-    numbers, by_tile = np.zeros(ponds.size, np.int32), tiles.tiling.group_by_tile(sources)
+    numbers = np.zeros(ponds.size, np.int32)
+    by_tile = tiles.tiling.group_by_tile(sources)
     numbers[which] = np.arange(1, sources.size + 1)
 
     def of_tile(tile: int) -> tuple[Array, Array]:
@@ -133,7 +134,8 @@ def find_dam_tiles(
     land = _boxes_round(
         Labels.from_flat(pieces.labels), np.arange(pieces.mouths.size + 1) > 0, tiles
     )
-    is_tried, slack = np.zeros(tiles.tiling.count, bool), max(tiles.tiling.box(0).shape) // 4
+    is_tried = np.zeros(tiles.tiling.count, bool)
+    slack = max(tiles.tiling.box(0).shape) // 4
     dams, tries = None, 0
     while (trials.tiles_in_range(land, 0) & ~is_tried).any():
         is_tried |= trials.tiles_in_range(land, slack)
@@ -164,10 +166,10 @@ class _Trials:
         terrain = level_tiles(flood, tiles)
         ponds = StoredPonds(terrain.elevation, flood.filled, terrain.connectivity)
         regions = RegionValues.find(tiles, ponds.mask, ponds.ids_and_floors, terrain.connectivity)
-        pits, lists = find_pit_tiles(terrain, tiles), CellLists.on(tiles, 3)
-        count = sum(
-            tiles.each(partial(ponds.list_starts, pits, metres_per_height, lists), regions.in_tile)
-        )
+        pits = find_pit_tiles(terrain, tiles)
+        lists = CellLists.on(tiles, 3)
+        list_starts = partial(ponds.list_starts, pits, metres_per_height, lists)
+        count = sum(tiles.each(list_starts, regions.in_tile))
         tiles.budget.require(
             count * _START_BYTES + tiles.tiling.rim_size * 48,
             f"To look for dammed rivers, {count:,} cells at the bottoms of ponds must be held. "
@@ -190,17 +192,18 @@ class _Trials:
         Their areas are right if no other pond is in range of that land.
         """
         rivers, tiles = self.rivers, self.rivers.tiles
-        sources, ends, crests = _trial_cuts(
-            self.site, self.ponds.filled, self._starts_of(is_tried), tiles
-        )
-        if not (
-            is_diverted := are_diverted(pieces.labels[ends] - 1, pieces.labels[sources] - 1)
-        ).any():
+        starts = self._starts_of(is_tried)
+        sources, ends, crests = _trial_cuts(self.site, self.ponds.filled, starts, tiles)
+        del starts
+        is_diverted = are_diverted(pieces.labels[ends] - 1, pieces.labels[sources] - 1)
+        if not is_diverted.any():
             return None, []
         pond_ids = self.pond_ids[np.searchsorted(self.starts, sources)]
         numbered = numbered_ponds(sources, pond_ids, self.along_rim, tiles)
-        homes = [tile for tile in tiles.run.counted(range(is_tried.size)) if numbered(tile)[0].size]
-        labels = trace_upstream(rivers.stored_flow, self.ponds.stops, numbered, homes, tiles)
+        with_cuts = [
+            tile for tile in tiles.run.counted(range(is_tried.size)) if numbered(tile)[0].size
+        ]
+        labels = trace_upstream(rivers.stored_flow, self.ponds.stops, numbered, with_cuts, tiles)
         areas = areas_through_cuts(rivers, as_flat(labels), ends, tiles.run)
         dams = Dams(*(each[is_diverted] for each in (sources, ends, crests, areas)))
         if is_tried.all():
@@ -212,11 +215,10 @@ class _Trials:
         if is_tried.all():
             return self.starts
         tiling = self.rivers.tiles.tiling
-        inside = self.pond_ids[
-            is_tried[tiling.tiles_at(*np.divmod(self.starts, tiling.whole.right))]
-        ]
+        in_tried_tile = is_tried[tiling.tiles_at(*np.divmod(self.starts, tiling.whole.right))]
         on_rims = (self.along_rim(tile)[:, 0] for tile in np.flatnonzero(is_tried).tolist())
-        return self.starts[np.isin(self.pond_ids, np.concatenate([inside, *on_rims]))]
+        tried_ponds = np.concatenate([self.pond_ids[in_tried_tile], *on_rims])
+        return self.starts[np.isin(self.pond_ids, tried_ponds)]
 
 
 def _upstream_of(is_chosen: Array, parent: Array) -> Array:
@@ -233,23 +235,21 @@ def _boxes_round(labels: Labels, is_wanted: Array, tiles: Tiles) -> list[Box]:
 
 
 def _box_round(labels: Labels, is_wanted: Array, tile: int, _run: Run) -> Box | None:
-    box, mask = labels.tiling.box(tile), is_wanted[labels.tile(tile)]
-    rows, columns = (
-        np.flatnonzero(mask.any(axis=1)) + box.top,
-        np.flatnonzero(mask.any(axis=0)) + box.left,
-    )
-    return (
-        Box(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
-        if rows.size
-        else None
-    )
+    box = labels.tiling.box(tile)
+    mask = is_wanted[labels.tile(tile)]
+    rows = np.flatnonzero(mask.any(axis=1)) + box.top
+    columns = np.flatnonzero(mask.any(axis=0)) + box.left
+    if not rows.size:
+        return None
+    return Box(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
 
 
 def _trial_cuts(site: TiledSite, filled: ScratchRaster, starts: Array, tiles: Tiles) -> Array:
     """Return the cuts' sources, ends and crests, in the order that they have in memory."""
     if not starts.size:
         return np.empty((3, 0), np.int64)
-    lists, by_tile = CellLists.on(tiles), tiles.tiling.group_by_tile(starts)
+    lists = CellLists.on(tiles)
+    by_tile = tiles.tiling.group_by_tile(starts)
     for tile in range(tiles.tiling.count):
         lists.write(tile, starts[by_tile.pop(tile)[0]] if tile in by_tile else starts[:0])
     cuts = chosen_cut_tiles(site, filled, partial(_listed_in, lists), tiles)
@@ -259,7 +259,7 @@ def _trial_cuts(site: TiledSite, filled: ScratchRaster, starts: Array, tiles: Ti
 
 
 def _listed_in(lists: CellLists, box: Box) -> Array:
-    return lists.within(box)[0]  # type: ignore[no-any-return]
+    return lists.within(box)[0]
 
 
 def _summary(stored: StoredCuts, heights: ScratchRaster, tile: int, _run: Run) -> Array:

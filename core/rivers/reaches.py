@@ -22,7 +22,7 @@ class Network:
     """Reaches count from 0. The main reach of each basin comes first, and the rest by falling size."""
 
     cells: Array  # reach after reach, downstream
-    sizes: Array  # how many each has
+    sizes: Array  # the number of cells in each reach
     below: Array  # the next reach, or -1
     basin: Array  # the largest of the reaches that end where this one's water does
 
@@ -56,7 +56,7 @@ class Network:
 def find_network(
     grid: Grid, flow: Array, cells: Array, totals: Array, sinks: tuple[Array, Array], run: Run
 ) -> Network:
-    """`cells` are the streams in row order, and `sinks` are the `kept_sinks`."""
+    """Split the streams into reaches. `cells` are in row order, and `sinks` are the `kept_sinks`."""
     own = np.arange(cells.size, dtype=cells.dtype)
     ahead = _positions_ahead(grid, flow, cells, run)
     is_first = np.bincount(ahead[ahead != own], minlength=cells.size) != 1
@@ -88,13 +88,12 @@ def find_network(
 
 
 def _positions_ahead(grid: Grid, flow: Array, cells: Array, run: Run) -> Array:
-    """Find each stream cell's next among them. One where the flow ends is its own."""
+    """Return the position in `cells` of each one's receiver, or its own where the flow ends."""
 
     def find(batch: slice) -> Array:
         steps = grid.flow_offsets.take(flow.take(cells[batch]).view(np.uint8))
-        return np.searchsorted(cells, (cells[batch] + steps).astype(cells.dtype)).astype(
-            cells.dtype
-        )
+        receivers = (cells[batch] + steps).astype(cells.dtype)
+        return np.searchsorted(cells, receivers).astype(cells.dtype)
 
     return np.concatenate(run.map(find, run.batches(cells.size)))
 
@@ -102,7 +101,8 @@ def _positions_ahead(grid: Grid, flow: Array, cells: Array, run: Run) -> Array:
 def _main_ends(ends: Array, mouths: Array, ranks: Array, sinks: tuple[Array, Array]) -> Array:
     """Give each last reach the first in rank of those that end in the same sink, or else itself."""
     sink_cells, sink_of = sinks
-    places, in_sink = mouths.copy(), np.isin(mouths, sink_cells)
+    places = mouths.copy()
+    in_sink = np.isin(mouths, sink_cells)
     places[in_sink] = sink_cells[sink_of[np.searchsorted(sink_cells, mouths[in_sink])]]
     order = np.lexsort((ranks, places))
     return ends[order[np.searchsorted(places[order], places)]]
@@ -128,7 +128,7 @@ class ReachTable:
     to_outlet: Array  # from its lower end
     basin: Array
     vertices: Array  # rows and columns, line after line
-    stops: Array  # where each line's end
+    stops: Array  # the position in `vertices` after each line's last
 
     def __len__(self) -> int:
         return int(self.to_id.size)
@@ -172,18 +172,14 @@ def tabulate(
     below, firsts, stops = network.below, network.first_cells, network.stops
     directions = flow.take(network.cells)
     is_end = directions < 0
-    directions[is_end] = np.where(
-        directions[is_end] == SINK, 0, directions[is_end] - LEAVES
-    )  # Direction 0 is east.
+    # A line ends half a step on: out of the data, or to the east (direction 0) in a sink.
+    directions[is_end] = np.where(directions[is_end] == SINK, 0, directions[is_end] - LEAVES)
     length = _lengths(network, grid, spacing, directions, is_end)
     run.report()
-    last_steps = (
-        np.array(STEPS)[directions[stops - 1]] * np.where(is_end[stops - 1], 0.5, 1)[:, np.newaxis]
-    )
-    line_stops, cells = (
-        stops + np.arange(1, below.size + 1),
-        np.insert(network.cells, stops, network.last_cells),
-    )
+    last_steps = np.array(STEPS, float)[directions[stops - 1]]
+    last_steps[is_end[stops - 1]] /= 2
+    line_stops = stops + np.arange(1, below.size + 1)
+    cells = np.insert(network.cells, stops, network.last_cells)
     vertices = np.empty((cells.size, 2))
     np.divmod(cells, grid.columns, out=(vertices[:, 0], vertices[:, 1]))
     vertices[line_stops - 1] += last_steps
@@ -214,7 +210,7 @@ def _lengths(
 
 
 def _orders(below: Array, run: Run) -> tuple[Array, Array]:
-    """A reach has the next order if two of this order meet at its head, or anywhere upstream."""
+    """Return the Strahler and Shreve orders. Strahler's rises below any junction of two of one order."""
     starts, stops = depth_first(below)
 
     def count_upstream(is_marked: Array) -> Array:
@@ -223,7 +219,8 @@ def _orders(below: Array, run: Run) -> tuple[Array, Array]:
         sums = np.cumsum(marks)
         return sums[stops] - sums[starts]
 
-    strahler, has_order = np.zeros(below.size, np.int64), np.ones(below.size, bool)
+    strahler = np.zeros(below.size, np.int64)
+    has_order = np.ones(below.size, bool)
     while has_order.any():
         run.report()
         strahler += has_order

@@ -1,4 +1,4 @@
-"""The flow, with how much drains through each cell and where it ends, and looking round places on it."""
+"""The flow with its contributing areas, edge and sinks, and searches for rivers near a place."""
 
 from __future__ import annotations
 
@@ -25,16 +25,16 @@ CELLS_IN_A_BATCH = 1 << 17
 
 @dataclass(frozen=True)
 class Rivers:
-    """Its rasters may be on disk, so whatever touches all their cells is a method."""
+    """A flow and its contributing areas. Work on whole rasters is in methods, which tiles override."""
 
     grid: Grid
     spacing: Spacing
     flow: Array
     terrain: Terrain | None  # before any cut; None if only directions are known
-    drained: Array  # an area; 0 where there is no land. Each cell of a sink has the whole sink's.
-    edge: Array  # the cells beside the unknown. A coast is no such edge.
+    drained: Array  # contributing area; 0 off the land. Each cell of a sink has the whole sink's.
+    edge: Array  # the cells beside NoData or the raster's border. The sea does not count.
     sinks: Array
-    sink_of: Array  # for each of those cells
+    sink_of: Array  # the sink of each cell in `sinks`
 
     @classmethod
     def of(
@@ -47,11 +47,11 @@ class Rivers:
         return cls(grid, spacing, flow, terrain, drained, edge, sinks, sink_of)
 
     def traced(self, cells: Array, run: Run) -> Array:
-        """Label each cell by the first of these, from 1 in row order, that its flow comes to."""
+        """Label each cell by the first of `cells` that its flow meets. They count from 1, in row order."""
         return trace_to_cells(self.grid, self.flow, cells, run)
 
     def renumbered(self, labels: Array, numbers: Array, run: Run, keep: bool = False) -> Array:
-        """The old labels are spent, unless they are to be kept."""
+        """Replace each label n by `numbers[n]`. This may overwrite `labels`, unless `keep` is set."""
         renumber(self.grid, labels := labels.copy() if keep else labels, numbers, run)
         return labels
 
@@ -78,7 +78,8 @@ class Rivers:
     def holes(self) -> Array:
         """The enclosed NoData beside each cell of the edge, by number, or -1."""
         gaps = Regions.of((self.flow == NO_DATA).reshape(self.grid.shape), self.grid.connectivity)
-        is_hole, holes = np.append(~gaps.on_edge(), False), np.full(self.edge.size, -1)
+        is_hole = np.append(~gaps.on_edge(), False)
+        holes = np.full(self.edge.size, -1)
         inner = np.flatnonzero(~self.grid.steps_off(self.edge).any(axis=0))
         for offset in self.grid.offsets.tolist() if is_hole.any() else ():
             beside = gaps.at(self.edge[inner] + offset)
@@ -90,7 +91,7 @@ class Rivers:
         return (cells >= 0) & (self.flow.take(cells) != NO_DATA)
 
     def next_of(self, cells: Array) -> Array:
-        """A cell where the flow ends is its own."""
+        """Return the cell that each drains to, or the cell itself where the flow ends."""
         return cells + self.grid.flow_offsets.take(self.flow.take(cells).view(np.uint8))
 
     def exits_from(self, cells: Array) -> Array:
@@ -100,19 +101,20 @@ class Rivers:
         return cells[(ahead == cells) | ~is_inside]
 
     def land_around(self, cells: Array) -> tuple[Array, Array]:
-        """Pair the positions of these cells with themselves, and with their neighbours on land."""
+        """Return these cells and their neighbours on land, as positions in `cells` and the cells found."""
         around = np.vstack([cells, cells + self.grid.offsets[:, np.newaxis]])
         is_land = self.flow.take(around, mode="clip") != NO_DATA
         is_land[1:] &= ~self.grid.steps_off(cells)
         return np.nonzero(is_land)[1], around[is_land]
 
-    def gap(self, row: float, column: float, cells: Array | int) -> Array:
-        (height, width), places = self.spacing.sides_at(row), divmod(cells, self.grid.columns)
+    def distances_to(self, row: float, column: float, cells: Array | int) -> Array:
+        (height, width) = self.spacing.sides_at(row)
+        places = divmod(cells, self.grid.columns)
         return np.hypot((places[0] + 0.5 - row) * height, (places[1] + 0.5 - column) * width)
 
 
 def edge_cells(grid: Grid, flow: Array, is_sea: Array | None, run: Run) -> Array:
-    """`is_sea` is None without a DEM. With one, a sink is no edge either."""
+    """Return the cells on the data's edge. `is_sea` is None without a DEM; with one, sinks are left out."""
     is_known = flow != NO_DATA
     if is_sea is not None:
         is_known |= is_sea
@@ -141,7 +143,7 @@ class Windows:
     def in_batches(
         cls, grid: Grid, places: Array, halves: Array, run: Run
     ) -> Iterator[tuple[slice, Windows]]:
-        """Extend so many rows and columns from each place's cell. Also yields which places those are."""
+        """Yield a slice of `places` and their windows, which extend `halves` rows and columns each way."""
         halves = np.minimum(halves, grid.shape).astype(np.intp)
         rows, columns = np.minimum(2 * halves + 1, grid.shape).tolist()
         last = grid.rows - rows, grid.columns - columns
@@ -158,17 +160,19 @@ class Windows:
             corners = self.corners.tolist()
             return np.stack([values[at : at + height, to : to + width] for at, to in corners])
         views = sliding_window_view(values, self.shape)
-        return views[self.corners[:, 0], self.corners[:, 1]]  # type: ignore[no-any-return]
+        return views[self.corners[:, 0], self.corners[:, 1]]
 
 
 def land_within(
     rivers: Rivers, places: Array, distance: float, least: Array | float, run: Run
 ) -> Iterator[tuple[Array, Array]]:
-    """For each place, yield the cells that drain so much, in row order, and how far each centre is.
+    """For each place, yield the cells in range that drain `least` or more, in row order, and their distances.
 
     The cell under a place is always in range.
     """
-    grid, sides, distance = rivers.grid, rivers.spacing.sides_at_each(places), distance * (1 + 1e-9)
+    grid = rivers.grid
+    sides = rivers.spacing.sides_at_each(places)
+    distance = distance * (1 + 1e-9)
     least = np.broadcast_to(np.maximum(least, np.finfo(float).tiny), len(places))
     halves = [distance / max(side, 1e-300) + 0.5 for side in sides.min(0, initial=1e300).tolist()]
     under = grid.cells_under(places)
@@ -179,12 +183,12 @@ def land_within(
         for axis in (1, 0):
             at[axis] = at[axis] + windows.corners[own, axis]
             with np.errstate(over="ignore"):
-                squares += (
-                    (at[axis] + 0.5 - places[batch][own, axis]) * sides[batch][own, axis]
-                ) ** 2
-        cells, gaps = at[0] * grid.columns + at[1], np.sqrt(squares)
-        kept = np.flatnonzero((gaps <= distance) | (cells == under[batch][own]))
-        cells, gaps = cells[kept], gaps[kept]
+                cells_away = at[axis] + 0.5 - places[batch][own, axis]
+                squares += (cells_away * sides[batch][own, axis]) ** 2
+        cells = at[0] * grid.columns + at[1]
+        distances = np.sqrt(squares)
+        kept = np.flatnonzero((distances <= distance) | (cells == under[batch][own]))
+        cells, distances = cells[kept], distances[kept]
         ends = np.searchsorted(own[kept], np.arange(len(is_enough) + 1)).tolist()
         for start, stop in zip(ends, ends[1:]):
-            yield cells[start:stop], gaps[start:stop]
+            yield cells[start:stop], distances[start:stop]

@@ -40,7 +40,7 @@ def least_total(grid: Grid, dtype: DType, threshold: float) -> float:
 
 
 def survey_totals(grid: Grid, totals: Array, run: Run) -> tuple[int, float, int]:
-    """Return how many cells drain anything, the most that one does, and the first that does so."""
+    """Return the number of cells with a total above 0, the largest total, and its first cell."""
 
     def survey(strip: slice) -> tuple[int, float, int]:
         largest = int((own := totals[strip]).argmax())

@@ -29,8 +29,9 @@ def stream_cell_tiles(
     flow: ScratchRaster, grid: Grid, totals: ScratchRaster, threshold: float, tiles: Tiles
 ) -> Array:
     """As `stream_cells`. They are counted first, and refused if their network cannot be held."""
-    is_stream, least = tiles.scratch(bool), least_total(grid, totals.dtype, threshold)
-    counts = tiles.each(partial(_mark, flow, totals, least, is_stream))
+    is_stream = tiles.scratch(bool)
+    least = least_total(grid, totals.dtype, threshold)
+    counts = tiles.each(partial(_mark_streams, flow, totals, least, is_stream))
     cells, sources = map(sum, zip(*counts))
     reason = f"All {cells:,} stream cells must be held. A higher threshold (THRESHOLD) gives fewer."
     tiles.budget.require(cells * _CELL_BYTES + sources * _SOURCE_BYTES, reason)
@@ -39,7 +40,7 @@ def stream_cell_tiles(
     return found
 
 
-def _mark(
+def _mark_streams(
     flow: ScratchRaster,
     totals: ScratchRaster,
     least: float,
@@ -47,9 +48,10 @@ def _mark(
     tile: int,
     _run: Run,
 ) -> tuple[int, int]:
-    """Count the tile's stream cells, and those that no other in the tile flows to."""
+    """Mark a tile's stream cells. Returns their number, and that of the sources within the tile."""
     is_stream.write(tile, marks := totals.tile(tile).ravel() >= least)
-    sealed, cells = SealedTile.of(flow, tile), np.flatnonzero(marks)
+    sealed = SealedTile.of(flow, tile)
+    cells = np.flatnonzero(marks)
     steps = sealed.grid.flow_offsets.take(sealed.flow.take(cells).view(np.uint8))
     marks[(cells + steps)[steps != 0]] = False
     return cells.size, np.count_nonzero(marks)
@@ -85,7 +87,7 @@ def land_tiles(network: Network, grid: Grid, flow: ScratchRaster, tiles: Tiles) 
 
 
 def in_enclosed_gaps(grid: Grid, flow: ScratchRaster, cells: Array, tiles: Tiles) -> Array:
-    """Tell for each cell whether it lies in NoData that does not reach the raster's edge."""
+    """Tell for each cell whether it lies in NoData that does not touch the raster's edge."""
     return regions_at(tiles, partial(gap_mask, flow), grid.connectivity, cells)[1]
 
 
@@ -100,13 +102,15 @@ def sinks_among(
     cells = cells[as_flat(flow)[cells] == SINK]
     if cells.size < 2:
         return cells, np.arange(cells.size)
-    mask_of = partial(_sinks, flow, grid.connectivity, is_foreign)
+    mask_of = partial(_sink_mask, flow, grid.connectivity, is_foreign)
     sink = regions_at(tiles, mask_of, grid.connectivity, cells)[0]
     _, firsts, which = np.unique(sink[sink >= 0], return_index=True, return_inverse=True)
     return cells[sink >= 0], firsts[which]
 
 
-def _sinks(flow: ScratchRaster, connectivity: int, is_foreign: bool, tile: int, _run: Run) -> Array:
+def _sink_mask(
+    flow: ScratchRaster, connectivity: int, is_foreign: bool, tile: int, _run: Run
+) -> Array:
     box, outer = flow.tiling.framed(tile)
     around = flow.read(outer)
     is_sink = around == SINK

@@ -28,9 +28,7 @@ from .rivers import Rivers, edge_cells
 from .tiled_reaches import gap_mask
 
 _EDGE_BYTES, _SINK_BYTES = 300, 160  # for each cell, while its neighbours are looked at
-_SNAP_BYTES = (
-    160  # for each cell within the snap distance, since the checks look three times as far
-)
+_SNAP_BYTES = 160  # for each cell within the snap distance; the checks look three times as far
 
 
 @dataclass(frozen=True)
@@ -46,15 +44,14 @@ class TiledRivers(Rivers):
         return as_flat(Labels.from_flat(labels).renumbered(numbers))
 
     def summed(self, labels: Array, count: int, run: Run, by_row: Array | None = None) -> Array:
-        """The strips are those in memory, for the same sums, less their parts without labels."""
+        """Sum by the same strips as in memory, so that the rounding is the same. Skips unlabelled parts."""
         stored, width = Labels.from_flat(labels), self.grid.columns
         totals = np.zeros(count, np.int64 if by_row is None else float)
         for strip in run.counted(run.strips(self.grid)):
             if box := stored.used_part(slice(strip.start // width, strip.stop // width)):
                 weights = None if by_row is None else by_row[box.rows]
-                totals += sum_by_label(
-                    Grid(*box.shape), stored.read(box).ravel(), count, run, weights
-                )
+                part = stored.read(box).ravel()
+                totals += sum_by_label(Grid(*box.shape), part, count, run, weights)
         return totals
 
     def ends_of(self, cells: Array, run: Run) -> Array:
@@ -90,7 +87,7 @@ def river_tiles(
     grid: Grid, spacing: Spacing, flow: ScratchRaster, terrain: TiledTerrain | None, tiles: Tiles
 ) -> TiledRivers:
     lists = CellLists.on(tiles), CellLists.on(tiles)
-    counts = tiles.each(partial(_list_ends, grid.connectivity, flow, terrain, *lists))
+    counts = tiles.each(partial(_list_edge_and_sinks, grid.connectivity, flow, terrain, *lists))
     on_edge, in_sinks = map(sum, zip(*counts))
     tiles.budget.require(
         on_edge * _EDGE_BYTES + in_sinks * _SINK_BYTES,
@@ -98,7 +95,8 @@ def river_tiles(
         "be held. Filling the voids (VOIDS) may leave fewer.",
     )
     (edge,), (sinks,) = (each.collected() for each in lists)
-    sink_of, is_uniform = touching_groups(sinks, grid), len(spacing.areas) == 1
+    sink_of = touching_groups(sinks, grid)
+    is_uniform = len(spacing.areas) == 1
     # Counts take half the space of areas.
     totals = accumulate_tiles(grid, flow, None if is_uniform else spacing.areas, None, tiles)
     drained = ContributingAreas.of(
@@ -125,7 +123,7 @@ def _with_bottomless_voids(terrain: TiledTerrain) -> Terrain:
     return flat_terrain(terrain)
 
 
-def _list_ends(
+def _list_edge_and_sinks(
     connectivity: int,
     stored: ScratchRaster,
     terrain: TiledTerrain | None,
@@ -135,7 +133,8 @@ def _list_ends(
     run: Run,
 ) -> tuple[int, int]:
     box, outer = stored.tiling.framed(tile)
-    grid, flow = Grid(*outer.shape, connectivity), stored.read(outer).ravel()
+    grid = Grid(*outer.shape, connectivity)
+    flow = stored.read(outer).ravel()
     is_sea = None if terrain is None else flow == NO_DATA
     if terrain is not None and is_sea is not None and is_sea.any():
         is_sea &= terrain.valid.read(outer).ravel()
