@@ -30,7 +30,7 @@ from .tools.tool import Figures, FileSolver, Holds, Inputs, RasterOutput, Tool, 
 from .writing.destination import Destination
 from .writing.features import FeatureWriter
 from .writing.formats import Format, parse_options, require_known
-from .writing.storage import Contents, OutputRaster
+from .writing.storage import Contents, RasterToWrite
 
 
 @dataclass(frozen=True)
@@ -192,7 +192,7 @@ class _RasterFile(NamedTuple):
     name: str
     solver: FileSolver
     destination: Destination
-    storage: OutputRaster
+    storage: RasterToWrite
 
     def try_format(self, terrain: AnyTerrain, dtype: DType | None) -> None:
         """Now that the DEM is read, refuse a format that cannot hold a surface with its values."""

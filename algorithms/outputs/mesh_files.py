@@ -10,7 +10,7 @@ from qgis.PyQt import sip
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
-from ...rasters.writing.guards import Kind
+from ...rasters.writing.guards import OutputKind
 from ...rasters.writing.staging import Staging
 from ..basics.qt import tr
 from ..inputs.meshes import Mesh, native_mesh
@@ -28,7 +28,7 @@ class MeshDestination:
         if self._suffix not in (".ply", ".2dm", ".nc"):
             fault = tr("Cannot write {0}: a mesh must end in .ply, .2dm or .nc.")
             raise PriorityFloodError(fault.format(Path(path).name))
-        self._staged = staging.reserve(path, Kind.MESH)
+        self._staged = staging.reserve(path, OutputKind.MESH)
 
     def check(self, mesh: Mesh) -> None:
         sizes = set(map(len, mesh.faces))

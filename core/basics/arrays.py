@@ -1,4 +1,4 @@
-"""Small tools on arrays, and on forests, which are arrays of parents in which a root has -1."""
+"""Small tools on arrays, and on forests that are held as arrays of parents."""
 
 from __future__ import annotations
 

@@ -35,19 +35,19 @@ class WetnessNodes:
         options = solver.options
         if weights and options.margin:
             weights = Node(_framed, weights, options.margin)
-        self.slopes = slopes = Node(
-            _slopes, solver, drainage.flood, drainage.steepest_flow, cost=costs.SLOPES
+        self.surface = surface = Node(
+            _surface, solver, drainage.flood, drainage.steepest_flow, cost=costs.WETNESS_SURFACE
         )
         sharing = options.spread, options.exponent, weights
-        self.totals = totals = Node(upslope_area, slopes, *sharing, solver.run, cost=costs.SPREAD)
-        self.upslope_area = Node(_on_land, solver, slopes, totals)
-        self.specific_area = Node(_specific_area, solver, slopes, totals, cost=costs.SLOPE_RASTER)
-        self.angles = Node(_angles, solver, slopes, cost=costs.SLOPE_RASTER)
+        self.totals = totals = Node(upslope_area, surface, *sharing, solver.run, cost=costs.SPREAD)
+        self.upslope_area = Node(_on_land, solver, surface, totals)
+        self.specific_area = Node(_specific_area, solver, surface, totals, cost=costs.SLOPE_RASTER)
+        self.angles = Node(_angles, solver, surface, cost=costs.SLOPE_RASTER)
         checks = [Node(_check_weights, solver, drainage.uncut, weights, cost=costs.CHECK)]
         self.index = Node(
             _index,
             solver,
-            slopes,
+            surface,
             totals,
             weights,
             cost=costs.WETNESS_INDEX,
@@ -67,7 +67,7 @@ class HeightNodes:
         self.distances = Node(_distances, solver, flow, cells, first, cost=costs.STREAM_DISTANCES)
 
 
-def _slopes(solver: Solver, flood: Flood, flow: Array) -> Surface:
+def _surface(solver: Solver, flood: Flood, flow: Array) -> Surface:
     return Surface(solver.grid, solver.spacing, flood.filled, flow)
 
 
@@ -94,17 +94,17 @@ def _check_weights(solver: Solver, uncut: Terrain, weights: Raster) -> None:
         )
 
 
-def _specific_area(solver: Solver, slopes: Surface, totals: Array) -> Raster:
-    return _on_land(solver, slopes, specific_area(slopes, totals, solver.run))
+def _specific_area(solver: Solver, surface: Surface, totals: Array) -> Raster:
+    return _on_land(solver, surface, specific_area(surface, totals, solver.run))
 
 
-def _index(solver: Solver, slopes: Surface, totals: Array, weights: Raster | None) -> Raster:
-    index = wetness_index(slopes, totals, weights, solver.metres_per_height, solver.run)
+def _index(solver: Solver, surface: Surface, totals: Array, weights: Raster | None) -> Raster:
+    index = wetness_index(surface, totals, weights, solver.metres_per_height, solver.run)
     return _measured(solver, index)
 
 
-def _angles(solver: Solver, slopes: Surface) -> Raster:
-    return _measured(solver, flow_angles(slopes, solver.run))
+def _angles(solver: Solver, surface: Surface) -> Raster:
+    return _measured(solver, flow_angles(surface, solver.run))
 
 
 def _first_stream(solver: Solver, flow: Rows, cells: Array, threshold: float) -> Rows:
@@ -128,6 +128,6 @@ def _measured(solver: Solver, values: Rows) -> Raster:
     return Raster(as_rows(values, solver.grid.shape), marker=math.nan)
 
 
-def _on_land(solver: Solver, slopes: Surface, values: Array) -> Raster:
-    values[slopes.flow == NO_DATA] = np.nan
+def _on_land(solver: Solver, surface: Surface, values: Array) -> Raster:
+    values[surface.flow == NO_DATA] = np.nan
     return _measured(solver, values)

@@ -18,7 +18,7 @@ from .header import check_grid, check_height_unit
 from .roles import check_codes_as_heights, check_picture, require_elevation
 from .seams import check_seams
 from .smears import check_smears
-from .survey import Block, Found, Survey, beside, report_nodata
+from .survey import Block, FoundCells, Survey, beside, report_nodata
 
 _FEWEST_CELLS, _FEWEST_AT_EDGE = 16, 8
 _CLIFF = 20
@@ -74,7 +74,7 @@ def check_zeros(survey: Survey, has_seam: bool) -> None:
     # A seam reaches the edge too, but only with its ends.
     is_wide = zeros.at_edge >= (zeros.shore / 4 if has_seam else 0) + _FEWEST_AT_EDGE
     if is_wide and stands_out and (zeros.is_walled or share >= 0.01):
-        found = Found(count, survey.blocks.first(0).first)
+        found = FoundCells(count, survey.blocks.first(0).first)
         cure = Cure("nodata", 0)
         survey.log.warn(survey.finding(Kind.ZEROS_AT_THE_EDGE, found, cure, share=share))
 
@@ -107,11 +107,11 @@ def check_tag(survey: Survey) -> None:
         return
     level = _Level.of(survey, tag, is_nodata=True)
     if min(level.near_above, level.near_below) > level.shore / 50:
-        found = Found.total(survey.blocks.each(partial(_tagged, tag)))
+        found = FoundCells.total(survey.blocks.each(partial(_tagged, tag)))
         survey.log.warn(survey.finding(Kind.NODATA_IS_GROUND, found, value=tag, low=low, high=high))
 
 
-def _tagged(tag: float, block: Block) -> Found:
+def _tagged(tag: float, block: Block) -> FoundCells:
     return block.found(~block.valid & (block.values == tag))
 
 

@@ -10,7 +10,7 @@ from ...core.basics.arrays import Array
 from ...core.basics.findings import Cure, Kind
 from ...core.options import Voids
 from ...core.terrain.gaps import WIDEST_GAP, narrow_gaps
-from .survey import Block, Found, Survey, dilate
+from .survey import Block, FoundCells, Survey, dilate
 
 _SHORTEST, _SHORTEST_SLANTED, _LONG = 10, 96, 500
 _SAMPLES = 8  # along the shortest seam
@@ -24,7 +24,7 @@ def check_seams(survey: Survey, are_bridged: bool) -> bool:
     if not (has_gaps or has_zeros):
         return False
     seams = survey.blocks.each(partial(_seams_in, has_gaps, has_zeros), WIDEST_GAP)
-    gap, seam = map(Found.total, zip(*seams))
+    gap, seam = map(FoundCells.total, zip(*seams))
     _report(survey, gap, of_zeros=False)
     if not seam.cells:
         return False
@@ -36,7 +36,7 @@ def check_seams(survey: Survey, are_bridged: bool) -> bool:
     return True
 
 
-def _report(survey: Survey, seam: Found, of_zeros: bool) -> None:
+def _report(survey: Survey, seam: FoundCells, of_zeros: bool) -> None:
     """Warn of a long seam. One that is short for the size of the raster is only logged."""
     is_long = seam.cells >= min(min(survey.blocks.shape) / 4, _LONG)
     if seam.cells:
@@ -44,9 +44,9 @@ def _report(survey: Survey, seam: Found, of_zeros: bool) -> None:
         say(survey.finding(Kind.SEAM, seam, Cure("voids", Voids.BRIDGE), of_zeros=of_zeros))
 
 
-def _seams_in(has_gaps: bool, has_zeros: bool, block: Block) -> tuple[Found, Found]:
-    of_nodata = _longest(False, block) if has_gaps and not block.valid.all() else Found()
-    return of_nodata, _longest(True, block) if has_zeros else Found()
+def _seams_in(has_gaps: bool, has_zeros: bool, block: Block) -> tuple[FoundCells, FoundCells]:
+    of_nodata = _longest(False, block) if has_gaps and not block.valid.all() else FoundCells()
+    return of_nodata, _longest(True, block) if has_zeros else FoundCells()
 
 
 def _gaps(values: Array, valid: Array, of_zeros: bool) -> Array:
@@ -56,7 +56,7 @@ def _gaps(values: Array, valid: Array, of_zeros: bool) -> Array:
     return narrow_gaps(valid & is_clear) & valid & (values == 0)
 
 
-def _longest(of_zeros: bool, block: Block) -> Found:
+def _longest(of_zeros: bool, block: Block) -> FoundCells:
     """Return a seam's length and its start."""
     for is_turned in (False, True):
         values, valid = (each.T if is_turned else each for each in (block.values, block.valid))
@@ -71,8 +71,8 @@ def _longest(of_zeros: bool, block: Block) -> Found:
                 place = np.subtract(divmod(start, gaps.shape[1]), 1)
                 row, column = place[::-1] if is_turned else place
                 own = min(length, block.box.shape[0 if is_turned else 1])
-                return Found(own, (block.outer.top + int(row), block.outer.left + int(column)))
-    return Found()
+                return FoundCells(own, (block.outer.top + int(row), block.outer.left + int(column)))
+    return FoundCells()
 
 
 def _may_have_seam(values: Array, valid: Array, of_zeros: bool, length: int) -> bool:

@@ -11,7 +11,7 @@ from ...core.basics.findings import Cure, Kind
 from ...core.tiles.tiling import Box
 from ..basics.ground import ground_of
 from ..reading.markers import is_common_nodata, is_nines
-from .survey import Block, Found, Survey, dilate
+from .survey import Block, FoundCells, Survey, dilate
 
 _WIDEST_FRINGE = 60
 _FEWEST_CELLS = 12  # more than surround one cell, which may hold the value by chance
@@ -48,12 +48,12 @@ class _Smear(NamedTuple):
                 sampled += drops.size
         return cells if steep < sampled / 10 else 0
 
-    def evidence(self, block: Block) -> tuple[int, Found]:
+    def evidence(self, block: Block) -> tuple[int, FoundCells]:
         """Count the cells beside the void, and those of them that hang on a cliff towards it."""
         if border_cells := self.gentle_border(block):
-            return border_cells, Found()
+            return border_cells, FoundCells()
         if not (block.values == self.marker).any():
-            return 0, Found()
+            return 0, FoundCells()
         share, is_void, is_ground = self.shares(block)
         border = dilate(is_void) & is_ground
         hangs = border & (self.drops(share, is_ground) > self.cliff) & (share > 0.02)
@@ -93,7 +93,7 @@ def check_smears(survey: Survey, undeclared: list[float]) -> bool:
             continue
         smear = _Smear(marker, min(0.1, max(0.02, 5 * cell / abs(marker))), near > 1.01)
         borders, hanging = zip(*survey.blocks.each(smear.evidence, 1))
-        if (found := Found.total(hanging)).cells < max(_FEWEST_CELLS, sum(borders) / 4):
+        if (found := FoundCells.total(hanging)).cells < max(_FEWEST_CELLS, sum(borders) / 4):
             continue
         if marker in nodata:
             lost = survey.remove(smear.fringe, _WIDEST_FRINGE + 3).cells

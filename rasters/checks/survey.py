@@ -32,14 +32,14 @@ _SIDE, _BLOCKS_IN_A_TASK = 1024, 4
 _LINES = 24  # in a sample, each way
 
 
-class Found(NamedTuple):
+class FoundCells(NamedTuple):
     """A count of cells, and the first of them in row order."""
 
     cells: int = 0
     first: tuple[int, int] = (0, 0)
 
     @classmethod
-    def total(cls, parts: Iterable[Found]) -> Found:
+    def total(cls, parts: Iterable[FoundCells]) -> FoundCells:
         some = [part for part in parts if part.cells]
         return cls(sum(part.cells for part in some), min((p.first for p in some), default=(0, 0)))
 
@@ -53,11 +53,11 @@ class Block(NamedTuple):
     def own(self, cells: Array) -> Array:
         return cells[self.box.within(self.outer)]
 
-    def found(self, mask: Array) -> Found:
+    def found(self, mask: Array) -> FoundCells:
         if not (own := self.own(mask)).any():
-            return Found()
+            return FoundCells()
         row, column = divmod(int(own.argmax()), own.shape[1])
-        return Found(int(np.count_nonzero(own)), (self.box.top + row, self.box.left + column))
+        return FoundCells(int(np.count_nonzero(own)), (self.box.top + row, self.box.left + column))
 
     def sample(self) -> Iterator[tuple[Array, Array, int]]:
         """Yield some rows, and then some columns as rows, each with how many one stands for."""
@@ -94,24 +94,24 @@ class Blocks:
         tasks = [partial(_run_batch, work, self.raster, tiling, margin, each) for each in batches]
         return [result for batch in self.tiles.perform(tasks) for result in batch]
 
-    def find(self, test: Callable[[Array], Array]) -> Found:
+    def find(self, test: Callable[[Array], Array]) -> FoundCells:
         """Count the valid cells whose values pass a test."""
-        return Found.total(self.each(partial(_find, test)))
+        return FoundCells.total(self.each(partial(_find, test)))
 
-    def first(self, value: float) -> Found:
+    def first(self, value: float) -> FoundCells:
         """Find the first valid cell of a value, reading no further than that."""
         for rows in self.run.counted(list(row_batches(self.shape))):
             block = self.cut(Box(rows.start, 0, rows.stop, self.shape[1]))
             if (found := _find(partial(operator.eq, value), block)).cells:
                 return found
-        return Found()
+        return FoundCells()
 
-    def without(self, test: Callable[[Block], Array], margin: int = 0) -> tuple[Blocks, Found]:
+    def without(self, test: Callable[[Block], Array], margin: int = 0) -> tuple[Blocks, FoundCells]:
         """Make NoData of the cells that a test masks. Also returns those that had data."""
         kept: Array | ScratchRaster
         kept = self.tiles.scratch(bool, self._tiling) if self.tiles else np.empty(self.shape, bool)
         lost = self.each(partial(_remove, test, kept), margin)
-        return replace(self, raster=replace(self.raster, valid=kept)), Found.total(lost)
+        return replace(self, raster=replace(self.raster, valid=kept)), FoundCells.total(lost)
 
 
 def dilate(values: Array) -> Array:
@@ -158,12 +158,14 @@ def _run_batch(
     return results
 
 
-def _find(test: Callable[[Array], Array], block: Block) -> Found:
+def _find(test: Callable[[Array], Array], block: Block) -> FoundCells:
     passes = test(block.values)
-    return block.found(passes & block.valid) if passes.any() else Found()
+    return block.found(passes & block.valid) if passes.any() else FoundCells()
 
 
-def _remove(test: Callable[[Block], Array], kept: Array | ScratchRaster, block: Block) -> Found:
+def _remove(
+    test: Callable[[Block], Array], kept: Array | ScratchRaster, block: Block
+) -> FoundCells:
     lost = test(block) & block.valid
     box = block.box
     if isinstance(kept, ScratchRaster):
@@ -187,7 +189,7 @@ class Survey:
         return float(self.band.physical(np.array([stored], self.band.stored_type))[0])
 
     def finding(
-        self, kind: Kind, found: Found, cure: Cure | None = None, **figures: object
+        self, kind: Kind, found: FoundCells, cure: Cure | None = None, **figures: object
     ) -> Finding:
         """Make a finding at the first of the cells, with their number and the raster's name."""
         row, column = (each + self.margin for each in found.first)
@@ -195,10 +197,10 @@ class Survey:
         usual = {"name": self.band.name, "cells": found.cells}
         return Finding(kind, cell, cure, **(usual | figures))
 
-    def find(self, value: float) -> Found:
+    def find(self, value: float) -> FoundCells:
         return self.blocks.find(partial(operator.eq, in_float64(value)))
 
-    def remove(self, test: Callable[[Block], Array], margin: int = 0) -> Found:
+    def remove(self, test: Callable[[Block], Array], margin: int = 0) -> FoundCells:
         self.blocks, lost = self.blocks.without(test, margin)
         self.tally = self.tally._replace(missing=self.tally.missing + lost.cells)
         return lost

@@ -14,7 +14,7 @@ from ...core.grid.raster import Raster, Rows, as_rows, row_batches
 from ...core.options import FOR_DIRECTIONS, Units
 from ..checks.survey import report_nodata
 from ..reading.metadata import DIRECTIONS, about_directions
-from ..writing.storage import Fidelity, OutputRaster
+from ..writing.storage import Fidelity, RasterToWrite
 from .inputs import wire_routing, wire_weights
 from .tool import Figures, FileSolver, Holds, RasterOutput, Tool, Wiring
 
@@ -24,7 +24,7 @@ def _wire_directions(solver: FileSolver) -> Wiring:
     encoding = encoding_of(solver.options.encoding)
     fidelity = Fidelity.LDD if encoding.exits_are_sinks else Fidelity.EXACT
     metadata = about_directions(encoding, solver.band.layout)
-    storage = OutputRaster(encoding.dtype, fidelity, encoding.nodata, metadata=metadata)
+    storage = RasterToWrite(encoding.dtype, fidelity, encoding.nodata, metadata=metadata)
     codes = Node(_as_written, solver, routing.flow)
     return Wiring({"OUTPUT": RasterOutput(codes, DIRECTIONS, storage)}, reports)
 
@@ -34,7 +34,7 @@ def _wire_accumulation(solver: FileSolver) -> Wiring:
     accumulation = Node(on_land, solver, flow, wire_totals(solver, flow, weights))
     are_counts = solver.options.units is Units.CELLS and not weights
     dtype = np.dtype(np.int32 if are_counts and solver.layout.size <= MAX_CELLS else np.float64)
-    storage = OutputRaster(dtype, Fidelity.EXACT if are_counts else Fidelity.MEASURE, -1)
+    storage = RasterToWrite(dtype, Fidelity.EXACT if are_counts else Fidelity.MEASURE, -1)
     report = Node(_report_accumulation, solver, flow, weights, cost=costs.CHECK)
     return Wiring({"OUTPUT": RasterOutput(accumulation, "flow accumulation", storage)}, [report])
 

@@ -29,14 +29,14 @@ from ..basics.shapes import outlines
 from ..reading.metadata import recorded
 from ..reading.source import Band
 from ..writing.features import Feature, Table
-from ..writing.storage import Fidelity, OutputRaster
+from ..writing.storage import Fidelity, RasterToWrite
 from .inputs import wire_drainage, wire_weights
 from .surfaces import as_depths, stepped_output
 from .tool import Figures, FileSolver, Inputs, RasterOutput, Tool, VectorOutput, Wiring, in_float32
 
 _FIELDS = dict(level=float, area_m2=float, volume_m3=float, max_depth=float, full=bool)
 _PONDS = Table("MultiPolygon", _FIELDS)
-_RAINS = OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, "mm")
+_RAINS = RasterToWrite(np.dtype(np.float32), Fidelity.MEASURE, -9999, "mm")
 _LEFT_METRES = 0.25  # Less is a puddle in the pond's bed.
 _MOST_WARNINGS = 5
 _MILLIMETRES = r"|mm.*|millimet.*|(kg|l)/?m.*2"

@@ -15,14 +15,14 @@ from ...core.rivers.reaches import ReachTable
 from ...core.rivers.wiring import StreamNodes
 from ..basics.shapes import outlines
 from ..writing.features import Feature, Table, lines, null_if_nan, null_where
-from ..writing.storage import OutputRaster
+from ..writing.storage import RasterToWrite
 from .inputs import wire_drainage, wire_routing
 from .stream_reports import wire_stream_reports
 from .tool import LABELS, Figures, FileSolver, Holds, RasterOutput, Tool, VectorOutput, Wiring
 
 _LINKS = dict(id=int, to_id=int)
 _FIGURES = dict.fromkeys(("length_m", "area_m2", "drop", "slope", "to_outlet_m"), float)
-_ORDERS = OutputRaster(np.dtype(np.uint8), nodata=0)
+_ORDERS = RasterToWrite(np.dtype(np.uint8), nodata=0)
 _SUBCATCHMENTS = Table("MultiPolygon", {**_LINKS, "area_m2": float})
 REACH_TABLE = Table(
     "LineString", {**_LINKS, "strahler": int, "shreve": int, **_FIGURES, "basin": int}

@@ -14,7 +14,7 @@ from ...core.grid.raster import Raster
 from ...core.options import Precision
 from ..reading.metadata import ELEVATION
 from ..reading.source import Band
-from ..writing.storage import Fidelity, OutputRaster
+from ..writing.storage import Fidelity, RasterToWrite
 from .inputs import wire_drainage
 from .tool import Figures, FileSolver, RasterOutput, Tool, Wiring
 
@@ -59,7 +59,7 @@ def filled_output(solver: FileSolver, drainage: Drainage) -> RasterOutput:
     if band.is_packed and band.stored_type.kind != "f":
         packing = band.stored_type, band.scale, band.offset
     metadata = _registration(band)
-    storage = OutputRaster(
+    storage = RasterToWrite(
         band.dtype, Fidelity.EXACT, band.tag, solver.unit.name, packing, metadata
     )
     return RasterOutput(drainage.filled, ELEVATION, storage, drainage.uncut)
@@ -74,7 +74,7 @@ def stepped_output(
     """It is stored as floats, in the chosen precision."""
     band, is_wide = solver.band, solver.options.precision is Precision.FLOAT64
     dtype, nodata = np.dtype("f8" if is_wide else "f4"), None if band.is_packed else band.tag
-    storage = OutputRaster(dtype, fidelity, nodata, solver.unit.name, None, _registration(band))
+    storage = RasterToWrite(dtype, fidelity, nodata, solver.unit.name, None, _registration(band))
     return RasterOutput(surface, ELEVATION, storage, drainage.uncut, drainage.surface_type)
 
 
@@ -82,8 +82,8 @@ def _registration(band: Band) -> dict[str, str]:
     return {key: value for key, value in band.metadata.items() if key == "AREA_OR_POINT"}
 
 
-def as_depths(solver: FileSolver) -> OutputRaster:
-    return OutputRaster(np.dtype(np.float32), Fidelity.MEASURE, -9999, solver.unit.name)
+def as_depths(solver: FileSolver) -> RasterToWrite:
+    return RasterToWrite(np.dtype(np.float32), Fidelity.MEASURE, -9999, solver.unit.name)
 
 
 def _tell(solver: FileSolver, change: Change, moved: str, adding: str) -> None:

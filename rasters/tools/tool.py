@@ -25,13 +25,13 @@ from ..reading.metadata import height_unit
 from ..reading.source import Band
 from ..reading.values import read_band, read_band_tiles
 from ..writing.features import Feature, Table
-from ..writing.storage import OutputRaster
+from ..writing.storage import RasterToWrite
 
 # Upper-case names are the numbers that models get. The others tell a style what to expect.
 Figures = dict[str, Any]
 
 DRAWN = ("culverts", "rivers", "walls")
-LABELS = OutputRaster(np.dtype(np.int32), nodata=0)
+LABELS = RasterToWrite(np.dtype(np.int32), nodata=0)
 
 
 class Inputs(NamedTuple):
@@ -80,7 +80,7 @@ class RasterOutput(NamedTuple):
 
     result: Node[Raster]
     content: str  # as the file records it
-    storage: OutputRaster
+    storage: RasterToWrite
     terrain: Node[AnyTerrain] | None = None
     dtype: Node[DType] | None = None  # if that depends on the heights
 

@@ -14,14 +14,14 @@ from ...core.terrain.wiring import AnyTerrain
 from ...core.tiles.flat import as_flat
 from ..basics.shapes import outlines
 from ..writing.features import Feature, Table
-from ..writing.storage import OutputRaster
+from ..writing.storage import RasterToWrite
 from .inputs import wire_drainage
 from .surfaces import filled_output
 from .tool import LABELS, Figures, FileSolver, RasterOutput, Tool, VectorOutput, Wiring
 
 _FIELDS = dict(label=int, cells=int, area_m2=float, outlet_x=float, outlet_y=float, outlet_z=float)
 _POLYGONS = Table("MultiPolygon", _FIELDS)
-_MARKS = OutputRaster(np.dtype(np.uint8), nodata=255)
+_MARKS = RasterToWrite(np.dtype(np.uint8), nodata=255)
 _FEATURE_BYTES = 480  # Its figures are Python's objects.
 
 

@@ -22,7 +22,7 @@ from ...core.wetness.surface import Surface
 from ...core.wetness.wiring import HeightNodes, WetnessNodes
 from ..basics.ground import ground_of
 from ..basics.map_wording import MapWording
-from ..writing.storage import Fidelity, OutputRaster
+from ..writing.storage import Fidelity, RasterToWrite
 from .inputs import wire_drainage, wire_weights
 from .stream_reports import (
     report_clipped_basin,
@@ -56,7 +56,12 @@ def _wire_wetness(solver: FileSolver) -> Wiring:
             *reports,
             Node(_report_index, solver, nodes.index),
             Node(
-                _report_rivers, solver, drainage.uncut, nodes.slopes, nodes.totals, cost=costs.CHECK
+                _report_rivers,
+                solver,
+                drainage.uncut,
+                nodes.surface,
+                nodes.totals,
+                cost=costs.CHECK,
             ),
             Node(_report_sea_floor, solver, drainage.level_terrain, cost=costs.CHECK),
             Node(report_deep_fill, solver, drainage.flood, cost=costs.CHECK),
@@ -110,8 +115,8 @@ WETNESS = Tool("wetness", _wire_wetness, FOR_WETNESS, begin=_begin_wetness)
 HAND = Tool("hand", _wire_hand, FOR_STREAMS, begin=_begin_hand)
 
 
-def _measure(unit: str, dtype: type = np.float32) -> OutputRaster:
-    return OutputRaster(np.dtype(dtype), Fidelity.MEASURE, -9999, unit)
+def _measure(unit: str, dtype: type = np.float32) -> RasterToWrite:
+    return RasterToWrite(np.dtype(dtype), Fidelity.MEASURE, -9999, unit)
 
 
 def _sample(raster: Raster) -> Array:
@@ -146,15 +151,15 @@ def _report_weights(solver: FileSolver, uncut: Terrain, weights: Raster) -> None
 
 
 def _report_rivers(
-    solver: FileSolver, uncut: Terrain, slopes: Surface, spread_totals: Array
+    solver: FileSolver, uncut: Terrain, surface: Surface, spread_totals: Array
 ) -> Figures:
     """Warn as `streams` does, of the rivers that it would draw."""
-    flow, one_cell = slopes.flow, float(slopes.spacing.areas.mean())
+    flow, one_cell = surface.flow, float(surface.spacing.areas.mean())
     land = np.count_nonzero(flow != NO_DATA)
     ends = np.flatnonzero((flow < 0) & (flow != NO_DATA))
     figures = {
         "one_cell": float(spread_totals[ends].sum()) / land,
-        "cell_side": slopes.spacing.usual_side,
+        "cell_side": surface.spacing.usual_side,
     }
     if solver.inputs.weights:
         if dry := np.count_nonzero((spread_totals == 0) & (flow != NO_DATA)):

@@ -20,10 +20,10 @@ from ..basics.gdal_calls import GdalMessages, gdal_task, gdal_type, type_name
 from ..basics.layout import Layout
 from ..reading.source import Source
 from .formats import Format, parse_options
-from .guards import Kind
+from .guards import OutputKind
 from .replacing import remove
 from .staging import Staging
-from .storage import Contents, Fidelity, OutputRaster, Storage, storages
+from .storage import Contents, Fidelity, RasterToWrite, Storage, storages
 
 # GDAL reads an ASCII grid as Float32, unless its NoData value is too large for that.
 _FORCES_FLOAT64 = -1e300
@@ -36,7 +36,7 @@ class _File(NamedTuple):
     """One way to write an output."""
 
     path: Path
-    output: OutputRaster
+    output: RasterToWrite
     storage: Storage
     layout: Layout
 
@@ -47,14 +47,14 @@ class Destination:
     def __init__(self, path: str, file_format: Format, layout: Layout, staging: Staging) -> None:
         self.format, self.layout = file_format, layout
         self._staging = staging
-        self._staged = staging.reserve(path, Kind.RASTER)
+        self._staged = staging.reserve(path, OutputKind.RASTER)
         self._failure = f"Cannot write {self._staged.name}"
 
-    def check(self, output: OutputRaster, contents: Contents) -> None:
+    def check(self, output: RasterToWrite, contents: Contents) -> None:
         """Refuse now if the format cannot hold such an output. Its values are not read."""
         self._plan(output, contents)
 
-    def write(self, output: OutputRaster, warn: Callable[[str], None], run: Run) -> Contents:
+    def write(self, output: RasterToWrite, warn: Callable[[str], None], run: Run) -> Contents:
         """Write the output, and warn of what the format could not keep."""
         contents = Contents.of(output, self.layout, run)
         file, keeps_crs = self._plan(output, contents)
@@ -67,7 +67,7 @@ class Destination:
             warn(f"{self._staged.name} does not record the whole CRS. GeoTIFF would.")
         return contents
 
-    def _plan(self, output: OutputRaster, contents: Contents) -> tuple[_File, bool]:
+    def _plan(self, output: RasterToWrite, contents: Contents) -> tuple[_File, bool]:
         faults = []
         folder = self._staged.parent / "trial"
         candidates = list(storages(output, contents))
@@ -186,7 +186,7 @@ class Destination:
             return _same_crs(band.layout, layout)
 
 
-def _sample(output: OutputRaster, contents: Contents, layout: Layout) -> OutputRaster:
+def _sample(output: RasterToWrite, contents: Contents, layout: Layout) -> RasterToWrite:
     """Make a small output that is as hard to store as the real one."""
     values = np.array([contents.low, contents.high, contents.high], output.dtype)
     if output.packing:

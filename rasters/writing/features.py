@@ -19,7 +19,7 @@ from ..basics.datasets import query_or_empty
 from ..basics.gdal_calls import gdal_task
 from ..basics.layout import reference_of
 from .formulas import may_hold_formulas, without_formulas
-from .guards import Kind
+from .guards import OutputKind
 from .replacing import move
 from .staging import Staging
 
@@ -116,7 +116,7 @@ class VectorFile:
         if self.layer:
             self._staged = self._staging.reserve_layer(self.path, self.layer)
             return []
-        self._staged = self._staging.reserve(self.path, Kind.FEATURES)
+        self._staged = self._staging.reserve(self.path, OutputKind.FEATURES)
         if self._staged.suffix.lower() == ".gpkg":
             return []
         trial = self._staged.parent / "trial" / self._staged.name

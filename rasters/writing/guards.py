@@ -87,13 +87,13 @@ class ProtectedInputs:
         return any(same_file(path, file) for file in (*self._layers, *sidecars))
 
 
-class Kind(Enum):
+class OutputKind(Enum):
     RASTER = auto()
     FEATURES = auto()
     MESH = auto()
 
 
-def layers_of_file(file: Path, kind: Kind) -> FileLayers:
+def layers_of_file(file: Path, kind: OutputKind) -> FileLayers:
     """Find the layers of a file that may have several. One that cannot be read is refused."""
     if not os.path.exists(file) or not file.stat().st_size:
         return FileLayers()
@@ -102,14 +102,14 @@ def layers_of_file(file: Path, kind: Kind) -> FileLayers:
     suffix = file.suffix.lower()
 
     def layers(dataset: gdal.Dataset) -> list[str]:
-        grids = [name for name, _ in dataset.GetSubDatasets()] if kind is Kind.RASTER else []
+        grids = [name for name, _ in dataset.GetSubDatasets()] if kind is OutputKind.RASTER else []
         return names_of_layers(dataset) if suffix in _WITH_LAYERS else grids
 
     try:
         start = patiently(_first_bytes, file)
-        if kind is Kind.MESH and not start.startswith(_MESH_MARKS[suffix]):
+        if kind is OutputKind.MESH and not start.startswith(_MESH_MARKS[suffix]):
             raise PriorityFloodError("it is not a mesh")
-        if kind is Kind.MESH or suffix in _PLAIN_TEXT:
+        if kind is OutputKind.MESH or suffix in _PLAIN_TEXT:
             return FileLayers()
         return FileLayers(frozenset(map(str.lower, query_dataset(file, layers))))
     except OSError as error:
@@ -118,9 +118,9 @@ def layers_of_file(file: Path, kind: Kind) -> FileLayers:
         raise unreadable(file, str(error).strip(":. ")) from None
 
 
-def require_replaceable(file: Path, kind: Kind, before: FileLayers, now: FileLayers) -> None:
+def require_replaceable(file: Path, kind: OutputKind, before: FileLayers, now: FileLayers) -> None:
     """Refuse to replace a whole file if that would erase other layers."""
-    is_other_kind = now.is_geopackage and bool(now.rasters) != (kind is Kind.RASTER)
+    is_other_kind = now.is_geopackage and bool(now.rasters) != (kind is OutputKind.RASTER)
     if len(now.layers) > 1 or now.layers - before.layers or (now.layers and is_other_kind):
         raise PriorityFloodError(
             f"{file.name} holds other layers, which writing to it would erase. Choose a new "

@@ -21,7 +21,7 @@ from .databases import Guard, is_database, replace_database
 from .geopackage_layers import add_layers
 from .guards import (
     ANY_LAYER,
-    Kind,
+    OutputKind,
     ProtectedInputs,
     layers_of_file,
     other_owners,
@@ -51,7 +51,7 @@ class Staging:
         self.inputs = ProtectedInputs()
         self.loaded: list[Path] = []  # files that the caller holds open, but closes for the commit
         self._files: dict[Path, Path] = {}  # the target of each staged file
-        self._checks: dict[Path, tuple[Kind, Guard]] = {}  # and how that is checked
+        self._checks: dict[Path, tuple[OutputKind, Guard]] = {}  # and how that is checked
         self._layers: dict[Path, dict[Path, str]] = {}  # each GeoPackage's staged files and names
         self._output_layers: list[tuple[Path, str]] = []
         self._companions: dict[Path, Path] = {}
@@ -68,7 +68,7 @@ class Staging:
         """List the files that the caller must close for the commit."""
         return [f for f in self._files.values() if self._is_loaded(f) and not is_database(f)]
 
-    def reserve(self, path: str, kind: Kind) -> Path:
+    def reserve(self, path: str, kind: OutputKind) -> Path:
         """Check a target, and return the path, of the same name, at which to write it."""
         target = _writable_path(path)
         self._require_not_an_input(target)
@@ -99,7 +99,7 @@ class Staging:
     def reserve_layer(self, path: str, name: str) -> Path:
         """Check a layer of a GeoPackage, and return the path of a new one in which to write it."""
         target = _writable_path(path)
-        now = layers_of_file(target, Kind.FEATURES)
+        now = layers_of_file(target, OutputKind.FEATURES)
         if name.lower() in now.rasters and target in self.inputs:
             raise _is_an_input(name)
         require_can_add_layers(target, [name], now)
@@ -133,7 +133,7 @@ class Staging:
         self.loaded = []
         sidecars = {staged: self._check_again(staged) for staged in self._files}
         for target, layers in self._layers.items():
-            now = layers_of_file(_writable_path(str(target)), Kind.FEATURES)
+            now = layers_of_file(_writable_path(str(target)), OutputKind.FEATURES)
             require_can_add_layers(target, list(layers.values()), now)
         # Databases go first: they need room, and moving a file needs none.
         for target, layers in self._layers.items():

@@ -24,7 +24,7 @@ class Fidelity(Enum):
 
 
 @dataclass(frozen=True)
-class OutputRaster:
+class RasterToWrite:
     """How a result should be stored. Before the work it has no values yet."""
 
     dtype: DType
@@ -35,7 +35,7 @@ class OutputRaster:
     metadata: dict[str, str] = field(default_factory=dict)
     raster: Raster = field(default_factory=lambda: Raster(np.empty((0, 0))))
 
-    def holding(self, raster: Raster) -> OutputRaster:
+    def holding(self, raster: Raster) -> RasterToWrite:
         return replace(self, dtype=raster.values.dtype, raster=raster)
 
     def batches(
@@ -76,7 +76,7 @@ class Contents:
     fits_float32: bool = True
 
     @classmethod
-    def of(cls, output: OutputRaster, layout: Layout, run: Run) -> Contents:
+    def of(cls, output: RasterToWrite, layout: Layout, run: Run) -> Contents:
         low, high, has_gaps, uses_nodata, fits = math.inf, -math.inf, False, False, True
         marker = output.nodata
         if marker is not None and output.packing:
@@ -106,7 +106,7 @@ def _comes_near(values: Array, marker: float) -> bool:
         return bool(((values >= marker - slack) & (values <= marker + slack)).any())
 
 
-def storages(output: OutputRaster, contents: Contents) -> Iterator[Storage]:
+def storages(output: RasterToWrite, contents: Contents) -> Iterator[Storage]:
     """List, best first, the ways to store the output in which no value is lost."""
     if output.packing:
         dtype, scale, offset = output.packing
@@ -122,7 +122,7 @@ def storages(output: OutputRaster, contents: Contents) -> Iterator[Storage]:
                 yield Storage(dtype, nodata)
 
 
-def _holds(dtype: DType, output: OutputRaster, contents: Contents) -> bool:
+def _holds(dtype: DType, output: RasterToWrite, contents: Contents) -> bool:
     if dtype == output.dtype:
         return True
     if dtype == np.float32:
@@ -132,7 +132,7 @@ def _holds(dtype: DType, output: OutputRaster, contents: Contents) -> bool:
 
 
 def _markers(
-    dtype: DType, low: float, high: float, output: OutputRaster, contents: Contents
+    dtype: DType, low: float, high: float, output: RasterToWrite, contents: Contents
 ) -> list[float | None]:
     """List NoData values that the type can hold and that no valid cell has."""
     lowest, highest = (np.nan_to_num(end(dtype)).item() for end in (bottom_of, top_of))

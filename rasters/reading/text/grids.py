@@ -15,7 +15,7 @@ from ...basics.gdal_calls import gdal_task
 from ..source import Source
 from .esri import AsciiGrid
 from .parsing import NotANumber, Numbers, TextFile, shown
-from .tables import Table
+from .tables import PointTable
 
 _ENDINGS = (".asc", ".xyz", ".csv", ".txt", ".tsv")
 
@@ -35,7 +35,7 @@ def readable(source: Source, folder: Path, log: Log, run: Run) -> Source:
         source = replace(source, path=f"/vsigzip/{source.path}", title=source.name)
     file = TextFile(source, run)
     grid = AsciiGrid(file)
-    reader: AsciiGrid | Table = grid if grid.entries else Table(file, log)
+    reader: AsciiGrid | PointTable = grid if grid.entries else PointTable(file, log)
     try:
         copy = reader.cleaned(numbers := Numbers(), folder)
     except NotANumber:  # Only now is the whole file searched for another number format.

@@ -46,7 +46,7 @@ def named_column(axis: str, titles: Sequence[str], name: str) -> int | None:
     return None
 
 
-class Table:
+class PointTable:
     def __init__(self, file: TextFile, log: Log) -> None:
         self._file, self._log, self._name = file, log, file.name
         rows_by_separator = {each: _usual_rows(file.head, each) for each in _SEPARATORS}
