@@ -34,8 +34,9 @@ TERRAINS = {
 def _work(path, memory_mb):
     load_plugin()
     from priority_flood import rasters
+    from priority_flood.rasters import request
     from priority_flood.rasters.reading.values import Tally
-    from priority_flood.rasters.tools import tool
+    from priority_flood.rasters.tools import inputs
 
     logging.disable()
     spent = []
@@ -51,7 +52,8 @@ def _work(path, memory_mb):
         return call
 
     # The tally runs on all threads, whose times add up, so the share errs on the high side.
-    tool.check_dem, tool.check_dem_header = timed(tool.check_dem), timed(tool.check_dem_header)
+    inputs.check_dem = timed(inputs.check_dem)
+    request.check_dem_header = timed(request.check_dem_header)
     Tally.of = timed(Tally.of)
     runs = []
     for _ in range(5):
