@@ -45,6 +45,12 @@ def equals_marker(values: Array, marker: float) -> Array:
     return np.zeros(values.shape, bool)
 
 
+def exact_in_float32(values: Array) -> Array:
+    """Mask the values that Float32 holds unchanged."""
+    with np.errstate(over="ignore"):
+        return np.equal(values.astype(np.float32).astype(np.float64), values)
+
+
 def in_float64(threshold: float) -> Array:
     """Wrap a number so that arrays are compared with it as Python's own numbers are.
 

@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from ..basics.arrays import Array, DType, Scalar, top_of
+from ..basics.arrays import Array, DType, Scalar, exact_in_float32, top_of
 from ..basics.errors import PriorityFloodError
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, PENDING, Focus, Grid
@@ -48,7 +48,7 @@ def surface_type(terrain: Terrain, precision: Precision, run: Run) -> DType:
     elevation = terrain.elevation
 
     def fits(strip: slice) -> bool:
-        exact = elevation[strip].astype(np.float32).astype(np.float64) == elevation[strip]
+        exact = exact_in_float32(elevation[strip])
         if terrain.voids is not None:
             exact |= terrain.voids[strip]
         # Sea is NO_DATA here, but keeps its elevation in the output.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, DType
+from ..basics.arrays import Array, DType, exact_in_float32
 from ..engine import costs
 from ..engine.planner import Node
 from ..engine.run import Run
@@ -53,9 +53,7 @@ def _flood(dem: GraphDem, run: Run) -> GraphFlood:
 
 def _sloped(flood: GraphFlood, precision: Precision, run: Run) -> Array:
     if precision is Precision.AUTO:
-        ground = flood.elevation[flood.land]
-        with np.errstate(over="ignore"):
-            fits = (ground.astype(np.float32).astype(np.float64) == ground).all()
+        fits = exact_in_float32(flood.elevation[flood.land]).all()
         precision = Precision.FLOAT32 if fits else Precision.FLOAT64
     surface = stepped_surface(flood, np.dtype(precision.value), 0, run)
     require_finite(surface, np.where(flood.land, PENDING, NO_DATA))

@@ -9,7 +9,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ...core.basics.arrays import Array, DType, bottom_of, equals_marker, top_of
+from ...core.basics.arrays import Array, DType, bottom_of, equals_marker, exact_in_float32, top_of
 from ...core.engine.run import Run
 from ...core.grid.raster import Raster, row_batches
 from ..basics.gdal_calls import gdal_type
@@ -92,8 +92,7 @@ class Contents:
                 is_between = not (marker < ends[0].item() or marker > ends[1].item())
                 uses_nodata = _comes_near(values if is_between else ends, marker)
             if fits and not np.can_cast(values.dtype, np.float32):
-                with np.errstate(over="ignore"):
-                    fits = bool((values.astype(np.float32).astype(np.float64) == values).all())
+                fits = bool(exact_in_float32(values).all())
         return cls(*((low, high) if low <= high else (1, 2)), has_gaps, uses_nodata, fits)
 
 
