@@ -62,13 +62,13 @@ class CatchmentNodes:
         self.pieces = pieces = Node(_pieces, rivers, pour_points, run, cost=costs.PIECES)
         self.extents = extents = Node(Extents.of, rivers, pieces, filled, run, cost=costs.EXTENTS)
 
+        smallest = Node(lambda own: own.area.min() / 4, extents)
         lost = None
         if flood:
-            around = solver, rivers, pieces, extents, flood
+            around = solver, rivers, pieces, flood
             room = Node(require_room_to_cut, solver, _trial_length(solver))
-            dams = dams or Node(_dams, *around, cost=costs.DAMS, after=[room])
-            lost = Node(_lost_in_holes, *around, cost=costs.LOST_IN_HOLES)
-        smallest = Node(lambda own: own.area.min() / 4, extents)
+            dams = dams or Node(_dams, *around, extents, cost=costs.DAMS, after=[room])
+            lost = Node(_lost_in_holes, *around, smallest, cost=costs.LOST_IN_HOLES)
         self.checks = Node(
             _checks, solver, rivers, pieces, filled, dams, lost, smallest, cost=costs.CHECK
         )
@@ -126,7 +126,7 @@ def _trial_length(solver: Solver) -> float:
 
 
 def _dams(
-    solver: Solver, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood
+    solver: Solver, rivers: Rivers, pieces: Pieces, flood: AnyFlood, extents: Extents
 ) -> Dams | None:
     """Find the dammed rivers, unless the whole DEM is too small for one that would matter."""
     whole = solver.spacing.row_areas(solver.grid).sum() * solver.grid.columns * (1 + 1e-6)
@@ -137,9 +137,9 @@ def _dams(
 
 
 def _lost_in_holes(
-    solver: Solver, rivers: Rivers, pieces: Pieces, extents: Extents, flood: AnyFlood
+    solver: Solver, rivers: Rivers, pieces: Pieces, flood: AnyFlood, smallest: float
 ) -> tuple[Array, Array] | None:
-    smallest = max(extents.area.min() / 4, FEW_CELLS * solver.spacing.areas.min())
+    smallest = max(smallest, FEW_CELLS * solver.spacing.areas.min())
     return solver.solve(rivers_lost_in_holes, lost_in_hole_tiles, rivers, pieces, flood, smallest)
 
 
