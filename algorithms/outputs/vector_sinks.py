@@ -125,7 +125,7 @@ class DirectSink:
         return []
 
     def write(self, table: Table, features: Iterable[Feature], crs: str, run: Run) -> None:
-        self._tables()
+        self._tables()  # The file may have been locked since `plan`.
         arguments, fields = self._arguments, fields_of(table, self._id_field)
         kind = QgsWkbTypes.parseType(table.geometry)
         reference = QgsCoordinateReferenceSystem.fromWkt(crs)

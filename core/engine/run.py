@@ -30,9 +30,8 @@ STRIP_CELLS = 1 << 17
 
 _REPORT_SECONDS = 0.05
 _SMALLEST_ADVANCE = 0.002
-_FEWEST_PASSES = (
-    0.5  # A node is taken to be half done after so many, plus one for each unit of effort.
-)
+# A node is taken to be half done after so many passes, plus one for each unit of effort.
+_FEWEST_PASSES = 0.5
 _aside = threading.local()  # has `stop` and `errands` on a thread that works for `Run.aside`
 
 
