@@ -28,6 +28,7 @@ from .options import (
     Method,
     Options,
     Units,
+    Voids,
     about_ignored,
     no_culverts_in_directions,
 )
@@ -58,6 +59,7 @@ class DemKeywords(RasterKeywords, total=False):
     connectivity: int
     voids: str | int  # True: fill NoData that is not connected to the edge; 2: bridge seams first
     sea_level: float | None
+    find_sea: bool
     sinks: Array | None  # a boolean array of the DEM's shape
     max_depth: float | None
     border: str | int  # "lowest": only one edge cell lets water out; "closed": only sinks and sea
@@ -123,6 +125,8 @@ class ArrayCall:
             "Steepest descent": options.method is Method.STEEPEST,
             "Following the ground": options.method is Method.GROUND,
             "A closed border": options.border is not Border.OPEN,
+            "Patching holes": options.voids is Voids.AUTO,
+            "Finding the sea": options.find_sea,
             "Breaching": options.breach or self._is_drawn,
         }.items():
             if is_asked:

@@ -23,9 +23,9 @@ from .flow.wiring import (
     wire_watersheds,
 )
 from .grid.raster import Raster, Rows
-from .options import Border, Method, Voids
+from .options import Method
 from .solver import Solver
-from .terrain.wiring import wire_ground, wire_terrain
+from .terrain.wiring import wire_terrain
 
 
 class Drainage:
@@ -43,10 +43,10 @@ class Drainage:
     ) -> None:
         options = solver.options
         is_cut = options.breach or drawing is not None
-        is_level = is_cut or (options.voids is Voids.OUTLETS and options.max_depth is None)
+        is_level = is_cut or (not options.outlets.fill_voids and options.max_depth is None)
 
         self.drawing = drawing
-        self.uncut = wire_terrain(solver, wire_ground(solver, dem), sinks)
+        self.uncut = wire_terrain(solver, dem, sinks)
         self.cut = wire_cut(solver, self.uncut, drawing)
         self.terrain = wire_cut_terrain(self.cut) if is_cut else self.uncut
         self.flood = wire_flood(solver, self.terrain)
@@ -69,7 +69,7 @@ class Drainage:
         self.breached = wire_breached(solver, self.cut, self.flood, self.sloped)
         self.carved = wire_carved(solver, self.flood, self.priority_flood_flow, self.surface_type)
 
-        if options.method is Method.PRIORITY_FLOOD and options.border is Border.OPEN:
+        if options.method is Method.PRIORITY_FLOOD and not options.margin:
             self.watersheds = wire_flood_watersheds(solver, self.terrain, self.flood)
         else:
             self.watersheds = wire_watersheds(solver, self.terrain, self.flow)

@@ -38,12 +38,14 @@ class Voids(Choice):
     OUTLETS = "outlets"
     FILL = "fill"
     BRIDGE = "bridge"
+    AUTO = "auto"
 
 
 class Border(Choice):
     OPEN = "open"
     LOWEST = "lowest"
     CLOSED = "closed"
+    AUTO = "auto"
 
 
 class HeightUnit(Choice):
@@ -126,12 +128,19 @@ class OneOf(NamedTuple):
         return self.values[self.values.index(given)]
 
 
+class Sea(NamedTuple):
+    """The cells at or below `level` that join the edge are sea. If it `is_exact`, only those at that level are."""
+
+    level: float
+    is_exact: bool = False
+
+
 @dataclass(frozen=True)
 class Outlets:
     """Where water leaves, apart from the raster's edge and the kept sinks."""
 
     fill_voids: bool = False
-    sea_level: float | None = None
+    sea: Sea | None = None
     max_depth: float | None = None
     border: Border = Border.OPEN  # Unless it is open, the DEM must have a frame of NoData.
 
@@ -148,6 +157,7 @@ class Options:
     connectivity: int = _option(8, OneOf((4, 6, 8)))
     voids: Voids = _option(Voids.OUTLETS, Voids)
     sea_level: float | None = _option(None, Range("sea level", -math.inf))
+    find_sea: bool = _option(False, OneOf((False, True)))
     max_depth: float | None = _option(None, Range("maximum depth"))
     border: Border = _option(Border.OPEN, Border)
     z_unit: HeightUnit = _option(HeightUnit.AUTO, HeightUnit)
@@ -187,17 +197,19 @@ class Options:
     @property
     def margin(self) -> int:
         """The width of the frame that a closed border needs."""
-        return int(self.border is not Border.OPEN)
+        return int(self.border in (Border.LOWEST, Border.CLOSED))
 
     @property
     def outlets(self) -> Outlets:
-        fill_voids = self.voids is not Voids.OUTLETS
-        return Outlets(fill_voids, self.sea_level, self.max_depth, self.border)
+        """The outlets that the user has chosen. Automatic choices depend on the DEM, and are made later."""
+        fill_voids = self.voids in (Voids.FILL, Voids.BRIDGE)
+        sea = None if self.sea_level is None else Sea(self.sea_level)
+        return Outlets(fill_voids, sea, self.max_depth, self.border if self.margin else Border.OPEN)
 
 
 ALLOWED: dict[str, Any] = {each.name: each.metadata["allowed"] for each in fields(Options)}
 NEIGHBOURS = (8, 4)  # in the order of the parameter CONNECTIVITY
-OF_A_DEM = ("voids", "sea_level", "max_depth", "border", "z_unit")
+OF_A_DEM = ("voids", "sea_level", "find_sea", "max_depth", "border", "z_unit")
 
 # Where an algorithm's defaults differ from those above. In `core`, only `breach` cuts by default.
 FOR_BREACHING = Options(breach=True)

@@ -32,12 +32,13 @@ _LAYERS = ("sinks", "sink_mask", "points", "weights", "rain_raster", *DRAWN)
 
 
 class FileKeywords(TypedDict, total=False):
-    """The options of every function on files. The first seven mean what they do in `core`."""
+    """The options of every function on files. The first eight mean what they do in `core`."""
 
     nodata: float
     connectivity: int
     voids: str | int
     sea_level: float
+    find_sea: bool
     max_depth: float
     border: str | int
     progress: Progress
@@ -156,7 +157,7 @@ def _record(tool: Tool, named: Mapping[str, object], options: Options) -> dict[s
     """Describe the run by the parameters' numbers, as Processing does, and without paths."""
     names = [name for name in named if name in ALLOWED]
     if tool.input_holds is not Holds.DIRECTIONS:
-        names += ["connectivity", "voids", "border", "z_unit"]
+        names += ["connectivity", "voids", "find_sea", "border", "z_unit"]
     record = {name: options.parameter_value(name) for name in names}
     record |= {name: int(value) for name, value in record.items() if isinstance(value, bool)}
     record |= {name: "set" for name in _LAYERS if name in named}

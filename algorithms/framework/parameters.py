@@ -137,10 +137,11 @@ def dem_options() -> list[Parameter]:
                 tr("Water leaves at any NoData"),
                 tr("Fill NoData that is enclosed by land"),
                 tr("Bridge seams, and fill enclosed NoData"),
+                tr("Automatic"),
             ],
             tr(
-                "Fill enclosed NoData if it is only missing data, so that rivers cross it. In a "
-                "mosaic, also bridge gaps of up to three cells."
+                "Automatic lets rivers cross seams, holes and masked lakes. A hole at the bottom of a "
+                "deep closed basin still takes the water."
             ),
         ),
         amount(
@@ -150,6 +151,15 @@ def dem_options() -> list[Parameter]:
                 "Cells at or below this height that connect to the edge are sea, where rivers end. "
                 "Inland ground below it stays land."
             ),
+        ),
+        switch(
+            "FIND_SEA",
+            tr("Find the sea"),
+            tr(
+                "Without a sea level, looks for a sea of zeros, a sea floor, or a filler value round "
+                "the land. The log says what was found."
+            ),
+            _USUAL.find_sea,
         ),
         sinks(
             tr(
@@ -170,10 +180,11 @@ def dem_options() -> list[Parameter]:
                 tr("Water leaves anywhere on the edge"),
                 tr("Only at the lowest edge cell"),
                 tr("Only at sinks and the sea"),
+                tr("Automatic"),
             ],
             tr(
-                "For a DEM that is clipped to its basin, choose the lowest edge cell, so that a river "
-                "that touches the edge stays on the DEM. Sinks and the sea always take water."
+                "Automatic chooses the lowest edge cell for a DEM that is clipped to its basin, so that "
+                "a river that touches the edge stays on the DEM. Sinks and the sea always take water."
             ),
         ),
         amount(

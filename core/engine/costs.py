@@ -78,6 +78,7 @@ TRACE_POLYGONS      = Cost(6,     16,                     0,                  0,
 TRACE_PONDS         = Cost(6,     16 + 800 * PIT,         0,                  None,       uses_files=True)
 
 # Terrain
+EXAMINED            = Cost(0,     0,                      1 + Z,              0)
 BRIDGE_GAPS         = Cost(0.1,   1 + Z,                  1 + Z,              8 + 2 * Z,  new(1 + Z))
 FRAME               = Cost(0.4,   6 + 2 * Z,              1 + 2 * Z,          24 + 2 * Z, new(5 + 3 * Z))
 CLASSIFY            = Cost(0.1,   3,                      2 + Z,              16 + 2 * Z, added(2, peak=5))

@@ -65,12 +65,12 @@ def flood_graph(
         raise PriorityFloodError("There are no elevations: every one is NoData.")
     sinks = np.zeros(graph.count, bool) if kept is None else kept.ravel()
     land, voids = valid, np.zeros(graph.count, bool)
-    if outlets.sea_level is not None:
+    if outlets.sea:
         outside = _joined(graph, ~valid, graph.outlets)
-        wet = open_to_sea(elevation, valid, outside, outlets.sea_level)
+        wet = open_to_sea(elevation, valid, outside, outlets.sea)
         land = valid & ~_joined(graph, wet, graph.outlets)
         if not land.any():
-            raise no_land(outlets.sea_level)
+            raise no_land(outlets.sea.level)
     if outlets.fill_voids:
         voids = ~land & ~_joined(graph, ~land, graph.outlets | sinks)
         land = land | voids

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, bottom_of, top_of
+from ..basics.arrays import Array, bottom_of, equals_marker, top_of
 from ..basics.errors import PriorityFloodError
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, OUTLET, PENDING, SINK, Grid, replace_where
 from ..grid.raster import Raster
 from ..grid.regions import Regions
 from ..grid.spacing import Spacing
-from ..options import Border, Outlets
+from ..options import Border, Outlets, Sea
 from .border import ClosedBorder, beside, island_needs, mouths_of
 
 
@@ -88,8 +88,8 @@ def classify_cells(
         valid = None
 
     land, voids = valid, None
-    if outlets.sea_level is not None:
-        land = _land_above_sea(elevation, valid, outlets.sea_level, connectivity)
+    if outlets.sea:
+        land = _land_above_sea(elevation, valid, outlets.sea, connectivity)
     run.report()
     if outlets.fill_voids and valid is not None and land is not None:
         voids = _enclosed_voids(valid, land, sinks, grid)
@@ -139,15 +139,18 @@ def _joined_to_edge(mask: Array, connectivity: int) -> Array:
     return regions.paint(regions.on_edge())
 
 
-def open_to_sea(elevation: Array, valid: Array, outside: Array, level: float) -> Array:
+def open_to_sea(elevation: Array, valid: Array, outside: Array, sea: Sea) -> Array:
     """Mask the cells through which the sea can spread from the edge. The valid ones that it gets to are sea.
 
     `outside` is the NoData that is joined to the edge.
     """
-    return (_at_or_below(elevation, level) & valid) | outside
+    return (_is_low_enough(elevation, sea) & valid) | outside
 
 
-def _at_or_below(elevation: Array, level: float) -> Array:
+def _is_low_enough(elevation: Array, sea: Sea) -> Array:
+    level = sea.level
+    if sea.is_exact:
+        return equals_marker(elevation, level)
     if elevation.dtype.kind != "f":
         return elevation <= min(max(math.floor(level), -(2**63)), 2**64 - 1)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -158,16 +161,14 @@ def no_land(level: float) -> PriorityFloodError:
     return PriorityFloodError(f"There is no land: with the sea level at {level:g}, all is sea.")
 
 
-def _land_above_sea(
-    elevation: Array, valid: Array | None, level: float, connectivity: int
-) -> Array:
+def _land_above_sea(elevation: Array, valid: Array | None, sea: Sea, connectivity: int) -> Array:
     if valid is None:
-        land = ~_joined_to_edge(_at_or_below(elevation, level), connectivity)
+        land = ~_joined_to_edge(_is_low_enough(elevation, sea), connectivity)
     else:
         outside = _joined_to_edge(~valid, connectivity)
-        land = valid & ~_joined_to_edge(open_to_sea(elevation, valid, outside, level), connectivity)
+        land = valid & ~_joined_to_edge(open_to_sea(elevation, valid, outside, sea), connectivity)
     if not land.any():
-        raise no_land(level)
+        raise no_land(sea.level)
     return land
 
 

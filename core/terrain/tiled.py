@@ -13,7 +13,7 @@ from ..engine.run import Run
 from ..grid.grid import NO_DATA, OUTLET, PENDING, Grid
 from ..grid.regions import Regions
 from ..grid.spacing import Spacing
-from ..options import Border, Outlets
+from ..options import Border, Outlets, Sea
 from ..tiles.flat import as_flat
 from ..tiles.regions import RegionsInTile, RegionValues, joined_to_edge, least_row
 from ..tiles.scratch import ScratchRaster, StoredRaster
@@ -157,12 +157,12 @@ def classify_tiles(
     spacing: Spacing,
     tiles: Tiles,
 ) -> TiledTerrain:
-    masks = _LandMasks(tiles.tiling, dem.values, dem.valid, outlets.sea_level)
-    if outlets.sea_level is not None or outlets.border is not Border.OPEN:
+    masks = _LandMasks(tiles.tiling, dem.values, dem.valid, outlets.sea)
+    if outlets.sea or outlets.border is not Border.OPEN:
         outside = joined_to_edge(tiles, masks.missing, connectivity)
         walls = None if outlets.border is Border.OPEN else outside
         masks = replace(masks, outside=outside, walls=walls)
-    if outlets.sea_level is not None:
+    if outlets.sea:
         masks = replace(masks, sea=joined_to_edge(tiles, masks.wet, connectivity))
     if outlets.fill_voids:
         open_gaps = joined_to_edge(tiles, masks.gaps, connectivity, sinks)
@@ -182,8 +182,8 @@ def classify_tiles(
         terrain = replace(terrain, elevation=opened.elevation, status=opened.status, border=border)
         total = total._replace(outlets=total.outlets + mouths)
         walled.status.discard()
-    if outlets.sea_level is not None and not total.outlets:
-        raise no_land(outlets.sea_level)
+    if outlets.sea and not total.outlets:
+        raise no_land(outlets.sea.level)
     for raster in filter(None, (masks.outside, masks.sea, masks.open_gaps)):
         raster.discard()
     return replace(terrain, counts=total)
@@ -196,7 +196,7 @@ class _LandMasks:
     tiling: Tiling
     elevation: ScratchRaster
     valid: ScratchRaster
-    sea_level: float | None
+    sea_rule: Sea | None
     outside: ScratchRaster | None = None  # NoData that is joined to the edge
     sea: ScratchRaster | None = None
     open_gaps: ScratchRaster | None = None
@@ -213,7 +213,7 @@ class _LandMasks:
         box = self.tiling.box(tile)
         outside = cast(ScratchRaster, self.outside).read(box)
         heights = self.elevation.read(box)
-        return open_to_sea(heights, self.valid.read(box), outside, self.sea_level or 0)
+        return open_to_sea(heights, self.valid.read(box), outside, cast(Sea, self.sea_rule))
 
     def gaps(self, tile: int, _run: Run) -> Array:
         return ~self.land(self.tiling.box(tile))

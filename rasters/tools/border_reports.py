@@ -27,7 +27,7 @@ _DROWNED_METRES, _DROWNED_SHARE, _SHORTEST_EDGE = 5, 0.2, 500
 
 
 def wire_border_reports(solver: FileSolver, drainage: Drainage, routes: bool) -> list[Node[None]]:
-    if solver.options.border is Border.OPEN:
+    if not solver.options.margin:
         return []
     drowning = Node(_report_drowning, solver, drainage.flood, cost=costs.CHECK)
     if solver.options.voids is not Voids.OUTLETS:
