@@ -2,7 +2,7 @@
 
 from qgis.core import QgsProcessingParameterPoint
 
-from ..core.options import FOR_CATCHMENT_DIALOGS
+from ..core.options import FOR_CATCHMENTS
 from ..rasters.tools.catchments import CATCHMENTS
 from .basics.qt import tr
 from .framework import parameters
@@ -74,7 +74,7 @@ class Catchments(RasterAlgorithm):
                     "0 keeps each point in its cell, except on level water."
                 ),
             ),
-            parameters.starting_on(FOR_CATCHMENT_DIALOGS, parameters.breach()),
+            parameters.breach(FOR_CATCHMENTS),
             parameters.advanced(
                 parameters.field_of(
                     "POINTS",
@@ -85,20 +85,18 @@ class Catchments(RasterAlgorithm):
                 )
             ),
             parameters.advanced(
-                parameters.starting_on(
-                    FOR_CATCHMENT_DIALOGS,
-                    parameters.choice(
-                        "SNAP",
-                        tr("Snap to"),
-                        [tr("The cell in reach that drains most"), tr("The nearest river")],
-                        tr(
-                            "With the nearest river, a point on a river stays there, and one on level water "
-                            "gets that water's catchment. A river drains four times the circle of the snap distance."
-                        ),
+                parameters.choice(
+                    "SNAP",
+                    tr("Snap to"),
+                    [tr("The cell in reach that drains most"), tr("The nearest river")],
+                    tr(
+                        "With the nearest river, a point on a river stays there, and one on level water "
+                        "gets that water's catchment. A river drains four times the circle of the snap distance."
                     ),
+                    FOR_CATCHMENTS,
                 )
             ),
-            parameters.advanced(parameters.starting_on(FOR_CATCHMENT_DIALOGS, parameters.method())),
+            parameters.advanced(parameters.method(FOR_CATCHMENTS)),
             *parameters.cut_options(),
             parameters.advanced(
                 parameters.amount(

@@ -18,7 +18,7 @@ MOVES = (0, 1, 2, 3)
 
 
 class Rivers:
-    """A DEM's rivers, with the settings on which the dialog starts."""
+    """A DEM's rivers, with the defaults of the algorithm."""
 
     def __init__(self, path):
         self.z, size = landscapes.real(path)

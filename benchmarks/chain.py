@@ -19,7 +19,6 @@ from known_basin import CELL, SMALLEST_SIDE, KnownBasin
 from measure import in_own_process, memory, reset_peak_memory, table
 
 MB = 1 << 20
-DIALOG = {"METHOD": 2, "SNAP": 1, "BREACH": True}
 OUTPUTS = {
     "POLYGONS": "polygons.gpkg",
     "SNAPPED": "snapped.gpkg",
@@ -205,7 +204,6 @@ def main():
             flush=True,
         )
         parameters = {
-            **DIALOG,
             **{output: str(folder / file) for output, file in OUTPUTS.items()},
             "INPUT": mosaic,
             "POINT": "{},{} [EPSG:32633]".format(*basin.gauge),

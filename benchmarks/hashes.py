@@ -46,7 +46,7 @@ RUNS = {
         "catchments",
         "tif",
         "polygons.gpkg snapped.gpkg flow_paths.gpkg",
-        {"method": 2},
+        {"method": 2, "snap": 0, "breach": False},
     ),
     "catchments with cuts": ("catchments", "gpkg", "", {"method": 2, "snap": 1, "breach": True}),
     "depressions": ("depressions", "gpkg", "spill_points.gpkg nested.gpkg", {"min_cells": 20}),

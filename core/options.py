@@ -216,7 +216,7 @@ FOR_BREACHING = Options(breach=True)
 FOR_DIRECTIONS = Options(encoding=Codes.ESRI)
 FOR_STREAMS = Options(method=Method.GROUND, breach=True, units=Units.KM2)
 FOR_WETNESS = Options(breach=True)
-FOR_CATCHMENT_DIALOGS = Options(method=Method.GROUND, snap=Snap.NEAREST, breach=True)
+FOR_CATCHMENTS = Options(method=Method.GROUND, snap=Snap.NEAREST, breach=True)
 
 
 def about_ignored(name: str) -> str:

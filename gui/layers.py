@@ -24,7 +24,7 @@ from ..algorithms.inputs.raster_layers import title_of
 from ..algorithms.outputs import vector_styles
 from ..algorithms.outputs.loading import free_name
 from ..algorithms.outputs.vector_sinks import fields_of
-from ..core.options import FOR_CATCHMENT_DIALOGS, Options
+from ..core.options import FOR_CATCHMENTS, Options
 from ..rasters.reading.features import Shape
 from ..rasters.tools.catchments import CATCHMENT_TABLE
 from ..rasters.tools.streams import REACH_TABLE
@@ -71,7 +71,7 @@ class Layers(QObject):
         with suppress(ValueError, TypeError, KeyError):
             if layer := self.find(CLICKS):
                 stored = json.loads(layer.customProperty(_SETTINGS))
-                return FOR_CATCHMENT_DIALOGS.updated({name: stored[name] for name in _REMEMBERED})
+                return FOR_CATCHMENTS.updated({name: stored[name] for name in _REMEMBERED})
         return None
 
     def lost_culverts(self) -> int:

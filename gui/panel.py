@@ -24,7 +24,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.basics.qt import tr
 from ..algorithms.framework import parameters
-from ..core.options import FOR_CATCHMENT_DIALOGS, Border, Options
+from ..core.options import FOR_CATCHMENTS, Border, Options
 
 
 class Panel(QgsDockWidget):
@@ -60,7 +60,7 @@ class Panel(QgsDockWidget):
             tr("How far a point may move to a river: by default five cells, and at least 25 m.")
         )
         self.breach = QCheckBox(parameters.breach().description())
-        self.breach.setChecked(FOR_CATCHMENT_DIALOGS.breach)
+        self.breach.setChecked(FOR_CATCHMENTS.breach)
         self.breach.setToolTip(
             tr(
                 "Cuts through embankments where a culvert is likely. Those that you draw are always cut."
@@ -130,7 +130,7 @@ class Panel(QgsDockWidget):
     @property
     def options(self) -> Options:
         return replace(
-            FOR_CATCHMENT_DIALOGS,
+            FOR_CATCHMENTS,
             snap_distance=self.snap_distance.value() or None,
             breach=self.breach.isChecked(),
             sea_level=self.sea_level.value() if self.has_sea.isChecked() else None,

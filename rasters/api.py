@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..core.options import FOR_DIRECTIONS, FOR_STREAMS, FOR_WETNESS, Options
+from ..core.options import FOR_CATCHMENTS, FOR_DIRECTIONS, FOR_STREAMS, FOR_WETNESS, Options
 from .arguments import File, FileKeywords, perform
 from .tools.breach import BREACH
 from .tools.catchments import CATCHMENTS
@@ -345,17 +345,17 @@ def catchments(
     points: File | Sequence[tuple[float, float]],
     *,
     id_field: str = "",
-    method: str | int = Options.method,
+    method: str | int = FOR_CATCHMENTS.method,
     snap_distance: float | None = None,
     min_area: float | None = None,
     polygons: File | None = None,
     snapped: File | None = None,
-    snap: str | int = Options.snap,
+    snap: str | int = FOR_CATCHMENTS.snap,
     area_field: str = "",
     keep_fields: Sequence[str] = (),
     encoding: str | int | None = None,
     flow_paths: File | None = None,
-    breach: bool = Options.breach,
+    breach: bool = FOR_CATCHMENTS.breach,
     max_length: float | None = None,
     culverts: File | None = None,
     **keywords: Unpack[FileKeywords],

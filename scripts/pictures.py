@@ -113,10 +113,7 @@ class Studio:
 
     def creek(self):
         dem = self.real("slovenia_lidar_1m.tif")
-        shade, click = (
-            hillshade(dem, 2),
-            {"POINT": "564400,146257", "METHOD": 2, "SNAP": 1, "OUTPUT": None},
-        )
+        shade, click = (hillshade(dem, 2), {"POINT": "564400,146257", "OUTPUT": None})
         panels = []
         for title, breach in (("Without breaching", False), ("With breaching", True)):
             found = self.run(

@@ -25,8 +25,6 @@ def _table(parameters, explained=()):
         default = each.defaultValue()
         if default is None:
             default = "not set" if _is_optional(each) else "required"
-        if (in_dialog := each.guiDefaultValueOverride()) is not None:
-            default = f"{default}; in the dialog, {in_dialog}"
         options = each.options() if each.type() == "enum" else ()
         meaning = "".join(f"`{n}` {option}. " for n, option in enumerate(options)) + each.help()
         meaning = "[As above](#parameters-of-several)" if _key(each) in explained else meaning

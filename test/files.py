@@ -235,13 +235,6 @@ def open_files():
     return paths
 
 
-def dialog_settings(algorithm):
-    """The values on which the dialog starts, where a script would get others."""
-    definitions = QgsApplication.processingRegistry().algorithmById(f"priorityflood:{algorithm}")
-    overrides = {p.name(): p.guiDefaultValueOverride() for p in definitions.parameterDefinitions()}
-    return {name: value for name, value in overrides.items() if value is not None}
-
-
 def assert_refused_before_the_work(run, message, *arguments, **parameters):
     log = Log()
     with pytest.raises(REFUSED, match=message):

@@ -32,6 +32,14 @@ def test_a_dialog_and_its_function_have_the_defaults_of_their_tool(plugin, kind)
             assert len(parameter.options()) == len(ALLOWED[name]), name
 
 
+@pytest.mark.parametrize("kind", ALGORITHMS)
+def test_a_dialog_starts_on_the_defaults(plugin, kind):
+    algorithm = kind().create()
+    for parameter in algorithm.parameterDefinitions():
+        if parameter.name() != "INPUT":  # It has no default, and starts on the project's DEM.
+            assert parameter.defaultValueForGui() == parameter.defaultValue(), parameter.name()
+
+
 def test_a_choice_is_given_by_its_name_or_its_number():
     given = {"method": "ground", "border": 1, "voids": True, "rain": "2,5", "exponent": None}
     expected = Options(method=Method.GROUND, border=Border.LOWEST, voids=Voids.FILL, rain=2.5)

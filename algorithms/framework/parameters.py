@@ -54,12 +54,6 @@ def advanced(parameter: Parameter) -> Parameter:
     return parameter
 
 
-def starting_on(options: Options, parameter: Parameter) -> Parameter:
-    """Start the dialog on a better choice than the default, which scripts must keep."""
-    parameter.setGuiDefaultValueOverride(options.parameter_value(parameter.name().lower()))
-    return parameter
-
-
 def choice(
     name: str, label: str, labels: Sequence[str], help_text: str, defaults: Options = _USUAL
 ) -> Parameter:

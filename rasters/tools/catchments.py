@@ -21,7 +21,7 @@ from ...core.engine import costs
 from ...core.engine.planner import Node
 from ...core.filling.wiring import AnyFlood
 from ...core.grid.raster import Computed, Raster
-from ...core.options import Options, Snap
+from ...core.options import FOR_CATCHMENTS, Options, Snap
 from ...core.rivers.rivers import Rivers
 from ...core.rivers.wiring import wire_rivers
 from ...core.tiles.tasks import Tiles
@@ -94,7 +94,7 @@ def _begin(inputs: Inputs, options: Options, _log: Log) -> Options:
     return replace(options, min_area=None if options.min_area is None else options.min_area * 1e6)
 
 
-CATCHMENTS = Tool("catchments", _wire, input_holds=Holds.EITHER, begin=_begin)
+CATCHMENTS = Tool("catchments", _wire, FOR_CATCHMENTS, Holds.EITHER, begin=_begin)
 
 
 def _located(solver: FileSolver) -> Located:

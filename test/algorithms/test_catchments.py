@@ -31,7 +31,7 @@ def at(row, column):
 def test_a_gauge_beside_the_channel_snaps_to_it(run, dem, method):
     result = catchments(run, dem(VALLEY), at(22, 12), method=method)
     (polygon,), (point,) = result.features("POLYGONS"), result.features("SNAPPED")
-    assert polygon["cells"] > 1500
+    assert polygon["cells"] > 1400
     assert polygon["area_m2"] == polygon.geometry().area() == 100 * polygon["cells"]
     assert point.geometry().asPoint().y() == 5_000_000 - 205
     assert point["moved_m"] == pytest.approx(
@@ -51,8 +51,8 @@ def test_without_snapping_there_is_a_warning_about_its_size(run, dem):
 def test_a_tributarys_gauge_stays_on_it_with_a_minimum_area(run, dem):
     z = VALLEY.copy()
     z[:19, 20:41] = (abs(COLUMNS - 30) * 8 + (20 - ROWS) * 2 + 15)[:19, 20:41]
-    (free,) = catchments(run, dem(z), at(17, 29)).features("SNAPPED")
-    (held,) = catchments(run, dem(z), at(17, 29), MIN_AREA=0.01).features("SNAPPED")
+    (free,) = catchments(run, dem(z), at(17, 29), SNAP=0).features("SNAPPED")
+    (held,) = catchments(run, dem(z), at(17, 29), SNAP=0, MIN_AREA=0.01).features("SNAPPED")
     assert held.geometry().asWkt() == at(17, 30)
     assert free["cells"] > 3 * held["cells"]
 

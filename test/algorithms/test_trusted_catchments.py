@@ -1,4 +1,4 @@
-"""Catchments with the dialog's settings: the right answer, or the reason why it may not be."""
+"""Catchments with nothing set: the right answer, or the reason why it may not be."""
 
 import json
 import re
@@ -10,7 +10,7 @@ from osgeo import gdal
 from qgis.core import NULL, QgsGeometry
 from qgis.PyQt.QtCore import QDate
 
-from files import REFUSED, centre, dialog_settings, read, saved, vector
+from files import REFUSED, centre, read, saved, vector
 from priority_flood import rasters
 from terrains import forked_valley, hills, level_river, valley
 
@@ -20,13 +20,13 @@ HEIGHTS = ("min_z", "mean_z", "max_z", "mean_slope", "slope_1085")
 
 @pytest.fixture
 def click(run):
-    def with_the_dialogs_settings(source, place, **changes):
+    def catchment_at(source, place, **changes):
         place = place if isinstance(place, str) else centre(*place).replace(" ", ",")
-        settings = {**dialog_settings("catchments"), "POLYGONS": TEMPORARY, **changes}
+        settings = {"POLYGONS": TEMPORARY, **changes}
         result = run("catchments", str(source), POINT=place, **settings)
         return result.features("POLYGONS")[0], result
 
-    return with_the_dialogs_settings
+    return catchment_at
 
 
 @pytest.fixture
@@ -37,17 +37,23 @@ def gauged(door, tmp_path):
         names = ("POLYGONS", "SNAPPED", "FLOW_PATHS")
         files = {name: str(tmp_path / f"{name}.gpkg") for name in names}
         points = str(layer) if isinstance(layer, Path) else saved(layer, tmp_path / "gauges.gpkg")
-        return door(
-            "catchments", source, POINTS=points, **{"METHOD": 2, "SNAP": 1, **files, **parameters}
-        )
+        return door("catchments", source, POINTS=points, **{**files, **parameters})
 
     return catchments
 
 
-def test_only_the_dialog_of_catchments_starts_on_other_choices(plugin):
-    assert dialog_settings("catchments") == {"METHOD": 2, "SNAP": 1, "BREACH": True}
-    for algorithm in ("fill", "epsilonfill", "flowdirection", "watershedlabels"):
-        assert dialog_settings(algorithm) == {}
+@pytest.mark.parametrize(("place", "hectares"), [("564400 146257", 28), ("564597 146300", 7.8)])
+def test_the_dem_and_a_point_are_enough(gauged, data, place, hectares):
+    gauge = vector("Point", f"Point ({place})", crs="EPSG:3794")
+    (found,) = gauged(str(data / "dems" / "slovenia_lidar_1m.tif"), gauge).features("POLYGONS")
+    assert found["area_m2"] / 1e4 == pytest.approx(hectares, 0.03)
+
+
+def test_the_defaults_cause_no_warning_on_directions(gauged, door, dem):
+    directions = door("flowdirection", dem(valley()))["OUTPUT"]
+    cells = door("flowaccumulation", directions).raster()[90, 40]
+    result = gauged(directions, vector("Point", f"Point ({centre(90, 40)})"))
+    assert (result.features("POLYGONS")[0]["cells"], result.warnings) == (cells, "")
 
 
 @pytest.mark.parametrize("column", [130, 141, 149, 169])
@@ -226,9 +232,7 @@ def test_each_lake_of_raleigh_has_its_catchment(run, data):
     source, lakes = (
         str(data / "rivers" / name) for name in ("raleigh_30m.tif", "raleigh_lakes.gpkg")
     )
-    result = run(
-        "catchments", source, POINTS=lakes, POLYGONS=TEMPORARY, **dialog_settings("catchments")
-    )
+    result = run("catchments", source, POINTS=lakes, POLYGONS=TEMPORARY)
     found, layer = result.features("POLYGONS"), result["POLYGONS"]
     placed = processing.run(
         "native:reprojectlayer", {"INPUT": lakes, "TARGET_CRS": layer.crs(), "OUTPUT": TEMPORARY}

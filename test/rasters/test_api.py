@@ -68,7 +68,8 @@ def test_catchments_of_coordinates(dem, tmp_path):
     x, y = map(float, centre(20, 30).split())
     rasters.catchments(dem(Z), tmp_path / "basin.shp", [(x, y)], snap_distance=30)
     ((fields, _),) = rows_of(tmp_path / "basin.shp")
-    assert fields["cells"] == core.catchments(Z, [(20, 30)], snap_distance=3).cells[0]
+    defaults = {"method": "ground", "snap": "nearest", "breach": True, "cell_size": 10}
+    assert fields["cells"] == core.catchments(Z, [(20, 30)], snap_distance=30, **defaults).cells[0]
 
 
 def test_a_format_that_cannot_hold_the_surface_is_refused_before_the_work(dem, tmp_path):

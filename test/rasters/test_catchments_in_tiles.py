@@ -8,7 +8,7 @@ import pytest
 from osgeo import ogr
 from qgis.core import QgsRasterLayer
 
-from files import REFUSED, centre, dialog_settings, vector
+from files import REFUSED, centre, vector
 from terrains import ROOT, hills, valley
 
 LAYERS = ("POLYGONS", "SNAPPED", "FLOW_PATHS")
@@ -18,9 +18,7 @@ LAYERS = ("POLYGONS", "SNAPPED", "FLOW_PATHS")
 def compare(run, monkeypatch, tmp_path):
     def once(source, name, **parameters):
         paths = {layer: str(tmp_path / f"{name}-{layer}.gpkg") for layer in LAYERS}
-        result = run(
-            "catchments", source, **{**dialog_settings("catchments"), **paths, **parameters}
-        )
+        result = run("catchments", source, **{**paths, **parameters})
         datasets = [ogr.Open(path) for path in paths.values()]
         features = [
             (each.items(), each.geometry() and each.geometry().ExportToWkb())
@@ -60,7 +58,7 @@ def scattered(path, count):
 
 
 @pytest.mark.parametrize("name", ["jacksboro_fault.tif", "exploradores_aster_voids.tif"])
-def test_real_dems_with_the_dialog_s_settings(compare, data, name):
+def test_real_dems(compare, data, name):
     path = str(data / "dems" / name)
     assert compare(path, 5, POINTS=scattered(path, 40))["DOUBT_COUNT"] > 0
 
@@ -93,11 +91,7 @@ def test_a_catchment_that_is_known_by_construction_needs_breaching(
     from known_basin import SMALLEST_SIDE, KnownBasin
 
     basin = KnownBasin(SMALLEST_SIDE)
-    settings = {
-        **dialog_settings("catchments"),
-        "BREACH": breach,
-        "POINT": "{},{}".format(*basin.gauge),
-    }
+    settings = {"BREACH": breach, "POINT": "{},{}".format(*basin.gauge)}
     result = run("catchments", basin.write_mosaic(tmp_path, 256), **settings)
     cells, wrong = basin.compare(result["OUTPUT"])
     assert " tiles of " in "".join(result.log.lines)
@@ -135,7 +129,7 @@ def test_the_threads_of_flow_over_a_lake_are_traced_as_one_polygon(run, dem, any
     z = np.pad(np.full((58, 58), 5, np.float32), 1, constant_values=9)
     z[-1, 30] = 4
     monkeypatch.delattr("priority_flood.rasters.basics.shapes._union")
-    gauge = {"POINT": "500305,4999595", "METHOD": 2, "SNAP": 1, "POLYGONS": "TEMPORARY_OUTPUT"}
+    gauge = {"POINT": "500305,4999595", "POLYGONS": "TEMPORARY_OUTPUT"}
     (found,) = run("catchments", dem(z), **gauge).features("POLYGONS")
     assert found["cells"] > 1000 and found.geometry().isGeosValid()
     assert found.geometry().area() == 100 * found["cells"]

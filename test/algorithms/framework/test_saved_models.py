@@ -49,7 +49,9 @@ def test_a_model_of_1_0_0_runs(run, dem):
     assert_same(read(results["Area"]), core.flow_accumulation(flow, cell_size=10))
     assert results["Ponds"].featureCount() == core.depressions(Z, min_cells=3).cells.size
     catchment = next(results["Catchment"].getFeatures())
-    assert catchment["cells"] == core.catchments(Z, [(30, 30)], snap_distance=3).cells[0]
+    stated, unstated = {"method": 0, "snap_distance": 30}, {"snap": "nearest", "breach": True}
+    expected = core.catchments(Z, [(30, 30)], cell_size=10, **stated, **unstated)
+    assert catchment["cells"] == expected.cells[0]
     assert sum(each["cells"] for each in results["Cells"].getFeatures()) == Z.size
 
 
