@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypedDict, Union
 
 import numpy as np
@@ -28,7 +28,7 @@ from .writing.features import FeatureWriter, VectorFile, points
 
 File = Union[str, "os.PathLike[str]"]
 
-_LAYERS = ("sinks", "sink_mask", "points", "weights", "rain_raster", *DRAWN)
+_LAYERS = ("more_tiles", "sinks", "sink_mask", "points", "weights", "rain_raster", *DRAWN)
 
 
 class FileKeywords(TypedDict, total=False):
@@ -45,6 +45,7 @@ class FileKeywords(TypedDict, total=False):
     sinks: File  # a vector file, or one layer of it as "file|layername=name"
     sink_mask: File  # a raster whose valid, non-zero cells are kept sinks
     band: int
+    more_tiles: File | Iterable[File]  # are read with the source as one mosaic
     z_unit: str | int  # "auto", "m", "ft", "us-ft" or "cm"
     creation_options: str
     engine: str
@@ -99,7 +100,8 @@ def _wanted(paths: Mapping[str, File | None] | None) -> dict[str, str]:
 def _inputs(job: Job, source: File, named: Mapping[str, Any]) -> Inputs:
     nodata = as_any_number("nodata", named["nodata"]) if "nodata" in named else None
     number = int(as_number("band", named.get("band", 1)))
-    band = job.open(Source.parse(os.fspath(source), number).with_nodata(nodata))
+    tiles = [os.fspath(source), *_paths_of_tiles(named.get("more_tiles", ()))]
+    band = job.open(*(Source.parse(each, number).with_nodata(nodata) for each in tiles))
     kept = named.get("keep_fields", ())
     kept = list(dict.fromkeys([kept] if isinstance(kept, str) else kept))
     fields = Fields(named.get("id_field", ""), named.get("area_field", ""), kept)
@@ -125,6 +127,13 @@ def _inputs(job: Job, source: File, named: Mapping[str, Any]) -> Inputs:
         gauges.kept_types,
         {name: shapes(name) or () for name in DRAWN if name in named},
     )
+
+
+def _paths_of_tiles(given: object) -> list[str]:
+    tiles = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for tile in tiles:
+        _require_file("Each of more_tiles", tile, "raster")
+    return [path for path in map(os.fspath, tiles) if path]
 
 
 def _require_file(name: str, given: object, kind: str) -> None:

@@ -24,6 +24,7 @@ from ..core.tiles.tiling import Tiling
 from .basics.gdal_calls import as_text, limited_cache, without_secrets
 from .basics.layout import Layout
 from .basics.memory import THREAD_BYTES, Footprint, budget_of, what_would_fit
+from .reading.mosaic import Mosaic
 from .reading.regridding import is_on_grid, regridded
 from .reading.source import Band, Source
 from .reading.text.grids import is_text_grid, readable
@@ -53,11 +54,28 @@ class Job(ExitStack):
         self.budget = budget_of(settings)
         self.staging = self.enter_context(Staging())
 
-    def open(self, source: Source) -> Band:
+    def open(self, *tiles: Source) -> Band:
+        """Open a raster, or several as one mosaic. A tile that is given twice counts once."""
+        distinct: dict[object, Source] = {}
+        for tile in tiles:
+            path = os.path.realpath(tile.path) if os.path.exists(tile.path) else tile.path
+            distinct.setdefault((os.path.normcase(path), tile.open_options), tile)
+        if len(distinct) == 1:
+            return self._open_one(tiles[0], self)
+        bands = []
+        for tile in distinct.values():
+            self.run.report()
+            with ExitStack() as briefly:
+                bands.append(self._open_one(tile, briefly))
+        mosaic = Mosaic.of(bands)
+        self.log.info(f"{len(bands):,} tiles are read as one mosaic.")
+        return self.enter_context(mosaic.open())
+
+    def _open_one(self, source: Source, owner: ExitStack) -> Band:
         self.staging.inputs.add(source.path, A_RASTER)
         if is_text_grid(source):
             source = readable(source, self.new_folder(), self.log, self.run)
-        band = self.enter_context(source.open())
+        band = owner.enter_context(source.open())
         for file in band.files:
             self.staging.inputs.add(file, A_RASTER)
         return band

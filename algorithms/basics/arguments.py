@@ -74,6 +74,19 @@ class Arguments:
 
     def raw(self, name: str) -> object:
         value = self.values.get(name) if self.algorithm.parameterDefinition(name) else None
+        return self._plain(value)
+
+    def each_of(self, name: str) -> list[object]:
+        """Read a parameter that takes several layers. QGIS would drop those that it cannot load."""
+        return self._flat(self.raw(name))
+
+    def _flat(self, given: object) -> list[object]:
+        if isinstance(value := self._plain(given), (list, tuple)):  # A model nests its lists.
+            return [each for part in value for each in self._flat(part)]
+        is_null = value is None or (isinstance(value, QVariant) and value.isNull())
+        return [] if is_null or (isinstance(value, str) and not value.strip()) else [value]
+
+    def _plain(self, value: object) -> object:
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
@@ -83,9 +96,7 @@ class Arguments:
         return value
 
     def is_set(self, name: str) -> bool:
-        value = self.raw(name)
-        is_null = value is None or (isinstance(value, QVariant) and value.isNull())
-        return not is_null and not (isinstance(value, str) and not value.strip())
+        return bool(self.each_of(name))
 
     def output_path(self, name: str) -> str:
         """Batch mode passes a skipped output as a blank layer, which QGIS would then try to load."""

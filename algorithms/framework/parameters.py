@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -42,6 +43,13 @@ class _Raster(QgsProcessingParameterRasterLayer):
     def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
         is_path = isinstance(value, str) and bool(value.strip())
         return is_path or super().checkValueIsAcceptable(value, context)
+
+
+class _Rasters(QgsProcessingParameterMultipleLayers):
+    """The run names the one that cannot be read, which QGIS would not."""
+
+    def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
+        return True
 
 
 def explained(parameter: Parameter, help_text: str) -> Parameter:
@@ -115,8 +123,18 @@ def dem() -> list[Parameter]:
     return [raster("INPUT", tr("Elevation (DEM)"), heights), band]
 
 
+def more_tiles() -> Parameter:
+    label, kind = tr("More tiles of the DEM"), QgsProcessing.SourceType.TypeRaster
+    help_text = tr(
+        "Are read with the DEM as one mosaic, which the outputs cover. They must share its CRS and "
+        "its grid. Where tiles overlap, the first that has data counts."
+    )
+    return explained(_Rasters("MORE_TILES", label, kind, optional=True), help_text)
+
+
 def dem_options() -> list[Parameter]:
     options = [
+        more_tiles(),
         choice(
             "CONNECTIVITY",
             tr("Neighbours"),

@@ -6,7 +6,7 @@ from ...rasters.request import Request
 from ...rasters.tools.tool import DRAWN, Figures, Holds, Inputs, Tool
 from ..basics.arguments import Arguments
 from ..inputs.choosing import layer_to_start_on
-from ..inputs.raster_layers import RasterInput
+from ..inputs.raster_layers import RasterInput, open_dem
 from ..inputs.vector_layers import GaugeInput, VectorInput
 from ..outputs import raster_styles
 from .algorithm import Algorithm
@@ -36,7 +36,9 @@ class RasterAlgorithm(Algorithm):
         band = int(numbers.get("band") or 1)
         neighbours = NEIGHBOURS[int(numbers.get("connectivity", 0))]
         self.options = self.TOOL.defaults.updated({**numbers, "connectivity": neighbours})
-        self.raster = RasterInput.of(arguments, "INPUT", band).with_nodata(numbers.get("nodata"))
+        self.raster = RasterInput.of(arguments, "INPUT", band)
+        tiles = [self.raster, *RasterInput.each_of(arguments, "MORE_TILES", band)]
+        self.tiles = [each.with_nodata(numbers.get("nodata")) for each in tiles]
         self.look = raster_styles.look_of(arguments.get("RasterLayer", "INPUT"), band)
         self.weights, self.sink_mask = (
             RasterInput.of(arguments, name) if arguments.is_set(name) else None
@@ -62,9 +64,7 @@ class RasterAlgorithm(Algorithm):
             arguments.record(self.raster.name),
         )
         request = Request(self.TOOL, self.options, job.paths, job.vectors, creation_options, record)
-        if layout := self.raster.provider_layout():
-            request.refuse_if_too_large(job, self.raster.name, layout)
-        band = self.raster.open(job)
+        band = open_dem(self.tiles, request, job)
         crs = band.layout.ground_crs
         inputs = Inputs(
             band,

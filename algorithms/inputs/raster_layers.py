@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -27,6 +28,7 @@ from ...rasters.basics.layout import Layout
 from ...rasters.basics.scratch_files import write_scratch_tiff
 from ...rasters.job import Job
 from ...rasters.reading.source import Band, NoDataRange, Source
+from ...rasters.request import Request
 from ...rasters.writing.storage import Storage
 from ..basics.arguments import Arguments
 from ..basics.qt import tr
@@ -55,12 +57,26 @@ class RasterInput:
 
     @classmethod
     def of(cls, arguments: Arguments, name: str, band: int = 1) -> RasterInput:
-        layer = arguments.get("RasterLayer", name)
+        if not arguments.is_set(name):
+            raise PriorityFloodError(tr("{0} is not set.").format(arguments.label(name)))
+        return cls._of_value(arguments.raw(name), arguments.get("RasterLayer", name), band)
+
+    @classmethod
+    def each_of(cls, arguments: Arguments, name: str, band: int) -> list[RasterInput]:
+        rasters = []
+        for value in arguments.each_of(name):
+            given = value if isinstance(value, QgsMapLayer) else str(value)
+            layer = replace(arguments, values={"INPUT": given}).get("RasterLayer", "INPUT")
+            if layer is None and isinstance(value, QgsMapLayer):
+                raise PriorityFloodError(tr("{0} is not a raster.").format(title_of(value)))
+            rasters.append(cls._of_value(value, layer, band))
+        return rasters
+
+    @classmethod
+    def _of_value(cls, value: object, layer: QgsRasterLayer | None, band: int) -> RasterInput:
         if layer is None or not layer.isValid():
             # A text grid that needs cleaning, a subdataset, or a file whose fault opening will name
-            if not arguments.is_set(name):
-                raise PriorityFloodError(tr("{0} is not set.").format(arguments.label(name)))
-            text = str(arguments.raw(name)) if layer is None else layer.source()
+            text = str(value) if layer is None else layer.source()
             source = Source.parse(text, band)
             crs = as_wkt(layer.crs()) if layer and layer.crs().isValid() else None
             return cls(replace(source, crs=crs), Path(source.name).stem)
@@ -100,11 +116,14 @@ class RasterInput:
         return Layout(rows, columns, transform, self.source.crs or "")
 
     def open(self, job: Job) -> Band:
+        return job.open(self.as_file(job))
+
+    def as_file(self, job: Job) -> Source:
         if (layout := self.provider_layout()) is None:
-            return job.open(self.source)
+            return self.source
         path = job.new_folder() / "layer.tif"
         self._copy_to(path, layout, job.run)
-        return job.open(replace(self.source, path=str(path), band=1))
+        return replace(self.source, path=str(path), band=1)
 
     def _copy_to(self, path: Path, layout: Layout, run: Run) -> None:
         provider, band = self.provider, self.source.band
@@ -133,6 +152,14 @@ class RasterInput:
         storage = Storage(dtype if has_tag or dtype.kind == "f" else np.dtype("f8"), nodata)
         rows = Computed(lambda some: storage.pack(*read(some)), storage.dtype)
         write_scratch_tiff(path, rows, nodata, layout, run)
+
+
+def open_dem(tiles: Sequence[RasterInput], request: Request, job: Job) -> Band:
+    """Open a DEM's tiles as one. A layer that must be copied is first judged by its size."""
+    for tile in tiles:
+        if layout := tile.provider_layout():
+            request.refuse_if_too_large(job, tile.name, layout)
+    return job.open(*(tile.as_file(job) for tile in tiles))
 
 
 def _type_of(data_type: Qgis.DataType) -> DType | None:

@@ -25,8 +25,8 @@ Location = tuple[str, str]  # a file or a database, and the layer in it
 def inputs_of(arguments: Arguments) -> list[Location]:
     layers: list[QgsMapLayer] = []
     for each in arguments.algorithm.parameterDefinitions():
-        if each.type() in ("raster", "source", "mesh") and arguments.is_set(each.name()):
-            layers.append(_layer(arguments.raw(each.name()), arguments.context))
+        if each.type() in ("raster", "multilayer", "source", "mesh"):
+            layers += [layer_of(one, arguments.context) for one in arguments.each_of(each.name())]
     layers = [layer for layer in layers if layer is not None]
     for layer in layers:  # The list grows by the layers that these draw on.
         ids = [each.layerId() for each in layer.dependencies()]
@@ -42,7 +42,8 @@ def locations_of(layer: QgsMapLayer) -> Iterator[Location]:
         yield path, ANY_LAYER
 
 
-def _layer(value: object, context: QgsProcessingContext) -> QgsMapLayer | None:
+def layer_of(value: object, context: QgsProcessingContext) -> QgsMapLayer | None:
+    """Find the layer that a parameter's value stands for, among those that are loaded."""
     if isinstance(value, QgsMapLayer):
         return value
     return QgsProcessingUtils.mapLayerFromString(str(value), context, False)

@@ -63,6 +63,10 @@ def shift_between(layout: Layout, other_crs: str) -> float:
     return float(np.nanmax(shifts)) if np.isfinite(shifts).any() else np.inf
 
 
+def share_a_crs(layout: Layout, grid: Layout) -> bool:
+    return shift_between(grid, layout.crs) <= min(grid.cell_size) / 100
+
+
 def _on_the_ellipsoid(layout: Layout, reference: osr.SpatialReference) -> Spacing:
     _, width, skew_x, _, skew_y, height = layout.transform
     radians = reference.GetAngularUnits()

@@ -10,14 +10,14 @@ import numpy as np
 
 from ...core.basics.arrays import HUGE, Array, in_float64, is_huge
 
-_USUAL = (-9999, -32768, -32767, 32767, 65535)
+USUAL_MARKERS = (-9999, -32768, -32767, 32767, 65535)
 _USUAL_GAP, _ODD_GAP = 1000, 500
 _HIGHEST_LOW, _LOWEST_HIGH = -999, 9999
 _MOST_ODD = 3  # markers of other kinds in one file
 
 
 def is_common_nodata(value: float) -> bool:
-    return value in _USUAL or abs(value) >= HUGE
+    return value in USUAL_MARKERS or abs(value) >= HUGE
 
 
 def is_nines(value: float) -> bool:

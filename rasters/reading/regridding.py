@@ -16,7 +16,7 @@ from ...core.engine.run import Run
 from ...core.grid.raster import Computed, row_batches
 from ...core.ponds.storage import wrong_rain
 from ..basics.gdal_calls import gdal_task, interruptible
-from ..basics.ground import shift_between, transformed
+from ..basics.ground import share_a_crs, transformed
 from ..basics.layout import Layout
 from ..basics.scratch_files import write_scratch_tiff
 from .markers import Markers, extremes
@@ -26,12 +26,12 @@ _WARP_BYTES = 8 << 20
 
 
 def is_on_grid(band: Band, grid: Layout) -> bool:
-    return band.layout.has_same_cells(grid) and _share_a_crs(band.layout, grid)
+    return band.layout.has_same_cells(grid) and share_a_crs(band.layout, grid)
 
 
 def regridded(band: Band, grid: Layout, folder: Path, log: Log, run: Run, is_rain: bool) -> Source:
     """Crop, or average. NoData of every kind is taken out first, so that it is not averaged in."""
-    is_reprojected = not _share_a_crs(band.layout, grid)
+    is_reprojected = not share_a_crs(band.layout, grid)
     rows, columns, part = _part_under(band, grid, is_reprojected)
     dtype = np.result_type(band.dtype, np.float32)
 
@@ -64,10 +64,6 @@ def regridded(band: Band, grid: Layout, folder: Path, log: Log, run: Run, is_rai
     change = "cropped to" if is_cropped else "resampled, by averaging, to"
     log.info(f"{band.name} is {'reprojected and ' * is_reprojected}{change} the grid of the input.")
     return Source(str(folder / "fitted.tif"), title=band.name)
-
-
-def _share_a_crs(layout: Layout, grid: Layout) -> bool:
-    return shift_between(grid, layout.crs) <= min(grid.cell_size) / 100
 
 
 def _part_under(band: Band, grid: Layout, is_reprojected: bool) -> tuple[slice, slice, Layout]:

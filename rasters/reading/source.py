@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -29,6 +29,8 @@ from ..basics.layout import Layout
 _BLOCK_CELLS = 1 << 21
 _SHORTEST_SECRET = 6
 _TEXT_DRIVERS = ("AAIGrid", "GRASSASCIIGrid")
+
+Opener = Callable[[], "closing[Band]"]
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,10 @@ class Source:
     def with_nodata(self, value: float | None) -> Source:
         extra = () if value is None else (NoDataRange(value, value),)
         return replace(self, nodata=(*self.nodata, *extra))
+
+    def absolute(self) -> Source:
+        """A worker has another working directory."""
+        return replace(self, path=os.path.abspath(self.path)) if os.path.exists(self.path) else self
 
     @contextmanager
     def reading(self, failure: str) -> Iterator[GdalMessages]:
@@ -135,6 +141,10 @@ class Band:
         self._band: gdal.Band = None
         self._dataset = None
         self._masks: list[gdal.Band] = []
+
+    def opener(self) -> Opener:
+        """Return what opens this band again, on another thread or on a worker."""
+        return self.source.absolute().open
 
     def _read_header(self) -> None:
         self._check_band_exists()

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -19,7 +17,7 @@ from ...core.tiles.scratch import StoredRaster
 from ...core.tiles.tasks import Tiles
 from ...core.tiles.tiling import Tiling
 from .markers import extremes
-from .source import Band, Source
+from .source import Band, Opener
 
 _TALLY_CELLS = 1 << 18  # They stay in the processor's cache from one pass to the next.
 _WINDOWS_IN_A_TASK = 4
@@ -60,12 +58,13 @@ def read_band(band: Band, run: Run) -> tuple[Raster, Tally]:
     stored = np.empty(band.layout.shape, band.stored_type)
     valid = np.empty(band.layout.shape, bool)
     windows = band.windows()
+    reopen = band.opener()
     count = min(run.threads, len(windows)) if band.allows_parallel_reads else 1
 
     def read_share(number: int) -> list[Tally]:
         own = windows[number * len(windows) // count : (number + 1) * len(windows) // count]
         tallies = []
-        with band.source.open() if number else nullcontext(band) as handle:
+        with reopen() if number else nullcontext(band) as handle:
             for window in run.counted(own):
                 stored[window], valid[window] = handle.read(*window)
                 tallies.append(Tally.of(stored[window], valid[window], band))
@@ -83,16 +82,14 @@ def read_band_tiles(band: Band, tiles: Tiles) -> tuple[StoredRaster, Tally]:
     copy = StoredRaster(tiles.scratch(band.dtype, tiling), tiles.scratch(bool, tiling))
     length = _WINDOWS_IN_A_TASK if tiles.executor and not band.is_sequential else order.size
     batches = [order[at : at + length].tolist() for at in range(0, order.size, length)]
-    source = band.source
-    if os.path.exists(source.path):  # A worker has another working directory.
-        source = replace(source, path=os.path.abspath(source.path))
-    tasks = [partial(_copy, source, copy, each) for each in batches]
+    reopen = band.opener()
+    tasks = [partial(_copy, reopen, copy, each) for each in batches]
     return copy, Tally.total(tiles.perform(tasks))
 
 
-def _copy(source: Source, copy: StoredRaster, numbers: list[int], run: Run) -> Tally:
+def _copy(reopen: Opener, copy: StoredRaster, numbers: list[int], run: Run) -> Tally:
     tallies = []
-    with source.open() as band:
+    with reopen() as band:
         for tile in run.counted(numbers):
             box = copy.values.tiling.box(tile)
             stored, valid = band.read(box.rows, box.columns)

@@ -11,7 +11,7 @@ import pytest
 from qgis.core import QgsProcessingException
 
 from clusters import Cluster, install
-from files import REFUSED, Log, assert_same, read
+from files import REFUSED, UTM, Log, assert_same, read, write
 from priority_flood import core, rasters
 from priority_flood.core.engine.run import Run
 from priority_flood.core.tiles import cluster as cluster_module
@@ -122,3 +122,12 @@ def test_a_scheduler_that_goes_away_in_mid_run(door, dem, tmp_path, monkeypatch)
             door("fill", dem(Z), log)
     finally:
         doomed.stop()
+
+
+def test_workers_read_the_tiles_of_a_mosaic(door, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("west.tif", Z[:, :300])
+    write("east.asc", Z[:, 300:], (UTM[0] + 3000, *UTM[1:]), driver="AAIGrid")
+    result = door("fill", "west.tif", MORE_TILES=["east.asc"], SEA_LEVEL=-1)
+    assert any("Dask workers" in line for line in result.log.lines)
+    assert_same(result.raster(), core.fill(Z))
