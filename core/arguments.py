@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Protocol, TypedDict, TypeVar
 
 import numpy as np
 
 from .basics.arrays import HUGE, Array, ArrayLike, equals_marker
 from .basics.errors import PriorityFloodError
-from .basics.log import SCRIPT_LOG
+from .basics.log import NO_LOG, SCRIPT_LOG
 from .basics.settings import Settings
 from .breaching.drawn import Drawing, Line
 from .breaching.search import USUAL_CELLS
@@ -32,6 +33,7 @@ from .options import (
     about_ignored,
     no_culverts_in_directions,
 )
+from .repairs.wiring import NeedsClosedBorder
 from .solver import Solver
 
 Lines = Iterable[ArrayLike]  # each a list of pairs of row and column
@@ -57,12 +59,12 @@ class DemKeywords(RasterKeywords, total=False):
     """What every function on a DEM takes."""
 
     connectivity: int
-    voids: str | int  # True: fill NoData that is not connected to the edge; 2: bridge seams first
+    voids: str | int  # "outlets", "fill", "bridge" or "auto"
     sea_level: float | None
     find_sea: bool
     sinks: Array | None  # a boolean array of the DEM's shape
     max_depth: float | None
-    border: str | int  # "lowest": only one edge cell lets water out; "closed": only sinks and sea
+    border: str | int  # "open", "lowest", "closed" or "auto"
 
 
 class CutKeywords(DemKeywords, total=False):
@@ -106,7 +108,20 @@ class ArrayCall:
         shape = values.shape[0], values.shape[1]
         self._sinks = given(_sink_mask(named.get("sinks"), shape))
         run = Run(threads=self._settings.threads, progress=named.get("progress"))
-        self.solver = Solver(shape, spacing_of(cell_size), options, run)
+        spacing = spacing_of(cell_size)
+        if options.border is Border.AUTO and options.connectivity != 6:
+            quiet = Solver(shape, spacing, options, Run(threads=run.threads), NO_LOG)
+            options = replace(options, border=self._chosen_border(quiet))
+        self.solver = Solver(shape, spacing, options, run)
+
+    def _chosen_border(self, solver: Solver) -> Border:
+        """The nodes of a call are made for one grid, so the border is chosen before them."""
+        try:
+            solver.answer(Drainage(solver, self._raster, self._sinks).uncut)
+        except NeedsClosedBorder as clipped:
+            SCRIPT_LOG.info(solver.words.text(clipped.finding))
+            return Border.LOWEST
+        return Border.OPEN
 
     def drainage(self, job: str) -> Drainage:
         """`job` names what hexagons cannot do."""
@@ -154,7 +169,7 @@ class ArrayCall:
     def surface(self, asked: Node[Raster]) -> Array:
         """As `array`, for heights. Their NoData cells keep the input's values."""
         result = self.solver.unframed(self._answer(asked))
-        if self.solver.options.margin:
+        if self.solver.options.margin or self.solver.options.voids is Voids.AUTO:
             heights, valid = result.read()
             kept = self._values.astype(heights.dtype)
             result = Raster(np.where(True if valid is None else valid, heights, kept), valid)

@@ -24,14 +24,15 @@ from .flow.wiring import (
 )
 from .grid.raster import Raster, Rows
 from .options import Method
+from .repairs.wiring import TerrainNodes
 from .solver import Solver
-from .terrain.wiring import wire_terrain
+from .terrain.wiring import wire_ground
 
 
 class Drainage:
     """The nodes that follow from a DEM. Only those that are asked for are worked out.
 
-    `terrain` has the cuts, if there are any, and `uncut` has not.
+    `terrain` has the cuts, if there are any, and `uncut` has not. Depths are taken from `measured`.
     """
 
     def __init__(
@@ -46,7 +47,9 @@ class Drainage:
         is_level = is_cut or (not options.outlets.fill_voids and options.max_depth is None)
 
         self.drawing = drawing
-        self.uncut = wire_terrain(solver, dem, sinks)
+        terrains = TerrainNodes(solver, wire_ground(solver, dem, sinks))
+        self.uncut, self.measured = terrains.uncut, terrains.measured
+        self.without_holes = terrains.without_holes
         self.cut = wire_cut(solver, self.uncut, drawing)
         self.terrain = wire_cut_terrain(self.cut) if is_cut else self.uncut
         self.flood = wire_flood(solver, self.terrain)
@@ -63,7 +66,7 @@ class Drainage:
         self.routing = Routing(self.flow, self.uncut, self.flood)
 
         self.surface_type = wire_surface_type(solver, self.uncut)
-        self.filled = wire_filled(solver, dem, self.terrain, self.flood)
+        self.filled = self.without_holes(wire_filled(solver, dem, self.terrain, self.flood))
         self.epsilon_fill = wire_epsilon_fill(solver, self.flood, self.surface_type)
         self.sloped = wire_sloped(solver, self.terrain, self.epsilon_fill)
         self.breached = wire_breached(solver, self.cut, self.flood, self.sloped)

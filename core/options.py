@@ -211,12 +211,13 @@ ALLOWED: dict[str, Any] = {each.name: each.metadata["allowed"] for each in field
 NEIGHBOURS = (8, 4)  # in the order of the parameter CONNECTIVITY
 OF_A_DEM = ("voids", "sea_level", "find_sea", "max_depth", "border", "z_unit")
 
-# Where an algorithm's defaults differ from those above. In `core`, only `breach` cuts by default.
-FOR_BREACHING = Options(breach=True)
-FOR_DIRECTIONS = Options(encoding=Codes.ESRI)
-FOR_STREAMS = Options(method=Method.GROUND, breach=True, units=Units.KM2)
-FOR_WETNESS = Options(breach=True)
-FOR_CATCHMENTS = Options(method=Method.GROUND, snap=Snap.NEAREST, breach=True)
+# The defaults above are those of `core`, which guesses nothing. Files, dialogs and the map tool start on these.
+AUTOMATIC = Options(voids=Voids.AUTO, find_sea=True, border=Border.AUTO)
+FOR_BREACHING = replace(AUTOMATIC, breach=True)
+FOR_DIRECTIONS = replace(AUTOMATIC, encoding=Codes.ESRI)
+FOR_STREAMS = replace(AUTOMATIC, method=Method.GROUND, breach=True, units=Units.KM2)
+FOR_WETNESS = replace(AUTOMATIC, breach=True)
+FOR_CATCHMENTS = replace(AUTOMATIC, method=Method.GROUND, snap=Snap.NEAREST, breach=True)
 
 
 def about_ignored(name: str) -> str:

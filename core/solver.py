@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from .basics.arrays import Array
-from .basics.log import SCRIPT_LOG, Log
+from .basics.log import SCRIPT_LOG, HeldMessages, Log
 from .engine.costs import Cost
 from .engine.planner import Node, work_out
 from .engine.run import Run
@@ -47,7 +47,8 @@ class Solver:
         self.options = options
         self.run = run
         self.words = Wording(columns, options.margin, options.units)
-        self._log = log.through(run.on_calling_thread)
+        self.messages = HeldMessages()
+        self._log = log.through(run.on_calling_thread).through(self.messages.say)
 
     @property
     def log(self) -> Log:

@@ -74,6 +74,7 @@ class Panel(QgsDockWidget):
         self.has_sea.toggled.connect(self.sea_level.setEnabled)
         self.border = QComboBox()
         self.border.addItems(options["BORDER"].options())
+        self.border.setCurrentIndex(FOR_CATCHMENTS.border.number)
         self.has_sea.setToolTip(options["SEA_LEVEL"].help())
         self.sea_level.setToolTip(options["SEA_LEVEL"].help())
         self.border.setToolTip(options["BORDER"].help())

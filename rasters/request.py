@@ -15,7 +15,8 @@ from ..core.engine import costs
 from ..core.engine.planner import Estimate, Node, estimate
 from ..core.engine.selection import Workload
 from ..core.grid.raster import Raster, as_rows
-from ..core.options import Options
+from ..core.options import Border, Options
+from ..core.repairs.wiring import NeedsClosedBorder
 from ..core.terrain.downstream import FaultAtCell
 from ..core.terrain.wiring import AnyTerrain
 from ..core.tiles.tiling import Tiling
@@ -55,14 +56,37 @@ class Request:
         wiring = self.tool.wire(solver)
         if not solver.wanted:
             raise PriorityFloodError(f"No output is set. Set one of {', '.join(wiring.outputs)}.")
-        needs, tiling = self._choose_tiles(job, band.name, layout, solver, wiring, band)
+        plan = self._choose_tiles(job, band.name, layout, solver, wiring, band)
         solver.inputs = self._on_one_grid(job, inputs)
-        writing = [*self._vector_nodes(solver, wiring), *self._raster_nodes(job, solver, wiring)]
+        self._check_vectors(job, layout, wiring)
+        files = self._raster_files(job, solver, wiring)
+        try:
+            return self._work(job, solver, wiring, files, *plan)
+        except NeedsClosedBorder as clipped:
+            job.log.info(clipped.finding)
+        except BaseException:
+            solver.messages.release()
+            raise
+        solver = self._solver(job, solver.inputs, replace(solver.options, border=Border.LOWEST))
+        wiring = self.tool.wire(solver)
+        plan = self._choose_tiles(job, band.name, layout, solver, wiring, band)
+        return self._work(job, solver, wiring, files, *plan)
+
+    def _work(
+        self,
+        job: Job,
+        solver: FileSolver,
+        wiring: Wiring,
+        files: Mapping[str, _RasterFile],
+        needs: Estimate,
+        tiling: Tiling | None,
+    ) -> Figures:
+        writing = self._writing_nodes(solver, wiring, files)
         _start(job, solver, needs, tiling)
         try:
             answers = solver.answer(*wiring.reports, *writing)
         except FaultAtCell as fault:
-            x, y = layout.position(fault.row + 0.5, fault.column + 0.5)
+            x, y = solver.band.layout.position(fault.row + 0.5, fault.column + 0.5)
             raise PriorityFloodError(
                 f"{str(fault)[:-1]} (counted from 0), which is x {x:.10g}, y {y:.10g}. Check the "
                 "direction codes, or make new directions with Flow direction."
@@ -134,44 +158,47 @@ class Request:
         obstacle = _obstacle(wiring, written)
         return needs, job.tiling(name, layout, needs, obstacle, solver.options.margin)
 
-    def _vector_nodes(self, solver: FileSolver, wiring: Wiring) -> list[Node[None]]:
-        """Check each vector output, and return the nodes that write them."""
-        layout, nodes = solver.band.layout, []
+    def _writing_nodes(
+        self, solver: FileSolver, wiring: Wiring, files: Mapping[str, _RasterFile]
+    ) -> list[Node[Figures | None]]:
+        vectors: list[Node[Figures | None]] = []
+        rasters: list[Node[Figures | None]] = []
+        for name, output in wiring.outputs.items():
+            if isinstance(output, VectorOutput) and (writer := self.vectors.get(name)):
+                arguments = output.table, output.result, solver.layout.crs, solver.run
+                vectors.append(Node(writer.write, *arguments, cost=costs.WRITE))
+            elif isinstance(output, RasterOutput) and (file := files.get(name)):
+                rasters.append(Node(file.write, solver, output.result, cost=costs.WRITE))
+                if output.terrain:
+                    ground = solver, output.terrain, output.dtype
+                    rasters.append(Node(file.try_format, *ground, cost=costs.TRY_FORMAT))
+        return vectors + rasters
+
+    def _check_vectors(self, job: Job, layout: Layout, wiring: Wiring) -> None:
         middle = layout.position(layout.rows / 2, layout.columns / 2)
         for name, output in wiring.outputs.items():
             if isinstance(output, VectorOutput) and (writer := self.vectors.get(name)):
                 for warning in writer.plan(output.table, layout.crs, middle):
-                    solver.log.warn(warning)
-                arguments = output.table, output.result, solver.layout.crs, solver.run
-                nodes.append(Node(writer.write, *arguments, cost=costs.WRITE))
-        return nodes
+                    job.log.warn(warning)
 
-    def _raster_nodes(
-        self, job: Job, solver: FileSolver, wiring: Wiring
-    ) -> list[Node[Figures | None]]:
-        """Check the path, the format and the creation options of each raster, and return its nodes."""
+    def _raster_files(self, job: Job, solver: FileSolver, wiring: Wiring) -> dict[str, _RasterFile]:
+        """Check the path, the format and the creation options of each raster."""
         options = parse_options(self.creation_options)
-        files: list[_RasterFile] = []
-        nodes: list[Node[Figures | None]] = []
+        files: dict[str, _RasterFile] = {}
         for name, output in wiring.outputs.items():
             if isinstance(output, RasterOutput) and (path := self.rasters.get(name)):
                 record = provenance(self.tool.id, output.content, self.parameters)
                 storage = replace(output.storage, metadata={**record, **output.storage.metadata})
                 file_format = Format.for_path(path, options)
                 destination = Destination(path, file_format, solver.band.layout, job.staging)
-                files.append(file := _RasterFile(name, solver, destination, storage))
-                nodes.append(Node(file.write, output.result, cost=costs.WRITE))
-                if output.terrain:
-                    nodes.append(
-                        Node(file.try_format, output.terrain, output.dtype, cost=costs.TRY_FORMAT)
-                    )
-        require_known(options, [file.destination.format for file in files])
+                files[name] = _RasterFile(name, destination, storage)
+        require_known(options, [file.destination.format for file in files.values()])
         if options and not files:
             job.log.warn("The creation options are ignored, since no output is a raster.")
         has_gaps = solver.band.tag is not None or not solver.has_dem
-        for file in files:
+        for file in files.values():
             file.destination.check(file.storage, Contents(has_gaps=has_gaps))
-        return nodes
+        return files
 
 
 def _start(job: Job, solver: FileSolver, needs: Estimate, tiling: Tiling | None) -> None:
@@ -190,15 +217,13 @@ def _start(job: Job, solver: FileSolver, needs: Estimate, tiling: Tiling | None)
 
 class _RasterFile(NamedTuple):
     name: str
-    solver: FileSolver
     destination: Destination
     storage: RasterToWrite
 
-    def try_format(self, terrain: AnyTerrain, dtype: DType | None) -> None:
+    def try_format(self, solver: FileSolver, terrain: AnyTerrain, dtype: DType | None) -> None:
         """Now that the DEM is read, refuse a format that cannot hold a surface with its values."""
         if self.destination.format.is_plain_tiff:
             return
-        solver = self.solver
         shape, layout = solver.layout.shape, solver.band.layout
         valid = None if terrain.valid is None else as_rows(terrain.valid, shape)
         ground = Raster(as_rows(terrain.elevation, shape), valid)
@@ -212,9 +237,9 @@ class _RasterFile(NamedTuple):
             contents = replace(contents, fits_float32=dtype == np.float32)
         self.destination.check(output, contents)
 
-    def write(self, raster: Raster) -> Figures:
-        output = self.storage.holding(self.solver.unframed(raster))
-        contents = self.destination.write(output, self.solver.log.warn, self.solver.run)
+    def write(self, solver: FileSolver, raster: Raster) -> Figures:
+        output = self.storage.holding(solver.unframed(raster))
+        contents = self.destination.write(output, solver.log.warn, solver.run)
         return {f"highest in {self.name}": contents.high}
 
 

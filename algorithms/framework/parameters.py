@@ -23,11 +23,10 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ...core.flow.encodings import ENCODINGS
-from ...core.options import ALLOWED, Options
+from ...core.options import ALLOWED, AUTOMATIC, Options
 from ..basics.qt import tr
 
 MANDATORY_WITH_A_DEM = ("INPUT", "BAND", "CONNECTIVITY", "VOIDS")
-_USUAL = Options()
 
 
 class _Band(QgsProcessingParameterBand):
@@ -63,7 +62,7 @@ def advanced(parameter: Parameter) -> Parameter:
 
 
 def choice(
-    name: str, label: str, labels: Sequence[str], help_text: str, defaults: Options = _USUAL
+    name: str, label: str, labels: Sequence[str], help_text: str, defaults: Options = AUTOMATIC
 ) -> Parameter:
     """An enum of `Options`, with a label for each member."""
     default = defaults.parameter_value(name.lower())
@@ -76,7 +75,7 @@ def amount(name: str, label: str, help_text: str) -> Parameter:
     allowed = ALLOWED[name.lower()]
     limits = {"minValue": allowed.least, "maxValue": allowed.under}
     finite = {key: limit for key, limit in limits.items() if math.isfinite(limit)}
-    return number(name, label, help_text, _USUAL.parameter_value(name.lower()), **finite)
+    return number(name, label, help_text, AUTOMATIC.parameter_value(name.lower()), **finite)
 
 
 def number(
@@ -171,7 +170,7 @@ def dem_options() -> list[Parameter]:
                 "Without a sea level, looks for a sea of zeros, a sea floor, or a filler value round "
                 "the land. The log says what was found."
             ),
-            _USUAL.find_sea,
+            AUTOMATIC.find_sea,
         ),
         sinks(
             tr(
@@ -238,7 +237,7 @@ def creation_options() -> Parameter:
     return advanced(explained(parameter, help_text))
 
 
-def method(defaults: Options = _USUAL) -> Parameter:
+def method(defaults: Options = AUTOMATIC) -> Parameter:
     return choice(
         "METHOD",
         tr("Method"),
@@ -253,7 +252,7 @@ def method(defaults: Options = _USUAL) -> Parameter:
     )
 
 
-def breach(defaults: Options = _USUAL, help_text: str = "") -> Parameter:
+def breach(defaults: Options = AUTOMATIC, help_text: str = "") -> Parameter:
     usual = tr("Routes the flow through the cuts that Breach depressions would make.")
     return switch("BREACH", tr("Breach roads and other dams"), help_text or usual, defaults.breach)
 
@@ -286,7 +285,7 @@ def cut_options() -> list[Parameter]:
     return [advanced(max_length()), advanced(culverts())]
 
 
-def encoding(help_text: str, defaults: Options = _USUAL) -> Parameter:
+def encoding(help_text: str, defaults: Options = AUTOMATIC) -> Parameter:
     names = [each.name for each in ENCODINGS]
     return choice("ENCODING", tr("Direction codes"), names, help_text, defaults)
 
@@ -299,7 +298,7 @@ def encoding_if_directions() -> Parameter:
     return advanced(encoding(help_text))
 
 
-def units(label: str, defaults: Options = _USUAL) -> Parameter:
+def units(label: str, defaults: Options = AUTOMATIC) -> Parameter:
     help_text = tr("Areas are true ground areas, also in a geographic CRS.")
     return choice("UNITS", label, [tr("Cells"), "m²", "km²"], help_text, defaults)
 

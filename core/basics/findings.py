@@ -114,7 +114,17 @@ class Kind(Enum):
         {"max_length": "MAX_LENGTH", "max_cut": "MAX_CUT or MAX_LENGTH"},
     )
 
+    # Holes
+    HOLES_BRIDGED = "Small holes, of {cells:cells} in all, are bridged by straight slopes."
+    HOLES_LEVELLED = """Larger holes, of {cells:cells} in all, are taken as level ground at the height of their lowest
+        shore, so that rivers cross them."""
+    INLAND_SEA = """NoData of {cells:cells}, first at {cell:place}, lies at the bottom of a depression over {limit} m
+        deep. It is taken as an inland sea or a sink, where rivers end. If it is only missing data, set Voids{VOIDS}
+        to fill it."""
+
     # The border
+    BORDER_CLOSED = """The DEM is clipped to its basin, so its border is closed: {beside:.0%} of its edge lies beside
+        NoData, and closing it puts only {drowned:.1%} under water."""
     LOWEST_EDGE_CELLS = """Water leaves {pieces:,} piece{pieces:|s} of land at the lowest edge cell:
         {mouths:places}."""
     NO_WAY_OUT = """There is no sink and no sea on {pieces:,} piece{pieces:|s} of land, so water leaves at the

@@ -28,5 +28,27 @@ class Log(NamedTuple):
         return self if self.keeps_findings else self.through(lambda say, each: say(text(each)))
 
 
+class HeldMessages:
+    """Keeps messages back from `hold` until `release`, for work that may be thrown away."""
+
+    def __init__(self) -> None:
+        self._waiting: list[tuple[Say, Message]] | None = None
+
+    def hold(self) -> None:
+        self._waiting = []
+
+    def say(self, say: Say, message: Message) -> None:
+        if self._waiting is None:
+            say(message)
+        else:
+            self._waiting.append((say, message))
+
+    def release(self) -> None:
+        waiting, self._waiting = self._waiting, None
+        for say, message in waiting or ():
+            say(message)
+
+
 _LOGGER = logging.getLogger("priority_flood")
 SCRIPT_LOG = Log(_LOGGER.info, _LOGGER.warning)
+NO_LOG = Log(lambda _: None, lambda _: None)

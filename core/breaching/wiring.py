@@ -48,7 +48,7 @@ def wire_cut(
 
 
 def wire_cut_terrain(cut: Node[CutTerrain]) -> Node[AnyTerrain]:
-    return Node(_terrain_of, cut, cost=costs.CUT_TERRAIN)
+    return Node(_terrain_of, cut, cost=costs.TERRAIN)
 
 
 def wire_breached(

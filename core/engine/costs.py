@@ -83,6 +83,10 @@ BRIDGE_GAPS         = Cost(0.1,   1 + Z,                  1 + Z,              8 
 FRAME               = Cost(0.4,   6 + 2 * Z,              1 + 2 * Z,          24 + 2 * Z, new(5 + 3 * Z))
 CLASSIFY            = Cost(0.1,   3,                      2 + Z,              16 + 2 * Z, added(2, peak=5))
 CLASSIFY_REGIONS    = Cost(0.1,   11 + Z,                 3 + Z,              16 + 2 * Z, added(2, peak=5))
+PATCH_HOLES         = Cost(0.2,   14 + 4 * Z + 60 * PIT,  4 + Z,              24 + 5 * Z, added(4 + Z, peak=12 + 3 * Z))
+TRY_CLOSED_BORDER   = Cost(0.05,  10 + 3 * Z + 60 * PIT,  3 + Z,              24 + 4 * Z, added(0, peak=12 + 3 * Z))
+TERRAIN             = Cost(0,     0,                      3 + Z,              0)
+HOLES               = Cost(0,     0,                      1,                  0)
 
 # Filling
 FLOOD               = Cost(1,     5 + Z + 60 * PIT,       1 + Z,              16 + 4 * Z, added(1 + Z, peak=6 + Z))
@@ -108,7 +112,6 @@ BOUNDARIES          = Cost(0.2,   1,                      1,                  0,
 
 # Breaching
 CUT                 = Cost(4,     26 + 3 * Z + 128 * PIT, 8 + Z + 32 * PIT,   56 + 4 * Z, added(4 + Z, peak=10 + 3 * Z))
-CUT_TERRAIN         = Cost(0,     0,                      3 + Z,              0)
 LIST_CUTS           = Cost(2,     24,                     0,                  32,         new(4, peak=12))
 
 # Rivers

@@ -17,7 +17,7 @@ from ..grid.grid import NO_DATA, PENDING
 from ..grid.raster import Raster, Rows
 from ..options import Options, Precision
 from ..solver import Solver
-from ..terrain.wiring import wire_bridged
+from ..terrain.wiring import wire_ground
 from .filling import GraphFlood, flood_graph, stepped_surface
 from .graph import Graph
 from .hexagons import (
@@ -65,7 +65,8 @@ class HexagonDrainage:
 
     def __init__(self, solver: Solver, dem: Node[Raster], sinks: Node[Rows | None] | None) -> None:
         options, run = solver.options, solver.run
-        ground = wire_bridged(solver, dem), sinks, options.outlets, solver.spacing
+        heights = Node(lambda own: own.dem, wire_ground(solver, dem, None))
+        ground = heights, sinks, options.outlets, solver.spacing
         flood = Node(flood_hexagons, *ground, run, cost=costs.GRAPH_FLOOD)
         terrain = Node(lambda own: own.terrain, flood)
         dtype = wire_surface_type(solver, terrain)

@@ -51,6 +51,18 @@ class Raster:
         values = self.values
         return replace(self, values=Computed(lambda r: values[r].astype(dtype, copy=False), dtype))
 
+    def without(self, cells: Rows | None) -> Raster:
+        """Make NoData of the cells of a mask."""
+        if cells is None:
+            return self
+        values, valid, marker = self.values, self.valid, self.marker
+        if marker is None:
+            return replace(self, valid=Computed(lambda r: ~cells[r] & (valid is None or valid[r])))
+        blank = values.dtype.type(marker)
+        return replace(
+            self, values=Computed(lambda r: np.where(cells[r], blank, values[r]), values.dtype)
+        )
+
     def cropped(self, height: int) -> Raster:
         """Leave out the first and the last of its `height` rows, and of its columns."""
 

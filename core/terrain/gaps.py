@@ -9,7 +9,7 @@ import numpy as np
 from ..basics.arrays import Array
 from ..engine.run import Run
 from ..grid.raster import Raster, row_batches
-from ..tiles.scratch import StoredRaster
+from ..tiles.scratch import ScratchRaster, StoredRaster
 from ..tiles.tasks import Tiles
 
 WIDEST_GAP = 3
@@ -32,13 +32,17 @@ def _gap_ends(is_ground: Array, rows: Array, columns: Array) -> tuple[Array, Arr
     return rows - up - 1, rows + down + 1
 
 
-def bridged(values: Array, valid: Array) -> tuple[Array, Array]:
-    """Interpolate linearly across each narrow gap, by the shorter way, or along the column in a tie."""
+def bridged(values: Array, valid: Array, only: Array | None = None) -> tuple[Array, Array]:
+    """Interpolate linearly across each narrow gap, or `only` across some cells.
+
+    Each cell takes the shorter way, or the way along its column in a tie.
+    """
     heights = values.copy()
     spans = np.where(valid, np.int8(0), np.int8(9))
     for orient in (np.asarray, np.transpose):
         ground, is_ground = orient(values), orient(valid)
-        rows, columns = np.nonzero(narrow_gaps(is_ground))
+        gaps = narrow_gaps(is_ground)
+        rows, columns = np.nonzero(gaps if only is None else gaps & orient(only))
         above, below = _gap_ends(is_ground, rows, columns)
         first, last = ground[above, columns].astype(float), ground[below, columns].astype(float)
         slope = first + (last - first) * (rows - above) / (below - above)
@@ -49,7 +53,7 @@ def bridged(values: Array, valid: Array) -> tuple[Array, Array]:
     return heights, spans < 9
 
 
-def bridge_gaps(dem: Raster, run: Run) -> Raster:
+def bridge_gaps(dem: Raster, only: Array | None, run: Run) -> Raster:
     values, valid = dem.read()
     if valid is None or valid.all():
         return dem
@@ -58,21 +62,25 @@ def bridge_gaps(dem: Raster, run: Run) -> Raster:
     def bridge(rows: slice) -> None:
         outer = slice(max(rows.start - WIDEST_GAP, 0), rows.stop + WIDEST_GAP)
         own = slice(rows.start - outer.start, rows.stop - outer.start)
-        heights[rows], has_data[rows] = (each[own] for each in bridged(values[outer], valid[outer]))
+        found = bridged(values[outer], valid[outer], None if only is None else only[outer])
+        heights[rows], has_data[rows] = (each[own] for each in found)
 
     run.map(bridge, list(row_batches((values.shape[0], values.shape[1]))))
     return Raster(heights, has_data)
 
 
-def bridge_tiles(dem: StoredRaster, tiles: Tiles) -> StoredRaster:
+def bridge_tiles(dem: StoredRaster, only: ScratchRaster | None, tiles: Tiles) -> StoredRaster:
     whole = StoredRaster(tiles.scratch(dem.values.dtype), tiles.scratch(bool))
-    tiles.each(partial(_bridge, dem, whole))
+    tiles.each(partial(_bridge, dem, only, whole))
     return whole
 
 
-def _bridge(dem: StoredRaster, whole: StoredRaster, tile: int, _run: Run) -> None:
+def _bridge(
+    dem: StoredRaster, only: ScratchRaster | None, whole: StoredRaster, tile: int, _run: Run
+) -> None:
     box = whole.values.tiling.box(tile)
     outer = whole.values.tiling.grown(box, WIDEST_GAP)
-    heights, valid = bridged(dem.values.read(outer), dem.valid.read(outer))
+    cells = None if only is None else only.read(outer)
+    heights, valid = bridged(dem.values.read(outer), dem.valid.read(outer), cells)
     whole.values.write(tile, box.cut_from(heights, outer))
     whole.valid.write(tile, box.cut_from(valid, outer))

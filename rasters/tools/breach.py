@@ -26,7 +26,7 @@ _FIELDS = dict(length_m=float, max_cut=float, volume_m3=float, area_m2=float, ki
 def _wire(solver: FileSolver) -> Wiring:
     drainage, reports = wire_drainage(solver)
     uncut, breached = drainage.uncut, drainage.breached
-    earthworks = wire_signed_change(solver, uncut, breached)
+    earthworks = wire_signed_change(solver, drainage.measured, breached)
     cuts = wire_cut_list(solver, drainage.cut, uncut, breached, drainage.ground_flow)
     overtopping = Node(report_overtopping, solver, drainage.epsilon_fill)
     return Wiring(

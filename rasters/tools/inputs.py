@@ -16,7 +16,14 @@ from ...core.engine.planner import Node
 from ...core.flow.encodings import encoding_of
 from ...core.flow.wiring import Routing, decoded
 from ...core.grid.raster import Raster, Rows
-from ...core.options import OF_A_DEM, Border, Options, about_ignored, no_culverts_in_directions
+from ...core.options import (
+    AUTOMATIC,
+    OF_A_DEM,
+    Border,
+    Options,
+    about_ignored,
+    no_culverts_in_directions,
+)
 from ...core.terrain.wiring import AnyTerrain
 from ...core.tiles.flat import as_flat
 from ...core.tiles.tiling import Tiling
@@ -67,7 +74,7 @@ def begin_with_directions(inputs: Inputs, options: Options, log: Log) -> Options
     if inputs.drawn:
         raise no_culverts_in_directions()
     usual = {name: getattr(Options, name) for name in ("connectivity", *OF_A_DEM)}
-    ignored = [name for name, value in usual.items() if getattr(options, name) != value]
+    ignored = [n for n in usual if getattr(options, n) not in (usual[n], getattr(AUTOMATIC, n))]
     for name in ignored + [n for n in ("sinks", "sink_mask") if getattr(inputs, n) is not None]:
         log.warn(about_ignored(name))
     options = replace(options, breach=False, **usual)
@@ -157,7 +164,7 @@ def _read_drawing(solver: FileSolver) -> Drawing:
 
 def _report_outlets(solver: FileSolver, uncut: AnyTerrain) -> None:
     counts, log, inputs = uncut.counts, solver.log, solver.inputs
-    if solver.options.sea_level is not None:
+    if counts.sea or solver.options.sea_level is not None:
         log.info(f"{counts.sea:,} cells are sea.")
     if counts.voids:
         log.info(f"{counts.voids:,} NoData cells lie in voids, and are filled.")

@@ -19,7 +19,7 @@ from ...core.grid.grid import NO_DATA
 from ...core.grid.raster import Raster
 from ...core.grid.regions import Regions
 from ...core.grid.wording import rounded
-from ...core.options import Border, Options, Voids
+from ...core.options import Options, Voids
 from ...core.ponds.inventory import Ponds
 from ...core.ponds.pouring import Water
 from ...core.ponds.wiring import PondNodes, RainUnit, wire_water_surface
@@ -46,7 +46,8 @@ def _wire(solver: FileSolver) -> Wiring:
     drainage, reports = wire_drainage(solver)
     millimetres = RainUnit(" mm", 1000 * solver.metres_per_height)
     ponds = PondNodes(solver, drainage.level_terrain, wire_weights(solver), millimetres)
-    surface = wire_water_surface(solver, ponds, drainage.surface_type)
+    depth = drainage.without_holes(ponds.depth)
+    surface = drainage.without_holes(wire_water_surface(solver, ponds, drainage.surface_type))
     polygons = Node(_polygons, solver, ponds.ponds, cost=costs.TRACE_PONDS)
     wet_ground = drainage.uncut, ponds.depth
     reports.append(Node(_report_holes, solver, *wet_ground, cost=costs.CHECK))
@@ -56,7 +57,7 @@ def _wire(solver: FileSolver) -> Wiring:
         )
     return Wiring(
         {
-            "OUTPUT": RasterOutput(in_float32(ponds.depth), "water depths", as_depths(solver)),
+            "OUTPUT": RasterOutput(in_float32(depth), "water depths", as_depths(solver)),
             "SURFACE": stepped_output(solver, drainage, surface, Fidelity.MEASURE),
             "PONDS": VectorOutput(polygons, _PONDS),
             "RAIN_TO_FLOOD": RasterOutput(in_float32(ponds.rain_to_flood), "rain to flood", _RAINS),
@@ -125,7 +126,7 @@ def _report_holes(solver: FileSolver, uncut: Terrain, water_depth: Raster) -> No
     elif (
         uncut.valid is not None
         and solver.options.voids is Voids.OUTLETS
-        and solver.options.border is Border.OPEN
+        and not solver.options.margin
     ):
         gaps = Regions.of((uncut.status == NO_DATA).reshape(grid.shape), grid.connectivity)
         if (is_hole := ~gaps.on_edge()).any():

@@ -66,11 +66,7 @@ def report_lost_streams(solver: FileSolver, flow: Rows, mouths: Array, areas: Ar
     """`mouths` are the cells at which streams end. A closed border has a warning of its own."""
     grid, ways_out = solver.grid, as_flat(flow)[mouths]
     is_inland = ~grid.steps_off(mouths).any(axis=0) & (ways_out != SINK)
-    if (
-        solver.options.voids is not Voids.OUTLETS
-        or solver.options.border is not Border.OPEN
-        or not is_inland.any()
-    ):
+    if solver.options.voids is not Voids.OUTLETS or solver.options.margin or not is_inland.any():
         return
     mouths, areas = mouths[is_inland], areas[is_inland]
     beyond = mouths + grid.all_offsets[ways_out[is_inland] - LEAVES]

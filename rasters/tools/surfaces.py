@@ -49,7 +49,7 @@ CARVE = Tool("carve", _wire_carve)
 def _wire_depth(
     solver: FileSolver, drainage: Drainage, surface: Node[Raster]
 ) -> tuple[Node[Change], RasterOutput]:
-    change = wire_change(solver, drainage.uncut, surface, with_depth="DEPTH" in solver.wanted)
+    change = wire_change(solver, drainage.measured, surface, with_depth="DEPTH" in solver.wanted)
     return change, RasterOutput(Node(depth_of, change), "depths", as_depths(solver))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from ...core.basics.log import Log
 from ...core.engine.planner import Node
 from ...core.engine.run import Run
 from ...core.grid.raster import Raster
-from ...core.options import Options
+from ...core.options import AUTOMATIC, Options
 from ...core.solver import Solver
 from ...core.terrain.wiring import AnyTerrain
 from ..basics.ground import ground_of
@@ -111,7 +111,7 @@ class Tool:
 
     id: str
     wire: Callable[[FileSolver], Wiring]  # makes the nodes, and does no work
-    defaults: Options = field(default_factory=Options)
+    defaults: Options = AUTOMATIC
     input_holds: Holds = Holds.DEM
     begin: Callable[[Inputs, Options, Log], Options] | None = None  # checks what needs no reading
     takes_rain: bool = False  # as its weights
