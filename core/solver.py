@@ -11,6 +11,7 @@ from .basics.log import SCRIPT_LOG, HeldMessages, Log
 from .engine.costs import Cost
 from .engine.planner import Node, work_out
 from .engine.run import Run
+from .grid.census import DemFile
 from .grid.grid import Grid
 from .grid.raster import Raster
 from .grid.spacing import Spacing
@@ -31,6 +32,10 @@ class Solver:
     """
 
     metres_per_height = 1.0  # if `spacing` is in metres, and heights are not
+    is_on_earth = True
+    dem_file: DemFile | None = (
+        None  # Reading a file sets it, so that its cells are counted only once.
+    )
     tiles: Tiles | None = None  # Set it, before `answer`, to work in tiles.
 
     def __init__(

@@ -53,6 +53,12 @@ _TO_KEEP_A_RIVER = {
 _LINES = "{role}{ids:|s} {ids:listed} {ids:is|are} "
 _SMEARED = """{name} seems to have been resampled while {marker:.10g} was not declared as NoData: the rims of its
     voids slope towards that value, first at {cell:exact}. """
+_ZEROS = (
+    "{name} is exactly 0 in {cells:cells} ({share:.1%}), which reach its edge at {cell:exact}. "
+)
+_FILLER = """{name} holds {value:.10g} in {cells:cells}, first at {cell:exact}, far {is_high:higher|lower} than the
+    ground beside them. """
+_DEEP_EDGE = "{name} lies below {limit} m along {share:.0%} of its edge, down to {lowest:,.0f} m at {cell:exact}. "
 _GRID = "cells of {side:.6g} from x {x:.8g}, y {y:.8g}"
 SET_CRS = "set its CRS in the layer's properties, or with Assign projection"
 
@@ -220,29 +226,50 @@ class Kind(Enum):
             None: "in that file, or in its layer's Transparency,",
         },
     )
-    ZEROS_AT_THE_EDGE = """{name} is exactly 0 in {cells:,} cells ({share:.1%}), first at {cell:exact}, and they reach
-        its edge. They are taken as level ground, across which rivers join. If they are missing data, set Extra NoData
-        value{NODATA} to 0. If they are sea, set Sea level{SEA_LEVEL} to 0."""
-    FILLER = """{name} holds {value:.10g} in {cells:cells}, first at {cell:exact}, far {is_high:higher|lower} than the
-        ground beside them. It is taken as ground, {is_high:so land that it encloses is filled up to it|on which rivers
-        join}. If it marks sea or missing data, set Extra NoData value{NODATA} to {value:.10g}."""
+    SEA_OF_ZEROS = (
+        _ZEROS
+        + "Those that join the edge are taken as sea. If they are land, untick Find the sea{FIND_SEA}."
+    )
+    ZEROS_AT_THE_EDGE = (
+        _ZEROS
+        + """They are taken as level ground, across which rivers join. If they are sea, tick Find the sea{FIND_SEA}, or
+        set Sea level{SEA_LEVEL} to 0."""
+    )
+    FILLER_REMOVED = (
+        _FILLER + "It is taken as NoData. If it is ground, untick Find the sea{FIND_SEA}."
+    )
+    FILLER = (
+        _FILLER
+        + """It is taken as ground, {is_high:so land that it encloses is filled up to it|on which rivers join}. If it
+        marks sea or missing data, {cure}set Extra NoData value{NODATA} to {value:.10g}.""",
+        {"find_sea": "tick Find the sea{FIND_SEA}, or ", "nodata": ""},
+    )
+    SEA_FLOOR_FOUND = (
+        _DEEP_EDGE
+        + "That is taken as the sea floor, with the sea level at 0. For another level, set Sea level{SEA_LEVEL}."
+    )
+    SEA_FLOOR_AS_LAND = (
+        _DEEP_EDGE
+        + """That is taken as land, so rivers run on over it. If it is the sea floor, tick Find the sea{FIND_SEA}, or
+        set Sea level{SEA_LEVEL} to 0."""
+    )
+    TILES_AS_BANDS = """The {bands} bands of {name} lie side by side, like the tiles of one DEM. Only band {band} is
+        read, and the rest of the area is empty. Give the tiles themselves, as the DEM and More tiles{MORE_TILES}, or
+        build the virtual raster again without placing each file into a separate band."""
     NODATA_IS_GROUND = """The NoData value of {name}, {value:.10g}, lies among the ground's own values ({low:.6g} to
         {high:.6g}). Water leaves at the {cells:cells} that hold it, first at {cell:exact}. If they are ground, untick
         the NoData value in the layer's Transparency settings, or remove it from the file."""
-    SEAM = """{name} has a seam of {of_zeros:zeros|NoData}, at least {cells:,} cells long, from {cell:exact}.
+    SEAM = """{name} has a seam of {of_zeros:zeros|NoData}, of {cells:cells}, from {cell:exact}.
         {of_zeros:It is taken as a trench, which diverts the rivers that cross it|Rivers end there, so catchments below
-        it are too small}. Set Voids{VOIDS} to 2, Bridge seams, or close the gap in the mosaic."""
-    SEAM_BRIDGED = "The seam of zeros at {cell:exact} is bridged."
+        it are too small}. Set Voids{VOIDS} to 3, Automatic, or close the gap in the mosaic."""
+    SEAM_BRIDGED = """{name} has a seam of {of_zeros:zeros|NoData}, of {cells:cells}, from {cell:exact}.
+        It is bridged by a straight slope."""
     SMEAR = (
         _SMEARED
-        + """They are taken as ground. Set Extra NoData value{NODATA} to {marker:.10g}, which removes the
-        rims too, or resample the original with its NoData declared."""
+        + """They are taken as ground. To remove them, set Voids{VOIDS} to 3, Automatic, or Extra NoData value{NODATA}
+        to {marker:.10g}."""
     )
-    SMEAR_REMOVED = (
-        _SMEARED
-        + """The rims, {cells:cells}, are NoData too. Small voids may still leave pits: to be sure,
-        resample the original with its NoData declared."""
-    )
+    SMEAR_REMOVED = _SMEARED + "The voids and their rims are taken as NoData: {cells:cells} more."
     SMEARED_PIT = """{name} falls from {high:.6g} to {low:.6g} within {radius} cells of {cell:exact}. That may be a
         void, resampled while its marker (such as -9999) was not declared. If so, resample the original with its NoData
         declared, or add a NoData range in the layer's Transparency settings."""

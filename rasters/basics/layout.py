@@ -95,6 +95,14 @@ class Layout:
         return reference_of(self.crs)
 
     @property
+    def is_on_earth(self) -> bool:
+        """Tell whether the CRS, if it has a globe at all, has one of the Earth's size."""
+        reference = self.reference
+        if reference is None or not (reference.IsGeographic() or reference.IsProjected()):
+            return True
+        return bool(abs(reference.GetSemiMajor() / osr.SRS_WGS84_SEMIMAJOR - 1) < 0.02)
+
+    @property
     def ground_crs(self) -> str:
         """The CRS by which distances are measured, and in which shapes are placed."""
         return osr.SRS_WKT_WGS84_LAT_LONG if not self.crs and self.looks_like_degrees else self.crs

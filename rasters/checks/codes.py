@@ -17,12 +17,13 @@ from ...core.basics.findings import Cure, Finding, Kind
 from ...core.flow.encodings import ENCODINGS, Encoding
 from ...core.grid.grid import NO_DATA, PENDING, SINK
 from ...core.grid.raster import Rows
+from ...core.terrain.blocks import Block
 from ...core.terrain.downstream import FaultAtCell
 from ...core.tiles.tiling import Box
 from ..reading.markers import is_common_nodata, is_nines
 from ..reading.metadata import recorded_encoding
 from ..reading.source import Band
-from .survey import Block, Survey, report_nodata
+from .survey import FileSurvey, report_nodata
 
 _ESRI, _SAGA = ENCODINGS[:2]
 _MERIT_SEA, _SIGNED_MERIT_SEA, _FLAT = 247, -9, -2
@@ -42,7 +43,7 @@ class _Reading(NamedTuple):
 
 
 def checked_flow(
-    survey: Survey, chosen: Encoding | None, decode: Callable[[Encoding], Rows]
+    survey: FileSurvey, chosen: Encoding | None, decode: Callable[[Encoding], Rows]
 ) -> Rows:
     """Decode a raster of directions. If its scheme alone fails, count its codes to find out why."""
     band = survey.band

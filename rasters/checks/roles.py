@@ -9,6 +9,7 @@ from ...core.basics.errors import PriorityFloodError
 from ...core.basics.findings import Cure, Finding, Kind
 from ...core.basics.log import Log
 from ...core.flow.encodings import ENCODINGS
+from ...core.terrain.blocks import Block
 from ..basics.ground import shift_between
 from ..reading.metadata import (
     DIRECTIONS,
@@ -19,7 +20,7 @@ from ..reading.metadata import (
     recorded_encoding,
 )
 from ..reading.source import Band
-from .survey import Block, Survey
+from .survey import FileSurvey
 
 _DATUM_SHIFT_METRES = 1000
 # In real DEMs' directions 1 to 19% of neighbours leap, mostly over 4%. On a plain, about 1% or fewer do.
@@ -72,16 +73,16 @@ def _change_of_grid(band: Band) -> str:
     return ""
 
 
-def check_codes_as_heights(survey: Survey) -> None:
+def check_codes_as_heights(survey: FileSurvey) -> None:
     """Warn of heights that look like direction codes: powers of two, or small numbers that leap."""
-    low, high = survey.low, survey.high
+    low, high = survey.census.low, survey.census.high
     are_powers = high == 128 and low >= 0 and not survey.blocks.find(_is_no_code).cells
     if are_powers or (7 <= high <= 9 and -8 <= low <= 1 and _leaps_in_whole_numbers(survey)):
         figures = dict(name=survey.band.name, are_powers=are_powers, low=low, high=high)
         survey.log.warn(Finding(Kind.CODES_AS_HEIGHTS, None, Cure("encoding"), **figures))
 
 
-def _leaps_in_whole_numbers(survey: Survey) -> bool:
+def _leaps_in_whole_numbers(survey: FileSurvey) -> bool:
     pairs, leaps, fractions = np.sum(survey.blocks.each(_count_leaps), axis=0)
     return bool(pairs >= _FEWEST_PAIRS and leaps >= _SHARE_OF_LEAPS * pairs and not fractions)
 

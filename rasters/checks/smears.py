@@ -8,10 +8,12 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.findings import Cure, Kind
+from ...core.options import Voids
+from ...core.terrain.blocks import Block, FoundCells, dilate
 from ...core.tiles.tiling import Box
 from ..basics.ground import ground_of
 from ..reading.markers import is_common_nodata, is_nines
-from .survey import Block, FoundCells, Survey, dilate
+from .survey import FileSurvey
 
 _WIDEST_FRINGE = 60
 _FEWEST_CELLS = 12  # more than surround one cell, which may hold the value by chance
@@ -75,19 +77,19 @@ class _Smear(NamedTuple):
         return is_void | widened | (dilate(is_void) & dilate(widened))
 
 
-def check_smears(survey: Survey, undeclared: list[float]) -> bool:
-    """Warn of a smeared void, and remove it if its marker is NoData. Returns whether there is one."""
-    band = survey.band
+def check_smears(survey: FileSurvey, undeclared: list[float], removes_all: bool) -> bool:
+    """Remove a smeared void if its marker is NoData, or if it `removes_all`. Returns whether one remains."""
+    band, low, high = survey.band, survey.census.low, survey.census.high
     tags = [] if band.tag is None else [band.tag * band.scale + band.offset]
     chosen = [each.low for each in band.source.nodata if each.low == each.high]
     nodata = [*tags, *chosen, *undeclared]
-    ends = [float(round(end)) for end in (survey.low, survey.high)]
+    ends = [float(round(end)) for end in (low, high)]
     ends = [end for end in ends if is_common_nodata(end) or is_nines(end)]
-    passed = [marker for marker in (-9999.0, -32768.0) if 1 < survey.low / marker < 1.5]
+    passed = [marker for marker in (-9999.0, -32768.0) if 1 < low / marker < 1.5]
     cell = float(np.median(ground_of(band.layout).spacing.distances[:, 0]))
     for marker in dict.fromkeys([*nodata, *ends, *passed]):
         # A fringe comes well down towards its marker, and yet the ground is far from it.
-        near, far = sorted((survey.low / (marker or 1), survey.high / (marker or 1)), reverse=True)
+        near, far = sorted((low / (marker or 1), high / (marker or 1)), reverse=True)
         is_approached = near > (0.02 if marker < 0 else 0.25) and far < 0.6
         if not (999 <= abs(marker) < np.inf and is_approached):
             continue
@@ -95,28 +97,28 @@ def check_smears(survey: Survey, undeclared: list[float]) -> bool:
         borders, hanging = zip(*survey.blocks.each(smear.evidence, 1))
         if (found := FoundCells.total(hanging)).cells < max(_FEWEST_CELLS, sum(borders) / 4):
             continue
-        if marker in nodata:
-            lost = survey.remove(smear.fringe, _WIDEST_FRINGE + 3).cells
-            survey.log.warn(survey.finding(Kind.SMEAR_REMOVED, found, marker=marker, cells=lost))
-        else:
-            cure = Cure("nodata", marker)
+        if not (removes_all or marker in nodata):
+            cure = Cure("voids", Voids.AUTO)
             survey.log.warn(survey.finding(Kind.SMEAR, found, cure, marker=marker))
-        return True
+            return True
+        lost = survey.remove(smear.fringe, _WIDEST_FRINGE + 3).cells
+        survey.log.info(survey.finding(Kind.SMEAR_REMOVED, found, marker=marker, cells=lost))
+        break
     return _check_lowest_cell(survey, cell)
 
 
-def _check_lowest_cell(survey: Survey, cell: float) -> bool:
+def _check_lowest_cell(survey: FileSurvey, cell: float) -> bool:
     """Warn if the lowest cell is in a pit too deep to be real, as a small smeared void leaves."""
-    depth = max(_PIT_DEPTH, 40 * cell)
-    if survey.low > -999 or survey.high - survey.low < depth:
+    depth, low = max(_PIT_DEPTH, 40 * cell), survey.census.low
+    if low > -999 or survey.census.high - low < depth:
         return False
-    row, column = (found := survey.blocks.first(survey.low)).first
+    row, column = (found := survey.blocks.first(low)).first
     block = survey.blocks.cut(Box(row, column, row + 1, column + 1), _PIT_RADIUS)
     rows, columns = np.ogrid[block.outer.rows, block.outer.columns]
     is_ring = np.maximum(abs(rows - row), abs(columns - column)) == _PIT_RADIUS
     ring = block.values[is_ring & block.valid]
-    if ring.size < 2 * _PIT_RADIUS or ring.min() < max(survey.low + depth, survey.low / 2):
+    if ring.size < 2 * _PIT_RADIUS or ring.min() < max(low + depth, low / 2):
         return False
-    figures = dict(high=ring.min(), low=survey.low, radius=_PIT_RADIUS)
+    figures = dict(high=ring.min(), low=low, radius=_PIT_RADIUS)
     survey.log.warn(survey.finding(Kind.SMEARED_PIT, found, None, **figures))
     return True

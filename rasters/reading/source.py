@@ -258,6 +258,14 @@ class Band:
                     band.FlushCache()
         return self.layout.flip(stored), self.layout.flip(valid)
 
+    def bands_side_by_side(self) -> int:
+        """Count the bands of a virtual raster, if each has a file of its own in another place."""
+        numbers = range(1, self._dataset.RasterCount + 1) if self.driver == "VRT" else ()
+        sources = (self._dataset.GetRasterBand(n).GetMetadata_List("vrt_sources") for n in numbers)
+        places = {tuple(re.findall("<DstRect[^>]*>", as_text("".join(s or ())))) for s in sources}
+        is_tiled = len(places) == len(numbers) > 1 and all(len(each) == 1 for each in places)
+        return len(places) if is_tiled else 0
+
     def colours(self, side: int) -> Array | None:
         """Read the red, green and blue in the middle of a picture that has them as bytes."""
         may_be_red = self.is_picture or self.source.band == 1

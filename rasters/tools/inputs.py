@@ -32,7 +32,7 @@ from ..checks.codes import checked_flow
 from ..checks.elevations import check_dem
 from ..checks.header import check_grid
 from ..checks.roles import require_directions
-from ..checks.survey import Survey, report_nodata
+from ..checks.survey import FileSurvey, report_nodata
 from ..reading.metadata import recorded_encoding
 from ..reading.source import Band
 from .border_reports import wire_border_reports
@@ -88,7 +88,7 @@ def begin_with_directions(inputs: Inputs, options: Options, log: Log) -> Options
     return replace(options, encoding=encoding.key)
 
 
-def _decoded(solver: FileSolver, codes: Survey) -> Rows:
+def _decoded(solver: FileSolver, codes: FileSurvey) -> Rows:
     chosen = solver.options.encoding
     encoding = None if chosen is None else encoding_of(chosen)
     return checked_flow(codes, encoding, partial(decoded, solver, codes.blocks.raster))
@@ -97,12 +97,13 @@ def _decoded(solver: FileSolver, codes: Survey) -> Rows:
 def _read_weights(solver: FileSolver) -> Raster:
     survey = solver.read(cast(Band, solver.inputs.weights))
     survey.remove_markers(are_heights=False)
-    report_nodata(survey.band, survey.tally.missing, solver.log, is_named=True)
+    report_nodata(survey.band, survey.census.missing, solver.log, is_named=True)
     return survey.blocks.raster
 
 
 def _read_dem(solver: FileSolver) -> Raster:
-    check_dem(survey := solver.read(solver.band), solver.options)
+    survey = solver.read(solver.band)
+    solver.dem_file = check_dem(survey, solver.options)
     return survey.blocks.raster
 
 

@@ -13,13 +13,15 @@ from ...core.basics.arrays import DType
 from ...core.basics.log import Log
 from ...core.engine.planner import Node
 from ...core.engine.run import Run
+from ...core.grid.census import Census
 from ...core.grid.raster import Raster
 from ...core.options import AUTOMATIC, Options
 from ...core.solver import Solver
+from ...core.terrain.blocks import Blocks
 from ...core.terrain.wiring import AnyTerrain
 from ..basics.ground import ground_of
 from ..basics.map_wording import MapWording
-from ..checks.survey import Blocks, Survey
+from ..checks.survey import FileSurvey
 from ..reading.features import Shape
 from ..reading.metadata import height_unit
 from ..reading.source import Band
@@ -63,12 +65,15 @@ class FileSolver(Solver):
         self.layout = own.framed(options.margin)  # of the results; files have the band's
         self.unit = height_unit(self.band, options.z_unit)
         self.metres_per_height = self.unit.metres or 1
+        self.is_on_earth = own.is_on_earth
         self.words = MapWording(self.grid.columns, options.margin, options.units, self.layout, own)
 
-    def read(self, band: Band) -> Survey:
+    def read(self, band: Band) -> FileSurvey:
         raster, tally = self.solve(read_band, read_band_tiles, band)
         blocks = Blocks(raster, band.layout.shape, self.run, self.tiles)
-        return Survey(band, blocks, tally, self.log, self.options.margin)
+        census = Census(missing=tally.missing, zeros=tally.zeros, ones=tally.ones)
+        margin = self.options.margin
+        return FileSurvey(band.name, blocks, census, self.log, margin, band, tally.extremes)
 
 
 def in_float32(raster: Node[Raster]) -> Node[Raster]:
