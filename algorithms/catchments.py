@@ -49,13 +49,7 @@ class Catchments(RasterAlgorithm):
                 QgsProcessingParameterPoint("POINT", tr("Point on the map"), optional=True),
                 tr("Press the button beside the box, and click near a river."),
             ),
-            parameters.features(
-                "POINTS",
-                tr("Layer of gauges"),
-                "AnyGeometry",
-                tr("Points, reaches or lakes, in any CRS."),
-                True,
-            ),
+            parameters.gauges(),
             parameters.field_of(
                 "POINTS",
                 "AREA_FIELD",

@@ -20,8 +20,9 @@ from ..core.tiles.budget import NeedsMemory
 from ..core.tiles.tasks import Executor
 from .basics.layout import Layout
 from .job import Job
-from .reading.features import Fields, Layer, Shape, read_layer
+from .reading.features import Fields, Shape
 from .reading.source import Band, Source
+from .reading.vector_files import Layer, read_layer
 from .request import Request
 from .tools.tool import DRAWN, Holds, Inputs, Tool
 from .writing.features import FeatureWriter, VectorFile, points
@@ -145,7 +146,7 @@ def _layer(
     job: Job, layout: Layout, given: File | Sequence[tuple[float, float]], fields: Fields
 ) -> Layer:
     if isinstance(given, (str, os.PathLike)):
-        layer = read_layer(os.fspath(given), layout, fields)
+        layer = read_layer(os.fspath(given), layout, fields, job.log, job.run)
         job.staging.inputs.add(layer.path, layer.name)
         return layer
     refusal = PriorityFloodError("Give a vector file, or a list of pairs of x and y.")

@@ -44,6 +44,14 @@ class _Raster(QgsProcessingParameterRasterLayer):
         return is_path or super().checkValueIsAcceptable(value, context)
 
 
+class _Gauges(QgsProcessingParameterFeatureSource):
+    """QGIS cannot load every table that we can read."""
+
+    def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
+        is_path = isinstance(value, str) and bool(value.strip())
+        return is_path or super().checkValueIsAcceptable(value, context)
+
+
 class _Rasters(QgsProcessingParameterMultipleLayers):
     """The run names the one that cannot be read, which QGIS would not."""
 
@@ -94,6 +102,16 @@ def features(
     kinds = [getattr(QgsProcessing.SourceType, f"TypeVector{geometry}")]
     parameter = QgsProcessingParameterFeatureSource(name, label, kinds, None, optional)
     return explained(parameter, help_text)
+
+
+def gauges() -> Parameter:
+    kinds = [QgsProcessing.SourceType.TypeVector]  # Only this also offers tables.
+    help_text = tr(
+        "Points, reaches or lakes, in any CRS. Or a table, such as a CSV, with columns x and y in "
+        "the DEM's CRS, or longitude and latitude in WGS 84."
+    )
+    label = tr("Layer or table of gauges")
+    return explained(_Gauges("POINTS", label, kinds, None, True), help_text)
 
 
 def raster(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:

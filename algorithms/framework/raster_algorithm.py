@@ -69,7 +69,7 @@ class RasterAlgorithm(Algorithm):
         inputs = Inputs(
             band,
             self.sinks.shapes(crs, arguments, job.run) if self.sinks else None,
-            self.gauges.shapes(crs, arguments, job.run) if self.gauges else (),
+            self.gauges.shapes(band.layout, arguments, job) if self.gauges else (),
             self.weights.open(job) if self.weights else None,
             self.sink_mask.open(job) if self.sink_mask else None,
             self.gauges.kept if self.gauges else {},

@@ -20,9 +20,13 @@ from qgis.core import (
 
 from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
+from ...rasters.basics.layout import Layout
+from ...rasters.job import Job
 from ...rasters.reading.features import Fields, Shape
+from ...rasters.reading.table_points import points_of
 from ..basics.arguments import Arguments
 from ..basics.qt import field, tr
+from .tables import TableInput
 
 _NO_FIELDS = Fields()
 
@@ -97,25 +101,32 @@ def _transform_to(
 
 class GaugeInput:
     def __init__(self, arguments: Arguments) -> None:
-        self.layer = VectorInput.if_set(arguments, "POINTS")
+        self._table = table = TableInput.if_given(arguments, "POINTS")
+        self._layer = None if table else VectorInput.if_set(arguments, "POINTS")
         self._click = None
         if arguments.is_set("POINT"):
             self._click = arguments.get("Point", "POINT"), arguments.get("PointCrs", "POINT")
-        elif self.layer is None:
+        elif not (table or self._layer):
             raise PriorityFloodError(tr("Choose a layer of points, or pick a point on the map."))
         self.id_field = field("id", int)
         self.kept = {}
         self._fields = Fields()
-        if layer := self.layer:
+        if layer := table or self._layer:
             kept = map(layer.field, arguments.names("KEEP_FIELDS"))
             self.kept = {each.name(): each for each in kept}
             chosen = (arguments.text(name) for name in ("ID_FIELD", "AREA_FIELD"))
             id_name, area_name = (name and layer.field(name).name() for name in chosen)
             self._fields = Fields(id_name, area_name, list(self.kept))
-            self.id_field = layer.field(id_name) if id_name else self.id_field
+            if id_name:
+                self.id_field = table.field(id_name, is_id=True) if table else layer.field(id_name)
 
-    def shapes(self, crs: str, arguments: Arguments, run: Run) -> list[Shape]:
-        shapes = self.layer.shapes(crs, arguments, run, self._fields) if self.layer else []
+    def shapes(self, layout: Layout, arguments: Arguments, job: Job) -> list[Shape]:
+        crs, shapes = layout.ground_crs, []
+        if table := self._table:
+            job.staging.inputs.add(table.path)
+            shapes = points_of(table.sheet, layout, self._fields, job.log, table.chosen)
+        elif self._layer:
+            shapes = self._layer.shapes(crs, arguments, job.run, self._fields)
         if self._click:
             point, origin = self._click
             try:
@@ -124,7 +135,7 @@ class GaugeInput:
             except QgsCsException:
                 placed = QgsGeometry()
             wkb = bytes(placed.asWkb()) or None
-            point_id = None if self.layer else 1
+            point_id = None if table or self._layer else 1
             nulls = [None] * len(self.kept)
             shapes.append(Shape(point_id, wkb, tr("The picked point"), kept=nulls))
         return shapes

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from osgeo import gdal
+from osgeo import gdal, ogr
 
 from ...core.basics.errors import PriorityFloodError
 from .gdal_calls import as_text, gdal_task
@@ -43,6 +43,16 @@ def query_or_empty(
     """Like `query_dataset`, but return an empty list if the dataset cannot be read."""
     with suppress(PriorityFloodError):
         return query_dataset(path, question)
+    return []
+
+
+def query_layers(path: str, question: Callable[[ogr.Layer], Found]) -> list[Found]:
+    """Ask each layer, if any can be read. GDAL would take a table of three numbers for a raster."""
+    with suppress(PriorityFloodError), gdal_task("", is_reading=True) as messages:
+        dataset = messages.need(gdal.OpenEx(path, gdal.OF_VECTOR))
+        answers = [question(dataset.GetLayer(n)) for n in range(dataset.GetLayerCount())]
+        messages.ignore_failures()
+        return answers
     return []
 
 

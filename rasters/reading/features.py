@@ -1,16 +1,15 @@
-"""Vector inputs, as ids and shapes in the DEM's CRS."""
+"""What is read of a vector input: ids, shapes in the DEM's CRS, and known areas."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+import re
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
-from osgeo import gdal, ogr, osr
+from .text.parsing import lone_number
 
-from ...core.basics.errors import PriorityFloodError
-from ..basics.gdal_calls import as_text, gdal_task
-from ..basics.layout import Layout, reference_of
-from .text.tables import named_column
+_UNIT = re.compile(r"\s*(?:km\^?[2²]|sq\.? ?km)\s*$", re.IGNORECASE)
 
 
 class Shape(NamedTuple):
@@ -29,74 +28,10 @@ class Fields(NamedTuple):
     kept: Sequence[str] = ()
 
 
-class Layer(NamedTuple):
-    shapes: list[Shape]
-    path: str
-    name: str
-    kept_types: dict[str, object]
-
-
-def read_layer(source: str, layout: Layout, fields: Fields) -> Layer:
-    """Read a file, or a layer given as `file|layername=name`."""
-    path, _, name = source.partition("|layername=")
-    with gdal_task(f"Cannot read {path}", is_reading=True) as messages:
-        flags = gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR
-        dataset = messages.need(gdal.OpenEx(path, flags))
-        if path.lower().endswith(".csv") and dataset.GetLayer(0).GetGeomType() == ogr.wkbNone:
-            options = _coordinate_options(dataset.GetLayer(0), path)
-            dataset = messages.need(gdal.OpenEx(path, flags, open_options=options))
-        layer = dataset.GetLayerByName(name) if name else dataset.GetLayer(0)
-        if layer is None or (not name and dataset.GetLayerCount() > 1):
-            names = [dataset.GetLayer(n).GetName() for n in range(dataset.GetLayerCount())]
-            raise PriorityFloodError(
-                f"Name a layer, as in {path}|layername=NAME. It has: {', '.join(names)}."
-            )
-        types = {each.name.lower(): (each.type, each.GetSubType()) for each in layer.schema}
-        types.setdefault(layer.GetFIDColumn().lower(), (ogr.OFTInteger64, 0))  # QGIS shows it too.
-        for field in filter(None, (fields.id, fields.area, *fields.kept)):
-            if field.lower() not in types:
-                known = ", ".join(each.name for each in layer.schema)
-                raise PriorityFloodError(f"{path} has no field {field}. Its fields are: {known}.")
-        origin, target = layer.GetSpatialRef(), reference_of(layout.ground_crs)
-        transform = osr.CoordinateTransformation(origin, target) if origin and target else None
-        features = list(layer)
-        name = as_text(layer.GetName())
-    shapes = [
-        Shape(
-            _value(each, fields.id) if fields.id else each.GetFID(),
-            _to_wkb(each, transform),
-            area=_value(each, fields.area) if fields.area else None,
-            kept=[_value(each, field) for field in fields.kept],
-        )
-        for each in features
-    ]
-    return Layer(shapes, path, name, {field: types[field.lower()] for field in fields.kept})
-
-
-def _coordinate_options(table: ogr.Layer, path: str) -> list[str]:
-    """Tell GDAL which columns of a CSV hold x and y."""
-    titles = [as_text(each.name) for each in table.schema]
-    columns = {axis: named_column(axis.lower(), titles, path) for axis in "XY"}
-    if None in columns.values():
-        raise PriorityFloodError(
-            f"{path} has no columns named x and y. Its columns are: {', '.join(titles)}."
-        )
-    return [f"{axis}_POSSIBLE_NAMES={titles[at]}" for axis, at in columns.items() if at is not None]
-
-
-def _value(feature: ogr.Feature, field: str) -> object:
-    value = feature.GetFID() if feature.GetFieldIndex(field) < 0 else feature.GetField(field)
-    return as_text(value) if isinstance(value, (str, bytes)) else value
-
-
-def _to_wkb(feature: ogr.Feature, transform: osr.CoordinateTransformation | None) -> bytes | None:
-    geometry = feature.GetGeometryRef()
-    if geometry is None or geometry.IsEmpty():
-        return None
-    try:
-        with gdal_task(""):
-            if transform and geometry.Transform(transform):
-                return None
-    except PriorityFloodError:
-        return None
-    return bytes(geometry.ExportToIsoWkb())
+def area_in_km2(area: object, marks: Set[str], subject: str) -> float | None:
+    """Read a known area, which may be text such as 1,969.50. `marks` are as for `lone_number`."""
+    if area is None or isinstance(area, (int, float)):
+        number = math.nan if area is None else area
+    else:
+        number = lone_number(_UNIT.sub("", str(area)), marks, subject)
+    return number if math.isfinite(number) else None

@@ -11,7 +11,6 @@ from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.findings import Finding
 from ...core.basics.log import Log
-from ...core.basics.numbers import as_number
 from ...core.catchment.catchments import Catchments
 from ...core.catchment.dams import Dams
 from ...core.catchment.nesting import Pieces
@@ -27,7 +26,8 @@ from ...core.rivers.wiring import wire_rivers
 from ...core.tiles.tasks import Tiles
 from ..basics.layout import Layout
 from ..basics.shapes import cells_of, lines_of, merged, nested_outlines, vertices_of
-from ..reading.features import Shape
+from ..reading.features import Shape, area_in_km2
+from ..reading.text.parsing import NotANumber, decimal_marks
 from ..writing.features import Feature, Table, line, null_if_nan, points
 from .inputs import wire_routing
 from .tool import (
@@ -99,12 +99,13 @@ CATCHMENTS = Tool("catchments", _wire, FOR_CATCHMENTS, Holds.EITHER, begin=_begi
 
 def _located(solver: FileSolver) -> Located:
     located, layout = [], solver.layout
+    marks = decimal_marks(each.area for each in solver.inputs.gauges)
     for shape in solver.run.counted(solver.inputs.gauges):
         vertices = vertices_of(shape.wkb) if shape.wkb else []
         shape = shape._replace(
             name=shape.name or f"{'Gauge' if vertices is None else 'Point'} {shape.id}"
         )
-        area = _known_area(shape, solver.log)
+        area = _known_area(shape, marks, solver.log)
         if shape.wkb is None:
             solver.log.warn(f"{shape.name} has no place: it is empty, or outside the DEM's CRS.")
         elif vertices is None:
@@ -136,19 +137,16 @@ def _require_room(
     )
 
 
-def _known_area(shape: Shape, log: Log) -> float | None:
-    if shape.area is None or not str(shape.area).strip():
-        return None
+def _known_area(shape: Shape, marks: set[str], log: Log) -> float | None:
     try:
-        if (square_km := as_number("", shape.area)) > 0:
-            return square_km * 1e6
-    except PriorityFloodError:
-        log.warn(
-            f"{shape.name}: its known area, {shape.area}, is no number of km², and is ignored."
-        )
-    else:
-        log.warn(f"{shape.name}: its known area, {shape.area}, is not above 0, and is ignored.")
-    return None
+        area = area_in_km2(shape.area, marks, f"{shape.name}: its known area")
+    except NotANumber as fault:
+        log.warn(f"{fault} Until then it is ignored.")
+        return None
+    if area is not None and area <= 0:
+        log.warn(f"{shape.name}: its known area, {area:g}, is not above 0, and is ignored.")
+        return None
+    return area and area * 1e6
 
 
 def _snapped_shapes(

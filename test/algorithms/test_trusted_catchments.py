@@ -176,7 +176,7 @@ def test_known_areas_and_kept_fields(gauged, dem):
         assert good["area_m2"] == pytest.approx(300_000, rel=0.02)
         assert "less than the known 5 km²" in far["note"]
         assert not (good["note"] or unreadable["note"] or blank["note"])
-    assert "Point 3: its known area, big, is no number" in result.warnings
+    assert "Point 3: its known area is not a number: 'big'" in result.warnings
     with pytest.raises(REFUSED, match="has no field size"):
         gauged(dem(valley()), layer, KEEP_FIELDS=["size"])
 

@@ -9,7 +9,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence, Set
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -70,15 +70,19 @@ class _GdalFile(io.RawIOBase):
 
 
 class TextFile:
-    def __init__(self, source: Source, run: Run) -> None:
+    def __init__(self, source: Source, run: Run, keeps_bytes: bool = False) -> None:
+        """With `keeps_bytes`, what is not UTF-8 is left for `as_text` to decode."""
         self.name, self._source, self.run, self.encoding = source.name, source, run, ""
+        self._keeps_bytes = keeps_bytes
         with closing(self.chunks()) as chunks:
             self.head = "".join(islice(chunks, 2)).split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
     def chunks(self, skipped_lines: int = 0) -> Generator[str, None, None]:
         """Yield the text in chunks that end with a line, or with a word if the line is very long."""
         data = io.BufferedReader(_GdalFile(self._source, self.run), _CHUNK)
-        with io.TextIOWrapper(data, json.detect_encoding(data.peek(4)), "replace") as file:
+        encoding = json.detect_encoding(data.peek(4))
+        errors = "surrogateescape" if self._keeps_bytes and "utf-8" in encoding else "replace"
+        with io.TextIOWrapper(data, encoding, errors) as file:
             self.encoding, rest = file.encoding, ""
             for _ in range(skipped_lines):
                 file.readline()
@@ -180,6 +184,24 @@ class Numbers:
         self.first_blank = self.first_blank if self.blank_count else word
         self.blank_count += 1
         return math.nan
+
+
+def decimal_marks(values: Iterable[object]) -> set[str]:
+    """Return the decimal marks that any of these texts prove, as 12,5 and 1.234.567 do a comma."""
+    words = [_bare(each) for each in values if isinstance(each, str)]
+    sure = [word for word in words if not _DOUBTFUL.fullmatch(word)]
+    marks = (_OTHER[f[1]] if (f := _THOUSANDS.fullmatch(w)) else decimal_mark(w) for w in sure)
+    return set(filter(None, marks))
+
+
+def lone_number(word: str, marks: Set[str], subject: str) -> float:
+    """Read a number of a small table, in which each may have been typed in its own way.
+
+    Only one like 1,234 needs the `decimal_marks` of the others. NaN stands for no value.
+    """
+    own = decimal_marks([word]) or marks
+    numbers = Numbers(next(iter(own)), True) if len(own) == 1 else Numbers()
+    return float(numbers.read([word], lambda _: subject)[0])
 
 
 def _fault_of(word: str) -> str:

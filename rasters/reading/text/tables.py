@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +15,13 @@ from ....core.basics.log import Log
 from .gridding import Points
 from .parsing import REMARK, Numbers, TextFile, fields_of, is_blank, is_number, shown
 
-_SEPARATORS = ";\t| ,"  # Of two that fit equally well, the first wins.
+SEPARATORS = ";\t| ,"  # Of two that fit equally well, the first wins.
+LONGITUDE, EASTING = "lon|long|longitude|lng", "east|easting|rechtswert"
+LATITUDE, NORTHING = "lat|latitude", "north|northing|hochwert"
 # For each axis, its names from the surest to the vaguest: beside "y", "n" is a count.
 _NAMES = {
-    "x": ("x", "lon|long|longitude|lng|east|easting|rechtswert", "e"),
-    "y": ("y", "lat|latitude|north|northing|hochwert", "n"),
+    "x": ("x", f"{LONGITUDE}|{EASTING}", "e"),
+    "y": ("y", f"{LATITUDE}|{NORTHING}", "n"),
     "z": ("z", "alt|altitude|elev|elevation|height|h(?:ö|oe)?he|dem|dtm", "h|value|gridcode|band1"),
 }
 _NAME = "(?:point|coord|utm)?(?:{})s?(?:coord|coordinate|utm|wgs84|m|ft|deg|dd)?"
@@ -32,9 +34,11 @@ def _plain(title: str) -> str:
     return re.sub(r"[\W_]", "", _UNIT.sub("", title).lower())
 
 
-def named_column(axis: str, titles: Sequence[str], name: str) -> int | None:
-    """Find the column of x, y or z by its whole name."""
-    for names in map(_NAME.format, _NAMES[axis]):
+def named_column(
+    axis: str, titles: Sequence[str], name: str, known: Mapping[str, Sequence[str]] = _NAMES
+) -> int | None:
+    """Find the column of an axis by its whole name."""
+    for names in map(_NAME.format, known[axis]):
         found = [at for at, title in enumerate(titles) if re.fullmatch(names, _plain(title))]
         if len(found) > 1:
             raise PriorityFloodError(
@@ -49,7 +53,7 @@ def named_column(axis: str, titles: Sequence[str], name: str) -> int | None:
 class PointTable:
     def __init__(self, file: TextFile, log: Log) -> None:
         self._file, self._log, self._name = file, log, file.name
-        rows_by_separator = {each: _usual_rows(file.head, each) for each in _SEPARATORS}
+        rows_by_separator = {each: _usual_rows(file.head, each) for each in SEPARATORS}
         self._separator, rows = max(rows_by_separator.items(), key=lambda each: len(each[1]))
         # A grid may begin with many rows of NoData, so a blank counts as a number.
         numeric = [at for at, words in enumerate(zip(*rows)) if _holds_numbers(words)]
