@@ -25,6 +25,8 @@ from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
 
 INLAND_SEA_METRES = 10  # of water that the fill would put over its whole shore
+_NEIGHBOURHOOD = 9  # The cells of which any, if missing, puts a hole at a depression's lowest point
+_BEYOND_CHANCE = 5  # times as many as chance would give
 
 
 class Patches(NamedTuple):
@@ -34,12 +36,18 @@ class Patches(NamedTuple):
     level: int
     deep: int  # under water as an inland sea would be
     sea: int
+    narrow_sea: int
     first_sea: int  # a cell
 
     @classmethod
     def total(cls, parts: list[Patches]) -> Patches:
         *counts, firsts = zip(*parts)
         return cls(*map(sum, counts), min(firsts))  # type: ignore[call-arg]
+
+    def are_by_chance(self, depressions: int, land: int) -> bool:
+        """Tell whether scattered missing cells would lie at the bottom of about as many of the deep `depressions`."""
+        expected = _NEIGHBOURHOOD * depressions * (self.bridged + self.narrow_sea) / land
+        return 0 < self.narrow_sea < _BEYOND_CHANCE * expected and self.bridged > self.narrow_sea
 
 
 class _Figures(NamedTuple):
@@ -64,6 +72,7 @@ class Holes:
     filled: Array
     sea_depth: float
     bottoms: Array | None = None  # a status, in which each deep depression has a sink
+    has_marked_sinks: bool = True  # or else no narrow hole is one
 
     def _read(self, cells: Array | None, box: Box) -> Array:
         return cast(Array, cells).reshape(self.terrain.grid.shape)[box.rows, box.columns]
@@ -104,9 +113,10 @@ class Holes:
     def patch(self, holes: Regions, table: Array, box: Box) -> tuple[Raster, Patches]:
         figures = _Figures(*table.T)
         is_deep = figures.filled + figures.minus_highest_shore > self.sea_depth
-        is_sea = is_deep & (figures.has_no_bottom == 0)
+        is_narrow = figures.is_narrow == 1
+        is_sea = is_deep & (figures.has_no_bottom == 0) & (self.has_marked_sinks | ~is_narrow)
         is_on_trial = is_deep & (self.bottoms is None)
-        is_bridged = (figures.is_narrow == 1) & ~is_sea & ~is_on_trial
+        is_bridged = is_narrow & ~is_sea & ~is_on_trial
         outer, heights, valid = self._around(box)
         slopes = (
             bridged(heights, valid, self.mask(outer))[0] if is_bridged.any() else heights.copy()
@@ -117,7 +127,7 @@ class Holes:
         is_level = holes.paint(~is_bridged)
         patched[is_level] = levels[holes.of_cells()[is_level[holes.mask]]]
         sizes = np.bincount(holes.region, holes.lengths, holes.count)
-        kinds = is_bridged, ~is_bridged & ~is_sea, is_deep, is_sea
+        kinds = is_bridged, ~is_bridged & ~is_sea, is_deep, is_sea, is_sea & is_narrow
         rows, columns = box.places(holes.first_cells()[is_sea])
         grid = self.terrain.grid
         first_sea = int((rows * grid.columns + columns).min(initial=grid.size))

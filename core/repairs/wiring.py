@@ -11,6 +11,7 @@ from ..engine import costs
 from ..engine.planner import Node
 from ..filling.flood import flood
 from ..filling.tiled_flood import flood_tiles
+from ..grid.grid import NO_DATA, SINK
 from ..grid.raster import Raster, Rows, row_batches
 from ..options import Border, Voids
 from ..solver import Solver
@@ -96,13 +97,21 @@ def _patched_dem(solver: Solver, ground: Ground, terrain: AnyTerrain) -> Raster:
     dem, patches = solver.solve(patch_holes, patch_tiles, holes)
     if patches.deep:
         trial = classified(solver, ground._replace(dem=dem).with_outlets(max_depth=depth))
-        bottoms = solver.solve(flood, flood_tiles, trial).terrain.status
+        bottoms = as_flat(solver.solve(flood, flood_tiles, trial).terrain.status)
         del dem, trial
-        dem, patches = solver.solve(
-            patch_holes, patch_tiles, replace(holes, bottoms=as_flat(bottoms))
-        )
+        holes = replace(holes, bottoms=bottoms)
+        dem, patches = solver.solve(patch_holes, patch_tiles, holes)
+        depressions = _count(solver, bottoms, SINK) - terrain.counts.sinks
+        if patches.are_by_chance(depressions, solver.grid.size - _count(solver, bottoms, NO_DATA)):
+            del dem
+            holes = replace(holes, has_marked_sinks=False)
+            dem, patches = solver.solve(patch_holes, patch_tiles, holes)
     _report(solver, patches)
     return dem
+
+
+def _count(solver: Solver, status: Array, kind: int) -> int:
+    return sum(solver.run.each_strip(solver.grid, lambda strip: int((status[strip] == kind).sum())))
 
 
 def _report(solver: Solver, patches: Patches) -> None:
