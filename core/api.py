@@ -162,8 +162,9 @@ def ponding(z: ArrayLike, rain: ArrayLike, **keywords: Unpack[CutKeywords]) -> A
     """
     even, uneven = (None, rain) if np.ndim(rain) else (as_number("rain", rain), None)
     call = ArrayCall(z, keywords, CutKeywords, rain=even)
-    terrain = call.drainage("Ponding").level_terrain
-    return call.array(PondNodes(call.solver, terrain, call.weights(uneven, "rain")).depth)
+    drainage = call.drainage("Ponding")
+    ponds = PondNodes(call.solver, drainage.level_terrain, call.weights(uneven, "rain"))
+    return call.array(drainage.without_holes(ponds.depth))
 
 
 def rain_to_flood(z: ArrayLike, **keywords: Unpack[CutKeywords]) -> Array:
@@ -279,8 +280,9 @@ def height_above_drainage(
     The streams are those that `streams` finds with this `threshold`.
     """
     call = ArrayCall(z, keywords, CutKeywords, has_units=True, threshold=threshold, method=method)
-    nodes = StreamNodes(call.solver, call.routing("Height above drainage"))
-    return call.array(HeightNodes(call.solver, nodes).heights)
+    drainage = call.drainage("Height above drainage")
+    nodes = HeightNodes(call.solver, drainage, StreamNodes(call.solver, drainage.routing))
+    return call.array(nodes.heights)
 
 
 def flow_accumulation(

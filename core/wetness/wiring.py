@@ -44,7 +44,7 @@ class WetnessNodes:
         self.specific_area = Node(_specific_area, solver, surface, totals, cost=costs.SLOPE_RASTER)
         self.angles = Node(_angles, solver, surface, cost=costs.SLOPE_RASTER)
         checks = [Node(_check_weights, solver, drainage.uncut, weights, cost=costs.CHECK)]
-        self.index = Node(
+        index = Node(
             _index,
             solver,
             surface,
@@ -53,18 +53,20 @@ class WetnessNodes:
             cost=costs.WETNESS_INDEX,
             after=checks if weights else (),
         )
+        self.index = drainage.without_holes(index)
 
 
 class HeightNodes:
     """How far each cell lies above, and away from, the first stream cell downstream."""
 
-    def __init__(self, solver: Solver, streams: StreamNodes) -> None:
+    def __init__(self, solver: Solver, drainage: Drainage, streams: StreamNodes) -> None:
         flow, cells = streams.flow, streams.cells
         self.first_stream = first = Node(
             _first_stream, solver, flow, cells, streams.threshold, cost=costs.TRACE_TO_STREAMS
         )
-        self.heights = Node(_heights, solver, streams.filled, cells, first, cost=costs.FLOAT_RASTER)
-        self.distances = Node(_distances, solver, flow, cells, first, cost=costs.STREAM_DISTANCES)
+        heights = Node(_heights, solver, streams.filled, cells, first, cost=costs.FLOAT_RASTER)
+        distances = Node(_distances, solver, flow, cells, first, cost=costs.STREAM_DISTANCES)
+        self.heights, self.distances = map(drainage.without_holes, (heights, distances))
 
 
 def _surface(solver: Solver, flood: Flood, flow: Array) -> Surface:

@@ -43,12 +43,11 @@ def _wire_wetness(solver: FileSolver) -> Wiring:
     drainage, reports = wire_drainage(solver)
     weights = wire_weights(solver)
     nodes = WetnessNodes(solver, drainage, weights)
-    index = drainage.without_holes(nodes.index)
     if weights:
         reports.append(Node(_report_weights, solver, drainage.uncut, weights, cost=costs.CHECK))
     return Wiring(
         {
-            "OUTPUT": RasterOutput(in_float32(index), "wetness index", _measure("")),
+            "OUTPUT": RasterOutput(in_float32(nodes.index), "wetness index", _measure("")),
             "AREA": RasterOutput(nodes.upslope_area, "upslope area", _measure("m²", np.float64)),
             "SPECIFIC_AREA": RasterOutput(nodes.specific_area, "specific area", _measure("m")),
             "ANGLE": RasterOutput(nodes.angles, "flow angles", _measure("rad")),
@@ -73,13 +72,16 @@ def _wire_wetness(solver: FileSolver) -> Wiring:
 def _wire_hand(solver: FileSolver) -> Wiring:
     drainage, reports = wire_drainage(solver, routes=True)
     streams = StreamNodes(solver, drainage.routing)
-    nodes = HeightNodes(solver, streams)
-    heights, distances = map(drainage.without_holes, (nodes.heights, nodes.distances))
+    nodes = HeightNodes(solver, drainage, streams)
     found = streams.flow, streams.totals, nodes.first_stream, streams.threshold
     return Wiring(
         {
-            "OUTPUT": RasterOutput(in_float32(heights), "height above drainage", as_depths(solver)),
-            "DISTANCE": RasterOutput(in_float32(distances), "distance to drainage", _measure("m")),
+            "OUTPUT": RasterOutput(
+                in_float32(nodes.heights), "height above drainage", as_depths(solver)
+            ),
+            "DISTANCE": RasterOutput(
+                in_float32(nodes.distances), "distance to drainage", _measure("m")
+            ),
         },
         [
             *reports,

@@ -120,9 +120,10 @@ def test_any_other_edge_stays_open(door, dem, data, anywhere, name, shape):
 
 def test_core_closes_the_border_only_when_asked(data):
     z = read(data / "dems" / "rhine_basin.tif")
-    assert_same(core.fill(z, border="auto"), core.fill(z, border="lowest"))
-    assert (core.fill(z) != core.fill(z, border="lowest")).any()
-    assert_same(core.fill(z[300:400, 600:700], border="auto"), core.fill(z[300:400, 600:700]))
+    closed, part = core.flow_directions(z, border="lowest"), z[300:400, 600:700]
+    assert_same(core.flow_directions(z, border="auto"), closed)
+    assert (core.flow_directions(z) != closed).any()
+    assert_same(core.flow_directions(part, border="auto"), core.flow_directions(part))
 
 
 def test_the_rhine_at_lobith(run, data):

@@ -55,7 +55,7 @@ def test_an_inlet_and_a_hole_on_the_coast_stay_open():
 @pytest.mark.parametrize("radius", [0, 6])
 @pytest.mark.parametrize("floor", [0, 9])
 def test_a_hole_at_the_bottom_of_a_deep_basin_stays_an_outlet(dtype, radius, floor, caplog):
-    z = without((1 + 2 * np.clip(FROM_MIDDLE, floor, 28)).astype(dtype), FROM_MIDDLE <= radius)
+    z = without((1 + 2 * np.clip(FROM_MIDDLE, floor, 28)).astype(dtype), radius >= FROM_MIDDLE)
     np.testing.assert_array_equal(sloped(z).mask, z.mask)
     assert (core.fill(z, voids="auto") == z).all()
     assert f"first at row {30 - radius}, column 30, lies at the bottom" in caplog.text
