@@ -25,7 +25,8 @@ class EpsilonFill(RasterAlgorithm):
             ),
             tr(
                 "On a long flat the steps can add up to more than the banks beside it. The log "
-                "counts such overtopped cells, and Float64 precision avoids them."
+                "counts such overtopped cells. If one would be buried by more than 1 cm, the output "
+                "is Float64, whose steps are far smaller."
             ),
             tags=tr(
                 "sink,pit,depression,fill sinks,flat,gradient,minimum slope,drain,planchon darboux"

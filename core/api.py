@@ -53,7 +53,8 @@ def epsilon_fill(
 ) -> Array:
     """Fill so that every cell but an outlet has a strictly lower neighbour.
 
-    `min_slope` is in degrees. `precision` is "auto", "float32" or "float64".
+    `min_slope` is in degrees. `precision` is "auto", "float32" or "float64". Automatic is float32,
+    unless that cannot hold `z`, or its steps would bury a cell that already drained by more than 0.01.
     """
     call = ArrayCall(z, keywords, DemKeywords, min_slope=min_slope, precision=precision)
     return call.surface(call.any_drainage().sloped)

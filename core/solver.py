@@ -36,6 +36,7 @@ class Solver:
     dem_file: DemFile | None = (
         None  # Reading a file sets it, so that its cells are counted only once.
     )
+    stores_float64 = True  # unless the format of a stepped surface cannot
     tiles: Tiles | None = None  # Set it, before `answer`, to work in tiles.
 
     def __init__(

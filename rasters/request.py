@@ -31,7 +31,7 @@ from .tools.tool import Figures, FileSolver, Holds, Inputs, RasterOutput, Tool, 
 from .writing.destination import Destination
 from .writing.features import FeatureWriter
 from .writing.formats import Format, parse_options, require_known
-from .writing.storage import Contents, RasterToWrite
+from .writing.storage import Contents, Fidelity, RasterToWrite
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,8 @@ class Request:
         needs: Estimate,
         tiling: Tiling | None,
     ) -> Figures:
+        stepped = (file for file in files.values() if file.storage.fidelity is Fidelity.STEPS)
+        solver.stores_float64 = all(f.destination.holds_float64(f.storage) for f in stepped)
         writing = self._writing_nodes(solver, wiring, files)
         _start(job, solver, needs, tiling)
         try:

@@ -195,3 +195,11 @@ def shifted(values, step, beyond):
     """Give each cell the value of its neighbour one step away."""
     padded = np.pad(values, 1, constant_values=beyond)
     return padded[1 + step[0] :, 1 + step[1] :][: values.shape[0], : values.shape[1]]
+
+
+def flat_channel(length):
+    """A level channel at 3,000 m that is open in the west, with banks 1 mm higher, inside a high wall."""
+    z = np.full((5, length + 2), 4000, np.float32)
+    z[1:4, 1:-1] = 3000.001
+    z[2, :-1] = 3000
+    return z

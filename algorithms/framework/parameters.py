@@ -336,8 +336,8 @@ def precision() -> Parameter:
         tr("Precision"),
         [tr("Automatic"), "Float32", "Float64"],
         tr(
-            "Automatic is Float32, unless that cannot hold the DEM exactly. "
-            "Float64 doubles the file's size, and makes the smallest steps far smaller."
+            "Automatic is Float32, unless that cannot hold the DEM exactly, or its steps across a "
+            "flat would bury the banks by more than 1 cm. Float64 doubles the file's size."
         ),
     )
 

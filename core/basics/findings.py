@@ -175,10 +175,17 @@ class Kind(Enum):
     )
     LEVEL_VOIDS = """Filled voids, the first at {cell:place}, are level, so they show as wet, low ground even on a
         mountainside. Mask them with the DEM, or interpolate its voids first."""
+    WIDENED_TO_FLOAT64 = """The output is Float64, since Float32's steps across flats would overtop {cells:cells}
+        beside them, by up to {depth:length}."""
+    BARELY_OVERTOPPED = (
+        "The steps across flats overtop {cells:cells} beside them, by up to {mm:.3g} mm."
+    )
     OVERTOPPED_BY_STEPS = (
-        "{cells:,} cells that already drained were overtopped by the steps of a flat beside them. {cure}",
+        """The steps across flats overtop {cells:cells} beside them, by up to {depth:length}, at {cell:place}.
+        {cure}""",
         {
-            "precision": "Set the precision to Float64 to avoid this.",
+            "precision": "Set the precision{PRECISION} to automatic or Float64 to avoid this.",
+            "destination": "Float64 would avoid this, but the output's format cannot hold it. Use GeoTIFF (.tif).",
             None: "Their heights differ by less than Float64 steps add up to.",
         },
     )

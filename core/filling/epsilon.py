@@ -17,7 +17,6 @@ from ..basics.arrays import Array, DType, Scalar, exact_in_float32, top_of
 from ..basics.errors import PriorityFloodError
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, PENDING, Focus, Grid
-from ..grid.raster import Rows
 from ..grid.spacing import Spacing
 from ..kernels.staircase import SMALLEST_STEP, Staircase, step_up
 from ..options import Precision
@@ -29,20 +28,15 @@ from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
 from .flood import Flood, flood
+from .overtopping import EpsilonFill, Overtopping
 from .tiled_flood import TiledFlood
 
 _LAST_TURN = 256  # Each turn costs a call, so all cells that are due later join at this one.
 _ATTEMPTS = 4
 
 
-@dataclass(frozen=True)
-class EpsilonFill:
-    surface: Rows
-    overtopped: int  # cells that had a way down and were raised anyway; 0 with a minimum slope
-
-
 def surface_type(terrain: Terrain, precision: Precision, run: Run) -> DType:
-    """Choose the output's type. Automatic is Float32, unless that cannot hold the DEM exactly."""
+    """Choose the type to try first. Automatic is Float32, unless that cannot hold the DEM exactly."""
     if precision is not Precision.AUTO:
         return np.dtype(precision.value)
     elevation = terrain.elevation
@@ -67,12 +61,13 @@ def epsilon_surface(flood: Flood, min_slope: float, dtype: DType, run: Run) -> E
         filled = floor_of(flood.filled, terrain, dtype)
         surface, is_flat = build_staircase(grid, terrain.status, filled, rises, run)
 
-    def count_overtopped(strip: slice) -> int:
+    def measure(strip: slice) -> Overtopping:
         require_finite(surface[strip], terrain.status[strip])
-        return int(np.count_nonzero((surface[strip] > filled[strip]) & ~is_flat[strip]))
+        cells = np.flatnonzero((surface[strip] > filled[strip]) & ~is_flat[strip]) + strip.start
+        return Overtopping.among(cells, surface, filled)
 
-    overtopped = sum(run.each_tall_strip(grid, count_overtopped))
-    return EpsilonFill(surface, 0 if min_slope else overtopped)
+    overtopped = Overtopping.joined(run.each_tall_strip(grid, measure))
+    return EpsilonFill(surface, Overtopping() if min_slope else overtopped)
 
 
 def floor_of(filled: Array, terrain: Terrain, dtype: DType) -> Array:
@@ -261,7 +256,9 @@ def epsilon_tiles(flooded: TiledFlood, min_slope: float, dtype: DType, tiles: Ti
         relax(tiles, rims, stairs.visit, flooded.terrain.connectivity)
         is_right, overtopped = zip(*tiles.each(stairs.check))
         if all(is_right):
-            return EpsilonFill(stairs.surface, 0 if min_slope else sum(overtopped))
+            return EpsilonFill(
+                stairs.surface, Overtopping() if min_slope else Overtopping.joined(overtopped)
+            )
     raise too_large(dtype)
 
 
@@ -299,14 +296,17 @@ class _TiledStairs:
         rim = box.rim_in(outer)
         return np.where(stairs.status[rim] == NO_DATA, np.nan, surface[rim])
 
-    def check(self, tile: int, run: Run) -> tuple[bool, int]:
+    def check(self, tile: int, run: Run) -> tuple[bool, Overtopping]:
         _, outer = self.surface.tiling.framed(tile)
         stairs = self._stairs(outer, self.surface.read(outer).ravel())
         require_finite(stairs.surface, stairs.status)
         is_wrong = run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs)).size
         is_flat = find_flats(stairs.grid, stairs.filled, stairs.status, run) == PENDING
         is_overtopped = (stairs.surface > stairs.filled) & ~is_flat & (stairs.status == PENDING)
-        return not is_wrong, int(np.count_nonzero(is_overtopped))
+        found = Overtopping.among(np.flatnonzero(is_overtopped), stairs.surface, stairs.filled)
+        row, column = outer.places(np.array(found.cell))
+        cell = int(row * self.surface.tiling.whole.right + column) if found.cells else 0
+        return not is_wrong, found._replace(cell=cell)
 
     def _stairs(self, box: Box, surface: Array) -> Staircase:
         window = self.flooded.terrain.window(box, self.flooded.filled)

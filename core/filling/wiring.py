@@ -13,13 +13,15 @@ from ..basics.arrays import Array, DType
 from ..engine import costs
 from ..engine.planner import Node
 from ..grid.raster import Computed, Raster, Rows, as_rows
+from ..options import Precision
 from ..solver import Solver
 from ..terrain.wiring import AnyTerrain
 from ..tiles.flat import as_flat
 from .carving import carved_surface
 from .change import Change, measure_change, measure_tiles
-from .epsilon import EpsilonFill, epsilon_surface, epsilon_tiles, surface_type, tiled_surface_type
+from .epsilon import epsilon_surface, epsilon_tiles, surface_type, tiled_surface_type
 from .flood import Flood, flood
+from .overtopping import EpsilonFill, in_enough_precision
 from .tiled_flood import TiledFlood, flood_tiles, level_tiles
 
 AnyFlood = Union[Flood, TiledFlood]
@@ -105,7 +107,9 @@ def as_surface(solver: Solver, terrain: AnyTerrain, heights: Rows) -> Raster:
 def _epsilon_fill(solver: Solver, flooded: AnyFlood, dtype: DType) -> EpsilonFill:
     spacing = solver.spacing.in_units_of(solver.metres_per_height)
     flooded = replace(flooded, terrain=replace(flooded.terrain, spacing=spacing))  # type: ignore[arg-type]
-    return solver.solve(epsilon_surface, epsilon_tiles, flooded, solver.options.min_slope, dtype)
+    fill = partial(solver.solve, epsilon_surface, epsilon_tiles, flooded, solver.options.min_slope)
+    may_widen = solver.options.precision is Precision.AUTO and solver.stores_float64
+    return in_enough_precision(fill, dtype, may_widen, solver.metres_per_height)
 
 
 def _carved(solver: Solver, flooded: Flood, flow: Array, dtype: DType) -> Raster:

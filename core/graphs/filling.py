@@ -19,8 +19,10 @@ from ..basics.arrays import (
 )
 from ..basics.errors import PriorityFloodError
 from ..engine.run import Run
-from ..filling.epsilon import guess_ceilings
+from ..filling.epsilon import guess_ceilings, require_finite
+from ..filling.overtopping import EpsilonFill, Overtopping
 from ..filling.spill import BasinGraph, deep_basins, spill_levels
+from ..grid.grid import NO_DATA, PENDING
 from ..grid.raster import Raster
 from ..grid.regions import connected_parts
 from ..kernels.bundles import Buffer, scratch_for
@@ -145,7 +147,7 @@ def _lowest_nodes(
 # moves. The surface that obeys the rule is unique, so if one is left too low, a higher start is tried.
 
 
-def stepped_surface(flood: GraphFlood, dtype: DType, rise: float, run: Run) -> Array:
+def stepped_surface(flood: GraphFlood, dtype: DType, rise: float, run: Run) -> EpsilonFill:
     graph, inner, attempt = flood.graph, flood.inner, 0
     with np.errstate(over="ignore", invalid="ignore"):
         floor = flood.filled.astype(dtype)
@@ -158,8 +160,12 @@ def stepped_surface(flood: GraphFlood, dtype: DType, rise: float, run: Run) -> A
                 lower = _lower_narrow if front.size <= _NARROW_FRONT else _lower_wide
                 front = lower(graph, floor, surface, step, front)
             if np.array_equal(_required(graph, floor, surface, step, inner), surface[inner]):
-                return surface
+                break
             attempt += 1
+    require_finite(surface, np.where(flood.land, PENDING, NO_DATA))
+    raised = inner[:0] if rise else inner[surface[inner] > floor[inner]]
+    drained = raised[graph.lowest_around(raised, floor) < floor[raised]] if raised.size else raised
+    return EpsilonFill(surface, Overtopping.among(drained, surface, floor))
 
 
 def _required(graph: Graph, floor: Array, surface: Array, step: Scalar, nodes: Array) -> Array:

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..basics.arrays import Array, DType
 from ..engine.run import Run
-from ..filling.epsilon import require_finite
 from ..filling.flood import Flood
+from ..filling.overtopping import EpsilonFill
 from ..grid.grid import (
     FIRST_DIRECTION,
     LEAVES,
@@ -64,12 +64,10 @@ def flood_hexagons(
     return HexagonFlood(terrain, nodes.filled, nodes)
 
 
-def hexagon_surface(flood: HexagonFlood, min_slope: float, dtype: DType, run: Run) -> Array:
+def hexagon_surface(flood: HexagonFlood, min_slope: float, dtype: DType, run: Run) -> EpsilonFill:
     """Return the epsilon fill. For the minimum slope, all neighbours lie one cell's width apart."""
     rise = math.tan(math.radians(min_slope)) * flood.terrain.spacing.distances[0, 0]
-    surface = stepped_surface(flood.nodes, dtype, rise, run)
-    require_finite(surface, flood.terrain.status)
-    return surface
+    return stepped_surface(flood.nodes, dtype, rise, run)
 
 
 def hexagon_directions(flood: HexagonFlood, run: Run) -> Array:

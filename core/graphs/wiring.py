@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -10,10 +11,9 @@ from ..basics.arrays import Array, DType, exact_in_float32
 from ..engine import costs
 from ..engine.planner import Node
 from ..engine.run import Run
-from ..filling.epsilon import EpsilonFill, require_finite
+from ..filling.overtopping import EpsilonFill, in_enough_precision
 from ..filling.wiring import wire_carved, wire_filled, wire_sloped, wire_surface_type
 from ..flow.watersheds import label_watersheds
-from ..grid.grid import NO_DATA, PENDING
 from ..grid.raster import Raster, Rows
 from ..options import Options, Precision
 from ..solver import Solver
@@ -52,12 +52,14 @@ def _flood(dem: GraphDem, run: Run) -> GraphFlood:
 
 
 def _sloped(flood: GraphFlood, precision: Precision, run: Run) -> Array:
-    if precision is Precision.AUTO:
+    is_automatic = precision is Precision.AUTO
+    if is_automatic:
         fits = exact_in_float32(flood.elevation[flood.land]).all()
         precision = Precision.FLOAT32 if fits else Precision.FLOAT64
-    surface = stepped_surface(flood, np.dtype(precision.value), 0, run)
-    require_finite(surface, np.where(flood.land, PENDING, NO_DATA))
-    return surface
+    fill = partial(stepped_surface, flood, rise=0, run=run)
+    return cast(
+        Array, in_enough_precision(fill, np.dtype(precision.value), is_automatic, 1).surface
+    )
 
 
 class HexagonDrainage:
@@ -81,4 +83,6 @@ class HexagonDrainage:
 
 
 def _hexagon_fill(solver: Solver, flood: HexagonFlood, dtype: DType) -> EpsilonFill:
-    return EpsilonFill(hexagon_surface(flood, solver.options.min_slope, dtype, solver.run), 0)
+    options = solver.options
+    fill = partial(hexagon_surface, flood, options.min_slope, run=solver.run)
+    return in_enough_precision(fill, dtype, options.precision is Precision.AUTO, 1)

@@ -8,7 +8,7 @@ from ...core.basics.findings import Cure, Finding, Kind
 from ...core.drainage import Drainage
 from ...core.engine.planner import Node
 from ...core.filling.change import Change
-from ...core.filling.epsilon import EpsilonFill
+from ...core.filling.overtopping import EpsilonFill, Overtopping
 from ...core.filling.wiring import depth_of, wire_change
 from ...core.grid.raster import Raster
 from ...core.options import Precision
@@ -110,8 +110,19 @@ def _report_lowered(solver: FileSolver, change: Change) -> Figures:
 
 
 def report_overtopping(solver: FileSolver, epsilon_fill: EpsilonFill) -> Figures:
-    if count := epsilon_fill.overtopped:
-        is_coarse = epsilon_fill.surface.dtype == np.float32
-        cure = Cure("precision", Precision.FLOAT64) if is_coarse else None
-        solver.log.warn(Finding(Kind.OVERTOPPED_BY_STEPS, cure=cure, cells=count))
-    return {"OVERTOPPED_CELLS": count}
+    def finding(kind: Kind, found: Overtopping, cure: Cure | None = None) -> Finding:
+        depth = found.depth * solver.metres_per_height
+        return Finding(kind, found.cell, cure, cells=found.cells, depth=depth, mm=1000 * depth)
+
+    surface, overtopped, spared = epsilon_fill
+    if spared:
+        solver.log.info(finding(Kind.WIDENED_TO_FLOAT64, spared))
+    if overtopped.does_harm(solver.metres_per_height):
+        cure = (
+            Cure("precision", Precision.FLOAT64) if solver.stores_float64 else Cure("destination")
+        )
+        is_coarse = surface.dtype == np.float32
+        solver.log.warn(finding(Kind.OVERTOPPED_BY_STEPS, overtopped, cure if is_coarse else None))
+    elif overtopped.cells:
+        solver.log.info(finding(Kind.BARELY_OVERTOPPED, overtopped))
+    return {"OVERTOPPED_CELLS": overtopped.cells}

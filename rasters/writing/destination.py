@@ -54,6 +54,13 @@ class Destination:
         """Refuse now if the format cannot hold such an output. Its values are not read."""
         self._plan(output, contents)
 
+    def holds_float64(self, output: RasterToWrite) -> bool:
+        try:
+            self.check(replace(output, dtype=np.dtype(np.float64)), Contents(fits_float32=False))
+        except PriorityFloodError:
+            return False
+        return True
+
     def write(self, output: RasterToWrite, warn: Callable[[str], None], run: Run) -> Contents:
         """Write the output, and warn of what the format could not keep."""
         contents = Contents.of(output, self.layout, run)

@@ -7,7 +7,7 @@ from files import assert_drains, assert_same, centre, vector
 from priority_flood import core
 from priority_flood.core.basics.version import version
 from reference import Land, algorithm_1
-from terrains import grid, hills
+from terrains import flat_channel, grid, hills
 
 FOUR = ["fill", "epsilonfill", "flowdirection", "watershedlabels"]
 
@@ -58,16 +58,36 @@ def test_a_lake_drains_in_the_file_as_re_read(run, dem, tmp_path, level, extensi
     assert not ((surface != 0) & (abs(surface) < np.finfo("f4").tiny)).any()
 
 
-def test_a_long_channel_overtops_its_banks_in_float32_alone(run, dem):
-    z = np.full((5, 5002), 4000, np.float32)
-    z[1:4, 1:-1] = 3000.001
-    z[2, :-1] = 3000
-    narrow, wide = run("epsilonfill", dem(z)), run("epsilonfill", dem(z), PRECISION=2)
-    assert_drains(narrow.raster())
-    assert_drains(wide.raster())
-    assert narrow["OVERTOPPED_CELLS"] == (narrow.raster() > z)[[1, 3]].sum() > 9900
-    assert "Float64" in narrow.warnings
-    assert (wide["OVERTOPPED_CELLS"], wide.warnings, wide.raster().dtype) == (0, "", "f8")
+@pytest.mark.parametrize("algorithm", ["epsilonfill", "breach"])
+def test_a_long_channel_gets_float64_and_keeps_its_banks(door, dem, anywhere, algorithm):
+    z = flat_channel(5000)
+    result = door(algorithm, dem(z), **({"MAX_LENGTH": 0} if algorithm == "breach" else {}))
+    assert_drains(surface := result.raster())
+    assert (surface.dtype, result.warnings) == ("f8", "")
+    assert (surface == z)[[1, 3]].all()
+    assert "overtop 9,992 cells beside them, by up to 1.22 m." in "".join(result.log.lines)
+
+
+@pytest.mark.parametrize(
+    ("precision", "ending", "cure"),
+    [(1, "tif", "Set the precision"), (0, "gpkg", "Use GeoTIFF"), (0, "map", "Use GeoTIFF")],
+)
+def test_a_long_channel_that_must_be_float32_is_warned_of(
+    run, dem, anywhere, tmp_path, precision, ending, cure
+):
+    z, output = flat_channel(5000), str(tmp_path / f"out.{ending}")
+    result = run("epsilonfill", dem(z), PRECISION=precision, OUTPUT=output)
+    assert_drains(result.raster())
+    assert result["OVERTOPPED_CELLS"] == (result.raster() > z)[[1, 3]].sum() > 9900
+    assert "by up to 1.22 m, at x 550005, y 4999985." in result.warnings and cure in result.warnings
+
+
+@pytest.mark.parametrize(("length", "unit"), [(40, "m"), (120, "ft")])
+def test_overtopping_of_under_a_centimetre_is_only_logged(door, dem, anywhere, length, unit):
+    result = door("epsilonfill", dem(flat_channel(length), unit=unit))
+    assert (result.raster().dtype, result.warnings) == ("f4", "")
+    assert result["OVERTOPPED_CELLS"] == 2 * (length - 4)
+    assert f"overtop {2 * (length - 4)} cells" in "".join(result.log.lines)
 
 
 def test_watershed_outputs_agree_with_each_other(run, dem, tmp_path):

@@ -7,7 +7,7 @@ from priority_flood import core
 from priority_flood.core.filling.epsilon import epsilon_surface, surface_type
 from priority_flood.core.options import Precision
 from reference import Land, algorithm_1, algorithm_3, lowest_stepped_surface
-from terrains import cases, grid, hills
+from terrains import cases, flat_channel, grid, hills
 
 
 def assert_is_lowest_surface(case, min_slope=0.0, precision="auto", cell_size=(1.0, 1.0)):
@@ -39,10 +39,9 @@ def test_overtopped_cells_are_counted(case, base):
     case.z = np.float32(base) + case.z * np.spacing(np.float32(abs(base)))
     land, surface, overtopped = assert_is_lowest_surface(case)
     filled = algorithm_1(land)
-    assert overtopped == sum(
-        surface[c] > land.z[c] and any(filled[n] < filled[c] for n in land.neighbours(c))
-        for c in land.z
-    )
+    drained = [c for c in land.z if any(filled[n] < filled[c] for n in land.neighbours(c))]
+    depths = [float(surface[c]) - float(land.z[c]) for c in drained if surface[c] > land.z[c]]
+    assert overtopped[:2] == (len(depths), max(depths, default=0))
 
 
 @given(cases(ties=False, types=["f4", "f8"]))
@@ -53,7 +52,7 @@ def test_without_ties_it_is_algorithm_3(case):
     result = epsilon_surface(
         flood, 0, surface_type(flood.terrain, Precision(case.z.dtype.name), run), run
     )
-    assume(not result.overtopped)
+    assume(not result.overtopped.cells)
     expected = land.raster(algorithm_3(land, case.z.dtype.type), case.z)
     np.testing.assert_array_equal(result.surface, expected.ravel())
 
@@ -63,7 +62,8 @@ def test_wide_fronts_and_narrow_ones_agree_with_the_definition(min_slope):
     z = np.float32(3000) + np.round(hills((90, 110), smoothing=6) * 30).astype("f4") / 4096
     land = Land(z)
     expected = land.raster(lowest_stepped_surface(land, np.float32, min_slope), 0)
-    np.testing.assert_array_equal(core.epsilon_fill(z, min_slope=min_slope), expected)
+    found = core.epsilon_fill(z, min_slope=min_slope, precision="float32")
+    np.testing.assert_array_equal(found, expected)
 
 
 @pytest.mark.parametrize(
@@ -78,6 +78,21 @@ def test_wide_fronts_and_narrow_ones_agree_with_the_definition(min_slope):
 )
 def test_automatic_precision_is_float32_if_that_is_exact(dtype, value, expected):
     assert core.epsilon_fill(np.full((3, 3), value, dtype)).dtype == expected
+
+
+@pytest.mark.parametrize(("length", "expected"), [(40, "f4"), (50, "f8")])
+def test_automatic_precision_overtops_no_cell_by_a_centimetre(length, expected):
+    """A step is 0.24 mm, and the banks are 1 mm high."""
+    z = flat_channel(length)
+    profile = np.append(z[2, :-1], [z[1, 1], 4000]).astype("f4")
+    chain = core.Graph.from_edges(profile.size, [(n, n + 1) for n in range(length + 2)], [0])
+    for found in (
+        core.epsilon_fill(z),
+        core.epsilon_fill(z, connectivity=6),
+        core.breach(z),
+        core.graph_epsilon_fill(chain, profile),
+    ):
+        assert found.dtype == expected
 
 
 def test_nodata_does_not_decide_the_precision():
