@@ -26,6 +26,7 @@ from terrains import shifted
 
 UTM = (500_000, 10, 0, 5_000_000, 0, -10)
 TEXAS = (3_100_000, 10, 0, 10_070_000, 0, -10)  # Austin, in the feet of EPSG:2277
+AS_IT_IS = {"VOIDS": 0, "BORDER": 0, "FIND_SEA": False}  # Nothing is cured.
 REFUSED = (QgsProcessingException, core.PriorityFloodError)
 
 

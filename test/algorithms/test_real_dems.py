@@ -1,7 +1,9 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
-from files import assert_drains, assert_same, ends_and_summits, inner_cells, read
+from files import AS_IT_IS, assert_drains, assert_same, ends_and_summits, inner_cells, read
 from terrains import DATA
 
 LARGE = "antarctica_bedmap.nc etopo5.tif globe_asia.tif N44W072.hgt saotome_n00_e006.dt1".split()
@@ -15,7 +17,7 @@ DEMS = [
 
 @pytest.mark.parametrize("name", DEMS)
 def test_every_promise_holds_in_the_files_as_re_read(run, data, name):
-    path = str(data / "dems" / name)
+    path, run = str(data / "dems" / name), partial(run, **AS_IT_IS)
     z = read(path)
     fill = run("fill", path, DEPTH=True)
     filled = fill.raster()
@@ -45,14 +47,23 @@ def test_every_promise_holds_in_the_files_as_re_read(run, data, name):
 @pytest.mark.parametrize("name", DEMS)
 def test_the_wetness_index_has_no_holes_and_loses_no_area(run, data, name):
     path, spread = str(data / "dems" / name), len(name) % 2
-    z, codes = read(path), run("flowdirection", path, METHOD=1)
-    result = run("wetness", path, SPREAD=spread, BREACH=False, AREA=True)
+    z, codes = read(path), run("flowdirection", path, METHOD=1, **AS_IT_IS)
+    result = run("wetness", path, SPREAD=spread, BREACH=False, AREA=True, **AS_IT_IS)
     assert (result.raster().mask == z.mask).all() and np.isfinite(result.raster()).all()
     ends = ends_and_summits(codes.raster(), z)[0].reshape(z.shape) == np.arange(z.size).reshape(
         z.shape
     )
     whole = run("flowaccumulation", codes["OUTPUT"], UNITS=1).raster()[ends].sum()
     assert result.raster("AREA")[ends].sum() == pytest.approx(whole, 1e-11)
+
+
+@pytest.mark.parametrize("name", [each for each in DEMS if each.values[0] not in LARGE])
+def test_with_nothing_set_all_land_drains_and_no_height_is_invented(run, data, name):
+    path = str(data / "dems" / name)
+    z, filled, codes = read(path), run("fill", path).raster(), run("flowdirection", path).raster()
+    assert filled.mask[z.mask].all() and (filled >= z).all()
+    assert_drains(np.ma.masked_where(codes.mask, run("epsilonfill", path).raster()))
+    ends_and_summits(codes, z)
 
 
 def test_the_fill_and_its_depths_equal_malstroems(run, data):

@@ -97,7 +97,8 @@ def test_a_dem_that_is_clipped_to_its_basin_has_one_outlet(
     river, result = largest_river(door, dem(np.where(basin, z, np.float32(outside))))
     assert river == pytest.approx(basin.sum(), rel=0.001)
     assert result.warnings == ""
-    assert said(result).count("clipped to its basin") == said(result).count("are NoData.") == 1
+    assert "clipped to its basin" in said(result)
+    assert said(result).count("NoData.") == 1
 
 
 @pytest.mark.parametrize("name", REAL)

@@ -35,7 +35,8 @@ def test_heights_and_distances_are_those_of_walking_each_path(case, method, thre
     assert not (heights < 0).any()
 
     solver = solver_of(case, Spacing.of_cells(2, 3), method=options["method"], threshold=threshold)
-    nodes = HeightNodes(solver, StreamNodes(solver, drainage_of(solver, case).routing))
+    drainage = drainage_of(solver, case)
+    nodes = HeightNodes(solver, drainage, StreamNodes(solver, drainage.routing))
     np.testing.assert_allclose(solver.answer(nodes.distances)[0].values[:], distances)
 
 
