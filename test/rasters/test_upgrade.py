@@ -37,7 +37,10 @@ def test_the_upgrade_step_gives_the_released_result(door, data, tmp_path, name, 
     if algorithm == "catchments":
         crs = "EPSG:32718" if name.startswith("exploradores") else "EPSG:4326"
         points = vector("Point", *(f"Point ({x} {y})" for x, y in gauges_on(path)), crs=crs)
-        inputs, old = {"POINTS": saved(points, tmp_path / "p.gpkg")}, dict(METHOD=0, SNAP=0, BREACH=False)
+        inputs, old = (
+            {"POINTS": saved(points, tmp_path / "p.gpkg")},
+            dict(METHOD=0, SNAP=0, BREACH=False),
+        )
     expected = RELEASED[name].split()[ALGORITHMS.index(algorithm)]
     assert digest(door(algorithm, path, **inputs, **old, **AS_IT_IS).raster()) == expected
     if algorithm != "fill":

@@ -32,10 +32,13 @@ def by_row(rows):
     return Spacing(*(np.concatenate([vars(s)[name] for s in each]) for name in vars(each[0])))
 
 
-def answers(solver, routing):
-    streams = StreamNodes(solver, routing)
-    heights = HeightNodes(solver, streams)
-    measures = [heights.heights, heights.distances] if routing.flood else []
+def answers(solver, source):
+    """`source` is the drainage of a DEM, or a routing of directions."""
+    routing = getattr(source, "routing", source)
+    streams, measures = StreamNodes(solver, routing), []
+    if routing.flood:
+        heights = HeightNodes(solver, source, streams)
+        measures = [heights.heights, heights.distances]
     return solver.answer(
         streams.table, streams.subcatchments, streams.labels, streams.orders, *measures
     )
@@ -55,7 +58,7 @@ def assert_alike(whole, tiled, routing_of):
 
 def compare(case, seed, spacing, **options):
     with both(case, seed, spacing, **options) as pair:
-        assert_alike(*pair, lambda solver: drainage_of(solver, case).routing)
+        assert_alike(*pair, lambda solver: drainage_of(solver, case))
 
 
 @slower
