@@ -41,8 +41,8 @@ _TABLES = {  # from the top of the map down
     CATCHMENTS: CATCHMENT_TABLE,
 }
 # Projects store these, so they never change.
-_ROLE, _DEM, _SETTINGS, _CULVERTS_USED = (
-    f"priority_flood/{each}" for each in ("role", "dem", "settings", "culverts")
+_ROLE, _DEM, _SETTINGS, _CULVERTS_USED, _TILES = (
+    f"priority_flood/{each}" for each in ("role", "dem", "settings", "culverts", "tiles")
 )
 _REMEMBERED = ("snap_distance", "breach", "sea_level", "border")
 
@@ -74,6 +74,11 @@ class Layers(QObject):
                 return FOR_CATCHMENTS.updated({name: stored[name] for name in _REMEMBERED})
         return None
 
+    def remembered_tiles(self) -> list[str]:
+        """The ids of the other tiles on which the kept catchments were made."""
+        layer = self.find(CLICKS)
+        return str(layer.customProperty(_TILES, "")).splitlines() if layer else []
+
     def lost_culverts(self) -> int:
         """Count the culverts that the kept catchments used, if all are gone: scratch layers reopen empty."""
         with suppress(ValueError, TypeError):
@@ -81,9 +86,10 @@ class Layers(QObject):
                 return int(layer.customProperty(_CULVERTS_USED, 0))
         return 0
 
-    def remember(self, options: Options, culverts: int) -> None:
+    def remember(self, options: Options, culverts: int, tiles: Iterable[str]) -> None:
         if layer := self.find(CLICKS):
             layer.setCustomProperty(_CULVERTS_USED, culverts)
+            layer.setCustomProperty(_TILES, "\n".join(tiles))
             settings = {name: options.parameter_value(name) for name in _REMEMBERED}
             layer.setCustomProperty(_SETTINGS, json.dumps(settings))
 

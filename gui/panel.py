@@ -25,6 +25,7 @@ from qgis.PyQt.QtWidgets import (
 from ..algorithms.basics.qt import tr
 from ..algorithms.framework import parameters
 from ..core.options import FOR_CATCHMENTS, Border, Options
+from .tile_box import TileBox
 
 
 class Panel(QgsDockWidget):
@@ -52,6 +53,9 @@ class Panel(QgsDockWidget):
         self.dem = QgsMapLayerComboBox()
         self.dem.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
         self.dem.setAllowEmptyLayer(True)
+        self.tiles = TileBox()
+        self.tiles.checkedItemsChanged.connect(self.changed)
+        self.dem.layerChanged.connect(lambda layer: self.tiles.offer(layer, ()))
         self.snap_distance = QgsDoubleSpinBox()
         self.snap_distance.setRange(0, 1e5)
         self.snap_distance.setClearValue(0, tr("Automatic"))
@@ -78,11 +82,12 @@ class Panel(QgsDockWidget):
         self.has_sea.setToolTip(options["SEA_LEVEL"].help())
         self.sea_level.setToolTip(options["SEA_LEVEL"].help())
         self.border.setToolTip(options["BORDER"].help())
-        for box in (self.dem, self.border):
+        for box in (self.dem, self.tiles, self.border):
             box.setSizeAdjustPolicy(
                 QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
             )
             box.setMinimumContentsLength(16)
+        for box in (self.dem, self.border):
             box.currentIndexChanged.connect(self.changed)
         for spin in (self.snap_distance, self.sea_level):
             spin.setKeyboardTracking(False)
@@ -91,6 +96,7 @@ class Panel(QgsDockWidget):
             check.toggled.connect(self.changed)
         form = QFormLayout()
         form.addRow(tr("DEM"), self.dem)
+        form.addRow(tr("More tiles"), self.tiles)
         form.addRow(tr("Snap distance"), self.snap_distance)
         form.addRow(self.breach)
         form.addRow(self.has_sea, self.sea_level)

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any
 
-from qgis.core import QgsProcessingUtils, QgsRasterLayer
+from qgis.core import QgsProcessingUtils, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 
 from ..algorithms.basics.qt import tr
-from ..algorithms.inputs.raster_layers import RasterInput
+from ..algorithms.inputs.raster_layers import RasterInput, open_dem
 from ..core.basics.errors import Cancelled
 from ..core.basics.log import Log, Message
 from ..core.basics.settings import Settings
@@ -47,6 +47,7 @@ class Session(QObject):
         super().__init__()
         self.layer, self.layers, self._settings = layer, Layers(layer), settings
         self.options = self.layers.remembered() or options
+        self.more_tiles = self.layers.remembered_tiles()  # the ids of their layers
         self.dem: LiveDem | None = None
         self.task: Task | None = None
         self.failure: Exception | None = None
@@ -61,24 +62,24 @@ class Session(QObject):
         self._kept: set[tuple[object, ...]] = set()  # the clicks whose catchments are up to date
         self._files = QFileSystemWatcher(self)
         self._timer = QTimer(self, singleShot=True, interval=_SETTLING_MS, timeout=self.update)
-        self._signals = (
-            self._files.fileChanged,
-            layer.dataChanged,
-            layer.dataSourceChanged,
-            layer.crsChanged,
-            layer.repaintRequested,
-        )
-        for signal in self._signals:
-            signal.connect(self._update_soon)
+        self._files.fileChanged.connect(self._update_soon)
+        self._watched: set[str] = set()  # the ids of the tiles whose signals are connected
         self.layers.edited.connect(self.update)
+
+    @property
+    def tiles(self) -> list[QgsRasterLayer]:
+        """The DEM, and those of its other tiles that are still in the project."""
+        return [self.layer, *_layers_of(self.more_tiles)]
 
     @property
     def snap_distance(self) -> float:
         return self.options.snap_distance or (self.dem.usual_snap_distance if self.dem else 0)
 
     def close(self) -> None:
-        for signal in self._signals:
-            signal.disconnect(self._update_soon)
+        self._files.fileChanged.disconnect(self._update_soon)
+        for tile in _layers_of(self._watched):
+            for signal in _changes_of(tile):
+                signal.disconnect(self._update_soon)
         self._timer.stop()
         self.layers.edited.disconnect(self.update)
         if self.task:
@@ -93,7 +94,7 @@ class Session(QObject):
         self.update()
 
     def update(self) -> None:
-        self._watch_file()
+        self._watch_tiles()
         culverts = self.layers.shapes(CULVERTS)
         ids = self.layers.ids(CATCHMENTS)
         self.orphans = len(ids - self.layers.ids(CLICKS))
@@ -103,7 +104,7 @@ class Session(QObject):
         inputs = (
             replace(self.options, snap_distance=None),
             [each.wkb for each in culverts],
-            self._state_of_the_layer(),
+            [_state_of(each, band_of(self.layer)) for each in self.tiles],
         )
         if inputs != self._prepared_from:
             self.dem = self.failure = self.last_kept = None
@@ -138,30 +139,23 @@ class Session(QObject):
     def _update_soon(self) -> None:
         self._timer.start()
 
-    def _watch_file(self) -> None:
-        """Watch the DEM's file afresh, since a watch stays on the old file when that is replaced."""
+    def _watch_tiles(self) -> None:
+        """Watch the DEM's files afresh, since a watch stays on the old file when that is replaced."""
         for path in self._files.files():
             self._files.removePath(path)
-        if os.path.isfile(self.layer.source()):
-            self._files.addPath(self.layer.source())
-
-    def _state_of_the_layer(self) -> object:
-        provider = self.layer.dataProvider()
-        band = band_of(self.layer)
-        nodata = provider and (provider.userNoDataValues(band), provider.useSourceNoDataValue(band))
-        return (
-            self.layer.source(),
-            self.layer.crs(),
-            band,
-            nodata,
-            _time_and_size(self.layer.source()),
-        )
+        for tile in self.tiles:
+            if os.path.isfile(tile.source()):
+                self._files.addPath(tile.source())
+            if tile.id() not in self._watched:
+                self._watched.add(tile.id())
+                for signal in _changes_of(tile):
+                    signal.connect(self._update_soon)
 
     def _prepare(self, culverts: list[Shape]) -> None:
         self._kept, self.warnings = set(), []
         self.layers.drop_rivers()
         try:
-            raster = RasterInput.of_layer(self.layer, band_of(self.layer))
+            tiles = [RasterInput.of_layer(each, band_of(self.layer)) for each in self.tiles]
             settings = self._settings()
         except ValueError as error:
             self.failure = error.with_traceback(None)
@@ -172,11 +166,10 @@ class Session(QObject):
 
         def work(progress: Progress) -> Prepared:
             with Job(log, progress, settings, scratch) as job:
-                if layout := raster.provider_layout():  # Judged before it is copied
-                    request_for(options).refuse_if_too_large(job, raster.name, layout)
-                return prepare(job, Inputs(raster.open(job), drawn=drawn), options)
+                band = open_dem(tiles, request_for(options), job)
+                return prepare(job, Inputs(band, drawn=drawn), options)
 
-        self._start(tr("Preparing {0}").format(raster.name), work, self._take_prepared)
+        self._start(tr("Preparing {0}").format(tiles[0].name), work, self._take_prepared)
 
     def _start(self, title: str, work: Work, then: Then) -> None:
         self.task = Task(title, work, partial(self._finish, then))
@@ -206,8 +199,23 @@ class Session(QObject):
             doubts = list(compress(kept.doubts, is_fresh))
             self.last_kept = Kept(features, doubts, kept.warnings)
             self.layers.put(CATCHMENTS, self.last_kept.features)
-            self.layers.remember(self.options, self.lost_culverts or len(self.layers.ids(CULVERTS)))
+            culverts = self.lost_culverts or len(self.layers.ids(CULVERTS))
+            self.layers.remember(self.options, culverts, self.more_tiles)
             self.kept.emit()
+
+
+def _layers_of(ids: Iterable[str]) -> list[QgsRasterLayer]:
+    return [layer for layer in map(QgsProject.instance().mapLayer, ids) if layer is not None]
+
+
+def _changes_of(layer: QgsRasterLayer) -> tuple[Any, ...]:
+    return layer.dataChanged, layer.dataSourceChanged, layer.crsChanged, layer.repaintRequested
+
+
+def _state_of(layer: QgsRasterLayer, band: int) -> object:
+    provider = layer.dataProvider()
+    nodata = provider and (provider.userNoDataValues(band), provider.useSourceNoDataValue(band))
+    return layer.source(), layer.crs(), band, nodata, _time_and_size(layer.source())
 
 
 def _time_and_size(path: str) -> object:

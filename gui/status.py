@@ -16,7 +16,7 @@ from ..rasters.live import Kept, LiveDem
 from ..rasters.tools.catchments import CATCHMENT_TABLE
 from .session import Session
 
-_IN_THE_PANEL = {"BORDER", "BREACH", "CULVERTS", "SEA_LEVEL"}
+_IN_THE_PANEL = {"BORDER", "BREACH", "CULVERTS", "MORE_TILES", "SEA_LEVEL"}
 WIDEST_SNAP = 100  # cells; a wider one could not follow the pointer
 
 Paragraph = Sequence[Message]
@@ -97,5 +97,8 @@ def _failure_text(session: Session, failure: Exception) -> list[str]:
             "Or raise the memory in Settings > Options > Processing > Providers."
         )
         size = size.format(title_of(session.layer), session.layer.width(), session.layer.height())
+        if len(session.tiles) > 1:
+            size = tr("Its {0} tiles have too many cells for the memory that is free.")
+            size = size.format(len(session.tiles))
         return [tr("The DEM is too large."), size, cure]
     return [tr("This cannot be done."), without_secrets(explain(failure))]

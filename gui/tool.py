@@ -20,7 +20,7 @@ from .panel import Panel
 from .pointer import Pointer
 from .session import Session, band_of
 from .shading import Shading
-from .view import View, reprojected, to_crs, visible_part
+from .view import View, reprojected, to_crs, visible_parts
 
 
 class LiveTool(QObject):
@@ -88,7 +88,7 @@ class LiveTool(QObject):
         if (
             active is None
             or active is not likeliest_dem(active)
-            or active.id() == self._last_active
+            or active.id() in (self._last_active, *self.panel.tiles.ids)
         ):
             return False
         self._last_active = active.id()
@@ -115,6 +115,7 @@ class LiveTool(QObject):
         names = ("method", "snap", "snap_distance", "breach", "sea_level", "border")
         values = {name.upper(): session.options.parameter_value(name) for name in names}
         values |= {"INPUT": session.layer.id(), "BAND": band_of(session.layer), "ID_FIELD": "id"}
+        values["MORE_TILES"] = [each.id() for each in session.tiles[1:]] or None
         for name, role in (("POINTS", CLICKS), ("CULVERTS", CULVERTS)):
             if (layer := session.layers.find(role)) and session.layers.shapes(role):
                 values[name] = layer.id()
@@ -130,6 +131,7 @@ class LiveTool(QObject):
         layer, options = self.panel.dem.currentLayer(), self.panel.options
         if self.session and self.session.layer is layer:
             self.session.options = options
+            self.session.more_tiles = self.panel.tiles.ids
         else:
             self._end_session()
             if layer is not None:
@@ -137,7 +139,9 @@ class LiveTool(QObject):
                 self.session.changed.connect(self._show_state)
                 self.session.kept.connect(self._hide)
                 self.session.progressed.connect(self.panel.show_work)
+                self.session.more_tiles = self.panel.tiles.ids or self.session.more_tiles
                 self.panel.options = self.session.options
+        self.panel.tiles.offer(layer, self.session.more_tiles if self.session else ())
         if self.session:
             self.session.update()
         else:
@@ -153,10 +157,10 @@ class LiveTool(QObject):
             session.close()
 
     def _after_adding(self, layers: list[QgsMapLayer]) -> None:
-        """Take the DEM that the panel has asked for, once it is in the layer tree."""
+        """Take the DEM that the panel has asked for, and offer new tiles, once they are in the layer tree."""
         rasters = [each.id() for each in layers if isinstance(each, QgsRasterLayer)]
-        if self.session is None and rasters:
-            self._added += rasters
+        if rasters:
+            self._added += rasters if self.session is None else []
             self._follow_timer.start()
 
     def _before_removal(self, ids: list[str]) -> None:
@@ -235,7 +239,8 @@ class LiveTool(QObject):
         aimed = self._aim(point)
         if (session := self.session) is None or aimed is None:
             return
-        if session.dem or (not session.failure and session.layer.extent().contains(aimed)):
+        is_on_a_tile = any(each.extent().contains(aimed) for each in session.tiles)
+        if session.dem or (not session.failure and is_on_a_tile):
             self._add(session, CLICKS, QgsGeometry.fromPointXY(aimed))
 
     def _draw_culvert(self, is_wanted: bool) -> None:
@@ -279,7 +284,8 @@ class LiveTool(QObject):
     def _use_visible_extent(self) -> None:
         if self.session:
             try:
-                part = visible_part(self.session.layer, self._canvas.mapSettings())
-                self.panel.dem.setLayer(part)
+                first, *others = visible_parts(self.session.tiles, self._canvas.mapSettings())
+                self.panel.dem.setLayer(first)
+                self.panel.tiles.offer(first, [each.id() for each in others])
             except PriorityFloodError as error:
                 self.panel.say(tr("The visible extent cannot be used."), str(error))

@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
+    QgsRectangle,
 )
 
 from ..algorithms.basics.qt import tr
@@ -120,18 +121,23 @@ class View:
         return float(here.distance(there)) / self.dem.solver.layout.cell_size[0]
 
 
-def visible_part(layer: QgsRasterLayer, settings: QgsMapSettings) -> QgsRasterLayer:
-    """Add the visible part of a DEM to the project, as a virtual raster, which copies nothing."""
-    band = band_of(layer)
+def visible_parts(tiles: list[QgsRasterLayer], settings: QgsMapSettings) -> list[QgsRasterLayer]:
+    """Add the visible part of each tile to the project, as a virtual raster, which copies nothing."""
+    try:
+        box = to_crs(settings, tiles[0].crs()).transformBoundingBox(settings.visibleExtent())
+    except QgsCsException:
+        raise PriorityFloodError(tr("The map shows too much of the world. Zoom in.")) from None
+    seen = [each for each in tiles if each.extent().intersect(box).area()] or tiles[:1]
+    parts = [_part_of(each, band_of(tiles[0]), box) for each in seen]
+    return QgsProject.instance().addMapLayers(parts)
+
+
+def _part_of(layer: QgsRasterLayer, band: int, box: QgsRectangle) -> QgsRasterLayer:
     raster = RasterInput.of_layer(layer, band)
     if raster.provider is not None:
         raise PriorityFloodError(
             tr("{0} is no file. Export the part that you need.").format(raster.name)
         )
-    try:
-        box = to_crs(settings, layer.crs()).transformBoundingBox(settings.visibleExtent())
-    except QgsCsException:
-        raise PriorityFloodError(tr("The map shows too much of the world. Zoom in.")) from None
     path = QgsProcessingUtils.generateTempFilename("visible_part.vrt")
     crop(raster.source, (box.xMinimum(), box.xMaximum()), (box.yMinimum(), box.yMaximum()), path)
     options = QgsRasterLayer.LayerOptions()
@@ -142,4 +148,4 @@ def visible_part(layer: QgsRasterLayer, settings: QgsMapSettings) -> QgsRasterLa
     part.dataProvider().setUserNoDataValue(1, layer.dataProvider().userNoDataValues(band))
     part.dataProvider().setUseSourceNoDataValue(1, raster.source.use_tag)
     raster_styles.like_input(part, {"look": raster_styles.look_of(layer, band)})
-    return QgsProject.instance().addMapLayer(part)
+    return part

@@ -21,17 +21,24 @@ def likeliest_dem(active: QgsMapLayer | None) -> QgsRasterLayer | None:
     return _likeliest_of(_contents(), active)
 
 
+def possible_dems() -> list[QgsRasterLayer]:
+    return _dems_among(_contents())
+
+
+def _dems_among(contents: dict[QgsRasterLayer, str]) -> list[QgsRasterLayer]:
+    return [each for each in contents if contents[each] in (_FOREIGN, ELEVATION)]
+
+
 def _likeliest_of(
     contents: dict[QgsRasterLayer, str], active: QgsMapLayer | None
 ) -> QgsRasterLayer | None:
     """Choose a DEM: not of bytes (mostly hillshades), then the active, then the topmost original."""
-    dems = [each for each in contents if contents[each] in (_FOREIGN, ELEVATION)]
 
     def drawbacks(layer: QgsRasterLayer) -> tuple[bool, ...]:
         has_bytes = layer.dataProvider().dataType(1) == Qgis.DataType.Byte
         return has_bytes, layer is not active, contents[layer] != _FOREIGN
 
-    return min(dems, key=drawbacks, default=None)
+    return min(_dems_among(contents), key=drawbacks, default=None)
 
 
 def layer_to_start_on(content: str) -> str | None:

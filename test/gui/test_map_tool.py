@@ -477,6 +477,59 @@ def test_a_dem_that_is_too_large_offers_the_visible_extent(user, run, dem, monke
     assert_as_in_processing(user, run)
 
 
+def halves(dem, z, **details):
+    """Add the northern half of a DEM to the project. Returns it, and the path of the southern."""
+    north = PROJECT().addMapLayer(QgsRasterLayer(dem(z[:50], **details), "north"))
+    return north, dem(z[50:], transform=(*UTM[:3], UTM[3] - 500, *UTM[4:]), **details)
+
+
+def tick_all_tiles(user):
+    user.tool.panel.tiles.selectAllOptions()
+    QTest.qWait(1)
+    user.wait()
+
+
+def test_more_tiles_are_read_as_one_remembered_and_handed_on(user, run, dem):
+    north, south = halves(dem, valley())
+    user.open(south)
+    cut_off = user.keep(*at(95, 40))["cells"]
+    tick_all_tiles(user)
+    whole = run(
+        "catchments", dem(valley()), POINT=",".join(map(str, at(95, 40))), POLYGONS="memory:"
+    )
+    cells = whole.features("POLYGONS")[0]["cells"]
+    assert user.features("catchments")[0]["cells"] == cells > 2 * cut_off
+    assert user.tool.parameters()["MORE_TILES"] == [north.id()]
+    assert_as_in_processing(user, run)
+
+    user.press_the_button()
+    user.press_the_button()
+    user.wait()
+    assert user.tool.panel.tiles.checkedItems() == ["north"]
+    assert user.features("catchments")[0]["cells"] == cells
+
+    north.setCrs(QgsCoordinateReferenceSystem("EPSG:32632"))
+    wait_until(lambda: "cannot be joined" in user.text, 20)
+    PROJECT().removeMapLayer(north)
+    wait_until(lambda: user.features("catchments")[0]["cells"] == cut_off, 20)
+    assert not user.tool.panel.tiles.count() and "MORE_TILES" not in user.tool.parameters()
+
+
+def test_the_visible_extent_of_several_tiles(user, run, dem, monkeypatch):
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "96")
+    z = np.pad(valley(), ((0, 1900), (0, 1919)), constant_values=-1)
+    layer = user.open(halves(dem, z, nodata=-1)[1])
+    tick_all_tiles(user)
+    assert "Its 2 tiles have too many cells" in user.text
+    user.look_at(layer, extent=QgsRectangle(*at(0, 0), *at(100, 81)))
+    user.press(user.tool.panel.use_visible)
+    QTest.qWait(1)
+    user.wait()
+    assert user.tool.panel.tiles.checkedItems() == ["north, visible part"]
+    assert user.keep(*at(95, 40))["cells"] > 7000
+    assert_as_in_processing(user, run)
+
+
 def test_it_takes_the_dem_whatever_is_active_and_names_a_wrong_layer(user, run, dem):
     source = dem(valley())
     layer = PROJECT().addMapLayer(QgsRasterLayer(source, "<b>dem</b>"))
