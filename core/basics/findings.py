@@ -146,6 +146,9 @@ class Kind(Enum):
     SEA_FLOOR = """{share:.0%} of {of_streams:the streams lie|the ground lies} below {limit} m, and as low as
         {lowest:,.0f} m at {cell:place}. If that is the sea floor, set Sea level{SEA_LEVEL} to 0, so that rivers end
         at the coast."""
+    LEVEL_SEA = """{share:.0%} of {of_streams:the streams lie|the ground lies} on level ground below 0, such as at
+        {cell:place}, whose height is {height:.3g}. If that is the sea, and not a polder, set Sea level{SEA_LEVEL} to 0
+        or just above the water, so that rivers end at the coast."""
 
     # Streams, and what is measured from them
     NO_STREAMS = """There are no streams, since no cell drains {threshold:amount}. The largest river drains

@@ -18,7 +18,8 @@ class Level(NamedTuple):
     cliffs: float  # of those, the ones that are far above or below
     near_above: float
     near_below: float
-    next_down: float  # all cells that are one lower
+    one_below: float
+    next_down: float  # all cells that are one lower, wherever they lie
     has_level_shore: bool
 
     @classmethod
@@ -26,22 +27,21 @@ class Level(NamedTuple):
         cls, blocks: Blocks, value: float, cliff: float = np.inf, is_nodata: bool = False
     ) -> Level:
         counts, steps = zip(*blocks.each(partial(_measure, value, cliff, is_nodata)))
-        shore, cliffs, above, below, next_down = np.sum(counts, axis=0).tolist()
-        return cls(shore, cliffs, above, below, next_down, len(set().union(*steps)) < 2)
+        return cls._make([*np.sum(counts, axis=0).tolist(), len(set().union(*steps)) < 2])
 
 
 def _measure(value: float, cliff: float, is_nodata: bool, block: Block) -> tuple[Array, set[float]]:
     """Return the counts of a `Level`, and the least and the greatest step to its shore."""
-    counts, extremes = np.zeros(5), set()
+    counts, extremes = np.zeros(6), set()
     for values, valid, lines in block.sample():
         is_level = (values == value) & (valid != is_nodata)
         steps = values[beside(is_level) & valid & ~is_level].astype(float) - value
         near, far = abs(steps) <= 2, abs(steps) >= cliff
         next_down = (values == value - 1) & valid
-        masks = steps != 0, far, near & (steps > 0), near & (steps < 0), next_down
+        masks = steps != 0, far, near & (steps > 0), near & (steps < 0), steps == -1, next_down
         counts += lines * np.array([*map(np.count_nonzero, masks)])
         extremes |= {steps.min(), steps.max()} if steps.size else set()
-    return counts * [1, 1, 1, 1, 0.5], extremes  # Rows and columns both count an area.
+    return counts * [1, 1, 1, 1, 1, 0.5], extremes  # Rows and columns both count an area.
 
 
 class Outline(NamedTuple):

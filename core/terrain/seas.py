@@ -22,7 +22,7 @@ _NEARLY_ALL = 0.8
 _FILLER_SHARE, _SEA_SHARE = 0.05, 0.01
 _FEWEST_CELLS, _FEWEST_AT_EDGE = 16, 8
 _SAMPLE_ROWS = 32  # So no filler lies between two of them.
-_FULL_BYTE = 255
+_FULL_BYTE = 255  # So usual a filler that it needs less proof.
 _FIND_SEA = Cure("find_sea", True)
 
 
@@ -87,7 +87,7 @@ class SeaSearch:
             return FoundCells()
         level = Level.of(survey.blocks, value, _CLIFF / self.metres_per_height)
         # A filler cuts across the terrain. One even step all round is a design, such as a terrace.
-        is_step = level.has_level_shore and value != _FULL_BYTE
+        is_step = level.has_level_shore and survey.census.high != _FULL_BYTE
         if is_step or level.cliffs <= _NEARLY_ALL * level.shore:
             return FoundCells()
         found = survey.find(value)
@@ -123,7 +123,7 @@ class SeaSearch:
             return False
         level = Level.of(survey.blocks, 0)
         # In a polder of whole metres, 0 is one step among others, and much of it borders on -1.
-        is_a_step = level.near_below > level.shore / 4 and zeros < 10 * level.next_down
+        is_a_step = level.one_below > level.shore / 4 and zeros < 10 * level.next_down
         if is_a_step or zeros < 2 * level.shore:  # The foot of a slope, or a ditch, is no sea.
             return False
         found = FoundCells(zeros, self._outline.place(at_edge[0]))

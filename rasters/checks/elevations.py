@@ -13,7 +13,7 @@ from ...core.terrain.levels import Level
 from ..reading.source import Band
 from .header import check_grid, check_height_unit
 from .roles import check_codes_as_heights, check_picture, require_elevation
-from .smears import check_smears
+from .smears import Smears, check_smears
 from .survey import FileSurvey, report_nodata
 
 
@@ -45,16 +45,20 @@ def check_dem_header(band: Band, options: Options, log: Log) -> None:
 
 def check_dem(survey: FileSurvey, options: Options) -> DemFile:
     """Check a DEM's values. Cells that prove not to be ground become NoData in the survey."""
-    band, is_smeared = survey.band, False
+    band, smears, is_automatic = survey.band, Smears(), options.voids is Voids.AUTO
     if bands := band.bands_side_by_side():
         figures = dict(name=band.name, bands=bands, band=band.source.band)
         survey.log.warn(Finding(Kind.TILES_AS_BANDS, None, None, **figures))
-    markers = survey.remove_markers(are_heights=True)
+    markers, warnings = survey.take_markers(are_heights=True)
     if survey.has_pattern:
         undeclared = [*map(survey.physical, markers.values[:4])]
-        is_smeared = check_smears(survey, undeclared, removes_all=options.voids is Voids.AUTO)
+        smears = check_smears(survey, undeclared, removes_all=is_automatic)
         check_tag(survey)
         check_codes_as_heights(survey)
+    for warning in warnings:
+        # Its smeared rims prove that a value is a marker.
+        if not (is_automatic and survey.physical(warning.figures["marker"]) == smears.removed):
+            survey.log.warn(warning)
     report_nodata(band, survey.census.missing, survey.log)
     has_wall = markers.has_wall and survey.census.high == survey.physical(markers.high)
-    return DemFile(band.name, survey.census, has_wall, is_damaged=is_smeared or bool(bands))
+    return DemFile(band.name, survey.census, has_wall, is_damaged=smears.some_remain or bool(bands))

@@ -77,8 +77,13 @@ class _Smear(NamedTuple):
         return is_void | widened | (dilate(is_void) & dilate(widened))
 
 
-def check_smears(survey: FileSurvey, undeclared: list[float], removes_all: bool) -> bool:
-    """Remove a smeared void if its marker is NoData, or if it `removes_all`. Returns whether one remains."""
+class Smears(NamedTuple):
+    removed: float | None = None  # the marker
+    some_remain: bool = False
+
+
+def check_smears(survey: FileSurvey, undeclared: list[float], removes_all: bool) -> Smears:
+    """Remove a smeared void if its marker is NoData, or if it `removes_all`. Otherwise warn of it."""
     band, low, high = survey.band, survey.census.low, survey.census.high
     tags = [] if band.tag is None else [band.tag * band.scale + band.offset]
     chosen = [each.low for each in band.source.nodata if each.low == each.high]
@@ -100,11 +105,11 @@ def check_smears(survey: FileSurvey, undeclared: list[float], removes_all: bool)
         if not (removes_all or marker in nodata):
             cure = Cure("voids", Voids.AUTO)
             survey.log.warn(survey.finding(Kind.SMEAR, found, cure, marker=marker))
-            return True
+            return Smears(some_remain=True)
         lost = survey.remove(smear.fringe, _WIDEST_FRINGE + 3).cells
         survey.log.info(survey.finding(Kind.SMEAR_REMOVED, found, marker=marker, cells=lost))
-        break
-    return _check_lowest_cell(survey, cell)
+        return Smears(marker, _check_lowest_cell(survey, cell))
+    return Smears(None, _check_lowest_cell(survey, cell))
 
 
 def _check_lowest_cell(survey: FileSurvey, cell: float) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.findings import Cure, Kind
+from ...core.basics.findings import Cure, Finding, Kind
 from ...core.basics.log import Log
 from ...core.terrain.blocks import Block
 from ...core.terrain.survey import Survey
@@ -27,18 +27,24 @@ class FileSurvey(Survey):
     def physical(self, stored: float) -> float:
         return float(self.band.physical(np.array([stored], self.band.stored_type))[0])
 
-    def remove_markers(self, are_heights: bool) -> Markers:
+    def remove_markers(self, are_heights: bool) -> None:
+        for finding in self.take_markers(are_heights)[1]:
+            self.log.warn(finding)
+
+    def take_markers(self, are_heights: bool) -> tuple[Markers, list[Finding]]:
+        """As `remove_markers`, but return the warnings."""
         markers = Markers.among(self.extremes, self.band.scale, are_heights)
+        findings = []
         for value in markers.values[:4]:
             found = self.find(self.physical(value))
             cure = Cure("nodata", value) if are_heights else None
-            self.log.warn(self.finding(Kind.UNDECLARED_MARKER, found, cure, marker=value))
+            findings.append(self.finding(Kind.UNDECLARED_MARKER, found, cure, marker=value))
         ends = markers.low, markers.high
         low, high = sorted(map(self.physical, ends)) if ends[0] <= ends[1] else ends
         self.census = self.census._replace(low=low, high=high)
         if markers.values:
             self.remove(partial(_is_marker, Markers(markers.values, low, high)))
-        return markers
+        return markers, findings
 
 
 def report_nodata(band: Band, missing: int, log: Log, is_named: bool = False) -> None:

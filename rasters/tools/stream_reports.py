@@ -22,6 +22,7 @@ from ...core.options import Border, Voids
 from ...core.rivers.reaches import Network
 from ...core.rivers.tiled_reaches import in_enclosed_gaps
 from ...core.rivers.wiring import StreamNodes
+from ...core.terrain.seas import DEEP_SEA
 from ...core.terrain.tiled import flat_terrain
 from ...core.terrain.wiring import AnyTerrain
 from ...core.tiles.flat import as_flat
@@ -29,7 +30,8 @@ from ...core.tiles.scratch import ScratchRaster
 from .tool import FileSolver
 
 _DEEPEST_LAND = -30  # metres; no polder is lower
-_SHARE_AT_SEA = 0.1
+_SHARE_AT_SEA, _SHARE_ON_WATER = 0.1, 0.02
+_LEVEL_STEPS = (1, 2, 4, 8)  # cells east, and south
 # A DEM that is clipped to its basin has wide margins, and one river takes most of it, or nearly all.
 _MARGINS, _MOST, _NEARLY_ALL = 0.2, 0.5, 0.95
 _DEEP = 1  # m
@@ -88,19 +90,41 @@ def _in_enclosed_gaps(solver: FileSolver, flow: Rows, cells: Array) -> Array:
 def report_sea_floor(
     solver: FileSolver, terrain: AnyTerrain, cells: Array, of_streams: bool
 ) -> None:
+    """Warn of a sea that is too shallow to be told from low land, if it holds many of these cells."""
     elevation, status = as_flat(terrain.elevation), as_flat(terrain.status)
 
     def has_land_above_0(strip: slice) -> bool:
         return bool(((elevation[strip] > 0) & (status[strip] != NO_DATA)).any())
 
     heights = elevation[cells] * solver.metres_per_height
-    if solver.options.sea_level is not None or not heights.size:
+    if not (solver.is_on_earth and (heights < 0).any()):
         return
+    if heights.min() < DEEP_SEA and not solver.options.find_sea:
+        return  # That has a warning of its own.
     share = np.count_nonzero(heights < _DEEPEST_LAND) / heights.size
-    if share > _SHARE_AT_SEA and any(solver.run.each_strip(solver.grid, has_land_above_0)):
-        cell, cure = cells[heights.argmin()], Cure("sea_level", 0)
-        figures = dict(share=share, limit=_DEEPEST_LAND, lowest=heights.min())
-        solver.log.warn(Finding(Kind.SEA_FLOOR, cell, cure, of_streams=of_streams, **figures))
+    if share > _SHARE_AT_SEA:
+        kind, cell = Kind.SEA_FLOOR, cells[heights.argmin()]
+        figures = dict(limit=_DEEPEST_LAND, lowest=heights.min())
+    else:
+        level = _on_level_ground(solver, elevation, cells[heights < 0])
+        if (share := level.size / heights.size) <= _SHARE_ON_WATER:
+            return
+        kind, cell = (
+            Kind.LEVEL_SEA,
+            level[np.argsort(elevation[level], kind="stable")[level.size // 2]],
+        )
+        figures = dict(height=elevation[np.array([cell])].item())
+    if not terrain.counts.sea and any(solver.run.each_strip(solver.grid, has_land_above_0)):
+        cure = Cure("sea_level", 0)
+        solver.log.warn(Finding(kind, cell, cure, share=share, of_streams=of_streams, **figures))
+
+
+def _on_level_ground(solver: FileSolver, elevation: Array, cells: Array) -> Array:
+    """Keep the cells from which the ground runs on at exactly one height, as only water does."""
+    for step in np.outer(_LEVEL_STEPS, [1, solver.grid.columns]).ravel().tolist():
+        cells = cells[cells < solver.grid.size - step]
+        cells = cells[elevation[cells] == elevation[cells + step]]
+    return cells
 
 
 def report_clipped_basin(
