@@ -16,8 +16,16 @@ from ..reading.markers import is_common_nodata, is_nines
 from .survey import FileSurvey
 
 _WIDEST_FRINGE = 60
+_CLIFF_SLOPE, _HIGHEST_CLIFF = 5, 500
 _FEWEST_CELLS = 12  # more than surround one cell, which may hold the value by chance
 _PIT_RADIUS, _PIT_DEPTH = 8, 2000
+
+
+class _Evidence(NamedTuple):
+    border: int = 0  # cells beside the void
+    ground: int = 0
+    steep: int = 0  # ground that hangs on a cliff towards the marker
+    hanging: FoundCells = FoundCells()  # the part of the border that does
 
 
 class _Smear(NamedTuple):
@@ -50,16 +58,16 @@ class _Smear(NamedTuple):
                 sampled += drops.size
         return cells if steep < sampled / 10 else 0
 
-    def evidence(self, block: Block) -> tuple[int, FoundCells]:
-        """Count the cells beside the void, and those of them that hang on a cliff towards it."""
+    def evidence(self, block: Block) -> _Evidence:
         if border_cells := self.gentle_border(block):
-            return border_cells, FoundCells()
+            return _Evidence(border_cells)
         if not (block.values == self.marker).any():
-            return 0, FoundCells()
+            return _Evidence()
         share, is_void, is_ground = self.shares(block)
         border = dilate(is_void) & is_ground
-        hangs = border & (self.drops(share, is_ground) > self.cliff) & (share > 0.02)
-        return block.found(border).cells, block.found(hangs)
+        is_steep = (self.drops(share, is_ground) > self.cliff) & (share > 0.02)
+        counts = (block.found(mask).cells for mask in (border, is_ground, is_steep))
+        return _Evidence._make([*counts, block.found(border & is_steep)])
 
     def fringe(self, block: Block) -> Array:
         """Mask the void and its fringe, with one more ring, whose error may be too small to show."""
@@ -98,9 +106,10 @@ def check_smears(survey: FileSurvey, undeclared: list[float], removes_all: bool)
         is_approached = near > (0.02 if marker < 0 else 0.25) and far < 0.6
         if not (999 <= abs(marker) < np.inf and is_approached):
             continue
-        smear = _Smear(marker, min(0.1, max(0.02, 5 * cell / abs(marker))), near > 1.01)
-        borders, hanging = zip(*survey.blocks.each(smear.evidence, 1))
-        if (found := FoundCells.total(hanging)).cells < max(_FEWEST_CELLS, sum(borders) / 4):
+        if marker not in nodata and abs(marker) / 10 < min(_CLIFF_SLOPE * cell, _HIGHEST_CLIFF):
+            continue  # Cells this large have such steps beside a real summit or trench.
+        smear = _Smear(marker, min(0.1, max(0.02, _CLIFF_SLOPE * cell / abs(marker))), near > 1.01)
+        if not (found := _hanging(survey, smear)).cells:
             continue
         if not (removes_all or marker in nodata):
             cure = Cure("voids", Voids.AUTO)
@@ -110,6 +119,15 @@ def check_smears(survey: FileSurvey, undeclared: list[float], removes_all: bool)
         survey.log.info(survey.finding(Kind.SMEAR_REMOVED, found, marker=marker, cells=lost))
         return Smears(marker, _check_lowest_cell(survey, cell))
     return Smears(None, _check_lowest_cell(survey, cell))
+
+
+def _hanging(survey: FileSurvey, smear: _Smear) -> FoundCells:
+    """Return the cliffs beside the voids, if they are many, and the other ground is not as steep."""
+    *counts, hanging = zip(*survey.blocks.each(smear.evidence, 1))
+    border, ground, steep = map(sum, counts)
+    found = FoundCells.total(hanging)
+    is_smeared = found.cells >= max(_FEWEST_CELLS, border / 4) and steep < ground / 2
+    return found if is_smeared else FoundCells()
 
 
 def _check_lowest_cell(survey: FileSurvey, cell: float) -> bool:

@@ -127,6 +127,13 @@ def test_a_smear_is_left_and_warned_of_if_voids_is_not_automatic(door, tmp_path)
     assert not left.raster().mask.any()
 
 
+def test_a_summit_of_999_on_coarse_cells_is_no_smear(door, dem):
+    rows, columns = np.mgrid[:60, :70]
+    z = np.maximum(1299 - 150 * np.hypot(rows - 30, columns - 35), Z / 10).clip(max=999)
+    result = door("fill", dem(z.astype("i2"), transform=(500_000, 1000, 0, 5e6, 0, -1000)))
+    assert (result.raster().count(), result.warnings) == (z.size, "")
+
+
 def test_a_smear_that_has_lost_its_marker(door, tmp_path):
     z = Z.copy()
     z[30, 30] = -9999
