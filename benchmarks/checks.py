@@ -34,6 +34,7 @@ TERRAINS = {
 def _work(path, memory_mb):
     load_plugin()
     from priority_flood import rasters
+    from priority_flood.core.terrain import wiring
     from priority_flood.rasters import request
     from priority_flood.rasters.reading.values import Tally
     from priority_flood.rasters.tools import inputs
@@ -53,6 +54,7 @@ def _work(path, memory_mb):
 
     # The tally runs on all threads, whose times add up, so the share errs on the high side.
     inputs.check_dem = timed(inputs.check_dem)
+    wiring.examine = timed(wiring.examine)
     request.check_dem_header = timed(request.check_dem_header)
     Tally.of = timed(Tally.of)
     runs = []

@@ -79,6 +79,9 @@ def _patched(solver: Solver, ground: Ground) -> _Patched:
         return _Patched(ground, classified(solver, ground))
     if ground.seams is not None:
         ground = with_bridges(solver, ground, ground.seams)
+        ground = with_bridges(
+            solver, ground, ground.seams
+        )  # Crossings now have ground beside them.
     terrain = classified(solver, ground.with_outlets(fill_voids=True))
     if terrain.voids is not None and terrain.counts.voids:
         ground = ground._replace(dem=_patched_dem(solver, ground, terrain))
