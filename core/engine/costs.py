@@ -150,7 +150,7 @@ RAIN_TO_FLOOD       = Cost(8,     20 + 120 * PIT,         8,                  0)
 NESTED              = Cost(2,     16 + 104 * PIT,         4,                  0)
 
 # Wetness
-WETNESS_SURFACE     = Cost(0,     0,                      1 + Z,              None)
+WETNESS_SURFACE     = Cost(0.1,   1,                      2 + Z,              None)
 SPREAD              = Cost(8,     28,                     8,                  0)
 WETNESS_INDEX       = Cost(2.5,   8,                      8,                  0)
 SLOPE_RASTER        = Cost(2,     5,                      4,                  0)

@@ -54,9 +54,13 @@ def drops_of(patch: Patch) -> Array:
 def add_shares(links: Links, start: int, directions: Array, shares: Array) -> None:
     """Send a share out of each cell from `start` on, unless it is 0 or the direction is negative."""
     cells = np.flatnonzero((directions >= 0) & (shares != 0))
-    directions = directions.take(cells).astype(np.intp)
-    places = 4 * cells + (links.places + 4 * start).take(directions)
-    links.shares[places] = links.shares.take(places) + shares.take(cells) * SIGNS.take(directions)
+    send_shares(links, cells + start, directions.take(cells).astype(np.intp), shares.take(cells))
+
+
+def send_shares(links: Links, cells: Array, directions: Array, shares: Array) -> None:
+    """Send a share out of each of these cells. None may have the same direction twice."""
+    places = 4 * cells + links.places.take(directions)
+    links.shares[places] = links.shares.take(places) + shares * SIGNS.take(directions)
 
 
 def share_by_slope(patch: Patch, powers: Curve, links: Links, start: int) -> Array:

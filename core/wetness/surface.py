@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..basics.arrays import Array
 from ..engine.run import Run
-from ..grid.grid import NO_DATA, STEPS, Grid
+from ..filling.flood import Flood
+from ..grid.grid import LEAVES, NO_DATA, OUTLET, STEPS, Grid
 from ..grid.spacing import Spacing, rows_of
 from ..kernels.bundles import Curve, Facets, Patch
 from ..kernels.spreading import CURVE_BITS
+from ..terrain.border import beside
+from .edge import Edge, stacked
 
 # The directions of each facet's sides, anticlockwise from east. With four neighbours, a facet is a quadrant.
 _SIDES = {
@@ -21,6 +24,7 @@ _SIDES = {
     4: ((0, 3), (2, 3), (2, 1), (0, 1)),
 }
 _MAX_HEIGHT = 1e100  # The square of a slope must fit Float64.
+_EDGE_BATCH = 2048
 
 
 def tabulate(function: Callable[[Array], Array]) -> Curve:
@@ -46,7 +50,45 @@ class Surface:
     grid: Grid
     spacing: Spacing
     filled: Array
-    flow: Array  # by steepest descent
+    flow: Array  # by steepest descent, which at an outlet may be over the continued ground
+    status: Array
+
+    @classmethod
+    def of(cls, flood: Flood, steepest_flow: Array, run: Run) -> Surface:
+        """Let water leave at each outlet whose steepest way down leads off the land."""
+        terrain = flood.terrain
+        surface = cls(terrain.grid, terrain.spacing, flood.filled, steepest_flow, terrain.status)
+        flow = steepest_flow.copy()
+
+        def leave(strip: slice) -> None:
+            for edge in surface.outlets(strip):
+                beyond, inland = edge.slopes * edge.is_off, edge.slopes * ~edge.is_off
+                leaves = beyond.max(axis=0) > inland.max(axis=0)
+                flow[edge.cells[leaves]] = LEAVES + beyond.argmax(axis=0)[leaves]
+
+        run.each_strip(terrain.grid, leave)
+        return replace(surface, flow=flow)
+
+    def outlets(self, strip: slice) -> Iterator[Edge]:
+        cells = np.flatnonzero(self.status[strip] == OUTLET) + strip.start
+        return self._edges(cells, self.spacing.distances)
+
+    def _edges(self, cells: Array, lengths: Array) -> Iterator[Edge]:
+        grid = self.grid
+        for start in range(0, cells.size, _EDGE_BATCH):
+            own = cells[start : start + _EDGE_BATCH]
+            around = own + grid.offsets[:, np.newaxis]
+            is_off = (self.status.take(around, mode="clip") == NO_DATA) | grid.steps_off(own)
+            centre, heights = (
+                self.filled.take(each).astype(float).clip(-_MAX_HEIGHT, _MAX_HEIGHT)
+                for each in (own, np.where(is_off, own, around))
+            )
+            steps = self._at(own, lengths).T[: grid.connectivity]
+            yield Edge.of(own, centre - heights, steps, is_off)
+
+    def _at(self, cells: Array, table: Array) -> Array:
+        """Return each cell's row of a by-row table."""
+        return table[cells // self.grid.columns % len(table)]  # type: ignore[no-any-return]
 
     def patch(self, strip: slice, is_source: Array, lengths: Array) -> Patch:
         """Return a strip's heights and those round it. `is_source` masks the cells whose slopes are wanted."""
@@ -104,6 +146,21 @@ class Surface:
     def steepest_facets(
         self, strip: slice, is_source: Array, run: Run
     ) -> tuple[Array, Array, Array]:
-        """See `spreading.steepest_facets`."""
-        facets = self.facets._replace(shapes=rows_of(self.facets.shapes, self.grid, strip))
-        return run.kernels.steepest_facets(self.patch(strip, is_source, self._lengths), facets)
+        """See `spreading.steepest_facets`.
+
+        On the edge, the slope is that of the continued ground. So is the facet, unless the border is closed.
+        """
+        patch = self.patch(strip, is_source, self._lengths)
+        shapes = rows_of(self.facets.shapes, self.grid, strip)
+        found = run.kernels.steepest_facets(patch, self.facets._replace(shapes=shapes))
+        squares, facets, tangents = found
+        on_edge = beside(np.isinf(patch.around), self.grid.connectivity)[1:-1, 1:-1].ravel()
+        for edge in self._edges(np.flatnonzero(on_edge & is_source) + strip.start, self._lengths):
+            shapes = stacked(self._at(edge.cells, self.facets.shapes))
+            found = run.kernels.steepest_facets(edge.patch(), self.facets._replace(shapes=shapes))
+            own, is_open = edge.cells - strip.start, self.status[edge.cells] == OUTLET
+            squares[own] = found[0][::3]
+            facets[own[is_open]], tangents[own[is_open]] = (
+                each[::3][is_open] for each in found[1:]
+            )
+        return squares, facets, tangents

@@ -12,7 +12,6 @@ from ..basics.findings import Cure, Finding, Kind
 from ..drainage import Drainage
 from ..engine import costs
 from ..engine.planner import Node
-from ..filling.flood import Flood
 from ..flow.accumulation import weights_in
 from ..flow.tiled_tracing import trace_to_cell_tiles
 from ..grid.grid import NO_DATA
@@ -36,7 +35,11 @@ class WetnessNodes:
         if weights and options.margin:
             weights = Node(_framed, weights, options.margin)
         self.surface = surface = Node(
-            _surface, solver, drainage.flood, drainage.steepest_flow, cost=costs.WETNESS_SURFACE
+            Surface.of,
+            drainage.flood,
+            drainage.steepest_flow,
+            solver.run,
+            cost=costs.WETNESS_SURFACE,
         )
         sharing = options.spread, options.exponent, weights
         self.totals = totals = Node(upslope_area, surface, *sharing, solver.run, cost=costs.SPREAD)
@@ -67,10 +70,6 @@ class HeightNodes:
         heights = Node(_heights, solver, streams.filled, cells, first, cost=costs.FLOAT_RASTER)
         distances = Node(_distances, solver, flow, cells, first, cost=costs.STREAM_DISTANCES)
         self.heights, self.distances = map(drainage.without_holes, (heights, distances))
-
-
-def _surface(solver: Solver, flood: Flood, flow: Array) -> Surface:
-    return Surface(solver.grid, solver.spacing, flood.filled, flow)
 
 
 def _framed(weights: Raster, margin: int) -> Raster:

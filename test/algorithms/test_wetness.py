@@ -20,7 +20,6 @@ from terrains import dammed_valley, hills, valley
 
 Z = (100 + 5 * hills((60, 70), smoothing=4)).astype("f4")
 ALL = dict(AREA=True, SPECIFIC_AREA=True, ANGLE=True)
-MIDDLE = np.s_[3:-3, 3:-3]
 
 
 @pytest.mark.parametrize("spread", [0, 1, 2])
@@ -50,10 +49,12 @@ def test_a_plane_has_its_own_angle_and_slope_on_the_ground(
     east, north = columns * metres[0] + rows * metres[1], -rows * metres[2]
     z = 500 - 0.2 * (east * math.cos(angle) + north * math.sin(angle))
     result = run("wetness", dem(z, transform=transform, crs=crs), SPREAD=1, **ALL)
-    turned = (result.raster("ANGLE")[MIDDLE] - angle + math.pi) % (2 * math.pi) - math.pi
+    is_sheared = metres[1] != 0  # Such a grid's rows may rise to an edge that the ground falls to.
+    known = np.s_[1:-1, 1:-1] if is_sheared else np.s_[:, :]
+    turned = (result.raster("ANGLE")[known] - angle + math.pi) % (2 * math.pi) - math.pi
     np.testing.assert_allclose(turned, 0, atol=1e-4)
     np.testing.assert_allclose(
-        (result.raster("SPECIFIC_AREA") / np.exp(result.raster()))[MIDDLE], 0.2, 1e-4
+        (result.raster("SPECIFIC_AREA") / np.exp(result.raster()))[known], 0.2, 1e-4
     )
 
 
@@ -96,7 +97,7 @@ def test_weights_with_holes_count_as_0_with_a_warning(door, dem, border):
     result = door(
         "wetness", dem(valley()), WEIGHTS=dem(weights, nodata=-1), BORDER=border, AREA=True
     )
-    assert result.raster("AREA").max() == pytest.approx(200 * (8100 - 228))
+    assert result.raster("AREA").max() == pytest.approx(200 * (8100 - 228), 1e-6 if border else 0.1)
     assert "228 of them, the first at x 500055, y 4999995" in result.warnings
     assert result.raster().count() == 8100
     assert (
@@ -126,17 +127,27 @@ def test_sea_and_sinks(door, dem, tmp_path):
     z = valley()
     z[-10:] = -1
     sink = saved(vector("Point", f"Point({centre(30, 40)})"), tmp_path / "sink.gpkg")
-    result = door("wetness", dem(z), SEA_LEVEL=0, SINKS=sink, **ALL)
+    result = door("wetness", dem(z), SEA_LEVEL=0, SINKS=sink, SPREAD=2, **ALL)
     assert result.raster().mask[-10:].all() and result.raster().count() == 90 * 81
     assert result.raster("ANGLE").mask[30, 40] and result.raster("ANGLE").count() == 90 * 81 - 1
     assert result.raster("AREA")[[30, 89], 40].sum() == pytest.approx(90 * 81 * 100)
+
+
+@pytest.mark.parametrize("spread", [0, 1, 2])
+@pytest.mark.parametrize("sea_rows", [0, 10])
+def test_the_edge_and_the_coast_of_a_slope_are_no_wet_rim(door, dem, spread, sea_rows):
+    rows, columns = np.indices((100 + sea_rows, 100))
+    z = np.where(rows < 100, 500 - 3 * rows - 0.5 * columns, 0).astype("f4")
+    index = door("wetness", dem(z), SPREAD=spread, SEA_LEVEL=0).raster()
+    assert np.median(index.data[99]) == pytest.approx(8.1, abs=0.1)
+    assert abs(index[99] - index[98]).max() < 0.02
 
 
 @pytest.mark.parametrize("algorithm", ["wetness", "hand"])
 def test_a_river_that_ends_in_a_hole_is_a_warning(door, dem, algorithm):
     z = valley()
     z[60:62, 39:42] = np.nan
-    assert "in enclosed NoData" in door(algorithm, dem(z)).warnings
+    assert "in enclosed NoData" in door(algorithm, dem(z), VOIDS=0).warnings
     filled = door(algorithm, dem(z), VOIDS=1)
     assert not filled.warnings
     assert "Filled voids, the first at x 500395, y 4999395, are level" in str(filled.log.lines)
@@ -145,8 +156,9 @@ def test_a_river_that_ends_in_a_hole_is_a_warning(door, dem, algorithm):
 @pytest.mark.parametrize("algorithm", ["wetness", "hand"])
 def test_the_rhine_leaves_its_clipped_basin_early_with_a_warning(run, data, algorithm):
     rhine = str(data / "dems" / "rhine_basin.tif")
-    assert "drains 81% of the land, and leaves the data at x 6.26" in run(algorithm, rhine).warnings
-    assert not run(algorithm, rhine, BORDER=1).warnings
+    early = run(algorithm, rhine, BORDER=0).warnings
+    assert "drains 81% of the land, and leaves the data at x 6.26" in early
+    assert not run(algorithm, rhine).warnings
 
 
 @pytest.mark.parametrize("algorithm", ["wetness", "hand"])
@@ -230,7 +242,7 @@ def load(algorithm, source, **parameters):
 
 
 def test_the_index_is_stretched_between_percentiles(run, dem):
-    layer, stops = load("wetness", dem(valley()))
+    layer, stops = load("wetness", dem(Z))
     index = read(layer.source())
     assert stops[0].label.endswith("dry") and stops[-1].label.endswith("wet")
     assert stops[-1].value == pytest.approx(np.percentile(index.data, 98), abs=0.1)

@@ -12,8 +12,8 @@ from priority_flood.core.terrain import downstream
 from priority_flood.core.wetness.index import flow_angles, upslope_area
 from priority_flood.core.wetness.surface import Surface
 from reference import algorithm_1
-from reference_spreads import by_slope, steepest_facet, summed
-from terrains import cases, grid, hills, path_from, spiral, valley
+from reference_spreads import by_slope, by_steepest_step, steepest_facet, summed
+from terrains import cases, grid, hills, spiral, valley
 
 sizes = st.sampled_from([(1, 1), (2, 3), (30, 7)])
 
@@ -26,19 +26,20 @@ def described(case, size):
     return z, options, codes, filled
 
 
-def assert_areas(found, expected):
+def assert_areas(found, shares, codes, amounts):
+    """Also that no area is lost on its way."""
+    expected, ends = summed(shares, codes, amounts)
     assert found.count() == len(expected)
     np.testing.assert_allclose(
         [found[cell] for cell in expected], list(expected.values()), 1e-5, 1e-6
     )
+    left = sum(found[cell] * share for cell, share in ends)
+    assert left == pytest.approx(sum(amounts.values()), 1e-6)
 
 
 def surface_of(case, size=(1, 1), **how):
     flooded, run = case.flood(size, **how)
-    terrain = flooded.terrain
-    return Surface(
-        terrain.grid, terrain.spacing, flooded.filled, steepest_directions(flooded, run)
-    ), run
+    return Surface.of(flooded, steepest_directions(flooded, run), run), run
 
 
 @given(cases(outlets=True), sizes, st.sampled_from([0, 0.5, 1, 1.1, 4, 10]))
@@ -46,8 +47,8 @@ def test_multiple_directions_are_those_of_plain_loops(case, size, exponent):
     z, options, codes, filled = described(case, size)
     weights = hills(z.shape, 1, 0)
     shares = {cell: by_slope(cell, filled, case.connectivity, *size, exponent) for cell in filled}
-    expected = summed(shares, codes, {cell: weights[cell] * math.prod(size) for cell in filled})
-    assert_areas(core.upslope_area(z, exponent=exponent, weights=weights, **options), expected)
+    found = core.upslope_area(z, exponent=exponent, weights=weights, **options)
+    assert_areas(found, shares, codes, {cell: weights[cell] * math.prod(size) for cell in filled})
 
 
 @given(cases(outlets=True, types=["f8"]), sizes)
@@ -55,16 +56,22 @@ def test_d_infinity_is_that_of_plain_loops(case, size):
     case.z += 0.01 * hills(case.z.shape, 1, 0) - 0.01
     z, options, codes, filled = described(case, size)
     shares = {cell: steepest_facet(cell, filled, case.connectivity, *size)[1] for cell in filled}
-    expected = summed(shares, codes, dict.fromkeys(filled, math.prod(size)))
-    assert_areas(core.upslope_area(z, "dinf", **options), expected)
+    found = core.upslope_area(z, "dinf", **options)
+    assert_areas(found, shares, codes, dict.fromkeys(filled, math.prod(size)))
+
+
+@given(cases(outlets=True), sizes)
+def test_d8_is_that_of_plain_loops(case, size):
+    z, options, codes, filled = described(case, size)
+    shares = {cell: by_steepest_step(cell, filled, case.connectivity, *size) for cell in filled}
+    found = core.upslope_area(z, "d8", **options)
+    assert_areas(found, shares, codes, dict.fromkeys(filled, math.prod(size)))
 
 
 @given(cases(outlets=True), sizes, st.sampled_from(list(Spread)))
-def test_no_area_is_lost_and_the_index_has_no_holes(case, size, spread):
-    z, options, codes, filled = described(case, size)
+def test_the_index_has_no_holes(case, size, spread):
+    z, options, _, filled = described(case, size)
     area = core.upslope_area(z, spread, **options)
-    ends = [cell for cell in filled if len(path_from(codes, cell)) == 1]
-    assert sum(area[cell] for cell in ends) == pytest.approx(len(filled) * math.prod(size), 1e-13)
     index = core.wetness_index(z, spread, **options)
     assert index.count() == len(filled)
     for cell in filled:
@@ -89,9 +96,50 @@ def test_engine_threads_and_strips_change_no_bit(case, size, spread):
 @pytest.mark.parametrize("size", [(5, 5), (5, 8), (8, 5)])
 def test_on_a_plane_the_specific_area_is_the_length_of_the_slope(spread, size):
     steps = np.indices((21, 81))[0]
-    for z, step, middle in ((-steps, size[1], np.s_[:-1, 40]), (-steps.T, size[0], np.s_[40, :-1])):
+    for z, step, middle in ((-steps, size[1], np.s_[:, 40]), (-steps.T, size[0], np.s_[40, :])):
         index = core.wetness_index(0.1 * step * z, spread, cell_size=size)[middle]
-        np.testing.assert_allclose(np.exp(index) * 0.1, step * np.arange(1, 21), 1e-6)
+        np.testing.assert_allclose(np.exp(index) * 0.1, step * np.arange(1, 22), 1e-6)
+
+
+def tilted_plane(rows=100):
+    row, column = np.indices((rows, 100))
+    return 500 - 3 * row - 0.5 * column
+
+
+@pytest.mark.parametrize("spread", list(Spread))
+@pytest.mark.parametrize("connectivity", [8, 4])
+def test_the_edge_of_a_plane_is_as_wet_as_if_the_plane_went_on(spread, connectivity):
+    options = dict(cell_size=10, connectivity=connectivity)
+    longer = core.wetness_index(tilted_plane(110), spread, **options)[:100]
+    np.testing.assert_allclose(core.wetness_index(tilted_plane(), spread, **options), longer, 1e-6)
+    coast = np.where(np.arange(110)[:, np.newaxis] < 100, tilted_plane(110), 0)
+    on_the_coast = core.wetness_index(coast, spread, sea_level=0, **options)[:100]
+    np.testing.assert_allclose(on_the_coast, longer, 1e-6)
+    assert np.median(longer[-1]) == pytest.approx(8.1, abs=0.15)
+
+
+@pytest.mark.parametrize("spread", list(Spread))
+def test_no_water_leaves_where_the_ground_falls_along_the_edge(spread):
+    area = core.upslope_area(-np.indices((30, 20))[0], spread)
+    assert area[-1].sum() == pytest.approx(30 * 20)
+
+
+@pytest.mark.parametrize("spread", list(Spread))
+def test_a_river_keeps_its_slope_where_it_leaves(spread):
+    area, index = (
+        f(valley(), spread, cell_size=10) for f in (core.upslope_area, core.wetness_index)
+    )
+    assert area[-1, 40] / 10 / math.exp(index[-1, 40]) == pytest.approx(0.02, 1e-3)
+
+
+@pytest.mark.parametrize("spread", list(Spread))
+def test_a_closed_border_lets_no_water_out_but_has_the_slope_of_the_ground(spread):
+    options = dict(cell_size=10, border="lowest")
+    area, index = (
+        f(tilted_plane(), spread, **options) for f in (core.upslope_area, core.wetness_index)
+    )
+    assert area[-1, -1] == pytest.approx(100**3, 1e-13)
+    np.testing.assert_allclose(area / 10 / np.exp(index), math.hypot(0.3, 0.05))
 
 
 @pytest.mark.parametrize(("spread", "error"), [("mfd", 0.1), ("dinf", 0.15)])
@@ -155,6 +203,8 @@ def test_holes_in_the_weights_count_as_0_and_leave_none_in_the_index(spread, bor
     weights = np.full(valley().shape, 2.0)
     weights[:10] = np.nan
     options = dict(weights=weights, border=border)
-    assert core.upslope_area(valley(), spread, **options)[-1, 40] == pytest.approx(2 * 90 * 81)
+    zeros = core.upslope_area(valley(), spread, weights=np.nan_to_num(weights), border=border)
+    np.testing.assert_array_equal(core.upslope_area(valley(), spread, **options), zeros)
+    assert zeros[-1, 40] == pytest.approx(2 * 90 * 81, 1e-6 if border else 0.15)
     index = core.wetness_index(valley(), spread, **options)
     assert np.isfinite(index).all() and index[0, 0] == index.min() == index[10:].min()
