@@ -54,7 +54,8 @@ class Ponding(RasterAlgorithm):
                 tr("Raster of rain (mm)"),
                 tr(
                     "Is used instead of the even rain. It may be on any grid and in any CRS. Where it "
-                    "is NoData, or does not reach, no rain falls."
+                    "is NoData, or does not reach, no rain falls. If its band declares m, cm or inches, "
+                    "it is converted."
                 ),
                 optional=True,
             ),

@@ -25,6 +25,7 @@ from .checks.elevations import check_dem_header
 from .checks.pits import USUAL_PIT_SHARE, most_pits, pit_share
 from .job import Job
 from .reading.metadata import provenance, recorded_encoding
+from .reading.rain import millimetres_in_unit
 from .reading.source import Band, Source
 from .tools.inputs import begin_with_directions
 from .tools.tool import Figures, FileSolver, Holds, Inputs, RasterOutput, Tool, VectorOutput, Wiring
@@ -123,6 +124,7 @@ class Request:
         return inputs._replace(
             weights=weights and job.on_grid(weights, layout, self.tool.takes_rain),
             sink_mask=sink_mask and job.on_grid(sink_mask, layout),
+            rain_unit=(weights and millimetres_in_unit(weights)[0]) or 1.0,
         )
 
     def _solver(self, job: Job, inputs: Inputs, options: Options) -> FileSolver:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,6 +26,7 @@ from ...core.terrain.border import beside
 from ...core.terrain.outlets import Terrain
 from ..basics.shapes import outlines
 from ..reading.metadata import recorded
+from ..reading.rain import in_millimetres, report_unit
 from ..reading.source import Band
 from ..writing.features import Feature, Table
 from ..writing.storage import Fidelity, RasterToWrite
@@ -39,13 +39,14 @@ _PONDS = Table("MultiPolygon", _FIELDS)
 _RAINS = RasterToWrite(np.dtype(np.float32), Fidelity.MEASURE, -9999, "mm")
 _LEFT_METRES = 0.25  # Less is a puddle in the pond's bed.
 _MOST_WARNINGS = 5
-_MILLIMETRES = r"|mm.*|millimet.*|(kg|l)/?m.*2"
 
 
 def _wire(solver: FileSolver) -> Wiring:
     drainage, reports = wire_drainage(solver)
     millimetres = RainUnit(" mm", 1000 * solver.metres_per_height)
-    ponds = PondNodes(solver, drainage.level_terrain, wire_weights(solver), millimetres)
+    rain = wire_weights(solver)
+    rain = rain and Node(lambda read: in_millimetres(read, solver.inputs.rain_unit), rain)
+    ponds = PondNodes(solver, drainage.level_terrain, rain, millimetres)
     depth = drainage.without_holes(ponds.depth)
     surface = drainage.without_holes(wire_water_surface(solver, ponds, drainage.surface_type))
     polygons = Node(_polygons, solver, ponds.ponds, cost=costs.TRACE_PONDS)
@@ -108,11 +109,7 @@ def _check_rain_header(band: Band, log: Log) -> None:
         raise PriorityFloodError(
             f"{band.name} holds {content}, and is no raster of a storm's rain."
         )
-    if not re.fullmatch(_MILLIMETRES, re.sub(r"[\s.*]", "", band.unit.lower()).replace("²", "2")):
-        log.warn(
-            f"{band.name} gives its unit as {band.unit}, but is read as mm. "
-            "Unless it is in mm, convert it with the raster calculator."
-        )
+    report_unit(band, log)
 
 
 def _report_holes(solver: FileSolver, uncut: Terrain, water_depth: Raster) -> None:

@@ -44,6 +44,7 @@ class Inputs(NamedTuple):
     sink_mask: Band | None = None
     kept_fields: Mapping[str, object] = {}  # of the gauges, with their types
     drawn: Mapping[str, Sequence[Shape]] = {}  # under those of DRAWN that are given
+    rain_unit: float = 1.0  # in mm. A resampled raster no longer declares it.
 
 
 class FileSolver(Solver):

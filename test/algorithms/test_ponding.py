@@ -138,12 +138,50 @@ def test_negative_rain_is_not_averaged_away(door, dem):
         door("ponding", dem(Z), RAIN_RASTER=dem(rain, transform=(500_000, 5, 0, 5e6, 0, -5)))
 
 
-@pytest.mark.parametrize("unit", ["m", "in", "mm", "kg m-2", "kg m**-2", "mm/day", None])
+@pytest.mark.parametrize(
+    ("unit", "millimetres", "warning"),
+    [
+        *((each, 1000, "") for each in ("m", "Meters", "m of water equivalent")),
+        *((each, 10, "") for each in ("cm", "centimetres")),
+        *((each, 25.4, "") for each in ("in.", "Inches")),
+        *((each, 1, "") for each in (None, "mm", "kg m**-2", "[kg/(m^2)]", "l/m²")),
+        *((each, 1, "a rate") for each in ("mm/h", "mm per day", "mm hr-1", "kg m-2 s-1")),
+        ("in/24h", 25.4, "a rate"),
+        *((each, 1, "but is read as mm") for each in ("dBZ", "min", "m3")),
+    ],
+)
 @pytest.mark.either_door
-def test_rain_in_another_unit_is_warned_of(door, dem, unit):
-    result = door("ponding", dem(Z), RAIN_RASTER=dem(np.full(Z.shape, 2, "f4"), unit=unit))
-    assert ("is read as mm" in result.warnings) == (unit in ("m", "in"))
+def test_the_unit_of_the_rain(door, dem, unit, millimetres, warning):
+    rain = dem(np.full(Z.shape, 2 / millimetres), unit=unit)
+    result = door("ponding", dem(Z), RAIN_RASTER=rain)
+    assert result["STORED_M3"] + result["LOST_M3"] == pytest.approx(0.002 * 100 * Z.size)
+    assert warning in result.warnings and bool(result.warnings) == bool(warning)
+    assert ("is converted to mm" in "".join(result.log.lines)) == (millimetres != 1)
     assert any("The rain is heaviest, 2 mm, at" in line for line in result.log.lines)
+
+
+@pytest.mark.parametrize("side", [10, 20])
+def test_rain_in_metres_keeps_its_gaps_on_any_grid(door, dem, side):
+    rain = np.full(Z.shape, 0.002)
+    rain[:2, :2] = -9999
+    raster = dem(rain, unit="m", nodata=-9999, transform=(500_000, side, 0, 5e6, 0, -side))
+    result = door("ponding", dem(Z), RAIN_RASTER=raster)
+    cells = Z.size - (side // 5) ** 2
+    assert result["STORED_M3"] + result["LOST_M3"] == pytest.approx(0.2 * cells)
+
+
+def test_rain_in_metres_on_a_clipped_basin(run, dem, data):
+    """The run starts again once it finds that the border should be closed."""
+    source = str(data / "dems" / "rhine_basin.tif")
+    grid = dict(transform=(0, 1, 0, 60, 0, -1), crs="EPSG:4326")
+    result = run("ponding", source, RAIN_RASTER=dem(np.full((20, 20), 0.002), unit="m", **grid))
+    assert "clipped" in (log := "".join(result.log.lines)) and "heaviest, 2 mm" in log
+
+
+def test_the_unit_of_a_vertical_crs_is_not_that_of_the_rain(door, dem):
+    source, rain = (dem(each, crs="EPSG:32633+5773") for each in (Z, np.full(Z.shape, 2.0)))
+    result = door("ponding", source, RAIN_RASTER=rain)
+    assert result["STORED_M3"] + result["LOST_M3"] == pytest.approx(0.2 * Z.size)
 
 
 def test_our_own_outputs_are_no_rain(door, dem):
