@@ -24,7 +24,7 @@ _SIDES = {
     4: ((0, 3), (2, 3), (2, 1), (0, 1)),
 }
 _MAX_HEIGHT = 1e100  # The square of a slope must fit Float64.
-_EDGE_BATCH = 2048
+_EDGE_BATCH = 512  # cells, each of which takes about 2 kB
 
 
 def tabulate(function: Callable[[Array], Array]) -> Curve:
