@@ -115,7 +115,7 @@ class FillMesh(GraphAlgorithm):
         walls = arguments.flag("ISLANDS_ARE_WALLS")
         graph = Graph.from_faces(mesh.vertices, mesh.faces, islands_are_walls=walls)
         if unused := graph.count - len(set(chain.from_iterable(mesh.faces))):
-            job.log.warn(tr("{0:,} vertices are in no face, and stay as they are.").format(unused))
+            job.log.info(tr("{0:,} vertices are in no face, and stay as they are.").format(unused))
         sinks = self.sinks.placed(as_wkt(crs), arguments, job.run) if self.sinks else None
         kept = None if sinks is None else vertices_under(sinks, mesh, graph, job.log)
         return graph, self.sign * without_markers(job, mesh.vertices[:, 2]), kept

@@ -143,8 +143,8 @@ def _without_false_keys(
             if len(keys) < len(features):
                 free = (f"{name}_{n}" for n in count(2) if own.lookupField(f"{name}_{n}") < 0)
                 each.setName(next(free))
-                warning = tr("The values of {0} cannot be the output's keys, so they go in {1}.")
-                job.log.warn(warning.format(name, each.name()))
+                note = tr("The values of {0} cannot be the output's keys, so they go in {1}.")
+                job.log.info(note.format(name, each.name()))
         fields.append(each)
     return fields
 

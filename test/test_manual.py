@@ -49,7 +49,10 @@ def test_the_reference_page_is_in_step_with_the_code(plugin):
 
 
 def test_the_demo(tmp_path):
-    subprocess.run([ROOT / "scripts" / "demo"], cwd=tmp_path, check=True, capture_output=True)
+    done = subprocess.run(
+        [ROOT / "scripts" / "demo"], cwd=tmp_path, check=True, capture_output=True
+    )
+    assert b"Found" in done.stdout and b"Warning:" not in done.stdout
     folder = tmp_path / "demo-output"
     assert (read(folder / "filled.tif") == core.fill(read(folder / "landscape.tif"))).all()
     assert min((folder / name).stat().st_size for name in ("demo.png", "demo.qgz")) > 1000

@@ -288,7 +288,8 @@ class Kind(Enum):
     CODES_AS_HEIGHTS = """{name} holds only {are_powers:0 and powers of two up to 128|whole numbers from {low:g} to
         {high:g}, in leaps}, like flow directions and unlike elevations. Choose the DEM. Streams, Catchments and Flow
         accumulation take directions too, with Direction codes{ENCODING} set."""
-    MARKER_AMONG_CODES = """{name} holds {marker:.10g} in {cells:,} cells. It is no direction, and is treated as NoData.
-        Declare it as Extra NoData value{NODATA} to confirm that."""
+    MARKER_AMONG_CODES = (
+        """{name} holds {marker:.10g} in {cells:cells}. That is no direction, so it is NoData."""
+    )
     FLOW_UNDEFINED = """The flow is undefined in {cells:cells} of {name} (codes such as {codes:listed}), first at
         {cell:exact}. They are taken as sinks, so rivers end there. For whole rivers, run Flow direction on the DEM."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.findings import Cure, Finding, Kind
+from ...core.basics.findings import Finding, Kind
 from ...core.flow.encodings import ENCODINGS, Encoding
 from ...core.grid.grid import NO_DATA, PENDING, SINK
 from ...core.grid.raster import Rows
@@ -69,7 +69,7 @@ def checked_flow(
         )
     for marker in reading.markers:
         figures = dict(name=band.name, marker=marker, cells=census[marker])
-        survey.log.warn(Finding(Kind.MARKER_AMONG_CODES, None, Cure("nodata", marker), **figures))
+        survey.log.info(Finding(Kind.MARKER_AMONG_CODES, **figures))
     if reading.undefined:
         found = survey.blocks.find(partial(_is_among, reading.undefined))
         survey.log.warn(survey.finding(Kind.FLOW_UNDEFINED, found, codes=reading.undefined[:4]))

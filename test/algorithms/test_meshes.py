@@ -131,7 +131,7 @@ def test_missing_elevations_and_unused_vertices_are_kept_and_reported(
     np.testing.assert_array_equal(contents(result["OUTPUT"])[0][:, 2], z.ravel())
     assert not column(result, "label")[14]
     assert "Vertex 14 has no elevation" in result.warnings
-    assert "1 vertices are in no face" in result.warnings
+    assert "1 vertices are in no face" in "".join(result.log.lines)
 
 
 @pytest.mark.parametrize(

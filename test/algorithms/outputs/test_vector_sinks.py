@@ -60,4 +60,5 @@ def test_features_whose_fid_repeats_are_all_written(run, tmp_path, output):
         (7, 2),
         (8, 3),
     ]
-    assert QgsVectorLayer(result["OUTPUT"]).isValid() and "go in fid_2" in result.warnings
+    assert QgsVectorLayer(result["OUTPUT"]).isValid()
+    assert "go in fid_2" in "".join(result.log.lines) and not result.warnings

@@ -46,7 +46,7 @@ def test_elsewhere_255_stays_nodata(door, dem, codes, tag):
 def test_an_undeclared_marker(door, dem):
     result = door("flowaccumulation", dem(grid("1 1 -9999", "i2")), ENCODING=2)
     assert result.raster().tolist() == [[1, 2, None]]
-    assert "holds -9999" in result.warnings
+    assert "holds -9999" in "".join(result.log.lines) and not result.warnings
 
 
 def test_minus_2_is_a_flat_only_in_qgis_codes(door, dem):
