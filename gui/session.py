@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 
 from ..algorithms.basics.qt import tr
 from ..algorithms.inputs.raster_layers import RasterInput, open_dem
-from ..core.basics.errors import Cancelled
+from ..core.basics.errors import Cancelled, PriorityFloodError
 from ..core.basics.log import Log, Message
 from ..core.basics.settings import Settings
 from ..core.engine.run import Progress
@@ -22,6 +22,7 @@ from ..core.options import Options
 from ..rasters.job import Job
 from ..rasters.live import Kept, LiveDem, Prepared, prepare, request_for
 from ..rasters.reading.features import Shape
+from ..rasters.reading.source import Source
 from ..rasters.tools.tool import Inputs
 from .layers import CATCHMENTS, CLICKS, CULVERTS, RIVERS, Layers
 from .tasks import Task, Then, Work
@@ -144,8 +145,8 @@ class Session(QObject):
         for path in self._files.files():
             self._files.removePath(path)
         for tile in self.tiles:
-            if os.path.isfile(tile.source()):
-                self._files.addPath(tile.source())
+            for path in filter(os.path.isfile, _files_of(tile)):
+                self._files.addPath(path)
             if tile.id() not in self._watched:
                 self._watched.add(tile.id())
                 for signal in _changes_of(tile):
@@ -215,7 +216,18 @@ def _changes_of(layer: QgsRasterLayer) -> tuple[Any, ...]:
 def _state_of(layer: QgsRasterLayer, band: int) -> object:
     provider = layer.dataProvider()
     nodata = provider and (provider.userNoDataValues(band), provider.useSourceNoDataValue(band))
-    return layer.source(), layer.crs(), band, nodata, _time_and_size(layer.source())
+    return layer.source(), layer.crs(), band, nodata, [*map(_time_and_size, _files_of(layer))]
+
+
+def _files_of(layer: QgsRasterLayer) -> list[str]:
+    """A virtual raster changes with the files behind it, but not with the statistics that QGIS saves."""
+    if not layer.source().lower().endswith(".vrt"):
+        return [layer.source()]
+    try:
+        with Source(layer.source()).open() as band:
+            return [path for path in band.files if not path.endswith(".aux.xml")]
+    except PriorityFloodError:  # The preparation says what is wrong.
+        return [layer.source()]
 
 
 def _time_and_size(path: str) -> object:

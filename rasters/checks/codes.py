@@ -69,7 +69,7 @@ def checked_flow(
         )
     for marker in reading.markers:
         figures = dict(name=band.name, marker=marker, cells=census[marker])
-        survey.log.info(Finding(Kind.MARKER_AMONG_CODES, **figures))
+        survey.log.info(Finding(Kind.MARKER_AMONG_CODES, None, None, **figures))
     if reading.undefined:
         found = survey.blocks.find(partial(_is_among, reading.undefined))
         survey.log.warn(survey.finding(Kind.FLOW_UNDEFINED, found, codes=reading.undefined[:4]))

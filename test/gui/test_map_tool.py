@@ -10,6 +10,7 @@ import weakref
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -459,6 +460,14 @@ def test_a_changed_file_is_prepared_again_and_a_lost_one_is_named(user, dem, tmp
     wait_until(lambda: user.features("catchments")[0]["cells"] > 2 * before, 60)
     os.remove(layer.source())
     wait_until(lambda: "does not exist" in user.text, 60)
+
+
+def test_a_changed_file_behind_a_virtual_raster_is_prepared_again(user, dem, tmp_path):
+    gdal.BuildVRT(mosaic := str(tmp_path / "mosaic.vrt"), [tile := dem(valley())]).FlushCache()
+    user.open(mosaic)
+    before = user.keep(*at(30, 40))["cells"]
+    os.replace(write(tmp_path / "new.tif", valley()[::-1].copy()), tile)
+    wait_until(lambda: user.features("catchments")[0]["cells"] > 2 * before, 30)
 
 
 def test_a_dem_that_is_too_large_offers_the_visible_extent(user, run, dem, monkeypatch):
