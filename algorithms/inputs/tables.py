@@ -64,7 +64,9 @@ class TableInput(NamedTuple):
 
     def field(self, name: str, is_id: bool = False) -> QgsField:
         title, kind, _ = self.sheet.column(name, is_id)
-        return field(title, kind) if isinstance(kind, type) else kind
+        own = field(title, kind) if isinstance(kind, type) else QgsField(kind)
+        own.setName(title)
+        return own
 
 
 def _is_narrowed(value: object) -> bool:

@@ -15,12 +15,26 @@ from ...core.engine.run import Run
 from ..basics.gdal_calls import as_text
 from .coordinates import axes_among
 from .source import Source
-from .text.parsing import REMARK, NotANumber, TextFile, decimal_marks, fields_of, lone_number, shown
+from .text.parsing import (
+    REMARK,
+    NotANumber,
+    TextFile,
+    decimal_marks,
+    fields_of,
+    is_blank,
+    lone_number,
+    shown,
+)
 from .text.tables import SEPARATORS
 
 _HEAD_ROWS = 400
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
-_DECIMAL = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?", re.ASCII)
+_DECIMAL = re.compile(
+    r"-?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?|-?[1-9]\d{0,2}([.,\s'])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+"
+)
+_UNIT = re.compile(
+    r"[(\[]?(?:m|met(?:er|re)s?|ft|feet|dd|(?:°|deg|decimal|wgs).*)[)\]]?", re.IGNORECASE
+)
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # How a CSV tells Excel to keep leading zeros
 _WIDTH = re.compile(r"\d+[sdn]")  # The USGS's second row of titles has only such cells.
 
@@ -66,6 +80,7 @@ class Sheet:
         cls, name: str, titles: Sequence[str], types: Sequence[object], rows: Sequence[Row]
     ) -> Sheet:
         """Take a layer's fields. Under a spreadsheet's heading, the true titles are in a row."""
+        titles = [each.strip() for each in titles]
         if axes_among(titles, name):
             return cls(name, titles, [row for row in rows if not _is_empty(row)], types)
         rows = [row._replace(cells=[*map(_text, row.cells)]) for row in rows]
@@ -102,13 +117,14 @@ class Sheet:
         title, cells = self.titles[at] or field, self.cells(at)
         if self.types:
             return Column(title, self.types[at], cells)
-        words = [str(each) for each in cells if each is not None]
+        filled = [None if not is_id and is_blank(str(each)) else each for each in cells]
+        words = [str(each) for each in filled if each is not None]
         if words and all(map(_WHOLE.fullmatch, words)):
-            return Column(title, int, [each and int(str(each)) for each in cells])
+            return Column(title, int, [each and int(str(each)) for each in filled])
         if words and not is_id and all(map(_DECIMAL.fullmatch, words)):
             marks = decimal_marks(words)
             with suppress(NotANumber):
-                return Column(title, float, [c and lone_number(str(c), marks, "") for c in cells])
+                return Column(title, float, [c and lone_number(str(c), marks, "") for c in filled])
         return Column(title, str, cells)
 
 
@@ -153,11 +169,11 @@ def _has_digits(row: Row, at: int) -> bool:
 
 
 def _holds_units(row: Row, titles: Sequence[str], name: str) -> bool:
-    axes = axes_among(titles, name)[0]
-    words = [each for at, each in enumerate(row.cells) if at in axes[:2]]
-    has_words = all(re.search(r"[a-z°]", str(each or "")) for each in words)
-    has_digits = any(_has_digits(row, at) for at in (0, axes.x, axes.y))
-    return (has_words and not has_digits) or all(_WIDTH.fullmatch(str(c)) for c in row.cells)
+    """Tell a row of units from a gauge without coordinates, which must be reported."""
+    cells = [str(each or "") for each in row.cells]
+    own = [each for at, each in enumerate(cells) if at in axes_among(titles, name)[0][:2]]
+    has_units = len(own) == 2 and all(map(_UNIT.fullmatch, own))
+    return has_units or all(map(is_blank, cells)) or all(map(_WIDTH.fullmatch, cells))
 
 
 class _Start(NamedTuple):

@@ -196,6 +196,25 @@ def test_a_spreadsheet(door, found, tmp_path, ending, has_heading):
     assert (result.column("id"), result.column("cells")) == (IDS, CELLS)
 
 
+def test_spaces_round_the_titles_of_a_spreadsheet(door, found, tmp_path):
+    layer = in_memory("&field=x :double&field=y :double&field=Name :string", (X, Y, "Weir"))
+    path = saved(layer, tmp_path / "gauges.xlsx")
+    assert found(door, path, KEEP_FIELDS=["Name"]).column("Name") == ["Weir"]
+
+
+def test_kept_numbers_are_numbers_and_codes_stay_text(door, found, table):
+    rows = f";-;-;-;-;-\nA;{X};{Y};5 945,5;123 456 789;NA\nB;{X2};{Y2};NA;12;NA\n"
+    kept = ["area", "phone", "land"]
+    result = found(door, table(f"id;x;y;area;phone;land\n{rows}"), KEEP_FIELDS=kept)
+    expected = [[5945.5, NULL], ["123 456 789", "12"], ["NA", "NA"]]
+    assert [*map(result.column, kept)] == expected and "left out" not in result.warnings
+
+
+def test_a_first_gauge_without_coordinates_is_no_row_of_units(door, found, table):
+    result = found(door, table(PLAIN.replace("y\n", "y\nWeir,n/a,n/a\n")))
+    assert "line 2 of gauges.csv, x has no value" in result.warnings
+
+
 def test_whole_ids_are_the_labels(door, found, table):
     assert found(door, table(PLAIN.replace("\n0", "\n")), ID_FIELD="id").column("label") == [
         1013500,

@@ -8,6 +8,7 @@ from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsProcessing,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelOutput,
@@ -233,7 +234,8 @@ def test_in_a_model(run, tile, tmp_path):
     first, fixed, *chosen = map(tile, QUARTERS)
     model = QgsProcessingModelAlgorithm()
     model.addModelParameter(
-        QgsProcessingParameterMultipleLayers("tiles", "", 3), QgsProcessingModelParameter("tiles")
+        QgsProcessingParameterMultipleLayers("tiles", "", QgsProcessing.SourceType.TypeRaster),
+        QgsProcessingModelParameter("tiles"),
     )
     child = QgsProcessingModelChildAlgorithm("priorityflood:fill")
     child.setChildId("fill")
