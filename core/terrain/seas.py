@@ -87,17 +87,20 @@ class SeaSearch:
             return FoundCells()
         level = Level.of(survey.blocks, value, _CLIFF / self.metres_per_height)
         # A filler cuts across the terrain. One even step all round is a design, such as a terrace.
-        is_step = level.has_level_shore and survey.census.high != _FULL_BYTE
-        if is_step or level.cliffs <= _NEARLY_ALL * level.shore:
+        # Ground that comes up to the highest value shows it to be real, like the plain round a quarry.
+        is_real = level.has_level_shore or (value > 0 and level.near_below > 0)
+        if (
+            is_real and survey.census.high != _FULL_BYTE
+        ) or level.cliffs <= _NEARLY_ALL * level.shore:
             return FoundCells()
         found = survey.find(value)
-        # A wall or a seam reaches the edge only with its ends.
-        is_a_line = at_edge < level.shore / 10 and found.cells < 5 * level.shore
+        # Walls, seams and speckles are thin, and most of their shore lies inland.
+        is_thin = at_edge < level.shore / 4 and found.cells < 5 * level.shore
         if value == 0:
-            return FoundCells() if is_a_line and self.has_seam_of_zeros else found
+            return FoundCells() if is_thin and self.has_seam_of_zeros else found
         is_wide = found.cells >= _FILLER_SHARE * survey.cells_with_data
         is_a_frame = found.cells <= at_edge  # Such a wall holds the water in.
-        return found if is_wide and not (is_a_line or is_a_frame) else FoundCells()
+        return found if is_wide and not (is_thin or is_a_frame) else FoundCells()
 
     def _has_sea_floor(self) -> bool:
         survey, limit = self.survey, DEEP_SEA / self.metres_per_height

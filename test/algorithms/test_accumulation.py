@@ -22,7 +22,7 @@ def test_all_of_richdems_grids(run, data):
 def test_our_files_say_which_codes_they_hold(run, dem, tmp_path, encoding, extension):
     path = str(tmp_path / f"directions.{extension}")
     run("flowdirection", dem(Z.filled(np.nan)), METHOD=1, ENCODING=encoding, OUTPUT=path)
-    expected = core.flow_accumulation(core.flow_directions(Z, method=1))
+    expected = core.flow_accumulation(core.flow_directions(Z, method=1, voids="auto"))
     assert_same(run("flowaccumulation", path).raster(), expected)
 
 

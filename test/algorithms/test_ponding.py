@@ -52,7 +52,7 @@ def test_enough_rain_gives_the_fill(run, data, name, options):
         run("fill", source, **options),
     )
     assert_same(result.raster("SURFACE"), filled.raster())
-    if not options.get("VOIDS"):
+    if "voids" not in name:  # Water on a hole is stored, but is no part of the fill's volume.
         assert result["STORED_M3"] == pytest.approx(filled["VOLUME_M3"])
 
 

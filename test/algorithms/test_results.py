@@ -98,8 +98,13 @@ def test_watershed_outputs_agree_with_each_other(run, dem, tmp_path):
         FILLED=True, BOUNDARIES=True, POLYGONS=str(tmp_path / "sheds.gpkg"),
     )  # fmt: skip
     labels = result.raster()
-    assert_same(labels, np.ma.masked_equal(core.watershed_labels(z, nodata=-1, min_cells=3), 0))
-    assert_same(result.raster("FILLED"), np.ma.masked_equal(core.fill(z, nodata=-1), -1))
+    assert_same(
+        labels,
+        np.ma.masked_equal(core.watershed_labels(z, nodata=-1, min_cells=3, voids="auto"), 0),
+    )
+    assert_same(
+        result.raster("FILLED"), np.ma.masked_equal(core.fill(z, nodata=-1, voids="auto"), -1)
+    )
     assert (result.raster("BOUNDARIES").mask == labels.mask).all()
     features = result.features("POLYGONS")
     assert [each["label"] for each in features] == list(range(1, result["WATERSHED_COUNT"] + 1))
@@ -112,9 +117,10 @@ def test_watershed_outputs_agree_with_each_other(run, dem, tmp_path):
         assert (labels[outlet], z[outlet]) == (each["label"], each["outlet_z"])
 
 
-def test_a_void_is_an_outlet_unless_it_is_filled(run, dem):
+def test_a_void_is_bridged_or_an_outlet_or_filled(run, dem):
     path = dem(grid("50 60 65 70 / 40 N 10 45 / 30 20 25 35"))
-    assert run("fill", path).raster()[1].tolist() == [40, None, 10, 45]
+    assert run("fill", path).raster()[1].tolist() == [40, None, 20, 45]
+    assert run("fill", path, VOIDS=0).raster()[1].tolist() == [40, None, 10, 45]
     result = run("fill", path, VOIDS=1, DEPTH=True)
     assert result.raster()[1].tolist() == [40, 20, 20, 45]
     assert result.raster("DEPTH")[1].tolist() == [0, None, 10, 0]

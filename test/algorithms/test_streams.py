@@ -179,6 +179,8 @@ def test_every_real_dem_gets_a_readable_number_of_reaches(run, data):
     for path in (data / "dems").iterdir():
         if path.suffix != ".xml" and path.stat().st_size < 4e6:
             result = run("streams", str(path), OUTPUT="TEMPORARY_OUTPUT")
+            if path.name == "hawaii_topobathy.nc":  # Its land has about 200 cells.
+                continue
             assert 100 < result["REACH_COUNT"] < 1000, path.name
             orders = Counter(each["strahler"] for each in result.features("OUTPUT"))
             assert 3 <= len(orders) <= 6, path.name
@@ -202,9 +204,9 @@ def test_a_loop_is_refused_with_its_place(streams, dem):
 def test_a_river_that_ends_in_a_void_is_warned_of(streams, dem):
     z = valley()
     z[60:64, 38:43] = np.nan
-    warning = streams(dem(z), THRESHOLD=0.1).warnings
+    warning = streams(dem(z), THRESHOLD=0.1, VOIDS=0).warnings
     assert "1 stream ends in enclosed NoData" in warning and "y 4999405" in warning
-    assert not streams(dem(z), THRESHOLD=0.1, VOIDS=1).warnings
+    assert not streams(dem(z), THRESHOLD=0.1).warnings
     z[60:] = np.nan
     assert not streams(dem(z), THRESHOLD=0.1).warnings
 
@@ -218,8 +220,10 @@ def test_rivers_on_the_sea_floor_are_warned_of(streams, dem):
 
 def test_a_river_that_leaves_a_clipped_basin_early_is_warned_of(streams, data):
     rhine = str(data / "dems" / "rhine_basin.tif")
-    assert "drains 81% of the land, and leaves the data at x 6.26" in streams(rhine).warnings
-    assert not streams(rhine, BORDER=1).warnings
+    assert (
+        "drains 81% of the land, and leaves the data at x 6.26" in streams(rhine, BORDER=0).warnings
+    )
+    assert not streams(rhine).warnings
 
 
 def test_a_format_that_loses_the_crs_says_so(door, dem, tmp_path):

@@ -87,8 +87,8 @@ def test_a_notch_that_takes_the_river(click, dem):
 def test_a_hole_that_takes_the_river_names_voids(click, dem):
     z = valley()
     z[50:52, 39:42] = np.nan
-    assert "VOIDS" in click(dem(z), (95, 40))[0]["note"]
-    assert click(dem(z), (95, 40), VOIDS=1)[1].warnings == ""
+    assert "VOIDS" in click(dem(z), (95, 40), VOIDS=0)[0]["note"]
+    assert click(dem(z), (95, 40))[1].warnings == ""
 
 
 @pytest.mark.parametrize(
@@ -102,8 +102,8 @@ def test_the_rhine_at_cologne_and_basel(click, data, place, published):
 
 def test_the_rhine_at_lobith_needs_a_closed_border_and_says_so(click, data):
     source, place = data / "dems" / "rhine_basin.tif", "6.11,51.84 [EPSG:4326]"
-    assert "set Border (BORDER)" in click(source, place)[0]["note"]
-    catchment, result = click(source, place, BORDER=1)
+    assert "set Border (BORDER)" in click(source, place, BORDER=0)[0]["note"]
+    catchment, result = click(source, place)
     assert catchment["area_m2"] / 1e6 == pytest.approx(160_800, rel=0.01)
     assert result.warnings == ""
 

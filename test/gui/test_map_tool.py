@@ -168,7 +168,9 @@ def test_south_up_and_rotated_files(user, run, dem, transform):
 
 def test_only_the_options_that_the_panel_lacks_are_named_as_in_scripts(user, dem):
     z = dammed_valley()
-    z[80:84, 38:43] = np.nan
+    z[78:86, 36:45] -= 30
+    z[80:86, 38:43] = z[85, 40] - 1
+    z[81:85, 39:42] = np.nan
     user.open(dem(z))
     assert "set Voids (VOIDS) to fill it" in user.text and "options in capitals" in user.text
     user.press(user.tool.panel.breach)

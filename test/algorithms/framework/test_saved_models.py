@@ -118,7 +118,7 @@ def test_an_input_that_is_added_later_is_optional(plugin):
 def test_an_optional_input_that_is_left_empty_gets_its_default(run, dem, tmp_path, empty):
     import processing
 
-    defaults = {"BORDER": "0", "BREACH": "1", "METHOD": "2", "RAIN": "7.5", "MIN_CELLS": "4"}
+    defaults = {"BORDER": "3", "BREACH": "1", "METHOD": "2", "RAIN": "7.5", "MIN_CELLS": "4"}
     files = {"INPUT": dem(Z), "OUTPUT": str(tmp_path / "out.tif")}
     processing.run(LaterFill().create(), files | dict.fromkeys(defaults, empty))
     used = gdal.Open(files["OUTPUT"]).GetMetadata()

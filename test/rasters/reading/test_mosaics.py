@@ -20,7 +20,16 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingModelChildParameterSource as From
 
-from files import REFUSED, UTM, assert_refused_before_the_work, assert_same, open_files, read, write
+from files import (
+    AS_IT_IS,
+    REFUSED,
+    UTM,
+    assert_refused_before_the_work,
+    assert_same,
+    open_files,
+    read,
+    write,
+)
 from priority_flood import core, rasters
 from terrains import hills
 
@@ -31,7 +40,6 @@ QUARTERS = {  # top, bottom, left, right
     "ne": (0, 25, 40, 70),
     "sw": (25, 60, 0, 40),
 }
-AS_IT_IS = {"VOIDS": 0, "BORDER": 0}
 
 
 def corner(top, left):
