@@ -83,7 +83,7 @@ BRIDGE_GAPS         = Cost(0.1,   1 + Z,                  1 + Z,              8 
 FRAME               = Cost(0.4,   6 + 2 * Z,              1 + 2 * Z,          24 + 2 * Z, new(5 + 3 * Z))
 CLASSIFY            = Cost(0.1,   3,                      2 + Z,              16 + 2 * Z, added(2, peak=5))
 CLASSIFY_REGIONS    = Cost(0.1,   11 + Z,                 3 + Z,              16 + 2 * Z, added(2, peak=5))
-PATCH_HOLES         = Cost(0.2,   14 + 4 * Z + 60 * PIT,  4 + Z,              24 + 5 * Z, added(4 + Z, peak=12 + 3 * Z))
+PATCH_HOLES         = Cost(0.2,   14 + 5 * Z + 60 * PIT,  4 + Z,              24 + 5 * Z, added(4 + Z, peak=13 + 4 * Z))
 TRY_CLOSED_BORDER   = Cost(0.05,  10 + 3 * Z + 60 * PIT,  3 + Z,              24 + 4 * Z, added(0, peak=12 + 3 * Z))
 TERRAIN             = Cost(0,     0,                      3 + Z,              0)
 HOLES               = Cost(0,     0,                      1,                  0)

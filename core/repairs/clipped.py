@@ -79,9 +79,12 @@ def _passes_when_coarse(solver: Solver, ground: Ground, terrain: AnyTerrain) -> 
 
     def lowest(first: int) -> Array:
         rows = slice(first, first + side)
-        return np.minimum.reduceat(heights[rows].min(0, initial=top, where=valid[rows]), starts)
+        own, has_data = heights[rows], valid[rows]
+        least, gaps = own.min(axis=0), np.flatnonzero(~has_data.all(axis=0))
+        least[gaps] = np.where(has_data[:, gaps], own[:, gaps], top).min(axis=0)
+        return np.minimum.reduceat(least, starts)
 
-    coarse = np.array([*map(lowest, solver.run.counted(range(0, solver.grid.rows, side)))])
+    coarse = np.array(solver.run.map(lowest, range(0, solver.grid.rows, side)))
     small = Solver(coarse.shape, Spacing.of_cells(), solver.options, solver.run)  # type: ignore[arg-type]
     edge, _, _ = _when_closed(small, ground._replace(dem=Raster(coarse, coarse < top), seams=None))
     return edge.drowned < _DROWNED_COARSE_EDGE * edge.cells

@@ -17,7 +17,7 @@ from ..engine.run import Run
 from ..grid.grid import SINK, STEPS
 from ..grid.raster import Raster
 from ..grid.regions import Regions
-from ..terrain.gaps import WIDEST_GAP, bridged, narrow_gaps
+from ..terrain.border import beside
 from ..terrain.outlets import Terrain
 from ..tiles.regions import RegionsInTile, RegionValues
 from ..tiles.scratch import ScratchRaster, StoredRaster
@@ -34,7 +34,7 @@ class Patches(NamedTuple):
 
     bridged: int
     level: int
-    deep: int  # under water as an inland sea would be
+    deep: int  # that may be an inland sea, for all that is known
     sea: int
     narrow_sea: int
     first_sea: int  # a cell
@@ -55,6 +55,7 @@ class _Figures(NamedTuple):
 
     lowest_shore: Array
     minus_highest_shore: Array
+    lowest_beyond: Array  # one step past the shore
     is_narrow: Array
     filled: Array
     has_no_bottom: Array
@@ -69,8 +70,10 @@ class Holes:
     """
 
     terrain: Terrain  # whose arrays may be on disk
-    filled: Array
+    slopes: Array  # its heights, with the narrow parts of holes bridged
+    has_height: Array  # in `slopes`
     sea_depth: float
+    filled: Array | None = None
     bottoms: Array | None = None  # a status, in which each deep depression has a sink
     has_marked_sinks: bool = True  # or else no narrow hole is one
 
@@ -80,31 +83,31 @@ class Holes:
     def mask(self, box: Box) -> Array:
         return self._read(self.terrain.voids, box)
 
-    def _around(self, box: Box) -> tuple[Box, Array, Array]:
-        outer = box.padded(WIDEST_GAP).shared(Box(0, 0, *self.terrain.grid.shape))
-        return (
-            outer,
-            self._read(self.terrain.elevation, outer),
-            self._read(self.terrain.valid, outer),
-        )
-
     def measure(self, holes: Regions, box: Box) -> Array:
         table = np.full((len(_Figures._fields), holes.count), np.inf)
         if not holes.count:
             return table.T
         figures = _Figures(*table)
-        outer, heights, valid = self._around(box)
-        for down, right in STEPS[: self.terrain.grid.connectivity]:
-            # No hole lies on the raster's edge, so `roll` brings nothing wrong beside one.
-            has_shore = box.cut_from(np.roll(valid, (-down, -right), (0, 1)), outer) & holes.mask
-            cells = np.flatnonzero(has_shore)
-            rows, columns = box.places(cells)
-            shore = heights[rows + down - outer.top, columns + right - outer.left].astype(float)
-            lower_to_minimum(figures.lowest_shore, holes.at(cells), shore)
-            lower_to_minimum(figures.minus_highest_shore, holes.at(cells), -shore)
-        is_narrow = box.cut_from(narrow_gaps(valid) | narrow_gaps(valid.T).T, outer)
+        outer = box.padded(2).shared(Box(0, 0, *self.terrain.grid.shape))
+        heights, valid = self._read(self.slopes, outer), self._read(self.terrain.valid, outer)
+        connectivity, width = self.terrain.grid.connectivity, outer.shape[1]
+        cells = np.flatnonzero(holes.mask & box.cut_from(beside(valid, connectivity), outer))
+        owners, cells = holes.at(cells), outer.own_cells(*box.places(cells))
+        for offset in (down * width + right for down, right in STEPS[:connectivity]):
+            # No hole lies on the raster's edge, so the shore is in the window.
+            has_shore = valid.ravel()[cells + offset]
+            own, shore = owners[has_shore], cells[has_shore] + offset
+            lower_to_minimum(figures.lowest_shore, own, heights.ravel()[shore].astype(float))
+            lower_to_minimum(
+                figures.minus_highest_shore, own, -heights.ravel()[shore].astype(float)
+            )
+            is_known = valid.take(shore + offset, mode="clip") & _is_inner(shore, outer)
+            beyond = heights.ravel()[shore[is_known] + offset].astype(float)
+            lower_to_minimum(figures.lowest_beyond, own[is_known], beyond)
+        is_narrow = self._read(self.has_height, box)
         figures.is_narrow[:] = ~holes.holding(np.flatnonzero(holes.mask & ~is_narrow))
-        figures.filled[:] = self._read(self.filled, box).flat[holes.first_cells()]
+        if self.filled is not None:
+            figures.filled[:] = self._read(self.filled, box).flat[holes.first_cells()]
         if self.bottoms is not None:
             sinks = np.flatnonzero(holes.mask & (self._read(self.bottoms, box) == SINK))
             figures.has_no_bottom[holes.holding(sinks)] = 0
@@ -113,16 +116,13 @@ class Holes:
     def patch(self, holes: Regions, table: Array, box: Box) -> tuple[Raster, Patches]:
         figures = _Figures(*table.T)
         is_deep = figures.filled + figures.minus_highest_shore > self.sea_depth
+        is_deep &= figures.lowest_beyond >= figures.lowest_shore
         is_narrow = figures.is_narrow == 1
         is_sea = is_deep & (figures.has_no_bottom == 0) & (self.has_marked_sinks | ~is_narrow)
         is_on_trial = is_deep & (self.bottoms is None)
         is_bridged = is_narrow & ~is_sea & ~is_on_trial
-        outer, heights, valid = self._around(box)
-        slopes = (
-            bridged(heights, valid, self.mask(outer))[0] if is_bridged.any() else heights.copy()
-        )
-        patched = np.ascontiguousarray(box.cut_from(slopes, outer))
-        levels = figures.lowest_shore.astype(heights.dtype)
+        patched = self._read(self.slopes, box).copy()
+        levels = figures.lowest_shore.astype(patched.dtype)
         levels[is_on_trial] = _just_under(levels[is_on_trial])
         is_level = holes.paint(~is_bridged)
         patched[is_level] = levels[holes.of_cells()[is_level[holes.mask]]]
@@ -132,7 +132,12 @@ class Holes:
         grid = self.terrain.grid
         first_sea = int((rows * grid.columns + columns).min(initial=grid.size))
         counts = Patches(*(int(sizes[each].sum()) for each in kinds), first_sea)  # type: ignore[call-arg]
-        return Raster(patched, box.cut_from(valid, outer) | holes.paint(~is_sea)), counts
+        return Raster(patched, self._read(self.terrain.valid, box) | holes.paint(~is_sea)), counts
+
+
+def _is_inner(cells: Array, box: Box) -> Array:
+    rows, columns = box.places(cells)
+    return box.padded(-1).holds(rows, columns)
 
 
 def _just_under(levels: Array) -> Array:

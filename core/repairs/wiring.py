@@ -12,7 +12,7 @@ from ..engine.planner import Node
 from ..filling.flood import flood
 from ..filling.tiled_flood import flood_tiles
 from ..grid.grid import NO_DATA, SINK
-from ..grid.raster import Raster, Rows, row_batches
+from ..grid.raster import Raster, Rows, as_rows, row_batches
 from ..options import Border, Voids
 from ..solver import Solver
 from ..terrain.tiled import TiledTerrain, flat_terrain
@@ -78,10 +78,8 @@ def _patched(solver: Solver, ground: Ground) -> _Patched:
     if had_data is None or all(had_data[rows].all() for rows in row_batches(solver.grid.shape)):
         return _Patched(ground, classified(solver, ground))
     if ground.seams is not None:
-        ground = with_bridges(solver, ground, ground.seams)
-        ground = with_bridges(
-            solver, ground, ground.seams
-        )  # Crossings now have ground beside them.
+        for _ in range(2):  # Where seams cross, there is ground on both sides only the second time.
+            ground = with_bridges(solver, ground, ground.seams)
     terrain = classified(solver, ground.with_outlets(fill_voids=True))
     if terrain.voids is not None and terrain.counts.voids:
         ground = ground._replace(dem=_patched_dem(solver, ground, terrain))
@@ -94,10 +92,19 @@ def _patched(solver: Solver, ground: Ground) -> _Patched:
 
 
 def _patched_dem(solver: Solver, ground: Ground, terrain: AnyTerrain) -> Raster:
+    """Each further step costs a fill, and is taken only while some hole may still be an inland sea."""
     depth = INLAND_SEA_METRES / solver.metres_per_height
-    filled = solver.solve(flood, flood_tiles, replace(terrain, max_depth=None)).filled
-    holes = Holes(flat_terrain(terrain), as_flat(filled), depth)
+    bridged = with_bridges(
+        solver, ground, as_rows(cast(Rows, terrain.voids), solver.grid.shape)
+    ).dem
+    slopes, has_height = as_flat(bridged.values), as_flat(cast(Rows, bridged.valid))
+    holes = Holes(flat_terrain(terrain), slopes, has_height, depth)
     dem, patches = solver.solve(patch_holes, patch_tiles, holes)
+    if patches.deep:
+        del dem
+        filled = solver.solve(flood, flood_tiles, replace(terrain, max_depth=None)).filled
+        holes = replace(holes, filled=as_flat(filled))
+        dem, patches = solver.solve(patch_holes, patch_tiles, holes)
     if patches.deep:
         trial = classified(solver, ground._replace(dem=dem).with_outlets(max_depth=depth))
         bottoms = as_flat(solver.solve(flood, flood_tiles, trial).terrain.status)
