@@ -283,8 +283,7 @@ class Kind(Enum):
     SMEARED_PIT = """{name} falls from {high:.6g} to {low:.6g} within {radius} cells of {cell:exact}. That may be a
         void, resampled while its marker (such as -9999) was not declared. If so, resample the original with its NoData
         declared, or add a NoData range in the layer's Transparency settings."""
-    BLANKS = """{name} has cells without a number, which are NoData: {cells:,}, such as {first}. Water leaves there,
-        unless Voids{VOIDS} fills them."""
+    BLANKS = """{name} has cells without a number, which are NoData: {cells:,}, such as {first}."""
     CODES_AS_HEIGHTS = """{name} holds only {are_powers:0 and powers of two up to 128|whole numbers from {low:g} to
         {high:g}, in leaps}, like flow directions and unlike elevations. Choose the DEM. Streams, Catchments and Flow
         accumulation take directions too, with Direction codes{ENCODING} set."""

@@ -7,10 +7,9 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ....core.basics.findings import Cure, Finding, Kind
+from ....core.basics.findings import Finding, Kind
 from ....core.basics.log import Log
 from ....core.engine.run import Run
-from ....core.options import Voids
 from ...basics.gdal_calls import gdal_task
 from ..source import Source
 from .esri import AsciiGrid
@@ -45,7 +44,7 @@ def readable(source: Source, folder: Path, log: Log, run: Run) -> Source:
     if numbers.blank_count:
         first = shown(numbers.first_blank)
         figures = dict(name=source.name, cells=numbers.blank_count, first=first)
-        log.warn(Finding(Kind.BLANKS, None, Cure("voids", Voids.FILL), **figures))
+        log.warn(Finding(Kind.BLANKS, None, None, **figures))
     for ending in (".PRJ", ".prj") if grid.entries else ():
         stem = source.path.removesuffix(Path(source.path).suffix)
         _copy_sidecar(stem + ending, copy.with_suffix(".prj"))
