@@ -105,8 +105,8 @@ class LiveDem:
             inputs, options, log, Run(earlier.run.kernels, earlier.run.threads, progress)
         )
         prepared = given(self._rivers), given(self._flood), given(self._dams)
-        wiring, doubts = wire_catchments(solver, *prepared)
-        features, found = solver.answer(wiring.outputs["POLYGONS"].result, doubts)
+        wiring, nodes = wire_catchments(solver, *prepared)
+        features, found = solver.answer(wiring.outputs["POLYGONS"].result, nodes.doubts)
         return Kept(list(features), found, warnings)
 
 

@@ -43,13 +43,6 @@ class Finding:
         return {name for name in fields if name and name.isupper()}
 
 
-_AIM = "move the point onto it, or give the known area{AREA_FIELD}."
-_IF_MEANT = ", at {cell:place}. If you meant it, " + _AIM
-_TO_KEEP_A_RIVER = {
-    "voids": "If the NoData there is only missing data, set Voids{VOIDS} to fill it.",
-    "border": "If the DEM is clipped to its basin, set Border{BORDER} to the lowest edge cell.",
-    None: "If it should go on, make the directions with BORDER 1, or VOIDS 1.",
-}
 _LINES = "{role}{ids:|s} {ids:listed} {ids:is|are} "
 _SMEARED = """{name} seems to have been resampled while {marker:.10g} was not declared as NoData: the rims of its
     voids slope towards that value, first at {cell:exact}. """
@@ -76,22 +69,11 @@ class Kind(Enum):
         self.cures = cures or {}
 
     # Doubts about a catchment
-    RIVER_LEAVES = (
-        "A river of {area:area} leaves the data {is_far:on its way to it|beside it}, at {cell:place}. {cure}",
-        _TO_KEEP_A_RIVER,
-    )
     DAMMED_RIVER = (
         """A river of {area:area} is dammed just upstream, at {cell:place}, and spills elsewhere.
         If a culvert takes it, {cure}, or draw the culvert{CULVERTS}.""",
         {"breach": "tick Breach{BREACH}", "max_length": "raise the longest cut{MAX_LENGTH}"},
     )
-    LARGER_RIVER = "A river of {area:area} passes {distance:length} away" + _IF_MEANT
-    LARGER_RIVER_LEAVES = (
-        "A river of {area:area} leaves the data {distance:length} away, at {cell:place}. {cure} Otherwise "
-        + _AIM,
-        _TO_KEEP_A_RIVER,
-    )
-    LARGER_RIVER_ON_WATER = "A river of {area:area} passes on the same level water" + _IF_MEANT
     RIVER_AT_A_TIP = """It ends on a river of {area:area}, at {cell:place}, and the rest of it drains at most
         {rest:area}. For that alone, shorten it, or use a point."""
     NOT_THE_KNOWN_AREA = """Its {area:area} at {cell:place} are {ratio:compared} than the known {known:area}.

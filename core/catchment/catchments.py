@@ -77,8 +77,7 @@ def find_doubts(
     checks: CatchmentChecks, snaps: Sequence[Snapped], extents: Extents, run: Run
 ) -> list[list[Finding]]:
     mouths, cells, areas = extents.mouths.tolist(), extents.cells.tolist(), extents.area.tolist()
-    larger = checks.larger_rivers(snaps, extents.area, run)
-    gauges = zip(run.counted(snaps), checks.pieces.of_gauges(), mouths, cells, areas, larger)
+    gauges = zip(run.counted(snaps), checks.pieces.of_gauges(), mouths, cells, areas)
     return [list(checks.doubts(*gauge)) for gauge in gauges]
 
 

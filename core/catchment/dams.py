@@ -16,10 +16,36 @@ from ..filling.flood import Flood
 from ..grid.regions import Regions
 from ..rivers.rivers import Rivers
 from ..terrain.pits import find_pits
-from .diverted import DivertedRivers
 from .nesting import Pieces
 
 _WIDEST_STRIDE = 16
+
+
+class DivertedRivers(NamedTuple):
+    """Rivers that come to a piece and do not enter it, in the order of the pieces."""
+
+    pieces: Array
+    cells: Array  # where each is diverted
+    areas: Array
+    own_pieces: Array  # the piece that each drains to instead, or -1
+    largest: float
+
+    @classmethod
+    def of(cls, pieces: Array, cells: Array, areas: Array, own_pieces: Array) -> DivertedRivers:
+        order = np.argsort(pieces, kind="stable")
+        return cls(
+            pieces[order], cells[order], areas[order], own_pieces[order], areas.max(initial=0)
+        )
+
+    def at(self, pieces: Pieces, outer: Array, least: float) -> tuple[Array, Array]:
+        """Return the cells and areas of the rivers that miss a catchment and drain at least `least`."""
+        if least > self.largest:
+            return outer[:0], outer[:0]
+        first, last = np.searchsorted(self.pieces, [outer, pieces.stops[outer]])
+        own = runs_of(first, last - first)
+        if (own := own[self.areas[own] >= least]).size:
+            own = own[~pieces.holds(outer, self.own_pieces[own])]
+        return self.cells[own], self.areas[own]
 
 
 class Dams(NamedTuple):

@@ -6,7 +6,7 @@ Each cell is then a piece of its own, and the checks for gauges apply unchanged.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..engine.run import Run
 from ..grid.grid import NO_DATA, Grid
 from ..rivers.rivers import Rivers, land_within
 from ..terrain.downstream import sum_upstream
-from .checks import FEW_CELLS, CatchmentChecks
+from .checks import CatchmentChecks
 from .level_water import LevelWaters
 from .nesting import Pieces
 from .snapping import Gauge, Snapper
@@ -25,7 +25,6 @@ from .snapping import Gauge, Snapper
 _LONGEST_PATH = 50_000  # cells
 _WIDEST_SEARCH = 200  # cells
 _WATER_SPACING = 64  # cells between the places at which level water is sought beforehand
-_MOST_EXITS = 1000
 
 
 def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
@@ -61,12 +60,6 @@ def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
 
     run.each_strip(grid, list_pieces)
     return Pieces(labels, mouths, parent, stops, ends[:0], ends[:0])
-
-
-def smallest_diverted(rivers: Rivers) -> float:
-    """Return the least area for which a river that leaves the data is traced. Each trace takes time."""
-    largest = np.sort(rivers.drained[rivers.exits])[::-1][_MOST_EXITS:]
-    return max(FEW_CELLS * float(rivers.spacing.areas.min()), float(largest.max(initial=0)))
 
 
 def large_waters(rivers: Rivers, run: Run) -> LevelWaters:
@@ -124,8 +117,7 @@ class LiveCatchments:
 
     def preview(self, place: tuple[float, float], snap_distance: float) -> Preview | None:
         """Describe the catchment of the nearest river, or return None if no land is in range."""
-        checks = replace(self.checks, snap_distance=snap_distance)
-        rivers, pieces = checks.rivers, checks.pieces
+        rivers, pieces = self.checks.rivers, self.checks.pieces
         snapper = Snapper(rivers, self.waters, snap_distance, True, None, self.run)
         if (snap := snapper.snap([Gauge(place)])[0]) is None:
             return None
@@ -134,8 +126,7 @@ class LiveCatchments:
         starts, stops, mouths = outer + 1, pieces.stops[outer] + 1, pieces.mouths[outer]
         mouth = int(mouths[rivers.drained[mouths].argmax()])
         area = float(rivers.drained[mouths].sum())
-        larger = next(checks.larger_rivers([snap], np.array([area]), self.run))
-        doubts = checks.doubts(snap, outer, mouth, int((stops - starts).sum()), area, larger)
+        doubts = self.checks.doubts(snap, outer, mouth, int((stops - starts).sum()), area)
         is_truncated = bool(np.diff(np.searchsorted(self.cut_off, [starts, stops]), axis=0).any())
         return Preview(starts, stops, area, is_truncated, list(doubts), self._path_from(mouth))
 

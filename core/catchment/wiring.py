@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from ..basics.arrays import Array, distinct
+from ..basics.arrays import distinct
 from ..breaching.search import usual_cut_length
 from ..breaching.wiring import longest_cut, require_room_to_cut
 from ..engine import costs
@@ -18,11 +18,10 @@ from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import require_room_to_snap
 from ..solver import Solver
 from .catchments import Catchments, Extents, cut_off_cells, find_doubts, gathered, label_gauges
-from .checks import DAMMED_TIMES, FEW_CELLS, CatchmentChecks
+from .checks import DAMMED_TIMES, CatchmentChecks
 from .dams import Dams, find_dams
-from .diverted import lost_in_hole_tiles, rivers_lost_in_holes, rivers_that_leave
 from .level_water import LevelWaters, TiledLevelWaters
-from .live import LiveCatchments, large_waters, pieces_of_cells, smallest_diverted
+from .live import LiveCatchments, large_waters, pieces_of_cells
 from .longest_paths import LongestPaths, longest_path_tiles, longest_paths
 from .nesting import Pieces, find_pieces
 from .relief import Relief, measure_relief, relief_tiles
@@ -62,16 +61,11 @@ class CatchmentNodes:
         self.pieces = pieces = Node(_pieces, rivers, pour_points, run, cost=costs.PIECES)
         self.extents = extents = Node(Extents.of, rivers, pieces, filled, run, cost=costs.EXTENTS)
 
-        smallest = Node(lambda own: own.area.min() / 4, extents)
-        lost = None
         if flood:
             around = solver, rivers, pieces, flood
             room = Node(require_room_to_cut, solver, _trial_length(solver))
             dams = dams or Node(_dams, *around, extents, cost=costs.DAMS, after=[room])
-            lost = Node(_lost_in_holes, *around, smallest, cost=costs.LOST_IN_HOLES)
-        self.checks = Node(
-            _checks, solver, rivers, pieces, filled, dams, lost, smallest, cost=costs.CHECK
-        )
+        self.checks = Node(_checks, solver, rivers, pieces, dams)
         self.doubts = Node(find_doubts, self.checks, pour_points, extents, run, cost=costs.SNAP)
         notes = Node(lambda doubts: list(map(solver.words.note, doubts)), self.doubts)
 
@@ -136,26 +130,9 @@ def _dams(
     return solver.solve(find_dams, partial(find_dam_tiles, pieces), *inputs)
 
 
-def _lost_in_holes(
-    solver: Solver, rivers: Rivers, pieces: Pieces, flood: AnyFlood, smallest: float
-) -> tuple[Array, Array] | None:
-    smallest = max(smallest, FEW_CELLS * solver.spacing.areas.min())
-    return solver.solve(rivers_lost_in_holes, lost_in_hole_tiles, rivers, pieces, flood, smallest)
-
-
-def _checks(
-    solver: Solver,
-    rivers: Rivers,
-    pieces: Pieces,
-    filled: Array | None,
-    dams: Dams | None,
-    lost: tuple[Array, Array] | None,
-    smallest: float,
-) -> CatchmentChecks:
-    leaving = rivers_that_leave(rivers, pieces, filled, lost, smallest, solver.run)
+def _checks(solver: Solver, rivers: Rivers, pieces: Pieces, dams: Dams | None) -> CatchmentChecks:
     dammed = dams.diverted(pieces) if dams else None
-    distance, is_breached = snap_distance(solver), solver.options.breach
-    return CatchmentChecks(rivers, pieces, distance, leaving, dammed, is_breached)
+    return CatchmentChecks(rivers, pieces, dammed, solver.options.breach)
 
 
 def _catchments(
@@ -175,10 +152,8 @@ def _catchments(
 def _live_catchments(
     solver: Solver, rivers: Rivers, pieces: Pieces, flood: Flood, dams: Dams | None
 ) -> LiveCatchments:
-    smallest, filled = smallest_diverted(rivers), flood.filled
-    lost = rivers_lost_in_holes(rivers, pieces, flood, smallest, solver.run)
-    checks = _checks(solver, rivers, pieces, filled, dams, lost, smallest)
-    cut_off = distinct(pieces.labels[cut_off_cells(rivers, filled)])
+    checks = _checks(solver, rivers, pieces, dams)
+    cut_off = distinct(pieces.labels[cut_off_cells(rivers, flood.filled)])
     waters = large_waters(rivers, solver.run)
     # This run's progress ends with the preparation.
     waters.run = quiet = Run(solver.run.kernels, 1)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,11 +13,9 @@ from ..engine.run import Run
 from ..flow.accumulation import accumulate
 from ..flow.watersheds import sum_by_label
 from ..grid.grid import NO_DATA, SINK, Grid
-from ..grid.regions import Regions
 from ..grid.spacing import Spacing
 from ..terrain.basins import kept_sinks, renumber, trace_to_cells
 from ..terrain.outlets import Terrain
-from ..terrain.paths import last_of_each, walk_flow
 
 CELLS_IN_A_BATCH = 1 << 17
 
@@ -58,33 +55,11 @@ class Rivers:
     def summed(self, labels: Array, count: int, run: Run, by_row: Array | None = None) -> Array:
         return sum_by_label(self.grid, labels, count, run, by_row)
 
-    def ends_of(self, cells: Array, run: Run) -> Array:
-        return last_of_each(*walk_flow(self.grid, self.flow, cells, run), cells.size)
-
     def whole_of(self, cell: int) -> Array:
         """Return the cell, or all the cells of its sink."""
         if self.flow[cell] != SINK or not (is_own := self.sinks == cell).any():
             return np.array([cell])
         return self.sinks[self.sink_of == self.sink_of[is_own]]
-
-    @cached_property
-    def exits(self) -> Array:
-        """The cells where water leaves the data, but for those at which a closed border lets it out."""
-        cells = self.edge[self.flow[self.edge] < 0]
-        border = self.terrain and self.terrain.border
-        return np.setdiff1d(cells, border.mouths) if border else cells
-
-    @cached_property
-    def holes(self) -> Array:
-        """The enclosed NoData beside each cell of the edge, by number, or -1."""
-        gaps = Regions.of((self.flow == NO_DATA).reshape(self.grid.shape), self.grid.connectivity)
-        is_hole = np.append(~gaps.on_edge(), False)
-        holes = np.full(self.edge.size, -1)
-        inner = np.flatnonzero(~self.grid.steps_off(self.edge).any(axis=0))
-        for offset in self.grid.offsets.tolist() if is_hole.any() else ():
-            beside = gaps.at(self.edge[inner] + offset)
-            holes[inner[is_hole[beside]]] = beside[is_hole[beside]]
-        return holes
 
     def is_land(self, places: Array) -> Array:
         cells = self.grid.cells_under(places)

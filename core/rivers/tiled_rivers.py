@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from ..basics.arrays import Array, distinct
+from ..basics.arrays import Array
 from ..engine.run import Run
 from ..flow.accumulation import accumulate_tiles
 from ..flow.tiled_tracing import trace_to_cell_tiles
@@ -17,18 +17,15 @@ from ..grid.regions import touching_groups
 from ..grid.spacing import Spacing
 from ..terrain.basins import kept_sinks
 from ..terrain.outlets import Terrain
-from ..terrain.paths import walk_flow_in_blocks
 from ..terrain.tiled import TiledTerrain, flat_terrain
 from ..tiles.flat import as_flat
-from ..tiles.regions import MaskOf, regions_at
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.views import CellLists, ContributingAreas, HeightsWithVoids, Labels
 from .rivers import Rivers, edge_cells
-from .tiled_reaches import gap_mask
 
 _EDGE_BYTES, _SINK_BYTES = 300, 160  # for each cell, while its neighbours are looked at
-_SNAP_BYTES = 160  # for each cell within the snap distance; the checks look three times as far
+_SNAP_BYTES = 160  # for each cell within the snap distance
 
 
 @dataclass(frozen=True)
@@ -53,34 +50,6 @@ class TiledRivers(Rivers):
                 part = stored.read(box).ravel()
                 totals += sum_by_label(Grid(*box.shape), part, count, run, weights)
         return totals
-
-    def ends_of(self, cells: Array, run: Run) -> Array:
-        ends = cells.astype(np.int64)
-        for nodes, owners in walk_flow_in_blocks(self.stored_flow, cells, run):
-            ends[owners] = nodes
-        return ends
-
-    @cached_property
-    def shores(self) -> tuple[Array, Array]:
-        """Pair positions in `edge` with the first cell of each hole beside them, direction after direction."""
-        inner = np.flatnonzero(~self.grid.steps_off(self.edge).any(axis=0))
-        around = self.edge[inner] + self.grid.offsets[:, np.newaxis]
-        is_gap = self.flow[around] == NO_DATA
-        shore, around = inner[np.nonzero(is_gap)[1]], around[is_gap]
-        if not shore.size:
-            return shore, around
-        firsts, is_hole = regions_at(self.tiles, self.gaps, self.grid.connectivity, around)
-        return shore[is_hole], firsts[is_hole]
-
-    @cached_property
-    def holes(self) -> Array:
-        (shore, firsts), holes = self.shores, np.full(self.edge.size, -1)
-        holes[shore] = np.searchsorted(distinct(firsts), firsts)
-        return holes
-
-    @property
-    def gaps(self) -> MaskOf:
-        return partial(gap_mask, self.stored_flow)
 
 
 def river_tiles(

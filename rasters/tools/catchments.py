@@ -9,9 +9,9 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
-from ...core.basics.findings import Finding
 from ...core.basics.log import Log
-from ...core.catchment.catchments import Catchments
+from ...core.catchment.catchments import Catchments, Extents
+from ...core.catchment.checks import AREA_TOLERANCE, FEW_CELLS
 from ...core.catchment.dams import Dams
 from ...core.catchment.nesting import Pieces
 from ...core.catchment.snapping import Gauge, Snapped, river_area
@@ -30,6 +30,7 @@ from ..reading.features import Shape, area_in_km2
 from ..reading.text.parsing import NotANumber, decimal_marks
 from ..writing.features import Feature, Table, line, null_if_nan, points
 from .inputs import wire_routing
+from .stream_reports import report_early_exits
 from .tool import (
     LABELS,
     Figures,
@@ -54,8 +55,18 @@ SnappedShapes = list[tuple[Shape, Snapped]]
 
 def _wire(solver: FileSolver) -> Wiring:
     routing, reports = wire_routing(solver)
-    wiring, _ = wire_catchments(solver, wire_rivers(solver, routing), routing.flood)
+    rivers = wire_rivers(solver, routing)
+    wiring, nodes = wire_catchments(solver, rivers, routing.flood)
+    if routing.uncut:
+        least = Node(_least_that_matters, solver, nodes.extents)
+        inputs = solver, rivers, routing.flow, routing.uncut, least
+        reports.append(Node(report_early_exits, *inputs, cost=costs.CHECK))
     return Wiring(wiring.outputs, [*reports, *wiring.reports])
+
+
+def _least_that_matters(solver: FileSolver, extents: Extents) -> float:
+    """Return the area of the smallest river whose loss would make a catchment wrong."""
+    return float(max(AREA_TOLERANCE * extents.area.min(), FEW_CELLS * solver.spacing.areas.min()))
 
 
 def wire_catchments(
@@ -63,8 +74,8 @@ def wire_catchments(
     rivers: Node[Rivers],
     flood: Node[AnyFlood] | None,
     dams: Node[Dams | None] | None = None,
-) -> tuple[Wiring, Node[list[list[Finding]]]]:
-    """From the rivers on, which the map tool runs for each click. Also returns the doubts."""
+) -> tuple[Wiring, CatchmentNodes]:
+    """From the rivers on, which the map tool runs for each click."""
     located = Node(_located, solver)
     snaps = wire_snaps(solver, rivers, Node(lambda pairs: [gauge for _, gauge in pairs], located))
     snapped = Node(_snapped_shapes, solver, located, snaps)
@@ -85,7 +96,7 @@ def wire_catchments(
         },
         [Node(_report, solver, *found)],
     )
-    return wiring, nodes.doubts
+    return wiring, nodes
 
 
 def _begin(inputs: Inputs, options: Options, _log: Log) -> Options:

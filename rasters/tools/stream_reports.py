@@ -20,6 +20,7 @@ from ...core.grid.regions import Regions
 from ...core.grid.spacing import area_weighted_row_sums
 from ...core.options import Border, Voids
 from ...core.rivers.reaches import Network
+from ...core.rivers.rivers import Rivers
 from ...core.rivers.tiled_reaches import in_enclosed_gaps
 from ...core.rivers.wiring import StreamNodes
 from ...core.terrain.seas import DEEP_SEA
@@ -47,6 +48,16 @@ def wire_stream_reports(
         Node(_sea_floor, solver, network, drainage.level_terrain, cost=costs.CHECK),
         Node(_clipped_basin, solver, network, areas, drainage.uncut, cost=costs.CHECK),
     ]
+
+
+def report_early_exits(
+    solver: FileSolver, rivers: Rivers, flow: Rows, uncut: AnyTerrain, least: float
+) -> None:
+    """Warn of rivers that leave at a hole or a clipped border, and drain `least` or more."""
+    mouths = rivers.edge[rivers.flow[rivers.edge] < 0]
+    mouths = mouths[rivers.drained[mouths] >= least]
+    report_lost_streams(solver, flow, mouths, rivers.drained[mouths])
+    report_clipped_basin(solver, uncut, mouths, rivers.drained[mouths])
 
 
 def _lost_streams(solver: FileSolver, network: Network, flow: Rows, reach_areas: Array) -> None:

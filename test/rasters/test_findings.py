@@ -62,13 +62,10 @@ def test_a_hole(examine):
     z = valley()
     z[60:64, 38:43] = np.nan
     dem, (lost,) = examine(z)
-    (doubt,) = doubts_at(dem, 70, 40)
-    assert (lost.kind, doubt.kind) == (Kind.STREAMS_LOST, Kind.RIVER_LEAVES)
-    for finding in (lost, doubt):
-        assert finding.cure == Cure("voids", Voids.FILL) and place_of(dem, finding) == (59, 40)
-        assert finding.figures["area"] == dem.preview(*map(float, centre(59, 40).split()), 0).area
-    dem, warnings = examine(z, **cured(lost))
-    assert not warnings and not doubts_at(dem, 70, 40)
+    assert (lost.kind, lost.cure) == (Kind.STREAMS_LOST, Cure("voids", Voids.FILL))
+    assert place_of(dem, lost) == (59, 40)
+    assert lost.figures["area"] == dem.preview(*map(float, centre(59, 40).split()), 0).area
+    assert not examine(z, **cured(lost))[1]
 
 
 def test_a_clipped_basin(examine):

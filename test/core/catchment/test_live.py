@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,7 +14,7 @@ from priority_flood.core.grid.wording import Wording
 from priority_flood.core.options import Method, Options
 from priority_flood.core.rivers.wiring import wire_rivers
 from priority_flood.core.solver import Solver
-from terrains import cases, dammed_valley, hills, level_river
+from terrains import cases, dammed_valley
 
 
 def live_of(z, valid, run, **options):
@@ -48,17 +47,10 @@ def test_a_preview_is_the_catchment_of_a_gauge(case, choice, snap_distance, brea
     assert_as_catchments(live, z, land[choice % len(land)], snap_distance, False, **options)
 
 
-def with_holes():
-    z = 30 * hills((150, 150), smoothing=8) + 0.1 * np.arange(150)
-    return np.where(hills(z.shape, 3, 2) > 0.9, np.nan, z)
-
-
-@pytest.mark.parametrize(
-    "z", [dammed_valley(), with_holes(), level_river(30)[0][300:]], ids=["dam", "holes", "water"]
-)
-def test_its_doubts_are_the_same_from_a_hundred_cells_up(z):
+def test_its_doubts_are_the_same_from_a_hundred_cells_up():
+    z = dammed_valley()
     live, notes = live_of(z, np.isfinite(z), Run()), []
     rivers = np.argwhere(live.checks.rivers.drained.reshape(z.shape) >= 100 * 100)
     for point in [*rivers[:: len(rivers) // 25], (58, 40)]:
         notes.append(assert_as_catchments(live, z, point, 10))
-    assert not all(notes) and (any(notes) or z.shape[0] == 300)
+    assert any(notes) and not all(notes)

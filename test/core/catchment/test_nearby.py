@@ -10,7 +10,6 @@ from priority_flood.core.engine.run import Run
 from priority_flood.core.grid.grid import NO_DATA, OUTLET, Grid
 from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.rivers.rivers import Rivers, land_within
-from reference_rules import reachable
 
 sides, seeds = st.integers(1, 30), st.integers(0, 2**16)
 
@@ -49,28 +48,6 @@ def test_the_land_in_range_is_that_of_a_plain_loop(rows, columns, seed, distance
         assert gaps == pytest.approx(list(right.values()))
 
 
-@given(sides, sides, seeds, st.sampled_from([4, 8]))
-def test_level_water_is_a_level_set_that_holds_a_block(rows, columns, seed, ways):
-    z = terraces((rows, columns), seed)
-    land = list(map(tuple, np.argwhere(~np.isnan(z)).tolist()))
-    options = {"method": 1, "connectivity": ways}
-    drained = core.flow_accumulation(core.flow_directions(z, **options))
-    found = core.catchments(z, land, snap="most", **options)
-
-    seen = set()
-    for cell in land:
-        if cell not in seen:
-            level = reachable([cell], {each for each in land if z[each] == z[cell]}, ways)
-            seen |= level
-            blocks = ({(r + i, c + j) for i, j in np.ndindex(3, 3)} for r, c in level)
-            largest = (
-                max(drained[each] for each in level) if any(map(level.issuperset, blocks)) else 0
-            )
-            for each in level:
-                note = found.notes[land.index(each)]
-                assert ("on the same level water" in note) == (largest >= 10 * drained[each])
-
-
 @given(sides, sides, seeds, st.sampled_from([0, 1.5, 4]))
 def test_a_gauge_fares_among_others_as_it_does_alone(rows, columns, seed, distance):
     z, rng = terraces((rows, columns), seed), np.random.default_rng(seed)
@@ -83,17 +60,3 @@ def test_a_gauge_fares_among_others_as_it_does_alone(rows, columns, seed, distan
         assert alone.points[0].tolist() == together.points[n].tolist()
         assert (alone.cells[0], alone.moved[0]) == (together.cells[n], together.moved[n])
         assert alone.notes[0] == together.notes[n]
-
-
-@pytest.mark.parametrize("turns", range(4))
-@pytest.mark.parametrize("width", [2, 3])
-def test_a_long_thin_arm_is_level_water_if_it_ends_in_a_block(width, turns):
-    z = np.full((5, 90), np.nan)
-    z[1, :70] = z[1 : 1 + width, 70:73] = 1
-    z[1, 73:] = np.arange(2, 19)
-    z[0, 1:] = 50  # A bank, whose cells each drain to the arm
-    is_gauge = np.zeros(z.shape, bool)
-    is_gauge[1, 1] = True
-    z, is_gauge = np.rot90(z, turns), np.rot90(is_gauge, turns)
-    note = core.catchments(z, np.argwhere(is_gauge), method=1).notes[0]
-    assert ("on the same level water" in note) == (width == 3)

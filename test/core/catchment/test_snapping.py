@@ -16,15 +16,12 @@ def test_a_gauge_anywhere_across_a_level_river_gets_the_river(method, bends):
     found = core.catchments(z, gauges, **{**DIALOG, "method": method})
     is_right = found.cells > 0.7 * 300 * np.array(gauges)[:, 0]
     assert is_right.mean() >= (0.9 if bends else 1)
-    # The others stand where a stream comes down the bank. METHOD 0 has no thread ten times as large.
-    assert not method or all("A river of" in note for note in np.array(found.notes)[~is_right])
 
 
-def test_the_old_snap_leaves_a_gauge_on_its_thread_and_says_so():
+def test_the_old_snap_leaves_a_gauge_on_its_thread():
     z, is_water = level_river()
     found = core.catchments(z, [(500, is_water[500].argmax() + 3)], method=1, snap_distance=5)
     assert found.cells[0] < 2000
-    assert "on the same level water" in found.notes[0]
 
 
 def test_a_point_on_a_river_stays_there():

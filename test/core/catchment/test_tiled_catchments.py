@@ -64,7 +64,6 @@ def compare(case, tiling, gauges, spacing=None, holds_directions=False, **option
             np.testing.assert_equal(
                 *(getattr(each, field.name) for each in (found, expected)), field.name
             )
-        np.testing.assert_equal(tiled_checks.leaving, checks.leaving)
         assert [snap.water for snap in tiled_snaps] == [snap.water for snap in snaps]
         np.testing.assert_equal(dammed(tiled_checks), dammed(checks))
     return expected
@@ -134,15 +133,6 @@ def test_the_dams_of_a_small_catchment_among_many_tiles(seed, method):
     compare(whole_case(z), tiling, gauges, Spacing.of_cells(10.1, 9.3), method=method)
 
 
-def test_a_river_that_is_lost_in_a_hole_across_tiles():
-    rows, columns = np.indices((120, 81))
-    z = (3000.0 - 20 * rows + 50 * abs(columns - 40)).astype("f4")
-    z[80:82, 1:80] = z[90:92, 1:80] = np.nan
-    tiling = Tiling.even(z.shape, 41, 30)
-    found = compare(whole_case(z), tiling, [Gauge((110.5, 40.5))], method=2, snap_distance=0)
-    assert "on its way to it, at row 79, column 40" in found.notes[0]
-
-
 @pytest.mark.parametrize("connectivity", [4, 8])
 def test_of_many_paths_of_one_length_the_same_is_longest(connectivity):
     rows, columns = np.indices((61, 61))
@@ -190,7 +180,6 @@ def test_a_catchment_past_cell_2_to_the_31_is_found_without_a_visit_to_the_other
         )
         lists = as_flat(flow), None, as_flat(drained), edge, edge[:0], edge[:0]
         rivers = TiledRivers(grid, small.spacing, *lists, large.tiles, flow, None)
-        rivers.__dict__["holes"] = small_rivers.holes  # Seeking them takes every tile.
         found = answers(large, planner.given(rivers), [Gauge(tuple(place + first))])[0]
         assert edge.min() > 2**31
         np.testing.assert_array_equal(found.labels[first:, first:], expected.labels)
