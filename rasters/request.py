@@ -24,7 +24,7 @@ from .basics.layout import Layout
 from .checks.elevations import check_dem_header
 from .checks.pits import USUAL_PIT_SHARE, most_pits, pit_share
 from .job import Job
-from .reading.metadata import provenance, recorded_encoding
+from .reading.metadata import ELEVATION, provenance, recorded_encoding
 from .reading.rain import millimetres_in_unit
 from .reading.source import Band, Source
 from .tools.inputs import begin_with_directions
@@ -195,7 +195,7 @@ class Request:
                 storage = replace(output.storage, metadata={**record, **output.storage.metadata})
                 file_format = Format.for_path(path, options)
                 destination = Destination(path, file_format, solver.band.layout, job.staging)
-                files[name] = _RasterFile(name, destination, storage)
+                files[name] = _RasterFile(name, output.content, destination, storage)
         require_known(options, [file.destination.format for file in files.values()])
         if options and not files:
             job.log.warn("The creation options are ignored, since no output is a raster.")
@@ -221,21 +221,24 @@ def _start(job: Job, solver: FileSolver, needs: Estimate, tiling: Tiling | None)
 
 class _RasterFile(NamedTuple):
     name: str
+    content: str
     destination: Destination
     storage: RasterToWrite
 
     def try_format(self, solver: FileSolver, terrain: AnyTerrain, dtype: DType | None) -> None:
-        """Now that the DEM is read, refuse a format that cannot hold a surface with its values."""
+        """Now that the DEM is read, refuse a format that cannot hold its NoData, or a surface with its values."""
         if self.destination.format.is_plain_tiff:
             return
         shape, layout = solver.layout.shape, solver.band.layout
+        frame = solver.layout.size - layout.size
+        has_gaps = terrain.counts.gaps > frame or terrain.voids is not None
+        if self.content != ELEVATION:
+            self.destination.check(self.storage, Contents(has_gaps=has_gaps))
+            return
         valid = None if terrain.valid is None else as_rows(terrain.valid, shape)
         ground = Raster(as_rows(terrain.elevation, shape), valid)
         output = self.storage.holding(solver.unframed(ground).as_type(solver.band.dtype))
-        contents = Contents.of(output, layout, solver.run)
-        contents = replace(
-            contents, has_gaps=terrain.counts.gaps > solver.layout.size - layout.size
-        )
+        contents = replace(Contents.of(output, layout, solver.run), has_gaps=has_gaps)
         if dtype is not None:
             output = replace(output, dtype=dtype)
             contents = replace(contents, fits_float32=dtype == np.float32)

@@ -31,6 +31,7 @@ spiral = runpy.run_path(str(ROOT / "benchmarks" / "landscapes.py"))["spiral"]
 TYPES = ["u1", "i1", "i2", "u2", "i4", "u4", "i8", "f4", "f8"]
 if os.environ.get("PRIORITY_FLOOD_ENGINE") == "numba":
     TYPES = ["i2", "f4", "f8"]  # Numba compiles every kernel anew for each type.
+AUTOMATIC = {"voids": "auto", "border": "auto", "find_sea": True}  # `core` then does as files do.
 ARROWS = dict(zip("→↘↓↙←↖↑↗", [1, 2, 4, 8, 16, 32, 64, 128]))
 
 

@@ -100,7 +100,8 @@ class SeaSearch:
             return FoundCells() if is_thin and self.has_seam_of_zeros else found
         is_wide = found.cells >= _FILLER_SHARE * survey.cells_with_data
         is_a_frame = found.cells <= at_edge  # Such a wall holds the water in.
-        return found if is_wide and not (is_thin or is_a_frame) else FoundCells()
+        leaves_speckles = survey.cells_with_data - found.cells < level.shore  # and no terrain
+        return found if is_wide and not (is_thin or is_a_frame or leaves_speckles) else FoundCells()
 
     def _has_sea_floor(self) -> bool:
         survey, limit = self.survey, DEEP_SEA / self.metres_per_height

@@ -50,7 +50,8 @@ def _wire_depth(
     solver: FileSolver, drainage: Drainage, surface: Node[Raster]
 ) -> tuple[Node[Change], RasterOutput]:
     change = wire_change(solver, drainage.measured, surface, with_depth="DEPTH" in solver.wanted)
-    return change, RasterOutput(Node(depth_of, change), "depths", as_depths(solver))
+    depth = Node(depth_of, change)
+    return change, RasterOutput(depth, "depths", as_depths(solver), drainage.measured)
 
 
 def filled_output(solver: FileSolver, drainage: Drainage) -> RasterOutput:
@@ -62,7 +63,7 @@ def filled_output(solver: FileSolver, drainage: Drainage) -> RasterOutput:
     storage = RasterToWrite(
         band.dtype, Fidelity.EXACT, band.tag, solver.unit.name, packing, metadata
     )
-    return RasterOutput(drainage.filled, ELEVATION, storage, drainage.uncut)
+    return RasterOutput(drainage.filled, ELEVATION, storage, drainage.measured)
 
 
 def stepped_output(

@@ -82,7 +82,7 @@ def in_float32(raster: Node[Raster]) -> Node[Raster]:
 
 
 class RasterOutput(NamedTuple):
-    """A raster that a tool offers. One of heights names a `terrain`, on which its format is tried early."""
+    """A raster that a tool offers. One of heights or depths names a `terrain`, on which its format is tried early."""
 
     result: Node[Raster]
     content: str  # as the file records it

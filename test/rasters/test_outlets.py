@@ -57,7 +57,7 @@ def test_polygons_lie_in_their_place_and_a_format_gets_no_needless_nodata(run, d
 def test_land_without_a_sink_or_a_sea_is_warned_of(door, dem, anywhere):
     z, mask = valley(), np.zeros((100, 81), "u1")
     z[40], mask[20, 40] = np.nan, 1
-    result = door("watershedlabels", dem(z), BORDER=2, SINK_MASK=dem(mask))
+    result = door("watershedlabels", dem(z), BORDER=2, SINK_MASK=dem(mask), VOIDS=0)
     assert result["WATERSHED_COUNT"] == 2
     assert "no sink and no sea on 1 piece of land" in result.warnings
     assert "x 500405, y 4999005" in result.warnings
@@ -67,11 +67,12 @@ def test_land_without_a_sink_or_a_sea_is_warned_of(door, dem, anywhere):
 def test_a_hole_that_takes_a_river_from_a_closed_border(door, dem, anywhere, algorithm):
     z = valley()
     z[5, 5] = np.nan
-    assert door(algorithm, dem(z), BORDER=1, SEA_LEVEL=181).warnings == ""
+    assert door(algorithm, dem(z), BORDER=1, VOIDS=0, SEA_LEVEL=181).warnings == ""
     z[50, 40] = np.nan
-    warning = door(algorithm, dem(z), BORDER=1).warnings
+    warning = door(algorithm, dem(z), BORDER=1, VOIDS=0).warnings
     assert "ends at x 500405, y 4999505" in warning and "(VOIDS)" in warning
     assert door(algorithm, dem(z), BORDER=1, VOIDS=1).warnings == ""
+    assert door(algorithm, dem(z), BORDER=1).warnings == ""
 
 
 def test_a_pond_of_sinks_is_one_watershed(door, dem, anywhere, tmp_path):

@@ -17,7 +17,7 @@ from priority_flood import core, rasters
 from priority_flood.core.engine import costs
 from priority_flood.core.tiles.budget import MB
 from priority_flood.rasters.reading.source import Band
-from terrains import hills, pitted
+from terrains import AUTOMATIC, hills, pitted
 
 Z = (hills((230, 310), smoothing=4) * 100).astype("f4")
 HOLES = np.where(hills(Z.shape, 5, 6) < 0.15, np.float32(-9999), Z)
@@ -204,7 +204,7 @@ def test_the_functions_on_files(dem, tmp_path):
         ("flow_directions", {"method": "steepest"}),
     ]:
         getattr(rasters, name)(source, out, nodata=-9999, memory_mb=4, **options, **own)
-        assert_same(read(out), expected := getattr(core, name)(z, **options, **own))
+        assert_same(read(out), expected := getattr(core, name)(z, **AUTOMATIC, **options, **own))
     rasters.flow_accumulation(out, tmp_path / "area.img", units="m2", memory_mb=1)
     assert_same(read(tmp_path / "area.img"), core.flow_accumulation(expected, cell_size=10))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from comparing import DEGREES, in_both_ways
-from files import UTM
+from files import AS_IT_IS, UTM
 from terrains import hills, valley
 
 LAYER = "TEMPORARY_OUTPUT"
@@ -26,7 +26,8 @@ def compare(run):
 @pytest.mark.parametrize(
     ("parameters", "warning"),
     [
-        ({"UNITS": 0, **PLAIN}, "in enclosed NoData"),
+        ({"UNITS": 0, **PLAIN, **AS_IT_IS}, "in enclosed NoData"),
+        ({}, ""),
         ({"VOIDS": 1, "SEA_LEVEL": 30, "MAX_DEPTH": 5, "CONNECTIVITY": 1}, ""),
         ({"BORDER": 1}, ""),
         ({"THRESHOLD": 150}, "There are no streams"),
@@ -40,7 +41,8 @@ def test_with_gaps_in_degrees(compare, dem, algorithm, parameters, warning):
 def test_the_warnings_of_a_sea_floor_and_of_a_clipped_basin(compare, dem):
     assert "the sea floor" in compare("streams", dem(Z - 75), **PLAIN).warnings
     clipped = np.pad(np.hstack([valley(), valley()[:, 20:61] + 10]), 40, constant_values=-9999)
-    assert "clipped to one" in compare("streams", dem(clipped, nodata=-9999), **PLAIN).warnings
+    source = dem(clipped, nodata=-9999)
+    assert "clipped to one" in compare("streams", source, **PLAIN, BORDER=0).warnings
 
 
 def test_streams_from_directions(compare, run, dem):

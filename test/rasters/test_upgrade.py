@@ -15,7 +15,7 @@ ALGORITHMS = ("fill", "flowdirection", "watershedlabels", "catchments")
 RELEASED = {
     "exploradores_aster_voids.tif": "6951c326 ee24f2b4 0cd57e46 36f263fb",
     "rhine_basin.tif": "9d7be77b bfc19d9d 32e13e2d 89ebd772",
-    "hawaii_topobathy.nc": "fb2e3d39 d5fe9b18 1405271f 5c9f6ec0",
+    "hawaii_topobathy.nc": "d0833b7f d5fe9b18 1405271f 5c9f6ec0",
     "saotome_n00_e006.dt1": "d2c39ba2 08cdd83a 7ff9d29d d384fb94",
 }
 

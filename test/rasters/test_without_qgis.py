@@ -10,7 +10,7 @@ from osgeo import gdal, gdal_array
 from priority_flood import core, rasters
 from priority_flood.rasters.basics.gdal_calls import without_exceptions
 from priority_flood.rasters.writing.formats import writable_extensions
-from terrains import ROOT, hills
+from terrains import AUTOMATIC, ROOT, hills
 
 UTM = (500_000, 10, 0, 5_000_000, 0, -10)
 
@@ -37,7 +37,7 @@ def test_every_format_holds_a_raster_that_is_not_square(tmp_path, extension, sha
     z = write_dem(tmp_path / "dem.tif", shape)
     rasters.fill(tmp_path / "dem.tif", output := tmp_path / f"out.{extension}")
     dataset = gdal.Open(str(output))
-    band, expected = dataset.GetRasterBand(1), core.fill(z)
+    band, expected = dataset.GetRasterBand(1), core.fill(z, **AUTOMATIC)
     assert dataset.GetGeoTransform() == pytest.approx(UTM)
     np.testing.assert_array_equal(band.GetMaskBand().ReadAsArray() == 0, expected.mask)
     np.testing.assert_array_equal(band.ReadAsArray()[~expected.mask], expected.compressed())

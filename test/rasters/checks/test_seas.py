@@ -135,6 +135,7 @@ AS_THEY_ARE = {
     "a pit in ground at 0": np.where(RADIUS < 10, RADIUS - 12, 0),
     "a wall across the DEM": walled(4),
     "a wall round the DEM": np.pad(Z, 1, constant_values=2000),
+    "speckles in one high value": np.where(hills(Z.shape, smoothing=0) < 0.2, Z, 2000),
     "a small grid": np.pad(Z[:5, :5], 2),
 }
 

@@ -5,7 +5,7 @@ from qgis.core import QgsProcessingException, QgsRasterDataProvider, QgsRasterLa
 
 from files import assert_drains, assert_same, read, write
 from priority_flood import core
-from terrains import hills
+from terrains import AUTOMATIC, hills
 
 Z = np.round(hills((30, 40)) * 500).astype("f4")
 TWINS = [
@@ -42,8 +42,8 @@ def test_the_twin_that_is_packed_to_a_decimetre(run, data):
 )
 def test_other_real_files(run, data, name):
     path = str(data / "formats" / name)
-    assert_same(run("fill", path).raster(), core.fill(read(path)))
-    assert_drains(run("epsilonfill", path).raster())
+    assert_same(run("fill", path).raster(), core.fill(read(path), **AUTOMATIC))
+    assert_drains(run("epsilonfill", path, FIND_SEA=False).raster())  # A sea keeps its pits.
 
 
 def test_a_grid_that_does_not_declare_its_nodata(run, data):
@@ -82,7 +82,7 @@ def test_a_layer_that_gdal_cannot_open_is_read_through_its_provider(run, dem):
         QgsRasterDataProvider.encodeVirtualRasterProviderUri(formula), "twice", "virtualraster"
     )
     result = run("fill", layer)
-    assert_same(result.raster(), core.fill(np.ma.masked_equal(z, -9999)) * 2)
+    assert_same(result.raster(), core.fill(np.ma.masked_equal(z, -9999) * 2, **AUTOMATIC))
     assert QgsRasterLayer(result["OUTPUT"]).extent() == source.extent()
 
 

@@ -5,14 +5,18 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRasterRange
 
-from files import assert_same, write
+from files import AS_IT_IS, assert_same, write
 from priority_flood import core
 from priority_flood.rasters.reading.markers import Markers, extremes
-from terrains import grid, hills
+from terrains import AUTOMATIC, grid, hills
 
 Z = np.round(hills((30, 40)) * 500 + 100).astype("f4")
 HOLES = hills((30, 40), seed=3) < 0.25
-FILLED = core.fill(np.ma.masked_array(Z, HOLES))
+
+
+def filled(dtype="f4"):
+    """Bridges over holes are rounded to the type."""
+    return core.fill(np.ma.masked_array(Z.astype(dtype), HOLES), **AUTOMATIC)
 
 
 def holed(marker, dtype="f4"):
@@ -26,9 +30,9 @@ def holed(marker, dtype="f4"):
 )
 def test_holes_are_the_same_however_they_are_marked(run, dem, marker, tag):
     path = dem(holed(marker), nodata=tag)
-    assert_same(run("fill", path).raster(), FILLED)
+    assert_same(run("fill", path).raster(), filled())
     for algorithm in ("epsilonfill", "flowdirection", "watershedlabels"):
-        assert (run(algorithm, path).raster().mask == HOLES).all()
+        assert (run(algorithm, path, **AS_IT_IS).raster().mask == HOLES).all()
 
 
 @pytest.mark.parametrize("internal", ["YES", "NO"])
@@ -40,26 +44,26 @@ def test_a_mask_band(run, dem, internal):
     dataset.GetRasterBand(1).GetMaskBand().WriteArray(np.where(HOLES, 0, 255).astype("u1"))
     del dataset
     gdal.SetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK", None)
-    assert_same(run("fill", path).raster(), FILLED)
+    assert_same(run("fill", path).raster(), filled())
 
 
 @pytest.mark.parametrize("dtype", ["u2", "f4"])
 def test_an_alpha_band(run, dem, dtype):
     path = dem(np.stack([Z, np.where(HOLES, 0, 255)]).astype(dtype), ALPHA="YES")
-    assert_same(run("fill", path).raster(), FILLED)
+    assert_same(run("fill", path).raster(), filled(dtype))
 
 
 def test_a_masked_byte_dem_that_uses_every_value_is_widened(run, dem):
     z = np.resize(np.arange(256, dtype="u1"), Z.shape)
     path = dem(np.stack([z, np.where(HOLES, 0, 255).astype("u1")]), ALPHA="YES")
-    assert_same(run("fill", path).raster(), core.fill(np.ma.masked_array(z, HOLES)))
+    assert_same(run("fill", path).raster(), core.fill(np.ma.masked_array(z, HOLES), **AUTOMATIC))
 
 
 def test_the_nodata_parameter_and_the_layers_own_ranges(run, dem):
-    assert_same(run("fill", dem(holed(-1.1)), NODATA=-1.1).raster(), FILLED)
+    assert_same(run("fill", dem(holed(-1.1)), NODATA=-1.1).raster(), filled())
     layer = QgsRasterLayer(dem(holed(Z / 100)))
     layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(np.nan, 50)])
-    assert_same(run("fill", layer).raster(), FILLED)
+    assert_same(run("fill", layer).raster(), filled())
 
 
 def test_a_tag_that_the_user_has_switched_off_masks_nothing(run, dem):
@@ -75,7 +79,8 @@ def test_a_tag_that_the_type_cannot_hold_masks_nothing(run, dem):
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_a_tag_that_matches_only_as_float32(run, dem, dtype):
-    assert_same(run("fill", dem(holed(np.float32(-99.9), dtype), nodata=-99.9)).raster(), FILLED)
+    path = dem(holed(np.float32(-99.9), dtype), nodata=-99.9)
+    assert_same(run("fill", path).raster(), filled(dtype))
 
 
 @pytest.mark.parametrize(
@@ -93,13 +98,13 @@ def test_a_tag_that_matches_only_as_float32(run, dem, dtype):
 )
 def test_an_undeclared_marker_is_nodata_with_a_warning(run, dem, marker, dtype):
     result = run("fill", dem(holed(marker, dtype)))
-    assert_same(result.raster(), FILLED)
+    assert_same(result.raster(), filled(dtype))
     assert f"{marker:g}" in result.warnings
 
 
 def test_several_undeclared_markers_at_once(run, dem):
     markers = np.resize([-32768, -32767, -9999, 32767], Z.shape)
-    assert_same(run("fill", dem(holed(markers, "i2"))).raster(), FILLED)
+    assert_same(run("fill", dem(holed(markers, "i2"))).raster(), filled("i2"))
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
@@ -138,13 +143,18 @@ def test_one_cell_of_1e30_is_nodata_in_any_raster(run, dem, algorithm, name, fin
         for tag in (None, marker)
     )
     assert_same(undeclared.raster(), declared.raster())
-    assert "treated as NoData" in undeclared.warnings
+    if name == "INPUT":  # Among direction codes it can be nothing else, so it is only logged.
+        assert any("no direction, so it is NoData" in line for line in undeclared.log.lines)
+    else:
+        assert "treated as NoData" in undeclared.warnings
 
 
 def test_one_cell_of_1e30_is_nodata_in_memory_and_in_tiles(door, dem, anywhere):
     z = Z.copy()
     z[7, 9], z[20, 30] = 1e30, -1e30
-    assert_same(door("fill", dem(z)).raster(), core.fill(np.ma.masked_array(z, z != Z)))
+    assert_same(
+        door("fill", dem(z)).raster(), core.fill(np.ma.masked_array(z, z != Z), **AUTOMATIC)
+    )
 
 
 @pytest.mark.skipif(not hasattr(gdal, "GDT_Int64"), reason="needs GDAL 3.5")

@@ -14,10 +14,12 @@ from files import REFUSED, assert_same, read, write
 from priority_flood import core
 from priority_flood.core.basics.log import Log
 from priority_flood.core.basics.settings import Settings
+from priority_flood.core.engine.run import Run
 from priority_flood.rasters.basics.layout import Layout
 from priority_flood.rasters.job import Job
-from priority_flood.rasters.reading.features import Fields, read_layer
+from priority_flood.rasters.reading.features import Fields
 from priority_flood.rasters.reading.source import Source
+from priority_flood.rasters.reading.vector_files import read_layer
 from terrains import grid
 
 Z = grid("1209 1209 1209 1209 / 1209 1201 1202.25 1205.5 / 1209 1209 1209 1209")
@@ -293,11 +295,11 @@ def test_a_damaged_or_ambiguous_file_is_never_misread(tmp_path, ending, text, me
 def test_points_are_found_by_whole_column_names(tmp_path):
     layout, path = Layout(3, 4, TRANSFORM), tmp_path / "gauges.csv"
     path.write_text("longest_path,lateral,Easting (m),Northing (m)\n1,2,500005,4999995\n")
-    (shape,) = read_layer(str(path), layout, Fields()).shapes
+    (shape,) = read_layer(str(path), layout, Fields(), Log(print, print), Run()).shapes
     assert ogr.CreateGeometryFromWkb(shape.wkb).GetPoint_2D() == (500_005, 4_999_995)
     path.write_text("longest_path,lateral\n1,2\n")
     with pytest.raises(core.PriorityFloodError, match="no columns named x and y"):
-        read_layer(str(path), layout, Fields())
+        read_layer(str(path), layout, Fields(), Log(print, print), Run())
 
 
 @pytest.mark.slow

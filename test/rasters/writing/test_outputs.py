@@ -21,7 +21,7 @@ from files import (
     write,
 )
 from priority_flood import core
-from terrains import ROOT, hills
+from terrains import AUTOMATIC, ROOT, hills
 
 Z = np.ma.masked_array((hills((30, 40)) * 500).astype("f4"), hills((30, 40), seed=3) < 0.2)
 USUAL = ["tif", "img", "asc", "sdat", "gpkg", "nc", "map", "vrt", "grd", "bil", "rst"]
@@ -43,7 +43,7 @@ def source(dem):
 )
 def test_the_usual_formats_hold_every_result(run, source, tmp_path, extension, algorithm, function):
     result = run(algorithm, source, OUTPUT=str(tmp_path / f"out.{extension}"))
-    assert_same(result.raster(), function(Z))
+    assert_same(result.raster(), function(Z, **AUTOMATIC))
     dataset = gdal.Open(result["OUTPUT"])
     assert dataset.GetGeoTransform() == pytest.approx(UTM)
     assert (
@@ -256,7 +256,8 @@ def test_gdals_exception_mode_is_left_as_found(run, source, tmp_path):
         for switch, state in ((gdal.UseExceptions, 1), (gdal.DontUseExceptions, 0)):
             switch()
             assert_same(
-                run("fill", source, OUTPUT=str(tmp_path / f"{state}.sdat")).raster(), core.fill(Z)
+                run("fill", source, OUTPUT=str(tmp_path / f"{state}.sdat")).raster(),
+                core.fill(Z, **AUTOMATIC),
             )
             assert_refused_before_the_work(
                 run, "Cannot write", "fill", source, OUTPUT=str(tmp_path / "out.png")
@@ -264,3 +265,46 @@ def test_gdals_exception_mode_is_left_as_found(run, source, tmp_path):
             assert gdal.GetUseExceptions() == state
     finally:
         gdal.UseExceptions() if was_on else gdal.DontUseExceptions()
+
+
+def damaged_by_zeros(fault, dtype):
+    """A Byte DEM leaves only 0 free to mark NoData."""
+    z = np.round(hills((40, 50)) * 155 + 100).astype(dtype)
+    if fault == "collar":
+        return np.pad(z, 5)
+    z[20] = 0
+    return z
+
+
+@pytest.mark.parametrize("extension", ["tif", "asc", "img", "gpkg", "nc", "map"])
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+@pytest.mark.parametrize("fault", ["collar", "seam"])
+def test_a_dem_without_a_tag_gets_nodata_where_its_zeros_were(
+    run, dem, tmp_path, fault, dtype, extension
+):
+    z = damaged_by_zeros(fault, dtype)
+    outputs = {name: str(tmp_path / f"{name}.{extension}") for name in ("OUTPUT", "DEPTH")}
+    result, expected = run("fill", dem(z), **outputs), core.fill(np.ma.array(z), **AUTOMATIC)
+    assert (expected.mask == (z == 0)).all()
+    assert_same(result.raster(), expected)
+    assert_same(result.raster("DEPTH"), expected - z)
+
+
+@pytest.mark.parametrize("name", ["OUTPUT", "DEPTH"])
+@pytest.mark.parametrize("dtype", ["u1", "f4"])
+def test_every_format_holds_a_patched_hole_as_nodata_or_is_refused_early(
+    run, dem, tmp_path, dtype, name
+):
+    z = damaged_by_zeros("seam", dtype)
+    provider = QgsApplication.processingRegistry().providerById("priorityflood")
+    source = dem(z)
+    for extension in provider.supportedOutputRasterLayerExtensions():
+        (folder := tmp_path / extension).mkdir()
+        log = Log()
+        try:
+            result = run("fill", source, log, **{name: str(folder / f"out.{extension}")})
+        except QgsProcessingException as error:
+            assert str(error).startswith(f"Cannot write out.{extension}")
+            assert extension not in USUAL and not any("Raised" in line for line in log.lines)
+        else:
+            assert (result.raster(name).mask == (z == 0)).all()
