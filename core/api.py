@@ -27,7 +27,7 @@ from .catchment.catchments import Catchments
 from .catchment.wiring import CatchmentNodes, wire_snaps
 from .engine.planner import Node, given
 from .flow.wiring import encoded, labels_of, on_land, wire_totals
-from .options import FOR_DIRECTIONS, FOR_STREAMS, Options
+from .options import FOR_DIRECTIONS, FOR_STREAMS, Options, Snap
 from .ponds.inventory import Depressions, NestedDepressions
 from .ponds.wiring import PondNodes, wire_depressions
 from .rivers.reaches import Reaches
@@ -204,7 +204,8 @@ def catchments(
         snap=snap,
         encoding=encoding,
     )
-    solver, routing = call.solver, call.routing("Finding catchments")
+    solver = call.solver
+    routing = call.routing("Finding catchments", gathers=solver.options.snap is Snap.NEAREST)
     gauges = given(gauges_of(points, known_areas, solver))
     rivers = wire_rivers(solver, routing)
     snaps = wire_snaps(solver, rivers, gauges)
@@ -234,7 +235,8 @@ def streams(
         method=method,
         encoding=encoding,
     )
-    return call.record(StreamNodes(call.solver, call.routing("Finding streams")).reaches)
+    routing = call.routing("Finding streams", gathers=True)
+    return call.record(StreamNodes(call.solver, routing).reaches)
 
 
 def upslope_area(
@@ -282,7 +284,7 @@ def height_above_drainage(
     """
     call = ArrayCall(z, keywords, CutKeywords, has_units=True, threshold=threshold, method=method)
     drainage = call.drainage("Height above drainage")
-    nodes = HeightNodes(call.solver, drainage, StreamNodes(call.solver, drainage.routing))
+    nodes = HeightNodes(call.solver, drainage, StreamNodes(call.solver, drainage.gathered))
     return call.array(nodes.heights)
 
 

@@ -148,9 +148,10 @@ class ArrayCall:
                 self._require_squares(job)
         return HexagonDrainage(self.solver, self._raster, self._sinks)
 
-    def routing(self, job: str) -> Routing:
+    def routing(self, job: str, gathers: bool = False) -> Routing:
         if not self._holds_directions:
-            return self.drainage(job).routing
+            drainage = self.drainage(job)
+            return drainage.gathered if gathers else drainage.routing
         self._require_squares(job)
         return Routing(wire_decoded_flow(self.solver, self._raster))
 

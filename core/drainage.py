@@ -27,12 +27,14 @@ from .options import Method
 from .repairs.wiring import TerrainNodes
 from .solver import Solver
 from .terrain.wiring import wire_ground
+from .water.wiring import wire_gathered
 
 
 class Drainage:
     """The nodes that follow from a DEM. Only those that are asked for are worked out.
 
     `terrain` has the cuts, if there are any, and `uncut` has not. Depths are taken from `measured`.
+    `gathered` is the `routing` in which open water carries its flow in one line.
     """
 
     def __init__(
@@ -64,6 +66,7 @@ class Drainage:
             Method.GROUND: self.ground_flow,
         }[options.method]
         self.routing = Routing(self.flow, self.uncut, self.flood)
+        self.gathered = wire_gathered(solver, self.routing, self.level_terrain)
 
         self.surface_type = wire_surface_type(solver, self.uncut)
         self.filled = self.without_holes(wire_filled(solver, dem, self.terrain, self.flood))

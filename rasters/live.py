@@ -126,11 +126,14 @@ def prepare(job: Job, inputs: Inputs, options: Options) -> Prepared:
 
 
 def _wire(solver: FileSolver) -> Wiring:
-    drainage, reports = wire_drainage(solver, routes=True)
-    counts, rivers = wire_totals(solver, drainage.flow), wire_rivers(solver, drainage.routing)
+    drainage, reports = wire_drainage(solver, gathers=True)
+    counts, rivers = (
+        wire_totals(solver, drainage.gathered.flow),
+        wire_rivers(solver, drainage.gathered),
+    )
     threshold = Node(_threshold, solver, counts, cost=costs.THRESHOLD)
     shown_area = Node(lambda cells: cells * float(solver.spacing.areas.mean()), threshold)
-    streams = StreamNodes(solver, drainage.routing, counts, threshold, rivers)
+    streams = StreamNodes(solver, drainage.gathered, counts, threshold, rivers)
     reports += wire_stream_reports(solver, drainage, streams)
     if drainage.drawing:
         reports.append(

@@ -24,7 +24,7 @@ FOLDERS = {
     "algorithms": "framework outputs inputs basics",
     "rasters": "tools writing checks reading basics",
     "core": (
-        "catchment ponds wetness rivers drainage repairs breaching graphs flow filling terrain solver "
+        "catchment ponds wetness rivers drainage water repairs breaching graphs flow filling terrain solver "
         "tiles engine kernels grid options basics"
     ),
 }

@@ -18,13 +18,11 @@ from ..grid.grid import NO_DATA, Grid
 from ..rivers.rivers import Rivers, land_within
 from ..terrain.downstream import sum_upstream
 from .checks import CatchmentChecks
-from .level_water import LevelWaters
 from .nesting import Pieces
 from .snapping import Gauge, Snapper
 
 _LONGEST_PATH = 50_000  # cells
 _WIDEST_SEARCH = 200  # cells
-_WATER_SPACING = 64  # cells between the places at which level water is sought beforehand
 
 
 def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
@@ -62,15 +60,6 @@ def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
     return Pieces(labels, mouths, parent, stops, ends[:0], ends[:0])
 
 
-def large_waters(rivers: Rivers, run: Run) -> LevelWaters:
-    """Outline the large lakes beforehand, since that is too slow to do under the pointer."""
-    grid, waters = rivers.grid, LevelWaters(rivers, run)
-    cells = np.arange(0, grid.rows, _WATER_SPACING)[:, np.newaxis] * grid.columns
-    cells = (cells + np.arange(0, grid.columns, _WATER_SPACING)).ravel()
-    waters.at(cells[rivers.flow[cells] != NO_DATA])
-    return waters
-
-
 class Preview(NamedTuple):
     """What can be said of a catchment without touching all its cells."""
 
@@ -96,7 +85,6 @@ class LiveCatchments:
     """Previews catchments on a flow that has no kept sinks. Places are as in a `Gauge`."""
 
     checks: CatchmentChecks  # whose pieces are cells
-    waters: LevelWaters
     cut_off: Array  # the sorted numbers of the `cut_off_cells`
     run: Run
 
@@ -118,7 +106,7 @@ class LiveCatchments:
     def preview(self, place: tuple[float, float], snap_distance: float) -> Preview | None:
         """Describe the catchment of the nearest river, or return None if no land is in range."""
         rivers, pieces = self.checks.rivers, self.checks.pieces
-        snapper = Snapper(rivers, self.waters, snap_distance, True, None, self.run)
+        snapper = Snapper(rivers, snap_distance, True, None, self.run)
         if (snap := snapper.snap([Gauge(place)])[0]) is None:
             return None
         outer = distinct(pieces.labels[snap.cells] - 1)

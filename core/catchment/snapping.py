@@ -13,12 +13,11 @@ from ..basics.arrays import Array, distinct
 from ..engine.run import Run
 from ..grid.grid import NO_DATA
 from ..grid.spacing import Spacing
+from ..rivers.midstream import midstream
 from ..rivers.rivers import Rivers, land_within
-from .level_water import LevelWaters, Water
 
 _USUAL_CELLS, _USUAL_METRES = 5, 25.0
 _CIRCLES_IN_A_RIVER = 4
-_SPLIT = 1.5  # Parallel paths are one river if together they drain this many times the point's own.
 _AS_NEAR, _SMALL_TRIBUTARY = 1.5, 0.1
 
 
@@ -38,7 +37,6 @@ class Snapped:
     moved: float = 0.0  # to the cell's centre
     drains_enough: bool = True
     was_on_land: bool = True
-    water: Water | None = None  # on which the point lies
     river_missed: float = math.inf  # the least area of a river, if one was sought and none found
 
 
@@ -53,15 +51,9 @@ def river_area(snap_distance: float) -> float:
 
 class Snapper:
     def __init__(
-        self,
-        rivers: Rivers,
-        waters: LevelWaters,
-        distance: float,
-        to_nearest: bool,
-        min_area: float | None,
-        run: Run,
+        self, rivers: Rivers, distance: float, to_nearest: bool, min_area: float | None, run: Run
     ) -> None:
-        self.rivers, self.waters, self.run = rivers, waters, run
+        self.rivers, self.run = rivers, run
         self.distance, self.to_nearest, self.min_area = distance, to_nearest, min_area
         self.river_area = river_area(distance)
 
@@ -103,42 +95,18 @@ class Snapper:
 
     def _widen_gauges(
         self, places: Array, known: Array, chosen: Array
-    ) -> Iterator[tuple[int, Array, bool, Water | None]]:
-        """Widen gauges over sinks and level water. Yields the last four arguments of `_snapped` for each."""
+    ) -> Iterator[tuple[int, Array, bool]]:
+        """Widen gauges over sinks and open water. Yields the last three arguments of `_snapped` for each."""
         rivers, under = self.rivers, self.rivers.grid.cells_under(places)
         on_land = (under >= 0) & (rivers.drained[under] > 0)
-        starts = np.where(on_land, under, chosen)
-        waters = self.waters.at(starts)
-        moved = np.flatnonzero(np.array([not water for water in waters], bool) & (starts != chosen))
-        starts[moved] = chosen[moved]
-        for position, water in zip(moved, self.waters.at(starts[moved])):
-            waters[position] = water
-
-        cells = chosen.tolist()
-        gauge_cells = [rivers.whole_of(cell) for cell in chosen.tolist()]
-        may_gain = [
-            position
-            for position, water in enumerate(waters if self.to_nearest else ())
-            if water
-            and gauge_cells[position].size == 1
-            and (known[position] or water.outflow >= _SPLIT * rivers.drained[cells[position]])
-        ]
-        starts = starts[may_gain]
-        lines = self.waters.across(starts, rivers.drained[starts] >= self.river_area)
-        for position, line in zip(may_gain, self.run.counted(lines)):
-            cells[position], gauge_cells[position] = self._across(
-                cells[position], line, known[position]
-            )
-        return zip(cells, gauge_cells, on_land.tolist(), waters)
+        middle = midstream(rivers, under)
+        middle = np.where(middle < 0, midstream(rivers, chosen), middle)
+        errors = [abs(rivers.drained[each] - known) for each in (middle, chosen)]
+        cells = np.where((middle >= 0) & ((known == 0) | (errors[0] < errors[1])), middle, chosen)
+        return zip(cells.tolist(), map(rivers.whole_of, cells.tolist()), on_land.tolist())
 
     def _snapped(
-        self,
-        gauge: Gauge,
-        place: list[float],
-        cell: int,
-        cells: Array,
-        was_on_land: bool,
-        water: Water | None,
+        self, gauge: Gauge, place: list[float], cell: int, cells: Array, was_on_land: bool
     ) -> Snapped:
         known, drained = gauge.known_area, float(self.rivers.drained[cell])
         is_enough = bool(known or drained >= _less_rounding(self.min_area or 0))
@@ -149,7 +117,7 @@ class Snapper:
             if seeks_river and drained < _less_rounding(self.river_area)
             else math.inf
         )
-        return Snapped(gauge, cells, moved, is_enough, was_on_land, water, missed)
+        return Snapped(gauge, cells, moved, is_enough, was_on_land, missed)
 
     def _nearest(self, cells: Array, distances: Array) -> int:
         if not cells.size:
@@ -171,22 +139,6 @@ class Snapper:
         ways = np.column_stack([np.append(cell, tributaries), first, next_of(first)])
         met = ways[0][np.isin(ways[0], ways[1:]) & (drained[ways[0]] <= most)]
         return int(met[0]) if met.size else cell
-
-    def _across(self, cell: int, line: Array, known_area: float | None) -> tuple[int, Array]:
-        """Choose a cell on a line from bank to bank. If the flow is split there, the whole line is the gauge."""
-        rivers, line = self.rivers, distinct(line)
-        own, drained = rivers.drained[cell], rivers.drained[line]
-        largest = int(line[drained.argmax()])
-        most = drained.max()
-        whole = rivers.drained[rivers.exits_from(line)].sum()
-        if known_area:
-            best = abs(np.array([own, *drained, whole]) - known_area).argmin()
-            cell = [cell, *line.tolist(), largest][best]
-            is_split = best > line.size
-        else:
-            is_split = whole > most * (1 + _SMALL_TRIBUTARY) and whole >= _SPLIT * own
-            cell = largest if is_split or most >= 2 * own else cell
-        return cell, line if is_split else rivers.whole_of(cell)
 
 
 def _first_best(cells: Array, distances: Array, errors: Array) -> int:

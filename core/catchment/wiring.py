@@ -20,8 +20,7 @@ from ..solver import Solver
 from .catchments import Catchments, Extents, cut_off_cells, find_doubts, gathered, label_gauges
 from .checks import DAMMED_TIMES, CatchmentChecks
 from .dams import Dams, find_dams
-from .level_water import LevelWaters, TiledLevelWaters
-from .live import LiveCatchments, large_waters, pieces_of_cells
+from .live import LiveCatchments, pieces_of_cells
 from .longest_paths import LongestPaths, longest_path_tiles, longest_paths
 from .nesting import Pieces, find_pieces
 from .relief import Relief, measure_relief, relief_tiles
@@ -105,9 +104,9 @@ def _require_room_to_snap(solver: Solver, gauges: list[Gauge]) -> None:
 
 
 def _snaps(solver: Solver, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped | None]:
-    waters, options = solver.solve(LevelWaters, TiledLevelWaters, rivers), solver.options
+    options = solver.options
     rule = snap_distance(solver), options.snap is Snap.NEAREST, options.min_area
-    return Snapper(rivers, waters, *rule, solver.run).snap(gauges)
+    return Snapper(rivers, *rule, solver.run).snap(gauges)
 
 
 def _pieces(rivers: Rivers, pour_points: list[Snapped], run: Run) -> Pieces:
@@ -154,7 +153,6 @@ def _live_catchments(
 ) -> LiveCatchments:
     checks = _checks(solver, rivers, pieces, dams)
     cut_off = distinct(pieces.labels[cut_off_cells(rivers, flood.filled)])
-    waters = large_waters(rivers, solver.run)
     # This run's progress ends with the preparation.
-    waters.run = quiet = Run(solver.run.kernels, 1)
-    return LiveCatchments(checks, waters, cut_off, quiet)
+    quiet = Run(solver.run.kernels, 1)
+    return LiveCatchments(checks, cut_off, quiet)

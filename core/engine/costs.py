@@ -114,8 +114,14 @@ BOUNDARIES          = Cost(0.2,   1,                      1,                  0,
 CUT                 = Cost(4,     26 + 3 * Z + 128 * PIT, 8 + Z + 32 * PIT,   56 + 4 * Z, added(4 + Z, peak=10 + 3 * Z))
 LIST_CUTS           = Cost(2,     24,                     0,                  32,         new(4, peak=12))
 
+# Open water
+CHANNELS            = Cost(0.4,   16 + Z,                 10 + Z,             24 + 3 * Z, added(7 + Z))
+CHANNEL_TERRAIN     = Cost(0,     0,                      7 + Z,              0)
+JOIN_FLOWS          = Cost(1,     26 + Z + 88 * PIT,      1,                  60 + 3 * Z, new(1, peak=12), rim=100)
+FROM_BANK           = Cost(0,     0,                      2,                  0,          new(2))
+
 # Rivers
-RIVERS              = Cost(1,     20,                     12 + Z,             32,         added(8))
+RIVERS              = Cost(1,     20,                     14 + Z,             32,         added(8))
 THRESHOLD           = Cost(0.02,  0,                      0,                  0,          new(0))
 STREAM_CELLS        = Cost(0.05,  1,                      1,                  32,         new(0, peak=1))
 NETWORK             = Cost(0.3,   8,                      1,                  24,         new(0))

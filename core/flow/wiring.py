@@ -37,6 +37,7 @@ class Routing(NamedTuple):
     flow: Node[Rows]
     uncut: Node[AnyTerrain] | None = None
     flood: Node[AnyFlood] | None = None
+    from_bank: Node[Rows | None] | None = None  # if open water gathers the flow
 
 
 def wire_priority_flood_flow(solver: Solver, flood: Node[AnyFlood]) -> Node[Rows]:

@@ -186,7 +186,8 @@ def tabulate(
     drop = np.full(below.size, np.nan)
     if filled is not None:
         lowest = np.where(below < 0, network.last_cells, firsts[below])
-        drop = np.subtract(filled[firsts], filled[lowest], dtype=float)
+        # The way to midstream may lead a little way up a river.
+        drop = np.maximum(np.subtract(filled[firsts], filled[lowest], dtype=float), 0)
     return ReachTable(
         below + 1,
         *_orders(below, run),

@@ -32,16 +32,23 @@ class Rivers:
     edge: Array  # the cells beside NoData or the raster's border. The sea does not count.
     sinks: Array
     sink_of: Array  # the sink of each cell in `sinks`
+    from_bank: Array | None  # 0 off open water; None if none gathers the flow
 
     @classmethod
     def of(
-        cls, grid: Grid, spacing: Spacing, flow: Array, terrain: Terrain | None, run: Run
+        cls,
+        grid: Grid,
+        spacing: Spacing,
+        flow: Array,
+        terrain: Terrain | None,
+        from_bank: Array | None,
+        run: Run,
     ) -> Rivers:
         drained = accumulate(grid, flow, spacing.areas, None, run)
         edge = edge_cells(grid, flow, None if terrain is None else terrain.is_sea(slice(None)), run)
         sinks, sink_of = kept_sinks(grid, flow, terrain is None)
         drained[sinks] = np.bincount(sink_of, drained[sinks])[sink_of]
-        return cls(grid, spacing, flow, terrain, drained, edge, sinks, sink_of)
+        return cls(grid, spacing, flow, terrain, drained, edge, sinks, sink_of, from_bank)
 
     def traced(self, cells: Array, run: Run) -> Array:
         """Label each cell by the first of `cells` that its flow meets. They count from 1, in row order."""
@@ -60,10 +67,6 @@ class Rivers:
         if self.flow[cell] != SINK or not (is_own := self.sinks == cell).any():
             return np.array([cell])
         return self.sinks[self.sink_of == self.sink_of[is_own]]
-
-    def is_land(self, places: Array) -> Array:
-        cells = self.grid.cells_under(places)
-        return (cells >= 0) & (self.flow.take(cells) != NO_DATA)
 
     def next_of(self, cells: Array) -> Array:
         """Return the cell that each drains to, or the cell itself where the flow ends."""

@@ -53,7 +53,12 @@ class TiledRivers(Rivers):
 
 
 def river_tiles(
-    grid: Grid, spacing: Spacing, flow: ScratchRaster, terrain: TiledTerrain | None, tiles: Tiles
+    grid: Grid,
+    spacing: Spacing,
+    flow: ScratchRaster,
+    terrain: TiledTerrain | None,
+    from_bank: ScratchRaster | None,
+    tiles: Tiles,
 ) -> TiledRivers:
     lists = CellLists.on(tiles), CellLists.on(tiles)
     counts = tiles.each(partial(_list_edge_and_sinks, grid.connectivity, flow, terrain, *lists))
@@ -73,7 +78,8 @@ def river_tiles(
     )
     flat = None if terrain is None else _with_bottomless_voids(terrain)
     rasters = as_flat(flow), flat, as_flat(drained)
-    return TiledRivers(grid, spacing, *rasters, edge, sinks, sink_of, tiles, flow, terrain)
+    water = None if from_bank is None else as_flat(from_bank)
+    return TiledRivers(grid, spacing, *rasters, edge, sinks, sink_of, water, tiles, flow, terrain)
 
 
 def require_room_to_snap(spacing: Spacing, distance: float, tiles: Tiles) -> None:

@@ -30,7 +30,7 @@ from .tiled_rivers import river_tiles
 
 
 def wire_rivers(solver: Solver, routing: Routing) -> Node[Rivers]:
-    arguments = solver.grid, solver.spacing, routing.flow, routing.uncut
+    arguments = solver.grid, solver.spacing, routing.flow, routing.uncut, routing.from_bank
     return solver.either(Rivers.of, river_tiles, *arguments, cost=costs.RIVERS)
 
 

@@ -48,7 +48,12 @@ def _subtraction(
     filled: Array, streams: Array, first_stream: Array
 ) -> Callable[[slice, Array | None], Array]:
     levels = np.append(np.nan, filled[streams].astype(float))
-    return lambda strip, out: np.subtract(filled[strip], levels.take(first_stream[strip]), out=out)
+
+    def subtract(strip: slice, out: Array | None) -> Array:
+        heights = np.subtract(filled[strip], levels.take(first_stream[strip]), out=out)
+        return np.maximum(heights, 0, out=heights)  # Midstream may be a little way up a river.
+
+    return subtract
 
 
 def distances_to(

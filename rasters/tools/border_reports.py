@@ -26,14 +26,16 @@ _RIVER_CELLS, _RIVER_SHARE = 300, 0.05  # A river has either.
 _DROWNED_METRES, _DROWNED_SHARE, _SHORTEST_EDGE = 5, 0.2, 500
 
 
-def wire_border_reports(solver: FileSolver, drainage: Drainage, routes: bool) -> list[Node[None]]:
+def wire_border_reports(
+    solver: FileSolver, drainage: Drainage, flow: Node[Rows] | None
+) -> list[Node[None]]:
     if not solver.options.margin:
         return []
     drowning = Node(_report_drowning, solver, drainage.flood, cost=costs.CHECK)
     if solver.options.voids is not Voids.OUTLETS:
         return [drowning]
-    if routes:
-        holes = Node(_report_holes, solver, drainage.terrain, drainage.flow, cost=costs.CHECK_HOLES)
+    if flow:
+        holes = Node(_report_holes, solver, drainage.terrain, flow, cost=costs.CHECK_HOLES)
     else:
         holes = Node(_route_for_holes, solver, drainage.flood, cost=costs.ROUTE_FOR_HOLES)
     return [drowning, holes]

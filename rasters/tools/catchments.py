@@ -54,7 +54,7 @@ SnappedShapes = list[tuple[Shape, Snapped]]
 
 
 def _wire(solver: FileSolver) -> Wiring:
-    routing, reports = wire_routing(solver)
+    routing, reports = wire_routing(solver, gathers=solver.options.snap is Snap.NEAREST)
     rivers = wire_rivers(solver, routing)
     wiring, nodes = wire_catchments(solver, rivers, routing.flood)
     if routing.uncut:

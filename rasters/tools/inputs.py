@@ -41,8 +41,10 @@ from .tool import DRAWN, FileSolver, Inputs
 Reports = list[Node[None]]
 
 
-def wire_drainage(solver: FileSolver, routes: bool = False) -> tuple[Drainage, Reports]:
-    """Read the DEM and its sinks and lines. If the tool `routes`, the reports share its flow."""
+def wire_drainage(
+    solver: FileSolver, routes: bool = False, gathers: bool = False
+) -> tuple[Drainage, Reports]:
+    """Read the DEM and its sinks and lines. If the tool `routes`, or `gathers`, the reports share its flow."""
     dem = Node(_read_dem, solver, cost=costs.READ)
     if solver.inputs.sink_mask:
         sinks = Node(_read_sinks_with_mask, solver, cost=costs.READ_SINK_MASK)
@@ -51,14 +53,15 @@ def wire_drainage(solver: FileSolver, routes: bool = False) -> tuple[Drainage, R
     drawing = Node(_read_drawing, solver, cost=costs.READ_DRAWING) if solver.inputs.drawn else None
     drainage = Drainage(solver, dem, sinks, drawing)
     outlets = Node(_report_outlets, solver, drainage.uncut)
-    return drainage, [outlets, *wire_border_reports(solver, drainage, routes)]
+    flow = drainage.gathered.flow if gathers else drainage.flow if routes else None
+    return drainage, [outlets, *wire_border_reports(solver, drainage, flow)]
 
 
-def wire_routing(solver: FileSolver) -> tuple[Routing, Reports]:
+def wire_routing(solver: FileSolver, gathers: bool = False) -> tuple[Routing, Reports]:
     """The flow on a DEM, or that of any program's directions."""
     if solver.has_dem:
-        drainage, reports = wire_drainage(solver, routes=True)
-        return drainage.routing, reports
+        drainage, reports = wire_drainage(solver, routes=True, gathers=gathers)
+        return drainage.gathered if gathers else drainage.routing, reports
     codes = Node(solver.read, solver.band, cost=costs.READ)
     return Routing(Node(_decoded, solver, codes, cost=costs.DECODE)), []
 

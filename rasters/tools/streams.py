@@ -32,8 +32,8 @@ REACH_TABLE = Table(
 def _wire(solver: FileSolver) -> Wiring:
     if not solver.has_dem:
         return wire_streams(solver, StreamNodes(solver, wire_routing(solver)[0]), [])
-    drainage, reports = wire_drainage(solver, routes=True)
-    streams = StreamNodes(solver, drainage.routing)
+    drainage, reports = wire_drainage(solver, gathers=True)
+    streams = StreamNodes(solver, drainage.gathered)
     return wire_streams(solver, streams, reports + wire_stream_reports(solver, drainage, streams))
 
 

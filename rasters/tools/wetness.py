@@ -70,8 +70,8 @@ def _wire_wetness(solver: FileSolver) -> Wiring:
 
 
 def _wire_hand(solver: FileSolver) -> Wiring:
-    drainage, reports = wire_drainage(solver, routes=True)
-    streams = StreamNodes(solver, drainage.routing)
+    drainage, reports = wire_drainage(solver, gathers=True)
+    streams = StreamNodes(solver, drainage.gathered)
     nodes = HeightNodes(solver, drainage, streams)
     found = streams.flow, streams.totals, nodes.first_stream, streams.threshold
     return Wiring(

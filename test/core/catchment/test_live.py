@@ -22,7 +22,10 @@ def live_of(z, valid, run, **options):
         z.shape, Spacing.of_cells(10, 10), Options(method=Method.GROUND).updated(options), run
     )
     drainage = Drainage(solver, planner.given(Raster(z, valid)))
-    rivers, counts = wire_rivers(solver, drainage.routing), wire_totals(solver, drainage.flow)
+    rivers, counts = (
+        wire_rivers(solver, drainage.gathered),
+        wire_totals(solver, drainage.gathered.flow),
+    )
     return solver.answer(LiveNodes(solver, rivers, counts, drainage.flood).catchments)[0]
 
 

@@ -29,7 +29,7 @@ def test_the_land_in_range_is_that_of_a_plain_loop(rows, columns, seed, distance
     widths, drained = np.linspace(0.5, 2, rows), rng.integers(5, size=grid.size).astype(float)
     distances = np.vstack([Spacing.of_cells(width, 1).distances for width in widths])
     flow = np.where(drained, OUTLET, NO_DATA).astype("i1")
-    rivers = Rivers(grid, Spacing(distances, widths), flow, None, drained, *[flow[:0]] * 3)
+    rivers = Rivers(grid, Spacing(distances, widths), flow, None, drained, *[flow[:0]] * 3, None)
     places = (rng.uniform(-0.3, 1.3, (12, 2)) * grid.shape * 2).round() / 2
     places[0], least = (1e300, -1e300), rng.integers(4, size=12)
     with pytest.MonkeyPatch.context() as patch:

@@ -15,7 +15,7 @@ def test_a_gauge_anywhere_across_a_level_river_gets_the_river(method, bends):
     gauges = [(row, column) for row in rows for column in np.flatnonzero(is_water[row])]
     found = core.catchments(z, gauges, **{**DIALOG, "method": method})
     is_right = found.cells > 0.7 * 300 * np.array(gauges)[:, 0]
-    assert is_right.mean() >= (0.9 if bends else 1)
+    assert is_right.all()
 
 
 def test_the_old_snap_leaves_a_gauge_on_its_thread():

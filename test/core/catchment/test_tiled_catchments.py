@@ -34,18 +34,18 @@ def in_degrees(rows):
 
 
 def answers(solver, rivers, gauges, flood=None):
-    """Return the catchments, their checks and the snaps."""
+    """Return the catchments and their checks."""
     snaps = wire_snaps(solver, rivers, planner.given(gauges))
     pour_points = planner.Node(on_land_or_refused, gauges, snaps, solver.options.margin)
     nodes = CatchmentNodes(solver, rivers, pour_points, flood)
-    return solver.answer(nodes.catchments, nodes.checks, snaps)
+    return solver.answer(nodes.catchments, nodes.checks)
 
 
 def compare(case, tiling, gauges, spacing=None, holds_directions=False, **options):
     """Returns the catchments, or None if both runs refuse alike."""
 
     def solve(solver):
-        routing = drainage_of(solver, case).routing
+        routing = drainage_of(solver, case).gathered
         if holds_directions:
             routing = Routing(wire_decoded_flow(solver, raster_of(solver, case)))
         own = gauges(solver) if callable(gauges) else gauges
@@ -53,18 +53,17 @@ def compare(case, tiling, gauges, spacing=None, holds_directions=False, **option
 
     with both(case, tiling, spacing, **options) as (whole, tiled):
         try:
-            expected, checks, snaps = solve(whole)
+            expected, checks = solve(whole)
         except PriorityFloodError as refusal:
             with pytest.raises(PriorityFloodError, match=str(refusal)):
                 solve(tiled)
             return None
-        found, tiled_checks, tiled_snaps = solve(tiled)
+        found, tiled_checks = solve(tiled)
         np.testing.assert_array_equal(found.labels[:], expected.labels)
         for field in fields(expected)[1:]:
             np.testing.assert_equal(
                 *(getattr(each, field.name) for each in (found, expected)), field.name
             )
-        assert [snap.water for snap in tiled_snaps] == [snap.water for snap in snaps]
         np.testing.assert_equal(dammed(tiled_checks), dammed(checks))
     return expected
 
@@ -178,7 +177,7 @@ def test_a_catchment_past_cell_2_to_the_31_is_found_without_a_visit_to_the_other
             grid.columns,
             1,
         )
-        lists = as_flat(flow), None, as_flat(drained), edge, edge[:0], edge[:0]
+        lists = as_flat(flow), None, as_flat(drained), edge, edge[:0], edge[:0], None
         rivers = TiledRivers(grid, small.spacing, *lists, large.tiles, flow, None)
         found = answers(large, planner.given(rivers), [Gauge(tuple(place + first))])[0]
         assert edge.min() > 2**31

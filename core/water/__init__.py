@@ -1,0 +1,1 @@
+"""Open water: finding it, and gathering its flow in midstream."""
