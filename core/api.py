@@ -210,7 +210,8 @@ def catchments(
     rivers = wire_rivers(solver, routing)
     snaps = wire_snaps(solver, rivers, gauges)
     pour_points = Node(on_land_or_refused, gauges, snaps, solver.options.margin)
-    return call.record(CatchmentNodes(solver, rivers, pour_points, routing.flood).catchments)
+    nodes = CatchmentNodes(solver, rivers, pour_points, routing.flood, routing.measured)
+    return call.record(nodes.catchments)
 
 
 def streams(

@@ -65,7 +65,7 @@ class Drainage:
             Method.STEEPEST: self.steepest_flow,
             Method.GROUND: self.ground_flow,
         }[options.method]
-        self.routing = Routing(self.flow, self.uncut, self.flood)
+        self.routing = Routing(self.flow, self.uncut, self.flood, measured=self.measured)
         self.gathered = wire_gathered(solver, self.routing, self.level_terrain)
 
         self.surface_type = wire_surface_type(solver, self.uncut)

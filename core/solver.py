@@ -51,6 +51,7 @@ class Solver:
         self.grid = Grid(rows, columns, 4 if options.connectivity == 4 else 8)
         self.spacing = spacing.framed(options.margin)
         self.options = options
+        self.has_closed_border = bool(options.margin)
         self.run = run
         self.words = Wording(columns, options.margin, options.units)
         self.messages = HeldMessages()

@@ -13,6 +13,7 @@ from qgis.core import QgsProcessingUtils, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 
 from ..algorithms.basics.qt import tr
+from ..algorithms.inputs.choosing import rasters_like
 from ..algorithms.inputs.raster_layers import RasterInput, open_dem
 from ..core.basics.errors import Cancelled, PriorityFloodError
 from ..core.basics.log import Log, Message
@@ -122,7 +123,10 @@ class Session(QObject):
                 if self._key(each) not in self._kept and each.id not in self._frozen
             ]
             if clicks:
-                work = partial(self.dem.keep, clicks, self.options.snap_distance)
+                others = rasters_like(self.tiles, QgsProject.instance())
+                work = partial(
+                    self.dem.keep, clicks, self.options.snap_distance, other_rasters=others
+                )
                 then = partial(self._take_kept, [*map(self._key, clicks)])
                 self._start(tr("Keeping a catchment"), work, then)
         self.changed.emit()

@@ -8,7 +8,7 @@ from ..algorithms.basics.qt import tr
 from ..algorithms.framework.algorithm import explain
 from ..algorithms.inputs.raster_layers import title_of
 from ..core.basics.errors import Cancelled, TooLarge
-from ..core.basics.findings import Finding
+from ..core.basics.findings import Finding, Kind
 from ..core.basics.log import Message
 from ..core.catchment.live import Preview
 from ..rasters.basics.gdal_calls import as_text, without_secrets
@@ -84,7 +84,8 @@ def _kept_text(dem: LiveDem, kept: Kept) -> list[Paragraph]:
         return [[headline], *doubtful, *warnings]
     fields, doubts = rows[0], kept.doubts[0]
     headline = tr("Kept: {0}").format(area_text(dem, fields["area_m2"], doubts))  # type: ignore[arg-type]
-    return [[headline], doubts, [_edge_note(fields["truncated"])], *warnings]
+    is_said = any(each.kind is Kind.OPEN_EDGE for each in doubts)
+    return [[headline], doubts, [_edge_note(fields["truncated"] and not is_said)], *warnings]
 
 
 def _failure_text(session: Session, failure: Exception) -> list[str]:

@@ -27,6 +27,7 @@ from ..core.rivers.rivers import Rivers
 from ..core.rivers.thresholds import readable_threshold
 from ..core.rivers.wiring import StreamNodes, wire_rivers
 from ..core.terrain.outlets import Terrain
+from .basics.layout import Layout
 from .job import Job
 from .reading.features import Shape
 from .request import Request
@@ -64,6 +65,7 @@ class LiveDem:
     shown_area: float  # that the rivers drain
     _rivers: Rivers
     _flood: Flood
+    _measured: Terrain
     _dams: Dams | None
 
     @property
@@ -94,17 +96,21 @@ class LiveDem:
         return layout.place_of(layout.wrap_longitudes(x), y)
 
     def keep(
-        self, clicks: Sequence[Shape], snap_distance: float | None, progress: Progress
+        self,
+        clicks: Sequence[Shape],
+        snap_distance: float | None,
+        progress: Progress,
+        other_rasters: Sequence[tuple[str, Layout]] = (),
     ) -> Kept:
         """Run the last nodes of `catchments` on what has been prepared."""
         warnings: list[Message] = []
         earlier, log = self.solver, Log(lambda _: None, warnings.append, keeps_findings=True)
-        inputs = earlier.inputs._replace(gauges=clicks)
+        inputs = earlier.inputs._replace(gauges=clicks, other_rasters=other_rasters)
         options = replace(earlier.options, snap_distance=snap_distance)
         solver = FileSolver(
             inputs, options, log, Run(earlier.run.kernels, earlier.run.threads, progress)
         )
-        prepared = given(self._rivers), given(self._flood), given(self._dams)
+        prepared = given(self._rivers), given(self._flood), given(self._measured), given(self._dams)
         wiring, nodes = wire_catchments(solver, *prepared)
         features, found = solver.answer(wiring.outputs["POLYGONS"].result, nodes.doubts)
         return Kept(list(features), found, warnings)
@@ -140,7 +146,7 @@ def _wire(solver: FileSolver) -> Wiring:
             Node(_report_culverts, solver, drainage.drawing, drainage.uncut, rivers, shown_area)
         )
     live = LiveNodes(solver, rivers, counts, drainage.flood)
-    kept = live.catchments, shown_area, rivers, drainage.flood, live.dams
+    kept = live.catchments, shown_area, rivers, drainage.flood, drainage.measured, live.dams
     dem = Node(LiveDem, solver, *kept, cost=costs.LIVE_CLICK)
     return wire_streams(solver, streams, [*reports, Node(lambda own: {"dem": own}, dem)])
 

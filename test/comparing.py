@@ -1,10 +1,19 @@
 """Running an algorithm in memory and in tiles, which must give the same outputs and the same log."""
 
+import re
 from pathlib import Path
 
 import pytest
 
 DEGREES = {"transform": (10, 0.001, 0, 59.77, 0, 0.001), "crs": "EPSG:4326"}  # and south-up
+
+
+def but_for_the_edge(text):
+    """Drop the note that a valley earns by filling its whole raster, and any warning that only gives it."""
+    text = re.sub(r" ?\d+% of its outline is the edge of the data.*?\(BORDER 1\)\.", "", text or "")
+    return "\n".join(
+        line for line in text.splitlines() if not line.endswith("the wrong catchment.")
+    )
 
 
 def notes(result):

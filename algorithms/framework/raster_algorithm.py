@@ -1,12 +1,13 @@
 """An algorithm on a raster. It hands its parameters to a tool, and styles what that writes."""
 
 from ...core.options import NEIGHBOURS
+from ...rasters.basics.layout import Layout
 from ...rasters.reading.metadata import DIRECTIONS, ELEVATION
 from ...rasters.request import Request
 from ...rasters.tools.tool import DRAWN, Figures, Holds, Inputs, Tool
 from ..basics.arguments import Arguments
-from ..inputs.choosing import layer_to_start_on
-from ..inputs.raster_layers import RasterInput, open_dem
+from ..inputs.choosing import layer_to_start_on, rasters_like
+from ..inputs.raster_layers import RasterInput, layers_in, open_dem
 from ..inputs.vector_layers import GaugeInput, VectorInput
 from ..outputs import raster_styles
 from .algorithm import Algorithm
@@ -52,6 +53,7 @@ class RasterAlgorithm(Algorithm):
             n: VectorInput.of(arguments, n.upper()) for n in DRAWN if arguments.is_set(n.upper())
         }
         self.gauges = GaugeInput(arguments) if self.parameterDefinition("POINTS") else None
+        self.other_rasters = _other_rasters(arguments) if self.gauges else []
 
     def execute(self, job: ProcessingJob) -> Figures:
         arguments, outputs = job.arguments, self.destinationParameterDefinitions()
@@ -74,8 +76,19 @@ class RasterAlgorithm(Algorithm):
             self.sink_mask.open(job) if self.sink_mask else None,
             self.gauges.kept if self.gauges else {},
             {name: each.shapes(crs, arguments, job.run) for name, each in self.drawn.items()},
+            other_rasters=self.other_rasters,
         )
         figures = {"look": self.look, "options": self.options} | request.perform(job, inputs)
         return figures | {
             "subject": ", ".join(filter(None, (self.raster.name, self.variant(figures))))
         }
+
+
+def _other_rasters(arguments: Arguments) -> list[tuple[str, Layout]]:
+    more = (layer for _, layer in layers_in(arguments, "MORE_TILES"))
+    tiles = [
+        each
+        for each in (arguments.get("RasterLayer", "INPUT"), *more)
+        if each is not None and each.isValid()
+    ]
+    return rasters_like(tiles, arguments.context.project())

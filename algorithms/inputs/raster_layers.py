@@ -47,6 +47,24 @@ def as_wkt(crs: QgsCoordinateReferenceSystem) -> str:
     return crs.toWkt(variants.Preferred if variants else crs.WktVariant.WKT_PREFERRED)
 
 
+def layers_in(arguments: Arguments, name: str) -> list[tuple[object, QgsRasterLayer | None]]:
+    """Pair each value of a parameter that takes several rasters with its layer."""
+    pairs = []
+    for value in arguments.each_of(name):
+        given = value if isinstance(value, QgsMapLayer) else str(value)
+        layer = replace(arguments, values={"INPUT": given}).get("RasterLayer", "INPUT")
+        if layer is None and isinstance(value, QgsMapLayer):
+            raise PriorityFloodError(tr("{0} is not a raster.").format(title_of(value)))
+        pairs.append((value, layer))
+    return pairs
+
+
+def extent_layout(provider: QgsRasterDataProvider, crs: str = "") -> Layout:
+    box, rows, columns = provider.extent(), provider.ySize(), provider.xSize()
+    width, height = box.width() / columns, box.height() / rows
+    return Layout(rows, columns, (box.xMinimum(), width, 0, box.yMaximum(), 0, -height), crs)
+
+
 @dataclass(frozen=True)
 class RasterInput:
     """A band of a layer. One that GDAL cannot open is read through a copy of its provider."""
@@ -63,14 +81,7 @@ class RasterInput:
 
     @classmethod
     def each_of(cls, arguments: Arguments, name: str, band: int) -> list[RasterInput]:
-        rasters = []
-        for value in arguments.each_of(name):
-            given = value if isinstance(value, QgsMapLayer) else str(value)
-            layer = replace(arguments, values={"INPUT": given}).get("RasterLayer", "INPUT")
-            if layer is None and isinstance(value, QgsMapLayer):
-                raise PriorityFloodError(tr("{0} is not a raster.").format(title_of(value)))
-            rasters.append(cls._of_value(value, layer, band))
-        return rasters
+        return [cls._of_value(value, layer, band) for value, layer in layers_in(arguments, name)]
 
     @classmethod
     def _of_value(cls, value: object, layer: QgsRasterLayer | None, band: int) -> RasterInput:
@@ -108,12 +119,9 @@ class RasterInput:
         return replace(self, source=self.source.with_nodata(value))
 
     def provider_layout(self) -> Layout | None:
-        if self.provider is None:
-            return None
-        box, rows, columns = self.provider.extent(), self.provider.ySize(), self.provider.xSize()
-        width, height = box.width() / columns, box.height() / rows
-        transform = box.xMinimum(), width, 0, box.yMaximum(), 0, -height
-        return Layout(rows, columns, transform, self.source.crs or "")
+        return (
+            None if self.provider is None else extent_layout(self.provider, self.source.crs or "")
+        )
 
     def open(self, job: Job) -> Band:
         return job.open(self.as_file(job))

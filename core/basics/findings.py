@@ -66,7 +66,7 @@ class Kind(Enum):
 
     def __init__(self, words: str, cures: Mapping[str | None, str] | None = None) -> None:
         self.words = " ".join(words.split())
-        self.cures = cures or {}
+        self.cures = {option: " ".join(text.split()) for option, text in (cures or {}).items()}
 
     # Doubts about a catchment
     DAMMED_RIVER = (
@@ -74,6 +74,18 @@ class Kind(Enum):
         If a culvert takes it, {cure}, or draw the culvert{CULVERTS}.""",
         {"breach": "tick Breach{BREACH}", "max_length": "raise the longest cut{MAX_LENGTH}"},
     )
+    OPEN_EDGE = (
+        """{share:.0%} of its outline is the edge of the data, such as at {cell:place}, so the true catchment may be
+        larger. {cure}""",
+        {
+            "more_tiles": """The layer{names:|s} {names:listed} {names:joins|join} the DEM there. If that is more of
+            the DEM, add it to More tiles{MORE_TILES}.""",
+            None: "Use a DEM that reaches further. If it is clipped to its basin, close the border{BORDER:1}.",
+        },
+    )
+    CLOSED_BASIN = """{share:.0%} of it drains through {count:a basin|basins} that may never overflow.
+        {count:That|The largest} would hold {rain:,.0f} m of rain on its own catchment, and is deepest at {cell:place}.
+        If no river leaves it, keep that place as a sink{SINKS}."""
     RIVER_AT_A_TIP = """It ends on a river of {area:area}, at {cell:place}, and the rest of it drains at most
         {rest:area}. For that alone, shorten it, or use a point."""
     NOT_THE_KNOWN_AREA = """Its {area:area} at {cell:place} are {ratio:compared} than the known {known:area}.

@@ -14,6 +14,7 @@ from ..rivers.rivers import Rivers
 from .checks import CatchmentChecks
 from .longest_paths import LongestPaths
 from .nesting import Pieces, next_labels
+from .open_edge import cut_off_cells
 from .relief import Relief
 from .snapping import Snapped
 
@@ -67,17 +68,16 @@ class Extents:
         return cls(mouths, cells, area, on_edge > 0)
 
 
-def cut_off_cells(rivers: Rivers, filled: Array | None) -> Array:
-    """Return the cells on the data's edge, and their neighbours that are no higher than they are."""
-    which, around = rivers.land_around(rivers.edge)
-    return around if filled is None else around[filled[around] <= filled[rivers.edge[which]]]
-
-
 def find_doubts(
-    checks: CatchmentChecks, snaps: Sequence[Snapped], extents: Extents, run: Run
+    checks: CatchmentChecks,
+    snaps: Sequence[Snapped],
+    extents: Extents,
+    run: Run,
+    *others: Sequence[Finding | None],
 ) -> list[list[Finding]]:
+    """Each of the `others` is a check that was made of all gauges at once, and has an entry for each."""
     mouths, cells, areas = extents.mouths.tolist(), extents.cells.tolist(), extents.area.tolist()
-    gauges = zip(run.counted(snaps), checks.pieces.of_gauges(), mouths, cells, areas)
+    gauges = zip(run.counted(snaps), checks.pieces.of_gauges(), mouths, cells, areas, *others)
     return [list(checks.doubts(*gauge)) for gauge in gauges]
 
 

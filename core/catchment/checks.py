@@ -27,9 +27,15 @@ class CatchmentChecks:
     is_breached: bool
 
     def doubts(
-        self, snap: Snapped, outer: Array, mouth: int, cells: int, area: float
+        self,
+        snap: Snapped,
+        outer: Array,
+        mouth: int,
+        cells: int,
+        area: float,
+        *others: Finding | None,
     ) -> Iterator[Finding]:
-        """Yield the findings about one catchment. One that matches its known area has none."""
+        """Yield the findings about one catchment, with any `others`. One that matches its known area has none."""
         known = snap.gauge.known_area
         if known and abs(area - known) <= AREA_TOLERANCE * known:
             return
@@ -40,6 +46,7 @@ class CatchmentChecks:
             yield Finding(Kind.NOT_THE_KNOWN_AREA, mouth, _SNAP_FURTHER, **figures)
         elif cells < FEW_CELLS and snap.gauge.place:
             yield Finding(Kind.SMALL_CATCHMENT, mouth, _SNAP_FURTHER, cells=cells)
+        yield from filter(None, others)
 
     def _river_at_a_tip(self, snap: Snapped, mouth: int, area: float) -> Iterator[Finding]:
         """Find a line whose end touches a much larger river, and so takes in that river's catchment."""

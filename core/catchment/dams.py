@@ -41,8 +41,7 @@ class DivertedRivers(NamedTuple):
         """Return the cells and areas of the rivers that miss a catchment and drain at least `least`."""
         if least > self.largest:
             return outer[:0], outer[:0]
-        first, last = np.searchsorted(self.pieces, [outer, pieces.stops[outer]])
-        own = runs_of(first, last - first)
+        own = pieces.positions_in(outer, self.pieces)
         if (own := own[self.areas[own] >= least]).size:
             own = own[~pieces.holds(outer, self.own_pieces[own])]
         return self.cells[own], self.areas[own]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.arrays import Array, depth_first, follow_to_roots, sum_down_tree
+from ..basics.arrays import Array, depth_first, follow_to_roots, runs_of, sum_down_tree
 from ..engine.run import Run
 from ..rivers.rivers import Rivers
 
@@ -60,6 +60,11 @@ class Pieces:
         mouths = self.outer_mouths
         gauges = np.repeat(self.firsts, np.diff(self.firsts, append=mouths.size))
         return mouths[np.lexsort((mouths, -values, gauges))[self.firsts]]
+
+    def positions_in(self, outer: Array, pieces: Array) -> Array:
+        """Find those of some rising `pieces` that lie in the catchment whose outer pieces are `outer`."""
+        first, last = np.searchsorted(pieces, [outer, self.stops[outer]])
+        return runs_of(first, last - first)
 
     def holds(self, outer: Array, pieces: Array) -> Array:
         """Mask the `pieces` that lie in the catchment whose outer pieces are `outer`."""

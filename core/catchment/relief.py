@@ -12,8 +12,6 @@ from ..basics.arrays import Array
 from ..engine.run import Run
 from ..grid.grid import NO_DATA
 from ..grid.spacing import rows_of
-from ..rivers.rivers import Rivers
-from ..rivers.tiled_rivers import TiledRivers
 from ..terrain.outlets import Terrain
 from ..terrain.tiled import TiledTerrain
 from ..tiles.tasks import Tiles
@@ -34,9 +32,11 @@ class Relief(NamedTuple):
     mean_slope: Array
 
 
-def measure_relief(rivers: Rivers, pieces: Pieces, metres_per_height: float, run: Run) -> Relief:
-    """Measure each catchment, without filled voids. The slope also omits cells that lack a neighbour."""
-    if (terrain := rivers.terrain) is None:
+def measure_relief(
+    terrain: Terrain | None, pieces: Pieces, metres_per_height: float, run: Run
+) -> Relief:
+    """Measure each catchment, without its voids. The slope also omits cells that lack a neighbour."""
+    if terrain is None:
         return Relief(*np.full((4, pieces.firsts.size), np.nan))
     return _sum_runs(_runs_by_strip(terrain, pieces.labels, run), pieces, metres_per_height)
 
@@ -100,11 +100,11 @@ def _horn_slopes(around: list[Array], distances: Array) -> Array:
 
 
 def relief_tiles(
-    rivers: TiledRivers, pieces: Pieces, metres_per_height: float, tiles: Tiles
+    terrain: TiledTerrain | None, pieces: Pieces, metres_per_height: float, tiles: Tiles
 ) -> Relief:
-    if (terrain := rivers.stored_terrain) is None:
-        return measure_relief(rivers, pieces, metres_per_height, tiles.run)
-    labels, (rows, columns) = Labels.from_flat(pieces.labels), rivers.grid.shape
+    if terrain is None:
+        return measure_relief(None, pieces, metres_per_height, tiles.run)
+    labels, (rows, columns) = Labels.from_flat(pieces.labels), tiles.tiling.whole.shape
     height = max(min(tiles.tiling.box(0).size, _BAND_CELLS) // columns, 1)
     bands = (labels.used_part(slice(top, top + height)) for top in range(0, rows, height))
     tasks = [partial(_measure_band, terrain, labels, band) for band in bands if band]

@@ -87,7 +87,7 @@ class StoredPonds:
         columns = starts, pond_ids[ponds.at(cells)], numbers[cells] * goes_on
         return lists.write(tile, *(each[is_kept] for each in columns))
 
-    def stops(self, tile: int, numbered: tuple[Array, Array]) -> tuple[Array, Array]:
+    def stops(self, tile: int, numbered: tuple[Array, Array], _run: Run) -> tuple[Array, Array]:
         """Return all cells of the ponds that hold the `numbered` cells, each with its pond's number."""
         cells, numbers = numbered
         ponds = Regions.of(self.mask(tile), self.connectivity)

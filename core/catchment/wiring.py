@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 from ..basics.arrays import distinct
+from ..basics.findings import Finding
 from ..breaching.search import usual_cut_length
 from ..breaching.wiring import longest_cut, require_room_to_cut
 from ..engine import costs
@@ -17,12 +19,16 @@ from ..options import Snap
 from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import require_room_to_snap
 from ..solver import Solver
-from .catchments import Catchments, Extents, cut_off_cells, find_doubts, gathered, label_gauges
+from ..terrain.wiring import AnyTerrain
+from .catchments import Catchments, Extents, find_doubts, gathered, label_gauges
 from .checks import DAMMED_TIMES, CatchmentChecks
+from .closed_basins import closed_basin_doubts, closed_basin_tiles, find_closed_basins
 from .dams import Dams, find_dams
 from .live import LiveCatchments, pieces_of_cells
 from .longest_paths import LongestPaths, longest_path_tiles, longest_paths
 from .nesting import Pieces, find_pieces
+from .open_edge import OtherTile, cut_off_cells, open_edge_doubts
+from .outlines import find_outlines, outline_tiles
 from .relief import Relief, measure_relief, relief_tiles
 from .snapping import Gauge, Snapped, Snapper, usual_distance
 from .tiled_dams import find_dam_tiles
@@ -44,7 +50,7 @@ def wire_snaps(
 class CatchmentNodes:
     """The catchments of some pour points, with their figures and their doubts.
 
-    An input of directions has no `flood`. The map tool has found its `dams` beforehand.
+    An input of directions has no `flood`, and no `measured` terrain. The map tool has found its `dams` beforehand.
     """
 
     def __init__(
@@ -53,23 +59,37 @@ class CatchmentNodes:
         rivers: Node[Rivers],
         pour_points: Node[list[Snapped]],
         flood: Node[AnyFlood] | None,
+        measured: Node[AnyTerrain] | None,
         dams: Node[Dams | None] | None = None,
+        other_tiles: Sequence[OtherTile] = (),
     ) -> None:
         run, metres = solver.run, solver.metres_per_height
         filled = wire_filled_heights(flood) if flood else None
         self.pieces = pieces = Node(_pieces, rivers, pour_points, run, cost=costs.PIECES)
         self.extents = extents = Node(Extents.of, rivers, pieces, filled, run, cost=costs.EXTENTS)
+        self.outlines = solver.either(
+            find_outlines, outline_tiles, solver.grid, pieces, cost=costs.OUTLINES
+        )
 
+        others: list[Node[list[Finding | None]]] = []
+        if not solver.has_closed_border:
+            edge = rivers, pieces, self.outlines, filled, other_tiles
+            others.append(Node(open_edge_doubts, *edge, run, cost=costs.OPEN_EDGE))
         if flood:
             around = solver, rivers, pieces, flood
             room = Node(require_room_to_cut, solver, _trial_length(solver))
             dams = dams or Node(_dams, *around, extents, cost=costs.DAMS, after=[room])
+            others.append(
+                Node(_closed_basins, *around, pour_points, extents, cost=costs.CLOSED_BASINS)
+            )
         self.checks = Node(_checks, solver, rivers, pieces, dams)
-        self.doubts = Node(find_doubts, self.checks, pour_points, extents, run, cost=costs.SNAP)
+        self.doubts = Node(
+            find_doubts, self.checks, pour_points, extents, run, *others, cost=costs.SNAP
+        )
         notes = Node(lambda doubts: list(map(solver.words.note, doubts)), self.doubts)
 
         relief = solver.either(
-            measure_relief, relief_tiles, rivers, pieces, metres, cost=costs.RELIEF
+            measure_relief, relief_tiles, measured, pieces, metres, cost=costs.RELIEF
         )
         paths = solver.either(
             longest_paths,
@@ -127,6 +147,20 @@ def _dams(
         return None
     inputs = rivers, flood, solver.metres_per_height, _trial_length(solver)
     return solver.solve(find_dams, partial(find_dam_tiles, pieces), *inputs)
+
+
+def _closed_basins(
+    solver: Solver,
+    rivers: Rivers,
+    pieces: Pieces,
+    flood: AnyFlood,
+    snaps: list[Snapped],
+    extents: Extents,
+) -> list[Finding | None]:
+    basins = solver.solve(
+        find_closed_basins, closed_basin_tiles, rivers, flood, solver.metres_per_height
+    )
+    return closed_basin_doubts(rivers, pieces, snaps, extents.area, basins, solver.run)
 
 
 def _checks(solver: Solver, rivers: Rivers, pieces: Pieces, dams: Dams | None) -> CatchmentChecks:

@@ -19,7 +19,7 @@ from ..tiles.tasks import Tiles
 from ..tiles.views import Labels, fill_unused
 
 # From a tile and its `given` value, finds the cells of that tile at which tracing stops, and their labels.
-Stops = Callable[[int, Any], tuple[Array, Array]]
+Stops = Callable[[int, Any, Run], tuple[Array, Array]]
 
 
 def basins_of_tile(sealed: SealedTile, run: Run) -> tuple[Basins, Array]:
@@ -39,7 +39,7 @@ def trace_to_cell_tiles(_grid: Grid, flow: ScratchRaster, cells: Array, tiles: T
     )
 
 
-def _numbered_stops(_tile: int, by_tile: tuple[Array, Array]) -> tuple[Array, Array]:
+def _numbered_stops(_tile: int, by_tile: tuple[Array, Array], _run: Run) -> tuple[Array, Array]:
     positions, cells = by_tile
     return cells, positions + 1
 
@@ -97,7 +97,7 @@ def _trace(
 def _link(
     flow: ScratchRaster, stops: Stops, tile: int, given: object, run: Run
 ) -> tuple[Array, Array]:
-    basins, table, targets = _trace(flow, tile, *stops(tile, given), run)
+    basins, table, targets = _trace(flow, tile, *stops(tile, given, run), run)
     on_rim = basins[flow.tiling.box(tile).rim()]
     return targets[on_rim], table[on_rim]
 
@@ -112,7 +112,7 @@ def _label(
 ) -> None:
     given, at_rim = known
     box = flow.tiling.box(tile)
-    basins, table, _ = _trace(flow, tile, *stops(tile, given), run)
+    basins, table, _ = _trace(flow, tile, *stops(tile, given, run), run)
     table[basins[box.rim()]] = at_rim
     renumber(Grid(*box.shape), basins, table, run)
     labels.write(tile, basins)

@@ -38,6 +38,7 @@ class Routing(NamedTuple):
     uncut: Node[AnyTerrain] | None = None
     flood: Node[AnyFlood] | None = None
     from_bank: Node[Rows | None] | None = None  # if open water gathers the flow
+    measured: Node[AnyTerrain] | None = None  # in which patched holes are voids
 
 
 def wire_priority_flood_flow(solver: Solver, flood: Node[AnyFlood]) -> Node[Rows]:

@@ -21,6 +21,7 @@ from ..basics.layout import Layout
 from .source import Band
 
 _PREFIX = "PRIORITY_FLOOD_"
+_CLOSED = "closed"
 ELEVATION, DIRECTIONS = "elevation", "flow directions"
 
 _SURVEY_FOOT = 1200 / 3937
@@ -43,9 +44,11 @@ def provenance(algorithm: str, content: str, parameters: Mapping[str, object]) -
     return {_PREFIX + key: value for key, value in recorded.items()}
 
 
-def about_directions(encoding: Encoding, layout: Layout) -> dict[str, str]:
+def about_directions(encoding: Encoding, layout: Layout, has_closed_border: bool) -> dict[str, str]:
     """Return the metadata of directions: their codes, and the grid on which alone they hold."""
     recorded = {"ENCODING": encoding.key.value}
+    if has_closed_border:
+        recorded["BORDER"] = _CLOSED
     if layout.file_transform:
         recorded["CELL_SIZE"] = " x ".join(map(repr, layout.cell_size))
     if layout.crs:
@@ -72,6 +75,10 @@ def recorded_crs(band: Band) -> str:
         if osr.SpatialReference().ImportFromWkt(crs := recorded(band, "CRS")) == 0:
             return crs
     return ""
+
+
+def records_closed_border(band: Band) -> bool:
+    return recorded(band, "BORDER") == _CLOSED
 
 
 def recorded_encoding(band: Band) -> Encoding | None:

@@ -14,6 +14,7 @@ from ...core.catchment.catchments import Catchments, Extents
 from ...core.catchment.checks import AREA_TOLERANCE, FEW_CELLS
 from ...core.catchment.dams import Dams
 from ...core.catchment.nesting import Pieces
+from ...core.catchment.open_edge import OtherTile
 from ...core.catchment.snapping import Gauge, Snapped, river_area
 from ...core.catchment.wiring import CatchmentNodes, snap_distance, wire_snaps
 from ...core.engine import costs
@@ -23,7 +24,9 @@ from ...core.grid.raster import Computed, Raster
 from ...core.options import FOR_CATCHMENTS, Options, Snap
 from ...core.rivers.rivers import Rivers
 from ...core.rivers.wiring import wire_rivers
+from ...core.terrain.wiring import AnyTerrain
 from ...core.tiles.tasks import Tiles
+from ...core.tiles.tiling import Box
 from ..basics.layout import Layout
 from ..basics.shapes import cells_of, lines_of, merged, nested_outlines, vertices_of
 from ..reading.features import Shape, area_in_km2
@@ -56,7 +59,7 @@ SnappedShapes = list[tuple[Shape, Snapped]]
 def _wire(solver: FileSolver) -> Wiring:
     routing, reports = wire_routing(solver, gathers=solver.options.snap is Snap.NEAREST)
     rivers = wire_rivers(solver, routing)
-    wiring, nodes = wire_catchments(solver, rivers, routing.flood)
+    wiring, nodes = wire_catchments(solver, rivers, routing.flood, routing.measured)
     if routing.uncut:
         least = Node(_least_that_matters, solver, nodes.extents)
         inputs = solver, rivers, routing.flow, routing.uncut, least
@@ -73,6 +76,7 @@ def wire_catchments(
     solver: FileSolver,
     rivers: Node[Rivers],
     flood: Node[AnyFlood] | None,
+    measured: Node[AnyTerrain] | None,
     dams: Node[Dams | None] | None = None,
 ) -> tuple[Wiring, CatchmentNodes]:
     """From the rivers on, which the map tool runs for each click."""
@@ -80,7 +84,7 @@ def wire_catchments(
     snaps = wire_snaps(solver, rivers, Node(lambda pairs: [gauge for _, gauge in pairs], located))
     snapped = Node(_snapped_shapes, solver, located, snaps)
     pour_points = Node(lambda pairs: [snap for _, snap in pairs], snapped)
-    nodes = CatchmentNodes(solver, rivers, pour_points, flood, dams)
+    nodes = CatchmentNodes(solver, rivers, pour_points, flood, measured, dams, _other_tiles(solver))
     found = snapped, nodes.catchments
     polygons = Node(_polygons, solver, nodes.pieces, *found, cost=costs.TRACE_POLYGONS)
 
@@ -97,6 +101,17 @@ def wire_catchments(
         [Node(_report, solver, *found)],
     )
     return wiring, nodes
+
+
+def _other_tiles(solver: FileSolver) -> list[OtherTile]:
+    """Place the other rasters on the grid. One that covers all the DEM is no tile of it."""
+    whole, tiles = Box(0, 0, *solver.grid.shape), []
+    for name, layout in solver.inputs.other_rasters:
+        top, left = map(round, solver.layout.place_of(*layout.position(0.0, 0.0)))
+        box = Box(top, left, top + layout.rows, left + layout.columns)
+        if box.shared(whole) != whole:
+            tiles.append(OtherTile(name, box))
+    return tiles
 
 
 def _begin(inputs: Inputs, options: Options, _log: Log) -> Options:

@@ -23,7 +23,7 @@ def _wire_directions(solver: FileSolver) -> Wiring:
     routing, reports = wire_routing(solver)
     encoding = encoding_of(solver.options.encoding)
     fidelity = Fidelity.LDD if encoding.exits_are_sinks else Fidelity.EXACT
-    metadata = about_directions(encoding, solver.band.layout)
+    metadata = about_directions(encoding, solver.band.layout, solver.has_closed_border)
     storage = RasterToWrite(encoding.dtype, fidelity, encoding.nodata, metadata=metadata)
     codes = Node(_as_written, solver, routing.flow)
     return Wiring({"OUTPUT": RasterOutput(codes, DIRECTIONS, storage)}, reports)

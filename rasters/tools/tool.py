@@ -20,10 +20,11 @@ from ...core.solver import Solver
 from ...core.terrain.blocks import Blocks
 from ...core.terrain.wiring import AnyTerrain
 from ..basics.ground import ground_of
+from ..basics.layout import Layout
 from ..basics.map_wording import MapWording
 from ..checks.survey import FileSurvey
 from ..reading.features import Shape
-from ..reading.metadata import height_unit
+from ..reading.metadata import height_unit, records_closed_border
 from ..reading.source import Band
 from ..reading.values import read_band, read_band_tiles
 from ..writing.features import Feature, Table
@@ -45,6 +46,7 @@ class Inputs(NamedTuple):
     kept_fields: Mapping[str, object] = {}  # of the gauges, with their types
     drawn: Mapping[str, Sequence[Shape]] = {}  # under those of DRAWN that are given
     rain_unit: float = 1.0  # in mm. A resampled raster no longer declares it.
+    other_rasters: Sequence[tuple[str, Layout]] = ()  # by name; notes say if one joins the DEM
 
 
 class FileSolver(Solver):
@@ -66,6 +68,7 @@ class FileSolver(Solver):
         self.layout = own.framed(options.margin)  # of the results; files have the band's
         self.unit = height_unit(self.band, options.z_unit)
         self.metres_per_height = self.unit.metres or 1
+        self.has_closed_border |= not has_dem and records_closed_border(self.band)
         self.is_on_earth = own.is_on_earth
         self.words = MapWording(self.grid.columns, options.margin, options.units, self.layout, own)
 

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProject,
 )
 
+from comparing import but_for_the_edge
 from files import centre, vector
 from terrains import grid
 
@@ -37,7 +38,7 @@ def test_a_gauge_beside_the_channel_snaps_to_it(run, dem, method):
     assert point["moved_m"] == pytest.approx(
         point.geometry().distance(QgsGeometry.fromWkt(at(22, 12)))
     )
-    assert (polygon["truncated"], result.warnings) == (1, "")
+    assert (polygon["truncated"], but_for_the_edge(result.warnings)) == (1, "")
 
 
 def test_without_snapping_there_is_a_warning_about_its_size(run, dem):

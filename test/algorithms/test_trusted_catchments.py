@@ -10,6 +10,7 @@ from osgeo import gdal
 from qgis.core import NULL, QgsGeometry
 from qgis.PyQt.QtCore import QDate
 
+from comparing import but_for_the_edge
 from files import REFUSED, centre, read, saved, vector
 from priority_flood import rasters
 from terrains import forked_valley, hills, level_river, valley
@@ -53,7 +54,10 @@ def test_the_defaults_cause_no_warning_on_directions(gauged, door, dem):
     directions = door("flowdirection", dem(valley()))["OUTPUT"]
     cells = door("flowaccumulation", directions).raster()[90, 40]
     result = gauged(directions, vector("Point", f"Point ({centre(90, 40)})"))
-    assert (result.features("POLYGONS")[0]["cells"], result.warnings) == (cells, "")
+    assert (result.features("POLYGONS")[0]["cells"], but_for_the_edge(result.warnings)) == (
+        cells,
+        "",
+    )
 
 
 @pytest.mark.parametrize("column", [130, 141, 149, 169])
@@ -61,7 +65,7 @@ def test_a_level_river(click, dem, column):
     catchment, result = click(dem(level_river()[0]), (590, column))
     assert catchment["cells"] > 170_000
     assert catchment.geometry().area() == catchment["area_m2"]
-    assert result.warnings == ""
+    assert but_for_the_edge(result.warnings) == ""
 
 
 def test_a_tributary_three_cells_above_the_junction(click, dem):
@@ -76,6 +80,8 @@ def test_a_notch_that_takes_the_river(click, dem):
     z[50:55, :40] = np.nan
     catchment, result = click(dem(z), (95, 40), METHOD=0)
     assert catchment["cells"] < 3000
+    assert catchment["note"] in result.warnings and "is the edge of the data" in catchment["note"]
+    assert ("BORDER" in catchment["note"], result["DOUBT_COUNT"]) == (True, 1)
     catchment, result = click(dem(z), (95, 40), METHOD=0, BORDER=1)
     assert catchment["cells"] > 5500
     assert result.warnings == ""
@@ -85,7 +91,7 @@ def test_a_hole_that_takes_the_river_names_voids(click, dem):
     z = valley()
     z[50:52, 39:42] = np.nan
     assert "VOIDS" in click(dem(z), (95, 40), VOIDS=0)[1].warnings
-    assert click(dem(z), (95, 40))[1].warnings == ""
+    assert but_for_the_edge(click(dem(z), (95, 40))[1].warnings) == ""
 
 
 @pytest.mark.parametrize(
@@ -150,7 +156,10 @@ def test_a_lake_a_reach_and_a_point_in_one_layer(gauged, dem, tmp_path):
         assert (each.geometry().area(), each["moved_m"]) == (each["area_m2"], 0)
         assert each.geometry().isGeosValid()
     assert result.raster()[[10, 30, 45, 55], 40].tolist() == [2, 1, 1, 1]
-    assert result.warnings == "Gauge 4 is off the DEM, or on NoData or sea, and is left out."
+    assert (
+        but_for_the_edge(result.warnings)
+        == "Gauge 4 is off the DEM, or on NoData or sea, and is left out."
+    )
 
 
 def test_known_areas_and_kept_fields(gauged, dem):
@@ -172,7 +181,7 @@ def test_known_areas_and_kept_fields(gauged, dem):
         assert (good["Note_2"], good["since"], far["n"]) == ("<b>a", day, NULL)
         assert good["area_m2"] == pytest.approx(300_000, rel=0.02)
         assert "less than the known 5 km²" in far["note"]
-        assert not (good["note"] or unreadable["note"] or blank["note"])
+        assert not (good["note"] or but_for_the_edge(unreadable["note"] + blank["note"]))
     assert "Point 3: its known area is not a number: 'big'" in result.warnings
     with pytest.raises(REFUSED, match="has no field size"):
         gauged(dem(valley()), layer, KEEP_FIELDS=["size"])
@@ -192,7 +201,7 @@ def test_directions_as_input(gauged, run, dem, is_ours):
     assert (found["length_m"], found["truncated"]) == (expected["length_m"], 1)
     assert [found[name] for name in HEIGHTS] == [NULL] * 5
     assert (
-        result.warnings
+        but_for_the_edge(result.warnings)
         == "The option border is ignored: it applies to a DEM, and not to directions."
     )
 
@@ -211,13 +220,13 @@ def test_a_tributarys_reach_that_ends_on_the_main_river_says_so(gauged, dem):
     lines = [f"LineString ({centre(0, 30)}, {centre(row, 30)})" for row in (4, 3)]
     touching, short = gauged(dem(z), vector("LineString", *lines)).features("POLYGONS")
     assert "It ends on a river of" in touching["note"] and "x 500305, y 4999955" in touching["note"]
-    assert not short["note"]
+    assert not but_for_the_edge(short["note"])
 
 
 def test_the_creek_below_the_road_in_slovenia(click, data):
     source, place = data / "dems" / "slovenia_lidar_1m.tif", "564400,146257"
     catchment, result = click(source, place)
-    assert (25 < catchment["area_m2"] / 1e4 < 29, result.warnings) == (True, "")
+    assert (25 < catchment["area_m2"] / 1e4 < 29, but_for_the_edge(result.warnings)) == (True, "")
     catchment, result = click(source, place, BREACH=False)
     assert catchment["area_m2"] < 1e4
     assert re.search(r"2\d.\d ha is dammed just upstream, at x 56440\d.*BREACH", catchment["note"])

@@ -504,6 +504,8 @@ def test_more_tiles_are_read_as_one_remembered_and_handed_on(user, run, dem):
     north, south = halves(dem, valley())
     user.open(south)
     cut_off = user.keep(*at(95, 40))["cells"]
+    assert "The layer north joins the DEM there" in user.text
+    assert_as_in_processing(user, run)
     tick_all_tiles(user)
     whole = run(
         "catchments", dem(valley()), POINT=",".join(map(str, at(95, 40))), POLYGONS="memory:"

@@ -18,7 +18,9 @@ from priority_flood.rasters.tools.tool import Inputs
 from terrains import dammed_valley, valley
 
 WORDS = Wording(10, 1, Units.CELLS)
-NO_NUMBERS = dict(name="dem", role="Wall", unit="m", crs="UTM", first="n/a", id="7")
+NO_NUMBERS = dict(
+    names=["north"], name="dem", role="Wall", unit="m", crs="UTM", first="n/a", id="7"
+)
 NO_NUMBERS |= dict(ids=["7", "8"], codes=[3.0, 5.0], mouths=[11, 23])
 
 

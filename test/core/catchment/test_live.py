@@ -2,6 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from comparing import but_for_the_edge
 from priority_flood import core
 from priority_flood.core.catchment.wiring import LiveNodes
 from priority_flood.core.drainage import Drainage
@@ -38,7 +39,7 @@ def assert_as_catchments(live, z, point, snap_distance, has_notes=True, **option
     assert (preview.area, preview.is_truncated) == (found.area[0], found.truncated[0])
     assert divmod(preview.path[0], z.shape[1]) == tuple(found.points[0])
     note = Wording(z.shape[1], 0, Options.units).note(preview.doubts)
-    assert not has_notes or note == found.notes[0]
+    assert not has_notes or note == but_for_the_edge(found.notes[0])
     return note
 
 

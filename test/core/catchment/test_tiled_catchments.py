@@ -33,12 +33,12 @@ def in_degrees(rows):
     return Spacing(np.column_stack(lengths), 2.9 * widths[1::2])
 
 
-def answers(solver, rivers, gauges, flood=None):
-    """Return the catchments and their checks."""
+def answers(solver, rivers, gauges, flood=None, measured=None):
+    """Return the catchments, their checks and their outlines."""
     snaps = wire_snaps(solver, rivers, planner.given(gauges))
     pour_points = planner.Node(on_land_or_refused, gauges, snaps, solver.options.margin)
-    nodes = CatchmentNodes(solver, rivers, pour_points, flood)
-    return solver.answer(nodes.catchments, nodes.checks)
+    nodes = CatchmentNodes(solver, rivers, pour_points, flood, measured)
+    return solver.answer(nodes.catchments, nodes.checks, nodes.outlines)
 
 
 def compare(case, tiling, gauges, spacing=None, holds_directions=False, **options):
@@ -49,16 +49,17 @@ def compare(case, tiling, gauges, spacing=None, holds_directions=False, **option
         if holds_directions:
             routing = Routing(wire_decoded_flow(solver, raster_of(solver, case)))
         own = gauges(solver) if callable(gauges) else gauges
-        return answers(solver, wire_rivers(solver, routing), own, routing.flood)
+        return answers(solver, wire_rivers(solver, routing), own, routing.flood, routing.measured)
 
     with both(case, tiling, spacing, **options) as (whole, tiled):
         try:
-            expected, checks = solve(whole)
+            expected, checks, outlines = solve(whole)
         except PriorityFloodError as refusal:
             with pytest.raises(PriorityFloodError, match=str(refusal)):
                 solve(tiled)
             return None
-        found, tiled_checks = solve(tiled)
+        found, tiled_checks, tiled_outlines = solve(tiled)
+        np.testing.assert_equal(tiled_outlines, outlines)
         np.testing.assert_array_equal(found.labels[:], expected.labels)
         for field in fields(expected)[1:]:
             np.testing.assert_equal(
@@ -184,3 +185,15 @@ def test_a_catchment_past_cell_2_to_the_31_is_found_without_a_visit_to_the_other
         np.testing.assert_array_equal(found.labels[first:, first:], expected.labels)
     assert (found.cells, found.length) == (expected.cells, expected.length)
     np.testing.assert_array_equal(found.flow_paths[0] - first, expected.flow_paths[0])
+
+
+@fewer
+@given(seeds)
+def test_closed_basins_that_span_tiles(seed):
+    rng = np.random.default_rng(seed)
+    z = np.round(hills((60, 70), seed, 2) * 2000)
+    z[[0, -1]] = z[:, [0, -1]] = 2100
+    z[-1, 35] = 1200
+    gauges = [Gauge((59.5, 35.5)), *(Gauge(tuple(rng.uniform(0, 60, 2))) for _ in range(5))]
+    found = compare(whole_case(z), Tiling.even(z.shape, 17, 13), gauges, method=1, snap_distance=0)
+    assert "that may never overflow" in found.notes[0]
