@@ -1,12 +1,17 @@
-"""The share of a fill, from file to file, that goes on looking for damage in the DEM."""
+"""What the looking for damage adds to a default fill, from file to file.
 
-import functools
+The looking is the checks of the file, the examining, the search for holes, and the test of the border.
+Where it finds something, the time of the cure is counted too.
+"""
+
 import json
 import logging
 import sys
 import tempfile
 import time
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from osgeo import gdal_array
@@ -15,15 +20,24 @@ import landscapes
 from measure import in_own_process, load_plugin, table
 
 SIDE = 4096
+AS_IT_IS = {"voids": 0, "border": 0, "find_sea": False}
 
 
 def holed(z):
     return np.where(landscapes.fractal(*z.shape, 1.6, seed=2) < 350, -9999, z).astype(z.dtype)
 
 
+def collared(z):
+    """A reprojected tile is turned by a few degrees, and has NoData in the corners."""
+    rows, columns = np.ogrid[-1 : 1 : z.shape[0] * 1j, -1 : 1 : z.shape[1] * 1j]
+    is_outside = np.maximum(abs(rows + columns / 20), abs(columns - rows / 20)) > 0.95
+    return np.where(is_outside, -9999, z).astype(z.dtype)
+
+
 # Each but the first makes some check look closer.
 TERRAINS = {
     "Hills": lambda z: z + 100,
+    "Hills in a reprojected tile's collar": lambda z: collared(z + 100),
     "Hills with voids": lambda z: holed(z + 100),
     "Whole-metre lowland round 0, with voids": lambda z: holed((z / 50 - 5).astype(np.int16)),
     "A coast with a sea of zeros": lambda z: np.maximum(z - 400, 0),
@@ -31,38 +45,48 @@ TERRAINS = {
 }
 
 
+def without_checks():
+    """No option turns these off, since they warn of the faults that are not cured."""
+    from priority_flood.core.terrain.examining import Examined
+
+    stack = ExitStack()
+    for name, nothing in {
+        "rasters.request.check_dem_header": lambda *_: None,
+        "rasters.tools.inputs.check_dem": lambda *_: None,
+        "core.terrain.wiring.examine": lambda _, dem: Examined(dem, None),
+    }.items():
+        stack.enter_context(patch(f"priority_flood.{name}", nothing))
+    return stack
+
+
 def _work(path, memory_mb):
     load_plugin()
     from priority_flood import rasters
-    from priority_flood.core.terrain import wiring
-    from priority_flood.rasters import request
     from priority_flood.rasters.reading.values import Tally
-    from priority_flood.rasters.tools import inputs
 
     logging.disable()
-    spent = []
+    tallies, tally = [], Tally.of
 
-    def timed(function):
-        @functools.wraps(function)
-        def call(*arguments):
-            start = time.perf_counter()
-            result = function(*arguments)
-            spent.append(time.perf_counter() - start)
-            return result
-
-        return call
-
-    # The tally runs on all threads, whose times add up, so the share errs on the high side.
-    inputs.check_dem = timed(inputs.check_dem)
-    wiring.examine = timed(wiring.examine)
-    request.check_dem_header = timed(request.check_dem_header)
-    Tally.of = timed(Tally.of)
-    runs = []
-    for _ in range(5):
-        spent.clear()
+    def timed_tally(*arguments):
         start = time.perf_counter()
-        rasters.fill(path, f"{path}.filled.tif", engine="numpy", memory_mb=memory_mb)
-        runs.append((time.perf_counter() - start, sum(spent)))
+        result = tally(*arguments)
+        tallies.append(time.perf_counter() - start)
+        return result
+
+    def seconds(context, **options):
+        tallies.clear()
+        with context:
+            start = time.perf_counter()
+            rasters.fill(path, f"{path}.filled.tif", engine="numpy", memory_mb=memory_mb, **options)
+            return time.perf_counter() - start
+
+    # The cells are tallied as they are read, so that time is taken off. It adds up over the threads,
+    # which makes the share err on the high side.
+    Tally.of = timed_tally
+    runs = [
+        (seconds(nullcontext()), seconds(without_checks(), **AS_IT_IS) - sum(tallies))
+        for _ in range(5)
+    ]
     return np.median(runs, axis=0).tolist()
 
 
@@ -75,8 +99,8 @@ def main():
             gdal_array.gdal.Translate(path, dataset)
             rows.append([name])
             for megabytes in (4096, 128):
-                whole, checks = in_own_process(__file__, {"path": path, "memory_mb": megabytes})
-                rows[-1].append(f"{checks / (whole - checks):.0%} of {whole - checks:.2g} s")
+                whole, bare = in_own_process(__file__, {"path": path, "memory_mb": megabytes})
+                rows[-1].append(f"{whole / bare - 1:.0%} of {bare:.2g} s")
     table([f"{SIDE:,}², NumPy", "In memory", "In tiles"], rows)
 
 

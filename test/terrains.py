@@ -62,6 +62,15 @@ def pitted(side):
     return z
 
 
+def with_every_repair(z):
+    """Add an inland sea and a seam of zeros, which together make the patching of holes take the most."""
+    rows, columns = np.indices(z.shape, z.dtype)
+    radius = np.hypot(rows - len(z) // 2, columns - len(z) // 2)
+    z = np.where(radius < 5, np.nan, z + 100 + 20 * np.minimum(radius, 15))
+    z[10] = 0
+    return z
+
+
 def valley():
     """By Priority-Flood directions, 5,945 cells drain to row 95, column 40."""
     rows, columns = np.mgrid[:100, :81]

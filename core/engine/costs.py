@@ -78,13 +78,14 @@ TRACE_POLYGONS      = Cost(6,     16,                     0,                  0,
 TRACE_PONDS         = Cost(6,     16 + 800 * PIT,         0,                  None,       uses_files=True)
 
 # Terrain
-EXAMINED            = Cost(0,     0,                      1 + Z,              0)
+EXAMINE             = Cost(0,     24,                     2 + Z,              24 + Z,     added(2))
+EXAMINED            = Cost(0,     0,                      2 + Z,              0)
 BRIDGE_GAPS         = Cost(0.1,   1 + Z,                  1 + Z,              8 + 2 * Z,  new(1 + Z))
 FRAME               = Cost(0.4,   6 + 2 * Z,              1 + 2 * Z,          24 + 2 * Z, new(5 + 3 * Z))
 CLASSIFY            = Cost(0.1,   3,                      2 + Z,              16 + 2 * Z, added(2, peak=5))
 CLASSIFY_REGIONS    = Cost(0.1,   11 + Z,                 3 + Z,              16 + 2 * Z, added(2, peak=5))
-PATCH_HOLES         = Cost(0.2,   14 + 5 * Z + 60 * PIT,  4 + Z,              24 + 5 * Z, added(4 + Z, peak=13 + 4 * Z))
-TRY_CLOSED_BORDER   = Cost(0.05,  10 + 3 * Z + 60 * PIT,  3 + Z,              24 + 4 * Z, added(0, peak=12 + 3 * Z))
+PATCH_HOLES         = Cost(0.2,   19 + 5 * Z + 136 * PIT, 3 + Z,              40 + 2 * Z, added(3 + Z, peak=10 + 5 * Z))
+TRY_CLOSED_BORDER   = Cost(0.05,  19 + 2 * Z + 60 * PIT,  3 + Z,              16 + 4 * Z, added(0, peak=8 + 2 * Z))
 TERRAIN             = Cost(0,     0,                      3 + Z,              0)
 HOLES               = Cost(0,     0,                      1,                  0)
 

@@ -147,8 +147,14 @@ def _are_inlets(is_missing: Array, west: tuple[Array, Array], east: tuple[Array,
 
 def _are_straight(regions: Regions, is_missing: Array, length: int) -> Array:
     """Tell for each region of gaps whether it keeps to one line for so many columns, and is no inlet."""
-    rows, columns = np.nonzero(regions.mask)
+    is_large = (
+        np.bincount(regions.region, regions.lengths) >= length
+    )  # Speckles are spared the fit.
+    if not is_large.any():
+        return is_large
+    rows, columns = np.nonzero(regions.paint(is_large))
     region = regions.of_cells()
+    region = (np.cumsum(is_large) - 1)[region[is_large[region]]]
     counts = np.bincount(region)
     order, stops = np.lexsort((columns, region)), np.cumsum(counts)
     west, east = ((rows[at], columns[at]) for at in (order[stops - counts], order[stops - 1]))
@@ -156,4 +162,6 @@ def _are_straight(regions: Regions, is_missing: Array, length: int) -> Array:
     xx, xy, yy = (np.bincount(region, each) for each in (x * x, x * y, y * y))
     is_straight = yy - xy**2 / np.maximum(xx, 1) <= _WOBBLE**2 * counts
     is_long = east[1] - west[1] + 1 >= length
-    return is_long & is_straight & ~_are_inlets(is_missing, west, east)  # type: ignore[no-any-return]
+    is_seam = np.zeros_like(is_large)
+    is_seam[is_large] = is_long & is_straight & ~_are_inlets(is_missing, west, east)
+    return is_seam

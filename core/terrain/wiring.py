@@ -35,7 +35,8 @@ class Ground(NamedTuple):
 
 def wire_ground(solver: Solver, dem: Node[Raster], sinks: Node[Rows | None] | None) -> Node[Ground]:
     """The examined DEM, with the frame of a closed border and with all narrow gaps bridged, if those are asked for."""
-    ground = Node(_ground, solver, Node(examine, solver, dem), sinks, cost=costs.EXAMINED)
+    examined = Node(examine, solver, dem, cost=costs.EXAMINE)
+    ground = Node(_ground, solver, examined, sinks, cost=costs.EXAMINED)
     if solver.options.margin:
         ground = Node(framed, solver, ground, cost=costs.FRAME)
     if solver.options.voids is Voids.BRIDGE:

@@ -16,7 +16,7 @@ from priority_flood.core.grid import raster
 from priority_flood.core.kernels import spreading
 from priority_flood.core.tiles.budget import MB
 from priority_flood.rasters.reading.source import Band
-from terrains import pitted
+from terrains import pitted, with_every_repair
 
 SIDE = 128
 SHRINKING = 128
@@ -29,7 +29,7 @@ ALGORITHMS = {
     "flow_accumulation": {"units": "m2"},
     "watershed_labels": {},
     "streams": {"destination": "out.gpkg", "threshold": 500, "units": "cells", "breach": False},
-    "catchments": {"points": [(UTM[0] + 5, UTM[3] - 5)], "method": "ground", "breach": False},
+    "catchments": {"method": "ground", "breach": False},
     "depressions": {"destination": "out.gpkg", "nested": "nested.gpkg", "min_depth": 50},
     "ponding": {"rain_to_flood": "rain.tif"},
     "wetness": {"breach": False},
@@ -46,10 +46,27 @@ def smooth(side):
     return 100 + 20 * np.sin(rows / 17) * np.cos(columns / 23)
 
 
+def clipped(z):
+    """Make a round basin, whose river leaves in the south."""
+    rows, columns = np.indices(z.shape, np.float32) - SIDE // 2
+    radius = np.hypot(rows, columns)
+    z = np.where((rows >= 0) & (columns == 0), 50 - rows / 10, z + radius**2 / 4)
+    return np.where(radius < SIDE // 2 - 1, z, np.nan)
+
+
+def holed(is_hole):
+    return np.where(is_hole(*np.indices((SIDE, SIDE))), np.nan, smooth(SIDE))
+
+
 GROUNDS = {
     "smooth": smooth(SIDE),
     "noise": noise((SIDE, SIDE)),
     "pitted": pitted(SIDE),
+    "one great hole": holed(lambda *place: np.all(abs(np.array(place) - 64) < 56, axis=0)),
+    "many holes": holed(lambda rows, columns: rows % 2 * (columns % 2)),
+    "sea and seam": with_every_repair(smooth(SIDE)),
+    "pitted, sea and seam": with_every_repair((pitted(SIDE) - 90) * 10),
+    "clipped": clipped(pitted(SIDE)),
     "wide": noise((1, SIDE**2 // 4)),
     "tall": noise((SIDE**2 // 4, 1)),
 }
@@ -81,6 +98,9 @@ def prepared(name, z):
     if name == "flow_accumulation":
         rasters.flow_directions(source, source := "directions.tif", method="steepest")
     options = {"destination": "out.tif", "engine": "numpy", "threads": 1, **ALGORITHMS[name]}
+    if name == "catchments":
+        row, column = np.argwhere(~np.isnan(z))[0]
+        options["points"] = [(UTM[0] + 10 * column + 5, UTM[3] - 10 * row - 5)]
     return lambda **more: getattr(rasters, name)(source, **options, **more)
 
 
@@ -125,9 +145,28 @@ def test_the_estimate_covers_the_peak_and_is_not_far_above_it(name, ground, stay
     run = prepared(name, GROUNDS[ground])
     peak = peak_of(run)
     assert not stays_in_memory(run, peak)
+    if name.endswith("fill") and not np.isnan(GROUNDS[ground]).any():
+        # Any DEM gets room for the repairs, which take more than a fill of sound ground.
+        run = partial(run, voids=0, border=0)
     # Strips get one padding for all algorithms, and depressions get room for a polygon at each pit.
     if ground not in ("wide", "tall") and name != "depressions":
         assert stays_in_memory(run, 3.5 * peak)  # On so small a DEM, the strip counts for much.
+
+
+@pytest.mark.parametrize(
+    ("ground", "lines"),
+    [
+        ("one great hole", ["Larger holes"]),
+        ("many holes", ["are bridged"]),
+        ("sea and seam", ["inland sea", "seam"]),
+        ("pitted, sea and seam", ["inland sea", "seam"]),
+        ("clipped", ["clipped to its basin"]),
+    ],
+)
+def test_the_damaged_grounds_get_their_repairs(ground, lines, caplog):
+    with caplog.at_level(logging.INFO, "priority_flood"):
+        prepared("fill", GROUNDS[ground])()
+    assert [line for line in lines if line not in caplog.text] == []
 
 
 @pytest.mark.parametrize(

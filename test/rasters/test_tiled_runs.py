@@ -17,7 +17,7 @@ from priority_flood import core, rasters
 from priority_flood.core.engine import costs
 from priority_flood.core.tiles.budget import MB
 from priority_flood.rasters.reading.source import Band
-from terrains import AUTOMATIC, hills, pitted
+from terrains import AUTOMATIC, hills, pitted, with_every_repair
 
 Z = (hills((230, 310), smoothing=4) * 100).astype("f4")
 HOLES = np.where(hills(Z.shape, 5, 6) < 0.15, np.float32(-9999), Z)
@@ -161,7 +161,7 @@ def test_an_output_that_alone_needs_memory_is_named(dem, monkeypatch, tmp_path):
     [*RUNS[:3], *RUNS[4:], ("hand", {"DISTANCE": True}), ("fill", {"BORDER": 1, "VOIDS": 2})],
 )
 def test_scratch_stays_within_the_estimate(run, dem, monkeypatch, algorithm, parameters):
-    z = np.tile(np.floor(Z / 25), (3, 3))  # Flats that cross seams take the most.
+    z = with_every_repair(np.tile(np.floor(Z / 25), (3, 3)))  # Flats across tiles take the most.
     held, replace = [], os.replace
 
     def measured(*paths):
