@@ -112,7 +112,7 @@ FLOOD_WATERSHEDS    = Cost(3,     16 + 32 * PIT,          4,                  32
 BOUNDARIES          = Cost(0.2,   1,                      1,                  0,          new(1))
 
 # Breaching
-CUT                 = Cost(4,     26 + 3 * Z + 128 * PIT, 8 + Z + 32 * PIT,   56 + 4 * Z, added(4 + Z, peak=10 + 3 * Z))
+CUT                 = Cost(4,     26 + 3 * Z + 240 * PIT, 8 + Z + 32 * PIT,   56 + 4 * Z, added(4 + Z, peak=10 + 3 * Z))
 LIST_CUTS           = Cost(2,     24,                     0,                  32,         new(4, peak=12))
 
 # Open water
