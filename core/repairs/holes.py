@@ -1,7 +1,7 @@
 """Holes, or enclosed NoData, become ground that water can cross.
 
-A narrow hole is bridged by straight slopes. Any other is level, at the height of its lowest shore. A hole at the
-bottom of a deep depression is an inland sea, or a sink that the user has marked, and stays NoData.
+A narrow hole is bridged by its lowest straight slopes. Any other is level, at the height of its lowest shore. A hole
+at the bottom of a deep depression is an inland sea, or a sink that the user has marked, and stays NoData.
 """
 
 from __future__ import annotations

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, cast
 
 from ..basics.arrays import Array
@@ -15,6 +16,7 @@ from ..grid.grid import NO_DATA, SINK
 from ..grid.raster import Raster, Rows, as_rows, row_batches
 from ..options import Border, Voids
 from ..solver import Solver
+from ..terrain.gaps import bridged_low
 from ..terrain.tiled import TiledTerrain, flat_terrain
 from ..terrain.wiring import AnyTerrain, Ground, classified, wire_terrain, with_bridges
 from ..tiles.flat import as_flat
@@ -94,8 +96,9 @@ def _patched(solver: Solver, ground: Ground) -> _Patched:
 def _patched_dem(solver: Solver, ground: Ground, terrain: AnyTerrain) -> Raster:
     """Each further step costs a fill, and is taken only while some hole may still be an inland sea."""
     depth = INLAND_SEA_METRES / solver.metres_per_height
+    voids = as_rows(cast(Rows, terrain.voids), solver.grid.shape)
     bridged = with_bridges(
-        solver, ground, as_rows(cast(Rows, terrain.voids), solver.grid.shape)
+        solver, ground, voids, partial(bridged_low, solver.grid.connectivity)
     ).dem
     slopes, has_height = as_flat(bridged.values), as_flat(cast(Rows, bridged.valid))
     holes = Holes(flat_terrain(terrain), slopes, has_height, depth)

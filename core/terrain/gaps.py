@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Callable, Optional
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from ..tiles.scratch import ScratchRaster, StoredRaster
 from ..tiles.tasks import Tiles
 
 WIDEST_GAP = 3
+_LINES = ((1, 0), (0, 1), (1, 1), (1, -1))  # steps down and right
+
+# From heights, their mask and the cells to bridge, to new heights and their mask
+Bridge = Callable[[Array, Array, Optional[Array]], tuple[Array, Array]]
 
 
 def narrow_gaps(is_ground: Array) -> Array:
@@ -53,7 +58,50 @@ def bridged(values: Array, valid: Array, only: Array | None = None) -> tuple[Arr
     return heights, spans < 9
 
 
-def bridge_gaps(dem: Raster, only: Array | None, run: Run) -> Raster:
+def bridged_low(
+    connectivity: int, values: Array, valid: Array, only: Array | None
+) -> tuple[Array, Array]:
+    """Bridge the same cells as `bridged`, each by the lowest straight slope through it.
+
+    On a stream, that slope runs along the bed, where the shortest may join the banks and dam it.
+    Each cell has a way down its slope to the shore, so none is a pit.
+    """
+    cells = np.flatnonzero(~valid if only is None else only & ~valid)
+    if not cells.size:
+        return values, valid
+    width, is_ground = values.shape[1], np.pad(valid, WIDEST_GAP)
+    padded = cells + 2 * WIDEST_GAP * (cells // width) + WIDEST_GAP * (is_ground.shape[1] + 1)
+    lowest = np.full(cells.size, np.inf)
+    for down, right in _LINES[: connectivity // 2]:
+        step = down * is_ground.shape[1] + right
+        back, on = (_steps_to_ground(is_ground.ravel(), padded, each) for each in (-step, step))
+        is_narrow = back + on <= WIDEST_GAP + 1
+        if down and right:
+            is_narrow &= lowest < np.inf
+        back, on, step = (
+            back[is_narrow].astype(int),
+            on[is_narrow].astype(int),
+            down * width + right,
+        )
+        first, last = (values.flat[cells[is_narrow] + n * step].astype(float) for n in (-back, on))
+        slope = first + (last - first) * back / (back + on)
+        lowest[is_narrow] = np.minimum(lowest[is_narrow], slope)
+    cells, lowest = cells[lowest < np.inf], lowest[lowest < np.inf]
+    heights, has_data = values.copy(), valid.copy()
+    heights.flat[cells] = lowest if values.dtype.kind == "f" else np.rint(lowest)
+    has_data.flat[cells] = True
+    return heights, has_data
+
+
+def _steps_to_ground(is_ground: Array, cells: Array, step: int) -> Array:
+    """Count the steps to the nearest ground, up to one more than any bridge takes."""
+    steps = np.full(cells.size, WIDEST_GAP + 1, np.int8)
+    for count in range(WIDEST_GAP, 0, -1):
+        steps[is_ground[cells + count * step]] = count
+    return steps
+
+
+def bridge_gaps(dem: Raster, only: Array | None, how: Bridge, run: Run) -> Raster:
     values, valid = dem.read()
     if valid is None or valid.all():
         return dem
@@ -62,25 +110,32 @@ def bridge_gaps(dem: Raster, only: Array | None, run: Run) -> Raster:
     def bridge(rows: slice) -> None:
         outer = slice(max(rows.start - WIDEST_GAP, 0), rows.stop + WIDEST_GAP)
         own = slice(rows.start - outer.start, rows.stop - outer.start)
-        found = bridged(values[outer], valid[outer], None if only is None else only[outer])
+        found = how(values[outer], valid[outer], None if only is None else only[outer])
         heights[rows], has_data[rows] = (each[own] for each in found)
 
     run.map(bridge, list(row_batches((values.shape[0], values.shape[1]))))
     return Raster(heights, has_data)
 
 
-def bridge_tiles(dem: StoredRaster, only: ScratchRaster | None, tiles: Tiles) -> StoredRaster:
+def bridge_tiles(
+    dem: StoredRaster, only: ScratchRaster | None, how: Bridge, tiles: Tiles
+) -> StoredRaster:
     whole = StoredRaster(tiles.scratch(dem.values.dtype), tiles.scratch(bool))
-    tiles.each(partial(_bridge, dem, only, whole))
+    tiles.each(partial(_bridge, dem, only, how, whole))
     return whole
 
 
 def _bridge(
-    dem: StoredRaster, only: ScratchRaster | None, whole: StoredRaster, tile: int, _run: Run
+    dem: StoredRaster,
+    only: ScratchRaster | None,
+    how: Bridge,
+    whole: StoredRaster,
+    tile: int,
+    _run: Run,
 ) -> None:
     box = whole.values.tiling.box(tile)
     outer = whole.values.tiling.grown(box, WIDEST_GAP)
     cells = None if only is None else only.read(outer)
-    heights, valid = bridged(dem.values.read(outer), dem.valid.read(outer), cells)
+    heights, valid = how(dem.values.read(outer), dem.valid.read(outer), cells)
     whole.values.write(tile, box.cut_from(heights, outer))
     whole.valid.write(tile, box.cut_from(valid, outer))

@@ -14,7 +14,7 @@ from ..options import Outlets, Voids
 from ..solver import Solver
 from .border import type_with_room, with_frame
 from .examining import Examined, examine
-from .gaps import bridge_gaps, bridge_tiles
+from .gaps import Bridge, bridge_gaps, bridge_tiles, bridged
 from .outlets import Terrain, classify_cells
 from .tiled import TiledTerrain, classify_tiles, frame_cells, frame_tiles
 
@@ -67,8 +67,10 @@ def framed(solver: Solver, ground: Ground) -> Ground:
     return Ground(dem, sinks, ground.outlets, seams)
 
 
-def with_bridges(solver: Solver, ground: Ground, only: Rows | None) -> Ground:
-    return ground._replace(dem=solver.solve(bridge_gaps, bridge_tiles, ground.dem, only))
+def with_bridges(
+    solver: Solver, ground: Ground, only: Rows | None, how: Bridge = bridged
+) -> Ground:
+    return ground._replace(dem=solver.solve(bridge_gaps, bridge_tiles, ground.dem, only, how))
 
 
 def classified(solver: Solver, ground: Ground) -> AnyTerrain:

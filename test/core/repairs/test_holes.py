@@ -31,6 +31,22 @@ def test_a_small_hole_is_bridged_and_the_fill_invents_nothing():
     np.testing.assert_array_equal(core.fill(z, voids="auto"), z)
 
 
+@pytest.mark.parametrize("across", [ROWS - 30, COLUMNS - 30, ROWS - COLUMNS, ROWS + COLUMNS - 60])
+@pytest.mark.parametrize("hole", [(30, 30), np.s_[29:32, 29:32], np.s_[30, 29:32]])
+@pytest.mark.parametrize("dtype", ["f4", "u2"])
+def test_a_bridge_dams_no_stream(across, hole, dtype):
+    z = without((100 * abs(across) + 2 * ROWS + COLUMNS).astype(dtype), hole)
+    assert (core.fill(z, voids="auto") == z).all()
+
+
+@pytest.mark.parametrize("connectivity", [4, 8])
+def test_a_bridge_digs_no_pit(connectivity):
+    z = without(grid("1 9 9 / 9 5 9 / 9 9 1"), (1, 1))
+    assert sloped(z, connectivity=connectivity)[1, 1] == pytest.approx(
+        9 if connectivity == 4 else 1
+    )
+
+
 def test_a_larger_hole_is_level_at_its_lowest_shore_and_the_river_crosses_it():
     z = without(valley(), np.s_[40:50, 35:46])
     assert sloped(z)[40:50, 35:46].data == pytest.approx(np.full((10, 11), z[50, 40]), abs=1e-3)
