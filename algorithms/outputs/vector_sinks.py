@@ -25,7 +25,15 @@ from ...core.basics.errors import PriorityFloodError
 from ...core.engine.run import Run
 from ...rasters.basics.gdal_calls import gdal_task
 from ...rasters.writing.databases import inspect, is_database
-from ...rasters.writing.features import Feature, Table, VectorFile, count_features
+from ...rasters.writing.features import (
+    REAL_DECIMALS,
+    REAL_WIDTH,
+    SHAPEFILE,
+    Feature,
+    Table,
+    VectorFile,
+    count_features,
+)
 from ...rasters.writing.formulas import may_hold_formulas
 from ...rasters.writing.staging import Staging
 from ..basics.arguments import Arguments
@@ -88,6 +96,8 @@ class FileSink(VectorFile):
 
     def create(self, path: Path, table: Table, rows: Iterable[Feature], crs: str, run: Run) -> int:
         fields = fields_of(table, self._id_field, keeps_lengths=not may_hold_formulas(path))
+        if self._options.driverName == SHAPEFILE:
+            fields = _with_wide_reals(fields)
         failure = tr("Cannot write {0}").format(path.name)
         shape = QgsWkbTypes.parseType(table.geometry), QgsCoordinateReferenceSystem.fromWkt(crs)
         transforms = self._context.transformContext()
@@ -170,6 +180,16 @@ def fields_of(table: Table, id_field: QgsField | None, keeps_lengths: bool = Tru
             own.setLength(0)
         fields.append(own)
     return fields
+
+
+def _with_wide_reals(fields: QgsFields) -> QgsFields:
+    wide = QgsFields()
+    for own in map(QgsField, fields):
+        if own.type() == field("", float).type() and own.length() <= 0:
+            own.setLength(REAL_WIDTH)
+            own.setPrecision(REAL_DECIMALS)
+        wide.append(own)
+    return wide
 
 
 def _add(

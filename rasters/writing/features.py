@@ -25,7 +25,10 @@ from .staging import Staging
 
 Feature = tuple[bytes, Sequence[object]]  # WKB, and the attributes
 
-_DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".fgb": "FlatGeobuf", ".sqlite": "SQLite"}
+SHAPEFILE = "ESRI Shapefile"
+REAL_WIDTH, REAL_DECIMALS = 33, 15  # A shapefile's usual width of 24 ends at 100 km² in m².
+
+_DRIVERS = {".gpkg": "GPKG", ".shp": SHAPEFILE, ".fgb": "FlatGeobuf", ".sqlite": "SQLite"}
 _DRIVERS |= {".geojson": "GeoJSON", ".json": "GeoJSON", ".geojsonl": "GeoJSONSeq", ".gml": "GML"}
 _FIELD_TYPES = {int: ogr.OFTInteger64, float: ogr.OFTReal, bool: ogr.OFTInteger}
 _WRITE_ONLY = (".sql",)
@@ -166,7 +169,7 @@ class VectorFile:
                 layer = dataset.CreateLayer(self.layer or path.stem, reference_of(crs), geometry)
                 for name, kind in table.fields.items():
                     messages.need(layer).CreateField(
-                        _field(name, self._id_type if kind is object else kind)
+                        _field(name, self._id_type if kind is object else kind, driver)
                     )
                 layer.StartTransaction()
                 for shape, attributes in rows:
@@ -192,11 +195,14 @@ def _with_safe_names(table: Table, path: Path) -> Table:
     return table._replace(fields=fields)
 
 
-def _field(name: str, kind: object) -> ogr.FieldDefn:
+def _field(name: str, kind: object, driver: str) -> ogr.FieldDefn:
     """Define a field. `kind` is a Python type, or OGR's type and subtype."""
     types = kind if isinstance(kind, tuple) else (_FIELD_TYPES.get(kind, ogr.OFTString), 0)  # type: ignore[call-overload]
     field = ogr.FieldDefn(name, types[0])
     field.SetSubType(types[1])
+    if driver == SHAPEFILE and types[0] == ogr.OFTReal:
+        field.SetWidth(REAL_WIDTH)
+        field.SetPrecision(REAL_DECIMALS)
     return field
 
 
