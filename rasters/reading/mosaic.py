@@ -148,6 +148,15 @@ def _refusal(band: Band, other: Band, fault: str) -> PriorityFloodError:
     return PriorityFloodError(f"The tile {band.name} cannot be joined to {other.name}: {fault}.")
 
 
+def _to_align(first: Band) -> str:
+    """The whole cure, since a tile that is only reprojected would be refused again."""
+    width, height = first.layout.cell_size
+    return (
+        f"Resample it to the CRS, the cell size ({width:.8g} × {height:.8g}) and the alignment of "
+        f"{first.name}. QGIS's Align rasters does all three, with that tile as the reference"
+    )
+
+
 def _require_alike(bands: Sequence[Band]) -> None:
     """A tile that declares no CRS, or no unit, has that of the others."""
     for band in bands:
@@ -162,7 +171,9 @@ def _require_alike(bands: Sequence[Band]) -> None:
     for band in placed[1:]:
         own, usual = band.layout, placed[0].layout
         if own.crs != usual.crs and not share_a_crs(own, usual):
-            fault = f"its CRS is {_crs_name(own)}, and not {_crs_name(usual)}. Reproject it"
+            fault = (
+                f"its CRS is {_crs_name(own)}, and not {_crs_name(usual)}. {_to_align(placed[0])}"
+            )
             raise _refusal(band, placed[0], fault)
     units = [(b, metres) for b in bands if (metres := height_unit(b, HeightUnit.AUTO).metres)]
     for band, metres in units[1:]:
@@ -201,10 +212,12 @@ def _box(band: Band, first: Band, turn: float) -> Box:
     if np.ptp(starts, axis=0).max() > _SLACK:
         mine, usual = ("{:.8g} × {:.8g}".format(*each.cell_size) for each in (own, grid))
         fault = "it is rotated" if mine == usual else f"its cell size is {mine}, and not {usual}"
-        raise _refusal(band, first, f"{fault}. Resample it to that grid")
+        raise _refusal(band, first, f"{fault}. {_to_align(first)}")
     top, left = start = np.rint(starts[0])
     if (gap := abs(starts[0] - start).max()) > _SLACK:
-        raise _refusal(band, first, f"it lies {gap:.2g} of a cell off that grid. Resample it")
+        raise _refusal(
+            band, first, f"it lies {gap:.2g} of a cell off that grid. {_to_align(first)}"
+        )
     return Box(int(top), int(left), int(top) + own.rows, int(left) + own.columns)
 
 

@@ -188,6 +188,7 @@ def test_srtm_tiles_share_an_edge_also_at_180_degrees(tmp_path):
     ("details", "fault"),
     [
         ({"crs": "EPSG:32632"}, "CRS is WGS 84 / UTM zone 32N, and not WGS 84 / UTM zone 33N"),
+        ({"crs": "EPSG:32632"}, r"the CRS, the cell size \(10 × 10\) and the alignment of se.tif"),
         ({"transform": (UTM[0], 5, 0, UTM[3], 0, -5)}, "cell size is 5 × 5, and not 10 × 10"),
         ({"transform": corner(0, 0.5)}, "0.5 of a cell off"),
         ({"transform": None}, "not georeferenced"),
