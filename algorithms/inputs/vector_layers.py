@@ -23,6 +23,7 @@ from ...core.engine.run import Run
 from ...rasters.basics.layout import Layout
 from ...rasters.job import Job
 from ...rasters.reading.features import Fields, Shape
+from ...rasters.reading.known_areas import with_known_areas
 from ...rasters.reading.table_points import points_of
 from ..basics.arguments import Arguments
 from ..basics.qt import field, tr
@@ -127,6 +128,7 @@ class GaugeInput:
             shapes = points_of(table.sheet, layout, self._fields, job.log, table.chosen)
         elif self._layer:
             shapes = self._layer.shapes(crs, arguments, job.run, self._fields)
+            shapes = with_known_areas(shapes, self._fields.area, job.log)
         if self._click:
             point, origin = self._click
             try:

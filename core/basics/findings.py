@@ -52,6 +52,8 @@ _ZEROS = (
 _FILLER = """{name} holds {value:.10g} in {cells:cells}, first at {cell:exact}, far {is_high:higher|lower} than the
     ground beside them. """
 _DEEP_EDGE = "{name} lies below {limit} m along {share:.0%} of its edge, down to {lowest:,.0f} m at {cell:exact}. "
+_LOW_SHARE = """{gauge}{of_gauge: may be at sea. Round it, |}{share:.0%} of
+    {of_streams:the streams lie|the ground lies} """
 _GRID = "cells of {side:.6g} from x {x:.8g}, y {y:.8g}"
 SET_CRS = "set its CRS in the layer's properties, or with Assign projection"
 
@@ -125,6 +127,9 @@ class Kind(Enum):
     # The border
     BORDER_CLOSED = """The DEM is clipped to its basin, so its border is closed: {beside:.0%} of its edge lies beside
         NoData, and closing it puts only {drowned:.1%} under water."""
+    BORDER_OPEN = """The border stays open: about {beside:.0%} of the edge lies beside NoData, but closing it would
+        flood about {drowned:.0%} of {of_edge:that edge|the land}. If the DEM is one basin all the same, set
+        Border{BORDER} to the lowest edge cell."""
     LOWEST_EDGE_CELLS = """Water leaves {pieces:,} piece{pieces:|s} of land at the lowest edge cell:
         {mouths:places}."""
     NO_WAY_OUT = """There is no sink and no sea on {pieces:,} piece{pieces:|s} of land, so water leaves at the
@@ -137,12 +142,16 @@ class Kind(Enum):
         to fill it."""
     CLIPPED_BASIN = """The largest river drains {share:.0%} of the land, and leaves the data at {cell:place}. If the
         DEM is clipped to one basin, that may be too early: set Border{BORDER} to the lowest edge cell."""
-    SEA_FLOOR = """{share:.0%} of {of_streams:the streams lie|the ground lies} below {limit} m, and as low as
-        {lowest:,.0f} m at {cell:place}. If that is the sea floor, set Sea level{SEA_LEVEL} to 0, so that rivers end
-        at the coast."""
-    LEVEL_SEA = """{share:.0%} of {of_streams:the streams lie|the ground lies} on level ground below 0, such as at
-        {cell:place}, whose height is {height:.3g}. If that is the sea, and not a polder, set Sea level{SEA_LEVEL} to 0
-        or just above the water, so that rivers end at the coast."""
+    SEA_FLOOR = (
+        _LOW_SHARE
+        + """below {limit} m, and as low as {lowest:,.0f} m at {cell:place}. If that is the sea floor, set
+        Sea level{SEA_LEVEL} to 0, so that rivers end at the coast."""
+    )
+    LEVEL_SEA = (
+        _LOW_SHARE
+        + """on level ground below 0, such as at {cell:place}, whose height is {height:.3g}. If that is the sea, and not
+        a polder, set Sea level{SEA_LEVEL} to 0 or just above the water, so that rivers end at the coast."""
+    )
 
     # Streams, and what is measured from them
     NO_STREAMS = """There are no streams, since no cell drains {threshold:amount}. The largest river drains
@@ -163,15 +172,16 @@ class Kind(Enum):
     # The fill
     DEEP_FILL = (
         """{area:area} of depressions, {percent:rounded}% of the land, are filled by more than {limit} m, and show as
-        flat, wet ground. The deepest fill is {depth:length}, at {cell:place}. If a road or a narrow gorge dams it,
-        {cure}, or draw a culvert{CULVERTS}. If it is a real hollow, keep it as a sink (SINKS or MAX_DEPTH).""",
+        {of_wetness:flat, wet|level} ground. The deepest fill is {depth:length}, at {cell:place}. If a road or a narrow
+        gorge dams it, {cure}, or draw a culvert{CULVERTS}.
+        If it is a real hollow, keep it as a sink (SINKS or MAX_DEPTH).""",
         {
             "breach": "breach it{BREACH}",
             "max_length": "raise the longest cut{MAX_LENGTH} from {max_length:length}",
         },
     )
-    LEVEL_VOIDS = """Filled voids, the first at {cell:place}, are level, so they show as wet, low ground even on a
-        mountainside. Mask them with the DEM, or interpolate its voids first."""
+    LEVEL_VOIDS = """Filled voids, the first at {cell:place}, are level, so they show as {of_wetness:wet|low}
+        ground even on a mountainside. Mask them with the DEM, or interpolate its voids first."""
     WIDENED_TO_FLOAT64 = """The output is Float64, since Float32's steps across flats would overtop {cells:cells}
         beside them, by up to {depth:length}."""
     BARELY_OVERTOPPED = (

@@ -13,6 +13,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..basics.arrays import Array, top_of
+from ..basics.findings import Cure, Finding, Kind
 from ..filling.flood import flood
 from ..filling.tiled_flood import flood_tiles
 from ..grid.grid import NO_DATA
@@ -39,23 +40,39 @@ class Edge(NamedTuple):
     drowned: int
     level: int  # with the outlet
 
+    @property
+    def lies_beside_nodata(self) -> bool:
+        return self.beside_nodata > _BESIDE_NODATA * self.cells
+
 
 def clipped_edge(solver: Solver, ground: Ground, terrain: AnyTerrain) -> Edge | None:
     """Return the edge, if the DEM is clipped to its basin. `terrain` is the ground with an open border."""
     if ground.dem.valid is None or not _may_lie_beside_nodata(solver, terrain):
         return None
     ground = ground.with_outlets(max_depth=None, border=Border.LOWEST)
-    if not _passes_when_coarse(solver, ground, terrain):
+    coarse = _coarse_edge(solver, ground, terrain)
+    if coarse and coarse.drowned >= _DROWNED_COARSE_EDGE * coarse.cells:
+        _report_open(solver, coarse, coarse.drowned / max(coarse.cells, 1), of_edge=True)
         return None
     edge, under_water, land = _when_closed(solver, ground)
-    if edge.beside_nodata <= _BESIDE_NODATA * edge.cells:
+    if not edge.lies_beside_nodata:
         return None
     if edge.drowned + edge.level >= _DROWNED_EDGE * edge.cells:
+        _report_open(solver, edge, (edge.drowned + edge.level) / edge.cells, of_edge=True)
         return None
     if under_water >= _DROWNED_LAND * land:
         unkept = replace(terrain, max_depth=None)
         under_water -= _under_water(solver, unkept, solver.solve(flood, flood_tiles, unkept).filled)
-    return edge if under_water < _DROWNED_LAND * land else None
+    if under_water >= _DROWNED_LAND * land:
+        _report_open(solver, edge, under_water / land, of_edge=False)
+        return None
+    return edge
+
+
+def _report_open(solver: Solver, edge: Edge, drowned: float, of_edge: bool) -> None:
+    if edge.lies_beside_nodata:
+        figures = dict(beside=edge.beside_nodata / edge.cells, drowned=drowned, of_edge=of_edge)
+        solver.log.info(Finding(Kind.BORDER_OPEN, None, Cure("border", Border.LOWEST), **figures))
 
 
 def _may_lie_beside_nodata(solver: Solver, terrain: AnyTerrain) -> bool:
@@ -66,11 +83,11 @@ def _may_lie_beside_nodata(solver: Solver, terrain: AnyTerrain) -> bool:
     return bool(counts.outlets > on_rim * (1 + _BESIDE_NODATA))
 
 
-def _passes_when_coarse(solver: Solver, ground: Ground, terrain: AnyTerrain) -> bool:
+def _coarse_edge(solver: Solver, ground: Ground, terrain: AnyTerrain) -> Edge | None:
     """Try the lowest cell of each block. Passes are then no higher, so no more is dammed than truly is."""
     side = math.isqrt(solver.grid.size // _COARSE_CELLS)
     if side < 2 or ground.outlets.sea or ground.sinks is not None:
-        return True
+        return None
     heights, valid = (
         as_rows(cast(Rows, each), solver.grid.shape) for each in (terrain.elevation, terrain.valid)
     )
@@ -87,7 +104,7 @@ def _passes_when_coarse(solver: Solver, ground: Ground, terrain: AnyTerrain) -> 
     coarse = np.array(solver.run.map(lowest, range(0, solver.grid.rows, side)))
     small = Solver(coarse.shape, Spacing.of_cells(), solver.options, solver.run)  # type: ignore[arg-type]
     edge, _, _ = _when_closed(small, ground._replace(dem=Raster(coarse, coarse < top), seams=None))
-    return edge.drowned < _DROWNED_COARSE_EDGE * edge.cells
+    return edge
 
 
 def _when_closed(solver: Solver, ground: Ground) -> tuple[Edge, int, int]:

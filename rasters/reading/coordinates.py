@@ -30,6 +30,10 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([-−+NESW]?)\s*{_PART}(?:[°º:\s]+(?:{_PART}(?:['′’:\s]+(?:{_PART}[\"″”'′’]*)?)?)?)?\s*([NESW]?)"
 )
+_UNIT_TOWARDS = r".*[(\[]\s*(?:dec\w*\.?\s*)?(?:[°º]|deg(?:rees?)?\.?|dd)?[\s_]*(?:{})\s*[)\]]\s*"
+_BACKWARDS = [
+    re.compile(_UNIT_TOWARDS.format(each), re.IGNORECASE) for each in ("w|west", "s|south")
+]
 
 
 class Axes(NamedTuple):
@@ -59,6 +63,16 @@ def coordinate(value: object, marks: Set[str], is_degrees: bool, subject: str) -
     return math.nan if value is None else lone_number(str(value), marks, subject)
 
 
+def backward_rows(axis: int, title: str, cells: Sequence[object], values: Array) -> Array:
+    """Mask the values that count west or south, as under the title Longitude (°W).
+
+    A column that is mostly negative has its signs already, and so has a cell with a letter.
+    """
+    is_bare = np.array([not re.search("[NESW]", str(each)) for each in cells], bool)
+    is_backward = _BACKWARDS[axis].fullmatch(title) and np.nansum(np.sign(values[is_bare])) > 0
+    return is_bare & bool(is_backward)
+
+
 class Placed(NamedTuple):
     x: Array  # in the DEM's CRS, and NaN where a point has no place there
     y: Array
@@ -68,16 +82,16 @@ class Placed(NamedTuple):
 
 def placed(x: Array, y: Array, are_degrees: bool, layout: Layout) -> Placed:
     """The columns' names give the CRS, unless only the other one puts any point on the DEM."""
-    readings = [Placed(x, y, False, _count_on(layout, x, y))]
+    readings = [Placed(x, y, False, count_on(layout, x, y))]
     is_angle = (abs(x) <= 360) & (abs(y) <= 90)
     if is_angle.any() and (target := reference_of(layout.ground_crs)):
         east, north = np.full((2, x.size), np.nan)
         wgs84 = reference_of(osr.SRS_WKT_WGS84_LAT_LONG)
         east[is_angle], north[is_angle] = transformed(x[is_angle], y[is_angle], wgs84, target)
-        readings.insert(not are_degrees, Placed(east, north, True, _count_on(layout, east, north)))
+        readings.insert(not are_degrees, Placed(east, north, True, count_on(layout, east, north)))
     return next((each for each in readings if each.on_the_dem), readings[0])
 
 
-def _count_on(layout: Layout, x: Array, y: Array) -> int:
+def count_on(layout: Layout, x: Array, y: Array) -> int:
     places = (layout.place_of(*each) for each in zip(layout.wrap_longitudes(x), y))
     return sum(0 <= row <= layout.rows and 0 <= column <= layout.columns for row, column in places)

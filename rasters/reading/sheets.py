@@ -59,6 +59,8 @@ class Sheet:
     types: Sequence[object] = ()  # none if the cells are only text
     aliases: Sequence[str] = ()  # the names under which QGIS or GDAL shows the columns
     lines: Sequence[int] = ()  # on which a text file's records start, with titles and remarks
+    separator: str = ""  # of a text file
+    units: Sequence[object] = ()  # from a row under the titles
 
     @classmethod
     def of_text(cls, path: str, run: Run) -> Sheet:
@@ -73,7 +75,7 @@ class Sheet:
         records = list(_records((f"{line}\n" for line in text.split("\n")), separator))
         sheet = cls._below(file.name, records[start.row :])
         rows = [row._replace(id=number) for number, row in enumerate(sheet.rows, 1)]
-        return replace(sheet, rows=rows, lines=[each.line for each in records])
+        return replace(sheet, rows=rows, lines=[each.line for each in records], separator=separator)
 
     @classmethod
     def of_fields(
@@ -97,10 +99,19 @@ class Sheet:
             if not (_is_empty(row) or REMARK.match(f"{row.cells[0]}") or _titles(row) == titles)
         ]
         has_units = rows and _holds_units(rows[0], titles, name)
-        return cls(name, titles, rows[1:] if has_units else rows)
+        return (
+            cls(name, titles, rows[1:], units=rows[0].cells)
+            if has_units
+            else cls(name, titles, rows)
+        )
 
     def cells(self, at: int) -> list[object]:
         return [row.cells[at] if at < len(row.cells) else None for row in self.rows]
+
+    def full_title(self, at: int) -> str:
+        """Return a column's title, with its unit if that has a row of its own."""
+        unit = self.units[at] if at < len(self.units) else None
+        return f"{self.titles[at]} ({unit})" if unit else self.titles[at]
 
     def position(self, field: str) -> int:
         for names in (self.titles, self.aliases[: len(self.titles)]):

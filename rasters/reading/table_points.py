@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Container, Sequence, Set
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from osgeo import ogr
 
+from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.log import Log
 from ..basics.layout import Layout
-from .coordinates import Axes, Placed, axes_among, coordinate, placed
-from .features import Fields, Shape, area_in_km2
+from .coordinates import Axes, Placed, axes_among, backward_rows, coordinate, placed
+from .features import Fields, Shape
+from .known_areas import known_areas
 from .sheets import Row, Sheet
 from .text.parsing import NotANumber, decimal_marks
 
@@ -26,6 +27,8 @@ class _Reading(NamedTuple):
     places: Placed
     faults: dict[int, str]  # by the rows' positions
     marks: Set[str]
+    values: Array  # x and y, as they are read
+    sides: list[str]  # west and south, if the titles turn the signs
 
 
 def points_of(
@@ -41,10 +44,11 @@ def points_of(
     _report(sheet, reading, wanted, layout, log)
     ids = sheet.column(fields.id, True).values if fields.id else [row.id for row in sheet.rows]
     kept = [sheet.column(each).values for each in fields.kept]
-    areas = _areas(sheet, fields.area, reading.marks) if fields.area else [None] * len(ids)
+    areas = _areas(sheet, fields.area, reading.marks, log) if fields.area else [None] * len(ids)
     x, y = reading.places.x.tolist(), reading.places.y.tolist()
+    degrees = [(a, b) if reading.places.is_wgs84 else None for a, b in reading.values.T.tolist()]
     return [
-        Shape(ids[at], _wkb(x[at], y[at]), area=areas[at], kept=[each[at] for each in kept])
+        Shape(ids[at], _wkb(x[at], y[at]), "", areas[at], [each[at] for each in kept], degrees[at])
         for at in wanted
         if at not in reading.faults
     ]
@@ -65,7 +69,13 @@ def _read(sheet: Sheet, axes: Axes, layout: Layout) -> _Reading:
                     raise NotANumber(f"{subject} has no value.")
         except NotANumber as fault:
             values[:, at], faults[at] = np.nan, str(fault)
-    return _Reading(axes, placed(values[0], values[1], axes.are_degrees, layout), faults, marks)
+    sides = []
+    for axis, side in enumerate(("west", "south")):
+        turned = backward_rows(axis, sheet.full_title(axes[axis]), columns[axis], values[axis])
+        values[axis, turned] *= -1
+        sides += [side] if turned.any() else []
+    places = placed(values[0], values[1], axes.are_degrees, layout)
+    return _Reading(axes, places, faults, marks, values, sides)
 
 
 def _place(sheet: Sheet, row: Row) -> str:
@@ -93,20 +103,18 @@ def _report(
     x, y = (sheet.titles[at] for at in reading.axes[:2])
     crs = "WGS 84" if reading.places.is_wgs84 else "the DEM's CRS"
     log.info(f"The points of {sheet.name} are read from its columns {x} and {y}, in {crs}.")
+    if reading.sides:
+        log.info(f"As their titles say, the degrees count {' and '.join(reading.sides)}.")
     for fault in faults[:_MOST_WARNINGS]:
         log.warn(f"{fault} That row is left out.")
     if len(faults) > _MOST_WARNINGS:
         log.warn(f"In all, {len(faults):,} rows of {sheet.name} are left out.")
 
 
-def _areas(sheet: Sheet, field: str, marks_of_coordinates: Set[str]) -> list[object]:
-    """What is no number stays as it is, and is reported with its gauge."""
-    areas = sheet.cells(sheet.position(field))
-    marks = decimal_marks(areas) or marks_of_coordinates
-    for at, area in enumerate(areas):
-        with suppress(NotANumber):
-            areas[at] = area_in_km2(area, marks, "")
-    return areas
+def _areas(sheet: Sheet, field: str, marks: Set[str], log: Log) -> list[float | NotANumber | None]:
+    """Semicolons are usual where a point marks thousands."""
+    at = sheet.position(field)
+    return known_areas(sheet.full_title(at), sheet.cells(at), log, marks, sheet.separator == ";")
 
 
 def _wkb(x: float, y: float) -> bytes | None:

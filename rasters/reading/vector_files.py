@@ -13,6 +13,7 @@ from ..basics.datasets import query_layers
 from ..basics.gdal_calls import as_text, gdal_task
 from ..basics.layout import Layout, reference_of
 from .features import Fields, Shape
+from .known_areas import with_known_areas
 from .sheets import Row, Sheet
 from .source import Source
 from .table_points import points_of
@@ -67,11 +68,12 @@ def read_layer(source: str, layout: Layout, fields: Fields, log: Log, run: Run) 
         Shape(
             _value(each, fields.id) if fields.id else each.GetFID(),
             _to_wkb(each, transform),
-            area=_value(each, fields.area) if fields.area else None,
+            area=_value(each, fields.area) if fields.area else None,  # type: ignore[arg-type]
             kept=[_value(each, field) for field in fields.kept],
         )
         for each in features
     ]
+    shapes = with_known_areas(shapes, fields.area, log)
     return Layer(shapes, path, name, {field: types[field.lower()] for field in fields.kept})
 
 

@@ -29,11 +29,12 @@ from ...core.tiles.tasks import Tiles
 from ...core.tiles.tiling import Box
 from ..basics.layout import Layout
 from ..basics.shapes import cells_of, lines_of, merged, nested_outlines, vertices_of
-from ..reading.features import Shape, area_in_km2
-from ..reading.text.parsing import NotANumber, decimal_marks
+from ..reading.features import Shape
+from ..reading.misplaced import about_the_first
+from ..reading.text.parsing import NotANumber
 from ..writing.features import Feature, Table, line, null_if_nan, points
 from .inputs import wire_routing
-from .stream_reports import report_early_exits
+from .stream_reports import report_early_exits, report_gauges_at_sea
 from .tool import (
     LABELS,
     Figures,
@@ -59,7 +60,9 @@ SnappedShapes = list[tuple[Shape, Snapped]]
 def _wire(solver: FileSolver) -> Wiring:
     routing, reports = wire_routing(solver, gathers=solver.options.snap is Snap.NEAREST)
     rivers = wire_rivers(solver, routing)
-    wiring, nodes = wire_catchments(solver, rivers, routing.flood, routing.measured)
+    wiring, nodes = wire_catchments(
+        solver, rivers, routing.flood, routing.measured, uncut=routing.uncut
+    )
     if routing.uncut:
         least = Node(_least_that_matters, solver, nodes.extents)
         inputs = solver, rivers, routing.flow, routing.uncut, least
@@ -78,6 +81,7 @@ def wire_catchments(
     flood: Node[AnyFlood] | None,
     measured: Node[AnyTerrain] | None,
     dams: Node[Dams | None] | None = None,
+    uncut: Node[AnyTerrain] | None = None,
 ) -> tuple[Wiring, CatchmentNodes]:
     """From the rivers on, which the map tool runs for each click."""
     located = Node(_located, solver)
@@ -87,6 +91,7 @@ def wire_catchments(
     nodes = CatchmentNodes(solver, rivers, pour_points, flood, measured, dams, _other_tiles(solver))
     found = snapped, nodes.catchments
     polygons = Node(_polygons, solver, nodes.pieces, *found, cost=costs.TRACE_POLYGONS)
+    at_sea = [Node(report_gauges_at_sea, solver, uncut, snapped, cost=costs.CHECK)] if uncut else []
 
     def table(geometry: str) -> Table:
         return Table(geometry, _FIELDS).with_fields(solver.inputs.kept_fields)
@@ -98,7 +103,7 @@ def wire_catchments(
             "OUTPUT": RasterOutput(Node(_raster, *found), "catchment labels", LABELS),
             "FLOW_PATHS": VectorOutput(Node(_flow_paths, solver, *found), table("LineString")),
         },
-        [Node(_report, solver, *found)],
+        [*at_sea, Node(_report, solver, *found)],
     )
     return wiring, nodes
 
@@ -125,13 +130,12 @@ CATCHMENTS = Tool("catchments", _wire, FOR_CATCHMENTS, Holds.EITHER, begin=_begi
 
 def _located(solver: FileSolver) -> Located:
     located, layout = [], solver.layout
-    marks = decimal_marks(each.area for each in solver.inputs.gauges)
     for shape in solver.run.counted(solver.inputs.gauges):
         vertices = vertices_of(shape.wkb) if shape.wkb else []
         shape = shape._replace(
             name=shape.name or f"{'Gauge' if vertices is None else 'Point'} {shape.id}"
         )
-        area = _known_area(shape, marks, solver.log)
+        area = _known_area(shape, solver.log)
         if shape.wkb is None:
             solver.log.warn(f"{shape.name} has no place: it is empty, or outside the DEM's CRS.")
         elif vertices is None:
@@ -144,7 +148,10 @@ def _located(solver: FileSolver) -> Located:
             places = (layout.place_of(layout.wrap_longitudes(x), y) for x, y in vertices)
             located += [(shape, Gauge(place, None, area)) for place in places]
     if not located:
-        raise PriorityFloodError("No point has a place on the DEM. Check the points' CRS.")
+        raise PriorityFloodError(
+            "No point has a place on the DEM. Check the points' CRS."
+            + about_the_first(solver.inputs.gauges, layout)
+        )
     return located
 
 
@@ -163,11 +170,9 @@ def _require_room(
     )
 
 
-def _known_area(shape: Shape, marks: set[str], log: Log) -> float | None:
-    try:
-        area = area_in_km2(shape.area, marks, f"{shape.name}: its known area")
-    except NotANumber as fault:
-        log.warn(f"{fault} Until then it is ignored.")
+def _known_area(shape: Shape, log: Log) -> float | None:
+    if isinstance(area := shape.area, NotANumber):
+        log.warn(f"{shape.name}: its known area{area} Until then it is ignored.")
         return None
     if area is not None and area <= 0:
         log.warn(f"{shape.name}: its known area, {area:g}, is not above 0, and is ignored.")
@@ -197,6 +202,7 @@ def _snapped_shapes(
     if not any(snaps):
         raise PriorityFloodError(
             "No point lies on the DEM's land. Check the points' CRS, and that the input is not NoData there."
+            + about_the_first(solver.inputs.gauges, solver.layout)
         )
     return [(shape, snap) for (shape, _), snap in zip(located, snaps) if snap]
 

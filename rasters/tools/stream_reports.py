@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...core.basics.arrays import Array
 from ...core.basics.findings import Cure, Finding, Kind
 from ...core.breaching.wiring import longest_cut
+from ...core.catchment.snapping import Snapped
 from ...core.drainage import Drainage
 from ...core.engine import costs
 from ...core.engine.planner import Node
@@ -28,10 +30,12 @@ from ...core.terrain.tiled import flat_terrain
 from ...core.terrain.wiring import AnyTerrain
 from ...core.tiles.flat import as_flat
 from ...core.tiles.scratch import ScratchRaster
+from ..reading.features import Shape
 from .tool import FileSolver
 
 _DEEPEST_LAND = -30  # metres; no polder is lower
 _SHARE_AT_SEA, _SHARE_ON_WATER = 0.1, 0.02
+_ROUND_A_GAUGE = 32  # cells each way
 _LEVEL_STEPS = (1, 2, 4, 8)  # cells east, and south
 # A DEM that is clipped to its basin has wide margins, and one river takes most of it, or nearly all.
 _MARGINS, _MOST, _NEARLY_ALL = 0.2, 0.5, 0.95
@@ -99,9 +103,12 @@ def _in_enclosed_gaps(solver: FileSolver, flow: Rows, cells: Array) -> Array:
 
 
 def report_sea_floor(
-    solver: FileSolver, terrain: AnyTerrain, cells: Array, of_streams: bool
-) -> None:
-    """Warn of a sea that is too shallow to be told from low land, if it holds many of these cells."""
+    solver: FileSolver, terrain: AnyTerrain, cells: Array, of_streams: bool, gauge: str = ""
+) -> bool:
+    """Warn of a sea that is too shallow to be told from low land, if it holds many of these cells.
+
+    Returns whether they look like one.
+    """
     elevation, status = as_flat(terrain.elevation), as_flat(terrain.status)
 
     def has_land_above_0(strip: slice) -> bool:
@@ -109,9 +116,9 @@ def report_sea_floor(
 
     heights = elevation[cells] * solver.metres_per_height
     if not (solver.is_on_earth and (heights < 0).any()):
-        return
+        return False
     if heights.min() < DEEP_SEA and not solver.options.find_sea:
-        return  # That has a warning of its own.
+        return True  # That has a warning of its own.
     share = np.count_nonzero(heights < _DEEPEST_LAND) / heights.size
     if share > _SHARE_AT_SEA:
         kind, cell = Kind.SEA_FLOOR, cells[heights.argmin()]
@@ -119,7 +126,7 @@ def report_sea_floor(
     else:
         level = _on_level_ground(solver, elevation, cells[heights < 0])
         if (share := level.size / heights.size) <= _SHARE_ON_WATER:
-            return
+            return False
         kind, cell = (
             Kind.LEVEL_SEA,
             level[np.argsort(elevation[level], kind="stable")[level.size // 2]],
@@ -127,7 +134,33 @@ def report_sea_floor(
         figures = dict(height=elevation[np.array([cell])].item())
     if not terrain.counts.sea and any(solver.run.each_strip(solver.grid, has_land_above_0)):
         cure = Cure("sea_level", 0)
-        solver.log.warn(Finding(kind, cell, cure, share=share, of_streams=of_streams, **figures))
+        subject = dict(of_streams=of_streams, of_gauge=bool(gauge), gauge=gauge)
+        solver.log.warn(Finding(kind, cell, cure, share=share, **subject, **figures))
+    return True
+
+
+def report_gauges_at_sea(
+    solver: FileSolver, uncut: AnyTerrain, gauges: Sequence[tuple[Shape, Snapped]]
+) -> None:
+    """Judge the ground round each gauge below 0. One cell proves nothing, and one warning will do."""
+    terrain, grid = flat_terrain(uncut), solver.grid
+
+    def on_ground(cells: Array) -> Array:
+        cells = cells[terrain.status[cells] != NO_DATA]
+        return cells if terrain.voids is None else cells[~terrain.voids[cells]]
+
+    for shape, snap in gauges:
+        own = on_ground(snap.cells)
+        for cell in own[terrain.elevation[own] < 0][:1].tolist():
+            rows, columns = (
+                np.arange(
+                    max(at - _ROUND_A_GAUGE, 0), min(at + _ROUND_A_GAUGE + 1, size), dtype="i8"
+                )
+                for at, size in zip(divmod(cell, grid.columns), grid.shape)
+            )
+            cells = on_ground(np.add.outer(rows * grid.columns, columns).ravel())
+            if report_sea_floor(solver, uncut, cells, of_streams=False, gauge=shape.name):
+                return
 
 
 def _on_level_ground(solver: FileSolver, elevation: Array, cells: Array) -> Array:
@@ -157,7 +190,7 @@ def report_clipped_basin(
         solver.log.warn(Finding(Kind.CLIPPED_BASIN, mouth, cure, share=share))
 
 
-def report_deep_fill(solver: FileSolver, flood: AnyFlood) -> None:
+def report_deep_fill(solver: FileSolver, flood: AnyFlood, of_wetness: bool) -> None:
     grid, terrain, metres = solver.grid, flat_terrain(flood.terrain), solver.metres_per_height
     filled = as_flat(flood.filled)
 
@@ -173,11 +206,13 @@ def report_deep_fill(solver: FileSolver, flood: AnyFlood) -> None:
     if area := sum(buried):
         share, longest = area / sum(land), longest_cut(solver)
         cure = Cure("max_length") if solver.options.breach else Cure("breach", True)
-        figures = dict(area=area, percent=100 * share, limit=_DEEP, depth=max(depths))
+        figures = dict(
+            area=area, percent=100 * share, limit=_DEEP, depth=max(depths), of_wetness=of_wetness
+        )
         say = solver.log.warn if share > _MUCH else solver.log.info
         say(Finding(Kind.DEEP_FILL, cells[np.argmax(depths)], cure, max_length=longest, **figures))
     if terrain.voids is not None and (first := _first_of(terrain.voids, solver)) is not None:
-        solver.log.info(Finding(Kind.LEVEL_VOIDS, first))
+        solver.log.info(Finding(Kind.LEVEL_VOIDS, first, of_wetness=of_wetness))
 
 
 def _first_of(mask: Array, solver: FileSolver) -> int | None:

@@ -64,7 +64,7 @@ def _wire_wetness(solver: FileSolver) -> Wiring:
                 cost=costs.CHECK,
             ),
             Node(_report_sea_floor, solver, drainage.level_terrain, cost=costs.CHECK),
-            Node(report_deep_fill, solver, drainage.flood, cost=costs.CHECK),
+            Node(report_deep_fill, solver, drainage.flood, True, cost=costs.CHECK),
         ],
     )
 
@@ -87,7 +87,7 @@ def _wire_hand(solver: FileSolver) -> Wiring:
             *reports,
             *wire_stream_reports(solver, drainage, streams),
             Node(_report_hand, solver, *found, cost=costs.CHECK),
-            Node(report_deep_fill, solver, drainage.flood, cost=costs.CHECK),
+            Node(report_deep_fill, solver, drainage.flood, False, cost=costs.CHECK),
         ],
     )
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from osgeo import ogr
 
 from files import assert_drains, assert_same, read
 from priority_flood import core
@@ -116,6 +117,7 @@ def test_any_other_edge_stays_open(door, dem, data, anywhere, name, shape):
     source = dem(z)
     result = door("fill", source)
     assert "clipped" not in said(result)
+    assert said(result).count("The border stays open: about") == 1 and "(BORDER)" in said(result)
     assert_same(result.raster(), door("fill", source, BORDER=0).raster())
 
 
@@ -131,3 +133,22 @@ def test_the_rhine_at_lobith(run, data):
     source, point = str(data / "dems" / "rhine_basin.tif"), "6.11,51.84 [EPSG:4326]"
     (lobith,) = run("catchments", source, POINT=point, POLYGONS="memory:").features("POLYGONS")
     assert lobith["area_m2"] == pytest.approx(160_800e6, rel=0.01)
+
+
+@pytest.mark.parametrize("algorithm", ["wetness", "hand"])
+def test_only_wetness_speaks_of_wet_ground(door, dem, algorithm):
+    z = valley()
+    z[40:45, 38:43] -= 20
+    z[20, 10] = np.nan
+    log = said(door(algorithm, dem(z), BREACH=False, VOIDS=1))
+    assert "are filled by more than" in log and "Filled voids" in log
+    assert log.count("wet ground") == 2 * (algorithm == "wetness")
+
+
+def test_a_shapefile_holds_large_areas(door, dem, tmp_path, capfd):
+    source = dem(valley(), transform=(500_000, 500, 0, 5_000_000, 0, -500))
+    result = door("streams", source, OUTPUT=str(path := tmp_path / "streams.shp"))
+    assert max(each["area_m2"] for each in result.features("OUTPUT")) > 1e9
+    assert "not successfully written" not in said(result) + capfd.readouterr().err
+    fields = (dataset := ogr.Open(str(path))).GetLayer().schema
+    assert all(f.width - f.precision > 15 for f in fields if f.type == ogr.OFTReal), dataset

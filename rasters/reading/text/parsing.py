@@ -204,6 +204,12 @@ def lone_number(word: str, marks: Set[str], subject: str) -> float:
     return float(numbers.read([word], lambda _: subject)[0])
 
 
+def require_proof(word: str, marks: Set[str], subject: str) -> None:
+    """Refuse 1.234 as well as 1,234, unless the other numbers prove one decimal mark."""
+    if len(marks) != 1 and _DOUBTFUL.fullmatch(_bare(word)):
+        raise NotANumber(f"{subject} {_fault_of(word)}")
+
+
 def _fault_of(word: str) -> str:
     cure = "Correct it, or save all numbers with decimal points and no marks between thousands."
     if _DOUBTFUL.fullmatch(_bare(word)):

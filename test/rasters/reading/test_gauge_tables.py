@@ -15,7 +15,8 @@ from qgis.core import (
 from files import REFUSED, saved, vector
 from priority_flood import core
 from priority_flood.algorithms.basics.qt import field
-from priority_flood.rasters.reading.features import area_in_km2
+from priority_flood.core.basics.log import Log
+from priority_flood.rasters.reading.known_areas import area_in_km2, known_areas
 from terrains import valley
 
 CELLS = core.catchments(valley(), [(95, 40), (50, 40)], method=0, snap_distance=0).cells.tolist()
@@ -305,3 +306,71 @@ def test_the_dialog_offers_tables(run, dialogs, table):
 @pytest.mark.parametrize("text", ["1,969.50", "1 969,50", "1.969,5", "1'969.5 km2", "1969,5"])
 def test_a_known_area_keeps_its_decimals(text):
     assert area_in_km2(text, set(), "") == 1969.5
+
+
+@pytest.mark.parametrize(
+    ("separator", "other", "read"), [(";", "7", None), (";", "7.5", "1.28"), (",", "7", "1.28")]
+)
+def test_a_point_between_semicolons_may_mark_thousands(door, found, table, separator, other, read):
+    text = f"x;y;area\n{X};{Y};1.282\n{X2};{Y2};{other}\n".replace(";", separator)
+    result = found(door, table(text), AREA_FIELD="area")
+    assert ("its known area is ambiguous: '1.282'" in result.warnings) == (not read)
+    assert (f"the known {read} km²" in result.warnings) == bool(read)
+
+
+@pytest.mark.parametrize(
+    ("km2", "titles"),
+    [
+        (1, ["Area", "AREA_KM2", "AreaSqKm", "Area (km²)", "Chart", "Shape_Area", "area_ac_km2"]),
+        (2.589988, ["Area (sq mi)", "Area, sq. mi.", "mi²", "AREASQMI", "drain_area_va"]),
+        (0.01, ["Area [ha]", "AREA_HA", "AreaHa", "Hectares"]),
+        (0.004046856, ["Acres", "area_ac"]),
+        (1e-6, ["area_m2", "Area (m²)", "Area m^2", "square metres"]),
+    ],
+)
+def test_the_unit_in_a_title(km2, titles):
+    for title in titles:
+        areas = known_areas(title, [1, "2,0", "3 sq. km", "400 ha", None], Log(print, print))
+        assert areas == pytest.approx([km2, 2 * km2, 3, 4, None], rel=1e-6), title
+
+
+@pytest.mark.parametrize("kind", ["title", "row of units", "layer"])
+def test_a_known_area_is_converted(door, found, table, tmp_path, kind):
+    name = "area" if kind == "row of units" else "area_ha"
+    units = "m,m,ha\n" * (kind == "row of units")
+    points = table(f"x,y,{name}\n{units}{X},{Y},59\n")
+    if kind == "layer":
+        layer = vector("Point", f"POINT ({X} {Y})", fields=f"&field={name}:double", values=[[59]])
+        points = saved(layer, tmp_path / "gauges.gpkg")
+    result = found(door, points, AREA_FIELD=name, SNAP_DISTANCE=50)
+    assert result.column("cells") == pytest.approx([5900], abs=40) and result.warnings == ""
+    assert "converted from hectares to km²" in "".join(result.log.lines)
+
+
+@pytest.mark.parametrize("row", ["3.595,30.955", "-3.595,-30.955", "3.595W,30.955S"])
+@pytest.mark.parametrize("titles", ["Longitude (°W),Latitude (°S)", "lon [deg west],lat (S)"])
+def test_degrees_west_and_south(door, found, table, dem, titles, row):
+    source = dem(valley(), crs="EPSG:4326", transform=(-4, 0.01, 0, -30, 0, -0.01))
+    plain = found(door, table("lon,lat\n-3.595,-30.955\n", "plain.csv"), source)
+    assert found(door, table(f"{titles}\n{row}\n"), source).column("cells") == plain.column("cells")
+
+
+@pytest.mark.parametrize(
+    ("text", "place", "fits"),
+    [
+        (f"x,y\n{Y},{X}", f"x {Y}, y {X}, and the DEM covers x 500000 to 500810, y 4", True),
+        ("x,y\n1000,2000", "x 1000, y 2000, and", False),
+        (f"lon,lat\n{LAT:.4f},{LON:.4f}", f"longitude {LAT:.4f}, .* covers longitude 15 to", True),
+        ("lon,lat\n16,46", "longitude 16, latitude 46", False),
+    ],
+)
+def test_a_gauge_off_the_dem_is_shown_beside_its_extent(door, found, table, text, place, fits):
+    with pytest.raises(REFUSED, match=f"The first is at {place}") as refusal:
+        found(door, table(text))
+    assert ("swapped" in str(refusal.value)) == fits
+
+
+def test_a_layer_with_swapped_degrees(door, found, tmp_path):
+    layer = vector("Point", f"POINT ({LAT} {LON})", crs="EPSG:4326")
+    with pytest.raises(REFUSED, match="swapped"):
+        found(door, saved(layer, tmp_path / "gauges.gpkg"))
