@@ -77,6 +77,14 @@ def valley():
     return (200 - 0.2 * rows + 0.5 * abs(columns - 40)).astype("f4")
 
 
+def walled(z):
+    """Put the divide inside the data, by a rim from which the ground falls away. It is open to the south."""
+    z = np.pad(z, ((1, 0), (1, 1)), constant_values=z.max() + 1)
+    for _ in range(3):
+        z = np.pad(z, ((1, 0), (1, 1)), constant_values=z[0, 0] - 500)
+    return z
+
+
 def dammed_valley():
     """A road on rows 50 to 54 dams the valley. It is lowest at the valley's side, where its pond spills."""
     z, columns = valley(), np.arange(81)

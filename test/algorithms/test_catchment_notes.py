@@ -10,7 +10,7 @@ from qgis.core import QgsProject, QgsRasterLayer
 from comparing import but_for_the_edge
 from files import centre, saved, vector
 from priority_flood.algorithms.inputs.choosing import rasters_like
-from terrains import valley
+from terrains import valley, walled
 
 
 @pytest.fixture
@@ -27,14 +27,6 @@ def gauged(door, tmp_path):
         )
 
     return catchments
-
-
-def walled(z):
-    """Put the divide inside the data, by a rim from which the ground falls away. It is open to the south."""
-    z = np.pad(z, ((1, 0), (1, 1)), constant_values=z.max() + 1)
-    for _ in range(3):
-        z = np.pad(z, ((1, 0), (1, 1)), constant_values=z[0, 0] - 500)
-    return z
 
 
 def test_only_a_divide_that_is_the_edge_is_noted(gauged, dem, anywhere):

@@ -23,12 +23,13 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 
+from comparing import but_for_the_edge
 from files import UTM, centre, vector, write
 from priority_flood.gui import session as sessions
 from priority_flood.gui import tasks
 from priority_flood.gui.launcher import Launcher
 from priority_flood.rasters import live
-from terrains import ROOT, dammed_valley, forked_valley, hills, level_river, valley
+from terrains import ROOT, dammed_valley, forked_valley, hills, level_river, valley, walled
 
 driver = runpy.run_path(str(ROOT / "scripts" / "window.py"))
 wait_until = driver["wait_until"]
@@ -193,7 +194,7 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
     assert f"x {mark.x():.0f}, y {mark.y():.0f}" in user.text
     note = user.tool.session.dem.solver.words.note(user.tool.preview.doubts)
     dammed = user.keep(*at(58, 40))
-    assert dammed["note"] == note
+    assert but_for_the_edge(dammed["note"]) == note
     assert re.match(r"Kept: .*, in doubt", user.text) and "(CULVERTS)" not in user.text
     rivers = [each.geometry().asWkt() for each in user.features("rivers")]
 
@@ -203,7 +204,7 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
     user.click(*at(56, 40))
     user.wait()
     (cured,) = user.features("catchments")
-    assert cured["cells"] > 10 * dammed["cells"] and not cured["note"]
+    assert cured["cells"] > 10 * dammed["cells"] and not but_for_the_edge(cured["note"])
     user.hover(*at(58, 40))
     assert user.tool.preview.area == cured["area_m2"] and not panel.draw_culvert.isChecked()
     assert [each.geometry().asWkt() for each in user.features("rivers")] != rivers
@@ -223,9 +224,9 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
 
 
 def test_kept_catchments_that_become_doubtful_are_counted_and_explained(user, dem):
-    user.open(dem(dammed_valley()))
-    user.keep(*at(20, 40))
-    user.keep(*at(58, 40))
+    user.open(dem(walled(dammed_valley())))
+    user.keep(*at(24, 44))
+    user.keep(*at(62, 44))
     user.press(user.tool.panel.breach)
     user.wait()
     assert "2 catchments, 1 in doubt" in user.text and "Click 2: A river of" in user.text
