@@ -33,9 +33,8 @@ class Catchments(RasterAlgorithm):
                 "those along one river overlap."
             ),
             tr(
-                "A catchment that may be wrong has a dashed red outline. The log and the field note "
-                "say why, and what to change. Where the field truncated is 1, the divide runs into "
-                "the edge of the data, and the true catchment may be larger."
+                "Each catchment has a confidence from 0 to 1, by which it is coloured. One that may be wrong "
+                "has a dashed red outline. The log and the field note say why, and what to change."
             ),
             tags=tr(
                 "watershed,basin,catchment,gauge,pour point,outlet,upslope,upstream,delineate,snap"
@@ -64,8 +63,8 @@ class Catchments(RasterAlgorithm):
                 "SNAP_DISTANCE",
                 tr("Snap distance (m)"),
                 tr(
-                    "How far a point may move. If not set, five cells and at least 25 m. "
-                    "0 keeps each point in its cell, except on level water."
+                    "How far a point may move. If not set, ten cells and at least 25 m. "
+                    "0 keeps each point in its cell, except on open water."
                 ),
             ),
             parameters.breach(FOR_CATCHMENTS),
@@ -82,10 +81,22 @@ class Catchments(RasterAlgorithm):
                 parameters.choice(
                     "SNAP",
                     tr("Snap to"),
-                    [tr("The cell in reach that drains most"), tr("The nearest river")],
+                    [tr("The cell in reach that drains most"), tr("The likeliest river")],
                     tr(
-                        "With the nearest river, a point on a river stays there, and one on level water "
-                        "gets that water's catchment. A river drains four times the circle of the snap distance."
+                        "The likeliest river is found by weighing each cell's contributing area against its "
+                        "distance. A point on a stream stays on it, and one on a wide river or a lake gets all "
+                        "that passes between the banks. For the other choice the usual distance is five cells."
+                    ),
+                    FOR_CATCHMENTS,
+                )
+            ),
+            parameters.advanced(
+                parameters.amount(
+                    "TRIALS",
+                    tr("Trials"),
+                    tr(
+                        "How many times the flow is routed again with small errors in the DEM, to judge each "
+                        "catchment's confidence. 0 is quicker, and judges only the snapping."
                     ),
                     FOR_CATCHMENTS,
                 )

@@ -24,6 +24,7 @@ from .arguments import (
 from .basics.arrays import Array, ArrayLike
 from .basics.numbers import as_number
 from .catchment.catchments import Catchments
+from .catchment.trials import wire_trials
 from .catchment.wiring import CatchmentNodes, wire_snaps
 from .engine.planner import Node, given
 from .flow.wiring import encoded, labels_of, on_land, wire_totals
@@ -183,6 +184,7 @@ def catchments(
     min_area: float | None = None,
     snap: str | int = Options.snap,
     known_areas: ArrayLike | None = None,
+    trials: int = Options.trials,
     encoding: str | int | None = None,
     **keywords: Unpack[CutKeywords],
 ) -> Catchments:
@@ -190,8 +192,8 @@ def catchments(
 
     A point first moves, within `snap_distance`, to the cell that best matches its known area (NaN if
     it has none), or else to the nearest that drains `min_area`, or else by `snap`: to the cell that
-    drains "most", or to the "nearest" river. All are in the unit of `cell_size`. With an `encoding`,
-    `z` holds flow directions.
+    drains "most", or with "nearest" to the likeliest river. All are in the unit of `cell_size`. The flow is
+    routed again `trials` times, to judge the confidence. With an `encoding`, `z` holds flow directions.
     """
     call = ArrayCall(
         z,
@@ -202,6 +204,7 @@ def catchments(
         snap_distance=snap_distance,
         min_area=min_area,
         snap=snap,
+        trials=trials,
         encoding=encoding,
     )
     solver = call.solver
@@ -210,7 +213,8 @@ def catchments(
     rivers = wire_rivers(solver, routing)
     snaps = wire_snaps(solver, rivers, gauges)
     pour_points = Node(on_land_or_refused, gauges, snaps, solver.options.margin)
-    nodes = CatchmentNodes(solver, rivers, pour_points, routing.flood, routing.measured)
+    ground = routing.flood, routing.measured, wire_trials(solver, routing, pour_points)
+    nodes = CatchmentNodes(solver, rivers, pour_points, *ground)
     return call.record(nodes.catchments)
 
 

@@ -65,7 +65,9 @@ class Drainage:
             Method.STEEPEST: self.steepest_flow,
             Method.GROUND: self.ground_flow,
         }[options.method]
-        self.routing = Routing(self.flow, self.uncut, self.flood, measured=self.measured)
+        self.routing = Routing(
+            self.flow, self.uncut, self.flood, None, self.measured, self.level_terrain, drawing
+        )
         self.gathered = wire_gathered(solver, self.routing, self.level_terrain)
 
         self.surface_type = wire_surface_type(solver, self.uncut)

@@ -172,6 +172,7 @@ class Options:
     snap: Snap = _option(Snap.MOST, Snap)
     snap_distance: float | None = _option(None, Range("snap distance"))
     min_area: float | None = _option(None, Range("minimum area"))
+    trials: int = _option(0, Range("number of trials", under=101))
     breach: bool = _option(False, OneOf((False, True)))
     max_length: float | None = _option(None, Range("longest cut"))
     max_cut: float | None = _option(None, Range("deepest cut"))
@@ -217,7 +218,7 @@ FOR_BREACHING = replace(AUTOMATIC, breach=True)
 FOR_DIRECTIONS = replace(AUTOMATIC, encoding=Codes.ESRI)
 FOR_STREAMS = replace(AUTOMATIC, method=Method.GROUND, breach=True, units=Units.KM2)
 FOR_WETNESS = replace(AUTOMATIC, breach=True)
-FOR_CATCHMENTS = replace(AUTOMATIC, method=Method.GROUND, snap=Snap.NEAREST, breach=True)
+FOR_CATCHMENTS = replace(AUTOMATIC, method=Method.GROUND, snap=Snap.NEAREST, breach=True, trials=4)
 
 
 def about_ignored(name: str) -> str:

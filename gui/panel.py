@@ -61,7 +61,7 @@ class Panel(QgsDockWidget):
         self.snap_distance.setClearValue(0, tr("Automatic"))
         self.snap_distance.setSuffix(" m")
         self.snap_distance.setToolTip(
-            tr("How far a point may move to a river: by default five cells, and at least 25 m.")
+            tr("How far a point may move to a river: by default ten cells, and at least 25 m.")
         )
         self.breach = QCheckBox(parameters.breach().description())
         self.breach.setChecked(FOR_CATCHMENTS.breach)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,16 +15,17 @@ from ..core.breaching.culverts import report_crossed_culverts
 from ..core.breaching.drawn import Drawing
 from ..core.catchment.dams import Dams
 from ..core.catchment.live import LiveCatchments, Preview
-from ..core.catchment.snapping import river_area, usual_distance
+from ..core.catchment.snapping import usual_distance
+from ..core.catchment.trials import Trial, wire_trials
 from ..core.catchment.wiring import LiveNodes
 from ..core.engine import costs
 from ..core.engine.planner import Node, given
 from ..core.engine.run import Progress, Run
 from ..core.filling.flood import Flood
-from ..core.flow.wiring import wire_totals
+from ..core.flow.wiring import Routing, wire_totals
+from ..core.grid.raster import Rows
 from ..core.options import Options
 from ..core.rivers.rivers import Rivers
-from ..core.rivers.thresholds import readable_threshold
 from ..core.rivers.wiring import StreamNodes, wire_rivers
 from ..core.terrain.outlets import Terrain
 from .basics.layout import Layout
@@ -62,15 +63,16 @@ class LiveDem:
 
     solver: FileSolver
     catchments: LiveCatchments
-    shown_area: float  # that the rivers drain
     _rivers: Rivers
     _flood: Flood
     _measured: Terrain
     _dams: Dams | None
+    _drawing: Drawing | None
+    _trial_flows: list[Rows] = field(default_factory=list)  # made when the first catchment is kept
 
     @property
     def usual_snap_distance(self) -> float:
-        return usual_distance(self.solver.spacing)
+        return usual_distance(self.solver.spacing, self.solver.options.snap)
 
     def places_of(self, x: Array, y: Array) -> Array:
         """Return a pair of row and column for each point."""
@@ -82,7 +84,9 @@ class LiveDem:
 
     def river_near(self, x: float, y: float, distance: float) -> tuple[float, float] | None:
         """Return the nearest place on one of the rivers that are shown."""
-        cell = self.catchments.nearest_river(self._place_of(x, y), distance, self.shown_area)
+        cell = self.catchments.nearest_river(
+            self._place_of(x, y), distance, self.catchments.stream_area
+        )
         if cell is None:
             return None
         centre_x, centre_y = self.solver.layout.centres(np.array(cell))
@@ -110,10 +114,30 @@ class LiveDem:
         solver = FileSolver(
             inputs, options, log, Run(earlier.run.kernels, earlier.run.threads, progress)
         )
-        prepared = given(self._rivers), given(self._flood), given(self._measured), given(self._dams)
-        wiring, nodes = wire_catchments(solver, *prepared)
-        features, found = solver.answer(wiring.outputs["POLYGONS"].result, nodes.doubts)
+        trials: list[Trial] = []
+
+        def trials_after(first: Node[object]) -> list[Trial]:
+            trials.extend(wire_trials(solver, self._routing, first))
+            for number, flow in enumerate(self._trial_flows):
+                trials[number] = trials[number]._replace(flow=given(flow))
+            return trials
+
+        prepared = given(self._rivers), given(self._flood), given(self._measured)
+        wiring, nodes = wire_catchments(solver, *prepared, trials_after, given(self._dams))
+        asked = wiring.outputs["POLYGONS"].result, nodes.doubts, *(each.flow for each in trials)
+        features, found, *flows = solver.answer(*asked)
+        self._trial_flows[:] = flows
         return Kept(list(features), found, warnings)
+
+    @property
+    def _routing(self) -> Routing:
+        rivers, drawing = self._rivers, self._drawing
+        return Routing(
+            given(rivers.flow),
+            uncut=given(cast(Terrain, rivers.terrain)),
+            level_terrain=given(self._flood.levelled()),
+            drawing=None if drawing is None else given(drawing),
+        )
 
 
 class Prepared(NamedTuple):
@@ -137,27 +161,18 @@ def _wire(solver: FileSolver) -> Wiring:
         wire_totals(solver, drainage.gathered.flow),
         wire_rivers(solver, drainage.gathered),
     )
-    threshold = Node(_threshold, solver, counts, cost=costs.THRESHOLD)
-    shown_area = Node(lambda cells: cells * float(solver.spacing.areas.mean()), threshold)
+    live = LiveNodes(solver, rivers, counts, drainage.flood)
+    shown_area = live.stream_area
+    threshold = Node(lambda area: area / float(solver.spacing.areas.mean()), shown_area)
     streams = StreamNodes(solver, drainage.gathered, counts, threshold, rivers)
     reports += wire_stream_reports(solver, drainage, streams)
     if drainage.drawing:
         reports.append(
             Node(_report_culverts, solver, drainage.drawing, drainage.uncut, rivers, shown_area)
         )
-    live = LiveNodes(solver, rivers, counts, drainage.flood)
-    kept = live.catchments, shown_area, rivers, drainage.flood, drainage.measured, live.dams
+    kept = live.catchments, rivers, drainage.flood, drainage.measured, live.dams, drainage.drawing
     dem = Node(LiveDem, solver, *kept, cost=costs.LIVE_CLICK)
     return wire_streams(solver, streams, [*reports, Node(lambda own: {"dem": own}, dem)])
-
-
-def _threshold(solver: FileSolver, totals: Array) -> float:
-    """In cells. Show no stream that a point would pass over."""
-    spacing, largest = solver.spacing, float(totals.max())
-    snapped_to = river_area(usual_distance(spacing)) / float(spacing.areas.mean())
-    return max(
-        readable_threshold(np.count_nonzero(totals), 1, largest), min(snapped_to, largest / 10)
-    )
 
 
 def _report_culverts(

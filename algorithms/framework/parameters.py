@@ -78,12 +78,12 @@ def choice(
     return explained(parameter, help_text)
 
 
-def amount(name: str, label: str, help_text: str) -> Parameter:
+def amount(name: str, label: str, help_text: str, defaults: Options = AUTOMATIC) -> Parameter:
     """A number of `Options`, with the default and the range that it has there."""
     allowed = ALLOWED[name.lower()]
     limits = {"minValue": allowed.least, "maxValue": allowed.under}
     finite = {key: limit for key, limit in limits.items() if math.isfinite(limit)}
-    return number(name, label, help_text, AUTOMATIC.parameter_value(name.lower()), **finite)
+    return number(name, label, help_text, defaults.parameter_value(name.lower()), **finite)
 
 
 def number(

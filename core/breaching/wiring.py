@@ -31,6 +31,11 @@ def longest_cut(solver: Solver) -> float:
     return usual_cut_length(solver.spacing) if chosen is None else chosen
 
 
+def limits_of(solver: Solver) -> Limits:
+    options, metres = solver.options, solver.metres_per_height
+    return Limits(longest_cut(solver), options.max_cut, options.wall_height, metres)
+
+
 def require_room_to_cut(solver: Solver, max_length: float) -> None:
     """Refuse at once a cut that is too long for any tile."""
     if solver.tiles and max_length:
@@ -40,15 +45,13 @@ def require_room_to_cut(solver: Solver, max_length: float) -> None:
 def wire_cut(
     solver: Solver, uncut: Node[AnyTerrain], drawing: Node[Drawing] | None
 ) -> Node[CutTerrain]:
-    options, max_length = solver.options, longest_cut(solver)
-    limits = Limits(max_length, options.max_cut, options.wall_height, solver.metres_per_height)
-    arguments = uncut, drawing or Drawing(), limits, solver.log.warn
-    room = Node(require_room_to_cut, solver, max_length)
+    arguments = uncut, drawing or Drawing(), limits_of(solver), solver.log.warn
+    room = Node(require_room_to_cut, solver, longest_cut(solver))
     return solver.either(cut_terrain, cut_tiles, *arguments, cost=costs.CUT, after=(room,))
 
 
 def wire_cut_terrain(cut: Node[CutTerrain]) -> Node[AnyTerrain]:
-    return Node(_terrain_of, cut, cost=costs.TERRAIN)
+    return Node(terrain_of, cut, cost=costs.TERRAIN)
 
 
 def wire_breached(
@@ -68,7 +71,7 @@ def wire_cut_list(
     return Node(_cut_list, solver, cut, uncut, breached, flow, cost=costs.LIST_CUTS)
 
 
-def _terrain_of(cut: CutTerrain) -> AnyTerrain:
+def terrain_of(cut: CutTerrain) -> AnyTerrain:
     return cut.tiled if isinstance(cut, TiledCut) else cut.terrain
 
 

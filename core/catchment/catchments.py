@@ -41,6 +41,8 @@ class Catchments:
     length: Array  # of the longest flow path
     slope_1085: Array  # of that path on the fill, from 10% to 85% of its length from the gauge
     flow_paths: list[Array]  # the rows and columns of that path, downstream
+    confidence: Array  # the share of the plausible answers whose area is within 10%
+    other_area: Array  # the likeliest that is not, or NaN
 
     def unframed(self) -> Catchments:
         labels = self.labels[1:-1, 1:-1].copy()
@@ -101,6 +103,8 @@ def gathered(
     notes: list[str],
     relief: Relief,
     paths: LongestPaths,
+    confidence: Array,
+    other_area: Array,
 ) -> Catchments:
     return Catchments(
         labels=labels.reshape(rivers.grid.shape),
@@ -115,4 +119,6 @@ def gathered(
         length=paths.length,
         slope_1085=paths.slope_1085,
         flow_paths=[rivers.grid.places_of(path[::-1]) for path in paths.cells],
+        confidence=confidence,
+        other_area=other_area,
     )

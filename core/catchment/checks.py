@@ -12,7 +12,6 @@ from .dams import DivertedRivers
 from .nesting import Pieces
 from .snapping import Snapped
 
-AREA_TOLERANCE = 0.1
 FEW_CELLS = 25
 DAMMED_TIMES = 10  # A dammed river matters if it drains this many times the catchment's area.
 _TIP_CELLS = 3
@@ -37,7 +36,7 @@ class CatchmentChecks:
     ) -> Iterator[Finding]:
         """Yield the findings about one catchment, with any `others`. One that matches its known area has none."""
         known = snap.gauge.known_area
-        if known and abs(area - known) <= AREA_TOLERANCE * known:
+        if snap.gauge.matches(area):
             return
         yield from self._dammed_river(outer, area)
         yield from self._river_at_a_tip(snap, mouth, area)

@@ -15,6 +15,7 @@ from ..basics.arrays import Array, distinct
 from ..basics.findings import Finding
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, Grid
+from ..options import Snap
 from ..rivers.rivers import Rivers, land_within
 from ..terrain.downstream import sum_upstream
 from .checks import CatchmentChecks
@@ -86,6 +87,7 @@ class LiveCatchments:
 
     checks: CatchmentChecks  # whose pieces are cells
     cut_off: Array  # the sorted numbers of the `cut_off_cells`
+    stream_area: float
     run: Run
 
     @property
@@ -104,9 +106,9 @@ class LiveCatchments:
         return int(cells[distances.argmin()]) if cells.size else None
 
     def preview(self, place: tuple[float, float], snap_distance: float) -> Preview | None:
-        """Describe the catchment of the nearest river, or return None if no land is in range."""
+        """Describe the catchment of the likeliest river, or return None if no land is in range."""
         rivers, pieces = self.checks.rivers, self.checks.pieces
-        snapper = Snapper(rivers, snap_distance, True, None, self.run)
+        snapper = Snapper(rivers, snap_distance, Snap.NEAREST, self.stream_area, None, self.run)
         if (snap := snapper.snap([Gauge(place)])[0]) is None:
             return None
         outer = distinct(pieces.labels[snap.cells] - 1)

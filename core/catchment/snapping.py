@@ -1,9 +1,13 @@
-"""Moving a gauge onto the river that it stands for."""
+"""Moving a gauge onto the river that it stands for.
+
+A large river is likelier to have a gauge than a small one, and a point is likelier to be a little off than far
+off. So the likeliest cell has the greatest area / (1 + distance)³. The power was chosen on real gauges.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,12 +17,16 @@ from ..basics.arrays import Array, distinct
 from ..engine.run import Run
 from ..grid.grid import NO_DATA
 from ..grid.spacing import Spacing
+from ..options import Snap
 from ..rivers.midstream import midstream
 from ..rivers.rivers import Rivers, land_within
+from ..rivers.thresholds import least_total, readable_threshold, survey_totals
 
-_USUAL_CELLS, _USUAL_METRES = 5, 25.0
-_CIRCLES_IN_A_RIVER = 4
-_AS_NEAR, _SMALL_TRIBUTARY = 1.5, 0.1
+AREA_TOLERANCE = 0.1  # Areas that differ by no more are the same answer.
+_USUAL_CELLS, _USUAL_METRES = {Snap.MOST: 5, Snap.NEAREST: 10}, 25.0
+_UNITS_IN_RANGE, _POWER = 10, 3
+_ON_A_LINE = 0.25  # of a cell
+_AROUND_A_LINE = 1.5  # cells from a point to the start of any step that may pass it
 
 
 class Gauge(NamedTuple):
@@ -29,6 +37,10 @@ class Gauge(NamedTuple):
     known_area: float | None = None
     tips: Sequence[tuple[float, float]] = ()  # the places where a reach ends
 
+    def matches(self, area: float) -> bool:
+        known = self.known_area
+        return bool(known and abs(area - known) <= AREA_TOLERANCE * known)
+
 
 @dataclass(frozen=True)
 class Snapped:
@@ -37,116 +49,119 @@ class Snapped:
     moved: float = 0.0  # to the cell's centre
     drains_enough: bool = True
     was_on_land: bool = True
-    river_missed: float = math.inf  # the least area of a river, if one was sought and none found
+    # Round which other rivers may have been meant. None if the user has left no doubt which one it is.
+    centre: tuple[float, float] | None = None
 
 
-def usual_distance(spacing: Spacing) -> float:
+def usual_distance(spacing: Spacing, snap: Snap) -> float:
     """Return the default snap distance, which covers the error in a point and in the DEM's channel."""
-    return max(_USUAL_CELLS * spacing.usual_side, _USUAL_METRES)
+    return max(_USUAL_CELLS[snap] * spacing.usual_side, _USUAL_METRES)
 
 
-def river_area(snap_distance: float) -> float:
-    return _CIRCLES_IN_A_RIVER * math.pi * snap_distance**2
+def distance_unit(spacing: Spacing, snap_distance: float) -> float:
+    """Return the length in which a point's error is counted. On fine cells, one of them would be too little."""
+    return max(snap_distance / _UNITS_IN_RANGE, spacing.usual_side)
 
 
+def usual_stream_area(rivers: Rivers, run: Run) -> float:
+    """Return the least area of the streams that are drawn when no threshold is set."""
+    land, largest, _ = survey_totals(rivers.grid, rivers.drained, run)
+    return readable_threshold(land, float(rivers.spacing.areas.mean()), largest)
+
+
+@dataclass(frozen=True)
 class Snapper:
-    def __init__(
-        self, rivers: Rivers, distance: float, to_nearest: bool, min_area: float | None, run: Run
-    ) -> None:
-        self.rivers, self.run = rivers, run
-        self.distance, self.to_nearest, self.min_area = distance, to_nearest, min_area
-        self.river_area = river_area(distance)
+    rivers: Rivers
+    distance: float
+    rule: Snap
+    stream_area: float  # A point on the line of a stream that drains this much stays on it.
+    min_area: float | None
+    run: Run
 
     def snap(self, gauges: Sequence[Gauge]) -> list[Snapped | None]:
         """Snap each gauge. One with no land in range gets None."""
+        rivers = self.rivers
         snaps: list[Snapped | None] = [None] * len(gauges)
         points = []
         for number, gauge in enumerate(self.run.counted(gauges)):
             if gauge.cells is not None:
-                cells = distinct(gauge.cells[self.rivers.flow[gauge.cells] != NO_DATA])
+                cells = distinct(gauge.cells[rivers.flow[gauge.cells] != NO_DATA])
                 snaps[number] = Snapped(gauge, cells) if cells.size else None
             elif gauge.place is not None and math.isfinite(sum(gauge.place)):
                 points.append(number)
         places = np.array([gauges[number].place for number in points], float).reshape(-1, 2)
         known = np.array([gauges[number].known_area or 0 for number in points], float)
-        cells = self._choose_cells(places, known)
-        found = np.flatnonzero(cells >= 0)
-        placed = self._widen_gauges(places[found], known[found], cells[found])
-        for position, where in zip(found.tolist(), placed):
+        nearby = land_within(rivers, places, self.distance, 0, self.run)
+        chosen = [
+            self._choose(place, area, *land) for place, area, land in zip(places, known, nearby)
+        ]
+        found = np.flatnonzero(np.array(chosen) >= 0)
+        on_land, under = np.array(chosen, np.int64)[found], rivers.grid.cells_under(places[found])
+        cells = self._in_midstream(on_land, under, known[found])
+        was_on_land = (under >= 0) & (rivers.drained[under] > 0)
+        for position, *where in zip(found, cells.tolist(), cells != on_land, was_on_land.tolist()):
             number = points[position]
-            snaps[number] = self._snapped(gauges[number], places[position].tolist(), *where)
+            snaps[number] = self._snapped(gauges[number], *where)
         return snaps
 
-    def _choose_cells(self, places: Array, known: Array) -> Array:
-        """Choose for each point the best match to its known area, the nearest river, the largest, or -1."""
-        rivers, chosen = self.rivers, np.full(len(places), -1, np.int64)
-        if self.to_nearest or self.min_area is not None:
-            least = _less_rounding(self.river_area if self.min_area is None else self.min_area)
-            nearby = land_within(rivers, places[known == 0], self.distance, least, self.run)
-            chosen[known == 0] = [self._nearest(cells, distances) for cells, distances in nearby]
-        rest = np.flatnonzero(chosen < 0)
-        nearby = land_within(rivers, places[rest], self.distance, 0, self.run)
-        for position, area, (cells, distances) in zip(rest, known[rest].tolist(), nearby):
-            drained = rivers.drained[cells]
-            chosen[position] = _first_best(
-                cells, distances, abs(drained - area) if area else -drained
-            )
-        return chosen
+    def _choose(self, place: Array, known: float, cells: Array, distances: Array) -> int:
+        """Choose one of the cells in range, or -1 if there are none."""
+        if not cells.size:
+            return -1
+        drained = self.rivers.drained[cells]
+        if known:
+            scores = -abs(drained - known)
+        elif self.min_area is not None:
+            scores = np.minimum(drained, self._less_rounding(self.min_area))
+        elif self.rule is Snap.MOST:
+            scores = drained
+        elif (cell := self._on_a_stream(place, cells, distances, drained)) is not None:
+            return cell
+        else:
+            base = 1 + distances / distance_unit(self.rivers.spacing, self.distance)
+            scores = drained / np.prod(
+                [base] * _POWER, axis=0
+            )  # A power's last bit varies by system.
+        return int(cells[np.where(scores == scores.max(), distances, np.inf).argmin()])
 
-    def _widen_gauges(
-        self, places: Array, known: Array, chosen: Array
-    ) -> Iterator[tuple[int, Array, bool]]:
-        """Widen gauges over sinks and open water. Yields the last three arguments of `_snapped` for each."""
-        rivers, under = self.rivers, self.rivers.grid.cells_under(places)
-        on_land = (under >= 0) & (rivers.drained[under] > 0)
+    def _on_a_stream(
+        self, place: Array, cells: Array, distances: Array, drained: Array
+    ) -> int | None:
+        """If a stream's line passes the place, return that stream's nearest cell."""
+        rivers, least = self.rivers, self._less_rounding(self.stream_area)
+        is_near = distances <= _AROUND_A_LINE * max(rivers.spacing.sides_at(place[0]))
+        if not (starts := cells[is_near & (drained >= least)]).size:
+            return None
+        ends = rivers.next_of(starts)
+        offsets = place - 0.5 - rivers.grid.places_of(starts)
+        steps = rivers.grid.places_of(ends) - rivers.grid.places_of(starts)
+        along = np.clip((offsets * steps).sum(1) / np.maximum((steps * steps).sum(1), 1), 0, 1)
+        misses = np.hypot(*(offsets - along[:, np.newaxis] * steps).T)
+        step = np.lexsort((along, misses.round(6)))[0]
+        if misses[step] > _ON_A_LINE:
+            return None
+        start, end = int(starts[step]), int(ends[step])
+        is_a_junction = rivers.drained[end] - rivers.drained[start] >= least
+        return end if along[step] > 0.5 and not is_a_junction and end in cells else start
+
+    def _in_midstream(self, chosen: Array, under: Array, known: Array) -> Array:
+        """Move the points on open water to midstream, unless the chosen cell fits a known area better."""
+        rivers = self.rivers
         middle = midstream(rivers, under)
         middle = np.where(middle < 0, midstream(rivers, chosen), middle)
         errors = [abs(rivers.drained[each] - known) for each in (middle, chosen)]
-        cells = np.where((middle >= 0) & ((known == 0) | (errors[0] < errors[1])), middle, chosen)
-        return zip(cells.tolist(), map(rivers.whole_of, cells.tolist()), on_land.tolist())
+        return np.where((middle >= 0) & ((known == 0) | (errors[0] < errors[1])), middle, chosen)
 
-    def _snapped(
-        self, gauge: Gauge, place: list[float], cell: int, cells: Array, was_on_land: bool
-    ) -> Snapped:
-        known, drained = gauge.known_area, float(self.rivers.drained[cell])
-        is_enough = bool(known or drained >= _less_rounding(self.min_area or 0))
-        moved = float(self.rivers.distances_to(place[0], place[1], cell))
-        seeks_river = self.to_nearest and not known and self.min_area is None and cells.size == 1
-        missed = (
-            self.river_area
-            if seeks_river and drained < _less_rounding(self.river_area)
-            else math.inf
-        )
-        return Snapped(gauge, cells, moved, is_enough, was_on_land, missed)
+    def _snapped(self, gauge: Gauge, cell: int, is_midstream: bool, was_on_land: bool) -> Snapped:
+        rivers, drained = self.rivers, float(self.rivers.drained[cell])
+        row, column = centre = gauge.place or (0, 0)
+        moved = float(rivers.distances_to(row, column, cell))
+        is_enough = bool(gauge.known_area or drained >= self._less_rounding(self.min_area or 0))
+        if is_midstream:
+            centre = tuple(rivers.grid.places_of([cell])[0] + 0.5)
+        is_settled = gauge.matches(drained) if gauge.known_area else self.min_area and is_enough
+        doubted = None if is_settled or not self.distance else centre
+        return Snapped(gauge, rivers.whole_of(cell), moved, is_enough, was_on_land, doubted)
 
-    def _nearest(self, cells: Array, distances: Array) -> int:
-        if not cells.size:
-            return -1
-        cell = int(cells[distances.argmin()])
-        if self.min_area is not None:
-            return cell
-        below = self._below_junction(cell, cells[distances < _AS_NEAR * distances.min()])
-        return below if below != cell and below in cells else cell
-
-    def _below_junction(self, cell: int, others: Array) -> int:
-        """Move to the junction, if a small tributary among `others` joins within two cells downstream."""
-        drained, next_of = self.rivers.drained, self.rivers.next_of
-        most = drained[cell] * (1 + _SMALL_TRIBUTARY)
-        tributaries = others[drained[others] + drained[cell] <= most]
-        if others.size < 2 or not tributaries.size:
-            return cell
-        first = next_of(np.append(cell, tributaries))
-        ways = np.column_stack([np.append(cell, tributaries), first, next_of(first)])
-        met = ways[0][np.isin(ways[0], ways[1:]) & (drained[ways[0]] <= most)]
-        return int(met[0]) if met.size else cell
-
-
-def _first_best(cells: Array, distances: Array, errors: Array) -> int:
-    """Return the nearest of the cells with the least error, or -1 if there are no cells."""
-    if not cells.size:
-        return -1
-    return int(cells[np.where(errors == errors.min(), distances, np.inf).argmin()])
-
-
-def _less_rounding(area: float) -> float:
-    return area * (1 - 1e-12)
+    def _less_rounding(self, area: float) -> float:
+        return least_total(self.rivers.grid, self.rivers.drained.dtype, area)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ..basics.arrays import distinct
-from ..basics.findings import Finding
+from ..basics.findings import Finding, Kind
 from ..breaching.search import usual_cut_length
 from ..breaching.wiring import longest_cut, require_room_to_cut
 from ..engine import costs
@@ -15,28 +18,29 @@ from ..engine.run import Run
 from ..filling.flood import Flood
 from ..filling.wiring import AnyFlood, wire_filled_heights
 from ..grid.raster import Rows
-from ..options import Snap
 from ..rivers.rivers import Rivers
-from ..rivers.tiled_rivers import require_room_to_snap
+from ..rivers.tiled_rivers import require_room_to_snap, river_tiles
 from ..solver import Solver
 from ..terrain.wiring import AnyTerrain
 from .catchments import Catchments, Extents, find_doubts, gathered, label_gauges
 from .checks import DAMMED_TIMES, CatchmentChecks
 from .closed_basins import closed_basin_doubts, closed_basin_tiles, find_closed_basins
+from .confidence import Confidence, Poll, Votes, tallied
 from .dams import Dams, find_dams
 from .live import LiveCatchments, pieces_of_cells
 from .longest_paths import LongestPaths, longest_path_tiles, longest_paths
 from .nesting import Pieces, find_pieces
 from .open_edge import OtherTile, cut_off_cells, open_edge_doubts
-from .outlines import find_outlines, outline_tiles
+from .outlines import Outlines, find_outlines, outline_tiles
 from .relief import Relief, measure_relief, relief_tiles
-from .snapping import Gauge, Snapped, Snapper, usual_distance
+from .snapping import Gauge, Snapped, Snapper, usual_distance, usual_stream_area
 from .tiled_dams import find_dam_tiles
+from .trials import Trial
 
 
 def snap_distance(solver: Solver) -> float:
     chosen = solver.options.snap_distance
-    return usual_distance(solver.spacing) if chosen is None else chosen
+    return usual_distance(solver.spacing, solver.options.snap) if chosen is None else chosen
 
 
 def wire_snaps(
@@ -60,6 +64,7 @@ class CatchmentNodes:
         pour_points: Node[list[Snapped]],
         flood: Node[AnyFlood] | None,
         measured: Node[AnyTerrain] | None,
+        trials: Sequence[Trial],
         dams: Node[Dams | None] | None = None,
         other_tiles: Sequence[OtherTile] = (),
     ) -> None:
@@ -71,13 +76,22 @@ class CatchmentNodes:
             find_outlines, outline_tiles, solver.grid, pieces, cost=costs.OUTLINES
         )
 
-        others: list[Node[list[Finding | None]]] = []
+        poll = Node(Poll, pour_points, pieces, extents, snap_distance(solver))
+        votes = [Node(Poll.of_places, poll, rivers, run, cost=costs.SNAP)]
+        for flow, is_disturbed in trials:
+            kind = Kind.OTHER_COURSE if is_disturbed else Kind.OTHER_WITHOUT_CUTS
+            votes.append(
+                Node(_votes, solver, poll, flow, measured, self.outlines, kind, cost=costs.VOTES)
+            )
+        confidence = Node(tallied, *votes)
+
+        others: list[Node[list[Finding | None]]] = [Node(lambda own: own.doubts, confidence)]
         if not solver.has_closed_border:
             edge = rivers, pieces, self.outlines, filled, other_tiles
             others.append(Node(open_edge_doubts, *edge, run, cost=costs.OPEN_EDGE))
         if flood:
             around = solver, rivers, pieces, flood
-            room = Node(require_room_to_cut, solver, _trial_length(solver))
+            room = Node(require_room_to_cut, solver, _dam_length(solver))
             dams = dams or Node(_dams, *around, extents, cost=costs.DAMS, after=[room])
             others.append(
                 Node(_closed_basins, *around, pour_points, extents, cost=costs.CLOSED_BASINS)
@@ -100,7 +114,7 @@ class CatchmentNodes:
             metres,
             cost=costs.LONGEST_PATHS,
         )
-        parts = rivers, pieces, pour_points, extents, notes, relief, paths
+        parts = rivers, pieces, pour_points, extents, notes, relief, paths, confidence
         self.catchments = Node(_catchments, *parts, run, cost=costs.CATCHMENTS)
 
 
@@ -110,11 +124,19 @@ class LiveNodes:
     def __init__(
         self, solver: Solver, rivers: Node[Rivers], counts: Node[Rows], flood: Node[AnyFlood]
     ) -> None:
-        trials = solver.metres_per_height, _trial_length(solver)
+        limits = solver.metres_per_height, _dam_length(solver)
         pieces = Node(pieces_of_cells, rivers, counts, solver.run, cost=costs.CELL_PIECES)
-        self.dams = Node(find_dams, rivers, flood, *trials, solver.run, cost=costs.DAMS)
+        self.stream_area = Node(usual_stream_area, rivers, solver.run, cost=costs.THRESHOLD)
+        self.dams = Node(find_dams, rivers, flood, *limits, solver.run, cost=costs.DAMS)
         self.catchments = Node(
-            _live_catchments, solver, rivers, pieces, flood, self.dams, cost=costs.LIVE_CATCHMENTS
+            _live_catchments,
+            solver,
+            rivers,
+            pieces,
+            flood,
+            self.dams,
+            self.stream_area,
+            cost=costs.LIVE_CATCHMENTS,
         )
 
 
@@ -124,16 +146,25 @@ def _require_room_to_snap(solver: Solver, gauges: list[Gauge]) -> None:
 
 
 def _snaps(solver: Solver, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped | None]:
-    options = solver.options
-    rule = snap_distance(solver), options.snap is Snap.NEAREST, options.min_area
-    return Snapper(rivers, *rule, solver.run).snap(gauges)
+    options, run = solver.options, solver.run
+    rule = snap_distance(solver), options.snap, usual_stream_area(rivers, run), options.min_area
+    return Snapper(rivers, *rule, run).snap(gauges)
+
+
+def _votes(
+    solver: Solver, poll: Poll, flow: Rows, terrain: AnyTerrain, outlines: Outlines, kind: Kind
+) -> Votes:
+    # Areas of fewer digits are added up in one pass, not two.
+    spacing = replace(solver.spacing, areas=solver.spacing.areas.astype(np.float32).astype(float))
+    rivers = solver.solve(Rivers.of, river_tiles, solver.grid, spacing, flow, terrain, None)
+    return poll.of_trial(rivers, outlines, kind, solver.run)
 
 
 def _pieces(rivers: Rivers, pour_points: list[Snapped], run: Run) -> Pieces:
     return find_pieces(rivers, [snap.cells for snap in pour_points], run)
 
 
-def _trial_length(solver: Solver) -> float:
+def _dam_length(solver: Solver) -> float:
     """After breaching, look for dams twice as far as that did."""
     return max(usual_cut_length(solver.spacing), 2 * longest_cut(solver))
 
@@ -145,7 +176,7 @@ def _dams(
     whole = solver.spacing.row_areas(solver.grid).sum() * solver.grid.columns * (1 + 1e-6)
     if DAMMED_TIMES * extents.area.min() > whole:
         return None
-    inputs = rivers, flood, solver.metres_per_height, _trial_length(solver)
+    inputs = rivers, flood, solver.metres_per_height, _dam_length(solver)
     return solver.solve(find_dams, partial(find_dam_tiles, pieces), *inputs)
 
 
@@ -176,17 +207,23 @@ def _catchments(
     notes: list[str],
     relief: Relief,
     paths: LongestPaths,
+    confidence: Confidence,
     run: Run,
 ) -> Catchments:
     labels = label_gauges(rivers, pieces, pour_points, run)
-    return gathered(rivers, pour_points, labels, extents, notes, relief, paths)
+    return gathered(rivers, pour_points, labels, extents, notes, relief, paths, *confidence[:2])
 
 
 def _live_catchments(
-    solver: Solver, rivers: Rivers, pieces: Pieces, flood: Flood, dams: Dams | None
+    solver: Solver,
+    rivers: Rivers,
+    pieces: Pieces,
+    flood: Flood,
+    dams: Dams | None,
+    stream_area: float,
 ) -> LiveCatchments:
     checks = _checks(solver, rivers, pieces, dams)
     cut_off = distinct(pieces.labels[cut_off_cells(rivers, flood.filled)])
     # This run's progress ends with the preparation.
     quiet = Run(solver.run.kernels, 1)
-    return LiveCatchments(checks, cut_off, quiet)
+    return LiveCatchments(checks, cut_off, stream_area, quiet)

@@ -143,6 +143,9 @@ RELIEF              = Cost(0.5,   2,                      0,                  16
 LONGEST_PATHS       = Cost(1.5,   12,                     0,                  24,         added(0, peak=1))
 CATCHMENTS          = Cost(0.1,   6,                      4,                  16,         added(4))
 CELL_PIECES         = Cost(6,     31,                     16,                 None)
+UNDO_CUTS           = Cost(0.5,   8 + 6 * Z,              7 + Z,              24 + 6 * Z, added(4 + Z, peak=10 + 3 * Z))
+TRIAL_GROUND        = Cost(0.5,   4 + Z,                  4 + Z,              32 + 6 * Z, added(4 + Z))
+VOTES               = Cost(1,     24,                     0,                  32,         new(0, peak=12))
 LIVE_CATCHMENTS     = Cost(0.5,   28 + 2 * Z,             20,                 0)
 LIVE_CLICK          = Cost(0,     24 + Z,                 0,                  0)
 

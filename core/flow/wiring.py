@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..engine import costs
 from ..engine.planner import Node
-from ..filling.wiring import AnyFlood
+from ..filling.wiring import AnyFlood, wire_flood
 from ..grid.grid import NO_DATA
 from ..grid.raster import Computed, Raster, Rows, as_rows
-from ..options import Units
+from ..options import Method, Units
 from ..solver import Solver
 from ..terrain.wiring import AnyTerrain
 from .accumulation import accumulate, accumulate_tiles, decode_tiles
@@ -39,6 +39,8 @@ class Routing(NamedTuple):
     flood: Node[AnyFlood] | None = None
     from_bank: Node[Rows | None] | None = None  # if open water gathers the flow
     measured: Node[AnyTerrain] | None = None  # in which patched holes are voids
+    level_terrain: Node[AnyTerrain] | None = None  # on which the flow was routed
+    drawing: Node[Any] | None = None  # the culverts that are cut into that
 
 
 def wire_priority_flood_flow(solver: Solver, flood: Node[AnyFlood]) -> Node[Rows]:
@@ -53,6 +55,16 @@ def wire_steepest_flow(solver: Solver, flood: Node[AnyFlood]) -> Node[Rows]:
 
 def wire_ground_flow(solver: Solver, level_terrain: Node[AnyTerrain]) -> Node[Rows]:
     return solver.either(ground_directions, ground_tiles, level_terrain, cost=costs.GROUND_FLOW)
+
+
+def wire_flow(solver: Solver, level_terrain: Node[AnyTerrain]) -> Node[Rows]:
+    """The flow by the chosen method, on a terrain whose fill nothing else needs."""
+    method, flood = solver.options.method, wire_flood(solver, level_terrain)
+    if method is Method.GROUND:
+        return wire_ground_flow(solver, level_terrain)
+    return (wire_steepest_flow if method is Method.STEEPEST else wire_priority_flood_flow)(
+        solver, flood
+    )
 
 
 def wire_decoded_flow(solver: Solver, codes: Node[Raster]) -> Node[Rows]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from ...core.basics.arrays import Array
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.log import Log
 from ...core.catchment.catchments import Catchments, Extents
-from ...core.catchment.checks import AREA_TOLERANCE, FEW_CELLS
+from ...core.catchment.checks import FEW_CELLS
 from ...core.catchment.dams import Dams
 from ...core.catchment.nesting import Pieces
 from ...core.catchment.open_edge import OtherTile
-from ...core.catchment.snapping import Gauge, Snapped, river_area
+from ...core.catchment.snapping import AREA_TOLERANCE, Gauge, Snapped
+from ...core.catchment.trials import Trial, wire_trials
 from ...core.catchment.wiring import CatchmentNodes, snap_distance, wire_snaps
 from ...core.engine import costs
 from ...core.engine.planner import Node
@@ -48,8 +50,9 @@ from .tool import (
 )
 
 _FIGURES = ("min_z", "mean_z", "max_z", "mean_slope", "length_m", "slope_1085")
+_CONFIDENCE = ("confidence", "other_m2")
 _FIELDS = dict(id=object, label=int, cells=int, area_m2=float, truncated=bool, moved_m=float)
-_FIELDS |= {"note": str, **dict.fromkeys(_FIGURES, float)}
+_FIELDS |= {"note": str, **dict.fromkeys((*_FIGURES, *_CONFIDENCE), float)}
 _BOX_BYTES, _LAKE_BYTES = 2, 72  # for each cell round a gauge that is no point, and inside it
 CATCHMENT_TABLE = Table("MultiPolygon", _FIELDS)
 
@@ -60,9 +63,8 @@ SnappedShapes = list[tuple[Shape, Snapped]]
 def _wire(solver: FileSolver) -> Wiring:
     routing, reports = wire_routing(solver, gathers=solver.options.snap is Snap.NEAREST)
     rivers = wire_rivers(solver, routing)
-    wiring, nodes = wire_catchments(
-        solver, rivers, routing.flood, routing.measured, uncut=routing.uncut
-    )
+    ground = routing.flood, routing.measured, partial(wire_trials, solver, routing)
+    wiring, nodes = wire_catchments(solver, rivers, *ground, uncut=routing.uncut)
     if routing.uncut:
         least = Node(_least_that_matters, solver, nodes.extents)
         inputs = solver, rivers, routing.flow, routing.uncut, least
@@ -80,6 +82,7 @@ def wire_catchments(
     rivers: Node[Rivers],
     flood: Node[AnyFlood] | None,
     measured: Node[AnyTerrain] | None,
+    trials_after: Callable[[Node[object]], list[Trial]],
     dams: Node[Dams | None] | None = None,
     uncut: Node[AnyTerrain] | None = None,
 ) -> tuple[Wiring, CatchmentNodes]:
@@ -88,7 +91,16 @@ def wire_catchments(
     snaps = wire_snaps(solver, rivers, Node(lambda pairs: [gauge for _, gauge in pairs], located))
     snapped = Node(_snapped_shapes, solver, located, snaps)
     pour_points = Node(lambda pairs: [snap for _, snap in pairs], snapped)
-    nodes = CatchmentNodes(solver, rivers, pour_points, flood, measured, dams, _other_tiles(solver))
+    nodes = CatchmentNodes(
+        solver,
+        rivers,
+        pour_points,
+        flood,
+        measured,
+        trials_after(pour_points),
+        dams,
+        _other_tiles(solver),
+    )
     found = snapped, nodes.catchments
     polygons = Node(_polygons, solver, nodes.pieces, *found, cost=costs.TRACE_POLYGONS)
     at_sea = [Node(report_gauges_at_sea, solver, uncut, snapped, cost=costs.CHECK)] if uncut else []
@@ -185,12 +197,6 @@ def _snapped_shapes(
 ) -> SnappedShapes:
     log, square_km = solver.log, (solver.options.min_area or 0) / 1e6
     log.info(f"Points snap by up to {snap_distance(solver):,.0f} m.")
-    if (
-        solver.options.snap is Snap.NEAREST
-        and solver.options.min_area is None
-        and snap_distance(solver)
-    ):
-        log.info(f"A river drains {solver.words.area(river_area(snap_distance(solver)))} or more.")
     for (shape, _), snap in zip(located, snaps):
         if snap is None or not snap.was_on_land:
             fate = "moved to land" if snap else "is left out"
@@ -218,7 +224,8 @@ def _report(solver: FileSolver, snapped: SnappedShapes, catchments: Catchments) 
     doubts = sum(map(bool, catchments.notes))
     log.info(
         f"Catchments: {len(snapped):,}. The largest is {catchments.area.max() / 1e6:,.6g} km². "
-        f"Cut off by the data's edge: {np.count_nonzero(catchments.truncated):,}. In doubt: {doubts:,}."
+        f"Cut off by the data's edge: {np.count_nonzero(catchments.truncated):,}. In doubt: {doubts:,}. "
+        f"The lowest confidence is {catchments.confidence.min():.2f}."
     )
     labels = sorted(_labels(snapped)[1:].tolist())
     return {"CATCHMENT_COUNT": len(snapped), "DOUBT_COUNT": doubts, "labels": labels}
@@ -251,6 +258,8 @@ def _features(
         mean_slope=null_if_nan(found.mean_slope),
         length_m=null_if_nan(found.length),
         slope_1085=null_if_nan(found.slope_1085),
+        confidence=found.confidence,
+        other_m2=null_if_nan(found.other_area),
     )
 
 

@@ -1,0 +1,140 @@
+"""The ground of the trials: the DEM as it might as well have been."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Union
+
+import numpy as np
+
+from ..basics.arrays import Array, DType, top_of
+from ..engine.run import Run
+from ..grid.grid import NO_DATA
+from ..terrain.outlets import Terrain
+from ..terrain.tiled import TiledTerrain
+from ..tiles.scratch import ScratchRaster
+from ..tiles.tasks import Tiles
+from ..tiles.tiling import Box
+
+_NOISE = 0.5  # Its deviation is this share of the mean step between cells.
+_WINDOW = 5  # cells, over which that mean is taken
+_EMBANKMENT_METRES, _MOST_CELLS = 100, 401  # A narrower bank was built, so a culvert is likely.
+
+
+def _window(cells: Array, terrain: Terrain, box: Box) -> Array:
+    return cells.reshape(terrain.grid.shape)[box.rows, box.columns]
+
+
+def _land(terrain: Terrain, box: Box, dtype: DType, beyond: float) -> Array:
+    """Read the heights of a box, which may run off the grid."""
+    known = box.shared(Box(0, 0, *terrain.grid.shape))
+    heights = np.full(box.shape, beyond, dtype)
+    is_land = _window(terrain.status, terrain, known) != NO_DATA
+    np.copyto(heights[known.within(box)], _window(terrain.elevation, terrain, known), where=is_land)
+    return heights
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Random errors of height, which are larger where the ground is rougher. The arrays may be on disk."""
+
+    terrain: Terrain
+    with_channels: Terrain  # to which the errors are added
+    water: Array | None  # which stays level
+    seed: int
+
+    margin = _WINDOW // 2 + 1
+
+    @property
+    def dtype(self) -> DType:
+        return np.result_type(self.with_channels.elevation.dtype, np.float32)
+
+    def heights(self, box: Box) -> Array:
+        ground = _land(self.terrain, box.padded(self.margin), self.dtype, np.nan)
+        own = ground[1:-1, 1:-1]
+        steps = np.fmax(abs(own - ground[1:-1, :-2]), 0) + np.fmax(abs(own - ground[:-2, 1:-1]), 0)
+        for _ in range(2):
+            steps = sum(steps[at : len(steps) - _WINDOW + 1 + at] for at in range(_WINDOW)).T
+        errors = steps * _random(box, self.seed) * np.float32(_NOISE / (2 * _WINDOW**2))
+        if self.water is not None:
+            errors[_window(self.water, self.terrain, box)] = 0
+        return _land(self.with_channels, box, self.dtype, top_of(self.dtype)) + errors
+
+
+def _random(box: Box, seed: int) -> Array:
+    """Return a number of mean 0 and deviation 1 for each cell. It hangs only on the cell's place, so tiles agree."""
+    rows, columns = (
+        np.arange(each.start, each.stop, dtype=np.uint32) for each in (box.rows, box.columns)
+    )
+    bits = _mixed(_mixed(rows + np.uint32((seed << 24) % 2**32))[:, np.newaxis] + columns)
+    halves = (bits >> np.uint32(16)).astype(np.float32) - (bits & np.uint32(0xFFFF)).astype(
+        np.float32
+    )
+    return halves * np.float32(6**0.5 / 2**16)
+
+
+def _mixed(bits: Array) -> Array:
+    for factor in (2654435761, 2246822519):
+        bits = bits * np.uint32(factor)
+        bits ^= bits >> np.uint32(15)
+    return bits
+
+
+@dataclass(frozen=True)
+class WithoutDoubtfulCuts:
+    """The ground with only those automatic cuts that go through embankments. The arrays may be on disk."""
+
+    terrain: Terrain  # with the user's own cuts
+    cut: Terrain
+
+    @property
+    def margin(self) -> int:
+        """The width of the widest embankment, in an even number of cells."""
+        cells = min(_EMBANKMENT_METRES / self.terrain.spacing.usual_side, _MOST_CELLS)
+        return max(int(cells) - 1, 0) // 2 * 2
+
+    @property
+    def dtype(self) -> DType:
+        return np.result_type(self.terrain.elevation.dtype, np.float32)
+
+    def heights(self, box: Box) -> Array:
+        """A cut stays as deep as the ground would lie without its narrow banks: a grey opening."""
+        ground = _land(self.terrain, box.padded(self.margin), self.dtype, top_of(self.dtype))
+        for extreme in (np.minimum, np.minimum, np.maximum, np.maximum):
+            ground = _running(extreme, ground, self.margin + 1).T
+        return np.maximum(ground, _land(self.cut, box, self.dtype, top_of(self.dtype)))
+
+
+def _running(extreme: np.ufunc, values: Array, length: int) -> Array:
+    """Take the extreme of each `length` rows, by doubling."""
+    covered = 1
+    while step := min(covered, length - covered):
+        values = extreme(values[:-step], values[step:])
+        covered += step
+    return values
+
+
+Change = Union[Noise, WithoutDoubtfulCuts]
+
+
+def changed(terrain: Terrain, change: Change, run: Run) -> Terrain:
+    rows, columns = terrain.grid.shape
+    heights = np.empty((rows, columns), change.dtype)
+    band = max(run.strip_rows(columns), 4 * change.margin)
+
+    def write(top: int) -> None:
+        heights[top : top + band] = change.heights(Box(top, 0, min(top + band, rows), columns))
+
+    run.map(write, range(0, rows, band))
+    return replace(terrain, elevation=heights.ravel(), voids=None)
+
+
+def changed_tiles(terrain: TiledTerrain, change: Change, tiles: Tiles) -> TiledTerrain:
+    heights = tiles.scratch(change.dtype)
+    tiles.each(partial(_write, change, heights))
+    return replace(terrain, elevation=heights, voids=None, counts=terrain.counts._replace(voids=0))
+
+
+def _write(change: Change, heights: ScratchRaster, tile: int, _run: Run) -> None:
+    heights.write(tile, change.heights(heights.tiling.box(tile)))

@@ -1,0 +1,85 @@
+"""The trials: the flow, routed again over disturbed ground, and without the cuts that may be wrong."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..basics.log import NO_LOG
+from ..breaching.cutting import cut_terrain
+from ..breaching.drawn import Drawing
+from ..breaching.tiled_cutting import cut_tiles
+from ..breaching.wiring import limits_of, longest_cut, terrain_of
+from ..engine import costs
+from ..engine.planner import Node
+from ..flow.wiring import Routing, wire_flow
+from ..grid.raster import Rows
+from ..options import Snap
+from ..solver import Solver
+from ..terrain.tiled import flat_terrain
+from ..terrain.wiring import AnyTerrain
+from ..tiles.flat import as_flat
+from ..water.channels import Channels
+from ..water.wiring import channels_in
+from .trial_ground import Noise, WithoutDoubtfulCuts, changed, changed_tiles
+
+
+class Trial(NamedTuple):
+    flow: Node[Rows]
+    is_disturbed: bool  # or else only the cuts are left out
+
+
+def wire_trials(solver: Solver, routing: Routing, first: Node[object]) -> list[Trial]:
+    """Half of the routings have the automatic cuts. All wait for `first`, and each for the last, to spare memory."""
+    count, level_terrain = int(solver.options.trials), routing.level_terrain
+    trials: list[Trial] = []
+    if level_terrain is None:
+        return trials
+
+    def add(terrain: Node[AnyTerrain], seeds: range) -> None:
+        """Seed 0 adds no noise."""
+        channels = Node(_channels, solver, terrain, cost=costs.CHANNELS, after=last())
+        for seed in seeds:
+            ground = Node(
+                _disturbed, solver, terrain, channels, seed, cost=costs.TRIAL_GROUND, after=last()
+            )
+            trials.append(Trial(wire_flow(solver, ground), bool(seed)))
+
+    def last() -> list[Node[object]]:
+        return [trials[-1].flow if trials else first]
+
+    if not (count and longest_cut(solver)):
+        add(level_terrain, range(1, count + 1))
+        return trials
+    without_cuts = (count + 1) // 2
+    add(level_terrain, range(without_cuts + 1, count + 1))
+    grounds = level_terrain, routing.uncut, routing.drawing or Drawing()
+    add(
+        Node(_without_doubtful_cuts, solver, *grounds, cost=costs.UNDO_CUTS, after=last()),
+        range(without_cuts + 1),
+    )
+    return trials
+
+
+def _channels(solver: Solver, terrain: AnyTerrain) -> Channels:
+    return (
+        channels_in(solver, terrain) if solver.options.snap is Snap.NEAREST else Channels(terrain)
+    )
+
+
+def _disturbed(solver: Solver, terrain: AnyTerrain, channels: Channels, seed: int) -> AnyTerrain:
+    if not seed:
+        return channels.terrain
+    water = None if channels.water is None else as_flat(channels.water)
+    noise = Noise(flat_terrain(terrain), flat_terrain(channels.terrain), water, seed)
+    return solver.solve(changed, changed_tiles, terrain, noise)
+
+
+def _without_doubtful_cuts(
+    solver: Solver, cut: AnyTerrain, uncut: AnyTerrain, drawing: Drawing
+) -> AnyTerrain:
+    only_drawn = limits_of(solver)._replace(max_length=0)
+    drawn = terrain_of(
+        solver.solve(cut_terrain, cut_tiles, uncut, drawing, only_drawn, NO_LOG.warn)
+    )
+    change = WithoutDoubtfulCuts(flat_terrain(drawn), flat_terrain(cut))
+    return solver.solve(changed, changed_tiles, drawn, change) if change.margin else drawn
