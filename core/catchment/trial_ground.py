@@ -20,6 +20,7 @@ from ..tiles.tiling import Box
 _NOISE = 0.5  # Its deviation is this share of the mean step between cells.
 _WINDOW = 5  # cells, over which that mean is taken
 _EMBANKMENT_METRES, _MOST_CELLS = 100, 401  # A narrower bank was built, so a culvert is likely.
+_BLOCKING_METRES = 1.0
 
 
 def _window(cells: Array, terrain: Terrain, box: Box) -> Array:
@@ -87,6 +88,7 @@ class WithoutDoubtfulCuts:
 
     terrain: Terrain  # with the user's own cuts
     cut: Terrain
+    metres_per_height: float
 
     @property
     def margin(self) -> int:
@@ -99,11 +101,18 @@ class WithoutDoubtfulCuts:
         return np.result_type(self.terrain.elevation.dtype, np.float32)
 
     def heights(self, box: Box) -> Array:
-        """A cut stays as deep as the ground would lie without its narrow banks: a grey opening."""
-        ground = _land(self.terrain, box.padded(self.margin), self.dtype, top_of(self.dtype))
-        for extreme in (np.minimum, np.minimum, np.maximum, np.maximum):
-            ground = _running(extreme, ground, self.margin + 1).T
-        return np.maximum(ground, _land(self.cut, box, self.dtype, top_of(self.dtype)))
+        """A cut stays unless the ground without its narrow banks, a grey opening, would still block it."""
+        top, length, half = top_of(self.dtype), self.margin + 1, self.margin // 2
+        ground = _land(self.terrain, box.padded(self.margin), self.dtype, top)
+        lowest = _over_squares(np.minimum, ground, length)
+        lowest[ground[half:-half, half:-half] == top] = -top
+        opened = _over_squares(np.maximum, lowest, length)
+        cut = _land(self.cut, box, self.dtype, top)
+        return np.where(opened > cut + _BLOCKING_METRES / self.metres_per_height, opened, cut)
+
+
+def _over_squares(extreme: np.ufunc, values: Array, side: int) -> Array:
+    return _running(extreme, _running(extreme, values, side).T, side).T
 
 
 def _running(extreme: np.ufunc, values: Array, length: int) -> Array:

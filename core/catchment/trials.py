@@ -81,5 +81,5 @@ def _without_doubtful_cuts(
     drawn = terrain_of(
         solver.solve(cut_terrain, cut_tiles, uncut, drawing, only_drawn, NO_LOG.warn)
     )
-    change = WithoutDoubtfulCuts(flat_terrain(drawn), flat_terrain(cut))
+    change = WithoutDoubtfulCuts(flat_terrain(drawn), flat_terrain(cut), solver.metres_per_height)
     return solver.solve(changed, changed_tiles, drawn, change) if change.margin else drawn
