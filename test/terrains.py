@@ -102,6 +102,22 @@ def level_river(bends=0):
     return z, z == 100
 
 
+def falling_river(angle=0, bends=0, step=0, width=41, shape=(400, 201)):
+    """A river falls 2 mm a cell, smoothly or in steps, between banks 1 m higher.
+
+    Also returns its mask, and how far downstream of the grid's centre each cell is.
+    """
+    rows, columns = np.indices(shape) - np.array(shape)[:, np.newaxis, np.newaxis] // 2
+    sine, cosine = np.sin(np.radians(angle)), np.cos(np.radians(angle))
+    along = rows * cosine + columns * sine
+    across = columns * cosine - rows * sine - bends * np.sin(along / 30)
+    from_bank = abs(across - (width + 1) % 2 / 2) - width / 2
+    smooth = 99.6 - 0.002 * along
+    water = np.floor(smooth / step) * step if step else smooth
+    z = np.where(from_bank < 0, water, smooth + 1 + 0.2 * from_bank)
+    return z.astype("f4"), from_bank < 0, along
+
+
 def forked_valley():
     """A river flows west along row 60, and a tributary joins it from the north along column 80."""
     rows, columns = np.indices((121, 200))

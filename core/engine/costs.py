@@ -116,7 +116,7 @@ CUT                 = Cost(4,     26 + 3 * Z + 240 * PIT, 8 + Z + 32 * PIT,   56
 LIST_CUTS           = Cost(2,     24,                     0,                  32,         new(4, peak=12))
 
 # Open water
-CHANNELS            = Cost(0.4,   16 + Z,                 10 + Z,             24 + 3 * Z, added(7 + Z))
+CHANNELS            = Cost(1,     19 + Z + 88 * PIT,      10 + Z,             48 + 3 * Z, added(7 + Z, peak=12 + Z), rim=100)
 CHANNEL_TERRAIN     = Cost(0,     0,                      7 + Z,              0)
 JOIN_FLOWS          = Cost(1,     26 + Z + 88 * PIT,      1,                  60 + 3 * Z, new(1, peak=12), rim=100)
 FROM_BANK           = Cost(0,     0,                      2,                  0,          new(2))

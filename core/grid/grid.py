@@ -94,6 +94,10 @@ class Grid:
             cells = rows.astype(np.intp) * self.columns + columns.astype(np.intp)
         return np.where(is_on, cells, -1)
 
+    def next_of(self, flow: Array, cells: Array) -> Array:
+        """Return the cell that each drains to, or the cell itself where the flow ends."""
+        return cells + self.flow_offsets.take(flow.take(cells).view(np.uint8))
+
     def steps_off(self, cells: Array) -> Array:
         """Tell, for each direction and each of these cells, whether that step leaves the grid."""
         rows, columns = np.divmod(cells, self.columns)

@@ -69,8 +69,7 @@ class Rivers:
         return self.sinks[self.sink_of == self.sink_of[is_own]]
 
     def next_of(self, cells: Array) -> Array:
-        """Return the cell that each drains to, or the cell itself where the flow ends."""
-        return cells + self.grid.flow_offsets.take(self.flow.take(cells).view(np.uint8))
+        return self.grid.next_of(self.flow, cells)
 
     def exits_from(self, cells: Array) -> Array:
         """Of some cells in row order, return those that do not drain to another of them."""

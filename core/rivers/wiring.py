@@ -22,6 +22,7 @@ from ..solver import Solver
 from ..terrain.basins import kept_sinks
 from ..tiles.flat import as_flat
 from ..tiles.scratch import ScratchRaster
+from .midstream import without_sources_on_water
 from .reaches import Network, Reaches, ReachTable, find_network, tabulate
 from .rivers import Rivers
 from .thresholds import readable_threshold, stream_cells, survey_totals
@@ -53,7 +54,9 @@ class StreamNodes:
         self.filled = wire_filled_heights(routing.flood) if routing.flood else None
         self.totals = totals = totals or wire_totals(solver, flow)
         self.threshold = threshold or Node(_threshold, solver, totals, cost=costs.THRESHOLD)
-        self.cells = Node(_cells, solver, flow, totals, self.threshold, cost=costs.STREAM_CELLS)
+        self.cells = Node(
+            _cells, solver, flow, totals, self.threshold, routing.from_bank, cost=costs.STREAM_CELLS
+        )
         self.network = network = Node(
             _network, solver, flow, self.cells, totals, has_dem, cost=costs.NETWORK
         )
@@ -85,13 +88,18 @@ def _threshold(solver: Solver, totals: Rows) -> float:
     return chosen
 
 
-def _cells(solver: Solver, flow: Rows, totals: Rows, threshold: float) -> Array:
+def _cells(
+    solver: Solver, flow: Rows, totals: Rows, threshold: float, from_bank: Rows | None
+) -> Array:
     in_tiles = partial(stream_cell_tiles, cast(ScratchRaster, flow))
     cells = solver.solve(stream_cells, in_tiles, solver.grid, totals, threshold)
     if not cells.size:
         _, most, mouth = survey_totals(solver.grid, as_flat(totals), solver.run)
         cure = Cure("threshold")
         solver.log.warn(Finding(Kind.NO_STREAMS, mouth, cure, threshold=threshold, largest=most))
+    elif from_bank is not None:
+        rasters = as_flat(flow), as_flat(totals), as_flat(from_bank)
+        return without_sources_on_water(solver.grid, *rasters, cells, solver.run)
     return cells
 
 

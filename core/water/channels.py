@@ -21,7 +21,8 @@ from ..terrain.tiled import TiledTerrain
 from ..terrain.wiring import AnyTerrain
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
-from .finding import NEAR, REACH, WIDEST, Ground, find_water, float_type
+from .finding import WIDEST, float_type
+from .outflows import Outflows
 
 CELL, _DIAGONAL = 20, 28  # in the unit of distances from the bank
 _FURTHEST = WIDEST // 2 * CELL
@@ -33,21 +34,27 @@ _DEPTH = 1.0  # m for each unit of distance: far more than water falls in a cell
 class Channels(NamedTuple):
     terrain: AnyTerrain  # only to route on: the heights of its water mean nothing
     water: Rows | None = None  # a mask; None if there is no open water
-    from_bank: Rows | None = None  # `CELL` for each cell of distance, and 0 off the water
+    from_bank: Rows | None = (
+        None  # `CELL` for each cell of distance, and 0 off the water or on a divide
+    )
 
 
-def dig_channels(terrain: Terrain, metres_per_height: float, run: Run) -> Channels:
-    """Return the terrain with its channels, or the same one if it has no open water."""
-    water = find_water(terrain, metres_per_height, run)
-    if water is None:
-        return Channels(terrain)
-    from_bank = _distances_from_banks(water, terrain.status.reshape(water.shape), run)
-    heights = _lowered(terrain, from_bank, metres_per_height, run)
-    return Channels(replace(terrain, elevation=heights), water.ravel(), from_bank.ravel())
+def dig_channels(
+    terrain: Terrain, water: Array, outflows: Outflows, metres_per_height: float, run: Run
+) -> Channels:
+    """Return the terrain with its channels. A divide between outlets counts as a bank."""
+    shape = terrain.grid.shape
+    from_bank = _distances_from_banks(
+        water.reshape(shape), terrain.status.reshape(shape), outflows.divides, run
+    )
+    heights = _lowered(terrain, from_bank, outflows, metres_per_height, run)
+    return Channels(replace(terrain, elevation=heights), water, from_bank.ravel())
 
 
-def _distances_from_banks(water: Array, status: Array, run: Run) -> Array:
+def _distances_from_banks(water: Array, status: Array, divides: Array, run: Run) -> Array:
     """Measure by steps to neighbours. The sea and the data's edge are no banks."""
+    water = water.copy()
+    water.ravel()[divides] = False
     is_bank = np.pad(~water & (status != NO_DATA), 1)
     distances = np.full(water.shape, _FURTHEST, np.int16)
     height, width = water.shape
@@ -77,7 +84,9 @@ def _sweep(distances: Array, water: Array, rows: list[int], run: Run) -> None:
         own[:] = np.where(water[row], reached, _FURTHEST)
 
 
-def _lowered(terrain: Terrain, from_bank: Array, metres_per_height: float, run: Run) -> Array:
+def _lowered(
+    terrain: Terrain, from_bank: Array, outflows: Outflows, metres_per_height: float, run: Run
+) -> Array:
     """Lower the water. Where it may spill, only by a few bits, so that of a level rim the middle wins."""
     heights = terrain.elevation.astype(float_type(terrain.elevation.dtype))
     is_inner = over_blocks(np.pad(from_bank > 0, 1), np.logical_and).ravel()
@@ -86,54 +95,59 @@ def _lowered(terrain: Terrain, from_bank: Array, metres_per_height: float, run: 
     def lower(strip: slice) -> None:
         cells = np.flatnonzero(from_bank.ravel()[strip]) + strip.start
         own, distances = heights.take(cells), from_bank.take(cells)
-        bits = np.spacing(np.maximum(abs(own), 1)) * np.maximum(distances // CELL - 1, 0)
+        bits = _bit_of(own) * np.maximum(distances // CELL - 1, 0)
         heights[cells] = own - np.where(
             is_inner.take(cells), distances * (_DEPTH / metres_per_height), bits
         )
 
     run.each_strip(terrain.grid, lower)
+    heights[outflows.ways] -= _bit_of(heights[outflows.ways])
+    heights[outflows.divides] += 2 * _bit_of(heights[outflows.divides])
     if terrain.voids is not None:
         is_bottomless = terrain.voids & (terrain.elevation == bottom_of(terrain.elevation.dtype))
         heights[is_bottomless] = bottom_of(heights.dtype)
     return heights
 
 
-def dig_channel_tiles(terrain: TiledTerrain, metres_per_height: float, tiles: Tiles) -> Channels:
-    water = tiles.scratch(bool)
-    if not any(tiles.each(partial(_find_in_tile, terrain, metres_per_height, water))):
-        return Channels(terrain)
+def _bit_of(heights: Array) -> Array:
+    """Return the least change that each height can take, but no tiny one near zero."""
+    bits: Array = np.spacing(np.maximum(abs(heights), 1))
+    return bits
+
+
+def dig_channel_tiles(
+    terrain: TiledTerrain,
+    water: ScratchRaster,
+    outflows: Outflows,
+    metres_per_height: float,
+    tiles: Tiles,
+) -> Channels:
     heights, from_bank = tiles.scratch(float_type(terrain.elevation.dtype)), tiles.scratch(np.int16)
-    tiles.each(partial(_dig_in_tile, terrain, metres_per_height, water, heights, from_bank))
+    tiles.each(
+        partial(_dig_in_tile, terrain, water, outflows, metres_per_height, heights, from_bank)
+    )
     return Channels(replace(terrain, elevation=heights), water, from_bank)
-
-
-def _find_in_tile(
-    terrain: TiledTerrain, metres_per_height: float, water: ScratchRaster, tile: int, run: Run
-) -> bool:
-    box, found = terrain.tiling.box(tile), None
-    near, outer = (terrain.tiling.grown(box, margin) for margin in (NEAR, REACH))
-    if Ground.of(terrain.part(near), metres_per_height).calm_blocks(run).any():
-        found = find_water(terrain.part(outer), metres_per_height, run)
-    own = np.zeros(1, bool) if found is None else box.cut_from(found, outer)
-    water.write(tile, own)
-    return bool(own.any())
 
 
 def _dig_in_tile(
     terrain: TiledTerrain,
-    metres_per_height: float,
     water: ScratchRaster,
+    outflows: Outflows,
+    metres_per_height: float,
     heights: ScratchRaster,
     from_bank: ScratchRaster,
     tile: int,
     run: Run,
 ) -> None:
     box, framed = terrain.tiling.framed(tile)
+    ways, divides = (np.divmod(cells, terrain.tiling.whole.right) for cells in outflows)
     distances = np.zeros(framed.shape, np.int16)
     if water.read(box).any():
         outer = terrain.tiling.grown(framed, _FURTHEST // CELL)
-        around = _distances_from_banks(water.read(outer), terrain.status.read(outer), run)
+        masks = water.read(outer), terrain.status.read(outer)
+        around = _distances_from_banks(*masks, outer.own_cells(*divides), run)
         distances[:] = framed.cut_from(around, outer)
-    lowered = _lowered(terrain.part(framed), distances, metres_per_height, run)
+    own = Outflows(framed.own_cells(*ways), framed.own_cells(*divides))
+    lowered = _lowered(terrain.part(framed), distances, own, metres_per_height, run)
     heights.write(tile, box.cut_from(lowered, framed))
     from_bank.write(tile, box.cut_from(distances, framed))

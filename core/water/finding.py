@@ -11,20 +11,27 @@ from functools import partial
 
 import numpy as np
 
-from ..basics.arrays import Array, DType, over_blocks
+from ..basics.arrays import Array, DType, bottom_of, over_blocks
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, Grid
 from ..terrain.outlets import Terrain
+from ..terrain.tiled import TiledTerrain
+from ..tiles.scratch import ScratchRaster
+from ..tiles.tasks import Tiles
 
 WIDEST = 400  # cells, of a crossing
 _NARROWEST, _NARROWEST_IN_WHOLE_UNITS = 5, 9  # cells. Rounding alone levels a narrow floor.
 _BANK_CELLS = 3
 _RAGGED_CELLS = 2  # of a shore, beyond the blocks that fit the water
 _STEP, _RIPPLE, _WALL = 0.15, 0.001, 0.5  # m
-_FALLS_IN_A_BANK = 4  # A bank is this many times as high as a crossing falls.
+_FALLS_IN_A_BANK = (
+    4  # A bank is this many times as high as the water falls, across it or in a bank's width.
+)
+_SAG = 1 / 8  # of its fall, by which the middle of a crossing in a bend may be off
+_TREAD = 4  # cells, at the least, from one of water's steps to the next
 
-NEAR = _NARROWEST_IN_WHOLE_UNITS + _RAGGED_CELLS  # Water lies this near to a calm block.
-REACH = WIDEST + _BANK_CELLS + NEAR  # No cell further away decides whether one is water.
+_NEAR = _NARROWEST_IN_WHOLE_UNITS + _RAGGED_CELLS  # Water lies this near to a calm block.
+_REACH = WIDEST + _BANK_CELLS + _NEAR  # No cell further away decides whether one is water.
 
 
 def float_type(heights: DType) -> DType:
@@ -33,8 +40,8 @@ def float_type(heights: DType) -> DType:
 
 
 def find_water(terrain: Terrain, metres_per_height: float, run: Run) -> Array | None:
-    """Mask the open water, in rows and columns. None if there is none."""
-    ground = Ground.of(terrain, metres_per_height)
+    """Mask the open water. None if there is none."""
+    ground = _Ground.of(terrain, metres_per_height)
     if not (calm := ground.calm_blocks(run)).any():
         return None
     is_level = ground.crossed(run)
@@ -45,22 +52,24 @@ def find_water(terrain: Terrain, metres_per_height: float, run: Run) -> Array | 
     water = _grown(wide, (_NARROWEST_IN_WHOLE_UNITS - _NARROWEST) // 2, is_level) | narrow
     water = _grown(water, _NARROWEST // 2 + _RAGGED_CELLS, is_level)
     inside = slice(_BANK_CELLS, -_BANK_CELLS)
-    return water[inside, inside].copy() if water.any() else None
+    return water[inside, inside].ravel() if water.any() else None
 
 
 @dataclass(frozen=True)
-class Ground:
+class _Ground:
     """Heights in a frame as wide as a bank. That, and all else but land, is NaN."""
 
     heights: Array
     metre: float  # in their unit
 
     @classmethod
-    def of(cls, terrain: Terrain, metres_per_height: float) -> Ground:
+    def of(cls, terrain: Terrain, metres_per_height: float) -> _Ground:
         shape, inside = terrain.grid.shape, slice(_BANK_CELLS, -_BANK_CELLS)
         framed = [side + 2 * _BANK_CELLS for side in shape]
         heights = np.full(framed, np.nan, float_type(terrain.elevation.dtype))
         is_land = terrain.status != NO_DATA
+        if terrain.voids is not None:
+            is_land &= terrain.elevation != bottom_of(terrain.elevation.dtype)
         np.copyto(
             heights[inside, inside], terrain.elevation.reshape(shape), where=is_land.reshape(shape)
         )
@@ -130,7 +139,7 @@ class Ground:
     def _cross(self, is_level: Array, run: Run, feet: Array, strides: Array, steps: Array) -> None:
         """Walk on from each foot, and mark the way if it comes to a bank."""
         heights, ripple = self.heights.ravel(), _RIPPLE * self.metre
-        lengths = np.zeros(feet.size, np.int64)
+        lengths, moves = np.zeros((2, feet.size), np.int64)
         own, cells = np.arange(feet.size), feet
         first = lowest = highest = last = heights.take(feet)
         for length in range(1, WIDEST + 1):
@@ -141,20 +150,46 @@ class Ground:
             here = heights.take(cells)
             is_calm = abs(here - last) <= steps.take(own)
             lengths[own[~is_calm]] = length
+            moves[own[is_calm & (here != last)]] += 1
             lowest, highest = np.minimum(lowest, here), np.maximum(highest, here)
             is_calm &= np.minimum(first, here) - lowest <= ripple
             is_calm &= highest - np.maximum(first, here) <= ripple
             own, cells, first, lowest, highest, last = (
                 each[is_calm] for each in (own, cells, first, lowest, highest, here)
             )
-        feet, strides, lengths = (each[lengths > 0] for each in (feet, strides, lengths))
-        ends = feet + (lengths - 1) * strides
-        banks = np.minimum(self._bank_heights(feet, -strides), self._bank_heights(ends, strides))
-        own = np.flatnonzero(banks > _FALLS_IN_A_BANK * abs(heights[feet] - heights[ends]))
+        feet, strides, moves, lengths = (
+            each[lengths > 0] for each in (feet, strides, moves, lengths)
+        )
+        own = np.flatnonzero(self._are_crossings(feet, strides, lengths, moves))
         for along in range(int(lengths[own].max(initial=0))):
             run.report()
             own = own[lengths.take(own) > along]
             is_level[feet.take(own) + along * strides.take(own)] = True
+
+    def _are_crossings(self, feet: Array, strides: Array, lengths: Array, moves: Array) -> Array:
+        """Tell which walks end at a bank, and fall as water does: a little, and evenly or in a few steps."""
+        first, last, middle, other_middle = (
+            self.heights.take(feet + along * strides).astype(float)
+            for along in (0, lengths - 1, lengths // 2, (lengths - 1) // 2)
+        )
+        fall, sag = abs(first - last), abs(first + last - middle - other_middle) / 2
+        is_even = sag <= _SAG * fall + _RIPPLE * self.metre
+        far_banks = self._bank_heights(feet + (lengths - 1) * strides, strides)
+        banks = np.minimum(self._bank_heights(feet, -strides), far_banks)
+        fall = np.maximum(fall, _BANK_CELLS * self._slopes_at(feet + lengths // 2 * strides))
+        return np.logical_and(
+            banks > _FALLS_IN_A_BANK * fall, is_even | (moves * _TREAD <= lengths)
+        )
+
+    def _slopes_at(self, cells: Array) -> Array:
+        """Return how much the ground falls in a cell, leaving single steps aside."""
+        here = self.heights.take(cells)
+        across, down = (
+            np.fmin(*(abs(self.heights.take(cells + side) - here) for side in (stride, -stride)))
+            for stride in (1, self.heights.shape[1])
+        )
+        slopes: Array = np.fmax(across, down)
+        return slopes
 
 
 def _are_whole(heights: Array) -> Array:
@@ -172,3 +207,23 @@ def _grown(mask: Array, cells: int, within: Array) -> Array:
     for _ in range(cells):
         mask = np.pad(over_blocks(mask, np.logical_or), 1) & within
     return mask
+
+
+def find_water_tiles(
+    terrain: TiledTerrain, metres_per_height: float, tiles: Tiles
+) -> ScratchRaster | None:
+    water = tiles.scratch(bool)
+    found = tiles.each(partial(_find_in_tile, terrain, metres_per_height, water))
+    return water if any(found) else None
+
+
+def _find_in_tile(
+    terrain: TiledTerrain, metres_per_height: float, water: ScratchRaster, tile: int, run: Run
+) -> bool:
+    box, found = terrain.tiling.box(tile), None
+    near, outer = (terrain.tiling.grown(box, margin) for margin in (_NEAR, _REACH))
+    if _Ground.of(terrain.part(near), metres_per_height).calm_blocks(run).any():
+        found = find_water(terrain.part(outer), metres_per_height, run)
+    own = np.zeros(box.shape, bool) if found is None else box.cut_from(found, outer)
+    water.write(tile, own)
+    return bool(own.any())

@@ -6,23 +6,46 @@ from ..engine import costs
 from ..engine.planner import Node
 from ..flow.ground import ground_directions
 from ..flow.tiled_ground import ground_tiles
+from ..flow.tiled_tracing import trace_to_cell_tiles
 from ..flow.wiring import Routing, wire_ground_flow
 from ..grid.raster import Rows
 from ..options import Method
 from ..solver import Solver
+from ..terrain.basins import trace_to_cells
+from ..terrain.tiled import flat_terrain
 from ..terrain.wiring import AnyTerrain
+from ..tiles.flat import as_flat
 from .channels import Channels, dig_channel_tiles, dig_channels
+from .finding import find_water, find_water_tiles
 from .joining import join_flow_tiles, join_flows
+from .outflows import Outflows, exits_of, find_outflows
 
 
 def channels_in(solver: Solver, terrain: AnyTerrain) -> Channels:
-    """Dig the channels now. A fill would take them for deep pits, so mark those to keep first."""
-    return solver.solve(dig_channels, dig_channel_tiles, terrain, solver.metres_per_height)
+    """Return the terrain with channels in its open water, or the same one if it has none.
+
+    Deep pits that are to be kept must be marked as sinks already, or the channels would count as such.
+    """
+    metres = solver.metres_per_height
+    water = solver.solve(find_water, find_water_tiles, terrain, metres)
+    if water is None:
+        return Channels(terrain)
+    outflows = _outflows(solver, terrain, water)
+    return solver.solve(dig_channels, dig_channel_tiles, terrain, water, outflows, metres)
+
+
+def _outflows(solver: Solver, terrain: AnyTerrain, water: Rows) -> Outflows:
+    grid, run = solver.grid, solver.run
+    flow = solver.solve(ground_directions, ground_tiles, terrain)
+    exits = exits_of(grid, as_flat(flow), as_flat(water), run)
+    first_exit = solver.solve(trace_to_cells, trace_to_cell_tiles, grid, flow, exits)
+    arrays = as_flat(flow), as_flat(water), exits, as_flat(first_exit)
+    return find_outflows(flat_terrain(terrain), *arrays, run)
 
 
 def wire_gathered(solver: Solver, routing: Routing, level_terrain: Node[AnyTerrain]) -> Routing:
     """The same routing, but for open water, which carries its flow in one line."""
-    channels = Node(channels_in, solver, level_terrain, cost=costs.CHANNELS)
+    channels = Node(_reported_channels, solver, level_terrain, cost=costs.CHANNELS)
     if solver.options.method is Method.GROUND:
         terrain = Node(lambda own: own.terrain, channels, cost=costs.CHANNEL_TERRAIN)
         flow = wire_ground_flow(solver, terrain)
@@ -30,6 +53,15 @@ def wire_gathered(solver: Solver, routing: Routing, level_terrain: Node[AnyTerra
         flow = Node(_joined_flow, solver, channels, routing.flow, cost=costs.JOIN_FLOWS)
     from_bank = Node(lambda own: own.from_bank, channels, cost=costs.FROM_BANK)
     return routing._replace(flow=flow, from_bank=from_bank)
+
+
+def _reported_channels(solver: Solver, terrain: AnyTerrain) -> Channels:
+    channels = channels_in(solver, terrain)
+    if channels.water is not None:
+        water = as_flat(channels.water)
+        count = sum(solver.run.each_strip(solver.grid, lambda strip: int(water[strip].sum())))
+        solver.log.info(f"{count:,} cells are open water, whose flow is gathered in midstream.")
+    return channels
 
 
 def _joined_flow(solver: Solver, channels: Channels, flow: Rows) -> Rows:
