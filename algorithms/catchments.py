@@ -17,7 +17,7 @@ class Catchments(RasterAlgorithm):
     MANDATORY = (*parameters.MANDATORY_WITH_A_DEM, "METHOD")
     STYLES = {
         "POLYGONS": vector_styles.catchments,
-        "SNAPPED": vector_styles.markers,
+        "SNAPPED": vector_styles.snapped_points,
         "OUTPUT": raster_styles.areas,
         "FLOW_PATHS": vector_styles.flow_paths,
     }

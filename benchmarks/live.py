@@ -1,4 +1,4 @@
-"""Time the map tool on a real canvas: its preparation, each move of the pointer, and a click."""
+"""Time the map tool on a real canvas: its preparation, each move of the pointer, and two clicks."""
 
 import argparse
 import sys
@@ -65,8 +65,9 @@ def measure(user, path):
     for crs in (layer.crs(), QgsCoordinateReferenceSystem("EPSG:3857")):
         user.look_at(layer, crs)
         row.append(moves(user, places))
-    user.click(*places[0])
-    row.append(longest_stall(user))
+    for place in places[:2]:  # The first runs the trials.
+        user.click(*place)
+        row.append(longest_stall(user))
     sizes = [memory("VmRSS"), memory("VmHWM")]
     user.press_the_button()
     cells = layer.width() * layer.height()
@@ -117,7 +118,8 @@ def main():
             "Preparing (longest stall)",
             "A move, ms: median, worst; first",
             "In another CRS",
-            "A click",
+            "The first click",
+            "The second",
         )
         table(["", *heads, "Bytes a cell: open, peak, closed"], rows)
         plugin.launcher.remove()

@@ -26,7 +26,7 @@ from ..algorithms.outputs.loading import free_name
 from ..algorithms.outputs.vector_sinks import fields_of
 from ..core.options import FOR_CATCHMENTS, Options
 from ..rasters.reading.features import Shape
-from ..rasters.tools.catchments import CATCHMENT_TABLE
+from ..rasters.tools.catchments import CATCHMENT_TABLE, CONFIDENCE_FIELDS
 from ..rasters.tools.streams import REACH_TABLE
 from ..rasters.tools.tool import Figures
 from ..rasters.writing.features import Feature, Table
@@ -114,6 +114,8 @@ class Layers(QObject):
     def put(self, role: str, features: Iterable[Feature], figures: Figures | None = None) -> None:
         """Add features. One whose id exists is updated, and keeps the fields that the user has added."""
         layer = self.find(role) or self._create(role, figures or {})
+        if role == CATCHMENTS:
+            _add_confidence_fields(layer)
         known = self._by_id(role)
         provider, new = layer.dataProvider(), []
         places = [provider.fields().lookupField(name) for name in _TABLES[role].fields]
@@ -199,7 +201,15 @@ class Layers(QObject):
         ids = [getattr(node, "layerId", str)() for node in root.children()]
         places = [place for place, each in enumerate(ids) if each in above]
         QgsProject.instance().addMapLayer(layer, False)
-        root.insertLayer(max(places, default=-1) + 1, layer).setExpanded(False)
+        root.insertLayer(max(places, default=-1) + 1, layer).setExpanded(role == CATCHMENTS)
+
+
+def _add_confidence_fields(layer: QgsVectorLayer) -> None:
+    """A layer that was saved with 1.1 lacks them."""
+    provider = layer.dataProvider()
+    if missing := [name for name in CONFIDENCE_FIELDS if provider.fields().lookupField(name) < 0]:
+        provider.addAttributes([field(name, float) for name in missing])
+        layer.updateFields()
 
 
 def _remove(layer_id: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from ..algorithms.basics.qt import tr
 from ..algorithms.framework.algorithm import explain
@@ -20,10 +21,15 @@ _IN_THE_PANEL = {"BORDER", "BREACH", "CULVERTS", "MORE_TILES", "SEA_LEVEL"}
 WIDEST_SNAP = 100  # cells; a wider one could not follow the pointer
 
 Paragraph = Sequence[Message]
+Row = dict[str, Any]
 
 
 def area_text(dem: LiveDem, area: float, doubts: list[Finding]) -> str:
-    return dem.solver.words.area(area) + (", " + tr("in doubt")) * bool(doubts)
+    return dem.solver.words.area(area) + _in_doubt(doubts)
+
+
+def _in_doubt(doubts: list[Finding]) -> str:
+    return (", " + tr("in doubt")) * bool(doubts)
 
 
 def panel_text(session: Session | None, preview: Preview | None, draws_culvert: bool) -> list[str]:
@@ -35,13 +41,20 @@ def panel_text(session: Session | None, preview: Preview | None, draws_culvert: 
         return [tr("Click on each side of the road."), tr("Esc, or a right click, draws none.")]
     if session.dem is None:
         return [tr("Preparing {0}…").format(title_of(session.layer))]
+    dem, kept = session.dem, session.last_kept
     if preview:
-        action = tr("Keeping…") if session.task else tr("Click to keep it.")
-        headline = area_text(session.dem, preview.area, preview.doubts)
+        headline = area_text(dem, preview.area, preview.doubts)
         edge_note = _edge_note(preview.is_truncated)
-        lines: list[Paragraph] = [[headline], preview.doubts, [edge_note], [action]]
-    elif session.last_kept:
-        lines = _kept_text(session.dem, session.last_kept)
+        lines: list[Paragraph] = [[headline], preview.doubts, [edge_note]]
+        lines += _keeping_text(dem) if session.task else [[tr("Click to keep it.")]]
+        if kept and len(kept.features) == 1 and not session.task:
+            lines.append(
+                [tr("Last kept: {0}.").format(_summary(dem, _rows(kept)[0], kept.doubts[0]))]
+            )
+    elif session.task:
+        lines = _keeping_text(dem)
+    elif kept:
+        lines = _kept_text(dem, kept)
     else:
         lines = [[tr("Point at a river, and click to keep its catchment.")]]
     if session.orphans:
@@ -55,7 +68,7 @@ def panel_text(session: Session | None, preview: Preview | None, draws_culvert: 
             "until you draw a culvert or change a setting."
         )
         lines.append([lost.format(session.lost_culverts)])
-    return _in_words(session.dem, [*lines, *([each] for each in session.warnings)])
+    return _in_words(dem, [*lines, *([each] for each in session.warnings)])
 
 
 def _in_words(dem: LiveDem, paragraphs: list[Paragraph]) -> list[str]:
@@ -73,19 +86,44 @@ def _edge_note(is_truncated: object) -> str:
     return note if is_truncated else ""
 
 
+def _keeping_text(dem: LiveDem) -> list[Paragraph]:
+    trials = tr(
+        "To judge the confidence, the flow is first routed again with small errors in the DEM. "
+        "Later catchments use the same trials, and come sooner."
+    )
+    return [[tr("Keeping…")]] if dem.has_trials else [[tr("Running the trials…")], [trials]]
+
+
 def _kept_text(dem: LiveDem, kept: Kept) -> list[Paragraph]:
-    rows = [dict(zip(CATCHMENT_TABLE.fields, values)) for _, values in kept.features]
-    warnings = [[each] for each in kept.warnings]
+    rows, warnings = _rows(kept), [[each] for each in kept.warnings]
     if len(rows) != 1:
-        doubtful: list[Paragraph] = [
-            [tr("Click {0}:").format(row["id"]), *own] for row, own in zip(rows, kept.doubts) if own
-        ]
-        headline = tr("Up to date: {0} catchments, {1} in doubt").format(len(rows), len(doubtful))
-        return [[headline], *doubtful, *warnings]
-    fields, doubts = rows[0], kept.doubts[0]
-    headline = tr("Kept: {0}").format(area_text(dem, fields["area_m2"], doubts))  # type: ignore[arg-type]
+        headline = tr("Up to date: {0} catchments, {1} in doubt")
+        lines: list[Paragraph] = [[headline.format(len(rows), sum(map(bool, kept.doubts)))]]
+        for row, own in sorted(zip(rows, kept.doubts), key=lambda pair: not pair[1]):
+            figures = _summary(dem, row, []) + ".", *_other_area(dem, row, own)
+            lines.append([tr("Click {0}:").format(row["id"]), *own, *figures])
+        return [*lines, *warnings]
+    row, doubts = rows[0], kept.doubts[0]
+    headline = tr("Kept: {0}").format(_summary(dem, row, doubts))
     is_said = any(each.kind is Kind.OPEN_EDGE for each in doubts)
-    return [[headline], doubts, [_edge_note(fields["truncated"] and not is_said)], *warnings]
+    edge_note = _edge_note(row["truncated"] and not is_said)
+    return [[headline], doubts, _other_area(dem, row, doubts), [edge_note], *warnings]
+
+
+def _rows(kept: Kept) -> list[Row]:
+    return [dict(zip(CATCHMENT_TABLE.fields, values)) for _, values in kept.features]
+
+
+def _summary(dem: LiveDem, row: Row, doubts: list[Finding]) -> str:
+    area = dem.solver.words.area(row["area_m2"])
+    return tr("{0}, confidence {1:.2f}").format(area, row["confidence"]) + _in_doubt(doubts)
+
+
+def _other_area(dem: LiveDem, row: Row, doubts: list[Finding]) -> list[str]:
+    """Give the other area, unless a note on the confidence does."""
+    if row["other_m2"] is None or any("confidence" in each.figures for each in doubts):
+        return []
+    return [tr("The next likeliest area is {0}.").format(dem.solver.words.area(row["other_m2"]))]
 
 
 def _failure_text(session: Session, failure: Exception) -> list[str]:

@@ -74,6 +74,10 @@ class LiveDem:
     def usual_snap_distance(self) -> float:
         return usual_distance(self.solver.spacing, self.solver.options.snap)
 
+    @property
+    def has_trials(self) -> bool:
+        return bool(self._trial_flows)
+
     def places_of(self, x: Array, y: Array) -> Array:
         """Return a pair of row and column for each point."""
         layout = self.solver.layout

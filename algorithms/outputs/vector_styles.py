@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsFeatureRenderer,
@@ -14,18 +16,22 @@ from qgis.core import (
     QgsProperty,
     QgsRendererCategory,
     QgsRendererRange,
+    QgsRuleBasedRenderer,
+    QgsSimpleLineSymbolLayer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsSymbolLayer,
     QgsVectorLayer,
 )
 
+from ...core.catchment.confidence import DOUBTFUL, SURE
 from ...core.grid.wording import rounded
 from ..basics.qt import tr
 from .loading import Figures
 from .raster_styles import BLUES, OVER_RELIEF, RIVER_BLUE, SPREAD, order_colours
 
 _ROUNDED = {"capstyle": "round", "joinstyle": "round"}
+_NOTE = '[% "note" %]'
 
 
 def _colour_by(symbol: QgsSymbol, field: str, part: QgsSymbolLayer.Property) -> None:
@@ -38,6 +44,11 @@ def _colour_by(symbol: QgsSymbol, field: str, part: QgsSymbolLayer.Property) -> 
 def _fill(colour: str, outline: str = "#303030", width: float = 0.2) -> QgsFillSymbol:
     look = {"color": colour, "outline_color": outline, "outline_width": str(width)}
     return QgsFillSymbol.createSimple(look)
+
+
+def _marker(colour: str, outline: str) -> QgsMarkerSymbol:
+    look = {"color": colour, "outline_color": outline, "outline_width": "0.3", "size": "2.4"}
+    return QgsMarkerSymbol.createSimple(look)
 
 
 def _coloured_fill(field: str, width: float, opacity: float) -> QgsFillSymbol:
@@ -58,18 +69,48 @@ def watersheds(layer: QgsVectorLayer, _figures: Figures) -> None:
     _draw_by(layer, QgsSingleSymbolRenderer(_coloured_fill("label", 0.3, 0.6)), "cells", False)
 
 
-def catchments(layer: QgsVectorLayer, figures: Figures) -> None:
-    """Like `watersheds`. A doubtful catchment has a dashed red outline, and its note as a map tip."""
-    watersheds(layer, figures)
-    outline, parts = layer.renderer().symbol().symbolLayer(0), QgsSymbolLayer.Property
-    for part, doubtful, sure in (
-        (parts.PropertyStrokeColor, "'#d00000'", "'#303030'"),
-        (parts.PropertyStrokeStyle, "'dash'", "'solid'"),
-        (parts.PropertyStrokeWidth, "0.8", "0.3"),
-    ):
-        expression = f"if(\"note\" <> '', {doubtful}, {sure})"
-        outline.setDataDefinedProperty(part, QgsProperty.fromExpression(expression))
-    layer.setMapTipTemplate('[% "note" %]')
+def _by_confidence(symbol_in: Callable[[str], QgsSymbol]) -> QgsRuleBasedRenderer:
+    """Blue, yellow and vermilion, which colour-blind eyes tell apart too."""
+    is_high, is_low = f'"confidence" >= {SURE}', f'"confidence" < {DOUBTFUL}'
+    classes = (
+        ("#56b4e9", is_high, tr("High confidence: {1} or more")),
+        ("#f0e442", f"not ({is_high} or {is_low})", tr("Medium confidence: {0} to {1}")),
+        ("#d55e00", is_low, tr("Low confidence: under {0}")),
+    )
+    root = QgsRuleBasedRenderer.Rule(None)
+    for colour, test, label in classes:
+        label = label.format(DOUBTFUL, SURE)
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol_in(colour), 0, 0, test, label))
+    return QgsRuleBasedRenderer(root)
+
+
+def catchments(layer: QgsVectorLayer, _figures: Figures) -> None:
+    """A colour for each class of confidence, the smallest on top. One with a note has a dashed outline."""
+    if layer.fields().lookupField("confidence") < 0:  # DXF, for one, keeps no fields.
+        return
+    renderer = _by_confidence(lambda colour: _fill(colour, "black", 0.35))
+    dashes = {"use_custom_dash": "1", "customdash": "2.5;2", "capstyle": "flat"}
+    looks = {"color": "white"}, {"color": "#a00000", **dashes}  # The white shows them on any fill.
+    dashed = QgsFillSymbol(
+        [
+            QgsSimpleLineSymbolLayer.create({"width": "0.8", "joinstyle": "round", **each})
+            for each in looks
+        ]
+    )
+    noted = QgsRuleBasedRenderer.Rule(
+        dashed, 0, 0, "\"note\" <> ''", tr("May be wrong: see its note")
+    )
+    renderer.rootRule().appendChild(noted)
+    _draw_by(layer, renderer, "cells", False)
+    layer.setOpacity(0.6)  # Of the whole layer, so that the colours of nested ones do not mix.
+    layer.setMapTipTemplate(_NOTE)
+
+
+def snapped_points(layer: QgsVectorLayer, _figures: Figures) -> None:
+    """In their catchments' colours, which shows those too small to see."""
+    if layer.fields().lookupField("confidence") >= 0:
+        layer.setRenderer(_by_confidence(lambda colour: _marker(colour, "black")))
+        layer.setMapTipTemplate(_NOTE)
 
 
 def flow_paths(layer: QgsVectorLayer, _figures: Figures) -> None:
@@ -108,8 +149,7 @@ def cuts(layer: QgsVectorLayer, _figures: Figures) -> None:
 
 
 def markers(layer: QgsVectorLayer, _figures: Figures) -> None:
-    look = {"color": "#e4572e", "outline_color": "white", "outline_width": "0.3", "size": "2.4"}
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker("#e4572e", "white")))
 
 
 def ponds(layer: QgsVectorLayer, figures: Figures) -> None:

@@ -50,9 +50,9 @@ from .tool import (
 )
 
 _FIGURES = ("min_z", "mean_z", "max_z", "mean_slope", "length_m", "slope_1085")
-_CONFIDENCE = ("confidence", "other_m2")
+CONFIDENCE_FIELDS = ("confidence", "other_m2")
 _FIELDS = dict(id=object, label=int, cells=int, area_m2=float, truncated=bool, moved_m=float)
-_FIELDS |= {"note": str, **dict.fromkeys((*_FIGURES, *_CONFIDENCE), float)}
+_FIELDS |= {"note": str, **dict.fromkeys((*_FIGURES, *CONFIDENCE_FIELDS), float)}
 _BOX_BYTES, _LAKE_BYTES = 2, 72  # for each cell round a gauge that is no point, and inside it
 CATCHMENT_TABLE = Table("MultiPolygon", _FIELDS)
 

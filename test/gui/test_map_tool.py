@@ -14,9 +14,11 @@ from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsDataProvider,
     QgsProject,
     QgsRasterLayer,
     QgsRectangle,
+    QgsVectorFileWriter,
 )
 from qgis.gui import QgsMapToolPan
 from qgis.PyQt import sip
@@ -25,6 +27,8 @@ from qgis.PyQt.QtTest import QTest
 
 from comparing import but_for_the_edge
 from files import UTM, centre, vector, write
+from priority_flood.core.catchment import trials
+from priority_flood.core.catchment.confidence import DOUBTFUL, SURE
 from priority_flood.gui import session as sessions
 from priority_flood.gui import tasks
 from priority_flood.gui.launcher import Launcher
@@ -372,6 +376,97 @@ def test_cancel_and_try_again(user, dem, held):
     user.press(user.tool.panel.retry)
     user.wait()
     assert user.keep(*at(50, 40))["cells"] > 2000
+
+
+def test_the_trials_are_announced_can_be_cancelled_and_run_once(user, run, dem, monkeypatch):
+    release, started, seeds = threading.Event(), threading.Event(), []
+    disturbed = trials._disturbed
+
+    def slowly(solver, terrain, channels, seed):
+        started.set()
+        while not release.wait(0.01):
+            solver.run.report()
+        seeds.append(seed)
+        return disturbed(solver, terrain, channels, seed)
+
+    monkeypatch.setattr(trials, "_disturbed", slowly)
+    user.open(dem(forked_valley()))
+    user.click(*at(61, 40))
+    wait_until(started.is_set)
+    assert "Running the trials" in user.text
+    user.hover(*at(-15, 100))
+    assert user.text.startswith("Running the trials") and user.tool.panel.cancel.isVisible()
+    user.press(user.tool.panel.cancel)
+    user.wait()
+    assert "Cancelled" in user.text and not seeds and not user.features("catchments")
+    release.set()
+    user.press(user.tool.panel.retry)
+    user.wait()
+    user.click(*at(40, 81))
+    assert "Keeping" in user.text
+    user.wait()
+    assert sorted(seeds) == [0, 1, 2, 3, 4]
+    assert_as_in_processing(user, run)
+
+
+def test_a_kept_catchment_shows_its_confidence_and_the_other_area(user, run, data):
+    user.open(str(data / "dems" / "jacksboro_fault.tif"))
+    dem, kinds = user.tool.session.dem, set()
+    rivers = np.flatnonzero(dem.catchments.checks.rivers.drained >= dem.catchments.stream_area)
+    for place in zip(*dem.solver.layout.centres(rivers[:: rivers.size // 25])):
+        kept = user.keep(*place)
+        confidence = kept["confidence"]
+        assert f"confidence {confidence:.2f}" in user.tool.panel.headline.text()
+        if confidence < SURE:
+            assert dem.solver.words.area(kept["other_m2"]) in user.tool.panel.details.toPlainText()
+        assert ("next likeliest" in user.text) == (DOUBTFUL <= confidence < SURE)
+        kinds.add((confidence < SURE) + (confidence < DOUBTFUL))
+        user.hover(*place)
+        assert re.search(f"Last kept: .*, confidence {confidence:.2f}", user.text)
+    assert kinds == {0, 1, 2}
+    assert_as_in_processing(user, run)
+
+
+def test_a_click_on_a_river_that_is_shown_stays_on_it(user, run, data):
+    layer = user.open(str(data / "dems" / "jacksboro_fault.tif"))
+    drawn = run("streams", layer.source(), OUTPUT="memory:").features("OUTPUT")
+    shown, session = user.features("rivers"), user.tool.session
+    assert [each.geometry().asWkb() for each in shown] == [
+        each.geometry().asWkb() for each in drawn
+    ]
+    for reach in shown[::10]:
+        *_, last, _ = reach.geometry().vertices()
+        area = session.dem.preview(last.x(), last.y(), session.snap_distance).area
+        assert area == pytest.approx(reach["area_m2"])
+
+
+@pytest.mark.parametrize("suffix", ["", ".gpkg", ".shp"])
+def test_a_project_saved_with_1_1_gets_the_new_fields(user, dem, tmp_path, suffix):
+    user.open(dem(valley()))
+    first = user.keep(*at(50, 40))
+    layers = [user.tool.session.layers.find(role) for role in ("catchments", "clicks")]
+    user.tool.panel.close()
+    places = [layers[0].fields().lookupField(name) for name in ("confidence", "other_m2")]
+    assert layers[0].dataProvider().deleteAttributes(places)
+    layers[0].updateFields()
+    for number, layer in enumerate(layers if suffix else []):
+        path = str(tmp_path / f"{number}{suffix}")
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName = QgsVectorFileWriter.driverForExtension(suffix)
+        QgsVectorFileWriter.writeAsVectorFormatV3(layer, path, layer.transformContext(), options)
+        layer.setDataSource(path, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+    QTest.qWait(1)
+    user.iface.active = None
+    assert PROJECT().write(saved := str(tmp_path / "old.qgz")) and PROJECT().read(saved)
+    user.press_the_button()
+    user.wait()
+    assert user.keep(*at(60, 40))["confidence"] > 0
+    kept = user.features("catchments")
+    assert len(kept) == 1 + bool(suffix) and kept[0].fields().names()[-2:] == [
+        "confidence",
+        "other_m2",
+    ]
+    assert not suffix or kept[0]["confidence"] == first["confidence"]
 
 
 def test_a_change_of_mind_during_the_work(user, dem, held):
