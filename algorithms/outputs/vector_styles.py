@@ -89,14 +89,9 @@ def catchments(layer: QgsVectorLayer, _figures: Figures) -> None:
     if layer.fields().lookupField("confidence") < 0:  # DXF, for one, keeps no fields.
         return
     renderer = _by_confidence(lambda colour: _fill(colour, "black", 0.35))
-    dashes = {"use_custom_dash": "1", "customdash": "2.5;2", "capstyle": "flat"}
-    looks = {"color": "white"}, {"color": "#a00000", **dashes}  # The white shows them on any fill.
-    dashed = QgsFillSymbol(
-        [
-            QgsSimpleLineSymbolLayer.create({"width": "0.8", "joinstyle": "round", **each})
-            for each in looks
-        ]
-    )
+    dashed = _fill("transparent", "white", 0.8)  # On white, the dashes show beside any colour.
+    dashes = {"color": "#a00000", "width": "0.8", "use_custom_dash": "1", "customdash": "2.5;2"}
+    dashed.appendSymbolLayer(QgsSimpleLineSymbolLayer.create({**dashes, "capstyle": "flat"}))
     noted = QgsRuleBasedRenderer.Rule(
         dashed, 0, 0, "\"note\" <> ''", tr("May be wrong: see its note")
     )
