@@ -25,7 +25,8 @@ from ..rivers.thresholds import least_total, readable_threshold, survey_totals
 AREA_TOLERANCE = 0.1  # Areas that differ by no more are the same answer.
 _USUAL_CELLS, _USUAL_METRES = {Snap.MOST: 5, Snap.NEAREST: 10}, 25.0
 _UNITS_IN_RANGE, _POWER = 10, 3
-_ON_A_LINE = 0.25  # of a cell
+_ON_A_LINE, _RIGHT_ON_IT = 0.25, 0.001  # of a cell
+_AS_NEAR = 1.5  # times the distance to the river
 _AROUND_A_LINE = 1.5  # cells from a point to the start of any step that may pass it
 
 
@@ -97,9 +98,11 @@ class Snapper:
         ]
         found = np.flatnonzero(np.array(chosen) >= 0)
         on_land, under = np.array(chosen, np.int64)[found], rivers.grid.cells_under(places[found])
-        cells = self._in_midstream(on_land, under, known[found])
+        middle = midstream(rivers, under)
+        cells = self._in_midstream(on_land, middle, known[found])
+        is_midstream = (cells != on_land) | (cells == middle)
         was_on_land = (under >= 0) & (rivers.drained[under] > 0)
-        for position, *where in zip(found, cells.tolist(), cells != on_land, was_on_land.tolist()):
+        for position, *where in zip(found, cells.tolist(), is_midstream, was_on_land.tolist()):
             number = points[position]
             snaps[number] = self._snapped(gauges[number], *where)
         return snaps
@@ -119,10 +122,24 @@ class Snapper:
             return cell
         else:
             base = 1 + distances / distance_unit(self.rivers.spacing, self.distance)
-            scores = drained / np.prod(
-                [base] * _POWER, axis=0
-            )  # A power's last bit varies by system.
-        return int(cells[np.where(scores == scores.max(), distances, np.inf).argmin()])
+            # A power's last bit varies by system.
+            best = _nearest_best(drained / np.prod([base] * _POWER, axis=0), distances)
+            return self._below_a_fork(
+                int(cells[best]), cells, distances < _AS_NEAR * distances[best]
+            )
+        return int(cells[_nearest_best(scores, distances)])
+
+    def _below_a_fork(self, cell: int, cells: Array, is_as_near: Array) -> int:
+        """A point between a river and a small stream, just where they meet, stands for both."""
+        rivers, drained = self.rivers, self.rivers.drained[cells]
+        most = AREA_TOLERANCE * rivers.drained[cell]
+        streams = cells[is_as_near & (drained >= self.stream_area) & (drained <= most)]
+        if not streams.size:
+            return cell
+        first = rivers.next_of(np.append(cell, streams))
+        own, *others = np.column_stack([first, rivers.next_of(first)])
+        is_met = np.isin(own, others) & np.isin(own, cells[drained <= rivers.drained[cell] + most])
+        return int(own[is_met][0]) if is_met.any() else cell
 
     def _on_a_stream(
         self, place: Array, cells: Array, distances: Array, drained: Array
@@ -137,17 +154,17 @@ class Snapper:
         steps = rivers.grid.places_of(ends) - rivers.grid.places_of(starts)
         along = np.clip((offsets * steps).sum(1) / np.maximum((steps * steps).sum(1), 1), 0, 1)
         misses = np.hypot(*(offsets - along[:, np.newaxis] * steps).T)
-        step = np.lexsort((along, misses.round(6)))[0]
+        # Where lines meet, a click by hand means the largest. Only a point right on one singles it out.
+        step = np.lexsort((-rivers.drained[starts], misses > _RIGHT_ON_IT, misses > _ON_A_LINE))[0]
         if misses[step] > _ON_A_LINE:
             return None
         start, end = int(starts[step]), int(ends[step])
         is_a_junction = rivers.drained[end] - rivers.drained[start] >= least
         return end if along[step] > 0.5 and not is_a_junction and end in cells else start
 
-    def _in_midstream(self, chosen: Array, under: Array, known: Array) -> Array:
+    def _in_midstream(self, chosen: Array, middle: Array, known: Array) -> Array:
         """Move the points on open water to midstream, unless the chosen cell fits a known area better."""
         rivers = self.rivers
-        middle = midstream(rivers, under)
         middle = np.where(middle < 0, midstream(rivers, chosen), middle)
         errors = [abs(rivers.drained[each] - known) for each in (middle, chosen)]
         return np.where((middle >= 0) & ((known == 0) | (errors[0] < errors[1])), middle, chosen)
@@ -165,3 +182,7 @@ class Snapper:
 
     def _less_rounding(self, area: float) -> float:
         return least_total(self.rivers.grid, self.rivers.drained.dtype, area)
+
+
+def _nearest_best(scores: Array, distances: Array) -> int:
+    return int(np.where(scores == scores.max(), distances, np.inf).argmin())

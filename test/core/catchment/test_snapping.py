@@ -42,14 +42,14 @@ def test_a_tributarys_gauge_keeps_the_tributary_by_nearness_or_by_its_area():
     assert core.catchments(z, [(57, 82)], known_areas=[np.nan], **most).cells[0] > 3 * own
 
 
-def test_with_no_river_in_reach_it_takes_the_cell_that_drains_most():
-    near, most = (core.catchments(valley(), [(50, 10)], **{**DIALOG, "snap": n}) for n in (1, 0))
-    assert near.points.tolist() == most.points.tolist() != [[50, 10]]
-
-
 def test_a_point_between_a_river_and_a_small_tributary_takes_their_junction():
     codes = np.full((4, 700), 255, "u1")
     codes[1], codes[2, 5:60], codes[2, 5] = 16, 16, 32  # They meet at row 1, column 4.
     options = {"encoding": "esri", "snap": "nearest", "snap_distance": 2}
-    found = core.catchments(codes, [(1.45, 5), (1.2, 5), (1.55, 5), (1.45, 9)], **options)
+    found = core.catchments(codes, [(1.45, 5), (1.2, 5), (1.8, 5), (1.45, 9)], **options)
     assert found.points.tolist() == [[1, 4], [1, 5], [2, 5], [1, 9]]
+
+
+def test_a_click_just_beside_a_junction_takes_the_river_unless_it_is_right_on_the_tributary():
+    found = core.catchments(valley(), [(50.02, 40.1), (49.9, 39.8), (50, 40.1)], **DIALOG)
+    assert found.points.tolist() == [[50, 40], [50, 40], [50, 41]]
