@@ -119,6 +119,18 @@ class Range(NamedTuple):
         raise PriorityFloodError(f"The {self.words} must be {allowed}, not {number}.")
 
 
+class Count(NamedTuple):
+    words: str
+    most: int
+
+    def of(self, name: str, given: object) -> int:
+        if (number := as_number(name, given)) % 1 or not 0 <= number <= self.most:
+            raise PriorityFloodError(
+                f"The {self.words} must be a whole number from 0 to {self.most}, not {number:g}."
+            )
+        return int(number)
+
+
 class OneOf(NamedTuple):
     values: tuple[int, ...]
 
@@ -145,7 +157,7 @@ class Outlets:
     border: Border = Border.OPEN  # Unless it is open, the DEM must have a frame of NoData.
 
 
-def _option(default: Value, allowed: type[Choice] | Range | OneOf) -> Value:
+def _option(default: Value, allowed: type[Choice] | Range | Count | OneOf) -> Value:
     return field(default=default, metadata={"allowed": allowed})
 
 
@@ -172,7 +184,7 @@ class Options:
     snap: Snap = _option(Snap.MOST, Snap)
     snap_distance: float | None = _option(None, Range("snap distance"))
     min_area: float | None = _option(None, Range("minimum area"))
-    trials: int = _option(0, Range("number of trials", under=101))
+    trials: int = _option(0, Count("number of trials", 100))
     breach: bool = _option(False, OneOf((False, True)))
     max_length: float | None = _option(None, Range("longest cut"))
     max_cut: float | None = _option(None, Range("deepest cut"))

@@ -23,7 +23,7 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ...core.flow.encodings import ENCODINGS
-from ...core.options import ALLOWED, AUTOMATIC, Options
+from ...core.options import ALLOWED, AUTOMATIC, Count, Options
 from ..basics.qt import tr
 
 MANDATORY_WITH_A_DEM = ("INPUT", "BAND", "CONNECTIVITY", "VOIDS")
@@ -81,7 +81,10 @@ def choice(
 def amount(name: str, label: str, help_text: str, defaults: Options = AUTOMATIC) -> Parameter:
     """A number of `Options`, with the default and the range that it has there."""
     allowed = ALLOWED[name.lower()]
-    limits = {"minValue": allowed.least, "maxValue": allowed.under}
+    least, most = (
+        (0, allowed.most) if isinstance(allowed, Count) else (allowed.least, allowed.under)
+    )
+    limits = {"minValue": least, "maxValue": most}
     finite = {key: limit for key, limit in limits.items() if math.isfinite(limit)}
     return number(name, label, help_text, defaults.parameter_value(name.lower()), **finite)
 

@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 
 def wire_trials(solver: Solver, routing: Routing, first: Node[object]) -> list[Trial]:
     """Half of the routings have the automatic cuts. All wait for `first`, and each for the last, to spare memory."""
-    count, level_terrain = int(solver.options.trials), routing.level_terrain
+    count, level_terrain = solver.options.trials, routing.level_terrain
     trials: list[Trial] = []
     if level_terrain is None:
         return trials

@@ -22,9 +22,9 @@ def gauged(door, tmp_path):
             "POINTS": saved(layer, tmp_path / f"gauges{name}"),
             "POLYGONS": str(tmp_path / name),
         }
-        return door("catchments", source, SNAP_DISTANCE=0, **files, **parameters).features(
-            "POLYGONS"
-        )
+        return door(
+            "catchments", source, SNAP_DISTANCE=0, TRIALS=0, **files, **parameters
+        ).features("POLYGONS")
 
     return catchments
 

@@ -21,7 +21,8 @@ VALLEY[:20, 30] -= 4
 def catchments(run, source, *shapes, kind="Point", method=1, layer=None, **parameters):
     points = layer or vector(kind, *shapes)
     outputs = {"POLYGONS": "TEMPORARY_OUTPUT", "SNAPPED": "TEMPORARY_OUTPUT"}
-    return run("catchments", source, POINTS=points, METHOD=method, **{**outputs, **parameters})
+    parameters = {"TRIALS": 0, **outputs, **parameters}
+    return run("catchments", source, POINTS=points, METHOD=method, **parameters)
 
 
 def at(row, column):
@@ -73,7 +74,7 @@ def test_nested_catchments_overlap_and_the_raster_has_the_next_point(run, dem):
 
 def test_points_of_every_kind_work_or_are_reported(run, dem):
     z = VALLEY.copy()
-    z[30:, 45:] = np.nan
+    z[28:, 45:] = np.nan
     shapes = {
         "two": f"MultiPointZ (({centre(20, 10)} 7), ({centre(20, 40)} 7))",
         "twin": f"MultiPointZ (({centre(20, 10)} 7))",

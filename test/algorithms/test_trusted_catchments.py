@@ -90,8 +90,8 @@ def test_a_notch_that_takes_the_river(click, dem):
 def test_a_hole_that_takes_the_river_names_voids(click, dem):
     z = valley()
     z[50:52, 39:42] = np.nan
-    assert "VOIDS" in click(dem(z), (95, 40), VOIDS=0)[1].warnings
-    assert but_for_the_edge(click(dem(z), (95, 40))[1].warnings) == ""
+    assert "VOIDS" in click(dem(z), (95, 40), VOIDS=0, TRIALS=0)[1].warnings
+    assert but_for_the_edge(click(dem(z), (95, 40), TRIALS=0)[1].warnings) == ""
 
 
 @pytest.mark.parametrize(
@@ -147,7 +147,7 @@ def test_a_lake_a_reach_and_a_point_in_one_layer(gauged, dem, tmp_path):
     ]
     crs = {"type": "name", "properties": {"name": "EPSG:32633"}}
     layer.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
-    result = gauged(dem(valley()), layer)
+    result = gauged(dem(valley()), layer, TRIALS=0)
     lake, reach, point = result.features("POLYGONS")
     assert reach["cells"] == 21 * 81
     assert lake.geometry().contains(QgsGeometry.fromWkt(shapes[0]).buffer(-10, 4))
@@ -174,10 +174,11 @@ def test_known_areas_and_kept_fields(gauged, dem):
     layer = vector(
         "Point", *[f"Point ({centre(37, 42 + n)})" for n in range(4)], fields=fields, values=values
     )
-    result = gauged(dem(valley()), layer, AREA_FIELD="km2", KEEP_FIELDS=["Note", "since", "n"])
+    kept = ["Note", "since", "n"]
+    result = gauged(dem(valley()), layer, AREA_FIELD="km2", KEEP_FIELDS=kept, TRIALS=0)
     for name in ("POLYGONS", "SNAPPED", "FLOW_PATHS"):
         good, far, unreadable, blank = result.features(name)
-        assert good.fields().names()[-4:] == ["slope_1085", "Note_2", "since", "n"]
+        assert good.fields().names()[-4:] == ["other_m2", "Note_2", "since", "n"]
         assert (good["Note_2"], good["since"], far["n"]) == ("<b>a", day, NULL)
         assert good["area_m2"] == pytest.approx(300_000, rel=0.02)
         assert "less than the known 5 km²" in far["note"]

@@ -20,6 +20,7 @@ NUMBERS = {
     "MIN_DEPTH": "depressions",
     "SNAP_DISTANCE": "catchments",
     "MIN_AREA": "catchments",
+    "TRIALS": "catchments",
     "MAX_LENGTH": "breach",
     "MAX_CUT": "breach",
     "MIN_CUT": "breach",
@@ -68,6 +69,14 @@ def test_the_largest_and_smallest_numbers_give_a_result_or_a_message(run_with, n
             run_with(name, value)
         except REFUSED as refusal:
             assert "Traceback" not in str(refusal) and "error" not in str(refusal).lower()
+
+
+def test_trials_are_a_whole_number_from_0_to_100(run_with):
+    for value in (-1, 101):
+        with pytest.raises(REFUSED, match=r"(?i)trials"):
+            run_with("TRIALS", value)
+    with pytest.raises(REFUSED, match="whole number from 0 to 100"):  # Processing rounds it first.
+        core.catchments(GROUND, [(12, 12)], trials=2.5)
 
 
 def test_nan_may_be_named_as_nodata_which_it_is(run_with):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from priority_flood.core.arguments import on_land_or_refused
 from priority_flood.core.basics.errors import PriorityFloodError
 from priority_flood.core.catchment.snapping import Gauge
+from priority_flood.core.catchment.trials import wire_trials
 from priority_flood.core.catchment.wiring import CatchmentNodes, wire_snaps
 from priority_flood.core.engine import planner
 from priority_flood.core.flow.wiring import Routing, encoded, wire_decoded_flow
@@ -33,11 +34,12 @@ def in_degrees(rows):
     return Spacing(np.column_stack(lengths), 2.9 * widths[1::2])
 
 
-def answers(solver, rivers, gauges, flood=None, measured=None):
+def answers(solver, rivers, gauges, flood=None, measured=None, routing=None):
     """Return the catchments, their checks and their outlines."""
     snaps = wire_snaps(solver, rivers, planner.given(gauges))
     pour_points = planner.Node(on_land_or_refused, gauges, snaps, solver.options.margin)
-    nodes = CatchmentNodes(solver, rivers, pour_points, flood, measured)
+    trials = wire_trials(solver, routing, pour_points) if routing else []
+    nodes = CatchmentNodes(solver, rivers, pour_points, flood, measured, trials)
     return solver.answer(nodes.catchments, nodes.checks, nodes.outlines)
 
 
@@ -49,7 +51,9 @@ def compare(case, tiling, gauges, spacing=None, holds_directions=False, **option
         if holds_directions:
             routing = Routing(wire_decoded_flow(solver, raster_of(solver, case)))
         own = gauges(solver) if callable(gauges) else gauges
-        return answers(solver, wire_rivers(solver, routing), own, routing.flood, routing.measured)
+        return answers(
+            solver, wire_rivers(solver, routing), own, routing.flood, routing.measured, routing
+        )
 
     with both(case, tiling, spacing, **options) as (whole, tiled):
         try:
@@ -94,6 +98,7 @@ def test_from_a_dem(case, seed, method, border, breach):
     spacing = in_degrees(len(case.z)) if rng.integers(2) else Spacing.of_cells(3.1, 2.3)
     snapping = {"snap": int(rng.integers(2)), "snap_distance": float(rng.choice([0, 3, 8]))}
     options = {"method": method, "border": border, "breach": breach, **snapping}
+    options["trials"] = int(rng.choice([0, 0, 2]))
     compare(case, seed, random_gauges(case, seed), spacing, **options)
 
 
