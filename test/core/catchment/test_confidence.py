@@ -1,0 +1,158 @@
+"""The snapping rule, the trials, and the confidence that follows from them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from priority_flood import core
+from priority_flood.core.catchment.snapping import Gauge
+from priority_flood.core.catchment.trial_ground import Noise, changed
+from priority_flood.core.catchment.trials import wire_trials
+from priority_flood.core.catchment.wiring import CatchmentNodes, wire_snaps
+from priority_flood.core.engine import planner
+from priority_flood.core.grid.spacing import Spacing
+from priority_flood.core.rivers.wiring import wire_rivers
+from terrains import cases, hills
+from tiled import both, drainage_of, whole_case
+
+LIKELIEST = {"method": "ground", "snap": "nearest", "snap_distance": 10}
+ROWS, COLUMNS = np.mgrid[:120, :121]
+seeds = st.integers(0, 2**32)
+
+
+def one_valley():
+    return 100 - 0.02 * ROWS + abs(COLUMNS - 60)
+
+
+def fork(tilt):
+    """A river comes down column 60 to a ridge that starts at row 60, and passes it on the lower side."""
+    offset = np.clip(ROWS - 60, 0, 30)
+    z = 100 - 0.05 * ROWS + abs(abs(COLUMNS - 60) - offset)
+    return z + tilt * np.sign(COLUMNS - 60) * (ROWS > 60)
+
+
+def dammed(width):
+    """A bank of so many rows dams the valley, and its pond spills into the next one."""
+    z = 100 - 0.05 * ROWS + np.minimum(0.2 * abs(COLUMNS - 80), 0.2 * abs(COLUMNS - 20))
+    z[50 : 50 + width, 50:] = np.maximum(z[50 : 50 + width, 50:], 104)
+    z[48, 20:80] = np.minimum(z[48, 20:80], np.linspace(97.6, 98, 60))
+    z[48, 78] = 99
+    return z
+
+
+@given(seeds)
+def test_a_point_takes_the_greatest_area_over_the_cube_of_one_plus_its_distance(seed):
+    z, rng = hills((40, 40), seed), np.random.default_rng(seed)
+    areas = core.flow_accumulation(core.flow_directions(z, method="ground"))
+    is_stream = core.streams(z).labels > 0
+    for place in rng.uniform(2, 37, (10, 2)):
+        distances = np.hypot(*(np.indices(z.shape) - place.reshape(2, 1, 1)))
+        if not is_stream[distances < 1.5].any():
+            scores = np.where(distances <= 10, areas / (1 + distances) ** 3, 0)
+            found = core.catchments(z, [place], **LIKELIEST).points[0]
+            assert scores[tuple(found)] == pytest.approx(scores.max())
+
+
+@settings(max_examples=5)
+@given(seeds)
+def test_a_point_anywhere_on_a_streams_line_stays_on_that_reach(seed):
+    z, rng = hills((90, 90), seed, 6), np.random.default_rng(seed)
+    reaches = core.streams(z)
+    starts = np.setdiff1d(np.arange(len(reaches.vertices)), reaches.stops - 1)
+    along = rng.uniform(0, 0.95, (starts.size, 1))
+    places = reaches.vertices[starts] * (1 - along) + reaches.vertices[starts + 1] * along
+    found = core.catchments(z, places, **LIKELIEST)
+    expected = np.searchsorted(reaches.stops, starts, "right") + 1
+    # Diagonal steps of two streams may cross, and there a point is on both.
+    assert (reaches.labels[tuple(found.points.T)] == expected).mean() > 0.995
+    assert found.moved.max() < 1.42
+
+
+def test_a_plain_valley_is_sure():
+    found = core.catchments(one_valley(), [(110, 60), (110, 62)], trials=4, **LIKELIEST)
+    assert found.cells.tolist() == [111 * 121] * 2
+    assert (found.confidence >= 0.95).all() and np.isnan(found.other_area).all()
+
+
+def test_a_point_between_two_rivers_names_the_other():
+    z = 100 - 0.02 * ROWS + np.minimum(abs(COLUMNS - 37), abs(COLUMNS - 43))
+    found = core.catchments(z, [(100, 40.1), (100, 43)], **LIKELIEST)
+    assert 0.4 < found.confidence[0] < 0.7 < 0.95 <= found.confidence[1]
+    assert found.other_area[0] == pytest.approx(101 * 40, rel=0.03)
+    assert "meant for another river" in found.notes[0] and "column 37" in found.notes[0]
+    told = core.catchments(z, [(100, 40.1)], known_areas=[4040], trials=4, **LIKELIEST)
+    assert told.confidence[0] == 1 and told.notes == [""]
+
+
+def test_a_river_that_might_pass_either_side_of_a_ridge_is_in_doubt():
+    line = (ROWS == 110) & (abs(COLUMNS - 30) < 5)
+    found = core.catchments(fork(0.01), [(110, 30), line], trials=12, **LIKELIEST)
+    assert (found.confidence < 0.8).all()
+    assert found.area - found.other_area == pytest.approx([61 * 121] * 2, rel=0.1)
+    for note in found.notes:
+        row, column = map(int, note.split("part at row ")[1].split(":")[0].split(", column "))
+        assert abs(row - 60) <= 3 and abs(column - 60) <= 3
+    assert core.catchments(fork(3), [(110, 30)], trials=12, **LIKELIEST).confidence[0] >= 0.95
+    assert core.catchments(fork(0.01), [(110, 30)], **LIKELIEST).confidence[0] >= 0.95
+
+
+def test_other_gauges_change_no_confidence():
+    z, gauges = hills((80, 80), 3, 4), [(20, 20), (41, 60), (70, 33), (69, 35)]
+    together = core.catchments(z, gauges, trials=4, **LIKELIEST)
+    assert together.confidence.min() < 0.8
+    for number, gauge in enumerate(gauges):
+        alone = core.catchments(z, [gauge], trials=4, **LIKELIEST)
+        assert alone.confidence[0] == together.confidence[number]
+        assert alone.notes[0] == together.notes[number]
+
+
+def test_a_cut_through_an_embankment_is_trusted_and_one_through_wide_ground_is_not():
+    def at_the_gauge(cell_size, **options):
+        options |= {"cell_size": cell_size, "snap_distance": 10 * cell_size, "trials": 4}
+        return core.catchments(dammed(1), [(100, 80)], **{**LIKELIEST, **options})
+
+    road, ridge = at_the_gauge(5, breach=True), at_the_gauge(40, breach=True, max_length=1600)
+    assert road.cells[0] == ridge.cells[0] > 1.5 * at_the_gauge(5).cells[0]
+    assert road.confidence[0] >= 0.95
+    assert ridge.confidence[0] <= 0.5 and "Without the automatic cuts" in ridge.notes[0]
+    drawn = at_the_gauge(40, breach=True, culverts=[[(48, 80), (53, 80)]])
+    assert drawn.confidence[0] >= 0.95
+
+
+def test_the_noise_is_half_the_step_between_cells_and_differs_between_trials():
+    flood, run = whole_case(3.0 * np.indices((300, 300)).sum(axis=0)).flood()
+    terrain = flood.terrain
+    first, second = (
+        (changed(terrain, Noise(terrain, terrain, None, seed), run).elevation - terrain.elevation)
+        for seed in (1, 2)
+    )
+    assert abs(first.mean()) < 0.02 and first.std() == pytest.approx(1.5, rel=0.02)
+    for other in (second, np.roll(first, 1), np.roll(first, 300)):
+        assert abs(np.corrcoef(first, other)[0, 1]) < 0.015
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(cases(outlets=True), seeds)
+def test_tiles_give_the_same_confidence(case, seed):
+    rng, side = np.random.default_rng(seed), (20, 60)[seed % 2]
+    border, method = int(rng.choice([0, 0, 1])), int(rng.integers(3))
+    case = replace(case, options={**case.options, "border": border, "method": method})
+    options = {"snap": 1, "trials": 2, "breach": bool(rng.integers(3)), "snap_distance": 4 * side}
+    land = np.array(list(case.land.z)) + border
+    picked = land[rng.integers(len(land), size=4)]
+    found = []
+    with both(case, seed, Spacing.of_cells(side, side), **options) as solvers:
+        for solver in solvers:
+            gauges = [Gauge(tuple(each + 0.3)) for each in picked]
+            gauges.append(Gauge(None, picked @ (solver.grid.columns, 1)))
+            routing = drainage_of(solver, case).gathered
+            rivers = wire_rivers(solver, routing)
+            snaps = wire_snaps(solver, rivers, planner.given(gauges))
+            ground = routing.flood, routing.measured, wire_trials(solver, routing, snaps)
+            (own,) = solver.answer(CatchmentNodes(solver, rivers, snaps, *ground).catchments)
+            found.append((own.confidence, own.other_area, own.notes))
+    np.testing.assert_equal(*found)
+    assert (np.isnan(found[0][1]) == (found[0][0] >= 0.95)).all()
