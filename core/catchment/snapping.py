@@ -156,11 +156,17 @@ class Snapper:
         misses = np.hypot(*(offsets - along[:, np.newaxis] * steps).T)
         # Where lines meet, a click by hand means the largest. Only a point right on one singles it out.
         step = np.lexsort((-rivers.drained[starts], misses > _RIGHT_ON_IT, misses > _ON_A_LINE))[0]
-        if misses[step] > _ON_A_LINE:
+        if misses[step] > _ON_A_LINE or self._is_sheet_flow(starts[step], steps[step]):
             return None
         start, end = int(starts[step]), int(ends[step])
         is_a_junction = rivers.drained[end] - rivers.drained[start] >= least
         return end if along[step] > 0.5 and not is_a_junction and end in cells else start
+
+    def _is_sheet_flow(self, cell: int, step: Array) -> bool:
+        """Tell whether as much runs on each side. Such stripes on an even slope are no streams."""
+        drained, aside = self.rivers.drained, step[1] * self.rivers.grid.columns - step[0]
+        beside = drained.take(np.array([cell - aside, cell + aside]), mode="clip")
+        return bool(aside and (abs(beside - drained[cell]) <= AREA_TOLERANCE * drained[cell]).all())
 
     def _in_midstream(self, chosen: Array, middle: Array, known: Array) -> Array:
         """Move the points on open water to midstream, unless the chosen cell fits a known area better."""

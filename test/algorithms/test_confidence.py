@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from qgis.core import NULL
 
-from files import saved, vector
+from files import read, saved, vector
+from priority_flood import core
+
+pytestmark = pytest.mark.either_door
 
 CREEK, SIDE_STREAM = (564400, 146257), (564387.8, 146282.2)
 
@@ -30,11 +33,18 @@ def test_the_creek_is_sure_and_its_side_stream_keeps_its_own_catchment(on_lidar,
     assert side_stream["area_m2"] == pytest.approx(1900, rel=0.03)
 
 
-def test_points_10_and_15_m_from_the_creek_find_it(on_lidar):
-    on_creek = on_lidar([(564400, y) for y in range(146200, 146270, 5)], TRIALS=0)
-    places = [each.geometry().asPoint() for each in on_creek]
-    beside = [(at.x() + away, at.y()) for at in places for away in (-15, -10, 10, 15)]
-    assert np.mean([each["area_m2"] > 25e4 for each in on_lidar(beside, TRIALS=0)]) >= 0.8
+def test_points_10_and_15_m_from_the_creek_find_it(data):
+    source = str(data / "dems" / "slovenia_lidar_1m.tif")
+    z = read(source)
+    areas = core.flow_accumulation(core.flow_directions(z, method=2, breach=True, cell_size=1))
+    creek = np.argwhere(areas > 1e5)
+    places = []
+    for row, column in np.random.default_rng(0).integers(30, 970, (40_000, 2)).tolist():
+        is_alone = areas[row - 1 : row + 2, column - 1 : column + 2].max() < 1000
+        if is_alone and np.hypot(*(creek - (row, column)).T).min().round() in (10, 15):
+            places.append((row, column))
+    found = core.catchments(z, places, method=2, breach=True, cell_size=1, snap=1, snap_distance=25)
+    assert len(places) > 100 and (found.cells > 1e5).mean() >= 0.85
 
 
 def test_the_gauges_of_the_rhine(door, data, tmp_path):
