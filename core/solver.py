@@ -55,6 +55,8 @@ class Solver:
         self.run = run
         self.words = Wording(columns, options.margin, options.units)
         self.messages = HeldMessages()
+        # Is told of a repair, and its DEM, before it is made. A run with a budget may stop there.
+        self.make_room: Callable[[Cost, Raster], None] = lambda _repair, _dem: None
         self._log = log.through(run.on_calling_thread).through(self.messages.say)
 
     @property

@@ -53,6 +53,7 @@ class Job(ExitStack):
         self.run = Run(threads=settings.threads, progress=progress)
         self.budget = budget_of(settings)
         self.staging = self.enter_context(Staging())
+        self._said: set[str] = set()
 
     def open(self, *tiles: Source) -> Band:
         """Open a raster, or several as one mosaic. A tile that is given twice counts once."""
@@ -92,18 +93,32 @@ class Job(ExitStack):
 
     def choose_engine(self, work: Workload, spare_bytes: float) -> None:
         work = replace(work, spare_bytes=spare_bytes)
-        self.run.kernels = choose_kernels(self.settings.engine, work, self.log.info)
+        self.run.kernels = choose_kernels(self.settings.engine, work, self._say_once)
+
+    def _say_once(self, line: str) -> None:
+        """A run that starts again would repeat it."""
+        if line not in self._said:
+            self._said.add(line)
+            self.log.info(line)
 
     def holds(self, layout: Layout, estimate: Estimate) -> bool:
         return Footprint(estimate.memory, self.run).of(layout.shape) <= self.budget
 
-    def start_in_memory(self, layout: Layout, estimate: Estimate, work: Workload) -> None:
-        """Give what the raster leaves of the budget to further threads, and then to Numba."""
+    def start_in_memory(
+        self, layout: Layout, estimate: Estimate, at_most: Estimate, work: Workload
+    ) -> None:
+        """Numba cannot give memory back, so it gets only what the threads and all repairs would leave."""
+        self.limit_threads(layout, estimate)
+        footprint = Footprint(at_most.memory, self.run)
+        threads = (self.run.threads - 1) * footprint.of_thread(layout.shape)
+        self.choose_engine(work, self.budget - footprint.of(layout.shape) - threads)
+
+    def limit_threads(self, layout: Layout, estimate: Estimate) -> None:
+        """Give what the raster leaves of the budget to further threads."""
         footprint = Footprint(estimate.memory, self.run)
         spare = self.budget - footprint.of(layout.shape)
         each = footprint.of_thread(layout.shape)
         self.run.threads = min(self.run.threads, 1 + int(spare // each))
-        self.choose_engine(work, spare - (self.run.threads - 1) * each)
 
     def tiling(
         self, name: str, layout: Layout, estimate: Estimate, obstacle: str, margin: int
@@ -135,14 +150,21 @@ class Job(ExitStack):
         )
 
     def start_tiles(
-        self, tiling: Tiling, estimate: Estimate, work: Workload, files: Sequence[str]
+        self,
+        tiling: Tiling,
+        estimate: Estimate,
+        at_most: Estimate,
+        work: Workload,
+        files: Sequence[str],
     ) -> Tiles:
         total = self.budget
         self.run.threads = min(self.run.threads, max(total // THREAD_BYTES, 1))
         height, width = tiling.box(tiling.count - 1).shape
-        self.log.info(
+        usual, most = (math.ceil(work.cells * each.scratch / MB) for each in (estimate, at_most))
+        with_repairs = f", or {most:,} MB if the DEM needs repairs" if most > usual else ""
+        self._say_once(
             f"Working in {tiling.count:,} tiles of up to {width:,} × {height:,} cells, within "
-            f"{total // MB:,} MB of memory and {math.ceil(work.cells * estimate.scratch / MB):,} MB of scratch space."
+            f"{total // MB:,} MB of memory and {usual:,} MB of scratch space{with_repairs}."
         )
         folder = self.new_folder()
         self.enter_context(limited_cache(max(total // 8, 8 * MB)))
@@ -153,7 +175,7 @@ class Job(ExitStack):
             executor = self.enter_context(connect(self.settings.scheduler))
         if isinstance(executor, Cluster):
             paths = [str(folder), *map(os.path.abspath, filter(os.path.exists, files))]
-            self.log.info(f"The tiles go to {executor.check(paths):,} Dask workers.")
+            self._say_once(f"The tiles go to {executor.check(paths):,} Dask workers.")
         if executor is None:
             self.choose_engine(work, total / 4)  # Numba's memory comes out of the tiles' margin.
         budget = Budget(total, estimate.tile or 1)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +12,16 @@ import numpy as np
 from ..core.basics.arrays import DType
 from ..core.basics.errors import PriorityFloodError
 from ..core.engine import costs
-from ..core.engine.planner import Estimate, Node, estimate
-from ..core.engine.selection import Workload
+from ..core.engine.planner import Node
 from ..core.grid.raster import Raster, as_rows
 from ..core.options import Border, Options
 from ..core.repairs.wiring import NeedsClosedBorder
 from ..core.terrain.downstream import FaultAtCell
 from ..core.terrain.wiring import AnyTerrain
-from ..core.tiles.tiling import Tiling
 from .basics.layout import Layout
 from .checks.elevations import check_dem_header
-from .checks.pits import USUAL_PIT_SHARE, most_pits, pit_share
 from .job import Job
+from .plan import NeedsRoom, Plan
 from .reading.metadata import ELEVATION, provenance, recorded_encoding
 from .reading.rain import millimetres_in_unit
 from .reading.source import Band, Source
@@ -48,7 +46,7 @@ class Request:
         """Judge a raster that has yet to be copied to a file, by its size alone."""
         with Source.blank(layout.shape).open() as band:
             solver = self._solver(job, Inputs(band), self.options)
-            self._choose_tiles(job, name, layout, solver, self.tool.wire(solver))
+            Plan(job, solver, self.tool.wire(solver)).refuse_by_size(name)
 
     def perform(self, job: Job, inputs: Inputs) -> Figures:
         """Write the outputs in the job's staging folders."""
@@ -57,35 +55,33 @@ class Request:
         wiring = self.tool.wire(solver)
         if not solver.wanted:
             raise PriorityFloodError(f"No output is set. Set one of {', '.join(wiring.outputs)}.")
-        plan = self._choose_tiles(job, band.name, layout, solver, wiring, band)
+        plan = Plan(job, solver, wiring)
+        plan.choose_tiles(band.name)
         solver.inputs = self._on_one_grid(job, inputs)
         self._check_vectors(job, layout, wiring)
         files = self._raster_files(job, solver, wiring)
-        try:
-            return self._work(job, solver, wiring, files, *plan)
-        except NeedsClosedBorder as clipped:
-            job.log.info(clipped.finding)
-        except BaseException:
-            solver.messages.release()
-            raise
-        solver = self._solver(job, solver.inputs, replace(solver.options, border=Border.LOWEST))
-        wiring = self.tool.wire(solver)
-        plan = self._choose_tiles(job, band.name, layout, solver, wiring, band)
-        return self._work(job, solver, wiring, files, *plan)
+        while True:
+            options = solver.options
+            try:
+                return self._work(plan, files)
+            except (NeedsRoom, NeedsClosedBorder) as reason:
+                traceback.clear_frames(reason.__traceback__)  # They hold the attempt's arrays.
+                if isinstance(reason, NeedsClosedBorder):
+                    job.log.info(reason.finding)
+                    options = replace(options, border=Border.LOWEST)
+            except BaseException:
+                solver.messages.release()
+                raise
+            solver = self._solver(job, solver.inputs, options)
+            plan = Plan(job, solver, self.tool.wire(solver), plan)
+            plan.choose_tiles(band.name)
 
-    def _work(
-        self,
-        job: Job,
-        solver: FileSolver,
-        wiring: Wiring,
-        files: Mapping[str, _RasterFile],
-        needs: Estimate,
-        tiling: Tiling | None,
-    ) -> Figures:
+    def _work(self, plan: Plan, files: Mapping[str, _RasterFile]) -> Figures:
+        solver, wiring = plan.solver, plan.wiring
         stepped = (file for file in files.values() if file.storage.fidelity is Fidelity.STEPS)
         solver.stores_float64 = all(f.destination.holds_float64(f.storage) for f in stepped)
         writing = self._writing_nodes(solver, wiring, files)
-        _start(job, solver, needs, tiling)
+        plan.start()
         try:
             answers = solver.answer(*wiring.reports, *writing)
         except FaultAtCell as fault:
@@ -131,37 +127,6 @@ class Request:
         wanted = {*self.rasters, *self.vectors}
         return FileSolver(inputs, options, job.log, job.run, self._has_dem(inputs.band), wanted)
 
-    def _choose_tiles(
-        self,
-        job: Job,
-        name: str,
-        layout: Layout,
-        solver: FileSolver,
-        wiring: Wiring,
-        band: Band | None = None,
-    ) -> tuple[Estimate, Tiling | None]:
-        """Refuse what can be done neither in memory nor in tiles.
-
-        The header decides, unless the number of pits would. Only then are those of `band` counted.
-        """
-        written = {
-            key: Node(_nothing, output.result, cost=costs.WRITE)
-            for key, output in wiring.outputs.items()
-            if key in solver.wanted
-        }
-        asked = [*wiring.reports, *written.values()]
-        estimate_for = partial(estimate, asked, solver.band.dtype.itemsize)
-        connectivity = solver.options.connectivity
-        usual, worst = estimate_for(USUAL_PIT_SHARE), estimate_for(most_pits(connectivity))
-        if job.holds(layout, worst) or not job.holds(layout, usual):
-            needs = worst  # So the advice in a refusal holds for any ground.
-        elif band:
-            needs = estimate_for(max(pit_share(band, connectivity, job.run), USUAL_PIT_SHARE))
-        else:
-            needs = usual
-        obstacle = _obstacle(wiring, written)
-        return needs, job.tiling(name, layout, needs, obstacle, solver.options.margin)
-
     def _writing_nodes(
         self, solver: FileSolver, wiring: Wiring, files: Mapping[str, _RasterFile]
     ) -> list[Node[Figures | None]]:
@@ -205,20 +170,6 @@ class Request:
         return files
 
 
-def _start(job: Job, solver: FileSolver, needs: Estimate, tiling: Tiling | None) -> None:
-    """Choose the engine and the threads, and set up the tiles if there are any."""
-    inputs, layout = solver.inputs, solver.band.layout
-    work = Workload.of(needs, layout.size, solver.band.dtype)
-    if tiling:
-        bands = filter(None, (inputs.band, inputs.weights, inputs.sink_mask))
-        files = [file for band in bands for file in band.files[:3]]
-        solver.tiles = job.start_tiles(tiling, needs, work, files)
-        return
-    if job.executor:
-        job.log.warn("The executor is not used, since this cannot be done in tiles.")
-    job.start_in_memory(layout, needs, work)
-
-
 class _RasterFile(NamedTuple):
     name: str
     content: str
@@ -248,15 +199,3 @@ class _RasterFile(NamedTuple):
         output = self.storage.holding(solver.unframed(raster))
         contents = self.destination.write(output, solver.log.warn, solver.run)
         return {f"highest in {self.name}": contents.high}
-
-
-def _nothing(_result: object) -> None:
-    """Stands for the writing of a result, while its cost is estimated."""
-
-
-def _obstacle(wiring: Wiring, written: Mapping[str, Node[None]]) -> str:
-    """Say what bars tiles: some of the outputs, if the rest could do without them, or all."""
-    barred = [name for name, node in written.items() if estimate([node], 1).tile is None]
-    if len(barred) == len(written) or estimate(wiring.reports, 1).tile is None:
-        return "This algorithm cannot work in tiles."
-    return f"Without {' and '.join(barred)}, which cannot be made in tiles, it could be done."

@@ -7,7 +7,7 @@ can be let go all follow from the nodes that are asked for.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -23,6 +23,7 @@ class Node(Generic[Result]):
     """A call that is made later, and only if it is needed. An argument that is a node gives its result.
 
     It also waits for the nodes in `after`, which may refuse the run.
+    If the ground proves to need a `repair`, the node costs that instead, and first asks the solver to make room.
     """
 
     def __init__(
@@ -31,8 +32,9 @@ class Node(Generic[Result]):
         *arguments: object,
         cost: Cost = FREE,
         after: Sequence[Node[object]] = (),
+        repair: Cost | None = None,
     ) -> None:
-        self.compute, self.arguments, self.cost = compute, arguments, cost
+        self.compute, self.arguments, self.cost, self.repair = compute, arguments, cost, repair
         self.needs: list[Node[object]] = [a for a in (*arguments, *after) if isinstance(a, Node)]
 
 
@@ -94,8 +96,23 @@ class Estimate:
     purpose: str  # is the same for runs that need the same compiled code
 
 
-def estimate(asked: Sequence[Node[object]], item_bytes: int, pit_share: float = 0.0) -> Estimate:
-    """`item_bytes` is the size of one height, and `pit_share` the share of the cells that are pits."""
+def repairs_of(asked: Sequence[Node[object]]) -> set[Cost]:
+    return {node.repair for node in plan(asked) if node.repair}
+
+
+def estimate(
+    asked: Sequence[Node[object]],
+    item_bytes: int,
+    pit_share: float = 0.0,
+    repairs: Set[Cost] = frozenset(),
+) -> Estimate:
+    """`item_bytes` is the size of one height, and `pit_share` the share of the cells that are pits.
+
+    Memory and scratch allow for these `repairs`. A tile allows for all, so that a run in tiles need not start again.
+    """
+
+    def cost_of(node: Node[object]) -> Cost:
+        return node.repair if node.repair and node.repair in repairs else node.cost
 
     def total(*sizes: Size) -> int:
         return math.ceil(sum(bytes_in(size, item_bytes, pit_share) for size in sizes))
@@ -103,10 +120,10 @@ def estimate(asked: Sequence[Node[object]], item_bytes: int, pit_share: float = 
     order, memory, scratch = plan(asked), 0, 0
     for position, node in enumerate(order):
         held = set(order[:position]) & _needs(order[position:])
-        memory = max(memory, total(node.cost.peak, *(each.cost.kept for each in held)))
-        stored = (each.cost.disk.kept for each in _on_disk(held))
-        scratch = max(scratch, total(node.cost.disk.peak, *stored))
-    costs = [node.cost for node in order]
+        memory = max(memory, total(cost_of(node).peak, *(cost_of(each).kept for each in held)))
+        stored = (cost_of(each).disk.kept for each in _on_disk(held))
+        scratch = max(scratch, total(cost_of(node).disk.peak, *stored))
+    costs = [node.repair or node.cost for node in order]
     tiles = [total(cost.tile) for cost in costs if cost.tile is not None]
     return Estimate(
         effort=sum(cost.effort for cost in costs),

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..basics.arrays import Array, top_of
 from ..basics.findings import Cure, Finding, Kind
+from ..engine import costs
 from ..filling.flood import flood
 from ..filling.tiled_flood import flood_tiles
 from ..grid.grid import NO_DATA
@@ -54,6 +55,7 @@ def clipped_edge(solver: Solver, ground: Ground, terrain: AnyTerrain) -> Edge | 
     if coarse and coarse.drowned >= _DROWNED_COARSE_EDGE * coarse.cells:
         _report_open(solver, coarse, coarse.drowned / max(coarse.cells, 1), of_edge=True)
         return None
+    solver.make_room(costs.TRY_CLOSED_BORDER, ground.dem)
     edge, under_water, land = _when_closed(solver, ground)
     if not edge.lies_beside_nodata:
         return None

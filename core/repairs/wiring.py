@@ -51,7 +51,9 @@ class TerrainNodes:
     def __init__(self, solver: Solver, ground: Node[Ground]) -> None:
         options = solver.options
         if options.voids is Voids.AUTO:
-            patched = Node(_patched, solver, ground, cost=costs.PATCH_HOLES)
+            patched = Node(
+                _patched, solver, ground, cost=costs.SEEK_HOLES, repair=costs.PATCH_HOLES
+            )
             ground = Node(lambda own: own.ground, patched)
             self.uncut: Node[AnyTerrain] = Node(
                 lambda own: own.terrain, patched, cost=costs.TERRAIN
@@ -62,8 +64,11 @@ class TerrainNodes:
         else:
             self.uncut, self.holes = wire_terrain(solver, ground), None
         if options.border is Border.AUTO:
+            inputs, repair = (solver, ground, self.uncut), costs.TRY_CLOSED_BORDER
+            self.uncut = Node(_if_open, *inputs, cost=costs.JUDGE_BORDER, repair=repair)
+        if options.voids is Voids.AUTO or options.border is Border.AUTO:
             solver.messages.hold()  # A run that starts again would repeat them.
-            self.uncut = Node(_if_open, solver, ground, self.uncut, cost=costs.TRY_CLOSED_BORDER)
+            self.uncut = Node(_settled, solver, self.uncut, cost=costs.TERRAIN)
 
     def without_holes(self, result: Node[Raster]) -> Node[Raster]:
         """Make the holes NoData in a result that would be invented there."""
@@ -80,10 +85,12 @@ def _patched(solver: Solver, ground: Ground) -> _Patched:
     if had_data is None or all(had_data[rows].all() for rows in row_batches(solver.grid.shape)):
         return _Patched(ground, classified(solver, ground))
     if ground.seams is not None:
+        solver.make_room(costs.PATCH_HOLES, ground.dem)
         for _ in range(2):  # Where seams cross, there is ground on both sides only the second time.
             ground = with_bridges(solver, ground, ground.seams)
     terrain = classified(solver, ground.with_outlets(fill_voids=True))
     if terrain.voids is not None and terrain.counts.voids:
+        solver.make_room(costs.PATCH_HOLES, ground.dem)
         ground = ground._replace(dem=_patched_dem(solver, ground, terrain))
         del terrain
         terrain = classified(solver, ground)
@@ -141,6 +148,10 @@ def _if_open(solver: Solver, ground: Ground, terrain: AnyTerrain) -> AnyTerrain:
     if edge := clipped_edge(solver, ground, terrain):
         shares = dict(beside=edge.beside_nodata / edge.cells, drowned=edge.drowned / edge.cells)
         raise NeedsClosedBorder(Finding(Kind.BORDER_CLOSED, None, None, **shares))
+    return terrain
+
+
+def _settled(solver: Solver, terrain: AnyTerrain) -> AnyTerrain:
     solver.messages.release()
     return terrain
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...core.basics.arrays import Array
 from ...core.engine.run import Run
-from ...core.grid.grid import STEPS
+from ...core.grid.grid import STEPS, Grid
+from ...core.grid.raster import Raster, row_batches
 from ..reading.source import Band
 
 USUAL_PIT_SHARE = 0.05  # Every estimate allows for this many.
@@ -25,6 +26,16 @@ def pit_share(band: Band, connectivity: int, run: Run) -> float:
         # A void that is filled becomes a pit.
         pits += _count_pits(np.where(valid, band.physical(stored), -np.inf), connectivity)
     return min(pits / band.layout.size, most_pits(connectivity))
+
+
+def pit_share_in_memory(dem: Raster, grid: Grid, run: Run) -> float:
+    """The same, for a DEM that has been read."""
+    pits = 0
+    for rows in run.counted(list(row_batches(grid.shape))):
+        heights, valid = dem.read(rows)
+        heights = np.where(True if valid is None else valid, heights, np.float32(-np.inf))
+        pits += _count_pits(heights, grid.connectivity)
+    return min(pits / grid.size, most_pits(grid.connectivity))
 
 
 def _count_pits(heights: Array, connectivity: int) -> int:

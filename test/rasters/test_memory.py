@@ -4,6 +4,7 @@ import contextlib
 import logging
 import tracemalloc
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +16,9 @@ from priority_flood.core.engine import run as engine
 from priority_flood.core.grid import raster
 from priority_flood.core.kernels import spreading
 from priority_flood.core.tiles.budget import MB
+from priority_flood.rasters.basics.memory import Footprint
 from priority_flood.rasters.reading.source import Band
+from priority_flood.rasters.tools.tool import FileSolver
 from terrains import pitted, with_every_repair
 
 SIDE = 128
@@ -121,9 +124,9 @@ def peak_of(work):
 
 @pytest.fixture
 def stays_in_memory(caplog):
-    def stays_in_memory(run, budget):
+    def stays_in_memory(run, budget, stops_early=True):
         def stop_early(done):
-            if done > 0.1:  # Pits have been counted by then.
+            if stops_early and done > 0.1:  # Pits have been counted by then.
                 raise Started
 
         caplog.clear()
@@ -144,13 +147,11 @@ def test_the_estimate_covers_the_peak_and_is_not_far_above_it(name, ground, stay
     warm_up(name)
     run = prepared(name, GROUNDS[ground])
     peak = peak_of(run)
-    assert not stays_in_memory(run, peak)
-    if name.endswith("fill") and not np.isnan(GROUNDS[ground]).any():
-        # Any DEM gets room for the repairs, which take more than a fill of sound ground.
-        run = partial(run, voids=0, border=0)
+    is_sound = not np.isnan(GROUNDS[ground]).any()
+    assert not stays_in_memory(run, peak, stops_early=is_sound)
     # Strips get one padding for all algorithms, and depressions get room for a polygon at each pit.
     if ground not in ("wide", "tall") and name != "depressions":
-        assert stays_in_memory(run, 3.5 * peak)  # On so small a DEM, the strip counts for much.
+        assert stays_in_memory(run, 3.5 * peak, is_sound)  # On so small a DEM, the strip counts.
 
 
 @pytest.mark.parametrize(
@@ -167,6 +168,47 @@ def test_the_damaged_grounds_get_their_repairs(ground, lines, caplog):
     with caplog.at_level(logging.INFO, "priority_flood"):
         prepared("fill", GROUNDS[ground])()
     assert [line for line in lines if line not in caplog.text] == []
+
+
+@pytest.fixture
+def fill_within(caplog, monkeypatch):
+    """Returns the result, the log, and how often the DEM was read whole."""
+
+    def fill_within(z, megabytes):
+        readings, read_dem = [], FileSolver.read
+        caplog.clear()
+        with monkeypatch.context() as patch, caplog.at_level(logging.INFO, "priority_flood"):
+            patch.setattr(FileSolver, "read", lambda *given: readings.append(1) or read_dem(*given))
+            prepared("fill", z)(memory_mb=megabytes)
+        return Path("out.tif").read_bytes(), caplog.messages, len(readings)
+
+    return fill_within
+
+
+def budget_for(cell_bytes):
+    return Footprint(cell_bytes, engine.Run()).of((SIDE, SIDE)) / MB
+
+
+@pytest.mark.parametrize("ground", ["sound", "collar", "sea"])
+def test_ground_without_holes_gets_no_room_for_them(fill_within, ground):
+    z = smooth(SIDE)
+    z[:, :9] = {"sound": z[:, :9], "collar": np.nan, "sea": 0}[ground]
+    _, lines, readings = fill_within(z, budget_for(30))
+    assert (readings, [line for line in lines if " tiles of " in line]) == (1, [])
+
+
+@pytest.mark.parametrize("ground", ["one great hole", "sea and seam", "clipped"])
+def test_a_repair_without_room_starts_again_in_tiles_and_says_nothing_twice(fill_within, ground):
+    result, lines, readings = fill_within(GROUNDS[ground], budget_for(200))
+    tight_result, tight_lines, tight_readings = fill_within(GROUNDS[ground], budget_for(34))
+    assert (tight_result, tight_readings) == (result, readings + 1)
+    assert [line for line in tight_lines if " tiles of " not in line] == lines != tight_lines
+
+
+def test_a_repair_that_fits_with_the_pits_that_there_are_needs_no_second_reading(fill_within):
+    z = holed(lambda rows, columns: (rows == 60) & (columns == 60))
+    _, lines, readings = fill_within(z, budget_for(56))
+    assert (readings, [line for line in lines if " tiles of " in line]) == (1, [])
 
 
 @pytest.mark.parametrize(

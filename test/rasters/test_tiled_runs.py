@@ -160,8 +160,12 @@ def test_an_output_that_alone_needs_memory_is_named(dem, monkeypatch, tmp_path):
     ("algorithm", "parameters"),
     [*RUNS[:3], *RUNS[4:], ("hand", {"DISTANCE": True}), ("fill", {"BORDER": 1, "VOIDS": 2})],
 )
-def test_scratch_stays_within_the_estimate(run, dem, monkeypatch, algorithm, parameters):
-    z = with_every_repair(np.tile(np.floor(Z / 25), (3, 3)))  # Flats across tiles take the most.
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_scratch_stays_within_the_estimate(
+    run, dem, monkeypatch, algorithm, parameters, is_damaged
+):
+    z = np.tile(np.floor(Z / 25) + 1, (3, 3))  # Flats across tiles take the most.
+    z = with_every_repair(z) if is_damaged else z
     held, replace = [], os.replace
 
     def measured(*paths):
@@ -171,7 +175,18 @@ def test_scratch_stays_within_the_estimate(run, dem, monkeypatch, algorithm, par
     monkeypatch.setattr(os, "replace", measured)
     monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "8")
     log = "".join(run(algorithm, dem(z), **parameters).log.lines)
-    assert 0.3 < max(held) / MB / int(re.search(r"(\d+) MB of scratch", log)[1]) <= 1
+    usual, with_repairs = re.search(r"(\d+) MB of scratch space(?:, or (\d+) MB)?", log).groups()
+    assert 0.3 < max(held) / MB / int((is_damaged and with_repairs) or usual) <= 1
+
+
+def test_scratch_space_for_holes_is_asked_only_of_a_dem_that_has_some(run, dem, monkeypatch):
+    usage = shutil.disk_usage(".")._replace(free=20 * Z.size)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _path: usage)
+    monkeypatch.setenv("PRIORITY_FLOOD_MEMORY_MB", "1")
+    assert " tiles of " in "".join(run("fill", dem(Z)).log.lines)
+    with pytest.raises(QgsProcessingException, match="MB of scratch space"):
+        run("fill", dem(with_every_repair(Z)))
+    assert not scratch()
 
 
 def test_scratch_space_is_checked_first(run, dem, monkeypatch):
