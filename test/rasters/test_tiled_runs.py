@@ -41,6 +41,12 @@ def compare(run):
     return compare
 
 
+def worst_ground(side):
+    z = pitted(side)
+    z[9, 9] = np.nan
+    return z
+
+
 def scratch():
     return list(Path(QgsProcessingUtils.tempFolder()).glob("priority-flood-*"))
 
@@ -142,9 +148,9 @@ def test_what_needs_memory_names_sizes_that_fit_before_it_reads_a_cell(
     gdal.Translate(coarse, path, xRes=sides[0], yRes=sides[-1])
     assert 0.9 < read(coarse).size / int(cells.replace(",", "")) <= 1
     door(algorithm, coarse)
-    door(algorithm, dem(pitted(int(side)), **details))
+    door(algorithm, dem(worst_ground(int(side)), **details))
     with pytest.raises(REFUSED, match="would fit"):
-        door(algorithm, dem(pitted(int(side) + 2), **details))
+        door(algorithm, dem(worst_ground(int(side) + 2), **details))
 
 
 def test_an_output_that_alone_needs_memory_is_named(dem, monkeypatch, tmp_path):
