@@ -165,8 +165,9 @@ class Layers(QObject):
         layer = self.find(role)
         if layer is None or layer.dataProvider().fields().lookupField("id") < 0:
             return {}
-        features = layer.dataProvider().getFeatures()
-        return {each["id"]: each for each in features if isinstance(each["id"], int)}
+        pairs = ((each["id"], each) for each in layer.dataProvider().getFeatures())
+        # A shapefile gives its ids back as real numbers.
+        return {int(n): each for n, each in pairs if isinstance(n, (int, float)) and n % 1 == 0}
 
     def _create(self, role: str, figures: Figures) -> QgsVectorLayer:
         titles = {
@@ -201,7 +202,9 @@ class Layers(QObject):
         ids = [getattr(node, "layerId", str)() for node in root.children()]
         places = [place for place, each in enumerate(ids) if each in above]
         QgsProject.instance().addMapLayer(layer, False)
-        root.insertLayer(max(places, default=-1) + 1, layer).setExpanded(role == CATCHMENTS)
+        node = root.insertLayer(max(places, default=-1) + 1, layer)
+        node.setExpanded(False)
+        node.setExpanded(role == CATCHMENTS)  # The panel of layers only hears of a change.
 
 
 def _add_confidence_fields(layer: QgsVectorLayer) -> None:

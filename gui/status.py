@@ -91,7 +91,7 @@ def _keeping_text(dem: LiveDem) -> list[Paragraph]:
         "To judge the confidence, the flow is first routed again with small errors in the DEM. "
         "Later catchments use the same trials, and come sooner."
     )
-    return [[tr("Keeping…")]] if dem.has_trials else [[tr("Running the trials…")], [trials]]
+    return [[tr("Running the trials…")], [trials]] if dem.awaits_trials else [[tr("Keeping…")]]
 
 
 def _kept_text(dem: LiveDem, kept: Kept) -> list[Paragraph]:
@@ -100,8 +100,8 @@ def _kept_text(dem: LiveDem, kept: Kept) -> list[Paragraph]:
         headline = tr("Up to date: {0} catchments, {1} in doubt")
         lines: list[Paragraph] = [[headline.format(len(rows), sum(map(bool, kept.doubts)))]]
         for row, own in sorted(zip(rows, kept.doubts), key=lambda pair: not pair[1]):
-            figures = _summary(dem, row, []) + ".", *_other_area(dem, row, own)
-            lines.append([tr("Click {0}:").format(row["id"]), *own, *figures])
+            summary = tr("Click {0}: {1}.").format(row["id"], _summary(dem, row, []))
+            lines.append([summary, *own, *_other_area(dem, row, own)])
         return [*lines, *warnings]
     row, doubts = rows[0], kept.doubts[0]
     headline = tr("Kept: {0}").format(_summary(dem, row, doubts))

@@ -112,7 +112,7 @@ class LiveTool(QObject):
         """Return the parameters with which the `catchments` algorithm gives the kept catchments."""
         if (session := self.session) is None:
             return {}
-        names = ("method", "snap", "snap_distance", "breach", "sea_level", "border")
+        names = ("method", "snap", "snap_distance", "trials", "breach", "sea_level", "border")
         values = {name.upper(): session.options.parameter_value(name) for name in names}
         values |= {"INPUT": session.layer.id(), "BAND": band_of(session.layer), "ID_FIELD": "id"}
         values["MORE_TILES"] = [each.id() for each in session.tiles[1:]] or None

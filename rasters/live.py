@@ -75,8 +75,8 @@ class LiveDem:
         return usual_distance(self.solver.spacing, self.solver.options.snap)
 
     @property
-    def has_trials(self) -> bool:
-        return bool(self._trial_flows)
+    def awaits_trials(self) -> bool:
+        return bool(self.solver.options.trials and not self._trial_flows)
 
     def places_of(self, x: Array, y: Array) -> Array:
         """Return a pair of row and column for each point."""
@@ -167,8 +167,8 @@ def _wire(solver: FileSolver) -> Wiring:
     )
     live = LiveNodes(solver, rivers, counts, drainage.flood)
     shown_area = live.stream_area
-    threshold = Node(lambda area: area / float(solver.spacing.areas.mean()), shown_area)
-    streams = StreamNodes(solver, drainage.gathered, counts, threshold, rivers)
+    drained = Node(lambda own: own.drained, rivers)
+    streams = StreamNodes(solver, drainage.gathered, drained, shown_area, rivers)
     reports += wire_stream_reports(solver, drainage, streams)
     if drainage.drawing:
         reports.append(

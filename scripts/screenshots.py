@@ -130,8 +130,8 @@ def take_all(user, folder):
     QgsProject.instance().clear()
 
     layer = start(write_dem(folder / "countryside.tif", countryside(), CELL), 1.5)
-    west, east = slice(200, 360), slice(360, 600)
-    user.click(*at(*river_at(-25, east)))
+    west = slice(200, 360)
+    user.click(*largest_whole_catchment(user.tool.session))
     take("live_kept", at(*river_at(-40, west)))
     user.press(user.tool.panel.undo)
     row, column = below = river_at(15, west)
@@ -153,6 +153,16 @@ def take_all(user, folder):
     toolbox.grab().copy(0, 0, 420, 485).save(
         str(ROOT / "docs" / "pictures" / "toolbox.jpg"), quality=90
     )
+
+
+def largest_whole_catchment(session):
+    """Return a place on the largest river whose catchment keeps clear of the data's edge."""
+    reaches = session.layers.find("rivers").getFeatures()
+    for reach in sorted(reaches, key=lambda each: -each["area_m2"]):
+        middle = reach.geometry().interpolate(reach.geometry().length() / 2).asPoint()
+        if not session.dem.preview(*middle, session.snap_distance).is_truncated:
+            return middle.x(), middle.y()
+    raise ValueError("Every catchment reaches the edge.")
 
 
 @cache

@@ -7,11 +7,13 @@ import runpy
 import sys
 import threading
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import (
+    NULL,
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsDataProvider,
@@ -29,6 +31,7 @@ from comparing import but_for_the_edge
 from files import UTM, centre, vector, write
 from priority_flood.core.catchment import trials
 from priority_flood.core.catchment.confidence import DOUBTFUL, SURE
+from priority_flood.gui import panel as panels
 from priority_flood.gui import session as sessions
 from priority_flood.gui import tasks
 from priority_flood.gui.launcher import Launcher
@@ -109,6 +112,16 @@ def held(monkeypatch):
     return release
 
 
+@pytest.fixture
+def no_trials(monkeypatch):
+    """On the planes of a generated valley, any noise turns the flow."""
+    monkeypatch.setattr(panels, "FOR_CATCHMENTS", replace(panels.FOR_CATCHMENTS, trials=0))
+
+
+def values_of(feature):
+    return [None if each == NULL else each for each in feature.attributes()]
+
+
 def assert_as_in_processing(user, run):
     parameters = user.tool.parameters()
     result = run(
@@ -122,7 +135,7 @@ def assert_as_in_processing(user, run):
     assert len(ours) == len(theirs) > 0
     for one, other in zip(ours, theirs):
         assert one.fields() == other.fields()
-        assert one.attributes() == pytest.approx(other.attributes())
+        assert values_of(one) == pytest.approx(values_of(other))
         assert one.geometry().isGeosEqual(other.geometry())
 
 
@@ -184,10 +197,10 @@ def test_only_the_options_that_the_panel_lacks_are_named_as_in_scripts(user, dem
         user.keep(*at(row, 40))
     user.tool.panel.snap_distance.setValue(20)
     user.wait()
-    assert re.search(r"Click 2: A river .* tick Breach, or draw the culvert\.", user.text)
+    assert re.search(r"Click 2: .* A river .* tick Breach, or draw the culvert\.", user.text)
 
 
-def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
+def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem, no_trials):
     user.open(dem(dammed_valley()))
     panel = user.tool.panel
     user.press(panel.breach)
@@ -227,13 +240,14 @@ def test_a_dam_is_a_doubt_and_a_drawn_culvert_cures_it(user, run, dem):
     )
 
 
-def test_kept_catchments_that_become_doubtful_are_counted_and_explained(user, dem):
+def test_kept_catchments_that_become_doubtful_are_counted_and_explained(user, dem, no_trials):
     user.open(dem(walled(dammed_valley())))
     user.keep(*at(24, 44))
     user.keep(*at(62, 44))
     user.press(user.tool.panel.breach)
     user.wait()
-    assert "2 catchments, 1 in doubt" in user.text and "Click 2: A river of" in user.text
+    assert "2 catchments, 1 in doubt" in user.text
+    assert re.search(r"Click 2: [\d.]+ ha, confidence \d\.\d\d\. A river of", user.text)
 
 
 def test_a_river_that_crosses_a_culvert_and_goes_on_is_named(user, data):
@@ -308,15 +322,15 @@ def test_a_drag_pans_or_draws_and_keeps_nothing(user, dem):
 def test_every_setting_reaches_the_kept_catchments_and_is_remembered(user, run, dem):
     z = valley() - 184
     user.open(dem(z))
-    first = user.keep(*at(50, 47))["cells"]
+    first = user.keep(*at(50.5, 42))["cells"]
     panel = user.tool.panel
-    panel.snap_distance.setValue(80)
+    panel.snap_distance.setValue(8)
     user.press(panel.has_sea)
     panel.border.setCurrentIndex(1)
     user.wait()
-    assert user.features("catchments")[0]["cells"] > 10 * first
+    assert user.features("catchments")[0]["cells"] < first / 10
     chosen = user.tool.parameters()
-    assert (chosen["SNAP_DISTANCE"], chosen["SEA_LEVEL"], chosen["BORDER"]) == (80, 0, 1)
+    assert (chosen["SNAP_DISTANCE"], chosen["SEA_LEVEL"], chosen["BORDER"]) == (8, 0, 1)
     assert_as_in_processing(user, run)
     panel.close()
     user.press_the_button()
@@ -580,7 +594,7 @@ def test_a_dem_that_is_too_large_offers_the_visible_extent(user, run, dem, monke
     user.press(user.tool.panel.use_visible)
     user.wait()
     assert user.tool.session.layer.name() == "dem, visible part"
-    assert 3000 < user.keep(*at(50, 40))["cells"] < 5000
+    assert 3000 < user.keep(*at(53, 40))["cells"] < 5000
     assert_as_in_processing(user, run)
 
 

@@ -1,9 +1,15 @@
 """The toolbox dialog, a graphical model, and what arrives in the project."""
 
+from functools import reduce
+
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
     QgsProcessingContext,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -14,12 +20,13 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis.core import QgsProcessingModelChildParameterSource as Source
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtCore import QEventLoop, QSize, QTimer
 
 from files import Log, assert_same, read
 from priority_flood import core
 from priority_flood.algorithms import ALGORITHMS
 from priority_flood.algorithms.outputs import raster_styles as styles
+from priority_flood.core.catchment.confidence import DOUBTFUL, SURE
 from terrains import ROOT, hills
 
 Z = (hills((50, 60)) * 100).astype("f4")
@@ -105,6 +112,40 @@ def test_a_model_chains_rasters_and_numbers(run, dem):
     assert_same(read(layer.source()), np.ma.masked_equal(expected, 0))
     assert layer.name() == "Basins"
     assert layer.renderer().type() != "singlebandgray"
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson", "tab", "kml"])
+def test_catchments_are_coloured_by_confidence_and_the_smallest_is_on_top(
+    run, data, tmp_path, suffix
+):
+    dem, gauges = data / "dems" / "rhine_basin.tif", data / "gauges" / "rhine_1km.csv"
+    path, few = str(tmp_path / f"found.{suffix}"), tmp_path / "few.csv"
+    few.write_text("\n".join(gauges.read_text().splitlines()[:40]))
+    small = str(tmp_path / "small.tif")
+    gdal.Warp(small, str(dem), xRes=1 / 40, yRes=1 / 40, resampleAlg="min")
+    parameters = {"POINTS": str(few), "POLYGONS": path, "OUTPUT": None, "TRIALS": 0}
+    (layer,) = loaded("catchments", INPUT=small, **parameters).values()
+    high, medium, low, noted = layer.renderer().legendSymbolItems()
+    assert str(SURE) in high.label() and str(DOUBTFUL) in low.label() and "note" in noted.label()
+    settings = QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setOutputSize(QSize(3000, 3000))
+    settings.setExtent(layer.extent())
+    layer.setOpacity(1)
+    (job := QgsMapRendererSequentialJob(settings)).start()
+    job.waitForFinished()
+    image, smaller, seen = job.renderedImage(), [], set()
+    for each in sorted(layer.getFeatures(), key=lambda each: each["cells"]):
+        own = reduce(QgsGeometry.difference, smaller, each.geometry())
+        smaller.append(each.geometry())
+        if (own := own.buffer(-0.01, 2)).area() > 0:  # clear of the outlines
+            place = settings.mapToPixel().transform(own.pointOnSurface().asPoint())
+            item = (low, medium, high)[
+                (each["confidence"] >= DOUBTFUL) + (each["confidence"] >= SURE)
+            ]
+            assert image.pixelColor(int(place.x()), int(place.y())) == item.symbol().color()
+            seen.add(item.label())
+    assert len(seen) == 3 and "note" in layer.mapTipTemplate()
 
 
 def test_a_filled_dem_looks_like_its_input_and_depth_is_blue(run, dem):
