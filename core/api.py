@@ -8,6 +8,7 @@ With `breach` or `culverts`, flow is routed over the cuts that `breach` would ma
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -213,7 +214,7 @@ def catchments(
     rivers = wire_rivers(solver, routing)
     snaps = wire_snaps(solver, rivers, gauges)
     pour_points = Node(on_land_or_refused, gauges, snaps, solver.options.margin)
-    ground = routing.flood, routing.measured, wire_trials(solver, routing, pour_points)
+    ground = routing.flood, routing.measured, partial(wire_trials, solver, routing)
     nodes = CatchmentNodes(solver, rivers, pour_points, *ground)
     return call.record(nodes.catchments)
 

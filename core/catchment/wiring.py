@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -64,7 +64,7 @@ class CatchmentNodes:
         pour_points: Node[list[Snapped]],
         flood: Node[AnyFlood] | None,
         measured: Node[AnyTerrain] | None,
-        trials: Sequence[Trial],
+        trials_after: Callable[[Node[object]], Sequence[Trial]],
         dams: Node[Dams | None] | None = None,
         other_tiles: Sequence[OtherTile] = (),
     ) -> None:
@@ -75,6 +75,22 @@ class CatchmentNodes:
         self.outlines = solver.either(
             find_outlines, outline_tiles, solver.grid, pieces, cost=costs.OUTLINES
         )
+
+        paths = solver.either(
+            longest_paths,
+            longest_path_tiles,
+            rivers,
+            pieces,
+            filled,
+            metres,
+            cost=costs.LONGEST_PATHS,
+        )
+        if flood:
+            room = Node(require_room_to_cut, solver, _dam_length(solver))
+            around = solver, rivers, pieces, flood
+            dams = dams or Node(_dams, *around, extents, cost=costs.DAMS, after=[room])
+        # The trials wait for these, so that the fill can be let go, and their ground is not held meanwhile.
+        trials = trials_after(Node(lambda *_: None, paths, dams))
 
         poll = Node(Poll, pour_points, pieces, extents, snap_distance(solver))
         votes = [Node(Poll.of_places, poll, rivers, run, cost=costs.SNAP)]
@@ -90,9 +106,6 @@ class CatchmentNodes:
             edge = rivers, pieces, self.outlines, filled, other_tiles
             others.append(Node(open_edge_doubts, *edge, run, cost=costs.OPEN_EDGE))
         if flood:
-            around = solver, rivers, pieces, flood
-            room = Node(require_room_to_cut, solver, _dam_length(solver))
-            dams = dams or Node(_dams, *around, extents, cost=costs.DAMS, after=[room])
             others.append(
                 Node(_closed_basins, *around, pour_points, extents, cost=costs.CLOSED_BASINS)
             )
@@ -104,15 +117,6 @@ class CatchmentNodes:
 
         relief = solver.either(
             measure_relief, relief_tiles, measured, pieces, metres, cost=costs.RELIEF
-        )
-        paths = solver.either(
-            longest_paths,
-            longest_path_tiles,
-            rivers,
-            pieces,
-            filled,
-            metres,
-            cost=costs.LONGEST_PATHS,
         )
         parts = rivers, pieces, pour_points, extents, notes, relief, paths, confidence
         self.catchments = Node(_catchments, *parts, run, cost=costs.CATCHMENTS)

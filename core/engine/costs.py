@@ -145,11 +145,11 @@ RELIEF              = Cost(0.5,   2,                      0,                  16
 LONGEST_PATHS       = Cost(1.5,   12,                     0,                  24,         added(0, peak=1))
 CATCHMENTS          = Cost(0.1,   6,                      4,                  16,         added(4))
 CELL_PIECES         = Cost(6,     31,                     16,                 None)
-UNDO_CUTS           = Cost(0.5,   8 + 6 * Z,              7 + Z,              24 + 6 * Z, added(4 + Z, peak=10 + 3 * Z))
-TRIAL_GROUND        = Cost(0.5,   4 + Z,                  4 + Z,              32 + 6 * Z, added(4 + Z))
-VOTES               = Cost(1,     24,                     0,                  32,         new(0, peak=12))
+UNDO_CUTS           = Cost(0.5,   10 + 2 * Z + 88 * PIT,  7 + Z,              20 + 4 * Z, added(4 + Z, peak=10 + 2 * Z))
+TRIAL_GROUND        = Cost(0.5,   5 + Z,                  4 + Z,              36 + 2 * Z, added(4 + Z))
+VOTES               = Cost(1,     20,                     0,                  36,         new(0, peak=12))
 LIVE_CATCHMENTS     = Cost(0.5,   28 + 2 * Z,             20,                 0)
-LIVE_CLICK          = Cost(0,     24 + Z,                 0,                  0)
+LIVE_CLICK          = Cost(0,     40 + 3 * Z + 88 * PIT,  0,                  0)
 
 # Ponds
 DEPRESSIONS         = Cost(1.5,   14 + Z + 56 * PIT,      4,                  None)

@@ -97,7 +97,7 @@ def wire_catchments(
         pour_points,
         flood,
         measured,
-        trials_after(pour_points),
+        trials_after,
         dams,
         _other_tiles(solver),
     )

@@ -2,24 +2,34 @@
 
 import contextlib
 import logging
+import os
 import tracemalloc
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from osgeo import ogr
 
-from files import UTM, write
+from files import UTM, centre, write
 from priority_flood import core, rasters
+from priority_flood.core.basics.log import SCRIPT_LOG
+from priority_flood.core.basics.settings import Settings
 from priority_flood.core.breaching import banks, search
+from priority_flood.core.engine import costs, planner
 from priority_flood.core.engine import run as engine
 from priority_flood.core.grid import raster
 from priority_flood.core.kernels import spreading
+from priority_flood.core.options import FOR_CATCHMENTS
 from priority_flood.core.tiles.budget import MB
+from priority_flood.rasters import live
 from priority_flood.rasters.basics.memory import Footprint
-from priority_flood.rasters.reading.source import Band
-from priority_flood.rasters.tools.tool import FileSolver
-from terrains import pitted, with_every_repair
+from priority_flood.rasters.checks.pits import USUAL_PIT_SHARE
+from priority_flood.rasters.job import Job
+from priority_flood.rasters.reading.features import Shape
+from priority_flood.rasters.reading.source import Band, Source
+from priority_flood.rasters.tools.tool import FileSolver, Inputs
+from terrains import hills, pitted, with_every_repair
 
 SIDE = 128
 SHRINKING = 128
@@ -73,6 +83,7 @@ GROUNDS = {
     "wide": noise((1, SIDE**2 // 4)),
     "tall": noise((SIDE**2 // 4, 1)),
 }
+LAKE = np.pad(np.full((96, 96), np.float32(90)), 16, "linear_ramp", end_values=130)
 
 
 class Started(Exception):
@@ -134,7 +145,7 @@ def stays_in_memory(caplog):
             with caplog.at_level(logging.INFO, "priority_flood"), contextlib.suppress(Started):
                 run(memory_mb=budget / MB, progress=stop_early)
         except core.PriorityFloodError as refusal:
-            assert "Set memory_mb to" in str(refusal)
+            assert " MB or more" in str(refusal)
             return False
         return " tiles of " not in caplog.text
 
@@ -168,6 +179,69 @@ def test_the_damaged_grounds_get_their_repairs(ground, lines, caplog):
     with caplog.at_level(logging.INFO, "priority_flood"):
         prepared("fill", GROUNDS[ground])()
     assert [line for line in lines if line not in caplog.text] == []
+
+
+def map_tool(path, memory_mb=None, progress=None):
+    """Prepare the DEM, and keep a catchment, which runs the trials."""
+    settings = Settings(engine="numpy", threads=1, memory_mb=memory_mb)
+    with Job(SCRIPT_LOG, progress, settings, ".") as job:
+        dem = live.prepare(job, Inputs(job.open(Source(str(path)))), FOR_CATCHMENTS).dem
+    click = ogr.CreateGeometryFromWkt(f"POINT ({centre(64, 64)})")
+    dem.keep([Shape(1, bytes(click.ExportToWkb()))], None, lambda _: None)
+
+
+def default_catchments(path, **options):
+    point = tuple(map(float, centre(64, 64).split()))
+    rasters.catchments(path, "out.tif", points=[point], engine="numpy", threads=1, **options)
+
+
+@pytest.mark.parametrize("z", [smooth(SIDE), pitted(SIDE), LAKE], ids=["smooth", "pitted", "lake"])
+@pytest.mark.parametrize(
+    "tool", [map_tool, default_catchments, partial(default_catchments, max_depth=5)]
+)
+def test_the_estimate_covers_the_trials(tool, z, stays_in_memory):
+    run = partial(tool, write("dem.tif", z))
+    run()
+    peak = peak_of(run)
+    assert not stays_in_memory(run, peak)
+    assert stays_in_memory(run, 3 * peak)
+
+
+@pytest.mark.parametrize("in_tiles", [False, True])
+def test_each_step_of_a_trial_keeps_to_its_cost(in_tiles, monkeypatch, caplog):
+    """Keeping deep pits makes the most work of undoing the cuts."""
+    z = (hills((256, 256), smoothing=4) * 100).astype("f4")
+    memory, disk = ({costs.UNDO_CUTS: 0, costs.TRIAL_GROUND: 0, costs.VOTES: 0} for _ in range(2))
+    call, replace, stored = planner._call, os.replace, []
+
+    def note_scratch():
+        stored.append(sum(each.stat().st_size for each in Path().glob("priority-flood-*/*")))
+
+    def measured(node, results):
+        if node.cost not in memory:
+            return call(node, results)
+        stored.clear()
+        note_scratch()
+        made = []
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "replace", lambda *paths: replace(*paths) or note_scratch())
+            peak = peak_of(lambda: made.append(call(node, results)))
+        memory[node.cost] = max(memory[node.cost], peak)
+        disk[node.cost] = max(disk[node.cost], max(stored) - stored[0])
+        return made[0]
+
+    monkeypatch.setattr(planner, "_call", measured)
+    with caplog.at_level(logging.INFO, "priority_flood"):
+        budget = 3 if in_tiles else None
+        default_catchments(
+            write("dem.tif", z), max_depth=5, trials=1, scratch=".", memory_mb=budget
+        )
+    assert ("4 tiles of up to 128 × 128" in caplog.text) == in_tiles
+    for cost, peak in memory.items():
+        size, cells = (cost.tile, 128**2) if in_tiles else (cost.peak, z.size)
+        assert 0.5 < peak / cells / costs.bytes_in(size, 4, USUAL_PIT_SHARE) <= 1, cost
+        if in_tiles:
+            assert 0.3 < disk[cost] / z.size / costs.bytes_in(cost.disk.peak, 4, 0) <= 1, cost
 
 
 @pytest.fixture

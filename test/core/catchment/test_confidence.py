@@ -1,6 +1,7 @@
 """The snapping rule, the trials, and the confidence that follows from them."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -152,7 +153,7 @@ def test_tiles_give_the_same_confidence(case, seed):
             routing = drainage_of(solver, case).gathered
             rivers = wire_rivers(solver, routing)
             snaps = wire_snaps(solver, rivers, planner.given(gauges))
-            ground = routing.flood, routing.measured, wire_trials(solver, routing, snaps)
+            ground = routing.flood, routing.measured, partial(wire_trials, solver, routing)
             (own,) = solver.answer(CatchmentNodes(solver, rivers, snaps, *ground).catchments)
             found.append((own.confidence, own.other_area, own.notes))
     np.testing.assert_equal(*found)

@@ -1,6 +1,7 @@
 """Catchments in tiny, uneven tiles are those in memory, to the last bit and the last word."""
 
 from dataclasses import fields
+from functools import partial
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ def answers(solver, rivers, gauges, flood=None, measured=None, routing=None):
     """Return the catchments, their checks and their outlines."""
     snaps = wire_snaps(solver, rivers, planner.given(gauges))
     pour_points = planner.Node(on_land_or_refused, gauges, snaps, solver.options.margin)
-    trials = wire_trials(solver, routing, pour_points) if routing else []
+    trials = partial(wire_trials, solver, routing) if routing else lambda _: []
     nodes = CatchmentNodes(solver, rivers, pour_points, flood, measured, trials)
     return solver.answer(nodes.catchments, nodes.checks, nodes.outlines)
 
