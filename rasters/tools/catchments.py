@@ -92,14 +92,7 @@ def wire_catchments(
     snapped = Node(_snapped_shapes, solver, located, snaps)
     pour_points = Node(lambda pairs: [snap for _, snap in pairs], snapped)
     nodes = CatchmentNodes(
-        solver,
-        rivers,
-        pour_points,
-        flood,
-        measured,
-        trials_after,
-        dams,
-        _other_tiles(solver),
+        solver, rivers, pour_points, flood, measured, trials_after, dams, _other_tiles(solver)
     )
     found = snapped, nodes.catchments
     polygons = Node(_polygons, solver, nodes.pieces, *found, cost=costs.TRACE_POLYGONS)
