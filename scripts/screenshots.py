@@ -103,6 +103,7 @@ def take_all(user, folder):
 
     def take(name, pointer=None):
         user.wait()
+        user.iface.messageBar().clearWidgets()
         wait_until(lambda: QTest.qWait(1000) or not user.canvas.isDrawing())
         if pointer:
             user.hover(*pointer)
