@@ -123,7 +123,9 @@ def take_all(user, folder):
         user.look_at(layer)
         return layer
 
-    user.iface.mainWindow().findChild(QDockWidget, "Browser").hide()
+    window = user.iface.mainWindow()
+    window.findChild(QDockWidget, "Browser").hide()
+    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [325], Qt.Orientation.Horizontal)
     start(
         shutil.copy(ROOT.parent / "shared" / "data" / "dems" / "slovenia_lidar_1m.tif", folder), 2
     )
