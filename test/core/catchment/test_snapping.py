@@ -51,5 +51,8 @@ def test_a_point_between_a_river_and_a_small_tributary_takes_their_junction():
 
 
 def test_a_click_just_beside_a_junction_takes_the_river_unless_it_is_right_on_the_tributary():
-    found = core.catchments(valley(), [(50.02, 40.1), (49.9, 39.8), (50, 40.1)], **DIALOG)
-    assert found.points.tolist() == [[50, 40], [50, 40], [50, 41]]
+    codes = np.full((100, 700), 255, "u1")
+    codes[1], codes[2:, 5] = 16, 64  # They meet at row 1, column 5.
+    options = {"encoding": "esri", "snap": "nearest", "snap_distance": 5}
+    found = core.catchments(codes, [(1.1, 5.02), (1.2, 4.9), (1.1, 5), (1.4, 5.02)], **options)
+    assert found.points.tolist() == [[1, 5], [1, 5], [2, 5], [2, 5]]
