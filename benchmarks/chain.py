@@ -208,6 +208,7 @@ def main():
             "INPUT": mosaic,
             "POINT": "{},{} [EPSG:32633]".format(*basin.gauge),
             "BREACH": not arguments.no_breach,
+            "TRIALS": 0,  # Each would route the whole mosaic again.
         }
         settings = {"MEMORY_MB": str(arguments.memory), "ENGINE": arguments.engine}
         environment = {f"PRIORITY_FLOOD_{key}": value for key, value in settings.items()}

@@ -21,7 +21,8 @@ from .nesting import Pieces, find_pieces
 from .outlines import Outlines
 from .snapping import AREA_TOLERANCE, Snapped, distance_unit
 
-DOUBTFUL = 0.83  # A lower confidence gets a note: more than one of the usual six routings disagrees.
+# A lower confidence gets a note: more than one of the usual six routings disagrees.
+DOUBTFUL = 0.83
 SURE = 0.95  # A lower one gets another area.
 
 _RIVER = 3000  # square units of distance. Beyond that area, a larger river gets no larger share.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Union
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
 
 _NOISE = 0.5  # Its deviation is this share of the mean step between cells.
+_STEPS_IN_A_BEND = 5  # at most. A grid holds a plane exactly, however steep, so that gets no noise.
 _WINDOW = 5  # cells, over which that mean is taken
 _EMBANKMENT_METRES, _MOST_CELLS = 100, 401  # A narrower bank was built, so a culvert is likely.
 _BLOCKING_METRES = 1.0
@@ -53,14 +54,22 @@ class Noise:
 
     def heights(self, box: Box) -> Array:
         ground = _land(self.terrain, box.padded(self.margin), self.dtype, np.nan)
-        own = ground[1:-1, 1:-1]
-        steps = np.fmax(abs(own - ground[1:-1, :-2]), 0) + np.fmax(abs(own - ground[:-2, 1:-1]), 0)
+        across, down = np.diff(ground[1:-1], axis=1), np.diff(ground[:, 1:-1], axis=0)
+        steps = _sum_of_sizes(across[:, 1:], down[1:])
+        bends = _sum_of_sizes(np.diff(across, axis=1), np.diff(down, axis=0))
+        np.minimum(steps, _STEPS_IN_A_BEND * bends, out=steps)
         for _ in range(2):
-            steps = sum(steps[at : len(steps) - _WINDOW + 1 + at] for at in range(_WINDOW)).T
+            shifted = (steps[at : len(steps) - _WINDOW + 1 + at] for at in range(_WINDOW))
+            steps = reduce(np.add, shifted).T
         errors = steps * _random(box, self.seed) * np.float32(_NOISE / (2 * _WINDOW**2))
         if self.water is not None:
             errors[_window(self.water, self.terrain, box)] = 0
         return _land(self.with_channels, box, self.dtype, top_of(self.dtype)) + errors
+
+
+def _sum_of_sizes(first: Array, second: Array) -> Array:
+    """A difference from NoData counts as 0."""
+    return np.add(np.fmax(abs(first), 0), np.fmax(abs(second), 0))
 
 
 def _random(box: Box, seed: int) -> Array:

@@ -91,7 +91,7 @@ def test_a_hole_that_takes_the_river_names_voids(click, dem):
     z = valley()
     z[50:52, 39:42] = np.nan
     assert "VOIDS" in click(dem(z), (95, 40), VOIDS=0, TRIALS=0)[1].warnings
-    assert but_for_the_edge(click(dem(z), (95, 40), TRIALS=0)[1].warnings) == ""
+    assert but_for_the_edge(click(dem(z), (95, 40))[1].warnings) == ""
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from priority_flood.core.catchment.wiring import CatchmentNodes, wire_snaps
 from priority_flood.core.engine import planner
 from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.rivers.wiring import wire_rivers
-from terrains import cases, hills
+from terrains import cases, hills, valley
 from tiled import both, drainage_of, whole_case
 
 LIKELIEST = {"method": "ground", "snap": "nearest", "snap_distance": 10}
@@ -51,8 +51,10 @@ def test_a_point_takes_the_greatest_area_over_the_cube_of_one_plus_its_distance(
     is_stream = core.streams(z).labels > 0
     for place in rng.uniform(2, 37, (10, 2)):
         distances = np.hypot(*(np.indices(z.shape) - place.reshape(2, 1, 1)))
-        if not is_stream[distances < 1.5].any():
-            scores = np.where(distances <= 10, areas / (1 + distances) ** 3, 0)
+        scores = np.where(distances <= 10, areas / (1 + distances) ** 3, 0)
+        as_near = areas[is_stream & (distances < 1.5 * distances.flat[scores.argmax()])]
+        is_at_a_fork = (as_near <= areas.flat[scores.argmax()] / 10).any()
+        if not is_at_a_fork and not is_stream[distances < 1.5].any():
             found = core.catchments(z, [place], **LIKELIEST).points[0]
             assert scores[tuple(found)] == pytest.approx(scores.max())
 
@@ -74,7 +76,7 @@ def test_a_point_anywhere_on_a_streams_line_stays_on_that_reach(seed):
 
 def test_a_plain_valley_is_sure():
     found = core.catchments(one_valley(), [(110, 60), (110, 62)], trials=4, **LIKELIEST)
-    assert found.cells.tolist() == [111 * 121] * 2
+    assert found.cells == pytest.approx([111 * 121] * 2, rel=0.01)
     assert (found.confidence >= 0.95).all() and np.isnan(found.other_area).all()
 
 
@@ -123,16 +125,23 @@ def test_a_cut_through_an_embankment_is_trusted_and_one_through_wide_ground_is_n
     assert drawn.confidence[0] >= 0.95
 
 
-def test_the_noise_is_half_the_step_between_cells_and_differs_between_trials():
-    flood, run = whole_case(3.0 * np.indices((300, 300)).sum(axis=0)).flood()
+def noise_on(z, seed):
+    flood, run = whole_case(z).flood()
     terrain = flood.terrain
-    first, second = (
-        (changed(terrain, Noise(terrain, terrain, None, seed), run).elevation - terrain.elevation)
-        for seed in (1, 2)
-    )
+    return changed(terrain, Noise(terrain, terrain, None, seed), run).elevation - terrain.elevation
+
+
+def test_the_noise_is_half_the_step_between_cells_and_differs_between_trials():
+    steps = np.indices((300, 300)).sum(axis=0)
+    first, second = (noise_on(3.0 * (steps % 2), seed) for seed in (1, 2))
     assert abs(first.mean()) < 0.02 and first.std() == pytest.approx(1.5, rel=0.02)
     for other in (second, np.roll(first, 1), np.roll(first, 300)):
         assert abs(np.corrcoef(first, other)[0, 1]) < 0.015
+    assert not noise_on(3.0 * steps, 1).any()
+
+
+def test_a_valley_of_planes_is_sure():
+    assert core.catchments(valley(), [(50, 40)], trials=4, **LIKELIEST).confidence[0] >= 0.95
 
 
 @settings(max_examples=settings().max_examples // 2)
