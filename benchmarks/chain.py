@@ -1,4 +1,4 @@
-"""From a mosaic to a gauge's catchment, in tiles, through Processing, as the dialog would run it."""
+"""From a mosaic to a gauge's catchment, in tiles, through Processing, without trials."""
 
 import argparse
 import ctypes
