@@ -60,6 +60,8 @@ class Plan:
         job, solver, inputs = self._job, self.solver, self.solver.inputs
         needs, at_most = self._needs(), self._at_most()
         work = Workload.of(needs, self._layout.size, solver.band.dtype)
+        # A cycle of references would keep the DEM open, and so locked on Windows, after the run.
+        job.callback(setattr, solver, "make_room", solver.make_room)
         solver.make_room = self._make_room
         if self._tiling:
             bands = filter(None, (inputs.band, inputs.weights, inputs.sink_mask))
