@@ -47,8 +47,9 @@ def test_every_promise_holds_in_the_files_as_re_read(run, data, name):
 @pytest.mark.parametrize("name", DEMS)
 def test_the_wetness_index_has_no_holes_and_loses_no_area(run, data, name):
     path, spread = str(data / "dems" / name), len(name) % 2
-    z, codes = read(path), run("flowdirection", path, METHOD=1, **AS_IT_IS)
-    result = run("wetness", path, SPREAD=spread, BREACH=False, AREA=True, **AS_IT_IS)
+    closed = {**AS_IT_IS, "BORDER": 1, "VOIDS": 1}  # An open edge lets a share out of each cell.
+    z, codes = run("fill", path, **closed).raster(), run("flowdirection", path, METHOD=1, **closed)
+    result = run("wetness", path, SPREAD=spread, BREACH=False, AREA=True, **closed)
     assert (result.raster().mask == z.mask).all() and np.isfinite(result.raster()).all()
     ends = ends_and_summits(codes.raster(), z)[0].reshape(z.shape) == np.arange(z.size).reshape(
         z.shape
