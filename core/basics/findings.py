@@ -72,10 +72,10 @@ class Kind(Enum):
 
     # Doubts about a catchment
     OTHER_RIVER = """Its confidence is only {confidence:.2f}. The point may be meant for another river, which drains
-        {area:area} at {cell:place}. Move the point onto the right one, or give the known area{AREA_FIELD}."""
-    OTHER_COURSE = """Its confidence is only {confidence:.2f}. With small errors in the DEM, it would drain
+        {area:area} at {cell:place}. If so, move the point there, or give the known area{AREA_FIELD}."""
+    OTHER_COURSE = """Its confidence is only {confidence:.2f}. With small errors in the DEM, it might drain
         {area:area}. The two answers part at {cell:place}: check which way the water runs there."""
-    OTHER_WITHOUT_CUTS = """Its confidence is only {confidence:.2f}. Without the automatic cuts, it would drain
+    OTHER_WITHOUT_CUTS = """Its confidence is only {confidence:.2f}. Without the automatic cuts, it might drain
         {area:area}. The two answers part at {cell:place}. If no culvert or gorge lies there, untick Breach{BREACH}."""
     DAMMED_RIVER = (
         """A river of {area:area} is dammed just upstream, at {cell:place}, and spills elsewhere.

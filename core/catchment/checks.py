@@ -45,7 +45,10 @@ class CatchmentChecks:
             yield Finding(Kind.NOT_THE_KNOWN_AREA, mouth, _SNAP_FURTHER, **figures)
         elif cells < FEW_CELLS and snap.gauge.place:
             yield Finding(Kind.SMALL_CATCHMENT, mouth, _SNAP_FURTHER, cells=cells)
-        yield from filter(None, others)
+        # A known area has already chosen among the rivers.
+        yield from (
+            each for each in others if each and not (known and each.kind is Kind.OTHER_RIVER)
+        )
 
     def _river_at_a_tip(self, snap: Snapped, mouth: int, area: float) -> Iterator[Finding]:
         """Find a line whose end touches a much larger river, and so takes in that river's catchment."""

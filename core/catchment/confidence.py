@@ -29,6 +29,9 @@ _RIVER = 3000  # square units of distance. Beyond that area, a larger river gets
 _SHIFT = 2.5  # cells by which a river may move in a trial
 _WITHOUT_NOISE = 2.5  # trials: the weight of a routing on the DEM itself, in naming the other area
 _WORTH_TRACING = 0.2  # of a vote
+_TO_BLAME = (
+    0.5  # of a vote. A trial that moves less only repeats the doubt about the point's place.
+)
 _AS_MUCH = 3  # A river explains a difference of area if it is within this factor of it.
 
 
@@ -151,10 +154,12 @@ def tallied(*routings: Votes) -> Confidence:
     confidence = shares.mean(axis=0).clip(0, 1).round(2)
     agree = _is_near(areas[np.newaxis], areas[:, np.newaxis])
     gauges = np.arange(confidence.size)
-    others *= [[1 if each.kind is Kind.OTHER_COURSE else _WITHOUT_NOISE] for each in routings]
-    winners = (agree * others).sum(axis=1).argmax(axis=0)
+    weights = [[1 if each.kind is Kind.OTHER_COURSE else _WITHOUT_NOISE] for each in routings]
+    winners = (agree * others * weights).sum(axis=1).argmax(axis=0)
     # Of the routings that give that area, the surest says why.
-    witnesses = (agree[winners, :, gauges].T * others).argmax(axis=0)
+    support = agree[winners, :, gauges].T * others
+    is_the_place = (support[0] > 0) & (support.max(axis=0) - support[0] < _TO_BLAME)
+    witnesses = np.where(is_the_place, 0, (support * weights).argmax(axis=0))
     other_area = np.where(confidence < SURE, areas[witnesses, gauges], np.nan)
     doubts: list[Finding | None] = [None] * confidence.size
     for number in np.flatnonzero(confidence < DOUBTFUL).tolist():

@@ -49,7 +49,8 @@ def test_points_10_and_15_m_from_the_creek_find_it(data):
 
 def test_the_gauges_of_the_rhine(door, data, tmp_path):
     table, source = data / "gauges" / "rhine_1km.csv", str(data / "dems" / "rhine_basin.tif")
-    known = {row["id"]: float(row["area_km2"]) for row in csv.DictReader(table.open())}
+    rows = csv.DictReader(table.read_text(encoding="utf-8").splitlines())
+    known = {row["id"]: float(row["area_km2"]) for row in rows}
     files = {"POINTS": str(table), "SNAPPED": str(tmp_path / "s.gpkg")}
     result = door("catchments", source, ID_FIELD="id", **files)
     found = {str(each["id"]): each for each in result.features("SNAPPED")}

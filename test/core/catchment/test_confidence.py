@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from priority_flood import core
+from priority_flood.core.basics.findings import Kind
+from priority_flood.core.catchment.confidence import Votes, tallied
 from priority_flood.core.catchment.snapping import Gauge
 from priority_flood.core.catchment.trial_ground import Noise, changed
 from priority_flood.core.catchment.trials import wire_trials
@@ -88,6 +90,26 @@ def test_a_point_between_two_rivers_names_the_other():
     assert "meant for another river" in found.notes[0] and "column 37" in found.notes[0]
     told = core.catchments(z, [(100, 40.1)], known_areas=[4040], trials=4, **LIKELIEST)
     assert told.confidence[0] == 1 and told.notes == [""]
+    unmet = core.catchments(z, [(100, 40.1)], known_areas=[6000], **LIKELIEST)
+    assert "than the known" in unmet.notes[0] and "give the known area" not in unmet.notes[0]
+
+
+@pytest.mark.parametrize(
+    "own, without_cuts, kind",
+    [
+        (0.7, 0.8, Kind.OTHER_RIVER),
+        (0.1, 0.9, Kind.OTHER_WITHOUT_CUTS),
+        (0, 0.4, Kind.OTHER_WITHOUT_CUTS),
+    ],
+)
+def test_the_cuts_are_blamed_only_for_a_doubt_that_they_add(own, without_cuts, kind):
+    def votes(against, kind):
+        return Votes(
+            *np.array([[1 - against], [16.8 if against else np.nan], [against], [0]]), kind
+        )
+
+    counted = tallied(votes(own, Kind.OTHER_RIVER), votes(without_cuts, Kind.OTHER_WITHOUT_CUTS))
+    assert counted.doubts[0].kind is kind and counted.other_area[0] == 16.8
 
 
 def test_a_river_that_might_pass_either_side_of_a_ridge_is_in_doubt():
