@@ -43,7 +43,8 @@ def depth_type(dtype: DType) -> DType:
 def height_above_dem(surface: Array, terrain: Terrain, strip: slice) -> tuple[Array, Array]:
     """Return how far a surface lies above the DEM, and a mask of NoData and voids, which get 0."""
     before = terrain.elevation[strip].astype(surface.dtype, copy=False)
-    rise = np.subtract(surface[strip], before, dtype=np.float64)
+    with np.errstate(invalid="ignore"):  # NoData may be infinite.
+        rise = np.subtract(surface[strip], before, dtype=np.float64)
     left_out = terrain.status[strip] == NO_DATA
     if terrain.voids is not None:
         left_out |= terrain.voids[strip]

@@ -64,6 +64,12 @@ def distances(path):
     return np.cumsum([0, *np.hypot(*(np.diff(path, axis=0) * (2, 3)).T)])
 
 
+def test_an_infinite_height_is_nodata_and_raises_no_warning():
+    z = np.pad(np.zeros((5, 5)), 1, constant_values=200)
+    z[0, 3] = np.inf
+    assert core.catchments(z, [np.isfinite(z)], method="ground").cells[0] == 48
+
+
 def test_only_a_divide_that_reaches_the_edge_is_truncated():
     rows, columns = np.indices((21, 30))
     z = abs(rows - 10) * 3.0 + columns
