@@ -66,8 +66,8 @@ def distances(path):
 
 def test_an_infinite_height_is_nodata_and_raises_no_warning():
     z = np.pad(np.zeros((5, 5)), 1, constant_values=200)
-    z[0, 3] = np.inf
-    assert core.catchments(z, [np.isfinite(z)], method="ground").cells[0] == 48
+    z[0, 0] = np.inf
+    assert core.catchments(z, [np.isfinite(z)], method="ground", connectivity=4).cells[0] == 48
 
 
 def test_only_a_divide_that_reaches_the_edge_is_truncated():
