@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, over_blocks
 from ..engine.run import Run
 from ..grid.grid import Grid
 from ..tiles.tasks import Tiles
@@ -45,17 +45,11 @@ def _in_box(labels: Array, box: Box) -> Outlines:
     known = padded.shared(Box(0, 0, height, width))
     window = np.zeros(padded.shape, np.int32)
     window[known.within(padded)] = labels[known.rows, known.columns]
-    lowest, highest = (_in_blocks(window, extreme) for extreme in (np.minimum, np.maximum))
+    lowest, highest = (over_blocks(window, extreme) for extreme in (np.minimum, np.maximum))
     own = np.flatnonzero(lowest != highest)
     rows, columns = box.places(own)
     around = window[1:-1, 1:-1], lowest, highest
     return Outlines(rows * width + columns, *(each.take(own) - 1 for each in around))
-
-
-def _in_blocks(window: Array, extreme: np.ufunc) -> Array:
-    """Return the least or the greatest of each block of 3 × 3 cells."""
-    rows = extreme(extreme(window[:-2], window[1:-1]), window[2:])
-    return np.asarray(extreme(extreme(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:]))
 
 
 def outline_tiles(_grid: Grid, pieces: Pieces, tiles: Tiles) -> Outlines:
