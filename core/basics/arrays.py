@@ -45,6 +45,11 @@ def equals_marker(values: Array, marker: float) -> Array:
     return np.zeros(values.shape, bool)
 
 
+def float_type(heights: DType) -> DType:
+    """Return the smallest type of float that holds these heights."""
+    return np.result_type(heights, np.float32)
+
+
 def exact_in_float32(values: Array) -> Array:
     """Mask the values that Float32 holds unchanged."""
     with np.errstate(over="ignore"):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, over_blocks
+from ..basics.arrays import Array, float_type, over_blocks
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, PENDING, SINK
 from ..kernels.bundles import Site, Starts
@@ -40,7 +40,7 @@ def beds_under_banks(terrain: Terrain, metres_per_height: float, run: Run) -> Ar
     def lower(top: int) -> bool:
         first, own = max(top - 2, 0), beds[top : top + step]
         rows = slice(first, top + step + 2)
-        ground = np.full((step + 4, wide * BLOCK + 4), np.nan, np.result_type(heights, np.float32))
+        ground = np.full((step + 4, wide * BLOCK + 4), np.nan, float_type(heights.dtype))
         known = ground[first - top + 2 :, 2:][: len(heights[rows]), : grid.columns]
         np.copyto(known, heights[rows], where=status[rows] != NO_DATA)
         opened = over_blocks(over_blocks(ground, np.fmin), np.fmax)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, float_type
 from ..engine.run import Run
 from ..grid.grid import NO_DATA
 from ..grid.spacing import rows_of
@@ -70,7 +70,7 @@ def _measure_runs(terrain: Terrain, is_known: Array, labels: Array, strip: slice
     starts = np.flatnonzero(np.diff(labels[strip].reshape(-1, grid.columns), axis=1, prepend=-1))
     areas = terrain.spacing.row_areas(grid)[(starts + strip.start) // grid.columns]
     window = grid.window(terrain.elevation, strip)
-    dtype = np.result_type(terrain.elevation, np.float32)
+    dtype = float_type(terrain.elevation.dtype)
     has_height = grid.window(is_known, strip).values
     window.values = np.where(has_height, window.values, np.nan).astype(dtype)
     found = [labels[strip][starts]]

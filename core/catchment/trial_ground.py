@@ -8,7 +8,7 @@ from typing import Union
 
 import numpy as np
 
-from ..basics.arrays import Array, DType, top_of
+from ..basics.arrays import Array, DType, float_type, top_of
 from ..engine.run import Run
 from ..grid.grid import NO_DATA
 from ..terrain.outlets import Terrain
@@ -50,7 +50,7 @@ class Noise:
 
     @property
     def dtype(self) -> DType:
-        return np.result_type(self.with_channels.elevation.dtype, np.float32)
+        return float_type(self.with_channels.elevation.dtype)
 
     def heights(self, box: Box) -> Array:
         ground = _land(self.terrain, box.padded(self.margin), self.dtype, np.nan)
@@ -107,7 +107,7 @@ class WithoutDoubtfulCuts:
 
     @property
     def dtype(self) -> DType:
-        return np.result_type(self.terrain.elevation.dtype, np.float32)
+        return float_type(self.terrain.elevation.dtype)
 
     def heights(self, box: Box) -> Array:
         """A cut stays unless the ground without its narrow banks, a grey opening, would still block it."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, bottom_of, over_blocks
+from ..basics.arrays import Array, bottom_of, float_type, over_blocks
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, PENDING, STEPS
 from ..grid.raster import Rows
@@ -21,7 +21,7 @@ from ..terrain.tiled import TiledTerrain
 from ..terrain.wiring import AnyTerrain
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
-from .finding import WIDEST, float_type
+from .finding import WIDEST
 from .outflows import Outflows
 
 CELL, _DIAGONAL = 20, 28  # in the unit of distances from the bank

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ..basics.arrays import Array, DType, bottom_of, over_blocks
+from ..basics.arrays import Array, bottom_of, float_type, over_blocks
 from ..engine.run import Run
 from ..grid.grid import NO_DATA, Grid
 from ..terrain.outlets import Terrain
@@ -32,11 +32,6 @@ _TREAD = 4  # cells, at the least, from one of water's steps to the next
 
 _NEAR = _NARROWEST_IN_WHOLE_UNITS + _RAGGED_CELLS  # Water lies this near to a calm block.
 _REACH = WIDEST + _BANK_CELLS + _NEAR  # No cell further away decides whether one is water.
-
-
-def float_type(heights: DType) -> DType:
-    """Return the smallest type of float that holds these heights."""
-    return np.result_type(heights, np.float32)
 
 
 def find_water(terrain: Terrain, metres_per_height: float, run: Run) -> Array | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ...core.basics.arrays import Array
+from ...core.basics.arrays import Array, float_type
 from ...core.basics.errors import PriorityFloodError
 from ...core.basics.log import Log
 from ...core.engine.run import Run
@@ -33,7 +33,7 @@ def regridded(band: Band, grid: Layout, folder: Path, log: Log, run: Run, is_rai
     """Crop, or average. NoData of every kind is taken out first, so that it is not averaged in."""
     is_reprojected = not share_a_crs(band.layout, grid)
     rows, columns, part = _part_under(band, grid, is_reprojected)
-    dtype = np.result_type(band.dtype, np.float32)
+    dtype = float_type(band.dtype)
 
     def read(some: slice) -> tuple[Array, Array]:
         return band.read(slice(rows.start + some.start, rows.start + some.stop), columns)
