@@ -15,7 +15,7 @@ from pathlib import Path
 from osgeo import gdal, ogr
 
 import measure
-from known_basin import CELL, SMALLEST_SIDE, KnownBasin
+from known_basin import CELL, MOSAIC, SMALLEST_SIDE, KnownBasin
 from measure import in_own_process, memory, reset_peak_memory, table
 
 MB = 1 << 20
@@ -181,6 +181,21 @@ def check(basin, folder):
     return cells, wrong, all(abs(area - cells * CELL**2) < CELL**2 / 2 for area in areas)
 
 
+def mosaic_in(folder, basin):
+    """Return the path of the basin's mosaic, and write it if the folder has none."""
+    if not (mosaic := folder / MOSAIC).exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        start = time.perf_counter()
+        basin.write_mosaic(folder)
+        seconds = time.perf_counter() - start
+        sizes = [file.stat().st_size for file in folder.glob("*.tif")]
+        megabytes = sum(sizes) / MB
+        print(
+            f"Wrote {len(sizes):,} files, of {megabytes:,.0f} MB, in {seconds:.0f} s.", flush=True
+        )
+    return str(mosaic)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=32_000, help="in cells")
@@ -189,30 +204,32 @@ def main():
     )
     parser.add_argument("--engine", choices=("numpy", "numba"), default="numpy")
     parser.add_argument("--no-breach", action="store_true", help="to see the check fail")
+    parser.add_argument("--mosaic", type=Path, help="a folder that keeps it for later runs")
+    parser.add_argument(
+        "--checkout", type=Path, default=Path(__file__).parents[1], help="of another release"
+    )
     arguments = parser.parse_args()
     if arguments.side < SMALLEST_SIDE:
         parser.error(f"The basin needs a side of {SMALLEST_SIDE} cells or more.")
     gdal.UseExceptions()
     measure.SECONDS_CAP *= 10
-    basin, start = KnownBasin(arguments.side), time.perf_counter()
+    basin = KnownBasin(arguments.side)
     with tempfile.TemporaryDirectory() as name:
-        mosaic = basin.write_mosaic(folder := Path(name))
-        sizes = [file.stat().st_size for file in folder.glob("*.tif")]
-        seconds = time.perf_counter() - start
-        print(
-            f"Wrote {len(sizes):,} files, of {sum(sizes) / MB:,.0f} MB, in {seconds:.0f} s.",
-            flush=True,
-        )
+        folder = Path(name)
+        mosaic = mosaic_in((arguments.mosaic or folder).resolve() / str(basin.side), basin)
         parameters = {
             **{output: str(folder / file) for output, file in OUTPUTS.items()},
             "INPUT": mosaic,
             "POINT": "{},{} [EPSG:32633]".format(*basin.gauge),
+            "METHOD": 2,  # This and SNAP are not the defaults of every release.
+            "SNAP": 1,
             "BREACH": not arguments.no_breach,
             "TRIALS": 0,  # Each would route the whole mosaic again.
         }
         settings = {"MEMORY_MB": str(arguments.memory), "ENGINE": arguments.engine}
         environment = {f"PRIORITY_FLOOD_{key}": value for key, value in settings.items()}
-        result = in_own_process(__file__, parameters, environment=environment)
+        script = arguments.checkout / "benchmarks" / "chain.py"
+        result = in_own_process(script, parameters, environment=environment)
         cells, wrong, has_true_area = check(basin, folder)
     print(*result["log"], "", sep="\n")
     show_steps(result, arguments.side**2)

@@ -16,6 +16,7 @@ import landscapes
 
 CELL = 10.0  # metres, so that a cut reaches 20 cells
 SMALLEST_SIDE = 600
+MOSAIC = "mosaic.vrt"  # It is written last.
 
 _WEST, _NORTH = 300_000, 5_500_000
 _FLANK, _STEEPNESS = 24, 6.0  # cells, and metres a cell
@@ -114,7 +115,7 @@ class KnownBasin:
         firsts = range(0, self.side, file_side)
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             files = list(pool.map(write, [(top, left) for top in firsts for left in firsts]))
-        gdal.BuildVRT(path := str(folder / "mosaic.vrt"), files).FlushCache()
+        gdal.BuildVRT(path := str(folder / MOSAIC), files).FlushCache()
         return path
 
     def compare(self, path):
