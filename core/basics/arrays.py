@@ -113,6 +113,14 @@ def running_count(mask: Array, dtype: type) -> Array:
     return np.cumsum(ones, dtype=dtype)  # With a cast, or in place, it would hold up other threads.
 
 
+def run_starts(values: Array, columns: int) -> Array:
+    """Return where each run of one value starts, in some whole rows."""
+    is_start = np.empty(values.size, bool)
+    np.not_equal(values[1:], values[:-1], out=is_start[1:])
+    is_start[::columns] = True
+    return np.flatnonzero(is_start)
+
+
 def distinct(values: Array) -> Array:
     """Sort and drop repeats. (np.unique hashes on NumPy 2.3 and up, which is slower here.)"""
     values = np.sort(values)

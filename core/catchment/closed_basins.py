@@ -15,6 +15,7 @@ from ..filling.change import height_above_dem
 from ..filling.flood import Flood
 from ..filling.tiled_flood import TiledFlood
 from ..flow.tiled_tracing import trace_upstream
+from ..grid.grid import NO_DATA
 from ..grid.regions import Regions
 from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import TiledRivers
@@ -46,7 +47,7 @@ def find_closed_basins(
     if not _has_deep_fill(flood, metres_per_height, run):
         return None
     whole = Box(0, 0, *rivers.grid.shape)
-    ponds = Regions.of(_depths(flood).reshape(whole.shape) > 0, rivers.grid.connectivity)
+    ponds = Regions.of(_is_under_water(flood), rivers.grid.connectivity)
     rows = _measured(flood, metres_per_height, ponds, whole, whole.right)
 
     def trace(bottoms: Array) -> Array:
@@ -64,8 +65,12 @@ def _has_deep_fill(flood: Flood | TiledFlood, metres_per_height: float, run: Run
     return bool(max(depths) * metres_per_height > _RAIN_METRES)
 
 
-def _depths(flood: Flood) -> Array:
-    return height_above_dem(flood.filled, flood.terrain, slice(None))[0]
+def _is_under_water(flood: Flood) -> Array:
+    terrain = flood.terrain
+    is_wet = (flood.filled > terrain.elevation) & (terrain.status != NO_DATA)
+    if terrain.voids is not None:
+        is_wet &= ~terrain.voids
+    return is_wet.reshape(terrain.grid.shape)  # type: ignore[no-any-return]
 
 
 def _measured(
@@ -75,7 +80,8 @@ def _measured(
     rows = np.zeros((ponds.count, 4))
     if not ponds.count:
         return rows
-    depths = _depths(flood)[ponds.mask.ravel()]
+    is_wet = ponds.mask.ravel()
+    depths = np.subtract(flood.filled[is_wet], flood.terrain.elevation[is_wet], dtype=float)
     starts = np.cumsum(ponds.lengths) - ponds.lengths
     areas = flood.terrain.spacing.row_areas(flood.terrain.grid)[ponds.rows]
     volumes = np.add.reduceat(depths, starts) * areas * metres_per_height
@@ -188,8 +194,7 @@ def _part_of(flood: TiledFlood, box: Box) -> Flood:
 
 
 def _pond_mask(flood: TiledFlood, tile: int, _run: Run) -> Array:
-    box = flood.filled.tiling.box(tile)
-    return _depths(_part_of(flood, box)).reshape(box.shape) > 0
+    return _is_under_water(_part_of(flood, flood.filled.tiling.box(tile)))
 
 
 def _measure_box(flood: TiledFlood, metres_per_height: float, ponds: Regions, box: Box) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, float_type
+from ..basics.arrays import Array, float_type, run_starts
 from ..engine.run import Run
 from ..grid.grid import NO_DATA
 from ..grid.spacing import rows_of
@@ -46,7 +46,7 @@ def _runs_by_strip(terrain: Terrain, labels: Array, run: Run) -> list[list[Array
     is_known = terrain.status != NO_DATA
     if terrain.voids is not None:
         is_known &= ~terrain.voids
-    strips = [each for each in run.strips(terrain.grid) if labels[each].any()]
+    strips = [each for each in run.strips(terrain.grid) if np.count_nonzero(labels[each])]
     return run.map(lambda strip: _measure_runs(terrain, is_known, labels, strip), strips)
 
 
@@ -67,7 +67,7 @@ def _sum_runs(strips: Iterable[list[Array]], pieces: Pieces, metres_per_height: 
 def _measure_runs(terrain: Terrain, is_known: Array, labels: Array, strip: slice) -> list[Array]:
     """Return each run's label, lowest and highest height, and the area and sum of its heights and slopes."""
     grid = terrain.grid
-    starts = np.flatnonzero(np.diff(labels[strip].reshape(-1, grid.columns), axis=1, prepend=-1))
+    starts = run_starts(labels[strip], grid.columns)
     areas = terrain.spacing.row_areas(grid)[(starts + strip.start) // grid.columns]
     window = grid.window(terrain.elevation, strip)
     dtype = float_type(terrain.elevation.dtype)

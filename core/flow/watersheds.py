@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, lower_to_minimum
+from ..basics.arrays import Array, lower_to_minimum, run_starts
 from ..engine.run import Run
 from ..filling.flood import Flood
 from ..filling.tiled_flood import TiledFlood
@@ -111,15 +111,17 @@ def sum_by_label(
 ) -> Array:
     """Count each label's cells, or add up their rows' weights. Works on runs of equal labels."""
     totals: Array = np.zeros(count, np.int64 if row_weights is None else np.float64)
-    for strip in run.strips(grid):
-        run.report()
-        rows = labels[strip].reshape(-1, grid.columns)
-        starts = np.flatnonzero(np.diff(rows, axis=1, prepend=-1))
-        amounts = np.diff(starts, append=rows.size)
+
+    def in_strip(strip: slice) -> tuple[Array, Array]:
+        starts = run_starts(labels[strip], grid.columns)
+        amounts = np.diff(starts, append=strip.stop - strip.start)
         if row_weights is not None:
             amounts = amounts * row_weights[(starts + strip.start) // grid.columns]
         present, which = np.unique(labels[strip][starts], return_inverse=True)
-        totals[present] += np.bincount(which, amounts).astype(totals.dtype)
+        return present, np.bincount(which, amounts).astype(totals.dtype)
+
+    for present, sums in run.each_strip(grid, in_strip):
+        totals[present] += sums
     return totals
 
 

@@ -36,7 +36,10 @@ class Regions:
     @classmethod
     def of(cls, mask: Array, connectivity: int) -> Regions:
         pitch = mask.shape[1] + 1
-        changes = np.flatnonzero(np.diff(mask, axis=1, prepend=False, append=False))
+        framed = np.zeros(mask.shape[0] * pitch + 1, bool)
+        framed[1:].reshape(-1, pitch)[:, :-1] = mask
+        changes = np.flatnonzero(framed[1:] != framed[:-1])
+        del framed
         starts, stops = changes[::2], changes[1::2]
         diagonal = int(connectivity == 8)
         first_below = np.searchsorted(stops, starts + (pitch - diagonal), side="right")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -50,19 +50,43 @@ def least_bits(window: Window) -> Array:
 
 def steepest_neighbours(window: Window, distances: Array) -> Array:
     """Return the direction of the steepest fall, or PENDING. `distances` has one row, or each row's."""
-    # The first lower neighbour stands if the fall is too small for Float64.
-    bits = direction_bits([neighbour < window.centre for neighbour in window.neighbours()])
+    around, centre = window.neighbours(), window.centre.astype(np.float64)
+    steepest, slope = np.zeros(window.size), np.empty(window.size)
+    by_row, bits = slope.reshape(len(distances), -1), np.zeros(window.size, np.uint8)
+    for group in _equally_far(window, distances):
+        lowest = reduce(np.minimum, (around[direction] for direction in group))
+        own = np.uint8(1 << group[0])
+        if len(group) > 1:
+            own = reduce(
+                np.add, ((around[n] == lowest).view(np.uint8) * np.uint8(1 << n) for n in group)
+            )
+        np.subtract(centre, lowest, out=slope)
+        by_row /= distances[:, group[0], np.newaxis]
+        bits *= (slope <= steepest).view(np.uint8)
+        # A lower neighbour counts even if the fall is too small for Float64.
+        bits += ((slope >= steepest) & (lowest < window.centre)).view(np.uint8) * own
+        np.maximum(steepest, slope, out=steepest)
     directions = first_directions(bits)
     replace_where(directions, bits == 0, PENDING)
-    window.values = window.values.astype(np.float64)
-    steepest, slope = np.zeros(window.size), np.empty(window.size)
-    by_row = slope.reshape(len(distances), -1)
-    for direction, neighbour in enumerate(window.neighbours()):
-        np.subtract(window.centre, neighbour, out=slope)
-        by_row /= distances[:, direction, np.newaxis]
-        replace_where(directions, slope > steepest, direction)
-        np.maximum(steepest, slope, out=steepest)
     return directions
+
+
+def _equally_far(window: Window, distances: Array) -> list[list[int]]:
+    """Group the directions of which only the lowest neighbour can be the steepest.
+
+    That fails where rounding could give two heights one slope: in 64 bits, or if some are almost 0.
+    """
+    values, groups = window.values, dict[object, list[int]]()
+    are_apart = values.itemsize < 8
+    if are_apart and values.dtype.kind == "f":
+        sizes = abs(values).view(f"u{values.itemsize}")
+        sizes -= 1  # 0 wraps round, so the least is that of the others.
+        tiniest = float(sizes.min(keepdims=True).view(values.dtype)[0])
+        are_apart = not ((values > tiniest * 2**24) & (values < np.inf)).any()
+    for direction in range(window.grid.connectivity):
+        key = distances[:, direction].tobytes() if are_apart else direction
+        groups.setdefault(key, []).append(direction)
+    return list(groups.values())
 
 
 def borders_level(filled: Window, pending: Window) -> Array:
