@@ -14,6 +14,7 @@ import numpy as np
 
 import tools
 
+QGIS_PYTHON = "/usr/bin/python3"  # It has GDAL's bindings.
 SECONDS_CAP = 1200
 MEMORY_CAP = 20 << 30
 
