@@ -61,9 +61,9 @@ def panel_text(
     elif preview:
         edge_note = _edge_note(preview.is_truncated and not runs_out(preview.doubts))
         lines = [[_area_text(preview)], preview.doubts, [edge_note]]
-        lines += _keeping_text(dem) if session.task else [[tr("Click to keep it.")]]
+        lines += _keeping_text() if session.task else [[tr("Click to keep it.")]]
     elif session.task:
-        lines = _keeping_text(dem)
+        lines = _keeping_text()
     elif isinstance(session.report, Exception):
         lines = [[tr("No report was written.")], [explain(session.report)]]
     elif session.report:
@@ -138,12 +138,9 @@ def _edge_note(is_truncated: object) -> str:
     return note if is_truncated else ""
 
 
-def _keeping_text(dem: LiveDem) -> list[Paragraph]:
-    trials = tr(
-        "To judge the confidence, the flow is first routed again with small errors in the DEM. "
-        "Later catchments use the same trials, and come sooner."
-    )
-    return [[tr("Running the trials…")], [trials]] if dem.awaits_trials else [[tr("Keeping…")]]
+def _keeping_text() -> list[Paragraph]:
+    trials = tr("To judge the confidence, the flow is routed again with small errors in the DEM.")
+    return [[tr("Running the trials…")], [trials]]
 
 
 def _kept_text(kept: list[Kept]) -> list[Paragraph]:

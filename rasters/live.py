@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..core.breaching.drawn import Drawing, cells_of_lines
 from ..core.catchment.dams import Dams
 from ..core.catchment.live import LiveCatchments, Preview
 from ..core.catchment.snapping import usual_distance
-from ..core.catchment.trials import Trial, wire_trials
+from ..core.catchment.trials import Trials, wire_trials
 from ..core.catchment.wiring import CatchmentNodes, LiveNodes
 from ..core.engine import costs
 from ..core.engine.planner import Node, estimate, given, repairs_of
@@ -27,12 +27,12 @@ from ..core.engine.run import Progress, Run
 from ..core.filling.flood import Flood
 from ..core.flow.wiring import Routing, wire_totals
 from ..core.grid.grid import MAX_CELLS
-from ..core.grid.raster import Rows
 from ..core.options import Border, Options
 from ..core.rivers.rivers import Rivers
 from ..core.rivers.wiring import StreamNodes, wire_rivers
 from ..core.terrain.outlets import Terrain
 from ..core.terrain.paths import each_path
+from ..core.water.channels import Channels
 from .basics.layout import Layout
 from .basics.shapes import vertices_of
 from .checks.pits import USUAL_PIT_SHARE, most_pits
@@ -91,16 +91,13 @@ class LiveDem:
     _measured: Terrain
     _dams: Dams | None
     _drawing: Drawing | None
+    _channels: Channels
     part: Part | None = None  # if the DEM is beyond memory
-    _trial_flows: list[Rows] = field(default_factory=list)  # made when the first catchment is kept
+    _trials: dict[range, Trials] = field(default_factory=dict)  # from the first click on
 
     @property
     def usual_snap_distance(self) -> float:
         return usual_distance(self.solver.spacing, self.solver.options.snap)
-
-    @property
-    def awaits_trials(self) -> bool:
-        return bool(self.solver.options.trials and not self._trial_flows)
 
     def places_of(self, x: Array, y: Array) -> Array:
         """Return a pair of row and column for each point."""
@@ -243,19 +240,9 @@ class LiveDem:
         solver = FileSolver(
             inputs, options, log, Run(earlier.run.kernels, earlier.run.threads, progress)
         )
-        trials: list[Trial] = []
-
-        def trials_after(first: Node[object]) -> list[Trial]:
-            trials.extend(wire_trials(solver, self._routing, first))
-            for number, flow in enumerate(self._trial_flows):
-                trials[number] = trials[number]._replace(flow=given(flow))
-            return trials
-
+        trials = partial(wire_trials, solver, self._routing, kept=self._trials)
         prepared = given(self._rivers), given(self._flood), given(self._measured)
-        asked = ask(*wire_catchments(solver, *prepared, trials_after, given(self._dams)))
-        answers = solver.answer(*asked, *(each.flow for each in trials))
-        self._trial_flows[:] = answers[len(asked) :]
-        return answers[: len(asked)]
+        return solver.answer(*ask(*wire_catchments(solver, *prepared, trials, given(self._dams))))
 
     @property
     def _routing(self) -> Routing:
@@ -265,6 +252,7 @@ class LiveDem:
             uncut=given(cast(Terrain, rivers.terrain)),
             level_terrain=given(self._flood.levelled()),
             drawing=None if drawing is None else given(drawing),
+            channels=given(self._channels),
         )
 
 
@@ -341,7 +329,7 @@ def _wire(solver: FileSolver) -> Wiring:
             Node(_report_culverts, solver, drainage.drawing, drainage.uncut, rivers, shown_area)
         )
     kept = live.catchments, rivers, drainage.flood, drainage.measured, live.dams, drainage.drawing
-    dem = Node(LiveDem, solver, *kept, cost=costs.LIVE_CLICK)
+    dem = Node(LiveDem, solver, *kept, drainage.gathered.channels, cost=costs.LIVE_CLICK)
     return wire_streams(solver, streams, [*reports, Node(lambda own: {"dem": own}, dem)])
 
 

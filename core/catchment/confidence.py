@@ -16,7 +16,9 @@ from ..basics.arrays import Array
 from ..basics.findings import Cure, Finding, Kind
 from ..engine.run import Run
 from ..rivers.rivers import Rivers, land_within
+from ..terrain.vicinity import Vicinity
 from .catchments import Extents
+from .nearby_rivers import NearbyRivers
 from .nesting import Pieces, find_pieces
 from .outlines import Outlines
 from .snapping import AREA_TOLERANCE, Snapped, distance_unit
@@ -55,43 +57,50 @@ class Confidence(NamedTuple):
 class Poll:
     """The catchments that are given, on which routings vote."""
 
+    rivers: Rivers
     snaps: Sequence[Snapped]
     pieces: Pieces
     extents: Extents
+    outlines: Outlines
     snap_distance: float
 
-    def of_places(self, rivers: Rivers, run: Run) -> Votes:
+    def of_places(self, run: Run) -> Votes:
         """Let the catchments' own routing vote. Only another place can give another answer."""
         count = len(self.snaps)
         table = np.tile([1, np.nan, 0, 0], (count, 1))
         doubted = [number for number, snap in enumerate(self.snaps) if snap.centre]
-        table[doubted] = self._near_points(rivers, doubted, self.snap_distance, run)
+        own = NearbyRivers(self.rivers, Vicinity.everywhere(self.rivers.grid))
+        table[doubted] = self._near_points(own, doubted, self.snap_distance, run)
         return _votes(table, Kind.OTHER_RIVER)
 
-    def of_trial(self, rivers: Rivers, outlines: Outlines, kind: Kind, run: Run) -> Votes:
+    def of_trial(self, trial: NearbyRivers, kind: Kind, run: Run) -> Votes:
         points = [number for number, snap in enumerate(self.snaps) if snap.gauge.place]
         others = [number for number, snap in enumerate(self.snaps) if not snap.gauge.place]
-        distance = max(self.snap_distance, _SHIFT * rivers.spacing.usual_side)
+        distance = max(self.snap_distance, _SHIFT * self.rivers.spacing.usual_side)
         table = np.empty((len(self.snaps), 4))
-        table[points] = self._near_points(rivers, points, distance, run)
+        table[points] = self._near_points(trial, points, distance, run)
         if others:
-            pieces = find_pieces(rivers, [self.snaps[number].cells for number in others], run)
-            areas, mouths = Extents.of(rivers, pieces, None, run).area, self.extents.mouths
+            cells = [trial.own(self.snaps[number].cells) for number in others]
+            pieces = find_pieces(trial.rivers, cells, run)
+            areas, mouths = Extents.of(trial.rivers, pieces, None, run).area, self.extents.mouths
             for number, area in zip(others, areas):
                 table[number] = self._counted(
                     number, mouths[[number]], np.array([area]), np.ones(1)
                 )
         votes = _votes(table, kind)
-        self._trace(votes, rivers, outlines, run)
+        self._trace(votes, trial, run)
         return votes
 
-    def _near_points(self, rivers: Rivers, numbers: list[int], distance: float, run: Run) -> Array:
+    def _near_points(
+        self, trial: NearbyRivers, numbers: list[int], distance: float, run: Run
+    ) -> Array:
+        rivers = self.rivers
         own_cells = rivers.grid.places_of(self.extents.mouths) + 0.5
         centres = [self.snaps[number].centre or own_cells[number] for number in numbers]
         nearby = land_within(rivers, np.reshape(centres, (-1, 2)), distance, 0, run)
         unit, rows = distance_unit(rivers.spacing, distance), []
         for number, (cells, distances) in zip(numbers, nearby):
-            areas, given = rivers.drained[cells], self.extents.area[number]
+            areas, given = trial.drained(cells), self.extents.area[number]
             if self.snaps[number].centre:
                 sizes = np.minimum(areas / min(given, _RIVER * unit**2), 1)
                 weights = np.square(sizes / np.square(1 + distances / unit))
@@ -113,16 +122,16 @@ class Poll:
             cells[best],
         ]
 
-    def _trace(self, votes: Votes, rivers: Rivers, outlines: Outlines, run: Run) -> None:
+    def _trace(self, votes: Votes, trial: NearbyRivers, run: Run) -> None:
         """Move each other answer's cell to where the river that makes the difference crosses the divide."""
         numbers = np.flatnonzero(votes.other_share >= _WORTH_TRACING)
         if not numbers.size:
             return
-        gains = votes.other_area - self.extents.area
-        areas = rivers.drained[outlines.cells]
+        gains, outlines = votes.other_area - self.extents.area, self.outlines
+        areas = trial.drained(outlines.cells)
         is_large = areas * _AS_MUCH >= abs(gains[numbers]).min()
         cells, areas, sources = outlines.cells[is_large], areas[is_large], outlines.pieces[is_large]
-        targets = self.pieces.labels[rivers.next_of(cells)] - 1
+        targets = self.pieces.labels[trial.next_of(cells)] - 1
         crosses = sources != targets
         cells, areas, sources, targets = (
             each[crosses] for each in (cells, areas, sources, targets)
@@ -148,8 +157,9 @@ def _is_near(areas: Array, area: Array) -> Array:
     return abs(areas - area) <= AREA_TOLERANCE * area
 
 
-def tallied(*routings: Votes) -> Confidence:
-    """Count the votes of all routings. The first is the catchments' own."""
+def tallied(own: Votes, *trials: Sequence[Votes]) -> Confidence:
+    """Count the votes of the catchments' own routing, and those of each series of trials."""
+    routings = [own, *(votes for series in trials for votes in series)]
     shares, areas, others, cells = (np.array(each) for each in [*zip(*routings)][:4])
     confidence = shares.mean(axis=0).clip(0, 1).round(2)
     agree = _is_near(areas[np.newaxis], areas[:, np.newaxis])

@@ -19,6 +19,7 @@ from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import TiledRivers
 from ..terrain.downstream import pass_downstream
 from ..terrain.paths import each_path, paths_from, walk_flow
+from ..terrain.vicinity import Vicinity
 from ..tiles.forest import RimForest, SealedTile, exits_of
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
@@ -116,9 +117,15 @@ def upstream_in_memory(
     grid: Grid, steps: Spacing, flow: Array, pieces: Pieces, run: Run
 ) -> tuple[Array, Array]:
     """Return the `longest_donors`, and the length of the longest path to each of the outer mouths."""
-    lengths = np.zeros(grid.size, np.int64)
-    pass_downstream(grid, flow, lengths, run, steps.distances)
-    return longest_donors(grid, flow, steps.distances, lengths, run), lengths[pieces.outer_mouths]
+    near = Vicinity.of_labels(grid, pieces.labels, run).grown(1)
+    flow, distances = near.part(flow), steps.of_rows(near.box.rows).distances
+    replace_where(flow, near.part(pieces.labels == 0), SINK)
+    lengths = np.zeros(flow.size, np.int64)
+    pass_downstream(near.grid, flow, lengths, run, distances)
+    upstream = np.full(grid.shape, SINK, np.int8)
+    own = longest_donors(near.grid, flow, distances, lengths, run)
+    upstream[near.box.rows, near.box.columns] = own.reshape(near.box.shape)
+    return upstream.ravel(), lengths[near.own(pieces.outer_mouths)]
 
 
 def longest_donors(grid: Grid, flow: Array, distances: Array, lengths: Array, run: Run) -> Array:

@@ -15,6 +15,7 @@ from ..tiles.tiling import Box
 _NOISE = 0.5  # Its deviation is this share of the mean step between cells.
 _STEPS_IN_A_BEND = 5  # at most. A grid holds a plane exactly, however steep, so that gets no noise.
 _WINDOW = 5  # cells, over which that mean is taken
+HIGHEST = -1  # in the place of a seed: every error is as high as it can be
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Noise:
     terrain: Terrain
     with_channels: Terrain  # to which the errors are added
     water: Array | None  # which stays level
-    seed: int
+    seed: int  # 0 gives no errors
 
     margin = _WINDOW // 2 + 1
 
@@ -33,6 +34,10 @@ class Noise:
         return float_type(self.with_channels.elevation.dtype)
 
     def heights(self, box: Box) -> Array:
+        heights = land_in(box, self.with_channels, self.dtype, top_of(self.dtype))
+        return heights + self._errors(box) if self.seed else heights
+
+    def _errors(self, box: Box) -> Array:
         ground = land_in(box.padded(self.margin), self.terrain, self.dtype, np.nan)
         across, down = np.diff(ground[1:-1], axis=1), np.diff(ground[:, 1:-1], axis=0)
         steps = _sum_of_sizes(across[:, 1:], down[1:])
@@ -41,10 +46,10 @@ class Noise:
         for _ in range(2):
             shifted = (steps[at : len(steps) - _WINDOW + 1 + at] for at in range(_WINDOW))
             steps = reduce(np.add, shifted).T
-        errors = steps * _random(box, self.seed) * np.float32(_NOISE / (2 * _WINDOW**2))
+        errors: Array = steps * _random(box, self.seed) * np.float32(_NOISE / (2 * _WINDOW**2))
         if self.water is not None:
             errors[cells_in(box, self.water, self.terrain)] = 0
-        return land_in(box, self.with_channels, self.dtype, top_of(self.dtype)) + errors
+        return errors
 
 
 def _sum_of_sizes(first: Array, second: Array) -> Array:
@@ -54,6 +59,8 @@ def _sum_of_sizes(first: Array, second: Array) -> Array:
 
 def _random(box: Box, seed: int) -> Array:
     """Return a number of mean 0 and deviation 1 for each cell. It hangs only on the cell's place, so tiles agree."""
+    if seed == HIGHEST:
+        return np.array([6**0.5], np.float32)
     rows, columns = (
         np.arange(each.start, each.stop, dtype=np.uint32) for each in (box.rows, box.columns)
     )

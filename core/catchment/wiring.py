@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from ..basics.arrays import distinct
-from ..basics.findings import Finding, Kind
+from ..basics.findings import Finding
 from ..breaching.search import usual_cut_length
 from ..breaching.wiring import longest_cut, require_room_to_cut
 from ..engine import costs
@@ -19,7 +16,7 @@ from ..filling.flood import Flood
 from ..filling.wiring import AnyFlood, wire_filled_heights
 from ..grid.raster import Rows
 from ..rivers.rivers import Rivers
-from ..rivers.tiled_rivers import require_room_to_snap, river_tiles
+from ..rivers.tiled_rivers import require_room_to_snap
 from ..solver import Solver
 from ..terrain.wiring import AnyTerrain
 from .catchments import Catchments, Extents, find_doubts, gathered, label_gauges
@@ -31,11 +28,12 @@ from .live import LiveCatchments, pieces_of_cells
 from .longest_paths import LongestPaths, longest_path_tiles, longest_paths
 from .nesting import Pieces, find_pieces
 from .open_edge import OtherTile, cut_off_cells, open_edge_doubts
-from .outlines import Outlines, find_outlines, outline_tiles
+from .outlines import find_outlines, outline_tiles
 from .relief import Relief, measure_relief, relief_tiles
 from .snapping import Gauge, Snapped, Snapper, usual_distance, usual_stream_area
 from .tiled_dams import find_dam_tiles
-from .trials import Trial
+
+TrialWiring = Callable[[Node[Poll]], Sequence[Node[list[Votes]]]]
 
 
 def snap_distance(solver: Solver) -> float:
@@ -64,7 +62,7 @@ class CatchmentNodes:
         pour_points: Node[list[Snapped]],
         flood: Node[AnyFlood] | None,
         measured: Node[AnyTerrain] | None,
-        trials_after: Callable[[Node[object]], Sequence[Trial]],
+        trials: TrialWiring = lambda _: [],
         dams: Node[Dams | None] | None = None,
         other_tiles: Sequence[OtherTile] = (),
     ) -> None:
@@ -89,17 +87,11 @@ class CatchmentNodes:
             room = Node(require_room_to_cut, solver, _dam_length(solver))
             around = solver, rivers, pieces, flood
             dams = dams or Node(_dams, *around, extents, cost=costs.DAMS, after=[room])
-        # The trials wait for these, so that the fill can be let go, and their ground is not held meanwhile.
-        trials = trials_after(Node(lambda *_: None, paths, dams))
-
-        poll = Node(Poll, pour_points, pieces, extents, snap_distance(solver))
-        votes = [Node(Poll.of_places, poll, rivers, run, cost=costs.SNAP)]
-        for flow, is_disturbed in trials:
-            kind = Kind.OTHER_COURSE if is_disturbed else Kind.OTHER_WITHOUT_CUTS
-            votes.append(
-                Node(_votes, solver, poll, flow, measured, self.outlines, kind, cost=costs.VOTES)
-            )
-        confidence = Node(tallied, *votes)
+        given = rivers, pour_points, pieces, extents, self.outlines, snap_distance(solver)
+        # The trials wait for the paths and the dams, so that the fill can be let go.
+        poll = Node(Poll, *given, after=[paths, dams] if dams else [paths])
+        own_votes = Node(Poll.of_places, poll, run, cost=costs.SNAP)
+        confidence = Node(tallied, own_votes, *trials(poll))
 
         others: list[Node[list[Finding | None]]] = [Node(lambda own: own.doubts, confidence)]
         if not solver.has_closed_border:
@@ -153,15 +145,6 @@ def _snaps(solver: Solver, rivers: Rivers, gauges: list[Gauge]) -> list[Snapped 
     options, run = solver.options, solver.run
     rule = snap_distance(solver), options.snap, usual_stream_area(rivers, run), options.min_area
     return Snapper(rivers, *rule, run).snap(gauges)
-
-
-def _votes(
-    solver: Solver, poll: Poll, flow: Rows, terrain: AnyTerrain, outlines: Outlines, kind: Kind
-) -> Votes:
-    # Areas of fewer digits are added up in one pass, not two.
-    spacing = replace(solver.spacing, areas=solver.spacing.areas.astype(np.float32).astype(float))
-    rivers = solver.solve(Rivers.of, river_tiles, solver.grid, spacing, flow, terrain, None)
-    return poll.of_trial(rivers, outlines, kind, solver.run)
 
 
 def _pieces(rivers: Rivers, pour_points: list[Snapped], run: Run) -> Pieces:

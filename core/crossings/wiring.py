@@ -52,7 +52,7 @@ class CrossingNodes:
         ground = routing.flood, routing.measured
         # No dams are sought: that behind each road has been cut.
         self.catchments = CatchmentNodes(
-            solver, rivers, pour_points, *ground, lambda _: [], given(None), other_tiles
+            solver, rivers, pour_points, *ground, dams=given(None), other_tiles=other_tiles
         )
         found = self.crossings, self.catchments.pieces
         self.storage = Node(_storage, *land, *found, cost=costs.BLOCKED_STORAGE)

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 from ..engine import costs
 from ..engine.planner import Node
-from ..filling.wiring import AnyFlood, wire_flood
+from ..filling.flood import flood
+from ..filling.tiled_flood import flood_tiles
+from ..filling.wiring import AnyFlood
 from ..grid.grid import NO_DATA
 from ..grid.raster import Computed, Raster, Rows, as_rows
 from ..options import Method, Units
@@ -41,6 +43,7 @@ class Routing(NamedTuple):
     measured: Node[AnyTerrain] | None = None  # in which patched holes are voids
     level_terrain: Node[AnyTerrain] | None = None  # on which the flow was routed
     drawing: Node[Any] | None = None  # the culverts that are cut into that
+    channels: Node[Any] | None = None  # in the open water of that terrain, if it gathers the flow
 
 
 def wire_priority_flood_flow(solver: Solver, flood: Node[AnyFlood]) -> Node[Rows]:
@@ -57,14 +60,14 @@ def wire_ground_flow(solver: Solver, level_terrain: Node[AnyTerrain]) -> Node[Ro
     return solver.either(ground_directions, ground_tiles, level_terrain, cost=costs.GROUND_FLOW)
 
 
-def wire_flow(solver: Solver, level_terrain: Node[AnyTerrain]) -> Node[Rows]:
+def routed(solver: Solver, level_terrain: AnyTerrain) -> Rows:
     """The flow by the chosen method, on a terrain whose fill nothing else needs."""
-    method, flood = solver.options.method, wire_flood(solver, level_terrain)
-    if method is Method.GROUND:
-        return wire_ground_flow(solver, level_terrain)
-    return (wire_steepest_flow if method is Method.STEEPEST else wire_priority_flood_flow)(
-        solver, flood
-    )
+    if solver.options.method is Method.GROUND:
+        return solver.solve(ground_directions, ground_tiles, level_terrain)
+    flooded = solver.solve(flood, flood_tiles, level_terrain)
+    if solver.options.method is Method.STEEPEST:
+        return solver.solve(steepest_directions, steepest_tiles, flooded)
+    return solver.solve(priority_flood_directions, priority_flood_tiles, flooded)
 
 
 def wire_decoded_flow(solver: Solver, codes: Node[Raster]) -> Node[Rows]:

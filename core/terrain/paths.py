@@ -14,7 +14,7 @@ from ..tiles.flat import as_flat
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tiling import Tiling
 
-_FEW_PATHS = 24  # Fewer are quicker in a Python loop than in NumPy calls.
+FEW_PATHS = 24  # Fewer are quicker in a Python loop than in NumPy calls.
 _STEPS_IN_A_BATCH = 1 << 16
 
 _BLOCK_SIDE = 256
@@ -27,7 +27,7 @@ def walk(starts: Array, codes: Array, offsets: Array, run: Run) -> tuple[Array, 
     """
     front, paths = starts.astype(np.int64), np.arange(starts.size)
     nodes, owners = [front[:0]], [paths[:0]]
-    while front.size > _FEW_PATHS:
+    while front.size > FEW_PATHS:
         run.report()
         nodes.append(front)
         owners.append(paths)

@@ -52,7 +52,7 @@ def wire_gathered(solver: Solver, routing: Routing, level_terrain: Node[AnyTerra
     else:
         flow = Node(_joined_flow, solver, channels, routing.flow, cost=costs.JOIN_FLOWS)
     from_bank = Node(lambda own: own.from_bank, channels, cost=costs.FROM_BANK)
-    return routing._replace(flow=flow, from_bank=from_bank)
+    return routing._replace(flow=flow, from_bank=from_bank, channels=channels)
 
 
 def _reported_channels(solver: Solver, terrain: AnyTerrain) -> Channels:

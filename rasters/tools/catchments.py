@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -15,8 +15,8 @@ from ...core.catchment.downstream import ways_downstream
 from ...core.catchment.nesting import Pieces
 from ...core.catchment.open_edge import OtherTile
 from ...core.catchment.snapping import AREA_TOLERANCE
-from ...core.catchment.trials import Trial, wire_trials
-from ...core.catchment.wiring import CatchmentNodes
+from ...core.catchment.trials import wire_trials
+from ...core.catchment.wiring import CatchmentNodes, TrialWiring
 from ...core.engine import costs
 from ...core.engine.planner import Node
 from ...core.filling.wiring import AnyFlood
@@ -75,7 +75,7 @@ def wire_catchments(
     rivers: Node[Rivers],
     flood: Node[AnyFlood] | None,
     measured: Node[AnyTerrain] | None,
-    trials_after: Callable[[Node[object]], list[Trial]],
+    trials: TrialWiring,
     dams: Node[Dams | None] | None = None,
     uncut: Node[AnyTerrain] | None = None,
 ) -> tuple[Wiring, CatchmentNodes]:
@@ -83,7 +83,7 @@ def wire_catchments(
     snapped = wire_gauges(solver, rivers)
     pour_points = Node(lambda pairs: [snap for _, snap in pairs], snapped)
     nodes = CatchmentNodes(
-        solver, rivers, pour_points, flood, measured, trials_after, dams, other_tiles(solver)
+        solver, rivers, pour_points, flood, measured, trials, dams, other_tiles(solver)
     )
     found = snapped, nodes.catchments
     polygons = Node(catchment_polygons, solver, nodes.pieces, cost=costs.TRACE_POLYGONS)

@@ -28,7 +28,7 @@ def wire_streams_to_gauges(
     snapped = wire_gauges(solver, rivers)
     pour_points = Node(lambda pairs: [snap for _, snap in pairs], snapped)
     ground = routing.flood, routing.measured
-    catchments = CatchmentNodes(solver, rivers, pour_points, *ground, lambda _: [])
+    catchments = CatchmentNodes(solver, rivers, pour_points, *ground)
     streams = wire_gauged_streams(solver, routing, rivers, catchments.pieces)
     ids = Node(_ids_of_reaches, solver, snapped, catchments.pieces, streams.network)
     checks = wire_early_exits(solver, rivers, routing, catchments)

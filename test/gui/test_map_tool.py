@@ -253,16 +253,16 @@ def test_cancel_and_try_again(user, dem, held):
 
 def test_the_trials_are_announced_can_be_cancelled_and_run_once(user, run, dem, monkeypatch):
     release, started, seeds = threading.Event(), threading.Event(), []
-    disturbed = trials._disturbed
+    ground = trials.Trials._ground
 
-    def slowly(solver, terrain, channels, seed):
+    def slowly(own, solver, seed):
         started.set()
         while not release.wait(0.01):
             solver.run.report()
         seeds.append(seed)
-        return disturbed(solver, terrain, channels, seed)
+        return ground(own, solver, seed)
 
-    monkeypatch.setattr(trials, "_disturbed", slowly)
+    monkeypatch.setattr(trials.Trials, "_ground", slowly)
     user.open(dem(forked_valley()))
     user.click(*at(61, 40))
     wait_until(started.is_set)
@@ -276,7 +276,6 @@ def test_the_trials_are_announced_can_be_cancelled_and_run_once(user, run, dem, 
     user.press(user.tool.panel.retry)
     user.wait()
     user.click(*at(40, 81))
-    assert "Keeping" in user.text
     user.wait()
     assert sorted(seeds) == [1, 2, 3, 4]
     assert_as_in_processing(user, run)

@@ -16,6 +16,7 @@ from priority_flood import core, rasters
 from priority_flood.core.basics.log import SCRIPT_LOG
 from priority_flood.core.basics.settings import Settings
 from priority_flood.core.breaching import scours, search
+from priority_flood.core.catchment import trials
 from priority_flood.core.engine import costs, planner
 from priority_flood.core.engine import run as engine
 from priority_flood.core.grid import raster
@@ -261,7 +262,10 @@ def test_the_part_that_the_map_tool_prepares_keeps_to_the_budget(z):
 def test_each_step_of_a_trial_keeps_to_its_cost(in_tiles, monkeypatch, caplog):
     """Keeping deep pits makes the most work of undoing the cuts, which only coarse cells need."""
     z = (hills((256, 256), smoothing=4) * 100).astype("f4")
-    memory, disk = ({costs.UNDO_CUTS: 0, costs.TRIAL_GROUND: 0, costs.VOTES: 0} for _ in range(2))
+    trial = costs.TRIAL._replace(
+        effort=2 * costs.TRIAL.effort
+    )  # with the routing that has no noise
+    memory, disk = ({costs.UNDO_CUTS: 0, trial: 0} for _ in range(2))
     call, replace, stored = planner._call, os.replace, []
 
     def note_scratch():
@@ -281,6 +285,7 @@ def test_each_step_of_a_trial_keeps_to_its_cost(in_tiles, monkeypatch, caplog):
         return made[0]
 
     monkeypatch.setattr(planner, "_call", measured)
+    monkeypatch.setattr(trials, "_LEAST_MARGIN", 256)  # The whole DEM takes the most.
     budget, runs = 3 if in_tiles else None, []
     source = write("dem.tif", z, (500_000, 50, 0, 5_000_000, 0, -50))
     for _ in range(2):  # The peak also counts whatever else the process allocates meanwhile.

@@ -109,7 +109,7 @@ def test_the_cuts_are_blamed_only_for_a_doubt_that_they_add(own, without_cuts, k
             *np.array([[1 - against], [16.8 if against else np.nan], [against], [0]]), kind
         )
 
-    counted = tallied(votes(own, Kind.OTHER_RIVER), votes(without_cuts, Kind.OTHER_WITHOUT_CUTS))
+    counted = tallied(votes(own, Kind.OTHER_RIVER), [votes(without_cuts, Kind.OTHER_WITHOUT_CUTS)])
     assert counted.doubts[0].kind is kind and counted.other_area[0] == 16.8
 
 
