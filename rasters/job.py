@@ -131,7 +131,8 @@ class Job(ExitStack):
         fits = needed <= self.budget and layout.framed(margin).size <= MAX_CELLS
         if estimate.tile is not None and (is_shared or not fits):
             budget = Budget(self.budget, estimate.tile, estimate.rim)
-            tiling = budget.tiling(layout.framed(margin).shape, estimate.needs_margins, is_shared)
+            shape = layout.framed(margin).shape
+            tiling = budget.tiling(shape, estimate.needs_margins, is_shared, self.run.threads)
             require_scratch(self.scratch, layout.size * estimate.scratch)
             return tiling
         if fits:
@@ -180,4 +181,6 @@ class Job(ExitStack):
         if executor is None:
             self.choose_engine(work, total / 4)  # Numba's memory comes out of the tiles' margin.
         budget = Budget(total, estimate.tile or 1)
-        return Tiles(self.run, folder, tiling, budget, executor, self.settings.engine)
+        is_alone = executor is not None or estimate.needs_margins
+        at_once = 1 if is_alone else budget.tiles_at_once(tiling, self.run.threads)
+        return Tiles(self.run, folder, tiling, budget, executor, self.settings.engine, at_once)

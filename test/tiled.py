@@ -30,7 +30,8 @@ def uneven(shape, rng):
 def in_tiles(shape, seed, run, executor=None):
     with tempfile.TemporaryDirectory() as folder:
         tiling = seed if isinstance(seed, Tiling) else uneven(shape, np.random.default_rng(seed))
-        yield Tiles(run, Path(folder), tiling, Budget(100 * MB, 40), executor)
+        at_once = 2 if isinstance(seed, int) and seed % 2 else 1
+        yield Tiles(run, Path(folder), tiling, Budget(100 * MB, 40), executor, at_once=at_once)
 
 
 def stored(tiles, values):

@@ -114,7 +114,7 @@ def chosen_cut_tiles(
     """As `chosen_cuts`."""
     tiles = site.margins.tiles(tiles)
     stored = StoredCuts.on(tiles, site.margins)
-    search = _Search(site, filled, starts_in, room_for_searches(tiles.budget), stored)
+    search = _Search(site, filled, starts_in, room_for_searches(tiles), stored)
     shared = _Proposals.joined(tiles.each(search.propose)).best()
     source_tiles = tiles.tiling.tiles_at(*np.divmod(shared.sources, tiles.tiling.whole.right))
     for tile in tiles.run.counted(range(tiles.tiling.count)):

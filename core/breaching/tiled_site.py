@@ -17,7 +17,7 @@ from ..grid.spacing import Spacing
 from ..kernels.bundles import Site, Starts
 from ..terrain.pits import Pits, TiledPits
 from ..terrain.tiled import TiledTerrain, flat_terrain
-from ..tiles.budget import SMALLEST_BUDGET, Budget, NeedsMemory
+from ..tiles.budget import SMALLEST_BUDGET, NeedsMemory
 from ..tiles.flat import as_flat
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
@@ -62,6 +62,10 @@ class Margins:
         budget, tiling = tiles.budget, tiles.tiling
         room = replace(budget, total=max(budget.total, SMALLEST_BUDGET)).tile_cells
         side = int(max(np.diff(tiling.row_edges).max(), np.diff(tiling.column_edges).max()))
+        # Tiles stay in company only if that leaves them most of their size.
+        while tiles.at_once > 1 and self._cells_needed(side * 3 // 4) * tiles.at_once > room:
+            tiles = replace(tiles, at_once=tiles.at_once - 1)
+        room //= tiles.at_once
         if self._cells_needed(side) <= room:
             return tiles
         # Smaller tiles would be lost in their margins.
@@ -85,9 +89,9 @@ class Margins:
         return int(window.prod() + (2 * steps).prod())
 
 
-def room_for_searches(budget: Budget) -> int:
+def room_for_searches(tiles: Tiles) -> int:
     """Return the bytes that a tile's cost leaves for searches, beside its window."""
-    return max(budget.total, SMALLEST_BUDGET) // 5
+    return max(tiles.budget.total, SMALLEST_BUDGET) // (5 * tiles.at_once)
 
 
 def window_of(whole: Site, box: Box) -> Site:
@@ -138,8 +142,9 @@ class TiledSite:
 def cheapest_cut_tiles(site: Site, starts: Starts, kind: str, tiles: Tiles) -> CheapestCuts:
     """As `cheapest_cuts`, on a site on disk. Each tile's starts are searched in a window round them."""
     margins = Margins.of(site.lengths, site.max_length, tiles.tiling)
-    by_tile = [own for own, _ in margins.tiles(tiles).tiling.group_by_tile(starts.cells).values()]
-    search = partial(_search, site, margins, kind, room_for_searches(tiles.budget))
+    tiles = margins.tiles(tiles)
+    by_tile = [own for own, _ in tiles.tiling.group_by_tile(starts.cells).values()]
+    search = partial(_search, site, margins, kind, room_for_searches(tiles))
     found = tiles.perform([partial(search, starts.only(own)) for own in by_tile])
     none = np.empty(0, np.int64)
     positions = np.concatenate([none, *(own[each.starts] for own, each in zip(by_tile, found))])

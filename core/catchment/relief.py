@@ -110,7 +110,7 @@ def relief_tiles(
     tasks = [partial(_measure_band, terrain, labels, band) for band in bands if band]
 
     def strips() -> Iterator[list[Array]]:
-        count = _BANDS_AT_ONCE if tiles.executor else 1
+        count = _BANDS_AT_ONCE if tiles.executor else tiles.at_once
         for first in range(0, len(tasks), count):
             found = tiles.perform(tasks[first : first + count])
             yield from (strip for band in found for strip in band)

@@ -142,6 +142,11 @@ class Run:
             stop.set()
             pool.shutdown(wait=False)
 
+    def share(self, parts: int) -> Run:
+        """Return a run with its share of the threads, for one of several items that `map` has in hand."""
+        threads = max(self.threads // parts, 1)
+        return Run(self.kernels, threads, lambda _: self.report(), self._strip_cells)
+
     def on_calling_thread(self, say: Callable[[Item], None], text: Item) -> None:
         """Keep work that is done `aside` away from the caller's log."""
         if hasattr(_aside, "errands"):

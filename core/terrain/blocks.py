@@ -86,7 +86,7 @@ class Blocks:
             return self.run.map(lambda n: work(self.cut(tiling.box(n), margin)), numbers)
         # Blocks side by side are read together, since the scratch files hold long rows.
         across = tiling.column_edges.size - 1
-        length = min(2 * self.tiles.budget.tile_cells // _SIDE**2 + 1, _BLOCKS_IN_A_TASK)
+        length = min(2 * self.tiles.tile_cells // _SIDE**2 + 1, _BLOCKS_IN_A_TASK)
         rows = (range(first, first + across) for first in range(0, tiling.count, across))
         batches = [row[at : at + length] for row in rows for at in range(0, across, length)]
         tasks = [partial(_run_batch, work, self.raster, tiling, margin, each) for each in batches]

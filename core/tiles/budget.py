@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..basics.errors import TooLarge
 from ..basics.settings import MEMORY_MB
 from ..engine.costs import FREE
@@ -18,6 +20,7 @@ IN_THE_OPTIONS = " (Settings > Options > Processing > Providers)"
 _STRIP_BYTES = 24 * MB  # what the threads hold at a time, in a small budget
 _TILE_SHARE = 0.75  # The rest holds what is known of the rims.
 _USUAL_SIDE, _SMALLEST_SIDE = 4096, 32
+_FEWEST_CELLS_IN_COMPANY = 1 << 21  # A smaller tile would spend too long on its margins.
 
 
 class NeedsMemory(TooLarge):
@@ -60,8 +63,17 @@ class Budget:
         if not self._holds(size):
             raise NeedsMemory(reason, math.ceil((size + _STRIP_BYTES) / MB))
 
-    def tiling(self, shape: tuple[int, int], with_margins: bool, shared: bool) -> Tiling:
+    def tiles_at_once(self, tiling: Tiling, threads: int) -> int:
+        """Count the tiles that may be in hand together."""
+        largest = int(np.diff(tiling.row_edges).max() * np.diff(tiling.column_edges).max())
+        return max(min(self.tile_cells // max(largest, _FEWEST_CELLS_IN_COMPANY), threads), 1)
+
+    def tiling(
+        self, shape: tuple[int, int], with_margins: bool, shared: bool, threads: int = 1
+    ) -> Tiling:
         """Cut a raster. `with_margins` leaves room round each tile, and `shared` makes several."""
+        if threads > 1 and not (with_margins or shared) and (tiling := self._for_two(shape)):
+            return tiling
         if tiling := self._try_tiling(shape, with_margins, shared):
             return tiling
         enough = max(self.total, SMALLEST_BUDGET)
@@ -76,6 +88,15 @@ class Budget:
 
     def _holds(self, size: int) -> bool:
         return size <= max(self.usable, SMALLEST_BUDGET - _STRIP_BYTES)
+
+    def _for_two(self, shape: tuple[int, int]) -> Tiling | None:
+        """Cut tiles of which two fit at once, unless they would be too small or have too much rim."""
+        if (cells := self.tile_cells // 2) < _FEWEST_CELLS_IN_COMPANY:
+            return None
+        side = min(math.isqrt(cells), _USUAL_SIDE)
+        tiling = Tiling.even(shape, side, side)
+        has_room = tiling.rim_size * self.rim_bytes <= self.usable * (1 - _TILE_SHARE)
+        return tiling if has_room else None
 
     def _try_tiling(
         self, shape: tuple[int, int], with_margins: bool, shared: bool

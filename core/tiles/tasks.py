@@ -1,4 +1,4 @@
-"""Where tile tasks run: here, one after another on all threads, or on an executor."""
+"""Where tile tasks run: here, on the threads of the run, or on an executor."""
 
 from __future__ import annotations
 
@@ -63,7 +63,13 @@ class Tiles:
     budget: Budget
     executor: Executor | None = None
     engine: str = "auto"  # for the workers
+    at_once: int = 1  # the tiles that this computer has in hand, which share the budget
     _names: Iterator[int] = field(default_factory=itertools.count)
+
+    @property
+    def tile_cells(self) -> int:
+        """The most cells that one task may hold."""
+        return self.budget.tile_cells // self.at_once
 
     def stem(self) -> str:
         return str(self.folder / str(next(self._names)))
@@ -92,8 +98,36 @@ class Tiles:
         if self.executor is not None:
             with self.run.one_pass(weight) as report:
                 return self._send(self.executor, tasks, report)
+        if min(self.at_once, len(tasks)) > 1:
+            with self.run.one_pass(weight) as report:
+                return self._side_by_side(tasks, report)
         with np.errstate(invalid="ignore", over="ignore"):
             return [task(self.run) for task in self.run.counted(tasks, weight)]
+
+    def _side_by_side(self, tasks: Sequence[Task[Result]], report: Progress) -> list[Result]:
+        """Work on several tasks at a time, since much of each can use only one thread.
+
+        Of several that are refused, the first speaks, as if they had run in turn.
+        """
+        turns, lanes = itertools.count(), min(self.at_once, len(tasks))
+        results: dict[int, Result] = {}
+        refusals: dict[int, PriorityFloodError] = {}
+
+        def take_turns(_lane: int) -> None:
+            run = self.run.share(lanes)
+            while not refusals and (number := next(turns)) < len(tasks):
+                report(len(results) / len(tasks))
+                try:
+                    results[number] = tasks[number](run)
+                except Cancelled:
+                    raise
+                except PriorityFloodError as refusal:
+                    refusals[number] = refusal
+
+        self.run.map(take_turns, range(lanes))
+        if refusals:
+            raise refusals[min(refusals)]
+        return [results[number] for number in range(len(tasks))]
 
     def _send(
         self, executor: Executor, tasks: Sequence[Task[Result]], report: Progress

@@ -75,12 +75,15 @@ def read_band(band: Band, run: Run) -> tuple[Raster, Tally]:
 
 
 def read_band_tiles(band: Band, tiles: Tiles) -> tuple[StoredRaster, Tally]:
-    windows = band.windows(min(max(tiles.budget.tile_cells // 2, 1 << 16), 1 << 21))
+    windows = band.windows(min(max(tiles.tile_cells // 2, 1 << 16), 1 << 21))
     edges = (np.unique([(cut.start, cut.stop) for cut in cuts]) for cuts in zip(*windows))
     tiling = Tiling(*(each.astype(np.int64) for each in edges))
     order = tiling.tiles_at(*np.array([(rows.start, columns.start) for rows, columns in windows]).T)
     copy = StoredRaster(tiles.scratch(band.dtype, tiling), tiles.scratch(bool, tiling))
-    length = _WINDOWS_IN_A_TASK if tiles.executor and not band.is_sequential else order.size
+    if tiles.executor and not band.is_sequential:
+        length = _WINDOWS_IN_A_TASK
+    else:
+        length = -(-order.size // (tiles.at_once if band.allows_parallel_reads else 1))
     batches = [order[at : at + length].tolist() for at in range(0, order.size, length)]
     reopen = band.opener()
     tasks = [partial(_copy, reopen, copy, each) for each in batches]
