@@ -15,6 +15,7 @@ from ..basics.arrays import Array
 from ..engine.run import Run
 from ..grid.grid import Grid
 from ..kernels.bundles import Site
+from ..tiles.flat import as_flat
 from ..tiles.scratch import ScratchRaster, ScratchTable
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box, Tiling
@@ -152,12 +153,15 @@ class _Search:
         own, proposals = [], []
         if (cells := self.starts_in(_whole_blocks(box).shared(tiling.whole))).size:
             window = self.stored.margins.window(box)
-            site, filled = self.site.window(window, run), self.filled.read(window).ravel()
+            site = self.site.window(window, run)
             cells = window.own_cells(*np.divmod(cells, tiling.whole.right))
             reach = reach_in_cells(self.site.terrain.spacing, self.site.limits.max_length)
             cells = thinned(site, window, cells, reach, run)
+            cells = cells[box.holds(*window.places(cells))]
+            filled = np.empty(window.size, self.filled.dtype)  # It is read only at the starts.
+            filled[cells] = as_flat(self.filled).take(tiling.cell_numbers(*window.places(cells)))
             on_rim = site.pit_of[box.rim_in(window)].astype(np.int64)
-            for batch in _whole_pits(site, cells[box.holds(*window.places(cells))]):
+            for batch in _whole_pits(site, cells):
                 ranked, costs = self._cheapest(site, window, batch, filled, run)
                 is_shared = np.isin(ranked.ranks, on_rim[on_rim > tiling.whole.size])
                 own.append(ranked.only(~is_shared))

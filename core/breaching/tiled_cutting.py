@@ -13,7 +13,7 @@ import numpy as np
 from ..basics.arrays import Array, runs_of
 from ..basics.log import Say
 from ..engine.run import Run
-from ..filling.tiled_flood import flood_tiles, level_tiles
+from ..filling.tiled_flood import fill_on_demand, flood_tiles, level_tiles
 from ..grid.raster import Rows
 from ..terrain.changes import changed_tiles
 from ..terrain.outlets import Terrain
@@ -70,7 +70,7 @@ def _levelled(terrain: TiledTerrain, tiles: Tiles) -> TiledTerrain:
 def _breach_pits(
     terrain: TiledTerrain, floors: ScratchRaster | None, limits: Limits, tiles: Tiles
 ) -> StoredCuts:
-    filled = flood_tiles(terrain, tiles).filled
+    filled = fill_on_demand(terrain, tiles)
     terrain = changed_tiles(terrain, WithoutScours(flat_terrain(terrain), limits), tiles)
     pits = find_pit_tiles(terrain, tiles)
     return chosen_cut_tiles(TiledSite(terrain, pits, limits, floors), filled, pits.shores, tiles)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, lower_to_minimum
+from ..basics.arrays import Array, distinct, lower_to_minimum
 from ..basics.findings import Cure, Finding, Kind
 from ..engine.run import Run
 from ..filling.change import height_above_dem
@@ -19,7 +19,6 @@ from ..grid.grid import NO_DATA
 from ..grid.regions import Regions
 from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import TiledRivers
-from ..terrain.tiled import flat_terrain
 from ..tiles.flat import as_flat
 from ..tiles.regions import RegionsInTile, RegionValues, least_row
 from ..tiles.tasks import Tiles
@@ -57,8 +56,8 @@ def find_closed_basins(
     return _that_hold_the_rain(rivers, _deep_on_average(rows), trace, run)
 
 
-def _has_deep_fill(flood: Flood | TiledFlood, metres_per_height: float, run: Run) -> bool:
-    terrain, filled = flat_terrain(flood.terrain), as_flat(flood.filled)
+def _has_deep_fill(flood: Flood, metres_per_height: float, run: Run) -> bool:
+    terrain, filled = flood.terrain, flood.filled
     depths = run.each_strip(
         terrain.grid, lambda own: height_above_dem(filled, terrain, own)[0].max()
     )
@@ -175,9 +174,13 @@ def closed_basin_tiles(
     rivers: TiledRivers, flood: TiledFlood, metres_per_height: float, tiles: Tiles
 ) -> ClosedBasins | None:
     """As `find_closed_basins`."""
-    if not _has_deep_fill(flood, metres_per_height, tiles.run):
+    deep, on_rims = zip(*tiles.each(partial(_levels_of_ponds, flood, metres_per_height)))
+    if not (levels := np.concatenate(deep)).size:
         return None
-    mask, measure = partial(_pond_mask, flood), partial(_measure_box, flood, metres_per_height)
+    # A pond has one level, so any other tile that a deep one reaches has that level on its rim.
+    is_near = [own.size > 0 or np.isin(rim, levels).any() for own, rim in zip(deep, on_rims)]
+    mask = partial(_pond_mask, flood, np.array(is_near))
+    measure = partial(_measure_box, flood, metres_per_height)
     ponds = RegionValues.find(tiles, mask, measure, rivers.grid.connectivity, _join_parts)
     found = tiles.each(_deep_in_tile, ponds.in_tile)
 
@@ -193,11 +196,30 @@ def _part_of(flood: TiledFlood, box: Box) -> Flood:
     return Flood(flood.terrain.part(box), flood.filled.read(box).ravel())
 
 
-def _pond_mask(flood: TiledFlood, tile: int, _run: Run) -> Array:
-    return _is_under_water(_part_of(flood, flood.filled.tiling.box(tile)))
+def _levels_of_ponds(
+    flood: TiledFlood, metres_per_height: float, tile: int, run: Run
+) -> tuple[Array, Array]:
+    """Return the levels of a tile's ponds that are deeper than the rain, and of those on its rim."""
+    box = flood.filled.tiling.box(tile)
+    part = _part_of(flood, box)
+    filled, terrain, rim = part.filled, part.terrain, box.rim()
+
+    def deep(strip: slice) -> Array:
+        depths = height_above_dem(filled, terrain, strip)[0]
+        return distinct(filled[strip][depths * metres_per_height > _RAIN_METRES])
+
+    on_rim = filled[rim][filled[rim] > terrain.elevation[rim]]
+    return distinct(np.concatenate(run.each_strip(terrain.grid, deep))), distinct(on_rim)
+
+
+def _pond_mask(flood: TiledFlood, is_near: Array, tile: int, _run: Run) -> Array:
+    box = flood.filled.tiling.box(tile)
+    return _is_under_water(_part_of(flood, box)) if is_near[tile] else np.zeros(box.shape, bool)
 
 
 def _measure_box(flood: TiledFlood, metres_per_height: float, ponds: Regions, box: Box) -> Array:
+    if not ponds.count:
+        return np.zeros((0, 4))
     width = flood.filled.tiling.whole.right
     return _measured(_part_of(flood, box), metres_per_height, ponds, box, width)
 

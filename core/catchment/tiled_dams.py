@@ -217,13 +217,8 @@ def _boxes_round(labels: Labels, is_wanted: Array, tiles: Tiles) -> list[Box]:
 
 
 def _box_round(labels: Labels, is_wanted: Array, tile: int, _run: Run) -> Box | None:
-    box = labels.tiling.box(tile)
     mask = is_wanted[labels.tile(tile)]
-    rows = np.flatnonzero(mask.any(axis=1)) + box.top
-    columns = np.flatnonzero(mask.any(axis=0)) + box.left
-    if not rows.size:
-        return None
-    return Box(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
+    return labels.tiling.box(tile).round(mask) if mask.any() else None
 
 
 def _trial_cuts(site: TiledSite, filled: ScratchRaster, starts: Array, tiles: Tiles) -> Array:

@@ -66,17 +66,6 @@ def basin_graph(terrain: Terrain, run: Run) -> tuple[Basins, BasinGraph]:
     return troughs.basins(run), BasinGraph.of(troughs.count, passes)
 
 
-def raise_to_levels(terrain: Terrain, basins: Basins, levels: Array, run: Run) -> Array:
-    filled = np.empty_like(terrain.elevation)
-
-    def lift(strip: slice) -> None:
-        run.kernels.look_up(levels, basins.labels[strip], filled[strip])
-        run.kernels.keep_above(terrain.elevation[strip], filled[strip])
-
-    run.each_strip(terrain.grid, lift)
-    return filled
-
-
 def _keep_deep_pits(
     terrain: Terrain, troughs: Troughs, graph: BasinGraph, max_depth: float, run: Run
 ) -> tuple[Terrain, BasinGraph]:

@@ -13,11 +13,12 @@ from ..grid.grid import NO_DATA, SINK, Grid
 from ..terrain.basins import Basins
 from ..terrain.outlets import Terrain
 from ..terrain.tiled import TiledTerrain
+from ..tiles.flat import as_flat
 from ..tiles.scratch import ScratchRaster, ScratchTable
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
 from . import spill
-from .flood import Flood, basin_graph, has_plus_zero, lowest_cells, raise_to_levels
+from .flood import Flood, basin_graph, has_plus_zero, lowest_cells
 from .spill import BasinGraph, deep_basins, spill_levels
 
 
@@ -25,6 +26,48 @@ from .spill import BasinGraph, deep_basins, spill_levels
 class TiledFlood:
     terrain: TiledTerrain
     filled: ScratchRaster
+
+
+@dataclass(frozen=True)
+class FillOnDemand(ScratchRaster):
+    """A fill that is quick to read only at scattered cells.
+
+    It stores a spill level for each run of a basin along a row.
+    """
+
+    terrain: TiledTerrain
+    starts: ScratchTable  # a bit for each cell, set where a run starts
+    levels: ScratchTable
+
+    def store(self, filled: ScratchRaster, tile: int, run: Run) -> None:
+        part = self.terrain.part(self.terrain.tiling.box(tile))
+        starts, levels = self._starts_in(tile), self.levels.read(tile)
+        surface, strips = np.empty_like(part.elevation), run.strips(part.grid)
+        firsts = np.cumsum([0, *(np.count_nonzero(starts[strip]) for strip in strips)])
+
+        def lift(number: int) -> None:
+            strip, own = strips[number], levels[firsts[number] : firsts[number + 1]]
+            run.kernels.paint_troughs(starts[strip], own, surface[strip])
+            run.kernels.keep_above(part.elevation[strip], surface[strip])
+
+        run.map(lift, range(len(strips)))
+        filled.write(tile, surface)
+
+    def take(self, tile: int, cells: Array) -> Array:
+        """Any voids must be level."""
+        runs = np.searchsorted(np.flatnonzero(self._starts_in(tile)), cells, "right") - 1
+        levels = self.levels.read(tile).take(runs)
+        numbers = self.tiling.cell_numbers(*self.tiling.box(tile).places(cells))
+        heights = as_flat(self.terrain.elevation).take(numbers)
+        return np.where(levels > heights, levels, heights)
+
+    def _read_part(self, tile: int, stored: Box, part: Box, out: Array) -> None:
+        cells = stored.own_cells(*part.places(np.arange(part.size)))
+        out[:] = self.take(tile, cells).reshape(part.shape)
+
+    def _starts_in(self, tile: int) -> Array:
+        size = self.terrain.tiling.box(tile).size
+        return np.unpackbits(self.starts.read(tile), count=size).view(bool)
 
 
 @dataclass(frozen=True)
@@ -37,10 +80,21 @@ class _RimGraph:
 
 
 def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
+    fill = fill_on_demand(terrain, tiles)
+    filled = tiles.scratch(terrain.elevation.dtype)
+    tiles.each(partial(fill.store, filled))
+    return TiledFlood(fill.terrain, filled)
+
+
+def fill_on_demand(terrain: TiledTerrain, tiles: Tiles) -> FillOnDemand:
     if terrain.max_depth is not None:
         terrain = _keep_deep_pits(tiles, terrain, terrain.max_depth)
-    tables = tiles.table(np.int32), tiles.table(terrain.elevation.dtype)
-    basins = _StoredBasins(terrain, tiles.scratch(np.int32), *tables)
+    dtype = terrain.elevation.dtype
+    of_runs = tiles.table(dtype)
+    stored = FillOnDemand(
+        of_runs.stem, tiles.tiling, dtype, terrain, tiles.table(np.uint8), of_runs
+    )
+    basins = _StoredBasins(stored, tiles.table(np.int32), tiles.table(np.int32), tiles.table(dtype))
     rim_graphs, zeros = zip(*tiles.each(basins.solve))
     graph, firsts = _join(tiles, terrain, rim_graphs)
     del rim_graphs
@@ -50,10 +104,8 @@ def flood_tiles(terrain: TiledTerrain, tiles: Tiles) -> TiledFlood:
     def own_levels(tile: int) -> Array:
         return np.append(levels[:1], levels[firsts[tile] : firsts[tile + 1]])
 
-    filled = tiles.scratch(terrain.elevation.dtype)
-    finish = partial(basins.finish, filled, 0.0 if any(zeros) else -0.0)
-    tiles.each(finish, own_levels)
-    return TiledFlood(terrain, filled)
+    tiles.each(partial(basins.finish, 0.0 if any(zeros) else -0.0), own_levels)
+    return stored
 
 
 def level_tiles(flooded: TiledFlood, tiles: Tiles) -> TiledTerrain:
@@ -114,26 +166,29 @@ class _Walled:
 class _StoredBasins:
     """Each tile's basins, kept on disk while the graph between the tiles is solved."""
 
-    terrain: TiledTerrain
-    labels: ScratchRaster
+    result: FillOnDemand
+    of_runs: ScratchTable
     into: ScratchTable  # the node on the rim that each basin drains to
     levels: ScratchTable
 
     def solve(self, tile: int, run: Run) -> tuple[_RimGraph, bool]:
-        walled = _Walled.of(self.terrain, tile, run)
-        box = self.terrain.tiling.box(tile)
-        self.labels.write(tile, box.cut_from(walled.basins.labels, walled.box))
+        terrain = self.result.terrain
+        walled = _Walled.of(terrain, tile, run)
+        labels = terrain.tiling.box(tile).cut_from(walled.basins.labels, walled.box)
+        starts = np.ones(labels.shape, bool)
+        np.not_equal(labels[:, 1:], labels[:, :-1], out=starts[:, 1:])
+        self.result.starts.write(tile, np.packbits(starts))
+        self.of_runs.write(tile, labels[starts])
+        del starts
         contraction = spill.contract(walled.graph, walled.fixed, run)
         self.into.write(tile, contraction.fixed_nodes())
         self.levels.write(tile, contraction.levels())
         return walled.rim_graph(contraction.graph), has_plus_zero(walled.terrain, run)
 
-    def finish(self, filled: ScratchRaster, zero: float, tile: int, rims: Array, run: Run) -> None:
+    def finish(self, zero: float, tile: int, rims: Array, _run: Run) -> None:
         levels = np.maximum(self.levels.read(tile), rims[self.into.read(tile)])
         levels[levels == 0] = zero
-        basins = Basins(self.labels.tile(tile).ravel(), np.empty(0))
-        part = self.terrain.part(self.terrain.tiling.box(tile))
-        filled.write(tile, raise_to_levels(part, basins, levels, run))
+        self.result.levels.write(tile, levels.take(self.of_runs.read(tile)))
 
 
 def _join(

@@ -149,8 +149,14 @@ def _faults_within(box: Box) -> Iterator[None]:
 
 
 def accumulate_tiles(
-    grid: Grid, flow: ScratchRaster, areas: Array | None, weights: StoredRaster | None, tiles: Tiles
+    grid: Grid,
+    flow: ScratchRaster,
+    areas: Array | None,
+    weights: StoredRaster | None,
+    tiles: Tiles,
+    may_loop: bool = True,
 ) -> ScratchRaster:
+    """As `accumulate`. Cells are counted sooner in a flow that is known to have no loop."""
     are_counts = areas is None and weights is None
     areas = np.ones(1) if areas is None else areas
     fixed = None
@@ -158,7 +164,7 @@ def accumulate_tiles(
         fixed = FixedPoint.for_sums(largest_amount(areas, weights, grid), grid.size)
     sums = _Sums(flow, areas, weights, fixed)
     forest = RimForest(tiles, np.int64, len(sums.parts))
-    forest.link_each(sums.link)
+    forest.link_each(sums.link if may_loop or fixed else sums.link_counts)
     inflows = forest.values
     for own in inflows:
         totals = own.copy()
@@ -189,8 +195,7 @@ class _Sums:
         """Link each rim cell to where its flow next enters a tile, and sum what leaves by each exit."""
         sealed = SealedTile.of(self.flow, tile)
         rim = sealed.box.rim()
-        places = self.flow.tiling.rim_positions(*sealed.box.places(sealed.exits))
-        places -= self.flow.tiling.rim_of(tile).start
+        places = self._places_of_exits(sealed, tile)
         outflows = np.zeros((len(self.parts), rim.size), np.int64)
         for part in self.parts:
             outflows[part, places] = self._sum(sealed, part, None, run)[sealed.exits]
@@ -198,8 +203,27 @@ class _Sums:
         basins, targets = basins_of_tile(sealed, run)
         return targets[basins.labels[rim]], *outflows
 
+    def link_counts(self, tile: int, run: Run) -> tuple[Array, Array]:
+        """As `link`, but what leaves by an exit is just the size of its basin."""
+        sealed = SealedTile.of(self.flow, tile)
+        rim = sealed.box.rim()
+        basins, targets = basins_of_tile(sealed, run)
+        sizes, outflows = np.zeros(basins.count, np.int64), np.zeros(rim.size, np.int64)
+        for batch in run.batches(sealed.box.size):
+            counts = np.bincount(basins.labels[batch])
+            sizes[: counts.size] += counts
+        outflows[self._places_of_exits(sealed, tile)] = sizes[basins.labels[sealed.exits]]
+        return targets[basins.labels[rim]], outflows
+
+    def _places_of_exits(self, sealed: SealedTile, tile: int) -> Array:
+        tiling = self.flow.tiling
+        return tiling.rim_positions(*sealed.box.places(sealed.exits)) - tiling.rim_of(tile).start
+
     def finish(self, result: ScratchRaster, tile: int, inflows: Array, run: Run) -> None:
         sealed = SealedTile.of(self.flow, tile)
+        if result.dtype == np.int32:
+            result.write(tile, self._sum(sealed, 0, inflows[0], run, np.int32))
+            return
         values = np.zeros(sealed.box.size)
         for part, inflow in enumerate(inflows):
             totals = self._sum(sealed, part, inflow, run)
@@ -207,8 +231,10 @@ class _Sums:
             del totals
         result.write(tile, values)
 
-    def _sum(self, sealed: SealedTile, part: int, inflow: Array | None, run: Run) -> Array:
-        totals = (sealed.flow != NO_DATA).astype(np.int64)
+    def _sum(
+        self, sealed: SealedTile, part: int, inflow: Array | None, run: Run, dtype: type = np.int64
+    ) -> Array:
+        totals: Array = (sealed.flow != NO_DATA).astype(dtype)
         if self.fixed:
             areas = self.areas if len(self.areas) == 1 else self.areas[sealed.box.rows]
             weights = self.weights.part(sealed.box) if self.weights else None
@@ -216,7 +242,7 @@ class _Sums:
             for strip in run.strips(sealed.grid):
                 totals[strip] = self.fixed.part(amounts(strip), part)
         if inflow is not None:
-            np.add.at(totals, sealed.box.rim(), inflow)
+            np.add.at(totals, sealed.box.rim(), inflow.astype(dtype))
         with _faults_within(sealed.box):
             pass_downstream(sealed.grid, sealed.flow, totals, run)
         return totals

@@ -23,6 +23,7 @@ from ..terrain.plateaus import below_higher_ground, cross_plateaus, plateau_exit
 from ..terrain.tiled import TiledTerrain
 from ..tiles.relaxing import lower_from, relax
 from ..tiles.scratch import ScratchRaster, ScratchTable
+from ..tiles.squeezing import Squeezed
 from ..tiles.tasks import Tiles
 from .steepest import descend_slopes, drain_flats
 
@@ -90,13 +91,19 @@ class SharedFlatSteps:
             tiles.run.report()
             self.halos.write(tile, _as_steps(rims[tiles.tiling.halo(tile)[1]]))
 
-    def framed(self, tile: int) -> Array:
-        """Return the steps in the grown box, with 0 off these flats."""
-        is_flat = framed_flow(self.flats, tile) == PENDING
+    def framed(self, tile: int, squeezed: Squeezed) -> Array:
+        """Return the steps in the grown box, with 0 off these flats. `squeezed` must hold them."""
+        is_flat = squeezed.part(framed_flow(self.flats, tile)) == PENDING
         steps = np.zeros(is_flat.size, np.int32)
         steps[is_flat] = self.own.read(tile)
-        steps[self.flats.tiling.halo(tile)[0]] = self.halos.read(tile)
+        around, is_kept = squeezed.own(self.flats.tiling.halo(tile)[0])
+        steps[around] = self.halos.read(tile)[is_kept]
         return steps
+
+    def squeezed(self, tile: int, flow: Array) -> Squeezed:
+        """Squeeze a tile's grown box to its PENDING cells."""
+        shape = self.flats.tiling.framed(tile)[1].shape
+        return Squeezed.round((flow == PENDING).reshape(shape), self.connectivity)
 
     def discard(self) -> None:
         self.own.discard()
@@ -104,18 +111,22 @@ class SharedFlatSteps:
 
     def _visit(self, tile: int, halo: Array, _is_first: bool, run: Run) -> Array:
         box, outer = self.flats.tiling.framed(tile)
-        rim, around = box.rim_in(outer), self.flats.tiling.halo(tile)[0]
         status = framed_flow(self.flats, tile)
+        squeezed = self.squeezed(tile, status)
+        status = squeezed.part(status)
+        rim, is_on_rim = squeezed.own(box.rim_in(outer))
+        around, is_around = squeezed.own(self.flats.tiling.halo(tile)[0])
         is_flat = status == PENDING
-        floor, surface = np.full((2, outer.size), np.inf)
+        floor, surface = np.full((2, status.size), np.inf)
         floor[is_flat] = 0
         surface[is_flat] = _as_floats(self.own.read(tile))
-        floor[around] = surface[around] = np.where(np.isnan(halo), np.inf, halo)
-        grid = Grid(*outer.shape, self.connectivity)
-        lower_from(Staircase(grid, status, floor, surface, np.ones((1, 8))), rim, run)
+        floor[around] = surface[around] = np.where(np.isnan(halo), np.inf, halo)[is_around]
+        lower_from(Staircase(squeezed.grid, status, floor, surface, np.ones((1, 8))), rim, run)
         del floor
         self.own.write(tile, _as_steps(surface[is_flat]))
-        return np.where(is_flat[rim], surface[rim], np.nan)
+        steps = np.full(is_on_rim.size, np.nan)
+        steps[is_on_rim] = np.where(is_flat[rim], surface[rim], np.nan)
+        return steps
 
 
 def drain_shared_flats(
@@ -128,9 +139,13 @@ def drain_shared_flats(
 ) -> None:
     """Direct the PENDING cells of a tile's grown box. Those without a way out stay PENDING."""
     if (flow == PENDING).any():
-        grid = Grid(*away.flats.tiling.framed(tile)[1].shape, away.connectivity)
-        steps = towards.framed(tile)
-        drain_flats_except(steps == UNREACHED, grid, heights, flow, steps, away.framed(tile), run)
+        squeezed = away.squeezed(tile, framed_flow(away.flats, tile))
+        own, steps = squeezed.part(flow), towards.framed(tile, squeezed)
+        ground = squeezed.grid, squeezed.part(heights)
+        drain_flats_except(
+            steps == UNREACHED, *ground, own, steps, away.framed(tile, squeezed), run
+        )
+        squeezed.put_back(own, flow)
 
 
 def _as_floats(steps: Array) -> Array:

@@ -112,7 +112,11 @@ def _label(
 ) -> None:
     given, at_rim = known
     box = flow.tiling.box(tile)
-    basins, table, _ = _trace(flow, tile, *stops(tile, given, run), run)
+    cells, numbers = stops(tile, given, run)
+    if not cells.size and (at_rim == at_rim[0]).all() and flow.tile(tile).min() >= 0:
+        labels.write(tile, at_rim[:1])  # All its water leaves by the rim, and for one stop.
+        return
+    basins, table, _ = _trace(flow, tile, cells, numbers, run)
     table[basins[box.rim()]] = at_rim
     renumber(Grid(*box.shape), basins, table, run)
     labels.write(tile, basins)

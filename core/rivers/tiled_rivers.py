@@ -26,6 +26,7 @@ from .rivers import Rivers, edge_cells
 
 _EDGE_BYTES, _SINK_BYTES = 300, 160  # for each cell, while its neighbours are looked at
 _SNAP_BYTES = 160  # for each cell within the snap distance
+_STRIPS_IN_HAND = 16
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,19 @@ class TiledRivers(Rivers):
         """Sum by the same strips as in memory, so that the rounding is the same. Skips unlabelled parts."""
         stored, width = Labels.from_flat(labels), self.grid.columns
         totals = np.zeros(count, np.int64 if by_row is None else float)
-        for strip in run.counted(run.strips(self.grid)):
-            if box := stored.used_part(slice(strip.start // width, strip.stop // width)):
-                weights = None if by_row is None else by_row[box.rows]
-                part = stored.read(box).ravel()
-                totals += sum_by_label(Grid(*box.shape), part, count, run, weights)
+
+        def in_strip(strip: slice) -> tuple[Array, Array]:
+            box = stored.used_part(slice(strip.start // width, strip.stop // width))
+            if box is None:
+                return np.empty(0, np.intp), totals[:0]
+            weights = None if by_row is None else by_row[box.rows]
+            sums = sum_by_label(Grid(*box.shape), stored.read(box).ravel(), count, run, weights)
+            return (present := np.flatnonzero(sums)), sums[present]
+
+        strips = run.strips(self.grid)
+        for first in run.counted(range(0, len(strips), _STRIPS_IN_HAND)):
+            for present, sums in run.map(in_strip, strips[first : first + _STRIPS_IN_HAND]):
+                totals[present] += sums
         return totals
 
 
@@ -72,7 +81,8 @@ def river_tiles(
     sink_of = touching_groups(sinks, grid)
     is_uniform = len(spacing.areas) == 1
     # Counts take half the space of areas.
-    totals = accumulate_tiles(grid, flow, None if is_uniform else spacing.areas, None, tiles)
+    areas = None if is_uniform else spacing.areas
+    totals = accumulate_tiles(grid, flow, areas, None, tiles, may_loop=terrain is None)
     drained = ContributingAreas.of(
         totals, float(spacing.areas[0]) if is_uniform else 1.0, sinks, sink_of
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import cast
@@ -238,6 +239,29 @@ def _classify_tile(
     terrain.status.write(tile, status)
     valid = masks.valid.read(box).ravel()
     return Terrain(terrain.grid(box), np.empty(0), status, voids=voids, valid=valid).counts
+
+
+def find_cell_tiles(
+    find: Callable[..., Array], terrain: TiledTerrain, rasters: Sequence[Array], tiles: Tiles
+) -> Array:
+    """As `find(terrain, *rasters, run)`, which lists some of the cells at which the first raster is not 0.
+
+    It must judge each cell by that cell and its neighbours.
+    """
+    return np.sort(np.concatenate(tiles.each(partial(_find_cells, find, terrain, rasters))))
+
+
+def _find_cells(
+    find: Callable[..., Array], terrain: TiledTerrain, rasters: Sequence[Array], tile: int, run: Run
+) -> Array:
+    tiling, box = terrain.tiling, terrain.tiling.box(tile)
+    is_set = rasters[0].reshape(tiling.whole.shape)[box.rows, box.columns].astype(bool, copy=False)
+    if not is_set.any():
+        return np.empty(0, np.int64)
+    outer = tiling.grown(box.round(is_set))
+    parts = (each.reshape(tiling.whole.shape)[outer.rows, outer.columns] for each in rasters)
+    places = outer.places(find(terrain.part(outer), *map(np.ravel, parts), run))
+    return tiling.cell_numbers(*places)[box.holds(*places)]
 
 
 def flat_terrain(terrain: Terrain | TiledTerrain) -> Terrain:

@@ -126,11 +126,14 @@ class ScratchRaster:
 
     def read(self, box: Box) -> Array:
         values = np.empty(box.shape, self.dtype)
+        self.read_into(box, values)
+        return values
+
+    def read_into(self, box: Box, out: Array) -> None:
         for tile in self.tiling.overlapping(box):
             stored = self.tiling.box(tile)
             part = stored.shared(box)
-            self._read_part(tile, stored, part, values[part.within(box)])
-        return values
+            self._read_part(tile, stored, part, out[part.within(box)])
 
     def _read_part(self, tile: int, stored: Box, part: Box, out: Array) -> None:
         rows, columns = part.within(stored)

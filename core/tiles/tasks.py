@@ -119,8 +119,6 @@ class Tiles:
                 report(len(results) / len(tasks))
                 try:
                     results[number] = tasks[number](run)
-                except Cancelled:
-                    raise
                 except PriorityFloodError as refusal:
                     refusals[number] = refusal
 

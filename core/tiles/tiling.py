@@ -53,6 +53,12 @@ class Box(NamedTuple):
     def shared(self, other: Box) -> Box:
         return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
+    def round(self, mask: Array) -> Box:
+        """Return the least box that holds a mask of this one. The mask must have a cell."""
+        rows = np.flatnonzero(mask.any(axis=1)) + self.top
+        columns = np.flatnonzero(mask.any(axis=0)) + self.left
+        return Box(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
+
     def holds(self, rows: Array, columns: Array) -> Array:
         in_rows = (rows >= self.top) & (rows < self.bottom)
         return in_rows & (columns >= self.left) & (columns < self.right)

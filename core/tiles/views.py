@@ -63,6 +63,9 @@ def fill_unused(raster: ScratchRaster, is_used: Array, value: int) -> None:
 class _View(ScratchRaster):
     stored: ScratchRaster
 
+    def read_into(self, box: Box, out: Array) -> None:
+        out[:] = self.read(box)
+
     def _numbers_of(self, tile: int, cells: Array) -> Array:
         return self.tiling.cell_numbers(*self.tiling.box(tile).places(cells))
 
@@ -140,6 +143,29 @@ class ContributingAreas(_View):
             found = positions_in(self.sinks, self._numbers_of(tile, cells))
             np.copyto(areas, self.of_sinks[found], where=found >= 0)
         return areas
+
+
+@dataclass(frozen=True)
+class Amended(_View):
+    """A raster of which only some tiles are stored. The others are those of an `original`."""
+
+    original: ScratchRaster
+    is_stored: Array
+
+    @classmethod
+    def of(cls, original: ScratchRaster, stored: ScratchRaster, is_stored: Array) -> Amended:
+        return cls(stored.stem, stored.tiling, stored.dtype, stored, original, is_stored)
+
+    def read_into(self, box: Box, out: Array) -> None:
+        for tile in self.tiling.overlapping(box):
+            part = self.tiling.box(tile).shared(box)
+            source = self.stored if self.is_stored[tile] else self.original
+            source.read_into(part, out[part.within(box)])
+
+    def take(self, tile: int, cells: Array) -> Array:
+        if self.is_stored[tile]:
+            return self.stored.take(tile, cells)
+        return as_flat(self.original)[self._numbers_of(tile, cells)]
 
 
 @dataclass(frozen=True)

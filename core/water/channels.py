@@ -21,6 +21,7 @@ from ..terrain.tiled import TiledTerrain
 from ..terrain.wiring import AnyTerrain
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
+from ..tiles.views import Amended
 from .finding import WIDEST
 from .outflows import Outflows
 
@@ -123,9 +124,9 @@ def dig_channel_tiles(
     tiles: Tiles,
 ) -> Channels:
     heights, from_bank = tiles.scratch(float_type(terrain.elevation.dtype)), tiles.scratch(np.int16)
-    tiles.each(
-        partial(_dig_in_tile, terrain, water, outflows, metres_per_height, heights, from_bank)
-    )
+    dig = partial(_dig_in_tile, terrain, water, outflows, metres_per_height, heights, from_bank)
+    if not all(is_dug := tiles.each(dig)):
+        heights = Amended.of(terrain.elevation, heights, np.array(is_dug))
     return Channels(replace(terrain, elevation=heights), water, from_bank)
 
 
@@ -138,16 +139,22 @@ def _dig_in_tile(
     from_bank: ScratchRaster,
     tile: int,
     run: Run,
-) -> None:
+) -> bool:
+    """Tell whether the tile's heights had to be written."""
     box, framed = terrain.tiling.framed(tile)
     ways, divides = (np.divmod(cells, terrain.tiling.whole.right) for cells in outflows)
+    own = Outflows(framed.own_cells(*ways), framed.own_cells(*divides))
     distances = np.zeros(framed.shape, np.int16)
-    if water.read(box).any():
-        outer = terrain.tiling.grown(framed, _FURTHEST // CELL)
+    if has_water := (is_water := water.read(box)).any():
+        wet = terrain.tiling.grown(box.round(is_water))
+        outer = terrain.tiling.grown(wet, _FURTHEST // CELL)
         masks = water.read(outer), terrain.status.read(outer)
         around = _distances_from_banks(*masks, outer.own_cells(*divides), run)
-        distances[:] = framed.cut_from(around, outer)
-    own = Outflows(framed.own_cells(*ways), framed.own_cells(*divides))
+        distances[wet.within(framed)] = wet.cut_from(around, outer)
+    from_bank.write(tile, box.cut_from(distances, framed))
+    is_changed = has_water or own.ways.size or own.divides.size
+    if not is_changed and heights.dtype == terrain.elevation.dtype:
+        return False
     lowered = _lowered(terrain.part(framed), distances, own, metres_per_height, run)
     heights.write(tile, box.cut_from(lowered, framed))
-    from_bank.write(tile, box.cut_from(distances, framed))
+    return True

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Array, distinct, follow_to_roots
 from ..engine.run import Run
-from ..grid.grid import Grid
 from ..grid.regions import touching_groups
 from ..terrain.outlets import Terrain
 
@@ -20,21 +21,31 @@ class Outflows(NamedTuple):
     divides: Array  # between level water with one outlet, and that with another
 
 
-def exits_of(grid: Grid, flow: Array, water: Array, run: Run) -> Array:
+def exits_of(terrain: Terrain, water: Array, flow: Array, run: Run) -> Array:
     """Return the cells from which flow leaves the water, in row order."""
+    grid = terrain.grid
 
     def in_strip(strip: slice) -> Array:
         cells = np.flatnonzero(water[strip]) + strip.start
         ahead = grid.next_of(flow, cells)
-        return cells[(ahead == cells) | ~water.take(ahead)]
+        return cells[(ahead == cells) | ~water.take(ahead, mode="clip")]
 
     return np.concatenate(run.each_strip(grid, in_strip))
 
 
 def find_outflows(
-    terrain: Terrain, flow: Array, water: Array, exits: Array, first_exit: Array, run: Run
+    terrain: Terrain,
+    flow: Array,
+    water: Array,
+    exits: Array,
+    first_exit: Array,
+    search: Callable[..., Array],
+    run: Run,
 ) -> Outflows:
-    """`first_exit` has the position in `exits`, from 1, of the first that each cell's flow meets."""
+    """`first_exit` has the position in `exits`, from 1, of the first that each cell's flow meets.
+
+    `search(find, *rasters)` returns `find(terrain, *rasters, run)`, and may work tile by tile.
+    """
     grid = terrain.grid
     levels = np.append(np.nan, terrain.elevation.take(exits))
     # An exit that only leads to more water of its level has that water's outlet.
@@ -42,9 +53,9 @@ def find_outflows(
     is_passed_on = levels.take(onward) == levels[1:]
     last = follow_to_roots(np.where(is_passed_on, onward - 1, np.arange(exits.size)))
     # Exits are one outlet unless a bank lies between them.
-    shores = distinct(np.append(exits, _open_shores(terrain, water, run)))
+    shores = distinct(np.append(exits, search(_open_shores, water)))
     outlets = touching_groups(shores, grid).take(np.searchsorted(shores, exits.take(last)))
-    divides = _divides(terrain, first_exit, levels, np.append(-1, outlets), run)
+    divides = search(partial(_divides, levels, np.append(-1, outlets)), first_exit)
     return Outflows(_level_ways(terrain, flow, water, exits, run), divides)
 
 
@@ -63,7 +74,7 @@ def _open_shores(terrain: Terrain, water: Array, run: Run) -> Array:
     return np.concatenate(run.each_strip(grid, in_strip))
 
 
-def _divides(terrain: Terrain, first_exit: Array, levels: Array, outlets: Array, run: Run) -> Array:
+def _divides(levels: Array, outlets: Array, terrain: Terrain, first_exit: Array, run: Run) -> Array:
     """Return the cells that lie at their exit's level, beside one of that level with another outlet."""
     grid, heights = terrain.grid, terrain.elevation
 

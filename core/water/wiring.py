@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+from ..basics.arrays import Array
 from ..engine import costs
 from ..engine.planner import Node
 from ..flow.ground import ground_directions
@@ -12,7 +15,7 @@ from ..grid.raster import Rows
 from ..options import Method
 from ..solver import Solver
 from ..terrain.basins import trace_to_cells
-from ..terrain.tiled import flat_terrain
+from ..terrain.tiled import TiledTerrain, find_cell_tiles, flat_terrain
 from ..terrain.wiring import AnyTerrain
 from ..tiles.flat import as_flat
 from .channels import Channels, dig_channel_tiles, dig_channels
@@ -37,10 +40,16 @@ def channels_in(solver: Solver, terrain: AnyTerrain) -> Channels:
 def _outflows(solver: Solver, terrain: AnyTerrain, water: Rows) -> Outflows:
     grid, run = solver.grid, solver.run
     flow = solver.solve(ground_directions, ground_tiles, terrain)
-    exits = exits_of(grid, as_flat(flow), as_flat(water), run)
+
+    def search(find: Callable[..., Array], *rasters: Array) -> Array:
+        if solver.tiles and isinstance(terrain, TiledTerrain):
+            return find_cell_tiles(find, terrain, rasters, solver.tiles)
+        return find(terrain, *rasters, run)
+
+    exits = search(exits_of, as_flat(water), as_flat(flow))
     first_exit = solver.solve(trace_to_cells, trace_to_cell_tiles, grid, flow, exits)
     arrays = as_flat(flow), as_flat(water), exits, as_flat(first_exit)
-    return find_outflows(flat_terrain(terrain), *arrays, run)
+    return find_outflows(flat_terrain(terrain), *arrays, search, run)
 
 
 def wire_gathered(solver: Solver, routing: Routing, level_terrain: Node[AnyTerrain]) -> Routing:

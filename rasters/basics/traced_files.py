@@ -55,12 +55,13 @@ class StoredShapes(MutableMapping[int, bytes]):
 
 
 def stored_outlines(labels: Rows, layout: Layout, tiles: Tiles) -> StoredShapes:
-    counts, run = _count_corners(labels, layout, tiles), tiles.run
+    run = tiles.run
     size = tiles.budget.usable // (_BATCHES_IN_THE_BUDGET * _BYTES_FOR_A_CORNER_IN_HAND)
+    counts, kept = _count_corners(labels, layout, size, tiles)
     batches = label_batches(counts, max(size, 1))
     paths = [tiles.stem() for _ in batches]
     firsts = np.array([batch[0] for batch in batches])
-    for corners in corners_by_strip(labels, layout.shape, _NO_NESTING, run):
+    for corners in kept or corners_by_strip(labels, layout.shape, _NO_NESTING, run):
         numbers = np.searchsorted(firsts, corners.inner, side="right") - 1
         order = np.argsort(numbers, kind="stable")
         records = np.empty(order.size, _RECORD)
@@ -69,6 +70,7 @@ def stored_outlines(labels: Rows, layout: Layout, tiles: Tiles) -> StoredShapes:
         present, starts = np.unique(numbers.take(order), return_index=True)
         for number, own in zip(present, np.split(records, starts[1:])):
             _append(paths[number], own.tobytes())
+    del kept
 
     shapes, parent = StoredShapes(tiles.stem()), np.zeros(counts.size, np.int32)
     for path, batch in run.counted(list(zip(paths, batches))):
@@ -81,21 +83,30 @@ def stored_outlines(labels: Rows, layout: Layout, tiles: Tiles) -> StoredShapes:
     return shapes
 
 
-def _count_corners(labels: Rows, layout: Layout, tiles: Tiles) -> Array:
-    """Count each label's corners, and refuse outlines that the budget or the disk cannot hold."""
-    counts = np.zeros(1, np.int64)
+def _count_corners(
+    labels: Rows, layout: Layout, room: int, tiles: Tiles
+) -> tuple[Array, list[Corners]]:
+    """Count each label's corners, and refuse outlines that the budget or the disk cannot hold.
+
+    Also returns the corners if there is `room` for so many, so that they need not be sought again.
+    """
+    counts, kept = np.zeros(1, np.int64), []
     for corners in corners_by_strip(labels, layout.shape, _NO_NESTING, tiles.run):
         if (highest := int(corners.inner.max(initial=0))) >= counts.size:
             counts = np.pad(counts, (0, highest))
         present, added = np.unique(corners.inner, return_counts=True)
         counts[present] += added
+        if (room := room - corners.inner.size) < 0:
+            kept.clear()
+        elif corners.inner.size:
+            kept.append(corners)
     total, largest = int(counts.sum()), int(counts.max())
     tiles.budget.require(
         largest * _BYTES_FOR_A_CORNER_IN_HAND + int(np.count_nonzero(counts)) * _LABEL_BYTES,
         f"The polygons have about {total:,} corners to be traced.",
     )
     require_scratch(str(tiles.folder.parent), total * _CORNER_BYTES_ON_DISK)
-    return counts
+    return counts, kept
 
 
 def _append(path: str, data: bytes) -> int:
