@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +12,12 @@ from ..basics.arrays import Array, lower_to_minimum
 from ..engine.run import Run
 from ..grid.spacing import Spacing
 from ..kernels.bundles import FoundCuts, Site, Starts
-from ..kernels.digging import NO_CUT
+from ..kernels.cut_rules import NO_CUT
 from ..terrain.outlets import Terrain
 from ..terrain.pits import Pits
 from .cuts import Cuts
 from .pruning import has_block_in_range, has_end_in_window
+from .straight import Ring, straight_cuts
 
 USUAL_CELLS = 20
 _USUAL_METRES = 100.0, 300.0  # the least and the most
@@ -27,8 +27,10 @@ ROUGHNESS = 0.3  # metres. A bump or a dip under this is no bank, and no pond.
 ROAD = 25.0  # metres: the width of a road, at the height at which its pond spills
 
 _UNIT_COST = 2.0**20  # of a cell's side, through unit depth
-_FIRST_WINDOW, _GROWTH = 5, 5  # Most cuts end within a few steps.
-_NODES_IN_A_BATCH, _MOST_STARTS = 1 << 21, 1 << 13
+_FIRST_WINDOW = 4  # Most cuts end within a few steps.
+_WIDEST_RING = 64  # In a larger window, sorting the places would not repay its time.
+_RING_SHARE = 0.75  # A start is searched once it has an end within this share of its window.
+_NODES_IN_A_BATCH, _MOST_STARTS = 1 << 21, 1 << 14
 _BATCH_BYTES = 40 << 20  # that such a batch takes, with NumPy
 _BYTES_OF_A_LONE_NODE = 50  # in a batch of one start
 
@@ -87,54 +89,121 @@ def cheapest_cuts(
 
     `room` has the bytes for all threads' batches. Windows grow for the starts that could do better beyond them.
     """
-    count = starts.cells.size
-    bounds = np.full(starts.searches.max(initial=0) + 1, NO_CUT - 1)
-    costs = np.full(count, NO_CUT)
-    latest = np.zeros(count, np.int8)
-    rounds: list[list[Array]] = []
-    widest = _widest_window(site)
-    active = np.arange(count)
-    while active.size:
-        half = _FIRST_WINDOW * _GROWTH ** len(rounds)
-        halves = min(half, widest[0]), min(half, widest[1])
-        dig = partial(_dig, site, starts, halves, bounds, run)
-        found = _in_batches(dig, active, halves, room, run)
-        costs[active], beyond, *paths = map(np.concatenate, zip(*found))
-        latest[active] = len(rounds)
-        rounds.append(paths)
-        if halves == widest:
+    searches, widest = _Searches(site, starts, room, run), _widest_window(site)
+    active, radius = np.arange(starts.cells.size), 0.0
+    for halves in _growing_windows(widest):
+        if radius:
+            searches.drop_hopeless(active, halves, widest)
+        if not (active := searches.hopeful(active)).size:
             break
-        active = active[beyond < bounds.take(starts.searches.take(active))]
-        if len(rounds) == 1 and active.size * math.prod(widest) > site.heights.size:
-            active = active[has_block_in_range(site, starts.only(active), widest, run)]
-
-    lower_to_minimum(bounds, starts.searches, costs)  # A thread may have undone another's write.
-    best = np.flatnonzero(costs == bounds.take(starts.searches))
-    first = np.full(bounds.size, count)
-    lower_to_minimum(first, starts.searches.take(best), best)
-    chosen = first[first < count]
-    numbers = np.full(count, -1, np.int32)
-    numbers[chosen] = np.arange(chosen.size)
-    cells, owners = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
-    for number, (own_cells, own_starts) in enumerate(rounds):
-        kept = np.flatnonzero((numbers.take(own_starts) >= 0) & (latest.take(own_starts) == number))
-        cells.append(own_cells.take(kept))
-        owners.append(numbers.take(own_starts.take(kept)))
-    cuts = Cuts.of(kind, np.concatenate(cells), np.concatenate(owners), starts.levels[chosen])
-    return CheapestCuts(cuts, chosen, costs[chosen])
+        if max(halves) > _WIDEST_RING:
+            searches.dig(active, halves)
+            continue
+        inner, radius = radius, math.inf if halves == widest else max(halves) * _RING_SHARE
+        searches.cut_straight(active, Ring.between(site, inner, radius, halves))
+        searches.dig(searches.hopeful(active.compress(searches.has_end.take(active))), halves)
+    return searches.cheapest(kind)
 
 
-def _in_batches(
-    dig: Callable[[Array], FoundCuts], active: Array, halves: tuple[int, int], room: float, run: Run
-) -> list[FoundCuts]:
-    """Search in batches that fit in `room`, and on one thread if each cannot have a window of its own."""
-    nodes, share = math.prod(2 * each + 1 for each in halves), room / run.threads
-    length = min(_NODES_IN_A_BATCH // nodes + 1, _MOST_STARTS)
-    length = max(int(length * min(share / _BATCH_BYTES, 1)), 1)
-    batches = [active[at : at + length] for at in range(0, active.size, length)]
-    if nodes * _BYTES_OF_A_LONE_NODE > share:
-        return [dig(batch) for batch in run.counted(batches)]
-    return run.map(dig, batches)
+def _growing_windows(widest: tuple[int, int]) -> Iterator[tuple[int, int]]:
+    half = _FIRST_WINDOW
+    while half * 1.25 < max(widest):
+        yield min(half, widest[0]), min(half, widest[1])
+        half *= 2
+    yield widest
+
+
+class _Searches:
+    """What is known of each start, as the windows grow."""
+
+    def __init__(self, site: Site, starts: Starts, room: float, run: Run) -> None:
+        self.site, self.starts, self.run, count = site, starts, run, starts.cells.size
+        self.share, self.is_pruned = room / run.threads, False
+        self.bounds = np.full(starts.searches.max(initial=0) + 1, NO_CUT - 1)
+        self.costs = np.full(count, NO_CUT)
+        self.beyond = np.zeros(count, np.int64)  # the least cost of any cut that is yet to be found
+        self.has_end = np.zeros(count, bool)  # in the rings so far
+        self.paths: list[tuple[Array, Array]] = []
+
+    def hopeful(self, some: Array) -> Array:
+        """Keep the starts that could still match their search's best cut."""
+        bounds = self.bounds.take(self.starts.searches.take(some))
+        return some.compress(self.beyond.take(some) <= bounds)
+
+    def drop_hopeless(self, some: Array, halves: tuple[int, int], widest: tuple[int, int]) -> None:
+        """Rule out the starts with no end in range, once that is quicker than looking round each."""
+        some = self.hopeful(some.compress(~self.has_end.take(some)))
+        if not self.is_pruned and some.size * math.prod(halves) > self.site.heights.size // 2:
+            has_block = has_block_in_range(self.site, self.starts.only(some), widest, self.run)
+            self.beyond[some.compress(~has_block)] = NO_CUT
+            self.is_pruned = True
+
+    def cut_straight(self, some: Array, ring: Ring) -> None:
+        """Look for ends on a ring, from the starts that have had none, and try to cut straight to them."""
+
+        def cut(batch: Array) -> None:
+            starts = self.starts.only(batch)
+            found, self.has_end[batch] = straight_cuts(self.site, starts, ring, self.run)
+            lower_to_minimum(self.bounds, starts.searches, found.costs)
+            self._keep(batch, found)
+
+        some = some.compress(~self.has_end.take(some))
+        self.run.map(cut, self._batches(some, ring.down.size + 1))
+
+    def dig(self, some: Array, halves: tuple[int, int]) -> None:
+        """Search in windows, on one thread if each cannot have a window of its own."""
+        site, run, nodes = self.site, self.run, math.prod(2 * each + 1 for each in halves)
+
+        def dig(batch: Array) -> None:
+            # A start with no bound and no end in its window waits for the next window.
+            is_searched = self.has_end.take(batch)
+            is_searched |= self.bounds.take(self.starts.searches.take(batch)) < NO_CUT // 2
+            if (blind := np.flatnonzero(~is_searched)).size:
+                is_searched[blind] = has_end_in_window(site, self.starts.only(batch[blind]), halves)
+            if (batch := batch[is_searched]).size:
+                starts = self.starts.only(batch)
+                self._keep(batch, run.kernels.dig(site, starts, halves, self.bounds, run.report))
+
+        if nodes * _BYTES_OF_A_LONE_NODE > self.share:
+            for batch in run.counted(self._batches(some, nodes)):
+                dig(batch)
+        else:
+            run.map(dig, self._batches(some, nodes))
+
+    def _batches(self, some: Array, nodes: int) -> list[Array]:
+        """Split starts with so many nodes each into batches that fit, and that the threads share evenly.
+
+        Longer NumPy calls keep threads from waiting for each other, so a large DEM has batches of twice the size.
+        """
+        threads = self.run.threads
+        is_large = self.site.heights.size >= 2 * _NODES_IN_A_BATCH * threads
+        scale = min(self.share / _BATCH_BYTES, 1 + is_large)
+        length = int(min(scale * _NODES_IN_A_BATCH / nodes, min(scale, 1) * _MOST_STARTS)) + 1
+        count = -(-some.size // length)
+        if some.size * nodes > _NODES_IN_A_BATCH // 16:
+            count = min(count + -count % threads, some.size)
+        return np.array_split(some, count) if count else []
+
+    def _keep(self, batch: Array, found: FoundCuts) -> None:
+        """Note what was found. A start that has a cut has its best, and is not searched again."""
+        self.costs[batch], self.beyond[batch] = found.costs, found.beyond
+        self.beyond[batch.compress(found.costs < NO_CUT)] = NO_CUT
+        owners = batch.astype(np.int32).take(found.owners)
+        self.paths.append((found.cells.astype(np.int32), owners))
+
+    def cheapest(self, kind: str) -> CheapestCuts:
+        searches, costs, bounds = self.starts.searches, self.costs, self.bounds
+        lower_to_minimum(bounds, searches, costs)  # A thread may have undone another's write.
+        best = np.flatnonzero(costs == bounds.take(searches))
+        first = np.full(bounds.size, costs.size)
+        lower_to_minimum(first, searches.take(best), best)
+        chosen = first[first < costs.size]
+        numbers = np.full(costs.size, -1, np.int32)
+        numbers[chosen] = np.arange(chosen.size)
+        cells, owners = map(np.concatenate, zip(np.empty((2, 0), np.int32), *self.paths))
+        kept = np.flatnonzero((owners := numbers.take(owners)) >= 0)
+        cuts = Cuts.of(kind, cells.take(kept), owners.take(kept), self.starts.levels[chosen])
+        return CheapestCuts(cuts, chosen, costs[chosen])
 
 
 def _widest_window(site: Site) -> tuple[int, int]:
@@ -147,21 +216,3 @@ def _widest_window(site: Site) -> tuple[int, int]:
         for step, side in zip(shortest, sides)
     )
     return rows, columns
-
-
-def _dig(
-    site: Site, starts: Starts, halves: tuple[int, int], bounds: Array, run: Run, batch: Array
-) -> FoundCuts:
-    """Search from a batch of starts. One with no bound and no end in its window waits for the next window."""
-    starts = starts.only(batch)
-    is_searched = np.ones(batch.size, bool)
-    unbounded = np.flatnonzero(bounds.take(starts.searches) >= NO_CUT // 2)
-    is_searched[unbounded] = has_end_in_window(site, starts.only(unbounded), halves)
-    costs = np.full(batch.size, NO_CUT)
-    beyond = np.zeros(batch.size, np.int64)
-    if not (searched := np.flatnonzero(is_searched)).size:
-        return FoundCuts(costs, beyond, *np.empty((2, 0), np.int32))
-    dug = run.kernels.dig(site, starts.only(searched), halves, bounds, run.report)
-    costs[searched], beyond[searched] = dug.costs, dug.beyond
-    owners = batch.take(searched).astype(np.int32).take(dug.owners)
-    return FoundCuts(costs, beyond, dug.cells.astype(np.int32), owners)

@@ -197,7 +197,7 @@ class FoundCuts(NamedTuple):
     """For each start, the cheapest cut within a window round it, if that is within its search's bound."""
 
     costs: Array
-    beyond: Array  # the least cost of coming to the window's side
+    beyond: Array  # the least cost of a cut that leaves the window
     cells: Array  # of the cuts, each from its end back to its start
     owners: Array  # the start of each of those
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from priority_flood.core.breaching.pruning import has_end_in_window
 from priority_flood.core.breaching.search import from_pits, site_of
-from priority_flood.core.kernels.digging import NO_CUT
+from priority_flood.core.kernels.cut_rules import NO_CUT
 from priority_flood.core.terrain.pits import find_pits
 from terrains import Case, cases
 
