@@ -103,9 +103,7 @@ def _deep_on_average(rows: Array) -> Array:
 
 def _numbered_cells(ponds: Regions, rows: Array, bottoms: Array) -> tuple[Array, Array]:
     """Return the cells of the ponds that have these bottoms, and which each has, from 1."""
-    numbers = (positions_in(bottoms, rows[:, _BOTTOM]) + 1).astype(np.int32)
-    painted = ponds.paint(numbers).ravel()
-    return (cells := np.flatnonzero(painted)), painted[cells]
+    return ponds.numbered_cells((positions_in(bottoms, rows[:, _BOTTOM]) + 1).astype(np.int32))
 
 
 def _that_hold_the_rain(

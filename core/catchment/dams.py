@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, lower_to_minimum, sum_down_tree, top_of
+from ..basics.arrays import Array, follow_to_roots, lower_to_minimum, sum_down_tree, top_of
 from ..breaching.choosing import chosen_cuts
 from ..breaching.cuts import Cuts
 from ..breaching.search import ROUGHNESS, Limits, site_of
@@ -14,8 +15,12 @@ from ..engine.run import Run
 from ..filling.flood import Flood
 from ..grid.regions import Regions
 from ..rivers.rivers import Rivers
-from ..terrain.pits import find_pits
+from ..terrain.outlets import Terrain
+from ..terrain.pits import Pits, find_pits
+from ..terrain.vicinity import Vicinity
 from .nesting import Pieces
+
+_SLACK = 2  # Ponds are tried this many longest cuts away, so that one round is mostly enough.
 
 
 class DivertedRivers(NamedTuple):
@@ -67,30 +72,83 @@ def are_diverted(end_pieces: Array, source_pieces: Array) -> Array:
 
 
 def find_dams(
-    rivers: Rivers, flood: Flood, metres_per_height: float, max_length: float, run: Run
+    pieces: Pieces | None,
+    rivers: Rivers,
+    flood: Flood,
+    metres_per_height: float,
+    max_length: float,
+    run: Run,
 ) -> Dams | None:
-    """Make a trial cut from every pond, since a river may pass many dams and lose water at each."""
-    terrain, grid = flood.levelled(), rivers.grid
-    with np.errstate(invalid="ignore"):
-        is_pond = flood.filled > terrain.elevation
-    ponds = Regions.of(is_pond.reshape(grid.shape), grid.connectivity)
-    floors = floors_of(ponds, terrain.elevation)
-    run.report()
-    bottoms = bottoms_of(ponds, floors, terrain.elevation, flood.filled, metres_per_height)
-    if not bottoms.size:
-        return None
-    pits = find_pits(terrain, run)
-    site, limits = site_of(terrain, pits, max_length), Limits(max_length, metres_per_height)
-    shores = pits.shores[np.isin(pits.shores, bottoms, assume_unique=True)]
-    cuts, sources = chosen_cuts(terrain, site, shores, flood.filled, limits, run)
-    del pits, site
-    if not sources.size:
-        return None
-    ends, crests = ends_and_crests(cuts, terrain.elevation)
-    number = np.zeros(ponds.count, np.int32)
-    number[ponds.at(sources)] = np.arange(1, sources.size + 1)
-    areas = _through_cuts(rivers, ponds.paint(number).ravel(), ends, run)
-    return Dams(sources, ends, crests, areas)
+    """Make a trial cut from every pond, or only find those that divert rivers from some `pieces`.
+
+    A river may pass many dams, and lose water at each. So the ponds near the pieces are tried first, and
+    then those near the land that drains to a diverted cut, until there are no more.
+    """
+    ponds = _Ponds.of(flood, Limits(max_length, metres_per_height), run)
+    is_tried = np.zeros(ponds.starts.size, bool)
+    land = Vicinity.of_labels(rivers.grid, pieces.labels, run) if pieces else None
+    found, dams = np.empty((3, 0), np.int64), None
+    while (ponds.in_range(land, 1) & ~is_tried).any():
+        is_new = ponds.in_range(land, _SLACK) & ~is_tried
+        is_tried |= is_new
+        found = np.append(found, ponds.cuts(is_new, run), axis=1)
+        sources, ends, crests = found[:, np.argsort(ponds.pits.numbers[found[0]])]
+        is_diverted = np.ones(sources.size, bool)
+        if pieces:
+            is_diverted = are_diverted(pieces.labels[ends] - 1, pieces.labels[sources] - 1)
+        if not is_diverted.any():
+            return None
+        labels = ponds.first_cuts(rivers, sources, run)
+        areas = areas_through_cuts(rivers, labels, ends, run)
+        dams = Dams(*(each[is_diverted] for each in (sources, ends, crests, areas)))
+        if not is_tried.all():
+            feeds = np.append(False, upstream_of(is_diverted, labels[ends] - 1)).astype(np.int32)
+            land = Vicinity.of_labels(rivers.grid, rivers.renumbered(labels, feeds, run), run)
+    return dams
+
+
+@dataclass(frozen=True)
+class _Ponds:
+    terrain: Terrain
+    filled: Array
+    limits: Limits
+    regions: Regions
+    pits: Pits
+    starts: Array  # of trial cuts
+
+    @classmethod
+    def of(cls, flood: Flood, limits: Limits, run: Run) -> _Ponds:
+        terrain = flood.levelled()
+        grid, heights, pits = terrain.grid, terrain.elevation, find_pits(terrain, run)
+        with np.errstate(invalid="ignore"):
+            regions = Regions.of((flood.filled > heights).reshape(grid.shape), grid.connectivity)
+        ground = floors_of(regions, heights), heights, flood.filled, limits.metres_per_height
+        starts = bottoms_among(pits.shores, regions, *ground)
+        return cls(terrain, flood.filled, limits, regions, pits, starts)
+
+    def in_range(self, land: Vicinity | None, cuts: float) -> Array:
+        """Mask the starts of each pond that has one within so many longest cuts of the land."""
+        if land is None:
+            return np.ones(self.starts.size, bool)
+        grid, ponds = self.terrain.grid, self.regions.at(self.starts)
+        shortest = max(float(self.terrain.spacing.distances.min()), 1e-300)
+        near = land.grown(int(min(cuts * self.limits.max_length / shortest, grid.size)) + 2)
+        return np.isin(ponds, ponds[near.box.holds(*np.divmod(self.starts, grid.columns))])
+
+    def cuts(self, is_chosen: Array, run: Run) -> list[Array]:
+        """Return the sources, ends and crests of the cuts from some of the starts."""
+        site = site_of(self.terrain, self.pits, self.limits.max_length)
+        starts = self.starts[is_chosen]
+        cuts, sources = chosen_cuts(self.terrain, site, starts, self.filled, self.limits, run)
+        return [sources, *ends_and_crests(cuts, self.terrain.elevation)]
+
+    def first_cuts(self, rivers: Rivers, sources: Array, run: Run) -> Array:
+        """Label each cell by the cut of the first pond with one that its water meets, from 1."""
+        ponds = self.regions
+        number = np.zeros(ponds.count, np.int32)
+        number[ponds.at(sources)] = np.arange(1, sources.size + 1)
+        cells, numbers = ponds.numbered_cells(number)
+        return rivers.renumbered(rivers.traced(cells, run), np.append(np.int32(0), numbers), run)
 
 
 def ends_and_crests(cuts: Cuts, heights: Array) -> tuple[Array, Array]:
@@ -108,21 +166,20 @@ def floors_of(ponds: Regions, heights: Array) -> Array:
     return floors
 
 
-def bottoms_of(
-    ponds: Regions, floors: Array, heights: Array, filled: Array, metres_per_height: float
+def bottoms_among(
+    cells: Array, ponds: Regions, floors: Array, heights: Array, filled: Array, metres_per_height: float
 ) -> Array:
-    """Return the lowest cells of the ponds that are at least `ROUGHNESS` deep."""
-    least_depth = ROUGHNESS / metres_per_height
-    cells = np.flatnonzero((ponds.paint(floors).ravel() == heights) & ponds.mask.ravel())
-    return cells[np.subtract(filled[cells], heights[cells], dtype=float) >= least_depth]
+    """Keep the cells that are the lowest of a pond that is at least `ROUGHNESS` deep."""
+    depths = np.subtract(filled[cells], heights[cells], dtype=float)
+    cells = cells[depths >= ROUGHNESS / metres_per_height]
+    return cells[floors[ponds.at(cells)] == heights[cells]]
 
 
-def _through_cuts(rivers: Rivers, cut_of: Array, ends: Array, run: Run) -> Array:
-    """Return the area that each cut would carry. `cut_of` numbers the cut of each pond cell from 1."""
-    cells = np.flatnonzero(cut_of)
-    labels = rivers.traced(cells, run)
-    labels = rivers.renumbered(labels, np.append(np.int32(0), cut_of[cells]), run)
-    return areas_through_cuts(rivers, labels, ends, run)
+def upstream_of(is_chosen: Array, parent: Array) -> Array:
+    """Mask the nodes that lead to a chosen one, in a graph that may have loops."""
+    parent = np.where(is_chosen, -1, parent)
+    parent[sum_down_tree(parent, np.zeros(parent.size))[1]] = -1
+    return is_chosen[follow_to_roots(np.where(parent < 0, np.arange(parent.size), parent))]
 
 
 def areas_through_cuts(rivers: Rivers, labels: Array, ends: Array, run: Run) -> Array:

@@ -122,10 +122,8 @@ def upstream_in_memory(
     replace_where(flow, near.part(pieces.labels == 0), SINK)
     lengths = np.zeros(flow.size, np.int64)
     pass_downstream(near.grid, flow, lengths, run, distances)
-    upstream = np.full(grid.shape, SINK, np.int8)
-    own = longest_donors(near.grid, flow, distances, lengths, run)
-    upstream[near.box.rows, near.box.columns] = own.reshape(near.box.shape)
-    return upstream.ravel(), lengths[near.own(pieces.outer_mouths)]
+    upstream = longest_donors(near.grid, flow, distances, lengths, run)
+    return near.on_the_whole(upstream, SINK), lengths[near.own(pieces.outer_mouths)]
 
 
 def longest_donors(grid: Grid, flow: Array, distances: Array, lengths: Array, run: Run) -> Array:

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ..basics.arrays import Array, follow_to_roots, sort_keys, sum_down_tree
+from ..basics.arrays import Array, sort_keys
 from ..breaching.search import Limits
 from ..breaching.tiled_choosing import StoredCuts, chosen_cut_tiles
 from ..breaching.tiled_site import TiledSite
@@ -28,7 +28,15 @@ from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
 from ..tiles.views import CellLists, Labels, positions_in
-from .dams import Dams, are_diverted, areas_through_cuts, bottoms_of, ends_and_crests, floors_of
+from .dams import (
+    Dams,
+    are_diverted,
+    areas_through_cuts,
+    bottoms_among,
+    ends_and_crests,
+    floors_of,
+    upstream_of,
+)
 from .nesting import Pieces
 
 _START_BYTES = 130
@@ -66,13 +74,12 @@ class StoredPonds:
         ponds, values = regions.load(run)
         heights, filled = (each.read(box).ravel() for each in (self.heights, self.filled))
         floors = floors_of(ponds, heights)
-        cells = bottoms_of(ponds, floors, heights, filled, metres_per_height)
+        shores = box.own_cells(*np.divmod(pits.shores(box), lists.tiling.whole.right))
+        cells = bottoms_among(shores, ponds, floors, heights, filled, metres_per_height)
         del heights, filled
         pond_ids, lowest = values.T
         cells = cells[(lowest == sort_keys(floors))[ponds.at(cells)]]
         starts = lists.tiling.cell_numbers(*box.places(cells))
-        starts = np.intersect1d(pits.shores(box), starts, assume_unique=True)
-        cells = box.own_cells(*np.divmod(starts, lists.tiling.whole.right))
         return lists.write(tile, starts, pond_ids[ponds.at(cells)])
 
     def stops(self, tile: int, numbered: tuple[Array, Array], _run: Run) -> tuple[Array, Array]:
@@ -81,8 +88,7 @@ class StoredPonds:
         ponds = Regions.of(self.mask(tile), self.connectivity)
         own = np.zeros(ponds.count, np.int32)
         own[ponds.at(cells)] = numbers
-        painted = ponds.paint(own).ravel()
-        return (cells := np.flatnonzero(painted)), painted[cells]
+        return ponds.numbered_cells(own)
 
 
 def numbered_ponds(
@@ -111,7 +117,7 @@ def find_dam_tiles(
     max_length: float,
     tiles: Tiles,
 ) -> Dams | None:
-    """As `find_dams`, but with only the cuts that divert rivers from these pieces."""
+    """As `find_dams`."""
     trials = _Trials.of(rivers, flood, metres_per_height, max_length, tiles)
     land = _boxes_round(
         Labels.from_flat(pieces.labels), np.arange(pieces.mouths.size + 1) > 0, tiles
@@ -190,7 +196,7 @@ class _Trials:
         dams = Dams(*(each[is_diverted] for each in (sources, ends, crests, areas)))
         if is_tried.all():
             return dams, []
-        feeds = _upstream_of(is_diverted, as_flat(labels)[ends] - 1)
+        feeds = upstream_of(is_diverted, as_flat(labels)[ends] - 1)
         return dams, _boxes_round(labels, np.append(False, feeds), tiles)
 
     def _starts_of(self, is_tried: Array) -> Array:
@@ -201,13 +207,6 @@ class _Trials:
         on_rims = (self.along_rim(tile)[:, 0] for tile in np.flatnonzero(is_tried).tolist())
         tried_ponds = np.concatenate([self.pond_ids[in_tried_tile], *on_rims])
         return self.starts[np.isin(self.pond_ids, tried_ponds)]
-
-
-def _upstream_of(is_chosen: Array, parent: Array) -> Array:
-    """Mask the nodes that lead to a chosen one, in a graph that may have loops."""
-    parent = np.where(is_chosen, -1, parent)
-    parent[sum_down_tree(parent, np.zeros(parent.size))[1]] = -1
-    return is_chosen[follow_to_roots(np.where(parent < 0, np.arange(parent.size), parent))]
 
 
 def _boxes_round(labels: Labels, is_wanted: Array, tiles: Tiles) -> list[Box]:

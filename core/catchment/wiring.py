@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from ..basics.arrays import distinct
 from ..basics.findings import Finding
@@ -123,7 +122,7 @@ class LiveNodes:
         limits = solver.metres_per_height, _dam_length(solver)
         pieces = Node(pieces_of_cells, rivers, counts, solver.run, cost=costs.CELL_PIECES)
         self.stream_area = Node(usual_stream_area, rivers, solver.run, cost=costs.THRESHOLD)
-        self.dams = Node(find_dams, rivers, flood, *limits, solver.run, cost=costs.DAMS)
+        self.dams = Node(find_dams, None, rivers, flood, *limits, solver.run, cost=costs.DAMS)
         self.catchments = Node(
             _live_catchments,
             solver,
@@ -163,8 +162,8 @@ def _dams(
     whole = solver.spacing.row_areas(solver.grid).sum() * solver.grid.columns * (1 + 1e-6)
     if 2 * extents.area.min() > whole:
         return None
-    inputs = rivers, flood, solver.metres_per_height, _dam_length(solver)
-    return solver.solve(find_dams, partial(find_dam_tiles, pieces), *inputs)
+    inputs = pieces, rivers, flood, solver.metres_per_height, _dam_length(solver)
+    return solver.solve(find_dams, find_dam_tiles, *inputs)
 
 
 def _closed_basins(

@@ -81,7 +81,9 @@ def accumulate(
         return count_cells(grid, flow, run)
     areas = np.ones(1) if areas is None else areas
     if weights is None and len(areas) == 1:
-        return count_cells(grid, flow, run) * float(areas[0])
+        counts, result = count_cells(grid, flow, run), np.empty(grid.size)
+        run.each_tall_strip(grid, lambda own: np.multiply(counts[own], areas[0], out=result[own]))
+        return result
     fixed = FixedPoint.for_sums(largest_amount(areas, weights, grid), grid.size)
     result = np.zeros(grid.size)
     totals = np.empty(grid.size, np.int64)

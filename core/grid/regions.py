@@ -66,6 +66,12 @@ class Regions:
         painted[self.mask] = np.repeat(values.take(self.region), self.lengths)
         return painted
 
+    def numbered_cells(self, numbers: Array) -> tuple[Array, Array]:
+        """Return, in row order, the cells of the regions whose number is not 0, and that of each."""
+        runs = np.flatnonzero(own := numbers.take(self.region))
+        starts, lengths = self.rows[runs] * self.mask.shape[1] + self.columns[runs], self.lengths[runs]
+        return runs_of(starts, lengths), np.repeat(own[runs], lengths)
+
     def on_edge(self) -> Array:
         """Tell for each region whether it touches the raster's edge."""
         height, width = self.mask.shape

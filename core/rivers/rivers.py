@@ -16,8 +16,10 @@ from ..grid.grid import NO_DATA, SINK, Grid
 from ..grid.spacing import Spacing
 from ..terrain.basins import kept_sinks, renumber, trace_to_cells
 from ..terrain.outlets import Terrain
+from ..terrain.vicinity import Vicinity
 
 CELLS_IN_A_BATCH = 1 << 17
+_SIDES_OF_A_CATCHMENT = 2.5  # Few are longer than this many sides of a square of their area.
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,17 @@ class Rivers:
 
     def traced(self, cells: Array, run: Run) -> Array:
         """Label each cell by the first of `cells` that its flow meets. They count from 1, in row order."""
-        return trace_to_cells(self.grid, self.flow, cells, run)
+        land = self.drained[cells].sum() / self.spacing.areas.mean()
+        near = Vicinity.of_cells(self.grid, cells).grown(int(_SIDES_OF_A_CATCHMENT * land**0.5))
+        if 2 * near.box.size > self.grid.size:
+            return trace_to_cells(self.grid, self.flow, cells, run)
+        flow, rim = near.part(self.flow), np.flatnonzero(near.is_on_rim())
+        ahead = near.own(self.next_of(near.cells(rim)))
+        flow[rim] = SINK
+        labels = trace_to_cells(near.grid, flow, near.own(cells), run)
+        if labels[ahead].any():  # Water comes in over the rim.
+            return trace_to_cells(self.grid, self.flow, cells, run)
+        return near.on_the_whole(labels, 0)
 
     def renumbered(self, labels: Array, numbers: Array, run: Run, keep: bool = False) -> Array:
         """Replace each label n by `numbers[n]`. This may overwrite `labels`, unless `keep` is set."""

@@ -55,6 +55,12 @@ class Vicinity:
         """Copy the box's cells from a flat raster, which may be on disk."""
         return values.reshape(self.whole.shape)[self.box.rows, self.box.columns].flatten()
 
+    def on_the_whole(self, values: Array, elsewhere: int) -> Array:
+        """Undo `part`."""
+        whole = np.full(self.whole.shape, elsewhere, values.dtype)
+        whole[self.box.rows, self.box.columns] = values.reshape(self.box.shape)
+        return whole.ravel()
+
     def own(self, cells: Array) -> Array:
         """Give cells the box's own numbers, and leave out those that lie outside it."""
         return self.box.own_cells(*np.divmod(cells, self.whole.columns))

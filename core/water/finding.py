@@ -115,7 +115,10 @@ class _Ground:
                 for ahead in range(1, _NARROWEST if count else 0):
                     is_foot &= is_calm[ahead * stride :][:count]
                 feet = np.flatnonzero(is_foot) + start
-                feet = feet[self._bank_heights(feet, -stride) > 0]
+                # Most are on slopes, which have fallen too far for their bank within the first steps.
+                fall = abs(heights.take(feet) - heights.take(feet + (_NARROWEST - 1) * stride))
+                least = _FALLS_IN_A_BANK * np.maximum(fall - 2 * _RIPPLE * self.metre, 0)
+                feet = feet[self._bank_heights(feet, -stride) > least]
                 found.append((feet, np.full(feet.size, stride), np.full(feet.size, step)))
         feet, strides, steps = map(np.concatenate, zip(*found))
         return feet, strides, steps
