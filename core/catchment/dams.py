@@ -167,7 +167,12 @@ def floors_of(ponds: Regions, heights: Array) -> Array:
 
 
 def bottoms_among(
-    cells: Array, ponds: Regions, floors: Array, heights: Array, filled: Array, metres_per_height: float
+    cells: Array,
+    ponds: Regions,
+    floors: Array,
+    heights: Array,
+    filled: Array,
+    metres_per_height: float,
 ) -> Array:
     """Keep the cells that are the lowest of a pond that is at least `ROUGHNESS` deep."""
     depths = np.subtract(filled[cells], heights[cells], dtype=float)

@@ -43,8 +43,10 @@ def _in_box(labels: Array, box: Box) -> Outlines:
     height, width = labels.shape
     padded = box.padded()
     known = padded.shared(Box(0, 0, height, width))
+    if not np.count_nonzero(part := labels[known.rows, known.columns]):
+        return Outlines(np.empty(0, np.int64), *np.empty((3, 0), np.int32))
     window = np.zeros(padded.shape, np.int32)
-    window[known.within(padded)] = labels[known.rows, known.columns]
+    window[known.within(padded)] = part
     lowest, highest = (over_blocks(window, extreme) for extreme in (np.minimum, np.maximum))
     own = np.flatnonzero(lowest != highest)
     rows, columns = box.places(own)

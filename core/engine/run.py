@@ -61,7 +61,7 @@ class Run:
         self._reported_at = 0.0
         self._helper = threading.local()
         # Freeing a large block teaches glibc to keep strip-sized ones, not map them afresh each time.
-        np.empty(64 * self._strip_cells, np.uint8)
+        np.empty(240 * self._strip_cells, np.uint8)
 
     @contextmanager
     def stage(self, share: float, effort: float) -> Iterator[None]:

@@ -60,7 +60,11 @@ def climbing_out(terrain: Terrain, found: Descents, exits: tuple[Array, Array], 
     bottoms = reverse_descents(grid, flow, *exits, run)
     if level_cells.size:
         flow[level_cells[flow[level_cells] == PIT]] = PENDING
-        towards = steps_across(grid, heights, flow.copy(), bottoms.astype(np.int32), run)
+        is_level = np.zeros(grid.size, bool)
+        is_level[level_cells] = True
+        bottoms = bottoms[is_level[bottoms]].astype(np.int32)
+        del is_level
+        towards = steps_across(grid, heights, flow.copy(), bottoms, run)
         drain_flats(grid, heights, flow, towards, away, run)
     point_off_the_data(terrain, flow, run)
     return flow

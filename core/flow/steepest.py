@@ -81,7 +81,9 @@ def drain_flats(
     """
 
     def point(strip: slice) -> None:
-        flats = Focus(grid, strip, flow[strip] == PENDING)
+        if not (is_flat := flow[strip] == PENDING).any():
+            return
+        flats = Focus(grid, strip, is_flat)
         levels, heights = flats.view(filled), flats.view(towards)
         tilt = 2 * heights.values - flats.view(away).values
         heights.values = (tilt.view(np.uint32) + np.uint32(1 << 31)) * (heights.values != 0)
@@ -96,4 +98,4 @@ def drain_flats(
         replace_where(directions, ~flats.chosen, flow[flats.cells])
         flow[flats.cells] = directions
 
-    run.each_strip(grid, point)
+    run.each_tall_strip(grid, point)

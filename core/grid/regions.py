@@ -69,7 +69,10 @@ class Regions:
     def numbered_cells(self, numbers: Array) -> tuple[Array, Array]:
         """Return, in row order, the cells of the regions whose number is not 0, and that of each."""
         runs = np.flatnonzero(own := numbers.take(self.region))
-        starts, lengths = self.rows[runs] * self.mask.shape[1] + self.columns[runs], self.lengths[runs]
+        starts, lengths = (
+            self.rows[runs] * self.mask.shape[1] + self.columns[runs],
+            self.lengths[runs],
+        )
         return runs_of(starts, lengths), np.repeat(own[runs], lengths)
 
     def on_edge(self) -> Array:

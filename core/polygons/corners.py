@@ -64,8 +64,8 @@ def _between(cells: Array, top: int, parent: Array, run: Run) -> Corners:
     around = cells[:-1, :-1], cells[1:, :-1], cells[:-1, 1:], cells[1:, 1:]
     nw, sw, ne, se = around
     is_turn = ((nw != ne) | (sw != se)) & ((nw != sw) | (ne != se))
-    rows, columns = (each.astype(np.int32) for each in np.nonzero(is_turn))
-    nw, sw, ne, se = (each[is_turn] for each in around)
+    rows, columns = np.divmod(np.flatnonzero(is_turn).astype(np.int32), is_turn.shape[1])
+    nw, sw, ne, se = (each[rows, columns] for each in around)
     pairs = (nw, ne), (sw, se), (nw, sw), (ne, se)
     north, south, west, east = (_round_both(*pair, parent, run) for pair in pairs)
     # Of two labels round one cell, the higher is the inner one.

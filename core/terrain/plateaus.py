@@ -94,7 +94,8 @@ def _spread(
 ) -> list[Array]:
     pending = count_pending(grid, flow, run)
     # A wave of many millions of cells is split, so that Cancel need not wait for it.
-    count = max(run.kernels.level_groups, min(1 << (seeds.size >> 21).bit_length(), 64))
+    count = min(run.kernels.level_groups, 1 << (pending >> 17).bit_length())
+    count = max(count, min(1 << (seeds.size >> 21).bit_length(), 64))
     groups = split_by_level(seeds, filled, count)
 
     def spread(own_seeds: Array) -> Array:
