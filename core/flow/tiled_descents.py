@@ -186,13 +186,22 @@ class TiledDescents:
 
     @classmethod
     def of(cls, terrain: TiledTerrain, tiles: Tiles) -> TiledDescents:
-        inner = tiles.scratch(np.int8)
-        towards, away = (SharedFlatSteps.over(inner, terrain.connectivity, tiles) for _ in range(2))
-        descents = cls(terrain, inner, towards, away)
-        rims = np.concatenate(tiles.each(descents._descend), axis=1)
-        for steps, rim in zip((towards, away), rims):
-            steps.relax_steps(rim, tiles)
+        descents = cls.on(terrain, tiles.scratch(np.int8), tiles)
+        descents.relax(tiles.each(descents.descend), tiles)
         return descents
+
+    @classmethod
+    def on(cls, terrain: TiledTerrain, inner: ScratchRaster, tiles: Tiles) -> TiledDescents:
+        """Call `descend` for each tile, and then `relax` with the results."""
+        towards, away = (SharedFlatSteps.over(inner, terrain.connectivity, tiles) for _ in range(2))
+        return cls(terrain, inner, towards, away)
+
+    def relax(self, found: list[Array], tiles: Tiles) -> None:
+        """Count the steps across the shared flats. Empties the list."""
+        rims = np.concatenate(found, axis=1)
+        found.clear()
+        for steps, rim in zip((self.towards, self.away), rims):
+            steps.relax_steps(rim, tiles)
 
     def framed(self, tile: int, run: Run) -> tuple[Terrain, Array]:
         """Return a tile's grown box, and its flow. What is PENDING is a pit that crosses a tile edge."""
@@ -201,7 +210,7 @@ class TiledDescents:
         drain_shared_flats(self.towards, self.away, tile, window.elevation, flow, run)
         return window, flow
 
-    def _descend(self, tile: int, run: Run) -> Array:
+    def descend(self, tile: int, run: Run) -> Array:
         box, outer = self.inner.tiling.framed(tile)
         grid = self.terrain.grid(outer)
         around = distinct(self.inner.tiling.halo(tile)[0])

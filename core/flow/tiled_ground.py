@@ -35,10 +35,21 @@ from .tiled_ways_out import PassTree, RimGraph, graph_of_tile, ways_out_of_group
 
 def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
     """As `ground_directions`."""
-    tiling, run = tiles.tiling, tiles.run
     descents = TiledDescents.of(terrain, tiles)
     down, tree = tiles.scratch(np.int8), PassTree.of(tiles)
-    graphs = tiles.each(partial(_rim_graph, descents, down, tree))
+    graphs = tiles.each(partial(rim_graph, descents, down, tree))
+    return climb_out_tiles(descents, down, tree, graphs, tiles)
+
+
+def climb_out_tiles(
+    descents: TiledDescents,
+    down: ScratchRaster,
+    tree: PassTree,
+    graphs: list[RimGraph],
+    tiles: Tiles,
+) -> ScratchRaster:
+    """Lead each pit's water to its way out. Empties the list."""
+    terrain, tiling, run = descents.terrain, tiles.tiling, tiles.run
     descents.towards.discard()
     cells, directions = ways_out_of_groups(graphs, tiling, run)
     by_tile = tiling.group_by_tile(cells)
@@ -55,7 +66,7 @@ def ground_tiles(terrain: TiledTerrain, tiles: Tiles) -> ScratchRaster:
     return reversal.flow
 
 
-def _rim_graph(
+def rim_graph(
     descents: TiledDescents, down: ScratchRaster, tree: PassTree, tile: int, run: Run
 ) -> RimGraph:
     box, outer = down.tiling.framed(tile)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..engine.run import Run
-from ..grid.grid import SINK, Grid
+from ..grid.grid import MAX_CELLS, SINK, Grid
 from ..terrain.basins import Basins, renumber, trace_to_ends
 from ..terrain.border import beside
 from ..tiles.forest import RimForest, SealedTile
@@ -35,7 +35,7 @@ def trace_to_cell_tiles(_grid: Grid, flow: ScratchRaster, cells: Array, tiles: T
     by_tile = tiles.tiling.group_by_tile(cells)
     none = cells[:0], cells[:0]
     return trace_upstream(
-        flow, _numbered_stops, lambda n: by_tile.get(n, none), list(by_tile), tiles
+        flow, _numbered_stops, lambda n: by_tile.get(n, none), list(by_tile), tiles, cells.size
     )
 
 
@@ -50,10 +50,12 @@ def trace_upstream(
     given: Callable[[int], object],
     stop_tiles: list[int],
     tiles: Tiles,
+    highest: int = MAX_CELLS,
 ) -> Labels:
     """Label each cell by the first stop that its flow comes to. All stops lie in `stop_tiles`.
 
     The search spreads from those, in waves, to each tile that touches a labelled cell. No other is read.
+    If the `highest` label is low, the raster takes less space.
     """
     tiling = tiles.tiling
     forest = RimForest(tiles, np.int32)
@@ -70,7 +72,7 @@ def trace_upstream(
     del forest
     used = np.array([at_rims[tiling.rim_of(tile)].any() for tile in range(tiling.count)])
     used[stop_tiles] = True
-    labels = tiles.scratch(np.int32)
+    labels = tiles.scratch(np.min_scalar_type(highest))
     fill_unused(labels, used, 0)
     tiles.each(
         partial(_label, flow, stops, labels),

@@ -8,7 +8,7 @@ import weakref
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from io import FileIO
+from io import BytesIO, FileIO
 from pathlib import Path
 
 import numpy as np
@@ -183,6 +183,25 @@ class ScratchTable:
 
     def discard(self) -> None:
         remove_files(self.stem, self.count)
+
+
+@dataclass(frozen=True)
+class ScratchRecords:
+    """Several arrays, of any types and shapes, for each tile."""
+
+    table: ScratchTable  # of bytes
+
+    def write(self, tile: int, *arrays: Array) -> None:
+        file = BytesIO()
+        for each in arrays:
+            np.save(file, each)
+        self.table.write(tile, np.frombuffer(file.getvalue(), np.uint8))
+
+    def read(self, tile: int) -> list[Array]:
+        file, arrays = BytesIO(data := self.table.read(tile).tobytes()), []
+        while file.tell() < len(data):
+            arrays.append(np.load(file))
+        return arrays
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,8 @@ class Labels(_View):
 
     @classmethod
     def of(cls, stored: ScratchRaster, used: Array) -> Labels:
-        return cls(stored.stem, stored.tiling, stored.dtype, stored, used)
+        """They are read as int32, though they may be stored in fewer bits."""
+        return cls(stored.stem, stored.tiling, np.dtype(np.int32), stored, used)
 
     @classmethod
     def from_flat(cls, labels: Array) -> Labels:
@@ -102,7 +103,9 @@ class Labels(_View):
         return self._shown(self.stored.take(tile, cells))
 
     def _shown(self, stored: Array) -> Array:
-        return stored if self.numbers is None else self.numbers[stored]
+        if self.numbers is None:
+            return stored.astype(self.dtype, copy=False)
+        return self.numbers.take(stored)
 
     def used_part(self, rows: slice) -> Box | None:
         """Return a box of these rows that holds all their labels, if they may have any."""

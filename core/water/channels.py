@@ -14,6 +14,7 @@ import numpy as np
 
 from ..basics.arrays import Array, bottom_of, float_type, over_blocks
 from ..engine.run import Run
+from ..flow.tiled_rerouting import FirstRouting
 from ..grid.grid import NO_DATA, PENDING, STEPS
 from ..grid.raster import Rows
 from ..terrain.outlets import Terrain
@@ -38,6 +39,7 @@ class Channels(NamedTuple):
     from_bank: Rows | None = (
         None  # `CELL` for each cell of distance, and 0 off the water or on a divide
     )
+    routed: FirstRouting | None = None  # in tiles, the ground before the channels were dug
 
 
 def dig_channels(

@@ -7,14 +7,17 @@ from collections.abc import Callable
 from ..basics.arrays import Array
 from ..engine import costs
 from ..engine.planner import Node
+from ..engine.run import Run
 from ..flow.ground import ground_directions
 from ..flow.tiled_ground import ground_tiles
+from ..flow.tiled_rerouting import FirstRouting
 from ..flow.tiled_tracing import trace_to_cell_tiles
-from ..flow.wiring import Routing, wire_ground_flow
+from ..flow.wiring import Routing
 from ..grid.raster import Rows
 from ..options import Method
 from ..solver import Solver
 from ..terrain.basins import trace_to_cells
+from ..terrain.outlets import Terrain
 from ..terrain.tiled import TiledTerrain, find_cell_tiles, flat_terrain
 from ..terrain.wiring import AnyTerrain
 from ..tiles.flat import as_flat
@@ -33,13 +36,23 @@ def channels_in(solver: Solver, terrain: AnyTerrain) -> Channels:
     water = solver.solve(find_water, find_water_tiles, terrain, metres)
     if water is None:
         return Channels(terrain)
-    outflows = _outflows(solver, terrain, water)
-    return solver.solve(dig_channels, dig_channel_tiles, terrain, water, outflows, metres)
+    flow, routed = solver.solve(_first_flow, FirstRouting.of, terrain)
+    outflows = _outflows(solver, terrain, water, flow)
+    del flow
+    dug = solver.solve(dig_channels, dig_channel_tiles, terrain, water, outflows, metres)
+    return dug._replace(routed=routed)
 
 
-def _outflows(solver: Solver, terrain: AnyTerrain, water: Rows) -> Outflows:
+def _first_flow(terrain: Terrain, run: Run) -> tuple[Rows, FirstRouting | None]:
+    return ground_directions(terrain, run), None
+
+
+def _second_flow(solver: Solver, terrain: AnyTerrain, routed: FirstRouting | None) -> Rows:
+    return solver.solve(ground_directions, routed.again if routed else ground_tiles, terrain)
+
+
+def _outflows(solver: Solver, terrain: AnyTerrain, water: Rows, flow: Rows) -> Outflows:
     grid, run = solver.grid, solver.run
-    flow = solver.solve(ground_directions, ground_tiles, terrain)
 
     def search(find: Callable[..., Array], *rasters: Array) -> Array:
         if solver.tiles and isinstance(terrain, TiledTerrain):
@@ -57,7 +70,8 @@ def wire_gathered(solver: Solver, routing: Routing, level_terrain: Node[AnyTerra
     channels = Node(_reported_channels, solver, level_terrain, cost=costs.CHANNELS)
     if solver.options.method is Method.GROUND:
         terrain = Node(lambda own: own.terrain, channels, cost=costs.CHANNEL_TERRAIN)
-        flow = wire_ground_flow(solver, terrain)
+        routed = Node(lambda own: own.routed, channels)
+        flow = Node(_second_flow, solver, terrain, routed, cost=costs.GROUND_FLOW)
     else:
         flow = Node(_joined_flow, solver, channels, routing.flow, cost=costs.JOIN_FLOWS)
     from_bank = Node(lambda own: own.from_bank, channels, cost=costs.FROM_BANK)
@@ -76,5 +90,5 @@ def _reported_channels(solver: Solver, terrain: AnyTerrain) -> Channels:
 def _joined_flow(solver: Solver, channels: Channels, flow: Rows) -> Rows:
     if channels.water is None:
         return flow
-    gathered = solver.solve(ground_directions, ground_tiles, channels.terrain)
+    gathered = _second_flow(solver, channels.terrain, channels.routed)
     return solver.solve(join_flows, join_flow_tiles, solver.grid, flow, gathered, channels.water)
