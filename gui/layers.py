@@ -330,7 +330,7 @@ def _refresh(layer: QgsVectorLayer) -> None:
 
 _STYLES = {
     RIVERS: vector_styles.reaches,
-    CATCHMENTS: vector_styles.catchments,
+    CATCHMENTS: styles.catchments,
     OUTLETS: styles.outlets,
     CLICKS: styles.clicks,
     CULVERTS: styles.culverts,

@@ -74,6 +74,8 @@ class Session(QObject):
         self._prepared_from: object = None  # the options, the culverts and the data
         self._prepared_for: Extent | None = None  # the map at that time
         self._tried: set[tuple[object, ...]] = set()  # the clicks that this preparation has served
+        self._drafted: set[tuple[object, ...]] = set()  # and those that it has shown without trials
+        self._is_in_trials = self._gives_way = False  # of the task
         self._timer = QTimer(self, singleShot=True, interval=_SETTLING_MS, timeout=self.update)
         self.sources.changed.connect(self._update_soon)
         self.layers.edited.connect(self.update)
@@ -115,6 +117,8 @@ class Session(QObject):
             self._keep_clicks(self.dem, culverts)
             if not self.task and self._has_lost_the_map(self.dem):
                 self._prepared_from = None
+        elif self.dem and self.task and self._is_in_trials:
+            self._give_way_to_new_clicks(self.dem, self.task)
         if isinstance(self.failure, FaultInPart) and self._extent_of_map() != self._prepared_for:
             self._prepared_from = None
         if inputs != self._prepared_from:
@@ -132,6 +136,7 @@ class Session(QObject):
     def forget(self, number: int) -> None:
         """Take back a click."""
         self._tried = {key for key in self._tried if key[0] != number}
+        self._drafted = {key for key in self._drafted if key[0] != number}
         self.last_kept = []
         for role in (CLICKS, CATCHMENTS, OUTLETS):
             self.layers.delete(role, number)
@@ -196,11 +201,24 @@ class Session(QObject):
             self.outdated = [each.id for each in clicks if each.id not in fresh]  # type: ignore[misc]
             clicks = [each for each in clicks if each.id not in fresh or fresh[each.id].runs_out]
         clicks = [n for n in clicks if self._key(n) not in self._tried and dem.reaches(n)]
-        if clicks:
+        # A new click is shown at once, as a draft. The trials for its confidence come next.
+        if (drafts := self._undrafted(clicks)) or clicks:
             others = rasters_like(self.sources.tiles, QgsProject.instance())
-            work = partial(dem.keep, clicks, self.options.snap_distance, other_rasters=others)
-            then = partial(self._take_kept, [*map(self._key, clicks)], inputs)
+            more = dict(other_rasters=others, is_draft=bool(drafts))
+            work = partial(dem.keep, drafts or clicks, self.options.snap_distance, **more)
+            keys = [*map(self._key, drafts or clicks)]
+            then = partial(self._take_kept, keys, "" if drafts else inputs)
             self._start(tr("Keeping a catchment"), work, then)
+            self._is_in_trials = not drafts
+
+    def _undrafted(self, clicks: list[Shape]) -> list[Shape]:
+        ids = self.layers.ids(CATCHMENTS)
+        return [n for n in clicks if n.id not in ids and self._key(n) not in self._drafted]
+
+    def _give_way_to_new_clicks(self, dem: LiveDem, task: Task) -> None:
+        if any(map(dem.reaches, self._undrafted(self.layers.shapes(CLICKS)))):
+            self._gives_way = True
+            task.cancel()  # The trials that are done are kept.
 
     def _key(self, click: Shape) -> tuple[object, ...]:
         return click.id, click.wkb, self.options.snap_distance
@@ -209,7 +227,7 @@ class Session(QObject):
         self._timer.start()
 
     def _prepare(self, culverts: list[Shape]) -> None:
-        self._tried, self.warnings = set(), []
+        self._tried, self._drafted, self.warnings = set(), set(), []
         self._prepared_for = extent = self._extent_of_map()
         self.layers.drop_rivers()
         layers, road_layer = self.sources.tiles, self.sources.roads
@@ -245,11 +263,14 @@ class Session(QObject):
         self.task = None
         if self.is_reporting:
             self.report = outcome
+        is_replaced = isinstance(outcome, Cancelled) and (
+            self._gives_way or not self._prepared_from
+        )
         if not isinstance(outcome, Exception):
             then(outcome)
-        elif not self.is_reporting and (self._prepared_from or not isinstance(outcome, Cancelled)):
+        elif not (self.is_reporting or is_replaced):
             self.failure = outcome
-        self.is_reporting = False
+        self.is_reporting = self._is_in_trials = self._gives_way = False
         self.update()
 
     def _take_prepared(self, prepared: Prepared) -> None:
@@ -265,10 +286,13 @@ class Session(QObject):
     def _take_kept(
         self, keys: list[tuple[object, ...]], inputs: str, outcome: tuple[list[Kept], list[Message]]
     ) -> None:
-        """Store new catchments, except those whose click was undone or whose settings changed meanwhile."""
+        """Store new catchments, except those whose click was undone or whose settings changed meanwhile.
+
+        Drafts have no `inputs`, so they count as outdated.
+        """
         clicks = {each.id: each for each in self.layers.shapes(CLICKS) if self._key(each) in keys}
         self._tried = {key for key in self._tried if key[0] not in clicks}
-        self._tried |= {*map(self._key, clicks.values())}
+        (self._tried if inputs else self._drafted).update(map(self._key, clicks.values()))
         records, ids = self.layers.records(), self.layers.ids(CATCHMENTS)
         taken, features, outlets = [], [], []
         for kept in (each for each in outcome[0] if each.row["id"] in clicks):

@@ -163,6 +163,8 @@ def _kept_text(kept: list[Kept]) -> list[Paragraph]:
 
 
 def _summary(row: Row) -> str:
+    if row["confidence"] is None:
+        return words.area(row["area_m2"])
     return tr("{0}, confidence {1:.2f}").format(words.area(row["area_m2"]), row["confidence"])
 
 

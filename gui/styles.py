@@ -14,11 +14,24 @@ from qgis.core import (
     QgsSymbolLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QColor
 
+from ..algorithms.basics.qt import tr
 from ..algorithms.outputs import vector_styles
 from ..rasters.tools.tool import Figures
 
 _DOWNSTREAM_COLOUR = "#ff7a00"
+
+
+def catchments(layer: QgsVectorLayer, figures: Figures) -> None:
+    """A draft is grey, until the trials give its confidence."""
+    vector_styles.catchments(layer, figures)
+    root = layer.renderer().rootRule()
+    draft = root.children()[0].clone()
+    draft.setFilterExpression('"confidence" is null')
+    draft.setLabel(tr("Confidence not known yet"))
+    draft.symbol().setColor(QColor("#b0b0b0"))
+    root.insertChild(0, draft)
 
 
 def clicks(layer: QgsVectorLayer, _figures: Figures) -> None:

@@ -16,16 +16,17 @@ from ..core.basics.findings import Finding, Kind
 from ..core.basics.log import NO_LOG, Log, Message
 from ..core.breaching.culverts import report_crossed_culverts
 from ..core.breaching.drawn import Drawing, cells_of_lines
+from ..core.catchment.closed_basins import ClosedBasins
 from ..core.catchment.dams import Dams
 from ..core.catchment.live import LiveCatchments, Preview
 from ..core.catchment.snapping import usual_distance
 from ..core.catchment.trials import Trials, wire_trials
-from ..core.catchment.wiring import CatchmentNodes, LiveNodes
+from ..core.catchment.wiring import CatchmentNodes, Found, LiveNodes
 from ..core.engine import costs
 from ..core.engine.planner import Node, estimate, given, repairs_of
 from ..core.engine.run import Progress, Run
 from ..core.filling.flood import Flood
-from ..core.flow.wiring import Routing, wire_totals
+from ..core.flow.wiring import Routing
 from ..core.grid.grid import MAX_CELLS
 from ..core.options import Border, Options
 from ..core.rivers.rivers import Rivers
@@ -41,7 +42,7 @@ from .live_part import Extent, Part
 from .reading.features import Shape
 from .reading.window import Window
 from .request import Request
-from .tools.catchments import CATCHMENT_TABLE, wire_catchments
+from .tools.catchments import CATCHMENT_TABLE, CONFIDENCE_FIELDS, wire_catchments
 from .tools.inputs import wire_drainage
 from .tools.stream_reports import wire_stream_reports
 from .tools.streams import wire_streams
@@ -49,7 +50,6 @@ from .tools.tool import Figures, FileSolver, Inputs, PageOutput, Tool, Wiring
 from .writing.features import Feature, Table
 from .writing.pages import PageFile
 
-_NOTE = list(CATCHMENT_TABLE.fields).index("note")
 _SLIGHT_CUT = 1e-6  # the weight of a cell that a culvert did not lower
 
 
@@ -89,9 +89,10 @@ class LiveDem:
     _rivers: Rivers
     _flood: Flood
     _measured: Terrain
-    _dams: Dams | None
     _drawing: Drawing | None
     _channels: Channels
+    _dams: Dams | None
+    _closed_basins: ClosedBasins | None
     part: Part | None = None  # if the DEM is beyond memory
     _trials: dict[range, Trials] = field(default_factory=dict)  # from the first click on
 
@@ -165,8 +166,9 @@ class LiveDem:
         snap_distance: float | None,
         progress: Progress,
         other_rasters: Sequence[tuple[str, Layout]] = (),
+        is_draft: bool = False,
     ) -> tuple[list[Kept], list[Message]]:
-        """Return the catchments of the clicks, and the warnings."""
+        """Return the catchments of the clicks, and the warnings. A draft has no trials, and so no confidence."""
         warnings: list[Message] = []
         log = Log(lambda _: None, warnings.append, keeps_findings=True)
         inputs = self.solver.inputs._replace(gauges=clicks, other_rasters=other_rasters)
@@ -177,16 +179,23 @@ class LiveDem:
                 nodes.doubts,
             ]
 
-        polygons, outlets, doubts = self._answer(inputs, snap_distance, log, progress, ask)
+        trials = 0 if is_draft else self.solver.options.trials
+        options = replace(self.solver.options, snap_distance=snap_distance, trials=trials)
+        polygons, outlets, doubts = self._answer(inputs, options, log, progress, ask)
         by_id = {click.id: click for click in clicks}
         kept = []
         for (wkb, values), (outlet, _), own in zip(polygons, outlets, doubts):
-            if beyond := self._doubts_beyond(by_id[values[0]], snap_distance):
+            row = dict(zip(CATCHMENT_TABLE.fields, values))
+            if beyond := self._doubts_beyond(by_id[row["id"]], snap_distance):
                 # The usual cure for an open edge, a larger DEM, would mislead.
                 own = beyond + [
                     each for each in own if each.kind is not Kind.OPEN_EDGE or each.cure
                 ]
-                values = [*values[:_NOTE], self.solver.words.note(own), *values[_NOTE + 1 :]]
+            if is_draft:
+                own = [each for each in own if "confidence" not in each.figures]
+                row |= dict.fromkeys(CONFIDENCE_FIELDS)
+            if beyond or is_draft:
+                values = list((row | {"note": self.solver.words.note(own)}).values())
             kept.append(Kept((wkb, values), outlet, own))
         return kept, warnings
 
@@ -218,7 +227,8 @@ class LiveDem:
             report.check(job.run)
             return [report.result]
 
-        page.write(*self._answer(inputs, snap_distance, job.log, progress, ask))
+        options = replace(self.solver.options, snap_distance=snap_distance)
+        page.write(*self._answer(inputs, options, job.log, progress, ask))
         job.staging.commit()
 
     def _doubts_beyond(self, click: Shape, snap_distance: float | None) -> list[Finding]:
@@ -229,20 +239,20 @@ class LiveDem:
     def _answer(
         self,
         inputs: Inputs,
-        snap_distance: float | None,
+        options: Options,
         log: Log,
         progress: Progress,
         ask: Callable[[Wiring, CatchmentNodes], list[Node[Any]]],
     ) -> Sequence[Any]:
         """Run the last nodes of `catchments` on what has been prepared."""
         earlier = self.solver
-        options = replace(earlier.options, snap_distance=snap_distance)
         solver = FileSolver(
             inputs, options, log, Run(earlier.run.kernels, earlier.run.threads, progress)
         )
         trials = partial(wire_trials, solver, self._routing, kept=self._trials)
         prepared = given(self._rivers), given(self._flood), given(self._measured)
-        return solver.answer(*ask(*wire_catchments(solver, *prepared, trials, given(self._dams))))
+        found = Found(given(self._dams), given(self._closed_basins))
+        return solver.answer(*ask(*wire_catchments(solver, *prepared, trials, found)))
 
     @property
     def _routing(self) -> Routing:
@@ -315,11 +325,8 @@ def _prepare(job: Job, inputs: Inputs, options: Options, part: Part | None) -> P
 
 def _wire(solver: FileSolver) -> Wiring:
     drainage, reports = wire_drainage(solver, gathers=True)
-    counts, rivers = (
-        wire_totals(solver, drainage.gathered.flow),
-        wire_rivers(solver, drainage.gathered),
-    )
-    live = LiveNodes(solver, rivers, counts, drainage.flood)
+    rivers = wire_rivers(solver, drainage.gathered)
+    live = LiveNodes(solver, rivers, drainage.flood)
     shown_area = live.stream_area
     drained = Node(lambda own: own.drained, rivers)
     streams = StreamNodes(solver, drainage.gathered, drained, shown_area, rivers)
@@ -328,8 +335,9 @@ def _wire(solver: FileSolver) -> Wiring:
         reports.append(
             Node(_report_culverts, solver, drainage.drawing, drainage.uncut, rivers, shown_area)
         )
-    kept = live.catchments, rivers, drainage.flood, drainage.measured, live.dams, drainage.drawing
-    dem = Node(LiveDem, solver, *kept, drainage.gathered.channels, cost=costs.LIVE_CLICK)
+    ground = drainage.flood, drainage.measured, drainage.drawing, drainage.gathered.channels
+    kept = live.catchments, rivers, *ground, live.dams, live.closed_basins
+    dem = Node(LiveDem, solver, *kept, cost=costs.LIVE_CLICK)
     return wire_streams(solver, streams, [*reports, Node(lambda own: {"dem": own}, dem)])
 
 

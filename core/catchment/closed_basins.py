@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, distinct, lower_to_minimum
+from ..basics.arrays import Array, distinct, lower_to_minimum, run_starts
 from ..basics.findings import Cure, Finding, Kind
 from ..engine.run import Run
 from ..filling.change import height_above_dem
@@ -24,6 +24,7 @@ from ..tiles.regions import RegionsInTile, RegionValues, least_row
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
 from ..tiles.views import positions_in
+from .catchments import Extents
 from .nesting import Pieces
 from .snapping import Snapped
 
@@ -41,9 +42,10 @@ class ClosedBasins(NamedTuple):
 
 
 def find_closed_basins(
-    rivers: Rivers, flood: Flood, metres_per_height: float, run: Run
+    pieces: Pieces | None, rivers: Rivers, flood: Flood, metres_per_height: float, run: Run
 ) -> ClosedBasins | None:
-    if not _has_deep_fill(flood, metres_per_height, run):
+    """With `pieces`, it may give up if no basin can lie in them."""
+    if not _may_matter(_deep_levels(flood, metres_per_height, run), pieces, flood.filled, run):
         return None
     whole = Box(0, 0, *rivers.grid.shape)
     ponds = Regions.of(_is_under_water(flood), rivers.grid.connectivity)
@@ -56,12 +58,26 @@ def find_closed_basins(
     return _that_hold_the_rain(rivers, _deep_on_average(rows), trace, run)
 
 
-def _has_deep_fill(flood: Flood, metres_per_height: float, run: Run) -> bool:
-    terrain, filled = flood.terrain, flood.filled
-    depths = run.each_strip(
-        terrain.grid, lambda own: height_above_dem(filled, terrain, own)[0].max()
-    )
-    return bool(max(depths) * metres_per_height > _RAIN_METRES)
+def _deep_levels(flood: Flood, metres_per_height: float, run: Run) -> Array:
+    """Return the levels of the ponds that are somewhere deeper than the rain."""
+
+    def deep(strip: slice) -> Array:
+        depths = height_above_dem(flood.filled, flood.terrain, strip)[0]
+        return distinct(flood.filled[strip][depths * metres_per_height > _RAIN_METRES])
+
+    return distinct(np.concatenate(run.each_strip(flood.terrain.grid, deep)))
+
+
+def _may_matter(levels: Array, pieces: Pieces | None, filled: Array, run: Run) -> bool:
+    """Only a basin that reaches into a catchment can take from it, and then its level is found there."""
+    if not (levels.size and pieces):
+        return bool(levels.size)
+    for batch in run.counted(run.batches(filled.size)):
+        if (is_own := pieces.labels[batch] != 0).any():
+            own = filled[batch][is_own]
+            if (positions_in(levels, own[run_starts(own, own.size)]) >= 0).any():
+                return True
+    return False
 
 
 def _is_under_water(flood: Flood) -> Array:
@@ -126,7 +142,7 @@ def closed_basin_doubts(
     rivers: Rivers,
     pieces: Pieces,
     snaps: Sequence[Snapped],
-    areas: Array,
+    extents: Extents,
     basins: ClosedBasins | None,
     run: Run,
 ) -> list[Finding | None]:
@@ -138,7 +154,7 @@ def closed_basin_doubts(
     for gauge, outer in enumerate(run.counted(pieces.of_gauges())):
         own = pieces.positions_in(outer, piece)
         own = own[~np.isin(basin[own], basins.labels[snaps[gauge].cells] - 1)]
-        if (share := shared[own].sum() / areas[gauge]) >= _SHARE:
+        if (share := shared[own].sum() / extents.area[gauge]) >= _SHARE:
             largest = np.bincount(basin[own], shared[own]).argmax()
             figures = dict(share=share, rain=basins.rain[largest], count=np.unique(basin[own]).size)
             doubts[gauge] = Finding(
@@ -169,11 +185,16 @@ def _shared_areas(
 
 
 def closed_basin_tiles(
-    rivers: TiledRivers, flood: TiledFlood, metres_per_height: float, tiles: Tiles
+    pieces: Pieces | None,
+    rivers: TiledRivers,
+    flood: TiledFlood,
+    metres_per_height: float,
+    tiles: Tiles,
 ) -> ClosedBasins | None:
     """As `find_closed_basins`."""
     deep, on_rims = zip(*tiles.each(partial(_levels_of_ponds, flood, metres_per_height)))
-    if not (levels := np.concatenate(deep)).size:
+    levels = distinct(np.concatenate(deep))
+    if not _may_matter(levels, pieces, as_flat(flood.filled), tiles.run):
         return None
     # A pond has one level, so any other tile that a deep one reaches has that level on its rim.
     is_near = [own.size > 0 or np.isin(rim, levels).any() for own, rim in zip(deep, on_rims)]
@@ -200,14 +221,8 @@ def _levels_of_ponds(
     """Return the levels of a tile's ponds that are deeper than the rain, and of those on its rim."""
     box = flood.filled.tiling.box(tile)
     part = _part_of(flood, box)
-    filled, terrain, rim = part.filled, part.terrain, box.rim()
-
-    def deep(strip: slice) -> Array:
-        depths = height_above_dem(filled, terrain, strip)[0]
-        return distinct(filled[strip][depths * metres_per_height > _RAIN_METRES])
-
-    on_rim = filled[rim][filled[rim] > terrain.elevation[rim]]
-    return distinct(np.concatenate(run.each_strip(terrain.grid, deep))), distinct(on_rim)
+    on_rim, ground = part.filled[box.rim()], part.terrain.elevation[box.rim()]
+    return _deep_levels(part, metres_per_height, run), distinct(on_rim[on_rim > ground])
 
 
 def _pond_mask(flood: TiledFlood, is_near: Array, tile: int, _run: Run) -> Array:

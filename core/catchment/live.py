@@ -15,10 +15,11 @@ import numpy as np
 from ..basics.arrays import Array, distinct
 from ..basics.findings import Finding
 from ..engine.run import Run
+from ..flow.accumulation import count_cells
 from ..grid.grid import NO_DATA, Grid
 from ..options import Snap
 from ..rivers.rivers import Rivers, land_within
-from ..terrain.downstream import sum_upstream
+from ..terrain.upstream import sum_upstream
 from .checks import CatchmentChecks
 from .nesting import Pieces
 from .snapping import Gauge, Snapper
@@ -27,29 +28,24 @@ _BLOCK = 64  # pieces, which the search for a path skips at once
 _WIDEST_SEARCH = 200  # cells
 
 
-def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
-    """Make each cell a piece. Its number is its receiver's + 1 + the `counts` of earlier donors to that."""
-    grid, flow = rivers.grid, rivers.flow
-    numbers = np.zeros(grid.size)
+def pieces_of_cells(rivers: Rivers, run: Run) -> Pieces:
+    """Make each cell a piece. Its number is its receiver's + 1 + the cells above earlier donors to that."""
+    grid, flow, counts = rivers.grid, rivers.flow, _cells_drained(rivers, run)
+    labels = (flow != NO_DATA).astype(np.int32)
 
     def after_earlier_donors(strip: slice) -> None:
-        cells = np.flatnonzero(flow[strip] >= 0) + strip.start
-        ahead = rivers.next_of(cells)
-        directions = flow.take(cells)
-        before = np.ones(cells.size, np.int32)
-        for direction, offset in enumerate(grid.offsets[:-1].tolist()):
-            donors = ahead - offset
-            is_earlier = (flow.take(donors, mode="wrap") == direction) & (directions > direction)
-            is_earlier &= (donors >= 0) & (donors < grid.size)
-            before += counts.take(donors, mode="wrap") * is_earlier
-        numbers[cells] = before
+        flows, around = grid.window(flow, strip, NO_DATA), grid.window(counts, strip)
+        before = np.zeros(flows.size, np.int32)
+        for direction, offset in enumerate(grid.offsets.tolist()):
+            is_donor = flows.neighbour(direction ^ 2) == direction
+            later = np.flatnonzero(is_donor & (before != 0))
+            labels[later + (strip.start - offset)] = before.take(later) + 1
+            before += around.neighbour(direction ^ 2) * is_donor
 
     run.each_strip(grid, after_earlier_donors)
     ends = run.cells_where(grid, lambda strip: (flow[strip] < 0) & (flow[strip] != NO_DATA))
-    numbers[ends] = np.cumsum(counts[ends], dtype=np.int64) - counts[ends] + 1
-    sum_upstream(grid, flow, flow >= 0, numbers, run)
-    labels = numbers.astype(np.int32)
-    numbers = numbers[:0].copy()  # Frees it.
+    labels[ends] = np.cumsum(counts[ends], dtype=np.int64) - counts[ends] + 1
+    sum_upstream(grid, flow, labels, run)
     mouths, parent, stops = np.empty((3, int(counts[ends].sum())), np.int32)
 
     def list_pieces(strip: slice) -> None:
@@ -60,6 +56,17 @@ def pieces_of_cells(rivers: Rivers, counts: Array, run: Run) -> Pieces:
 
     run.each_strip(grid, list_pieces)
     return Pieces(labels, mouths, parent, stops, ends[:0], ends[:0])
+
+
+def _cells_drained(rivers: Rivers, run: Run) -> Array:
+    grid, areas = rivers.grid, rivers.spacing.areas
+    if len(areas) > 1 or rivers.sinks.size:
+        return count_cells(grid, rivers.flow, run)
+    counts = np.empty(grid.size, np.int32)
+    run.each_strip(
+        grid, lambda s: np.rint(rivers.drained[s] / areas[0], counts[s], casting="unsafe")
+    )
+    return counts
 
 
 class Preview(NamedTuple):

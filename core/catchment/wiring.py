@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ..basics.arrays import distinct
 from ..basics.findings import Finding
@@ -13,14 +14,13 @@ from ..engine.planner import Node
 from ..engine.run import Run
 from ..filling.flood import Flood
 from ..filling.wiring import AnyFlood, wire_filled_heights
-from ..grid.raster import Rows
 from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import require_room_to_snap
 from ..solver import Solver
 from ..terrain.wiring import AnyTerrain
 from .catchments import Catchments, Extents, find_doubts, gathered, label_gauges
 from .checks import CatchmentChecks
-from .closed_basins import closed_basin_doubts, closed_basin_tiles, find_closed_basins
+from .closed_basins import ClosedBasins, closed_basin_doubts, closed_basin_tiles, find_closed_basins
 from .confidence import Confidence, Poll, Votes, tallied
 from .dams import Dams, find_dams
 from .live import LiveCatchments, pieces_of_cells
@@ -48,10 +48,17 @@ def wire_snaps(
     return Node(_snaps, solver, rivers, gauges, cost=costs.SNAP, after=[room])
 
 
+class Found(NamedTuple):
+    """What has been found on the whole DEM beforehand, and need not be sought near the gauges."""
+
+    dams: Node[Dams | None]
+    closed_basins: Node[ClosedBasins | None] | None = None
+
+
 class CatchmentNodes:
     """The catchments of some pour points, with their figures and their doubts.
 
-    An input of directions has no `flood`, and no `measured` terrain. The map tool has found its `dams` beforehand.
+    An input of directions has no `flood`, and no `measured` terrain.
     """
 
     def __init__(
@@ -62,7 +69,7 @@ class CatchmentNodes:
         flood: Node[AnyFlood] | None,
         measured: Node[AnyTerrain] | None,
         trials: TrialWiring = lambda _: [],
-        dams: Node[Dams | None] | None = None,
+        found: Found | None = None,
         other_tiles: Sequence[OtherTile] = (),
     ) -> None:
         run, metres = solver.run, solver.metres_per_height
@@ -82,6 +89,7 @@ class CatchmentNodes:
             metres,
             cost=costs.LONGEST_PATHS,
         )
+        dams, basins = found or (None, None)
         if flood:
             room = Node(require_room_to_cut, solver, _dam_length(solver))
             around = solver, rivers, pieces, flood
@@ -97,8 +105,18 @@ class CatchmentNodes:
             edge = rivers, pieces, self.outlines, filled, other_tiles
             others.append(Node(open_edge_doubts, *edge, run, cost=costs.OPEN_EDGE))
         if flood:
+            basins = basins or _wire_closed_basins(solver, rivers, flood, pieces)
             others.append(
-                Node(_closed_basins, *around, pour_points, extents, cost=costs.CLOSED_BASINS)
+                Node(
+                    closed_basin_doubts,
+                    rivers,
+                    pieces,
+                    pour_points,
+                    extents,
+                    basins,
+                    run,
+                    cost=costs.CHECK,
+                )
             )
         self.checks = Node(_checks, solver, rivers, pieces, dams)
         self.doubts = Node(
@@ -116,11 +134,10 @@ class CatchmentNodes:
 class LiveNodes:
     """What the map tool needs to give the catchment of any cell at once. It works in memory."""
 
-    def __init__(
-        self, solver: Solver, rivers: Node[Rivers], counts: Node[Rows], flood: Node[AnyFlood]
-    ) -> None:
+    def __init__(self, solver: Solver, rivers: Node[Rivers], flood: Node[AnyFlood]) -> None:
         limits = solver.metres_per_height, _dam_length(solver)
-        pieces = Node(pieces_of_cells, rivers, counts, solver.run, cost=costs.CELL_PIECES)
+        pieces = Node(pieces_of_cells, rivers, solver.run, cost=costs.CELL_PIECES)
+        self.closed_basins = _wire_closed_basins(solver, rivers, flood, None)
         self.stream_area = Node(usual_stream_area, rivers, solver.run, cost=costs.THRESHOLD)
         self.dams = Node(find_dams, None, rivers, flood, *limits, solver.run, cost=costs.DAMS)
         self.catchments = Node(
@@ -166,18 +183,11 @@ def _dams(
     return solver.solve(find_dams, find_dam_tiles, *inputs)
 
 
-def _closed_basins(
-    solver: Solver,
-    rivers: Rivers,
-    pieces: Pieces,
-    flood: AnyFlood,
-    snaps: list[Snapped],
-    extents: Extents,
-) -> list[Finding | None]:
-    basins = solver.solve(
-        find_closed_basins, closed_basin_tiles, rivers, flood, solver.metres_per_height
-    )
-    return closed_basin_doubts(rivers, pieces, snaps, extents.area, basins, solver.run)
+def _wire_closed_basins(
+    solver: Solver, rivers: Node[Rivers], flood: Node[AnyFlood], pieces: Node[Pieces] | None
+) -> Node[ClosedBasins | None]:
+    inputs = pieces, rivers, flood, solver.metres_per_height
+    return solver.either(find_closed_basins, closed_basin_tiles, *inputs, cost=costs.CLOSED_BASINS)
 
 
 def _checks(solver: Solver, rivers: Rivers, pieces: Pieces, dams: Dams | None) -> CatchmentChecks:

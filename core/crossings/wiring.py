@@ -12,7 +12,7 @@ from ..breaching.drawn import Drawing, cells_of_lines
 from ..catchment.nesting import Pieces
 from ..catchment.open_edge import OtherTile
 from ..catchment.snapping import Gauge, Snapped
-from ..catchment.wiring import CatchmentNodes
+from ..catchment.wiring import CatchmentNodes, Found
 from ..drainage import Drainage
 from ..engine import costs
 from ..engine.planner import Node, given
@@ -52,7 +52,7 @@ class CrossingNodes:
         ground = routing.flood, routing.measured
         # No dams are sought: that behind each road has been cut.
         self.catchments = CatchmentNodes(
-            solver, rivers, pour_points, *ground, dams=given(None), other_tiles=other_tiles
+            solver, rivers, pour_points, *ground, found=Found(given(None)), other_tiles=other_tiles
         )
         found = self.crossings, self.catchments.pieces
         self.storage = Node(_storage, *land, *found, cost=costs.BLOCKED_STORAGE)

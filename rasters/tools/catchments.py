@@ -10,13 +10,12 @@ import numpy as np
 from ...core.basics.arrays import Array
 from ...core.catchment.catchments import Catchments, Extents
 from ...core.catchment.checks import FEW_CELLS
-from ...core.catchment.dams import Dams
 from ...core.catchment.downstream import ways_downstream
 from ...core.catchment.nesting import Pieces
 from ...core.catchment.open_edge import OtherTile
 from ...core.catchment.snapping import AREA_TOLERANCE
 from ...core.catchment.trials import wire_trials
-from ...core.catchment.wiring import CatchmentNodes, TrialWiring
+from ...core.catchment.wiring import CatchmentNodes, Found, TrialWiring
 from ...core.engine import costs
 from ...core.engine.planner import Node
 from ...core.filling.wiring import AnyFlood
@@ -76,16 +75,16 @@ def wire_catchments(
     flood: Node[AnyFlood] | None,
     measured: Node[AnyTerrain] | None,
     trials: TrialWiring,
-    dams: Node[Dams | None] | None = None,
+    found: Found | None = None,
     uncut: Node[AnyTerrain] | None = None,
 ) -> tuple[Wiring, CatchmentNodes]:
     """From the rivers on, which the map tool runs for each click."""
     snapped = wire_gauges(solver, rivers)
     pour_points = Node(lambda pairs: [snap for _, snap in pairs], snapped)
     nodes = CatchmentNodes(
-        solver, rivers, pour_points, flood, measured, trials, dams, other_tiles(solver)
+        solver, rivers, pour_points, flood, measured, trials, found, other_tiles(solver)
     )
-    found = snapped, nodes.catchments
+    results = snapped, nodes.catchments
     polygons = Node(catchment_polygons, solver, nodes.pieces, cost=costs.TRACE_POLYGONS)
     at_sea = [Node(report_gauges_at_sea, solver, uncut, snapped, cost=costs.CHECK)] if uncut else []
 
@@ -93,7 +92,7 @@ def wire_catchments(
 
     def layer(geometry: str, shapes: Node[Iterable[bytes]]) -> VectorOutput:
         table = with_measures(Table(geometry, _FIELDS), solver.inputs)
-        features = Node(_features, shapes, *found, measures)
+        features = Node(_features, shapes, *results, measures)
         return VectorOutput(features, table.with_fields(solver.inputs.kept_fields))
 
     ways = Node(_downstream, solver, snapped, rivers, nodes.extents, cost=costs.DOWNSTREAM)
@@ -101,12 +100,12 @@ def wire_catchments(
         {
             "POLYGONS": layer("MultiPolygon", polygons),
             "SNAPPED": layer("Point", Node(pour_point_shapes, solver, nodes.catchments)),
-            "OUTPUT": RasterOutput(Node(_raster, *found), "catchment labels", LABELS),
+            "OUTPUT": RasterOutput(Node(_raster, *results), "catchment labels", LABELS),
             "FLOW_PATHS": layer("LineString", Node(flow_path_shapes, solver, nodes.catchments)),
             "DOWNSTREAM": VectorOutput(ways, _DOWNSTREAM.with_fields(solver.inputs.kept_fields)),
             "REPORT": wire_report(solver, snapped, nodes, measures, rivers, flood, measured),
         },
-        [*at_sea, Node(_report, solver, *found)],
+        [*at_sea, Node(_report, solver, *results)],
     )
     return wiring, nodes
 

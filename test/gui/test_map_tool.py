@@ -251,7 +251,9 @@ def test_cancel_and_try_again(user, dem, held):
     assert user.keep(*at(50, 40))["cells"] > 2000
 
 
-def test_the_trials_are_announced_can_be_cancelled_and_run_once(user, run, dem, monkeypatch):
+@pytest.fixture
+def held_trials(monkeypatch):
+    """Trials wait until they are released. `seeds` lists those that have been routed."""
     release, started, seeds = threading.Event(), threading.Event(), []
     ground = trials.Trials._ground
 
@@ -263,6 +265,29 @@ def test_the_trials_are_announced_can_be_cancelled_and_run_once(user, run, dem, 
         return ground(own, solver, seed)
 
     monkeypatch.setattr(trials.Trials, "_ground", slowly)
+    yield release, started, seeds
+    release.set()
+
+
+def test_a_click_is_kept_before_its_trials_and_so_is_the_next(user, run, dem, held_trials):
+    release, started, seeds = held_trials
+    user.open(dem(forked_valley()))
+    user.click(*at(61, 40))
+    wait_until(started.is_set)
+    user.click(*at(40, 81))
+    wait_until(lambda: len(user.features("catchments")) == 2, 30)
+    drafts, layer = user.features("catchments"), user.tool.session.layers.find("catchments")
+    grey = layer.renderer().rootRule().children()[0].filterExpression()
+    assert not seeds and len(list(layer.getFeatures(grey))) == 2
+    release.set()
+    user.wait()
+    assert [n["area_m2"] for n in user.features("catchments")] == [n["area_m2"] for n in drafts]
+    assert not list(layer.getFeatures(grey)) and "Cancelled" not in user.text
+    assert_as_in_processing(user, run)
+
+
+def test_the_trials_are_announced_can_be_cancelled_and_run_once(user, run, dem, held_trials):
+    release, started, seeds = held_trials
     user.open(dem(forked_valley()))
     user.click(*at(61, 40))
     wait_until(started.is_set)
@@ -271,7 +296,8 @@ def test_the_trials_are_announced_can_be_cancelled_and_run_once(user, run, dem, 
     assert user.text.startswith("Running the trials") and user.tool.panel.cancel.isVisible()
     user.press(user.tool.panel.cancel)
     user.wait()
-    assert "Cancelled" in user.text and not seeds and not user.features("catchments")
+    assert "Cancelled" in user.text and not seeds
+    assert [bool(each["confidence"]) for each in user.features("catchments")] == [False]
     release.set()
     user.press(user.tool.panel.retry)
     user.wait()

@@ -8,7 +8,6 @@ from priority_flood.core.catchment.wiring import LiveNodes
 from priority_flood.core.drainage import Drainage
 from priority_flood.core.engine import planner
 from priority_flood.core.engine.run import Run
-from priority_flood.core.flow.wiring import wire_totals
 from priority_flood.core.grid.raster import Raster
 from priority_flood.core.grid.spacing import Spacing
 from priority_flood.core.grid.wording import Wording
@@ -23,11 +22,8 @@ def live_of(z, valid, run, **options):
         z.shape, Spacing.of_cells(10, 10), Options(method=Method.GROUND).updated(options), run
     )
     drainage = Drainage(solver, planner.given(Raster(z, valid)))
-    rivers, counts = (
-        wire_rivers(solver, drainage.gathered),
-        wire_totals(solver, drainage.gathered.flow),
-    )
-    return solver.answer(LiveNodes(solver, rivers, counts, drainage.flood).catchments)[0]
+    rivers = wire_rivers(solver, drainage.gathered)
+    return solver.answer(LiveNodes(solver, rivers, drainage.flood).catchments)[0]
 
 
 def assert_as_catchments(live, z, point, snap_distance, has_notes=True, **options):
