@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..basics.arrays import Array
-from ..grid.grid import STEPS, replace_where
+from ..basics.arrays import Array, counting
+from ..grid.grid import STEPS, direction_bits
 from .bundles import (
     NARROW_FRONT,
     NUMBA_LIMITS,
@@ -22,9 +22,8 @@ from .bundles import (
     for_python,
 )
 from .compiler import compiled, index
+from .sharing import FULL_SHARE, Shares
 
-# Shares are whole numbers that add up to this, so no water is lost to their rounding.
-FULL_SHARE = 1 << 30
 CURVE_BITS = 12  # the low bits of a Float32, over which a `Curve` interpolates
 SIGNS = np.array([1, 1, -1, -1, 1, 1, -1, -1], np.int32)  # of an outflow, in each direction
 
@@ -41,14 +40,10 @@ def interpolate(curve: Curve, at: Array) -> Array:
     return rest
 
 
-def drops_of(patch: Patch) -> Array:
-    """Return how far each neighbour lies below each cell, or 0."""
-    rows, columns = patch.centre.shape
-    drops = np.empty((patch.lengths.shape[1], rows, columns))
-    for drop, (down, right) in zip(drops, STEPS):
-        np.subtract(patch.centre, patch.around[1 + down :, 1 + right :][:rows, :columns], out=drop)
-        np.maximum(drop, 0, out=drop)
-    return drops
+def _drops(patch: Patch, direction: int) -> Array:
+    """Return how far each cell lies above its neighbour."""
+    (rows, columns), (down, right) = patch.centre.shape, STEPS[direction]
+    return patch.centre - patch.around[1 + down :, 1 + right :][:rows, :columns]  # type: ignore[no-any-return]
 
 
 def add_shares(links: Links, start: int, directions: Array, shares: Array) -> None:
@@ -63,55 +58,100 @@ def send_shares(links: Links, cells: Array, directions: Array, shares: Array) ->
     links.shares[places] = links.shares.take(places) + shares * SIGNS.take(directions)
 
 
-def share_by_slope(patch: Patch, powers: Curve, links: Links, start: int) -> Array:
-    """Give each lower neighbour its share, rounded down. Returns what each cell has left."""
-    slopes, size = drops_of(patch), patch.centre.size
-    slopes /= patch.lengths.T[:, :, np.newaxis]
-    steepest, total, lower = slopes.max(axis=0).ravel(), np.zeros(size), []
-    for slope in slopes.reshape(-1, size):
-        cells = np.flatnonzero(slope > 0)
-        ratios = (slope.take(cells) / steepest.take(cells)).astype(np.float32)
-        lower.append((cells, weights := interpolate(powers, ratios)))
-        total[cells] = total.take(cells) + weights
-    scale, left = FULL_SHARE / np.maximum(total, 1), np.full(size, FULL_SHARE, np.int32)
-    for direction, (cells, weights) in enumerate(lower):
-        shares = (weights * scale.take(cells)).astype(np.int32)
-        left[cells] = left.take(cells) - shares
-        links.shares[4 * start + links.places[direction] :: 4][cells] = shares * SIGNS[direction]
-    return left
+def share_by_slope(patch: Patch, powers: Curve, flow: Array, shares: Shares) -> Array:
+    """Give each lower neighbour its share, rounded down, and send the rest by `flow`, unless that is negative.
+
+    `shares` counts from the patch's first cell. Returns a bit for each direction in which a cell sends.
+    """
+    steepest, are_lower, lower = np.zeros(patch.centre.shape), [], []
+    for direction, lengths in enumerate(patch.lengths.T):
+        slopes = _drops(patch, direction)
+        slopes /= lengths[:, np.newaxis]
+        np.maximum(steepest, slopes, out=steepest)
+        are_lower.append(slopes.ravel() > 0)
+        cells = are_lower[-1].nonzero()[0]
+        lower.append((cells, slopes.take(cells, mode="wrap")))
+    bits, total = direction_bits(are_lower), np.zeros(flow.size)
+    del are_lower
+    for direction, (cells, slopes) in enumerate(lower):
+        slopes /= steepest.take(cells, mode="wrap")
+        lower[direction] = cells, (weights := interpolate(powers, slopes.astype(np.float32)))
+        total[cells] = total.take(cells, mode="wrap") + weights
+    del steepest
+    scale = np.divide(FULL_SHARE, np.maximum(total, 1, out=total), out=total)
+    left = np.full(flow.size, FULL_SHARE, np.int32)
+    for place, (cells, weights) in zip(shares.places, lower):
+        own = (weights * scale.take(cells, mode="wrap")).astype(np.int32)
+        left[cells] = left.take(cells, mode="wrap") - own
+        shares.amounts[place :: shares.stride][cells] = own
+    return send_rest(shares, counting(flow.size), bits, flow, left)
+
+
+def send_rest(shares: Shares, cells: Array, bits: Array, flow: Array, left: Array) -> Array:
+    """Add what is left to each cell's share along its flow. Returns `bits` with that direction's."""
+    own_bits = bits_of(flow)
+    places = shares.places.take(flow & 7, mode="wrap")
+    places += shares.stride * cells
+    places *= own_bits != 0  # The first amount is a spare one.
+    rest = shares.amounts.take(places, mode="wrap") * (bits & own_bits != 0) + left
+    shares.amounts[places] = rest
+    return bits | own_bits  # type: ignore[no-any-return]
+
+
+def bits_of(flow: Array) -> Array:
+    """Return the bit of each direction, or 0 where it is negative."""
+    return (flow >= 0).view(np.uint8) << (flow.view(np.uint8) & np.uint8(7))  # type: ignore[no-any-return]
 
 
 def steepest_facets(patch: Patch, facets: Facets) -> tuple[Array, Array, Array]:
     """Return the square of the steepest slope, its facet, and the tangent of its turn from the first side.
 
     Where the steepest way runs along a side, the facet is -1 and the tangent 0.
+    Opposite steps must be equally long.
     """
-    drops = drops_of(patch)
-    squares = drops / patch.lengths.T[:, :, np.newaxis]
-    squares *= squares
-    best, chosen = squares.max(axis=0), np.full(patch.centre.shape, -1, np.int8)
-    for facet, (first, second) in enumerate(facets.sides.tolist()):
+    drops = [_drops(patch, direction) for direction in range(patch.lengths.shape[1])]
+    best, spare = np.zeros(patch.centre.shape), np.empty(patch.centre.shape)
+    for direction in (0, 1, 4, 5)[: len(drops) // 2]:
+        np.maximum(drops[direction], drops[direction ^ 2], out=spare)
+        spare /= patch.lengths[:, direction, np.newaxis]
+        np.maximum(best, spare, out=best)
+    best = np.square(best, out=best).ravel()
+    chosen, tangents = np.full(best.size, -1, np.int8), np.zeros(best.size, np.float32)
+    for facet, (one, other) in enumerate(facets.sides.tolist()):
         along, back, height = facets.shapes[:, facet].T[:, :, np.newaxis]
-        square = np.maximum(drops[second] - drops[first] * along, 0)
-        square /= height
-        square *= square
-        square += squares[first]
-        square *= drops[second] * back < drops[first]
-        replace_where(chosen, square > best, facet)
-        np.maximum(best, square, out=best)
-    cells, tangents = np.flatnonzero(chosen >= 0), np.zeros(chosen.size, np.float32)
-    own = chosen.take(cells).astype(np.intp)
-    rows = cells // chosen.shape[1] % len(patch.lengths)
-    firsts, seconds = (sides.take(own) for sides in facets.sides.T)
-    first, second = (
-        drops.take(directions * chosen.size + cells) for directions in (firsts, seconds)
-    )
-    along, _, height = (
-        each.take(rows * len(facets.sides) + own) for each in facets.shapes.transpose(2, 0, 1)
-    )
-    length = patch.lengths.take(rows * len(drops) + firsts)
-    tangents[cells] = (second - first * along) / height / (first / length)
-    return best.ravel(), chosen.ravel(), tangents
+        # Few cells have a way down that lies between the facet's sides.
+        is_between = np.multiply(drops[other], back, out=spare) < drops[one]
+        level = drops[one] if (along == 1).all() else np.multiply(drops[one], along, out=spare)
+        is_between &= drops[other] > level
+        cells = is_between.ravel().nonzero()[0]
+        rows = cells // patch.centre.shape[1] if len(height) > 1 else 0
+        first = drops[one].take(cells, mode="wrap")
+        across = (drops[other].take(cells, mode="wrap") - first * along[rows, 0]) / height[rows, 0]
+        first /= patch.lengths[rows, one]
+        squares = across * across + first * first
+        wins = (squares > best.take(cells, mode="wrap")).nonzero()[0]
+        cells = cells.take(wins, mode="wrap")
+        best[cells], chosen[cells] = squares.take(wins, mode="wrap"), facet
+        tangents[cells] = across.take(wins, mode="wrap") / first.take(wins, mode="wrap")
+    return best, chosen, tangents
+
+
+def share_by_angle(
+    arctangents: Curve, per_angle: Array, facets: Array, tangents: Array, pairs: Array
+) -> None:
+    """Fill in each cell's shares for the two sides of its facet. Without a facet, both are the whole.
+
+    `per_angle` is the second side's share for a radian of turn, by row and facet.
+    """
+    rows, count = per_angle.shape
+    entries = (facets & (count - 1)).astype(np.intp).reshape(rows, -1)
+    if rows > 1:
+        entries += count * np.arange(rows)[:, np.newaxis]
+    turned = per_angle.take(entries.ravel(), mode="wrap")
+    turned *= interpolate(arctangents, tangents)
+    second = np.minimum(turned, FULL_SHARE, out=turned).astype(np.int32)
+    np.subtract(FULL_SHARE, second, out=pairs[:, 0])
+    np.add(second, (facets < 0) * np.int32(FULL_SHARE), out=pairs[:, 1])
 
 
 def count_donors(links: Links, start: int, counts: Array) -> None:
@@ -192,6 +232,11 @@ def _find_drops(patch: Patch, row: int, drops: Array) -> None:
             drop[cell] = fall if fall > 0 else 0.0
 
 
+def _interpolate_one(curve: Curve, bits: int) -> float:
+    entry, rest = index(bits >> CURVE_BITS), np.float32(bits & ((1 << CURVE_BITS) - 1))
+    return rest * curve.rises[entry] + curve.values[entry]  # type: ignore[no-any-return]
+
+
 @compiled
 def add_shares_numba(links: Links, start: int, directions: Array, shares: Array) -> None:
     for cell in range(directions.size):
@@ -202,16 +247,16 @@ def add_shares_numba(links: Links, start: int, directions: Array, shares: Array)
 
 
 @compiled
-def share_by_slope_numba(patch: Patch, powers: Curve, links: Links, start: int) -> Array:
+def share_by_slope_numba(patch: Patch, powers: Curve, flow: Array, shares: Shares) -> Array:
     (rows, columns), directions = patch.centre.shape, patch.lengths.shape[1]
-    values, rises = powers
-    left = np.full((rows, columns), FULL_SHARE, np.int32)
+    stride, places, amounts = shares
+    left, sent = np.empty(columns, np.int32), np.zeros((rows, columns), np.uint8)
     slopes, weights = np.empty((directions, columns)), np.empty((directions, columns), np.float32)
     steepest, total = np.empty(columns), np.empty(columns)
     lower, counts = np.empty((directions, columns + 1), np.uint32), np.empty(directions, np.int64)
     for row in range(rows):
         _find_drops(patch, row, slopes)
-        steepest[:], total[:] = 0.0, 0.0
+        steepest[:], total[:], left[:], own_bits = 0.0, 0.0, FULL_SHARE, sent[row]
         for direction in range(directions):
             slope, length = slopes[direction], patch.lengths[row % len(patch.lengths), direction]
             for cell in range(columns):
@@ -222,23 +267,28 @@ def share_by_slope_numba(patch: Patch, powers: Curve, links: Links, start: int) 
             for cell in range(columns):
                 weight[cell] = slope[cell] / steepest[cell]
             for cell in range(columns):
+                own_bits[cell] |= (slope[cell] > 0) << direction
+            for cell in range(columns):
                 cells[index(count)] = cell
                 count += slope[cell] > 0
             counts[direction], bits = count, weight.view(np.uint32)
             for at in cells[:count]:
-                entry, rest = bits[at] >> CURVE_BITS, bits[at] & ((1 << CURVE_BITS) - 1)
-                weight[at] = own = np.float32(rest) * rises[index(entry)] + values[index(entry)]
+                weight[at] = own = _interpolate_one(powers, bits[at])
                 total[at] += own
         for cell in range(columns):
             total[cell] = FULL_SHARE / max(total[cell], 1.0)
+        in_row = amounts[stride * row * columns :]
         for direction in range(directions):
-            shares = links.shares[4 * (start + row * columns) + links.places[direction] :]
-            weight, own_left, sign = weights[direction], left[row], 1 - (direction & 2)
+            weight, links = weights[direction], in_row[places[direction] :]
             for at in lower[direction][: counts[direction]]:
-                share = np.int32(weight[at] * total[at])
-                own_left[at] -= share
-                shares[index(4) * at] = share * sign
-    return left.ravel()
+                links[index(stride * at)] = share = np.int32(weight[at] * total[at])
+                left[at] -= share
+        for cell, way in enumerate(flow[row * columns :][:columns]):
+            if way >= 0:
+                place = index(stride * cell + places[index(way)])
+                in_row[place] = in_row[place] * (own_bits[cell] >> way & 1) + left[cell]
+                own_bits[cell] |= 1 << way
+    return sent.ravel()
 
 
 @compiled
@@ -278,6 +328,20 @@ def steepest_facets_numba(patch: Patch, facets: Facets) -> tuple[Array, Array, A
             tangent = across / (drops[one, cell] / lengths[one])
             tangents[row, cell] = tangent if own[cell] >= 0 else 0.0
     return steepest.ravel(), chosen.ravel(), tangents.ravel()
+
+
+@compiled
+def share_by_angle_numba(
+    arctangents: Curve, per_angle: Array, facets: Array, tangents: Array, pairs: Array
+) -> None:
+    (rows, count), bits = per_angle.shape, tangents.view(np.uint32)
+    columns = facets.size // rows
+    for row in range(rows):
+        for cell in range(index(row * columns), index((row + 1) * columns)):
+            turned = per_angle[row, index(facets[cell] & (count - 1))]
+            second = np.int32(min(turned * _interpolate_one(arctangents, bits[cell]), FULL_SHARE))
+            pairs[cell, 0] = FULL_SHARE - second
+            pairs[cell, 1] = second + (facets[cell] < 0) * FULL_SHARE
 
 
 @compiled

@@ -42,11 +42,6 @@ class Edge(NamedTuple):
         """The slope down to each neighbour, or 0."""
         return np.maximum(self.drops, 0) / self.lengths  # type: ignore[no-any-return]
 
-    def on_land(self, directions: Array) -> Array:
-        """Return each cell's direction, or -1 if that leads off the land or is none."""
-        is_off = self.is_off[np.maximum(directions, 0), np.arange(self.cells.size)]
-        return np.where(is_off, -1, directions)
-
     def patch(self) -> Patch:
         """Stack the cells' surroundings, for the kernels. The cells themselves are every third."""
         around = np.zeros((self.cells.size, 3, 3))

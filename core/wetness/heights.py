@@ -13,7 +13,7 @@ from ..flow.lengths import link_by_length
 from ..grid.grid import Grid
 from ..grid.nearest import Outline
 from ..grid.spacing import Spacing, entries_of
-from ..terrain.downstream import exact_sums_upstream
+from ..terrain.shared_sums import exact_sums_upstream
 from ..tiles.forest import RimForest, SealedTile
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles

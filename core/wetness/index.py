@@ -1,116 +1,22 @@
-"""Upslope area, by multiple directions (doi:10.1016/0098-3004(91)90048-I), D-infinity or D8.
-
-Whatever a cell does not share out goes the way of steepest descent. On a flat, that is everything.
-An outlet shares with the ground that is continued beyond the edge too, and that water leaves.
-"""
+"""The topographic wetness index, ln(a / tan β) (doi:10.1080/02626667909491834), and its parts."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
 from ..basics.arrays import Array
 from ..engine.run import Run
-from ..flow.accumulation import accumulate, amounts_of, largest_amount, weights_in
-from ..grid.grid import LEAVES, NO_DATA, OUTLET, SINK, replace_where
+from ..flow.accumulation import weights_in
+from ..grid.grid import LEAVES, NO_DATA, SINK
 from ..grid.raster import Raster
 from ..grid.spacing import entries_of, rows_of
-from ..kernels.bundles import Curve, Links
-from ..kernels.spreading import FULL_SHARE, interpolate, send_shares
-from ..options import Spread
-from ..terrain.downstream import empty_links, sum_over_links
-from .edge import Edge
-from .surface import Surface, arctangents, tabulate
+from ..kernels.spreading import interpolate
+from .surface import Surface, arctangents
 
 FLAT_SLOPE = 0.001  # Flats get this slope, so that their index is finite.
-
-
-def upslope_area(
-    surface: Surface, spread: Spread, exponent: float, weights: Raster | None, run: Run
-) -> Array:
-    """Return the area, times its weight, that drains through each cell, or 0 where there is no land."""
-    grid, flow, areas = surface.grid, surface.flow, surface.spacing.areas
-    if spread is Spread.D8:
-        return accumulate(grid, flow, areas, weights, run)
-    largest_amount(areas, weights, grid)  # Refuses weights that are too large.
-    links = empty_links(grid, run)
-    totals = np.empty(grid.size)
-    amounts = amounts_of(grid, flow, areas, weights)
-    if spread is Spread.MFD:
-        share = _slope_sharing(surface, exponent, links, run)
-    else:
-        share = _angle_sharing(surface, links, run)
-
-    def prepare(strip: slice) -> None:
-        totals[strip] = amounts(strip)
-        share(strip)
-
-    run.each_strip(grid, prepare)
-    sum_over_links(grid, links, totals, run)
-    return totals
-
-
-@lru_cache(1)
-def _powers(exponent: float) -> Curve:
-    """Tabulate ratio ** exponent. A ratio is a slope over the steepest, so no power can overflow."""
-    return tabulate(lambda ratios: np.minimum(ratios, 1) ** exponent)
-
-
-def _slope_sharing(
-    surface: Surface, exponent: float, links: Links, run: Run
-) -> Callable[[slice], None]:
-    powers = _powers(float(exponent))
-
-    def share(strip: slice) -> None:
-        flow = surface.flow[strip]
-        is_inland = (flow >= 0) & (surface.status[strip] != OUTLET)
-        patch = surface.patch(strip, is_inland, surface.spacing.distances)
-        left = run.kernels.share_by_slope(patch, powers, links, strip.start)
-        for edge in surface.outlets(strip):
-            left[edge.cells - strip.start] = _share_at_outlets(edge, powers, links)
-        run.kernels.add_shares(links, strip.start, flow, left)
-
-    return share
-
-
-def _share_at_outlets(edge: Edge, powers: Curve, links: Links) -> Array:
-    """As `share_by_slope`, but the shares that lead off the land go to no cell."""
-    slopes = edge.slopes
-    ratios = np.divide(slopes, slopes.max(axis=0), out=np.zeros(slopes.shape), where=slopes > 0)
-    weights = interpolate(powers, ratios.astype(np.float32))
-    scale = FULL_SHARE / np.maximum(weights.sum(axis=0, dtype=float), 1)
-    shares = (weights * scale).astype(np.int32)
-    directions, senders = np.nonzero(shares * ~edge.is_off)
-    send_shares(links, edge.cells[senders], directions, shares[directions, senders])
-    return FULL_SHARE - shares.sum(axis=0)  # type: ignore[no-any-return]
-
-
-def _angle_sharing(surface: Surface, links: Links, run: Run) -> Callable[[slice], None]:
-    angles = arctangents()
-    shares_per_angle = FULL_SHARE / abs(surface.turns.astype(float))
-
-    def share(strip: slice) -> None:
-        flow = surface.flow[strip]
-        is_source = (flow >= 0) | (surface.status[strip] == OUTLET)
-        _, facets, tangents = surface.steepest_facets(strip, is_source, run)
-        chosen = facets.astype(np.intp)  # No facet, -1, has no turn, and so no second share.
-        second = interpolate(angles, tangents)
-        second = second * entries_of(shares_per_angle, surface.grid, strip, chosen)
-        second = np.minimum(second, FULL_SHARE).astype(np.int32)
-        firsts, seconds = (each.take(chosen) for each in surface.facets.sides.T.astype(np.int8))
-        replace_where(firsts, facets < 0, flow)
-        for edge in surface.outlets(strip):
-            own = edge.cells - strip.start
-            firsts[own], seconds[own] = edge.on_land(firsts[own]), edge.on_land(seconds[own])
-        run.kernels.add_shares(links, strip.start, firsts, FULL_SHARE - second)
-        run.kernels.add_shares(links, strip.start, seconds, second)
-
-    return share
-
-
-# The topographic wetness index, ln(a / tan β) (doi:10.1080/02626667909491834), and its parts.
 
 
 def flow_angles(surface: Surface, run: Run) -> Array:

@@ -45,6 +45,11 @@ def arctangents() -> Curve:
     return tabulate(np.arctan)
 
 
+def edge_strips(grid: Grid, run: Run) -> list[slice]:
+    """Cut a grid for work on its edge alone, of which a usual strip has too little to repay the calls."""
+    return run.strips(grid, times_taller=8)
+
+
 @dataclass(frozen=True)
 class Surface:
     grid: Grid
@@ -61,17 +66,17 @@ class Surface:
         flow = steepest_flow.copy()
 
         def leave(strip: slice) -> None:
-            for edge in surface.outlets(strip):
+            for edge in surface.outlets(strip, terrain.spacing.distances):
                 beyond, inland = edge.slopes * edge.is_off, edge.slopes * ~edge.is_off
                 leaves = beyond.max(axis=0) > inland.max(axis=0)
                 flow[edge.cells[leaves]] = LEAVES + beyond.argmax(axis=0)[leaves]
 
-        run.each_strip(terrain.grid, leave)
+        run.map(leave, edge_strips(terrain.grid, run))
         return replace(surface, flow=flow)
 
-    def outlets(self, strip: slice) -> Iterator[Edge]:
+    def outlets(self, strip: slice, lengths: Array) -> Iterator[Edge]:
         cells = np.flatnonzero(self.status[strip] == OUTLET) + strip.start
-        return self._edges(cells, self.spacing.distances)
+        return self._edges(cells, lengths)
 
     def _edges(self, cells: Array, lengths: Array) -> Iterator[Edge]:
         grid = self.grid
@@ -83,10 +88,10 @@ class Surface:
                 self.filled.take(each).astype(float).clip(-_MAX_HEIGHT, _MAX_HEIGHT)
                 for each in (own, np.where(is_off, own, around))
             )
-            steps = self._at(own, lengths).T[: grid.connectivity]
+            steps = self.rows_at(own, lengths).T[: grid.connectivity]
             yield Edge.of(own, centre - heights, steps, is_off)
 
-    def _at(self, cells: Array, table: Array) -> Array:
+    def rows_at(self, cells: Array, table: Array) -> Array:
         """Return each cell's row of a by-row table."""
         return table[cells // self.grid.columns % len(table)]  # type: ignore[no-any-return]
 
@@ -140,7 +145,8 @@ class Surface:
         return ((second - first + np.pi) % (2 * np.pi) - np.pi).astype(np.float32)  # type: ignore[no-any-return]
 
     @cached_property
-    def _lengths(self) -> Array:
+    def lengths(self) -> Array:
+        """Those of `steps`."""
         return np.sqrt((self.steps**2).sum(axis=-1))  # type: ignore[no-any-return]
 
     def steepest_facets(
@@ -150,17 +156,26 @@ class Surface:
 
         On the edge, the slope is that of the continued ground. So is the facet, unless the border is closed.
         """
-        patch = self.patch(strip, is_source, self._lengths)
-        shapes = rows_of(self.facets.shapes, self.grid, strip)
-        found = run.kernels.steepest_facets(patch, self.facets._replace(shapes=shapes))
-        squares, facets, tangents = found
+        patch = self.patch(strip, is_source, self.lengths)
+        squares, facets, tangents = self._facets_of(patch, strip, run)
         on_edge = beside(np.isinf(patch.around), self.grid.connectivity)[1:-1, 1:-1].ravel()
-        for edge in self._edges(np.flatnonzero(on_edge & is_source) + strip.start, self._lengths):
-            shapes = stacked(self._at(edge.cells, self.facets.shapes))
-            found = run.kernels.steepest_facets(edge.patch(), self.facets._replace(shapes=shapes))
+        for edge in self._edges(np.flatnonzero(on_edge & is_source) + strip.start, self.lengths):
+            found = self.edge_facets(edge, run)
             own, is_open = edge.cells - strip.start, self.status[edge.cells] == OUTLET
-            squares[own] = found[0][::3]
-            facets[own[is_open]], tangents[own[is_open]] = (
-                each[::3][is_open] for each in found[1:]
-            )
+            squares[own] = found[0]
+            facets[own[is_open]], tangents[own[is_open]] = (each[is_open] for each in found[1:])
         return squares, facets, tangents
+
+    def inland_facets(self, strip: slice, is_source: Array, run: Run) -> tuple[Array, Array, Array]:
+        """As `steepest_facets`, with no ground beyond the edge."""
+        return self._facets_of(self.patch(strip, is_source, self.lengths), strip, run)
+
+    def _facets_of(self, patch: Patch, strip: slice, run: Run) -> tuple[Array, Array, Array]:
+        shapes = rows_of(self.facets.shapes, self.grid, strip)
+        return run.kernels.steepest_facets(patch, self.facets._replace(shapes=shapes))
+
+    def edge_facets(self, edge: Edge, run: Run) -> list[Array]:
+        """As `steepest_facets`, on the continued ground."""
+        shapes = stacked(self.rows_at(edge.cells, self.facets.shapes))
+        found = run.kernels.steepest_facets(edge.patch(), self.facets._replace(shapes=shapes))
+        return [each[::3].copy() for each in found]

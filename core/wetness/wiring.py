@@ -33,8 +33,9 @@ from ..tiles.strips import made_in_strips
 from .courses import bed_levels
 from .drains import Drains, find_drains
 from .heights import distance_tiles, distances_to, heights_above, outline_of_drained
-from .index import flow_angles, specific_area, upslope_area, wetness_index
+from .index import flow_angles, specific_area, wetness_index
 from .mapped import Drainways, MappedRivers
+from .spreads import upslope_area
 from .stage import Inundation, inundate
 from .surface import Surface
 

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from priority_flood import core
 from priority_flood.core.flow.steepest import steepest_directions
 from priority_flood.core.options import Spread
-from priority_flood.core.terrain import downstream
-from priority_flood.core.wetness.index import flow_angles, upslope_area
+from priority_flood.core.terrain import shared_sums
+from priority_flood.core.wetness.index import flow_angles
+from priority_flood.core.wetness.spreads import upslope_area
 from priority_flood.core.wetness.surface import Surface
 from reference import algorithm_1
 from reference_spreads import by_slope, by_steepest_step, steepest_facet, summed
@@ -83,7 +84,7 @@ def test_the_index_has_no_holes(case, size, spread):
 @given(cases(outlets=True, largest=70), sizes, st.sampled_from(list(Spread)[:2]))
 def test_engine_threads_and_strips_change_no_bit(case, size, spread):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(downstream, "_NARROW_FRONT", 0)
+        patch.setattr(shared_sums, "_NARROW_FRONT", 0)
         surface, run = surface_of(case, size, threads=3)
         found = upslope_area(surface, spread, 1.1, None, run), flow_angles(surface, run)
     case.strip_cells = 1 << 17
@@ -158,10 +159,12 @@ def test_a_flat_and_a_pit_follow_steepest_descent():
 
 
 def test_a_long_narrow_valley_takes_few_numpy_calls(monkeypatch):
-    from priority_flood.core.kernels import spreading
+    from priority_flood.core.kernels import sharing
 
-    waves, gather = [], spreading.gather_wave
-    monkeypatch.setattr(spreading, "gather_wave", lambda *all: waves.append(1) or gather(*all))
+    waves, release = [], sharing._release_receivers
+    monkeypatch.setattr(
+        sharing, "_release_receivers", lambda *all: waves.append(1) or release(*all)
+    )
     assert core.upslope_area(spiral(300), engine="numpy").max() > 80_000
     assert 0 < len(waves) < 500
 
