@@ -99,10 +99,13 @@ class _Reversal:
         del targets
         flow[self.flow.tiling.halo(tile)[0]] = ELSEWHERE
 
-        is_shared = flow == PENDING
-        inner_pits = np.where(flow == INNER_PIT, np.int8(PENDING), np.int8(ELSEWHERE))
+        is_shared, is_inner = flow == PENDING, flow == INNER_PIT
+        inner_pits = np.full_like(flow, ELSEWHERE)
+        replace_where(inner_pits, is_inner, PENDING)
         away = steps_from_banks(grid, heights, inner_pits, run)
         bottoms = reverse_descents(grid, flow, cells[~stays_in_pit], directions[~stays_in_pit], run)
+        bottoms = bottoms[is_inner[bottoms] | is_shared[bottoms]]
+        del inner_pits, is_inner
         replace_where(flow, flow == INNER_PIT, PENDING)
         towards = steps_from(bottoms.astype(np.int32), grid, heights, flow, run)
         drain_flats_except(is_shared, grid, heights, flow, towards, away, run)

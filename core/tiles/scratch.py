@@ -23,6 +23,7 @@ _QUICK_BYTES = 1 << 29  # These take about a tenth of a second.
 _THREAD_NAME = "priority-flood removal"
 
 _MAPPED_BYTES = 1 << 22  # at a time, since mapped pages count as the run's memory
+_BUFFER_BYTES = 1 << 19
 
 
 def remove_files(stem: str, count: int) -> None:
@@ -143,6 +144,10 @@ class ScratchRaster:
             if self._is_uniform(file, stored):
                 out[:] = np.frombuffer(file.read(), self.dtype)
                 return
+            if 2 * part.shape[1] > stored.shape[1]:  # Mapping pays only if most is skipped.
+                file.seek(rows.start * row_bytes)
+                _read_rows(file, stored.shape[1], columns, out)
+                return
             for top in range(0, len(out), height):
                 band = out[top : top + height]
                 offset, shape = (rows.start + top) * row_bytes, (len(band), stored.shape[1])
@@ -160,7 +165,7 @@ class ScratchRaster:
         """Tell whether the file has one value for all its cells. Otherwise it must have them all."""
         size = os.fstat(file.fileno()).st_size
         if size != self.dtype.itemsize and size < stored.size * self.dtype.itemsize:
-            raise PriorityFloodError(f"The scratch file {file.name} has been cut short.")
+            raise _cut_short(file)
         return size == self.dtype.itemsize
 
     def discard(self) -> None:
@@ -213,6 +218,24 @@ class StoredRaster(Raster):
 
     def part(self, box: Box) -> Raster:
         return Raster(self.values.read(box), self.valid.read(box))
+
+
+def _read_rows(file: FileIO, width: int, columns: slice, out: Array) -> None:
+    """Read some columns of the file's next rows, through a buffer unless they can go straight to their place."""
+    height = max(_BUFFER_BYTES // (width * out.itemsize), 1)
+    is_direct = out.flags.c_contiguous and out.shape[1] == width
+    buffer = np.empty((0 if is_direct else min(height, len(out)), width), out.dtype)
+    for top in range(0, len(out), height):
+        band = out[top : top + height]
+        whole = band if is_direct else buffer[: len(band)]
+        if file.readinto(whole.view(np.uint8).data) != whole.nbytes:
+            raise _cut_short(file)
+        if not is_direct:
+            band[:] = whole[:, columns]
+
+
+def _cut_short(file: FileIO) -> PriorityFloodError:
+    return PriorityFloodError(f"The scratch file {file.name} has been cut short.")
 
 
 def save(path: str, values: Array) -> None:

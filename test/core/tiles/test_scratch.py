@@ -18,6 +18,7 @@ pytestmark = pytest.mark.windows
 @pytest.mark.parametrize("mapped_bytes", [1, 100_000, 1 << 22])
 def test_a_window_is_the_same_however_much_is_mapped(tmp_path, box, mapped_bytes, monkeypatch):
     monkeypatch.setattr(scratch, "_MAPPED_BYTES", mapped_bytes)
+    monkeypatch.setattr(scratch, "_BUFFER_BYTES", mapped_bytes)
     values = np.arange(80 * 8000.0).reshape(80, 8000)
     raster = ScratchRaster(str(tmp_path / "z"), Tiling.even(values.shape, 40, 4000), values.dtype)
     for tile in range(4):
