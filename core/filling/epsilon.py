@@ -1,8 +1,8 @@
 """The epsilon fill: the result of Algorithm 3 (doi:10.1016/j.cageo.2013.04.024).
 
 W is the one surface with W = Z at outlets and W = max(Z, lowest step above a neighbour) elsewhere.
-A wave over the flats gives it almost everywhere. Where a flat has climbed above its banks, the
-cells that depend on those banks are reopened and solved again, until every cell obeys the rule.
+A wave over the flats gives it almost everywhere. `burial` corrects it where a flat has climbed
+above its banks.
 """
 
 from __future__ import annotations
@@ -16,9 +16,9 @@ import numpy as np
 from ..basics.arrays import Array, DType, Scalar, exact_in_float32, top_of
 from ..basics.errors import PriorityFloodError
 from ..engine.run import Run
-from ..grid.grid import NO_DATA, PENDING, Focus, Grid
+from ..grid.grid import NO_DATA, PENDING, Grid
 from ..grid.spacing import Spacing
-from ..kernels.staircase import SMALLEST_STEP, Staircase, step_up
+from ..kernels.staircase import SMALLEST_STEP, Staircase
 from ..options import Precision
 from ..terrain.outlets import Terrain
 from ..terrain.plateaus import find_flats, plateau_exits, steps_across
@@ -27,11 +27,11 @@ from ..tiles.relaxing import lower_from, relax
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
+from .burial import enforce_rule
 from .flood import Flood, flood
 from .overtopping import EpsilonFill, Overtopping
 from .tiled_flood import TiledFlood
 
-_LAST_TURN = 256  # Each turn costs a call, so all cells that are due later join at this one.
 _ATTEMPTS = 4
 
 
@@ -53,24 +53,74 @@ def surface_type(terrain: Terrain, precision: Precision, run: Run) -> DType:
     return np.dtype(np.float64)
 
 
-def epsilon_surface(flood: Flood, min_slope: float, dtype: DType, run: Run) -> EpsilonFill:
+def epsilon_surface(
+    flood: Flood, min_slope: float, dtype: DType, run: Run, steps: Array | None = None
+) -> EpsilonFill:
     """Raise flats just enough for every cell but an outlet to have a strictly lower neighbour.
 
     A minimum slope is meant to bury the ground beside a flat, so no cell then counts as overtopped.
+    `steps` are those of `count_steps`, if they are known.
     """
     terrain, grid = flood.terrain, flood.terrain.grid
     rises = least_rises(terrain.spacing, min_slope, dtype)
+    if steps is None:
+        is_wider = dtype.itemsize > flood.filled.itemsize
+        levels = flood.filled if is_wider else _floor(flood, dtype, run)
+        steps = count_steps(grid, terrain.status, levels, run)
+        del levels
+    surface = np.empty(grid.size, dtype)
+
+    def climb(strip: slice) -> bool:
+        levels = flood.filled[strip]
+        run.kernels.climb(
+            floor_of(levels, terrain, dtype), steps[strip], rises.min(), surface[strip]
+        )
+        return not min_slope and _stays_below_next_level(levels, steps[strip], surface[strip])
+
+    if all(run.each_tall_strip(grid, climb)):
+        return EpsilonFill(surface, Overtopping())
+    filled = _floor(flood, dtype, run)
     with np.errstate(over="ignore", invalid="ignore"):
-        filled = floor_of(flood.filled, terrain, dtype)
-        surface, is_flat = build_staircase(grid, terrain.status, filled, rises, run)
+        enforce_rule(Staircase(grid, terrain.status, filled, surface, rises), steps, run)
 
     def measure(strip: slice) -> Overtopping:
         require_finite(surface[strip], terrain.status[strip])
-        cells = np.flatnonzero((surface[strip] > filled[strip]) & ~is_flat[strip]) + strip.start
+        cells = np.flatnonzero((surface[strip] > filled[strip]) & (steps[strip] == 0)) + strip.start
         return Overtopping.among(cells, surface, filled)
 
     overtopped = Overtopping.joined(run.each_tall_strip(grid, measure))
     return EpsilonFill(surface, Overtopping() if min_slope else overtopped)
+
+
+def count_steps(grid: Grid, status: Array, filled: Array, run: Run) -> Array:
+    """Return the moves from each cell of a flat to its nearest exit, and 0 elsewhere."""
+    flow = find_flats(grid, filled, status, run)
+    return steps_across(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
+
+
+def _stays_below_next_level(levels: Array, steps: Array, surface: Array) -> bool:
+    """Tell whether the smallest steps all fit between two heights that the DEM's type can hold.
+
+    If so, no flat reaches its banks, and the surface obeys the rule as it is.
+    """
+    if surface.itemsize <= levels.itemsize or steps.max() >= 1 << 24:
+        return False
+    if levels.dtype.kind != "f":
+        return bool((surface - levels).max() < 0.99)
+    sizes = abs(levels)  # Float64 has 2**29 steps between two Float32s, except very near zero.
+    return not ((sizes > 0) & (sizes < 2.0**-40) | (sizes == np.inf)).any()
+
+
+def _floor(flood: Flood, dtype: DType, run: Run) -> Array:
+    if flood.filled.dtype == dtype:
+        return flood.filled
+    floor = np.empty(flood.filled.size, dtype)
+
+    def convert(strip: slice) -> None:
+        floor[strip] = floor_of(flood.filled[strip], flood.terrain, dtype)
+
+    run.each_tall_strip(flood.terrain.grid, convert)
+    return floor
 
 
 def floor_of(filled: Array, terrain: Terrain, dtype: DType) -> Array:
@@ -86,15 +136,6 @@ def least_rises(spacing: Spacing, min_slope: float, dtype: DType) -> Array:
     rises = math.tan(math.radians(min_slope)) * spacing.distances
     with np.errstate(over="ignore"):
         return np.maximum(rises if min_slope else rises[:1], SMALLEST_STEP).astype(dtype)
-
-
-def build_staircase(
-    grid: Grid, status: Array, filled: Array, rises: Array, run: Run
-) -> tuple[Array, Array]:
-    """Return the surface over a plain fill, and a mask of that fill's flats."""
-    is_flat, surface, longest = _step_across_flats(grid, filled, status, rises.min(), run)
-    _enforce_rule(Staircase(grid, status, filled, surface, rises), longest, run)
-    return surface, is_flat
 
 
 def require_finite(surface: Array, status: Array) -> None:
@@ -117,120 +158,6 @@ def guess_ceilings(filled: Array, rise: Scalar, attempt: int, run: Run) -> Array
     steps = np.full(filled.size, 1 << (13 + 4 * attempt), np.int32)
     run.kernels.climb(filled, steps, rise, ceilings)
     return ceilings
-
-
-def _step_across_flats(
-    grid: Grid, filled: Array, status: Array, rise: Scalar, run: Run
-) -> tuple[Array, Array, int]:
-    """Raise each flat cell by one step for each move to its nearest exit."""
-    flow = find_flats(grid, filled, status, run)
-    is_flat = flow == PENDING
-    steps = steps_across(grid, filled, flow, plateau_exits(grid, filled, flow, run), run)
-    surface = steps.view(filled.dtype) if filled.itemsize == 4 else np.empty_like(filled)
-
-    def climb(strip: slice) -> int:
-        longest = int(steps[strip].max())
-        run.kernels.climb(filled[strip], steps[strip], rise, surface[strip])
-        return longest
-
-    return is_flat, surface, max(run.each_tall_strip(grid, climb))
-
-
-def _enforce_rule(stairs: Staircase, longest_flat: int, run: Run) -> None:
-    """Correct the surface in rounds, until every cell obeys the rule for W.
-
-    Each round leaves it nowhere too high, and higher than before. Lowering a cell leaves no other too
-    low, so only the cells beside reopened ones are checked again.
-    """
-    allowance = longest_flat // 2 + 1
-    suspects = run.cells_where(stairs.grid, partial(run.kernels.breaks_rule, stairs))
-    while suspects.size:
-        buried = suspects[_required(stairs, suspects, run) > stairs.surface[suspects]]
-        is_open = _reopen(stairs, buried, allowance, run)
-        front = _lowest_open_cells(stairs, is_open, run)
-        front = _lower_in_turn(stairs, front, suspects[~is_open[suspects]], run)
-        while front.size:
-            run.report()
-            front = run.kernels.lower_waves(stairs, front)
-        suspects = _breaking_beside(stairs, is_open, run)
-        allowance = min(2 * allowance, 1 << 24)
-
-
-def _lower_in_turn(stairs: Staircase, front: Array, suspects: Array, run: Run) -> Array:
-    """Let each cell that is too high join the wave when that has climbed as many steps. Returns the front.
-
-    If all started together, the high ones would run ahead, and a lake would be lowered once for each.
-    """
-    required = _required(stairs, suspects, run)
-    is_too_high = required < stairs.surface[suspects]
-    cells = suspects[is_too_high]
-    floors = stairs.filled[cells]
-    steps = (required[is_too_high] - floors) / (step_up(floors, stairs.rises.min()) - floors)
-    turns = np.fmin(steps, _LAST_TURN).astype(np.intp)
-    cells, turns = cells[np.argsort(turns)], np.sort(turns)
-    joined = turn = 0
-    while joined < cells.size:
-        run.report()
-        turn = turn + 1 if front.size else turns[joined]
-        due = int(np.searchsorted(turns, turn, "right"))
-        front = run.kernels.lower_waves(stairs, np.append(front, cells[joined:due]), True)
-        joined = due
-    return front
-
-
-def _breaking_beside(stairs: Staircase, is_open: Array, run: Run) -> Array:
-    def find(strip: slice) -> Array:
-        is_near = stairs.grid.window(is_open, strip).any_around()
-        near = Focus(stairs.grid, strip, is_near & (stairs.status[strip] == PENDING))
-        if isinstance(near.cells, slice):
-            return np.flatnonzero(run.kernels.breaks_rule(stairs, strip)) + strip.start
-        return near.cells.compress(stairs.required(near.cells) != stairs.surface.take(near.cells))
-
-    return np.concatenate(run.each_tall_strip(stairs.grid, find), dtype=np.int32)
-
-
-def _required(stairs: Staircase, cells: Array, run: Run, admit: np.ufunc | None = None) -> Array:
-    batches = np.array_split(cells, cells.size // (1 << 16) + 1)
-    return np.concatenate(run.map(lambda batch: stairs.required(batch, admit), batches))
-
-
-def _reopen(stairs: Staircase, buried: Array, allowance: int, run: Run) -> Array:
-    """Set to infinity all that rests on the buried cells, or that may be buried in turn.
-
-    Ceilings are generous guesses, by `allowance` steps, at the final heights. Guessing low costs another
-    round, and guessing high costs needless work; neither changes the result.
-    """
-    surface = stairs.surface
-    ceilings = run.full(surface.size, -np.inf, surface.dtype)
-    from_below = _required(stairs, buried, run, np.less)
-    lifted = np.where(np.isfinite(from_below), from_below, _required(stairs, buried, run))
-    run.kernels.climb(lifted, np.full(buried.size, allowance, np.int32), stairs.rises.min(), lifted)
-    ceilings[buried] = lifted
-    front = buried
-    while front.size:
-        run.report()
-        front = run.kernels.reopen_waves(stairs, front, ceilings)
-    is_open = np.empty(surface.size, bool)
-
-    def open_up(strip: slice) -> None:
-        np.not_equal(ceilings[strip], -np.inf, out=is_open[strip])
-        surface[strip][is_open[strip]] = np.inf
-
-    run.each_tall_strip(stairs.grid, open_up)
-    return is_open
-
-
-def _lowest_open_cells(stairs: Staircase, is_open: Array, run: Run) -> Array:
-    """Find the open cells beside a closed one that is no higher on the plain fill."""
-
-    def rests_on_closed(strip: slice) -> Array:
-        opened = Focus(stairs.grid, strip, is_open[strip])
-        floor, found = opened.view(stairs.filled), np.zeros(opened.chosen.size, bool)
-        for level, is_also_open in zip(floor.neighbours(), opened.view(is_open).neighbours()):
-            found |= (level <= floor.centre) > is_also_open
-        return opened.where(found)
-
-    return np.concatenate(run.each_tall_strip(stairs.grid, rests_on_closed))
 
 
 # The epsilon fill in tiles, found from above.
@@ -291,7 +218,13 @@ class _TiledStairs:
         stairs.filled[around] = np.where(np.isnan(halo), stairs.filled[around], halo)
         if is_first:
             filled = flood(Terrain(stairs.grid, stairs.filled, stairs.status), run).filled
-            surface, _ = build_staircase(stairs.grid, stairs.status, filled, stairs.rises, run)
+            steps = count_steps(stairs.grid, stairs.status, filled, run)
+            surface = np.empty_like(filled)
+            rise = stairs.rises.min()
+            run.each_tall_strip(
+                stairs.grid, lambda s: run.kernels.climb(filled[s], steps[s], rise, surface[s])
+            )
+            enforce_rule(replace(stairs, filled=filled, surface=surface), steps, run)
         else:
             surface = stairs.filled.copy()
             box.cut_from(surface, outer)[:] = self.surface.tile(tile)

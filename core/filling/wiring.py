@@ -19,7 +19,7 @@ from ..terrain.wiring import AnyTerrain
 from ..tiles.flat import as_flat
 from .carving import carved_surface
 from .change import Change, measure_change, measure_tiles
-from .epsilon import epsilon_surface, epsilon_tiles, surface_type, tiled_surface_type
+from .epsilon import count_steps, epsilon_surface, epsilon_tiles, surface_type, tiled_surface_type
 from .flood import Flood, flood
 from .overtopping import EpsilonFill, in_enough_precision
 from .tiled_flood import TiledFlood, flood_tiles, level_tiles
@@ -107,7 +107,13 @@ def as_surface(solver: Solver, terrain: AnyTerrain, heights: Rows) -> Raster:
 def _epsilon_fill(solver: Solver, flooded: AnyFlood, dtype: DType) -> EpsilonFill:
     spacing = solver.spacing.in_units_of(solver.metres_per_height)
     flooded = replace(flooded, terrain=replace(flooded.terrain, spacing=spacing))  # type: ignore[arg-type]
-    fill = partial(solver.solve, epsilon_surface, epsilon_tiles, flooded, solver.options.min_slope)
+    steps = None
+    if isinstance(flooded, Flood) and np.can_cast(flooded.filled.dtype, np.float32):
+        # Both precisions have the same flats.
+        terrain = flooded.terrain
+        steps = count_steps(terrain.grid, terrain.status, flooded.filled, solver.run)
+    in_memory = partial(epsilon_surface, steps=steps)
+    fill = partial(solver.solve, in_memory, epsilon_tiles, flooded, solver.options.min_slope)
     may_widen = solver.options.precision is Precision.AUTO and solver.stores_float64
     return in_enough_precision(fill, dtype, may_widen, solver.metres_per_height)
 

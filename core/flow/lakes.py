@@ -27,11 +27,11 @@ from ..grid.grid import (
 )
 from ..kernels.bundles import Edges, Entrances, Lakes
 from ..kernels.lakes import DRY, NEVER, VISIT_BITS, VISIT_MASK, PopOrder
-from ..terrain.basins import Basins, trace_basins
-from ..terrain.paths import walk_flow
+from ..terrain.basins import Basins, renumber, trace_basins
 from .overland import Overland
+from .turns import enter_in_turn
 
-_CELLS_IN_CACHE = 8192  # with eight keys each
+_CELLS_IN_CACHE = 1 << 14  # with eight keys each
 _FIRST_ENTRY = DRY - VISIT_MASK  # Above the key of any raised cell, whose fill is higher still.
 
 
@@ -78,7 +78,7 @@ def wet_neighbours(
     return around.take(wet), wet >> shift, wet & grid.connectivity - 1
 
 
-def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, Array, Array]:
+def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, Array]:
     """Find the order in which the flood enters the lakes' basins, as the fields of a `PopOrder`.
 
     Afterwards the raised cells are PENDING, except those beside an entrance, which point to it.
@@ -95,12 +95,13 @@ def flood_lakes(flood: Flood, land: Overland, run: Run) -> tuple[Array, Array, A
     saddles = _saddles_of_basins(tree, basins.count, run)
     del tree, first
     entered = np.zeros(basins.count, np.int32)
-    levels = np.zeros(basins.count, np.int64)
+    levels = np.zeros(basins.count + 1, np.int64)
     links = basins.labels, descent, divides, *saddles
     lakes = Lakes(grid.offsets, order, *links, keys, entered, levels)
-    _enter_in_turn(grid, lakes, _entrances(flood, land, lakes, entries, entry_of, run), run)
-    entered[0] = NEVER
-    return keys, basins.labels, entered, levels
+    enter_in_turn(grid, lakes, _entrances(flood, land, lakes, entries, entry_of, run), run)
+    entered[0], levels[-1] = NEVER, DRY
+    renumber(grid, basins.labels, entered, run)
+    return keys, basins.labels, levels
 
 
 def point_in_lakes(grid: Grid, flow: Array, lowest: Array, order: PopOrder, run: Run) -> None:
@@ -111,26 +112,19 @@ def point_in_lakes(grid: Grid, flow: Array, lowest: Array, order: PopOrder, run:
         if not (is_open := is_shore | is_pending).any():
             return
         allowed = lowest[strip] | is_pending * np.uint8(255)
-        sure = _lowest_and_earliest(grid, order, strip, run) & allowed
-        replace_where(flow[strip], is_open, first_directions(sure))
+        # The lowest key pops first if no other neighbour's basin was entered before its own.
+        least = run.kernels.least_bits(grid.window(order.keys, strip))
+        sure = least & run.kernels.least_bits(grid.window(order.turns, strip)) & allowed
+        guesses = first_directions(least)
+        replace_where(flow[strip], is_open, guesses)
         unsure = np.flatnonzero(is_open & (sure == 0))
         for at in range(0, unsure.size, _CELLS_IN_CACHE):
             cells = unsure[at : at + _CELLS_IN_CACHE]
-            directions = run.kernels.first_popped(
-                grid.offsets, cells + strip.start, allowed.take(cells), order
+            flow[strip][cells] = run.kernels.first_popped(
+                grid.offsets, cells + strip.start, allowed.take(cells), guesses.take(cells), order
             )
-            flow[strip][cells] = directions
 
     run.each_tall_strip(grid, point)
-
-
-def _lowest_and_earliest(grid: Grid, order: PopOrder, strip: slice, run: Run) -> Array:
-    """Set the bit of the neighbour with the lowest key, if no other's basin was entered before its own."""
-    turns = grid.window(order.basin_of, strip)
-    basins = turns.values
-    turns.values = np.empty_like(basins)
-    run.kernels.look_up(order.entered, basins, turns.values)
-    return run.kernels.least_bits(grid.window(order.keys, strip)) & run.kernels.least_bits(turns)
 
 
 def _entrances(
@@ -157,37 +151,6 @@ def _entrances(
     return Entrances(np.cumsum(sizes) - sizes, sizes, starts, counts, seeds)
 
 
-def _enter_in_turn(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run) -> None:
-    """Give each basin its turn. No two entrances share a basin or a turn, so threads can divide them."""
-    _enter_lone_basins(grid, lakes, entrances, run)
-    others = np.flatnonzero(entrances.sizes > 1)
-    work = np.cumsum(entrances.sizes.take(others))
-    count = run.kernels.level_groups
-    total = int(work.max(initial=0))
-    groups = np.split(others, np.searchsorted(work, np.arange(1, count) * total // count))
-    run.watch(
-        lambda some, signal: run.kernels.enter_basins(lakes, entrances, some, signal),
-        sorted(groups, key=lambda some: -entrances.sizes.take(some).sum()),
-        total,
-    )
-
-
-def _enter_lone_basins(grid: Grid, lakes: Lakes, entrances: Entrances, run: Run) -> None:
-    """Enter the lakes that are one basin, as half of all basins are. These need no queue."""
-    lone = np.flatnonzero(entrances.sizes == 1)
-    lowest = np.minimum.reduceat(entrances.seeds, entrances.starts)
-
-    def enter(some: slice) -> None:
-        tops = lakes.order.take(lowest.take(lone[some]) & VISIT_MASK)
-        turns = entrances.turns.take(lone[some]) + 1
-        lakes.entered[lakes.basin_of.take(tops)] = turns
-        lakes.levels[turns] = DRY
-        descents = walk_flow(grid, lakes.descent, tops, run)[0]
-        lakes.keys[descents] = ~lakes.keys.take(descents)
-
-    run.map(enter, run.batches(lone.size, 1 / 4))
-
-
 def _visit_numbers(grid: Grid, order: Array, run: Run) -> Array:
     numbers = run.full(grid.size, 0, np.int64)
 
@@ -211,7 +174,7 @@ def _add_heights(grid: Grid, elevation: Array, raised: Array, keys: Array, run: 
         heights &= DRY
         keys[strip] |= heights
 
-    run.each_tall_strip(grid, pack)
+    run.each_strip(grid, pack)
 
 
 def _ranks(elevation: Array, raised: Array, run: Run) -> Array:

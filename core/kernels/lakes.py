@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush, heappushpop
 from typing import NamedTuple
 
 import numpy as np
@@ -31,18 +31,16 @@ class PopOrder(NamedTuple):
     """
 
     keys: Array
-    basin_of: Array
-    entered: Array  # each basin's turn
-    levels: Array  # how high the water rose just before each turn
+    turns: Array  # of each cell's basin
+    levels: Array  # how high the water rose just before each turn, and DRY after the last
     peaks: Array  # peaks[k, turn]: the turn with the highest level among the next 2**k
+    powers: Array  # the greatest k for each number of turns
 
     @classmethod
-    def of(
-        cls, keys: Array, basin_of: Array, entered: Array, levels: Array, report: Report
-    ) -> PopOrder:
+    def of(cls, keys: Array, turns: Array, levels: Array, report: Report) -> PopOrder:
         # Every lake begins with the level DRY, so no range need be longer than the longest lake.
-        longest = int(np.diff(np.flatnonzero(levels == DRY), append=levels.size).max())
-        peaks = np.empty((longest.bit_length() + 1, levels.size), np.int32)
+        longest = int(np.diff(np.flatnonzero(levels == DRY)).max())
+        peaks = np.empty((longest.bit_length(), levels.size), np.int32)
         peaks[0] = np.arange(levels.size)
         highest = levels.copy()
         for power in range(1, len(peaks)):
@@ -52,15 +50,17 @@ class PopOrder(NamedTuple):
             later = highest[half:] > highest[:-half]
             peaks[power, :-half] += (peaks[power - 1, half:] - peaks[power - 1, :-half]) * later
             highest[:-half] = np.maximum(highest[:-half], highest[half:])
-        return cls(keys, basin_of, entered, levels, peaks)
+        powers = np.frexp(np.arange(longest + 1))[1].astype(np.int8) - np.int8(1)
+        return cls(keys, turns, levels, peaks, powers)
 
     def highest_level(self, after: Array, until: Array) -> Array:
         """Return how high the water rose after one turn, up to and including a later one."""
-        length = np.minimum(until - after, 1 << (len(self.peaks) - 1))
-        power = np.frexp(length)[1].astype(np.int64) - 1
+        length = np.minimum(until - after, self.powers.size - 1, dtype=np.int64)
+        power = self.powers.take(length).astype(np.int64)
         start = power * self.levels.size + after + 1
         peaks = self.peaks.ravel()
-        first, last = peaks.take(start), peaks.take(start + length - (1 << power))
+        last = np.minimum(after + 1 + length - (1 << power), self.levels.size - 1)
+        first, last = peaks.take(start), peaks.take(power * self.levels.size + last)
         return np.maximum(self.levels.take(first), self.levels.take(last))
 
 
@@ -75,36 +75,43 @@ def passes(lower: Array, labels: Array, grid: Grid, start: int) -> tuple[Array, 
     return own.take(apart), other.take(apart), cells.take(apart)
 
 
-def first_popped(offsets: Array, cells: Array, allowed: Array, order: PopOrder) -> Array:
-    """Of the neighbours that each cell has a bit for, return the direction that pops first."""
+def first_popped(
+    offsets: Array, cells: Array, allowed: Array, lowest: Array, order: PopOrder
+) -> Array:
+    """Of the neighbours that each cell has a bit for, return the direction that pops first.
+
+    `lowest` has the direction of the lowest key, whether or not that is allowed.
+    """
     neighbours = cells + offsets[:, np.newaxis]
-    keys, turns = (order.keys.take(neighbours), order.entered.take(order.basin_of.take(neighbours)))
+    keys, turns = (each.take(neighbours, mode="wrap") for each in (order.keys, order.turns))
     turns |= (allowed & _BITS[: offsets.size, np.newaxis] == 0) * np.int32(NEVER)
-    earliest = turns.min(axis=0)
-    directions, _, best_turn = _lowest_key(keys, turns, np.full(cells.size, NEVER, np.int32))
+    earliest, directions, best_turn = turns.min(axis=0), lowest.copy(), _picked(turns, lowest)
+    best_turn[best_turn == earliest] = NEVER  # so that every cell has a first rival
     # A higher cell comes first if it had popped before the lower one's basin was entered.
-    undecided, bound = np.arange(cells.size), best_turn
-    while (unsettled := np.flatnonzero(bound > earliest)).size:
+    undecided, bound = counting(cells.size), best_turn
+    while undecided.size:
+        rival, key = _lowest_key(keys, turns, bound)
+        bound = _picked(turns, rival)
+        wins = np.flatnonzero(key <= order.highest_level(bound, best_turn.take(undecided)))
+        winners = undecided.take(wins)
+        directions[winners], best_turn[winners] = rival.take(wins), bound.take(wins)
+        unsettled = np.flatnonzero(bound > earliest)
         undecided, bound, earliest = (each.take(unsettled) for each in (undecided, bound, earliest))
         keys, turns = keys.take(unsettled, axis=1), turns.take(unsettled, axis=1)
-        rival, key, bound = _lowest_key(keys, turns, bound)
-        wins = np.flatnonzero(key <= order.highest_level(bound, best_turn.take(undecided)))
-        directions[undecided.take(wins)], best_turn[undecided.take(wins)] = rival[wins], bound[wins]
     return directions
 
 
-def _lowest_key(keys: Array, turns: Array, bound: Array) -> tuple[Array, Array, Array]:
-    """Return the direction, key and turn of each column's lowest key before a turn. Later keys become DRY."""
+def _picked(values: Array, directions: Array) -> Array:
+    return values.take(directions.astype(np.intp) * directions.size + counting(directions.size))
+
+
+def _lowest_key(keys: Array, turns: Array, bound: Array) -> tuple[Array, Array]:
+    """Return the direction and value of each column's lowest key before a turn. Later keys become DRY."""
     floors = (turns < bound).astype(np.int64)
     floors += DRY  # It wraps round to the lowest number where the key is to be kept.
     np.maximum(keys, floors, out=keys)
     lowest = keys.min(axis=0)
-    directions = first_directions(direction_bits(list(keys == lowest)))
-    return (
-        directions,
-        lowest,
-        turns.take(directions.astype(np.intp) * lowest.size + counting(lowest.size)),
-    )
+    return first_directions(direction_bits(list(keys == lowest))), lowest
 
 
 # A loop that both engines run
@@ -118,16 +125,18 @@ def enter_basins(lakes: Lakes, entrances: Entrances, some: Buffer, signal: Buffe
     offsets, order, basin_of, descent, divides, saddle_starts, saddle_keys, beyond = lakes[:8]
     keys, entered, levels = lakes[8:]
     turns, sizes, starts, counts, seeds = entrances
+    queue = [DRY]  # It is used again for every lake, since Numba is slow to make a list.
     for entrance in some:
         turn = turns[entrance]
         last = turn + sizes[entrance]
-        queue = list(seeds[starts[entrance] : starts[entrance] + counts[entrance]])
-        heapify(queue)
-        level = DRY
+        queue.clear()
+        for seed in range(starts[entrance], starts[entrance] + counts[entrance]):
+            heappush(queue, seeds[seed])
+        level = levels[turn + 1]
+        held = DRY  # The lowest new key is held back, since it is nearly always the next.
         while turn < last:
-            if signal[0]:
-                return
-            key = heappop(queue)
+            key = heappop(queue) if held == DRY else heappushpop(queue, held)
+            held = DRY
             cell = order[key & VISIT_MASK]
             if key > level:
                 level = key
@@ -143,12 +152,18 @@ def enter_basins(lakes: Lakes, entrances: Entrances, some: Buffer, signal: Buffe
                     if not entered[beyond[saddle]]:
                         heappush(queue, saddle_keys[saddle])
             while True:
+                if signal[0]:
+                    return
                 directions = divides[cell]
                 while directions:
                     other = cell + offsets[_FIRST_BIT[directions]]
                     directions &= directions - 1
                     if not entered[basin_of[other]]:
-                        heappush(queue, keys[other])
+                        key = keys[other]
+                        if key < held:
+                            key, held = held, key
+                        if key != DRY:
+                            heappush(queue, key)
                 if not descending:
                     break
                 keys[cell] = ~keys[cell]
@@ -162,35 +177,36 @@ def enter_basins(lakes: Lakes, entrances: Entrances, some: Buffer, signal: Buffe
 
 
 @compiled
-def first_popped_numba(offsets: Array, cells: Array, allowed: Array, order: PopOrder) -> Array:
-    keys, basin_of, entered, levels, peaks = order
-    chosen = np.zeros(cells.size, np.int8)
-    around, turns = np.empty(offsets.size, np.int64), np.empty(offsets.size, np.int32)
+def first_popped_numba(
+    offsets: Array, cells: Array, allowed: Array, lowest: Array, order: PopOrder
+) -> Array:
+    keys, turns, levels, peaks, powers = order
+    chosen = lowest.copy()
     for position in range(cells.size):
-        cell = cells[position]
-        key, best, earliest = DRY, 0, NEVER
-        for direction in range(offsets.size):
-            other = index(cell + offsets[direction])
-            own_key, turn = keys[other], entered[np.uint32(basin_of[other])]
-            is_out = allowed[position] >> direction & 1 == 0
-            around[direction] = own_key = DRY if is_out else own_key
-            turns[direction] = turn = NEVER if is_out else turn
-            best = direction if own_key < key else best
-            key, earliest = min(key, own_key), min(earliest, turn)
-        rival = best
-        while turns[rival] > earliest:
-            key, bound = DRY, turns[rival]
+        cell, best = cells[position], int(lowest[position])
+        best_turn = (
+            turns[index(cell + offsets[index(best)])] if allowed[position] >> best & 1 else NEVER
+        )
+        bound = best_turn
+        while True:
+            key, rival, earliest = DRY, 0, NEVER
             for direction in range(offsets.size):
-                is_lower = (turns[direction] < bound) & (around[direction] < key)
-                rival = direction if is_lower else rival
-                key = around[direction] if is_lower else key
-            after = turns[rival] + 1
-            length = min(turns[best] - turns[rival], 1 << (len(peaks) - 1))
-            power = 0
-            while length >> (power + 1):
-                power += 1
-            last = after + length - (1 << power)
-            risen = max(levels[peaks[power, after]], levels[peaks[power, last]])
-            best = rival if key <= risen else best
+                other = index(cell + offsets[direction])
+                turn = turns[other] | ((allowed[position] >> direction & 1) - 1) & NEVER
+                own_key = keys[other]
+                own_key = own_key if turn < bound else DRY
+                rival = direction if own_key < key else rival
+                key, earliest = min(key, own_key), min(earliest, turn)
+            if key == DRY:
+                break
+            bound = turns[index(cell + offsets[index(rival)])]
+            length = min(best_turn - bound, powers.size - 1)
+            power = np.int64(powers[index(length)])
+            last = min(bound + 1 + length - (1 << power), levels.size - 1)
+            early, late = peaks[index(power), index(bound + 1)], peaks[index(power), index(last)]
+            wins = key <= max(levels[index(early)], levels[index(late)])
+            best, best_turn = (rival if wins else best), (bound if wins else best_turn)
+            if bound == earliest:
+                break
         chosen[position] = best
     return chosen

@@ -16,7 +16,6 @@ from ..grid.grid import PENDING, Grid
 from ..grid.spacing import rows_of
 from .bundles import (
     NARROW_FRONT,
-    NUMBA_LIMITS,
     PYTHON_LIMITS,
     Buffer,
     Floats,
@@ -26,12 +25,12 @@ from .bundles import (
     for_python,
     scratch_for,
 )
-from .compiler import compiled
+from .compiler import compiled, index
 
 # Keeps steps at 0 m clear of subnormal numbers, which a slope computation rounds to zero.
 SMALLEST_STEP = 2.0**-100
 
-_WIDEST_BATCH = 1 << 17
+WIDEST_BATCH = 1 << 17
 _ONE_WAVE = Limits(NARROW_FRONT, budget=1)
 
 
@@ -102,18 +101,21 @@ def climb(filled: Array, steps: Array, rise: Scalar, out: Array) -> None:
     It is exact for the smallest steps: far from zero and from infinity, each only adds one to a
     height's bits.
     """
-    most = steps.max(initial=0)
+    most, bits = steps.max(initial=0), as_bits(filled)
+    least_plain, most_plain = as_bits(np.array([2.0**-24, 2.0**100], filled.dtype))
     if not most:
         out[:] = filled
     elif rise > SMALLEST_STEP or most >= 1 << 27:
         out[:] = _climb_anywhere(filled, steps, rise)
+    elif least_plain < bits.min() and bits.max() < most_plain:
+        np.add(bits, steps, out=as_bits(out))
     else:
-        sizes = abs(filled)
-        extreme = np.flatnonzero((steps != 0) > ((sizes > 2.0**-24) & (sizes < 2.0**100)))
+        sizes = as_bits(abs(filled))
+        extreme = np.flatnonzero((steps != 0) > ((sizes > least_plain) & (sizes < most_plain)))
         exact = _climb_anywhere(filled.take(extreme), steps.take(extreme), rise)
-        moves = _signs(as_bits(filled))
+        moves = _signs(bits)
         moves *= steps
-        np.add(as_bits(filled), moves, out=as_bits(out))
+        np.add(bits, moves, out=as_bits(out))
         out[extreme] = exact
 
 
@@ -159,7 +161,7 @@ def lower_waves(stairs: Staircase, front: Array, once: bool = False) -> Array:
             arrays, front.tolist(), scratch, _ONE_WAVE if once else PYTHON_LIMITS
         )
         return np.array(last_front, np.intp)
-    front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
+    front, later = front[:WIDEST_BATCH], front[WIDEST_BATCH:]
     neighbours = front + grid.offsets[:, np.newaxis]
     around, rises, floors = surface.take(neighbours), stairs.rises_at(front), filled.take(front)
     heights = np.maximum(lowest_step(around, rises), floors)
@@ -178,35 +180,7 @@ def lower_waves(stairs: Staircase, front: Array, once: bool = False) -> Array:
     return np.concatenate([later, distinct(cells)])
 
 
-def reopen_waves(stairs: Staircase, front: Array, ceilings: Array) -> Array:
-    """Pass ceilings, a step higher, to the higher neighbours below them. Returns the next front.
-
-    A neighbour that can still rest on a cell without a ceiling is left alone.
-    """
-    grid, surface, filled, rise = stairs.grid, stairs.surface, stairs.filled, stairs.rises.max()
-    if front.size <= NARROW_FRONT:
-        arrays, scratch = for_python(stairs.arrays), for_python(scratch_for(surface))
-        last_front = _reopen_waves_loop(
-            arrays, front.tolist(), ceilings.data, scratch, PYTHON_LIMITS
-        )
-        return np.array(last_front, np.intp)
-    front, later = front[:_WIDEST_BATCH], front[_WIDEST_BATCH:]
-    neighbours = front + grid.offsets[:, np.newaxis]
-    heights = surface.take(front)
-    higher = np.flatnonzero(surface.take(neighbours) > heights)
-    cells = neighbours.take(higher)
-    ceiling = step_up(np.maximum(ceilings.take(front), heights), rise).take(higher % front.size)
-    covered = np.flatnonzero((ceilings.take(cells) == -np.inf) & (filled.take(cells) < ceiling))
-    covered = covered[stairs.status.take(cells.take(covered)) == PENDING]
-    cells, first = np.unique(cells.take(covered), return_index=True)
-    neighbours = cells + grid.offsets[:, np.newaxis]
-    supports = np.where(ceilings.take(neighbours) == -np.inf, surface.take(neighbours), np.inf)
-    loose = lowest_step(supports, stairs.rises_at(cells)) > surface.take(cells)
-    ceilings[cells[loose]] = ceiling.take(covered.take(first[loose]))
-    return np.concatenate([later, cells[loose]])
-
-
-# Loops that both engines run
+# Loops for narrow fronts
 
 
 def step_up_cell(height: float, rise: float, scratch: Buffer, scratch_bits: Buffer) -> float:
@@ -251,57 +225,76 @@ def _lower_waves_loop(
     return front
 
 
-def _reopen_waves_loop(
-    stairs: StaircaseArrays, start: Buffer, ceilings: Buffer, rounding: Floats, limits: Limits
-) -> list[int]:
-    """Pass each cell's ceiling to the higher neighbours that it covers. Returns the last front."""
-    offsets, status, filled, surface, rises, span = stairs
-    scratch, scratch_bits = rounding
-    widest, budget = limits
-    front = [int(cell) for cell in start]
-    while len(front) and len(front) <= widest and budget > 0:
-        budget -= len(front)
-        following = []
-        for cell in front:
-            height = surface[cell]
-            rise = rises[cell // span * 8 + 4]
-            ceiling = step_up_cell(max(ceilings[cell], height), rise, scratch, scratch_bits)
-            for offset in offsets:
-                other = cell + offset
-                if (
-                    surface[other] > height
-                    and ceilings[other] == -math.inf
-                    and filled[other] < ceiling
-                    and status[other] == PENDING
-                ):
-                    row, lowest = other // span * 8, math.inf
-                    for direction in range(len(offsets)):
-                        below = surface[other + offsets[direction]]
-                        if (
-                            below < surface[other]
-                            and ceilings[other + offsets[direction]] == -math.inf
-                        ):
-                            new = step_up_cell(below, rises[row + direction], scratch, scratch_bits)
-                            lowest = min(lowest, new)
-                    if lowest > surface[other]:
-                        ceilings[other] = ceiling
-                        following.append(other)
-        front = following
-    return front
-
-
 # With Numba
 
 
+def _arithmetic_of(surface: Array) -> Array:
+    """Return the two numbers that `_stepped` needs, in the surface's type."""
+    limits = np.finfo(surface.dtype)
+    return np.array([limits.eps / 2 * (1 + limits.eps), limits.min], surface.dtype)
+
+
+def _stepped(height: float, rise: float, share: float, least: float) -> float:
+    """As `step_up`, without a branch. This share of a float is just over half the gap to the next one."""
+    gap = abs(height) * share
+    stepped = height + (gap if gap > rise else rise)
+    return stepped if stepped > least else least
+
+
+def breaks_rule_numba(stairs: Staircase, strip: slice) -> Array:
+    if not stairs.is_even:
+        return breaks_rule(stairs, strip)
+    window = stairs.grid.window(stairs.surface, strip)
+    cells = window.lowest_neighbour(), window.centre, stairs.filled[strip], stairs.status[strip]
+    return _breaks_rule_loop(cells, stairs.rises[0, 0], _arithmetic_of(stairs.surface))
+
+
+@compiled
+def _breaks_rule_loop(cells: tuple[Array, ...], rise: float, arithmetic: Array) -> Array:
+    lowest, surface, filled, status = cells
+    share, least = arithmetic
+    breaks = np.empty(surface.size, np.bool_)
+    for cell in range(surface.size):
+        step, floor = _stepped(lowest[cell], rise, share, least), filled[cell]
+        required = step if step > floor else floor
+        breaks[cell] = (required != surface[cell]) & (status[cell] == PENDING)
+    return breaks
+
+
 def lower_waves_numba(stairs: Staircase, front: Array, once: bool = False) -> Array:
-    front, scratch = front.astype(np.int64), scratch_for(stairs.surface)
-    limits = NUMBA_LIMITS._replace(budget=1) if once else NUMBA_LIMITS
-    last_front = compiled(_lower_waves_loop)(stairs.arrays, front, scratch, limits)
-    return np.array(last_front, np.intp)
+    queue = np.empty(front.size + max(front.size, WIDEST_BATCH), np.int64)
+    queue[: front.size] = front
+    last = front.size if once else queue.size
+    head, tail = _lower_queue(
+        stairs.arrays, queue, front.size, last, _arithmetic_of(stairs.surface)
+    )
+    return queue[head:tail]
 
 
-def reopen_waves_numba(stairs: Staircase, front: Array, ceilings: Array) -> Array:
-    front, scratch = front.astype(np.int64), scratch_for(stairs.surface)
-    reopen = compiled(_reopen_waves_loop)
-    last_front = reopen(stairs.arrays, front, ceilings, scratch, NUMBA_LIMITS)
-    return np.array(last_front, np.intp)
+@compiled
+def _lower_queue(
+    stairs: StaircaseArrays, queue: Array, tail: int, last: int, arithmetic: Array
+) -> tuple[int, int]:
+    """Take cells from the queue until the `last`, or until it is full. Returns its head and tail."""
+    offsets, status, filled, surface, rises, span = stairs
+    (share, least), head = arithmetic, 0
+    while head < min(tail, last) and tail + 8 <= queue.size:
+        cell = queue[index(head)]
+        head += 1
+        height, floor = surface[index(cell)], filled[index(cell)]
+        row = cell // span * 8 if rises.size > 8 else 0
+        for direction in range(offsets.size):
+            below = surface[index(cell + offsets[direction])]
+            step = _stepped(below, rises[index(row + direction)], share, least)
+            height = step if step < height else height
+        surface[index(cell)] = height = floor if floor > height else height
+        for direction in range(offsets.size):
+            other = index(cell + offsets[direction])
+            old, new = surface[other], _stepped(height, rises[index(row + direction)], share, least)
+            if new < old and old > filled[other] and status[other] == PENDING:
+                if old == math.inf and filled[other] < floor and height == floor:
+                    continue
+                surface[other] = max(new, filled[other])
+                queue[index(tail)] = other
+                tail += 1
+    return head, tail

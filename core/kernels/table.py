@@ -11,6 +11,7 @@ from . import (
     lakes,
     neighbours,
     ponds,
+    reopening,
     sharing,
     spreading,
     staircase,
@@ -44,6 +45,7 @@ class Kernels:
         # Plateaus are split into this many independent groups. A NumPy call wants the widest
         # front. For Numba, small groups fit the cache, and keep the threads busy.
         self.level_groups = 1 if pair is _numpy_alone else 64
+        self.has_quick_loops = pair is not _numpy_alone
 
         self.lower_bits = pair(neighbours.lower_bits, neighbours.lower_bits_numba)
         self.lowest_bits = pair(neighbours.lowest_bits, neighbours.lowest_bits_numba)
@@ -82,9 +84,9 @@ class Kernels:
         self.gather_shares = pair(sharing.gather_shares, sharing.gather_shares_numba)
 
         self.climb = staircase.climb
-        self.breaks_rule = staircase.breaks_rule
+        self.breaks_rule = pair(staircase.breaks_rule, staircase.breaks_rule_numba)
         self.lower_waves = pair(staircase.lower_waves, staircase.lower_waves_numba)
-        self.reopen_waves = pair(staircase.reopen_waves, staircase.reopen_waves_numba)
+        self.reopen_waves = pair(reopening.reopen_waves, reopening.reopen_waves_numba)
 
         self.first_ends = pair(ends.first_ends, ends.first_ends_numba)
         self.dig = pair(digging.dig, digging.dig_numba)

@@ -8,7 +8,13 @@ from hypothesis import strategies as st
 from priority_flood.core.basics import arrays
 from priority_flood.core.grid.grid import FIRST_DIRECTION, first_directions
 from priority_flood.core.kernels.neighbours import is_saddle, touching_directions
-from priority_flood.core.kernels.staircase import SMALLEST_STEP, climb, step_up
+from priority_flood.core.kernels.staircase import (
+    SMALLEST_STEP,
+    _arithmetic_of,
+    _stepped,
+    climb,
+    step_up,
+)
 
 EVERY_BYTE = np.arange(256, dtype=np.uint8)
 
@@ -50,3 +56,18 @@ def test_the_least_of_each_group_on_an_old_numpy(seed, count, trend):
         patch.setattr(arrays, "_UFUNC_AT_IS_FAST", False)
         arrays.lower_to_minimum(found, groups, values)
     assert np.array_equal(found, expected)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_share_of_a_float_steps_to_the_next_one(dtype):
+    limits, rise = np.finfo(dtype), dtype(SMALLEST_STEP)
+    powers = np.ldexp(dtype(1), np.arange(-126, limits.maxexp, 3, dtype=np.int32))
+    anywhere = powers * np.random.default_rng(0).uniform(0.5, 1, powers.size).astype(dtype)
+    beside = np.nextafter(powers, dtype(0)), np.nextafter(powers, dtype(np.inf))
+    sizes = np.concatenate([powers, anywhere, *beside, np.array([0, limits.max, np.inf], dtype)])
+    heights = np.append(sizes, -sizes)
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = [_stepped(height, rise, *_arithmetic_of(heights)) for height in heights]
+        assert np.array_equal(
+            found, np.maximum(np.nextafter(heights, dtype(np.inf)), heights + rise)
+        )

@@ -108,3 +108,21 @@ def test_steps_at_sea_level_are_not_subnormal():
 def test_a_flat_at_the_largest_float_is_refused():
     with pytest.raises(core.PriorityFloodError, match="too large"):
         core.epsilon_fill(np.full((9, 9), np.finfo("f4").max))
+
+
+@pytest.mark.parametrize(
+    ("dtype", "base", "unit", "precision"),
+    [
+        ("u2", 60_000, 1, "float32"),  # 256 steps make a metre.
+        ("f4", 3000, 2.0**-12, "float64"),
+        ("f4", 0, 2.0**-97, "float64"),  # 8 steps reach the banks.
+    ],
+)
+@pytest.mark.parametrize("length", [5, 300])
+def test_steps_in_a_wider_type_may_still_reach_the_banks(dtype, base, unit, precision, length):
+    z = np.full((5, length), 9.0)
+    z[1:4, 1:-1], z[2, :-1] = 1, 0
+    z = (base + z * unit).astype(dtype)
+    land = Land(z)
+    expected = land.raster(lowest_stepped_surface(land, np.dtype(precision).type, 0), 0, precision)
+    np.testing.assert_array_equal(core.epsilon_fill(z, precision=precision), expected)

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 
 from priority_flood import core
+from priority_flood.core.flow import turns
 from priority_flood.core.flow.encodings import ENCODINGS, encode
 from priority_flood.core.flow.priority_flood import priority_flood_directions
 from reference import STEP_OF, Land, algorithm_1, algorithm_4
@@ -97,3 +98,14 @@ def test_encodings(encoding, east_clockwise, sink, nodata, exit_north):
     ring = [(2, 1), (1, 1), (1, 2), (1, 3), (2, 3), (3, 3), (3, 2), (3, 1)]
     assert [codes[cell] for cell in ring] == east_clockwise
     assert (codes[2, 2], codes[2, 5], codes[0, 2]) == (sink, nodata, exit_north)
+
+
+@pytest.mark.parametrize("connectivity", [8, 4])
+@pytest.mark.parametrize("few_lakes", [1, 10])
+def test_lakes_that_are_flooded_in_step_keep_their_own_order(connectivity, few_lakes, monkeypatch):
+    """With 1 every lake is finished in step. With 10 the largest are left to the loop midway."""
+    monkeypatch.setattr(turns, "_FEW_LAKES", few_lakes)
+    z = np.round(hills((90, 100), smoothing=0) * 30 + hills((90, 100), smoothing=3) * 60)
+    land = Land(z, connectivity=connectivity)
+    codes = core.flow_directions(z, connectivity=connectivity, engine="numpy")
+    np.testing.assert_array_equal(codes, land.raster(directions_with_ties(land), 255, "u1"))
