@@ -39,7 +39,7 @@ def test_links_and_scripts_exist(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-            assert anchor in [each.lower().replace(" ", "-") for each in headings]
+            assert anchor in [each.lower().replace(" ", "-").replace(".", "") for each in headings]
     assert [
         name for name in re.findall(r"scripts/[\w.]*\w", text) if not (ROOT / name).exists()
     ] == []

@@ -49,6 +49,7 @@ nav:
       - other-tools.md
       - performance.md
       - citing.md
+      - upgrading.md
       - changelog.md
       - licence.md
   - For contributors:

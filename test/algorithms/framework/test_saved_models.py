@@ -55,12 +55,16 @@ def test_a_model_of_1_0_0_runs(run, dem):
     assert sum(each["cells"] for each in results["Cells"].getFeatures()) == Z.size
 
 
-def test_a_model_of_1_1_0_runs_every_algorithm(run, dem, tmp_path):
+@pytest.mark.parametrize("release", ["1.1", "1.2"])
+def test_a_saved_model_runs_every_algorithm(run, dem, tmp_path, release):
     (mesh := tmp_path / "pit.2dm").write_text(
         "MESH2D\nE3T 1 1 2 4 1\nE3T 2 2 3 4 1\nE3T 3 3 1 4 1\n"
         "ND 1 0 0 5\nND 2 9 0 6\nND 3 0 9 7\nND 4 3 3 1\n"
     )
-    results = results_of("1.1", DEM=dem(Z), GAUGE=GAUGE, MESH=str(mesh))
+    (roads := tmp_path / "roads.csv").write_text(
+        f'id,WKT\n1,"LINESTRING ({centre(20, 0)}, {centre(40, 69)})"\n'
+    )
+    results = results_of(release, DEM=dem(Z), GAUGE=GAUGE, MESH=str(mesh), ROADS=str(roads))
     breached = {"cell_size": 10, "breach": True}
     exact = {
         "fill": core.fill(Z, border=1),
@@ -90,6 +94,11 @@ def test_a_model_of_1_1_0_runs_every_algorithm(run, dem, tmp_path):
     catchments = core.catchments(Z, [(30, 30)], method=2, snap=1, snap_distance=30, **breached)
     assert next(results["catchments"].getFeatures())["cells"] == catchments.cells[0]
     assert [each["filled"] for each in results["fillmesh vertices"].getFeatures()] == [5, 6, 7, 5]
+    if release != "1.1":
+        assert results["catchments downstream"].featureCount() == 1
+        crossings = list(results["crossings"].getFeatures())
+        flows = [0.5 * 0.06 / 3600 * each["area_m2"] for each in crossings]
+        assert flows and [each["flow_m3s"] for each in crossings] == pytest.approx(flows)
 
 
 class LaterFill(Fill):
