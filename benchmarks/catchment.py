@@ -9,18 +9,15 @@ from pathlib import Path
 
 from measure import QGIS_PYTHON, in_own_process, load_plugin, table
 
-# The share of the DEM that each gauge drains, or as near to that as any reach does.
-GAUGES = {"1%": 0.01, "largest river": 1}
+SHARES = 0.01, 1  # of the DEM, for a small catchment and for the largest
 VARIANTS = {"By default": {}, "`TRIALS` 0": {"trials": 0}}
 
 
-def _gauges(source, folder):
+def place_on_a_reach(source, streams, share):
+    """Find the reach that drains nearest to a share of the DEM. Returns its share, and its middle."""
     from osgeo import gdal, ogr
 
-    from priority_flood import rasters
-
-    rasters.streams(source, target := f"{folder}/streams.gpkg")
-    dem, streams = gdal.Open(source), ogr.Open(target)
+    dem, streams = gdal.Open(str(source)), ogr.Open(str(streams))
     _, width, _, _, _, height = dem.GetGeoTransform()
     whole = dem.RasterXSize * dem.RasterYSize * width * -height
     reaches = [
@@ -28,7 +25,7 @@ def _gauges(source, folder):
         for each in streams.GetLayer()
         if (line := each.GetGeometryRef()).GetPointCount() > 4
     ]
-    return [min(reaches, key=lambda reach: abs(reach[0] - share)) for share in GAUGES.values()]
+    return min(reaches, key=lambda reach: abs(reach[0] - share))
 
 
 def _pyflwdir(source, place):
@@ -48,7 +45,8 @@ def _work(tool, source, folder, place=None, options=None):
         load_plugin()
         from priority_flood import rasters
     if tool == "gauges":
-        return _gauges(source, folder)
+        rasters.streams(source, streams := f"{folder}/streams.gpkg")
+        return [place_on_a_reach(source, streams, share) for share in SHARES]
 
     def timed(source, place):
         (target := Path(folder, "catchment.gpkg")).unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""Time the map tool on a real canvas: its preparation, each move of the pointer, and two clicks."""
+"""Time the map tool on a real canvas: its preparation, each move of the pointer, and three clicks."""
 
 import argparse
 import sys
@@ -15,6 +15,7 @@ from measure import memory, reset_peak_memory, table
 SCRIPTS = Path(__file__).parents[1] / "scripts"
 SCREEN = 1920, 1080
 MOVES = 300
+CLICKED_SHARES = 0.01, 0.1, 0.9  # of the largest river
 
 
 def longest_stall(user):
@@ -27,6 +28,20 @@ def longest_stall(user):
     user.wait()
     timer.stop()
     return f"{time.perf_counter() - ticks[0]:.1f} s ({1000 * np.diff(ticks).max(initial=0):.0f} ms)"
+
+
+def click(user, place):
+    """Return the share of the DEM that drains there, and the seconds until it is kept, and judged."""
+    from window import wait_until
+
+    session, start = user.tool.session, time.perf_counter()
+    before = session.layers.ids("catchments")
+    user.click(*place)
+    wait_until(lambda: session.layers.ids("catchments") != before)
+    kept = time.perf_counter() - start
+    user.wait()
+    share = session.last_kept[0].row["cells"] / session.dem.solver.grid.size
+    return f"{share:.1%}: {kept:.1f} s, {time.perf_counter() - start:.1f} s"
 
 
 def moves(user, places):
@@ -61,13 +76,14 @@ def measure(user, path):
         rng.choice(largest, MOVES // 2), rng.choice(np.flatnonzero(drained), MOVES // 2)
     )
     places = list(zip(*dem.solver.layout.centres(cells)))
+    shares = (abs(drained - share * drained.max()).argmin() for share in CLICKED_SHARES)
+    clicks = list(zip(*dem.solver.layout.centres(np.fromiter(shares, int))))
     del dem, drained
     for crs in (layer.crs(), QgsCoordinateReferenceSystem("EPSG:3857")):
         user.look_at(layer, crs)
         row.append(moves(user, places))
-    for place in places[:2]:  # The first runs the trials.
-        user.click(*place)
-        row.append(longest_stall(user))
+    for place in clicks:
+        row.append(click(user, place))
     sizes = [memory("VmRSS"), memory("VmHWM")]
     user.press_the_button()
     cells = layer.width() * layer.height()
@@ -118,8 +134,7 @@ def main():
             "Preparing (longest stall)",
             "A move, ms: median, worst; first",
             "In another CRS",
-            "The first click",
-            "The second",
+            *["A click: kept, judged"] * len(CLICKED_SHARES),
         )
         table(["", *heads, "Bytes a cell: open, peak, closed"], rows)
         plugin.launcher.remove()
