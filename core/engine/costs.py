@@ -150,7 +150,7 @@ RELIEF              = Cost(0.5,   2,                      0,                  16
 LONGEST_PATHS       = Cost(1.5,   12,                     0,                  24,         added(0, peak=1))
 CATCHMENTS          = Cost(0.1,   6,                      4,                  16,         added(4))
 CELL_PIECES         = Cost(6,     31,                     16,                 None)
-UNDO_CUTS           = Cost(0.5,   3 + 2 * Z + 88 * PIT,   7 + Z,              12 + 4 * Z, added(4 + Z, peak=10 + 2 * Z))
+UNDO_CUTS           = Cost(0.5,   3 + 2 * Z + 88 * PIT,   7 + Z,              12 + 4 * Z, added(4 + Z, peak=8 + 2 * Z))
 TRIAL_GROUND        = Cost(0,     0,                      4 + 2 * Z,          0)
 TRIAL               = Cost(3,     18 + 2 * Z + 88 * PIT,  0,                  48 + 3 * Z, new(0, peak=11 + Z), rim=100)
 TRIAL_ON_THE_FILL   = Cost(8,     23 + 3 * Z + 88 * PIT,  0,                  36 + 3 * Z, new(0, peak=11 + 2 * Z), needs_margins=True)

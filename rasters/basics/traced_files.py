@@ -90,7 +90,8 @@ def _count_corners(
 
     Also returns the corners if there is `room` for so many, so that they need not be sought again.
     """
-    counts, kept = np.zeros(1, np.int64), []
+    counts = np.zeros(1, np.int64)
+    kept: list[Corners] = []
     for corners in corners_by_strip(labels, layout.shape, _NO_NESTING, tiles.run):
         if (highest := int(corners.inner.max(initial=0))) >= counts.size:
             counts = np.pad(counts, (0, highest))
