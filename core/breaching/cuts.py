@@ -33,8 +33,14 @@ class Cuts(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts)))
 
     def lower(self, heights: Array) -> None:
-        lower_to_minimum(heights, self.cells, self.levels.astype(heights.dtype).take(self.owners))
-        heights[self.cells] += 0  # -0.0 becomes 0.0, so that the order of the cuts does not show.
+        levels, before = (
+            self.levels.astype(heights.dtype).take(self.owners),
+            heights.take(self.cells),
+        )
+        dug = np.flatnonzero(levels < before)
+        # -0.0 becomes 0.0, so that the order of the cuts does not show.
+        heights[self.cells[before == 0]] = 0
+        lower_to_minimum(heights, self.cells.take(dug), levels.take(dug) + 0)
 
     def only(self, kept: Array) -> Cuts:
         own = np.flatnonzero(kept.take(self.owners))

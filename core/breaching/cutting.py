@@ -12,7 +12,6 @@ from ..basics.log import Say
 from ..engine.run import Run
 from ..filling.flood import flood
 from ..grid.grid import SINK
-from ..terrain.changes import changed
 from ..terrain.outlets import Terrain
 from ..terrain.pits import find_pits
 from .channels import Channels
@@ -98,10 +97,10 @@ def _river_cells(excavation: Excavation, drawing: Drawing, warn: Say) -> tuple[A
 
 def _breach_pits(terrain: Terrain, floors: Array | None, limits: Limits, run: Run) -> Cuts:
     filled = flood(terrain, run).filled
-    terrain = changed(terrain, WithoutScours(terrain, limits), run)
-    pits = find_pits(terrain, run)
-    site = site_of(terrain, pits, limits.max_length, floors)
-    return chosen_cuts(terrain, site, pits.shores, filled, limits, run)[0]
+    with WithoutScours(terrain, limits).in_place(run):
+        pits = find_pits(terrain, run)
+        site = site_of(terrain, pits, limits.max_length, floors)
+        return chosen_cuts(terrain, site, pits.shores, filled, limits, run)[0]
 
 
 def report_buried_rivers(

@@ -38,7 +38,9 @@ class Excavation:
         if has_floors:
             heights = floor_of(heights, terrain, surface_type(terrain, Precision.AUTO, run))
             floors = np.full(heights.size, -np.inf, heights.dtype)
-        return Excavation(replace(terrain, elevation=heights.copy()), floors, run)
+        own = np.empty_like(heights)
+        run.map(lambda part: np.copyto(own[part], heights[part]), run.batches(own.size, 16))
+        return Excavation(replace(terrain, elevation=own), floors, run)
 
     def copy(self) -> Excavation:
         """Return the same ground, without floors, to be changed apart."""

@@ -30,7 +30,7 @@ _UNIT_COST = 2.0**20  # of a cell's side, through unit depth
 _FIRST_WINDOW = 4  # Most cuts end within a few steps.
 _WIDEST_RING = 64  # In a larger window, sorting the places would not repay its time.
 _RING_SHARE = 0.75  # A start is searched once it has an end within this share of its window.
-_NODES_IN_A_BATCH, _MOST_STARTS = 1 << 21, 1 << 14
+_NODES_IN_A_BATCH, _MOST_STARTS = 1 << 21, 1 << 13
 _BATCH_BYTES = 40 << 20  # that such a batch takes, with NumPy
 _BYTES_OF_A_LONE_NODE = 50  # in a batch of one start
 
@@ -143,7 +143,7 @@ class _Searches:
 
         def cut(batch: Array) -> None:
             starts = self.starts.only(batch)
-            found, self.has_end[batch] = straight_cuts(self.site, starts, ring, self.run)
+            found, self.has_end[batch] = straight_cuts(self.site, starts, ring)
             lower_to_minimum(self.bounds, starts.searches, found.costs)
             self._keep(batch, found)
 

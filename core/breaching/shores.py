@@ -15,6 +15,7 @@ from ..engine.run import Run
 from ..grid.grid import STEPS
 from ..grid.spacing import Spacing
 from ..kernels.bundles import Site
+from ..kernels.cut_rules import pick
 from ..tiles.tiling import Box
 from .pruning import may_end
 
@@ -35,10 +36,12 @@ def thinned(site: Site, box: Box, shores: Array, reach: int, run: Run) -> Array:
     """Return the shores from which to search. `box` is the site's place on the raster."""
     pits, (height, width) = site.pit_of.take(shores), box.shape
     rows, columns = np.divmod(shores, width)
-    is_pond = np.zeros(shores.size, bool)
-    for down, right in np.multiply(STEPS, _POND).tolist():
-        cells = (rows + down).clip(0, height - 1) * width + (columns + right).clip(0, width - 1)
-        is_pond |= site.pit_of.take(cells) == pits
+    is_pond, steps = np.zeros(shores.size, bool), np.array([[0], [_POND], [-_POND]], np.int32)
+    for part in run.batches(shores.size):
+        firsts = (rows[part] + steps).clip(0, height - 1) * np.int64(width)
+        places = (columns[part] + steps).clip(0, width - 1)
+        for down, right in STEPS:
+            is_pond[part] |= pick(site.pit_of, firsts[down] + places[right]) == pits[part]
     level = np.flatnonzero(np.isin(pits, pits[is_pond]))
     blocks = (each // BLOCK for each in box.places(shores[level]))
     keys = np.array([*blocks, pits[level]], np.int64)

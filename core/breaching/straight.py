@@ -11,21 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array
-from ..engine.run import Run
-from ..grid.grid import DIRECTION_OF
+from ..basics.arrays import Array, float_type
+from ..grid.grid import DIRECTION_OF, PENDING
 from ..kernels.bundles import FoundCuts, Site, Starts
 from ..kernels.cut_rules import (
     NO_CUT,
     ends_and_ways,
     is_in_range,
     least_prices,
+    pick,
     places_in_window,
     prices_of,
     step_costs,
     weights_of,
 )
 
+_CELLS_IN_A_CALL = 1 << 17
 _ALMOST = 1 - 1e-9  # It keeps a bound below the cost, however each is rounded.
 
 
@@ -70,9 +71,9 @@ def _least_weights(site: Site) -> tuple[float, float, float]:
     return min(across, diagonal), min(along, diagonal), min(diagonal, across + along)
 
 
-def straight_cuts(site: Site, starts: Starts, ring: Ring, run: Run) -> tuple[FoundCuts, Array]:
+def straight_cuts(site: Site, starts: Starts, ring: Ring) -> tuple[FoundCuts, Array]:
     """Cut straight from starts that have no end inside a ring. Also masks those that have one on it."""
-    places = run.kernels.first_ends(site, starts, ring.down * site.offsets[1] + ring.right)
+    places = _first_ends(site, starts, ring.down * site.offsets[1] + ring.right)
     has_end = places < ring.down.size
     prices = least_prices(site, starts.ponds)
     beyond = np.fmin(prices * _ALMOST * ring.lengths.take(places), NO_CUT).astype(np.int64)
@@ -94,6 +95,27 @@ def straight_cuts(site: Site, starts: Starts, ring: Ring, run: Run) -> tuple[Fou
     cells = np.concatenate([cells.take(kept), starts.cells.take(cut)])
     owners = tried.take(np.concatenate([owners.take(kept), cut]))
     return FoundCuts(costs, beyond, cells, owners), has_end
+
+
+def _first_ends(site: Site, starts: Starts, shifts: Array) -> Array:
+    """Return the position of the first shift that takes each start to a possible end, or else their count."""
+    places, active = np.full(starts.cells.size, shifts.size), np.arange(starts.cells.size)
+    levels = starts.levels.astype(float_type(site.heights.dtype))
+    cells, levels = starts.cells, levels if (levels == starts.levels).all() else starts.levels
+    stop = 0
+    while active.size and stop < shifts.size:
+        first, stop = stop, min(stop + _CELLS_IN_A_CALL // active.size + 1, shifts.size)
+        around = cells + shifts[first:stop, np.newaxis]
+        heights = site.heights.take(around, mode="clip")
+        is_end = (heights < levels) | (site.status.take(around, mode="clip") != PENDING)
+        level = np.flatnonzero(heights == levels)
+        is_end.ravel()[level] |= site.pit_of.take(pick(around, level), mode="clip") == 0
+        to_stop = np.arange(stop - first, 0, -1, np.min_scalar_type(stop - first))
+        to_stop = (is_end * to_stop[:, np.newaxis]).max(axis=0)
+        found, rest = np.flatnonzero(to_stop != 0), np.flatnonzero(to_stop == 0)
+        places[pick(active, found)] = stop - pick(to_stop, found).astype(np.int64)
+        active, cells, levels = pick(active, rest), pick(cells, rest), pick(levels, rest)
+    return places
 
 
 def _is_symmetric(site: Site) -> bool:

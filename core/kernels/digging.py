@@ -28,6 +28,7 @@ from .cut_rules import (
 DOWN, RIGHT = (np.array(each) for each in zip(*STEPS))
 
 _COST_SLACK_BITS = 3  # Cells are expanded together if they cost at most a step and 1 / 2**3 more.
+_NODES_IN_A_CALL = 1 << 15
 _UNSEEN = NO_CUT << 3
 
 
@@ -46,9 +47,10 @@ def dig(
         report()
         is_due = search.are_due(nodes, keys)
         due, rest = is_due.nonzero()[0], (~is_due).nonzero()[0]
-        reached, offers = search.step_from(*search.enter(pick(nodes, due), pick(keys, due)))
-        nodes = np.concatenate([pick(nodes, rest), reached])
-        keys = np.concatenate([pick(keys, rest), offers])
+        parts = [(pick(nodes, rest), pick(keys, rest))]
+        for own in np.array_split(due, due.size // _NODES_IN_A_CALL + 1):
+            parts.append(search.step_from(*search.enter(pick(nodes, own), pick(keys, own))))
+        nodes, keys = map(np.concatenate, zip(*parts))
     return search.found()
 
 

@@ -7,7 +7,6 @@ from . import (
     basins,
     digging,
     downstream,
-    ends,
     lakes,
     neighbours,
     ponds,
@@ -88,7 +87,6 @@ class Kernels:
         self.lower_waves = pair(staircase.lower_waves, staircase.lower_waves_numba)
         self.reopen_waves = pair(reopening.reopen_waves, reopening.reopen_waves_numba)
 
-        self.first_ends = pair(ends.first_ends, ends.first_ends_numba)
         self.dig = pair(digging.dig, digging.dig_numba)
 
         self.join = pair(in_python(ponds.join), compiled(ponds.join))

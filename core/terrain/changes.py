@@ -10,7 +10,7 @@ import numpy as np
 
 from ..basics.arrays import Array, DType
 from ..engine.run import Run
-from ..grid.grid import NO_DATA
+from ..grid.grid import NO_DATA, Grid
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
@@ -45,15 +45,20 @@ def land_in(
     return heights
 
 
+def bands_of(grid: Grid, margin: int, rows: int) -> list[Box]:
+    """Cut a grid into bands of so many rows, or of more if their margins would outweigh them."""
+    height = max(rows, 4 * margin)
+    tops = range(0, grid.rows, height)
+    return [Box(top, 0, min(top + height, grid.rows), grid.columns) for top in tops]
+
+
 def changed(terrain: Terrain, change: Change, run: Run) -> Terrain:
-    rows, columns = terrain.grid.shape
-    heights = np.empty((rows, columns), change.dtype)
-    band = max(run.strip_rows(columns), 4 * change.margin)
+    heights = np.empty(terrain.grid.shape, change.dtype)
 
-    def write(top: int) -> None:
-        heights[top : top + band] = change.heights(Box(top, 0, min(top + band, rows), columns))
+    def write(box: Box) -> None:
+        heights[box.rows] = change.heights(box)
 
-    run.map(write, range(0, rows, band))
+    run.map(write, bands_of(terrain.grid, change.margin, run.strip_rows(terrain.grid.columns)))
     return replace(terrain, elevation=heights.ravel(), voids=None)
 
 

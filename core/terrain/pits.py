@@ -9,7 +9,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..engine.run import Run
-from ..grid.grid import PENDING, PIT, Focus, Grid
+from ..grid.grid import OUTLET, PENDING, PIT, Focus, Grid, replace_where
 from ..grid.regions import Regions
 from ..tiles.regions import RegionsInTile, RegionValues, region_ids
 from ..tiles.scratch import ScratchRaster
@@ -49,12 +49,23 @@ class Pits:
 
 def find_pits(terrain: Terrain, run: Run) -> Pits:
     grid, heights = terrain.grid, terrain.elevation
-    flow = find_flats(grid, heights, terrain.status, run)
-    lone = mark_lone_pits(grid, heights, flow, run)
+    flow, numbers = np.empty_like(terrain.status), np.zeros(grid.size, np.int32)
+
+    def mark(strip: slice) -> Array:
+        """Leave only the cells of flats PENDING, and return the pits of one cell."""
+        lowest, own = grid.window(heights, strip).lowest_neighbour(), flow[strip]
+        own[:] = terrain.status[strip]
+        is_inner = own == PENDING
+        replace_where(own, is_inner & (lowest != heights[strip]), OUTLET)
+        return np.flatnonzero(is_inner & (lowest > heights[strip])).astype(np.int32) + strip.start
+
+    def number(part: slice) -> None:
+        numbers[lone[part]] = np.arange(part.start + 1, part.stop + 1)
+
+    lone = np.concatenate(run.each_tall_strip(grid, mark))
+    run.map(number, run.batches(lone.size, 0.25))
     cross_plateaus(grid, heights, flow, plateau_exits(grid, heights, flow, run), run)
     cells, pits = level_pits(grid, flow)
-    numbers = np.zeros(grid.size, np.int32)
-    numbers[lone] = np.arange(1, lone.size + 1)
     numbers[cells] = pits + (lone.size + 1)
     return Pits(numbers, np.append(lone, below_higher_ground(grid, heights, flow, run)))
 
