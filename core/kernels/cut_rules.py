@@ -33,10 +33,13 @@ def step_costs(prices: Array, weights: Array) -> Array:
     return (prices * weights).astype(np.int64) + 1  # type: ignore[no-any-return]
 
 
+def _rows_of(site: Site, cells: Array) -> Array:
+    return cells // site.span if len(site.lengths) > 1 else np.zeros(1, np.intp)
+
+
 def weights_of(site: Site, starts: Starts) -> Array:
     """Return a row for each direction, with a column for each start or one for all."""
-    rows = starts.cells // site.span if len(site.weights) > 1 else [0]
-    return site.weights.T.take(rows, axis=1)
+    return site.weights.T.take(_rows_of(site, starts.cells), axis=1)
 
 
 def least_steps(site: Site, starts: Starts) -> Array:
@@ -45,7 +48,7 @@ def least_steps(site: Site, starts: Starts) -> Array:
 
 def is_in_range(site: Site, down: Array, right: Array, starts: Array) -> Array:
     """Tell which places are near enough to their starts, which are given as cells."""
-    rows = starts // site.span if len(site.lengths) > 1 else 0
+    rows = _rows_of(site, starts)
     along, across = down * site.lengths[rows, 1], right * site.lengths[rows, 0]
     return along * along + across * across <= site.max_length**2  # type: ignore[no-any-return]
 

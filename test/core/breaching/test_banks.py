@@ -100,6 +100,17 @@ def test_no_hole_is_raised_above_the_fill(case, max_length):
     assert (terrain.elevation <= raised)[land].all() and (raised <= flood.filled)[land].all()
 
 
+def test_holes_that_are_raised_in_place_are_the_same_and_are_put_back():
+    z = (hills((150, 40), smoothing=1) * 50).astype("f4")
+    flood, run = Case(z.copy(), np.ones(z.shape, bool), 8, 64).flood()
+    terrain, scours = flood.terrain, WithoutScours(flood.terrain, Limits(7, 1))
+    raised = changed(terrain, scours, run).elevation
+    with scours.in_place(run):
+        np.testing.assert_array_equal(terrain.elevation, raised)
+    np.testing.assert_array_equal(terrain.elevation, z.ravel())
+    assert (raised > z.ravel()).any()
+
+
 def test_a_level_pond_is_searched_from_the_cell_nearest_to_lower_ground():
     z = np.maximum(np.hypot(*np.mgrid[-150:150, -150:150]), 70)
     z[150, 240] = 0
