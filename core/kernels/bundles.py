@@ -96,14 +96,6 @@ class Handover(NamedTuple):
     span: int  # the number of cells that share eight lengths
 
 
-class Links(NamedTuple):
-    """The share of its water that each cell sends to each neighbour. `spreading` has the layout."""
-
-    offsets: Buffer
-    places: Buffer  # of each direction's link in `shares`, counted from four times the cell
-    shares: Buffer
-
-
 class Patch(NamedTuple):
     """Some rows of a surface, as Float64."""
 
@@ -260,17 +252,7 @@ def scratch_for(surface: Array) -> Floats:
 
 
 Bundle = TypeVar(
-    "Bundle",
-    Floats,
-    Plateaus,
-    Handover,
-    Links,
-    StaircaseArrays,
-    Lakes,
-    Entrances,
-    Joins,
-    Pools,
-    Inflows,
+    "Bundle", Floats, Plateaus, Handover, StaircaseArrays, Lakes, Entrances, Joins, Pools, Inflows
 )
 
 

@@ -1,8 +1,4 @@
-"""Flow that spreads over several neighbours.
-
-Water crosses the link between two neighbours one way at most, so a cell stores four shares, and not
-eight: those of its links to the east, south, south-east and south-west. Inflow is negative.
-"""
+"""The shares in which flow spreads over several neighbours, and the steepest facets."""
 
 from __future__ import annotations
 
@@ -10,24 +6,11 @@ import numpy as np
 
 from ..basics.arrays import Array, counting
 from ..grid.grid import STEPS, direction_bits
-from .bundles import (
-    NARROW_FRONT,
-    NUMBA_LIMITS,
-    PYTHON_LIMITS,
-    Buffer,
-    Curve,
-    Facets,
-    Links,
-    Patch,
-    for_python,
-)
+from .bundles import Curve, Facets, Patch
 from .compiler import compiled, index
 from .sharing import FULL_SHARE, Shares
 
 CURVE_BITS = 12  # the low bits of a Float32, over which a `Curve` interpolates
-SIGNS = np.array([1, 1, -1, -1, 1, 1, -1, -1], np.int32)  # of an outflow, in each direction
-
-_CACHED_FRONT = 1 << 15
 
 
 def interpolate(curve: Curve, at: Array) -> Array:
@@ -44,18 +27,6 @@ def _drops(patch: Patch, direction: int) -> Array:
     """Return how far each cell lies above its neighbour."""
     (rows, columns), (down, right) = patch.centre.shape, STEPS[direction]
     return patch.centre - patch.around[1 + down :, 1 + right :][:rows, :columns]  # type: ignore[no-any-return]
-
-
-def add_shares(links: Links, start: int, directions: Array, shares: Array) -> None:
-    """Send a share out of each cell from `start` on, unless it is 0 or the direction is negative."""
-    cells = np.flatnonzero((directions >= 0) & (shares != 0))
-    send_shares(links, cells + start, directions.take(cells).astype(np.intp), shares.take(cells))
-
-
-def send_shares(links: Links, cells: Array, directions: Array, shares: Array) -> None:
-    """Send a share out of each of these cells. None may have the same direction twice."""
-    places = 4 * cells + links.places.take(directions)
-    links.shares[places] = links.shares.take(places) + shares * SIGNS.take(directions)
 
 
 def share_by_slope(patch: Patch, powers: Curve, flow: Array, shares: Shares) -> Array:
@@ -154,71 +125,6 @@ def share_by_angle(
     np.add(second, (facets < 0) * np.int32(FULL_SHARE), out=pairs[:, 1])
 
 
-def count_donors(links: Links, start: int, counts: Array) -> None:
-    """Count the neighbours that send water to each cell from `start` on."""
-    shares = links.shares[4 * start : 4 * (start + counts.size) + links.places.max()]
-    is_inflow, counts[:] = (shares < 0, shares > 0), 0
-    for direction, place in enumerate(links.places.tolist()):
-        counts += is_inflow[direction & 2 > 0][place::4][: counts.size].view(np.uint8)
-
-
-def gather_down(links: Links, waiting: Array, values: Array, front: Array) -> Array:
-    """Add to the front's cells their shares of their donors, for a wave or more. Returns the next front."""
-    if 2 * front.size > NARROW_FRONT:
-        batches = (front[at : at + _CACHED_FRONT] for at in range(0, front.size, _CACHED_FRONT))
-        fronts = [gather_wave(links, waiting, values, each) for each in batches]
-        return fronts[0] if len(fronts) == 1 else np.concatenate(fronts)
-    stack = np.resize(front, NARROW_FRONT)
-    arrays = for_python(links), waiting.data, values.data
-    return stack[: _gather_cell_by_cell(*arrays, stack.data, front.size, PYTHON_LIMITS.budget)]
-
-
-def gather_wave(links: Links, waiting: Array, values: Array, front: Array) -> Array:
-    """Add to each cell of the front its shares of its donors. Returns the cells that are then ready."""
-    shares = links.shares.take(4 * front + links.places[:, np.newaxis], mode="wrap")
-    shares *= SIGNS[:, np.newaxis]
-    around = front + links.offsets[:, np.newaxis]
-    inflows = values.take(around, mode="clip")
-    inflows *= np.minimum(shares, 0)
-    values[front] = values.take(front) - inflows.sum(axis=0) / FULL_SHARE
-    outflows = np.flatnonzero(shares > 0)
-    targets, left = around.take(outflows), np.empty(outflows.size, np.uint8)
-    bounds = np.searchsorted(outflows, np.arange(9) * front.size).tolist()
-    # No two cells have the same neighbour in one direction.
-    for start, stop in zip(bounds, bounds[1:]):
-        cells, own = targets[start:stop], left[start:stop]
-        np.subtract(waiting.take(cells), 1, out=own)
-        waiting[cells] = own
-    return targets.compress(left == 0)
-
-
-def _gather_cell_by_cell(
-    links: Links, waiting: Buffer, values: Buffer, stack: Buffer, count: int, budget: int
-) -> int:
-    """Add to each cell of the stack its shares of its donors, and stack the cells that are then ready.
-
-    Returns how many are left once the stack is full or the budget is spent.
-    """
-    offsets, places, shares = links
-    while 0 < count <= len(stack) - 8 and budget:
-        budget -= 1
-        count -= 1
-        cell, inflow = stack[count], 0.0
-        for direction in range(8):
-            share = shares[4 * cell + places[direction]]
-            if share:
-                other = cell + offsets[direction]
-                if (share > 0) == (direction & 2 > 0):
-                    inflow += abs(share) * values[other]
-                else:
-                    waiting[other] -= 1
-                    if not waiting[other]:
-                        stack[count] = other
-                        count += 1
-        values[cell] += inflow / FULL_SHARE
-    return count
-
-
 # With Numba. Each loop does the same sums in the same order.
 
 
@@ -235,15 +141,6 @@ def _find_drops(patch: Patch, row: int, drops: Array) -> None:
 def _interpolate_one(curve: Curve, bits: int) -> float:
     entry, rest = index(bits >> CURVE_BITS), np.float32(bits & ((1 << CURVE_BITS) - 1))
     return rest * curve.rises[entry] + curve.values[entry]  # type: ignore[no-any-return]
-
-
-@compiled
-def add_shares_numba(links: Links, start: int, directions: Array, shares: Array) -> None:
-    for cell in range(directions.size):
-        direction = directions[cell]
-        if direction >= 0 and shares[cell]:
-            place = 4 * (start + cell) + links.places[index(direction)]
-            links.shares[index(place)] += shares[cell] * (1 - (direction & 2))
 
 
 @compiled
@@ -342,42 +239,3 @@ def share_by_angle_numba(
             second = np.int32(min(turned * _interpolate_one(arctangents, bits[cell]), FULL_SHARE))
             pairs[cell, 0] = FULL_SHARE - second
             pairs[cell, 1] = second + (facets[cell] < 0) * FULL_SHARE
-
-
-@compiled
-def count_donors_numba(links: Links, start: int, counts: Array) -> None:
-    shares, places = links.shares[4 * start :], links.places
-    for cell in range(counts.size):
-        count = 0
-        for direction in range(8):
-            count += shares[index(4 * cell + places[direction])] * (1 - (direction & 2)) < 0
-        counts[cell] = count
-
-
-def gather_down_numba(links: Links, waiting: Array, values: Array, front: Array) -> Array:
-    stack = np.append(front, np.empty(front.size // 8 + 4096, front.dtype))
-    arguments = links, waiting, values, stack, front.size, NUMBA_LIMITS.budget
-    return stack[: _gather_down_loop(*arguments)]
-
-
-@compiled
-def _gather_down_loop(
-    links: Links, waiting: Array, values: Array, stack: Array, count: int, budget: int
-) -> int:
-    """As `_gather_cell_by_cell`, without the branch on whether a cell is ready, which is unpredictable."""
-    offsets, places, shares = links
-    while 0 < count <= len(stack) - 8 and budget:
-        budget -= 1
-        count -= 1
-        cell, inflow = stack[index(count)], 0.0
-        for direction in range(8):
-            share = shares[index(4 * cell + places[direction])] * (1 - (direction & 2))
-            other = index(cell + offsets[direction])
-            if share < 0:
-                inflow -= share * values[other]
-            elif share:
-                waiting[other] = left = waiting[other] - 1
-                stack[index(count)] = other
-                count += left == 0
-        values[index(cell)] += inflow / FULL_SHARE
-    return count

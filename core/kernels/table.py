@@ -73,12 +73,9 @@ class Kernels:
 
         self.pass_down = pair(downstream.pass_down, downstream.pass_down_numba)
 
-        self.add_shares = pair(spreading.add_shares, spreading.add_shares_numba)
         self.share_by_slope = pair(spreading.share_by_slope, spreading.share_by_slope_numba)
         self.share_by_angle = pair(spreading.share_by_angle, spreading.share_by_angle_numba)
         self.steepest_facets = pair(spreading.steepest_facets, spreading.steepest_facets_numba)
-        self.count_donors = pair(spreading.count_donors, spreading.count_donors_numba)
-        self.gather_down = pair(spreading.gather_down, spreading.gather_down_numba)
 
         self.gather_shares = pair(sharing.gather_shares, sharing.gather_shares_numba)
 

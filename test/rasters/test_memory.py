@@ -20,7 +20,6 @@ from priority_flood.core.catchment import trials
 from priority_flood.core.engine import costs, planner
 from priority_flood.core.engine import run as engine
 from priority_flood.core.grid import raster
-from priority_flood.core.kernels import spreading
 from priority_flood.core.options import FOR_CATCHMENTS
 from priority_flood.core.tiles.budget import MB
 from priority_flood.rasters import live
@@ -105,7 +104,6 @@ def scale_model(monkeypatch, tmp_path):
     for module, name in [
         (engine, "STRIP_CELLS"),
         (scours, "_CELLS_IN_A_BATCH"),
-        (spreading, "_CACHED_FRONT"),
         (raster, "_BATCH_CELLS"),
         (search, "_NODES_IN_A_BATCH"),
         (search, "_MOST_STARTS"),

@@ -7,7 +7,7 @@ from priority_flood import core
 from priority_flood.core.engine.run import Run
 from priority_flood.core.grid.grid import SINK, Grid
 from priority_flood.core.grid.spacing import Spacing
-from priority_flood.core.terrain.downstream import exact_sums_upstream
+from priority_flood.core.terrain.shared_sums import exact_sums_upstream
 
 pytestmark = pytest.mark.windows
 
