@@ -204,8 +204,8 @@ class Session(QObject):
         # A new click is shown at once, as a draft. The trials for its confidence come next.
         if (drafts := self._undrafted(clicks)) or clicks:
             others = rasters_like(self.sources.tiles, QgsProject.instance())
-            more = dict(other_rasters=others, is_draft=bool(drafts))
-            work = partial(dem.keep, drafts or clicks, self.options.snap_distance, **more)
+            keep = partial(dem.keep, other_rasters=others, is_draft=bool(drafts))
+            work = partial(keep, drafts or clicks, self.options.snap_distance)
             keys = [*map(self._key, drafts or clicks)]
             then = partial(self._take_kept, keys, "" if drafts else inputs)
             self._start(tr("Keeping a catchment"), work, then)

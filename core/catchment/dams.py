@@ -101,7 +101,7 @@ def find_dams(
         labels = ponds.first_cuts(rivers, sources, run)
         areas = areas_through_cuts(rivers, labels, ends, run)
         dams = Dams(*(each[is_diverted] for each in (sources, ends, crests, areas)))
-        if not is_tried.all():
+        if dams.areas.any() and not is_tried.all():  # Of a pond's cuts, only one carries water.
             feeds = np.append(False, upstream_of(is_diverted, labels[ends] - 1)).astype(np.int32)
             land = Vicinity.of_labels(rivers.grid, rivers.renumbered(labels, feeds, run), run)
     return dams

@@ -57,8 +57,8 @@ class Trials:
     _ceiling: Array | None = None
 
     def votes(self, solver: Solver, poll: Poll) -> list[Votes]:
-        near, votes = Vicinity.of_cells(solver.grid, poll.outlines.cells), []
-        near = self._widened(solver, near, 1 / 8)
+        near = self._widened(solver, Vicinity.of_cells(solver.grid, poll.outlines.cells), 1 / 8)
+        votes: list[Votes] = []
         while len(votes) < len(self.seeds):
             seed = self.seeds[len(votes)]
             kind = Kind.OTHER_COURSE if seed else Kind.OTHER_WITHOUT_CUTS

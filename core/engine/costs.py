@@ -197,7 +197,7 @@ MAPPED_RIVERS       = Cost(1,     24,                     2,                  0,
 DRAINS              = Cost(0.1,   4,                      1,                  0,          new(0))
 HEIGHTS             = Cost(0.5,   9,                      8,                  0,          new(8))
 HEIGHTS_HELD        = Cost(0,     0,                      8,                  0)
-STREAM_DISTANCES    = Cost(5,     36,                     12,                 56,         added(8, peak=12))
+STREAM_DISTANCES    = Cost(3,     24,                     12,                 56,         added(8, peak=12))
 INUNDATE            = Cost(0.3,   1,                      8,                  0)
 FLOOD_RASTER        = Cost(0.2,   4,                      4,                  0,          new(4))
 

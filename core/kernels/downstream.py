@@ -41,8 +41,10 @@ def pass_down(handover: Handover, front: Array) -> Array:
     served = np.flatnonzero(is_written)
     ahead, handed = ahead.take(served), values.take(front.take(served))
     if lengths.size:
-        rows = front.take(served) // span if lengths.size > 8 else 0
-        handed += lengths.take(rows * 8 + directions.take(served))
+        steps = directions.take(served)
+        handed += lengths.take(
+            front.take(served) // span * 8 + steps if lengths.size > 8 else steps
+        )
         values[ahead] = np.maximum(handed, values.take(ahead))
     elif values.dtype.kind == "f":
         step = step_up(handed, values.dtype.type(SMALLEST_STEP))

@@ -15,7 +15,6 @@ from ..basics.arrays import Array
 from ..engine.run import Run
 from ..grid.grid import Grid, direction_bits
 from ..kernels.sharing import (
-    FULL_SHARE,
     ONE_DONOR,
     Donations,
     Neighbours,
@@ -28,7 +27,6 @@ from ..kernels.sharing import (
 # A thread leaves its band once the front is this narrow. The fronts of all bands then advance together.
 _NARROW_FRONT = 1024
 _MOST_STRIPS = 64  # in a band
-_EXACT_BITS = 21  # The sum of 2**31 numbers of so many bits is exact in Float64.
 
 _Step = Callable[
     [Array, int], Array
@@ -136,38 +134,3 @@ def _find_donors(grid: Grid, states: Array, run: Run) -> Neighbours:
 
     run.each_tall_strip(grid, find)
     return Neighbours(grid.all_offsets, donors, states)
-
-
-def sum_upstream(grid: Grid, flow: Array, is_linked: Array, values: Array, run: Run) -> None:
-    """Add to each linked cell's value the sum at the cell that it flows to."""
-    receivers = np.empty(grid.size, np.uint16)
-
-    def turn_round(strip: slice) -> None:
-        flows, links = grid.window(flow, strip), grid.window(is_linked, strip)
-        receivers[strip] = direction_bits(
-            [(flows.neighbour(way) == way ^ 2) & links.neighbour(way) for way in range(8)]
-        )
-
-    run.each_tall_strip(grid, turn_round)
-    whole = Shares(0, np.zeros(8, np.int64), np.array([FULL_SHARE], np.int32))
-    sum_shares(grid, whole, receivers, values, run)
-
-
-def exact_sums_upstream(
-    grid: Grid, flow: Array, is_linked: Array, amounts: Callable[[], Array], run: Run
-) -> Array:
-    """As `sum_upstream`, for int64 amounts of 0 or more. Each sum is exact until it is made a Float64.
-
-    `amounts` makes them afresh, so that they need not be held.
-    """
-    sums = amounts().view(np.float64)
-    run.each_strip(grid, lambda strip: np.copyto(sums[strip], sums[strip].view(np.int64)))
-    sum_upstream(grid, flow, is_linked, sums, run)
-    if sums.max() < 2**53:  # Up to here, Float64 holds every whole number.
-        return sums
-    totals = np.zeros(grid.size, np.int64)
-    for shift in range(0, 63, _EXACT_BITS):
-        sums[:] = amounts() >> shift & (1 << _EXACT_BITS) - 1
-        sum_upstream(grid, flow, is_linked, sums, run)
-        totals += sums.astype(np.int64) << shift
-    return totals.astype(np.float64)

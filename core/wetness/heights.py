@@ -10,10 +10,10 @@ import numpy as np
 from ..basics.arrays import Array
 from ..engine.run import Run
 from ..flow.lengths import link_by_length
-from ..grid.grid import Grid
+from ..grid.grid import SINK, Grid, replace_where
 from ..grid.nearest import Outline
 from ..grid.spacing import Spacing, entries_of
-from ..terrain.shared_sums import exact_sums_upstream
+from ..terrain.upstream import sum_upstream
 from ..tiles.forest import RimForest, SealedTile
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
@@ -74,22 +74,17 @@ def _distances(
     run: Run,
 ) -> Array:
     """Sum the step lengths upstream from `known`, which has some cells and their distances in units."""
-    is_linked = first_stream > 0
-    is_linked[known[0]] = False
+    linked, lengths = flow.copy(), np.empty(grid.size, np.int64)
+    linked[known[0]] = SINK
 
-    def own_lengths() -> Array:
-        lengths = np.empty(grid.size, np.int64)
+    def look_up(strip: slice) -> None:
+        replace_where(own := linked[strip], first_stream[strip] == 0, SINK)
+        lengths[strip] = entries_of(steps.distances, grid, strip, own * (own >= 0)) * (own >= 0)
 
-        def look_up(strip: slice) -> None:
-            own = is_linked[strip]
-            lengths[strip] = entries_of(steps.distances, grid, strip, flow[strip] * own) * own
-
-        run.each_strip(grid, look_up)
-        lengths[known[0]] = known[1]
-        return lengths
-
-    distances = exact_sums_upstream(grid, flow, is_linked, own_lengths, run)
-    distances *= unit
+    run.each_strip(grid, look_up)
+    lengths[known[0]] = known[1]
+    sum_upstream(grid, linked, lengths, run)
+    distances = lengths * unit
     distances[first_stream == 0] = np.nan
     return distances
 

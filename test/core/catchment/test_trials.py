@@ -64,6 +64,20 @@ def test_a_lake_beyond_the_vicinity_that_spills_into_it_is_not_missed():
         nearby.drained(below)
 
 
+def test_a_level_pit_whose_way_out_may_lie_beyond_the_vicinity_is_unsure_in_every_cell():
+    """The pond seems to spill east, but that way is dammed. So it spills west, and its own flow turns."""
+    z = np.full((9, 30), 20.0)
+    z[2:7, 5:14] = 5
+    z[4, :5], z[4, 14:28] = np.arange(4, 9), np.linspace(7, 6, 14)
+    flooded, run = whole_case(z).flood()
+    (nearby, whole), _ = vicinities(flooded, [np.array([0, 8 * 30 + 22])], run)
+    pond = np.flatnonzero(z == 5)
+    pond = pond[pond % 30 >= 5]
+    own = nearby.near.own(pond)
+    assert (nearby.rivers.drained[own] != whole.drained[pond]).sum() > 10
+    assert nearby.is_unsure[own].all()
+
+
 def test_no_trial_is_higher_than_the_highest_ground():
     flooded, run = whole_case((hills((200, 200)) * 50).astype("f4")).flood()
     terrain = flooded.terrain

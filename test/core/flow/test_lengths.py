@@ -1,13 +1,16 @@
 """Lengths along the flow are sums of whole numbers, so the order of the steps does not matter."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from priority_flood import core
-from priority_flood.core.engine.run import Run
-from priority_flood.core.grid.grid import SINK, Grid
+from priority_flood.core.grid.grid import Grid
 from priority_flood.core.grid.spacing import Spacing
-from priority_flood.core.terrain.shared_sums import exact_sums_upstream
+from priority_flood.core.terrain.upstream import sum_upstream
+from terrains import by_ground, hills
+from tiled import whole_case
 
 pytestmark = pytest.mark.windows
 
@@ -29,11 +32,14 @@ def test_steps_hardly_move_and_a_path_through_every_cell_fits(side, shape, narro
     assert int(steps.distances.max()) * grid.size < 2**63
 
 
-def test_sums_past_the_digits_of_a_float_are_rounded_only_once():
-    amounts = np.random.default_rng(0).integers(2**51, 2**52, 1000)
-    flow = np.append(np.zeros(999, np.int8), np.int8(SINK))
-    sums = exact_sums_upstream(Grid(1, 1000), flow, flow >= 0, amounts.copy, Run())
-    assert sums.tolist() == [float(sum(amounts[n:].tolist())) for n in range(1000)]
+@pytest.mark.parametrize("strip_cells", [1, 100, 1 << 17])
+def test_each_cell_gets_the_exact_sum_over_its_way_down(strip_cells):
+    flooded, run = replace(whole_case(hills((30, 40))), strip_cells=strip_cells).flood()
+    grid, flow = flooded.terrain.grid, by_ground(flooded, run)
+    amounts = np.random.default_rng(0).integers(2**51, 2**52, grid.size, np.int64)
+    sum_upstream(grid, flow, sums := amounts.copy(), run)
+    ahead = grid.next_of(flow, np.arange(grid.size))
+    assert (sums == amounts + sums[ahead] * (flow >= 0)).all() and sums.max() > 2**55
 
 
 @pytest.mark.parametrize("side", [1e-30, 0.1, 0.3, 0.7, 1.1, 30.87, 9e29])
