@@ -178,7 +178,7 @@ class _Searches:
         threads = self.run.threads
         is_large = self.site.heights.size >= 2 * _NODES_IN_A_BATCH * threads
         scale = min(self.share / _BATCH_BYTES, 1 + is_large)
-        length = int(min(scale * _NODES_IN_A_BATCH / nodes, min(scale, 1) * _MOST_STARTS)) + 1
+        length = int(scale * min(_NODES_IN_A_BATCH / nodes, _MOST_STARTS)) + 1
         count = -(-some.size // length)
         if some.size * nodes > _NODES_IN_A_BATCH // 16:
             count = min(count + -count % threads, some.size)

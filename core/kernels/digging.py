@@ -28,7 +28,7 @@ from .cut_rules import (
 DOWN, RIGHT = (np.array(each) for each in zip(*STEPS))
 
 _COST_SLACK_BITS = 3  # Cells are expanded together if they cost at most a step and 1 / 2**3 more.
-_NODES_IN_A_CALL = 1 << 15
+_NODES_IN_A_CALL = 1 << 16
 _UNSEEN = NO_CUT << 3
 
 
