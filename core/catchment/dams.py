@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array, follow_to_roots, lower_to_minimum, sum_down_tree, top_of
+from ..basics.arrays import (
+    Array,
+    follow_to_roots,
+    lower_to_minimum,
+    over_blocks,
+    sum_down_tree,
+    top_of,
+)
 from ..breaching.choosing import chosen_cuts
 from ..breaching.cuts import Cuts
 from ..breaching.search import ROUGHNESS, Limits, site_of
@@ -17,10 +24,9 @@ from ..grid.regions import Regions
 from ..rivers.rivers import Rivers
 from ..terrain.outlets import Terrain
 from ..terrain.pits import Pits, find_pits
-from ..terrain.vicinity import Vicinity
 from .nesting import Pieces
 
-_SLACK = 2  # Ponds are tried this many longest cuts away, so that one round is mostly enough.
+_BLOCKS_IN_RANGE, _LEAST_BLOCK = 8, 4
 
 
 class DivertedRivers(NamedTuple):
@@ -85,12 +91,13 @@ def find_dams(
     then those near the land that drains to a diverted cut, until there are no more.
     """
     ponds = _Ponds.of(flood, Limits(max_length, metres_per_height), run)
-    is_tried = np.zeros(ponds.starts.size, bool)
-    land = Vicinity.of_labels(rivers.grid, pieces.labels, run) if pieces else None
-    found, dams = np.empty((3, 0), np.int64), None
-    while (ponds.in_range(land, 1) & ~is_tried).any():
-        is_new = ponds.in_range(land, _SLACK) & ~is_tried
-        is_tried |= is_new
+    is_new = np.ones(ponds.starts.size, bool)
+    if pieces:
+        # No cut leads from a piece into another if there is no other.
+        is_apart = (pieces.labels[ponds.starts] == 0) | (pieces.mouths.size > 1)
+        is_new = ponds.whole(ponds.in_range(pieces.labels, run) & is_apart)
+    found, dams, is_tried = np.empty((3, 0), np.int64), None, is_new
+    while is_new.any():
         found = np.append(found, ponds.cuts(is_new, run), axis=1)
         sources, ends, crests = found[:, np.argsort(ponds.pits.numbers[found[0]])]
         is_diverted = np.ones(sources.size, bool)
@@ -101,9 +108,11 @@ def find_dams(
         labels = ponds.first_cuts(rivers, sources, run)
         areas = areas_through_cuts(rivers, labels, ends, run)
         dams = Dams(*(each[is_diverted] for each in (sources, ends, crests, areas)))
-        if dams.areas.any() and not is_tried.all():  # Of a pond's cuts, only one carries water.
-            feeds = np.append(False, upstream_of(is_diverted, labels[ends] - 1)).astype(np.int32)
-            land = Vicinity.of_labels(rivers.grid, rivers.renumbered(labels, feeds, run), run)
+        if is_tried.all():
+            break
+        feeds = np.append(False, upstream_of(is_diverted, labels[ends] - 1)).astype(np.int32)
+        is_new = ponds.whole(ponds.in_range(rivers.renumbered(labels, feeds, run), run)) & ~is_tried
+        is_tried = is_tried | is_new
     return dams
 
 
@@ -126,14 +135,25 @@ class _Ponds:
         starts = bottoms_among(pits.shores, regions, *ground)
         return cls(terrain, flood.filled, limits, regions, pits, starts)
 
-    def in_range(self, land: Vicinity | None, cuts: float) -> Array:
-        """Mask the starts of each pond that has one within so many longest cuts of the land."""
-        if land is None:
-            return np.ones(self.starts.size, bool)
-        grid, ponds = self.terrain.grid, self.regions.at(self.starts)
-        shortest = max(float(self.terrain.spacing.distances.min()), 1e-300)
-        near = land.grown(int(min(cuts * self.limits.max_length / shortest, grid.size)) + 2)
-        return np.isin(ponds, ponds[near.box.holds(*np.divmod(self.starts, grid.columns))])
+    def in_range(self, land: Array, run: Run) -> Array:
+        """Mask the starts from which a cut may reach the cells that are not 0, judged by blocks."""
+        grid, shortest = self.terrain.grid, float(self.terrain.spacing.distances.min())
+        reach = min(self.limits.max_length / max(shortest, 1e-300), grid.size)
+        side = int(reach / _BLOCKS_IN_RANGE) + _LEAST_BLOCK
+        land, firsts = land.reshape(grid.shape), np.arange(0, grid.columns, side)
+
+        def blocks(top: int) -> Array:
+            return np.logical_or.reduceat(np.bitwise_or.reduce(land[top : top + side]) != 0, firsts)
+
+        is_near = np.array(run.map(blocks, range(0, grid.rows, side)))
+        for _ in range(int(reach / side) + 1):
+            is_near = over_blocks(np.pad(is_near, 1), np.logical_or)
+        return is_near[self.starts // grid.columns // side, self.starts % grid.columns // side]
+
+    def whole(self, is_chosen: Array) -> Array:
+        """Add to some starts the others of their ponds."""
+        ponds = self.regions.at(self.starts)
+        return np.isin(ponds, ponds[is_chosen])
 
     def cuts(self, is_chosen: Array, run: Run) -> list[Array]:
         """Return the sources, ends and crests of the cuts from some of the starts."""

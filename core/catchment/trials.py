@@ -19,6 +19,7 @@ from ..breaching.tiled_cutting import cut_tiles
 from ..breaching.wiring import limits_of, longest_cut, terrain_of
 from ..engine import costs
 from ..engine.planner import Node, given
+from ..engine.run import Run
 from ..filling.flood import flood
 from ..filling.tiled_flood import flood_tiles
 from ..flow.nearby import flow_nearby, ground_nearby
@@ -88,10 +89,10 @@ class Trials:
             inputs = solver.grid, spacing, flow, self.terrain, None
             return NearbyRivers(solver.solve(Rivers.of, river_tiles, *inputs), near)
         if seed in known:
-            part = self._part(0, near, spacing)
+            part = self._part(0, near, spacing, run)
             found = flow_nearby(near.grid, near.part(as_flat(known[seed])), near.is_on_rim(), run)
         else:
-            part = self._part(seed, near, spacing)
+            part = self._part(seed, near, spacing, run)
             found = ground_nearby(part, near.is_on_rim(), near.part(self._highest(solver)), run)
         return NearbyRivers.of(part, *found, near, run)
 
@@ -104,11 +105,15 @@ class Trials:
             return self.channels.terrain
         return solver.solve(changed, changed_tiles, self.terrain, self._noise(seed))
 
-    def _part(self, seed: int, near: Vicinity, spacing: Spacing) -> Terrain:
-        heights, status = self._noise(seed).heights(near.box), as_flat(self.terrain.status)
-        return Terrain(
-            near.grid, heights.ravel(), near.part(status), spacing.of_rows(near.box.rows)
-        )
+    def _part(self, seed: int, near: Vicinity, spacing: Spacing, run: Run) -> Terrain:
+        box, status = near.box, near.part(as_flat(self.terrain.status))
+        step, noise = run.strip_rows(box.shape[1]), self._noise(seed)
+        bands = [
+            box._replace(top=top, bottom=min(top + step, box.bottom))
+            for top in range(box.top, box.bottom, step)
+        ]
+        heights = np.concatenate(run.map(noise.heights, bands)).ravel()
+        return Terrain(near.grid, heights, status, spacing.of_rows(box.rows))
 
     def _highest(self, solver: Solver) -> Array:
         """Return a level that no trial's fill is above."""

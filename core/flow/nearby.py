@@ -65,7 +65,12 @@ def _inlets(terrain: Terrain, flow: Array, unknown: Array, ceiling: Array, run: 
     is_unknown = np.zeros(grid.size, bool)
     is_unknown[unknown] = True
     is_inlet = over_blocks(np.pad(is_unknown.reshape(grid.shape), 1), np.logical_or).ravel()
-    divides = np.flatnonzero(over_blocks(ends, np.minimum) != over_blocks(ends, np.maximum))
+
+    def divides_in(strip: slice) -> Array:
+        own = ends[strip.start // grid.columns : strip.stop // grid.columns + 2]
+        return (over_blocks(own, np.minimum) != over_blocks(own, np.maximum)).ravel()  # type: ignore[no-any-return]
+
+    divides = run.cells_where(grid, divides_in).astype(np.intp)
     corners, own = divides + 2 * (divides // grid.columns), heights[divides]
     for down, right in np.ndindex(3, 3):
         run.report()

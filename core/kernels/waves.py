@@ -166,7 +166,12 @@ def _from_seeds_loop(plateaus: Plateaus, front: Front) -> Front:
         for position in range(head, seeds_end):
             seed = order[index(position)]
             order[index(tail)] = other = min(max(seed + offsets[direction], 0), flow.size - 1)
-            tail += (flow[index(other)] == PENDING) & (filled[index(other)] == filled[index(seed)])
+            tail += flow[index(other)] == PENDING
+        # Only now are heights fetched, since they are seldom in the cache.
+        reached, tail = tail, first_new
+        for position in range(first_new, reached):
+            order[index(tail)] = other = order[index(position)]
+            tail += filled[index(other)] == filled[index(other - offsets[direction])]
         for cell in order[first_new:tail]:
             flow[index(cell)] = direction ^ 2
     for position in range(seeds_end, tail if steps.size else 0):

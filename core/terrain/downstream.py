@@ -12,7 +12,7 @@ from ..grid.spacing import rows_of
 from ..kernels.bundles import Handover
 
 # A thread leaves its band once the front is this narrow. The fronts of all bands then advance together.
-_NARROW_FRONT = 64
+_NARROW_FRONT = 512
 
 _NO_LENGTHS = np.empty((1, 0))
 

@@ -16,6 +16,7 @@ from ..engine.run import Run
 from ..grid.grid import NO_DATA, Grid
 from ..terrain.outlets import Terrain
 from ..terrain.tiled import TiledTerrain
+from ..terrain.vicinity import Vicinity
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 
@@ -42,12 +43,19 @@ def find_water(terrain: Terrain, metres_per_height: float, run: Run) -> Array | 
     is_level = ground.crossed(run)
     if not (narrow := calm & _blocks_of(is_level, _NARROWEST)).any():
         return None
-    wide = narrow & _blocks_of(is_level, _NARROWEST_IN_WHOLE_UNITS)
-    narrow &= ~_blocks_of(_are_whole(ground.heights), _NARROWEST)
-    water = _grown(wide, (_NARROWEST_IN_WHOLE_UNITS - _NARROWEST) // 2, is_level) | narrow
-    water = _grown(water, _NARROWEST // 2 + _RAGGED_CELLS, is_level)
+    box = Vicinity.of_labels(Grid(*narrow.shape), narrow.ravel(), run).grown(_NEAR).box
+    water, near = np.zeros(narrow.shape, bool), (box.rows, box.columns)
+    water[near] = _water_round(narrow[near], is_level[near], ground.heights[near])
     inside = slice(_BANK_CELLS, -_BANK_CELLS)
     return water[inside, inside].ravel() if water.any() else None
+
+
+def _water_round(narrow: Array, is_level: Array, heights: Array) -> Array:
+    """Grow the water from the centres of the blocks that are wide enough to be some."""
+    wide = narrow & _blocks_of(is_level, _NARROWEST_IN_WHOLE_UNITS)
+    narrow = narrow & ~_blocks_of(_are_whole(heights), _NARROWEST)
+    water = _grown(wide, (_NARROWEST_IN_WHOLE_UNITS - _NARROWEST) // 2, is_level) | narrow
+    return _grown(water, _NARROWEST // 2 + _RAGGED_CELLS, is_level)
 
 
 @dataclass(frozen=True)

@@ -21,13 +21,12 @@ def rough_rivers(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_nearby_ponds_give_the_same_diverted_rivers_as_all(seed, monkeypatch):
+def test_the_nearby_ponds_give_the_same_diverted_rivers_as_all(seed):
     rivers, flooded, run = rough_rivers(seed)
     everywhere, count = dams.find_dams(None, rivers, flooded, 1, 60, run), 0
-    monkeypatch.setattr(dams, "_SLACK", 1)  # for more rounds
     below_dams = everywhere.ends[np.argsort(everywhere.areas)[::-1][:40:4]]
-    for cell in below_dams:
-        pieces = find_pieces(rivers, [np.array([cell])], run)
+    for cells in (*below_dams.reshape(-1, 1, 1), below_dams[:3, np.newaxis]):
+        pieces = find_pieces(rivers, list(cells), run)
         expected = everywhere.diverted(pieces)
         nearby = dams.find_dams(pieces, rivers, flooded, 1, 60, run)
         if count_here := expected.cells.size:
