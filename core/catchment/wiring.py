@@ -115,7 +115,7 @@ class CatchmentNodes:
                     extents,
                     basins,
                     run,
-                    cost=costs.CHECK,
+                    cost=costs.CLOSED_BASIN_DOUBTS,
                 )
             )
         self.checks = Node(_checks, solver, rivers, pieces, dams)

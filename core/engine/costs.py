@@ -146,6 +146,7 @@ DAMS                = Cost(1.2,   26 + 160 * PIT,         0,                  56
 OUTLINES            = Cost(0.1,   2,                      1,                  24,         new(0))
 OPEN_EDGE           = Cost(0.05,  4,                      0,                  0,          new(0))
 CLOSED_BASINS       = Cost(0.1,   28,                     4,                  40 + 2 * Z, new(4))
+CLOSED_BASIN_DOUBTS = Cost(0.05,  4,                      0,                  24,         new(0))
 RELIEF              = Cost(0.5,   2,                      0,                  16 + Z)
 LONGEST_PATHS       = Cost(1.5,   12,                     0,                  24,         added(0, peak=1))
 CATCHMENTS          = Cost(0.1,   6,                      4,                  16,         added(4))
