@@ -212,8 +212,8 @@ class Session(QObject):
             self._is_in_trials = not drafts
 
     def _undrafted(self, clicks: list[Shape]) -> list[Shape]:
-        ids = self.layers.ids(CATCHMENTS)
-        return [n for n in clicks if n.id not in ids and self._key(n) not in self._drafted]
+        ids, served = self.layers.ids(CATCHMENTS), self._drafted | self._tried
+        return [n for n in clicks if n.id not in ids and self._key(n) not in served]
 
     def _give_way_to_new_clicks(self, dem: LiveDem, task: Task) -> None:
         if any(map(dem.reaches, self._undrafted(self.layers.shapes(CLICKS)))):

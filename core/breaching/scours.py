@@ -63,7 +63,7 @@ class WithoutScours:
         grid = self.terrain.grid
         heights = self.terrain.elevation.reshape(grid.shape)
         height = run.tall_strips(grid)[0].stop // grid.columns
-        holes = run.map(self._holes, bands_of(grid, self.margin, height))
+        holes = run.map(self._holes, bands_of(Box(0, 0, *grid.shape), self.margin, height))
         before = [heights[rows, columns] for rows, columns, _ in holes]
         for rows, columns, levels in run.counted(holes):
             heights[rows, columns] = levels

@@ -117,9 +117,11 @@ def upstream_in_memory(
     grid: Grid, steps: Spacing, flow: Array, pieces: Pieces, run: Run
 ) -> tuple[Array, Array]:
     """Return the `longest_donors`, and the length of the longest path to each of the outer mouths."""
-    near = Vicinity.of_labels(grid, pieces.labels, run).grown(1)
+    is_inside = pieces.labels != 0
+    near = Vicinity.of_mask(grid, is_inside).grown(1)
     flow, distances = near.part(flow), steps.of_rows(near.box.rows).distances
-    replace_where(flow, near.part(pieces.labels == 0), SINK)
+    replace_where(flow, ~near.part(is_inside), SINK)
+    del is_inside
     lengths = np.zeros(flow.size, np.int64)
     pass_downstream(near.grid, flow, lengths, run, distances)
     upstream = longest_donors(near.grid, flow, distances, lengths, run)

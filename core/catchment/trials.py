@@ -30,7 +30,7 @@ from ..options import Method, Snap
 from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import river_tiles
 from ..solver import Solver
-from ..terrain.changes import changed, changed_tiles
+from ..terrain.changes import changed, changed_tiles, heights_in
 from ..terrain.outlets import Terrain
 from ..terrain.tiled import flat_terrain
 from ..terrain.vicinity import Vicinity
@@ -52,9 +52,7 @@ class Trials:
     terrain: AnyTerrain
     channels: Channels
     seeds: range
-    flows: dict[int, Rows] | None = (
-        None  # Set it to keep the flows of the whole grid for later votes.
-    )
+    flows: dict[int, Rows] | None = None  # of the whole grid, if they are kept
     _ceiling: Array | None = None
 
     def votes(self, solver: Solver, poll: Poll) -> list[Votes]:
@@ -107,12 +105,7 @@ class Trials:
 
     def _part(self, seed: int, near: Vicinity, spacing: Spacing, run: Run) -> Terrain:
         box, status = near.box, near.part(as_flat(self.terrain.status))
-        step, noise = run.strip_rows(box.shape[1]), self._noise(seed)
-        bands = [
-            box._replace(top=top, bottom=min(top + step, box.bottom))
-            for top in range(box.top, box.bottom, step)
-        ]
-        heights = np.concatenate(run.map(noise.heights, bands)).ravel()
+        heights = heights_in(box, self._noise(seed), run)
         return Terrain(near.grid, heights, status, spacing.of_rows(box.rows))
 
     def _highest(self, solver: Solver) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..basics.arrays import Array, DType
 from ..engine.run import Run
-from ..grid.grid import NO_DATA, Grid
+from ..grid.grid import NO_DATA
 from ..tiles.scratch import ScratchRaster
 from ..tiles.tasks import Tiles
 from ..tiles.tiling import Box
@@ -45,21 +45,26 @@ def land_in(
     return heights
 
 
-def bands_of(grid: Grid, margin: int, rows: int) -> list[Box]:
-    """Cut a grid into bands of so many rows, or of more if their margins would outweigh them."""
+def bands_of(box: Box, margin: int, rows: int) -> list[Box]:
+    """Cut a box into bands of so many rows, or of more if their margins would outweigh them."""
     height = max(rows, 4 * margin)
-    tops = range(0, grid.rows, height)
-    return [Box(top, 0, min(top + height, grid.rows), grid.columns) for top in tops]
+    tops = range(box.top, box.bottom, height)
+    return [box._replace(top=top, bottom=min(top + height, box.bottom)) for top in tops]
 
 
 def changed(terrain: Terrain, change: Change, run: Run) -> Terrain:
-    heights = np.empty(terrain.grid.shape, change.dtype)
+    heights = heights_in(Box(0, 0, *terrain.grid.shape), change, run)
+    return replace(terrain, elevation=heights, voids=None)
 
-    def write(box: Box) -> None:
-        heights[box.rows] = change.heights(box)
 
-    run.map(write, bands_of(terrain.grid, change.margin, run.strip_rows(terrain.grid.columns)))
-    return replace(terrain, elevation=heights.ravel(), voids=None)
+def heights_in(box: Box, change: Change, run: Run) -> Array:
+    heights = np.empty(box.shape, change.dtype)
+
+    def write(band: Box) -> None:
+        heights[band.within(box)] = change.heights(band)
+
+    run.map(write, bands_of(box, change.margin, run.strip_rows(box.shape[1])))
+    return heights.ravel()
 
 
 def changed_tiles(terrain: TiledTerrain, change: Change, tiles: Tiles) -> TiledTerrain:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array
-from ..engine.run import Run
 from ..grid.grid import Grid
 from ..tiles.tiling import Box
 
@@ -28,17 +27,8 @@ class Vicinity:
         return cls(grid, Box(*first, last[0] + 1, last[1] + 1))
 
     @classmethod
-    def of_labels(cls, grid: Grid, labels: Array, run: Run) -> Vicinity:
-        """The box round the cells that are not 0. There must be some."""
-
-        def corners(strip: slice) -> Array:
-            is_set = (labels[strip] != 0).reshape(-1, grid.columns)
-            rows, columns = (np.flatnonzero(is_set.any(axis=axis)) for axis in (1, 0))
-            return (
-                rows[[0, -1]] * grid.columns + columns[[0, -1]] + strip.start if rows.size else rows
-            )
-
-        return cls.of_cells(grid, np.concatenate(run.each_tall_strip(grid, corners)))
+    def of_mask(cls, grid: Grid, mask: Array) -> Vicinity:
+        return cls(grid, Box(0, 0, *grid.shape).round(mask.reshape(grid.shape)))
 
     @property
     def grid(self) -> Grid:

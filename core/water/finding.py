@@ -43,7 +43,7 @@ def find_water(terrain: Terrain, metres_per_height: float, run: Run) -> Array | 
     is_level = ground.crossed(run)
     if not (narrow := calm & _blocks_of(is_level, _NARROWEST)).any():
         return None
-    box = Vicinity.of_labels(Grid(*narrow.shape), narrow.ravel(), run).grown(_NEAR).box
+    box = Vicinity.of_mask(Grid(*narrow.shape), narrow).grown(_NEAR).box
     water, near = np.zeros(narrow.shape, bool), (box.rows, box.columns)
     water[near] = _water_round(narrow[near], is_level[near], ground.heights[near])
     inside = slice(_BANK_CELLS, -_BANK_CELLS)
