@@ -29,7 +29,6 @@ from ..basics.layout import Layout
 _BLOCK_CELLS = 1 << 21
 _SHORTEST_SECRET = 6
 _TEXT_DRIVERS = ("AAIGrid", "GRASSASCIIGrid")
-_TIFF_ENDINGS = (".tif", ".tiff")
 
 Opener = Callable[[], "closing[Band]"]
 
@@ -217,11 +216,11 @@ class Band:
 
     @property
     def allows_parallel_reads(self) -> bool:
-        """Tell whether several threads can each decode a part, and none what another does."""
-        parts = self.files[1:] if self.driver == "VRT" else []
-        is_of_tiffs = bool(parts) and all(each.lower().endswith(_TIFF_ENDINGS) for each in parts)
-        is_local = not any(each.startswith("/vsi") for each in (self.source.path, *parts))
-        if not (is_local and (self.driver == "GTiff" or is_of_tiffs)):
+        """Tell whether several threads can each decode a part, and none what another does.
+
+        A VRT cannot: its handles share the open files of its sources.
+        """
+        if self.driver != "GTiff" or self.source.path.startswith("/vsi"):
             return False
         return self.block_shape[0] * self.block_shape[1] <= _BLOCK_CELLS
 

@@ -29,20 +29,6 @@ def test_every_thread_reads_its_share(dem):
     assert (tally.missing, tally.zeros) == (np.isin(z, (-1, 8)).sum(), (z == 0).sum())
 
 
-@pytest.mark.parametrize(("ending", "is_shared"), [("tif", True), ("img", False)])
-def test_a_virtual_mosaic_is_shared_among_threads_if_it_is_of_geotiffs(tmp_path, ending, is_shared):
-    z = np.random.default_rng(2).integers(0, 9, (2600, 2500)).astype("u1")
-    whole = gdal_array.OpenArray(z)
-    whole.SetGeoTransform((0, 1, 0, 0, 0, -1))
-    parts = [str(tmp_path / f"{left}.{ending}") for left in (0, 1250)]
-    for part, left in zip(parts, (0, 1250)):
-        gdal.Translate(part, whole, srcWin=(left, 0, 1250, 2600))
-    gdal.BuildVRT(mosaic := str(tmp_path / "mosaic.vrt"), parts).FlushCache()
-    with Source(mosaic).open() as band:
-        assert band.allows_parallel_reads == is_shared
-        assert np.array_equal(read_band(band, Run(threads=3))[0].values, z)
-
-
 def test_a_fault_in_the_last_share_is_reported(dem):
     path, _ = dem
     path.write_bytes(path.read_bytes()[:-9000])
