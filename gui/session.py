@@ -84,6 +84,10 @@ class Session(QObject):
     def snap_distance(self) -> float:
         return self.options.snap_distance or (self.dem.usual_snap_distance if self.dem else 0)
 
+    @property
+    def has_drafts(self) -> bool:
+        return bool(self.dem and self._drafted)
+
     def close(self) -> None:
         self.sources.changed.disconnect(self._update_soon)
         self.sources.close()
@@ -138,9 +142,14 @@ class Session(QObject):
         self._tried = {key for key in self._tried if key[0] != number}
         self._drafted = {key for key in self._drafted if key[0] != number}
         self.last_kept = []
+        self._go_on_after_cancel()
         for role in (CLICKS, CATCHMENTS, OUTLETS):
             self.layers.delete(role, number)
         self.layers.set_records({n: own for n, own in self.layers.records().items() if n != number})
+
+    def _go_on_after_cancel(self) -> None:
+        if self.dem and isinstance(self.failure, Cancelled):
+            self.failure = None
 
     def can_report(self, number: int) -> bool:
         """If not, `report` says why."""
@@ -170,6 +179,7 @@ class Session(QObject):
                 return path
 
             self.is_reporting, self.report = True, None
+            self._go_on_after_cancel()
             self._start(tr("Writing a report"), work, self.reported.emit)
         self.changed.emit()
 
@@ -292,6 +302,7 @@ class Session(QObject):
         """
         clicks = {each.id: each for each in self.layers.shapes(CLICKS) if self._key(each) in keys}
         self._tried = {key for key in self._tried if key[0] not in clicks}
+        self._drafted = {key for key in self._drafted if key[0] not in clicks}
         (self._tried if inputs else self._drafted).update(map(self._key, clicks.values()))
         records, ids = self.layers.records(), self.layers.ids(CATCHMENTS)
         taken, features, outlets = [], [], []

@@ -16,6 +16,7 @@ from ..rasters.basics.gdal_calls import as_text, without_secrets
 from ..rasters.live import FaultInPart, Kept, LiveDem, runs_out
 from ..rasters.report import words
 from .kept_box import Row, note_in
+from .layers import CATCHMENTS
 from .session import Session
 
 _IN_THE_PANEL = {"BORDER", "BREACH", "CULVERTS", "MORE_TILES", "ROADS", "SEA_LEVEL"}
@@ -49,7 +50,7 @@ def panel_text(
     if session is None:
         return [tr("Choose a DEM."), tr("If there is none to choose, add one to the project.")]
     if session.failure:
-        return _failure_text(session.failure)
+        return [*_failure_text(session.failure), *_drafts_text(session)]
     if draws_culvert:
         return [tr("Click on each side of the road."), tr("Esc, or a right click, draws none.")]
     if session.dem is None:
@@ -69,7 +70,10 @@ def panel_text(
     elif session.report:
         lines = [[tr("The report is saved.")], [str(session.report)]]
     elif session.last_kept:
-        lines = [*_kept_text(session.last_kept), *([each] for each in session.last_warnings)]
+        lines = [
+            *_kept_text(session.last_kept, len(session.layers.ids(CATCHMENTS))),
+            *([each] for each in session.last_warnings),
+        ]
     else:
         lines = [[tr("Point at a river, and click to keep its catchment.")]]
         if note := note_in(chosen):
@@ -143,10 +147,18 @@ def _keeping_text() -> list[Paragraph]:
     return [[tr("Running the trials…")], [trials]]
 
 
-def _kept_text(kept: list[Kept]) -> list[Paragraph]:
+def _drafts_text(session: Session) -> list[str]:
+    text = tr("A hatched catchment is kept, but has no confidence yet. Try again runs its trials.")
+    return [text] if session.has_drafts else []
+
+
+def _kept_text(kept: list[Kept], total: int) -> list[Paragraph]:
     if len(kept) != 1:
         headline = tr("Up to date: {0} catchments, {1} in doubt")
-        lines: list[Paragraph] = [[headline.format(len(kept), sum(bool(n.doubts) for n in kept))]]
+        if len(kept) < total:
+            headline = tr("Just updated: {0} of the {2} catchments, with {1} in doubt")
+        doubted = sum(bool(each.doubts) for each in kept)
+        lines: list[Paragraph] = [[headline.format(len(kept), doubted, total)]]
         for each in sorted(kept, key=lambda each: not each.doubts):
             summary = tr("Catchment {0}: {1}.").format(each.row["id"], _summary(each.row))
             lines.append([summary, *each.doubts, *_other_area(each)])

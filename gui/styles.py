@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsEllipseSymbolLayer,
+    QgsFillSymbol,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsProperty,
+    QgsRuleBasedRenderer,
     QgsSimpleLineSymbolLayer,
     QgsSingleSymbolRenderer,
     QgsSymbolLayer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtGui import QColor
 
 from ..algorithms.basics.qt import tr
 from ..algorithms.outputs import vector_styles
@@ -24,13 +25,15 @@ _DOWNSTREAM_COLOUR = "#ff7a00"
 
 
 def catchments(layer: QgsVectorLayer, figures: Figures) -> None:
-    """A draft is grey, until the trials give its confidence."""
+    """A draft is hatched, until the trials give its confidence. A tint would be lost on a hillshade."""
     vector_styles.catchments(layer, figures)
+    hatch = QgsFillSymbol.createSimple(
+        {"style": "b_diagonal", "color": "black", "outline_width": "0.35"}
+    )
+    draft = QgsRuleBasedRenderer.Rule(
+        hatch, 0, 0, '"confidence" is null', tr("Confidence not known yet")
+    )
     root = layer.renderer().rootRule()
-    draft = root.children()[0].clone()
-    draft.setFilterExpression('"confidence" is null')
-    draft.setLabel(tr("Confidence not known yet"))
-    draft.symbol().setColor(QColor("#b0b0b0"))
     root.insertChild(0, draft)
 
 

@@ -277,13 +277,31 @@ def test_a_click_is_kept_before_its_trials_and_so_is_the_next(user, run, dem, he
     user.click(*at(40, 81))
     wait_until(lambda: len(user.features("catchments")) == 2, 30)
     drafts, layer = user.features("catchments"), user.tool.session.layers.find("catchments")
-    grey = layer.renderer().rootRule().children()[0].filterExpression()
-    assert not seeds and len(list(layer.getFeatures(grey))) == 2
+    hatched = layer.renderer().rootRule().children()[0].filterExpression()
+    assert not seeds and len(list(layer.getFeatures(hatched))) == 2
     release.set()
     user.wait()
     assert [n["area_m2"] for n in user.features("catchments")] == [n["area_m2"] for n in drafts]
-    assert not list(layer.getFeatures(grey)) and "Cancelled" not in user.text
+    assert not list(layer.getFeatures(hatched)) and "Cancelled" not in user.text
     assert_as_in_processing(user, run)
+
+
+def test_undo_clears_a_cancel_and_the_panel_counts_all_catchments(user, dem, held_trials):
+    release, started, _ = held_trials
+    user.open(dem(forked_valley()))
+    user.click(*at(61, 40))
+    wait_until(started.is_set)
+    user.press(user.tool.panel.cancel)
+    user.wait()
+    user.press(user.tool.panel.undo)
+    assert "Cancelled" not in user.text and not user.features("catchments")
+    release.set()
+    user.keep(*at(61, 40))
+    user.click(*at(40, 81))
+    user.click(*at(50, 40))
+    user.wait()
+    user.hover(*at(-15, 100))
+    assert user.text.startswith("Just updated: 2 of the 3 catchments")
 
 
 def test_the_trials_are_announced_can_be_cancelled_and_run_once(user, run, dem, held_trials):
@@ -296,7 +314,7 @@ def test_the_trials_are_announced_can_be_cancelled_and_run_once(user, run, dem, 
     assert user.text.startswith("Running the trials") and user.tool.panel.cancel.isVisible()
     user.press(user.tool.panel.cancel)
     user.wait()
-    assert "Cancelled" in user.text and not seeds
+    assert "Cancelled" in user.text and "no confidence yet" in user.text and not seeds
     assert [bool(each["confidence"]) for each in user.features("catchments")] == [False]
     release.set()
     user.press(user.tool.panel.retry)
