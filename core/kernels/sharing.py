@@ -158,8 +158,8 @@ def gather_shares_numba(
     shares: Shares,
     values: Array,
     front: Array,
-    _narrowest: int,
-    _batch: int,
+    narrowest: int,  # noqa: ARG001 (a narrow front costs it no more)
+    batch: int,  # noqa: ARG001 (it has a budget of its own)
 ) -> Array:
     stack = np.append(front, np.empty(front.size // 8 + 4096, front.dtype))
     return stack[: _gather_loop(neighbours, shares, values, stack, front.size, NUMBA_LIMITS.budget)]
