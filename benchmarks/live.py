@@ -32,9 +32,14 @@ def longest_stall(user):
 
 def click(user, place):
     """Return the share of the DEM that drains there, and the seconds until it is kept, and judged."""
+    from qgis.core import QgsRectangle
+
     from window import wait_until
 
-    session, start = user.tool.session, time.perf_counter()
+    session, (x, y) = user.tool.session, place
+    half = 200 * session.layer.rasterUnitsPerPixelX()  # Zoomed out, a click would miss its cell.
+    user.look_at(session.layer, extent=QgsRectangle(x - half, y - half, x + half, y + half))
+    start = time.perf_counter()
     before = session.layers.ids("catchments")
     user.click(*place)
     wait_until(lambda: session.layers.ids("catchments") != before)
