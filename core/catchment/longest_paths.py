@@ -18,7 +18,7 @@ from ..grid.spacing import Spacing, rows_of
 from ..rivers.rivers import Rivers
 from ..rivers.tiled_rivers import TiledRivers
 from ..terrain.downstream import pass_downstream
-from ..terrain.paths import each_path, paths_from, walk_flow
+from ..terrain.paths import paths_along, paths_from
 from ..terrain.vicinity import Vicinity
 from ..tiles.forest import RimForest, SealedTile, exits_of
 from ..tiles.scratch import ScratchRaster
@@ -108,8 +108,7 @@ def longest_paths(
     grid = rivers.grid
     steps = rivers.spacing.in_whole_units(grid)[0]
     upstream, lengths = upstream_in_memory(grid, steps, rivers.flow, pieces, run)
-    mouths = pieces.best_mouths(lengths)
-    paths = each_path(*walk_flow(grid, upstream, mouths, run), mouths.size)
+    paths = paths_along(grid, upstream, pieces.best_mouths(lengths), run)
     return LongestPaths.of(paths, rivers, filled, metres_per_height, run)
 
 

@@ -58,7 +58,7 @@ class Regions:
     def first_cells(self) -> Array:
         """Return each region's first cell in row order."""
         runs = np.flatnonzero(np.diff(np.maximum.accumulate(self.region), prepend=-1))
-        return self.rows[runs] * self.mask.shape[1] + self.columns[runs]
+        return self._starts_of(runs)
 
     def paint(self, values: Array) -> Array:
         """Make a raster in which each region has its value, and everything else is zero."""
@@ -69,11 +69,8 @@ class Regions:
     def numbered_cells(self, numbers: Array) -> tuple[Array, Array]:
         """Return, in row order, the cells of the regions whose number is not 0, and that of each."""
         runs = np.flatnonzero(own := numbers.take(self.region))
-        starts, lengths = (
-            self.rows[runs] * self.mask.shape[1] + self.columns[runs],
-            self.lengths[runs],
-        )
-        return runs_of(starts, lengths), np.repeat(own[runs], lengths)
+        lengths = self.lengths[runs]
+        return runs_of(self._starts_of(runs), lengths), np.repeat(own[runs], lengths)
 
     def on_edge(self) -> Array:
         """Tell for each region whether it touches the raster's edge."""
@@ -91,9 +88,11 @@ class Regions:
         regions = np.append(self.region, -1)[self._runs_at(cells)]
         return np.where(self.mask.ravel()[cells], regions, -1)
 
+    def _starts_of(self, runs: Array | slice) -> Array:
+        return self.rows[runs] * self.mask.shape[1] + self.columns[runs]
+
     def _runs_at(self, cells: Array) -> Array:
-        starts = self.rows * self.mask.shape[1] + self.columns
-        return np.searchsorted(starts, cells, side="right") - 1
+        return np.searchsorted(self._starts_of(slice(None)), cells, side="right") - 1
 
     def _with_runs(self, runs: Array) -> Array:
         chosen = np.zeros(self.count, bool)

@@ -56,15 +56,14 @@ class Rivers:
         """Label each cell by the first of `cells` that its flow meets. They count from 1, in row order."""
         land = self.drained[cells].sum() / self.spacing.areas.mean()
         near = Vicinity.of_cells(self.grid, cells).grown(int(_SIDES_OF_A_CATCHMENT * land**0.5))
-        if 2 * near.box.size > self.grid.size:
-            return trace_to_cells(self.grid, self.flow, cells, run)
-        flow, rim = near.part(self.flow), np.flatnonzero(near.is_on_rim())
-        ahead = near.own(self.next_of(near.cells(rim)))
-        flow[rim] = SINK
-        labels = trace_to_cells(near.grid, flow, near.own(cells), run)
-        if labels[ahead].any():  # Water comes in over the rim.
-            return trace_to_cells(self.grid, self.flow, cells, run)
-        return near.on_the_whole(labels, 0)
+        if 2 * near.box.size <= self.grid.size:
+            flow, rim = near.part(self.flow), np.flatnonzero(near.is_on_rim())
+            ahead = near.own(self.next_of(near.cells(rim)))
+            flow[rim] = SINK
+            labels = trace_to_cells(near.grid, flow, near.own(cells), run)
+            if not labels[ahead].any():  # None of their water comes in over the rim.
+                return near.on_the_whole(labels, 0)
+        return trace_to_cells(self.grid, self.flow, cells, run)
 
     def renumbered(self, labels: Array, numbers: Array, run: Run, keep: bool = False) -> Array:
         """Replace each label n by `numbers[n]`. This may overwrite `labels`, unless `keep` is set."""

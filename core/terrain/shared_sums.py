@@ -39,7 +39,7 @@ def sum_shares(grid: Grid, shares: Shares, receivers: Array, values: Array, run:
     `receivers` has a bit for each direction in which a cell sends. It is uint16, and is used up.
     """
     sums = _Sums(grid, _find_donors(grid, receivers, run), shares, values, run)
-    if run.kernels.name == "numpy" and run.threads > 1 and len(run.strips(grid)) > 1:
+    if not run.kernels.has_quick_loops and run.threads > 1 and len(run.strips(grid)) > 1:
         sums.in_relay()
     else:
         sums.in_bands()
